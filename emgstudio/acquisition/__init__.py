@@ -1,0 +1,1 @@
+"""The live path: feed, cue schedule, recorder, online relabelling and prediction."""

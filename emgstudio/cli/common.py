@@ -1,0 +1,63 @@
+"""Arguments and reporting that several commands share."""
+
+import argparse
+import json
+import math
+import sys
+from typing import Any
+
+from emgstudio.core.progress import Progress
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="report as JSON")
+
+
+def counting_number(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 up")
+    return int(text)
+
+
+def positive_number(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
+
+
+def number_list(text: str) -> list[int]:
+    """Such as 1,3,4."""
+    return [counting_number(part) for part in text.split(",")]
+
+
+def report(args: argparse.Namespace, facts: Any, text: str) -> None:
+    """Print a result: `facts` under --json, else `text`."""
+    print(json.dumps(facts, indent=2, default=str) if args.json else text, flush=True)
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    tell(f"Warning: {message}")
+
+
+def terminal_progress() -> Progress:
+    """Prints to standard error, at most once for each tenth of the work."""
+    shown = -1
+
+    def show(fraction: float, step: str) -> None:
+        nonlocal shown
+        if int(fraction * 10) > shown:
+            shown = int(fraction * 10)
+            tell(f"{fraction:4.0%} {step}")
+
+    return show

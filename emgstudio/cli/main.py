@@ -1,0 +1,74 @@
+"""The entry point. It imports only the command that was asked for, so that help answers at once."""
+
+import argparse
+import importlib
+import os
+import sys
+
+from emgstudio import __version__
+from emgstudio.core.errors import EmgStudioError, reason
+
+# Each has a module `emgstudio.cli.<name>_command` with `add_arguments(parser)` and `run(args)`.
+COMMANDS = {
+    "demo": "run a short session with the simulated subject, through to a model and an export",
+    "record": "record one protocol from a device",
+    "devices": "list serial ports and LSL streams",
+    "play": "act as a device: play a recording to an LSL outlet or a serial port",
+    "import": "make a session from files",
+    "info": "describe a session or a model",
+    "relabel": "find each movement's real start and end",
+    "train": "train a model",
+    "predict": "write a model's decisions on a session",
+    "evaluate": "score a model on a session",
+    "recalibrate": "update a model from a short session",
+    "live": "predict live, to the terminal, LSL, UDP or a serial port",
+    "study": "study repeatability across sessions and days",
+    "compare": "compare features, classifiers and window lengths",
+    "export": "write sessions as NinaPro, CSV, BIDS or NumPy files",
+}
+
+
+def build_parser(command: str | None = None) -> argparse.ArgumentParser:
+    """The parser, with the arguments of `command` alone."""
+    parser = argparse.ArgumentParser(
+        prog="emgstudio", description="Surface-EMG experiments. Without a command, opens the application."
+    )
+    parser.add_argument("--version", action="version", version=f"emgstudio {__version__}")
+    parser.set_defaults(run=_open_window)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name == command:
+            module = importlib.import_module(f"emgstudio.cli.{name}_command")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if argv is None else argv
+    args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
+    try:
+        return args.run(args) or 0
+    except EmgStudioError as error:
+        message = str(error)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        message = f"{error.filename}: {reason(error)}." if error.filename else f"{reason(error)}."
+    except KeyboardInterrupt:
+        print("emgstudio: Stopped.", file=sys.stderr)
+        return 130
+    except Exception as error:
+        from emgstudio.core.log import log_unexpected
+
+        message = log_unexpected(error)
+    print(f"emgstudio: {message}", file=sys.stderr)
+    return 1
+
+
+def _open_window(args: argparse.Namespace) -> int:
+    from emgstudio.gui.launch import launch
+
+    return launch()

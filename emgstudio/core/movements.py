@@ -1,0 +1,38 @@
+"""Movements, and the catalogue of NinaPro's 52."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from emgstudio.core.resources import RESOURCES
+
+
+@dataclass(frozen=True)
+class Movement:
+    """Sessions and models match movements by `id`. A movement's number is its place in their list, from 1."""
+
+    id: str
+    name: str
+    media: Path | None = None  # A lab's own video or picture; the catalogue's clips are found by id.
+
+
+REST_MOVEMENT = Movement("rest", "Rest")
+
+
+@cache
+def exercises() -> dict[str, tuple[Movement, ...]]:
+    """NinaPro's exercises A, B and C, each in NinaPro's order."""
+    tables = tomllib.loads((RESOURCES / "movements.toml").read_text(encoding="utf-8"))
+    return {letter: tuple(Movement(*entry) for entry in table.items()) for letter, table in tables.items()}
+
+
+@cache
+def catalogue() -> dict[str, Movement]:
+    """All 52 by id, in NinaPro's global order."""
+    return {movement.id: movement for exercise in exercises().values() for movement in exercise}
+
+
+def numbered_movement(number: int) -> Movement:
+    """A movement of an imported file that gives only its label."""
+    return Movement(f"movement-{number}", f"Movement {number}")

@@ -1,0 +1,87 @@
+"""A protocol: which movements, how often, how long and in what order."""
+
+import random
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+
+Order = Literal["blocked", "interleaved", "random"]
+MAX_MOVEMENTS = 200
+RANGES = {  # Setting: its least and greatest value.
+    "repetitions": (1, 100),
+    "movement_s": (0.5, 120),
+    "rest_s": (0.5, 120),
+    "break_every": (0, 10_000),
+    "break_s": (0, 3600),
+    "seed": (0, 2**31 - 1),
+}
+_WHOLE_NUMBERS = ("repetitions", "break_every", "seed")
+
+
+class PlannedTrial(NamedTuple):
+    movement: int
+    repetition: int
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Starts and ends with rest. Movements are numbered from 1 in the order listed."""
+
+    name: str
+    movements: tuple[Movement, ...]
+    repetitions: int = 10
+    movement_s: float = 5.0
+    rest_s: float = 3.0
+    order: Order = "blocked"
+    seed: int = 0
+    break_every: int = 0  # Trials between breaks; 0 for none.
+    break_s: float = 30.0
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        for setting, (least, most) in RANGES.items():
+            value, whole = getattr(self, setting), setting in _WHOLE_NUMBERS
+            if isinstance(value, bool) or not isinstance(value, int if whole else int | float):
+                kind = "a whole number" if whole else "a number of seconds, without quotes"
+                raise EmgStudioError(f"{setting} must be {kind}, not {value!r}.")
+            if not least <= value <= most:
+                raise EmgStudioError(f"{setting} must be between {least} and {most}, not {value}.")
+        if not (isinstance(self.name, str) and self.name.strip() and isinstance(self.description, str)):
+            raise EmgStudioError("A protocol needs a name, and its name and description must be text.")
+        if self.order not in get_args(Order):
+            raise EmgStudioError(f"order must be blocked, interleaved or random, not {self.order!r}.")
+        if not 1 <= len(self.movements) <= MAX_MOVEMENTS:
+            raise EmgStudioError(f"A protocol needs 1 to {MAX_MOVEMENTS} movements, not {len(self.movements)}.")
+        ids = [movement.id for movement in self.movements]
+        for movement_id in ids:
+            if ids.count(movement_id) > 1:
+                raise EmgStudioError(f"The movement '{movement_id}' is listed twice. Raise repetitions instead.")
+
+    def plan(self) -> list[PlannedTrial]:
+        """Every trial in the order played. A random order shuffles each round, so repetitions stay spread out."""
+        numbers, repetitions = range(1, len(self.movements) + 1), range(1, self.repetitions + 1)
+        if self.order == "blocked":
+            return [PlannedTrial(number, repetition) for number in numbers for repetition in repetitions]
+        trials = [PlannedTrial(number, repetition) for repetition in repetitions for number in numbers]
+        if self.order == "random":
+            # Of this generator's methods, only random() is promised to repeat in later Pythons.
+            draw = random.Random(self.seed).random
+            trials.sort(key=lambda trial: (trial.repetition, draw()))
+        return trials
+
+    def breaks_before(self, trials_done: int) -> bool:
+        return bool(self.break_every and self.break_s and trials_done and trials_done % self.break_every == 0)
+
+    @property
+    def duration_s(self) -> float:
+        trials = len(self.movements) * self.repetitions
+        breaks = sum(self.breaks_before(done) for done in range(trials))
+        return trials * (self.movement_s + self.rest_s) + self.rest_s + breaks * (self.break_s + self.rest_s)
+
+
+def duration_text(seconds: float) -> str:
+    """Such as "22 min 43 s"."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"

@@ -1,0 +1,92 @@
+"""Protocols as TOML files."""
+
+import re
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
+from emgstudio.core.outputs import whole_file
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.resources import PROTOCOLS
+from emgstudio.core.text_files import did_you_mean, read_toml, refuse_unknown_keys
+
+VERSION = 1
+DEFAULT_PROTOCOL = "exercise-b"
+_SETTINGS = [field.name for field in fields(Protocol)]
+
+
+def builtin_protocols() -> list[str]:
+    return sorted(path.stem for path in PROTOCOLS.glob("*.toml"))
+
+
+def load_protocol(name_or_path: str | Path) -> Protocol:
+    """A built-in protocol by name, or a TOML file."""
+    names = builtin_protocols()
+    path = PROTOCOLS / f"{name_or_path}.toml" if name_or_path in names else Path(name_or_path)
+    if not path.exists():
+        raise EmgStudioError(f"There is no protocol file {path}. The built-in protocols are: {', '.join(names)}.")
+    table = read_toml(path, "protocol")
+    try:
+        return protocol_from_table({"name": path.stem} | table, path.absolute().parent)
+    except EmgStudioError as error:
+        raise EmgStudioError(f"The protocol {path} cannot be used: {error}") from error
+
+
+def save_protocol(protocol: Protocol, path: Path, *, overwrite: bool = False) -> None:
+    with whole_file(path, overwrite=overwrite) as draft:
+        draft.write_text(tomli_w.dumps(protocol_to_table(protocol)), encoding="utf-8")
+
+
+def protocol_from_table(table: dict[str, Any], folder: Path) -> Protocol:
+    """`folder` is where relative paths of videos and pictures start."""
+    settings = dict(table)
+    version = settings.pop("version", VERSION)
+    if version != VERSION:
+        raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
+    refuse_unknown_keys(settings, _SETTINGS)
+    entries = settings.pop("movements", None)
+    if not isinstance(entries, list):
+        raise EmgStudioError('It needs a list of movements, such as movements = ["wrist-flexion", "fist"].')
+    return Protocol(movements=tuple(_movement(entry, folder) for entry in entries), **settings)
+
+
+def protocol_to_table(protocol: Protocol) -> dict[str, Any]:
+    table = {"version": VERSION} | {setting: getattr(protocol, setting) for setting in _SETTINGS}
+    return table | {"movements": [_entry(movement) for movement in protocol.movements]}
+
+
+def movement_id(name: str) -> str:
+    """The id of a lab's own movement that was given only a name."""
+    return re.sub(r"[\W_]+", "-", name.casefold()).strip("-") or name
+
+
+def _entry(movement: Movement) -> str | dict[str, str]:
+    if catalogue().get(movement.id) == movement:
+        return movement.id
+    media = {"video": str(movement.media.absolute())} if movement.media else {}
+    return {"id": movement.id, "name": movement.name} | media
+
+
+def _movement(entry: object, folder: Path) -> Movement:
+    if isinstance(entry, str):
+        if entry not in catalogue():
+            raise EmgStudioError(f"'{entry}' is not in the movement catalogue.{did_you_mean(entry, catalogue())}")
+        return catalogue()[entry]
+    if not isinstance(entry, dict) or not all(isinstance(value, str) and value.strip() for value in entry.values()):
+        raise EmgStudioError(f"The movement {entry!r} must be a catalogue id, or a table with a name and a video.")
+    refuse_unknown_keys(entry, ("id", "name", "video", "picture"))
+    known = catalogue().get(entry.get("id", ""))
+    name = entry.get("name", known.name if known else None)
+    if name is None:
+        raise EmgStudioError(f"The movement {entry!r} needs a name.")
+    if "video" in entry and "picture" in entry:
+        raise EmgStudioError(f"The movement '{name}' has both a video and a picture. Keep one.")
+    media = entry.get("video", entry.get("picture"))
+    movement = Movement(entry.get("id", movement_id(name)), name, folder / media if media else None)
+    if movement.id == REST_MOVEMENT.id:
+        raise EmgStudioError("Rest comes between movements by itself. Take it out of the list.")
+    return movement

@@ -1,0 +1,222 @@
+"""A recording: samples, trials and gaps. Labels are derived from them and never stored."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from emgstudio.core.movements import REST_MOVEMENT, Movement
+
+REST = 0
+EXCLUDED = -1
+"""The label of samples that are neither rest nor a valid movement: pauses, and trials that were not accepted."""
+
+OVERRUN_S = 1.0
+"""How long a movement may outlast its cue."""
+
+SignalKind = Literal["raw", "envelope"]
+ChannelRole = Literal["emg", "aux", "excluded"]
+TrialStatus = Literal["accepted", "rejected", "redone", "interrupted"]
+FoundBy = Literal["online", "offline", "edit", "import"]
+
+TRIAL_FLAGS = {
+    "no-movement": "No movement found",
+    "early": "Started early",
+    "late": "Ran late",
+    "samples-lost": "Samples lost",
+    "unlike-others": "Unlike the other repetitions",
+}
+
+
+class Span(NamedTuple):
+    """Sample indices; `stop` is exclusive."""
+
+    start: int
+    stop: int
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    unit: str = ""
+    role: ChannelRole = "emg"
+    group: str = ""  # For an auxiliary channel, its NinaPro variable: glove, inclin, acc or force.
+    scale: float = 1.0  # Stored value x scale = value in `unit`.
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One cued repetition. It is known by its place in `Recording.trials`."""
+
+    movement: int
+    repetition: int
+    cue: Span
+    found: Span | None = None  # The real movement. None until relabelled; empty if a file's labels hold none.
+    found_by: FoundBy | None = None
+    status: TrialStatus = "accepted"
+    flags: tuple[str, ...] = ()  # Keys of TRIAL_FLAGS. A flagged trial is suspect, and counts until it is rejected.
+
+    @property
+    def span(self) -> Span:
+        return self.cue if self.found is None else self.found
+
+    @property
+    def accepted(self) -> bool:
+        return self.status == "accepted"
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Samples are missing just before index `sample`. Nothing is stored in their place."""
+
+    sample: int
+    lost: int  # 0 where two files were joined and the time between them is unknown.
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    sample: int
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class AuxStream:
+    """A further device, such as a glove, at its own rate but stamped on the recording's clock."""
+
+    name: str
+    channels: tuple[Channel, ...]
+    samples: np.ndarray
+    stamps_s: np.ndarray
+
+
+@dataclass(frozen=True)
+class SessionInfo:
+    subject: str = ""
+    day: int | None = None
+    session: int | None = None
+    started: str = ""  # ISO 8601 with its offset; empty if unknown.
+    source: str = ""
+    protocol: str = ""
+    purpose: Literal["session", "recalibration"] = "session"
+    simulated: bool = False
+    left_handed: bool = False
+    electrodes_replaced: bool | None = None
+    details: Mapping[str, str | float] = field(default_factory=dict)  # age, gender, height, weight and the like.
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    samples: np.ndarray  # Samples x channels in the source's own type; often a read-only memory map.
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    signal_kind: SignalKind
+    movements: tuple[Movement, ...] = ()
+    trials: tuple[Trial, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    pauses: tuple[Span, ...] = ()
+    notes: tuple[Note, ...] = ()
+    info: SessionInfo = field(default_factory=SessionInfo)
+    stamps_s: np.ndarray | None = None  # A time per sample, never decreasing. None if the source had no clock.
+    streams: tuple[AuxStream, ...] = ()
+    # What an importer keeps so that it can write its file back unchanged: JSON values, and plain arrays.
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)
+    path: Path | None = None
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def duration_s(self) -> float:
+        return len(self) / self.rate_hz
+
+    @property
+    def title(self) -> str:
+        """A short name for lists and messages."""
+        info = self.info
+        if info.subject and info.day and info.session:
+            return f"{info.subject}, day {info.day}, session {info.session}"
+        return self.path.name if self.path else info.subject or "recording"
+
+    @property
+    def emg_columns(self) -> list[int]:
+        return emg_columns(self.channels)
+
+    def emg(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """The stored values of the channels that are classified. A view when that is all of them."""
+        rows, columns = np.asarray(self.samples[start:stop]), self.emg_columns
+        return rows if len(columns) == len(self.channels) else rows[:, columns]
+
+    def movement(self, number: int) -> Movement:
+        return REST_MOVEMENT if number == REST else self.movements[number - 1]
+
+    def segments(self) -> list[Span]:
+        """The stretches between gaps. No window may span two."""
+        edges = sorted({0, len(self)} | {gap.sample for gap in self.gaps if 0 < gap.sample < len(self)})
+        return [Span(*pair) for pair in pairwise(edges)]
+
+    def labels(self) -> np.ndarray:
+        """The real movement at each sample: its number, REST or EXCLUDED."""
+        labels = self._rest_or_excluded()
+        for trial in self.trials:
+            if trial.accepted:
+                labels[slice(*trial.span)] = trial.movement
+        return labels
+
+    def cues(self) -> np.ndarray:
+        """The movement that was shown at each sample: its number, REST or EXCLUDED."""
+        cues = self._rest_or_excluded()
+        for trial in self.trials:
+            if trial.accepted:
+                cues[slice(*trial.cue)] = trial.movement
+        return cues
+
+    def repetitions(self) -> np.ndarray:
+        """The repetition of each sample, for splits. Rest goes with the movement after it, the end with the last."""
+        numbers, start, last = np.zeros(len(self), np.int16), 0, 0
+        for trial in sorted(self.trials, key=lambda trial: trial.span):
+            if trial.accepted and trial.span.length:
+                numbers[start : trial.span.stop] = last = trial.repetition
+                start = trial.span.stop
+        numbers[start:] = last
+        return numbers
+
+    def repetition_numbers(self) -> list[int]:
+        return sorted({trial.repetition for trial in self.trials if trial.accepted and trial.span.length})
+
+    def _rest_or_excluded(self) -> np.ndarray:
+        labels = np.full(len(self), REST, np.int16)
+        for pause in self.pauses:
+            labels[slice(*pause)] = EXCLUDED
+        overrun = round(OVERRUN_S * self.rate_hz)
+        for trial in self.trials:
+            if not trial.accepted:
+                start, stop = min(trial.cue.start, trial.span.start), max(trial.cue.stop + overrun, trial.span.stop)
+                labels[start:stop] = EXCLUDED
+        return labels
+
+
+def emg_columns(channels: tuple[Channel, ...]) -> list[int]:
+    return [column for column, channel in enumerate(channels) if channel.role == "emg"]
+
+
+def numbered_channels(count: int, unit: str = "", scale: float = 1.0) -> tuple[Channel, ...]:
+    return tuple(Channel(f"EMG {number}", unit, scale=scale) for number in range(1, count + 1))
+
+
+def runs(values: np.ndarray) -> list[tuple[int, Span]]:
+    """Each stretch of equal whole numbers, with its value."""
+    if not len(values):
+        return []
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return [(int(values[start]), Span(start, stop)) for start, stop in pairwise(edges)]

@@ -1,0 +1,1 @@
+"""The application's window: a folder per page, and shared widgets."""

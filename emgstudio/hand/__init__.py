@@ -1,0 +1,1 @@
+"""The posable hand, its renderer and cue media."""

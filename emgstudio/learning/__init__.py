@@ -1,0 +1,1 @@
+"""Recipes, classifiers, search, smoothing, recalibration and metrics."""

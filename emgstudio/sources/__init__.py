@@ -1,0 +1,1 @@
+"""Devices and their stand-ins behind one interface."""

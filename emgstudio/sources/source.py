@@ -1,0 +1,84 @@
+"""What every source of samples offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import Channel, SignalKind
+
+
+class SourceLost(EmgStudioError):
+    """The device went away. Closing and opening the source again may bring it back."""
+
+
+class SourceEnded(Exception):
+    """A replayed recording has no more samples."""
+
+
+@dataclass(frozen=True)
+class SourceSpec:
+    """The user's choice of a source, as plain values that can be remembered."""
+
+    kind: Literal["serial", "lsl", "replay", "simulate"]
+    address: str = ""  # The port, the stream's name or the file.
+    device: str = "text"
+    baud: int | None = None
+    rate_hz: float | None = None
+    speed: float = 1.0  # Replay only.
+    seed: int = 0  # The simulated subject: who it is,
+    drift: float = 0.0  # and how far its signal has moved since the morning (0 to 1).
+
+
+@dataclass(frozen=True)
+class SourceInfo:
+    description: str
+    rate_hz: float  # Declared, or measured where the device declares none.
+    channels: tuple[Channel, ...]
+    dtype: str
+    signal_kind: SignalKind | None = None  # None if only the signal can tell.
+    clip_range: tuple[float, float] | None = None  # The converter's limits, in stored values.
+    simulated: bool = False
+    protocol: Protocol | None = None  # A replayed recording's movements and typical timing, if it brings cues.
+
+
+@dataclass(frozen=True)
+class SourceCue:
+    """A replayed recording's own cue. It holds from the first sample stamped at or after `time_s`."""
+
+    time_s: float
+    movement: int  # Its number in `SourceInfo.protocol`; 0 ends the cue.
+    repetition: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Consecutive samples. Samples after a loss always begin a new chunk."""
+
+    samples: np.ndarray  # At least one row, in `SourceInfo.dtype`.
+    stamps_s: np.ndarray  # When each row was sampled, on `core.clock`; never decreasing, across chunks too.
+    lost_before: int = 0
+    cues: tuple[SourceCue, ...] = ()
+
+
+class Source(ABC):
+    """Used by one thread at a time, except for `show_cue`."""
+
+    @abstractmethod
+    def open(self) -> SourceInfo:
+        """Connect, or raise an `EmgStudioError` that names the remedy. May be called again after `close`."""
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> list[Chunk]:
+        """What has arrived, waiting at most `timeout_s` for the first of it. Raises `SourceLost` or `SourceEnded`."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the device. Never raises, and may be called twice."""
+
+    def show_cue(self, movement: Movement | None) -> None:  # noqa: B027
+        """Told what the subject sees (None for rest). Only the simulated subject needs to know."""

@@ -1,0 +1,1 @@
+"""The workspace, session folders and model files."""

@@ -1,0 +1,1 @@
+"""Repeatability studies, method comparison and their reports."""
