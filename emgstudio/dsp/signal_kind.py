@@ -1,0 +1,39 @@
+"""Telling raw EMG from an envelope."""
+
+import numpy as np
+
+from emgstudio.core.recording import SignalKind
+
+_PIECES = 40
+_PIECE_S = 5.0
+_SLOW_S = 0.05
+
+
+def detect_signal_kind(samples: np.ndarray, rate_hz: float) -> SignalKind:
+    """Judge samples x channels that include some contraction; rest alone looks raw.
+
+    Raw EMG swings quickly about its baseline, whatever the DC offset. An envelope moves slowly, and only upwards from
+    its floor. A drifting or ECG-laden baseline is slow too, which is why both signs are needed.
+    """
+    width = max(4, round(_SLOW_S * rate_hz))
+    blocks = min(round(_PIECE_S * rate_hz), len(samples)) // width
+    if blocks < 4:
+        return "raw"
+    starts = np.unique(np.linspace(0, len(samples) - blocks * width, _PIECES).astype(int))
+    levels, swings = [], []
+    for start in starts:
+        piece = np.asarray(samples[start : start + blocks * width], float).reshape(blocks, width, -1)
+        piece = piece[np.isfinite(piece).all(axis=(1, 2))]
+        levels.append(piece.mean(axis=1))
+        swings.append(piece.std(axis=1))
+    level, swing = np.concatenate(levels), np.concatenate(swings)
+    if len(level) < 4:
+        return "raw"
+    votes = []
+    for channel_level, channel_swing in zip(level.T, swing.T, strict=True):
+        low, middle, high = np.percentile(channel_level, [2, 25, 98])
+        if high > low:
+            is_slow = channel_level.std() > np.sqrt(np.mean(channel_swing**2))
+            rests_on_floor = middle - low < 0.2 * (high - low)
+            votes.append(is_slow and rests_on_floor)
+    return "envelope" if votes and np.mean(votes) >= 0.4 else "raw"

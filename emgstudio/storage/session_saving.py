@@ -1,0 +1,95 @@
+"""Storing a finished recording as a session, and journalling later edits."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.outputs import whole_folder
+from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
+from emgstudio.storage import session_header as files
+from emgstudio.storage.journal import Event, append_events, found_event, lock_session, status_event, to_json
+from emgstudio.storage.session_reader import load_session
+
+_BLOCK_ROWS = 65_536
+
+
+def save_session(recording: Recording, folder: Path, *, overwrite: bool = False) -> Recording:
+    """Write the folder whole or not at all, and return it opened."""
+    if overwrite and files.is_session(folder):
+        lock_session(folder).release()  # Never replace a session that is being recorded.
+    arrays = {files.SAMPLES: recording.samples}
+    if recording.stamps_s is not None:
+        arrays[files.STAMPS] = np.asarray(recording.stamps_s, float)
+    for index, stream in enumerate(recording.streams):
+        arrays.update(zip(files.stream_files(index), (stream.samples, np.asarray(stream.stamps_s, float)), strict=True))
+    for index, extra in enumerate(recording.extras.values()):
+        arrays[files.extra_file(index)] = np.atleast_1d(extra)
+    with whole_folder(folder, overwrite=overwrite, marker=files.HEADER) as draft:
+        write_header(draft, files.make_header(recording))
+        append_events(draft, _events_of(recording))
+        for name, array in arrays.items():
+            with (draft / name).open("wb") as file:
+                for start in range(0, len(array), _BLOCK_ROWS):
+                    file.write(array[start : start + _BLOCK_ROWS].astype(files.stored_dtype(array)).tobytes())
+    return load_session(folder)
+
+
+def write_header(folder: Path, header: files.Header) -> None:
+    (folder / files.HEADER).write_bytes(to_json(header, indent=1))
+    (folder / files.JOURNAL).write_bytes(to_json(header))
+
+
+def edit_session(
+    folder: Path,
+    *,
+    trials: Mapping[int, Trial] | None = None,
+    info: Mapping[str, Any] | None = None,
+    channels: tuple[Channel, ...] | None = None,
+    signal_kind: SignalKind | None = None,
+) -> Recording:
+    """Journal new boundaries, flags and statuses of trials, or new details, and return the session as it then is."""
+    events: list[Event] = []
+    for index, trial in (trials or {}).items():
+        events += [found_event(index, trial), status_event(index, trial)]
+    if info:
+        events.append({"event": "info", "changes": dict(info)})
+    if channels:
+        events.append({"event": "channels", "channels": [asdict(channel) for channel in channels]})
+    if signal_kind:
+        events.append({"event": "signal_kind", "signal_kind": signal_kind})
+    add_to_journal(folder, events)
+    return load_session(folder)
+
+
+def add_to_journal(folder: Path, events: list[Event]) -> None:
+    files.read_header(folder)
+    try:
+        lock = lock_session(folder)
+        try:
+            append_events(folder, events)
+            with (folder / files.JOURNAL).open("ab") as file:
+                os.fsync(file.fileno())
+        finally:
+            lock.release()
+    except OSError as error:
+        raise EmgStudioError(f"Cannot save the change to {folder}: {reason(error)}.") from error
+
+
+def _events_of(recording: Recording) -> list[Event]:
+    events: list[Event] = [{"event": "gap", **asdict(gap)} for gap in recording.gaps]
+    for pause in sorted(recording.pauses):
+        events += [{"event": "pause", "sample": pause.start}, {"event": "resume", "sample": pause.stop}]
+    for index, trial in enumerate(recording.trials):
+        cue = {"trial": index, "movement": trial.movement, "repetition": trial.repetition}
+        events.append({"event": "cue", **cue, "sample": trial.cue.start})
+        events.append({"event": "cue_end", "trial": index, "sample": trial.cue.stop})
+        if trial.found is not None or trial.flags:
+            events.append(found_event(index, trial))
+        if not trial.accepted:
+            events.append(status_event(index, trial))
+    return events + [{"event": "note", **asdict(note)} for note in recording.notes]

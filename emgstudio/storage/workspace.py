@@ -1,0 +1,95 @@
+"""The workspace: plain folders, subject / day / session."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import platformdirs
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import safe_name
+from emgstudio.core.recording import Recording
+from emgstudio.storage.session_header import is_session
+from emgstudio.storage.session_reader import load_session
+
+MODEL_SUFFIX = ".emgmodel"
+
+
+def check_subject_code(code: str) -> str:
+    """Return the code without stray spaces, or say why it cannot name a folder."""
+    code = code.strip()
+    if not re.fullmatch(r"\w[\w.-]{0,31}", code) or safe_name(code) != code:
+        shown = f"'{code}' cannot be a subject code" if code else "Enter a subject code"
+        raise EmgStudioError(f"{shown}. Use up to 32 letters, digits or hyphens, such as S01, and never a name.")
+    return code
+
+
+def default_workspace() -> "Workspace":
+    """The folder `emgstudio` in the user's documents, unless EMGSTUDIO_WORKSPACE names another."""
+    return Workspace(Path(os.environ.get("EMGSTUDIO_WORKSPACE") or platformdirs.user_documents_path() / "emgstudio"))
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    def subjects(self) -> list[str]:
+        return sorted({folder.parents[1].name for folder in self.session_folders()})
+
+    def subject_folder(self, subject: str) -> Path:
+        return self.root / check_subject_code(subject)
+
+    def session_folders(self, subject: str | None = None) -> list[Path]:
+        """By subject, day and session."""
+        found = self.subject_folder(subject).glob("day-*/*") if subject else self.root.glob("*/day-*/*")
+        return sorted(folder for folder in found if not folder.name.startswith(".") and is_session(folder))
+
+    def sessions(self, subject: str | None = None) -> list[Recording]:
+        """Those that open. `load_session` says what is wrong with any other folder."""
+        sessions = []
+        for folder in self.session_folders(subject):
+            with suppress(EmgStudioError):
+                sessions.append(load_session(folder))
+        return sessions
+
+    def session_folder(self, subject: str, day: int, session: int) -> Path:
+        return self.subject_folder(subject) / f"day-{day:02d}" / f"session-{session:02d}"
+
+    def today(self, subject: str) -> int:
+        """The subject's day number: the latest if it was recorded today, else the next."""
+        infos = [session.info for session in self.sessions(subject)]
+        days_today = [info.day or 1 for info in infos if info.started.startswith(date.today().isoformat())]
+        return max(days_today, default=0) or max((info.day or 0 for info in infos), default=0) + 1
+
+    def next_session(self, subject: str, day: int) -> int:
+        """The number after the day's last session. Recalibrations are numbered apart and do not count."""
+        taken = [
+            s.info.session or 0 for s in self.sessions(subject) if s.info.day == day and s.info.purpose == "session"
+        ]
+        number = max(taken, default=0) + 1
+        while self.session_folder(subject, day, number).exists():
+            number += 1
+        return number
+
+    def next_recalibration_folder(self, subject: str, day: int) -> Path:
+        return unused_path(self.session_folder(subject, day, 1).with_name("recalibration"))
+
+    def models(self, subject: str) -> list[Path]:
+        """Newest first."""
+        found = (self.subject_folder(subject) / "models").glob(f"[!.]*{MODEL_SUFFIX}")
+        return sorted(found, key=lambda path: (path.stat().st_mtime_ns, path.name), reverse=True)
+
+    def new_model_path(self, subject: str, name: str) -> Path:
+        return unused_path(self.subject_folder(subject) / "models" / f"{safe_name(name)}{MODEL_SUFFIX}")
+
+
+def unused_path(path: Path) -> Path:
+    """`path`, or the first of name-2, name-3 and so on that does not exist."""
+    candidate, number = path, 1
+    while candidate.exists():
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate
