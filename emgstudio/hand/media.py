@@ -1,0 +1,96 @@
+"""The video or picture that shows a movement: finding it, checking it and playing it in step with a cue."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
+from emgstudio.core.resources import RESOURCES
+
+VIDEOS = RESOURCES / "videos"
+MEDIA_SUFFIXES = (".mp4", ".mov", ".webm", ".gif", ".png", ".jpg", ".jpeg")
+MID_MOVEMENT = 0.5
+_REMEDY = "Choose an MP4, MOV, WebM, GIF, PNG or JPEG file that plays on this computer."
+
+
+def media_path(movement: Movement) -> Path | None:
+    """The movement's own media, else its shipped clip. None for a lab's movement that has neither."""
+    if movement.media is not None:
+        return movement.media
+    if movement.id in catalogue() or movement.id == REST_MOVEMENT.id:
+        return VIDEOS / f"{movement.id}.mp4"
+    return None
+
+
+def check_media(movements: Iterable[Movement]) -> None:
+    """Raise one error that names every file that is missing or does not decode."""
+    problems = []
+    for movement in dict.fromkeys(movements):
+        if (path := media_path(movement)) is None:
+            continue
+        try:
+            with closing(CueVideo(path)) as video:
+                video.frame_at(MID_MOVEMENT)
+                if movement.media is not None:  # Playing all the shipped clips through would take seconds.
+                    video.play_through()
+        except UnreadableMedia as error:
+            problems.append(f"{movement.name}: {path} ({error.cause}).")
+    if problems:
+        raise EmgStudioError("\n".join(["These videos or pictures cannot be shown.", *problems, _REMEDY]))
+
+
+def still(movement: Movement, *, mirrored: bool = False) -> np.ndarray | None:
+    """The picture at mid-movement, or None for a movement without media."""
+    if (path := media_path(movement)) is None:
+        return None
+    with closing(CueVideo(path, mirrored=mirrored)) as video:
+        return video.frame_at(MID_MOVEMENT)
+
+
+class UnreadableMedia(EmgStudioError):
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"Cannot show {path}: {cause}. {_REMEDY}")
+        self.cause = cause
+
+
+class CueVideo:
+    """A video or picture stretched over a cue. It holds one frame at a time, and belongs to one thread at a time."""
+
+    def __init__(self, path: Path, *, mirrored: bool = False) -> None:
+        from emgstudio.hand.decoding import open_frames  # FFmpeg takes a while to load.
+
+        self._path = path
+        self._mirrored = mirrored
+        self._shown: tuple[int, np.ndarray] | None = None
+        with self._reading():
+            self._frames = open_frames(path)
+
+    def frame_at(self, fraction: float) -> np.ndarray:
+        """Contiguous RGB bytes at `fraction` (0 to 1) of the cue: the same array for as long as the frame lasts."""
+        index = self._frames.index_at(min(1.0, max(0.0, fraction)))
+        if self._shown is None or self._shown[0] != index:
+            with self._reading():
+                pixels = self._frames.pixels(index)
+            self._shown = index, np.ascontiguousarray(pixels[:, ::-1] if self._mirrored else pixels)
+        return self._shown[1]
+
+    def play_through(self) -> None:
+        """Decode every frame, to find damage before a subject is waiting."""
+        with self._reading():
+            self._frames.decode_all()
+
+    def close(self) -> None:
+        self._frames.close()
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        from emgstudio.hand.decoding import DECODING_ERRORS
+
+        try:
+            yield
+        except DECODING_ERRORS as error:
+            cause = reason(error).rstrip(".")
+            raise UnreadableMedia(self._path, cause[0].lower() + cause[1:]) from error
