@@ -32,6 +32,7 @@ class SourceSpec:
     speed: float = 1.0  # Replay only.
     seed: int = 0  # The simulated subject: who it is,
     drift: float = 0.0  # and how far its signal has moved since the morning (0 to 1).
+    channel_count: int | None = None  # SpikerShield only: how many channels to switch on.
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class SourceInfo:
     clip_range: tuple[float, float] | None = None  # The converter's limits, in stored values.
     simulated: bool = False
     protocol: Protocol | None = None  # A replayed recording's movements and typical timing, if it brings cues.
+    speed: float = 1.0  # A played recording's samples are stamped at `rate_hz` x `speed`.
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,102 @@
+"""A line of numbers for each sample, as Arduino sketches print them."""
+
+import re
+from collections import deque
+from typing import NamedTuple
+
+from emgstudio.sources.decoders.decoder import Decoder, Rows
+
+_MAX_LINE_BYTES = 16_384
+_LINES_TO_LOCK = 4
+_NUMBER = rb"[-+]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf(?:inity)?|ovf)"
+_LABEL = rb"\d++|[^\x00-\x20\d,;:=+.-][^\x00-\x1f,;:=]{0,40}+"
+_FIELD = re.compile(rb"(?:(%b)[:=][ \t]*+)?(%b)(?:[,; \t]++|\Z)" % (_LABEL, _NUMBER), re.IGNORECASE)
+_LINE_END = re.compile(rb"[\r\n]")
+_WORD = re.compile(rb"[A-Za-z]{2}")
+
+
+class _Line(NamedTuple):
+    labels: tuple[bytes, ...]  # One for each value; empty where it has none.
+    values: list[float]
+
+
+class TextDecoder(Decoder):
+    """Settles on the first layout that several lines in a row share. Later lines must have it too."""
+
+    dtype = "float64"  # Holds every reading exactly, where float32 would round 16777217.
+
+    def __init__(self) -> None:
+        self._unfinished = b""
+        self._joined = False
+        self._messages: deque[bytes] = deque(maxlen=8)
+        self._candidates: list[_Line] = []
+        self._labels: tuple[bytes, ...] = ()
+        self._line_bytes = 1
+        self._damaged_bytes = 0
+
+    def feed(self, data: bytes) -> Rows:
+        *texts, unfinished = _LINE_END.split(self._unfinished + data)
+        self._unfinished = unfinished[: _MAX_LINE_BYTES + 1]
+        values: list[list[float]] = []
+        lost_before: list[int] = []
+        for whole in texts:
+            text = whole[: _MAX_LINE_BYTES + 1]
+            line = _parse(text)
+            if not self.channel_count:
+                values = self._try_to_lock(text, line)
+                lost_before = [0] * len(values)
+            elif line and line.labels == self._labels:
+                values.append(line.values)
+                lost_before.append(self._damaged_bytes and max(1, round(self._damaged_bytes / self._line_bytes)))
+                self._line_bytes, self._damaged_bytes = len(text), 0
+            elif not self._is_message(text):
+                self._damaged_bytes += len(text)
+        return self._rows(values, lost_before)
+
+    def _try_to_lock(self, text: bytes, line: _Line | None) -> list[list[float]]:
+        is_whole, self._joined = self._joined, True  # We may have joined in the middle of the first line.
+        if line is None and text.strip():
+            self._messages.append(text)
+        if line is None or not is_whole:
+            return []
+        if self._candidates and self._candidates[0].labels != line.labels:
+            self._candidates.clear()
+        self._candidates.append(line)
+        if len(self._candidates) < _LINES_TO_LOCK:
+            return []
+        self._labels, self._line_bytes, self.channel_count = line.labels, len(text), len(line.labels)
+        names = self._labels if any(self._labels) else self._header()
+        self.channel_names = tuple(name.decode(errors="replace").strip(' >#"') for name in names)
+        return [candidate.values for candidate in self._candidates]
+
+    def _header(self) -> tuple[bytes, ...]:
+        """The latest line of words that has a name for each channel."""
+        for text in reversed(self._messages):
+            names = re.split(rb"[,;\t]" if re.search(rb"[,;\t]", text) else rb" +", text.strip(b"#,; \t"))
+            if len(names) == self.channel_count and all(
+                re.fullmatch(rb'[ "]*[A-Za-z][\w ()/"-]{0,30}', n) for n in names
+            ):
+                is_sentence = len(names) == 1 and b" " in names[0]
+                return () if is_sentence else tuple(names)
+        return ()
+
+    def _is_message(self, text: bytes) -> bool:
+        """Words from the sketch stand for no sample; any other line that cannot be read was one."""
+        if not text.strip():
+            return True
+        has_label = any(label + mark in text for label in self._labels if label for mark in (b":", b"="))
+        return bool(_WORD.search(text)) and not has_label and not text[:1].isdigit()
+
+
+def _parse(text: bytes) -> _Line | None:
+    if len(text) > _MAX_LINE_BYTES:
+        return None
+    text, position, line = text.strip(b" \t"), 0, []
+    while position < len(text):
+        field = _FIELD.match(text, position)
+        if field is None:
+            return None
+        label, number = field.groups(b"")
+        line.append((label, float(number.lower().replace(b"ovf", b"nan"))))  # Arduino's word for a float too large.
+        position = field.end()
+    return _Line(tuple(label for label, _ in line), [value for _, value in line]) if line else None

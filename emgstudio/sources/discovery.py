@@ -1,0 +1,67 @@
+"""What could be connected to. Looking opens no port and subscribes to no stream."""
+
+from dataclasses import dataclass
+
+from serial.tools import list_ports
+
+from emgstudio.sources.liblsl import NUMERIC_FORMATS, load_pylsl
+
+
+@dataclass(frozen=True)
+class PortDetails:
+    port: str
+    description: str
+    manufacturer: str
+    usb_id: str  # Vendor and product, such as 2341:0043; empty if it is not a USB device.
+
+
+@dataclass(frozen=True)
+class StreamDetails:
+    name: str
+    type: str
+    channel_count: int
+    rate_hz: float  # 0 if irregular.
+    format: str  # A NumPy type's name, or "string".
+    host: str
+    source_id: str
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.format != "string"
+
+    @property
+    def summary(self) -> str:
+        rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
+        channels = f"{self.channel_count} channel{'' if self.channel_count == 1 else 's'}"
+        return ", ".join(filter(None, [self.type, channels, rate, self.format, f"on {self.host}"]))
+
+
+def serial_ports() -> list[PortDetails]:
+    """USB devices first, since built-in ports rarely have anything attached."""
+    return [
+        PortDetails(
+            port.device,
+            "" if port.description == "n/a" else port.description,
+            port.manufacturer or "",
+            "" if port.vid is None else f"{port.vid:04x}:{port.pid:04x}",
+        )
+        for port in sorted(sorted(list_ports.comports()), key=lambda port: port.vid is None)
+    ]
+
+
+def lsl_streams(wait_s: float = 1.0) -> list[StreamDetails]:
+    """Takes `wait_s`; less than a second misses streams. Raises `EmgStudioError` without liblsl."""
+    streams = {stream.uid(): stream for stream in load_pylsl().resolve_streams(wait_s)}
+    details = [
+        StreamDetails(
+            stream.name(),
+            stream.type(),
+            stream.channel_count(),
+            stream.nominal_srate(),
+            NUMERIC_FORMATS.get(stream.channel_format(), "string"),
+            stream.hostname(),
+            stream.source_id(),
+        )
+        for stream in streams.values()
+    ]
+    return sorted(details, key=lambda stream: (stream.name.casefold(), stream.host))

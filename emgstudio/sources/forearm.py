@@ -1,0 +1,125 @@
+"""The simulated subject's forearm: cues in, EMG and glove signals out."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgstudio.core.movements import Movement
+from emgstudio.core.recording import Channel, SignalKind, Span, numbered_channels
+
+GLOVE = (Channel("Glove 1", "deg", "aux", "glove"), Channel("Glove 2", "deg", "aux", "glove"))
+
+_MUSCLES = 12  # Evenly spaced round the arm, under a ring of electrodes.
+_REACH = 0.06  # How far an electrode hears, as a share of the way round.
+_REST_UV, _FULL_UV = 5.0, 110.0
+_ONSET_S, _RELEASE_S, _RAMP_S = (0.2, 0.5), (0.15, 0.45), 0.2
+# Standard deviations of logarithms: between movements, between repetitions, and within one.
+_MOVEMENT_SPREAD, _FORCE_SPREAD, _REPETITION_SPREAD, _WAVER = 0.6, 0.2, 0.16, 0.16
+# At a drift of 1: how far the ring has turned, and the spread of the electrodes' gains and the muscles' shares.
+_DRIFT_TURN, _DRIFT_GAIN, _DRIFT_HABIT = 0.08, 0.5, 0.5
+
+
+@dataclass
+class _Contraction:
+    start: int
+    stop: int | None
+    muscles: np.ndarray
+    waver_hz: np.ndarray
+    waver_phase: np.ndarray
+    glove_deg: np.ndarray
+
+
+class Forearm:
+    """`seed` is the person; `noise_seed` is the session, and None gives a new one."""
+
+    def __init__(
+        self,
+        *,
+        seed: int,
+        drift: float,
+        noise_seed: int | None,
+        rate_hz: float,
+        channel_count: int,
+        signal_kind: SignalKind,
+    ) -> None:
+        self.channels = numbered_channels(channel_count, "uV") + GLOVE
+        self.rows_made = 0
+        self._seed, self._drift, self._rate_hz, self._signal_kind = abs(seed), drift, rate_hz, signal_kind
+        session = None if noise_seed is None else [abs(seed), abs(noise_seed), round(abs(drift) * 1000)]
+        self._behaviour, self._noise = np.random.default_rng(session).spawn(2)
+        self._pickup = self._electrode_pickup(channel_count)
+        self._kernel = _band_kernel(rate_hz) if signal_kind == "raw" else _smoothing_kernel(rate_hz)
+        self._white = self._noise.standard_normal((len(self._kernel) - 1, channel_count))
+        self._contractions: list[_Contraction] = []
+
+    def begin(self, movement: Movement, row: int) -> None:
+        """React to a cue shown at `row`."""
+        self.relax(row)
+        habit = np.random.default_rng([self._seed, zlib.crc32(movement.id.encode())])
+        shares = _MOVEMENT_SPREAD * _unit_spread(habit, _MUSCLES)
+        shares += self._drift * _DRIFT_HABIT * _unit_spread(habit, _MUSCLES)
+        shares += self._behaviour.normal(0, _REPETITION_SPREAD, _MUSCLES) + self._behaviour.normal(0, _FORCE_SPREAD)
+        start = row + round(self._behaviour.uniform(*_ONSET_S) * self._rate_hz)
+        waver_hz, phase = self._behaviour.uniform(0.2, 1.2, _MUSCLES), self._behaviour.uniform(0, 2 * np.pi, _MUSCLES)
+        glove_deg = habit.uniform(20, 80, len(GLOVE))
+        self._contractions.append(_Contraction(start, None, np.exp(shares), waver_hz, phase, glove_deg))
+
+    def relax(self, row: int) -> Span | None:
+        """React to the end of a cue at `row`. Returns the movement that this ends."""
+        if not self._contractions or self._contractions[-1].stop is not None:
+            return None
+        contraction = self._contractions[-1]
+        contraction.stop = max(contraction.start, row + round(self._behaviour.uniform(*_RELEASE_S) * self._rate_hz))
+        return Span(contraction.start, contraction.stop)
+
+    def make(self, count: int) -> np.ndarray:
+        """The next rows."""
+        rows = self.rows_made + np.arange(count)
+        self.rows_made += count
+        muscles, glove_deg = np.zeros((count, _MUSCLES)), self._noise.normal(0, 0.1, (count, len(GLOVE)))
+        for contraction in self._contractions:
+            stop = np.inf if contraction.stop is None else contraction.stop
+            ramp = np.minimum(rows - contraction.start, stop - rows) / (_RAMP_S * self._rate_hz)
+            effort = np.clip(ramp, 0, 1)[:, None]
+            angle = 2 * np.pi * contraction.waver_hz * rows[:, None] / self._rate_hz + contraction.waver_phase
+            muscles += effort * contraction.muscles * np.exp(_WAVER * np.sqrt(2) * np.sin(angle))
+            glove_deg += effort * contraction.glove_deg
+        self._contractions = [c for c in self._contractions if c.stop is None or c.stop > self.rows_made]
+        amplitude_uv = np.sqrt(_REST_UV**2 + _FULL_UV**2 * muscles**2 @ self._pickup)
+        return np.hstack([amplitude_uv * self._carrier(count), glove_deg]).astype(np.float32)
+
+    def _carrier(self, count: int) -> np.ndarray:
+        white = np.vstack([self._white, self._noise.standard_normal((count, self._white.shape[1]))])
+        self._white = white[count:]
+        shaped = white if self._signal_kind == "raw" else np.abs(white)
+        return np.column_stack([np.convolve(column, self._kernel, "valid") for column in shaped.T])
+
+    def _electrode_pickup(self, channel_count: int) -> np.ndarray:
+        """Muscles x electrodes: the share of each muscle's power that each electrode receives."""
+        places = np.arange(channel_count) / channel_count + self._drift * _DRIFT_TURN
+        distance = (np.arange(_MUSCLES)[:, None] / _MUSCLES - places + 0.5) % 1 - 0.5
+        pickup = np.exp(-0.5 * (distance / _REACH) ** 2)
+        skin = np.random.default_rng(self._seed)
+        gains = np.exp(
+            skin.normal(0, 0.15, channel_count) + self._drift * _DRIFT_GAIN * _unit_spread(skin, channel_count)
+        )
+        return pickup / pickup.sum(axis=0) * gains**2
+
+
+def _unit_spread(random: np.random.Generator, count: int) -> np.ndarray:
+    """The same values for everybody, in a random order, so that no seed is far easier than another."""
+    return random.permutation(np.linspace(-np.sqrt(3), np.sqrt(3), count + 2)[1:-1])
+
+
+def _band_kernel(rate_hz: float) -> np.ndarray:
+    """The shape of a motor unit's action potential, which puts most power between 30 and 200 Hz."""
+    width = max(0.5, 0.0017 * rate_hz)
+    steps = np.arange(-np.ceil(4 * width), np.ceil(4 * width) + 1) / width
+    kernel = steps * np.exp(-0.5 * steps**2)
+    return kernel / np.linalg.norm(kernel)
+
+
+def _smoothing_kernel(rate_hz: float) -> np.ndarray:
+    kernel = np.hanning(max(12, round(0.15 * rate_hz)))
+    return kernel / kernel.sum()

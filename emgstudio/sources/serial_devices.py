@@ -1,0 +1,124 @@
+"""The kinds of serial device, and how each is made to stream."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import SignalKind
+from emgstudio.sources.decoders import cyton, spikershield
+from emgstudio.sources.decoders.chords import ChordsDecoder
+from emgstudio.sources.decoders.decoder import Decoder
+from emgstudio.sources.decoders.text import TextDecoder
+from emgstudio.sources.serial_port import SerialPort
+from emgstudio.sources.source import SourceSpec
+
+_CHORDS_BITS = {  # By a part of the board's name; the first that fits counts.
+    "UNO-R4": 14,
+    "GIGA": 16,
+    "PICO": 12,
+    "STM32": 12,
+    "NPG": 12,
+    **dict.fromkeys(("UNO-R3", "UNO-CLONE", "GENUINO-UNO", "NANO-CLASSIC", "NANO-CLONE", "MEGA-2560"), 10),
+}
+
+
+@dataclass(frozen=True)
+class Board:
+    """A device that has been told to stream."""
+
+    name: str
+    decoder: Decoder
+    rate_hz: Callable[[int], float] | None = None  # From the number of channels. None if it has to be measured.
+    reminder: bytes = b""  # Sent again while no samples come: a board that has just reset is deaf.
+    unit: str = "counts"
+    scale: float = 1.0
+    clip_range: tuple[float, float] | None = None
+    signal_kind: SignalKind | None = None
+
+
+@dataclass(frozen=True)
+class SerialDevice:
+    name: str  # For people.
+    bauds: tuple[int, ...]  # Tried in turn, unless the user gives one.
+    start: Callable[[SerialPort, SourceSpec], Board | None]  # None if the device does not answer.
+    stop_command: bytes = b""
+    advice: str = "Check that it is switched on, and that this is its port."
+
+    @property
+    def default_baud(self) -> int:
+        return self.bauds[0]
+
+
+def _start_text(port: SerialPort, spec: SourceSpec) -> Board:
+    return Board("Text lines", TextDecoder())
+
+
+def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
+    port.ask(b"s", rb"\$\$\$", 0.2)  # It does not reset when the port opens, and may be streaming still.
+    banner = port.ask(b"v", rb"Failure|OpenBCI.*\$\$\$", 4.0)
+    if banner is None:
+        return None
+    if banner == b"Failure":
+        raise EmgStudioError(
+            f"The Cyton's dongle is on {port.name}, but the board does not answer. "
+            "Set the board's switch to PC, and check its battery."
+        )
+    port.ask(b"d", rb"\$\$\$", 1.0)
+    port.write(b"b")
+    daisy = b"On Daisy" in banner
+    return Board(
+        "OpenBCI Cyton with Daisy" if daisy else "OpenBCI Cyton",
+        cyton.CytonDecoder(daisy=daisy),
+        lambda channel_count: cyton.PACKET_RATE_HZ * cyton.BOARD_CHANNELS / channel_count,
+        reminder=b"b",
+        unit="uV",
+        scale=cyton.UV_PER_COUNT,
+        clip_range=(-cyton.FULL_SCALE - 1, cyton.FULL_SCALE),
+        signal_kind="raw",
+    )
+
+
+def _start_chords(port: SerialPort, spec: SourceSpec) -> Board | None:
+    for _ in range(4):
+        if answer := port.ask(b"WHORU\n", rb"[A-Z][A-Z0-9]+(?:-[A-Z0-9]+)+\r?\n", 1.3):
+            break
+    else:
+        return None
+    name = answer.decode().strip()
+    bits = next((bits for part, bits in _CHORDS_BITS.items() if part in name), None)
+    port.write(b"START\n")
+    return Board(
+        f"Chords {name}",
+        ChordsDecoder(),
+        (lambda channel_count: 250.0 if bits == 10 else 500.0) if bits else None,
+        reminder=b"START\n",
+        clip_range=(0, 2**bits - 1) if bits else None,
+    )
+
+
+def _start_spikershield(port: SerialPort, spec: SourceSpec) -> Board:
+    count = spec.channel_count
+    if count is not None and not 1 <= count <= spikershield.MAX_CHANNELS:
+        raise EmgStudioError(f"A SpikerShield has 1 to {spikershield.MAX_CHANNELS} channels, not {count}.")
+    command = f"c:{count};\n".encode() if count else b""
+    port.write(command)
+    return Board(
+        "SpikerShield",
+        spikershield.SpikerShieldDecoder(count),
+        lambda channel_count: spikershield.TOTAL_RATE_HZ / channel_count,
+        reminder=command,
+        clip_range=(0, spikershield.FULL_SCALE),
+    )
+
+
+SERIAL_DEVICES = {
+    "text": SerialDevice(
+        "Text lines (Arduino, MyoWare)",
+        (115_200,),
+        _start_text,
+        advice="Check that this is its port, and that its sketch prints a line of numbers for each sample.",
+    ),
+    "cyton": SerialDevice("OpenBCI Cyton", (115_200,), _start_cyton, b"s"),
+    "chords": SerialDevice("Upside Down Labs Chords", (230_400, 115_200), _start_chords, b"STOP\n"),
+    "spikershield": SerialDevice("Backyard Brains SpikerShield", (222_222, 230_400), _start_spikershield),
+}

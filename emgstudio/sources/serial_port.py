@@ -1,0 +1,111 @@
+"""A serial port that reads in blocks, times what arrives, and explains its failures."""
+
+import errno
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.sources.source import SourceLost
+
+if sys.platform == "win32":
+    _FAILURES: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    _FAILURES = (OSError, termios.error)
+
+_POLL_S = 0.005
+_MOST_READS = 32
+_DRIVER_BUFFER_BYTES = 1 << 20
+
+
+class BaudRefused(EmgStudioError):
+    """The adapter cannot run at this rate."""
+
+
+class SerialPort:
+    def __init__(self, name: str, baud: int) -> None:
+        self.name, self.baud = name, baud
+        self.bytes_heard = 0
+        if not name:
+            raise EmgStudioError("No serial port was chosen. `emgstudio devices` lists the ports.")
+        try:
+            self._port = serial.Serial(name, baud, timeout=0, write_timeout=1, exclusive=True)
+        except (ValueError, OverflowError, NotImplementedError) as error:
+            raise BaudRefused(f"{name} cannot run at {baud} baud. Choose another baud rate.") from error
+        except _FAILURES as error:
+            raise EmgStudioError(explain_refusal(name, error)) from error
+        if sys.platform == "win32":  # Its default of 4 kB overflows in a fifth of a second.
+            self._port.set_buffer_size(rx_size=_DRIVER_BUFFER_BYTES)
+
+    def read(self, timeout_s: float) -> tuple[bytes, float]:
+        """All that has arrived, and a time at which that was all."""
+        deadline_s, blocks = now_s() + timeout_s, []
+        with self._noticing_hang_up():
+            while not self._port.in_waiting and (left_s := deadline_s - now_s()) > 0:
+                time.sleep(min(_POLL_S, left_s))
+        for _ in range(_MOST_READS):
+            # Timed before looking, so that a pause of this thread cannot make the bytes seem late.
+            seen_s = now_s()
+            try:
+                with self._noticing_hang_up():
+                    block = self._port.read(max(1, self._port.in_waiting))
+            except SourceLost:
+                if not blocks:
+                    raise
+                break  # The next call meets it again.
+            if not block:
+                break
+            blocks.append(block)
+        self.bytes_heard += sum(map(len, blocks))
+        return b"".join(blocks), seen_s
+
+    def ask(self, command: bytes, answer: bytes, timeout_s: float) -> bytes | None:
+        """Send a command, and return the first match of the pattern `answer` in what comes back."""
+        self.write(command)
+        deadline_s, heard = now_s() + timeout_s, b""
+        while now_s() < deadline_s:
+            heard = heard[-2048:] + self.read(0.05)[0]
+            if match := re.search(answer, heard, re.DOTALL):
+                return match[0]
+        return None
+
+    def write(self, command: bytes) -> None:
+        with self._noticing_hang_up():
+            self._port.write(command)
+
+    def close(self, farewell: bytes = b"") -> None:
+        with suppress(*_FAILURES):
+            self._port.write(farewell)
+        with suppress(*_FAILURES):
+            self._port.close()
+
+    @contextmanager
+    def _noticing_hang_up(self) -> Iterator[None]:
+        try:
+            yield
+        except _FAILURES as error:
+            raise SourceLost(f"The device on {self.name} was disconnected. Check its cable.") from error
+
+
+def explain_refusal(name: str, error: Exception, platform: str = sys.platform) -> str:
+    """Why a port would not open. On Windows pyserial gives the cause only in its text."""
+    number, text = getattr(error, "errno", None), str(error)
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return f"There is no serial port {name}. Plug the device in; `emgstudio devices` lists the ports."
+    if number in (errno.EBUSY, errno.EAGAIN) or (platform == "win32" and "PermissionError" in text):
+        return f"{name} is in use. Close the other program, such as Arduino's Serial Monitor or a second emgstudio."
+    if number in (errno.EACCES, errno.EPERM):
+        return (
+            f"You have no permission to open {name}. Join the group that owns it, usually with "
+            "`sudo usermod -aG dialout $USER`, then log out and in again."
+        )
+    if number == errno.EISDIR or "Could not configure port" in text:
+        return f"{name} is not a working serial port. `emgstudio devices` lists the ports."
+    return f"Cannot open {name}: {reason(error)}. Unplug the device and plug it in again."

@@ -1,0 +1,124 @@
+"""Stamping a steady stream, and telling lost samples from late ones."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from emgstudio.sources.sample_clock import SampleClock, following
+from emgstudio.sources.source import Chunk
+
+HOLD_S = 0.2
+"""The longest that late samples are kept back while it is unclear whether a loss came before them."""
+
+_LATE_S = 0.1
+_EVIDENCE_S, _EVIDENCE_TIMES = 0.15, 4
+_CATCHING_UP = 0.15  # Seconds of lateness made up in a second.
+_EXACT_S = 20e-6  # Stamps this close to a line were computed by their sender, not read off a clock.
+
+
+class Timeline:
+    """Turns rows, and the times at which they were seen, into chunks.
+
+    After a silence, rows that were only delayed catch up with the clock. Rows that follow a loss stay late by its
+    length. A device whose counter wraps after `counter_range` rows can hide only whole multiples of that.
+    """
+
+    def __init__(self, rate_hz: float, counter_range: int = 1) -> None:
+        self._clock, self._counter_range = SampleClock(rate_hz), counter_range
+        self._samples = np.empty((0, 0))
+        self._numbers = np.empty(0, np.int64)  # Each row's place among all that the device took, lost ones included.
+        self._seen_s = np.empty(0)
+        self._last_number = self._released_number = -1
+        self._released_seen_s = self._released_stamp_s = self._rough_until_s = -np.inf
+        self._held_since_s = np.inf
+        self._evidence = np.empty((0, 2))  # Time seen and lateness of late rows that could be held no longer.
+
+    def push(self, samples: np.ndarray, seen_s: np.ndarray, lost_before: np.ndarray | int, now_s: float) -> list[Chunk]:
+        """`seen_s` is each row's arrival or its sender's stamp; `lost_before` is what a decoder knows to be missing."""
+        if len(samples):
+            numbers = self._last_number + np.cumsum(np.ones(len(samples), np.int64) + lost_before)
+            if self._last_number < 0:
+                self._released_number = int(numbers[0]) - 1
+            self._last_number = int(numbers[-1])
+            self._samples = np.vstack([self._samples, samples]) if len(self._samples) else samples
+            self._numbers, self._seen_s = np.r_[self._numbers, numbers], np.r_[self._seen_s, seen_s]
+        chunks = self._release_prompt_rows()
+        while len(self._samples) and (late_s := self._lasting_lateness_s()):
+            self._account_for(late_s)
+            chunks += self._release_prompt_rows()
+        if len(self._samples):
+            self._held_since_s = min(self._held_since_s, now_s)
+        return chunks + (self.flush() if now_s - self._held_since_s >= HOLD_S else [])
+
+    def flush(self) -> list[Chunk]:
+        """Give up the rows held back. If they prove to have followed a loss, its gap comes after them."""
+        if not len(self._samples):
+            return []
+        self._evidence = self._all_evidence()
+        return self._release(len(self._samples))
+
+    def _release_prompt_rows(self) -> list[Chunk]:
+        if not len(self._samples):
+            return []
+        count = self._count_prompt_rows() if self._clock.settled else len(self._samples)
+        if not count:
+            return []
+        numbers, seen_s = self._numbers[:count], self._seen_s[:count]
+        self._clock.observe(numbers, seen_s)
+        if np.abs(self._clock.lateness_s(numbers, seen_s)).max() > _EXACT_S:
+            self._rough_until_s = seen_s[-1] + 1.0
+        self._evidence = self._evidence[:0]
+        return self._release(count)
+
+    def _count_prompt_rows(self) -> int:
+        """Every row up to the last that is on time; beyond it, those that fell behind without any silence."""
+        period_s = self._clock.period_s
+        is_exact = self._released_seen_s > self._rough_until_s
+        late_s = period_s / 2 if is_exact else max(_LATE_S, 2.5 * period_s)
+        prompt = np.flatnonzero(self._clock.lateness_s(self._numbers, self._seen_s) < late_s)
+        count = int(prompt[-1]) + 1 if len(prompt) else 0
+        if count == len(self._samples) or (not count and len(self._evidence)):
+            return count
+        silences = np.flatnonzero(np.diff(self._seen_s, prepend=self._released_seen_s)[count:] > period_s + late_s / 2)
+        return count + int(silences[0]) if len(silences) else len(self._samples)
+
+    def _all_evidence(self) -> np.ndarray:
+        held = np.column_stack([self._seen_s, self._clock.lateness_s(self._numbers, self._seen_s)])
+        return np.vstack([self._evidence, held])
+
+    def _lasting_lateness_s(self) -> float:
+        """By how much the held rows stay late; 0 while they are catching up, or too few to tell."""
+        seen_s, late_s = self._all_evidence().T
+        times_s = np.unique(seen_s)
+        if len(times_s) < _EVIDENCE_TIMES or times_s[-1] - times_s[0] < _EVIDENCE_S:
+            return 0.0
+        is_early = seen_s < times_s[len(times_s) // 2]
+        made_up_s = late_s[is_early].min() - late_s[~is_early].min()
+        if made_up_s > _CATCHING_UP * (times_s[-1] - times_s[0]) / 2:
+            return 0.0
+        return max(0.0, float(late_s.min()))
+
+    def _account_for(self, late_s: float) -> None:
+        lost = round(late_s / self._clock.period_s / self._counter_range) * self._counter_range
+        # Where the counter jumped among the first rows to arrive, the turns that it hid belong there too.
+        jumps = (np.diff(self._numbers, prepend=self._released_number) > 1) & (self._seen_s == self._seen_s[0])
+        self._numbers[int(np.argmax(jumps)) :] += lost
+        self._last_number += lost
+        self._clock.shift(late_s - lost * self._clock.period_s)
+        self._evidence = self._evidence[:0]
+
+    def _release(self, count: int) -> list[Chunk]:
+        samples, numbers = self._samples[:count], self._numbers[:count]
+        stamps_s = following(self._released_stamp_s, self._clock.times_s(numbers))
+        lost = np.diff(numbers, prepend=self._released_number) - 1
+        self._released_number, self._released_stamp_s = int(numbers[-1]), stamps_s[-1]
+        self._released_seen_s, self._held_since_s = self._seen_s[count - 1], np.inf
+        self._samples, self._numbers, self._seen_s = self._samples[count:], self._numbers[count:], self._seen_s[count:]
+        return split_at_losses(samples, stamps_s, lost)
+
+
+def split_at_losses(samples: np.ndarray, stamps_s: np.ndarray, lost_before: np.ndarray) -> list[Chunk]:
+    edges = sorted({0, len(samples), *np.flatnonzero(lost_before).tolist()})
+    return [
+        Chunk(samples[start:stop], stamps_s[start:stop], int(lost_before[start])) for start, stop in pairwise(edges)
+    ]
