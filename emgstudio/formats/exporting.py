@@ -1,0 +1,48 @@
+"""Exporting sessions."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import Recording
+from emgstudio.formats.options import ExportOptions
+
+
+class ExportFormat(NamedTuple):
+    name: str
+    suffix: str  # Empty if the export is always a folder.
+    options: tuple[str, ...]  # The fields of ExportOptions that apply.
+    writer: str  # Imported only when used, with the libraries that it needs.
+
+
+EXPORT_FORMATS = {
+    "ninapro": ExportFormat("NinaPro", ".mat", ("naming", "envelope", "scaled"), "ninapro_writer.write"),
+}
+_DEFAULTS = ExportOptions()
+
+
+def export(
+    recordings: Sequence[Recording],
+    format: str,
+    out: Path,
+    options: ExportOptions = _DEFAULTS,
+    *,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write all of the export or none of it, and return its files. `out` is a folder, or has the format's suffix."""
+    if format not in EXPORT_FORMATS:
+        raise EmgStudioError(f"'{format}' is not an export format. The formats are: {', '.join(EXPORT_FORMATS)}.")
+    if not recordings:
+        raise EmgStudioError("There is no session to export.")
+    for recording in recordings:
+        if not len(recording):
+            raise EmgStudioError(
+                f"{recording.path or recording.title} holds no samples, so there is nothing to export."
+            )
+    module, function = EXPORT_FORMATS[format].writer.split(".")
+    write = getattr(importlib.import_module(f"emgstudio.formats.writers.{module}"), function)
+    return write(recordings, Path(out), options, overwrite=overwrite, progress=progress)

@@ -1,0 +1,49 @@
+"""What the user can say about an import or an export. Plain values only, so that they cross to a worker process."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from emgstudio.core.recording import SignalKind
+
+ROLES = {
+    "emg": "EMG",
+    "excluded": "EMG, not classified",
+    "glove": "Glove",
+    "inclin": "Inclinometer",
+    "acc": "Accelerometer",
+    "force": "Force",
+    "aux": "Other signal",
+    "time": "Time",
+    "index": "Sample number",
+    "label": "Label (the cue)",
+    "relabel": "Label (the real movement)",
+    "repetition": "Repetition (of the cue)",
+    "rerepetition": "Repetition (of the real movement)",
+    "ignore": "Not imported",
+}
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """None leaves a matter to the files."""
+
+    rate_hz: float | None = None
+    rest_label: str | int | None = None
+    signal_kind: SignalKind | None = None
+    roles: tuple[tuple[str, str], ...] = ()  # A column's name, number or range such as "2-9", and a key of ROLES.
+    time_unit: str | None = None  # A key of TIME_UNITS_S.
+    encoding: str | None = None
+    join: bool | None = None  # True makes one session of all the files, False one of each.
+    subject: str | None = None
+    day: int | None = None
+    session: int | None = None
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    naming: Literal["db1", "db2"] | None = None  # NinaPro's names and numbers. None: as imported, or else DB1's.
+    envelope: bool = False  # A 100 Hz RMS envelope in place of the signal.
+    scaled: bool = False  # Values in each channel's unit in place of the device's own counts.
+    recipe: str = "default"  # Cuts the windows of the NumPy formats.
+    mains_hz: float | None = None  # For BIDS.

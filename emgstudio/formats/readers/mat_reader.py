@@ -1,0 +1,170 @@
+"""MAT files: NinaPro's in all their variations, and any other by its variables."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from emgstudio.core.progress import Progress
+from emgstudio.core.recording import SessionInfo
+from emgstudio.formats import ninapro
+from emgstudio.formats.description import checked_description
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.readers.mat_file import NUMERIC_CLASSES, MatFile, Variable
+from emgstudio.formats.readers.roles import keep_one_of_each, role_by_name, role_by_values, stated_time_unit
+from emgstudio.formats.table import AUX_ROLES, LABEL_ROLES, SIGNAL_ROLES, Column, Table, apply_chosen_roles
+from emgstudio.formats.trials import LABEL_VARIABLES
+
+_RATE_NAME = re.compile(
+    r"(.*\.)?(frequency|fs|fsamp|sr|sfreq|srate|rate(_hz)?|sampl(e|ing)_?(rate|freq(uency)?))", re.I
+)
+_NINAPRO_ROLES = {"emg": "emg", "emg_excluded": "excluded"} | {role: role for role in AUX_ROLES}
+_NINAPRO_ROLES |= {name: role for role, name in LABEL_VARIABLES.items()}
+_PREVIEW_VALUES = 10_000_000
+
+
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+    mat = MatFile(path)
+    is_ninapro = {"emg", "stimulus"} <= set(mat.variables) or {"emg", "restimulus"} <= set(mat.variables)
+    columns = [_unread(variable) for variable in mat.variables.values() if _is_series(variable, is_ninapro)]
+    table = Table(path, "NinaPro" if is_ninapro else "MATLAB", columns)
+    if is_ninapro:
+        _ninapro_roles(table)
+    else:
+        _guess_roles(table, mat)
+    usual_roles = [column.role for column in columns]
+    apply_chosen_roles(table, options)
+    for done, column in enumerate(wanted := table.having(*SIGNAL_ROLES, *LABEL_ROLES, "time", "index")):
+        progress(done / len(wanted), f"Reading {path.name}")
+        if head and column.role in SIGNAL_ROLES and column.values.size > _PREVIEW_VALUES:
+            # MAT files are compressed column after column, so even the first row means unpacking all of it.
+            column.values, table.partial = column.values[:0], True
+        else:
+            column.values = _series(mat, column)
+    for name in filter(_RATE_NAME.fullmatch, mat.variables):
+        if isinstance(rate_hz := mat.scalar(name), float) and rate_hz > 0:
+            table.rate_hz, table.rate_source = rate_hz, f"the variable '{name}'"
+    if is_ninapro:
+        needs_name = _identify(table, mat)
+        if usual_roles == [column.role for column in columns] and options.rest_label is None:
+            _keep_original(table, mat, self_describing=not (needs_name or options.rate_hz or options.signal_kind))
+    return table
+
+
+def _is_series(variable: Variable, is_ninapro: bool) -> bool:
+    is_named = is_ninapro and variable.name in _NINAPRO_ROLES
+    return variable.is_numeric and len(variable.shape) == 2 and variable.size > (0 if is_named else 1)
+
+
+def _unread(variable: Variable) -> Column:
+    """Has the variable's shape, samples first, and takes no memory."""
+    shape = sorted(variable.shape, reverse=True)
+    placeholder = np.broadcast_to(0.0, shape if shape[1] > 1 else shape[:1])
+    return Column(variable.name, placeholder, detail=f"{variable.shape[0]} × {variable.shape[1]} {variable.mat_class}")
+
+
+def _series(mat: MatFile, column: Column) -> np.ndarray:
+    values = mat.read(column.name).real
+    values = values.T if values.shape[0] < values.shape[1] else values
+    if column.role in SIGNAL_ROLES:
+        mat_class = mat.variables[column.name].mat_class
+        values = values.astype("u1" if mat_class == "logical" else NUMERIC_CLASSES[mat_class], copy=False)
+        return values if values.shape[1] > 1 or column.name in _NINAPRO_ROLES else values[:, 0]
+    values = values[:, 0] if values.shape[1] == 1 else values
+    with np.errstate(invalid="ignore"):
+        narrow = values.astype(np.int16)
+    return narrow if np.array_equal(narrow, values) else values
+
+
+def _ninapro_roles(table: Table) -> None:
+    length = next((len(column.values) for column in table.columns if column.name == "emg"), 0)
+    for column in table.columns:
+        column.role = _NINAPRO_ROLES.get(column.name, "ignore")
+        if column.role in AUX_ROLES and len(column.values) != length:
+            column.role = "ignore"
+
+
+def _guess_roles(table: Table, mat: MatFile) -> None:
+    for column in table.columns:
+        column.role = role_by_name(column.name.rpartition(".")[2]) or "ignore"
+        if column.role == "time":
+            column.unit = stated_time_unit(column.name, "")
+    unnamed = [c for c in table.columns if len(c.values) >= 100 and not role_by_name(c.name.rpartition(".")[2])]
+    for column in unnamed:
+        if column.width == 1 and column.values.size <= _PREVIEW_VALUES:
+            column.role = role_by_values(replace(column, values=_series(mat, column))) or "ignore"
+    unnamed = [column for column in unnamed if column.role == "ignore"]
+    if not table.having("emg") and len(unnamed) == 1:
+        unnamed[0].role = "emg"
+        table.warn(f"'{unnamed[0].name}' is taken as the EMG, being the only signal.")
+    if emg := table.first("emg"):
+        for column in table.columns:
+            is_single = column.width == 1 or column.role in SIGNAL_ROLES
+            if abs(len(column.values) - len(emg.values)) > 0.1 * len(emg.values) or not is_single:
+                column.role = "ignore"
+    keep_one_of_each(table)
+
+
+def _identify(table: Table, mat: MatFile) -> bool:
+    """Fill in subject, rate and movements. Return whether rate or movements are known from the file's name alone."""
+    name = ninapro.parse_name(table.path.stem)
+    subject = name.subject if name else mat.scalar("subject")
+    details = {key: value for key in ninapro.SUBJECT_DETAILS if (value := mat.scalar(key)) is not None}
+    table.info = SessionInfo(
+        subject=f"S{int(subject)}" if isinstance(subject, int | float) else "",
+        left_handed=details.get("laterality") == "l",
+        details=details,
+    )
+    with suppress(ValueError, RecursionError):
+        text = str(mat.scalar(ninapro.DESCRIPTION_VARIABLE))
+        table.description = checked_description(json.loads(text), table.path)
+    if table.description:
+        return False
+    labels = {int(n) for c in table.having("label", "relabel") for n in np.unique(c.values) if 0 < n < np.inf}
+    database, exercise = _recognise(mat, name, labels)
+    if exercise:
+        table.movements = exercise.movements
+    if database in ("DB1", "DB2") and not table.rate_hz:
+        table.rate_hz, table.rate_source = 100.0 if database == "DB1" else 2000.0, f"that of NinaPro {database}"
+    if database:
+        table.format = f"NinaPro {database}"
+    return (database, exercise) != _recognise(mat, None, labels)
+
+
+def _recognise(mat: MatFile, name: ninapro.FileName | None, labels: set[int]) -> tuple[str, ninapro.Exercise | None]:
+    """The database, by name or by the variables that only it has, and the exercise."""
+    widths = {key: min(variable.shape) for key, variable in mat.variables.items() if variable.shape}
+    naming, has_rate = name.naming if name else None, "frequency" in widths
+    stored = mat.scalar("exercise")
+    number = name.exercise if name else int(stored) if isinstance(stored, float) else None
+    if widths["emg"] == 10 and (naming == "db1" or (widths.get("glove") == 22 and not has_rate)):
+        return "DB1", ninapro.find_exercise("db1", number, labels)
+    if widths["emg"] == 12 and not has_rate and (naming == "db2" or widths.get("acc") == 36):
+        return "DB2", ninapro.find_exercise("db2", number, labels)
+    if widths["emg"] == 16 and (naming == "db2" or "myo" in str(mat.scalar("sensor")).lower()):
+        return "DB5", ninapro.find_exercise("db1", number if name else None, labels)  # Its `exercise` is wrong.
+    exercise = ninapro.find_exercise("db1" if naming == "db1" else None, number, labels) if name else None
+    return "", exercise if exercise and len(exercise.movements) in labels else None
+
+
+def _keep_original(table: Table, mat: MatFile, *, self_describing: bool) -> None:
+    """Signals go back out from the samples. Everything else is kept as it is."""
+    columns = {column.name: column for column in table.columns if column.role != "ignore"}
+    kept = []
+    for variable in mat.variables.values():
+        name, column = variable.name, columns.get(variable.name)
+        is_plain = variable.is_numeric or variable.mat_class == "char"
+        if ("." in name and not mat.is_hdf5) or table.partial:
+            continue
+        if not is_plain and mat.is_hdf5:
+            table.warn(f"the {variable.mat_class} variable '{name}' is not imported, and will be absent from exports.")
+            continue
+        if not column:
+            table.extras[name] = mat.read(name) if is_plain else mat.read_packed(name)
+        elif column.role in LABEL_ROLES:
+            table.extras[name] = column.values
+        kept.append({"name": name, "shape": variable.shape, "class": variable.mat_class if is_plain else "packed"})
+    table.original = {"name": table.path.name, "variables": kept, "self_describing": self_describing}

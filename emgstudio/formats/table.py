@@ -1,0 +1,117 @@
+"""What a reader found in one file, before it becomes a recording."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.recording import AuxStream, SessionInfo
+from emgstudio.formats.options import ImportOptions
+
+AUX_ROLES = ("glove", "inclin", "acc", "force", "aux")
+SIGNAL_ROLES = ("emg", "excluded", *AUX_ROLES)
+LABEL_ROLES = ("label", "repetition", "relabel", "rerepetition")
+
+MAX_FILE_BYTES = 16 * 10**9
+MAX_VALUES = 10**9
+MAX_COLUMNS = 1024
+
+
+class MissingFact(EmgStudioError):
+    """The file can be read, but only the user knows `option`, a field of ImportOptions."""
+
+    def __init__(self, message: str, option: str = "roles") -> None:
+        super().__init__(message)
+        self.option = option
+
+
+@dataclass(eq=False)
+class Column:
+    """A column of a text file, a MAT variable or a channel."""
+
+    name: str
+    values: np.ndarray  # One for each sample, or samples x channels.
+    role: str = "ignore"
+    unit: str = ""
+    scale: float = 1.0
+    texts: tuple[str, ...] | None = None  # For a column of words, which `values` then index.
+    rate_hz: float | None = None  # Where the file gives each column its own.
+    detail: str = ""  # For the preview.
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1] if self.values.ndim == 2 else 1
+
+
+class Marker(NamedTuple):
+    """A label from `time_s` on the table's clock: for `duration_s`, or else until the next marker."""
+
+    time_s: float
+    text: str
+    duration_s: float | None = None
+
+
+@dataclass(eq=False)
+class Table:
+    path: Path
+    format: str  # Its name for the user.
+    columns: list[Column]
+    rate_hz: float | None = None
+    rate_source: str = ""
+    markers: list[Marker] = field(default_factory=list)
+    streams: list[AuxStream] = field(default_factory=list)
+    movements: tuple[Movement, ...] = ()  # Of labels 1, 2 and so on, where the format fixes them.
+    info: SessionInfo = field(default_factory=SessionInfo)
+    description: dict[str, Any] | None = None  # Only our own exports have one.
+    original: dict[str, Any] | None = None  # With `extras`, what it takes to write a NinaPro file back.
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+    partial: bool = False  # Only the start was read, for a preview.
+    warnings: list[str] = field(default_factory=list)
+
+    def having(self, *roles: str) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def first(self, role: str) -> Column | None:
+        return next(iter(self.having(role)), None)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.path.name}: {message}")
+
+
+def chosen_roles(names: Sequence[str], options: ImportOptions, path: Path) -> dict[int, str]:
+    """The roles that the user gave, by place in `names`. "FILE:COLUMN" applies to that file alone."""
+    chosen: dict[int, str] = {}
+    for key, role in options.roles:
+        chosen |= dict.fromkeys(places_named(key, names, path), role)
+    return chosen
+
+
+def places_named(key: str, names: Sequence[str], path: Path) -> list[int]:
+    key = key.removeprefix(f"{path.name}:").strip().casefold()
+    if places := [place for place, name in enumerate(names) if name.casefold() == key]:
+        return places
+    if numbers := re.fullmatch(r"(\d+)(?:-(\d+))?", key):
+        return list(range(max(int(numbers[1]), 1) - 1, min(int(numbers[2] or numbers[1]), len(names))))
+    return []
+
+
+def apply_chosen_roles(table: Table, options: ImportOptions) -> None:
+    chosen = chosen_roles([column.name for column in table.columns], options, table.path)
+    for place, column in enumerate(table.columns):
+        if place in chosen:
+            column.role = chosen[place]
+        elif column.role in ("time", "index", *LABEL_ROLES) and column.role in chosen.values():
+            column.role = "ignore"  # There is one of each, and the user chose another.
+
+
+def check_value_count(count: int, path: Path) -> None:
+    if count > MAX_VALUES:
+        raise EmgStudioError(
+            f"{path} declares {count:,} values; emgstudio imports up to {MAX_VALUES:,} from one file. "
+            "Split the recording."
+        )
