@@ -1,0 +1,161 @@
+"""The device's side of each serial protocol, without any I/O."""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from emgstudio.core.recording import Gap, Recording, numbered_channels
+from emgstudio.sources.decoders import chords, cyton, spikershield
+from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE
+
+_MICROVOLTS = {"uv": 1.0, "µv": 1.0, "microvolts": 1.0, "mv": 1e3, "millivolts": 1e3, "v": 1e6, "volts": 1e6}
+
+
+class Emulator(ABC):
+    """Made from a recording. `signal` is its EMG as this kind of device would deliver it."""
+
+    signal: Recording
+    streaming = True
+
+    def greeting(self) -> bytes:
+        """What the device says when its port is opened."""
+        return b""
+
+    def answer(self, received: bytes) -> bytes:
+        return b""
+
+    @abstractmethod
+    def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
+        """Rows of `signal` as they go down the wire."""
+
+
+class TextEmulator(Emulator):
+    def __init__(self, recording: Recording) -> None:
+        channels = tuple(recording.channels[column] for column in recording.emg_columns)
+        self.signal = replace(recording, samples=recording.emg(), channels=channels)
+
+    def greeting(self) -> bytes:
+        return (",".join(re.sub(r"[\s,;:=]+", " ", channel.name) for channel in self.signal.channels) + "\r\n").encode()
+
+    def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
+        return "".join(",".join(map(repr, row)) + "\r\n" for row in samples.tolist()).encode()
+
+
+class CytonEmulator(Emulator):
+    """It has a Daisy if the recording has more than 8 channels."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._boards = 2 if len(recording.emg_columns) > cyton.BOARD_CHANNELS else 1
+        values = recording.emg() * np.array([_cyton_counts_per_value(recording, c) for c in recording.emg_columns])
+        count, rate_hz = cyton.BOARD_CHANNELS * self._boards, cyton.PACKET_RATE_HZ / self._boards
+        self.signal = _digitised(recording, values, count, rate_hz, -cyton.FULL_SCALE - 1, cyton.FULL_SCALE)
+        self.streaming, self._counter = False, 0
+
+    def answer(self, received: bytes) -> bytes:
+        return b"".join(self._obey(chr(command)) for command in received)
+
+    def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
+        counts = samples.reshape(-1, cyton.BOARD_CHANNELS).astype(">i4")
+        payloads = counts.view(np.uint8).reshape(-1, cyton.BOARD_CHANNELS, 4)[..., 1:].reshape(len(counts), -1)
+        first = self._counter + lost_before * self._boards
+        self._counter = first + len(counts)
+        return _frames(cyton.HEADER, first, payloads, bytes(cyton.AUX_BYTES) + bytes(cyton.FOOTERS[:1]))
+
+    def _obey(self, command: str) -> bytes:
+        if command == "b" and not self.streaming:
+            self.streaming, self._counter = True, 0
+            return self.encode(np.full(cyton.BOARD_CHANNELS, -1)) if self._boards == 2 else b""  # The invalid packet.
+        if command in "sv":
+            self.streaming = False
+        if command == "v":
+            daisy = b"On Daisy ADS1299 Device ID: 0x3E\n" if self._boards == 2 else b""
+            return b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n%bFirmware: v3.1.2\n$$$" % daisy
+        return b"updating channel settings to default$$$" if command == "d" and not self.streaming else b""
+
+
+class ChordsEmulator(Emulator):
+    """A 16-bit board at 500 Hz."""
+
+    def __init__(self, recording: Recording) -> None:
+        count = min(len(recording.emg_columns), chords.MAX_CHANNELS)
+        self.signal = _digitised(recording, recording.emg(), count, 500.0, 0, 2**16 - 1)
+        self.streaming, self._counter, self._unfinished = False, 0, b""
+
+    def answer(self, received: bytes) -> bytes:
+        self.streaming &= not received  # Any byte stops it.
+        *commands, self._unfinished = (self._unfinished[-16:] + received).split(b"\n")
+        commands = [command.strip().upper() for command in commands]
+        self.streaming |= commands[-1:] == [b"START"]
+        return b"GIGA-R1\r\n" * commands.count(b"WHORU")
+
+    def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
+        first = self._counter + lost_before
+        self._counter = first + len(samples)
+        return _frames(chords.HEADER, first, samples.astype(">u2", order="C").view(np.uint8), chords.FOOTER)
+
+
+class SpikerShieldEmulator(Emulator):
+    """It keeps the recording's number of channels, whatever it is asked for."""
+
+    def __init__(self, recording: Recording) -> None:
+        count = min(len(recording.emg_columns), spikershield.MAX_CHANNELS)
+        rate_hz = spikershield.TOTAL_RATE_HZ / count
+        self.signal = _digitised(recording, recording.emg(), count, rate_hz, 0, spikershield.FULL_SCALE)
+
+    def greeting(self) -> bytes:
+        return spikershield.MESSAGE_START + b"HWT:MUSCLESS;" + spikershield.MESSAGE_END
+
+    def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
+        frames = np.stack([samples >> 7, samples & 0x7F], axis=-1).astype(np.uint8)
+        frames[:, 0, 0] |= 0x80
+        return frames.tobytes()
+
+
+EMULATORS = {
+    "text": TextEmulator,
+    "cyton": CytonEmulator,
+    "chords": ChordsEmulator,
+    "spikershield": SpikerShieldEmulator,
+}
+
+
+def _frames(header: bytes, first_number: int, payloads: np.ndarray, footer: bytes) -> bytes:
+    return b"".join(
+        header + bytes([number % COUNTER_RANGE]) + payload.tobytes() + footer
+        for number, payload in enumerate(payloads, first_number)
+    )
+
+
+def _cyton_counts_per_value(recording: Recording, column: int) -> float:
+    channel = recording.channels[column]
+    microvolts = _MICROVOLTS.get(channel.unit.lower())
+    return microvolts * channel.scale / cyton.UV_PER_COUNT if microvolts else 1.0
+
+
+def _digitised(recording: Recording, values: np.ndarray, count: int, rate_hz: float, low: int, high: int) -> Recording:
+    """`count` channels of whole numbers at `rate_hz`. Values that do not suit the converter are stretched to fit."""
+    values = np.nan_to_num(values[:, :count].astype(float), posinf=0, neginf=0)
+    least, most = (values.min(), values.max()) if values.size else (0, 0)
+    is_coarse = most - least < 200 and not np.array_equal(values, values.round())
+    if least < low or most > high or is_coarse:
+        values = (values - (least + most) / 2) * 0.9 * (high - low) / (most - least or 1) + (low + high) / 2
+    pieces = [_resampled(values[slice(*span)], recording.rate_hz, rate_hz) for span in recording.segments()]
+    starts = np.cumsum([0, *map(len, pieces)]).tolist()
+    moved = {span.start: start for span, start in zip(recording.segments(), starts, strict=False)}
+    counts = np.zeros((starts[-1], count), np.int32)
+    counts[:, : values.shape[1]] = np.vstack([values[:0], *pieces]).round().clip(low, high)
+    ratio = rate_hz / recording.rate_hz
+    gaps = tuple(Gap(moved[gap.sample], round(gap.lost * ratio)) for gap in recording.gaps if gap.sample in moved)
+    return replace(recording, samples=counts, rate_hz=rate_hz, channels=numbered_channels(count), trials=(), gaps=gaps)
+
+
+def _resampled(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
+    if from_hz == to_hz or len(values) < 2:
+        return values
+    from scipy.signal import resample_poly
+
+    ratio = Fraction(to_hz / from_hz).limit_denominator(1000)
+    return resample_poly(values, ratio.numerator, ratio.denominator, padtype="mean")

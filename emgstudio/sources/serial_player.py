@@ -1,0 +1,82 @@
+"""A recording played on a pseudo-terminal, as one kind of serial device would send it."""
+
+import os
+import sys
+from contextlib import suppress
+
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording
+from emgstudio.sources.emulators import EMULATORS
+from emgstudio.sources.playback import Playback
+from emgstudio.sources.player import Player
+
+_BOOT_S = 0.2  # Opening a port discards what is in it, so the device says nothing important before this.
+_MOST_UNSENT_BYTES = 1 << 20
+
+
+class SerialPlayer(Player):
+    """`port` names the pseudo-terminal once the player has been entered; `signal` is what it sends."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        device: str,
+        *,
+        speed: float = 1.0,
+        loop: bool = False,
+        wait_for_listener: bool = False,
+    ) -> None:
+        if not recording.emg_columns:
+            raise EmgStudioError(f"{recording.title} has no EMG channels to play.")
+        self._emulator = EMULATORS[device](recording)
+        self.signal, self.port = self._emulator.signal, ""
+        super().__init__(Playback(self.signal, speed, loop=loop), wait_for_listener=wait_for_listener)
+        self._unsent = b""
+        self._opened_s: float | None = None
+        self._listening = self._started = False
+
+    def _connect(self) -> None:
+        if sys.platform == "win32":
+            raise EmgStudioError("Windows has no pseudo-terminals. Play the recording with --lsl instead.")
+        import tty
+
+        self._device, port = os.openpty()
+        tty.setraw(port)
+        self.port = os.ttyname(port)
+        os.close(port)  # So that reading our end tells whether anybody has it open.
+        os.set_blocking(self._device, False)
+
+    def _tick(self) -> bool:
+        self._hear()
+        if not self._started:
+            self._playback.start(now_s())
+            self._started = self._emulator.streaming and (self._listening or not self._wait_for_listener)
+        for chunk in self._playback.take(now_s()) if self._started else ():
+            if self._emulator.streaming:
+                data = self._emulator.encode(chunk.samples, chunk.lost_before)
+                if self._listening and len(self._unsent) < _MOST_UNSENT_BYTES:  # Like a board, it waits for nobody.
+                    self._unsent += data
+        if self._unsent:
+            with suppress(OSError):
+                self._unsent = self._unsent[os.write(self._device, self._unsent) :]
+        return self._playback.ended and not self._unsent
+
+    def _hear(self) -> None:
+        try:
+            received = os.read(self._device, 4096)
+            is_open = bool(received)
+        except OSError as error:
+            received, is_open = b"", isinstance(error, BlockingIOError)
+        self._unsent += self._emulator.answer(received)
+        if not is_open:
+            self._opened_s, self._listening, self._unsent = None, False, b""
+            return
+        if self._opened_s is None:
+            self._opened_s = now_s()
+        if not self._listening and (received or now_s() - self._opened_s > _BOOT_S):
+            self._listening = True
+            self._unsent += self._emulator.greeting()
+
+    def _disconnect(self) -> None:
+        os.close(self._device)
