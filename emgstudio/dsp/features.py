@@ -1,0 +1,101 @@
+"""The features by name, and their computation in bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.dsp import spectral_features as spectral
+from emgstudio.dsp import time_features as time
+from emgstudio.dsp.settings import check_choice, check_number, check_only, check_switch
+from emgstudio.dsp.windows import Windows
+
+MAX_WINDOW_MS = 5000
+MIN_WINDOW_SAMPLES = 5
+_BATCH_VALUES = 100_000  # Stays in the processor's cache.
+_LOG_FLOOR = 0.02  # Of the channel's level.
+
+
+class Definition(NamedTuple):
+    description: str
+    compute: Callable[[Windows], np.ndarray]
+    copies_windows: bool = False
+    # For an amplitude: roughly its value at a given level and window length. Only these have a logarithm.
+    typical: Callable[[np.ndarray, int], np.ndarray] | None = None
+
+
+def _level(levels: np.ndarray, length: int) -> np.ndarray:
+    return levels
+
+
+def _summed(levels: np.ndarray, length: int) -> np.ndarray:
+    return levels * length
+
+
+def _power(levels: np.ndarray, length: int) -> np.ndarray:
+    return levels**2 * _LOG_FLOOR
+
+
+DEFINITIONS = {
+    "mav": Definition("Mean absolute value", time.mean_absolute_value, typical=_level),
+    "mav-slope": Definition("MAV of the window's second half minus that of its first", time.mav_slope),
+    "rms": Definition("Root mean square", time.root_mean_square, typical=_level),
+    "var": Definition("Variance about the window's mean", time.variance, typical=_power),
+    "var-uncentred": Definition("Variance about zero", time.uncentred_variance, typical=_power),
+    "iav": Definition("Integrated absolute value", time.integrated_absolute_value, typical=_summed),
+    "wl": Definition("Waveform length", time.waveform_length, typical=_summed),
+    "zc": Definition("Zero crossings", time.zero_crossings),
+    "ssc": Definition("Slope sign changes", time.slope_sign_changes),
+    "hist": Definition("Histogram of magnitudes in 10 logarithmic bins", time.log_histogram),
+    "hist-linear": Definition("Histogram of values in 20 equal bins", time.linear_histogram),
+    "cc": Definition("First 5 cepstral coefficients", spectral.cepstral_coefficients, True),
+    "stft": Definition("Short-time Fourier magnitudes of 4-sample blocks", spectral.short_time_fourier, typical=_level),
+    "mdwt": Definition("Marginal wavelet transform (sym4, 3 levels)", spectral.marginal_wavelet, True, _level),
+    "mnf": Definition("Mean frequency", spectral.mean_frequency, True),
+    "mdf": Definition("Median frequency", spectral.median_frequency, True),
+    "mnp": Definition("Mean power", spectral.mean_power, True, _power),
+    "pkf": Definition("Peak frequency", spectral.peak_frequency, True),
+}
+FEATURES = {name: definition.description for name, definition in DEFINITIONS.items()}
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    window_ms: float | None = None  # None for the recipe's window. All windows end on the same sample.
+    log: bool = False
+    threshold: float = 0.0  # For zc and ssc, in the signal's stored units.
+    only: str = "any"  # The kind of signal that it applies to.
+
+    def __post_init__(self) -> None:
+        check_choice("feature", self.name, FEATURES)
+        if self.window_ms is not None:
+            check_number("window_ms", self.window_ms, 1, MAX_WINDOW_MS)
+        check_switch("log", self.log)
+        check_number("threshold", self.threshold, 0, 1e12)
+        check_only(self.only)
+        if self.log and DEFINITIONS[self.name].typical is None:
+            raise EmgStudioError(f"The feature {self.name} is not an amplitude, so it has no logarithm. Remove log.")
+
+
+def compute_feature(
+    feature: Feature, signal: np.ndarray, length: int, step: int, rate_hz: float, levels: np.ndarray
+) -> np.ndarray:
+    """Windows x values x channels, for a finite float signal that holds at least one window."""
+    definition, channel_count = DEFINITIONS[feature.name], signal.shape[1]
+    count = (len(signal) - length) // step + 1
+    if definition.copies_windows:
+        batch = max(1, _BATCH_VALUES // (length * channel_count))
+    else:  # Neighbouring batches share one window's samples, so a batch must be several windows long.
+        batch = max(1, max(_BATCH_VALUES // channel_count, 4 * length) // step)
+    batches = []
+    for first in range(0, count, batch):
+        stop = (min(first + batch, count) - 1) * step + length
+        windows = Windows(signal[first * step : stop], length, step, rate_hz, levels, feature.threshold)
+        batches.append(definition.compute(windows))
+    values = np.concatenate(batches).reshape(count, -1, channel_count)
+    if feature.log and definition.typical:
+        return np.log(values + _LOG_FLOOR * definition.typical(levels, length))
+    return values

@@ -1,0 +1,55 @@
+"""A model in words, and as JSON values."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from emgstudio.core.recording import Recording
+from emgstudio.learning.model import Model
+from emgstudio.learning.recipe import recipe_to_table
+from emgstudio.learning.training import repetitions_text
+
+
+def model_facts(model: Model) -> dict[str, Any]:
+    plain = ("id", "created", "subject", "parent", "rate_hz", "signal_kind", "offline_only", "history")
+    return {name: getattr(model, name) for name in plain} | {
+        "channels": [model.channels[column].name for column in model.columns],
+        "movements": [{"number": n, "id": m.id, "name": m.name} for n, m in enumerate(model.movements, start=1)],
+        "recipe": recipe_to_table(model.recipe),
+        "settings": dict(model.settings),
+        "seen": [asdict(seen) for seen in model.seen],
+    }
+
+
+def model_text(model: Model) -> str:
+    settings = [f"{name} = {f'{v:g}' if isinstance(v, float) else v}" for name, v in model.settings.items()]
+    rows = [
+        ("Model", model.id),
+        ("Created", model.created),
+        ("Subject", model.subject),
+        ("Parent", model.parent),
+        ("Recipe", model.recipe.name + " (offline-only)" * model.offline_only),
+        ("Classifier", ", ".join([model.recipe.classifier_name, *settings])),
+        ("Smoothing", str(model.recipe.smoothing)),
+        ("Signal", f"{len(model.columns)} channels, {model.signal_kind}, {model.rate_hz:g} Hz"),
+        ("Movements", ", ".join(f"{number} {m.name}" for number, m in enumerate(model.movements, start=1))),
+    ]
+    for seen in model.seen:
+        title = seen.title + " (simulated)" * seen.simulated
+        for use, numbers in (("Trained on", seen.repetitions), ("Validated on", seen.validation_repetitions)):
+            rows.append((use, f"{title}: {repetitions_text(numbers)}" if numbers else ""))
+    rows += [("History", step) for step in model.history]
+    return "\n".join(f"{name:<14}{value}" for name, value in rows if value)
+
+
+def training_warnings(model: Model, recordings: Sequence[Recording]) -> list[str]:
+    """What the operator should know about a model just trained from `recordings`."""
+    sentences = [
+        f"{recording.title} is not relabelled, so its cues served as labels. Relabel it for a better model."
+        for recording in recordings
+        if all(trial.found is None for trial in recording.trials)
+    ]
+    missing = [m.name for number, m in enumerate(model.movements, start=1) if number not in model.classifier.labels]
+    if missing:
+        sentences.append(f"The model had no usable repetition of these, and never decides them: {', '.join(missing)}.")
+    return sentences

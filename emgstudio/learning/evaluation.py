@@ -1,0 +1,216 @@
+"""Scoring a model on a recording. Every score carries its split."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import EXCLUDED, Recording, Trial
+from emgstudio.learning import metrics
+from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.examples import Selection
+from emgstudio.learning.model import Model, check_recording
+from emgstudio.learning.predictor import predict
+from emgstudio.learning.smoothing import Smoothing
+from emgstudio.learning.training import check_repetitions, repetitions_text
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Shares are fractions. A metric is None where it has no meaning, as delay has none for whole movements."""
+
+    model_id: str
+    recipe: str
+    split: str  # A sentence.
+    classes: tuple[Movement, ...]  # Rest, then the model's movements.
+    confusions: dict[int, np.ndarray]  # For each repetition: true x decided counts of `unit`.
+    unit: str = "samples"  # Or "movements", or "windows".
+    movement_error_rate: float | None = None
+    onset_delay_ms: float | None = None  # The median, with missed movements counted as never; None if most were.
+    whole_movement_accuracy: float | None = None
+    accuracy_over_time: np.ndarray | None = None  # In equal parts of a movement's duration.
+    seen_repetitions: tuple[int, ...] = ()  # Scored although the model was made with them.
+    leaky: bool = False
+    offline_only: bool = False
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [movement.name for movement in self.classes]
+
+    @property
+    def confusion(self) -> np.ndarray:
+        return np.sum(list(self.confusions.values()), axis=0)
+
+    @property
+    def accuracy(self) -> float:
+        return metrics.accuracy(self.confusion)
+
+    @property
+    def balanced_accuracy(self) -> float:
+        return metrics.balanced_accuracy(self.confusion)
+
+    @property
+    def recalls(self) -> np.ndarray:
+        """For each of `classes`; NaN if it did not occur."""
+        return metrics.recalls(self.confusion)
+
+    @property
+    def ranking(self) -> list[tuple[Movement, float]]:
+        """The classes that occurred with their recall, best first."""
+        scored = [(movement, float(r)) for movement, r in zip(self.classes, self.recalls, strict=True) if r >= 0]
+        return sorted(scored, key=lambda entry: -entry[1])
+
+    @property
+    def by_repetition(self) -> dict[int, dict[str, float]]:
+        return {
+            number: {"balanced_accuracy": metrics.balanced_accuracy(counts), "accuracy": metrics.accuracy(counts)}
+            for number, counts in self.confusions.items()
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences to show wherever the score is shown."""
+        marks = [
+            (
+                self.leaky,
+                "Leaky split: overlapping windows were shuffled into training and test. The score is inflated.",
+            ),
+            (
+                self.seen_repetitions,
+                f"The model was trained on what it is scored on ({repetitions_text(self.seen_repetitions)}), "
+                "so the score is too high.",
+            ),
+            (self.offline_only, "Offline-only: this recipe looks ahead in the signal, and cannot run live."),
+            (self.simulated, "The subject is simulated, so the score says nothing about real EMG."),
+        ]
+        return [sentence for applies, sentence in marks if applies] + list(self.notes)
+
+    def facts(self) -> dict[str, Any]:
+        """Everything, as JSON values."""
+        plain: tuple[str, ...] = (
+            "model_id",
+            "recipe",
+            "split",
+            "unit",
+            "balanced_accuracy",
+            "accuracy",
+            "movement_error_rate",
+        )
+        plain += ("onset_delay_ms", "whole_movement_accuracy", "leaky", "offline_only", "simulated", "warnings")
+        over_time = self.accuracy_over_time
+        return {name: getattr(self, name) for name in plain} | {
+            "seen_repetitions": list(self.seen_repetitions),
+            "recall": {movement.id: recall for movement, recall in self.ranking},
+            "classes": [{"id": movement.id, "name": movement.name} for movement in self.classes],
+            "confusion": self.confusion.tolist(),
+            "accuracy_over_time": None if over_time is None else over_time.tolist(),
+            "by_repetition": self.by_repetition,
+        }
+
+
+def evaluate(
+    model: Model,
+    recording: Recording,
+    *,
+    repetitions: Collection[int] | None = None,
+    smoothing: Smoothing | None = None,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Score the decision in force at every sample of `repetitions`, rest and transitions included."""
+    check_repetitions([recording], repetitions)
+    decisions = predict(model, recording, smoothing=smoothing, progress=progress)
+    return score_decisions(model, recording, decisions, repetitions=repetitions)
+
+
+def score_decisions(
+    model: Model,
+    recording: Recording,
+    decisions: Decisions,
+    *,
+    repetitions: Collection[int] | None = None,
+    movement_ids: Collection[str] | None = None,
+) -> Evaluation:
+    """Movements are matched by id. Those that the model does not list, or that `movement_ids` lacks, are left out."""
+    check_repetitions([recording], repetitions)
+    scored = [m if movement_ids is None or m.id in movement_ids else replace(m, id="") for m in model.movements]
+    selection = Selection(recording, check_recording(model, recording), scored, repetitions)
+    if not selection.trials:
+        raise EmgStudioError(f"{recording.title} has none of the model's movements in the repetitions to score.")
+    numbers = sorted({trial.repetition for trial in selection.trials})
+    seen = model.repetitions_seen(recording)
+    evaluation = Evaluation(
+        model.id,
+        model.recipe.name,
+        _split_sentence(model, recording, numbers, seen),
+        model.classes,
+        confusions={},
+        seen_repetitions=tuple(number for number in numbers if number in seen),
+        offline_only=model.offline_only,
+        simulated=recording.info.simulated,
+        notes=_notes(model, selection),
+    )
+    decided = decisions.in_force(len(recording))
+    if model.recipe.whole_movement:
+        return _score_movements(evaluation, selection.trials, decided)
+    return _score_samples(evaluation, selection, decided)
+
+
+def confusions_by_repetition(
+    truth: np.ndarray, decided: np.ndarray, repetitions: np.ndarray, class_count: int
+) -> dict[int, np.ndarray]:
+    groups = ((int(number), repetitions == number) for number in np.flatnonzero(np.bincount(repetitions)))
+    return {number: metrics.confusion_matrix(truth[own], decided[own], class_count) for number, own in groups}
+
+
+def _score_samples(evaluation: Evaluation, selection: Selection, decided: np.ndarray) -> Evaluation:
+    kept = selection.labels != EXCLUDED
+    truth, given = selection.labels[kept], decided[kept]
+    during = [(trial.movement, decided[slice(*trial.span)]) for trial in selection.trials]
+    delay = np.median([metrics.onset_delay(labels == movement) for movement, labels in during])
+    return replace(
+        evaluation,
+        confusions=confusions_by_repetition(truth, given, selection.repetition_at[kept], len(evaluation.classes)),
+        movement_error_rate=metrics.movement_error_rate(truth, given),
+        onset_delay_ms=float(1000 * delay / selection.recording.rate_hz) if np.isfinite(delay) else None,
+        whole_movement_accuracy=float(np.mean([metrics.prevailing_movement(labels) == m for m, labels in during])),
+        accuracy_over_time=np.mean([metrics.accuracy_over_time(labels == m) for m, labels in during], axis=0),
+    )
+
+
+def _score_movements(evaluation: Evaluation, trials: Sequence[Trial], decided: np.ndarray) -> Evaluation:
+    truth, numbers, stops = np.array([(trial.movement, trial.repetition, trial.span.stop) for trial in trials]).T
+    given = decided[np.minimum(stops, len(decided)) - 1]
+    return replace(
+        evaluation,
+        unit="movements",
+        confusions=confusions_by_repetition(truth, given, numbers, len(evaluation.classes)),
+        whole_movement_accuracy=float(np.mean(truth == given)),
+    )
+
+
+def _split_sentence(model: Model, recording: Recording, numbers: list[int], seen: set[int]) -> str:
+    scored = f"scored on {repetitions_text(numbers)} of {recording.title}"
+    if not seen:
+        return f"Split by session: trained on {'; '.join(visit.title for visit in model.seen)}, and {scored}."
+    kind = "No split" if seen & set(numbers) else "Split by repetition"
+    return f"{kind}: made with {repetitions_text(seen)}, and {scored}."
+
+
+def _notes(model: Model, selection: Selection) -> tuple[str, ...]:
+    recording = selection.recording
+    made = dict.fromkeys(recording.movement(trial.movement) for trial in recording.trials if trial.accepted)
+    listed = {movement.id for movement in model.movements}
+    untrained = sorted({trial.movement for trial in selection.trials} - set(model.classifier.labels.tolist()))
+    channels = [recording.channels[column] for column in selection.columns]
+    lists = {
+        "Left out, because the model does not know them": [m.name for m in made if m.id not in listed],
+        "Always wrong, because the model had no repetition of them": [model.classes[n].name for n in untrained],
+        "Used by the model, though this session excludes them": [c.name for c in channels if c.role == "excluded"],
+    }
+    return tuple(f"{reason}: {', '.join(names)}." for reason, names in lists.items() if names)

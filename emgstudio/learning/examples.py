@@ -1,0 +1,202 @@
+"""Labelled feature rows from recordings. Only the chosen repetitions are read, so no other can shape a model."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from emgstudio.core.movements import Movement
+from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import EXCLUDED, REST, Recording, Span, Trial, runs
+from emgstudio.dsp.filters import FilterChain
+from emgstudio.dsp.windows import sample_count
+from emgstudio.learning.extraction import Extractor, SignalStream, valid_samples
+
+_LEVEL_PIECES, _LEVEL_PIECE_S = 100, 1.0
+_REST_SHARE = 3  # Rest is more varied than a movement, since it holds every release.
+_SPLICES_PER_TRIAL, _ROWS_PER_SPLICE = 3, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    rows: np.ndarray  # Before standardisation. `Extractor.columns` says what each column is.
+    labels: np.ndarray  # In the model's numbering.
+    repetitions: np.ndarray
+    samples: np.ndarray  # The last sample of the row's window, or of its whole movement.
+    spliced: np.ndarray  # Whether the row was made by joining two movements.
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, chosen: np.ndarray) -> "Examples":
+        return Examples(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def thinned(self, per_movement: int) -> "Examples":
+        """At most `per_movement` evenly spread rows of each movement, and a few times that of rest."""
+        kept = np.zeros(len(self), bool)
+        for label in np.unique(self.labels):
+            own = np.flatnonzero(self.labels == label)
+            kept[evenly(own, per_movement * (_REST_SHARE if label == REST else 1))] = True
+        return self.take(kept)
+
+
+def evenly(values: np.ndarray, most: int) -> np.ndarray:
+    return values if len(values) <= most else values[((np.arange(most) + 0.5) * len(values) / most).astype(int)]
+
+
+def join_examples(parts: Sequence[Examples]) -> Examples:
+    """One or more, in order."""
+    parts = [part for part in parts if len(part)] or parts[:1]
+    return Examples(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Examples)))
+
+
+def renumbering(recording: Recording, movements: Sequence[Movement]) -> np.ndarray:
+    """Index it with the recording's labels to get the numbers of `movements`; EXCLUDED where they lack one."""
+    numbers = {movement.id: number for number, movement in enumerate(movements, start=1)}
+    return np.array([REST, *(numbers.get(own.id, EXCLUDED) for own in recording.movements), EXCLUDED], np.int16)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Some repetitions and columns of a recording, labelled with the numbers of `movements`."""
+
+    recording: Recording
+    columns: list[int]
+    movements: Sequence[Movement]
+    repetitions: Collection[int] | None = None  # None for all.
+
+    @cached_property
+    def repetition_at(self) -> np.ndarray:
+        return self.recording.repetitions()
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """EXCLUDED outside the selection."""
+        labels = renumbering(self.recording, self.movements)[self.recording.labels()]
+        if self.repetitions is not None:
+            labels[~np.isin(self.repetition_at, list(self.repetitions))] = EXCLUDED
+        return labels
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """The selected stretches, cut at gaps."""
+        return [
+            Span(segment.start + span.start, segment.start + span.stop)
+            for segment in self.recording.segments()
+            for chosen, span in runs(self.labels[slice(*segment)] != EXCLUDED)
+            if chosen
+        ]
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """The selected trials, renumbered."""
+        numbers = renumbering(self.recording, self.movements)
+        return [
+            replace(trial, movement=int(numbers[trial.movement]))
+            for trial in self.recording.trials
+            if trial.accepted and trial.span.length > 0 and trial.span.start < len(self.recording)
+            if numbers[trial.movement] != EXCLUDED
+            if self.repetitions is None or trial.repetition in self.repetitions
+        ]
+
+    def stretches(self, extractor: Extractor, step: int, within: Span) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """What a `SignalStream` yields for the selected samples `within` a span."""
+        for span in self.spans:
+            start, stop = max(span.start, within.start), min(span.stop, within.stop)
+            if start < stop:
+                yield from SignalStream(extractor, step, start).push(self.recording.samples[start:stop], self.columns)
+
+
+def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.ndarray:
+    """Each channel's mean magnitude after filtering, from pieces spread over the selections. Never 0."""
+    length, magnitudes = sample_count(1000 * _LEVEL_PIECE_S, extractor.rate_hz), []
+    for selection in selections:
+        pieces = [(at, min(at + length, stop)) for start, stop in selection.spans for at in range(start, stop, length)]
+        for start, stop in evenly(np.array(pieces), _LEVEL_PIECES):
+            values = np.asarray(selection.recording.samples[start:stop])[:, selection.columns].astype(np.float64)
+            if valid_samples(values).all():
+                magnitudes.append(np.abs(FilterChain(extractor.filters, extractor.rate_hz)(values)).mean(axis=0))
+    levels = np.mean(magnitudes, axis=0) if magnitudes else np.zeros(len(extractor.levels))
+    return np.maximum(levels, 1e-6 * levels.max()) if levels.max() > 1e-30 else np.ones(len(levels))
+
+
+def collect_examples(
+    selection: Selection, extractor: Extractor, *, step_ms: float | None = None, progress: Progress = silent
+) -> Examples:
+    """A row every `step_ms`, by default the recipe's training step, labelled by its window's last sample."""
+    step = sample_count(step_ms or extractor.recipe.training_step_ms, extractor.rate_hz)
+    nothing = np.empty(0, np.int64)
+    parts = [_examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, nothing)]
+    if extractor.recipe.whole_movement:
+        for done, trial in enumerate(selection.trials):
+            progress(done / len(selection.trials), "Computing features")
+            rows = movement_rows(selection, extractor, trial, step)
+            parts.append(_examples(rows, trial.movement, trial.repetition, np.full(len(rows), trial.span.stop - 1)))
+        return join_examples(parts)
+    for ends, signal in selection.stretches(extractor, step, Span(0, len(selection.recording))):
+        progress(ends[0] / len(selection.recording), "Computing features")
+        parts.append(
+            _examples(extractor.rows(signal, step), selection.labels[ends], selection.repetition_at[ends], ends)
+        )
+    return join_examples(parts)
+
+
+def movement_rows(selection: Selection, extractor: Extractor, trial: Trial, step: int) -> np.ndarray:
+    """The rows of one whole movement; a single long one if the recipe normalises duration. There may be none."""
+    parts = [extractor.rows(signal, step) for _, signal in selection.stretches(extractor, step, trial.span)]
+    if not parts:
+        return np.empty((0, len(extractor.columns)), np.float32)
+    rows, count = np.concatenate(parts), extractor.recipe.normalised_windows
+    if not count:
+        return rows
+    places = (np.arange(count) + 0.5) * (len(rows) - 1) / count
+    columns = [np.interp(places, np.arange(len(rows)), column) for column in rows.T]
+    return np.column_stack(columns).reshape(1, -1).astype(np.float32)
+
+
+def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
+    """Rows from one movement running straight into another, which a protocol never shows but real use does.
+
+    Both come from the same repetition, so that a split by repetition still holds.
+    """
+    random, span = np.random.default_rng(0), extractor.span
+    step = max(1, span // (_ROWS_PER_SPLICE + 1))
+    parts = [_examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, np.empty(0, np.int64))]
+    repetitions = sorted({trial.repetition for trial in selection.trials})
+    for done, repetition in enumerate(repetitions):
+        progress(done / len(repetitions), "Joining movements")
+        trials = [trial for trial in selection.trials if trial.repetition == repetition]
+        pieces = [
+            (trial.movement, *piece) for trial in trials for piece in _pieces(selection, extractor, trial, random)
+        ]
+        for movement, end, after in pieces:
+            others = [signal for other, _, signal in pieces if other != movement]
+            if others:
+                joined = np.concatenate([others[random.integers(len(others))], after])
+                rows = extractor.rows(joined[step:], step)[:_ROWS_PER_SPLICE]
+                parts.append(_examples(rows, movement, repetition, np.full(len(rows), end), spliced=True))
+    return join_examples(parts)
+
+
+def _pieces(
+    selection: Selection, extractor: Extractor, trial: Trial, random: np.random.Generator
+) -> list[tuple[int, np.ndarray]]:
+    """A few filtered windows from the middle of a movement, each with its last sample."""
+    margin = trial.span.length // 6
+    middle = Span(trial.span.start + margin, trial.span.stop - margin)
+    stretches = list(selection.stretches(extractor, 1, middle))
+    if not stretches:
+        return []
+    ends, signal = max(stretches, key=lambda stretch: len(stretch[0]))
+    starts = random.integers(len(ends), size=_SPLICES_PER_TRIAL)
+    return [(ends[start], signal[start : start + extractor.span].copy()) for start in starts]
+
+
+def _examples(
+    rows: np.ndarray, labels: np.ndarray | int, repetitions: np.ndarray | int, ends: np.ndarray, spliced: bool = False
+) -> Examples:
+    count = len(rows)
+    return Examples(
+        rows, np.full(count, labels, np.int16), np.full(count, repetitions, np.int16), ends, np.full(count, spliced)
+    )

@@ -1,0 +1,136 @@
+"""From samples to feature rows, in the same way for training, files and live use."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import SignalKind, runs
+from emgstudio.dsp.features import MIN_WINDOW_SAMPLES, Feature, compute_feature
+from emgstudio.dsp.filters import Filter, FilterChain
+from emgstudio.dsp.windows import sample_count
+from emgstudio.learning.recipe import Recipe
+
+MAX_FEATURE_COLUMNS = 20_000
+_LARGEST_SAMPLE = 1e15  # Beyond it squares would overflow a feature row, so such a sample counts as invalid.
+_BLOCK_VALUES = 400_000
+
+
+@dataclass(frozen=True, eq=False)
+class Extractor:
+    """A recipe's filters and features, at one rate and for one kind of signal."""
+
+    recipe: Recipe
+    rate_hz: float
+    signal_kind: SignalKind
+    levels: np.ndarray  # Each channel's typical amplitude in the training repetitions.
+
+    @cached_property
+    def filters(self) -> list[Filter]:
+        return [spec for spec in self.recipe.filters if spec.only in ("any", self.signal_kind)]
+
+    @cached_property
+    def features(self) -> list[tuple[Feature, int]]:
+        """Each with its window's length in samples."""
+        chosen = [feature for feature in self.recipe.features if feature.only in ("any", self.signal_kind)]
+        if not chosen:
+            raise EmgStudioError(f"The recipe {self.recipe.name} has no feature for {self.signal_kind} signals.")
+        lengths = (sample_count(feature.window_ms or self.recipe.window_ms, self.rate_hz) for feature in chosen)
+        return [(feature, max(MIN_WINDOW_SAMPLES, length)) for feature, length in zip(chosen, lengths, strict=True)]
+
+    @cached_property
+    def step(self) -> int:
+        """Samples between decisions."""
+        return sample_count(self.recipe.step_ms, self.rate_hz)
+
+    @cached_property
+    def span(self) -> int:
+        """Samples that one row is made from."""
+        return max(length for _, length in self.features) + (self.recipe.averaged_windows - 1) * self.step
+
+    @cached_property
+    def columns(self) -> list[tuple[Feature, int, int]]:
+        """For each column of a row: its feature, which of that feature's values it is, and its channel."""
+        blocks = self._blocks(np.zeros((self.span, len(self.levels))), 1)
+        return [
+            (feature, value, channel)
+            for (feature, _), block in zip(self.features, blocks, strict=True)
+            for value, channel in np.ndindex(block.shape[1:])
+        ]
+
+    def rows(self, filtered: np.ndarray, step: int) -> np.ndarray:
+        """A row for every `step` samples, the first from the first `span`."""
+        blocks = [block.reshape(len(block), -1) for block in self._blocks(filtered, step)]
+        # Single precision halves the memory, and hides the last-digit differences between batch sizes.
+        return np.concatenate(blocks, axis=1).clip(-1e37, 1e37).astype(np.float32)
+
+    def _blocks(self, filtered: np.ndarray, step: int) -> list[np.ndarray]:
+        span, count = self.span, self.recipe.averaged_windows
+        if count > 1:
+            reach = (count - 1) * self.step
+            shifted = [filtered[shift : len(filtered) - reach + shift] for shift in range(0, reach + 1, self.step)]
+            filtered, span = np.mean(shifted, axis=0), span - reach
+        return [
+            compute_feature(feature, filtered[span - length :], length, step, self.rate_hz, self.levels)
+            for feature, length in self.features
+        ]
+
+
+class SignalStream:
+    """Filters samples as they come, and hands out the stretches that hold whole windows.
+
+    Windows end on every `step`th sample, counted from `position` 0 whatever gaps came since. An invalid sample acts
+    as a gap. If a filter is zero-phase, each push must be all that lies between two gaps.
+    """
+
+    def __init__(self, extractor: Extractor, step: int, position: int = 0) -> None:
+        self.position = position
+        self._extractor, self._step = extractor, step
+        self._looks_ahead = any(spec.zero_phase for spec in extractor.filters)
+        self._chain: FilterChain | None = None
+        self._tail = np.empty((0, len(extractor.levels)))
+
+    def reset(self) -> None:
+        self._chain, self._tail = None, self._tail[:0]
+
+    def push(self, samples: np.ndarray, columns: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yields the last sample of each window, and the filtered signal from the first window's start on."""
+        block = max(_BLOCK_VALUES // len(columns), 2 * self._extractor.span)
+        size = max(1, len(samples)) if self._looks_ahead else block
+        for start in range(0, len(samples), size):
+            with np.errstate(invalid="ignore"):  # Garbage from a device can hold signalling NaNs.
+                values = np.asarray(samples[start : start + size]).take(columns, axis=1).astype(np.float64)
+            for valid, span in _valid_runs(values):
+                if not valid:
+                    self.reset()
+                    self.position += span.stop - span.start
+                    continue
+                self._chain = self._chain or FilterChain(self._extractor.filters, self._extractor.rate_hz)
+                filtered = self._chain(values[span])
+                for first in range(0, len(filtered), block):
+                    yield from self._windows(filtered[first : first + block])
+
+    def _windows(self, filtered: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        span, signal = self._extractor.span, np.concatenate([self._tail, filtered])
+        self.position += len(filtered)
+        self._tail, origin = signal[1 - span :], self.position - len(signal)
+        ends = window_ends(origin + span - 1, self.position, self._step)
+        if len(ends):
+            yield ends, signal[ends[0] + 1 - span - origin : ends[-1] + 1 - origin]
+
+
+def window_ends(start: int, stop: int, step: int) -> np.ndarray:
+    """The samples from `start` up to `stop` on which a window ends."""
+    return np.arange(start + (-start - 1) % step, stop, step)
+
+
+def valid_samples(values: np.ndarray) -> np.ndarray:
+    return (np.abs(values) < _LARGEST_SAMPLE).all(axis=1)
+
+
+def _valid_runs(values: np.ndarray) -> list[tuple[int, slice]]:
+    if values.min() > -_LARGEST_SAMPLE and values.max() < _LARGEST_SAMPLE:
+        return [(True, slice(0, len(values)))]
+    return [(valid, slice(*span)) for valid, span in runs(valid_samples(values))]

@@ -1,0 +1,153 @@
+"""Fitted classifiers as plain arrays, so that a model file needs no pickle and outlives scikit-learn's versions."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from emgstudio.learning.svm import LinearSvm, RbfSvm
+
+_LEAST_PROBABILITY = 1e-6
+
+
+class Fitted(Protocol):
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The index of each row's class, and rows x classes of log-probabilities up to a constant per row."""
+
+
+def _best(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return scores.argmax(axis=1), scores
+
+
+def _most_probable(probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return probabilities.argmax(axis=1), np.log(probabilities + _LEAST_PROBABILITY)
+
+
+def per_class(scores: np.ndarray) -> np.ndarray:
+    """scikit-learn gives two classes one column, that of the second."""
+    return np.concatenate([np.zeros_like(scores), scores], axis=-1) if scores.shape[-1] == 1 else scores
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    weights: np.ndarray  # Features x classes.
+    intercepts: np.ndarray
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return _best(rows @ self.weights + self.intercepts)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussians:
+    """A mixture of Gaussians for each class."""
+
+    means: np.ndarray  # Classes x components x features.
+    whiteners: np.ndarray  # A matrix for each component, or only its diagonal.
+    offsets: np.ndarray  # Classes x components: the log of weight x the whitener's determinant.
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scores = np.empty((len(rows), *self.offsets.shape))
+        for at in np.ndindex(self.offsets.shape):
+            centred, whitener = rows - self.means[at], self.whiteners[at]
+            white = centred @ whitener if whitener.ndim == 2 else centred * whitener
+            scores[:, *at] = self.offsets[at] - np.einsum("ij,ij->i", white, white) / 2
+        return _best(np.logaddexp.reduce(scores, axis=2))
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    rows: np.ndarray
+    classes: np.ndarray
+    count: np.ndarray
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        votes = np.zeros((len(rows), min(self.classes.max() + 1, len(self.classes))))
+        half_norms, count = np.einsum("ij,ij->i", self.rows, self.rows) / 2, min(int(self.count), len(self.rows))
+        for start in range(0, len(rows), 64):
+            # Rounded, so that equally near rows tie in the same way whatever the size of the batch.
+            distances = (half_norms - rows[start : start + 64] @ self.rows.T).astype(np.float32)
+            at = np.arange(len(distances))
+            for _ in range(count):
+                nearest = distances.argmin(axis=1)
+                votes[start + at, self.classes[nearest]] += 1 / count
+                distances[at, nearest] = np.inf
+        return _most_probable(votes)
+
+
+@dataclass(frozen=True, eq=False)
+class Perceptrons:
+    """One or more networks with a logistic hidden layer. Each array's first axis is the network."""
+
+    hidden_weights: np.ndarray
+    hidden_biases: np.ndarray
+    output_weights: np.ndarray
+    output_biases: np.ndarray
+    say: np.ndarray  # Each network's share of the vote.
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        hidden = (1 + np.tanh((rows @ self.hidden_weights + self.hidden_biases[:, None]) / 2)) / 2
+        probabilities = softmax(hidden @ self.output_weights + self.output_biases[:, None])
+        return _most_probable(np.tensordot(self.say, probabilities, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """The nodes of one or more decision trees. Children come after their parent; a leaf is its own child."""
+
+    roots: np.ndarray
+    children: np.ndarray  # Nodes x 2.
+    features: np.ndarray
+    thresholds: np.ndarray
+    shares: np.ndarray  # Nodes x classes.
+
+    def __post_init__(self) -> None:
+        if (self.children < np.arange(len(self.children))[:, None]).any():
+            raise ValueError("a tree has a loop")
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = rows.astype(np.float32)  # As scikit-learn compares them.
+        nodes, row = np.repeat(self.roots, len(rows)), np.tile(np.arange(len(rows)), len(self.roots))
+        moving = np.arange(len(nodes))
+        while len(moving):
+            at = nodes[moving]
+            right = values[row[moving], self.features[at]] > self.thresholds[at]
+            nodes[moving] = self.children[at, right.astype(np.intp)]
+            moving = moving[nodes[moving] != at]
+        total = np.zeros((len(rows), self.shares.shape[1]))
+        for leaves in nodes.reshape(len(self.roots), -1):
+            total += self.shares[leaves]
+        return _most_probable(total / len(self.roots))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """Any other scikit-learn classifier, fitted to class indices."""
+
+    estimator: Any
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        chosen = np.asarray(self.estimator.predict(rows), np.intp)
+        if hasattr(self.estimator, "predict_proba"):
+            return chosen, _most_probable(self.estimator.predict_proba(rows))[1]
+        if hasattr(self.estimator, "decision_function"):
+            scores = per_class(self.estimator.decision_function(rows).reshape(len(rows), -1))
+            if scores.shape[1] == len(self.estimator.classes_):
+                return chosen, scores
+        return _most_probable(np.eye(len(self.estimator.classes_))[chosen])
+
+
+ARRAY_FORMS: dict[str, Any] = {
+    "rbf-svm": RbfSvm,
+    "linear-svm": LinearSvm,
+    "linear": Linear,
+    "gaussians": Gaussians,
+    "neighbours": Neighbours,
+    "perceptrons": Perceptrons,
+    "trees": Trees,
+}
+"""By the name that model files use."""
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    raised = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return raised / raised.sum(axis=-1, keepdims=True)

@@ -1,0 +1,79 @@
+"""Training together with a score: honestly by repetition, or leakily to show what that does."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.core.recording import Recording
+from emgstudio.learning.classifier import fit_classifier
+from emgstudio.learning.evaluation import Evaluation, confusions_by_repetition, evaluate
+from emgstudio.learning.examples import Selection, collect_examples
+from emgstudio.learning.model import Model
+from emgstudio.learning.recipe import Recipe
+from emgstudio.learning.training import check_repetitions, every_third, repetitions_text, train
+
+_MOST_SHUFFLED_WINDOWS = 30_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    model: Model  # The one to keep.
+    evaluation: Evaluation | None  # Of an earlier model that did not see the test repetitions. None if there were none.
+    statement: str  # Which model the score belongs to, or why there is none.
+
+
+def train_and_score(
+    recordings: Sequence[Recording],
+    recipe: Recipe,
+    *,
+    test_repetitions: Collection[int] | None = None,
+    progress: Progress = silent,
+) -> Trained:
+    """Score a model on held-out repetitions of the last recording, then train the one to keep on all of them."""
+    present = check_repetitions(recordings, None)
+    held = set(test_repetitions or every_third(check_repetitions(recordings[-1:], None)))
+    if not held:
+        statement = "There is no score: with one repetition, none is left to test on. Record two or more."
+        return Trained(train(recordings, recipe, progress=progress), None, statement)
+    check_repetitions(recordings[-1:], held)
+    trial = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
+    evaluation = evaluate(trial, recordings[-1], repetitions=held, progress=portion(progress, 0.45, 0.65))
+    statement = (
+        f"The score belongs to a model trained without {repetitions_text(held)} and tested on them. "
+        "The model that is kept was then trained on every accepted repetition, and has no score of its own."
+    )
+    if trial.search is None:
+        return Trained(train(recordings, recipe, progress=portion(progress, 0.65, 1)), evaluation, statement)
+    chosen = replace(recipe, grid={name: (value,) for name, value in trial.settings.items()})
+    model = train(recordings, chosen, progress=portion(progress, 0.65, 1))
+    return Trained(replace(model, recipe=recipe, search=trial.search), evaluation, statement)
+
+
+def score_shuffled_windows(recording: Recording, recipe: Recipe, *, progress: Progress = silent) -> Evaluation:
+    """The leaky split: overlapping windows dealt at random to training and test. No model made so is returned."""
+    if recipe.whole_movement:
+        raise EmgStudioError(f"The recipe {recipe.name} decides per whole movement, so it has no windows to shuffle.")
+    model = train([recording], recipe, progress=portion(progress, 0, 0.4))
+    selection = Selection(recording, model.columns, model.movements)
+    examples = collect_examples(
+        selection, model.extractor, step_ms=recipe.step_ms, progress=portion(progress, 0.4, 0.5)
+    )
+    order = np.random.default_rng(0).permutation(len(examples))
+    cut = min(len(order) * 7 // 10, _MOST_SHUFFLED_WINDOWS)
+    training, test = examples.take(order[:cut]), examples.take(order[cut : cut + _MOST_SHUFFLED_WINDOWS])
+    progress(0.5, "Fitting to shuffled windows")
+    decided = fit_classifier(recipe, model.settings, training.rows, training.labels).decide(test.rows)[0]
+    return Evaluation(
+        model_id="",
+        recipe=recipe.name,
+        split=f"Leaky split: {len(training):,} shuffled windows of {recording.title} trained, {len(test):,} tested.",
+        classes=model.classes,
+        confusions=confusions_by_repetition(test.labels, decided, test.repetitions, len(model.classes)),
+        unit="windows",
+        leaky=True,
+        offline_only=recipe.offline_only,
+        simulated=recording.info.simulated,
+    )

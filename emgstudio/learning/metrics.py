@@ -1,0 +1,61 @@
+"""Metrics of true against decided labels."""
+
+import numpy as np
+
+from emgstudio.core.recording import REST
+
+TIME_BINS = 20
+
+
+def confusion_matrix(truth: np.ndarray, decided: np.ndarray, class_count: int) -> np.ndarray:
+    """Counts, with a row for each true label."""
+    cells = truth.astype(np.intp) * class_count + decided
+    return np.bincount(cells, minlength=class_count**2).reshape(class_count, class_count)
+
+
+def recalls(confusion: np.ndarray) -> np.ndarray:
+    """NaN for a class that never occurred."""
+    totals = confusion.sum(axis=1)
+    return np.divide(np.diag(confusion), totals, out=np.full(len(totals), np.nan), where=totals > 0)
+
+
+def accuracy(confusion: np.ndarray) -> float:
+    return float(np.trace(confusion) / confusion.sum())
+
+
+def balanced_accuracy(confusion: np.ndarray) -> float:
+    return float(np.nanmean(recalls(confusion)))
+
+
+def movement_error_rate(truth: np.ndarray, decided: np.ndarray) -> float:
+    """The edit distance between the two sequences with repeats collapsed, per true segment."""
+    wanted, given = _collapsed(truth), _collapsed(decided)
+    insertions = np.arange(len(given) + 1)
+    costs = insertions.copy()
+    for label in wanted:
+        costs[1:] = np.minimum(costs[1:] + 1, costs[:-1] + (given != label))
+        costs[0] += 1
+        costs = insertions + np.minimum.accumulate(costs - insertions)
+    return float(costs[-1] / len(wanted))
+
+
+def onset_delay(right: np.ndarray) -> float:
+    """Samples from a movement's start to its first right decision; infinite if there is none."""
+    return float(right.argmax()) if right.any() else np.inf
+
+
+def accuracy_over_time(right: np.ndarray) -> np.ndarray:
+    """The share of right decisions in each of TIME_BINS equal parts of one movement."""
+    stretched = right.repeat(TIME_BINS) if len(right) < TIME_BINS else right
+    bins = np.arange(len(stretched)) * TIME_BINS // len(stretched)
+    return np.bincount(bins, stretched) / np.bincount(bins)
+
+
+def prevailing_movement(decided: np.ndarray) -> int:
+    """The movement decided most often; rest only if none was."""
+    moving = decided[decided != REST]
+    return int(np.bincount(moving).argmax()) if len(moving) else REST
+
+
+def _collapsed(labels: np.ndarray) -> np.ndarray:
+    return labels[np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))]

@@ -1,0 +1,81 @@
+"""One-against-one support vector machines: fitted by libsvm, evaluated as matrix products."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+_KERNEL_BLOCK_VALUES = 200_000  # Stays in the processor's cache.
+_MARGIN_SLOPE = 3.0  # Turns a margin into log-odds.
+
+
+@dataclass(frozen=True, eq=False)
+class RbfSvm:
+    """The arrays are laid out as libsvm has them, with margins positive for the first class of each pair."""
+
+    vectors: np.ndarray  # Support vectors, class by class.
+    counts: np.ndarray  # How many each class has.
+    coefficients: np.ndarray  # (Classes - 1) x vectors.
+    intercepts: np.ndarray
+    gamma: np.ndarray
+
+    @classmethod
+    def from_estimator(cls, svc: Any) -> "RbfSvm":
+        sign = -1 if len(svc.classes_) == 2 else 1  # scikit-learn turns the margin round for two classes.
+        return cls(
+            svc.support_vectors_, svc.n_support_, sign * svc.dual_coef_, sign * svc.intercept_, np.array(svc.gamma)
+        )
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return decide_by_pairs(self.margins(rows), len(self.counts))
+
+    def margins(self, rows: np.ndarray) -> np.ndarray:
+        """Rows x pairs of classes."""
+        extended = np.column_stack([rows, np.einsum("ij,ij->i", rows, rows), np.ones(len(rows))])
+        sums = np.empty((len(self.counts), len(self.counts) - 1, len(rows)))
+        for own, (exponents, coefficients) in zip(sums, self._by_class, strict=True):
+            block = max(16, _KERNEL_BLOCK_VALUES // max(1, len(exponents)))
+            for start in range(0, len(rows), block):
+                kernel = exponents @ extended[start : start + block].T
+                np.exp(kernel.clip(-100, 0, out=kernel), out=kernel)  # Underflow is slow.
+                own[:, start : start + block] = coefficients @ kernel
+        first, second = pairs(len(self.counts))
+        return (sums[first, second - 1] + sums[second, first]).T + self.intercepts
+
+    @cached_property
+    def _by_class(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """With two more columns, one product gives -gamma |row - vector|^2."""
+        vectors = self.vectors.astype(np.float64)
+        exponents = self.gamma * np.column_stack([2 * vectors, -np.ones(len(vectors)), -(vectors**2).sum(axis=1)])
+        edges = pairwise([0, *np.cumsum(self.counts)])
+        return [(exponents[a:b], np.ascontiguousarray(self.coefficients[:, a:b])) for a, b in edges]
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSvm:
+    weights: np.ndarray  # Features x pairs of classes.
+    intercepts: np.ndarray
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        class_count = round((1 + (1 + 8 * len(self.intercepts)) ** 0.5) / 2)
+        return decide_by_pairs(rows @ self.weights + self.intercepts, class_count)
+
+
+@cache
+def pairs(class_count: int) -> tuple[np.ndarray, np.ndarray]:
+    first, second = np.triu_indices(class_count, 1)
+    return first, second
+
+
+def decide_by_pairs(margins: np.ndarray, class_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """libsvm's vote, and for each class the log-probability that it wins all of its pairs."""
+    first, second = pairs(class_count)
+    against = np.full((class_count, class_count, len(margins)), np.inf, np.float32)
+    against[first, second], against[second, first] = margins.T, -margins.T
+    won = against > 0
+    won[second, first] = ~won[first, second]
+    odds = _MARGIN_SLOPE * against
+    scores = (np.minimum(odds, 0) - np.log1p(np.exp(-np.abs(odds).clip(max=30)))).sum(axis=1, dtype=np.float64)
+    return won.sum(axis=1).argmax(axis=0), scores.T

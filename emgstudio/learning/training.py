@@ -1,0 +1,188 @@
+"""Training a model from recordings."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.core.recording import Channel, Recording, emg_columns
+from emgstudio.learning.classifier import fit_classifier
+from emgstudio.learning.examples import (
+    Examples,
+    Selection,
+    collect_examples,
+    join_examples,
+    measure_levels,
+    spliced_examples,
+)
+from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS, Extractor
+from emgstudio.learning.model import (
+    Model,
+    Seen,
+    electrode_columns,
+    input_columns,
+    seen_in,
+    signal_mismatch,
+    sure_signal_kind,
+)
+from emgstudio.learning.recipe import Recipe
+from emgstudio.learning.search import Search, middle_settings, needs_search, search
+
+_KEPT_VALUES = 4_000_000  # Of the training rows that stay in the model: 16 MB.
+_KEPT_PER_MOVEMENT = 600
+
+
+def train(
+    recordings: Sequence[Recording],
+    recipe: Recipe,
+    *,
+    repetitions: Collection[int] | None = None,
+    validation_repetitions: Collection[int] | None = None,
+    validation_recordings: Sequence[Recording] | None = None,
+    progress: Progress = silent,
+) -> Model:
+    """Choose the classifier's settings, then fit it to `repetitions`: by default every accepted one.
+
+    `validation_repetitions` choose the settings and are never trained on. They are taken from `validation_recordings`,
+    by default `recordings`. Without them the search holds back some training repetitions, which the final fit includes.
+    """
+    validating = list(validation_recordings or recordings) if validation_repetitions else []
+    held = set(validation_repetitions or ())
+    chosen = _training_repetitions(recordings, repetitions, held)
+    check_repetitions(validating, held)
+    channels, movements = common_channels([*recordings, *validating]), all_movements(recordings)
+    selections = [Selection(r, input_columns(channels, r.channels), movements, chosen) for r in recordings]
+    extractor = fit_extractor(recipe, selections)
+    examples = _training_examples(selections, extractor, portion(progress, 0, 0.25))
+    found = None
+    if needs_search(recipe):
+        checks = [Selection(r, input_columns(channels, r.channels), movements, held) for r in validating]
+        found = _search(examples, checks, extractor, portion(progress, 0.25, 0.75))
+    settings = found.best if found else middle_settings(recipe)
+    progress(0.75, "Fitting the classifier")
+    classifier = fit_classifier(recipe, settings, examples.rows, examples.labels)
+    progress(1, "Trained")
+    kept = min(_KEPT_PER_MOVEMENT, _KEPT_VALUES // (examples.rows.shape[1] * (len(movements) + 3)))
+    titles = "; ".join(recording.title for recording in recordings)
+    return Model(
+        recipe=recipe,
+        channels=channels,
+        rate_hz=extractor.rate_hz,
+        signal_kind=extractor.signal_kind,
+        movements=movements,
+        levels=extractor.levels,
+        classifier=classifier,
+        settings=settings,
+        examples=examples.thinned(max(1, kept)),
+        seen=_seen(recordings, chosen, validating, held),
+        search=found,
+        subject=", ".join(dict.fromkeys(r.info.subject for r in recordings if r.info.subject)),
+        history=(f"Trained with recipe {recipe.name} on {repetitions_text(chosen)} of {titles}.",),
+    )
+
+
+def repetitions_text(numbers: Iterable[int]) -> str:
+    """Such as "repetitions 1, 3, 4"."""
+    ordered = sorted(numbers)
+    return f"repetition{'s' * (len(ordered) != 1)} {', '.join(map(str, ordered))}"
+
+
+def every_third(repetitions: Iterable[int]) -> list[int]:
+    """Those to hold back: spread through the session, and never the first, which is the least typical."""
+    return sorted(repetitions)[1::3]
+
+
+def check_repetitions(recordings: Sequence[Recording], wanted: Collection[int] | None) -> set[int]:
+    """Refuse recordings without labels, and repetitions that none of them has. Returns all that they have."""
+    for recording in recordings:
+        if not recording.repetition_numbers():
+            raise EmgStudioError(f"{recording.title} has no accepted movements. Use a session with cues or labels.")
+    present = {number for recording in recordings for number in recording.repetition_numbers()}
+    if missing := set(wanted or ()) - present:
+        raise EmgStudioError(f"Cannot use {repetitions_text(missing)}: there are only {repetitions_text(present)}.")
+    return present
+
+
+def common_channels(recordings: Sequence[Recording]) -> tuple[Channel, ...]:
+    """The first recording's channels, with those excluded that any other excludes. Refuses unlike signals."""
+    first = recordings[0]
+    channels = list(first.channels)
+    for other in recordings[1:]:
+        if mismatch := signal_mismatch(first, other.channels, other.rate_hz, sure_signal_kind(other)):
+            raise EmgStudioError(f"{other.title} cannot be used with {first.title}: it has {mismatch}.")
+        for own, theirs in zip(electrode_columns(channels), electrode_columns(other.channels), strict=True):
+            if other.channels[theirs].role == "excluded":
+                channels[own] = replace(channels[own], role="excluded")
+    if not emg_columns(tuple(channels)):
+        raise EmgStudioError("No EMG channel is left to train on. Include at least one.")
+    return tuple(channels)
+
+
+def all_movements(recordings: Sequence[Recording]) -> tuple[Movement, ...]:
+    """The first recording's movements keep their numbers; any others follow."""
+    names: dict[str, str] = {}
+    for recording in recordings:
+        for movement in recording.movements:
+            names.setdefault(movement.id, movement.name)
+    return tuple(Movement(*entry) for entry in names.items())
+
+
+def fit_extractor(recipe: Recipe, selections: Sequence[Selection]) -> Extractor:
+    first = selections[0]
+    extractor = Extractor(recipe, first.recording.rate_hz, first.recording.signal_kind, np.ones(len(first.columns)))
+    if (count := len(extractor.columns) * max(1, recipe.normalised_windows)) > MAX_FEATURE_COLUMNS:
+        raise EmgStudioError(
+            f"The recipe {recipe.name} makes {count:,} values from each window of this signal, and the limit is "
+            f"{MAX_FEATURE_COLUMNS:,}. Use fewer features or channels."
+        )
+    return replace(extractor, levels=measure_levels(selections, extractor))
+
+
+def _training_repetitions(recordings: Sequence[Recording], wanted: Collection[int] | None, held: set[int]) -> set[int]:
+    if not recordings:
+        raise EmgStudioError("Training needs at least one session.")
+    present = check_repetitions(recordings, wanted)
+    if both := set(wanted or ()) & held:
+        raise EmgStudioError(f"Cannot both train and validate on {repetitions_text(both)}. Keep the two lists apart.")
+    if not (chosen := set(present if wanted is None else wanted) - held):
+        raise EmgStudioError("No repetition is left to train on. Hold back fewer.")
+    return chosen
+
+
+def _training_examples(selections: Sequence[Selection], extractor: Extractor, progress: Progress) -> Examples:
+    recipe, parts = extractor.recipe, []
+    for done, selection in enumerate(selections):
+        own = portion(progress, done / len(selections), (done + 1) / len(selections))
+        parts.append(collect_examples(selection, extractor, progress=portion(own, 0, 0.7)))
+        if recipe.splice and not recipe.whole_movement:
+            parts.append(spliced_examples(selection, extractor, portion(own, 0.7, 1)))
+    examples = join_examples(parts)
+    if not examples.labels.any():
+        raise EmgStudioError(
+            f"No movement holds a whole window of {1000 * extractor.span / extractor.rate_hz:.0f} ms without a gap "
+            "or an invalid sample. Check the recording, or use a recipe with a shorter window."
+        )
+    return examples.thinned(recipe.windows_per_movement) if recipe.windows_per_movement else examples
+
+
+def _search(examples: Examples, checks: Sequence[Selection], extractor: Extractor, progress: Progress) -> Search | None:
+    """None if nothing can be held back, as with a single repetition."""
+    if checks:
+        step_ms = extractor.recipe.step_ms
+        validation = join_examples([collect_examples(check, extractor, step_ms=step_ms) for check in checks])
+    else:
+        held = np.isin(examples.repetitions, every_third(np.unique(examples.repetitions).tolist()))
+        examples, validation = examples.take(~held), examples.take(held & ~examples.spliced)
+    if not len(validation) or len(np.unique(examples.labels)) < 2:
+        return None
+    return search(extractor.recipe, examples, validation, progress)
+
+
+def _seen(
+    recordings: Sequence[Recording], chosen: set[int], validating: Sequence[Recording], held: set[int]
+) -> tuple[Seen, ...]:
+    trained = [seen_in(recording, chosen, held if recording in validating else ()) for recording in recordings]
+    return (*trained, *(seen_in(recording, (), held) for recording in validating if recording not in recordings))
