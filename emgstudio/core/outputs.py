@@ -53,8 +53,10 @@ def whole_folder(path: Path, *, overwrite: bool = False, marker: str) -> Iterato
                 _sync(file)
         check_replaceable(path, overwrite=overwrite, marker=marker)
         replaced = draft.with_name(draft.name + ".replaced")
-        if path.exists():
+        if path.exists() and overwrite:
             path.rename(replaced)
+        elif path.exists():
+            path.rmdir()  # Fails, as it must, if another process has just filled it.
         try:
             draft.rename(path)
         except OSError:

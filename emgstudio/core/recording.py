@@ -165,6 +165,14 @@ class Recording:
         edges = sorted({0, len(self)} | {gap.sample for gap in self.gaps if 0 < gap.sample < len(self)})
         return [Span(*pair) for pair in pairwise(edges)]
 
+    def measured_rate_hz(self) -> float | None:
+        """The device's true rate by the stamps, gaps left out."""
+        if self.stamps_s is None:
+            return None
+        segments = self.segments()
+        seconds = sum(float(self.stamps_s[stop - 1] - self.stamps_s[start]) for start, stop in segments)
+        return sum(segment.length - 1 for segment in segments) / seconds if seconds > 0 else None
+
     def labels(self) -> np.ndarray:
         """The real movement at each sample: its number, REST or EXCLUDED."""
         labels = self._rest_or_excluded()

@@ -9,7 +9,7 @@ _PIECE_S = 5.0
 _SLOW_S = 0.05
 
 
-def detect_signal_kind(samples: np.ndarray, rate_hz: float) -> SignalKind:
+def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] | None = None) -> SignalKind:
     """Judge samples x channels that include some contraction; rest alone looks raw.
 
     Raw EMG swings quickly about its baseline, whatever the DC offset. An envelope moves slowly, and only upwards from
@@ -22,7 +22,8 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float) -> SignalKind:
     starts = np.unique(np.linspace(0, len(samples) - blocks * width, _PIECES).astype(int))
     levels, swings = [], []
     for start in starts:
-        piece = np.asarray(samples[start : start + blocks * width], float).reshape(blocks, width, -1)
+        piece = np.asarray(samples[start : start + blocks * width, columns or slice(None)], float)
+        piece = piece.reshape(blocks, width, -1)
         piece = piece[np.isfinite(piece).all(axis=(1, 2))]
         levels.append(piece.mean(axis=1))
         swings.append(piece.std(axis=1))

@@ -57,3 +57,11 @@ def lock_session(folder: Path) -> BaseFileLock:
     except Timeout:
         raise EmgStudioError(f"{folder} is being recorded or edited by emgstudio. Let that finish first.") from None
     return lock
+
+
+def is_locked(folder: Path) -> bool:
+    try:
+        lock_session(folder).release()
+    except (EmgStudioError, OSError):
+        return True
+    return False

@@ -107,7 +107,7 @@ class _Replay:
         self.recording = recording
         self.trials: dict[int, Trial] = {}
         self.unended: set[int] = set()
-        self.gaps: list[Gap] = []
+        self.gaps: dict[int, Gap] = {}
         self.pauses: list[Span] = []
         self.notes: list[Note] = []
 
@@ -122,7 +122,7 @@ class _Replay:
         return replace(
             self.recording,
             trials=tuple(self.trials.get(index, _UNKNOWN_TRIAL) for index in range(max(self.trials, default=-1) + 1)),
-            gaps=tuple(gap for gap in self.gaps if gap.sample <= len(self.recording)),
+            gaps=tuple(gap for gap in self.gaps.values() if gap.sample <= len(self.recording)),
             pauses=tuple(pause for pause in self.pauses if pause.length > 0),
             notes=tuple(self.notes),
         )
@@ -131,7 +131,7 @@ class _Replay:
         recording = self.recording
         match event["event"]:
             case "gap":
-                self.gaps.append(Gap(event["sample"], event["lost"], event["reason"]))
+                self.gaps[event["sample"]] = Gap(event["sample"], event["lost"], event["reason"])
             case "pause":
                 self._end_pause(self._sample(event))
                 self.pauses.append(Span(self._sample(event), len(recording)))

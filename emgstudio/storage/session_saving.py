@@ -10,7 +10,9 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import whole_folder
+from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
+from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import Event, append_events, found_event, lock_session, status_event, to_json
 from emgstudio.storage.session_reader import load_session
@@ -64,6 +66,10 @@ def edit_session(
         events.append({"event": "signal_kind", "signal_kind": signal_kind})
     add_to_journal(folder, events)
     return load_session(folder)
+
+
+def relabel_session(folder: Path, *, online: bool = False, progress: Progress = silent) -> Recording:
+    return edit_session(folder, trials=relabel_trials(load_session(folder), online=online, progress=progress))
 
 
 def add_to_journal(folder: Path, events: list[Event]) -> None:

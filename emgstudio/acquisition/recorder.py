@@ -1,0 +1,210 @@
+"""One run of a protocol: samples to disk, cues on time, trials relabelled as they end."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from emgstudio.acquisition.feed import Feed, Subscriber
+from emgstudio.acquisition.online_relabelling import OnlineRelabelling
+from emgstudio.acquisition.rig import Rig
+from emgstudio.acquisition.schedule import FollowedSchedule, Schedule, Step
+from emgstudio.acquisition.session_setup import remaining_trials
+from emgstudio.acquisition.trial_log import CueListener, LiveTrial, TrialLog
+from emgstudio.core.clock import now_s
+from emgstudio.core.log import log_unexpected, logger
+from emgstudio.core.protocol import Protocol
+from emgstudio.sources.source import Chunk, SourceCue
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_writer import SessionWriter
+
+_TICK_S = 0.004
+
+
+@dataclass(frozen=True)
+class RunState:
+    step: Step
+    trials: tuple[LiveTrial, ...]
+    time_left_s: float
+    alarm: str  # The signal or the disk has failed, and the protocol cannot go on.
+    warning: str
+    offers_redo: bool  # The protocol has ended with suspect trials, and waits for `redo_suspects` or `stop`.
+    is_finished: bool  # The session is closed.
+
+    @property
+    def is_complete(self) -> bool:
+        return self.step.phase == "done"
+
+    @property
+    def suspects(self) -> list[int]:
+        return [index for index, trial in enumerate(self.trials) if trial.is_suspect]
+
+
+class Recorder:
+    """Starts at once and runs on its own thread; any thread may call it.
+
+    `folder` is a new or unfinished session, or None for a practice run. When `attended`, a screen reports each step
+    with `shown`, and an operator resumes after an alarm and decides on suspect trials.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        protocol: Protocol,
+        folder: Path | None,
+        *,
+        attended: bool = False,
+        follow_source: bool = False,
+        detect_kind: bool = False,
+        listeners: Sequence[CueListener] = (),
+    ) -> None:
+        self.feed = feed = rig.feed
+        self.protocol, self.folder, self._attended = protocol, folder, attended
+        self._lock, self._stopping = threading.RLock(), threading.Event()
+        self._source_cues: deque[SourceCue] = deque()
+        self._warning, self._judged_step, self._is_finished = "", -1, False
+        self._awaits_signal = True
+        self._writer = writer = SessionWriter(folder) if folder else None
+        self._log = TrialLog(protocol.movements, writer, [lambda shown, _: feed.source.show_cue(shown), *listeners])
+        self._relabelling, trials = None, protocol.plan()
+        if writer:
+            so_far = load_session(writer.folder)
+            self._log.recall(so_far)
+            trials = remaining_trials(protocol, so_far)
+            self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
+        self._schedule = (FollowedSchedule if follow_source else Schedule)(protocol, trials, self._log, now_s())
+        self._subscriptions: list[tuple[Feed, Subscriber]] = [(feed, self._store)]
+        self._subscriptions += [(extra, partial(self._store_extra, index)) for index, extra in enumerate(rig.extras)]
+        for source, subscriber in self._subscriptions:
+            source.subscribe(subscriber)
+        rig.start()
+        self._thread = threading.Thread(target=self._run, name="emgstudio-recorder", daemon=True)
+        self._thread.start()
+        logger.info("Playing %s from %s into %s", protocol.name, feed.info.description, folder)
+
+    @property
+    def can_redo(self) -> bool:
+        return self._schedule.can_redo
+
+    def state(self) -> RunState:
+        with self._lock:
+            step, trials = self._schedule.step, tuple(self._log.trials)
+            offers_redo = self._judged_step == step.number and not self._stopping.is_set()
+            time_left_s = self._schedule.time_left_s(now_s())
+            return RunState(step, trials, time_left_s, self._alarm(), self._warning, offers_redo, self._is_finished)
+
+    def shown(self, step_number: int, time_s: float) -> None:
+        with self._lock:
+            if not self._stopping.is_set():
+                self._schedule.shown(step_number, time_s)
+
+    def pause(self) -> None:
+        with self._lock:
+            self._awaits_signal = False
+            if not self._stopping.is_set():
+                self._schedule.pause(now_s())
+
+    def resume(self) -> None:
+        with self._lock:
+            if not self._alarm() and not self._stopping.is_set():
+                self._schedule.resume(now_s())
+
+    def redo(self, index: int | None = None) -> None:
+        """Play a trial again; by default the one under way, or else the last."""
+        with self._lock:
+            if self._log.trials and not self._stopping.is_set():
+                self._schedule.redo(len(self._log.trials) - 1 if index is None else index, now_s())
+
+    def redo_suspects(self) -> None:
+        with self._lock:
+            for index in reversed(self.state().suspects):
+                self.redo(index)
+
+    def note(self, text: str) -> None:
+        with self._lock:
+            if not self._stopping.is_set():
+                self._log.log({"event": "note", "text": text}, now_s())
+
+    def stop(self) -> None:
+        """End the run and keep what there is. It does not wait; `wait` does."""
+        self._stopping.set()
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        self._thread.join(timeout_s)
+        return self._is_finished
+
+    def _store(self, chunk: Chunk) -> None:
+        if self._writer:
+            self._writer.append(chunk.samples, chunk.stamps_s, chunk.lost_before)
+        if isinstance(self._schedule, FollowedSchedule):
+            self._source_cues.extend(chunk.cues)
+
+    def _store_extra(self, index: int, chunk: Chunk) -> None:
+        if self._writer:
+            self._writer.append_stream(index, chunk.samples, chunk.stamps_s)
+
+    def _alarm(self) -> str:
+        return (self._writer.failure if self._writer else "") or self.feed.status.alarm
+
+    def _warn(self, message: str) -> None:
+        self._warning = message
+
+    def _run(self) -> None:
+        try:
+            while not self._stopping.wait(_TICK_S):
+                try:
+                    self._tick()
+                except Exception as error:  # Samples are stored by the feed's thread, whatever happens here.
+                    self._warn(log_unexpected(error))
+                    self._stopping.wait(1)
+        finally:
+            self._finish()
+
+    def _tick(self) -> None:
+        status, schedule = self.feed.status, self._schedule
+        with self._lock:
+            if self._alarm() and schedule.step.phase != "paused":
+                schedule.pause(now_s(), status.last_stamp_s or 0.0)
+                self._awaits_signal = not self._attended or not schedule.can_redo
+            elif self._awaits_signal and not self._alarm() and (status.last_stamp_s is not None or self._source_cues):
+                self._awaits_signal = False
+                schedule.resume(now_s())
+            while self._source_cues and isinstance(schedule, FollowedSchedule) and not self._awaits_signal:
+                schedule.follow(self._source_cues.popleft())
+            schedule.advance(now_s())
+            if not self._attended:
+                schedule.shown(schedule.step.number, now_s())
+            if status.ended:
+                schedule.source_ended()
+            step = schedule.step
+        if status.ended:
+            self.stop()
+        elif step.phase == "done" and self._judged_step != step.number:
+            self._conclude(step)
+
+    def _conclude(self, step: Step) -> None:
+        if self._relabelling and self._attended and self.can_redo:
+            self._relabelling.catch_up()
+        with self._lock:
+            if self._schedule.step.number != step.number:
+                return  # The operator asked for a redo meanwhile.
+            if self._attended and self.can_redo and self.state().suspects:
+                self._judged_step = step.number
+            else:
+                self.stop()
+
+    def _finish(self) -> None:
+        try:
+            with self._lock:
+                self._schedule.stop(now_s())
+            for feed, subscriber in self._subscriptions:
+                feed.unsubscribe(subscriber)
+            if self._relabelling:
+                self._relabelling.stop()
+                self._relabelling.catch_up()
+        finally:
+            if self._writer:
+                self._writer.close(completed=self._schedule.step.phase == "done")
+            self._is_finished = True

@@ -1,0 +1,183 @@
+"""What the subject is shown, and when. No thread and no clock: the recorder passes the time in."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from emgstudio.acquisition.trial_log import TrialLog
+from emgstudio.core.protocol import PlannedTrial, Protocol
+from emgstudio.core.recording import OVERRUN_S, TrialStatus
+from emgstudio.sources.source import SourceCue
+
+Phase = Literal["rest", "movement", "break", "paused", "done"]
+LATE_PAINT_S = 1.0
+
+
+@dataclass(frozen=True)
+class Step:
+    number: int  # Counts up, so that a paint can say which step it showed.
+    phase: Phase
+    trial: PlannedTrial | None  # The one being made, or the next.
+    due_s: float
+    duration_s: float = math.inf
+    started_s: float | None = None  # None until it has been shown.
+
+
+class Schedule:
+    """Plays a protocol. A step's time starts when it is shown, so a late screen cannot shorten a cue."""
+
+    can_redo = True
+
+    def __init__(self, protocol: Protocol, trials: Iterable[PlannedTrial], log: TrialLog, time_s: float) -> None:
+        self.protocol, self._log = protocol, log
+        self._queue = deque(trials)
+        self._played = 0
+        self.step = Step(0, "paused", self._upcoming, time_s)  # Until the signal is there.
+        self._is_pause_logged = False
+
+    def advance(self, time_s: float) -> None:
+        step = self.step
+        if step.started_s is None:
+            if self._log.is_cueing and time_s - step.due_s > LATE_PAINT_S:
+                self._break_off(time_s, "interrupted")  # Nobody knows what the subject saw.
+                self._rest(time_s)
+        elif time_s - step.started_s >= step.duration_s:
+            self._after(step, time_s)
+
+    def shown(self, number: int, time_s: float) -> None:
+        """The first frame of step `number` is on the screen."""
+        if number != self.step.number or self.step.started_s is not None:
+            return
+        self.step = replace(self.step, started_s=time_s)
+        if self.step.phase == "movement":
+            self._log.begin(self._queue.popleft(), time_s)
+        elif self._log.is_cueing:
+            self._log.end(time_s)
+            self._played += 1
+
+    def pause(self, time_s: float, signal_until_s: float = math.inf) -> None:
+        """A trial under way, or one that ended after the signal did, will be played again."""
+        if self.step.phase in ("paused", "done"):
+            return
+        last = self._log.trials[-1] if self._log.trials else None
+        if self._log.is_cueing:
+            self._break_off(time_s, "interrupted")
+        elif last and last.status == "accepted" and (last.cue_stop_s or 0) > signal_until_s:
+            self._take_back(len(self._log.trials) - 1, "interrupted")
+        self._enter("paused", time_s)
+
+    def resume(self, time_s: float) -> None:
+        """Also ends a break early."""
+        if self.step.phase in ("paused", "break"):
+            self._rest(time_s)
+
+    def redo(self, index: int, time_s: float) -> None:
+        """Set a trial aside and play it again next."""
+        if self._log.is_cueing and index == len(self._log.trials) - 1:
+            self._break_off(time_s, "redone")
+        elif self._log.trials[index].status == "accepted":
+            self._take_back(index, "redone")
+        if self.step.phase in ("paused", "break"):
+            self.step = replace(self.step, trial=self._upcoming)
+        elif not self._log.is_cueing:
+            self._rest(time_s)
+
+    def source_ended(self) -> None:
+        """The trials that are left stay unplayed."""
+
+    def stop(self, time_s: float) -> None:
+        if self._log.is_cueing:
+            self._break_off(time_s, "interrupted")
+        if not self._queue:
+            self._enter("done", time_s)
+
+    def time_left_s(self, time_s: float) -> float:
+        protocol, step = self.protocol, self.step
+        if step.phase == "done":
+            return 0.0
+        queued = len(self._queue) - (step.phase == "movement" and step.started_s is None)
+        breaks = sum(protocol.breaks_before(self._played + ahead) for ahead in range(1, queued + self._log.is_cueing))
+        elapsed_s = 0.0 if step.started_s is None else time_s - step.started_s
+        this_step_s = 0.0 if step.phase == "paused" else max(0.0, step.duration_s - elapsed_s)
+        later_s = queued * (protocol.movement_s + protocol.rest_s) + breaks * (protocol.break_s + protocol.rest_s)
+        return this_step_s + later_s + (step.phase != "rest") * protocol.rest_s
+
+    @property
+    def _upcoming(self) -> PlannedTrial | None:
+        return self._queue[0] if self._queue else None
+
+    def _after(self, step: Step, time_s: float) -> None:
+        if step.phase != "rest":
+            self._rest(time_s, before_break=step.phase == "movement" and self.protocol.breaks_before(self._played + 1))
+        elif not self._queue:
+            self._enter("done", time_s)
+        elif step.trial is None:
+            self._enter("break", time_s, self.protocol.break_s)
+        else:
+            self._enter("movement", time_s, self.protocol.movement_s)
+
+    def _rest(self, time_s: float, *, before_break: bool = False) -> None:
+        # The last rest leaves the relabeller its second after the cue.
+        self._enter("rest", time_s, self.protocol.rest_s if self._queue else max(self.protocol.rest_s, OVERRUN_S + 0.2))
+        if before_break:
+            self.step = replace(self.step, trial=None)
+
+    def _enter(self, phase: Phase, time_s: float, duration_s: float = math.inf) -> None:
+        is_pause = phase in ("paused", "break", "done")  # The subject is free to move, so this is not rest.
+        if is_pause != self._is_pause_logged:
+            self._log.log({"event": "pause" if is_pause else "resume"}, time_s)
+            self._is_pause_logged = is_pause
+        self.step = Step(self.step.number + 1, phase, self._upcoming, time_s, duration_s)
+
+    def _break_off(self, time_s: float, status: TrialStatus) -> None:
+        self._log.end(time_s, status)
+        self._queue.appendleft(self._log.trials[-1].planned)
+
+    def _take_back(self, index: int, status: TrialStatus) -> None:
+        self._log.set_status(index, status)
+        self._queue.appendleft(self._log.trials[index].planned)
+
+
+class FollowedSchedule(Schedule):
+    """Takes its cues from a replayed recording. That cannot be asked to repeat itself, so a redo only rejects."""
+
+    can_redo = False
+
+    def follow(self, cue: SourceCue) -> None:
+        if self._log.is_cueing:
+            self._log.end(cue.time_s)
+        planned = PlannedTrial(cue.movement, cue.repetition)
+        if planned in self._queue:
+            self._queue.remove(planned)
+        if self.step.phase in ("paused", "done"):
+            return
+        if cue.movement:
+            self._log.begin(planned, cue.time_s)
+            self._enter("movement", cue.time_s, self.protocol.movement_s)
+            self.step = replace(self.step, trial=planned)
+        else:
+            self._enter("rest", cue.time_s, self.protocol.rest_s)
+        self.step = replace(self.step, started_s=cue.time_s)
+
+    def advance(self, time_s: float) -> None:
+        step = self.step
+        if step.phase == "rest" and not self._queue and time_s - step.due_s > max(step.duration_s, OVERRUN_S + 0.2):
+            self._enter("done", time_s)
+
+    def shown(self, number: int, time_s: float) -> None:
+        if self.step.started_s is None:
+            self.step = replace(self.step, started_s=time_s)
+
+    def redo(self, index: int, time_s: float) -> None:
+        self._log.set_status(index, "rejected")
+
+    def source_ended(self) -> None:
+        self._queue.clear()  # Every cue that the recording had has been followed.
+
+    def _break_off(self, time_s: float, status: TrialStatus) -> None:
+        self._log.end(time_s, status)
+
+    def _take_back(self, index: int, status: TrialStatus) -> None:
+        self._log.set_status(index, status)

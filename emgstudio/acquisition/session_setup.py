@@ -1,0 +1,129 @@
+"""Everything that can fail is tried here, before the subject has done anything."""
+
+import shutil
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from emgstudio.acquisition.rig import Rig
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import PlannedTrial, Protocol
+from emgstudio.core.recording import AuxStream, Channel, Recording, SessionInfo, SignalKind, emg_columns
+from emgstudio.storage.journal import is_locked
+from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
+from emgstudio.storage.session_writer import create_session
+from emgstudio.storage.workspace import Workspace, check_subject_code, unused_path
+
+_SPARE_BYTES = 50_000_000
+_SPARE_DURATION = 1.5  # Pauses and redos make a session longer than its protocol.
+
+
+@dataclass(frozen=True)
+class SessionRequest:
+    protocol: Protocol
+    info: SessionInfo
+    channels: tuple[Channel, ...] | None = None  # The operator's names and roles; None for the device's.
+    signal_kind: SignalKind | None = None
+
+
+def new_session(request: SessionRequest, rig: Rig, place: Workspace | Path, *, overwrite: bool = False) -> Path:
+    """Make the folder for a recording: `place` itself, or the next free one in a workspace."""
+    empty = _empty_recording(request, rig)
+    _check_space(place if isinstance(place, Path) else place.root, empty, request.protocol)
+    if isinstance(place, Path):
+        create_session(place, empty, request.protocol, overwrite=overwrite)
+        return place
+    while True:
+        info, folder = _place_in(place, empty.info)
+        try:
+            create_session(folder, replace(empty, info=info), request.protocol)
+            return folder
+        except EmgStudioError:
+            if _place_in(place, empty.info)[1] == folder:  # Otherwise another recorder took it in the same instant.
+                raise
+
+
+def remaining_trials(protocol: Protocol, recording: Recording) -> list[PlannedTrial]:
+    done = {(trial.movement, trial.repetition) for trial in recording.trials if trial.accepted}
+    return [planned for planned in protocol.plan() if planned not in done]
+
+
+def crashed_sessions(workspace: Workspace) -> list[Recording]:
+    """Sessions whose recorder died, latest first."""
+    folders = {folder for folder in workspace.session_folders() if is_unfinished(folder) and not is_locked(folder)}
+    sessions = [session for session in workspace.sessions() if session.path in folders] if folders else []
+    return sorted(sessions, key=lambda session: session.info.started, reverse=True)
+
+
+def check_resumable(folder: Path, rig: Rig) -> Protocol:
+    """The session's protocol, if the rest of it can be recorded from these devices."""
+    recording, protocol, info = load_session(folder), session_protocol(folder), rig.feed.info
+    if protocol is None or not remaining_trials(protocol, recording):
+        raise EmgStudioError(f"{recording.title} has no trials left to record.")
+    is_same = len(info.channels) == len(recording.channels) and abs(info.rate_hz / recording.rate_hz - 1) < 0.05
+    if not is_same or not np.can_cast(info.dtype, recording.samples.dtype):
+        raise EmgStudioError(
+            f"{recording.title} has {len(recording.channels)} channels of {recording.samples.dtype} at "
+            f"{recording.rate_hz:g} Hz, but the device sends {len(info.channels)} of {np.dtype(info.dtype)} at "
+            f"{info.rate_hz:g} Hz. Connect the device it was begun with."
+        )
+    if [len(extra.info.channels) for extra in rig.extras] != [len(stream.channels) for stream in recording.streams]:
+        names = ", ".join(stream.name for stream in recording.streams) or "none"
+        raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
+    _check_space(folder, recording, protocol)
+    return protocol
+
+
+def free_bytes(folder: Path) -> int:
+    """On the disk that holds, or would hold, `folder`."""
+    return shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
+
+
+def _empty_recording(request: SessionRequest, rig: Rig) -> Recording:
+    source, channels = rig.feed.info, request.channels or rig.feed.info.channels
+    if not emg_columns(channels):
+        raise EmgStudioError("Every channel is excluded or auxiliary. Use at least one as EMG.")
+    info = replace(
+        request.info,
+        subject=check_subject_code(request.info.subject),
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        source=source.description,
+        protocol=request.protocol.name,
+        simulated=source.simulated,
+    )
+    streams = tuple(
+        AuxStream(
+            extra.info.description,
+            tuple(replace(channel, role="aux") for channel in extra.info.channels),
+            np.empty((0, len(extra.info.channels)), extra.info.dtype),
+            np.empty(0),
+        )
+        for extra in rig.extras
+    )
+    signal_kind = request.signal_kind or source.signal_kind or "raw"
+    samples = np.empty((0, len(channels)), source.dtype)
+    return Recording(
+        samples, source.rate_hz, channels, signal_kind, request.protocol.movements, info=info, streams=streams
+    )
+
+
+def _place_in(workspace: Workspace, info: SessionInfo) -> tuple[SessionInfo, Path]:
+    day = info.day or workspace.today(info.subject)
+    if info.purpose == "recalibration":
+        return replace(info, day=day), workspace.next_recalibration_folder(info.subject, day)
+    number = info.session or workspace.next_session(info.subject, day)
+    folder = workspace.session_folder(info.subject, day, number)
+    return replace(info, day=day, session=number), unused_path(folder)
+
+
+def _check_space(folder: Path, recording: Recording, protocol: Protocol) -> None:
+    row_bytes = recording.samples.dtype.itemsize * len(recording.channels) + 8
+    needed = _SPARE_DURATION * protocol.duration_s * recording.rate_hz * row_bytes + _SPARE_BYTES
+    free = free_bytes(folder)
+    if free < needed:
+        raise EmgStudioError(
+            f"This session needs about {needed / 1e6:.0f} MB, and the disk of {folder} has {free / 1e6:.0f} MB free. "
+            "Free some space or choose another folder."
+        )

@@ -1,0 +1,49 @@
+"""Recording with no window: the cues are told in words, and alarms clear by themselves."""
+
+from collections.abc import Callable
+
+from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol, duration_text
+
+GIVE_UP_S = 60.0
+
+
+def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
+    """Wait for the run to end. However this returns, the session is closed with all that was recorded."""
+    told: dict[str, str] = {}
+    well_s = now_s()
+    try:
+        while not recorder.wait(0.05):
+            state, rate_warning = recorder.state(), recorder.feed.rate_warning()
+            news = {
+                "cue": _cue_text(state, recorder.protocol),
+                "alarm": state.alarm and f"Alarm: {state.alarm} The protocol waits.",
+                "warning": state.warning and f"Warning: {state.warning}",
+                "rate": told.get("rate") or (rate_warning and f"Warning: {rate_warning}"),
+            }
+            for topic, text in news.items():
+                if text and text != told.get(topic):
+                    tell(text)
+            told = news
+            if not state.alarm:
+                well_s = now_s()
+            elif now_s() - well_s > GIVE_UP_S:
+                raise EmgStudioError(f"{state.alarm} Gave up after {GIVE_UP_S:g} s; what came is in {recorder.folder}.")
+    finally:
+        recorder.stop()
+        recorder.wait()
+    return recorder.state()
+
+
+def _cue_text(state: RunState, protocol: Protocol) -> str:
+    phase, trial = state.step.phase, state.step.trial
+    if phase == "break":
+        return f"Break of {duration_text(protocol.break_s)}"
+    if phase not in ("rest", "movement"):
+        return ""
+    if trial is None:
+        return "Rest"
+    name = f"{protocol.movements[trial.movement - 1].name} ({trial.repetition} of {protocol.repetitions})"
+    return f"Now: {name}" if phase == "movement" else f"Rest. Next: {name}"

@@ -1,0 +1,60 @@
+"""Sessions as the commands report them."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+from emgstudio.core.protocol import duration_text
+from emgstudio.core.recording import TRIAL_FLAGS, Recording
+
+
+def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
+    """Facts for --json, and the same as text."""
+    info, trials = recording.info, recording.trials
+    statuses = Counter(trial.status for trial in trials)
+    suspects = Counter(flag for trial in trials if trial.accepted for flag in trial.flags)
+    relabelled, lost = sum(trial.found is not None for trial in trials), sum(gap.lost for gap in recording.gaps)
+    facts = {
+        "path": recording.path,
+        **asdict(info),
+        "samples": len(recording),
+        "duration_s": recording.duration_s,
+        "rate_hz": recording.rate_hz,
+        "measured_rate_hz": recording.measured_rate_hz(),
+        "signal_kind": recording.signal_kind,
+        "channels": [asdict(channel) for channel in recording.channels],
+        "streams": [stream.name for stream in recording.streams],
+        "movements": [{"id": movement.id, "name": movement.name} for movement in recording.movements],
+        "trials": [asdict(trial) for trial in trials],
+        "gaps": [asdict(gap) for gap in recording.gaps],
+        "notes": [asdict(note) for note in recording.notes],
+    }
+    measured_hz = facts["measured_rate_hz"]
+    rows = {
+        "Session": recording.title + (" (simulated)" if info.simulated else ""),
+        "Path": recording.path,
+        "Started": info.started,
+        "Source": info.source,
+        "Protocol": info.protocol,
+        "Signal": f"{recording.signal_kind}, {recording.rate_hz:g} Hz"
+        + (f" (measured {measured_hz:.1f})" if measured_hz else ""),
+        "Length": f"{duration_text(recording.duration_s)}, {len(recording):,} samples",
+        "Channels": _counts(Counter(channel.role.replace("emg", "EMG") for channel in recording.channels)),
+        "Streams": ", ".join(stream.name for stream in recording.streams),
+        "Movements": ", ".join(f"{number} {movement.name}" for number, movement in enumerate(recording.movements, 1)),
+        "Trials": f"{_counts(statuses)}; {relabelled} relabelled" if trials else "none",
+        "Suspect": ", ".join(f"{TRIAL_FLAGS.get(flag, flag).lower()}: {count}" for flag, count in suspects.items()),
+        "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
+        "Notes": "; ".join(note.text for note in recording.notes),
+    }
+    return facts, as_table(rows)
+
+
+def as_table(rows: dict[str, Any]) -> str:
+    """A line for each row that has a value."""
+    width = max(map(len, rows))
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in rows.items() if value)
+
+
+def _counts(counter: Counter) -> str:
+    return ", ".join(f"{count} {name}" for name, count in counter.items())

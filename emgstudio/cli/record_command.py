@@ -1,0 +1,100 @@
+"""emgstudio record"""
+
+import argparse
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from emgstudio.acquisition.cue_markers import STREAM_NAME, CuePublisher
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.rig import Rig, connect
+from emgstudio.acquisition.session_setup import SessionRequest, check_resumable, new_session
+from emgstudio.acquisition.unattended import see_through
+from emgstudio.cli.common import add_json, add_overwrite, report, tell
+from emgstudio.cli.descriptions import describe_session
+from emgstudio.cli.source_arguments import add_source, source_spec
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import check_output, check_replaceable
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
+from emgstudio.core.recording import SessionInfo
+from emgstudio.storage.session_header import HEADER
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import check_subject_code, default_workspace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    parser.add_argument(
+        "--protocol",
+        metavar="NAME|FILE",
+        help=f"a TOML file or one of {', '.join(builtin_protocols())}; "
+        f"default: the cues of a replayed recording, else {DEFAULT_PROTOCOL}",
+    )
+    session = parser.add_mutually_exclusive_group(required=True)
+    session.add_argument("--subject", metavar="CODE", help="the subject's code, never a name")
+    session.add_argument("--resume", type=Path, metavar="SESSION", help="record the trials that this session lacks")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the session folder (default: in the workspace)")
+    parser.add_argument("--headless", action="store_true", help="open no window, and print the cues")
+    parser.add_argument("--signal", choices=("raw", "envelope"), help="default: told from the first trials")
+    parser.add_argument("--left-handed", action="store_true", help="mirror the videos")
+    parser.add_argument("--also", action="append", default=[], metavar="NAME", help="record this LSL stream too")
+    parser.add_argument("--markers", action="store_true", help=f"publish the cues as the LSL stream '{STREAM_NAME}'")
+    add_overwrite(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    spec, protocol = source_spec(args), _checked_protocol(args)
+    with ExitStack() as stack:
+        listeners = [stack.enter_context(closing(CuePublisher()))] if args.markers else []
+        rig = stack.enter_context(closing(connect(spec, args.also)))
+        follows = protocol is None and not args.resume and rig.feed.info.protocol is not None
+        protocol = protocol or rig.feed.info.protocol or load_protocol(DEFAULT_PROTOCOL)
+        folder = args.resume or _new_folder(args, protocol, rig)
+        protocol = check_resumable(folder, rig)
+        detect_kind = not (args.signal or rig.feed.info.signal_kind)
+
+        def start() -> Recorder:
+            options = {"attended": not args.headless, "follow_source": follows, "detect_kind": detect_kind}
+            return Recorder(rig, protocol, folder, listeners=listeners, **options)
+
+        if args.headless:
+            tell(f"Recording {protocol.name} from {rig.feed.info.description} into {folder}")
+            state = see_through(start(), tell)
+        else:
+            from emgstudio.gui.launch import launch_recording
+
+            state = launch_recording(rig, start)
+    report(args, *describe_session(load_session(folder)))
+    if not state.is_complete:
+        raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {folder}.")
+
+
+def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
+    """Whatever can be refused without the device is refused first."""
+    if args.resume and (args.protocol or args.out):
+        raise EmgStudioError(
+            "--resume takes the protocol and the folder from the session. Leave out --protocol and --out."
+        )
+    if args.subject is not None:
+        check_subject_code(args.subject)
+    if args.out:
+        check_output(args.out, overwrite=args.overwrite, inputs=[Path(args.replay)] if args.replay else [])
+        check_replaceable(args.out, overwrite=args.overwrite, marker=HEADER)
+    protocol = load_protocol(args.protocol) if args.protocol else None
+    own_media = [movement for movement in protocol.movements if movement.media] if protocol else []
+    if own_media:
+        from emgstudio.hand.media import check_media
+
+        check_media(own_media)
+    if not args.headless:
+        from emgstudio.gui.launch import check_display
+
+        check_display()
+    return protocol
+
+
+def _new_folder(args: argparse.Namespace, protocol: Protocol, rig: Rig) -> Path:
+    info = SessionInfo(args.subject, left_handed=args.left_handed)
+    request = SessionRequest(protocol, info, signal_kind=args.signal)
+    return new_session(request, rig, args.out or default_workspace(), overwrite=args.overwrite)

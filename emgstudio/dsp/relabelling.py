@@ -1,0 +1,81 @@
+"""Finding and judging each cued movement, one trial at a time or over a whole session."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import OVERRUN_S, FoundBy, Recording, Span, Trial
+from emgstudio.dsp.change_points import find_change_points
+from emgstudio.dsp.trial_verdicts import TrialProfile, judge, profile_trial
+from emgstudio.dsp.whitening import ORDER, Whitener
+
+_LEARNING_BLOCK_S = 60
+
+
+class Relabeller:
+    """Follows one session. The recording passed to it may grow between calls."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._whitener = Whitener(len(recording.emg_columns), recording.rate_hz)
+        self._learnt = 0
+        self._profiles: dict[int, TrialProfile] = {}
+
+    def learn(self, recording: Recording, stop: int) -> None:
+        """Fit the whitening on the samples before `stop`."""
+        step = round(_LEARNING_BLOCK_S * recording.rate_hz)
+        for segment in recording.segments():
+            end = min(segment.stop, stop)
+            for start in range(max(segment.start, self._learnt - ORDER), end, step):
+                self._whitener.learn(recording.emg(start, min(start + step + ORDER, end)))
+        self._learnt = max(self._learnt, stop)
+
+    def relabel(self, recording: Recording, index: int, found_by: FoundBy) -> Trial:
+        """The trial with its movement found, judged against those before it. A boundary set by hand is kept."""
+        trial, window = recording.trials[index], search_window(recording, index)
+        self.learn(recording, window.stop)
+        if trial.found_by != "edit":
+            samples = recording.emg(max(0, window.start - ORDER), window.stop)
+            samples = np.pad(samples, ((window.length + ORDER - len(samples), 0), (0, 0)), mode="edge")
+            start, stop = find_change_points(self._whitener.whiten(samples), recording.rate_hz)
+            trial = replace(trial, found=Span(window.start + start, window.start + stop), found_by=found_by)
+        self.remember(recording, index, trial)
+        return replace(trial, flags=self.flags(recording, index))
+
+    def remember(self, recording: Recording, index: int, trial: Trial) -> None:
+        """Take a trial that has its boundaries as a standard for the others."""
+        self._profiles[index] = profile_trial(recording, trial, search_window(recording, index))
+
+    def flags(self, recording: Recording, index: int) -> tuple[str, ...]:
+        """The verdict on a trial against all accepted ones seen so far."""
+        others = [profile for at, profile in self._profiles.items() if at != index and recording.trials[at].accepted]
+        return judge(self._profiles[index], others)
+
+
+def search_window(recording: Recording, index: int) -> Span:
+    """From the cue's start to one second past its end, or to the next cue."""
+    cue = recording.trials[index].cue
+    later_cues = [other.cue.start for other in recording.trials if other.cue.length and other.cue.start >= cue.stop]
+    return Span(cue.start, min(cue.stop + round(OVERRUN_S * recording.rate_hz), len(recording), *later_cues))
+
+
+def can_be_relabelled(trial: Trial) -> bool:
+    return trial.cue.length > 0 and trial.status != "interrupted"
+
+
+def relabel_trials(recording: Recording, *, online: bool = False, progress: Progress = silent) -> dict[int, Trial]:
+    """Each cued trial by index, relabelled. `online` uses nothing later than one second after each cue."""
+    indices = [index for index, trial in enumerate(recording.trials) if can_be_relabelled(trial)]
+    if not indices:
+        raise EmgStudioError(f"{recording.title} has no finished cue, so there is nothing to relabel.")
+    relabeller, trials = Relabeller(recording), {}
+    if not online:
+        progress(0.0, "Fitting the whitening filter")
+        relabeller.learn(recording, len(recording))
+    for done, index in enumerate(sorted(indices, key=lambda index: recording.trials[index].cue)):
+        progress(done / len(indices), "Finding movements")
+        trials[index] = relabeller.relabel(recording, index, "online" if online else "offline")
+    if online:
+        return trials
+    return {index: replace(trial, flags=relabeller.flags(recording, index)) for index, trial in trials.items()}

@@ -1,0 +1,212 @@
+"""Writing a session while it is recorded. Every call goes straight to the operating system, unbuffered."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from io import FileIO
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.outputs import whole_folder
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.protocol_file import protocol_to_table
+from emgstudio.core.recording import Recording
+from emgstudio.storage import session_header as files
+from emgstudio.storage.journal import Event, append_events, lock_session
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import write_header
+
+SYNC_INTERVAL_S = 0.5
+
+
+def create_session(folder: Path, empty: Recording, protocol: Protocol, *, overwrite: bool = False) -> None:
+    """Make the folder of a recording that has no samples yet."""
+    if overwrite and files.is_session(folder):
+        lock_session(folder).release()
+    table = protocol_to_table(protocol)
+    with whole_folder(folder, overwrite=overwrite, marker=files.HEADER) as draft:
+        write_header(draft, files.make_header(empty, table))
+        (draft / files.PROTOCOL).write_text(tomli_w.dumps(table), encoding="utf-8")
+        (draft / files.STAMPS).touch()
+
+
+def _write_all(file: FileIO, array: np.ndarray) -> None:
+    unwritten = memoryview(array.tobytes())
+    while unwritten:
+        unwritten = unwritten[file.write(unwritten) :]
+
+
+class _StampedRows:
+    """A file of rows and a file of their stamps, kept the same length."""
+
+    def __init__(self, folder: Path, names: tuple[str, str], samples: np.ndarray, stamps_s: np.ndarray) -> None:
+        self.count = len(samples)
+        self._dtype, self._row_bytes = files.stored_dtype(samples), samples.dtype.itemsize * samples.shape[1]
+        self.files = [(folder / name).open("ab", buffering=0) for name in names]
+        stored = os.fstat(self.files[1].fileno()).st_size // 8
+        missing_stamps = np.array(stamps_s[stored:], files.STAMP_DTYPE)
+        self._cut(self.count, min(stored, self.count))
+        _write_all(self.files[1], missing_stamps)
+
+    def append(self, samples: np.ndarray, stamps_s: np.ndarray) -> None:
+        """All of it or, with an OSError, none."""
+        try:
+            # Stamps first, so that no sample is ever without one.
+            _write_all(self.files[1], stamps_s.astype(files.STAMP_DTYPE))
+            _write_all(self.files[0], samples.astype(self._dtype))
+        except OSError:
+            self._cut(self.count, self.count)
+            raise
+        self.count += len(samples)
+
+    def _cut(self, rows: int, stamps: int) -> None:
+        for file, size in zip(self.files, (rows * self._row_bytes, stamps * 8), strict=True):
+            if os.fstat(file.fileno()).st_size > size:
+                file.truncate(size)
+
+
+class SessionWriter:
+    """Appends to a session, new or resumed, from any thread. Times are given on `core.clock`.
+
+    A failed write never raises. It sets `failure`, the samples become a gap, and later writes try again.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.failure = ""
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._unwritten: list[Event] = []
+        self._lost, self._lost_reason = 0, ""
+        try:
+            self._session_lock = lock_session(folder)
+            try:
+                self._open(load_session(folder))
+            except BaseException:
+                self._session_lock.release()
+                raise
+        except OSError as error:
+            raise EmgStudioError(f"Cannot write to {folder}: {reason(error)}.") from error
+        self._syncer = threading.Thread(target=self._keep_syncing, name="emgstudio-sync", daemon=True)
+        self._syncer.start()
+
+    def _open(self, recording: Recording) -> None:
+        if recording.stamps_s is None:
+            raise EmgStudioError(f"{recording.title} was imported, so nothing can be recorded onto it.")
+        self._rate_hz = recording.rate_hz
+        self._last_s = float(recording.stamps_s[-1]) if len(recording) else None
+        self._is_resuming = self._last_s is not None
+        self.origin_s = now_s() - _session_age_s(recording, self._last_s)
+        self._main = _StampedRows(self.folder, (files.SAMPLES, files.STAMPS), recording.samples, recording.stamps_s)
+        self._streams = [
+            _StampedRows(self.folder, files.stream_files(index), stream.samples, stream.stamps_s)
+            for index, stream in enumerate(recording.streams)
+        ]
+        # Said outright, because new samples would let a cue that a crash cut short look finished.
+        for index, trial in enumerate(recording.trials):
+            if trial.status == "interrupted":
+                self.log({"event": "cue_end", "trial": index, "sample": trial.cue.stop})
+                self.log({"event": "status", "trial": index, "status": "interrupted"})
+        if self._is_resuming:
+            self.log({"event": "resume", "sample": len(recording)})
+        self.log({"event": "start"}, now_s())
+
+    @property
+    def sample_count(self) -> int:
+        return self._main.count
+
+    def append(self, samples: np.ndarray, stamps_s: np.ndarray, lost_before: int = 0) -> None:
+        with self._lock:
+            if self._closed.is_set():
+                return
+            times_s = np.maximum(stamps_s - self.origin_s, -np.inf if self._last_s is None else self._last_s)
+            if self._is_resuming and self._last_s is not None:
+                self._lose(max(1, round((times_s[0] - self._last_s) * self._rate_hz) - 1), "recording resumed")
+                self._is_resuming = False
+            elif lost_before and self._main.count:
+                self._lose(lost_before, "lost by the device or its connection")
+            try:
+                self._write_gap()
+                self._main.append(samples, times_s)
+                self._last_s, self._lost, self.failure = float(times_s[-1]), 0, ""
+            except OSError as error:
+                self._lose(len(samples), "could not be written")
+                self._fail(error)
+
+    def append_stream(self, index: int, samples: np.ndarray, stamps_s: np.ndarray) -> None:
+        with self._lock, self._noting_failure():
+            if not self._closed.is_set():
+                self._streams[index].append(samples, stamps_s - self.origin_s)
+
+    def log(self, event: Event, time_s: float | None = None) -> None:
+        with self._lock, self._noting_failure():
+            self._unwritten.append(event if time_s is None else event | {"time_s": time_s - self.origin_s})
+            self._write_events()
+
+    def close(self, *, completed: bool) -> None:
+        """`completed` says whether the protocol ran to its end."""
+        with self._lock:
+            self._closed.set()
+        self._syncer.join()
+        with self._noting_failure():
+            self._write_gap()
+        self.log({"event": "end", "completed": completed}, now_s())
+        self._sync()
+        for rows in (self._main, *self._streams):
+            for file in rows.files:
+                with suppress(OSError):
+                    file.close()
+        self._session_lock.release()
+
+    def _lose(self, count: int, why: str) -> None:
+        self._lost, self._lost_reason = self._lost + count, why
+
+    def _write_gap(self) -> None:
+        """Always before the samples that follow the gap, so that no crash can hide it."""
+        if self._lost:
+            gap = {"event": "gap", "sample": self._main.count, "lost": self._lost, "reason": self._lost_reason}
+            self._write_events()
+            # A full disk loses chunk after chunk at one place. The reader takes the last count given for a place.
+            append_events(self.folder, [gap])
+
+    def _write_events(self) -> None:
+        if self._unwritten:
+            append_events(self.folder, self._unwritten)
+            self._unwritten.clear()
+
+    def _keep_syncing(self) -> None:
+        """In its own thread, since a slow disk must not hold up the samples."""
+        while not self._closed.wait(SYNC_INTERVAL_S):
+            self._sync()
+
+    def _sync(self) -> None:
+        with self._noting_failure():
+            for rows in (self._main, *self._streams):
+                for file in rows.files:
+                    os.fsync(file.fileno())
+            with (self.folder / files.JOURNAL).open("rb+") as journal:
+                os.fsync(journal.fileno())
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._fail(error)
+
+    def _fail(self, error: OSError) -> None:
+        self.failure = f"Cannot write the recording: {reason(error)}. What was written is safe. Free some disk space."
+
+
+def _session_age_s(recording: Recording, last_stamp_s: float | None) -> float:
+    """Session time goes on through a restart, which resets the monotonic clock."""
+    if last_stamp_s is None:
+        return 0.0
+    started = recording.info.started
+    return max(last_stamp_s + 1, time.time() - datetime.fromisoformat(started).timestamp() if started else 0)
