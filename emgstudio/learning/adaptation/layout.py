@@ -1,0 +1,43 @@
+"""Which channel each column of a feature row describes, and a form of the rows in which drift is a plain shift."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgstudio.dsp.features import DEFINITIONS
+from emgstudio.learning.model import Model
+
+_FLOOR = 0.02  # Of a column's mean, so that silence has a logarithm.
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A row is a run of measures, such as MAV over 200 ms, each with a column for every channel in turn."""
+
+    channel_count: int
+    floors: np.ndarray  # For each column: above 0 if it is an amplitude whose logarithm the recipe has not taken.
+    amplitudes: np.ndarray  # For each measure: whether it grows with the signal.
+
+    @classmethod
+    def of(cls, model: Model) -> "Layout":
+        features = [feature for feature, _, _ in model.extractor.columns] * max(1, model.recipe.normalised_windows)
+        amplitudes = np.array([DEFINITIONS[feature.name].typical is not None for feature in features])
+        linear = amplitudes & ~np.array([feature.log for feature in features])
+        floors = np.maximum(_FLOOR * model.examples.rows.mean(axis=0, dtype=np.float64), 1e-30)
+        return cls(len(model.columns), linear * floors, amplitudes[:: len(model.columns)])
+
+    def by_channel(self, rows: np.ndarray) -> np.ndarray:
+        """The last axis split into measures x channels."""
+        return rows.reshape(*rows.shape[:-1], len(self.amplitudes), self.channel_count)
+
+    def logarithmic(self, rows: np.ndarray) -> np.ndarray:
+        """Rows with every amplitude as a logarithm: a change of gain then adds the same to all of them."""
+        values, linear = rows.astype(np.float64), self.floors > 0
+        values[:, linear] = np.log(values[:, linear].clip(min=0) + self.floors[linear])
+        return values
+
+    def features(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `logarithmic`."""
+        rows, linear = values.copy(), self.floors > 0
+        rows[:, linear] = (np.exp(rows[:, linear].clip(max=80)) - self.floors[linear]).clip(min=0)
+        return rows.astype(np.float32)

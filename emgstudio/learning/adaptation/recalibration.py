@@ -1,0 +1,84 @@
+"""Updating a model from a short recording."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.core.recording import REST, Recording
+from emgstudio.learning.adaptation.channels import dropped_text, without_channels
+from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights, fit_again
+from emgstudio.learning.adaptation.layout import Layout
+from emgstudio.learning.adaptation.transport import moved, pooled_weights
+from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples, spliced_examples
+from emgstudio.learning.model import Model, check_recording, seen_in
+from emgstudio.learning.training import check_repetitions, repetitions_text
+
+
+def recalibrate(
+    model: Model,
+    recording: Recording,
+    *,
+    repetitions: Collection[int] | None = None,
+    drop_channels: Collection[str] = (),
+    progress: Progress = silent,
+) -> Model:
+    """A child of `model` that suits the signal in `repetitions` of `recording`, by default every accepted one.
+
+    The recording may hold only some of the model's movements, and may add others.
+    """
+    check_recording(model, recording)
+    check_repetitions([recording], repetitions)
+    dropped = [*drop_channels]
+    base = without_channels(model, dropped)
+    movements = (*model.movements, *_new_movements(model, recording, repetitions))
+    selection = Selection(recording, check_recording(base, recording), movements, repetitions)
+    new = _fresh_examples(base, selection, portion(progress, 0, 0.4))
+    progress(0.4, "Updating the model")
+    old = moved(base.examples, new, Layout.of(base))
+    weights = pooled_weights(old, example_weights(base), new)
+    pooled = replace(base, movements=movements, examples=join_examples([old, new]), arrays={WEIGHTS: weights})
+    steps = [dropped_text(dropped)] * bool(dropped) + _summary(model, selection, new)
+    child = pooled.child(
+        " ".join(steps), classifier=fit_again(pooled), seen=(*model.seen, seen_in(recording, repetitions))
+    )
+    progress(1, "Recalibrated")
+    return child
+
+
+def _new_movements(model: Model, recording: Recording, repetitions: Collection[int] | None) -> list[Movement]:
+    known = {movement.id for movement in model.movements}
+    made = {trial.movement for trial in Selection(recording, [], recording.movements, repetitions).trials}
+    return [Movement(m.id, m.name) for m in map(recording.movement, sorted(made)) if m.id not in known]
+
+
+def _fresh_examples(model: Model, selection: Selection, progress: Progress) -> Examples:
+    recipe, extractor = model.recipe, model.extractor
+    parts = [collect_examples(selection, extractor, progress=portion(progress, 0, 0.7))]
+    if recipe.splice and not recipe.whole_movement:
+        parts.append(spliced_examples(selection, extractor, portion(progress, 0.7, 1)))
+    if not parts[0].labels.any():
+        raise EmgStudioError(
+            f"No movement in {selection.recording.title} holds a whole window without a gap or an invalid sample. "
+            "Check the signal and record again, or drop the channel that is at fault."
+        )
+    return join_examples(parts)
+
+
+def _summary(model: Model, selection: Selection, new: Examples) -> list[str]:
+    made = [int(label) for label in np.unique(new.labels) if label != REST]
+    used = repetitions_text({trial.repetition for trial in selection.trials})
+    known = [label for label in made if label <= len(model.movements)]
+    sentences = [f"Recalibrated on {used} of {selection.recording.title}."]
+    if 0 < len(known) < len(model.movements):
+        sentences.append(f"Repeated only {_names(selection.movements, known)}.")
+    if added := made[len(known) :]:
+        sentences.append(f"Added {_names(selection.movements, added)}.")
+    return sentences
+
+
+def _names(movements: Sequence[Movement], labels: Sequence[int]) -> str:
+    return ", ".join(movements[label - 1].name for label in labels)

@@ -1,0 +1,53 @@
+"""Moving a model's kept rows to where today's signal lies, and pooling them with today's rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.core.recording import REST
+from emgstudio.learning.adaptation.layout import Layout
+from emgstudio.learning.examples import Examples
+
+_COMMON_DOUBT = 1.0  # Counts as this many movements that did not shift.
+_OWN_SHARE = 0.4  # Of a movement's own shift, beyond the common one.
+_REST_SHARE = 0.5
+_OLD_WORTH = 1.0  # All that the model knew of a movement, in new repetitions.
+
+
+def moved(old: Examples, new: Examples, layout: Layout) -> Examples:
+    """The old rows, shifted by what all movements share, such as an electrode's gain, and by part of their own change.
+
+    Each row goes a random part of the way, so that a movement spreads along the direction in which it is in doubt.
+    """
+    values, fresh = layout.logarithmic(old.rows), layout.logarithmic(new.rows)
+    changes = {
+        label: _middle(fresh, new, label) - _middle(values, old, label)
+        for label in np.intersect1d(old.labels[~old.spliced], new.labels[~new.spliced]).tolist()
+    }
+    of_movements = [change for label, change in changes.items() if label != REST]
+    common = np.sum(of_movements, axis=0) / (len(of_movements) + _COMMON_DOUBT)
+    shifts = np.zeros((old.labels.max() + 1, values.shape[1]))
+    shifts[REST + 1 :] = common
+    for label, change in changes.items():
+        shifts[label] += _REST_SHARE * change if label == REST else _OWN_SHARE * (change - common)
+    parts = np.random.default_rng(0).uniform(0, 2, (len(old), 1))
+    return replace(old, rows=layout.features(values + parts * shifts[old.labels]))
+
+
+def pooled_weights(old: Examples, old_weights: np.ndarray, new: Examples) -> np.ndarray:
+    """For the old rows and then the new. Each class keeps its total weight; a new one gets a typical movement's."""
+    totals = np.bincount(old.labels, old_weights, minlength=new.labels.max() + 1)
+    typical = np.median(totals[REST + 1 :][totals[REST + 1 :] > 0])
+    old_weights, new_weights = old_weights.copy(), np.empty(len(new))
+    for label in np.unique(new.labels):
+        own = new.labels == label
+        count = len(np.unique(new.repetitions[own]))
+        share = count / (count + _OLD_WORTH)
+        old_weights[old.labels == label] *= 1 - share
+        new_weights[own] = (share * totals[label] or typical) / own.sum()
+    return np.concatenate([old_weights, new_weights])
+
+
+def _middle(values: np.ndarray, examples: Examples, label: int) -> np.ndarray:
+    """The median, which the onset and the release barely move."""
+    return np.median(values[(examples.labels == label) & ~examples.spliced], axis=0)
