@@ -7,10 +7,11 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
+from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import EXCLUDED, Gap, Recording
 from emgstudio.dsp.signal_kind import detect_signal_kind
 from emgstudio.formats.description import described
-from emgstudio.formats.labels import Numbering, marker_column, number_labels
+from emgstudio.formats.labels import Label, Numbering, marker_column, number_labels
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 from emgstudio.formats.signals import drop_incomplete_rows, split_off_other_rates, stack_signals
 from emgstudio.formats.table import SIGNAL_ROLES, Column, MissingFact, Table
@@ -21,7 +22,7 @@ from emgstudio.formats.trials import LABEL_VARIABLES, label_columns, spans_where
 class Assembled(NamedTuple):
     recording: Recording
     rate_source: str
-    numbering: Numbering
+    labels: dict[Label, Movement | None]  # What each of the file's labels became; None if it is left out.
 
 
 def assemble(table: Table, options: ImportOptions) -> Assembled:
@@ -59,7 +60,9 @@ def assemble(table: Table, options: ImportOptions) -> Assembled:
     recording = _as_described(recording, table, options) or _with_trials(recording, table, numbering)
     if lost := sum(gap.lost for gap in recording.gaps):
         table.warn(f"{lost:,} samples are missing in {len(recording.gaps):,} places, which are kept as gaps.")
-    return Assembled(recording, rate_source, numbering)
+    known = (REST_MOVEMENT, *numbering.movements)
+    labels = {label: None if number == EXCLUDED else known[number] for label, number in numbering.numbers.items()}
+    return Assembled(recording, rate_source, labels)
 
 
 def _check_columns(table: Table) -> None:

@@ -1,11 +1,13 @@
 """Opening whatever a command accepts as a session."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from emgstudio.core.recording import Recording
 from emgstudio.formats.assembly import assemble
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.reading import read_table, with_origin
+from emgstudio.storage.session_header import HEADER, is_session
 from emgstudio.storage.session_reader import load_session
 
 
@@ -16,3 +18,14 @@ def load(path: Path) -> Recording:
         return load_session(path)
     table = read_table(path, ImportOptions())
     return with_origin(assemble(table, ImportOptions()).recording, table, ImportOptions())
+
+
+def load_all(paths: Iterable[Path]) -> list[Recording]:
+    """As `load`, and any other folder, such as a subject's or the workspace, stands for the sessions inside it."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        inside = [] if is_session(path) else [header.parent for header in sorted(path.rglob(HEADER))]
+        inside = [folder for folder in inside if not any(p.startswith(".") for p in folder.relative_to(path).parts)]
+        for each in inside or [path]:
+            found.setdefault(each.resolve(), each)
+    return [load(path) for path in found.values()]

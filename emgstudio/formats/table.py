@@ -70,6 +70,7 @@ class Table:
     description: dict[str, Any] | None = None  # Only our own exports have one.
     original: dict[str, Any] | None = None  # With `extras`, what it takes to write a NinaPro file back.
     extras: dict[str, np.ndarray] = field(default_factory=dict)
+    headerless: bool = False  # A text file whose columns have no names.
     partial: bool = False  # Only the start was read, for a preview.
     warnings: list[str] = field(default_factory=list)
 

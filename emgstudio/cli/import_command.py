@@ -1,0 +1,119 @@
+"""`emgstudio import`: make sessions from files."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+from typing import get_args
+
+from emgstudio.cli.common import (
+    add_json,
+    add_overwrite,
+    counting_number,
+    positive_number,
+    report,
+    terminal_progress,
+    warn,
+)
+from emgstudio.core.protocol import duration_text
+from emgstudio.core.recording import Recording, SignalKind
+from emgstudio.formats.importing import import_files, preview
+from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
+from emgstudio.formats.previews import Preview
+from emgstudio.storage.workspace import default_workspace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="MAT, text, XDF or EDF files, or folders")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the session's folder (default: in the workspace)")
+    parser.add_argument("--rate", type=positive_number, metavar="HZ", help="the sampling rate, if the file has none")
+    parser.add_argument("--rest-label", metavar="N", help="the label, a number or a name, that means rest (default: 0)")
+    parser.add_argument("--subject", metavar="CODE", help="the subject's code")
+    parser.add_argument("--day", type=counting_number, metavar="D", help="the day of the study")
+    parser.add_argument("--session", type=counting_number, metavar="N", help="the session of that day")
+    parser.add_argument("--signal", choices=get_args(SignalKind), help="the kind of signal (default: detected)")
+    parser.add_argument(
+        "--role",
+        type=_role,
+        action="append",
+        default=[],
+        metavar="COLUMN=ROLE",
+        help=f"what a column or variable is, by name, number or range such as 2-9. Roles: {', '.join(ROLES)}",
+    )
+    parser.add_argument("--time-unit", choices=TIME_UNITS_S, help="the unit of the time column (default: detected)")
+    parser.add_argument("--encoding", metavar="NAME", help="the encoding of a text file, such as cp1251")
+    grouping = parser.add_mutually_exclusive_group()
+    grouping.add_argument("--join", action="store_true", default=None, help="make one session of all the files")
+    grouping.add_argument("--separate", dest="join", action="store_false", help="make a session of each recording")
+    parser.add_argument("--preview", action="store_true", help="show what is understood, and import nothing")
+    add_overwrite(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    options = ImportOptions(
+        rate_hz=args.rate,
+        rest_label=args.rest_label,
+        signal_kind=args.signal,
+        roles=tuple(args.role),
+        time_unit=args.time_unit,
+        encoding=args.encoding,
+        join=args.join,
+        subject=args.subject,
+        day=args.day,
+        session=args.session,
+    )
+    if args.preview:
+        understood = preview(args.files, options)
+        report(args, {key: value for key, value in asdict(understood).items() if key != "signal"}, _text(understood))
+        return
+    sessions = import_files(
+        args.files,
+        options,
+        workspace=default_workspace(),
+        out=args.out,
+        overwrite=args.overwrite,
+        progress=terminal_progress(),
+        warn=warn,
+    )
+    facts = [_facts(session) for session in sessions]
+    line = "{path}: {channels} channels of {signal_kind} EMG at {rate_hz:g} Hz, {length}, {trials} trials"
+    lines = [line.format(**fact, length=duration_text(s.duration_s)) for fact, s in zip(facts, sessions, strict=True)]
+    report(args, {"sessions": facts}, "\n".join(lines))
+
+
+def _role(text: str) -> tuple[str, str]:
+    column, _, role = text.rpartition("=")
+    if not column or role not in ROLES:
+        raise argparse.ArgumentTypeError(f"'{text}' is not COLUMN=ROLE, with a role among {', '.join(ROLES)}")
+    return column, role
+
+
+def _facts(session: Recording) -> dict[str, object]:
+    return {
+        "path": session.path,
+        "samples": len(session),
+        "channels": len(session.emg_columns),
+        "rate_hz": session.rate_hz,
+        "signal_kind": session.signal_kind,
+        "movements": [movement.id for movement in session.movements],
+        "trials": len(session.trials),
+        "gaps": len(session.gaps),
+        "warnings": session.provenance["warnings"],
+    }
+
+
+def _text(understood: Preview) -> str:
+    rate = f"{understood.rate_hz:g} Hz ({understood.rate_source})" if understood.rate_hz else "unknown"
+    labels = ", ".join(f"{label} = {name}" if name else label for label, name in understood.labels)
+    width = max((len(column.key) for column in understood.columns), default=0)
+    return "\n".join([
+        f"Sessions: {len(understood.sessions)}; the first from {', '.join(f.name for f in understood.sessions[0])}",
+        f"Format:   {understood.format}",
+        f"Rate:     {rate}",
+        f"Signal:   {understood.signal_kind or 'not judged yet'}",
+        f"Labels:   {labels or 'none'}{' (in the part that was read)' if understood.partial else ''}",
+        "Columns:",
+        *(f"  {column.key:{width}}  {column.role:12}  {column.detail}" for column in understood.columns),
+        *(f"Warning: {message}" for message in understood.warnings),
+        *(f"Needed: {message}" for message in understood.missing.values()),
+    ])  # fmt: skip

@@ -1,0 +1,135 @@
+"""What an import would make of some files, for the user to check and correct."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import SignalKind
+from emgstudio.formats.file_names import identity
+from emgstudio.formats.grouping import Plan
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.session_files import assemble_session
+from emgstudio.formats.table import Column, MissingFact, Table
+
+PREVIEW_ROWS = 20_000
+_STAND_IN_RATE_HZ = 500.0
+
+
+@dataclass(frozen=True)
+class PreviewColumn:
+    key: str  # Names it in ImportOptions.roles.
+    file: str
+    name: str
+    role: str  # A key of ROLES.
+    unit: str
+    detail: str  # Its size and class, or its first values.
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Describes the first of `sessions`. What is not known yet is None or empty."""
+
+    sessions: tuple[tuple[Path, ...], ...]  # The files of each session.
+    format: str
+    columns: tuple[PreviewColumn, ...]
+    partial: bool  # Only the start was read, so there may be more labels and gaps.
+    subject: str
+    day: int | None
+    session: int | None
+    rate_hz: float | None = None
+    rate_source: str = ""
+    signal_kind: SignalKind | None = None
+    duration_s: float | None = None
+    channel_names: tuple[str, ...] = ()
+    signal: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # The EMG's first rows.
+    labels: tuple[tuple[str, str], ...] = ()  # Each label of the files, and the name of what it becomes.
+    trial_count: int = 0
+    warnings: tuple[str, ...] = ()
+    missing: dict[str, str] = field(default_factory=dict)  # Fields of ImportOptions that are needed, and why.
+
+
+def preview_session(groups: list[list[Table]], plan: Plan, options: ImportOptions) -> Preview:
+    tables = [table for group in groups for table in group]
+    first, named = tables[0], identity(tables[0].path)
+    shown = groups[0]  # Further recordings of a session have the same columns.
+    result = Preview(
+        sessions=tuple(map(tuple, plan.sessions)),
+        format=first.format,
+        columns=tuple(entry for table in shown for entry in _columns(table, by_file=len(shown) > 1)),
+        partial=any(table.partial for table in tables),
+        subject=options.subject or first.info.subject or named.subject,
+        day=options.day or named.day,
+        session=options.session or named.session,
+    )
+    unread = [column for table in tables for column in table.having("emg") if not len(column.values)]
+    try:
+        if not (options.rate_hz or first.rate_hz or first.description or first.first("time") or _own_rate(first)):
+            result.missing["rate_hz"] = f"{first.path.name} does not say its sampling rate."
+            options = replace(options, rate_hz=_STAND_IN_RATE_HZ)  # So that all the rest can be shown.
+        result = _without_signal(result, first, options) if unread else _with_signal(result, groups, options)
+    except MissingFact as error:
+        result.missing[error.option] = str(error)
+    except EmgStudioError as error:  # Such as too many channels, or times that run backwards: other roles may mend it.
+        result.missing["rate_hz" if "sampling rate" in str(error) else "roles"] = str(error)
+    if "rate_hz" in result.missing:
+        result = replace(result, rate_hz=None, rate_source="", duration_s=None)
+    warnings = [*plan.warnings, *(message for table in tables for message in table.warnings)]
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _own_rate(table: Table) -> bool:
+    return any(column.rate_hz for column in table.having("emg"))
+
+
+def _with_signal(result: Preview, groups: list[list[Table]], options: ImportOptions) -> Preview:
+    recording, rate_source, labels = assemble_session(groups, options)
+    return replace(
+        result,
+        subject=recording.info.subject,
+        day=recording.info.day,
+        session=recording.info.session,
+        rate_hz=recording.rate_hz,
+        rate_source=rate_source,
+        signal_kind=recording.signal_kind,
+        duration_s=None if result.partial else recording.duration_s,
+        channel_names=tuple(recording.channels[column].name for column in recording.emg_columns),
+        signal=np.array(recording.emg(0, PREVIEW_ROWS), np.float32),
+        labels=tuple((str(k), movement.name if movement else "Left out") for k, movement in labels.items() if k != ""),
+        trial_count=len(recording.trials),
+    )
+
+
+def _without_signal(result: Preview, table: Table, options: ImportOptions) -> Preview:
+    """For a MAT file too large to unpack while the user waits."""
+    values = np.unique(np.concatenate([[], *(np.unique(column.values) for column in table.having("label"))]))
+    return replace(
+        result,
+        rate_hz=options.rate_hz or table.rate_hz,
+        rate_source="given by you" if options.rate_hz else table.rate_source,
+        signal_kind=options.signal_kind,
+        labels=tuple((f"{value:g}", "") for value in values[:256]),
+    )
+
+
+def _columns(table: Table, *, by_file: bool) -> list[PreviewColumn]:
+    names = [column.name.casefold() for column in table.columns]
+    prefix = f"{table.path.name}:" if by_file else ""
+    return [
+        PreviewColumn(
+            prefix + (column.name if names.count(column.name.casefold()) == 1 else str(place + 1)),
+            table.path.name,
+            column.name,
+            column.role,
+            column.unit,
+            column.detail or _first_values(column),
+        )
+        for place, column in enumerate(table.columns)
+    ]
+
+
+def _first_values(column: Column) -> str:
+    if column.texts is not None:
+        return ", ".join(column.texts[:4])
+    return ", ".join(f"{value:.8g}" for value in column.values[:4].ravel()[:4])
