@@ -21,10 +21,19 @@ class LslStamps:
     def push(self, samples: np.ndarray, sent_s: np.ndarray, now_s: float) -> list[Chunk]:
         if self._exact:
             return self._as_sent(samples, sent_s)
-        seen_s = self._plausible(sent_s, now_s) if len(samples) else sent_s
+        held: list[Chunk] = []
+        if len(samples) and self._trusted and not self._are_plausible(sent_s, now_s):
+            held, self._trusted = self.flush(), False
+            self._timeline = self._timeline and Timeline(self._rate_hz)
         if self._timeline:
-            return self._timeline.push(samples, seen_s, 0, now_s)
-        return [Chunk(samples, np.maximum.accumulate(seen_s))] if len(samples) else []
+            seen_s = sent_s if self._trusted else np.full(len(sent_s), now_s)
+            return held + self._timeline.push(samples, seen_s, 0, now_s)
+        if not len(samples):
+            return []
+        if not self._trusted:  # Only its own stamps can space the rows of an irregular stream.
+            sent_s = np.nan_to_num(sent_s, posinf=0, neginf=0)
+            sent_s = now_s - np.clip(sent_s[-1] - sent_s, 0, _STALE_S)
+        return [Chunk(samples, np.maximum.accumulate(sent_s))]
 
     def flush(self) -> list[Chunk]:
         return self._timeline.flush() if self._timeline else []
@@ -36,14 +45,8 @@ class LslStamps:
         self._latest_s = float(sent_s[-1])
         return split_at_losses(samples, sent_s, np.maximum(0, np.round(steps) - 1))
 
-    def _plausible(self, sent_s: np.ndarray, now_s: float) -> np.ndarray:
+    def _are_plausible(self, sent_s: np.ndarray, now_s: float) -> bool:
         """Some senders stamp with the date, or with a device's clock that resets. Arrival is then the better guide."""
-        if self._trusted:
-            earliest_s = now_s - _STALE_S if self._latest_s is None else self._latest_s - _STEP_BACK_S
-            if np.isfinite(sent_s).all() and sent_s[-1] >= earliest_s and sent_s.max() <= now_s + _AHEAD_S:
-                self._latest_s = float(sent_s[-1])
-                return sent_s
-            self._trusted = False
-        if self._timeline or not np.isfinite(sent_s).all():
-            return np.full(len(sent_s), now_s)
-        return now_s - np.clip(sent_s[-1] - sent_s, 0, _STALE_S)  # Only its own stamps can space an irregular stream.
+        earliest_s = now_s - _STALE_S if self._latest_s is None else self._latest_s - _STEP_BACK_S
+        self._latest_s = float(sent_s[-1])
+        return bool(np.isfinite(sent_s).all() and sent_s[-1] >= earliest_s and sent_s.max() <= now_s + _AHEAD_S)

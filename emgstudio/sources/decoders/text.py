@@ -12,6 +12,7 @@ _NUMBER = rb"[-+]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf(?:inity)?|ov
 _LABEL = rb"\d++|[^\x00-\x20\d,;:=+.-][^\x00-\x1f,;:=]{0,40}+"
 _FIELD = re.compile(rb"(?:(%b)[:=][ \t]*+)?(%b)(?:[,; \t]++|\Z)" % (_LABEL, _NUMBER), re.IGNORECASE)
 _LINE_END = re.compile(rb"[\r\n]")
+_NAME = re.compile(rb'[ "]*[A-Za-z][\w\x80-\xff ()/"-]{0,40}')
 _WORD = re.compile(rb"[A-Za-z]{2}")
 
 
@@ -47,7 +48,8 @@ class TextDecoder(Decoder):
                 lost_before = [0] * len(values)
             elif line and line.labels == self._labels:
                 values.append(line.values)
-                lost_before.append(self._damaged_bytes and max(1, round(self._damaged_bytes / self._line_bytes)))
+                # One stray byte between two whole lines was no sample.
+                lost_before.append(max(self._damaged_bytes > 1, round(self._damaged_bytes / self._line_bytes)))
                 self._line_bytes, self._damaged_bytes = len(text), 0
             elif not self._is_message(text):
                 self._damaged_bytes += len(text)
@@ -70,14 +72,11 @@ class TextDecoder(Decoder):
         return [candidate.values for candidate in self._candidates]
 
     def _header(self) -> tuple[bytes, ...]:
-        """The latest line of words that has a name for each channel."""
+        """The latest line of words that has a name for each channel. A single word is more likely a banner."""
         for text in reversed(self._messages):
             names = re.split(rb"[,;\t]" if re.search(rb"[,;\t]", text) else rb" +", text.strip(b"#,; \t"))
-            if len(names) == self.channel_count and all(
-                re.fullmatch(rb'[ "]*[A-Za-z][\w ()/"-]{0,30}', n) for n in names
-            ):
-                is_sentence = len(names) == 1 and b" " in names[0]
-                return () if is_sentence else tuple(names)
+            if len(names) == self.channel_count > 1 and all(map(_NAME.fullmatch, names)):
+                return tuple(names)
         return ()
 
     def _is_message(self, text: bytes) -> bool:
