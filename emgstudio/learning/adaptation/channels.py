@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.text_files import did_you_mean
-from emgstudio.learning.adaptation.fitting import fit_again
+from emgstudio.learning.adaptation.fitting import fitted_again
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.model import Model
 
@@ -14,8 +14,7 @@ def drop_channels(model: Model, names: Collection[str]) -> Model:
     """A child that still takes the same device, and ignores the named channels."""
     if not names:
         raise EmgStudioError("Name at least one channel to drop.")
-    reduced = without_channels(model, names)
-    return reduced.child(dropped_text(names), classifier=fit_again(reduced))
+    return fitted_again(without_channels(model, names)).child(dropped_text(names))
 
 
 def dropped_text(names: Collection[str]) -> str:

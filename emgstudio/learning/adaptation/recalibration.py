@@ -10,7 +10,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import REST, Recording
 from emgstudio.learning.adaptation.channels import dropped_text, without_channels
-from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights, fit_again
+from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights, fitted_again
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.adaptation.transport import moved, pooled_weights
 from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples, spliced_examples
@@ -42,9 +42,7 @@ def recalibrate(
     weights = pooled_weights(old, example_weights(base), new)
     pooled = replace(base, movements=movements, examples=join_examples([old, new]), arrays={WEIGHTS: weights})
     steps = [dropped_text(dropped)] * bool(dropped) + _summary(model, selection, new)
-    child = pooled.child(
-        " ".join(steps), classifier=fit_again(pooled), seen=(*model.seen, seen_in(recording, repetitions))
-    )
+    child = fitted_again(pooled).child(" ".join(steps), seen=(*model.seen, seen_in(recording, repetitions)))
     progress(1, "Recalibrated")
     return child
 

@@ -8,8 +8,8 @@ from emgstudio.core.recording import REST
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.examples import Examples
 
-_COMMON_DOUBT = 1.0  # Counts as this many movements that did not shift.
-_OWN_SHARE = 0.4  # Of a movement's own shift, beyond the common one.
+_COMMON_DOUBT = 0.5  # Counts as this many movements that did not shift.
+_OWN_SHARE = 0.3  # Of a movement's own shift, beyond the common one.
 _REST_SHARE = 0.5
 _OLD_WORTH = 1.0  # All that the model knew of a movement, in new repetitions.
 

@@ -1,0 +1,71 @@
+"""UniBo-INAIL's sessions, and ways to cut them."""
+
+import os
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat
+
+from emgstudio.core.movements import numbered_movement
+from emgstudio.core.recording import Recording, SessionInfo, Span, Trial, numbered_channels, runs
+
+RATE_HZ = 500.0
+Session = tuple[int, int]  # Day and arm posture.
+
+
+def datasets() -> Path:
+    if not os.environ.get("EMGSTUDIO_DATASETS"):
+        raise SystemExit("Set EMGSTUDIO_DATASETS to the folder of the public recordings.")
+    return Path(os.environ["EMGSTUDIO_DATASETS"])
+
+
+def users() -> list[int]:
+    return sorted({int(path.name.split("_")[1]) for path in (datasets() / "unibo_inail").glob("user_*.mat")})
+
+
+@cache
+def session(user: int, day: int, posture: int) -> Recording:
+    mat = loadmat(datasets() / "unibo_inail" / f"user_{user}_day_{day}_posture_{posture}.mat")
+    labels = mat["label"].ravel().astype(int) - 1  # This set numbers rest as 1.
+    trials: list[Trial] = []
+    for label, span in runs(labels):
+        if label:
+            trials.append(Trial(label, 1 + sum(trial.movement == label for trial in trials), span, span, "import"))
+    movements = tuple(map(numbered_movement, range(1, labels.max() + 1)))
+    info = SessionInfo(f"U{user}", day, posture)
+    return Recording(mat["emg"], RATE_HZ, numbered_channels(4), "envelope", movements, tuple(trials), info=info)
+
+
+def joined(recording: Recording, trials: list[Trial]) -> Recording:
+    """The trials in the order given, each with the rest before it."""
+    stops = [0, *sorted(trial.span.stop for trial in recording.trials)]
+    pieces = [Span(stops[stops.index(trial.span.stop) - 1], trial.span.stop) for trial in trials]
+    return _spliced(recording, trials, pieces)
+
+
+def back_to_back(recording: Recording) -> Recording:
+    """The middle of every movement, shuffled and with no rest between."""
+    trials = [recording.trials[at] for at in np.random.default_rng(0).permutation(len(recording.trials))]
+    middles = [Span(t.span.start + t.span.length // 5, t.span.stop - t.span.length // 5) for t in trials]
+    return _spliced(recording, trials, middles)
+
+
+def in_rounds(recording: Recording) -> Recording:
+    """One repetition of every movement after another, in random order, as use is more like that than like blocks."""
+    draw = np.random.default_rng(0).random
+    return joined(recording, sorted(recording.trials, key=lambda trial: (trial.repetition, draw())))
+
+
+def repetitions(recording: Recording, first: int, last: int = 100) -> Recording:
+    return joined(recording, [trial for trial in recording.trials if first <= trial.repetition <= last])
+
+
+def _spliced(recording: Recording, trials: list[Trial], pieces: list[Span]) -> Recording:
+    placed, stop = [], 0
+    for trial, piece in zip(trials, pieces, strict=True):
+        stop += piece.length
+        span = Span(stop - min(trial.span.length, piece.length), stop)
+        placed.append(replace(trial, cue=span, found=span))
+    return replace(recording, samples=np.vstack([recording.samples[slice(*p)] for p in pieces]), trials=tuple(placed))
