@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -114,7 +115,7 @@ class SpikerShieldEmulator(Emulator):
         return frames.tobytes()
 
 
-EMULATORS = {
+EMULATORS: dict[str, Callable[[Recording], Emulator]] = {
     "text": TextEmulator,
     "cyton": CytonEmulator,
     "chords": ChordsEmulator,

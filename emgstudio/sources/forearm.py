@@ -17,7 +17,7 @@ _ONSET_S, _RELEASE_S, _RAMP_S = (0.2, 0.5), (0.15, 0.45), 0.2
 # Standard deviations of logarithms: between movements, between repetitions, and within one.
 _MOVEMENT_SPREAD, _FORCE_SPREAD, _REPETITION_SPREAD, _WAVER = 0.6, 0.2, 0.16, 0.16
 # At a drift of 1: how far the ring has turned, and the spread of the electrodes' gains and the muscles' shares.
-_DRIFT_TURN, _DRIFT_GAIN, _DRIFT_HABIT = 0.08, 0.5, 0.5
+_DRIFT_TURN, _DRIFT_GAIN, _DRIFT_HABIT = 0.065, 0.38, 0.4
 
 
 @dataclass

@@ -46,7 +46,8 @@ class SerialPort:
 
     def read(self, timeout_s: float) -> tuple[bytes, float]:
         """All that has arrived, and a time at which that was all."""
-        deadline_s, blocks = now_s() + timeout_s, []
+        deadline_s = now_s() + timeout_s
+        blocks: list[bytes] = []
         with self._noticing_hang_up():
             while not self._port.in_waiting and (left_s := deadline_s - now_s()) > 0:
                 time.sleep(min(_POLL_S, left_s))

@@ -16,7 +16,7 @@ CORE_FILES = ["main.cpp", "wiring.c", "hooks.c", "abi.cpp", "Print.cpp", "Hardwa
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("avr-gcc") and shutil.which("cc") and ARDUINO.is_dir() and Path("/usr/include/simavr").is_dir()),
-    reason="needs Debian's gcc, gcc-avr, avr-libc, arduino-core-avr, libsimavr-dev and libelf-dev",
+    reason="needs Debian's gcc, gcc-avr, avr-libc, arduino-core-avr and libsimavr-dev",
 )
 
 
