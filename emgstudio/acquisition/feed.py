@@ -74,7 +74,7 @@ class Feed:
         self._subscribers = tuple(other for other in self._subscribers if other != subscriber)
 
     def rate_warning(self) -> str:
-        measured_hz, declared_hz = self.status.measured_rate_hz, self.info.rate_hz
+        measured_hz, declared_hz = self.status.measured_rate_hz, self.info.rate_hz * self.info.speed
         if measured_hz is None or abs(measured_hz / declared_hz - 1) <= RATE_TOLERANCE:
             return ""
         return f"The device sends {measured_hz:.1f} samples a second, not the declared {declared_hz:g}. Check the rate."
@@ -125,7 +125,7 @@ class Feed:
     def _after_outage(self, chunk: Chunk) -> Chunk:
         self._rate_start = None
         outage_s = chunk.stamps_s[0] - (self.status.last_stamp_s or 0)
-        return replace(chunk, lost_before=max(1, round(outage_s * self.info.rate_hz) - 1))
+        return replace(chunk, lost_before=max(1, round(outage_s * self.info.rate_hz * self.info.speed) - 1))
 
     def _deliver(self, chunk: Chunk) -> None:
         status = self.status

@@ -144,6 +144,8 @@ class Recording:
     def title(self) -> str:
         """A short name for lists and messages."""
         info = self.info
+        if info.purpose == "recalibration" and info.day and self.path:
+            return f"{info.subject}, day {info.day}, {self.path.name.replace('-', ' ')}"
         if info.subject and info.day and info.session:
             return f"{info.subject}, day {info.day}, session {info.session}"
         return self.path.name if self.path else info.subject or "recording"
@@ -212,6 +214,12 @@ class Recording:
                 start, stop = min(trial.cue.start, trial.span.start), max(trial.cue.stop + overrun, trial.span.stop)
                 labels[start:stop] = EXCLUDED
         return labels
+
+
+def verdict_text(status: TrialStatus, flags: tuple[str, ...]) -> str:
+    """Such as "Good", "Rejected" or "Started early, ran late"."""
+    words = ", ".join(TRIAL_FLAGS.get(flag, flag) for flag in flags) or "good"
+    return (words if status == "accepted" else status).capitalize()
 
 
 def emg_columns(channels: tuple[Channel, ...]) -> list[int]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import platformdirs
 
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import safe_name
 from emgstudio.core.recording import Recording
 from emgstudio.storage.session_header import is_session
@@ -77,10 +77,35 @@ class Workspace:
     def next_recalibration_folder(self, subject: str, day: int) -> Path:
         return unused_path(self.session_folder(subject, day, 1).with_name("recalibration"))
 
+    def protocols(self) -> list[Path]:
+        return sorted((self.root / "protocols").glob("[!.]*.toml"))
+
+    def protocol_path(self, name: str) -> Path:
+        return self.root / "protocols" / f"{safe_name(name)}.toml"
+
+    def recipes(self) -> list[Path]:
+        return sorted((self.root / "recipes").glob("[!.]*.toml"))
+
+    def recipe_path(self, name: str) -> Path:
+        return self.root / "recipes" / f"{safe_name(name)}.toml"
+
     def models(self, subject: str) -> list[Path]:
         """Newest first."""
         found = (self.subject_folder(subject) / "models").glob(f"[!.]*{MODEL_SUFFIX}")
         return sorted(found, key=lambda path: (path.stat().st_mtime_ns, path.name), reverse=True)
+
+    def set_aside(self, model: Path) -> Path:
+        """Move a model out of `models`, so that it is kept but is no longer the subject's latest."""
+        target = unused_path(model.parent / "rolled-back" / model.name)
+        try:
+            target.parent.mkdir(exist_ok=True)
+            return model.rename(target)
+        except OSError as error:
+            raise EmgStudioError(f"Cannot move {model}: {reason(error)}.") from error
+
+    def subject_details(self, subject: str) -> dict[str, str | float]:
+        """As the subject's latest session that has any gives them."""
+        return next((dict(s.info.details) for s in reversed(self.sessions(subject)) if s.info.details), {})
 
     def new_model_path(self, subject: str, name: str) -> Path:
         return unused_path(self.subject_folder(subject) / "models" / f"{safe_name(name)}{MODEL_SUFFIX}")

@@ -1,0 +1,236 @@
+"""The device and the run in progress. Pages watch it; none of them owns either."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
+
+from emgstudio.acquisition.cue_markers import CuePublisher
+from emgstudio.acquisition.electrode_watch import ElectrodeWatch
+from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.acquisition.rig import Rig, connect
+from emgstudio.acquisition.session_setup import SessionRequest, check_resumable, new_session
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import Channel, SessionInfo
+from emgstudio.gui.settings import Settings
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.hand.media import check_media
+from emgstudio.sources.source import SourceSpec
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace
+
+FRAME_MS = 25
+Purpose = Literal["session", "recalibration", "practice"]
+
+
+@dataclass(frozen=True)
+class Device:
+    """All that is needed to connect again."""
+
+    spec: SourceSpec
+    extra_streams: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Run:
+    recorder: Recorder
+    purpose: Purpose
+    left_handed: bool = False
+
+
+class Bench(QObject):
+    connection_changed = pyqtSignal()
+    channels_changed = pyqtSignal()
+    run_started = pyqtSignal(Run)
+    run_changed = pyqtSignal(RunState)  # At every frame.
+    run_finished = pyqtSignal(Run)
+    ticked = pyqtSignal()  # At every frame while a device is connected.
+
+    def __init__(self, parent: QObject, settings: Settings) -> None:
+        super().__init__(parent)
+        self.device: Device | None = None
+        self.rig: Rig | None = None
+        self.watch: ElectrodeWatch | None = None
+        self.run: Run | None = None
+        self.activity = ""  # What is being waited for, such as "Connecting".
+        self._settings = settings
+        self._publisher: CuePublisher | None = None
+        self._timer = QTimer(self)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self.watch.channels if self.watch else ()
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.run or self.activity)
+
+    def remembered_device(self, subject: str = "") -> Device | None:
+        """The one that last recorded `subject`, or else the last one connected."""
+        for key in (f"devices/{subject}", "device"):
+            with suppress(TypeError, KeyError):
+                stored: dict = self._settings.get(key, {})
+                return Device(SourceSpec(**stored["spec"]), tuple(stored["extra_streams"]))
+        return None
+
+    def connect_device(
+        self, device: Device, failed: Callable[[str], None], then: Callable[[], None] | None = None
+    ) -> None:
+        """`then` runs once it is connected."""
+
+        def connected(rig: Rig) -> None:
+            self.adopt(rig, device)
+            self._settings.set("device", asdict(device))
+            rig.start()
+            if then:
+                then()
+
+        self.disconnect_device()
+        self._wait_for("Connecting", lambda: connect(device.spec, device.extra_streams), connected, failed)
+
+    def adopt(self, rig: Rig, device: Device) -> None:
+        self.device, self.rig, self.watch = device, rig, ElectrodeWatch(rig.feed)
+        remembered: list = self._settings.get(self._channels_key(), [])
+        if len(remembered) == len(self.channels):
+            pairs = zip(self.channels, remembered, strict=True)
+            self.watch.channels = tuple(replace(channel, name=name, role=role) for channel, (name, role) in pairs)
+        self._timer.start(FRAME_MS)
+        self.connection_changed.emit()
+
+    def disconnect_device(self) -> None:
+        self._refuse_unless_idle()
+        rig, watch, self.rig, self.watch = self.rig, self.watch, None, None
+        self._timer.stop()
+        if rig and watch:
+            self.connection_changed.emit()
+            watch.stop()
+            rig.close()
+
+    def set_channels(self, channels: tuple[Channel, ...]) -> None:
+        if self.watch:
+            self.watch.channels = channels
+            self._settings.set(self._channels_key(), [(channel.name, channel.role) for channel in channels])
+            self.channels_changed.emit()
+
+    def publish_cues(self, wanted: bool) -> None:
+        """The stream exists from now on, so that another recorder can subscribe before the first cue."""
+        if self._publisher:
+            self._publisher.close()
+        self._publisher = CuePublisher() if wanted else None
+
+    def record(
+        self,
+        protocol: Protocol,
+        info: SessionInfo,
+        workspace: Workspace | None,
+        failed: Callable[[str], None],
+        *,
+        follow_source: bool = False,
+    ) -> None:
+        """Begin a new session or, without a workspace, a practice run."""
+        rig, watch, device = self._connected(needs_signal=not follow_source)
+        request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
+
+        def prepare() -> tuple[Rig, Path | None]:
+            check_media(protocol.movements)
+            # A replayed file has been playing on the scope, and its cues are wanted from the first.
+            fresh = (
+                connect(device.spec, device.extra_streams) if follow_source and device.spec.kind == "replay" else rig
+            )
+            return fresh, new_session(request, fresh, workspace) if workspace else None
+
+        def prepared(result: tuple[Rig, Path | None]) -> None:
+            fresh, folder = result
+            if fresh is not rig:
+                self.disconnect_device()
+                self.adopt(fresh, device)
+            if folder:
+                self._settings.set(f"devices/{info.subject}", asdict(device))
+            self.play(protocol, folder, follow_source=follow_source, left_handed=info.left_handed)
+
+        self._wait_for("Checking the videos", prepare, prepared, failed)
+
+    def resume(self, folder: Path, failed: Callable[[str], None]) -> None:
+        rig = self._connected(needs_signal=True)[0]
+
+        def prepare() -> Protocol:
+            protocol = check_resumable(folder, rig)
+            check_media(protocol.movements)
+            return protocol
+
+        self._wait_for("Checking the session", prepare, lambda protocol: self.play(protocol, folder), failed)
+
+    def play(
+        self, protocol: Protocol, folder: Path | None, *, follow_source: bool = False, left_handed: bool = False
+    ) -> None:
+        rig, watch, _ = self._connected(needs_signal=False)
+        info = load_session(folder).info if folder else None
+        recorder = Recorder(
+            rig,
+            protocol,
+            folder,
+            attended=True,
+            follow_source=follow_source,
+            detect_kind=watch.declared_kind is None,
+            listeners=[self._publisher] if self._publisher else [],
+        )
+        self.run = Run(recorder, info.purpose, info.left_handed) if info else Run(recorder, "practice", left_handed)
+        self.run_started.emit(self.run)
+
+    def shut_down(self) -> None:
+        """A run is stopped and its session closed before anything else."""
+        if self.run:
+            self.run.recorder.stop()
+            self.run.recorder.wait()
+        self.run, self.activity = None, ""
+        self.disconnect_device()
+        self.publish_cues(False)
+
+    def _connected(self, *, needs_signal: bool) -> tuple[Rig, ElectrodeWatch, Device]:
+        self._refuse_unless_idle()
+        if not (self.rig and self.watch and self.device):
+            raise EmgStudioError("Connect a device first, on the Set up page.")
+        if needs_signal and self.rig.feed.status.ended:
+            raise EmgStudioError("The replayed recording has ended. Connect again to play it from the start.")
+        if needs_signal and self.rig.feed.status.alarm:
+            raise EmgStudioError(self.rig.feed.status.alarm)
+        return self.rig, self.watch, self.device
+
+    def _refuse_unless_idle(self) -> None:
+        if self.run:
+            raise EmgStudioError("A protocol is playing. Stop it on the Record page first.")
+        if self.activity:
+            raise EmgStudioError(f"Wait a moment: {self.activity.lower()}.")
+
+    def _wait_for(self, activity: str, work: Callable, done: Callable, failed: Callable[[str], None]) -> None:
+        def ended(result: object, report: Callable) -> None:
+            self.activity = ""
+            try:
+                report(result)
+            except EmgStudioError as error:
+                failed(str(error))
+            self.connection_changed.emit()
+
+        self.activity = activity
+        task = ThreadTask(self, work)
+        task.succeeded.connect(lambda result: ended(result, done))
+        task.failed.connect(lambda message: ended(message, failed))
+        self.connection_changed.emit()
+
+    def _channels_key(self) -> str:
+        return f"channels/{self.rig.feed.info.description if self.rig else ''}".replace("\\", "_")
+
+    def _tick(self) -> None:
+        if run := self.run:
+            state = run.recorder.state()
+            self.run_changed.emit(state)
+            if state.is_finished:
+                self.run = None
+                self.run_finished.emit(run)
+        self.ticked.emit()

@@ -1,0 +1,1 @@
+"""The Live page, with recalibration and the Motion Test."""

@@ -1,0 +1,116 @@
+"""The window: a sidebar in the order of the work, and pages that are built when first shown."""
+
+import importlib
+from pathlib import Path
+
+from PyQt6.QtCore import QByteArray
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QShortcut
+from PyQt6.QtWidgets import QListWidget, QMainWindow, QStackedWidget
+
+from emgstudio.gui.bench import Run
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.menus import add_menus
+from emgstudio.gui.page import Page
+from emgstudio.gui.status_bar import StatusBar
+from emgstudio.gui.tasks.task import Task
+from emgstudio.gui.theme import apply_theme
+from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.basics import column, panel, row
+from emgstudio.gui.widgets.dialogs import ask
+from emgstudio.storage.workspace import Workspace
+
+PAGES = {
+    "Set up": "setup.page.SetupPage",
+    "Record": "record.page.RecordPage",
+    "Review": "review.page.ReviewPage",
+    "Train": "train.page.TrainPage",
+    "Live": "live.page.LivePage",
+    "Study": "study.page.StudyPage",
+}
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, workspace: Workspace | None = None) -> None:
+        super().__init__()
+        self.context = context = AppContext(self, workspace)
+        apply_theme(context.settings.get("theme", "system"))
+        self.setWindowTitle("emgstudio")
+        self.setAcceptDrops(True)
+        self.banner = Banner()  # For what concerns no page in particular.
+        self.banner.setStyleSheet("Banner { margin: 10px 16px 0; }")
+        self._pages: dict[str, Page] = {}
+        self._stack = QStackedWidget()
+        self.sidebar = self._make_sidebar()
+        pages = column(self.banner, (self._stack, 1), spacing=0)
+        self.setCentralWidget(panel(row(self.sidebar, (pages, 1), spacing=0)))
+        self.status = StatusBar(context)
+        self.setStatusBar(self.status)
+        add_menus(self, context, self.banner)
+        context.alerted.connect(self.banner.say)
+        context.page_requested.connect(self.show_page)
+        context.bench.run_started.connect(lambda run: self.show_page("Record", run))
+        context.bench.run_finished.connect(self._after_run)
+        self.resize(1300, 720)
+        self.restoreGeometry(QByteArray.fromHex(context.settings.get("geometry", "").encode()))
+        self.show_page("Set up")
+
+    @property
+    def page_name(self) -> str:
+        return list(PAGES)[self.sidebar.currentRow()]
+
+    def page(self, name: str) -> Page:
+        if name not in self._pages:
+            module, page_class = PAGES[name].rsplit(".", 1)
+            self._pages[name] = getattr(importlib.import_module(f"emgstudio.gui.{module}"), page_class)(self.context)
+            self._stack.addWidget(self._pages[name])
+        return self._pages[name]
+
+    def show_page(self, name: str, request: object = None) -> None:
+        self.sidebar.setCurrentRow(list(PAGES).index(name))
+        if request is not None:
+            self.page(name).receive(request)
+
+    def _make_sidebar(self) -> QListWidget:
+        sidebar = QListWidget()
+        sidebar.setObjectName("sidebar")
+        sidebar.setAccessibleName("Pages")
+        sidebar.setFixedWidth(132)
+        for number, name in enumerate(PAGES, start=1):
+            sidebar.addItem(f"{number}   {name}")
+            QShortcut(f"Ctrl+{number}", self).activated.connect(lambda name=name: self.show_page(name))
+        sidebar.currentRowChanged.connect(lambda: self._stack.setCurrentWidget(self.page(self.page_name)))
+        return sidebar
+
+    def _after_run(self, run: Run) -> None:
+        if run.purpose != "practice":
+            self.context.sessions_changed.emit()
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped_paths(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (paths := _dropped_paths(event)):
+            self.show_page("Review", paths)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        run = self.context.bench.run
+        if event and run and run.purpose != "practice":
+            event.ignore()
+            question = "A session is being recorded. If you close now, what is recorded is kept and can be resumed."
+            ask(self, question, {"Stop and close": self.close_without_asking, "Keep recording": None})
+            return
+        self.context.settings.set("geometry", self.saveGeometry().toHex().data().decode())
+        self.context.bench.shut_down()
+        self.context.closing.emit()
+        for task in self.findChildren(Task):
+            task.abandon()
+
+    def close_without_asking(self) -> None:
+        self.context.bench.shut_down()
+        self.close()
+
+
+def _dropped_paths(event: QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []

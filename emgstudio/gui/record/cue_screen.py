@@ -1,0 +1,146 @@
+"""What the subject sees: the video, its name and a countdown."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+from PyQt6.QtCore import QRectF, pyqtSignal
+from PyQt6.QtGui import QColor, QImage, QPainter
+
+from emgstudio.acquisition.schedule import Step
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import REST_MOVEMENT, Movement
+from emgstudio.core.protocol import Protocol
+from emgstudio.gui.theme import DARK
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
+from emgstudio.gui.widgets.pictures import draw_image, still_image, to_image
+from emgstudio.hand.media import CueVideo, media_path
+
+GET_READY_S = 1.5
+_TITLES = {"rest": "Rest", "break": "Break", "paused": "Paused", "done": "Finished. Thank you."}
+
+
+@dataclass(frozen=True)
+class CueFrame:
+    step_number: int = -1
+    title: str = ""
+    image: QImage = field(default_factory=QImage)
+    is_movement: bool = False
+    is_getting_ready: bool = False
+    left_s: float = math.inf
+    fraction: float = 0.0
+    next_name: str = ""
+    next_image: QImage = field(default_factory=QImage)
+
+
+class CueFrames:
+    """Turns steps into frames. Each picture is decoded once, however many screens show it."""
+
+    def __init__(self, protocol: Protocol, mirrored: bool, speed: float = 1.0) -> None:
+        self._protocol, self._mirrored, self._speed = protocol, mirrored, speed
+        self._movement: Movement | None = None
+        self._video: CueVideo | None = None
+        self._pixels: np.ndarray | None = None
+        self._image = QImage()
+
+    def frame(self, step: Step) -> CueFrame:
+        elapsed_s = 0.0 if step.started_s is None else (now_s() - step.started_s) * self._speed
+        left_s, fraction = max(0.0, step.duration_s - elapsed_s), min(1.0, elapsed_s / step.duration_s)
+        movement = self._protocol.movements[step.trial.movement - 1] if step.trial else None
+        if movement and step.phase == "movement":
+            return CueFrame(
+                step.number, movement.name, self._picture(movement, fraction), True, False, left_s, fraction
+            )
+        if movement:
+            self._picture(movement, 0.0)  # Opened during the rest, so that its first frame is not late.
+        is_getting_ready = (
+            step.phase == "rest" and movement is not None and left_s <= min(GET_READY_S, step.duration_s / 2)
+        )
+        return CueFrame(
+            step.number,
+            "Get ready" if is_getting_ready else _TITLES[step.phase],
+            still_image(REST_MOVEMENT, self._mirrored),
+            is_getting_ready=is_getting_ready,
+            left_s=left_s,
+            fraction=fraction,
+            next_name=movement.name if movement else "",
+            next_image=still_image(movement, self._mirrored) if movement else QImage(),
+        )
+
+    def close(self) -> None:
+        if self._video:
+            self._video.close()
+        self._video = self._movement = self._pixels = None
+        self._image = QImage()
+
+    def _picture(self, movement: Movement, fraction: float) -> QImage:
+        with suppress(EmgStudioError):  # A file that went missing mid-session leaves the movement's name as its cue.
+            if movement != self._movement:
+                self.close()
+                self._movement, path = movement, media_path(movement)
+                self._video = CueVideo(path, mirrored=self._mirrored) if path else None
+            if self._video and (pixels := self._video.frame_at(fraction)) is not self._pixels:
+                self._pixels, self._image = pixels, to_image(pixels)
+        return self._image
+
+
+class CueScreen(Canvas):
+    """Dark in both themes. `painted` gives a step's number and the time at which its first frame was drawn."""
+
+    painted = pyqtSignal(int, float)
+
+    def __init__(self) -> None:
+        super().__init__("The cue")
+        self.frame = CueFrame()
+        self.setMinimumSize(320, 200)
+
+    def show_frame(self, frame: CueFrame) -> None:
+        self.frame = frame
+        self.update()
+
+    def draw(self, painter: QPainter) -> None:
+        frame, area = self.frame, QRectF(self.rect())
+        fill(painter, area, DARK.window, 0 if self.isWindow() else 8)
+        unit = min(area.height(), 0.6 * area.width()) / 20
+        caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
+        stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
+        picture = draw_image(painter, stage, frame.image)
+        if frame.image.isNull() and frame.is_movement:
+            size_text(painter, 2.6 * unit, bold=True)
+            write(painter, stage, frame.title, DARK.text)
+        if frame.next_name:
+            self._draw_next(painter, picture, unit)
+        color = DARK.good if frame.is_movement else DARK.warning if frame.is_getting_ready else DARK.muted
+        size_text(painter, 1.5 * unit, bold=True)
+        room = caption.adjusted(0, 0, -3 * unit, 0)
+        size_text(
+            painter,
+            1.5 * unit * min(1, 0.97 * room.width() / (painter.fontMetrics().horizontalAdvance(frame.title) + 1)),
+            bold=True,
+        )
+        write(painter, room, frame.title, DARK.text if frame.is_movement else color, LEFT)
+        if math.isfinite(frame.left_s):
+            size_text(painter, 1.5 * unit, bold=True)
+            write(painter, caption, str(math.ceil(frame.left_s)), color, RIGHT)
+            track = QRectF(caption.left(), caption.bottom(), caption.width(), 0.35 * unit)
+            fill(painter, track, DARK.border)
+            track.setWidth(track.width() * (1 - frame.fraction))
+            fill(painter, track, color)
+        self.painted.emit(frame.step_number, now_s())
+
+    def _draw_next(self, painter: QPainter, picture: QRectF, unit: float) -> None:
+        """Small and in a corner, so that nobody takes it for the cue."""
+        width = 0.36 * picture.width()
+        image_height = 0 if self.frame.next_image.isNull() else 9 / 16 * width
+        inset = QRectF(
+            picture.right() - width - 0.3 * unit, picture.top() + 0.3 * unit, width, image_height + 1.3 * unit
+        )
+        fill(painter, inset, QColor(DARK.card), 0.2 * unit)
+        draw_image(
+            painter, QRectF(inset.x(), inset.y(), width, image_height).adjusted(3, 3, -3, 0), self.frame.next_image
+        )
+        size_text(painter, max(11, 0.62 * unit))
+        line = QRectF(inset.x() + 4, inset.bottom() - 1.3 * unit, width - 8, 1.3 * unit)
+        write(painter, line, f"Next: {self.frame.next_name}", DARK.text)

@@ -1,0 +1,73 @@
+"""The subject's own window, and the sound that goes with the cues."""
+
+import wave
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QObject, Qt, QUrl
+from PyQt6.QtGui import QGuiApplication, QShortcut
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from emgstudio.core.log import settings_folder
+from emgstudio.gui.record.cue_screen import CueScreen
+
+
+class SubjectWindow(CueScreen):
+    def __init__(self, operator: QWidget) -> None:
+        super().__init__()
+        self._operator = operator
+        self.setWindowTitle("emgstudio: subject")
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        self.resize(800, 520)
+        operator.destroyed.connect(self.deleteLater)
+        QShortcut("Escape", self).activated.connect(self.close)
+        QShortcut("F11", self).activated.connect(
+            lambda: self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        )
+
+    @property
+    def is_on_screen(self) -> bool:
+        return self.isVisible() and not self.isMinimized()
+
+    def present(self) -> None:
+        """Full screen on a second monitor if there is one."""
+        other = next((screen for screen in QGuiApplication.screens() if screen != self._operator.screen()), None)
+        if other:
+            self.setScreen(other)
+            self.move(other.geometry().topLeft())
+            self.showFullScreen()
+        else:
+            self.showNormal()
+
+
+class CueSound(QObject):
+    """A high tone to move and a low one to rest. Where Qt has no audio, the system's beep."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._effects: dict[bool, Any] = {}
+        with suppress(ImportError, OSError):
+            self._effects = {True: self._effect(880), False: self._effect(440)}
+
+    def play(self, *, is_movement: bool) -> None:
+        effect = self._effects.get(is_movement)
+        if effect and effect.isLoaded():
+            effect.play()
+        else:
+            QApplication.beep()
+
+    def _effect(self, pitch_hz: int) -> Any:
+        from PyQt6.QtMultimedia import QSoundEffect
+
+        rate_hz, path = 44_100, settings_folder() / f"tone-{pitch_hz}.wav"
+        times_s = np.arange(rate_hz // 8) / rate_hz
+        tone = 12_000 * np.hanning(len(times_s)) * np.sin(2 * np.pi * pitch_hz * times_s)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with wave.open(str(path), "wb") as file:
+            file.setparams((1, 2, rate_hz, len(tone), "NONE", ""))
+            file.writeframes(tone.astype("<i2").tobytes())
+        effect = QSoundEffect(self)
+        effect.setSource(QUrl.fromLocalFile(str(path)))
+        return effect

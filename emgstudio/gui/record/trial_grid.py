@@ -1,0 +1,83 @@
+"""Movements down and repetitions across, each cell turning good or suspect as its trial ends."""
+
+from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen
+
+from emgstudio.acquisition.trial_log import LiveTrial
+from emgstudio.core.protocol import PlannedTrial, Protocol
+from emgstudio.core.recording import verdict_text
+from emgstudio.gui.theme import blend, colors
+from emgstudio.gui.widgets.canvas import RIGHT, Canvas, fill, fit_text, write
+
+_LARGEST_CELL_PX = 34
+
+
+class TrialGrid(Canvas):
+    trial_clicked = pyqtSignal(int)
+
+    def __init__(self) -> None:
+        super().__init__("Trials")
+        self._protocol: Protocol | None = None
+        self._trials: tuple[LiveTrial, ...] = ()
+        self._current: PlannedTrial | None = None
+        self._cells: dict[PlannedTrial, QRectF] = {}
+        self.setMinimumSize(240, 120)
+
+    def show_trials(self, protocol: Protocol, trials: tuple[LiveTrial, ...], current: PlannedTrial | None) -> None:
+        if (protocol, trials, current) != (self._protocol, self._trials, self._current):
+            self._protocol, self._trials, self._current = protocol, trials, current
+            self.update()
+
+    def draw(self, painter: QPainter) -> None:
+        if (protocol := self._protocol) is None:
+            return
+        c, latest = colors(), {trial.planned: trial for trial in self._trials}
+        first, count = self._visible_rows(protocol)
+        height = min(_LARGEST_CELL_PX, self.height() / count)
+        fit_text(painter, height)
+        names = [movement.name for movement in protocol.movements]
+        names_px = min(0.5 * self.width(), max(map(painter.fontMetrics().horizontalAdvance, names)) + 10)
+        width = min(1.4 * _LARGEST_CELL_PX, (self.width() - names_px - 1) / protocol.repetitions)
+        self._cells = {}
+        for row, name in enumerate(names[first : first + count]):
+            write(painter, QRectF(0, row * height, names_px - 8, height), name, c.text, RIGHT)
+            for column in range(protocol.repetitions):
+                planned = PlannedTrial(first + row + 1, column + 1)
+                box = self._cells[planned] = QRectF(names_px + column * width, row * height + 1, width - 2, height - 2)
+                sign, color = _look(latest.get(planned))
+                fill(painter, box, blend(color, 0.22) if sign else c.window)
+                write(painter, box, sign, color)
+                if planned == self._current:
+                    painter.setPen(QPen(QColor(c.accent), 2))
+                    painter.setBrush(Qt.BrushStyle.NoBrush)
+                    painter.drawRoundedRect(box, 3, 3)
+
+    def _visible_rows(self, protocol: Protocol) -> tuple[int, int]:
+        """The first and how many. A long protocol shows the rows around the current one."""
+        count = min(len(protocol.movements), max(1, self.height() // 12))
+        middle = self._current.movement - 1 if self._current else len(protocol.movements)
+        return min(max(0, middle - count // 2), len(protocol.movements) - count), count
+
+    def _index_at(self, position: QPointF) -> int | None:
+        planned = next((planned for planned, box in self._cells.items() if box.contains(position)), None)
+        return max((index for index, trial in enumerate(self._trials) if trial.planned == planned), default=None)
+
+    def tip_at(self, position: QPointF) -> str:
+        if (index := self._index_at(position)) is None:
+            return ""
+        return f"{verdict_text(self._trials[index].status, self._trials[index].flags)}. Click to redo."
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and (index := self._index_at(event.position())) is not None:
+            self.trial_clicked.emit(index)
+
+
+def _look(trial: LiveTrial | None) -> tuple[str, str]:
+    c = colors()
+    if trial is None:
+        return "", c.muted
+    if trial.status != "accepted":
+        return "↻", c.muted
+    if trial.found_s is None:
+        return "·", c.accent
+    return ("!", c.warning) if trial.flags else ("✓", c.good)

@@ -1,0 +1,162 @@
+"""Sessions to look at, edit, import and export."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QStackedWidget
+
+from emgstudio.acquisition.session_setup import remaining_trials
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.reading import IMPORT_FORMATS
+from emgstudio.gui.context import AppContext, ExportRequest
+from emgstudio.gui.menus import show_folder
+from emgstudio.gui.page import Page
+from emgstudio.gui.review.export_dialog import ExportDialog
+from emgstudio.gui.review.import_dialog import ImportDialog
+from emgstudio.gui.review.session_tree import SessionTree
+from emgstudio.gui.review.session_view import SessionView
+from emgstudio.gui.widgets.basics import Card, EmptyState, button, panel, row
+from emgstudio.gui.widgets.dialogs import choose_files, choose_folder
+from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.session_reader import load_session, session_protocol
+from emgstudio.storage.session_saving import edit_session
+from emgstudio.workflows.reviewing import import_sessions
+
+
+class ReviewPage(Page):
+    """Receives a session's folder to show, an `ExportRequest`, or a list of paths to import (empty to ask for them)."""
+
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context, "Review")
+        self.task_bar = TaskBar(self.banner)
+        self.tree, self.view = SessionTree(), SessionView(self.banner, self.task_bar)
+        self.resume_button = button("Resume recording", lambda: context.show_page("Set up", self.tree.folder))
+        self._for_a_session = [
+            self.resume_button,
+            button("Subject…", self._edit_subject, hint="Age, height and the other NinaPro fields"),
+            button("Train", lambda: context.show_page("Train", self.tree.folder)),
+            button("Export…", self.export, primary=True),
+        ]
+        self._importers = [button("Import files…", self._choose_files), button("Import a folder…", self._choose_folder)]
+        for action in (*self._importers, *self._for_a_session):
+            self.header.addWidget(action)
+        sessions = Card("Sessions", (self.tree, 1))
+        sessions.setFixedWidth(12 * self.fontMetrics().height())
+        advice = "Record one from the Set up page, or drop NinaPro, CSV, XDF or EDF files on this window."
+        self._stack = QStackedWidget()
+        self._stack.addWidget(
+            EmptyState("No sessions yet", advice, [button("Go to Set up", lambda: context.show_page("Set up"))])
+        )
+        self._stack.addWidget(panel(row(sessions, (self.view, 1), spacing=10)))
+        self.body.addWidget(self.task_bar)
+        self.body.addWidget(self._stack, 1)
+        self.tree.currentItemChanged.connect(self._show_session)
+        self.view.edited.connect(context.sessions_changed)
+        self.task_bar.busy_changed.connect(self._after_job)
+        context.sessions_changed.connect(self._list_sessions)
+        self._list_sessions()
+
+    def receive(self, request: object) -> None:
+        if isinstance(request, list):
+            self.import_paths(request) if request else self._choose_files()
+        elif isinstance(request, ExportRequest):
+            self._list_sessions(request.folder)
+            self.export()
+        elif isinstance(request, Path):
+            self._list_sessions(request)
+
+    def import_paths(self, paths: list[Path]) -> None:
+        def start(options: ImportOptions) -> None:
+            self.banner.hide()
+            self.task_bar.run("Importing", partial(import_sessions, paths, options, self.context.workspace), imported)
+
+        def imported(result: tuple[list[Path], list[str]]) -> None:
+            folders, warnings = result
+            self._list_sessions(folders[0])
+            text = f"Imported {len(folders)} session{'s' * (len(folders) > 1)}."
+            self.banner.say(" ".join([text, *warnings[:3]]), "warning" if warnings else "good")
+
+        if self.task_bar.is_busy:
+            self.banner.say("Wait for the job below to end, then import again.", "warning")
+        else:
+            ImportDialog(self, paths, start).open()
+
+    def export(self) -> None:
+        if (folder := self.tree.folder) is None:
+            return
+        everything, subject = self.tree.folders, folder.parents[1]
+        own = [path for path in everything if path.parents[1] == subject]
+        scopes = {"This session": [folder], f"All {len(own)} of {subject.name}": own}
+        scopes[f"All {len(everything)} in the workspace"] = everything
+        distinct = {tuple(folders): name for name, folders in reversed(scopes.items())}
+        ExportDialog(
+            self, self.context, {n: f for n, f in scopes.items() if n in distinct.values()}, self._run_export
+        ).open()
+
+    def _run_export(self, job: partial) -> None:
+        def exported(files: list[Path]) -> None:
+            what = str(files[0]) if len(files) == 1 else f"{len(files)} files into {job.args[2]}"
+            self.banner.say(
+                f"Exported {what}", "good", {"Show": lambda: show_folder(job.args[2]), "Close": lambda: None}
+            )
+
+        def failed(message: str) -> None:
+            if "--overwrite" in message:
+                text = message.partition(" Choose another")[0]
+                again = partial(job, overwrite=True)
+                self.banner.say(text, "warning", {"Replace": lambda: self._run_export(again), "Keep it": lambda: None})
+            else:
+                self.banner.error(message)
+
+        self.banner.hide()
+        self.task_bar.run("Exporting", job, exported, failed)
+
+    def _choose_files(self) -> None:
+        patterns = " ".join(f"*{suffix}" for entry in IMPORT_FORMATS.values() for suffix in entry.suffixes)
+        choose_files(self, "Import recordings", f"Recordings ({patterns})", self.import_paths, many=True)
+
+    def _choose_folder(self) -> None:
+        choose_folder(self, "Import a folder", Path.home(), lambda folder: self.import_paths([folder]))
+
+    def _edit_subject(self) -> None:
+        def save(details: Details) -> None:
+            for path in self.tree.folders:
+                if path.parents[1] == subject:
+                    edit_session(path, info={"details": details})
+            self._show_session()
+
+        if self.view.editor and (folder := self.tree.folder):
+            subject = folder.parents[1]
+            SubjectDialog(self, subject.name, self.view.editor.recording.info.details, save).open()
+
+    def _list_sessions(self, chosen: Path | None = None) -> None:
+        self.tree.list_sessions(self.context.workspace, chosen)
+        self._stack.setCurrentIndex(int(bool(self.tree.folders)))
+        self._show_session()
+
+    def _show_session(self) -> None:
+        self._is_open = False
+        self.resume_button.hide()
+        if folder := self.tree.folder:
+            with self.reporting():
+                recording = load_session(folder)
+                self.view.show_session(recording)
+                self._is_open = True
+                protocol = session_protocol(folder)
+                self.resume_button.setVisible(
+                    bool(protocol and remaining_trials(protocol, recording)) and self.context.bench.is_idle
+                )
+        self.view.setVisible(self._is_open)
+        self._enable()
+
+    def _after_job(self, is_busy: bool) -> None:
+        self._enable()
+        if not is_busy:  # An import that failed or was cancelled may still have made some sessions.
+            self.context.sessions_changed.emit()
+
+    def _enable(self) -> None:
+        for action in self._for_a_session:
+            action.setEnabled(self._is_open and not self.task_bar.is_busy)
+        for widget in (*self._importers, self.tree):
+            widget.setEnabled(not self.task_bar.is_busy)

@@ -1,0 +1,182 @@
+"""One session: its timeline, its trials, and the edits to them."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PyQt6.QtCore import QSignalBlocker, Qt, pyqtSignal
+from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtWidgets import QWidget
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import duration_text
+from emgstudio.core.recording import Recording, Span, Trial, verdict_text
+from emgstudio.gui.review.timeline import Timeline
+from emgstudio.gui.theme import colors
+from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, row
+from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.trial_editing import TrialEditor
+from emgstudio.workflows.reviewing import relabelled_trials
+
+_FOUND_BY = {
+    None: "Cue only",
+    "online": "Found live",
+    "offline": "Relabelled",
+    "edit": "Edited",
+    "import": "From the file",
+}
+
+
+class SessionView(QWidget):
+    edited = pyqtSignal()
+
+    def __init__(self, banner: Banner, task_bar: TaskBar) -> None:
+        super().__init__()
+        self._banner, self._task_bar = banner, task_bar
+        self.editor: TrialEditor | None = None
+        self.summary, self.timeline = label("", "muted", wrap=True), Timeline()
+        self.trials = Table("Trials", ["Movement", "Repetition", "Reaction", "Length", "Boundaries", "Verdict"])
+        self.start_s, self.stop_s = (number(0, 1e6, unit="s", decimals=2) for _ in range(2))
+        self.reject_button = button(
+            "Reject", self.toggle, hint="The trial stays on disk, and out of training and exports"
+        )
+        self.undo_button = button("Undo", self.undo)
+        self.relabel_button = button("Relabel", self.relabel, hint="Find every movement again. Your edits are kept.")
+        for box, name in ((self.start_s, "Start"), (self.stop_s, "End")):
+            box.setAccessibleName(name)
+            box.setSingleStep(0.05)
+            box.valueChanged.connect(self._typed_span)
+        hint = label("Scroll to zoom, drag to move. Click a trial, then drag its edges.", "muted")
+        timeline = Card(
+            "", self.summary, (self.timeline, 1), row(hint, STRETCH, button("Show all", self.timeline.show_all))
+        )
+        edits = row(
+            label("Start"),
+            self.start_s,
+            label("End"),
+            self.stop_s,
+            self.reject_button,
+            STRETCH,
+            self.undo_button,
+            self.relabel_button,
+        )
+        self.setLayout(column((timeline, 2), (Card("", (self.trials, 1), edits), 1), spacing=10))
+        self.trials.itemSelectionChanged.connect(lambda: self._show_selection(zoom=True))
+        self.timeline.sample_clicked.connect(self._select_at)
+        self.timeline.span_dragged.connect(self._move)
+        task_bar.busy_changed.connect(lambda is_busy: self.setEnabled(not is_busy))
+        for keys, action in (
+            (QKeySequence.StandardKey.Undo, self.undo),
+            (QKeySequence.StandardKey.Delete, self.toggle),
+        ):
+            QShortcut(QKeySequence(keys), self, action, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+
+    @property
+    def selected(self) -> int | None:
+        return next((index.row() for index in self.trials.selectedIndexes()), None)
+
+    def show_session(self, recording: Recording) -> None:
+        if self.editor and self.editor.recording.path == recording.path:
+            self.editor.recording = recording
+        else:
+            self.editor = TrialEditor(recording)
+            self.trials.clearSelection()
+            self.trials.scrollToTop()
+        self._refresh()
+
+    def toggle(self) -> None:
+        if (index := self.selected) is not None:
+            self._edit(lambda editor: editor.toggle(index))
+
+    def undo(self) -> None:
+        self._edit(TrialEditor.undo)
+
+    def relabel(self) -> None:
+        def found(trials: dict[int, Trial]) -> None:
+            editor.apply(trials)
+            self._edit(lambda _: None)
+            self._banner.say(f"Relabelled {len(trials)} trials. Undo takes it back.", "good")
+
+        if (editor := self.editor) and editor.recording.path:
+            self._task_bar.run("Relabelling", partial(relabelled_trials, editor.recording.path), found)
+
+    def _move(self, span: Span) -> None:
+        if (index := self.selected) is not None:
+            self._edit(lambda editor: editor.move(index, span))
+
+    def _typed_span(self) -> None:
+        if self.editor and (index := self.selected) is not None:
+            span, rate_hz = self.editor.recording.trials[index].span, self.editor.recording.rate_hz
+            edge = "start" if self.sender() is self.start_s else "stop"
+            self._move(
+                span._replace(**{edge: round((self.start_s if edge == "start" else self.stop_s).value() * rate_hz)})
+            )
+
+    def _edit(self, change: Callable[[TrialEditor], None]) -> None:
+        if self.editor:
+            try:
+                change(self.editor)
+            except EmgStudioError as error:
+                self._banner.error(str(error))
+            self._refresh()
+            self.edited.emit()
+
+    def _select_at(self, sample: int) -> None:
+        for index, trial in enumerate(self.editor.recording.trials if self.editor else ()):
+            if min(trial.cue.start, trial.span.start) <= sample < max(trial.cue.stop, trial.span.stop):
+                self.trials.selectRow(index)
+
+    def _refresh(self) -> None:
+        assert self.editor
+        recording, c = self.editor.recording, colors()
+        self.summary.setText(_summary(recording))
+        self.timeline.show_recording(recording)
+        self.trials.set_rows([_trial_row(recording, trial) for trial in recording.trials])
+        for index, trial in enumerate(recording.trials):
+            color = c.muted if not trial.accepted else c.warning if trial.flags else c.good
+            self.trials.set_cell(index, 5, self.trials.cell_text(index, 5), color)
+        self.undo_button.setEnabled(self.editor.can_undo)
+        self.relabel_button.setEnabled(bool(recording.trials))
+        self._show_selection(zoom=False)
+
+    def _show_selection(self, *, zoom: bool) -> None:
+        index = self.selected
+        for widget in (self.start_s, self.stop_s, self.reject_button):
+            widget.setEnabled(index is not None)
+        if self.editor is None or index is None or index >= len(self.editor.recording.trials):
+            self.timeline.mark(None)
+            return
+        recording = self.editor.recording
+        trial = recording.trials[index]
+        self.timeline.mark(trial.span, self.editor.limits(index), zoom=zoom)
+        self.reject_button.setText("Reject" if trial.accepted else "Accept")
+        for box, edge in zip((self.start_s, self.stop_s), trial.span, strict=True):
+            with QSignalBlocker(box):
+                box.setValue(edge / recording.rate_hz)
+
+
+def _summary(recording: Recording) -> str:
+    info, lost = recording.info, sum(gap.lost for gap in recording.gaps)
+    parts = [
+        recording.title + " (simulated)" * info.simulated,
+        info.started[:16].replace("T", " "),
+        info.protocol,
+        duration_text(recording.duration_s),
+        f"{len(recording.emg_columns)} channels, {recording.signal_kind}, {recording.rate_hz:g} Hz",
+        f"{lost:,} samples lost" if lost else "",
+    ]
+    return "  ·  ".join(filter(None, parts))
+
+
+def _trial_row(recording: Recording, trial: Trial) -> list[str]:
+    sign = "✕" if not trial.accepted else "!" if trial.flags else "✓"
+    is_judged = trial.found_by not in (None, "import") or trial.flags or not trial.accepted
+    return [
+        recording.movement(trial.movement).name,
+        str(trial.repetition),
+        f"{(trial.span.start - trial.cue.start) / recording.rate_hz:.2f} s" if trial.found and trial.cue.length else "",
+        f"{trial.span.length / recording.rate_hz:.2f} s",
+        _FOUND_BY[trial.found_by],
+        f"{sign} {verdict_text(trial.status, trial.flags) if is_judged else 'Accepted'}",
+    ]

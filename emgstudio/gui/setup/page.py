@@ -1,0 +1,256 @@
+"""Subject, device, protocol and the electrode check: everything up to the Record button."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QStackedWidget
+
+from emgstudio.acquisition.cue_markers import STREAM_NAME
+from emgstudio.acquisition.session_setup import crashed_sessions, remaining_trials
+from emgstudio.core.protocol_file import load_protocol
+from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.gui.bench import Device
+from emgstudio.gui.context import AppContext, PlannedSession
+from emgstudio.gui.page import Page
+from emgstudio.gui.setup.device_card import DeviceCard
+from emgstudio.gui.setup.electrode_table import ElectrodeTable
+from emgstudio.gui.setup.protocol_card import ProtocolCard
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.gui.widgets.basics import (
+    STRETCH,
+    Card,
+    EmptyState,
+    button,
+    choice,
+    column,
+    label,
+    panel,
+    row,
+    scrolled,
+    tip,
+)
+from emgstudio.gui.widgets.dialogs import ask
+from emgstudio.gui.widgets.scope import Scope
+from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
+from emgstudio.sources.source import SourceSpec
+from emgstudio.storage.session_reader import load_session, session_protocol
+from emgstudio.storage.session_saving import add_to_journal
+from emgstudio.storage.workspace import check_subject_code
+from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
+
+_SIGNAL_KINDS = {None: "Tell from the signal", "raw": "Raw EMG", "envelope": "Envelope"}
+
+
+class SetupPage(Page):
+    """Receives a `PlannedSession` to fill in, or the folder of a session to resume."""
+
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context, "Set up")
+        bench = self._bench = context.bench
+        self._planned: PlannedSession | None = None
+        self._details: dict[str, Details] = {}
+        self._resuming: Path | None = None
+        self.hint = label("", "muted")
+        self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
+        self.record_button = button("Record", self.record, primary=True)
+        self.device_card = DeviceCard(bench, self.banner)
+        self.protocol_card = ProtocolCard(context, self.banner)
+        choices = scrolled(column(self._subject_card(), self.device_card, self.protocol_card, STRETCH, spacing=10))
+        choices.setFixedWidth(max(360, 22 * self.fontMetrics().height()))
+        self.body.addLayout(row(choices, (self._signal_side(), 1), spacing=10), 1)
+        self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, self.practise_button, self.record_button))
+        for signal in (bench.connection_changed, bench.run_started, bench.run_finished, self.subject.editTextChanged):
+            signal.connect(self._refresh)
+        context.sessions_changed.connect(self._list_subjects)
+        self._list_subjects()
+        self._refresh()
+        workspace = context.workspace
+        ThreadTask(self, lambda: crashed_sessions(workspace)).succeeded.connect(self._offer_to_resume)
+
+    def receive(self, request: object) -> None:
+        with self.reporting():
+            if isinstance(request, PlannedSession):
+                self._plan(request)
+            elif isinstance(request, Path):
+                self._prepare_to_resume(load_session(request))
+
+    def start_demo(self) -> None:
+        self.subject.setEditText(DEMO_SUBJECT)
+        self.protocol_card.use(load_protocol(DEMO_PROTOCOL))
+        self.device_card.show_device(Device(SourceSpec("simulate")))
+        self.device_card.connect_device(then=self._record_anyway)
+
+    def practise(self) -> None:
+        with self.reporting():
+            once = replace(self.protocol_card.protocol(), repetitions=1)
+            self._bench.record(once, SessionInfo(left_handed=self.left_handed.isChecked()), None, self.banner.error)
+
+    def record(self) -> None:
+        with self.reporting():
+            check_subject_code(self.subject.currentText())
+            rig, watch = self._bench.rig, self._bench.watch
+            faults = watch and watch.faults_text()
+            doubts = [faults and f"The electrode check found faults. {faults}.", rig and rig.feed.rate_warning()]
+            if question := "\n\n".join(filter(None, doubts)):
+                ask(self, question, {"Record anyway": self._record_anyway, "Put it right first": None})
+            else:
+                self._record_anyway()
+
+    def _record_anyway(self) -> None:
+        with self.reporting():
+            self.banner.hide()
+            self.context.subject = check_subject_code(self.subject.currentText())
+            if self._resuming:
+                self._bench.resume(self._resuming, self.banner.error)
+                return
+            protocol, follows = self.protocol_card.protocol(), self.protocol_card.follows_source
+            self._bench.record(protocol, self._info(), self.context.workspace, self.banner.error, follow_source=follows)
+
+    def _info(self) -> SessionInfo:
+        subject, planned = self.context.subject, self._planned
+        day, session = (planned.day, planned.session) if planned and planned.subject == subject else (None, None)
+        return SessionInfo(
+            subject,
+            day,
+            session,
+            left_handed=self.left_handed.isChecked(),
+            electrodes_replaced=self.new_electrodes.isChecked(),
+            details=self._details_of(subject),
+        )
+
+    def _details_of(self, subject: str) -> Details:
+        return self._details[subject] if subject in self._details else self.context.workspace.subject_details(subject)
+
+    def _subject_card(self) -> Card:
+        self.subject = choice(name="Subject code")
+        self.subject.setEditable(True)
+        self.subject.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.subject.setEditText(self.context.subject)
+        if field := self.subject.lineEdit():
+            field.setPlaceholderText("A code such as S01, not a name")
+        self.left_handed, self.new_electrodes = QCheckBox("Left hand"), QCheckBox("Electrodes put on anew")
+        self.left_handed.setToolTip(tip("Mirrors the videos"))
+        self.subject.editTextChanged.connect(self._recall_hand)
+        self.left_handed.clicked.connect(lambda on: self.context.settings.set(self._hand_key(), on))
+        self._recall_hand()
+        code = row((self.subject, 1), button("Details…", self._edit_details))
+        return Card("Subject", code, row(self.left_handed, self.new_electrodes, STRETCH, spacing=14))
+
+    def _hand_key(self) -> str:
+        return f"left-handed/{self.subject.currentText().strip()}"
+
+    def _recall_hand(self) -> None:
+        self.left_handed.setChecked(self.context.settings.get(self._hand_key(), False))
+
+    def _edit_details(self) -> None:
+        with self.reporting():
+            code = check_subject_code(self.subject.currentText())
+            SubjectDialog(self, code, self._details_of(code), lambda new: self._details.update({code: new})).open()
+
+    def _list_subjects(self) -> None:
+        typed = self.subject.currentText()
+        with QSignalBlocker(self.subject):
+            self.subject.clear()
+            self.subject.addItems(self.context.workspace.subjects())
+            self.subject.setEditText(typed)
+
+    def _signal_side(self) -> QStackedWidget:
+        self.scope, self.electrodes = Scope(self._bench), ElectrodeTable(self._bench)
+        self.signal_kind = choice(_SIGNAL_KINDS, "Kind of signal")
+        self.signal_kind.activated.connect(self._declare_signal_kind)
+        heading = row(label("Electrodes", "heading"), STRETCH, label("Signal", "muted"), self.signal_kind)
+        advice = (
+            "Choose a device on the left and press Connect. Its signal and a verdict on each electrode appear here."
+        )
+        self._signal_stack = QStackedWidget()
+        self._signal_stack.addWidget(EmptyState("No device yet", advice, [button("Try the demo", self.start_demo)]))
+        cards = column((Card("", (self.scope, 1)), 1), (Card("", heading, (self.electrodes, 1)), 1), spacing=10)
+        self._signal_stack.addWidget(panel(cards))
+        return self._signal_stack
+
+    def _declare_signal_kind(self) -> None:
+        if (watch := self._bench.watch) and self._bench.rig:
+            watch.declared_kind = self.signal_kind.currentData() or self._bench.rig.feed.info.signal_kind
+
+    def _markers_box(self) -> QCheckBox:
+        def publish(wanted: bool) -> None:
+            self.context.settings.set("markers", wanted)
+            with self.reporting():
+                self._bench.publish_cues(wanted)
+
+        self.markers = QCheckBox("Publish cues on LSL")
+        self.markers.setToolTip(tip(f"As the marker stream '{STREAM_NAME}', for LabRecorder or an EEG set-up"))
+        self.markers.toggled.connect(publish)
+        self.markers.setChecked(self.context.settings.get("markers", False))
+        return self.markers
+
+    def _plan(self, planned: PlannedSession) -> None:
+        self._planned, self._resuming = planned, None
+        self.subject.setEditText(planned.subject)
+        self.protocol_card.use(planned.protocol)
+        self.new_electrodes.setChecked(bool(planned.electrodes_replaced))
+        self._connect_as_before(planned.subject)
+
+    def _connect_as_before(self, subject: str) -> None:
+        device = self._bench.remembered_device(subject)
+        if device and self._bench.rig is None and self._bench.is_idle:
+            self.device_card.show_device(device)
+            self.device_card.connect_device()
+        self._refresh()
+
+    def _offer_to_resume(self, sessions: list[Recording]) -> None:
+        if not sessions or not (folder := sessions[0].path) or not self._bench.is_idle:
+            return
+
+        def leave() -> None:
+            with self.reporting():
+                add_to_journal(folder, [{"event": "end", "completed": False}])
+                self._offer_to_resume(sessions[1:])
+
+        with self.reporting():
+            protocol, session = session_protocol(folder), sessions[0]
+            if left := protocol and len(remaining_trials(protocol, session)):
+                text = f"The recording of {session.title} was cut short. Its data is safe, and {left} trials are left."
+                self.banner.say(text, "warning", {"Resume it": lambda: self.receive(folder), "Leave it": leave})
+            else:
+                leave()
+
+    def _prepare_to_resume(self, session: Recording) -> None:
+        def forget() -> None:
+            self._resuming = None
+            self._refresh()
+
+        self._resuming = session.path
+        self.subject.setEditText(session.info.subject)
+        if protocol := session.path and session_protocol(session.path):
+            self.protocol_card.use(protocol)
+        self._connect_as_before(session.info.subject)
+        text = f"Check the electrodes, then press Resume to go on with {session.title} at its next trial."
+        self.banner.say(text, "info", {"Start a new session instead": forget})
+
+    def _refresh(self) -> None:
+        bench = self._bench
+        if bench.run and bench.run.purpose == "session":
+            self._planned = self._resuming = None
+        self._signal_stack.setCurrentIndex(int(bench.rig is not None))
+        self._declare_signal_kind()
+        for widget in (self.electrodes, self.signal_kind, self.markers):
+            widget.setEnabled(bench.run is None)
+        self.subject.setEnabled(self._resuming is None)
+        self.protocol_card.setEnabled(self._resuming is None)
+        self.record_button.setText("Resume" if self._resuming else "Record")
+        for action in (self.record_button, self.practise_button):
+            action.setEnabled(bench.rig is not None and bench.is_idle)
+        planned = self._planned
+        hints = (
+            (bench.run, "A protocol is playing on the Record page."),
+            (bench.activity, f"{bench.activity}…"),
+            (not self.subject.currentText().strip(), "Enter a subject code."),
+            (bench.rig is None, "Connect a device."),
+            (
+                planned and planned.day,
+                f"This will be day {planned and planned.day}, session {planned and planned.session}.",
+            ),
+        )
+        self.hint.setText(next((text for applies, text in hints if applies), ""))

@@ -1,0 +1,100 @@
+"""Choosing the protocol."""
+
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol, duration_text
+from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, restyle, row, set_choices
+from emgstudio.gui.widgets.dialogs import choose_files
+
+_SOURCE_CUES, _GIVEN = "<source>", "<given>"
+
+
+class ProtocolCard(Card):
+    """Each choice is a built-in protocol's name or a file's path, and is read afresh whenever it is used."""
+
+    def __init__(self, context: AppContext, banner: Banner) -> None:
+        self._context, self._banner = context, banner
+        self._given: Protocol | None = None
+        self._source_protocol: Protocol | None = None
+        self._opened = [context.settings.get("protocol", DEFAULT_PROTOCOL)]
+        self.box, self.summary = choice(name="Protocol"), label("", "muted", wrap=True)
+        buttons = row(STRETCH, button("Open…", self._open), button("Edit…", self._edit))
+        super().__init__("Protocol", self.box, self.summary, buttons)
+        self.box.currentIndexChanged.connect(self._describe)
+        self.box.activated.connect(self._remember)
+        context.bench.connection_changed.connect(self._offer_source_cues)
+        self.select(self._opened[0])
+
+    @property
+    def follows_source(self) -> bool:
+        return self.box.currentData() == _SOURCE_CUES
+
+    def protocol(self) -> Protocol:
+        key = self.box.currentData()
+        return {_SOURCE_CUES: self._source_protocol, _GIVEN: self._given}.get(key) or load_protocol(key)
+
+    def use(self, protocol: Protocol) -> None:
+        """One that a study or the demo asks for."""
+        self._given = protocol
+        self.select(next((name for name in builtin_protocols() if load_protocol(name) == protocol), _GIVEN))
+
+    def select(self, key: str) -> None:
+        files = [path for path in (*self._context.workspace.protocols(), *map(Path, self._opened)) if path.is_file()]
+        options = {_SOURCE_CUES: "The recording's own cues"} if self._source_protocol else {}
+        options |= {_GIVEN: self._given.name} if key == _GIVEN and self._given else {}
+        options |= dict(sorted(((name, load_protocol(name).name) for name in builtin_protocols()), key=lambda p: p[1]))
+        set_choices(self.box, options | {str(path): path.stem for path in files})
+        if not choose(self.box, key):
+            choose(self.box, DEFAULT_PROTOCOL)
+        self._describe()
+
+    def open_file(self, path: Path) -> None:
+        try:
+            load_protocol(path)
+        except EmgStudioError as error:
+            self._banner.error(str(error))
+            return
+        self._opened.append(str(path))
+        self.select(str(path))
+        self._remember()
+
+    def _remember(self) -> None:
+        if self.box.currentData() not in (_SOURCE_CUES, _GIVEN):
+            self._context.settings.set("protocol", self.box.currentData())
+
+    def _offer_source_cues(self) -> None:
+        rig = self._context.bench.rig
+        offered = rig.feed.info.protocol if rig else None
+        if offered != self._source_protocol:
+            self._source_protocol = offered
+            self.select(_SOURCE_CUES if offered else self._context.settings.get("protocol", DEFAULT_PROTOCOL))
+
+    def _describe(self) -> None:
+        try:
+            self.summary.setText(protocol_summary(self.protocol()))
+            restyle(self.summary, "muted")
+        except EmgStudioError as error:
+            self.summary.setText(str(error))
+            restyle(self.summary, "danger")
+
+    def _open(self) -> None:
+        choose_files(self, "Open a protocol", "Protocols (*.toml)", lambda paths: self.open_file(paths[0]))
+
+    def _edit(self) -> None:
+        from emgstudio.gui.setup.protocol_editor import ProtocolEditor
+
+        try:
+            ProtocolEditor(self, self.protocol(), self._context.workspace, self.open_file).open()
+        except EmgStudioError as error:
+            self._banner.error(str(error))
+
+
+def protocol_summary(protocol: Protocol) -> str:
+    return (
+        f"{len(protocol.movements)} movements × {protocol.repetitions}, {protocol.movement_s:g} s with "
+        f"{protocol.rest_s:g} s rest. Takes {duration_text(protocol.duration_s)}."
+    )

@@ -1,0 +1,199 @@
+"""Making a protocol from thumbnails."""
+
+import random
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtGui import QIcon, QPixmap
+from PyQt6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement, catalogue
+from emgstudio.core.protocol import RANGES, Protocol, duration_text
+from emgstudio.core.protocol_file import (
+    load_protocol,
+    movement_id,
+    protocol_from_table,
+    protocol_to_table,
+    save_protocol,
+)
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, row, tip
+from emgstudio.gui.widgets.dialogs import Dialog, choose_files
+from emgstudio.gui.widgets.pictures import still_image
+from emgstudio.hand.media import MEDIA_SUFFIXES, check_media
+from emgstudio.storage.workspace import Workspace
+
+_MOVEMENT = Qt.ItemDataRole.UserRole
+_THUMBNAIL = QSize(144, 81)
+_ORDERS = {"blocked": "One movement at a time", "interleaved": "In rounds", "random": "In shuffled rounds"}
+
+
+class ProtocolEditor(Dialog):
+    """Saves into the workspace, and passes the file to `saved`."""
+
+    def __init__(self, parent: QWidget, start: Protocol, workspace: Workspace, saved: Callable[[Path], None]) -> None:
+        super().__init__(parent, "Edit a protocol", "Save")
+        self._start, self._workspace, self._saved = start, workspace, saved
+        path = workspace.protocol_path(start.name)
+        self._own_path = path if path.exists() and load_protocol(path) == start else None
+        self.name = QLineEdit(start.name if self._own_path else f"{start.name} (edited)")
+        self.numbers = {
+            "repetitions": number(*RANGES["repetitions"], start.repetitions),
+            "movement_s": number(*RANGES["movement_s"], start.movement_s, "s", decimals=1),
+            "rest_s": number(*RANGES["rest_s"], start.rest_s, "s", decimals=1),
+            "break_every": number(*RANGES["break_every"], start.break_every, "trials", blank="No breaks"),
+            "break_s": number(*RANGES["break_s"], start.break_s, "s"),
+            "seed": number(*RANGES["seed"], start.seed or random.randrange(1, 10_000)),
+        }
+        self.order = choice(_ORDERS)
+        choose(self.order, start.order)
+        self.duration = label("", "heading")
+        self.gallery, self.chosen = self._make_gallery(), QListWidget()
+        self.chosen.setAccessibleName("Chosen movements")
+        self.chosen.setDragDropMode(QListWidget.DragDropMode.InternalMove)
+        self.chosen.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        for movement in start.movements:
+            self._add(movement)
+        self._arrange()
+        self.gallery.itemChanged.connect(self._ticked)
+        self.order.currentIndexChanged.connect(self._refresh)
+        for box in self.numbers.values():
+            box.valueChanged.connect(self._refresh)
+        self._refresh()
+
+    def protocol(self) -> Protocol:
+        values = {key: box.value() if key.endswith("_s") else int(box.value()) for key, box in self.numbers.items()}
+        movements = tuple(
+            replace(item.data(_MOVEMENT), name=item.text().strip() or item.data(_MOVEMENT).name)
+            for item in _items(self.chosen)
+        )
+        # A lab's own movement is matched between sessions by the id that its final name gives.
+        new_ids = {movement.id for movement in movements} - {
+            m.id for m in (*self._start.movements, *catalogue().values())
+        }
+        movements = tuple(replace(m, id=movement_id(m.name)) if m.id in new_ids else m for m in movements)
+        return Protocol(self.name.text().strip(), movements, order=self.order.currentData(), **values)  # type: ignore[arg-type]
+
+    def confirm(self) -> None:
+        protocol = protocol_from_table(protocol_to_table(self.protocol()), Path())  # Only what will open again.
+        path = self._workspace.protocol_path(protocol.name)
+        if path.exists() and path != self._own_path:
+            raise EmgStudioError(f"There is already a protocol named '{protocol.name}'. Choose another name.")
+        save_protocol(protocol, path, overwrite=True)
+        self._saved(path)
+
+    def add_own(self, paths: list[Path]) -> None:
+        movements = [Movement(f"own-{movement_id(path.stem)}", path.stem, path) for path in paths]
+        task = ThreadTask(self, lambda: check_media(movements))
+        task.failed.connect(self.banner.error)
+        task.succeeded.connect(lambda: [self._add(movement) for movement in movements])
+        task.ended.connect(self._refresh)
+
+    def _arrange(self) -> None:
+        names = ("Repetitions", "Movement", "Rest", "Break after", "Break", "Seed")
+        fields: dict[str, QWidget] = dict(zip(names, self.numbers.values(), strict=True))
+        seed = fields.pop("Seed")
+        timing = Card("", form({"Name": self.name, **fields, "Order": self.order, "Seed": seed}), self.duration)
+        buttons = row(
+            button("Up", lambda: self._move(-1)),
+            button("Down", lambda: self._move(1)),
+            button("Remove", self._remove),
+            button("Own video…", self._browse, hint="Add a movement from your own video or picture"),
+            spacing=4,
+        )
+        side = column(timing, label("Chosen, in order (double-click to rename)", "muted"), (self.chosen, 1), buttons)
+        self.lay_out((row((column(label("Tick the movements", "muted"), (self.gallery, 1)), 1), side, spacing=14), 1))
+        self.resize(1160, 660)
+
+    def _make_gallery(self) -> QListWidget:
+        gallery = QListWidget()
+        gallery.setAccessibleName("All movements")
+        gallery.setViewMode(QListWidget.ViewMode.IconMode)
+        gallery.setMovement(QListWidget.Movement.Static)
+        gallery.setResizeMode(QListWidget.ResizeMode.Adjust)
+        gallery.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        gallery.setIconSize(_THUMBNAIL)
+        gallery.setWordWrap(True)
+        cell = _THUMBNAIL + QSize(42, 2 * self.fontMetrics().height() + 14)
+        gallery.setGridSize(cell)
+        for movement in catalogue().values():
+            item = QListWidgetItem(movement.name, gallery)
+            item.setData(_MOVEMENT, movement)
+            item.setCheckState(Qt.CheckState.Unchecked)
+            item.setToolTip(tip(movement.name))
+            item.setSizeHint(cell - QSize(6, 4))
+        self._unpictured = _items(gallery)
+        self._was_ticked = Qt.CheckState.Unchecked
+        gallery.itemPressed.connect(lambda item: setattr(self, "_was_ticked", item.checkState()))
+        gallery.itemClicked.connect(self._clicked)
+        self._thumbnails = QTimer(self)  # One at a time, so that the dialog opens at once and stays responsive.
+        self._thumbnails.timeout.connect(self._add_thumbnail)
+        self._thumbnails.start(0)
+        return gallery
+
+    def _add_thumbnail(self) -> None:
+        item = self._unpictured.pop(0)
+        if not (image := still_image(item.data(_MOVEMENT))).isNull():
+            small = image.scaled(
+                _THUMBNAIL * 2, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+            )
+            item.setIcon(QIcon(QPixmap.fromImage(small)))
+        if not self._unpictured:
+            self._thumbnails.stop()
+
+    def _clicked(self, item: QListWidgetItem) -> None:
+        """A click on the picture counts as one on its box."""
+        if item.checkState() == self._was_ticked:
+            is_ticked = item.checkState() == Qt.CheckState.Checked
+            item.setCheckState(Qt.CheckState.Unchecked if is_ticked else Qt.CheckState.Checked)
+
+    def _ticked(self, item: QListWidgetItem) -> None:
+        listed, is_ticked = _find(self.chosen, item.data(_MOVEMENT)), item.checkState() == Qt.CheckState.Checked
+        if is_ticked and listed is None:
+            self._add(item.data(_MOVEMENT))
+        elif listed is not None and not is_ticked:
+            self.chosen.takeItem(self.chosen.row(listed))
+        self._refresh()
+
+    def _add(self, movement: Movement) -> None:
+        item = QListWidgetItem(movement.name, self.chosen)
+        item.setData(_MOVEMENT, movement)
+        item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+        if (pictured := _find(self.gallery, movement)) is not None:
+            pictured.setCheckState(Qt.CheckState.Checked)
+
+    def _remove(self) -> None:
+        item = self.chosen.takeItem(self.chosen.currentRow())
+        if item is not None and (pictured := _find(self.gallery, item.data(_MOVEMENT))) is not None:
+            pictured.setCheckState(Qt.CheckState.Unchecked)
+        self._refresh()
+
+    def _move(self, places: int) -> None:
+        at = self.chosen.currentRow()
+        if at >= 0 and 0 <= at + places < self.chosen.count():
+            self.chosen.insertItem(at + places, self.chosen.takeItem(at))
+            self.chosen.setCurrentRow(at + places)
+
+    def _browse(self) -> None:
+        patterns = " ".join(f"*{suffix}" for suffix in MEDIA_SUFFIXES)
+        choose_files(self, "Choose videos or pictures", f"Videos and pictures ({patterns})", self.add_own, many=True)
+
+    def _refresh(self) -> None:
+        self.numbers["seed"].setEnabled(self.order.currentData() == "random")
+        self.numbers["break_s"].setEnabled(self.numbers["break_every"].value() > 0)
+        try:
+            protocol = self.protocol()
+            self.duration.setText(f"{len(protocol.plan())} trials in {duration_text(protocol.duration_s)}")
+        except EmgStudioError:
+            self.duration.setText("" if self.chosen.count() else "Tick at least one movement.")
+
+
+def _items(widget: QListWidget) -> list[QListWidgetItem]:
+    return [item for item in map(widget.item, range(widget.count())) if item is not None]
+
+
+def _find(widget: QListWidget, movement: Movement) -> QListWidgetItem | None:
+    return next((item for item in _items(widget) if item.data(_MOVEMENT).id == movement.id), None)

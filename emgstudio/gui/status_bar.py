@@ -1,0 +1,59 @@
+"""Device, true rate, lost samples and disk space, always in view."""
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QSizePolicy, QStatusBar
+
+from emgstudio.acquisition.session_setup import free_bytes
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.widgets.basics import label, restyle, tip
+
+_LOW_SPACE_GB = 1.0
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, context: AppContext) -> None:
+        super().__init__()
+        self._context = context
+        self.device, self.rate, self.lost, self.disk = label(), label(), label(), label()
+        self.device.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.setSizeGripEnabled(False)
+        self.addPermanentWidget(self.device, 1)
+        for part in (self.rate, self.lost, self.disk):
+            self.addPermanentWidget(part)
+        timer = QTimer(self)
+        timer.timeout.connect(self.refresh)
+        timer.start(500)
+        context.bench.connection_changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._show_device()
+        root = self._context.workspace.root
+        try:
+            free_gb = free_bytes(root) / 1e9
+        except OSError:
+            free_gb = 0.0
+        self.disk.setText(f"{free_gb:.1f} GB free" if free_gb >= _LOW_SPACE_GB else f"! Only {free_gb:.2f} GB free")
+        self.disk.setToolTip(tip(f"Workspace: {root}"))
+        restyle(self.disk, "muted" if free_gb >= _LOW_SPACE_GB else "warning")
+
+    def _show_device(self) -> None:
+        bench = self._context.bench
+        for part in (self.rate, self.lost):
+            part.setVisible(bench.rig is not None)
+        if bench.rig is None:
+            self.device.setText(f"○ {bench.activity}…" if bench.activity else "○ No device")
+            restyle(self.device, "muted")
+            return
+        feed = bench.rig.feed
+        status, warning = feed.status, feed.rate_warning()
+        state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
+        is_recording = bench.run is not None and bench.run.purpose != "practice"
+        self.device.setText(state + "Recording from " * is_recording + feed.info.description)
+        restyle(self.device, "danger" if status.alarm else "")
+        measured = f"{status.measured_rate_hz:.1f} Hz measured" if status.measured_rate_hz else "Measuring the rate"
+        self.rate.setText(f"! {measured}, {feed.info.rate_hz:g} declared" if warning else measured)
+        self.rate.setToolTip(tip(warning))
+        restyle(self.rate, "warning" if warning else "muted")
+        self.lost.setText(f"! {status.lost_samples:,} samples lost" if status.lost_samples else "No samples lost")
+        restyle(self.lost, "warning" if status.lost_samples else "muted")

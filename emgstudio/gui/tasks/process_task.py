@@ -1,0 +1,82 @@
+"""A job in a process of its own, so that it can neither freeze the window nor delay a sample."""
+
+import multiprocessing
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer
+
+from emgstudio.core.errors import reason
+from emgstudio.gui.tasks.task import Task
+from emgstudio.workflows.worker import Outcome, serve
+
+_GRACE_MS = 1500
+_DIED = "The worker process ended without an answer. It may have run out of memory."
+
+
+class ProcessTask(Task):
+    """`job` is a `functools.partial` of a function that takes `progress`, from a module that does not import Qt.
+
+    Give it paths, not recordings: its arguments and its result are copied between the processes.
+    """
+
+    def __init__(self, parent: QObject, job: Callable[..., Any]) -> None:
+        super().__init__(parent)
+        context = multiprocessing.get_context("spawn")  # A fork would copy Qt and the device's threads.
+        self._pipe, far_end = context.Pipe()
+        self._process = context.Process(target=serve, args=(far_end, job), name="emgstudio-worker")
+        self._messages: deque[Outcome] = deque()
+        self._is_cancelling = False
+        arguments = (self._process, self._pipe, far_end, self._messages)
+        self._listener = threading.Thread(target=_start_and_listen, args=arguments, name="emgstudio-pipe", daemon=True)
+        self._listener.start()
+
+    def cancel(self) -> None:
+        """Asks first, so that the job can tidy up, and kills a job that does not answer."""
+        if self.is_running and not self._is_cancelling:
+            self._is_cancelling = True
+            with suppress(OSError):
+                self._pipe.send(None)
+            QTimer.singleShot(_GRACE_MS, self._kill)
+
+    def abandon(self) -> None:
+        self.cancel()
+        super().abandon()
+        self._listener.join(_GRACE_MS / 1000)
+        self._kill()
+
+    def _kill(self) -> None:
+        if self._process.pid is not None:
+            self._process.kill()
+
+    def _poll(self) -> None:
+        while self._messages and self.is_running:
+            kind, value = self._messages.popleft()
+            if kind == "progress":
+                self.progressed.emit(*value)
+            else:
+                self._end(("cancelled", None) if kind == "failed" and self._is_cancelling else (kind, value))
+
+
+def _start_and_listen(process: BaseProcess, pipe: Connection, far_end: Connection, messages: deque[Outcome]) -> None:
+    """Starting a process and unpacking its result both take long enough to be felt in the window."""
+    try:
+        with far_end:
+            process.start()
+        while True:
+            messages.append(message := pipe.recv())
+            if message[0] != "progress":
+                break
+    except (EOFError, ConnectionError):
+        messages.append(("failed", _DIED))
+    except Exception as error:
+        messages.append(("failed", f"The worker process could not be run: {reason(error)}."))
+    finally:
+        if process.pid is not None:
+            process.join()
+        pipe.close()

@@ -1,0 +1,60 @@
+"""A job that runs elsewhere and reports back on the GUI thread."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from emgstudio.workflows.worker import Outcome, outcome_of
+
+_POLL_MS = 30
+
+
+class Task(QObject):
+    """Starts at once, and ends with one of `succeeded`, `failed` and `cancelled`, and then `ended`."""
+
+    progressed = pyqtSignal(float, str)
+    succeeded = pyqtSignal(object)
+    failed = pyqtSignal(str)
+    cancelled = pyqtSignal()
+    ended = pyqtSignal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.is_running = True
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start(_POLL_MS)
+
+    def abandon(self) -> None:
+        """Stop without a word, as when the window closes."""
+        self.is_running = False
+        self._timer.stop()
+
+    def _poll(self) -> None:
+        raise NotImplementedError
+
+    def _end(self, outcome: Outcome) -> None:
+        Task.abandon(self)
+        kind, value = outcome
+        if kind == "cancelled":
+            self.cancelled.emit()
+        else:
+            (self.succeeded if kind == "succeeded" else self.failed).emit(value)
+        self.ended.emit()
+        self.deleteLater()
+
+
+class ThreadTask(Task):
+    """For waiting on a device or a disk. Heavy computing belongs in a `ProcessTask`."""
+
+    def __init__(self, parent: QObject, work: Callable[[], Any]) -> None:
+        super().__init__(parent)
+        self._outcomes: list[Outcome] = []
+        outcomes = self._outcomes  # The thread must not keep a Qt object alive.
+        threading.Thread(target=lambda: outcomes.append(outcome_of(work)), name="emgstudio-task", daemon=True).start()
+
+    def _poll(self) -> None:
+        if self._outcomes:
+            self._end(self._outcomes[0])

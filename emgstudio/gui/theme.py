@@ -1,0 +1,131 @@
+"""The light and the dark look. Widgets that paint themselves ask `colors()` each time."""
+
+from dataclasses import dataclass
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QPalette
+from PyQt6.QtWidgets import QApplication
+
+MODES = ("system", "light", "dark")
+
+
+@dataclass(frozen=True)
+class Colors:
+    window: str
+    card: str
+    border: str
+    text: str
+    muted: str
+    accent: str
+    on_accent: str
+    good: str
+    warning: str
+    danger: str
+    series: tuple[str, ...]  # For curves and bars; told apart with any kind of colour vision.
+
+
+LIGHT = Colors(
+    "#f2f4f7", "#ffffff", "#d3d9e2", "#1a2230", "#586477", "#1660c4", "#ffffff", "#17753c", "#96570a", "#bd2626",
+    ("#1660c4", "#d9730d", "#0f8a6c", "#a8458f", "#6b7688", "#8a6d00"),
+)  # fmt: skip
+DARK = Colors(
+    "#14181f", "#1e242e", "#38414f", "#e6eaf0", "#9ca8b9", "#6aaaff", "#0b1626", "#5ccb88", "#f0b454", "#ff8078",
+    ("#6aaaff", "#f5a04a", "#45cba8", "#e38bcb", "#a3aebf", "#dcc355"),
+)  # fmt: skip
+_current = LIGHT
+
+
+def colors() -> Colors:
+    return _current
+
+
+def tint(color: str, alpha: float) -> QColor:
+    tinted = QColor(color)
+    tinted.setAlphaF(alpha)
+    return tinted
+
+
+def blend(color: str, share: float) -> QColor:
+    """An opaque colour, `share` of the way from a card's background to `color`."""
+    card, full = QColor(_current.card), QColor(color)
+    pairs = zip(card.getRgbF()[:3], full.getRgbF()[:3], strict=True)
+    return QColor.fromRgbF(*((1 - share) * (low or 0) + share * (high or 0) for low, high in pairs))
+
+
+def apply_theme(mode: str) -> None:
+    global _current
+    app, hints = QApplication.instance(), QApplication.styleHints()
+    assert isinstance(app, QApplication) and hints
+    is_dark = mode == "dark" or (mode == "system" and hints.colorScheme() == Qt.ColorScheme.Dark)
+    _current = DARK if is_dark else LIGHT
+    sheet = _style_sheet(_current)
+    if app.styleSheet() != sheet:
+        if not app.styleSheet():
+            app.setStyle("Fusion")
+        app.setPalette(_palette(_current))
+        app.setStyleSheet(sheet)
+
+
+def _palette(c: Colors) -> QPalette:
+    palette, role = QPalette(QColor(c.card), QColor(c.window)), QPalette.ColorRole
+    texts = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
+    assignments = {
+        c.text: texts,
+        c.card: (role.Base, role.Button, role.ToolTipBase),
+        c.window: (role.Window, role.AlternateBase),
+        c.accent: (role.Highlight, role.Link, role.Accent),
+        c.muted: (role.PlaceholderText,),
+    }
+    for color, roles in assignments.items():
+        for each in roles:
+            palette.setColor(each, QColor(color))
+    palette.setColor(role.HighlightedText, QColor(c.on_accent))
+    for each in texts:
+        palette.setColor(QPalette.ColorGroup.Disabled, each, blend(c.muted, 0.7))
+    return palette
+
+
+def _style_sheet(c: Colors) -> str:
+    soft, faded = blend(c.accent, 0.16).name(), blend(c.muted, 0.7).name()
+    tones = {"info": c.accent, "good": c.good, "warning": c.warning, "danger": c.danger}
+    return "".join(
+        f'QFrame[tone="{tone}"] {{ background: {blend(color, 0.13).name()}; border: 1px solid {color};'
+        f' border-radius: 6px; }} QLabel[kind="{tone}"] {{ color: {color}; font-weight: 600; }}'
+        for tone, color in tones.items()
+    ) + (
+        f"""
+        QFrame[kind="card"] {{ background: {c.card}; border: 1px solid {c.border}; border-radius: 8px; }}
+        QLabel[kind="title"] {{ font-size: 16pt; font-weight: 600; }}
+        QLabel[kind="figure"] {{ font-size: 18pt; font-weight: 600; }}
+        QLabel[kind="heading"] {{ font-weight: 600; }}
+        QLabel[kind="muted"] {{ color: {c.muted}; }}
+        QPushButton {{ background: {c.card}; border: 1px solid {c.border}; border-radius: 6px; padding: 6px 13px; }}
+        QPushButton:hover, QPushButton:checked {{ background: {soft}; }}
+        QPushButton:focus {{ border: 2px solid {c.accent}; padding: 5px 12px; outline: 0; }}
+        QPushButton[kind="primary"] {{ background: {c.accent}; border-color: {c.accent}; color: {c.on_accent};
+            font-weight: 600; }}
+        QPushButton[kind="primary"]:focus {{ border-color: {c.text}; }}
+        QPushButton:disabled {{ background: {c.window}; border-color: {c.border}; color: {faded}; }}
+        QLineEdit, QAbstractSpinBox, QComboBox {{ min-height: 24px; }}
+        QListWidget#sidebar {{ background: {c.card}; border: 0; border-right: 1px solid {c.border}; padding: 10px 8px;
+            outline: 0; font-size: 11pt; }}
+        QListWidget#sidebar::item {{ padding: 9px 8px; margin: 1px 0; border-radius: 6px;
+            border: 1px solid transparent; }}
+        QListWidget#sidebar::item:selected {{ background: {soft}; color: {c.accent}; }}
+        QListWidget#sidebar::item:selected:focus {{ border-color: {c.accent}; }}
+        QTableView, QTreeView {{ border: 0; gridline-color: {c.window}; selection-background-color: {soft};
+            selection-color: {c.text}; }}
+        QHeaderView {{ background: {c.card}; }}
+        QHeaderView::section {{ background: {c.card}; color: {c.muted}; border: 0; padding: 3px 4px;
+            border-bottom: 1px solid {c.border}; }}
+        QTabWidget::pane {{ border: 0; border-top: 1px solid {c.border}; }}
+        QTabBar::tab {{ padding: 6px 12px; color: {c.muted}; border: 0; border-bottom: 2px solid transparent; }}
+        QTabBar::tab:selected {{ color: {c.text}; border-bottom-color: {c.accent}; }}
+        QProgressBar {{ background: {c.border}; border: 0; border-radius: 4px; max-height: 8px; }}
+        QProgressBar::chunk {{ background: {c.accent}; border-radius: 4px; }}
+        QStatusBar {{ background: {c.card}; border-top: 1px solid {c.border}; }}
+        QStatusBar::item {{ border: 0; }}
+        QStatusBar QLabel {{ padding: 1px 10px; }}
+        QScrollArea, QScrollArea > QWidget > QWidget#scrolled {{ border: 0; background: transparent; }}
+    """
+    )

@@ -1,0 +1,122 @@
+"""A session, a recipe and one button."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QCheckBox, QStackedWidget
+
+from emgstudio.gui.context import AppContext, ExportRequest
+from emgstudio.gui.page import Page
+from emgstudio.gui.train.recipe_editor import RecipeEditor
+from emgstudio.gui.train.results import TrainingResults
+from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, row, set_choices, tip
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.learning.recipe import DEFAULT_RECIPE, builtin_recipes, load_recipe
+from emgstudio.workflows.training import TrainingResult, train_sessions
+
+
+class TrainPage(Page):
+    """Receives the folder of a session to train on at once."""
+
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context, "Train")
+        self.result: TrainingResult | None = None
+        self.session, self.recipe = choice(name="Session"), choice(name="Recipe")
+        self.session.setMinimumContentsLength(24)
+        self.recipe.setMinimumContentsLength(16)
+        self.earlier = QCheckBox("With earlier sessions")
+        self.earlier.setToolTip(tip("Also train on this subject's earlier sessions"))
+        self.train_button = button("Train", self.train, primary=True)
+        self.export_button = button("Export…", self._export, hint="Export this session")
+        self.live_button = button("Use live", self._use_live)
+        self.task_bar, self.results = TaskBar(self.banner), TrainingResults()
+        self._empty, self._stack = EmptyState("No model yet", ""), QStackedWidget()
+        self._stack.addWidget(self._empty)
+        self._stack.addWidget(self.results)
+        self.saved = label("", "muted", wrap=True)
+        choices = (label("Session"), (self.session, 1), self.earlier, label("Recipe"), self.recipe)
+        self.body.addLayout(row(*choices, button("Edit…", self._edit_recipe), self.train_button))
+        self.body.addWidget(self.task_bar)
+        self.body.addWidget(self._stack, 1)
+        self.body.addLayout(row((self.saved, 1), self.export_button, self.live_button))
+        self.task_bar.busy_changed.connect(self._refresh)
+        context.sessions_changed.connect(self._list_sessions)
+        self._list_recipes(context.settings.get("recipe", DEFAULT_RECIPE))
+        self._list_sessions()
+
+    def receive(self, request: object) -> None:
+        self._list_sessions()
+        if choose(self.session, request):
+            self.earlier.setChecked(False)
+            self.train()
+        else:
+            self.banner.error(f"{request} has no accepted trial to train on.")
+
+    def train(self) -> None:
+        folder, workspace = self.session.currentData(), self.context.workspace
+        folders = [path for path in workspace.session_folders() if path.parents[1] == folder.parents[1]]
+        earlier = [path for path in folders[: folders.index(folder)] if path in self._trainable]
+        self.banner.hide()
+        with self.reporting():
+            recipe = load_recipe(self.recipe.currentData())
+            self.context.settings.set("recipe", self.recipe.currentData())
+            job = partial(
+                train_sessions, [*earlier, folder] if self.earlier.isChecked() else [folder], recipe, workspace
+            )
+            self.result = None
+            self.task_bar.run("Starting", job, self._trained)
+
+    def _trained(self, result: TrainingResult) -> None:
+        self.result = result
+        self.results.show_result(result)
+        self.context.subject = result.subject
+        self.context.models_changed.emit()
+        self._refresh()
+
+    def _list_sessions(self) -> None:
+        sessions = sorted(self.context.workspace.sessions(), key=lambda session: session.info.started, reverse=True)
+        self._trainable = {
+            session.path: f"{session.title}: {session.info.protocol}".rstrip(": ")
+            for session in sessions
+            if session.repetition_numbers()
+        }
+        set_choices(self.session, self._trainable)
+        self._refresh()
+
+    def _list_recipes(self, chosen: Path | str) -> None:
+        own = {str(path): path.stem for path in self.context.workspace.recipes()}
+        set_choices(self.recipe, {DEFAULT_RECIPE: DEFAULT_RECIPE} | own | {name: name for name in builtin_recipes()})
+        choose(self.recipe, str(chosen))
+
+    def _edit_recipe(self) -> None:
+        with self.reporting():
+            RecipeEditor(
+                self, load_recipe(self.recipe.currentData()), self.context.workspace, self._list_recipes
+            ).open()
+
+    def _export(self) -> None:
+        self.context.show_page(
+            "Review", ExportRequest(self.result.sessions[-1] if self.result else self.session.currentData())
+        )
+
+    def _use_live(self) -> None:
+        if self.result:
+            self.context.show_page("Live", self.result.model_path)
+
+    def _refresh(self) -> None:
+        result, is_busy = self.result, self.task_bar.is_busy
+        self._stack.setCurrentIndex(int(result is not None))
+        if is_busy:
+            self._empty.say("Training", "The score will come from repetitions that are held out of training.")
+        elif self._trainable:
+            self._empty.say(
+                "Ready to train", "Choose a session and press Train. The default recipe suits most signals."
+            )
+        else:
+            self._empty.say(
+                "No session to train on", "Record one from the Set up page, or import one on the Review page."
+            )
+        self.train_button.setEnabled(bool(self._trainable) and not is_busy)
+        self.export_button.setEnabled(bool(self._trainable))
+        self.live_button.setEnabled(result is not None and not result.offline_only)
+        self.saved.setText(f"Saved as the latest model of {result.subject}: {result.model_path.name}" if result else "")

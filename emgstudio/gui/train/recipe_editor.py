@@ -1,0 +1,105 @@
+"""Writing a recipe: the common choices as a form, and everything as TOML beside it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtGui import QFontDatabase
+from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPlainTextEdit, QWidget
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import whole_file
+from emgstudio.dsp.features import FEATURES, MAX_WINDOW_MS, Feature
+from emgstudio.gui.widgets.basics import STRETCH, choice, choose, column, form, label, number, row, tip
+from emgstudio.gui.widgets.dialogs import Dialog
+from emgstudio.learning.classifiers import CLASSIFIERS
+from emgstudio.learning.recipe import SEARCHES, Recipe, builtin_recipes, recipe_from_toml, recipe_to_toml
+from emgstudio.learning.smoothing import SMOOTHINGS
+from emgstudio.storage.workspace import Workspace
+
+
+class RecipeEditor(Dialog):
+    """The text is the recipe, and the form rewrites it. Saves into the workspace and passes the file to `saved`."""
+
+    def __init__(self, parent: QWidget, start: Recipe, workspace: Workspace, saved: Callable[[Path], None]) -> None:
+        super().__init__(parent, "Edit a recipe", "Save")
+        self._workspace, self._saved = workspace, saved
+        if start.name in builtin_recipes():
+            start, self._own_name = replace(start, name=f"my-{start.name}", description=""), ""
+        else:
+            self._own_name = start.name
+        self.text = QPlainTextEdit(recipe_to_toml(start))
+        self.text.setAccessibleName("The recipe as TOML")
+        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.text.setTabChangesFocus(True)
+        self.name, self.window_ms = QLineEdit(), number(1, MAX_WINDOW_MS, unit="ms")
+        self.classifier = choice(CLASSIFIERS)
+        self.search, self.smoothing = (
+            choice({name: name.title() for name in names}) for names in (SEARCHES, SMOOTHINGS)
+        )
+        self.features, boxes = {name: QCheckBox(name) for name in FEATURES}, QGridLayout()
+        for place, (name, box) in enumerate(self.features.items()):
+            box.setToolTip(tip(FEATURES[name]))
+            box.clicked.connect(lambda wanted, name=name: self._rewrite(lambda r: _with_feature(r, name, wanted)))
+            boxes.addWidget(box, *divmod(place, 3))
+        fields = {"Name": self.name, "Features": boxes, "Window": self.window_ms, "Classifier": self.classifier}
+        choices = form(fields | {"Search": self.search, "Smoothing": self.smoothing})
+        note = label("Filters, grids and each feature's own settings are changed in the text.", "muted", wrap=True)
+        self.lay_out((row((column(choices, note, STRETCH), 1), (self.text, 1), spacing=16), 1))
+        self.resize(980, 560)
+        self._show_text()
+        self._connect_form()
+
+    def confirm(self) -> None:
+        recipe = recipe_from_toml(self.text.toPlainText())
+        path = self._workspace.recipe_path(recipe.name)
+        if recipe.name in builtin_recipes() or (path.exists() and recipe.name != self._own_name):
+            raise EmgStudioError(f"There is already a recipe named '{recipe.name}'. Choose another name.")
+        with whole_file(path, overwrite=True) as draft:
+            draft.write_text(self.text.toPlainText(), encoding="utf-8")
+        self._saved(path)
+
+    def _connect_form(self) -> None:
+        def change(**settings: Any) -> None:
+            self._rewrite(lambda recipe: replace(recipe, **settings))
+
+        self.text.textChanged.connect(self._show_text)
+        self.name.textEdited.connect(lambda name: change(name=name))
+        self.window_ms.valueChanged.connect(lambda window_ms: change(window_ms=window_ms))
+        self.classifier.activated.connect(lambda: change(classifier=self.classifier.currentData(), grid={}))
+        self.search.activated.connect(lambda: change(search=self.search.currentData()))
+        self.smoothing.activated.connect(
+            lambda: self._rewrite(
+                lambda r: replace(r, smoothing=replace(r.smoothing, method=self.smoothing.currentData()))
+            )
+        )
+
+    def _rewrite(self, change: Callable[[Recipe], Recipe]) -> None:
+        try:
+            self.text.setPlainText(recipe_to_toml(change(recipe_from_toml(self.text.toPlainText()))))
+        except EmgStudioError as error:
+            self.banner.say(str(error), "warning", {})
+
+    def _show_text(self) -> None:
+        try:
+            recipe = recipe_from_toml(self.text.toPlainText())
+        except EmgStudioError as error:
+            self.banner.say(str(error), "warning", {})
+            return
+        self.banner.hide()
+        if self.name.text() != recipe.name:
+            self.name.setText(recipe.name)
+        with QSignalBlocker(self.window_ms):
+            self.window_ms.setValue(recipe.window_ms)
+        choose(self.classifier, recipe.classifier_name)
+        choose(self.search, recipe.search)
+        choose(self.smoothing, recipe.smoothing.method)
+        for name, box in self.features.items():
+            box.setChecked(any(feature.name == name for feature in recipe.features))
+
+
+def _with_feature(recipe: Recipe, name: str, wanted: bool) -> Recipe:
+    others = tuple(feature for feature in recipe.features if feature.name != name)
+    return replace(recipe, features=(*others, Feature(name)) if wanted else others)

@@ -1,0 +1,183 @@
+"""Short ways to make the ordinary widgets and layouts, all in one look."""
+
+import html
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+STRETCH = None
+Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+"""A widget or layout, the same with its stretch factor, or STRETCH for empty space."""
+Box = TypeVar("Box", bound=QBoxLayout)
+
+
+def label(text: str = "", kind: str = "", *, wrap: bool = False) -> QLabel:
+    """Always plain text. `kind` is title, figure, heading, muted, info, good, warning or danger."""
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setProperty("kind", kind)
+    widget.setWordWrap(wrap)
+    return widget
+
+
+def restyle(widget: QWidget, value: str, name: str = "kind") -> None:
+    if widget.property(name) != value and (style := widget.style()):
+        widget.setProperty(name, value)
+        style.unpolish(widget)
+        style.polish(widget)
+
+
+def tip(text: str) -> str:
+    """`text` for a tool tip, which Qt would otherwise read as HTML."""
+    return f"<p>{html.escape(text)}</p>".replace("\n", "<br>") if text else ""
+
+
+def button(text: str, action: Callable[[], object], *, primary: bool = False, hint: str = "") -> QPushButton:
+    widget = QPushButton(text)
+    widget.setProperty("kind", "primary" if primary else "")
+    widget.setAutoDefault(True)  # Enter presses it, since Space pauses a recording.
+    widget.setToolTip(tip(hint))
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def choice(options: Mapping[Any, str] | None = None, name: str = "") -> QComboBox:
+    """`options` maps each value, which `currentData` returns, to its text. `name` is for screen readers."""
+    box = QComboBox()
+    box.setAccessibleName(name)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(min(22, max(map(len, (options or {}).values()), default=12)))
+    set_choices(box, options or {})
+    return box
+
+
+def set_choices(box: QComboBox, options: Mapping[Any, str]) -> None:
+    """Refill without a signal, keeping the chosen value if it is still there."""
+    chosen = box.currentData()
+    with QSignalBlocker(box):
+        box.clear()
+        for value, text in options.items():
+            box.addItem(text, value)
+        choose(box, chosen)
+
+
+def choose(box: QComboBox, value: object) -> bool:
+    # Qt's own findData compares Python objects by identity.
+    index = next((index for index in range(box.count()) if box.itemData(index) == value), None)
+    if index is not None:
+        box.setCurrentIndex(index)
+    return index is not None
+
+
+def number(
+    least: float, most: float, value: float = 0, unit: str = "", *, decimals: int = 0, blank: str = ""
+) -> QDoubleSpinBox:
+    """`blank` is shown in place of the least value, for "not given"."""
+    box = QDoubleSpinBox()
+    box.setDecimals(decimals)
+    box.setRange(least, most)
+    box.setValue(value)
+    box.setSuffix(f" {unit}" if unit else "")
+    box.setSpecialValueText(blank)
+    box.setKeyboardTracking(False)
+    return box
+
+
+def row(*items: Item, spacing: int = 8) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), items, spacing)
+
+
+def column(*items: Item, spacing: int = 8) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), items, spacing)
+
+
+def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for name, field in fields.items():
+        layout.addRow(name, field)
+    return layout
+
+
+def panel(layout: QLayout) -> QWidget:
+    """A layout as one widget, to be shown, hidden or stacked."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def scrolled(layout: QLayout) -> QScrollArea:
+    area, content = QScrollArea(), panel(layout)
+    content.setObjectName("scrolled")
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return area
+
+
+class Card(QFrame):
+    def __init__(self, heading: str = "", *items: Item) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self.heading = label(heading, "heading")
+        self.body = column(self.heading, *items)
+        self.body.setContentsMargins(12, 10, 12, 10)
+        self.setLayout(self.body)
+        self.heading.setVisible(bool(heading))
+
+
+class Figure(Card):
+    """One headline number under its name."""
+
+    def __init__(self, name: str, meaning: str = "") -> None:
+        self.value = label("–", "figure")
+        super().__init__("", label(name, "muted"), self.value)
+        self.body.setSpacing(0)
+        self.setToolTip(tip(meaning))
+
+
+class EmptyState(Card):
+    """Stands in for a page's content, and says what to do next."""
+
+    def __init__(self, heading: str, advice: str, buttons: Sequence[QPushButton] = ()) -> None:
+        self._title, self._advice = label(heading, "title"), label(advice, "muted", wrap=True)
+        for text in (self._title, self._advice):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        super().__init__("", STRETCH, self._title, self._advice, row(STRETCH, *buttons, STRETCH), STRETCH)
+        self.body.setSpacing(12)
+
+    def say(self, heading: str, advice: str) -> None:
+        self._title.setText(heading)
+        self._advice.setText(advice)
+
+
+def _filled(box: Box, items: Iterable[Item], spacing: int) -> Box:
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(spacing)
+    for item in items:
+        content, stretch = item if isinstance(item, tuple) else (item, 0)
+        if content is None:
+            box.addStretch(1)
+        elif isinstance(content, QLayout):
+            box.addLayout(content, stretch)
+        else:
+            box.addWidget(content, stretch)
+    return box

@@ -1,0 +1,123 @@
+"""A matrix of numbers as shaded cells with names: confusion matrices, search grids, train x test tables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
+
+from emgstudio.gui.theme import blend, colors
+from emgstudio.gui.widgets.canvas import RIGHT, Canvas, fill, fit_text, write
+
+_LARGEST_CELL_PX = (84, 56)
+_ARROWS = {Qt.Key.Key_Up: (-1, 0), Qt.Key.Key_Down: (1, 0), Qt.Key.Key_Left: (0, -1), Qt.Key.Key_Right: (0, 1)}
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    values: np.ndarray  # NaN leaves a cell empty.
+    shades: np.ndarray  # 0 to 1, or down to -1 for the opposite colour.
+    row_names: Sequence[str]
+    column_names: Sequence[str]
+    row_title: str
+    column_title: str
+    text: Callable[[float], str] = "{:.0f}".format
+    column_tips: Sequence[str] = ()  # Full names, where `column_names` are short.
+
+
+def confusion_matrix(counts: np.ndarray, names: Sequence[str], *, as_counts: bool = False) -> Matrix:
+    """Each row in per cent of the true movement, unless `as_counts`."""
+    totals = counts.sum(axis=1, keepdims=True)
+    shares = counts / np.where(totals > 0, totals, np.nan)
+    numbers = [str(number) for number in range(len(names))]
+    row_names = [f"{name}  {number}" for number, name in enumerate(names)]
+    title = "Decided" if as_counts else "Decided (% of each row)"
+
+    def text(value: float) -> str:
+        return f"{value:.0f}" if value >= 0.5 else ""
+
+    return Matrix(counts if as_counts else 100 * shares, shares, row_names, numbers, "Made", title, text, names)
+
+
+class HeatMap(Canvas):
+    cell_chosen = pyqtSignal(int, int)
+
+    def __init__(self, name: str, *, selectable: bool = False) -> None:
+        super().__init__(name)
+        self.matrix: Matrix | None = None
+        self.marked: tuple[int, int] | None = None
+        self._selectable, self._grid = selectable, QRectF()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if selectable else Qt.FocusPolicy.NoFocus)
+        self.setMinimumSize(240, 160)
+
+    def show_matrix(self, matrix: Matrix | None, marked: tuple[int, int] | None = None) -> None:
+        self.matrix, self.marked = matrix, marked
+        self.update()
+
+    def draw(self, painter: QPainter) -> None:
+        if (matrix := self.matrix) is None:
+            return
+        c, line_px, (rows, columns) = colors(), self.fontMetrics().height() + 2, matrix.values.shape
+        height = min(_LARGEST_CELL_PX[1], (self.height() - 2 * line_px - 2) / rows)
+        fit_text(painter, height)
+        names_px = min(0.42 * self.width(), max(map(painter.fontMetrics().horizontalAdvance, matrix.row_names)) + 10)
+        width = min(_LARGEST_CELL_PX[0], (self.width() - names_px - 2) / columns)
+        left = names_px + (self.width() - names_px - width * columns) / 2
+        top = 2 * line_px + (self.height() - 2 * line_px - height * rows) / 2
+        self._grid = QRectF(left, top, width * columns, height * rows)
+        for row, name in enumerate(matrix.row_names):
+            write(painter, QRectF(left - names_px, top + row * height, names_px - 8, height), name, c.text, RIGHT)
+        fit_text(painter, min(height, 0.8 * width))
+        for column, name in enumerate(matrix.column_names):
+            write(painter, QRectF(left + column * width, top - line_px, width, line_px), name, c.text)
+        self._draw_cells(painter, matrix)
+        painter.setFont(self.font())
+        write(painter, QRectF(left, top - 2 * line_px, self._grid.width(), line_px), matrix.column_title, c.muted)
+        write(painter, QRectF(0, top - line_px, left - 8, line_px), matrix.row_title, c.muted, RIGHT)
+
+    def _draw_cells(self, painter: QPainter, matrix: Matrix) -> None:
+        c, metrics = colors(), painter.fontMetrics()
+        for (row, column), value in np.ndenumerate(matrix.values):
+            box, shade = self._cell(row, column), float(np.clip(np.nan_to_num(matrix.shades[row, column]), -1, 1))
+            color = blend(c.accent if shade >= 0 else c.series[1], 0.05 + 0.95 * abs(shade))
+            fill(painter, box, c.window if np.isnan(value) else color, 2)
+            text = "" if np.isnan(value) else matrix.text(value)
+            if text and box.height() > 9 and metrics.horizontalAdvance(text) <= box.width():
+                write(painter, box, text, c.on_accent if abs(shade) > 0.62 else c.text)
+        if self.marked:
+            painter.setPen(QPen(QColor(c.text), 3 if self.hasFocus() else 2))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRoundedRect(self._cell(*self.marked), 2, 2)
+
+    def _cell(self, row: int, column: int) -> QRectF:
+        assert self.matrix
+        rows, columns = self.matrix.values.shape
+        width, height = self._grid.width() / columns, self._grid.height() / rows
+        return QRectF(self._grid.x() + column * width, self._grid.y() + row * height, width - 1, height - 1)
+
+    def _cell_at(self, position: QPointF) -> tuple[int, int] | None:
+        cells = np.ndindex(self.matrix.values.shape) if self.matrix else ()
+        return next(((row, column) for row, column in cells if self._cell(row, column).contains(position)), None)
+
+    def tip_at(self, position: QPointF) -> str:
+        if (matrix := self.matrix) is None or (cell := self._cell_at(position)) is None:
+            return ""
+        value, column_name = matrix.values[cell], (matrix.column_tips or matrix.column_names)[cell[1]]
+        text = "No value" if np.isnan(value) else matrix.text(value) or "0"
+        return f"{matrix.row_title}: {matrix.row_names[cell[0]]}\n{matrix.column_title}: {column_name}\n{text}"
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and self._selectable and (cell := self._cell_at(event.position())):
+            self._choose(*cell)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and self.matrix and event.key() in _ARROWS:
+            cell = np.add(self.marked or (0, 0), _ARROWS[Qt.Key(event.key())])
+            self._choose(*np.clip(cell, 0, np.subtract(self.matrix.values.shape, 1)).tolist())
+        else:
+            super().keyPressEvent(event)
+
+    def _choose(self, row: int, column: int) -> None:
+        self.show_matrix(self.matrix, (row, column))
+        self.cell_chosen.emit(row, column)

@@ -1,0 +1,75 @@
+"""The last seconds of the connected device's signal."""
+
+import numpy as np
+
+from emgstudio.acquisition.feed import Feed
+from emgstudio.core.clock import now_s
+from emgstudio.core.recording import emg_columns
+from emgstudio.dsp.extremes import block_extremes
+from emgstudio.gui.bench import Bench
+from emgstudio.gui.widgets.signal_plot import Band, Lanes, SignalPlot, fit_lanes
+
+WINDOW_S = 12.0
+_REFIT_S = 0.5
+_SCALE_KEPT = 0.995  # At each refit. A rest must not swell until it looks like a contraction.
+
+
+class Scope(SignalPlot):
+    """Only draws: it reads the feed's ring at its own pace, and may fall behind or be hidden at no cost."""
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__("Live signal")
+        self._bench = bench
+        self._feed: Feed | None = None
+        self._cues: list[Band] = []
+        self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
+        bench.connection_changed.connect(self._restart)
+        bench.channels_changed.connect(lambda: self.set_channels(bench.channels))
+        bench.ticked.connect(self._draw)
+        self._restart()
+
+    def show_bands(self, bands: list[Band]) -> None:
+        """In times on `core.clock`."""
+        self._cues = bands
+
+    def _restart(self) -> None:
+        feed = self._bench.rig.feed if self._bench.rig else None
+        if feed is self._feed:
+            return
+        self._feed, self._count, self._fitted_s = feed, 0, 0.0
+        self._lanes: Lanes | None = None
+        self._times_s = np.empty(0)
+        self._lows = self._highs = np.empty((0, len(self._bench.channels)))
+        self.set_channels(self._bench.channels)
+        self.setXRange(-WINDOW_S / (feed.info.speed if feed else 1), 0, padding=0)
+
+    def _draw(self) -> None:
+        feed, watch = self._feed, self._bench.watch
+        if not (feed and watch and self.isVisible()):
+            return
+        block_s = self._take_in(feed)
+        if not len(self._times_s):
+            return
+        time_s = (feed.status.ended and feed.status.last_stamp_s) or now_s()
+        if self._lanes is None or now_s() - self._fitted_s > _REFIT_S:
+            before = self._lanes.heights[emg_columns(watch.channels)].max(initial=0) if self._lanes else 0
+            self._lanes = fit_lanes(
+                self._lows, self._highs, watch.channels, watch.signal_kind or "raw", _SCALE_KEPT * before
+            )
+            self._fitted_s = now_s()
+        breaks = np.diff(self._times_s, append=np.inf) > 2 * block_s + 0.02
+        self.show_extremes(self._times_s - time_s, self._lows, self._highs, self._lanes, breaks)
+        self.bands.show_bands([Band(start_s - time_s, stop_s - time_s, *rest) for start_s, stop_s, *rest in self._cues])
+
+    def _take_in(self, feed: Feed) -> float:
+        """Reduce the samples that are new, and return how long a block lasts."""
+        blocks = 700 if len(self.channels) <= 16 else 350
+        width = int(np.ceil(WINDOW_S * feed.info.rate_hz / blocks))
+        samples, stamps_s, count = feed.ring.since(self._count)
+        whole = len(samples) - len(samples) % width
+        self._count = count - (len(samples) - whole)
+        lows, highs = block_extremes(samples[:whole], samples[:whole], width)
+        self._times_s = np.concatenate([self._times_s, stamps_s[:whole:width]])[-blocks:]
+        self._lows = np.concatenate([self._lows, lows])[-blocks:]
+        self._highs = np.concatenate([self._highs, highs])[-blocks:]
+        return width / (feed.info.rate_hz * feed.info.speed)

@@ -1,0 +1,65 @@
+"""Named shares from 0 to 1 as horizontal bars: recall by movement, confidence, old beside new."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PyQt6.QtCore import QPointF, QRectF
+from PyQt6.QtGui import QPainter
+
+from emgstudio.gui.theme import blend, colors
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, fit_text, write
+
+_TALLEST_ROW_PX = 28
+
+
+class ShareBars(Canvas):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.names: Sequence[str] = ()
+        self.shares = np.empty((1, 0))
+        self._headings: Sequence[str] = ()
+        self._marked: int | None = None
+        self.setMinimumSize(220, 100)
+
+    def show_shares(
+        self, names: Sequence[str], *series: Sequence[float], headings: Sequence[str] = (), marked: int | None = None
+    ) -> None:
+        """Several series stand side by side under their `headings`. With `marked`, the other rows are paler."""
+        self.names, self.shares, self._headings, self._marked = names, np.array(series, float), headings, marked
+        self.update()
+
+    def _row_height(self) -> float:
+        return min(_TALLEST_ROW_PX, self.height() / (len(self.names) + bool(self._headings)))
+
+    def tip_at(self, position: QPointF) -> str:
+        row = int(position.y() // self._row_height()) - bool(self._headings) if self.names else -1
+        if not 0 <= row < len(self.names):
+            return ""
+        return f"{self.names[row]}: {', '.join(map(_percent, self.shares[:, row]))}"
+
+    def draw(self, painter: QPainter) -> None:
+        if not self.names:
+            return
+        c, height = colors(), self._row_height()
+        fit_text(painter, height)
+        advance = painter.fontMetrics().horizontalAdvance
+        names_px, value_px = min(0.5 * self.width(), max(map(advance, self.names)) + 10), advance("100%") + 14
+        width, top = (self.width() - names_px) / len(self.shares), height * bool(self._headings)
+        for place, heading in enumerate(self._headings):
+            write(painter, QRectF(names_px + place * width, 0, width, height), heading, c.muted, LEFT)
+        for row, name in enumerate(self.names):
+            y, is_strong = top + row * height, self._marked in (None, row)
+            write(painter, QRectF(0, y, names_px - 8, height), name, c.text if is_strong else c.muted, RIGHT)
+            for place, share in enumerate(self.shares[:, row]):
+                track = QRectF(names_px + place * width, y + 0.22 * height, width - value_px, 0.56 * height)
+                fill(painter, track, c.window)
+                color = c.accent if place == len(self.shares) - 1 else c.muted
+                length = track.width() * float(np.clip(np.nan_to_num(share), 0, 1))
+                fill(
+                    painter, QRectF(track.x(), track.y(), length, track.height()), blend(color, 1 if is_strong else 0.5)
+                )
+                write(painter, QRectF(track.right() + 5, y, value_px, height), _percent(share), c.text, LEFT)
+
+
+def _percent(share: float) -> str:
+    return "–" if np.isnan(share) else f"{share:.0%}"

@@ -1,0 +1,145 @@
+"""Channels in lanes over time, with cues and movements behind them. The live scope and the timeline build on it."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QBrush, QColor, QPainter, QPen
+
+from emgstudio.core.recording import Channel, SignalKind, emg_columns
+from emgstudio.gui.theme import blend, colors, tint
+from emgstudio.gui.widgets.canvas import LEFT, write
+from emgstudio.gui.widgets.plot import Plot
+
+_CUE_STRIP_PX = 20
+BandKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note"]
+
+
+class Band(NamedTuple):
+    start_s: float
+    stop_s: float
+    kind: BandKind
+    text: str = ""
+
+
+class Lanes(NamedTuple):
+    """Per channel, the value at the middle of its lane, and the difference that fills the lane."""
+
+    centres: np.ndarray
+    heights: np.ndarray
+
+
+def fit_lanes(
+    lows: np.ndarray, highs: np.ndarray, channels: Sequence[Channel], signal_kind: SignalKind, least_emg: float = 0.0
+) -> Lanes:
+    """EMG channels share one scale, so that they can be compared. One wild channel does not flatten the rest."""
+    lows, highs = (np.where(np.isfinite(side), side, 0).astype(float) for side in (lows, highs))
+    floor, ceiling = np.quantile(lows, 0.005, axis=0), np.quantile(highs, 0.995, axis=0)
+    centres, heights = (floor + ceiling) / 2, 1.1 * (ceiling - floor)
+    if emg := emg_columns(tuple(channels)):
+        heights[emg] = max(np.quantile(heights[emg], 0.75, method="lower"), least_emg)
+        is_raw = signal_kind == "raw"
+        centres[emg] = (np.median(lows + highs, axis=0) / 2 if is_raw else floor + 0.42 * heights)[emg]
+    return Lanes(centres, np.where(heights > 0, heights, 1))
+
+
+class SignalPlot(Plot):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.channels: Sequence[Channel] = ()
+        self.bands = _Bands()
+        self._curves = {is_emg: pg.PlotCurveItem(skipFiniteCheck=True) for is_emg in (True, False)}
+        for item in (self.bands, *self._curves.values()):
+            self.addItem(item, ignoreBounds=True)
+        self.disableAutoRange()
+        self.getViewBox().sigResized.connect(self._arrange_lanes)
+        self.setMinimumHeight(150)
+        self.recolor()
+
+    def recolor(self) -> None:
+        super().recolor()
+        self._curves[True].setPen(colors().accent)
+        self._curves[False].setPen(colors().muted)
+
+    def set_channels(self, channels: Sequence[Channel]) -> None:
+        self.channels = channels
+        for curve in self._curves.values():
+            curve.setData([], [])
+        self._arrange_lanes()
+
+    def show_extremes(
+        self, times_s: np.ndarray, lows: np.ndarray, highs: np.ndarray, lanes: Lanes, breaks: np.ndarray
+    ) -> None:
+        """Blocks x channels. `breaks` marks the blocks that must not be joined to the next."""
+        values = np.stack([lows.T, highs.T], axis=2).astype(float)
+        values[:, 1::2] = values[:, 1::2, ::-1]  # High to high and low to low halves the length of line to draw.
+        heights = (values.reshape(len(values), -1) - lanes.centres[:, None]) / lanes.heights[:, None]
+        is_finite = np.isfinite(heights)
+        joins = is_finite & np.roll(is_finite, -1, axis=1)
+        joins[:, 1::2] &= ~breaks
+        joins[:, -1] = False
+        heights = np.clip(np.where(is_finite, heights, 0), -0.55, 0.55) - np.arange(len(values))[:, None]
+        is_emg = np.array([channel.role == "emg" for channel in self.channels])
+        for wanted, curve in self._curves.items():
+            rows = is_emg == wanted
+            x = np.tile(np.repeat(times_s, 2), rows.sum())
+            curve.setData(x, heights[rows].ravel(), connect=joins[rows].ravel(), skipFiniteCheck=True)
+
+    def _arrange_lanes(self) -> None:
+        count = max(1, len(self.channels))
+        lane_px = max(1.0, self.getViewBox().height() - _CUE_STRIP_PX) / count
+        self.setYRange(0.5 - count, 0.5 + _CUE_STRIP_PX / lane_px, padding=0)
+        metrics, axis = self.fontMetrics(), self.getAxis("left")
+        every = int(np.ceil(0.8 * metrics.height() / lane_px))
+        names = [metrics.elidedText(channel.name, Qt.TextElideMode.ElideMiddle, 110) for channel in self.channels]
+        axis.setTicks([[(-lane, name) for lane, name in enumerate(names)][::every]])
+        axis.setStyle(hideOverlappingLabels=False, tickLength=0)
+        axis.setWidth(max(map(metrics.horizontalAdvance, names), default=0) + 12)
+
+
+class _Bands(pg.GraphicsObject):
+    """Cues in a strip along the top, and the rest over the full height. Each kind differs by more than colour."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.shown: Sequence[Band] = ()
+
+    def show_bands(self, bands: Sequence[Band]) -> None:
+        self.shown = bands
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        view, to_pixels, c = self.boundingRect(), painter.transform(), colors()
+        area = to_pixels.mapRect(view)
+        painter.resetTransform()  # Hatching and text must not stretch with the axes.
+        for band in self.shown:
+            if band.stop_s < view.left() or band.start_s > view.right():
+                continue
+            left, right = (to_pixels.map(QPointF(edge_s, 0)).x() for edge_s in band[:2])
+            left, right = max(left, area.left() - 2), min(right, area.right() + 2)
+            body = QRectF(left, area.top() + _CUE_STRIP_PX, right - left, area.height() - _CUE_STRIP_PX)
+            if band.kind == "cue":
+                strip = QRectF(left, area.top() + 1, right - left, _CUE_STRIP_PX - 3)
+                painter.fillRect(strip, blend(c.accent, 0.22))
+                if strip.width() > 30:
+                    write(painter, strip.adjusted(4, 0, -2, 0), band.text, c.text, LEFT)
+            elif band.kind in ("gap", "note"):
+                color = c.danger if band.kind == "gap" else c.text
+                painter.setPen(QPen(QColor(color), 1, Qt.PenStyle.DashLine))
+                painter.drawLine(body.topLeft(), body.bottomLeft())
+                write(painter, QRectF(left + 4, body.bottom() - 18, 180, 18), band.text, color, LEFT)
+            elif band.kind == "excluded":
+                painter.fillRect(body, QBrush(tint(c.muted, 0.6), Qt.BrushStyle.BDiagPattern))
+            else:
+                painter.fillRect(body, tint(c.good if band.kind == "movement" else c.warning, 0.16))
+                if band.kind == "suspect":
+                    painter.fillRect(body, QBrush(tint(c.warning, 0.35), Qt.BrushStyle.Dense7Pattern))

@@ -1,0 +1,63 @@
+"""Editing a session's trials, with undo. Every step, an undo too, is one more entry in the journal."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording, Span, Trial
+from emgstudio.storage.session_saving import edit_session
+
+
+class TrialEditor:
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self._undo: list[dict[int, Trial]] = []
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._undo)
+
+    def limits(self, index: int) -> Span:
+        """How far a trial's movement may reach before it meets another."""
+        own = self.recording.trials[index].span
+        others = [t.span for at, t in enumerate(self.recording.trials) if at != index and t.accepted and t.span.length]
+        start = max((other.stop for other in others if other.start < own.start), default=0)
+        stop = min((other.start for other in others if other.start >= own.start), default=len(self.recording))
+        return Span(min(start, own.start), max(stop, own.stop))
+
+    def move(self, index: int, span: Span) -> None:
+        trial, limits = self.recording.trials[index], self.limits(index)
+        span = Span(max(span.start, limits.start), min(span.stop, limits.stop))
+        if span.length <= 0:
+            raise EmgStudioError("A movement must end after it starts. To leave a trial out, reject it.")
+        if span != trial.span:
+            self.apply({index: replace(trial, found=span, found_by="edit")})
+
+    def toggle(self, index: int) -> None:
+        """Reject a trial, or accept it again in place of any other take of the same repetition."""
+        trial = self.recording.trials[index]
+        if trial.accepted:
+            self.apply({index: replace(trial, status="rejected")})
+        elif trial.status == "interrupted":
+            raise EmgStudioError("This trial was broken off before its cue ended, so it cannot be accepted.")
+        else:
+            takes = {
+                at: replace(other, status="redone")
+                for at, other in enumerate(self.recording.trials)
+                if other.accepted and (other.movement, other.repetition) == (trial.movement, trial.repetition)
+            }
+            self.apply(takes | {index: replace(trial, status="accepted")})
+
+    def apply(self, trials: Mapping[int, Trial]) -> None:
+        before = {index: self.recording.trials[index] for index in trials}
+        self._write(trials)
+        self._undo.append(before)
+
+    def undo(self) -> None:
+        if self._undo:
+            self._write(self._undo[-1])
+            self._undo.pop()
+
+    def _write(self, trials: Mapping[int, Trial]) -> None:
+        assert self.recording.path
+        self.recording = edit_session(self.recording.path, trials=trials)

@@ -1,0 +1,1 @@
+"""Whole jobs on the workspace, as the window's worker process and the command line run them."""

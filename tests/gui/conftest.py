@@ -1,0 +1,31 @@
+import pytest
+from PyQt6.QtCore import QCoreApplication, QEvent
+from PyQt6.QtWidgets import QApplication
+
+from emgstudio.gui.main_window import MainWindow
+
+
+@pytest.fixture
+def open_window(qtbot):
+    """Opens the real window at 1366 x 768. Whatever it opened must be gone once it has closed."""
+    windows = []
+
+    def opened():
+        windows.append(window := MainWindow())
+        window.resize(1366, 768)
+        window.show()
+        window.activateWindow()
+        qtbot.waitExposed(window)
+        return window
+
+    yield opened
+    for window in windows:
+        window.close_without_asking()
+        window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete.value)
+    assert [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()] == []
+
+
+@pytest.fixture
+def window(open_window):
+    return open_window()
