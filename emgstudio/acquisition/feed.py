@@ -105,7 +105,7 @@ class Feed:
             silent_s = 0 if chunks or self._auxiliary else now_s() - heard_s
             if silent_s > STALL_S and not self.status.alarm:
                 self._raise_alarm(f"No signal from {self.info.description}. Check its cable and its power.")
-            if silent_s > _REOPEN_AFTER_S and has_heard:
+            if silent_s > _REOPEN_AFTER_S and (has_heard or is_reopened):
                 return
 
     def _reconnect(self) -> None:

@@ -21,7 +21,7 @@ class Table(QTableWidget):
         self.setTabKeyNavigation(False)
         self.setWordWrap(False)
         across, down = self.horizontalHeader(), self.verticalHeader()
-        assert across and down
+        assert across is not None and down is not None
         across.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         across.setStretchLastSection(True)
         across.setHighlightSections(False)
