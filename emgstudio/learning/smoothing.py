@@ -1,6 +1,7 @@
 """Smoothing a run of decisions, and rejecting the unsure ones. All of it is causal."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -14,8 +15,12 @@ SMOOTHINGS = {
     "forward": "A hidden Markov filter: clear evidence switches at once, weak evidence must last",
 }
 MAX_SMOOTHING_MS = 5000
-_CONFIDENCE_FLOOR = 0.01  # Limits what one window can say against a movement.
-_SWITCH_PER_S = 0.01
+_CONFIDENCE_FLOOR = 0.004  # Limits what one window can say against a movement.
+_OBSERVATIONS_PER_WINDOW = 1.8  # Overlapping windows repeat each other, so many count as one observation.
+# How often the forward filter expects each change, per second. A movement starts easily and is then held.
+_STARTS_PER_S, _STOPS_PER_S, _SWITCHES_PER_S = 12.0, 0.1, 0.006
+# The belief that it takes to change the decision, from rest and from a movement.
+_BELIEF_TO_START, _BELIEF_TO_CHANGE = 0.6, 0.89
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Smoother:
 
     def reset(self) -> None:
         self._recent = np.empty(0, np.int16)
+        self._decided = REST
         self._belief: np.ndarray | None = None
 
     def push(self, unsmoothed: Decisions) -> Decisions:
@@ -53,6 +59,7 @@ class Smoother:
             if valid:
                 rows = slice(*span)
                 label[rows], confidence[rows] = self._smooth(smoothing, label[rows], confidence[rows])
+                self._decided = int(label[span.stop - 1])
             else:
                 self.reset()
         if smoothing.reject_below:
@@ -64,24 +71,42 @@ class Smoother:
         self._recent = history[-round(MAX_SMOOTHING_MS / self._step_ms + 1) :]
         if smoothing.method == "forward" and smoothing.window_ms:
             beliefs = self._forward(confidence, smoothing.window_ms)
-            return beliefs.argmax(axis=1), beliefs
+            return _held_until_sure(beliefs, self._decided), beliefs
         self._belief = None
         if smoothing.method == "majority" and (length := round(smoothing.window_ms / self._step_ms)) > 1:
             return _majority(history[-(len(label) + length - 1) :], len(label), length, confidence.shape[1])
         return label, confidence
 
     def _forward(self, confidence: np.ndarray, window_ms: float) -> np.ndarray:
-        # Overlapping windows repeat each other, so each counts as only a part of an observation.
-        weight = min(5 * self._step_ms / window_ms, 10)
+        weight = min(_OBSERVATIONS_PER_WINDOW * self._step_ms / window_ms, 10)
         beliefs = (confidence.astype(np.float64) + _CONFIDENCE_FLOOR) ** weight
-        switch = _SWITCH_PER_S * self._step_ms / 1000 / confidence.shape[1]
-        belief = np.ones(confidence.shape[1]) if self._belief is None else self._belief
+        transitions = _transitions(confidence.shape[1], self._step_ms)
+        belief = np.eye(len(transitions))[self._decided] if self._belief is None else self._belief
         for row in beliefs:
-            row *= belief + switch
+            row *= belief.dot(transitions)
             row /= row.sum()
             belief = row
         self._belief = belief.copy()
         return beliefs
+
+
+@cache
+def _transitions(class_count: int, step_ms: float) -> np.ndarray:
+    """From x to. Only the ratios matter, since the belief is normalised at each step."""
+    rates = np.full((class_count, class_count), _SWITCHES_PER_S / (class_count - 1))
+    rates[REST], rates[:, REST] = _STARTS_PER_S / (class_count - 1), _STOPS_PER_S
+    transitions = rates * min(step_ms / 1000, 1 / _STARTS_PER_S)
+    np.fill_diagonal(transitions, 1)
+    return transitions
+
+
+def _held_until_sure(beliefs: np.ndarray, decided: int) -> np.ndarray:
+    labels = []
+    for best, belief in zip(beliefs.argmax(axis=1).tolist(), beliefs.max(axis=1).tolist(), strict=True):
+        if belief > (_BELIEF_TO_START if decided == REST else _BELIEF_TO_CHANGE):
+            decided = best
+        labels.append(decided)
+    return np.array(labels)
 
 
 def _majority(history: np.ndarray, count: int, length: int, class_count: int) -> tuple[np.ndarray, np.ndarray]:
