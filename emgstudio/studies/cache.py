@@ -1,0 +1,126 @@
+"""Finished pieces of work, kept under a key made of everything that decided them."""
+
+import hashlib
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgstudio import __version__
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.log import settings_folder
+from emgstudio.core.outputs import whole_file
+from emgstudio.core.recording import Recording
+from emgstudio.learning.model import Model
+from emgstudio.learning.recipe import Recipe, recipe_to_table
+from emgstudio.storage.model_file import load_model, save_model
+
+MAX_CACHE_BYTES = 2 * 10**9
+_SUFFIX = ".emgcache"  # Only such files are ever deleted, so the folder may hold others.
+_BLOCK_ROWS = 65_536
+_LIBRARIES = {"NumPy": "numpy", "SciPy": "scipy", "scikit-learn": "sklearn"}
+
+Arrays = Mapping[str, np.ndarray]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of everything that can change a number."""
+    return {"emgstudio": __version__} | {name: import_module(module).__version__ for name, module in _LIBRARIES.items()}
+
+
+def make_key(*parts: Any) -> str:
+    """`parts` are JSON values."""
+    return hashlib.sha256(json.dumps([versions(), parts], sort_keys=True).encode()).hexdigest()[:32]
+
+
+def recipe_key(recipe: Recipe) -> dict[str, Any]:
+    """What it does, whatever it is called."""
+    if not isinstance(recipe.classifier, str):
+        raise EmgStudioError(f"The recipe {recipe.name} has a classifier from Python. Studies need a built-in one.")
+    return recipe_to_table(recipe) | {"name": "", "description": ""}
+
+
+def recording_digest(recording: Recording) -> str:
+    """Changes with any EMG sample, label, gap or channel role, and not with the session's name or place."""
+    facts = [
+        float(recording.rate_hz),
+        recording.signal_kind,
+        recording.samples.dtype.str,
+        [channel.role for channel in recording.channels],
+        [movement.id for movement in recording.movements],
+        [(trial.movement, trial.repetition, trial.cue, trial.span, trial.accepted) for trial in recording.trials],
+        recording.segments(),
+        recording.pauses,
+    ]
+    digest = hashlib.sha256(json.dumps(facts, default=int).encode())
+    for start in range(0, len(recording), _BLOCK_ROWS):
+        digest.update(recording.emg(start, start + _BLOCK_ROWS).tobytes())
+    return digest.hexdigest()[:32]
+
+
+def refuse_copies(digests_and_titles: Iterable[tuple[str, str]]) -> None:
+    """A copy of a session would count as a second observation."""
+    titles: dict[str, str] = {}
+    for digest, title in digests_and_titles:
+        if digest in titles:
+            raise EmgStudioError(f"{titles[digest]} and {title} are the same recording. Leave one out.")
+        titles[digest] = title
+
+
+def default_cache() -> "Cache":
+    return Cache(settings_folder() / "cache")
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Entries are written whole, and one that is damaged counts as missing."""
+
+    folder: Path
+
+    def read(self, key: str) -> Arrays | None:
+        try:
+            with self._path(key).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+        except (OSError, ValueError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error):
+            return None
+        self._mark_used(key)
+        return arrays
+
+    def write(self, key: str, arrays: Arrays) -> None:
+        with whole_file(self._path(key), overwrite=True) as draft, draft.open("wb") as file:
+            np.savez_compressed(file, **dict[str, Any](arrays))
+
+    def model(self, key: str, make: Callable[[], Model]) -> Model:
+        with suppress(EmgStudioError):
+            model = load_model(self._path(key))
+            self._mark_used(key)
+            return model
+        model = make()
+        save_model(model, self._path(key), overwrite=True)
+        return model
+
+    def trim(self, most_bytes: int = MAX_CACHE_BYTES) -> None:
+        """Delete the entries that were used longest ago."""
+        with suppress(OSError):  # Another run may be trimming too.
+            entries = [(path.stat(), path) for path in self.folder.glob(f"*{_SUFFIX}")]
+            for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
+                most_bytes -= status.st_size
+                if most_bytes < 0:
+                    path.unlink()
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}{_SUFFIX}"
+
+    def _mark_used(self, key: str) -> None:
+        with suppress(OSError):
+            os.utime(self._path(key))

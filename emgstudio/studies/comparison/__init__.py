@@ -1,0 +1,1 @@
+"""Features, classifiers and window lengths, compared over sessions."""

@@ -1,0 +1,67 @@
+"""What a comparison found, and its statistics."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.scoring import Score
+from emgstudio.studies.statistics import SignTest, sign_test
+
+
+@dataclass(frozen=True)
+class ComparedSession:
+    title: str
+    subject: str
+    training: tuple[int, ...]
+    test: tuple[int, ...]
+    simulated: bool
+    digest: str
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    sessions: tuple[ComparedSession, ...]
+    methods: tuple[Method, ...]  # Those that have a score on every session, so that their means compare.
+    scores: dict[str, tuple[Score, ...]]  # By the method's name, one for each session.
+    notes: tuple[str, ...]
+    computed: int  # The cells that were not in the cache.
+
+    @cached_property
+    def groups(self) -> dict[str, list[int]]:
+        """The independent observations, each with its sessions: subjects, or the sessions of the only subject."""
+        by_subject = defaultdict(list)
+        for index, session in enumerate(self.sessions):
+            by_subject[session.subject or f"session {index + 1}"].append(index)
+        if len(by_subject) > 1:
+            return dict(by_subject)
+        return {f"session {index + 1}": [index] for index in range(len(self.sessions))}
+
+    @property
+    def unit(self) -> str:
+        """What `groups` are, in the singular."""
+        return "subject" if len({session.subject for session in self.sessions} - {""}) > 1 else "session"
+
+    def values(self, method: Method, figure: str) -> list[float]:
+        """A field of `Score`, averaged within each of `groups`."""
+        scores = self.scores[method.name]
+        return [float(np.mean([getattr(scores[at], figure) for at in own])) for own in self.groups.values()]
+
+    def mean(self, method: Method, figure: str) -> float:
+        return float(np.mean(self.values(method, figure)))
+
+    def spread(self, method: Method, figure: str) -> float:
+        """The standard deviation across `groups`; NaN if there is only one."""
+        return float(np.std(self.values(method, figure), ddof=1)) if len(self.groups) > 1 else np.nan
+
+    def ranked(self, metric: str) -> list[Method]:
+        """Best first. Whole-movement recipes answer an easier question, so they come after the others."""
+        return sorted(self.methods, key=lambda method: (method.recipe.whole_movement, -self.mean(method, metric)))
+
+    def sign_test(self, method: Method, other: Method, metric: str) -> SignTest | None:
+        """None if one is scored per sample and the other per whole movement."""
+        if method.recipe.whole_movement != other.recipe.whole_movement:
+            return None
+        return sign_test(self.values(method, metric), self.values(other, metric))

@@ -1,0 +1,49 @@
+"""Studies and comparisons from paths, as the command line and the window's worker process run them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.progress import Progress, silent
+from emgstudio.formats.loading import load_all
+from emgstudio.studies.cache import Cache
+from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.results import Comparison
+from emgstudio.studies.comparison.running import compare
+from emgstudio.studies.grid import read_grid
+from emgstudio.studies.plan import PLAN_FILE
+from emgstudio.studies.repeatability.design import Design
+from emgstudio.studies.repeatability.results import Study
+from emgstudio.studies.repeatability.running import run_study
+from emgstudio.studies.workers import Workers
+
+
+def study_paths(
+    paths: Sequence[Path], design: Design, cache: Cache, workers: Workers, progress: Progress = silent
+) -> Study:
+    """`paths` are sessions and folders of them, or one study's plan or its folder."""
+    plans = [path / PLAN_FILE if path.is_dir() else path for path in paths]
+    if not (plans := [path for path in plans if path.name == PLAN_FILE and path.exists()]):
+        return run_study(load_all(paths), design, cache=cache, workers=workers, progress=progress)
+    if len(paths) > 1:
+        raise EmgStudioError(f"{plans[0]} is a study's plan, which lists its own sessions. Give it alone.")
+    grid = read_grid(plans[0])
+    if not grid.recorded:
+        raise EmgStudioError(" ".join([f"The study {grid.plan.name} has no session to score yet.", *grid.notes()]))
+    study = run_study(grid.recordings(), design, cache=cache, workers=workers, progress=progress)
+    return replace(study, notes=(*grid.notes(), *study.notes))
+
+
+def compare_paths(
+    paths: Sequence[Path],
+    methods: Sequence[Method],
+    test_repetitions: Sequence[int] | None,
+    cache: Cache,
+    workers: Workers,
+    progress: Progress = silent,
+) -> Comparison:
+    recordings = load_all(paths)
+    return compare(
+        recordings, methods, cache=cache, test_repetitions=test_repetitions, workers=workers, progress=progress
+    )

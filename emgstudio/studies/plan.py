@@ -1,0 +1,110 @@
+"""A study's plan: who is recorded when, and its file in the workspace."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import safe_name, whole_file
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.protocol_file import protocol_from_table, protocol_to_table
+from emgstudio.core.text_files import read_toml, refuse_unknown_keys
+from emgstudio.dsp.settings import check_number
+from emgstudio.storage.workspace import Workspace, check_subject_code
+from emgstudio.studies.repeatability.sessions import Slot
+
+VERSION = 1
+PLAN_FILE = "study.toml"
+DEFAULT_PROTOCOL = "repeatability"
+MAX_DAYS, MAX_SESSIONS_PER_DAY = 60, 12
+_SETTINGS = ("name", "subjects", "days", "sessions_per_day")
+_PLACEMENT = (*Slot._fields, "folder")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A slot holds the workspace's session of the same subject, day and number, unless `placed` says otherwise."""
+
+    name: str
+    subjects: tuple[str, ...]
+    protocol: Protocol
+    days: int = 4
+    sessions_per_day: int = 3
+    placed: Mapping[Slot, str] = field(default_factory=dict)  # A folder from the workspace's root; "" for none.
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name.strip()):
+            raise EmgStudioError("Give the study a name.")
+        if not self.subjects or not all(isinstance(subject, str) for subject in self.subjects):
+            raise EmgStudioError("A study needs at least one subject code, such as S01.")
+        codes = [check_subject_code(subject).casefold() for subject in self.subjects]
+        if len(set(codes)) < len(codes):
+            raise EmgStudioError("A subject is listed twice.")
+        check_number("days", self.days, 1, MAX_DAYS, whole=True)
+        check_number("sessions_per_day", self.sessions_per_day, 1, MAX_SESSIONS_PER_DAY, whole=True)
+
+    def slots(self, subject: str) -> list[Slot]:
+        days, numbers = range(1, self.days + 1), range(1, self.sessions_per_day + 1)
+        return [Slot(subject, day, number) for day in days for number in numbers]
+
+    def placing(self, slot: Slot, folder: str) -> "Plan":
+        """With `folder` in `slot` and nowhere else."""
+        kept = {other: own for other, own in self.placed.items() if not own or own != folder}
+        return replace(self, placed=kept | {slot: folder})
+
+
+def studies_folder(workspace: Workspace) -> Path:
+    return workspace.root / "studies"
+
+
+def plan_paths(workspace: Workspace) -> list[Path]:
+    return sorted(studies_folder(workspace).glob(f"[!.]*/{PLAN_FILE}"))
+
+
+def create_plan(plan: Plan, workspace: Workspace) -> Path:
+    path = studies_folder(workspace) / safe_name(plan.name) / PLAN_FILE
+    if path.exists():
+        raise EmgStudioError(f"There is already a study named {plan.name}. Choose another name.")
+    save_plan(plan, path, overwrite=False)
+    return path
+
+
+def save_plan(plan: Plan, path: Path, *, overwrite: bool = True) -> None:
+    placed = [slot._asdict() | {"folder": folder} for slot, folder in sorted(plan.placed.items())]
+    table = {"version": VERSION} | {setting: getattr(plan, setting) for setting in _SETTINGS}
+    with whole_file(path, overwrite=overwrite) as draft:
+        text = tomli_w.dumps(table | {"placed": placed, "protocol": protocol_to_table(plan.protocol)})
+        draft.write_text(text, encoding="utf-8")
+
+
+def load_plan(path: Path) -> Plan:
+    table = read_toml(path, "study plan")
+    try:
+        return _plan(table, path.parent)
+    except EmgStudioError as error:
+        raise EmgStudioError(f"The study plan {path} cannot be used: {error}") from error
+
+
+def _plan(table: dict[str, Any], folder: Path) -> Plan:
+    if (version := table.pop("version", VERSION)) != VERSION:
+        raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
+    refuse_unknown_keys(table, (*_SETTINGS, "placed", "protocol"))
+    subjects, protocol, placed = table.pop("subjects", None), table.pop("protocol", None), table.pop("placed", [])
+    if not (isinstance(subjects, list) and isinstance(protocol, dict) and isinstance(placed, list)):
+        raise EmgStudioError("It needs a list of subjects and a [protocol] table, and placed must be a list.")
+    return Plan(
+        **{"name": folder.name} | table,
+        subjects=tuple(subjects),
+        protocol=protocol_from_table({"name": "Protocol"} | protocol, folder),
+        placed=dict(map(_placement, placed)),
+    )
+
+
+def _placement(entry: object) -> tuple[Slot, str]:
+    if not isinstance(entry, dict) or [type(entry.get(key)) for key in _PLACEMENT] != [str, int, int, str]:
+        raise EmgStudioError(f"{entry!r} in placed needs a subject and a folder in quotes, a day and a session.")
+    refuse_unknown_keys(entry, _PLACEMENT)
+    return Slot(entry["subject"], entry["day"], entry["session"]), entry["folder"]

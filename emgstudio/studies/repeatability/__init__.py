@@ -1,0 +1,1 @@
+"""How well a model holds through the day, and on later days."""

@@ -1,0 +1,145 @@
+"""A study's report."""
+
+from functools import partial
+from pathlib import Path
+
+from emgstudio.core.outputs import safe_name
+from emgstudio.core.progress import Progress, silent
+from emgstudio.studies.repeatability import figures, series, summaries, tables
+from emgstudio.studies.repeatability.design import PARTS
+from emgstudio.studies.repeatability.findings import findings, method_note
+from emgstudio.studies.repeatability.results import Study
+from emgstudio.studies.report_folder import Report, report_folder
+from emgstudio.studies.statistics import METRICS
+from emgstudio.studies.wording import counted, interval, percent
+
+
+def write_report(
+    study: Study, out: Path, *, title: str = "Repeatability study", overwrite: bool = False, progress: Progress = silent
+) -> Path:
+    """Write the folder `out`, and return it."""
+    sections = (_days, _extremes, _matrix, _time, _remedies, _smoothing, _errors, _electrodes, _method)
+    with report_folder(out, title, overwrite=overwrite) as report:
+        report.opening(findings(study, study.lead), study.warnings, method_note(study, study.lead))
+        for done, section in enumerate(sections):
+            progress(done / len(sections), "Writing the report")
+            section(report, study)
+        report.csv("results.csv", tables.result_rows(study))
+        report.csv("confusions.csv", tables.confusion_rows(study))
+    return out
+
+
+def _file_name(stem: str, study: Study, subject: str) -> str:
+    """Numbered, since two subjects' codes may make one file name."""
+    return f"{stem}-{study.subjects.index(subject) + 1}-{safe_name(subject)}" if len(study.subjects) > 1 else stem
+
+
+def _days(report: Report, study: Study) -> None:
+    report.heading("Through each day")
+    views = study.views(study.design.metric)
+    for part in dict.fromkeys(view.method.part for view in views):
+        if part:
+            report.text(PARTS[part])
+        for subject in study.subjects:
+            report.figure(
+                _file_name(f"days-part-{part}" if part else "days", study, subject),
+                partial(figures.through_the_day, study, [view for view in views if view.method.part == part], subject),
+                f"{subject}{f', part {part}' if part else ''}: the model of each day's first session, on that day's "
+                "sessions. Lines are 95% intervals over test repetitions.",
+            )
+    report.table(tables.day_table(study, study.design.metric), "The same as a table")
+
+
+def _extremes(report: Report, study: Study) -> None:
+    report.heading("Best, worst and mean")
+    report.text(f"{METRICS[study.design.metric]} of the model of each day's first session, on that day.")
+    for metric, name in METRICS.items():
+        report.table(
+            tables.extremes_table(study, metric), "" if metric == study.design.metric else f"The same in {name.lower()}"
+        )
+
+
+def _matrix(report: Report, study: Study) -> None:
+    report.heading("Every training session against every test session")
+    report.text("All cells of a column use the same test repetitions, and no model was trained on any of them.")
+    groups = {_file_name("matrix", study, subject): [subject] for subject in study.subjects}
+    for name, subjects in ({"matrix": study.subjects} | groups).items():
+        whose = subjects[0] if len(subjects) == 1 else f"The mean of {len(subjects)} subjects"
+        report.figure(name, partial(figures.train_by_test, study, study.lead, subjects), f"{whose}: {study.lead.name}.")
+
+
+def _time(report: Report, study: Study) -> None:
+    report.heading("Against elapsed time")
+    caption = f"A dot for each pair of sessions, and means with 95% intervals over {summaries.interval_unit(study)}."
+    report.figure("elapsed-time", partial(figures.against_time, study, study.lead), caption)
+    report.table(tables.lag_table(study, study.lead))
+
+
+def _remedies(report: Report, study: Study) -> None:
+    if not (table := tables.remedy_table(study, study.lead)).rows:
+        return
+    report.heading("What would have helped")
+    if study.design.recalibration:
+        report.text(
+            "A recalibration uses the test session's first repetitions. It updates the model of the day's first "
+            "session or, for a first session, that of the day before."
+        )
+    if study.design.earlier:
+        report.text("Training on all earlier sessions is set against the latest model of a single session.")
+    report.table(table)
+
+
+def _smoothing(report: Report, study: Study) -> None:
+    report.heading("Smoothing against delay")
+    report.figure(
+        "smoothing",
+        partial(figures.smoothing_against_delay, study, study.lead),
+        "Each dot is one length of smoothing, with the model of each day's first session on that day. The added delay "
+        "is how much later the median trial is first recognised. The movement error rate counts wrong, missing and "
+        "extra stretches of decisions for each true one.",
+    )
+    report.table(tables.sweep_table(study, study.lead))
+
+
+def _errors(report: Report, study: Study) -> None:
+    report.heading("Where the errors are")
+    view = study.lead
+    caption = "The mean through the day, with a line from the worst session to the best."
+    report.figure("movements", partial(figures.movement_ranking, study, view), caption)
+    cells = sorted(summaries.day_cells(study, view)["All sessions"], key=view.value)
+    shares = {}
+    for name, cell in {"best": cells[-1], "worst": cells[0]}.items():
+        shares[name], score = series.row_shares(cell.score(view.smoothed).confusion), view.estimate(cell)
+        caption = f"The {name} case: {cell.test}, with the model of {cell.train.short}. "
+        caption += f"{percent(score.value)}%{interval(score)}."
+        report.figure(f"confusion-{name}", partial(figures.confusion, study, shares[name], False), caption)
+    if len(cells) > 1:
+        difference = partial(figures.confusion, study, shares["worst"] - shares["best"], True)
+        report.figure("confusion-difference", difference, "The worst case minus the best.")
+    caption = "True and decided labels in the worst case, with its test repetitions joined end to end."
+    report.figure("labels", partial(figures.labels_over_time, study, cells[0]), caption)
+
+
+def _electrodes(report: Report, study: Study) -> None:
+    if not (subjects := [subject for subject in study.subjects if len(study.slots(subject)) > 1]):
+        return
+    report.heading("Drift of each electrode")
+    report.text(
+        "How much each channel's level changed across the movements, once the change that most channels share is "
+        "taken out. One dark row points to an electrode that moved or lost contact. Many point to a new posture or "
+        "a turned band."
+    )
+    for subject in subjects:
+        report.figure(
+            _file_name("drift", study, subject), partial(figures.electrode_drift, study, subject), f"{subject}."
+        )
+
+
+def _method(report: Report, study: Study) -> None:
+    report.heading("Splits, recipes and versions")
+    report.text(
+        f"{counted(len(study.sessions), 'session')} of {counted(len(study.subjects), 'subject')}, split by repetition. "
+        f"A repetition includes the rest before it. Classes: {', '.join(study.class_names)}."
+    )
+    report.table(tables.session_table(study))
+    report.recipes_and_versions({method.recipe.name: method.recipe for method in study.design.methods}.values())

@@ -1,0 +1,116 @@
+"""What a study found. It holds no samples, so it is small enough to hand from a worker to the window."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from emgstudio.studies.repeatability.design import Design, Method, Split
+from emgstudio.studies.repeatability.scoring import Score
+from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.statistics import Estimate, metric_function, over_repetitions
+
+ONE_SESSION, ALL_EARLIER = "one session", "all earlier sessions"
+
+
+@dataclass(frozen=True, eq=False)
+class StudySession:
+    split: Split
+    digest: str
+    started: datetime | None
+    electrodes_replaced: bool | None
+    simulated: bool
+    rate_hz: float
+    sample_count: int
+    channel_names: tuple[str, ...]
+    truth: np.ndarray  # Labels as `scoring.changes`, EXCLUDED outside the test repetitions.
+    levels: np.ndarray  # See `drift.movement_levels`.
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    method: Method
+    train: Slot  # With ALL_EARLIER, the last of them.
+    test: Slot
+    training: str
+    recalibration: int  # Repetitions of the test session that updated the model.
+    scores: dict[float, Score]  # By the length of smoothing, with 0 for none.
+
+    def score(self, smoothed: bool) -> Score:
+        return self.scores[self.method.smoothing.window_ms if smoothed else 0]
+
+
+class View(NamedTuple):
+    """One way to read the cells."""
+
+    method: Method
+    smoothed: bool
+    metric: str  # A key of `statistics.METRICS`.
+
+    @property
+    def name(self) -> str:
+        return f"{self.method.name}, {'smoothed' if self.smoothed else 'unsmoothed'}"
+
+    def value(self, cell: Cell) -> float:
+        return metric_function(self.metric)(cell.score(self.smoothed).confusion)
+
+    def estimate(self, cell: Cell) -> Estimate:
+        return over_repetitions(cell.score(self.smoothed).confusions, self.metric)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    design: Design
+    class_names: tuple[str, ...]  # Rest, then the movements.
+    sessions: dict[Slot, StudySession]  # In order.
+    cells: tuple[Cell, ...]
+    notes: tuple[str, ...]
+    computed: int  # The cells that were not in the cache.
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(slot.subject for slot in self.sessions))
+
+    @property
+    def lead(self) -> View:
+        return View(self.design.methods[0], True, self.design.metric)
+
+    def views(self, metric: str) -> list[View]:
+        return [View(method, smoothed, metric) for method in self.design.methods for smoothed in (False, True)]
+
+    def slots(self, subject: str) -> list[Slot]:
+        return [slot for slot in self.sessions if slot.subject == subject]
+
+    def select(self, method: Method, training: str = ONE_SESSION, recalibration: int = 0) -> list[Cell]:
+        return [c for c in self.cells if (c.method, c.training, c.recalibration) == (method, training, recalibration)]
+
+    def pairs(self, method: Method) -> dict[tuple[Slot, Slot], Cell]:
+        """The train x test matrix."""
+        return {(cell.train, cell.test): cell for cell in self.select(method)}
+
+    def days(self, method: Method) -> list[list[Cell]]:
+        """For each day of each subject: the model of its first session, tested on that day's sessions in turn."""
+        pairs, days = self.pairs(method), dict[tuple[str, int], list[Slot]]()
+        for slot in self.sessions:
+            days.setdefault((slot.subject, slot.day), []).append(slot)
+        return [[pairs[slots[0], slot] for slot in slots] for slots in days.values()]
+
+    def elapsed_h(self, cell: Cell) -> float:
+        """From the training session's start to the test session's; NaN if one has no time."""
+        trained, tested = self.sessions[cell.train].started, self.sessions[cell.test].started
+        return (tested - trained).total_seconds() / 3600 if trained and tested else np.nan
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences to show wherever the scores are shown."""
+        offline = dict.fromkeys(method.recipe.name for method in self.design.methods if method.recipe.offline_only)
+        marks = [
+            (
+                any(s.simulated for s in self.sessions.values()),
+                "Simulated data: the scores say nothing about real EMG.",
+            ),
+            (bool(offline), f"Offline-only, since they look ahead in the signal: {', '.join(offline)}."),
+            (self.design.is_paper, "Part 1 chooses its settings with labels from later in the day."),
+        ]
+        return [sentence for applies, sentence in marks if applies] + list(self.notes)

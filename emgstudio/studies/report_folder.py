@@ -1,0 +1,127 @@
+"""A report's folder: one self-contained page, CSV files, and each figure as SVG and PNG."""
+
+import base64
+import csv
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from emgstudio.core.outputs import check_output, check_replaceable, csv_text, whole_folder
+from emgstudio.learning.recipe import Recipe, recipe_to_toml
+from emgstudio.studies.cache import versions
+from emgstudio.studies.charts import Drawing, render
+from emgstudio.studies.wording import TextTable
+
+PAGE = "report.html"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a2230; background: #fff; max-width: 56rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: break-word; }
+h1 { font-size: 1.7rem; margin-bottom: .6rem; }
+h2 { font-size: 1.2rem; margin-top: 2.4rem; padding-top: 1rem; border-top: 1px solid #d3d9e2; break-after: avoid; }
+.lead { font-size: 1.2rem; font-weight: 600; }
+.warning { background: #fbf1e3; border-left: 4px solid #96570a; padding: .4rem .8rem; margin: .5rem 0; }
+.note, figcaption { color: #586477; font-size: .9rem; }
+figure { margin: 1.2rem 0; break-inside: avoid; }
+img { width: 100%; }
+.table { overflow-x: auto; margin: 1rem 0; }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; min-width: 60%; }
+th, td { text-align: left; padding: .25rem 1.1rem .25rem 0; border-bottom: 1px solid #e1e5eb; }
+th { color: #586477; font-weight: 600; vertical-align: bottom; }
+td { white-space: nowrap; }
+summary { cursor: pointer; color: #1660c4; }
+pre { background: #f2f4f7; padding: .8rem; overflow-x: auto; font-size: .85rem; }
+"""
+
+
+def check_report_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse before the work what `report_folder` would refuse after it."""
+    check_output(out, overwrite=overwrite, inputs=inputs)
+    check_replaceable(out, overwrite=overwrite, marker=PAGE)
+
+
+@contextmanager
+def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["Report"]:
+    """The folder appears whole when the block ends, or not at all."""
+    with whole_folder(out, overwrite=overwrite, marker=PAGE) as draft:
+        yield (report := Report(draft))
+        (draft / PAGE).write_text(
+            '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n<h1>{escape(title)}</h1>\n"
+            + "\n".join(report.parts)
+            + "\n</html>\n",
+            encoding="utf-8",
+            newline="\n",
+        )
+
+
+class Report:
+    """Every method takes plain text."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.parts: list[str] = []
+
+    def opening(self, findings: Sequence[str], warnings: Sequence[str], note: str) -> None:
+        self.text(findings[0], "lead")
+        self.parts.append(f"<ul>{''.join(f'<li>{escape(finding)}</li>' for finding in findings[1:])}</ul>")
+        for warning in warnings:
+            self.text(warning, "warning")
+        self.text(note, "note")
+
+    def heading(self, text: str) -> None:
+        self.parts.append(f"<h2>{escape(text)}</h2>")
+
+    def text(self, text: str, kind: str = "plain") -> None:
+        self.parts.append(f'<p class="{kind}">{escape(text)}</p>')
+
+    def table(self, table: TextTable, folded_under: str = "") -> None:
+        rows = [_cells("th", table.headings), *(_cells("td", row) for row in table.rows)]
+        markup = '<div class="table"><table>\n' + "\n".join(rows) + "\n</table></div>"
+        self.parts.append(_folded(folded_under, markup) if folded_under else markup)
+
+    def figure(self, name: str, drawing: Drawing, caption: str) -> None:
+        images = render(drawing)
+        (self._folder / "figures").mkdir(exist_ok=True)
+        for suffix, image in images.items():
+            (self._folder / "figures" / f"{name}.{suffix}").write_bytes(image)
+        source = f"data:image/svg+xml;base64,{base64.b64encode(images['svg']).decode()}"
+        self.parts.append(
+            f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+        )
+
+    def recipes_and_versions(self, recipes: Iterable[Recipe]) -> None:
+        for recipe in recipes:
+            self.parts.append(_folded(f"Recipe {recipe.name}", f"<pre>{escape(recipe_to_toml(recipe))}</pre>"))
+        self.text(f"Made with {', '.join(f'{name} {version}' for name, version in versions().items())}.", "note")
+
+    def csv(self, name: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        """The first row's keys are the header. Nothing is written for no rows."""
+        if not (listed := list(rows)):
+            return
+        with (self._folder / name).open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(listed[0])
+            writer.writerows(map(_csv_cell, row.values()) for row in listed)
+
+
+def known(value: Any) -> Any:
+    """None in place of NaN and infinity, which neither JSON nor a spreadsheet has."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return known(round(value, 6))
+    return csv_text(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+
+
+def _cells(tag: str, texts: Sequence[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
+
+
+def _folded(summary: str, markup: str) -> str:
+    return f"<details><summary>{escape(summary)}</summary>{markup}</details>"

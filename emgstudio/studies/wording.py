@@ -1,0 +1,49 @@
+"""Numbers and tables as text, the same in reports, the terminal and the window."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from emgstudio.studies.statistics import Estimate
+
+NO_VALUE = "–"
+
+
+class TextTable(NamedTuple):
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def __str__(self) -> str:
+        lines = [self.headings, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def plain(value: float, decimals: int = 0) -> str:
+    return f"{value:.{decimals}f}" if math.isfinite(value) else NO_VALUE
+
+
+def percent(share: float) -> str:
+    """Without its sign, for tables whose heading has it."""
+    return plain(100 * share, 1)
+
+
+def signed(share: float) -> str:
+    return f"{100 * share:+z.1f}"
+
+
+def interval(estimate: Estimate) -> str:
+    """In points, such as " (95% interval 9.1 to 16.8)"; empty if there is none."""
+    return f" (95% interval {percent(estimate.low)} to {percent(estimate.high)})" if estimate.has_interval else ""
+
+
+def bounds(estimate: Estimate) -> str:
+    return f"{percent(estimate.low)} to {percent(estimate.high)}" if estimate.has_interval else NO_VALUE
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def listed(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers)) or NO_VALUE
