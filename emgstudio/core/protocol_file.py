@@ -1,6 +1,7 @@
 """Protocols as TOML files."""
 
 import re
+import unicodedata
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def protocol_to_table(protocol: Protocol) -> dict[str, Any]:
 
 def movement_id(name: str) -> str:
     """The id of a lab's own movement that was given only a name."""
-    return re.sub(r"[\W_]+", "-", name.casefold()).strip("-") or name
+    return re.sub(r"[\W_]+", "-", unicodedata.normalize("NFKC", name).casefold()).strip("-") or name
 
 
 def _entry(movement: Movement) -> str | dict[str, str]:
