@@ -9,7 +9,7 @@ from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.acquisition.session_setup import SessionRequest, check_resumable, new_session
 from emgstudio.acquisition.unattended import see_through
-from emgstudio.cli.common import add_json, add_overwrite, report, tell
+from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn
 from emgstudio.cli.descriptions import describe_session
 from emgstudio.cli.source_arguments import add_source, source_spec
 from emgstudio.core.errors import EmgStudioError
@@ -45,29 +45,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     spec, protocol = source_spec(args), _checked_protocol(args)
+    with closing(connect(spec, args.also)) as rig:
+        source = rig.feed.info
+        follows = protocol is None and not args.resume and source.protocol is not None
+        if protocol and source.protocol:
+            warn("The recording's movements will not match this protocol. Leave out --protocol to follow its own cues.")
+        folder = args.resume or _new_folder(args, protocol or source.protocol or load_protocol(DEFAULT_PROTOCOL), rig)
+        record = _record_headless if args.headless else _record_in_window
+        is_complete = record(args, rig, check_resumable(folder, rig), folder, follows)
+    report(args, *describe_session(load_session(folder)))
+    if not is_complete:
+        raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {folder}.")
+
+
+def _record_headless(args: argparse.Namespace, rig: Rig, protocol: Protocol, folder: Path, follows: bool) -> bool:
     with ExitStack() as stack:
         listeners = [stack.enter_context(closing(CuePublisher()))] if args.markers else []
-        rig = stack.enter_context(closing(connect(spec, args.also)))
-        follows = protocol is None and not args.resume and rig.feed.info.protocol is not None
-        protocol = protocol or rig.feed.info.protocol or load_protocol(DEFAULT_PROTOCOL)
-        folder = args.resume or _new_folder(args, protocol, rig)
-        protocol = check_resumable(folder, rig)
-        detect_kind = not (args.signal or rig.feed.info.signal_kind)
+        detect_kind = not (args.signal or args.resume or rig.feed.info.signal_kind)
+        tell(f"Recording {protocol.name} from {rig.feed.info.description} into {folder}")
+        recorder = Recorder(rig, protocol, folder, follow_source=follows, detect_kind=detect_kind, listeners=listeners)
+        return see_through(recorder, tell).is_complete
 
-        def start() -> Recorder:
-            options = {"attended": not args.headless, "follow_source": follows, "detect_kind": detect_kind}
-            return Recorder(rig, protocol, folder, listeners=listeners, **options)
 
-        if args.headless:
-            tell(f"Recording {protocol.name} from {rig.feed.info.description} into {folder}")
-            state = see_through(start(), tell)
-        else:
-            from emgstudio.gui.launch import launch_recording
+def _record_in_window(args: argparse.Namespace, rig: Rig, protocol: Protocol, folder: Path, follows: bool) -> bool:
+    from emgstudio.gui.bench import Device
+    from emgstudio.gui.launch import launch
+    from emgstudio.gui.scripted import record_once
 
-            state = launch_recording(rig, start)
-    report(args, *describe_session(load_session(folder)))
-    if not state.is_complete:
-        raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {folder}.")
+    device, recorders = Device(source_spec(args), tuple(args.also)), []
+    options = {"follow_source": follows, "signal_kind": args.signal, "markers": args.markers}
+    launch(lambda window: recorders.append(record_once(window, rig, device, protocol, folder, **options)))
+    return any(recorder.state().is_complete for recorder in recorders)
 
 
 def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
@@ -88,9 +96,9 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
 
         check_media(own_media)
     if not args.headless:
-        from emgstudio.gui.launch import check_display
+        from emgstudio.gui.system_check import check_qt
 
-        check_display()
+        check_qt()
     return protocol
 
 

@@ -15,7 +15,7 @@ from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.acquisition.session_setup import SessionRequest, check_resumable, new_session
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import Channel, SessionInfo
+from emgstudio.core.recording import Channel, SessionInfo, SignalKind
 from emgstudio.gui.settings import Settings
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.hand.media import check_media
@@ -118,6 +118,11 @@ class Bench(QObject):
             self._settings.set(self._channels_key(), [(channel.name, channel.role) for channel in channels])
             self.channels_changed.emit()
 
+    def declare_signal_kind(self, kind: SignalKind | None) -> None:
+        """None leaves it to the device, or else to the signal."""
+        if self.watch and self.rig:
+            self.watch.declared_kind = kind or self.rig.feed.info.signal_kind
+
     def publish_cues(self, wanted: bool) -> None:
         """The stream exists from now on, so that another recorder can subscribe before the first cue."""
         if self._publisher:
@@ -168,7 +173,7 @@ class Bench(QObject):
 
     def play(
         self, protocol: Protocol, folder: Path | None, *, follow_source: bool = False, left_handed: bool = False
-    ) -> None:
+    ) -> Recorder:
         rig, watch, _ = self._connected(needs_signal=False)
         info = load_session(folder).info if folder else None
         recorder = Recorder(
@@ -182,6 +187,7 @@ class Bench(QObject):
         )
         self.run = Run(recorder, info.purpose, info.left_handed) if info else Run(recorder, "practice", left_handed)
         self.run_started.emit(self.run)
+        return recorder
 
     def shut_down(self) -> None:
         """A run is stopped and its session closed before anything else."""

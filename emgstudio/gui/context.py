@@ -24,6 +24,10 @@ class ExportRequest(NamedTuple):
     folder: Path
 
 
+class DemoRequest:
+    """Asks a page to show itself at work with the simulated subject."""
+
+
 class AppContext(QObject):
     sessions_changed = pyqtSignal()  # Also when the workspace itself is another.
     models_changed = pyqtSignal()

@@ -115,6 +115,8 @@ def _style_sheet(c: Colors) -> str:
         QListWidget#sidebar::item:selected:focus {{ border-color: {c.accent}; }}
         QTableView, QTreeView {{ border: 0; gridline-color: {c.window}; selection-background-color: {soft};
             selection-color: {c.text}; }}
+        QTreeView::item {{ padding: 3px 0; }}
+        QTableView QComboBox {{ min-height: 0; }}
         QHeaderView {{ background: {c.card}; }}
         QHeaderView::section {{ background: {c.card}; color: {c.muted}; border: 0; padding: 3px 4px;
             border-bottom: 1px solid {c.border}; }}

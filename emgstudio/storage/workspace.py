@@ -21,10 +21,14 @@ MODEL_SUFFIX = ".emgmodel"
 def check_subject_code(code: str) -> str:
     """Return the code without stray spaces, or say why it cannot name a folder."""
     code = code.strip()
-    if not re.fullmatch(r"\w[\w.-]{0,31}", code) or safe_name(code) != code:
+    if not _is_subject_code(code):
         shown = f"'{code}' cannot be a subject code" if code else "Enter a subject code"
         raise EmgStudioError(f"{shown}. Use up to 32 letters, digits or hyphens, such as S01, and never a name.")
     return code
+
+
+def _is_subject_code(code: str) -> bool:
+    return bool(re.fullmatch(r"\w[\w.-]{0,31}", code)) and safe_name(code) == code
 
 
 def default_workspace() -> "Workspace":
@@ -37,7 +41,8 @@ class Workspace:
     root: Path
 
     def subjects(self) -> list[str]:
-        return sorted({folder.parents[1].name for folder in self.session_folders()})
+        places = [*self.session_folders(), *self.root.glob(f"*/models/*{MODEL_SUFFIX}")]
+        return sorted({code for place in places if _is_subject_code(code := place.parents[1].name)})
 
     def subject_folder(self, subject: str) -> Path:
         return self.root / check_subject_code(subject)

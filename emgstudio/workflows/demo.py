@@ -11,7 +11,8 @@ from emgstudio.acquisition.unattended import see_through
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import SessionInfo
 from emgstudio.sources.source import SourceSpec
-from emgstudio.storage.workspace import Workspace
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace, unused_path
 
 DEMO_SUBJECT = "demo"
 DEMO_PROTOCOL = "demo"
@@ -23,3 +24,9 @@ def record_demo(workspace: Workspace, tell: Callable[[str], None]) -> Path:
         folder = new_session(SessionRequest(protocol, SessionInfo(DEMO_SUBJECT)), rig, workspace)
         see_through(Recorder(rig, protocol, folder), tell)
     return folder
+
+
+def export_demo(folder: Path, workspace: Workspace) -> Path:
+    from emgstudio.formats.exporting import export  # The Set up page imports this module, and must open quickly.
+
+    return export([load_session(folder)], "ninapro", unused_path(workspace.root / "exports" / DEMO_SUBJECT))[0]

@@ -14,13 +14,13 @@ from emgstudio.core.recording import verdict_text
 from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
-from emgstudio.gui.record.cue_screen import CueFrames, CueScreen
-from emgstudio.gui.record.subject_window import CueSound, SubjectWindow
 from emgstudio.gui.record.trial_grid import TrialGrid
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label, panel, restyle, row
+from emgstudio.gui.widgets.cue_screen import CueFrames, CueScreen
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Band
+from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
 
 _TITLES = {"session": "Record", "practice": "Practice: nothing is recorded", "recalibration": "Recalibration"}
 _HIDDEN_CUE = "The cue is not on any screen, so the protocol waits."
@@ -214,6 +214,8 @@ class RecordPage(Page):
         self._sound = (self._sound or CueSound(self)) if wanted else None
 
     def _finished(self, run: Run) -> None:
+        if self._run is None:  # The window has closed.
+            return
         state, folder = run.recorder.state(), run.recorder.folder
         self._put_away()
         if run.purpose == "practice":

@@ -61,7 +61,7 @@ class SessionView(QWidget):
             self.undo_button,
             self.relabel_button,
         )
-        self.setLayout(column((timeline, 2), (Card("", (self.trials, 1), edits), 1), spacing=10))
+        self.setLayout(column((timeline, 3), (Card("", (self.trials, 1), edits), 2), spacing=10))
         self.trials.itemSelectionChanged.connect(lambda: self._show_selection(zoom=True))
         self.timeline.sample_clicked.connect(self._select_at)
         self.timeline.span_dragged.connect(self._move)

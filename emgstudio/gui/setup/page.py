@@ -11,7 +11,7 @@ from emgstudio.acquisition.session_setup import crashed_sessions, remaining_tria
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.gui.bench import Device
-from emgstudio.gui.context import AppContext, PlannedSession
+from emgstudio.gui.context import AppContext, DemoRequest, PlannedSession
 from emgstudio.gui.page import Page
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
@@ -43,7 +43,7 @@ _SIGNAL_KINDS = {None: "Tell from the signal", "raw": "Raw EMG", "envelope": "En
 
 
 class SetupPage(Page):
-    """Receives a `PlannedSession` to fill in, or the folder of a session to resume."""
+    """Receives a `PlannedSession` to fill in, a `DemoRequest`, or the folder of a session to resume."""
 
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Set up")
@@ -62,6 +62,7 @@ class SetupPage(Page):
         self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, self.practise_button, self.record_button))
         for signal in (bench.connection_changed, bench.run_started, bench.run_finished, self.subject.editTextChanged):
             signal.connect(self._refresh)
+        bench.connection_changed.connect(self._declare_signal_kind)
         context.sessions_changed.connect(self._list_subjects)
         self._list_subjects()
         self._refresh()
@@ -72,6 +73,8 @@ class SetupPage(Page):
         with self.reporting():
             if isinstance(request, PlannedSession):
                 self._plan(request)
+            elif isinstance(request, DemoRequest):
+                self.start_demo()
             elif isinstance(request, Path):
                 self._prepare_to_resume(load_session(request))
 
@@ -170,8 +173,7 @@ class SetupPage(Page):
         return self._signal_stack
 
     def _declare_signal_kind(self) -> None:
-        if (watch := self._bench.watch) and self._bench.rig:
-            watch.declared_kind = self.signal_kind.currentData() or self._bench.rig.feed.info.signal_kind
+        self._bench.declare_signal_kind(self.signal_kind.currentData())
 
     def _markers_box(self) -> QCheckBox:
         def publish(wanted: bool) -> None:
@@ -234,7 +236,6 @@ class SetupPage(Page):
         if bench.run and bench.run.purpose == "session":
             self._planned = self._resuming = None
         self._signal_stack.setCurrentIndex(int(bench.rig is not None))
-        self._declare_signal_kind()
         for widget in (self.electrodes, self.signal_kind, self.markers):
             widget.setEnabled(bench.run is None)
         self.subject.setEnabled(self._resuming is None)

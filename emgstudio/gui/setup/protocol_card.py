@@ -96,5 +96,5 @@ class ProtocolCard(Card):
 def protocol_summary(protocol: Protocol) -> str:
     return (
         f"{len(protocol.movements)} movements × {protocol.repetitions}, {protocol.movement_s:g} s with "
-        f"{protocol.rest_s:g} s rest. Takes {duration_text(protocol.duration_s)}."
+        f"{protocol.rest_s:g} s rest.\nTakes {duration_text(protocol.duration_s)}."
     )

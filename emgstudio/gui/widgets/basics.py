@@ -112,7 +112,11 @@ def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for name, field in fields.items():
-        layout.addRow(name, field)
+        caption = label(name)
+        caption.setMinimumHeight(height if 0 < (height := field.sizeHint().height()) < 40 else 0)  # Level with it.
+        if isinstance(field, QWidget):
+            caption.setBuddy(field)
+        layout.addRow(caption, field)
     return layout
 
 

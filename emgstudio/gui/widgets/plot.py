@@ -1,7 +1,7 @@
 """A pyqtgraph plot in the application's colours."""
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtWidgets import QFrame
 
 from emgstudio.gui.theme import Colors, colors
@@ -24,6 +24,9 @@ class Plot(pg.PlotWidget):
         self.hideButtons()
         self._colored_with = colors()
         Plot.recolor(self)
+
+    def sizeHint(self) -> QSize:
+        return QSize(400, 160)  # pyqtgraph's own is so large that it crowds out its neighbours.
 
     def recolor(self) -> None:
         self.setBackground(colors().card)

@@ -130,7 +130,7 @@ class _Bands(pg.GraphicsObject):
             if band.kind == "cue":
                 strip = QRectF(left, area.top() + 1, right - left, _CUE_STRIP_PX - 3)
                 painter.fillRect(strip, blend(c.accent, 0.22))
-                if strip.width() > 30:
+                if strip.width() > 60:
                     write(painter, strip.adjusted(4, 0, -2, 0), band.text, c.text, LEFT)
             elif band.kind in ("gap", "note"):
                 color = c.danger if band.kind == "gap" else c.text

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-from PyQt6.QtCore import QRectF, pyqtSignal
+from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QImage, QPainter
 
 from emgstudio.acquisition.schedule import Step
@@ -106,12 +106,13 @@ class CueScreen(Canvas):
         unit = min(area.height(), 0.6 * area.width()) / 20
         caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
         stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
-        picture = draw_image(painter, stage, frame.image)
+        if frame.next_name:
+            self._draw_next(painter, stage, unit)
+            stage.setWidth(0.58 * stage.width())
+        draw_image(painter, stage, frame.image)
         if frame.image.isNull() and frame.is_movement:
             size_text(painter, 2.6 * unit, bold=True)
             write(painter, stage, frame.title, DARK.text)
-        if frame.next_name:
-            self._draw_next(painter, picture, unit)
         color = DARK.good if frame.is_movement else DARK.warning if frame.is_getting_ready else DARK.muted
         size_text(painter, 1.5 * unit, bold=True)
         room = caption.adjusted(0, 0, -3 * unit, 0)
@@ -130,17 +131,14 @@ class CueScreen(Canvas):
             fill(painter, track, color)
         self.painted.emit(frame.step_number, now_s())
 
-    def _draw_next(self, painter: QPainter, picture: QRectF, unit: float) -> None:
-        """Small and in a corner, so that nobody takes it for the cue."""
-        width = 0.36 * picture.width()
-        image_height = 0 if self.frame.next_image.isNull() else 9 / 16 * width
-        inset = QRectF(
-            picture.right() - width - 0.3 * unit, picture.top() + 0.3 * unit, width, image_height + 1.3 * unit
-        )
-        fill(painter, inset, QColor(DARK.card), 0.2 * unit)
-        draw_image(
-            painter, QRectF(inset.x(), inset.y(), width, image_height).adjusted(3, 3, -3, 0), self.frame.next_image
-        )
-        size_text(painter, max(11, 0.62 * unit))
-        line = QRectF(inset.x() + 4, inset.bottom() - 1.3 * unit, width - 8, 1.3 * unit)
-        write(painter, line, f"Next: {self.frame.next_name}", DARK.text)
+    def _draw_next(self, painter: QPainter, stage: QRectF, unit: float) -> None:
+        """Small and to one side, so that nobody takes it for the cue."""
+        width = 0.39 * stage.width()
+        box = QRectF(stage.right() - width, stage.center().y() - 9 / 32 * width, width, 9 / 16 * width)
+        draw_image(painter, box, self.frame.next_image)
+        size_text(painter, max(11, 0.75 * unit))
+        write(painter, QRectF(box.x(), box.top() - 1.5 * unit, width, 1.4 * unit), "Next", DARK.muted)
+        painter.setPen(QColor(DARK.text))
+        name_top = box.top() if self.frame.next_image.isNull() else box.bottom() + 0.3 * unit
+        flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+        painter.drawText(QRectF(box.x(), name_top, width, 3 * unit), flags, self.frame.next_name)

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QGuiApplication, QShortcut
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from emgstudio.core.log import settings_folder
-from emgstudio.gui.record.cue_screen import CueScreen
+from emgstudio.gui.widgets.cue_screen import CueScreen
 
 
 class SubjectWindow(CueScreen):

@@ -1,0 +1,60 @@
+"""The decided movement on the hand, and the strip of recent decisions."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QPainter
+
+from emgstudio.acquisition.live_prediction import RECENT_S
+from emgstudio.core.clock import now_s
+from emgstudio.core.movements import REST_MOVEMENT, Movement
+from emgstudio.core.recording import REST
+from emgstudio.gui.theme import DARK, blend, colors
+from emgstudio.gui.widgets.canvas import Canvas, fill, size_text, write
+from emgstudio.gui.widgets.pictures import draw_image, still_image
+
+
+class DecidedHand(Canvas):
+    def __init__(self) -> None:
+        super().__init__("The decided movement")
+        self.movement, self.caption, self._mirrored = REST_MOVEMENT, "", False
+        self.setMinimumSize(300, 180)
+
+    def show_movement(self, movement: Movement, caption: str, mirrored: bool) -> None:
+        if (movement, caption, mirrored) != (self.movement, self.caption, self._mirrored):
+            self.movement, self.caption, self._mirrored = movement, caption, mirrored
+            self.update()
+
+    def draw(self, painter: QPainter) -> None:
+        area = QRectF(self.rect())
+        fill(painter, area, DARK.window, 8)
+        draw_image(painter, area.adjusted(10, 10, -10, -52), still_image(self.movement, self._mirrored))
+        is_decision = self.caption == self.movement.name
+        size_text(painter, 24 if is_decision else 17, bold=True)
+        line = QRectF(10, area.bottom() - 50, area.width() - 20, 48)
+        write(painter, line, self.caption, DARK.text if is_decision else DARK.warning)
+
+
+class DecisionStrip(Canvas):
+    def __init__(self) -> None:
+        super().__init__("Recent decisions")
+        self._recent: Sequence[tuple[float, int]] = ()
+        self._classes: Sequence[Movement] = ()
+        self.setFixedHeight(self.fontMetrics().height() + 12)
+
+    def show_decisions(self, recent: Sequence[tuple[float, int]], classes: Sequence[Movement]) -> None:
+        self._recent, self._classes = recent, classes
+        self.update()
+
+    def draw(self, painter: QPainter) -> None:
+        c, time_s = colors(), now_s()
+        fill(painter, QRectF(self.rect()), c.window)
+        for label, run in groupby(self._recent, key=lambda decision: decision[1]):
+            if label != REST:
+                times_s = [decided_s for decided_s, _ in run]
+                left, right = (max(0, self.width() * (1 - (time_s - times_s[end]) / RECENT_S)) for end in (0, -1))
+                box = QRectF(left, 0, right - left + 2 * bool(right), self.height())
+                fill(painter, box, blend(c.series[(label - 1) % len(c.series)], 0.35))
+                if box.width() > 30:
+                    write(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, c.text)

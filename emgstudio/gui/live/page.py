@@ -1,0 +1,110 @@
+"""Using a model live, recalibrating it, and testing it."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QStackedWidget, QTabWidget
+
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.live.controller import LiveController
+from emgstudio.gui.live.decisions_tab import DecisionsTab
+from emgstudio.gui.live.motion_test_tab import MotionTestTab
+from emgstudio.gui.live.recalibration_tab import RecalibrationTab
+from emgstudio.gui.page import Page
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, set_choices
+from emgstudio.gui.widgets.dialogs import choose_files
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.workspace import MODEL_SUFFIX
+from emgstudio.workflows.recalibrating import adopt_model
+
+
+class LivePage(Page):
+    """Opens on the subject's latest model. Receives a model's path to start with."""
+
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context, "Live")
+        self.controller = controller = LiveController(self, context)
+        self.task_bar = TaskBar(self.banner)
+        self.subject, self.model = choice(name="Subject"), choice(name="Model")
+        self.model.setMinimumContentsLength(26)
+        self.recalibrate_button = button(
+            "Recalibrate",
+            self.recalibrate,
+            primary=True,
+            hint="One short repetition of each movement updates the model",
+        )
+        for widget in (label("Subject"), self.subject, label("Model"), self.model, button("Open…", self._open)):
+            self.header.addWidget(widget)
+        self.header.addWidget(self.recalibrate_button)
+        self.decisions, self.motion_test = DecisionsTab(context, controller), MotionTestTab(context, controller)
+        self.recalibration = RecalibrationTab(context, controller, self.task_bar)
+        self.tabs = QTabWidget()
+        for name, tab in (
+            ("Decisions", self.decisions),
+            ("Recalibration", self.recalibration),
+            ("Motion Test", self.motion_test),
+        ):
+            self.tabs.addTab(tab, name)
+        advice = "A model is trained at the end of each session. You can also open one that a colleague made."
+        self._stack = QStackedWidget()
+        self._stack.addWidget(
+            EmptyState("No model yet", advice, [button("Go to Train", lambda: context.show_page("Train"))])
+        )
+        self._stack.addWidget(self.tabs)
+        self.body.addWidget(self.task_bar)
+        self.body.addWidget(self._stack, 1)
+        self.subject.activated.connect(lambda: self._list_models(subject=self.subject.currentData()))
+        self.model.activated.connect(lambda: controller.use(self.model.currentData()))
+        self.recalibration.model_wanted.connect(lambda path: self._list_models(path, controller.subject))
+        self.recalibration.wants_attention.connect(self._show_recalibration)
+        controller.failed.connect(self.banner.error)
+        controller.running_changed.connect(lambda: controller.live and self.banner.hide())
+        for changed in (controller.model_changed, self.task_bar.busy_changed):
+            changed.connect(self._refresh)
+        context.models_changed.connect(self._list_models)
+        self._list_models()
+
+    def receive(self, request: object) -> None:
+        assert isinstance(request, Path)
+        self._list_models(request, request.parents[1].name)
+        self.tabs.setCurrentWidget(self.decisions)
+        self.controller.use(request, then=self.controller.start if self.context.bench.rig else None)
+
+    def recalibrate(self) -> None:
+        self.banner.hide()
+        self.recalibration.recalibrate()
+
+    def _show_recalibration(self) -> None:
+        self.context.show_page("Live")
+        self.tabs.setCurrentWidget(self.recalibration)
+
+    def _list_models(self, chosen: Path | None = None, subject: str = "") -> None:
+        workspace, controller = self.context.workspace, self.controller
+        if controller.live and not subject:  # A model that was trained meanwhile must not replace one in use.
+            chosen, subject = controller.path, controller.subject
+        set_choices(self.subject, {code: code for code in workspace.subjects() if workspace.models(code)})
+        choose(self.subject, subject or self.context.subject)
+        controller.subject = self.subject.currentData() or ""
+        paths = workspace.models(controller.subject) if controller.subject else []
+        set_choices(self.model, {path: path.stem + " (latest)" * (path == paths[0]) for path in paths})
+        if not choose(self.model, chosen):
+            self.model.setCurrentIndex(0)
+        if self.model.currentData() != controller.path:
+            controller.use(self.model.currentData())
+        self._refresh()
+
+    def _open(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            workspace, subject = self.context.workspace, self.controller.subject or self.context.subject
+            task = ThreadTask(self, lambda: adopt_model(paths[0], workspace, subject))
+            task.succeeded.connect(lambda path: self._list_models(path, path.parents[1].name))
+            task.failed.connect(self.banner.error)
+
+        choose_files(self, "Open a model", f"Models (*{MODEL_SUFFIX} *.model)", chosen)
+
+    def _refresh(self) -> None:
+        is_free = not self.task_bar.is_busy
+        self._stack.setCurrentIndex(int(self.controller.path is not None))
+        self.recalibrate_button.setEnabled(is_free and self.controller.model is not None)
+        for box in (self.subject, self.model):
+            box.setEnabled(is_free and box.count() > 0)

@@ -1,0 +1,71 @@
+"""The less usual ways to update a model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.protocol import duration_text
+from emgstudio.gui.widgets.basics import form, label, number
+from emgstudio.gui.widgets.dialogs import Dialog
+from emgstudio.learning.adaptation.planning import recalibration_protocol
+
+
+class TickList(QListWidget):
+    def __init__(self, name: str, options: Mapping[Any, str], ticked: Sequence[Any] = ()) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.boxes = {value: QListWidgetItem(text, self) for value, text in options.items()}
+        for value, item in self.boxes.items():
+            item.setCheckState(Qt.CheckState.Checked if value in ticked else Qt.CheckState.Unchecked)
+
+    def ticked(self) -> list[Any]:
+        return [value for value, item in self.boxes.items() if item.checkState() == Qt.CheckState.Checked]
+
+
+class MovementsDialog(Dialog):
+    """Some of the model's movements, or new ones, with as many repetitions as wanted."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        known: Sequence[Movement],
+        others: Sequence[Movement],
+        start: Callable[[list[Movement], int], None],
+    ) -> None:
+        super().__init__(parent, "Choose movements", "Record them")
+        self._start = start
+        options = {m: m.name for m in known} | {m: f"New: {m.name}" for m in others}
+        self.movements, self.repetitions, self.duration = TickList("Movements", options), number(1, 10, 1), label()
+        advice = label("Tick those to repeat or to add. Give a new movement three repetitions.", "muted")
+        self.lay_out(advice, (self.movements, 1), form({"Repetitions": self.repetitions, "Takes": self.duration}))
+        self.resize(480, 520)
+        for changed in (self.movements.itemChanged, self.repetitions.valueChanged):
+            changed.connect(self._show_duration)
+
+    def confirm(self) -> None:
+        if not self.movements.ticked():
+            raise EmgStudioError("Tick at least one movement.")
+        self._start(self.movements.ticked(), int(self.repetitions.value()))
+
+    def _show_duration(self) -> None:
+        ticked, repetitions = self.movements.ticked(), int(self.repetitions.value())
+        self.duration.setText(
+            duration_text(recalibration_protocol(ticked, repetitions=repetitions).duration_s) if ticked else ""
+        )
+
+
+class ChannelsDialog(Dialog):
+    def __init__(self, parent: QWidget, names: Sequence[str], drop: Callable[[list[str]], None]) -> None:
+        super().__init__(parent, "Drop channels", "Drop them")
+        self._drop = drop
+        self.channels = TickList("Channels", {name: name for name in names})
+        self.lay_out(label("The model learns to do without these. Nothing is recorded.", "muted"), (self.channels, 1))
+
+    def confirm(self) -> None:
+        if not 0 < len(self.channels.ticked()) < self.channels.count():
+            raise EmgStudioError("Tick at least one channel, and leave at least one.")
+        self._drop(self.channels.ticked())

@@ -1,0 +1,54 @@
+"""What `emgstudio demo` and `emgstudio record` do with the window once it is open."""
+
+from pathlib import Path
+
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.rig import Rig
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import SignalKind
+from emgstudio.gui.bench import Device
+from emgstudio.gui.context import DemoRequest
+from emgstudio.gui.main_window import MainWindow
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.workflows.demo import DEMO_SUBJECT, export_demo
+
+
+def run_demo(window: MainWindow) -> None:
+    """Record, and when the model has been trained, export."""
+    context = window.context
+
+    def export() -> None:
+        context.models_changed.disconnect(export)
+        workspace = context.workspace
+        if folders := workspace.session_folders(DEMO_SUBJECT):
+            task = ThreadTask(window, lambda: export_demo(folders[-1], workspace))
+            task.succeeded.connect(lambda path: window.banner.say(f"Exported as {path}. Next, try Use live.", "good"))
+            task.failed.connect(window.banner.error)
+
+    context.models_changed.connect(export)
+    window.show_page("Set up", DemoRequest())
+
+
+def run_demo_study(window: MainWindow) -> None:
+    window.show_page("Study", DemoRequest())
+
+
+def record_once(
+    window: MainWindow,
+    rig: Rig,
+    device: Device,
+    protocol: Protocol,
+    folder: Path,
+    *,
+    follow_source: bool,
+    signal_kind: SignalKind | None,
+    markers: bool,
+) -> Recorder:
+    """Play one protocol into a session that has been made ready, and close the window when it ends."""
+    bench = window.context.bench
+    bench.adopt(rig, device)
+    bench.declare_signal_kind(signal_kind)
+    if markers:
+        bench.publish_cues(True)
+    bench.run_finished.connect(window.close)
+    return bench.play(protocol, folder, follow_source=follow_source)
