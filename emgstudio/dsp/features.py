@@ -14,8 +14,9 @@ from emgstudio.dsp.windows import Windows
 
 MAX_WINDOW_MS = 5000
 MIN_WINDOW_SAMPLES = 5
+HISTORY_FEATURE = "mav-history"  # The only one that does not wait for its window to fill.
 _BATCH_VALUES = 100_000  # Stays in the processor's cache.
-_LOG_FLOOR = 0.02  # Of the channel's level.
+_LOG_FLOOR = 0.05  # Of the channel's level.
 
 
 class Definition(NamedTuple):
@@ -40,6 +41,7 @@ def _power(levels: np.ndarray, length: int) -> np.ndarray:
 
 DEFINITIONS = {
     "mav": Definition("Mean absolute value", time.mean_absolute_value, typical=_level),
+    HISTORY_FEATURE: Definition("MAV of as much of a long window as has arrived", time.mav_so_far, typical=_level),
     "mav-slope": Definition("MAV of the window's second half minus that of its first", time.mav_slope),
     "rms": Definition("Root mean square", time.root_mean_square, typical=_level),
     "var": Definition("Variance about the window's mean", time.variance, typical=_power),

@@ -12,6 +12,14 @@ def mean_absolute_value(windows: Windows) -> np.ndarray:
     return windows.means(np.abs(windows.signal))
 
 
+def mav_so_far(windows: Windows) -> np.ndarray:
+    """Leading rows of NaN stand for the time before the signal began."""
+    if not np.isnan(windows.signal[0, 0]):
+        return mean_absolute_value(windows)
+    known = ~np.isnan(windows.signal[:, :1])
+    return windows.sums(np.where(known, np.abs(windows.signal), 0)) / windows.sums(known)
+
+
 def integrated_absolute_value(windows: Windows) -> np.ndarray:
     return windows.sums(np.abs(windows.signal))
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import REST
 from emgstudio.learning.classifiers import DEFINITIONS, Problem, Settings, fit_estimator
 from emgstudio.learning.fitted import Fitted
 from emgstudio.learning.recipe import CUSTOM_CLASSIFIER, Recipe
 
+_REST_WEIGHT = 2.0  # Against one movement, when a recipe balances.
 _BATCH_VALUES = 400_000  # Rows x classes squared, which is what voting by pairs needs.
 
 
@@ -36,8 +39,9 @@ def fit_classifier(
     labels: np.ndarray,
     weights: np.ndarray | None = None,
     scaling: tuple[np.ndarray, np.ndarray] | None = None,
+    progress: Progress = silent,
 ) -> Classifier:
-    """Standardise and fit with fixed settings. A recipe that balances then gives every label the same total weight.
+    """Standardise and fit with fixed settings. A recipe that balances then gives each movement the same total weight.
 
     `scaling` is a mean and a scale to use in place of the rows' own.
     """
@@ -47,9 +51,9 @@ def fit_classifier(
     if len(present) < 2:
         raise EmgStudioError("Training needs at least two classes, such as one movement and rest.")
     if recipe.balance:
-        weights = weights / np.bincount(classes, weights)[classes]
+        weights = weights / np.bincount(classes, weights)[classes] * np.where(labels == REST, _REST_WEIGHT, 1)
     mean, scale = scaling or standard_scaling(rows)
-    problem = Problem((rows - mean) / scale, classes, weights / weights.mean())
+    problem = Problem((rows - mean) / scale, classes, weights / weights.mean(), progress)
     if not isinstance(recipe.classifier, str):
         fitted = fit_estimator(recipe.classifier, problem, settings)
     elif recipe.classifier == CUSTOM_CLASSIFIER:

@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from emgstudio.core.progress import Progress, silent
 from emgstudio.learning.fitted import Estimator, Fitted, Gaussians, Linear, Neighbours, Perceptrons, Trees, per_class
 from emgstudio.learning.svm import LinearSvm, RbfSvm, pairs
 
@@ -17,6 +19,7 @@ class Problem(NamedTuple):
     rows: np.ndarray  # Standardised.
     classes: np.ndarray  # Indices from 0, with none missing.
     weights: np.ndarray  # They average 1.
+    progress: Progress = silent
 
 
 class Setting(NamedTuple):
@@ -75,7 +78,18 @@ def _resampled(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 def _rbf_svm(problem: Problem, settings: Settings) -> Fitted:
     from sklearn.svm import SVC
 
-    return RbfSvm.from_estimator(_fit(SVC(C=settings["C"], gamma=settings["gamma"]), problem))
+    mixing = _whitener(problem, settings["whitening"]) if settings["whitening"] else np.empty((0, 0))
+    if mixing.size:
+        problem = problem._replace(rows=problem.rows @ mixing)
+    return replace(RbfSvm.from_estimator(_fit(SVC(C=settings["C"], gamma=settings["gamma"]), problem)), mixing=mixing)
+
+
+def _whitener(problem: Problem, strength: float) -> np.ndarray:
+    """Shrinks the directions in which a class varies most, such as overall force. The result has total variance 1."""
+    centred = _moments(problem)[2]
+    variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
+    mixing = directions / np.sqrt(strength * variances.clip(0) + (1 - strength) * variances.mean() + 1e-9)
+    return mixing / np.sqrt((problem.rows @ mixing).var(axis=0).sum() + 1e-9)
 
 
 def _linear_svm(problem: Problem, settings: Settings) -> Fitted:
@@ -215,7 +229,11 @@ DEFINITIONS = {
     "rbf-svm": Definition(
         "Support vector machine with a Gaussian kernel",
         _rbf_svm,
-        {"C": Setting(_powers_of_two(0, 16), 1e-6, 1e6), "gamma": Setting(_powers_of_two(-16, -2), 1e-9, 1e3)},
+        {
+            "C": Setting(_powers_of_two(0, 16), 1e-6, 1e6),
+            "gamma": Setting(_powers_of_two(-16, -2), 1e-9, 1e3),
+            "whitening": Setting((0,), 0, 0.99),
+        },
     ),
     "linear-svm": Definition(
         "Linear support vector machine", _linear_svm, {"C": Setting(_powers_of_two(-10, 16), 1e-6, 1e6)}

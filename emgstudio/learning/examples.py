@@ -14,8 +14,10 @@ from emgstudio.dsp.windows import sample_count
 from emgstudio.learning.extraction import Extractor, SignalStream, valid_samples
 
 _LEVEL_PIECES, _LEVEL_PIECE_S = 100, 1.0
-_REST_SHARE = 3  # Rest is more varied than a movement, since it holds every release.
-_SPLICES_PER_TRIAL, _ROWS_PER_SPLICE = 3, 4
+_REST_SHARE = 2  # Rest is more varied than a movement, since it holds every release.
+_PIECES_PER_TRIAL, _ROWS_PER_PIECE = 5, 6
+_SPLICED_STEP_MS = 150
+_FORCE_SPREAD = 0.2  # Of the logarithm of a spliced piece's amplitude.
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +128,7 @@ def collect_examples(
 ) -> Examples:
     """A row every `step_ms`, by default the recipe's training step, labelled by its window's last sample."""
     step = sample_count(step_ms or extractor.recipe.training_step_ms, extractor.rate_hz)
-    nothing = np.empty(0, np.int64)
-    parts = [_examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, nothing)]
+    parts = [_no_examples(extractor)]
     if extractor.recipe.whole_movement:
         for done, trial in enumerate(selection.trials):
             progress(done / len(selection.trials), "Computing features")
@@ -156,41 +157,52 @@ def movement_rows(selection: Selection, extractor: Extractor, trial: Trial, step
 
 
 def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
-    """Rows from one movement running straight into another, which a protocol never shows but real use does.
+    """Rows from just after one movement runs straight into another, which a protocol never shows but real use does.
 
-    Both come from the same repetition, so that a split by repetition still holds.
+    Each repetition is joined only with itself, so that a split by repetition still holds.
     """
-    random, span = np.random.default_rng(0), extractor.span
-    step = max(1, span // (_ROWS_PER_SPLICE + 1))
-    parts = [_examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, np.empty(0, np.int64))]
+    random, step = np.random.default_rng(0), sample_count(_SPLICED_STEP_MS, extractor.rate_hz)
+    parts = [_no_examples(extractor)]
     repetitions = sorted({trial.repetition for trial in selection.trials})
     for done, repetition in enumerate(repetitions):
         progress(done / len(repetitions), "Joining movements")
         trials = [trial for trial in selection.trials if trial.repetition == repetition]
-        pieces = [
-            (trial.movement, *piece) for trial in trials for piece in _pieces(selection, extractor, trial, random)
-        ]
-        for movement, end, after in pieces:
-            others = [signal for other, _, signal in pieces if other != movement]
-            if others:
-                joined = np.concatenate([others[random.integers(len(others))], after])
-                rows = extractor.rows(joined[step:], step)[:_ROWS_PER_SPLICE]
-                parts.append(_examples(rows, movement, repetition, np.full(len(rows), end), spliced=True))
+        before = extractor.no_history()
+        for trial, piece in _shuffled_pieces(selection, extractor, trials, random):
+            if len(before) >= extractor.span:
+                early = piece[: _ROWS_PER_PIECE * step]
+                rows = extractor.rows(
+                    np.concatenate([before, early])[1 + random.integers(min(step, len(early))) :], step
+                )
+                ends = np.full(len(rows), trial.span.stop - 1)
+                parts.append(_examples(rows, trial.movement, repetition, ends, spliced=True))
+            before = np.concatenate([before, piece])[-extractor.span :]
     return join_examples(parts)
 
 
-def _pieces(
-    selection: Selection, extractor: Extractor, trial: Trial, random: np.random.Generator
-) -> list[tuple[int, np.ndarray]]:
-    """A few filtered windows from the middle of a movement, each with its last sample."""
+def _shuffled_pieces(
+    selection: Selection, extractor: Extractor, trials: list[Trial], random: np.random.Generator
+) -> Iterator[tuple[Trial, np.ndarray]]:
+    """Filtered pieces from the middles of movements, of varied length and force."""
+    middles = [(trial, _middle(selection, extractor, trial)) for trial in trials]
+    for _ in range(_PIECES_PER_TRIAL):
+        for index in random.permutation(len(middles)):
+            trial, middle = middles[index]
+            if length := int(len(middle) * random.uniform(0.4, 1)):
+                start = random.integers(len(middle) - length + 1)
+                yield trial, middle[start : start + length] * np.exp(random.normal(0, _FORCE_SPREAD))
+
+
+def _middle(selection: Selection, extractor: Extractor, trial: Trial) -> np.ndarray:
+    """The longest unbroken part of a movement's middle two thirds, filtered."""
     margin = trial.span.length // 6
-    middle = Span(trial.span.start + margin, trial.span.stop - margin)
-    stretches = list(selection.stretches(extractor, 1, middle))
-    if not stretches:
-        return []
-    ends, signal = max(stretches, key=lambda stretch: len(stretch[0]))
-    starts = random.integers(len(ends), size=_SPLICES_PER_TRIAL)
-    return [(ends[start], signal[start : start + extractor.span].copy()) for start in starts]
+    stretches = selection.stretches(extractor, 1, Span(trial.span.start + margin, trial.span.stop - margin))
+    signals = (signal[extractor.span - extractor.least_span :] for _, signal in stretches)
+    return max(signals, key=len, default=np.empty((0, len(selection.columns))))
+
+
+def _no_examples(extractor: Extractor) -> Examples:
+    return _examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, np.empty(0, np.int64))
 
 
 def _examples(

@@ -8,7 +8,7 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind, runs
-from emgstudio.dsp.features import MIN_WINDOW_SAMPLES, Feature, compute_feature
+from emgstudio.dsp.features import HISTORY_FEATURE, MIN_WINDOW_SAMPLES, Feature, compute_feature
 from emgstudio.dsp.filters import Filter, FilterChain
 from emgstudio.dsp.windows import sample_count
 from emgstudio.learning.recipe import Recipe
@@ -51,6 +51,16 @@ class Extractor:
         return max(length for _, length in self.features) + (self.recipe.averaged_windows - 1) * self.step
 
     @cached_property
+    def least_span(self) -> int:
+        """Samples that the first row waits for, which leaves out the history."""
+        lengths = [length for feature, length in self.features if feature.name != HISTORY_FEATURE]
+        return max(lengths, default=MIN_WINDOW_SAMPLES) + (self.recipe.averaged_windows - 1) * self.step
+
+    def no_history(self) -> np.ndarray:
+        """What stands before the first sample, or the first after a gap."""
+        return np.full((self.span - self.least_span, len(self.levels)), np.nan)
+
+    @cached_property
     def columns(self) -> list[tuple[Feature, int, int]]:
         """For each column of a row: its feature, which of that feature's values it is, and its channel."""
         blocks = self._blocks(np.zeros((self.span, len(self.levels))), 1)
@@ -89,11 +99,11 @@ class SignalStream:
         self.position = position
         self._extractor, self._step = extractor, step
         self._looks_ahead = any(spec.zero_phase for spec in extractor.filters)
-        self._chain: FilterChain | None = None
-        self._tail = np.empty((0, len(extractor.levels)))
+        self.reset()
 
     def reset(self) -> None:
-        self._chain, self._tail = None, self._tail[:0]
+        self._chain: FilterChain | None = None
+        self._tail = self._extractor.no_history()
 
     def push(self, samples: np.ndarray, columns: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields the last sample of each window, and the filtered signal from the first window's start on."""

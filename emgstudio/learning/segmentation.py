@@ -26,7 +26,7 @@ def segment(
     selection = Selection(recording, recording.emg_columns, recording.movements)
     extractor = fit_extractor(recipe, [selection])
     step = sample_count(step_ms or recipe.training_step_ms, recording.rate_hz)
-    shape = (len(extractor.columns),) if features else (extractor.span, len(selection.columns))
+    shape = (len(extractor.columns),) if features else (extractor.least_span, len(selection.columns))
     most = sum(span.length // step + 1 for span in selection.spans)
     if (size := 4 * most * int(np.prod(shape))) > MAX_SEGMENTED_BYTES:
         raise EmgStudioError(
@@ -37,7 +37,8 @@ def segment(
     for ends, signal in selection.stretches(extractor, step, Span(0, len(recording))):
         progress(ends[0] / len(recording), "Cutting windows")
         rows = slice(count, count := count + len(ends))
-        data[rows] = extractor.rows(signal, step) if features else window_view(signal, extractor.span, step)
+        windows = window_view(signal, extractor.span, step)[:, -extractor.least_span :]
+        data[rows] = extractor.rows(signal, step) if features else windows
         samples[rows] = ends
     data, samples = data[:count], samples[:count]
     arrays = {"label": selection.labels[samples], "repetition": selection.repetition_at[samples], "sample": samples}

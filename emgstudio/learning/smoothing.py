@@ -1,7 +1,7 @@
 """Smoothing a run of decisions, and rejecting the unsure ones. All of it is causal."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,12 +15,12 @@ SMOOTHINGS = {
     "forward": "A hidden Markov filter: clear evidence switches at once, weak evidence must last",
 }
 MAX_SMOOTHING_MS = 5000
-_CONFIDENCE_FLOOR = 0.004  # Limits what one window can say against a movement.
-_OBSERVATIONS_PER_WINDOW = 1.8  # Overlapping windows repeat each other, so many count as one observation.
-# How often the forward filter expects each change, per second. A movement starts easily and is then held.
-_STARTS_PER_S, _STOPS_PER_S, _SWITCHES_PER_S = 12.0, 0.1, 0.006
-# The belief that it takes to change the decision, from rest and from a movement.
-_BELIEF_TO_START, _BELIEF_TO_CHANGE = 0.6, 0.89
+_CONFIDENCE_FLOOR = 0.001  # Limits what one window can say against a movement.
+_OBSERVATIONS_PER_WINDOW = 2.0  # Overlapping windows repeat each other, so many count as one observation.
+# The forward filter's odds of each change, per observation. A movement starts easily and is then held.
+_START, _STOP, _SWITCH = 0.125, 3e-3, 4e-5
+# How many times likelier than the decision in force another must be, to replace it.
+_LEAD_TO_START, _LEAD_TO_STOP, _LEAD_TO_SWITCH = 1.4, 12.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ class Smoother:
         return label, confidence
 
     def _forward(self, confidence: np.ndarray, window_ms: float) -> np.ndarray:
-        weight = min(_OBSERVATIONS_PER_WINDOW * self._step_ms / window_ms, 10)
+        weight = min(_OBSERVATIONS_PER_WINDOW * self._step_ms / window_ms, 4)
         beliefs = (confidence.astype(np.float64) + _CONFIDENCE_FLOOR) ** weight
-        transitions = _transitions(confidence.shape[1], self._step_ms)
+        transitions = _transitions(confidence.shape[1], weight)
         belief = np.eye(len(transitions))[self._decided] if self._belief is None else self._belief
         for row in beliefs:
             row *= belief.dot(transitions)
@@ -90,22 +90,21 @@ class Smoother:
         return beliefs
 
 
-@cache
-def _transitions(class_count: int, step_ms: float) -> np.ndarray:
+@lru_cache(maxsize=8)
+def _transitions(class_count: int, observations: float) -> np.ndarray:
     """From x to. Only the ratios matter, since the belief is normalised at each step."""
-    rates = np.full((class_count, class_count), _SWITCHES_PER_S / (class_count - 1))
-    rates[REST], rates[:, REST] = _STARTS_PER_S / (class_count - 1), _STOPS_PER_S
-    transitions = rates * min(step_ms / 1000, 1 / _STARTS_PER_S)
+    transitions = np.full((class_count, class_count), _SWITCH * observations)
+    transitions[REST], transitions[:, REST] = _START * observations, _STOP * observations
     np.fill_diagonal(transitions, 1)
     return transitions
 
 
 def _held_until_sure(beliefs: np.ndarray, decided: int) -> np.ndarray:
-    labels = []
-    for best, belief in zip(beliefs.argmax(axis=1).tolist(), beliefs.max(axis=1).tolist(), strict=True):
-        if belief > (_BELIEF_TO_START if decided == REST else _BELIEF_TO_CHANGE):
-            decided = best
-        labels.append(decided)
+    labels = beliefs.argmax(axis=1).tolist()
+    for row, best in enumerate(labels):
+        if best != decided:
+            lead = _LEAD_TO_START if decided == REST else _LEAD_TO_STOP if best == REST else _LEAD_TO_SWITCH
+            labels[row] = decided = best if beliefs[row, best] > lead * beliefs[row, decided] else decided
     return np.array(labels)
 
 

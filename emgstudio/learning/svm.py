@@ -20,12 +20,18 @@ class RbfSvm:
     coefficients: np.ndarray  # (Classes - 1) x vectors.
     intercepts: np.ndarray
     gamma: np.ndarray
+    mixing: np.ndarray  # Rows are multiplied by it first, unless it is empty.
 
     @classmethod
     def from_estimator(cls, svc: Any) -> "RbfSvm":
         sign = -1 if len(svc.classes_) == 2 else 1  # scikit-learn turns the margin round for two classes.
         return cls(
-            svc.support_vectors_, svc.n_support_, sign * svc.dual_coef_, sign * svc.intercept_, np.array(svc.gamma)
+            svc.support_vectors_,
+            svc.n_support_,
+            sign * svc.dual_coef_,
+            sign * svc.intercept_,
+            np.array(svc.gamma),
+            np.empty((0, 0)),
         )
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,6 +39,7 @@ class RbfSvm:
 
     def margins(self, rows: np.ndarray) -> np.ndarray:
         """Rows x pairs of classes."""
+        rows = rows @ self.mixing if self.mixing.size else rows
         extended = np.column_stack([rows, np.einsum("ij,ij->i", rows, rows), np.ones(len(rows))])
         sums = np.empty((len(self.counts), len(self.counts) - 1, len(rows)))
         for own, (exponents, coefficients) in zip(sums, self._by_class, strict=True):

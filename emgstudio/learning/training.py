@@ -63,7 +63,7 @@ def train(
         found = _search(examples, checks, extractor, portion(progress, 0.25, 0.75))
     settings = found.best if found else middle_settings(recipe)
     progress(0.75, "Fitting the classifier")
-    classifier = fit_classifier(recipe, settings, examples.rows, examples.labels)
+    classifier = fit_classifier(recipe, settings, examples.rows, examples.labels, progress=portion(progress, 0.75, 1))
     progress(1, "Trained")
     kept = min(_KEPT_PER_MOVEMENT, _KEPT_VALUES // (examples.rows.shape[1] * (len(movements) + 3)))
     titles = "; ".join(recording.title for recording in recordings)
@@ -162,7 +162,7 @@ def _training_examples(selections: Sequence[Selection], extractor: Extractor, pr
     examples = join_examples(parts)
     if not examples.labels.any():
         raise EmgStudioError(
-            f"No movement holds a whole window of {1000 * extractor.span / extractor.rate_hz:.0f} ms without a gap "
+            f"No movement holds a window of {1000 * extractor.least_span / extractor.rate_hz:.0f} ms without a gap "
             "or an invalid sample. Check the recording, or use a recipe with a shorter window."
         )
     return examples.thinned(recipe.windows_per_movement) if recipe.windows_per_movement else examples
