@@ -3,7 +3,7 @@
 import numpy as np
 
 from emgstudio.core.recording import REST
-from emgstudio.learning.classifier import Classifier
+from emgstudio.learning.classifier import Classifier, standard_scaling
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.fitted import Gaussians
 
@@ -18,8 +18,7 @@ _ABSENT_OFFSET = -1e30
 
 def fit_gaussians(examples: Examples, weights: np.ndarray) -> Classifier:
     """Each class has one component for the plain rows, and one for those that come straight from another movement."""
-    mean, spread = examples.rows.mean(axis=0, dtype=np.float64), examples.rows.std(axis=0, dtype=np.float64)
-    scale = np.where(spread > 1e-6 * np.abs(mean), spread, np.inf)
+    mean, scale = standard_scaling(examples.rows)
     rows, labels, width = (examples.rows - mean) / scale, np.unique(examples.labels), len(mean)
     means, whiteners = np.zeros((len(labels), 2, width)), np.zeros((len(labels), 2, width, width))
     offsets = np.full((len(labels), 2), _ABSENT_OFFSET)

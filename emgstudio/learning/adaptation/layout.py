@@ -41,3 +41,8 @@ class Layout:
         rows, linear = values.copy(), self.floors > 0
         rows[:, linear] = (np.exp(rows[:, linear].clip(max=80)) - self.floors[linear]).clip(min=0)
         return rows.astype(np.float32)
+
+    def profiles(self, rows: np.ndarray) -> np.ndarray:
+        """Rows x measures x channels that say how active each channel is, with one measure if there are amplitudes."""
+        values = self.by_channel(self.logarithmic(rows))
+        return values[:, self.amplitudes].mean(axis=1, keepdims=True) if self.amplitudes.any() else values

@@ -10,9 +10,9 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import REST, Recording
 from emgstudio.learning.adaptation.channels import dropped_text, without_channels
-from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights, fitted_again
-from emgstudio.learning.adaptation.layout import Layout
-from emgstudio.learning.adaptation.transport import moved, pooled_weights
+from emgstudio.learning.adaptation.fitting import fitted_again
+from emgstudio.learning.adaptation.rotation import find_rotations, rotated, rotation_text
+from emgstudio.learning.adaptation.transport import pooled_with
 from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples, spliced_examples
 from emgstudio.learning.model import Model, check_recording, seen_in
 from emgstudio.learning.training import check_repetitions, repetitions_text
@@ -30,21 +30,31 @@ def recalibrate(
 
     The recording may hold only some of the model's movements, and may add others.
     """
-    check_recording(model, recording)
+    dropped = [*drop_channels, *_excluded_in(recording, model)]
     check_repetitions([recording], repetitions)
-    dropped = [*drop_channels]
     base = without_channels(model, dropped)
     movements = (*model.movements, *_new_movements(model, recording, repetitions))
     selection = Selection(recording, check_recording(base, recording), movements, repetitions)
-    new = _fresh_examples(base, selection, portion(progress, 0, 0.4))
-    progress(0.4, "Updating the model")
-    old = moved(base.examples, new, Layout.of(base))
-    weights = pooled_weights(old, example_weights(base), new)
-    pooled = replace(base, movements=movements, examples=join_examples([old, new]), arrays={WEIGHTS: weights})
-    steps = [dropped_text(dropped)] * bool(dropped) + _summary(model, selection, new)
-    child = fitted_again(pooled).child(" ".join(steps), seen=(*model.seen, seen_in(recording, repetitions)))
+    new = _fresh_examples(base, selection, portion(progress, 0, 0.3))
+    if rotations := find_rotations(base, new):
+        base = rotated(base, rotations)
+        new = _fresh_examples(base, selection, portion(progress, 0.3, 0.6))  # Features depend on the channels' levels.
+    progress(0.6, "Updating the model")
+    sentences = [
+        *_summary(model, selection, new),
+        *(rotation_text(base, rotation) for rotation in rotations),
+        *([dropped_text(dropped)] if dropped else []),
+    ]
+    pooled = replace(pooled_with(base, new), movements=movements)
+    child = fitted_again(pooled).child(" ".join(sentences), seen=(*model.seen, seen_in(recording, repetitions)))
     progress(1, "Recalibrated")
     return child
+
+
+def _excluded_in(recording: Recording, model: Model) -> list[str]:
+    """The model's names for the channels that it uses and that the operator has switched off since."""
+    matched = zip(model.columns, check_recording(model, recording), strict=True)
+    return [model.channels[own].name for own, column in matched if recording.channels[column].role == "excluded"]
 
 
 def _new_movements(model: Model, recording: Recording, repetitions: Collection[int] | None) -> list[Movement]:

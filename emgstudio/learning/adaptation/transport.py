@@ -5,13 +5,31 @@ from dataclasses import replace
 import numpy as np
 
 from emgstudio.core.recording import REST
+from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights
 from emgstudio.learning.adaptation.layout import Layout
-from emgstudio.learning.examples import Examples
+from emgstudio.learning.examples import Examples, join_examples
+from emgstudio.learning.model import Model
 
 _COMMON_DOUBT = 0.5  # Counts as this many movements that did not shift.
 _OWN_SHARE = 0.3  # Of a movement's own shift, beyond the common one.
 _REST_SHARE = 0.5
+_LEAST_WEIGHT = 0.05
 _OLD_WORTH = 1.0  # All that the model knew of a movement, in new repetitions.
+
+
+def pooled_with(model: Model, new: Examples) -> Model:
+    """Everything but the classifier, which the caller must fit again."""
+    old = moved(model.examples, new, Layout.of(model))
+    weights = pooled_weights(old, example_weights(model), new)
+    # Rows that count for almost nothing go, so that a model does not grow with every recalibration.
+    kept = weights >= _LEAST_WEIGHT * _class_means(weights, np.concatenate([old.labels, new.labels]))
+    return replace(
+        model, examples=join_examples([old, new]).take(kept), arrays={**model.arrays, WEIGHTS: weights[kept]}
+    )
+
+
+def _class_means(weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return np.bincount(labels, weights)[labels] / np.bincount(labels)[labels]
 
 
 def moved(old: Examples, new: Examples, layout: Layout) -> Examples:

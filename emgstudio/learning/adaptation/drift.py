@@ -1,0 +1,115 @@
+"""Telling, without labels, that the signal has left what a model knows."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgstudio.core.recording import REST, Recording
+from emgstudio.learning.adaptation.fitting import example_weights
+from emgstudio.learning.adaptation.gaussians import class_shapes
+from emgstudio.learning.adaptation.layout import Layout
+from emgstudio.learning.classifier import standard_scaling
+from emgstudio.learning.extraction import SignalStream
+from emgstudio.learning.model import Model, check_recording
+
+DUE_SCORE = 1.3
+NEEDED_S = 15.0  # Of movement; rest says little about the electrodes.
+MEMORY_S = 60.0
+_STEP_MS = 100.0
+_MOST_MEASURES = 8
+
+
+@dataclass(frozen=True)
+class Drift:
+    movement_s: float  # How much movement the verdict rests on.
+    # How many times further from the nearest known movement the signal lies than it did in training.
+    score: float | None = None  # None until `NEEDED_S` of movement were seen.
+    channel: str = ""  # The one that moved most.
+
+    @property
+    def due(self) -> bool:
+        return self.score is not None and self.score >= DUE_SCORE
+
+    def __str__(self) -> str:
+        if self.score is None:
+            return f"Not known yet: {self.movement_s:.0f} of {NEEDED_S:.0f} s of movement seen."
+        if self.due:
+            return f"Recalibration is due (score {self.score:.1f}). {self.channel} has moved most."
+        return f"The signal is as the model knows it (score {self.score:.1f})."
+
+
+class DriftMonitor:
+    """Judges the last `MEMORY_S` of movement, the same however it is chunked. One thread pushes; any may read."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._layout = model, Layout.of(model)
+        self._stride, self._rows_seen = max(1, round(_STEP_MS / model.step_ms)), 0
+        self._step_s = self._stride * model.step_ms / 1000
+        self._recent: deque[np.ndarray] = deque(maxlen=round(MEMORY_S / self._step_s))
+        plain = ~model.examples.spliced & (model.examples.labels != REST)
+        examples, weights = model.examples.take(plain), example_weights(model)[plain]
+        profiles = self._profiles(examples.rows)
+        self._mean, self._scale = standard_scaling(profiles)
+        values = (profiles - self._mean) / self._scale
+        self._shapes = _Shapes(values, examples.labels, weights)
+        self._usual = _usual_distance(values, examples.labels, examples.repetitions, weights)
+
+    def push(self, rows: np.ndarray) -> None:
+        """Takes `Predictor.last_rows` after each of its pushes."""
+        chosen = rows[-self._rows_seen % self._stride :: self._stride]
+        self._rows_seen += len(rows)
+        if len(chosen):
+            moving = chosen[self._model.classifier.decide(chosen)[0] != REST]
+            self._recent.extend((self._profiles(moving) - self._mean) / self._scale)
+
+    @property
+    def drift(self) -> Drift:
+        """It takes a few milliseconds, so ask about once a second."""
+        values = np.array(self._recent.copy())
+        if (movement_s := len(values) * self._step_s) < NEEDED_S:
+            return Drift(movement_s)
+        distances, offsets = self._shapes.nearest(values)
+        by_channel = (np.median(offsets, axis=0) ** 2).reshape(-1, self._layout.channel_count).sum(axis=0)
+        channel = self._model.channels[self._model.columns[by_channel.argmax()]]
+        return Drift(movement_s, float(np.exp(distances.mean() - self._usual)), channel.name)
+
+    def _profiles(self, rows: np.ndarray) -> np.ndarray:
+        profiles = self._layout.profiles(rows)[:, :_MOST_MEASURES]
+        return profiles.reshape(len(rows), profiles.shape[1] * profiles.shape[2])
+
+
+def measure_drift(model: Model, recording: Recording) -> Drift:
+    """What a monitor would say at the end of `recording`. Its labels are not read."""
+    columns, monitor, step = check_recording(model, recording), DriftMonitor(model), model.extractor.step
+    stream = SignalStream(model.extractor, step)
+    for start, stop in recording.segments():
+        for _, signal in stream.push(recording.samples[start:stop], columns):
+            monitor.push(model.extractor.rows(signal, step))
+        stream.reset()
+    return monitor.drift
+
+
+class _Shapes:
+    """Where each movement lies and how it spreads."""
+
+    def __init__(self, values: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> None:
+        means, whiteners = zip(*class_shapes(values, labels, weights).values(), strict=True)
+        self._means, self._whiteners = np.array(means), np.array(whiteners)
+
+    def nearest(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithm of each row's Mahalanobis distance from its nearest movement, and the row less that mean."""
+        squares = np.array(
+            [(((values - m) @ w) ** 2).sum(axis=1) for m, w in zip(self._means, self._whiteners, strict=True)]
+        )
+        return np.log(squares.min(axis=0) + 1e-6) / 2, values - self._means[squares.argmin(axis=0)]
+
+
+def _usual_distance(values: np.ndarray, labels: np.ndarray, repetitions: np.ndarray, weights: np.ndarray) -> float:
+    """That of repetitions which the shapes were not fitted to, since every repetition in use is a new one."""
+    distances = _Shapes(values, labels, weights).nearest(values)[0]
+    for repetition in np.unique(repetitions):
+        own = repetitions == repetition
+        if (held := own & np.isin(labels, labels[~own])).any():
+            distances[held] = _Shapes(values[~held], labels[~held], weights[~held]).nearest(values[held])[0]
+    return float(np.average(distances, weights=weights))
