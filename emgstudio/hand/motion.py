@@ -1,0 +1,94 @@
+"""A gesture in time: easing in from rest, holding or working, and returning the way it came."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgstudio.hand.contact import keep_clear, settle
+from emgstudio.hand.poses import Gesture, gestures
+from emgstudio.hand.skeleton import FINGERS, JOINTS, Y, hand_in_room, shift, turn
+
+FRAME_RATE_HZ = 24
+FRAME_COUNT = 120
+_EASE_FRAMES = 13
+_GRASP_FRAMES = 16
+_STROKE_FRAMES = 14
+_OPEN_AT = 0.45  # The share of a grasp's way in that is spent opening the hand.
+
+
+@dataclass(frozen=True)
+class Moment:
+    pose: np.ndarray
+    hand_frame: np.ndarray  # Frames are in the room.
+    prop_frame: np.ndarray
+    fixed_frame: np.ndarray  # Of the prop's parts that the hand does not move.
+    progress: float  # From 0 at rest to 1 in the full movement.
+
+
+@dataclass(frozen=True)
+class Motion:
+    moments: list[Moment]  # Each is drawn once, however often it is shown.
+    order: list[int]  # The moment that each frame shows.
+
+
+def plan_motion(gesture: Gesture) -> Motion:
+    moments = _way_in(gesture)
+    way_in = list(range(len(moments)))
+    held = [way_in[-1]] * (FRAME_COUNT - 2 * len(way_in))
+    if gesture.work:
+        moments += [_working(gesture, moments[-1], ease(n / _STROKE_FRAMES)) for n in range(1, _STROKE_FRAMES + 1)]
+        three_strokes = np.abs((np.linspace(0, 6, len(held)) + 1) % 2 - 1)
+        held = (way_in[-1] + np.rint(three_strokes * _STROKE_FRAMES).astype(int)).tolist()
+    return Motion(moments, way_in + held + way_in[::-1])
+
+
+def _way_in(gesture: Gesture) -> list[Moment]:
+    rest = gestures()["rest"].pose
+    if gesture is gestures()["rest"]:
+        return [moment_of(gesture, rest, gesture.prop_frame, 0.0)]
+    final, final_frame = settle(gesture)
+    steps = _GRASP_FRAMES if gesture.prop else _EASE_FRAMES
+    moments, detour = [moment_of(gesture, final, final_frame, 1.0)], np.zeros_like(final)
+    # Going backwards from the grip keeps each finger on its own side of the prop.
+    for step in range(steps - 1, -1, -1):
+        progress = step / steps
+        direct = _grasping(rest, final, progress) if gesture.prop else _gesturing(gesture, rest, final, progress)
+        frame = shift(gesture.approach_mm * (1 - ease(progress / 0.8))) @ final_frame
+        clear = keep_clear(direct, direct + detour, gesture.prop, frame)
+        detour = clear - direct
+        moments.append(moment_of(gesture, direct + detour * ease(progress / 0.3), frame, progress))
+    return moments[::-1]
+
+
+def _gesturing(gesture: Gesture, rest: np.ndarray, final: np.ndarray, progress: float) -> np.ndarray:
+    pose = rest + (final - rest) * ease(progress)
+    if gesture.aims:  # The thumb lies on the fingers, so it lets them close first.
+        thumb = JOINTS["thumb"]
+        pose[thumb] = (rest + (final - rest) * ease(progress**2))[thumb]
+    return pose
+
+
+def _grasping(rest: np.ndarray, final: np.ndarray, progress: float) -> np.ndarray:
+    opened = final.copy()
+    for finger in FINGERS:
+        opened[JOINTS[finger]] *= (0.4, 0.45, 0.45, 1)
+    opened[JOINTS["thumb"]] = opened[JOINTS["thumb"]] * (0.7, 1, 0.3, 0.3, 1) + (20, 0, 0, 0, 0)
+    return rest + (opened - rest) * ease(progress / _OPEN_AT) + (final - opened) * ease((progress - 0.35) / 0.65)
+
+
+def moment_of(gesture: Gesture, pose: np.ndarray, prop_in_hand: np.ndarray, progress: float) -> Moment:
+    hand = hand_in_room(pose, gesture.axis_finger)
+    return Moment(pose, hand, hand @ prop_in_hand, hand @ prop_in_hand, progress)
+
+
+def _working(gesture: Gesture, grip: Moment, stroke: float) -> Moment:
+    assert gesture.work
+    prop = grip.prop_frame @ shift(gesture.work.slide_mm * stroke) @ turn(Y, gesture.work.turn_deg * stroke)
+    pose = grip.pose.copy()
+    pose[JOINTS["wrist"]] += gesture.work.wrist_deg * stroke
+    return Moment(pose, prop @ np.linalg.inv(grip.prop_frame) @ grip.hand_frame, prop, grip.fixed_frame, 1.0)
+
+
+def ease(share: float) -> float:
+    share = min(1.0, max(0.0, share))
+    return share * share * (3 - 2 * share)

@@ -1,0 +1,85 @@
+"""What the hand does for each movement, read from resources/poses*.toml. The keys are explained in those files."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from emgstudio.core.resources import RESOURCES
+from emgstudio.hand.props import Prop, read_part
+from emgstudio.hand.skeleton import FINGERS, HIGHEST_DEG, JOINTS, LOWEST_DEG, Vector, basis, shift
+
+
+@dataclass(frozen=True)
+class Work:
+    """What the hand does with a prop once it holds it: a turn about the prop's y axis, or a slide in its frame."""
+
+    turn_deg: float
+    slide_mm: np.ndarray
+    wrist_deg: np.ndarray
+    arrow_mm: np.ndarray  # Where on the prop its arrow goes.
+
+
+@dataclass(frozen=True)
+class Gesture:
+    pose: np.ndarray  # As written. The contact solver has the last word.
+    touches: tuple[str, ...]  # Spots that lie on the prop.
+    aims: dict[str, str | Vector]  # Spots that lie on another spot, or at a point of the prop.
+    prop: Prop
+    prop_frame: np.ndarray
+    approach_mm: np.ndarray  # Where the prop comes from.
+    work: Work | None
+    traced: str  # The digit, or "wrist", whose path an arrow shows. Empty for none.
+    traced_share: float
+    axis_finger: str
+    views: list[Vector]
+    up: Vector
+
+
+@cache
+def gestures() -> dict[str, Gesture]:
+    """By movement id, rest first."""
+    tables = _read("poses.toml") | _read("poses_grasps.toml")
+    shelf = _read("poses_props.toml")
+    props = {name: tuple(read_part(part, shelf["colours"]) for part in parts) for name, parts in shelf["props"].items()}
+    return {name: _gesture(name, _inherited(name, tables), props) for name in tables}
+
+
+def _read(name: str) -> dict[str, Any]:
+    return tomllib.loads((RESOURCES / name).read_text(encoding="utf-8"))
+
+
+def _inherited(name: str, tables: dict[str, Any]) -> dict[str, Any]:
+    table = tables[name]
+    inherited = {} if name == "rest" else _inherited(table.get("like", "rest"), tables)
+    return inherited | (dict.fromkeys(FINGERS, table["fingers"]) if "fingers" in table else {}) | table
+
+
+def _gesture(name: str, table: dict[str, Any], props: dict[str, Prop]) -> Gesture:
+    pose = np.zeros(len(LOWEST_DEG))
+    for joint, place in JOINTS.items():
+        pose[place] = table[joint]
+        if np.any(pose[place] < LOWEST_DEG[place]) or np.any(pose[place] > HIGHEST_DEG[place]):
+            raise ValueError(f"The pose {name} takes the {joint} beyond its limits.")
+    held = table.get("prop", {})
+    return Gesture(
+        pose=pose,
+        touches=tuple(table.get("touch", ())),
+        aims=table.get("aim", {}),
+        prop=props[held["name"]] if held else (),
+        prop_frame=shift(held.get("at", (0, 0, 0))) @ basis(held.get("y", (0, 1, 0)), held.get("z", (0, 0, 1))),
+        approach_mm=np.array(held.get("from", (0, 12, 22)), float),
+        work=_work(table["work"]) if "work" in table else None,
+        traced=table.get("trace", ""),
+        traced_share=table.get("trace_share", 1.0),
+        axis_finger=table["axis"],
+        views=table["views"],
+        up=table["up"],
+    )
+
+
+def _work(table: dict[str, Any]) -> Work:
+    slide = np.array(table.get("slide", (0, 0, 0)))
+    return Work(table.get("turn", 0), slide, np.array(table["wrist"]), np.array(table["arrow"]))

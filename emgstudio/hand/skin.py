@@ -1,0 +1,93 @@
+"""The skin of a posed hand. It is meshed anew for each pose, so that bent joints keep their volume and pads fold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from emgstudio.hand.complexion import SKIN_SRGB, complexion
+from emgstudio.hand.flesh import ARM, PALM, PHALANX, Mass
+from emgstudio.hand.mesh import Mesh, surface
+from emgstudio.hand.skeleton import PHALANGES, Frames, bone_frames, unit
+
+STEP_MM = 1.3
+_FAR_MM = 14.0
+_ROOT_BLEND_MM = 4.0
+
+
+def skin(pose: np.ndarray) -> Mesh:
+    frames = bone_frames(pose)
+    everything = [*ARM, *PALM, *(mass for masses in PHALANX.values() for mass in masses)]
+    palm = _Grid(frames, everything, 2 * STEP_MM)
+    palm.add([*ARM, *PALM])
+    palm.soften_and_refine()
+    whole = palm.distances.copy()
+    # A digit blends into the palm at its root only. Elsewhere it meets the palm and its neighbours in a crease.
+    for root, *others in PHALANGES.values():
+        digit = _Grid(frames, [mass for bone in (root, *others) for mass in PHALANX[bone]], STEP_MM)
+        digit.add(PHALANX[root])
+        box = palm.box(digit.first, digit.last)
+        rooted = _blend(palm.distances[box], digit.distances, _ROOT_BLEND_MM)
+        digit.add([mass for bone in others for mass in PHALANX[bone]])
+        whole[box] = np.minimum(whole[box], np.minimum(rooted, digit.distances))
+    mesh = surface(whole, palm.first * STEP_MM, STEP_MM, SKIN_SRGB)
+    return replace(mesh, colours=complexion(mesh, frames))
+
+
+class _Grid:
+    """Signed distances in a box that has room for some masses. Grids with one step share a lattice."""
+
+    def __init__(self, frames: Frames, masses: Sequence[Mass], step_mm: float) -> None:
+        self._frames, self._step_mm = frames, step_mm
+        firsts, lasts = zip(*map(self._bounds, masses), strict=True)
+        self.first, self.last = np.min(firsts, axis=0), np.max(lasts, axis=0) + 2
+        self.distances = np.full(self.last - self.first, _FAR_MM, np.float32)
+
+    def box(self, first: np.ndarray, last: np.ndarray) -> tuple[slice, ...]:
+        return tuple(map(slice, first - self.first, last - self.first))
+
+    def add(self, masses: Sequence[Mass]) -> None:
+        for mass in masses:
+            first, last = self._bounds(mass)
+            box = self.box(first, last)
+            self.distances[box] = _blend(self.distances[box], self._distances_to(mass, first, last), mass.blend_mm)
+
+    def soften_and_refine(self) -> None:
+        """Smooth the masses over, as a layer of fat does, and halve the step."""
+        distances = gaussian_filter(self.distances, 0.75, truncate=2.5)
+        for axis in (2, 1, 0):
+            distances = np.repeat(distances, 2, axis)
+            rows = np.moveaxis(distances, axis, 0)
+            rows[1:-1:2] = (rows[:-2:2] + rows[2::2]) / 2
+        self.distances, self.first, self.last = distances, 2 * self.first, 2 * self.last
+        self._step_mm /= 2
+
+    def _bounds(self, mass: Mass) -> tuple[np.ndarray, np.ndarray]:
+        ends = np.array([mass.start.position(self._frames), mass.end.position(self._frames)])
+        reach = np.array([[mass.start_radius_mm], [mass.end_radius_mm]]) + max(mass.blend_mm, _ROOT_BLEND_MM) + 3
+        first, last = np.array([(ends - reach).min(axis=0), (ends + reach).max(axis=0)]) // self._step_mm
+        return first.astype(int), last.astype(int) + 1
+
+    def _distances_to(self, mass: Mass, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        start = mass.start.position(self._frames)
+        span = mass.end.position(self._frames) - start
+        length, along = float(np.linalg.norm(span)), unit(span)
+        across = unit(np.cross(along, self._frames[mass.start.bone][:3, 2]))
+        offsets = np.ix_(*(np.arange(a, b) * self._step_mm - s for a, b, s in zip(first, last, start, strict=True)))
+        x, y, z = (_dot(offsets, axis) for axis in (across, along, np.cross(across, along) / mass.flatness))
+        nearest = np.clip(y, 0, length)
+        y -= nearest
+        taper = (mass.end_radius_mm - mass.start_radius_mm) / length
+        return np.sqrt(x * x + y * y + z * z) - (mass.start_radius_mm + taper * nearest)
+
+
+def _dot(offsets: Sequence[np.ndarray], direction: np.ndarray) -> np.ndarray:
+    x, y, z = ((offset * part).astype(np.float32) for offset, part in zip(offsets, direction, strict=True))
+    return x + y + z
+
+
+def _blend(one: np.ndarray, other: np.ndarray, width_mm: float) -> np.ndarray:
+    """The union of two bodies, with a fillet where they meet."""
+    closeness = np.maximum(width_mm - np.abs(one - other), 0)
+    return np.minimum(one, other) - closeness * closeness * (0.25 / width_mm)

@@ -1,0 +1,46 @@
+"""Render the movement clips from resources/poses*.toml, and the contact sheet from the clips."""
+
+import argparse
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+
+from emgstudio.core.movements import REST_MOVEMENT, exercises
+from emgstudio.hand.film import write_clip
+from emgstudio.hand.media import VIDEOS, still
+from emgstudio.hand.poses import gestures
+
+SHEET = Path(__file__).resolve().parents[1] / "docs" / "images" / "movements.jpg"
+COLUMNS, WIDTH, HEIGHT, CAPTION, GAP = 5, 432, 243, 30, 4
+
+
+def contact_sheet() -> Image.Image:
+    entries = [(REST_MOVEMENT.name, REST_MOVEMENT)] + [
+        (f"{letter}{number}  {movement.name}", movement)
+        for letter, movements in exercises().items()
+        for number, movement in enumerate(movements, 1)
+    ]
+    across, down, rows = WIDTH + GAP, HEIGHT + CAPTION + GAP, -(-len(entries) // COLUMNS)
+    sheet = Image.new("RGB", (COLUMNS * across + GAP, rows * down + GAP), (34, 38, 45))
+    font = ImageFont.load_default(18)
+    for place, (caption, movement) in enumerate(entries):
+        left, top = GAP + place % COLUMNS * across, GAP + place // COLUMNS * down
+        sheet.paste(Image.fromarray(still(movement)).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS), (left, top))
+        ImageDraw.Draw(sheet).text((left + 6, top + HEIGHT + 4), caption, "white", font)
+    return sheet
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("ids", nargs="*", metavar="ID", help="the movements to render (default: all, and rest)")
+    ids = parser.parse_args().ids or list(gestures())
+    if unknown := [name for name in ids if name not in gestures()]:
+        parser.error(f"there is no pose for {', '.join(unknown)}; the ids are in resources/movements.toml")
+    for name in ids:
+        write_clip(gestures()[name], VIDEOS / f"{name}.mp4")
+        print(name, flush=True)
+    contact_sheet().save(SHEET, quality=86, optimize=True)
+
+
+if __name__ == "__main__":
+    main()
