@@ -8,15 +8,17 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import REST_MOVEMENT, Movement
-from emgstudio.core.recording import EXCLUDED, Gap, Recording
+from emgstudio.core.recording import EXCLUDED, REST, Gap, Recording
 from emgstudio.dsp.signal_kind import detect_signal_kind
 from emgstudio.formats.description import described
-from emgstudio.formats.labels import Label, Numbering, marker_column, number_labels
+from emgstudio.formats.labels import MAX_LABEL, Label, Numbering, marker_column, number_labels
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 from emgstudio.formats.signals import drop_incomplete_rows, split_off_other_rates, stack_signals
 from emgstudio.formats.table import SIGNAL_ROLES, Column, MissingFact, Table
 from emgstudio.formats.timing import counter_gaps, read_clock, time_unit
 from emgstudio.formats.trials import LABEL_VARIABLES, label_columns, spans_where, trials_from_columns
+
+_LONGEST_DELAY_S = 1.0
 
 
 class Assembled(NamedTuple):
@@ -33,7 +35,9 @@ def assemble(table: Table, options: ImportOptions) -> Assembled:
     length = len(table.having("emg")[0].values)
     rate_hz, rate_source, stamps_s, gaps = _timing(table, options, dropped)
     check_signal(sum(column.width for column in table.having(*SIGNAL_ROLES)), rate_hz)
-    if table.markers and not table.having("label", "relabel"):
+    if len({marker.text for marker in table.markers}) > MAX_LABEL:
+        table.warn(f"its markers are left out: over {MAX_LABEL} different texts cannot be movements.")
+    elif table.markers and not table.having("label", "relabel"):
         table.columns.append(
             marker_column(table.markers, np.arange(length) / rate_hz if stamps_s is None else stamps_s)
         )
@@ -92,7 +96,7 @@ def _timing(
         rates.insert(1, (table.description["rate_hz"], "the export's description"))
     stated_hz, source = next(((rate, source) for rate, source in rates if rate), (None, ""))
     time, index = table.first("time"), table.first("index")
-    stamps_s, gaps = None, []
+    stamps_s, gaps = None, list[Gap]()
     if time and len(time.values) > 1:
         times_s = np.multiply(time.values, TIME_UNITS_S[time_unit(table, time, options)], dtype=float)
         time.values = times_s[:0].copy()
@@ -102,7 +106,10 @@ def _timing(
         elif abs(measured_hz / stated_hz - 1) > 0.05:
             table.warn(f"the rate is taken as {stated_hz:g} Hz ({source}), but its times show {measured_hz:g} Hz.")
     if index and np.isfinite(index.values).all():
-        gaps = gaps + counter_gaps(index.values)  # Later ones win: a counter is exact.
+        if stamps_s is not None and np.any(np.diff(index.values) < 0):
+            # A device's own counter is exact until it wraps, and the times beside it are only those of arrival.
+            gaps = [gap for gap in gaps if stamps_s[gap.sample] - stamps_s[gap.sample - 1] > _LONGEST_DELAY_S]
+        gaps = counter_gaps(index.values) + gaps
     if not stated_hz:
         raise MissingFact(f"{table.path} does not say its sampling rate. Import it with --rate HZ.", "rate_hz")
     by_sample = {gap.sample: gap for gap in dropped + gaps}
@@ -125,21 +132,22 @@ def _with_trials(recording: Recording, table: Table, numbering: Numbering) -> Re
             table.warn(f"'{column.name}' has {len(column.values):,} rows and the signal {length:,}.")
     cues = numbering.apply(shown, length)
     labels = numbering.apply(relabel, length) if relabel else None
-    repetitions = [_repetitions(table.first(role), length) for role in ("repetition", "rerepetition")]
+    repetitions = _repetitions(table.first("repetition"), cues), _repetitions(table.first("rerepetition"), labels)
     trials = trials_from_columns(cues, labels, *repetitions)
     excluded = cues == EXCLUDED if labels is None else (cues == EXCLUDED) | (labels == EXCLUDED)
     return replace(recording, trials=trials, pauses=spans_where(excluded))
 
 
-def _repetitions(column: Column | None, length: int) -> np.ndarray | None:
-    if column is None:
+def _repetitions(column: Column | None, labels: np.ndarray | None) -> np.ndarray | None:
+    if column is None or labels is None:
         return None
-    numbers = np.zeros(length, np.int16)
-    values = np.nan_to_num(column.values[:length])
-    if values.max(initial=0) > np.iinfo(np.int16).max:
+    numbers, values = np.zeros(len(labels), np.int16), np.nan_to_num(column.values[: len(labels)])
+    if np.abs(values).max(initial=0) >= np.iinfo(np.int16).max:
         return None
     numbers[: len(values)] = values
-    return numbers
+    during = numbers[labels > REST]
+    counts_from_zero = np.count_nonzero(during == 0) > 0.02 * len(during)
+    return numbers + 1 if counts_from_zero else numbers
 
 
 def _as_described(recording: Recording, table: Table, options: ImportOptions) -> Recording | None:

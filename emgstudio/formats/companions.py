@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.formats.file_names import identity
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 from emgstudio.formats.readers.roles import words_of
 from emgstudio.formats.signals import as_stream
@@ -79,9 +80,13 @@ def attach(table: Table, companion: Table, options: ImportOptions) -> None:
         table.streams.append(as_stream(companion.path.stem, columns, np.sort(times_s)))
 
 
-def _likeness(table: Table, companion: Table) -> tuple[int, float]:
-    one, other = table.path.stem, companion.path.stem
-    return len(set(words_of(one).split()) & set(words_of(other).split())), SequenceMatcher(a=one, b=other).ratio()
+def _likeness(table: Table, companion: Table) -> tuple[bool, bool, float]:
+    one, other = table.path, companion.path
+    return (
+        one.parent == other.parent,
+        identity(one) == identity(other),
+        SequenceMatcher(a=one.stem, b=other.stem).ratio(),
+    )
 
 
 def _onto_clock(table: Table, companion: Table, clock: Column, options: ImportOptions) -> tuple[float, float]:

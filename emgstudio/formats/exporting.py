@@ -20,6 +20,10 @@ class ExportFormat(NamedTuple):
 
 EXPORT_FORMATS = {
     "ninapro": ExportFormat("NinaPro", ".mat", ("naming", "envelope", "scaled"), "ninapro_writer.write"),
+    "csv": ExportFormat("CSV with a JSON sidecar", ".csv", ("envelope", "scaled"), "csv_writer.write"),
+    "bids": ExportFormat("EMG-BIDS", "", ("envelope", "mains_hz"), "bids_writer.write"),
+    "windows": ExportFormat("Windows for NumPy", ".npz", ("envelope", "recipe"), "npz_writer.write_windows"),
+    "features": ExportFormat("Features for NumPy", ".npz", ("envelope", "recipe"), "npz_writer.write_features"),
 }
 _DEFAULTS = ExportOptions()
 
@@ -43,6 +47,10 @@ def export(
             raise EmgStudioError(
                 f"{recording.path or recording.title} holds no samples, so there is nothing to export."
             )
+    if options.envelope:
+        from emgstudio.formats.writers.envelope import as_envelope
+
+        recordings = [as_envelope(recording) for recording in recordings]
     module, function = EXPORT_FORMATS[format].writer.split(".")
     write = getattr(importlib.import_module(f"emgstudio.formats.writers.{module}"), function)
     return write(recordings, Path(out), options, overwrite=overwrite, progress=progress)

@@ -8,7 +8,7 @@ _START = r"(?<![a-z])"
 _SUBJECT = re.compile(rf"{_START}(?:(?:subject|subj|sub|user|participant)[-_ ]?|(?<!\d)s)(\d{{1,6}})(?!\d)", re.I)
 _DAY = re.compile(rf"{_START}(?:day[-_ ]?|(?<=_)d)(\d{{1,3}})(?!\d)(?:[-_ ][a-z]+[-_ ]?(\d{{1,3}})$)?", re.I)
 _SESSION = re.compile(rf"{_START}(?:session|sess|ses)[-_ ]?(\d{{1,3}})(?!\d)", re.I)
-_GESTURE_NUMBER = re.compile(r"(?:(?:.*[-_ ])?(?:gesture|class|movement|label)[-_ ]?)?(\d{1,3})(?:[-_ ].*)?", re.I)
+_GESTURE_NUMBER = re.compile(r"(?:(?:.*[-_ ])?(?:gesture|class|movement|label)[-_ ]?)?(\d{1,3})(?:[-_ ]\d+)?", re.I)
 _TAKE = re.compile(r"[-_ ]*(?:(?<![a-z])(?:rep|repetition|trial|take|run)[-_ ]*)?\(?\d+\)?$", re.I)
 
 
@@ -36,11 +36,13 @@ def natural_order(path: Path) -> list[tuple[int, str]]:
 
 def gesture_names(paths: list[Path]) -> list[str] | None:
     """A label for each of a file per gesture: 3.txt, gesture_3.csv, S1_fist_2.csv. None if the names give none."""
-    numbers = [_GESTURE_NUMBER.fullmatch(path.stem) for path in paths]
+    numbers = [
+        _GESTURE_NUMBER.fullmatch(path.stem) or _GESTURE_NUMBER.fullmatch(_TAKE.sub("", path.stem)) for path in paths
+    ]
     if all(numbers):
         names = [number[1] for number in numbers if number]
     else:
-        words = [re.split(r"[-_ ]+", _TAKE.sub("", path.stem)) for path in paths]
+        words = [re.split(r"[-_ ]+", _TAKE.sub("", path.stem).lstrip("0123456789-_ ")) for path in paths]
         for end in (0, -1):
             while all(len(own) > 1 and own[end] == words[0][end] for own in words):
                 words = [own[1:] if end == 0 else own[:-1] for own in words]

@@ -63,7 +63,7 @@ def _files_in(path: Path) -> list[Path]:
 def _key(file: Path, was_named: bool, options: ImportOptions) -> Hashable:
     format, name = format_of(file), ninapro.parse_name(file.stem)
     if format == "text":
-        return format, None if was_named else file.parent, identity(file)
+        return format, None if was_named else file.parent
     if options.join is False:
         return file
     if format == "mat" and name:
@@ -93,9 +93,9 @@ def _text_sessions(files: list[Path], given: set[Path], options: ImportOptions, 
             notes.append(f"A file is left out: nothing in {table.path} is recognised as EMG.")
             continue
         is_alone = options.join is False or table.description
-        sessions.setdefault(table.path if is_alone else _columns(table), []).extend(t.path for t in group)
+        sessions.setdefault(table.path if is_alone else _kind(table), []).extend(t.path for t in group)
     return list(sessions.values())
 
 
-def _columns(table: Table) -> Hashable:
-    return table.format, table.rate_hz, tuple(column.name for column in table.columns)
+def _kind(table: Table) -> Hashable:
+    return identity(table.path), table.format, table.rate_hz, tuple(column.name for column in table.columns)

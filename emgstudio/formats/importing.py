@@ -1,6 +1,5 @@
 """Importing files as sessions, and showing beforehand what would be imported."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,8 +12,7 @@ from emgstudio.formats.file_names import identity
 from emgstudio.formats.grouping import plan_sessions
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.previews import Preview, preview_session
-from emgstudio.formats.session_files import assemble_session, read_tables
-from emgstudio.formats.table import Table, places_named
+from emgstudio.formats.session_files import read_session, read_tables
 from emgstudio.storage.session_header import HEADER
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace, check_subject_code
@@ -54,7 +52,7 @@ def import_files(
     for done, files in enumerate(plan.sessions):
         share = portion(progress, done / len(plan.sessions), (done + 1) / len(plan.sessions))
         try:
-            recording = _read_session(files, options, portion(share, 0, 0.8))
+            recording = read_session(files, options, portion(share, 0, 0.8))
             for message in recording.provenance["warnings"]:
                 warn(message)
             share(0.8, "Saving the session")
@@ -70,25 +68,6 @@ def import_files(
         del recording  # Or its samples would stay in memory while the next are read.
     progress(1, "Imported")
     return sessions
-
-
-def _read_session(files: list[Path], options: ImportOptions, progress: Progress) -> Recording:
-    groups = read_tables(files, options, progress=progress)
-    tables = [table for group in groups for table in group]
-    _check_roles_apply(tables, options)
-    recording = assemble_session(groups, options).recording
-    warnings = list(dict.fromkeys(message for table in tables for message in table.warnings))
-    origin = {"files": [file.name for file in files], "warnings": warnings}
-    return replace(recording, provenance={**recording.provenance, **origin})
-
-
-def _check_roles_apply(tables: list[Table], options: ImportOptions) -> None:
-    """A misspelt column must not leave our guess in force unnoticed."""
-    for key, _ in options.roles:
-        is_for_another_file = re.match(r".+\.\w+:", key) and not any(key.startswith(f"{t.path.name}:") for t in tables)
-        if not is_for_another_file and not any(places_named(key, [c.name for c in t.columns], t.path) for t in tables):
-            names = ", ".join(column.name for column in tables[0].columns[:30])
-            raise EmgStudioError(f"{tables[0].path} has no column '{key}'. It has: {names}.")
 
 
 def _folders_in(out: Path, sessions: list[list[Path]], overwrite: bool) -> list[Path]:

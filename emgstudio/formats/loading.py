@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from emgstudio.core.recording import Recording
-from emgstudio.formats.assembly import assemble
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.reading import read_table, with_origin
+from emgstudio.formats.session_files import read_session
 from emgstudio.storage.session_header import HEADER, is_session
 from emgstudio.storage.session_reader import load_session
 
@@ -16,8 +15,7 @@ def load(path: Path) -> Recording:
     path = Path(path)
     if path.is_dir():
         return load_session(path)
-    table = read_table(path, ImportOptions())
-    return with_origin(assemble(table, ImportOptions()).recording, table, ImportOptions())
+    return read_session([path], ImportOptions())
 
 
 def load_all(paths: Iterable[Path]) -> list[Recording]:

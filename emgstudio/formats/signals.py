@@ -26,7 +26,8 @@ def split_off_other_rates(table: Table) -> None:
         column.values = np.interp(places, np.arange(len(column.values)), column.values, right=np.nan)
     for (stream_hz, length), columns in others.items():
         table.streams.append(as_stream(f"Sensors at {stream_hz:g} Hz", columns, np.arange(length) / stream_hz))
-        table.columns = [column for column in table.columns if column not in columns]
+        for column in columns:
+            column.is_apart = True
 
 
 def as_stream(name: str, columns: list[Column], stamps_s: np.ndarray) -> AuxStream:
@@ -58,7 +59,7 @@ def drop_incomplete_rows(table: Table) -> list[Gap]:
     if (table.markers or table.streams) and table.rate_hz and not table.first("time"):
         table.columns.append(Column("time", np.arange(length) / table.rate_hz, "time", "s"))
     for column in table.columns:
-        if column.role != "ignore":
+        if column.role != "ignore" and not column.is_apart:
             column.values = column.values[:length][complete[: len(column.values)]]
     gaps, dropped = [], 0
     for span in spans_where(~complete):
@@ -72,7 +73,7 @@ def drop_incomplete_rows(table: Table) -> list[Gap]:
 
 def stack_signals(table: Table) -> tuple[np.ndarray, tuple[Channel, ...]]:
     """EMG comes first. Each column is emptied once it is copied."""
-    columns = table.having("emg") + table.having(*SIGNAL_ROLES[1:])
+    columns = [column for role in SIGNAL_ROLES for column in table.having(role)]
     channels = tuple(channel for column in columns for channel in _channels(column))
     length = len(columns[0].values)
     if len(columns) == 1:

@@ -10,7 +10,7 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement, numbered_movement
-from emgstudio.core.recording import OVERRUN_S, Channel, Gap, Recording, Span, Trial
+from emgstudio.core.recording import OVERRUN_S, AuxStream, Channel, Gap, Recording, Span, Trial
 
 _RATE_TOLERANCE = 0.02
 
@@ -145,7 +145,7 @@ def _on_one_clock(joined: Recording, parts: Sequence[Recording]) -> Recording:
     if all(part.stamps_s is None for part in parts):
         return joined
     stamps: list[np.ndarray] = []
-    streams = {}
+    streams: dict[tuple[Channel, ...], AuxStream] = {}
     for part in parts:
         own_s = np.arange(len(part)) / part.rate_hz if part.stamps_s is None else part.stamps_s
         shift_s = max(stamps[-1][-1] + 1 / part.rate_hz - own_s[0], 0) if stamps else 0

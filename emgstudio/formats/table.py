@@ -42,6 +42,7 @@ class Column:
     texts: tuple[str, ...] | None = None  # For a column of words, which `values` then index.
     rate_hz: float | None = None  # Where the file gives each column its own.
     detail: str = ""  # For the preview.
+    is_apart: bool = False  # On a clock of its own: its values have gone into the table's markers or streams.
 
     @property
     def width(self) -> int:
@@ -75,7 +76,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
 
     def having(self, *roles: str) -> list[Column]:
-        return [column for column in self.columns if column.role in roles]
+        return [column for column in self.columns if column.role in roles and not column.is_apart]
 
     def first(self, role: str) -> Column | None:
         return next(iter(self.having(role)), None)
@@ -108,6 +109,12 @@ def apply_chosen_roles(table: Table, options: ImportOptions) -> None:
             column.role = chosen[place]
         elif column.role in ("time", "index", *LABEL_ROLES) and column.role in chosen.values():
             column.role = "ignore"  # There is one of each, and the user chose another.
+
+
+def use_described_channels(columns: list[Column], description: dict[str, Any]) -> None:
+    for column, channel in zip(columns, description["channels"], strict=True):
+        group = channel["group"] if channel["group"] in AUX_ROLES else "aux"
+        column.role = group if channel["role"] == "aux" else channel["role"]
 
 
 def check_value_count(count: int, path: Path) -> None:

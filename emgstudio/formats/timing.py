@@ -11,6 +11,8 @@ from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 from emgstudio.formats.table import Column, Table
 
 _DAY_S = 86_400
+_CATCH_UP_S = 2.0
+_LEAST_IRREGULAR_GAP_S = 0.03
 _JUDGED_STEPS = 200_000
 
 
@@ -25,8 +27,9 @@ def time_unit(table: Table, column: Column, options: ImportOptions) -> str:
     if stated := options.time_unit or (column.unit if column.unit in TIME_UNITS_S else None):
         return stated
     steps = np.diff(column.values[:_JUDGED_STEPS].astype(float))
-    steps = steps[steps >= 0]
-    step = float(np.mean(np.minimum(steps, np.percentile(steps[steps > 0], 99)))) if np.any(steps > 0) else 1.0
+    steps = steps[np.isfinite(steps)]
+    if not len(steps) or (step := _usual_step(steps)) <= 0:
+        return "s"
     rates = {unit: 1 / (step * unit_s) for unit, unit_s in TIME_UNITS_S.items()}
     if known_hz := options.rate_hz or table.rate_hz:
         return min(rates, key=lambda unit: abs(np.log(rates[unit] / known_hz)))
@@ -39,29 +42,54 @@ def time_unit(table: Table, column: Column, options: ImportOptions) -> str:
 def read_clock(table: Table, times_s: np.ndarray) -> Timing:
     """`times_s` becomes the stamps, mended in place where the clock was reset or passed midnight."""
     steps = np.diff(times_s)
-    forward = steps[:_JUDGED_STEPS][steps[:_JUDGED_STEPS] > 0]
-    if len(forward) <= np.count_nonzero(steps[:_JUDGED_STEPS] < 0):
-        raise EmgStudioError(f"The times in {table.path} do not increase. Sort the rows by time, oldest first.")
-    low, usual, high = np.percentile(forward, [5, 50, 95])
-    is_regular = high - low < 0.2 * usual
-    # Times stamped on arrival come in bursts, and a late burst has lost nothing.
-    longest_s = 1.5 * usual if is_regular and _never_catches_up(steps, usual) else max(4 * high, 0.1)
+    is_mended = bool(np.any(steps < 0))
     steps[(steps < -0.99 * _DAY_S) & (steps >= -_DAY_S)] += _DAY_S
-    breaks = np.flatnonzero((steps > longest_s) | (steps < -longest_s))
-    period_s = (steps.sum() - steps[breaks].sum()) / max(len(steps) - len(breaks), 1)
-    if period_s <= 0:
+    usual_s = _usual_step(steps)
+    if usual_s <= 0:
         raise EmgStudioError(f"The times in {table.path} do not increase. Sort the rows by time, oldest first.")
-    gaps = [
-        Gap(int(at) + 1, max(round(steps[at] / period_s) - 1, 1), "the file's times jump")
-        if steps[at] > 0
-        else Gap(int(at) + 1, 0, "the file's clock starts again")
-        for at in breaks
-    ]
-    steps[breaks[steps[breaks] < 0]] = period_s
-    if np.any(times_s[1:] < times_s[:-1]):
+    restarts = np.flatnonzero(steps < -min(_CATCH_UP_S, 200 * usual_s))
+    steps[restarts] = usual_s
+    lost_s = _lost_time(steps, usual_s)
+    period_s = (steps.sum() - sum(lost_s.values())) / len(steps)
+    gaps = [Gap(at + 1, max(round(seconds / period_s), 1), "the file's times jump") for at, seconds in lost_s.items()]
+    gaps += [Gap(int(at) + 1, 0, "the file's clock starts again") for at in restarts]
+    if is_mended:
         times_s[1:] = times_s[0] + np.cumsum(steps)
         np.maximum.accumulate(times_s, out=times_s)
     return Timing(times_s, _tidy(1 / period_s), gaps)
+
+
+def _usual_step(steps: np.ndarray) -> float:
+    """Holds through gaps, and through times that are coarse or come in bursts."""
+    steps = steps[:_JUDGED_STEPS]
+    if _is_regular(steps):
+        return float(np.mean(steps[np.abs(steps / np.median(steps) - 1) <= 0.2]))
+    block = max(len(steps) // 7, 1)
+    means = steps[: len(steps) // block * block].reshape(-1, block).mean(axis=1)
+    return float(np.median(means) or steps.mean())
+
+
+def _is_regular(steps: np.ndarray) -> bool:
+    usual = np.median(steps)
+    off = steps[np.abs(steps - usual) > 0.2 * usual]
+    # A late sample that is followed by an early one has lost nothing.
+    return bool(usual > 0 and len(off) < 0.1 * len(steps) and np.count_nonzero(off < usual) <= max(len(off) / 4, 1))
+
+
+def _lost_time(steps: np.ndarray, usual_s: float) -> dict[int, float]:
+    """The seconds that are missing after each sample where some are."""
+    if _is_regular(steps[:_JUDGED_STEPS]):
+        late = np.flatnonzero(steps > 1.5 * usual_s)
+        return {int(at): steps[at] - usual_s for at in late if steps[at : at + 2][-1] > 0.5 * usual_s}
+    # Times stamped on arrival come in bursts. Samples are lost only if those that follow never catch up.
+    least_s, reach = max(8 * usual_s, _LEAST_IRREGULAR_GAP_S), round(_CATCH_UP_S / usual_s) + 1
+    lost_s, since = {}, 0
+    for at in np.flatnonzero(steps > least_s).tolist():
+        waited_s = np.cumsum(usual_s - steps[max(at - reach, since) : at][::-1]).min(initial=0)
+        missing_s = np.cumsum(steps[at : at + reach] - usual_s).min() - waited_s
+        if missing_s > max(least_s, steps[at] / 2):
+            lost_s[at], since = min(missing_s, steps[at] - usual_s), at + 1
+    return lost_s
 
 
 def counter_gaps(counter: np.ndarray) -> list[Gap]:
@@ -71,10 +99,6 @@ def counter_gaps(counter: np.ndarray) -> list[Gap]:
         return []
     steps[steps < 0] += int(counter.max()) - int(counter.min()) + 1
     return [Gap(int(at) + 1, int(steps[at]) - 1, "the file's sample numbers skip") for at in np.flatnonzero(steps > 1)]
-
-
-def _never_catches_up(steps: np.ndarray, usual: float) -> bool:
-    return bool(np.count_nonzero(np.abs(steps) < 0.5 * usual) <= 0.5 * np.count_nonzero(steps > 1.5 * usual))
 
 
 def _tidy(rate_hz: float) -> float:

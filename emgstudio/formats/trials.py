@@ -13,6 +13,8 @@ LABEL_VARIABLES = {
     "relabel": "restimulus",
     "rerepetition": "rerepetition",
 }
+# Not -1: loaders add up to 29 to each label but 0 when they join exercises, which would make a movement of it.
+INVALID = -100
 _LEAST_REPETITION_SAMPLES = 20
 
 _Run = tuple[int, Span, int]  # Movement, samples, and repetition or 0.
@@ -49,7 +51,7 @@ def spans_where(mask: np.ndarray) -> tuple[Span, ...]:
 
 
 def label_columns(recording: Recording) -> dict[str, np.ndarray]:
-    """NinaPro's four columns, with EXCLUDED on whatever is neither rest nor a valid repetition.
+    """NinaPro's four columns, with INVALID on whatever is neither rest nor a valid repetition.
 
     That is pauses, trials that were not accepted, and the first sample after a gap. `stimulus` alone goes on showing
     every cue that the subject saw.
@@ -63,7 +65,10 @@ def label_columns(recording: Recording) -> dict[str, np.ndarray]:
     after_gaps = np.array([segment.start for segment in recording.segments()[1:]], int)
     stimulus[after_gaps[stimulus[after_gaps] == REST]] = EXCLUDED
     repetition[after_gaps] = restimulus[after_gaps] = rerepetition[after_gaps] = EXCLUDED
-    return {"stimulus": stimulus, "repetition": repetition, "restimulus": restimulus, "rerepetition": rerepetition}
+    columns = {"stimulus": stimulus, "repetition": repetition, "restimulus": restimulus, "rerepetition": rerepetition}
+    for column in columns.values():
+        column[column == EXCLUDED] = INVALID
+    return columns
 
 
 def _movement_runs(labels: np.ndarray, repetitions: np.ndarray | None) -> list[_Run]:

@@ -29,7 +29,8 @@ _PREVIEW_VALUES = 10_000_000
 def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
     mat = MatFile(path)
     is_ninapro = {"emg", "stimulus"} <= set(mat.variables) or {"emg", "restimulus"} <= set(mat.variables)
-    columns = [_unread(variable) for variable in mat.variables.values() if _is_series(variable, is_ninapro)]
+    length = mat.variables["stimulus"].size if "stimulus" in mat.variables else None
+    columns = [_unread(variable, length) for variable in mat.variables.values() if _is_series(variable, is_ninapro)]
     table = Table(path, "NinaPro" if is_ninapro else "MATLAB", columns)
     if is_ninapro:
         _ninapro_roles(table)
@@ -59,16 +60,16 @@ def _is_series(variable: Variable, is_ninapro: bool) -> bool:
     return variable.is_numeric and len(variable.shape) == 2 and variable.size > (0 if is_named else 1)
 
 
-def _unread(variable: Variable) -> Column:
+def _unread(variable: Variable, length: int | None) -> Column:
     """Has the variable's shape, samples first, and takes no memory."""
-    shape = sorted(variable.shape, reverse=True)
+    shape = variable.shape if variable.shape[0] == length else sorted(variable.shape, reverse=True)
     placeholder = np.broadcast_to(0.0, shape if shape[1] > 1 else shape[:1])
     return Column(variable.name, placeholder, detail=f"{variable.shape[0]} × {variable.shape[1]} {variable.mat_class}")
 
 
 def _series(mat: MatFile, column: Column) -> np.ndarray:
     values = mat.read(column.name).real
-    values = values.T if values.shape[0] < values.shape[1] else values
+    values = values if len(values) == len(column.values) else values.T
     if column.role in SIGNAL_ROLES:
         mat_class = mat.variables[column.name].mat_class
         values = values.astype("u1" if mat_class == "logical" else NUMERIC_CLASSES[mat_class], copy=False)
@@ -140,11 +141,11 @@ def _recognise(mat: MatFile, name: ninapro.FileName | None, labels: set[int]) ->
     naming, has_rate = name.naming if name else None, "frequency" in widths
     stored = mat.scalar("exercise")
     number = name.exercise if name else int(stored) if isinstance(stored, float) else None
-    if widths["emg"] == 10 and (naming == "db1" or (widths.get("glove") == 22 and not has_rate)):
+    if widths.get("emg") == 10 and (naming == "db1" or (widths.get("glove") == 22 and not has_rate)):
         return "DB1", ninapro.find_exercise("db1", number, labels)
-    if widths["emg"] == 12 and not has_rate and (naming == "db2" or widths.get("acc") == 36):
+    if widths.get("emg") == 12 and not has_rate and (naming == "db2" or widths.get("acc") == 36):
         return "DB2", ninapro.find_exercise("db2", number, labels)
-    if widths["emg"] == 16 and (naming == "db2" or "myo" in str(mat.scalar("sensor")).lower()):
+    if widths.get("emg") == 16 and (naming == "db2" or "myo" in str(mat.scalar("sensor")).lower()):
         return "DB5", ninapro.find_exercise("db1", number if name else None, labels)  # Its `exercise` is wrong.
     exercise = ninapro.find_exercise("db1" if naming == "db1" else None, number, labels) if name else None
     return "", exercise if exercise and len(exercise.movements) in labels else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from emgstudio.formats.table import Column, Table
 
-_UNIT = re.compile(r"\s*[(\[]([^()\[\]]{1,20})[)\]]$")
+_UNIT = re.compile(r"\s*[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]$")
 _TIME_WORDS = {
     "s": "s sec secs second seconds",
     "ms": "ms msec millis millisecond milliseconds",
@@ -48,6 +48,8 @@ def words_of(name: str) -> str:
 
 def role_by_name(name: str, unit: str = "") -> str | None:
     words = words_of(name)
+    if re.match(r"(end|stop|offset|duration|length)\b", words):  # Of a label, beside the time that it starts.
+        return "ignore"
     if unit.lower() in _TIME_UNIT_OF or words in _TIME_UNIT_OF:
         return "time"
     role = next((role for role, pattern in _ROLE_PATTERNS.items() if re.search(pattern, words)), None)
@@ -70,16 +72,17 @@ def role_by_values(column: Column) -> str | None:
     values = column.values[:200_000]
     values = values[np.isfinite(values)]
     if column.texts is not None:
-        return "label" if len(column.texts) <= 256 and _changes(values) <= max(len(values) / 5, 1) else "ignore"
+        is_date = any(re.match(r"\d+[-/.]\w+[-/.]\d", text) for text in column.texts[:3])
+        return "label" if 0 < _changes(column.values) <= len(column.values) / 5 and not is_date else "ignore"
     steps = np.diff(values.astype(float))
-    if len(steps) < 3:
+    if not len(steps):
         return None
     is_whole = not np.any(values % 1)
     if is_whole and np.mean(steps == 1) > 0.9:
         return "index"
     if is_whole and np.abs(values).max() < 1000 and 0 < _changes(column.values) < len(column.values) / _LEAST_LABEL_RUN:
         return "label"
-    if np.mean(steps < 0) <= 0.01 and np.count_nonzero(steps > 0) > max(10 * np.count_nonzero(steps < 0), 2):
+    if np.mean(steps < 0) <= 0.01 and np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0):
         return "time"
     return None
 

@@ -1,7 +1,7 @@
 """Placing the files of an export, so that all of them appear or none."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
@@ -18,12 +18,19 @@ def write_together(
     for path, _ in files:
         check_output(path, overwrite=overwrite, inputs=input_paths(recordings))
     with ExitStack() as drafts:
+        for folder in sorted({folder for path, _ in files for folder in path.parents if not folder.exists()}):
+            drafts.callback(_remove_if_empty, folder)
         for done, (path, write) in enumerate(files):
             share = portion(progress, done / len(files), (done + 1) / len(files))
             share(0, f"Writing {path.name}")
             write(drafts.enter_context(whole_file(path, overwrite=overwrite)), share)
         progress(1, "Finishing")
     return [path for path, _ in files]
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def input_paths(recordings: Sequence[Recording]) -> list[Path]:
@@ -39,6 +46,13 @@ def names_one_file(out: Path, suffix: str, recordings: Sequence[Recording]) -> b
     if len(recordings) > 1:
         raise EmgStudioError(f"{len(recordings)} sessions do not fit in the one file {out}. Give a folder.")
     return True
+
+
+def session_paths(recordings: Sequence[Recording], out: Path, suffix: str, ending: str = "") -> list[Path]:
+    """`out` itself, or a file for each session inside it."""
+    if names_one_file(out, suffix, recordings):
+        return [out]
+    return [out / f"{name}{ending}{suffix}" for name in session_names(recordings)]
 
 
 def session_names(recordings: Sequence[Recording]) -> list[str]:

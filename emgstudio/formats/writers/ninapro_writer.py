@@ -171,8 +171,8 @@ def _as_imported(
         name, stored = entry["name"], file.recording.extras.get(original["prefix"] + entry["name"])
         if name in current and (stored is None or is_edited):
             values = current[name]
-            values = values.T if entry["shape"][0] < entry["shape"][1] and stored is None else values
-            if _dtype(file, name).kind in "fi" or values.min(initial=0) >= 0:  # An unsigned class cannot hold -1.
+            values = values.T if entry["shape"][1] == len(values) != entry["shape"][0] else values
+            if _dtype(file, name).kind in "fi" or values.min(initial=0) >= 0:  # An unsigned class cannot hold INVALID.
                 values = values.astype(_dtype(file, name), copy=False)
         elif stored is None:
             continue

@@ -1,0 +1,78 @@
+"""Small recordings and files for the format tests."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.io import savemat
+
+from emgstudio.core.movements import catalogue
+from emgstudio.core.recording import AuxStream, Channel, Gap, Note, Recording, SessionInfo, Span, Trial
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.session_files import read_session
+
+RATE_HZ = 200
+
+
+def session(ids=("wrist-flexion", "fist"), repetitions=2, *, subject="S07", day=1, number=1):
+    """Three channels of counts. Each cue lasts 1 s and follows 2 s of rest; the movement is 0.1 s behind it."""
+    plan = [(movement + 1, repetition + 1) for movement in range(len(ids)) for repetition in range(repetitions)]
+    trials = tuple(
+        Trial(movement, repetition, Span(start, start + 200), Span(start + 20, start + 220), "online")
+        for (movement, repetition), start in zip(plan, range(400, 10**6, 600), strict=False)
+    )
+    length = 600 * len(plan) + 437
+    loudness = np.full((length, 1), 5)
+    for trial in trials:
+        loudness[slice(*trial.span)] = 100
+    return Recording(
+        (512 + np.random.default_rng(0).normal(size=(length, 3)) * loudness).astype(np.int16),
+        RATE_HZ,
+        tuple(Channel(f"EMG {n}", "µV", scale=0.5) for n in (1, 2, 3)),
+        "raw",
+        movements=tuple(catalogue()[key] for key in ids),
+        trials=trials,
+        info=SessionInfo(subject, day, number, protocol="Short check", details={"age": 31, "gender": "f"}),
+        stamps_s=100 + np.arange(length) / RATE_HZ,
+    )
+
+
+def eventful():
+    """With a rejected trial, a pause, two gaps, a channel left out, an accelerometer and a glove."""
+    plain = session()
+    stamps_s = plain.stamps_s + 0.05 * (np.arange(len(plain)) >= 100) + 0.1 * (np.arange(len(plain)) >= 1700)
+    glove_s = np.arange(99, 112, 0.04)
+    return replace(
+        plain,
+        samples=np.c_[plain.samples[:, :1] // 7, plain.samples],
+        channels=(Channel("Tilt", "g", "aux", "acc"), *plain.channels[:2], replace(plain.channels[2], role="excluded")),
+        trials=(plain.trials[0], replace(plain.trials[1], status="rejected"), *plain.trials[2:]),
+        gaps=(Gap(100, 10, "checksum"), Gap(1700, 20, "timeout")),
+        pauses=(Span(2000, 2100),),
+        notes=(Note(5, "Électrode moved"),),
+        stamps_s=stamps_s,
+        streams=(AuxStream("glove", (Channel("Thumb", "°", "aux", "glove"),), 2 * glove_s[:, None], glove_s),),
+    )
+
+
+def ninapro_variables(labels=range(1, 13), channels=10, **more):
+    cues = np.concatenate([np.repeat([0, label, 0, label, 0], 30) for label in labels])
+    repetitions = np.tile(np.repeat([0, 1, 0, 2, 0], 30), len(labels))
+    columns = {"stimulus": cues, "repetition": repetitions}
+    columns |= {"restimulus": np.roll(cues, 5), "rerepetition": np.roll(repetitions, 5)}
+    variables = {name: column.astype(float)[:, None] for name, column in columns.items()}
+    return {"emg": np.random.default_rng(1).random((len(cues), channels)), "subject": 1.0} | variables | more
+
+
+def write_mat(path, variables):
+    savemat(path, {name: value for name, value in variables.items() if value is not None})
+    return path
+
+
+def read(*paths, **options):
+    """The files as one recording, and the warnings as one text."""
+    recording = read_session(paths, ImportOptions(**options))
+    return recording, " ".join(recording.provenance["warnings"])
+
+
+def ids(recording):
+    return [movement.id for movement in recording.movements]
