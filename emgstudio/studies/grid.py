@@ -10,7 +10,7 @@ from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, unused_path
-from emgstudio.studies.plan import Plan, load_plan
+from emgstudio.studies.plan import Plan
 from emgstudio.studies.repeatability.sessions import Slot, placed_at, start_time
 
 
@@ -26,6 +26,11 @@ class Grid:
 
     def notes(self) -> list[str]:
         return [f"{slot} is left out. {problem}" for slot, problem in self.problems.items()]
+
+    def state(self) -> object:
+        """Compares equal for as long as a study of this grid would come out the same."""
+        sessions = self.recorded.items()
+        return [(slot, r.path, len(r), r.info, r.channels, r.signal_kind, r.trials) for slot, r in sessions]
 
     def due(self, subject: str, today: date) -> Slot | None:
         """The slot after the last that is taken, or the next day's first once that day has passed."""
@@ -63,12 +68,6 @@ def _study_session(folder: Path) -> Recording:
     if len(recording.repetition_numbers()) < 2:
         raise EmgStudioError("It has fewer than two repetitions, so none could be held out.")
     return recording
-
-
-def read_grid(path: Path) -> Grid:
-    """Of the plan file `path`, in the workspace that holds it."""
-    plan, folders = load_plan(path), path.resolve().parents
-    return fill_grid(plan, Workspace(folders[min(2, len(folders) - 1)]))
 
 
 def folder_text(folder: Path, workspace: Workspace) -> str:

@@ -7,12 +7,13 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.formats.loading import load_all
+from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.cache import Cache
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.running import compare
-from emgstudio.studies.grid import read_grid
-from emgstudio.studies.plan import PLAN_FILE
+from emgstudio.studies.grid import fill_grid
+from emgstudio.studies.plan import PLAN_FILE, Plan, load_plan
 from emgstudio.studies.repeatability.design import Design
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
@@ -28,9 +29,16 @@ def study_paths(
         return run_study(load_all(paths), design, cache=cache, workers=workers, progress=progress)
     if len(paths) > 1:
         raise EmgStudioError(f"{plans[0]} is a study's plan, which lists its own sessions. Give it alone.")
-    grid = read_grid(plans[0])
+    workspace = Workspace(plans[0].resolve().parent.parent.parent)
+    return study_plan(load_plan(plans[0]), workspace, design, cache, workers, progress)
+
+
+def study_plan(
+    plan: Plan, workspace: Workspace, design: Design, cache: Cache, workers: Workers, progress: Progress = silent
+) -> Study:
+    grid = fill_grid(plan, workspace)
     if not grid.recorded:
-        raise EmgStudioError(" ".join([f"The study {grid.plan.name} has no session to score yet.", *grid.notes()]))
+        raise EmgStudioError(" ".join([f"The study {plan.name} has no session to score yet.", *grid.notes()]))
     study = run_study(grid.recordings(), design, cache=cache, workers=workers, progress=progress)
     return replace(study, notes=(*grid.notes(), *study.notes))
 

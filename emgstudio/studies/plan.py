@@ -64,6 +64,13 @@ def plan_paths(workspace: Workspace) -> list[Path]:
     return sorted(studies_folder(workspace).glob(f"[!.]*/{PLAN_FILE}"))
 
 
+def plan_title(path: Path) -> str:
+    try:
+        return load_plan(path).name
+    except EmgStudioError:
+        return path.parent.name
+
+
 def create_plan(plan: Plan, workspace: Workspace) -> Path:
     path = studies_folder(workspace) / safe_name(plan.name) / PLAN_FILE
     if path.exists():

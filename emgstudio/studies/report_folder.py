@@ -24,7 +24,7 @@ h2 { font-size: 1.2rem; margin-top: 2.4rem; padding-top: 1rem; border-top: 1px s
 .lead { font-size: 1.2rem; font-weight: 600; }
 .warning { background: #fbf1e3; border-left: 4px solid #96570a; padding: .4rem .8rem; margin: .5rem 0; }
 .note, figcaption { color: #586477; font-size: .9rem; }
-figure { margin: 1.2rem 0; break-inside: avoid; }
+figure { margin: 1.2rem 0 2.2rem; break-inside: avoid; }
 img { width: 100%; }
 .table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; min-width: 60%; }
@@ -62,7 +62,7 @@ class Report:
     """Every method takes plain text."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._figure_count = folder, 0
         self.parts: list[str] = []
 
     def opening(self, findings: Sequence[str], warnings: Sequence[str], note: str) -> None:
@@ -85,6 +85,8 @@ class Report:
 
     def figure(self, name: str, drawing: Drawing, caption: str) -> None:
         images = render(drawing)
+        self._figure_count += 1
+        caption = f"Figure {self._figure_count}. {caption}"
         (self._folder / "figures").mkdir(exist_ok=True)
         for suffix, image in images.items():
             (self._folder / "figures" / f"{name}.{suffix}").write_bytes(image)

@@ -17,15 +17,8 @@ if TYPE_CHECKING:
 _ROW_IN = 0.19
 
 
-def _reach(estimates: Sequence[Estimate]) -> np.ndarray:
-    """Error bars in points, below and above."""
-    return 100 * np.nan_to_num([[e.value - e.low for e in estimates], [e.high - e.value for e in estimates]]).clip(
-        min=0
-    )
-
-
-def through_the_day(study: Study, views: Sequence[View], subject: str, figure: "Figure") -> None:
-    bars = [series.day_bars(study, view, [subject]) for view in views]
+def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> None:
+    bars = [series.day_bars(study, view) for view in views]
     days, numbers = (sorted({place[side] for place in bars[0]}) for side in (0, 1))
     width, handles = 0.8 / len(numbers), {}
     for index, (axes, day) in enumerate(
@@ -38,7 +31,7 @@ def through_the_day(study: Study, views: Sequence[View], subject: str, figure: "
                     np.arange(len(views)) + (place + 0.5) * width - 0.4,
                     [100 * estimate.value for estimate in estimates],
                     width,
-                    yerr=_reach(estimates),
+                    yerr=series.error_bars(estimates),
                     color=COLORS[place % len(COLORS)],
                     hatch=HATCHES[place % len(HATCHES)],
                     edgecolor="white",
@@ -58,10 +51,10 @@ def through_the_day(study: Study, views: Sequence[View], subject: str, figure: "
     figure.legend([handles[number] for number in numbers], names, loc="outside lower center", ncols=6)
 
 
-def train_by_test(study: Study, view: View, subjects: Sequence[str], figure: "Figure") -> None:
-    trains, tests, table = series.matrix(study, view, subjects)
-    (axes,) = panels(figure, 1, 1, 0.7 + min(0.27 * len(trains), 7))
-    heat_map(axes, 100 * table, [slot.short for slot in trains], [slot.short for slot in tests], (0, 100), ".0f")
+def train_by_test(study: Study, view: View, figure: "Figure") -> None:
+    table = series.pair_table(study.select(view.method))
+    (axes,) = panels(figure, 1, 1, 0.7 + min(0.27 * len(table.trains), 7))
+    heat_map(axes, 100 * table.means(view), table.trains, table.tests, (0, 100), ".0f")
     axes.set(xlabel="Tested on (day, session)", ylabel="Trained on", title=f"{METRICS[view.metric]} (%)")
 
 
@@ -73,7 +66,9 @@ def against_time(study: Study, view: View, figure: "Figure") -> None:
         axes.plot(own, [100 * view.value(cell) for cell in lag.cells], ".", color=COLORS[4], alpha=0.45, mec="none")
     estimates = [lag.estimate for lag in lags]
     means = [100 * estimate.value for estimate in estimates]
-    axes.errorbar([own.mean() for own in places], means, _reach(estimates), fmt="o-", color=COLORS[0], capsize=3, ms=4)
+    axes.errorbar(
+        [own.mean() for own in places], means, series.error_bars(estimates), fmt="o-", color=COLORS[0], capsize=3, ms=4
+    )
     if not is_timed:
         axes.set_xticks(range(len(lags)), [lag.name for lag in lags], rotation=90 * (len(lags) > 9))
     axes.set_xlabel("Hours since the training session" if is_timed else "After the training session")
@@ -113,7 +108,7 @@ def confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Fi
     names = study.class_names
     (axes,) = panels(figure, 1, 1, 0.6 + min(0.27 * len(names), 7))
     most = max(10, 100 * float(np.abs(np.nan_to_num(shares)).max())) if is_difference else 100
-    rows, columns = [f"{short(name, 28)}  {n}" for n, name in enumerate(names)], list(map(str, range(len(names))))
+    rows, columns = [f"{short(name, 28)} ({n})" for n, name in enumerate(names)], list(map(str, range(len(names))))
     heat_map(axes, 100 * shares, rows, columns, (-most * is_difference, most), "+z.0f" if is_difference else ".0f")
     axes.set(xlabel=f"Decided ({'points' if is_difference else '%'} of each row)", ylabel="Made")
 
@@ -123,7 +118,7 @@ def movement_ranking(study: Study, view: View, figure: "Figure") -> None:
     (axes,) = panels(figure, 1, 1, 0.5 + _ROW_IN * len(ranked))
     estimates = [Estimate(recalls.mean(), recalls.min(), recalls.max()) for _, recalls in ranked]
     means = [100 * estimate.value for estimate in estimates]
-    axes.barh(range(len(ranked)), means, 0.65, xerr=_reach(estimates), color=COLORS[0], error_kw={"lw": 0.8})
+    axes.barh(range(len(ranked)), means, 0.65, xerr=series.error_bars(estimates), color="#8fb6ea", error_kw={"lw": 0.8})
     axes.set_yticks(range(len(ranked)), [short(name) for name, _ in ranked])
     axes.set(
         xlim=(0, 101), ylim=(len(ranked) - 0.5, -0.5), xlabel="Share of the movement's samples decided rightly (%)"

@@ -10,6 +10,12 @@ from emgstudio.studies.repeatability.results import Study, View
 from emgstudio.studies.statistics import METRICS
 from emgstudio.studies.wording import counted, interval, percent
 
+DRIFT_NOTE = (
+    "How much each channel's level changed across the movements, once the change that most channels share is "
+    "taken out. One dark row points to an electrode that moved or lost contact. Many point to a new posture or "
+    "a turned band."
+)
+
 
 def findings(study: Study, view: View) -> list[str]:
     """Sentences, the main one first."""
@@ -37,9 +43,9 @@ def _through_the_day(study: Study, view: View) -> Iterator[str]:
     change = drop if drop.value >= 0 else drop._make((-drop.value, -drop.high, -drop.low))
     doubt = " That could be chance." if drop.low <= 0 <= drop.high else ""
     yield (
-        f"A model from the day's first session scores {percent(first)}% in that session and {percent(last)}% in the "
-        f"day's last: a {'drop' if drop.value >= 0 else 'rise'} of {percent(change.value)} points{interval(change)}."
-        f"{doubt}"
+        f"A model from the day's first session has {percent(first)}% {METRICS[view.metric].lower()} in that session, "
+        f"and {percent(last)}% in the day's last: a {'drop' if drop.value >= 0 else 'rise'} of "
+        f"{percent(change.value)} points{interval(change)}.{doubt}"
     )
 
 

@@ -7,7 +7,7 @@ from emgstudio.core.outputs import safe_name
 from emgstudio.core.progress import Progress, silent
 from emgstudio.studies.repeatability import figures, series, summaries, tables
 from emgstudio.studies.repeatability.design import PARTS
-from emgstudio.studies.repeatability.findings import findings, method_note
+from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.report_folder import Report, report_folder
 from emgstudio.studies.statistics import METRICS
@@ -43,7 +43,7 @@ def _days(report: Report, study: Study) -> None:
         for subject in study.subjects:
             report.figure(
                 _file_name(f"days-part-{part}" if part else "days", study, subject),
-                partial(figures.through_the_day, study, [view for view in views if view.method.part == part], subject),
+                partial(figures.through_the_day, study.of(subject), [v for v in views if v.method.part == part]),
                 f"{subject}{f', part {part}' if part else ''}: the model of each day's first session, on that day's "
                 "sessions. Lines are 95% intervals over test repetitions.",
             )
@@ -55,17 +55,18 @@ def _extremes(report: Report, study: Study) -> None:
     report.text(f"{METRICS[study.design.metric]} of the model of each day's first session, on that day.")
     for metric, name in METRICS.items():
         report.table(
-            tables.extremes_table(study, metric), "" if metric == study.design.metric else f"The same in {name.lower()}"
+            tables.extremes_table(study, study.views(metric)),
+            "" if metric == study.design.metric else f"The same in {name.lower()}",
         )
 
 
 def _matrix(report: Report, study: Study) -> None:
     report.heading("Every training session against every test session")
     report.text("All cells of a column use the same test repetitions, and no model was trained on any of them.")
-    groups = {_file_name("matrix", study, subject): [subject] for subject in study.subjects}
-    for name, subjects in ({"matrix": study.subjects} | groups).items():
-        whose = subjects[0] if len(subjects) == 1 else f"The mean of {len(subjects)} subjects"
-        report.figure(name, partial(figures.train_by_test, study, study.lead, subjects), f"{whose}: {study.lead.name}.")
+    parts = {_file_name("matrix", study, subject): study.of(subject) for subject in study.subjects}
+    for name, part in ({"matrix": study} | parts).items():
+        whose = part.subjects[0] if len(part.subjects) == 1 else f"The mean of {len(part.subjects)} subjects"
+        report.figure(name, partial(figures.train_by_test, part, study.lead), f"{whose}: {study.lead.name}.")
 
 
 def _time(report: Report, study: Study) -> None:
@@ -124,14 +125,12 @@ def _electrodes(report: Report, study: Study) -> None:
     if not (subjects := [subject for subject in study.subjects if len(study.slots(subject)) > 1]):
         return
     report.heading("Drift of each electrode")
-    report.text(
-        "How much each channel's level changed across the movements, once the change that most channels share is "
-        "taken out. One dark row points to an electrode that moved or lost contact. Many point to a new posture or "
-        "a turned band."
-    )
+    report.text(DRIFT_NOTE)
     for subject in subjects:
         report.figure(
-            _file_name("drift", study, subject), partial(figures.electrode_drift, study, subject), f"{subject}."
+            _file_name("drift", study, subject),
+            partial(figures.electrode_drift, study, subject),
+            f"{subject}: each channel against the first session.",
         )
 
 

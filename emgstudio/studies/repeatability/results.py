@@ -1,6 +1,6 @@
 """What a study found. It holds no samples, so it is small enough to hand from a worker to the window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from emgstudio.studies.repeatability.design import Design, Method, Split
 from emgstudio.studies.repeatability.scoring import Score
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.statistics import Estimate, metric_function, over_repetitions
+from emgstudio.studies.wording import counted
 
 ONE_SESSION, ALL_EARLIER = "one session", "all earlier sessions"
 
@@ -36,6 +37,12 @@ class Cell:
     training: str
     recalibration: int  # Repetitions of the test session that updated the model.
     scores: dict[float, Score]  # By the length of smoothing, with 0 for none.
+
+    @property
+    def kind(self) -> str:
+        if self.recalibration:
+            return f"Recalibrating with {counted(self.recalibration, 'repetition')}"
+        return f"Training on {self.training}"
 
     def score(self, smoothed: bool) -> Score:
         return self.scores[self.method.smoothing.window_ms if smoothed else 0]
@@ -79,11 +86,25 @@ class Study:
     def views(self, metric: str) -> list[View]:
         return [View(method, smoothed, metric) for method in self.design.methods for smoothed in (False, True)]
 
+    def of(self, subject: str) -> "Study":
+        """One subject's part."""
+        sessions = {slot: self.sessions[slot] for slot in self.slots(subject)}
+        return replace(self, sessions=sessions, cells=tuple(c for c in self.cells if c.test.subject == subject))
+
     def slots(self, subject: str) -> list[Slot]:
         return [slot for slot in self.sessions if slot.subject == subject]
 
-    def select(self, method: Method, training: str = ONE_SESSION, recalibration: int = 0) -> list[Cell]:
-        return [c for c in self.cells if (c.method, c.training, c.recalibration) == (method, training, recalibration)]
+    def kinds(self, method: Method) -> dict[str, list[Cell]]:
+        """The cells by `Cell.kind`, with those of one session's model first."""
+        kinds: dict[str, list[Cell]] = {}
+        for cell in sorted(self.cells, key=lambda cell: (cell.training != ONE_SESSION, cell.recalibration)):
+            if cell.method is method:
+                kinds.setdefault(cell.kind, []).append(cell)
+        return kinds
+
+    def select(self, method: Method) -> list[Cell]:
+        """The cells of one session's model, as it was trained."""
+        return next(iter(self.kinds(method).values()))
 
     def pairs(self, method: Method) -> dict[tuple[Slot, Slot], Cell]:
         """The train x test matrix."""

@@ -2,37 +2,55 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from emgstudio.core.recording import EXCLUDED
-from emgstudio.studies.repeatability.results import Study, StudySession, View
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.results import Cell, Study, StudySession, View
 from emgstudio.studies.statistics import Estimate, mean_estimate
 
 
-def day_bars(study: Study, view: View, subjects: Sequence[str]) -> dict[tuple[int, int], Estimate]:
+def day_bars(study: Study, view: View) -> dict[tuple[int, int], Estimate]:
     """By day and session. One subject's interval is over repetitions, and that of several over subjects."""
     cells = defaultdict(list)
     for day in study.days(view.method):
         for cell in day:
-            if cell.test.subject in subjects:
-                cells[cell.test.day, cell.test.session].append(cell)
+            cells[cell.test.day, cell.test.session].append(cell)
     return {
         place: view.estimate(own[0]) if len(own) == 1 else mean_estimate(list(map(view.value, own))).within(0, 1)
         for place, own in sorted(cells.items())
     }
 
 
-def matrix(study: Study, view: View, subjects: Sequence[str]) -> tuple[list[Slot], list[Slot], np.ndarray]:
-    """Training and test slots without their subject, and each cell's mean over `subjects`; NaN where there is none."""
-    values = defaultdict(list)
-    for cell in study.select(view.method):
-        if cell.test.subject in subjects:
-            values[cell.train._replace(subject=""), cell.test._replace(subject="")].append(view.value(cell))
-    trains, tests = (sorted({pair[side] for pair in values}) for side in (0, 1))
-    table = np.array([[np.mean(values.get((train, test), np.nan)) for test in tests] for train in trains])
-    return trains, tests, table
+class PairTable(NamedTuple):
+    """Cells by training and test session, with the subjects' cells of the same two places together."""
+
+    trains: list[str]
+    tests: list[str]
+    cells: dict[tuple[int, int], list[Cell]]  # By row and column.
+
+    def means(self, view: View) -> np.ndarray:
+        """NaN where there is no cell."""
+        table = np.full((len(self.trains), len(self.tests)), np.nan)
+        for place, cells in self.cells.items():
+            table[place] = np.mean([view.value(cell) for cell in cells])
+        return table
+
+
+def pair_table(cells: Sequence[Cell]) -> PairTable:
+    places = [(cell.train._replace(subject=""), cell.test._replace(subject="")) for cell in cells]
+    trains, tests = (sorted({place[side] for place in places}) for side in (0, 1))
+    grouped: dict[tuple[int, int], list[Cell]] = {}
+    for cell, (train, test) in zip(cells, places, strict=True):
+        grouped.setdefault((trains.index(train), tests.index(test)), []).append(cell)
+    return PairTable([slot.short for slot in trains], [slot.short for slot in tests], grouped)
+
+
+def error_bars(estimates: Sequence[Estimate]) -> np.ndarray:
+    """How far each interval reaches below and above its value, in points; 0 where there is none."""
+    values, lows, highs = np.transpose(estimates)
+    return 100 * np.nan_to_num([values - lows, highs - values]).clip(min=0)
 
 
 def row_shares(confusion: np.ndarray) -> np.ndarray:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.learning import metrics
-from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS
 from emgstudio.studies.repeatability.drift import NOTABLE_DB, drift_db
-from emgstudio.studies.repeatability.results import ALL_EARLIER, Cell, Study, View
+from emgstudio.studies.repeatability.results import Cell, Study, View
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.statistics import Estimate, icc, mean_estimate, metric_function
 
@@ -135,12 +134,7 @@ def lag_places(study: Study, lags: Sequence[Lag]) -> tuple[list[np.ndarray], boo
 def remedies(study: Study, view: View) -> list[Remedy]:
     """What the design's further options gained, each against the same test repetitions without it."""
     pairs, found = study.pairs(view.method), []
-    options = {
-        f"Recalibrating with {count} repetition{'s' * (count > 1)}": study.select(view.method, recalibration=count)
-        for count in RECALIBRATION_COUNTS
-    }
-    options["Training on all earlier sessions"] = study.select(view.method, ALL_EARLIER)
-    for name, cells in options.items():
+    for name, cells in list(study.kinds(view.method).items())[1:]:
         # The paper's design has no model of the latest session, so its stand-in is that of the day's first.
         bases = {cell: _base(pairs, cell) for cell in cells}
         before = {cell: view.value(base) for cell, base in bases.items() if base}

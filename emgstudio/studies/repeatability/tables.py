@@ -1,6 +1,6 @@
 """A study's tables: for reading, and for other software."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ from emgstudio.studies.wording import NO_VALUE, TextTable, bounds, listed, perce
 ELECTRODES = {None: "not noted", True: "put on anew", False: "stayed on"}
 
 
-def extremes_table(study: Study, metric: str) -> TextTable:
+def extremes_table(study: Study, views: Sequence[View]) -> TextTable:
     """The paper's best, worst and mean, with the model of each day's first session."""
     rows = []
-    for view in study.views(metric):
+    for view in views:
         for group, cells in summaries.day_cells(study, view).items():
             values, mean = [view.value(cell) for cell in cells], summaries.pooled(study, cells, view.value).within(0, 1)
             rows.append([view.name, group, *map(percent, (max(values), min(values), mean.value)), bounds(mean)])

@@ -1,0 +1,1 @@
+"""The Study page: repeatability studies, and the comparison of methods."""

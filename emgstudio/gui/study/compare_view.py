@@ -1,0 +1,73 @@
+"""Features, classifiers and window lengths, side by side."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from emgstudio.gui.study import charts
+from emgstudio.gui.study.compare_form import CompareForm
+from emgstudio.gui.study.text_table import ReportTable
+from emgstudio.gui.widgets.basics import (
+    STRETCH,
+    Card,
+    EmptyState,
+    button,
+    choice,
+    column,
+    label,
+    row,
+    scrolled,
+    set_choices,
+)
+from emgstudio.studies.comparison import tables
+from emgstudio.studies.comparison.results import Comparison
+from emgstudio.studies.statistics import METRICS
+
+
+class CompareView(QWidget):
+    def __init__(self, run: Callable[[], object], save_report: Callable[[], object]) -> None:
+        super().__init__()
+        self.comparison: Comparison | None = None
+        self.form = CompareForm()
+        self.run_button, self.save_button = button("Compare", run, primary=True), button("Save report", save_report)
+        self.form.body.addWidget(self.run_button)
+        self.metric, self.reference = choice(METRICS, "Score"), choice(name="Method to test against")
+        self.reference.setMinimumContentsLength(24)
+        self.table, self.bars = ReportTable("Methods"), charts.Chart("Methods as bars")
+        self.findings, self._warnings, self._note = (
+            label(kind="heading", wrap=True),
+            label(kind="warning", wrap=True),
+            label(kind="muted", wrap=True),
+        )
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.table, "Table")
+        self.tabs.addTab(scrolled(column(self.bars, STRETCH)), "Bars")
+        controls = row(self.metric, label("Sign tests against"), self.reference, STRETCH, self.save_button)
+        advice = (
+            "Tick sessions, features, classifiers and window lengths, and press Compare.\n"
+            "Finished cells are kept, so you can cancel and go on later."
+        )
+        self._stack = QStackedWidget()
+        self._stack.addWidget(EmptyState("Which method suits your data?", advice))
+        self._stack.addWidget(Card("", controls, self.findings, self._warnings, (self.tabs, 1), self._note))
+        self.setLayout(row(self.form, (self._stack, 1)))
+        self.metric.currentIndexChanged.connect(self._refresh)
+        self.reference.currentIndexChanged.connect(self._refresh)
+
+    def show_comparison(self, comparison: Comparison) -> None:
+        self.comparison = comparison
+        set_choices(self.reference, {"": "the best"} | {method.name: method.name for method in comparison.methods})
+        self._warnings.setText("\n".join(tables.warnings(comparison)))
+        self._warnings.setVisible(bool(self._warnings.text()))
+        self._note.setText(tables.method_note(comparison))
+        self._stack.setCurrentIndex(1)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if (comparison := self.comparison) is None:
+            return
+        metric = self.metric.currentData()
+        reference = next((method for method in comparison.methods if method.name == self.reference.currentData()), None)
+        self.findings.setText(" ".join(tables.findings(comparison, metric)[:2]))
+        self.table.show_table(tables.ranking_table(comparison, metric, reference))
+        self.bars.show_drawing(charts.method_bars, comparison, metric)

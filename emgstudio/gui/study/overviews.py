@@ -1,0 +1,127 @@
+"""The result tabs that sum up a whole study."""
+
+import numpy as np
+from PyQt6.QtWidgets import QWidget
+
+from emgstudio.gui.study import charts
+from emgstudio.gui.study.text_table import ReportTable
+from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, choice, column, label, row, scrolled, set_choices
+from emgstudio.gui.widgets.heat_map import HeatMap, Matrix
+from emgstudio.gui.widgets.share_bars import ShareBars
+from emgstudio.studies.repeatability import summaries, tables
+from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
+from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.wording import NO_VALUE, percent, signed
+
+
+class ResultTab(QWidget):
+    def show_study(self, study: Study, view: View) -> None:
+        raise NotImplementedError
+
+
+class SummaryTab(ResultTab):
+    def __init__(self) -> None:
+        super().__init__()
+        self.figures = (
+            Figure("First session of the day", "The model of each day's first session, on its held-out repetitions"),
+            Figure("Last session of the day", "The same model in that day's last session"),
+            Figure("Later days", "Every session's model, on every session of a later day"),
+            Figure("Smoothing, in points", "With the recipe's smoothing, minus without"),
+        )
+        self.lead, self.details = label(kind="heading", wrap=True), label(wrap=True)
+        self.lead.setStyleSheet("font-size: 12pt")
+        self.warnings, self._note = label(kind="warning", wrap=True), label(kind="muted", wrap=True)
+        text = scrolled(column(self.lead, self.details, self.warnings, self._note, STRETCH, spacing=12))
+        self.setLayout(column(row(*self.figures), (Card("", text), 1)))
+
+    def show_study(self, study: Study, view: View) -> None:
+        day, later = summaries.within_day_drop(study, view), summaries.later_days(study, view)
+        first = day.first if day else summaries.by_lag(study, view)[0].estimate.value
+        shares = (first, day.last if day else None, later.value if later else None)
+        texts = [NO_VALUE if share is None else f"{percent(share)}%" for share in shares]
+        for figure, text in zip(
+            self.figures, [*texts, signed(summaries.smoothing_gain(study, view).value)], strict=True
+        ):
+            figure.value.setText(text)
+        lead, *others = findings(study, view)
+        self.lead.setText(lead)
+        self.details.setText("\n\n".join(f"•  {sentence}" for sentence in others))
+        self.warnings.setText("\n".join(study.warnings))
+        self.warnings.setVisible(bool(study.warnings))
+        self._note.setText(method_note(study, view))
+
+
+class DayTab(ResultTab):
+    def __init__(self) -> None:
+        super().__init__()
+        self.chart, self.table = charts.Chart("Accuracy through each day"), ReportTable("Best, worst and mean")
+        self._card = Card("Bars", (self.chart, 1))
+        self.setLayout(column((self._card, 1), Card("", self.table)))
+
+    def show_study(self, study: Study, view: View) -> None:
+        over = "subjects" if len(study.subjects) > 1 else "repetitions"
+        self._card.heading.setText(f"The model of each day's first session, with 95% intervals over {over}")
+        self.chart.show_drawing(charts.through_the_day, study, view)
+        self.table.show_table(
+            tables.extremes_table(study, [v for v in study.views(view.metric) if v.method is view.method]), 6
+        )
+
+
+class TimeTab(ResultTab):
+    def __init__(self) -> None:
+        super().__init__()
+        self.chart, self.remedies = charts.Chart("Accuracy against elapsed time"), ReportTable("What would have helped")
+        self._card = Card("Time", (self.chart, 1))
+        self._advice = label("Tick the further options on the Plan tab, and run the study again.", "muted")
+        self.setLayout(column((self._card, 1), Card("What would have helped", self.remedies, self._advice)))
+
+    def show_study(self, study: Study, view: View) -> None:
+        unit, table = summaries.interval_unit(study), tables.remedy_table(study, view)
+        self._card.heading.setText(f"A dot for each pair of sessions, and means with 95% intervals over {unit}")
+        self.chart.show_drawing(charts.against_time, study, view)
+        self.remedies.show_table(table, 4)
+        self.remedies.setVisible(bool(table.rows))
+        self._advice.setVisible(not table.rows)
+
+
+class MovementTab(ResultTab):
+    def __init__(self) -> None:
+        super().__init__()
+        self.bars = ShareBars("Movements ranked by accuracy")
+        heading = "How much of each movement was decided rightly, through the day"
+        self.setLayout(column(Card(heading, (scrolled(column(self.bars)), 1))))
+
+    def show_study(self, study: Study, view: View) -> None:
+        ranked = summaries.ranked_movements(study, view, summaries.day_cells(study, view)["All sessions"])
+        columns = ([measure(recalls) for _, recalls in ranked] for measure in (np.max, np.min, np.mean))
+        self.bars.show_shares(
+            [name for name, _ in ranked], *columns, headings=("Best session", "Worst session", "Mean")
+        )
+        self.bars.setMinimumHeight((len(ranked) + 1) * self.fontMetrics().height())
+
+
+class ElectrodeTab(ResultTab):
+    def __init__(self) -> None:
+        super().__init__()
+        self._study: Study | None = None
+        self.reference, self.heat_map = choice(name="Session to compare with"), HeatMap("Drift of each electrode")
+        self.reference.setMinimumContentsLength(26)
+        self.reference.currentIndexChanged.connect(self._draw)
+        choosing = row(label("Change in dB since", "heading"), self.reference, STRETCH)
+        self.setLayout(column(Card("", choosing, (self.heat_map, 1), label(DRIFT_NOTE, "muted", wrap=True))))
+
+    def show_study(self, study: Study, view: View) -> None:
+        self._study = study
+        set_choices(self.reference, {str(slot): str(slot) for slot in study.sessions})
+        self._draw()
+
+    def _draw(self) -> None:
+        if (study := self._study) is None:
+            return
+        reference = list(study.sessions)[self.reference.currentIndex()]
+        table, names = summaries.drift_table(study, reference), study.sessions[reference].channel_names
+        sessions, shades = (
+            [slot.short for slot in study.slots(reference.subject)],
+            table / summaries.drift_scale_db(table),
+        )
+        self.heat_map.show_matrix(Matrix(table, shades, names, sessions, "Channel", "Session", "{:.1f}".format))

@@ -1,0 +1,236 @@
+"""The Study page."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import QSignalBlocker, QUrl
+from PyQt6.QtGui import QDesktopServices, QShowEvent
+from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.page import Page
+from emgstudio.gui.study.compare_view import CompareView
+from emgstudio.gui.study.design_form import DesignForm
+from emgstudio.gui.study.plan_dialog import PlanDialog
+from emgstudio.gui.study.plan_view import PlanView
+from emgstudio.gui.study.results_view import ResultsView, add_tab
+from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, column, panel, set_choices
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.workspace import unused_path
+from emgstudio.studies.cache import default_cache
+from emgstudio.studies.comparison import report as comparison_report
+from emgstudio.studies.demo_study import fill_demo_study
+from emgstudio.studies.grid import Grid, fill_grid
+from emgstudio.studies.jobs import compare_paths, study_plan
+from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths, plan_title, save_plan, studies_folder
+from emgstudio.studies.repeatability import report as study_report
+from emgstudio.studies.repeatability.results import Study
+from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.report_folder import PAGE
+from emgstudio.studies.workers import Workers
+
+_PLAN, _RESULTS = 0, 1
+_DEMO = "Try a simulated study"
+
+
+class StudyPage(Page):
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context, "Study")
+        self.grid: Grid | None = None
+        self._results: dict[Path, tuple[Study, object]] = {}  # By plan file, with the state of the grid that gave it.
+        self.studies, self.task_bar = choice(name="Study"), TaskBar(self.banner)
+        self.studies.setMinimumContentsLength(22)
+        self._edit_button = button("Edit…", self._edit_plan)
+        for widget in (self.studies, self._edit_button, button("New study…", self._new_plan)):
+            self.header.addWidget(widget)
+        self.plan_view, self.design_form = PlanView(context), DesignForm(self.run_study)
+        self.results, self.compare_view = (
+            ResultsView(self._save_study),
+            CompareView(self._compare, self._save_comparison),
+        )
+        self._lay_out()
+        self.studies.currentIndexChanged.connect(self._show_plan)
+        self.plan_view.plan_changed.connect(self._change_plan)
+        self.plan_view.electrodes_noted.connect(self._note_electrodes)
+        self.plan_view.session_started.connect(self._start_session)
+        self.tabs.currentChanged.connect(self._enable)
+        self.task_bar.busy_changed.connect(self._enable)
+        context.sessions_changed.connect(lambda: self.refresh() if self.isVisible() else None)
+
+    def _lay_out(self) -> None:
+        demos = [button(_DEMO, self._fill_demo) for _ in range(2)]
+        runs = [button(text, self.run_study, primary=True) for text in ("Run the study", "Run it again")]
+        self._busy_buttons = [*demos, *runs, self.results.save_button, self.compare_view.save_button]
+        no_plan = EmptyState(
+            "How well does a model hold through the day?",
+            "A study records one protocol again and again over days, and tests each session's model on the others.",
+            [button("Plan a study", self._new_plan, primary=True), demos[0]],
+        )
+        self._plan_stack = _stack(no_plan, panel(column((self.plan_view, 1), self.design_form)))
+        self._no_sessions = EmptyState(
+            "No sessions yet", "Record or place a study's sessions on the Plan tab.", demos[1:]
+        )
+        self._not_run = EmptyState("No results yet", "What was computed before is not computed again.", runs[:1])
+        self._outdated = EmptyState("The sessions have changed", "Only what is new will be computed.", runs[1:])
+        self._results_stack = _stack(self._no_sessions, self._not_run, self._outdated, self.results)
+        self.tabs = QTabWidget()
+        for name, content in (
+            ("Plan", self._plan_stack),
+            ("Results", self._results_stack),
+            ("Compare methods", self.compare_view),
+        ):
+            add_tab(self.tabs, name, content)
+        self.body.addWidget(self.task_bar)
+        self.body.addWidget(self.tabs, 1)
+
+    @property
+    def plan_path(self) -> Path:
+        return Path(self.studies.currentData())
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self.refresh()
+
+    def receive(self, request: object) -> None:
+        """A plan's file: show that study and run it."""
+        if isinstance(request, Path):
+            self.refresh(request)
+            self.run_study()
+
+    def refresh(self, plan_path: Path | None = None) -> None:
+        workspace = self.context.workspace
+        set_choices(self.studies, {str(path): plan_title(path) for path in plan_paths(workspace)})
+        with QSignalBlocker(self.studies):
+            choose(self.studies, str(plan_path or self.context.settings.get("study", "")))
+        self.compare_view.form.show_sessions(workspace)
+        self._show_plan()
+
+    def _show_plan(self) -> None:
+        self.grid = None
+        if self.studies.count():
+            self.context.settings.set("study", str(self.plan_path))
+            with self.reporting():
+                self.grid = fill_grid(load_plan(self.plan_path), self.context.workspace)
+                self.plan_view.show_grid(self.grid)
+        self._plan_stack.setCurrentIndex(self.grid is not None)
+        self._show_results()
+        self._enable()
+
+    def _show_results(self) -> None:
+        study, state = self._results.get(self.plan_path, (None, None)) if self.grid else (None, None)
+        if not (self.grid and self.grid.recorded):
+            self._results_stack.setCurrentWidget(self._no_sessions)
+        elif study is None or state != self.grid.state():
+            self._results_stack.setCurrentWidget(self._outdated if study else self._not_run)
+        else:
+            if study is not self.results.study:
+                self.results.show_study(study)
+            self._results_stack.setCurrentWidget(self.results)
+
+    def _enable(self) -> None:
+        is_idle, has_sessions = not self.task_bar.is_busy, bool(self.grid and self.grid.recorded)
+        for each in self._busy_buttons:
+            each.setEnabled(is_idle)
+        self.design_form.run_button.setEnabled(is_idle and has_sessions)
+        self.compare_view.run_button.setEnabled(is_idle)
+        is_about_a_study = self.tabs.currentWidget() is not self.compare_view
+        self.studies.setVisible(is_about_a_study and self.studies.count() > 0)
+        self._edit_button.setVisible(is_about_a_study and self.grid is not None)
+
+    def _new_plan(self) -> None:
+        workspace = self.context.workspace
+
+        def create(plan: Plan) -> None:
+            self.refresh(create_plan(plan, workspace))
+            self.tabs.setCurrentIndex(_PLAN)
+
+        PlanDialog(self, None, self.context.subject, create).open()
+
+    def _edit_plan(self) -> None:
+        if self.grid:
+            PlanDialog(self, self.grid.plan, "", self._change_plan).open()
+
+    def _change_plan(self, plan: Plan) -> None:
+        with self.reporting():
+            save_plan(plan, self.plan_path)
+        self.refresh()
+
+    def _note_electrodes(self, folder: Path, were_replaced: bool | None) -> None:
+        with self.reporting():
+            edit_session(folder, info={"electrodes_replaced": were_replaced})
+        self.context.sessions_changed.emit()
+
+    def _start_session(self, plan: Plan, slot: Slot, electrodes_replaced: bool | None) -> None:
+        with self.reporting():
+            save_plan(plan, self.plan_path)
+            self.context.prepare_session(slot.subject, plan.protocol, slot.day, slot.session, electrodes_replaced)
+
+    def _run(self, title: str, job: Callable[..., object], then: Callable[..., object]) -> None:
+        self.banner.hide()
+        self.task_bar.run(title, job, then)
+
+    def _fill_demo(self) -> None:
+        def show(path: Path) -> None:
+            self.context.sessions_changed.emit()
+            self.receive(path)
+
+        self._run("Simulating sessions", partial(fill_demo_study, self.context.workspace), show)
+
+    def run_study(self) -> None:
+        if self.grid is None:
+            return
+        path, state = self.plan_path, self.grid.state()
+
+        def show(study: Study) -> None:
+            self._results[path] = study, state
+            self.refresh(path)
+            self.tabs.setCurrentIndex(_RESULTS)
+
+        with self.reporting():
+            job = partial(
+                study_plan,
+                self.grid.plan,
+                self.context.workspace,
+                self.design_form.design(),
+                default_cache(),
+                self._workers(),
+            )
+            self._run("Starting the study", job, show)
+
+    def _compare(self) -> None:
+        with self.reporting():
+            form = self.compare_view.form
+            job = partial(compare_paths, form.paths(), form.chosen_methods(), None, default_cache(), self._workers())
+            self._run("Starting the comparison", job, self.compare_view.show_comparison)
+
+    def _workers(self) -> Workers:
+        """One process while a session is being recorded, which must not wait for a core."""
+        return Workers(1 if self.context.bench.run else None)
+
+    def _save_study(self) -> None:
+        if self.grid and self.results.study:
+            out = unused_path(self.plan_path.with_name("report"))
+            job = partial(study_report.write_report, self.results.study, out, title=self.grid.plan.name)
+            self._run("Writing the report", job, self._announce_report)
+
+    def _save_comparison(self) -> None:
+        if comparison := self.compare_view.comparison:
+            out = unused_path(studies_folder(self.context.workspace) / "comparisons" / "report")
+            self._run(
+                "Writing the report", partial(comparison_report.write_report, comparison, out), self._announce_report
+            )
+
+    def _announce_report(self, out: Path) -> None:
+        places = {"Open the report": out / PAGE, "Show the folder": out}
+        actions = {
+            name: partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(path))) for name, path in places.items()
+        }
+        self.banner.say(f"The report is in {out}.", "good", {**actions, "Close": lambda: None})
+
+
+def _stack(*widgets: QWidget) -> QStackedWidget:
+    stack = QStackedWidget()
+    for widget in widgets:
+        stack.addWidget(widget)
+    return stack

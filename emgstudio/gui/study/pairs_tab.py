@@ -1,0 +1,109 @@
+"""The train x test matrix, and one cell of it in detail."""
+
+from dataclasses import replace
+
+import numpy as np
+from PyQt6.QtWidgets import QCheckBox, QStackedWidget
+
+from emgstudio.gui.study import charts
+from emgstudio.gui.study.overviews import ResultTab
+from emgstudio.gui.widgets.basics import STRETCH, Card, choice, column, label, row, set_choices
+from emgstudio.gui.widgets.heat_map import HeatMap, Matrix, confusion_matrix
+from emgstudio.studies.repeatability import series
+from emgstudio.studies.repeatability.results import Cell, Study, View
+from emgstudio.studies.statistics import METRICS, mean_estimate
+from emgstudio.studies.wording import interval, percent
+
+_DETAILS = {"percent": "Confusion in %", "counts": "Confusion in samples", "labels": "Labels over time"}
+
+
+class PairsTab(ResultTab):
+    _study: Study
+    _view: View
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = series.pair_table([])
+        self._pinned: tuple[str, np.ndarray] | None = None
+        self.models, self.detail = choice(name="Models"), choice(_DETAILS, "Detail")
+        self.models.setMinimumContentsLength(28)
+        self.matrix, self.confusion = HeatMap("Training against test session", selectable=True), HeatMap("Confusion")
+        self.labels, self.pin = charts.Chart("True and decided labels"), QCheckBox("Compare with this cell")
+        self.pin.setToolTip("Tick this and choose another cell, to see the difference between the two.")
+        self.heading, self._details = label(kind="heading", wrap=True), QStackedWidget()
+        self._details.addWidget(self.confusion)
+        self._details.addWidget(self.labels)
+        left = Card("", row(self.models, STRETCH, label("Choose a cell", "muted")), (self.matrix, 1))
+        right = Card("", row(self.detail, STRETCH, self.pin), self.heading, (self._details, 1))
+        self.setLayout(column(row((left, 1), (right, 1))))
+        self.models.currentIndexChanged.connect(self._show_matrix)
+        self.detail.currentIndexChanged.connect(self._show_cell)
+        self.matrix.cell_chosen.connect(self._show_cell)
+        self.pin.toggled.connect(self._pin)
+
+    def show_study(self, study: Study, view: View) -> None:
+        if self._pinned and study.class_names != self._study.class_names:
+            self.pin.setChecked(False)
+        self._study, self._view = study, view
+        set_choices(self.models, {name: name for name in study.kinds(view.method)})
+        self._show_matrix()
+
+    def _show_matrix(self) -> None:
+        self._table = table = series.pair_table(self._study.kinds(self._view.method)[self.models.currentData()])
+        means, title = table.means(self._view), f"Test day and session ({METRICS[self._view.metric].lower()}, %)"
+        names = (
+            table.tests if len(table.tests) < 9 else [name.replace("D", "").replace(" S", ".") for name in table.tests]
+        )
+        marked = self.matrix.marked if self.matrix.marked in table.cells else min(table.cells)
+        matrix = Matrix(100 * means, means, table.trains, names, "Train", title, column_tips=table.tests)
+        self.matrix.show_matrix(matrix, marked)
+        self._show_cell()
+
+    def _chosen(self) -> list[Cell]:
+        """One for each subject that has it."""
+        return self._table.cells.get(self.matrix.marked or (0, 0), [])
+
+    def _counts(self) -> np.ndarray:
+        return np.sum([cell.score(self._view.smoothed).confusion for cell in self._chosen()], axis=0)
+
+    def _title(self) -> str:
+        cell = self._chosen()[0]
+        return f"{cell.train.short} on {cell.test.short}"
+
+    def _pin(self, is_pinned: bool) -> None:
+        self._pinned = (f"{self._title()} ({self._view.name})", self._counts()) if is_pinned else None
+        self._show_cell()
+
+    def _show_cell(self) -> None:
+        cells, view, detail = self._chosen(), self._view, self.detail.currentData()
+        self._details.setCurrentWidget(self.labels if cells and detail == "labels" else self.confusion)
+        self.pin.setEnabled(bool(cells or self._pinned))
+        if not cells:
+            self.heading.setText("This design does not score that pair. Choose a filled cell.")
+            self.confusion.show_matrix(None)
+            return
+        if detail == "labels":
+            cells = cells[:1]
+            session, decided = self._study.sessions[cells[0].test], cells[0].score(view.smoothed).decided
+            self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)
+        score = view.estimate(cells[0]) if len(cells) == 1 else mean_estimate(list(map(view.value, cells))).within(0, 1)
+        whose = cells[0].test.subject if len(cells) == 1 else f"{len(cells)} subjects"
+        self.heading.setText(f"{whose}, {self._title()}: {percent(score.value)}%{interval(score)}")
+        if detail != "labels":
+            self._show_confusion(as_counts=detail == "counts")
+
+    def _show_confusion(self, *, as_counts: bool) -> None:
+        counts = self._counts()
+        matrix = confusion_matrix(counts, self._study.class_names, as_counts=as_counts)
+        if self._pinned:
+            name, other = self._pinned
+            shares = series.row_shares(counts) - series.row_shares(other)
+            matrix = replace(
+                matrix,
+                values=counts - other if as_counts else 100 * shares,
+                shades=shares / max(0.1, np.abs(np.nan_to_num(shares)).max()),
+                column_title=f"Decided (difference in {'samples' if as_counts else 'points'})",
+                text=lambda value: f"{value:+.0f}" if abs(value) > 0.5 else "",
+            )
+            self.heading.setText(f"{self.heading.text()}\nMinus {name}")
+        self.confusion.show_matrix(matrix)

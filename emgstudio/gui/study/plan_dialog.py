@@ -1,0 +1,68 @@
+"""Making a study's plan, or changing it."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QLayout, QLineEdit, QWidget
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol, duration_text
+from emgstudio.core.protocol_file import builtin_protocols, load_protocol
+from emgstudio.gui.widgets.basics import button, choice, form, label, number, row
+from emgstudio.gui.widgets.dialogs import Dialog, choose_files
+from emgstudio.studies.plan import DEFAULT_PROTOCOL, MAX_DAYS, MAX_SESSIONS_PER_DAY, Plan
+from emgstudio.studies.wording import counted
+
+
+class PlanDialog(Dialog):
+    """`save` may raise, which keeps the dialog open."""
+
+    def __init__(self, parent: QWidget, plan: Plan | None, subject: str, save: Callable[[Plan], object]) -> None:
+        super().__init__(parent, "Edit the study" if plan else "New study", "Save" if plan else "Create")
+        self._placed, self._save = plan.placed if plan else {}, save
+        self.name = QLineEdit(plan.name if plan else "Repeatability")
+        self.subjects = QLineEdit(", ".join(plan.subjects) if plan else subject)
+        self.subjects.setPlaceholderText("Codes, such as S01, S02")
+        self.days = number(1, MAX_DAYS, (plan or Plan).days)
+        self.sessions = number(1, MAX_SESSIONS_PER_DAY, (plan or Plan).sessions_per_day)
+        self.protocol, self._length = choice(name="Protocol"), label(kind="muted")
+        self.protocol.currentIndexChanged.connect(self._describe)
+        for name in builtin_protocols():
+            self._offer(load_protocol(name))
+        self._offer(plan.protocol if plan else load_protocol(DEFAULT_PROTOCOL))
+        fields: dict[str, QWidget | QLayout] = {
+            "Name": self.name,
+            "Subjects": self.subjects,
+            "Protocol": row((self.protocol, 1), button("From a file…", self._browse)),
+            "": self._length,
+            "Days": self.days,
+            "Sessions a day": self.sessions,
+        }
+        self.lay_out(form(fields))
+        self.setMinimumWidth(520)
+
+    def confirm(self) -> None:
+        subjects = tuple(re.findall(r"[^,;\s]+", self.subjects.text()))
+        counts = round(self.days.value()), round(self.sessions.value())
+        self._save(Plan(self.name.text().strip(), subjects, self.protocol.currentData(), *counts, self._placed))
+
+    def _offer(self, protocol: Protocol) -> None:
+        offered = [self.protocol.itemData(index) for index in range(self.protocol.count())]
+        if protocol not in offered:
+            self.protocol.addItem(protocol.name, protocol)
+        self.protocol.setCurrentIndex([*offered, protocol].index(protocol))
+
+    def _describe(self) -> None:
+        protocol = self.protocol.currentData()
+        trials = f"{counted(len(protocol.movements), 'movement')} × {protocol.repetitions}"
+        self._length.setText(f"{trials}: {duration_text(protocol.duration_s)} a session")
+
+    def _browse(self) -> None:
+        choose_files(self, "Choose a protocol", "Protocols (*.toml)", self._open)
+
+    def _open(self, paths: list[Path]) -> None:
+        try:
+            self._offer(load_protocol(paths[0]))
+        except EmgStudioError as error:
+            self.banner.error(str(error))

@@ -1,0 +1,168 @@
+"""A study's grid of days and sessions: what is recorded, and what is due."""
+
+from datetime import date
+
+from PyQt6.QtCore import QEvent, QSignalBlocker, pyqtSignal
+from PyQt6.QtWidgets import QHeaderView, QWidget
+
+from emgstudio.core.protocol import duration_text
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.study.text_table import ReportTable
+from emgstudio.gui.theme import colors
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, column, form, label, row, set_choices
+from emgstudio.studies.grid import Grid, awaiting, folder_text
+from emgstudio.studies.repeatability.sessions import Slot, start_time
+from emgstudio.studies.repeatability.tables import ELECTRODES
+from emgstudio.studies.wording import TextTable
+
+_ELECTRODES = {noted: f"Electrodes {text}" if noted is not None else "Not noted" for noted, text in ELECTRODES.items()}
+
+
+class PlanView(QWidget):
+    """It changes nothing itself: it asks the page to."""
+
+    plan_changed = pyqtSignal(object)
+    electrodes_noted = pyqtSignal(object, object)  # A session's folder, and whether they were put on anew.
+    session_started = pyqtSignal(object, object, object)  # The plan that awaits it, its slot, and the electrodes.
+
+    def __init__(self, context: AppContext) -> None:
+        super().__init__()
+        self._context = context
+        self._grid: Grid | None = None
+        self._last_due: Slot | None = None
+        self.subject, self.next_up = choice(name="Subject"), label(kind="heading")
+        self.next_electrodes = choice(_ELECTRODES, "Electrodes in the next session")
+        self.start_button = button(
+            "Start the next session", lambda: self._start(self._due(), self.next_electrodes.currentData()), primary=True
+        )
+        self.table, self._count = ReportTable("Days and sessions"), label(kind="muted")
+        self.table.setSelectionBehavior(ReportTable.SelectionBehavior.SelectItems)
+        self.session, self.electrodes = choice(name="Session in this place"), choice(_ELECTRODES, "Electrodes")
+        self.session.setMinimumContentsLength(26)
+        self.place_button = button("Place it here", self._place)
+        self._about = label(kind="muted", wrap=True)
+        self.record_button = button(
+            "Record this session", lambda: self._start(self.slot, self.electrodes.currentData())
+        )
+        importing = button(
+            "Import sessions…", lambda: context.show_page("Review"), hint="Import in Review, then place them here"
+        )
+        fields = form({"Session": column(self.session, self.place_button), "Electrodes": self.electrodes})
+        self._slot_card = Card("Slot", fields, self._about, STRETCH, row(self.record_button, importing, STRETCH))
+        top = Card("", row(self.subject, self.next_up, STRETCH, self.next_electrodes, self.start_button, spacing=12))
+        self.setLayout(column(top, (row((Card("", (self.table, 1), self._count), 1), self._slot_card), 1)))
+        self._slot_card.setFixedWidth(350)
+        self.subject.currentIndexChanged.connect(self._show_subject)
+        self.table.currentCellChanged.connect(self._show_slot)
+        self.session.currentIndexChanged.connect(self._offer_to_place)
+        self.electrodes.currentIndexChanged.connect(self._note_electrodes)
+
+    @property
+    def slot(self) -> Slot:
+        return Slot(self.subject.currentData(), max(0, self.table.currentRow()) + 1, max(1, self.table.currentColumn()))
+
+    def show_grid(self, grid: Grid) -> None:
+        is_same = self._grid is not None and self._grid.plan.name == grid.plan.name
+        self._grid, workspace = grid, self._context.workspace
+        set_choices(self.subject, {subject: subject for subject in grid.plan.subjects})
+        sessions = [session for session in workspace.sessions() if session.info.purpose == "session"]
+        titles = {folder_text(s.path, workspace): s.title for s in (*sessions, *grid.recorded.values()) if s.path}
+        set_choices(self.session, {"": "None"} | titles)
+        self._show_subject(keep_place=is_same)
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == QEvent.Type.PaletteChange and self._grid:
+            self._fill_table()
+        super().changeEvent(event)
+
+    def _due(self) -> Slot | None:
+        return self._grid.due(self.subject.currentData(), date.today()) if self._grid else None
+
+    def _show_subject(self, *_: object, keep_place: bool = False) -> None:
+        assert self._grid
+        plan, due = self._grid.plan, self._due()
+        if due != self._last_due:  # What was said of one session's electrodes must not pass to the next.
+            choose(self.next_electrodes, None)
+        self._last_due = due
+        self.next_up.setText(
+            f"Next: day {due.day}, session {due.session}" if due else "No more sessions are due. Run the study below."
+        )
+        self.start_button.setVisible(due is not None)
+        self.next_electrodes.setVisible(due is not None)
+        self._fill_table()
+        done, total = (
+            sum(slot.subject == self.subject.currentData() for slot in self._grid.recorded),
+            len(plan.slots("")),
+        )
+        self._count.setText(
+            f"{done} of {total} recorded. {plan.protocol.name}: {duration_text(plan.protocol.duration_s)} a session."
+        )
+        if not keep_place:
+            self.table.setCurrentCell(*((due.day - 1, due.session) if due else (0, 1)))
+        self._show_slot()
+
+    def _fill_table(self) -> None:
+        header = self.table.horizontalHeader()
+        assert self._grid and header is not None
+        plan, due = self._grid.plan, self._due()
+        headings = ["", *(f"Session {number}" for number in range(1, plan.sessions_per_day + 1))]
+        with QSignalBlocker(self.table):
+            self.table.show_table(TextTable(headings, [[f"Day {day}"] for day in range(1, plan.days + 1)]))
+        for slot in plan.slots(self.subject.currentData()):
+            self.table.set_cell(slot.day - 1, slot.session, *_state(self._grid, slot, due))
+            self.table.setRowHeight(slot.day - 1, 2 * self.fontMetrics().height() + 24)
+        for number in range(1, len(headings)):
+            header.setSectionResizeMode(
+                number, QHeaderView.ResizeMode.Stretch if len(headings) < 6 else QHeaderView.ResizeMode.ResizeToContents
+            )
+
+    def _show_slot(self) -> None:
+        assert self._grid
+        slot, workspace = self.slot, self._context.workspace
+        recording, problem = self._grid.recorded.get(slot), self._grid.problems.get(slot)
+        self._slot_card.heading.setText(f"Day {slot.day}, session {slot.session}")
+        with QSignalBlocker(self.session), QSignalBlocker(self.electrodes):
+            choose(self.session, folder_text(recording.path, workspace) if recording and recording.path else "")
+            choose(self.electrodes, recording.info.electrodes_replaced if recording else None)
+        if recording:
+            about = (
+                f"{len(recording.movements)} movements × {len(recording.repetition_numbers())}, "
+                f"{len(recording.emg_columns)} channels at {recording.rate_hz:g} Hz."
+            )
+        else:
+            about = f"{problem or ''} Record it, choose a session above, or leave it out: a study may have gaps."
+        self._about.setText(about.strip())
+        self.record_button.setVisible(recording is None)
+        self.place_button.hide()
+
+    def _offer_to_place(self) -> None:
+        """A turn of the mouse wheel must not rearrange the study."""
+        self.place_button.setText("Place it here" if self.session.currentData() else "Leave this place empty")
+        self.place_button.show()
+
+    def _place(self) -> None:
+        assert self._grid
+        self.plan_changed.emit(self._grid.plan.placing(self.slot, self.session.currentData()))
+
+    def _note_electrodes(self) -> None:
+        if self._grid and (recording := self._grid.recorded.get(self.slot)):
+            self.electrodes_noted.emit(recording.path, self.electrodes.currentData())
+
+    def _start(self, slot: Slot | None, electrodes_replaced: bool | None) -> None:
+        if self._grid and slot:
+            self.session_started.emit(
+                awaiting(self._grid.plan, slot, self._context.workspace), slot, electrodes_replaced
+            )
+
+
+def _state(grid: Grid, slot: Slot, due: Slot | None) -> tuple[str, str]:
+    """A slot's text and colour."""
+    if recording := grid.recorded.get(slot):
+        started, noted = start_time(recording), recording.info.electrodes_replaced
+        when = f"{started:%d %b, %H:%M}" if started else "Recorded"
+        return f"✓ {when}" + ("" if noted is None else f"\n{_ELECTRODES[noted]}"), colors().good
+    if slot in grid.problems:
+        return "! Cannot be used", colors().danger
+    if slot == due:
+        return "► Due", colors().accent
+    return ("Planned", colors().muted) if due and slot > due else ("– Missed", colors().warning)

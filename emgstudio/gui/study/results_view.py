@@ -1,0 +1,75 @@
+"""A study's results: what to look at, and a tab for each way of looking."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
+
+from emgstudio.gui.study.overviews import DayTab, ElectrodeTab, MovementTab, ResultTab, SummaryTab, TimeTab
+from emgstudio.gui.study.pairs_tab import PairsTab
+from emgstudio.gui.study.smoothing_tab import SmoothingTab
+from emgstudio.gui.widgets.basics import STRETCH, button, choice, choose, column, label, row, set_choices
+from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.statistics import METRICS
+
+_TABS = {
+    "Summary": SummaryTab,
+    "Through the day": DayTab,
+    "Train × test": PairsTab,
+    "Elapsed time": TimeTab,
+    "Smoothing": SmoothingTab,
+    "Movements": MovementTab,
+    "Electrodes": ElectrodeTab,
+}
+
+
+def add_tab(tabs: QTabWidget, name: str, content: QWidget) -> None:
+    """With room between the tabs and what they show."""
+    content.setContentsMargins(0, 8, 0, 0)
+    tabs.addTab(content, name)
+
+
+class ResultsView(QWidget):
+    def __init__(self, save_report: Callable[[], object]) -> None:
+        super().__init__()
+        self.study: Study | None = None
+        self.subject, self.method = choice(name="Subject"), choice(name="Recipe")
+        self.method.setMinimumContentsLength(20)
+        self.metric, self.smoothed = choice(METRICS, "Score"), QCheckBox("Smoothed")
+        self.smoothed.setChecked(True)
+        self.marks = label(kind="warning")
+        self.save_button = button("Save report", save_report, hint="A web page, CSV files, and figures as SVG and PNG")
+        self.tabs = QTabWidget()
+        for name, tab in _TABS.items():
+            add_tab(self.tabs, name, tab())
+        controls = row(self.subject, self.method, self.metric, self.smoothed, STRETCH, self.marks, self.save_button)
+        self.setLayout(column(controls, (self.tabs, 1), spacing=4))
+        for changed in (self.subject, self.method, self.metric):
+            changed.currentIndexChanged.connect(self._refresh)
+        self.smoothed.toggled.connect(self._refresh)
+        self.tabs.currentChanged.connect(self._refresh)
+
+    def show_study(self, study: Study) -> None:
+        self.study = study
+        everyone = {"": "All subjects"} if len(study.subjects) > 1 else {}
+        set_choices(self.subject, everyone | {subject: subject for subject in study.subjects})
+        set_choices(self.method, {method.name: method.name for method in study.design.methods})
+        with QSignalBlocker(self.metric):
+            choose(self.metric, study.design.metric)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        """Only the tab in view is drawn."""
+        tab, subject = self.tabs.currentWidget(), self.subject.currentData()
+        if self.study is None or not isinstance(tab, ResultTab):
+            return
+        study = self.study.of(subject) if subject else self.study
+        method = study.design.methods[self.method.currentIndex()]
+        marks = {
+            "Simulated": any(session.simulated for session in study.sessions.values()),
+            "Offline-only": method.recipe.offline_only,
+            "Uses future labels": method.part == 1,
+        }
+        self.marks.setText(" · ".join(mark for mark, applies in marks.items() if applies))
+        self.smoothed.setEnabled(not isinstance(tab, SmoothingTab | ElectrodeTab))
+        tab.show_study(study, View(method, self.smoothed.isChecked(), self.metric.currentData()))

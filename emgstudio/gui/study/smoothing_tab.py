@@ -1,0 +1,60 @@
+"""A slider over the lengths of smoothing. Every one was scored with the study, so it answers at once."""
+
+from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtWidgets import QSlider
+
+from emgstudio.gui.study import charts
+from emgstudio.gui.study.overviews import ResultTab
+from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, choice, column, label, row, set_choices
+from emgstudio.studies.repeatability import summaries
+from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.statistics import METRICS
+from emgstudio.studies.wording import percent, plain
+
+
+class SmoothingTab(ResultTab):
+    _study: Study
+    _view: View
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._sweep: list[summaries.SweepPoint] = []
+        self.slider, self.length = QSlider(Qt.Orientation.Horizontal), label(kind="heading")
+        self.slider.setAccessibleName("Length of smoothing")
+        self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
+        self.slider.setPageStep(1)
+        self.score = Figure("Score through the day")
+        self.delay = Figure("Added delay", "How much later the median trial is first recognised")
+        self.errors = Figure("Movement error rate", "Wrong, missing and extra stretches of decisions for each true one")
+        self.curve, self.labels = charts.Chart("Accuracy against added delay"), charts.Chart("True and decided labels")
+        self.session = choice(name="Session")
+        self.session.setMinimumContentsLength(26)
+        sliding = Card("", self.length, self.slider)
+        labels = Card("", row(label("Decisions in", "heading"), self.session, STRETCH), (self.labels, 1))
+        top = row((sliding, 2), (self.score, 1), (self.delay, 1), (self.errors, 1))
+        self.setLayout(column(top, (row((Card("", self.curve), 1), (labels, 2)), 1)))
+        self.slider.valueChanged.connect(self._draw)
+        self.session.currentIndexChanged.connect(self._draw)
+
+    def show_study(self, study: Study, view: View) -> None:
+        if not self._sweep or view.method is not self._view.method:
+            with QSignalBlocker(self.slider):
+                self.slider.setMaximum(len(view.method.sweep_ms) - 1)
+                self.slider.setValue(view.method.sweep_ms.index(view.method.smoothing.window_ms))
+        self._study, self._view, self._sweep = study, view, summaries.smoothing_sweep(study, view)
+        self._cells = {str(cell.test): cell for day in study.days(view.method) for cell in day}
+        set_choices(self.session, {name: name for name in self._cells})
+        self.score.setToolTip(f"{METRICS[view.metric]} of each day's first model on that day's sessions")
+        self._draw()
+
+    def _draw(self) -> None:
+        point, method = self._sweep[self.slider.value()], self._view.method
+        own = " (the recipe's)" * (point.window_ms == method.smoothing.window_ms)
+        self.length.setText(f"Smoothing: {method.smoothing_of(point.window_ms)}{own}")
+        self.score.value.setText(f"{percent(point.score)}%")
+        self.delay.value.setText(f"{plain(point.added_delay_ms)} ms")
+        self.errors.value.setText(plain(point.movement_error_rate, 2))
+        self.curve.show_drawing(charts.against_delay, self._sweep, self.slider.value(), self._view.metric)
+        cell = self._cells[self.session.currentData()]
+        session, decided = self._study.sessions[cell.test], cell.scores[point.window_ms].decided
+        self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)
