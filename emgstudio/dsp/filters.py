@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.dsp.settings import check_choice, check_number, check_only, check_switch
 
 FILTERS = {
@@ -16,6 +17,7 @@ FILTERS = {
     "notch": "Removes mains hum at mains_hz",
     "rectify": "Absolute value",
 }
+_FREQUENCIES = {"low_hz": ("highpass", "bandpass"), "high_hz": ("lowpass", "bandpass"), "mains_hz": ("notch",)}
 _NOTCH_QUALITY = 30.0
 _HIGHEST_EDGE = 0.475  # Of the sampling rate.
 
@@ -38,6 +40,9 @@ class Filter:
         check_number("order", self.order, 1, 8, whole=True)
         check_switch("zero_phase", self.zero_phase)
         check_only(self.only)
+        for setting, users in _FREQUENCIES.items():
+            if self.name not in users and getattr(self, setting) != getattr(Filter, setting):
+                raise EmgStudioError(f"The {self.name} filter has no {setting}. {FILTERS[self.name]}.")
 
 
 @cache

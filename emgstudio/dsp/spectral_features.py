@@ -13,7 +13,7 @@ _WAVELET, _WAVELET_LEVELS = "sym4", 3
 
 
 def cepstral_coefficients(windows: Windows) -> np.ndarray:
-    magnitude = np.abs(np.fft.rfft(windows.view(), axis=1)) + 1e-6 * windows.levels  # A flat window has empty bins.
+    magnitude = np.abs(np.fft.rfft(windows.view(), axis=1)) + 1e-9 * windows.levels  # A flat window has empty bins.
     return np.fft.irfft(np.log(magnitude), windows.length, axis=1)[:, :_CEPSTRAL_COEFFICIENTS]
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import REST
-from emgstudio.learning.classifiers import DEFINITIONS, Problem, Settings, fit_estimator
+from emgstudio.learning.classifiers import DEFINITIONS, fit_estimator
 from emgstudio.learning.fitted import Fitted
+from emgstudio.learning.problem import Problem, Settings, hopeless_settings_expected
 from emgstudio.learning.recipe import CUSTOM_CLASSIFIER, Recipe
 
 _REST_WEIGHT = 2.0  # Against one movement, when a recipe balances.
@@ -45,6 +46,8 @@ def fit_classifier(
 
     `scaling` is a mean and a scale to use in place of the rows' own.
     """
+    if recipe.classifier == CUSTOM_CLASSIFIER:
+        raise EmgStudioError("This recipe's classifier was given from Python, so it can only be trained from Python.")
     weights = np.ones(len(rows)) if weights is None else np.asarray(weights, np.float64)
     rows, labels, weights = rows[weights > 0].astype(np.float64), labels[weights > 0], weights[weights > 0]
     present, classes = np.unique(labels, return_inverse=True)
@@ -54,12 +57,11 @@ def fit_classifier(
         weights = weights / np.bincount(classes, weights)[classes] * np.where(labels == REST, _REST_WEIGHT, 1)
     mean, scale = scaling or standard_scaling(rows)
     problem = Problem((rows - mean) / scale, classes, weights / weights.mean(), progress)
-    if not isinstance(recipe.classifier, str):
-        fitted = fit_estimator(recipe.classifier, problem, settings)
-    elif recipe.classifier == CUSTOM_CLASSIFIER:
-        raise EmgStudioError("This recipe's classifier was given from Python, so it can only be trained from Python.")
-    else:
-        fitted = DEFINITIONS[recipe.classifier].fit(problem, settings)
+    with hopeless_settings_expected():
+        if isinstance(recipe.classifier, str):
+            fitted = DEFINITIONS[recipe.classifier].fit(problem, settings)
+        else:
+            fitted = fit_estimator(recipe.classifier, problem, settings)
     return Classifier(present.astype(np.int16), mean, scale, fitted)
 
 

@@ -1,25 +1,13 @@
 """The classifiers by name. scikit-learn fits them; what it learnt is kept as plain arrays."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgstudio.core.progress import Progress, silent
 from emgstudio.learning.fitted import Estimator, Fitted, Gaussians, Linear, Neighbours, Perceptrons, Trees, per_class
-from emgstudio.learning.svm import LinearSvm, RbfSvm, pairs
-
-Settings = Mapping[str, Any]
-
-
-class Problem(NamedTuple):
-    rows: np.ndarray  # Standardised.
-    classes: np.ndarray  # Indices from 0, with none missing.
-    weights: np.ndarray  # They average 1.
-    progress: Progress = silent
+from emgstudio.learning.problem import Problem, Settings
+from emgstudio.learning.svm_fitting import fit_linear_svm, fit_rbf_svm
 
 
 class Setting(NamedTuple):
@@ -41,107 +29,42 @@ def fit_estimator(estimator: Any, problem: Problem, settings: Settings) -> Fitte
     from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
     from sklearn.tree import DecisionTreeClassifier
 
-    fitted = _fit(clone(estimator).set_params(**settings), problem)
+    fitted = problem.fit(clone(estimator).set_params(**settings))
     if type(fitted) in (RandomForestClassifier, ExtraTreesClassifier):
         return _trees(fitted.estimators_)
     return _trees([fitted]) if type(fitted) is DecisionTreeClassifier else Estimator(fitted)
 
 
-@contextmanager
-def _iteration_limits_expected() -> Iterator[None]:
-    """A search tries hopeless settings on purpose, and its scores say so better than a warning."""
-    from sklearn.exceptions import ConvergenceWarning
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", "The number of unique classes")
-        yield
-
-
-def _fit(estimator: Any, problem: Problem) -> Any:
-    from sklearn.utils.validation import has_fit_parameter
-
-    with _iteration_limits_expected():
-        if np.ptp(problem.weights) and has_fit_parameter(estimator, "sample_weight"):
-            return estimator.fit(problem.rows, problem.classes, sample_weight=problem.weights)
-        return estimator.fit(*_resampled(problem))
-
-
-def _resampled(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Rows repeated or left out in proportion to their weight, for methods that take none."""
-    copies = np.diff(np.round(np.cumsum(problem.weights)), prepend=0).astype(int)
-    firsts = np.unique(problem.classes, return_index=True)[1]
-    copies[firsts] = np.maximum(copies[firsts], 1)
-    return problem.rows.repeat(copies, axis=0), problem.classes.repeat(copies)
-
-
-def _rbf_svm(problem: Problem, settings: Settings) -> Fitted:
-    from sklearn.svm import SVC
-
-    mixing = _whitener(problem, settings["whitening"]) if settings["whitening"] else np.empty((0, 0))
-    if mixing.size:
-        problem = problem._replace(rows=problem.rows @ mixing)
-    return replace(RbfSvm.from_estimator(_fit(SVC(C=settings["C"], gamma=settings["gamma"]), problem)), mixing=mixing)
-
-
-def _whitener(problem: Problem, strength: float) -> np.ndarray:
-    """Shrinks the directions in which a class varies most, such as overall force. The result has total variance 1."""
-    centred = _moments(problem)[2]
-    variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
-    mixing = directions / np.sqrt(strength * variances.clip(0) + (1 - strength) * variances.mean() + 1e-9)
-    return mixing / np.sqrt((problem.rows @ mixing).var(axis=0).sum() + 1e-9)
-
-
-def _linear_svm(problem: Problem, settings: Settings) -> Fitted:
-    from sklearn.svm import LinearSVC
-
-    machines = []
-    for first, second in zip(*pairs(problem.classes.max() + 1), strict=True):
-        chosen = (problem.classes == first) | (problem.classes == second)
-        pair = Problem(problem.rows[chosen], problem.classes[chosen] == first, problem.weights[chosen])
-        machines.append(_fit(LinearSVC(C=settings["C"], dual=False, max_iter=100), pair))
-    return LinearSvm(np.vstack([m.coef_ for m in machines]).T, np.concatenate([m.intercept_ for m in machines]))
-
-
-def _moments(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each class's share of the weight and its mean, and the rows less their class's mean."""
-    membership = (problem.classes == np.arange(problem.classes.max() + 1)[:, None]) * problem.weights
-    totals = membership.sum(axis=1)
-    means = membership @ problem.rows / totals[:, None]
-    return totals / totals.sum(), means, problem.rows - means[problem.classes]
-
-
 def _lda(problem: Problem, settings: Settings) -> Fitted:
     # scikit-learn's takes no weights, and fails on the flat channels and single rows that we must accept.
-    priors, means, centred = _moments(problem)
+    priors, means, centred = problem.moments()
     scatter = (centred.T * problem.weights) @ centred / problem.weights.sum()
     weights = np.linalg.solve(scatter + settings["ridge"] * np.eye(len(scatter)), means.T)
     return Linear(weights, np.log(priors) - np.einsum("cf,fc->c", means, weights) / 2)
 
 
 def _naive_bayes(problem: Problem, settings: Settings) -> Fitted:
-    priors, means, centred = _moments(problem)
-    whiteners = (_moments(problem._replace(rows=centred**2))[1] + settings["ridge"]) ** -0.5
+    priors, means, centred = problem.moments()
+    whiteners = (problem._replace(rows=centred**2).moments()[1] + settings["ridge"]) ** -0.5
     return Gaussians(means[:, None], whiteners[:, None], (np.log(priors) + np.log(whiteners).sum(axis=1))[:, None])
 
 
 def _gmm(problem: Problem, settings: Settings) -> Fitted:
     from sklearn.mixture import GaussianMixture
 
-    rows, classes = _resampled(problem)
+    rows, classes = problem.resampled()
     mixtures = []
     for index in range(classes.max() + 1):
         own = rows[classes == index]
         mixture = GaussianMixture(settings["components"], reg_covar=settings["ridge"], random_state=0)
-        with _iteration_limits_expected():
-            mixtures.append(mixture.fit(np.resize(own, (max(len(own), 2 * settings["components"]), own.shape[1]))))
+        mixtures.append(mixture.fit(np.resize(own, (max(len(own), 2 * settings["components"]), own.shape[1]))))
     whiteners = np.array([mixture.precisions_cholesky_ for mixture in mixtures])
     offsets = np.log([mixture.weights_ for mixture in mixtures]) + np.linalg.slogdet(whiteners)[1]
     return Gaussians(np.array([mixture.means_ for mixture in mixtures]), whiteners, offsets)
 
 
 def _knn(problem: Problem, settings: Settings) -> Fitted:
-    return Neighbours(*_resampled(problem), np.array(settings["k"]))
+    return Neighbours(*problem.resampled(), np.array(settings["k"]))
 
 
 def _mlp(problem: Problem, settings: Settings) -> Fitted:
@@ -153,6 +76,7 @@ def _adaboost_mlp(problem: Problem, settings: Settings) -> Fitted:
     class_count, count = problem.classes.max() + 1, len(problem.rows)
     networks, says, weights = [], [], problem.weights / count
     for seed in range(settings["networks"]):
+        problem.progress(seed / settings["networks"], "Fitting the classifier")
         drawn = np.random.default_rng(seed).multinomial(count, weights / weights.sum())
         networks.append(_network(problem._replace(weights=(1 + drawn) / 2), settings, seed))
         wrong = networks[-1].predict(problem.rows) != problem.classes
@@ -177,7 +101,7 @@ def _network(problem: Problem, settings: Settings, seed: int) -> Any:
         tol=1e-3,
         random_state=seed,
     )
-    return _fit(network, problem)
+    return problem.fit(network)
 
 
 def _perceptrons(networks: list[Any], says: list[float]) -> Perceptrons:
@@ -228,7 +152,7 @@ _LEAF = Setting((1,), 1, 1000, whole=True)
 DEFINITIONS = {
     "rbf-svm": Definition(
         "Support vector machine with a Gaussian kernel",
-        _rbf_svm,
+        fit_rbf_svm,
         {
             "C": Setting(_powers_of_two(0, 16), 1e-6, 1e6),
             "gamma": Setting(_powers_of_two(-16, -2), 1e-9, 1e3),
@@ -236,7 +160,7 @@ DEFINITIONS = {
         },
     ),
     "linear-svm": Definition(
-        "Linear support vector machine", _linear_svm, {"C": Setting(_powers_of_two(-10, 16), 1e-6, 1e6)}
+        "Linear support vector machine", fit_linear_svm, {"C": Setting(_powers_of_two(-10, 16), 1e-6, 1e6)}
     ),
     "lda": Definition("Linear discriminant analysis", _lda, {"ridge": _RIDGE}),
     "knn": Definition("k nearest neighbours", _knn, {"k": Setting((1, 2, 3, 4, 5, 6, 7), 1, 100, whole=True)}),

@@ -2,24 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from emgstudio.core.progress import Progress, silent
+from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.learning.classifier import fit_classifier
-from emgstudio.learning.classifiers import Settings
 from emgstudio.learning.examples import Examples, evenly
+from emgstudio.learning.problem import Settings, hopeless_settings_expected, in_threads
 from emgstudio.learning.recipe import Recipe
 
-_GROWTH, _KEPT_SHARE = 3, 1 / 4
-_LEAST_ROWS_PER_CLASS = 12
+_FIRST_ROWS_PER_CLASS = 20
+_LAST_SHARE = 0.25  # Of the training windows, in the second round.
+_FINALISTS = 8
+_MOST_CHECKED_PER_ROW = 2.5  # Validation windows for each one trained on.
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The arrays have one axis for each entry of `grid`."""
+    """The arrays have one axis for each entry of `grid`, which holds the settings that had a choice."""
 
     grid: dict[str, tuple[Any, ...]]
     scores: np.ndarray  # On the validation windows, from the last round that each setting reached.
@@ -43,19 +46,19 @@ def needs_search(recipe: Recipe) -> bool:
 
 
 def search(recipe: Recipe, training: Examples, validation: Examples, progress: Progress = silent) -> Search:
-    grid = recipe.full_grid
-    points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    grid = {name: values for name, values in recipe.full_grid.items() if len(values) > 1}
+    points = [middle_settings(recipe) | dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scores, windows = np.zeros(len(points)), np.zeros(len(points), np.int64)
     rounds, running = _rounds(recipe, len(points), training), np.arange(len(points))
     for number, (count, share) in enumerate(rounds):
         running = running[np.argsort(-scores[running], kind="stable")[:count]]
         fitting = _share_of(training, share)
-        checking = (
-            validation if recipe.whole_movement else _share_of(validation, min(1, 3 * len(fitting) / len(validation)))
-        )
-        for done, index in enumerate(running):
-            progress((number + done / len(running)) / len(rounds), "Searching for the best settings")
-            scores[index], windows[index] = _score(recipe, points[index], fitting, checking), len(fitting)
+        checked = _MOST_CHECKED_PER_ROW * len(fitting) / len(validation) if share < 1 else 1
+        score = partial(_score, recipe, fitting, _share_of(validation, checked))
+        own = portion(progress, number / len(rounds), (number + 1) / len(rounds))
+        with hopeless_settings_expected():  # Threads share the warning filters, so set and restore them out here.
+            scores[running] = in_threads(score, [points[at] for at in running], own, "Searching for the best settings")
+        windows[running] = len(fitting)
     shape = [len(values) for values in grid.values()]
     metric = "balanced accuracy" if recipe.balance else "accuracy"
     return Search(grid, scores.reshape(shape), windows.reshape(shape), metric)
@@ -63,13 +66,10 @@ def search(recipe: Recipe, training: Examples, validation: Examples, progress: P
 
 def _rounds(recipe: Recipe, point_count: int, training: Examples) -> list[tuple[int, float]]:
     """How many settings each round tries, and on what share of the windows."""
-    if recipe.search == "exhaustive":
+    first = _FIRST_ROWS_PER_CLASS * len(np.unique(training.labels)) / len(training)
+    if recipe.search == "exhaustive" or first > 0.5:
         return [(point_count, 1.0)]
-    counts = [point_count]
-    while counts[-1] > 5:
-        counts.append(math.ceil(counts[-1] * _KEPT_SHARE))
-    least = min(1.0, 2 * _LEAST_ROWS_PER_CLASS * len(np.unique(training.labels)) / len(training))
-    return [(count, max(least, _GROWTH ** (number + 1.0 - len(counts)))) for number, count in enumerate(counts)]
+    return [(point_count, first), (min(_FINALISTS, math.ceil(point_count / 3)), min(1, max(4 * first, _LAST_SHARE)))]
 
 
 def _share_of(examples: Examples, share: float) -> Examples:
@@ -79,7 +79,7 @@ def _share_of(examples: Examples, share: float) -> Examples:
     return examples.take(np.concatenate([evenly(own, math.ceil(share * len(own))) for own in by_label]))
 
 
-def _score(recipe: Recipe, settings: Settings, training: Examples, validation: Examples) -> float:
+def _score(recipe: Recipe, training: Examples, validation: Examples, settings: Settings) -> float:
     decided = fit_classifier(recipe, settings, training.rows, training.labels).decide(validation.rows)[0]
     right = decided == validation.labels
     if not recipe.balance:

@@ -61,7 +61,7 @@ def train(
     if needs_search(recipe):
         checks = [Selection(r, input_columns(channels, r.channels), movements, held) for r in validating]
         found = _search(examples, checks, extractor, portion(progress, 0.25, 0.75))
-    settings = found.best if found else middle_settings(recipe)
+    settings = middle_settings(recipe) | (found.best if found else {})
     progress(0.75, "Fitting the classifier")
     classifier = fit_classifier(recipe, settings, examples.rows, examples.labels, progress=portion(progress, 0.75, 1))
     progress(1, "Trained")
