@@ -1,0 +1,43 @@
+"""Small recordings and quick recipes."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from emgstudio.core.movements import numbered_movement
+from emgstudio.core.recording import Recording, SessionInfo, Span, Trial, numbered_channels
+from emgstudio.learning.recipe import load_recipe
+from emgstudio.learning.training import train
+
+
+def make_recording(*, rate_hz=200.0, channels=4, movements=3, repetitions=4, kind="raw", seed=0):
+    """Rounds of 1 s of rest and 2 s of a movement, each movement with its own pattern of amplitudes."""
+    patterns = np.exp(np.random.default_rng(99).uniform(0.7, 3, (movements, channels)))
+    random, rest, held = np.random.default_rng(seed), round(rate_hz), round(2 * rate_hz)
+    amplitude, trials = np.ones((movements * repetitions * (rest + held) + rest, channels)), []
+    for index, (repetition, movement) in enumerate(np.ndindex(repetitions, movements)):
+        span = Span(index * (rest + held) + rest, (index + 1) * (rest + held))
+        amplitude[slice(*span)] = patterns[movement] * random.uniform(0.9, 1.1)
+        trials.append(Trial(movement + 1, repetition + 1, span, span, "import"))
+    noise = random.normal(size=amplitude.shape)
+    samples = amplitude * (noise if kind == "raw" else np.exp(0.1 * noise))
+    listed = tuple(numbered_movement(number + 1) for number in range(movements))
+    info = SessionInfo(subject="S1", day=1, session=seed + 1)
+    return Recording(
+        samples.astype(np.float32), rate_hz, numbered_channels(channels), kind, listed, tuple(trials), info=info
+    )
+
+
+def quick(name="default", **changes):
+    """A built-in recipe with an RBF grid cut down to four points."""
+    recipe = load_recipe(name)
+    if recipe.classifier == "rbf-svm":
+        recipe = replace(recipe, grid=recipe.full_grid | {key: recipe.full_grid[key][-2:] for key in ("C", "gamma")})
+    return replace(recipe, **changes)
+
+
+@cache
+def default_model():
+    """Trained on repetitions 1 to 3 of `make_recording()`."""
+    return train([make_recording()], quick(), repetitions=[1, 2, 3])
