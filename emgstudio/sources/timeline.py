@@ -10,7 +10,7 @@ from emgstudio.sources.source import Chunk
 HOLD_S = 0.2
 """The longest that late samples are kept back while it is unclear whether a loss came before them."""
 
-_LATE_S = 0.1
+_LATE_S, _OUTAGE_S = 0.1, 0.5
 _EVIDENCE_S, _EVIDENCE_TIMES = 0.15, 4
 _CATCHING_UP = 0.15  # Seconds of lateness made up in a second.
 _EXACT_S = 20e-6  # Stamps this close to a line were computed by their sender, not read off a clock.
@@ -60,7 +60,7 @@ class Timeline:
     def _release_prompt_rows(self) -> list[Chunk]:
         if not len(self._samples):
             return []
-        count = self._count_prompt_rows() if self._clock.settled else len(self._samples)
+        count = self._count_prompt_rows() if self._can_judge_lateness() else len(self._samples)
         if not count:
             return []
         numbers, seen_s = self._numbers[:count], self._seen_s[:count]
@@ -69,6 +69,12 @@ class Timeline:
             self._rough_until_s = seen_s[-1] + 1.0
         self._evidence = self._evidence[:0]
         return self._release(count)
+
+    def _can_judge_lateness(self) -> bool:
+        """Until the period has been measured, only after a silence too long for any doubt."""
+        if self._clock.settled or len(self._evidence):
+            return True
+        return bool(np.isfinite(self._released_seen_s) and self._seen_s[-1] - self._released_seen_s > _OUTAGE_S)
 
     def _count_prompt_rows(self) -> int:
         """Every row up to the last that is on time; beyond it, those that fell behind without any silence."""

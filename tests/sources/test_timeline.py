@@ -48,6 +48,12 @@ def test_bursts_and_stalls_are_not_loss(seed):
     assert np.abs(errors_s).max() < 0.01
 
 
+def test_an_outage_is_a_gap_even_before_the_clock_has_settled():
+    taken_s = np.arange(4000) / 500
+    got, _ = deliver(taken_s, np.arange(0.005, 8, 0.01), 500, kept=(taken_s < 0.6) | (taken_s >= 2.6))
+    assert got.gaps == {300: pytest.approx(1000, abs=10)}
+
+
 def test_a_radio_that_delivers_twice_a_second_loses_nothing():
     taken_s = np.arange(5000) / 250
     got, errors_s = deliver(taken_s, np.arange(0, 20, 0.01), 250, arrive_s=np.ceil(taken_s * 2) / 2)
