@@ -15,6 +15,8 @@ from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.log import log_unexpected
 from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.recording import REST, Channel
+from emgstudio.learning.adaptation.drift import DriftMonitor
+from emgstudio.learning.adaptation.following import Follower
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.model import Model, check_compatible, input_columns
 from emgstudio.learning.predictor import Predictor
@@ -49,7 +51,8 @@ class LivePrediction:
     ) -> None:
         channels = channels or feed.info.channels
         check_compatible(model, channels, feed.info.rate_hz, feed.info.signal_kind)
-        self.model, self.predictor = model, Predictor(model, channels)
+        self.model, self.follower, self.drift_monitor = model, Follower(model), DriftMonitor(model)
+        self.predictor = Predictor(self.follower.model, channels)
         self.listener: Callable[[Decisions], None] | None = None
         self.problem = ""  # With an output, or a fault of ours.
         self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
@@ -125,6 +128,7 @@ class LivePrediction:
                 )
         if len(decisions):
             self._latencies_s.append(now_s() - arrived_s)
+            self.drift_monitor.push(self.predictor.last_rows)
             if listener := self.listener:
                 listener(decisions)
 

@@ -98,7 +98,9 @@ class Schedule:
         if step.phase == "done":
             return 0.0
         queued = len(self._queue) - (step.phase == "movement" and step.started_s is None)
-        breaks = sum(protocol.breaks_before(self._played + ahead) for ahead in range(1, queued + self._log.is_cueing))
+        is_moving = step.phase == "movement"
+        breaks = sum(protocol.breaks_before(self._played + ahead) for ahead in range(1, queued + is_moving))
+        breaks += step.phase == "rest" and step.trial is None and queued > 0  # The one that this rest leads to.
         elapsed_s = 0.0 if step.started_s is None else time_s - step.started_s
         this_step_s = 0.0 if step.phase == "paused" else max(0.0, step.duration_s - elapsed_s)
         later_s = queued * (protocol.movement_s + protocol.rest_s) + breaks * (protocol.break_s + protocol.rest_s)

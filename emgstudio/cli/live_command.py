@@ -26,6 +26,8 @@ from emgstudio.core.clock import now_s
 from emgstudio.learning.model import check_compatible
 from emgstudio.storage.model_file import load_model
 
+_DRIFT_INTERVAL_S = 30.0
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL")
@@ -36,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--to-serial", metavar="PORT")
     group.add_argument("--to-baud", type=counting_number, default=SERIAL_BAUD, metavar="N", help="default: %(default)s")
     parser.add_argument("--seconds", type=positive_number, default=math.inf, help="default: until Ctrl+C")
+    parser.add_argument("--adapt", action="store_true", help="follow slow drift without labels; nothing is saved")
     add_smoothing(parser)
 
 
@@ -46,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
         rig = stack.enter_context(closing(connect(spec)))
         live = LivePrediction(rig.feed, model)
         stack.callback(live.stop)
-        live.predictor.smoothing = smoothing
+        live.predictor.smoothing, live.follower.enabled = smoothing, args.adapt
         _add_outputs(live, args)
         watch = ElectrodeWatch(rig.feed)
         stack.callback(watch.stop)
@@ -74,6 +77,7 @@ def _add_outputs(live: LivePrediction, args: argparse.Namespace) -> None:
 
 def _watch(live: LivePrediction, rig: Rig, watch: ElectrodeWatch, stopping: threading.Event, until_s: float) -> None:
     told: set[str] = set()
+    drift_due_s = now_s() + _DRIFT_INTERVAL_S
     while not stopping.wait(0.05) and now_s() < until_s and not rig.feed.status.ended:
         check_compatible(live.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
         if live.problem.startswith(f"Cannot send to {TerminalOutput.name}"):
@@ -84,3 +88,8 @@ def _watch(live: LivePrediction, rig: Rig, watch: ElectrodeWatch, stopping: thre
         for text in news - told:
             warn(text)
         told = news
+        if now_s() > drift_due_s:
+            drift = live.drift_monitor.drift
+            drift_due_s += _DRIFT_INTERVAL_S
+            if drift.due:
+                warn(str(drift))

@@ -13,11 +13,11 @@ from emgstudio.dsp.change_points import FIRST_REST_S
 _BEFORE_CUE_S = 1.0
 _REST_S = 1.75  # At most this much of a trial's surroundings is sure to be rest.
 _SUSTAINED_BLOCKS = 5  # Shorter than this, a rise is a twitch.
-_EDGE_BLOCKS = 4
+_EDGE_BLOCKS = 6
 _LEAST_RISE = np.log(1.35)
 _LEAST_EFFORT_SHARE = 0.3
-_FULL_STRENGTH = 0.9
-_SAME_PATTERN = 0.9
+_FULL_STRENGTH = 0.8
+_SAME_PATTERN = 0.98
 _LEAST_PEERS = 3
 _UNLIKE_SPREADS = 3.5
 

@@ -3,7 +3,7 @@
 from collections import deque
 
 import numpy as np
-from PyQt6.QtWidgets import QProgressBar, QWidget
+from PyQt6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from emgstudio.acquisition.live_prediction import STATUS_TEXTS, LivePrediction
 from emgstudio.core.clock import now_s
@@ -39,6 +39,10 @@ class DecisionsTab(QWidget):
         )
         self.window_ms.setSingleStep(50)
         self.reject_below.setSingleStep(5)
+        self.adapt = QCheckBox("Follow slow drift")
+        self.adapt.setToolTip("Adapts to the signal without labels while it runs. Nothing is saved.")
+        self.adapt.toggled.connect(self._apply_settings)
+        self._drift_shown_s = 0.0
         self.outputs = OutputCard(controller, context.settings)
         signal = form(
             {"Last 10 s": self.strip, "Strength": self.strength, "Latency": self.latency, "Drift": self.drift}
@@ -47,6 +51,7 @@ class DecisionsTab(QWidget):
             "Smoothing",
             form({"Method": self.method, "Length": self.window_ms, "Rest if less sure than": self.reject_below}),
         )
+        smoothing.body.addWidget(self.adapt)
         left = column(
             (self.hand, 1), Card("", row((signal, 1), column(None, self.start_button), spacing=14)), spacing=10
         )
@@ -56,7 +61,7 @@ class DecisionsTab(QWidget):
         self.setLayout(row((left, 1), (right, 1), spacing=10))
         self.setContentsMargins(0, 10, 0, 0)
         for changed in (self.method.currentIndexChanged, self.window_ms.valueChanged, self.reject_below.valueChanged):
-            changed.connect(self._apply_smoothing)
+            changed.connect(self._apply_settings)
         controller.model_changed.connect(self._show_model)
         controller.running_changed.connect(self._show_running)
         context.bench.ticked.connect(self._show_decision)
@@ -71,9 +76,10 @@ class DecisionsTab(QWidget):
             self.reject_below.setValue(100 * model.recipe.smoothing.reject_below)
         self._show_running()
 
-    def _apply_smoothing(self) -> None:
+    def _apply_settings(self) -> None:
         self.window_ms.setEnabled(self.method.currentData() != "none")
         if live := self._controller.live:
+            live.follower.enabled = self.adapt.isChecked()
             live.predictor.smoothing = Smoothing(
                 self.method.currentData(), self.window_ms.value(), self.reject_below.value() / 100
             )
@@ -83,7 +89,7 @@ class DecisionsTab(QWidget):
         self.start_button.setText("Stop" if live else "Start")
         self.start_button.setEnabled(model is not None)
         restyle(self.start_button, "" if live else "primary")
-        self._apply_smoothing()
+        self._apply_settings()
         if live:
             return
         if rig and not self._context.bench.run:
@@ -117,6 +123,10 @@ class DecisionsTab(QWidget):
         self.strip.show_decisions(list(live.recent), classes)
         if latency_ms := live.latency_ms():
             self.latency.setText("{:.1f} ms from arrival to output (99%: {:.1f} ms)".format(*latency_ms))
+        if now_s() - self._drift_shown_s > 1:
+            drift, self._drift_shown_s = live.drift_monitor.drift, now_s()
+            self.drift.setText(str(drift))
+            restyle(self.drift, "warning" if drift.due else "muted")
         self._show_strength(live)
         self._move_simulated_subject(live)
 

@@ -8,7 +8,7 @@ from emgstudio.acquisition.outputs import LSL_NAME, UDP_HOST, UDP_PORT, LslOutpu
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.settings import Settings
-from emgstudio.gui.widgets.basics import Card
+from emgstudio.gui.widgets.basics import STRETCH, Card
 
 _KINDS: dict[str, tuple[Callable[[str], Output], str]] = {  # How to open each, and its usual address.
     "LSL": (LslOutput, LSL_NAME),
@@ -22,7 +22,7 @@ class OutputCard(Card):
 
     def __init__(self, controller: LiveController, settings: Settings) -> None:
         grid = QGridLayout()
-        super().__init__("Send decisions to", grid)
+        super().__init__("Send decisions to", grid, STRETCH)
         self._controller, self._settings = controller, settings
         self._open: dict[str, Output] = {}
         self.switches = {kind: QCheckBox(kind) for kind in _KINDS}
