@@ -6,7 +6,12 @@ from typing import NamedTuple
 import pytest
 
 from emgstudio.cli.main import main
+from emgstudio.learning.recipe import load_recipe
+from emgstudio.learning.training import train
+from emgstudio.sources.simulated_subject import simulate_recording
+from emgstudio.storage.workspace import default_workspace
 from tests.loopback import confine_lsl
+from tests.sessions import short_protocol
 
 confine_lsl()
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -28,6 +33,17 @@ def no_leaked_threads():
         if thread.name.startswith("emgstudio"):
             thread.join(5)
             assert not thread.is_alive(), f"the thread {thread.name} was left running"
+
+
+@pytest.fixture(scope="session")
+def morning_model():
+    """The default recipe on three movements of the simulated subject."""
+    return train([simulate_recording(short_protocol(3, 4, 2.5, 1.5))], load_recipe())
+
+
+@pytest.fixture
+def workspace(private_folders):
+    return default_workspace()
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,10 @@
 """Using the window as a person does: by what is written on it."""
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QLabel
+
+from emgstudio.core.protocol_file import save_protocol
 
 PATIENCE_MS = 120_000
 
@@ -41,6 +43,48 @@ def wait(qtbot, condition):
     qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
 
 
+def run_until(condition):
+    """For scripts and benchmarks, which have no qtbot."""
+    loop, timer = QEventLoop(), QTimer(interval=20)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    loop.exec()
+
+
 def go_to(window, name):
     window.show_page(name)
     return window.page(name)
+
+
+def pick(box, text):
+    """Choose from a drop-down list by what it shows."""
+    index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+    assert index >= 0, [box.itemText(index) for index in range(box.count())]
+    box.setCurrentIndex(index)
+    box.activated.emit(index)
+
+
+def set_up_simulated(qtbot, window, protocol, subject="S1"):
+    page = go_to(window, "Set up")
+    page.subject.setEditText(subject)
+    path = window.context.workspace.protocol_path(protocol.name)
+    save_protocol(protocol, path, overwrite=True)
+    page.protocol_card.open_file(path)
+    pick(page.device_card.kind, "Simulated subject")
+    press(qtbot, page, "Connect")
+    wait(qtbot, lambda: window.context.bench.rig)
+    return page
+
+
+def start_recording(qtbot, window, button="Record"):
+    press(qtbot, window.page("Set up"), button)
+    wait(qtbot, lambda: window.context.bench.run)
+    return window.context.bench.run.recorder
+
+
+def finish_recording(qtbot, window):
+    """Waits for the end, keeping any trial that is offered again."""
+    wait(qtbot, lambda: window.context.bench.run is None or visible_button(window, "Keep them and finish"))
+    if window.context.bench.run:
+        press(qtbot, window, "Keep them and finish")
+        wait(qtbot, lambda: window.context.bench.run is None)

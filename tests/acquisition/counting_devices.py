@@ -1,0 +1,75 @@
+"""Real devices whose first channel counts their samples, and that can be unplugged."""
+
+import threading
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pylsl
+
+from emgstudio.sources.source import SourceSpec
+from tests.sources.rig import Pty, repeating, unique_name
+
+RATE_HZ = 200
+
+
+class CountingDevice:
+    """It goes on counting while it is unplugged."""
+
+    def __init__(self):
+        self.sent, self._plugged, self._send = 0, ExitStack(), None
+        self._lock = threading.Lock()
+
+    def __enter__(self):
+        self.plug_in()
+        self._running = repeating(self._step)
+        self._running.__enter__()
+        return self
+
+    def __exit__(self, *exception):
+        self._running.__exit__(*exception)
+        self.unplug()
+
+    def unplug(self):
+        with self._lock:
+            self._send = None
+            self._plugged.close()
+
+    def _step(self, time_s):
+        numbers = np.arange(self.sent, int(time_s * RATE_HZ))
+        with self._lock:
+            if self._send and len(numbers):
+                self._send(np.c_[numbers, numbers * 7919 % 1024])
+        self.sent += len(numbers)
+
+
+class CountingBoard(CountingDevice):
+    """Its port is a link, which comes and goes as a USB adapter's name does."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self._link = folder / "ttyCounting"
+        self.spec = SourceSpec("serial", str(self._link), rate_hz=RATE_HZ)
+        self.arguments = ["--serial", self._link, "--rate", RATE_HZ]
+
+    def plug_in(self):
+        pty = self._plugged.enter_context(closing(Pty()))
+        self._link.symlink_to(pty.name)
+        self._plugged.callback(self._link.unlink)
+        self._send = lambda rows: pty.send("".join(f"{a},{b}\r\n" for a, b in rows).encode())
+
+
+class CountingOutlet(CountingDevice):
+    def __init__(self):
+        super().__init__()
+        self.spec = SourceSpec("lsl", unique_name())
+
+    def plug_in(self):
+        name = self.spec.address
+        outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EMG", 2, RATE_HZ, "int32", name))
+        self._send = lambda rows: outlet.push_chunk(rows.tolist())
+
+
+def jumps(recording):
+    """Where the count does not go up by one, and how many it skips."""
+    steps = np.diff(recording.samples[:, 0].astype(int))
+    return {int(row) + 1: int(steps[row]) - 1 for row in np.flatnonzero(steps != 1)}

@@ -1,0 +1,98 @@
+from PyQt6.QtCore import Qt
+
+from emgstudio.sources.source import SourceSpec
+from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.storage.motion_test_file import load_motion_tests
+from tests.gui.driving import finish_recording, go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
+from tests.sessions import short_protocol, stored_session
+
+
+def live_page(qtbot, window, model, spec):
+    """As at midday: the morning's model and device are remembered, and nothing is connected."""
+    save_model(model, window.context.workspace.new_model_path("S1", "morning"))
+    window.context.settings.set("devices/S1", {"spec": vars(spec), "extra_streams": []})
+    page = go_to(window, "Live")
+    wait(qtbot, lambda: page.controller.model)
+    return page
+
+
+def test_morning_model_drifted_subject_recalibration_improvement_and_rollback(qtbot, window, workspace, morning_model):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate", drift=1.0))
+    for step, outcome in (("Recalibrate", "Updated. The old model scored"), ("Check old against new", ", new model ")):
+        press(qtbot, page, step)
+        wait(qtbot, lambda: window.page_name == "Record")
+        finish_recording(qtbot, window)
+        wait_for_text(qtbot, page, outcome)
+    old, new = page.recalibration.scores
+    assert new.balanced_accuracy > old.balanced_accuracy + 0.1
+    assert new.seen_repetitions == ()
+    assert (page.controller.model.parent, len(page.controller.model.history)) == (morning_model.id, 2)
+    assert [session.info.purpose for session in workspace.sessions()] == ["recalibration"] * 2
+
+    child_id = page.controller.model.id
+    press(qtbot, page, "Roll back")
+    wait(qtbot, lambda: page.controller.model and page.controller.model.id == morning_model.id)
+    assert [path.stem for path in workspace.models("S1")] == ["morning"]
+    assert [load_model(path).id for path in (workspace.root / "S1/models/rolled-back").iterdir()] == [child_id]
+
+
+def test_the_page_names_the_movement_and_takes_new_settings_while_it_runs(qtbot, window, morning_model):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    press(qtbot, page, "Start")
+    wait(qtbot, lambda: page.decisions.hand.caption == "Wrist flexion")
+    assert "from arrival to output" in shown_text(page)
+    pick(page.decisions.method, "Majority")
+    page.decisions.reject_below.setValue(60)
+    assert str(page.controller.live.predictor.smoothing).endswith("rejecting below 0.6")
+    page.decisions.outputs.addresses["UDP"].setText("nonsense")
+    press(qtbot, page, "UDP")
+    assert "not a UDP address" in page.banner.text
+    assert not page.decisions.outputs.switches["UDP"].isChecked()
+    window.context.bench.disconnect_device()
+    assert page.controller.live is None
+
+
+def test_a_channel_is_dropped_without_recording_and_the_change_rolled_back_later(qtbot, window, morning_model):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    page.tabs.setCurrentWidget(page.recalibration)
+    press(qtbot, page, "Drop a channel…")
+    dialog = open_dialog(qtbot)
+    dialog.channels.boxes["EMG 3"].setCheckState(Qt.CheckState.Checked)
+    press(qtbot, dialog, "Drop them")
+    press(qtbot, page, "Keep the new model")
+    assert page.controller.model.columns == [0, 1, 3, 4, 5, 6, 7]
+    press(qtbot, page, "Roll back")
+    wait(qtbot, lambda: page.controller.model and page.controller.model.id == morning_model.id)
+
+
+def test_a_new_movement_is_added(qtbot, window, morning_model):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    page.tabs.setCurrentWidget(page.recalibration)
+    press(qtbot, page, "Repeat or add movements…")
+    dialog = open_dialog(qtbot)
+    dialog.movements.findItems("New: Thumb up", Qt.MatchFlag.MatchExactly)[0].setCheckState(Qt.CheckState.Checked)
+    press(qtbot, dialog, "Record them")
+    wait(qtbot, lambda: window.page_name == "Record")
+    finish_recording(qtbot, window)
+    press(qtbot, page, "Keep the new model")
+    assert page.controller.model.movements[-1].id == "thumb-up"
+
+
+def test_the_motion_test_is_stored_by_subject_and_model(qtbot, window, workspace, morning_model):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    page.tabs.setCurrentWidget(page.motion_test)
+    page.motion_test.repetitions.setValue(1)
+    press(qtbot, page, "Start the test")
+    wait(qtbot, lambda: page.motion_test.results.rowCount())
+    [record] = load_motion_tests(workspace, "S1")
+    assert (record.model_id, len(record.attempts)) == (morning_model.id, 3)
+    assert record.metrics["completion_rate"] > 0.5
+    assert page.motion_test.results.cell_text(0, 2) == f"{record.metrics['completion_rate']:.0%}"
+
+
+def test_a_device_that_does_not_suit_the_model_is_refused_with_the_reason(qtbot, window, workspace, morning_model):
+    other = stored_session(workspace, short_protocol(), channel_count=4)
+    page = live_page(qtbot, window, morning_model, SourceSpec("replay", str(other.path)))
+    press(qtbot, page, "Recalibrate")
+    wait(qtbot, lambda: "4 EMG channels, not 8" in page.banner.text)
+    assert len(workspace.sessions()) == 1

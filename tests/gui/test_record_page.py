@@ -1,0 +1,152 @@
+import sys
+import threading
+import time
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from emgstudio.core.recording import EXCLUDED
+from emgstudio.gui.launch import report_unexpected_errors
+from emgstudio.storage.session_reader import is_unfinished, load_session
+from tests.acquisition.counting_devices import RATE_HZ, CountingBoard, jumps
+from tests.gui.driving import (
+    finish_recording,
+    go_to,
+    open_dialog,
+    pick,
+    press,
+    set_up_simulated,
+    shown_text,
+    start_recording,
+    wait,
+    wait_for_text,
+)
+from tests.sessions import short_protocol
+from tests.sources.rig import needs_pty
+
+
+def key(window, which):
+    window.activateWindow()
+    assert QTest.qWaitForWindowActive(window)
+    QTest.keyClick(QApplication.focusWidget() or window, which)
+
+
+def takes(recorder):
+    """Without trials that a busy test machine may have broken off."""
+    return [(t.movement, t.status) for t in load_session(recorder.folder).trials if t.status != "interrupted"]
+
+
+def test_pause_note_and_redo_by_keyboard(qtbot, window):
+    set_up_simulated(qtbot, window, short_protocol(2, 1, movement_s=2.5))
+    recorder, page = start_recording(qtbot, window), window.page("Record")
+    wait(qtbot, lambda: page.cue_screen.frame.title == "Get ready")
+    assert page.cue_screen.frame.next_name == "Fist"
+    wait(qtbot, lambda: recorder.state().trials)
+    key(window, Qt.Key.Key_Space)
+    wait(qtbot, lambda: page.cue_screen.frame.title == "Paused")
+    key(window, Qt.Key.Key_N)
+    QTest.keyClicks(QApplication.focusWidget(), "a rather big sneeze")
+    key(window, Qt.Key.Key_Return)
+    key(window, Qt.Key.Key_Space)
+    wait(qtbot, lambda: page.cue_screen.frame.title == "Wrist flexion" and len(recorder.state().trials) > 2)
+    key(window, Qt.Key.Key_R)
+    finish_recording(qtbot, window)
+    session = load_session(recorder.folder)
+    assert session.trials[0].status == "interrupted"
+    assert takes(recorder) == [(1, "accepted"), (2, "redone"), (2, "accepted")]
+    [note] = session.notes
+    assert (note.text, session.labels()[note.sample]) == ("a rather big sneeze", EXCLUDED)
+
+
+def test_a_trial_without_movement_is_offered_again_at_the_end(qtbot, window):
+    set_up_simulated(qtbot, window, short_protocol(2, 1, movement_s=2.0, rest_s=2.0))
+    subject = window.context.bench.rig.feed.source
+    follow = subject.show_cue
+    subject.show_cue = lambda movement: follow(None if movement and movement.id == "wrist-flexion" else movement)
+    recorder = start_recording(qtbot, window)
+    wait_for_text(qtbot, window, "Suspect trials (1): Wrist flexion, repetition 1")
+    assert "no movement found" in shown_text(window)
+    subject.show_cue = follow
+    press(qtbot, window, "Redo them")
+    finish_recording(qtbot, window)
+    assert takes(recorder) == [(1, "accepted"), (2, "redone"), (2, "accepted")]
+
+
+def test_a_practice_run_plays_the_video_and_records_nothing(qtbot, window):
+    set_up_simulated(qtbot, window, short_protocol(1, 5, movement_s=3))
+    start_recording(qtbot, window, "Practise")
+    screen, pictures = window.page("Record").cue_screen, set()
+    screen.painted.connect(lambda: screen.frame.is_movement and pictures.add(screen.frame.image.cacheKey()))
+    wait(qtbot, lambda: window.page_name == "Set up")
+    assert len(pictures) > 3
+    assert window.context.workspace.session_folders() == []
+
+
+def test_closing_asks_first_and_an_early_stop_can_be_resumed(qtbot, window):
+    set_up_simulated(qtbot, window, short_protocol(2, 1, rest_s=2.5))
+    recorder = start_recording(qtbot, window)
+    wait(qtbot, lambda: any(trial.cue_stop_s for trial in recorder.state().trials))
+    recorder.pause()
+    assert not window.close()
+    press(qtbot, open_dialog(qtbot), "Keep recording")
+    press(qtbot, window.page("Record"), "Stop")
+    press(qtbot, open_dialog(qtbot), "Stop and keep")
+    press(qtbot, window, "Resume recording")
+    start_recording(qtbot, window, "Resume")
+    finish_recording(qtbot, window)
+    assert takes(recorder) == [(1, "accepted"), (2, "accepted")]
+
+
+def test_after_a_crash_the_next_start_offers_to_resume(qtbot, open_window):
+    first = open_window()
+    set_up_simulated(qtbot, first, short_protocol(2, 1))
+    recorder = start_recording(qtbot, first)
+    wait(qtbot, lambda: len(recorder.state().trials) >= 2)
+    journal = recorder.folder / "journal.jsonl"
+    as_a_crash_leaves_it = journal.read_bytes()
+    first.close_without_asking()
+    journal.write_bytes(as_a_crash_leaves_it)
+    second = open_window()
+    press(qtbot, second, "Resume it")
+    start_recording(qtbot, second, "Resume")
+    finish_recording(qtbot, second)
+    assert takes(recorder) == [(1, "accepted"), (2, "accepted")]
+    assert not is_unfinished(recorder.folder)
+
+
+@needs_pty
+def test_no_frozen_window_hidden_page_exception_or_pulled_cable_loses_a_sample_unseen(
+    qtbot, window, tmp_path, monkeypatch
+):
+    page = set_up_simulated(qtbot, window, short_protocol(1, 20))
+    press(qtbot, page, "Disconnect")
+    monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    monkeypatch.setattr(threading, "excepthook", threading.excepthook)
+    report_unexpected_errors(window)
+    with CountingBoard(tmp_path) as board:
+        pick(page.device_card.kind, "Serial port")
+        page.device_card.port.setEditText(board.spec.address)
+        page.device_card.rate.setValue(RATE_HZ)
+        press(qtbot, page, "Connect")
+        recorder = start_recording(qtbot, window)
+        frozen_until_s = time.monotonic() + 3
+        while time.monotonic() < frozen_until_s:
+            pass
+        go_to(window, "Review")
+        assert window.page("Record").subject_window.isVisible()
+        QTimer.singleShot(0, lambda: 1 / 0)
+        wait_for_text(qtbot, window, "The recording goes on")
+        wait(qtbot, lambda: recorder.state().trials)
+        assert jumps(load_session(recorder.folder)) == {}
+
+        board.unplug()
+        wait_for_text(qtbot, window, "The protocol is paused")
+        board.plug_in()
+        press(qtbot, window.banner, "Resume")
+        wait(qtbot, lambda: recorder.state().step.phase == "movement")
+        recorder.stop()
+        finish_recording(qtbot, window)
+    session = load_session(recorder.folder)
+    assert list(jumps(session)) == [gap.sample for gap in session.gaps]
+    assert len(session.gaps) == 1

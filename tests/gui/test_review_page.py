@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDropEvent
+from PyQt6.QtTest import QTest
+from scipy.io import loadmat
+
+from emgstudio.storage.session_reader import load_session
+from tests.gui.driving import go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
+from tests.sessions import short_protocol, stored_session
+
+
+def point_at(timeline, time_s):
+    return timeline.mapFromScene(timeline.getViewBox().mapViewToScene(QPointF(time_s, -3)))
+
+
+def test_a_boundary_is_dragged_a_trial_rejected_and_both_reach_the_export(qtbot, window, workspace, tmp_path):
+    session = stored_session(workspace)
+    page = go_to(window, "Review")
+    timeline, (start, stop) = page.view.timeline, session.trials[1].found
+    wait(qtbot, lambda: timeline.is_ready)
+    QTest.mouseClick(timeline.viewport(), Qt.MouseButton.LeftButton, pos=point_at(timeline, (start + stop) / 2000))
+    assert page.view.selected == 1
+    qtbot.wait(50)
+    QTest.mouseMove(timeline.viewport(), point_at(timeline, start / 1000))
+    qtbot.wait(50)
+    QTest.mousePress(timeline.viewport(), Qt.MouseButton.LeftButton, pos=point_at(timeline, start / 1000))
+    for moved_s in (0.2, 0.4, 0.6):
+        qtbot.wait(50)
+        QTest.mouseMove(timeline.viewport(), point_at(timeline, start / 1000 + moved_s))
+    QTest.mouseRelease(timeline.viewport(), Qt.MouseButton.LeftButton, pos=point_at(timeline, start / 1000 + 0.6))
+    dragged = load_session(session.path).trials[1].found
+    assert dragged == (pytest.approx(start + 600, abs=30), stop)
+
+    for row in (4, 5):
+        page.view.trials.selectRow(row)
+        press(qtbot, page, "Reject")
+    press(qtbot, page, "Undo")
+    assert [page.view.trials.cell_text(row, 5) for row in (4, 5)] == ["✕ Rejected", "✓ Accepted"]
+    press(qtbot, page, "Relabel")
+    wait_for_text(qtbot, page, "Relabelled 9 trials")
+    assert [trial.found_by for trial in load_session(session.path).trials[:3]] == ["offline", "edit", "offline"]
+
+    for answer in (None, "Replace"):
+        press(qtbot, page, "Export…")
+        dialog = open_dialog(qtbot)
+        dialog.folder.setText(str(tmp_path))
+        press(qtbot, dialog, "Export")
+        if answer:
+            press(qtbot, page.banner, answer)
+        wait_for_text(qtbot, page, "Exported")
+    labels = loadmat(next(tmp_path.glob("*.mat")))["restimulus"].ravel()
+    assert labels[dragged.start - 1 : dragged.start + 1].tolist() == [0, 1]
+    assert not np.isin(labels[slice(*session.trials[4].found)], [0, 1, 2, 3]).any()
+
+
+def test_a_dropped_file_is_previewed_and_its_missing_rate_asked_for(qtbot, window, workspace, tmp_path):
+    rng = np.random.default_rng(0)
+    table = np.c_[rng.normal(size=(3000, 3)), np.repeat([0, 1, 0, 2, 0, 0], 500)]
+    np.savetxt(tmp_path / "arm.csv", table, "%.4g", ";", header="left;right;<i>bend</i>;label", comments="")
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(tmp_path / "arm.csv"))])
+    window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
+    )
+    dialog = open_dialog(qtbot)
+    wait_for_text(qtbot, dialog, "does not say its sampling rate")
+    assert visible_button(dialog, "Import") is None
+    pick(dialog.columns.cellWidget(2, 2), "Glove")
+    dialog.rate.setValue(250)
+    dialog.subject.setText("P2")
+    wait_for_text(qtbot, dialog, "2 EMG channels, raw  ·  250 Hz")
+    press(qtbot, dialog, "Import")
+    wait_for_text(qtbot, window, "Imported 1 session.")
+    [session] = workspace.sessions("P2")
+    assert (session.rate_hz, session.emg_columns, len(session.trials)) == (250, [0, 1], 2)
+    assert window.page("Review").view.trials.rowCount() == 2
+
+
+def test_subject_details_go_to_all_of_the_subjects_sessions(qtbot, window, workspace):
+    for subject, number in (("S1", 1), ("S2", 1), ("S1", 2)):
+        session = stored_session(workspace, short_protocol(), subject, session=number)
+    window.show_page("Review", session.path)
+    press(qtbot, window, "Subject…")
+    dialog = open_dialog(qtbot)
+    pick(dialog.choices["laterality"], "Left")
+    press(qtbot, dialog, "Save")
+    assert [dict(session.info.details) for session in workspace.sessions()] == [{"laterality": "l"}] * 2 + [{}]
+
+
+def test_a_damaged_session_says_why(window, workspace):
+    folder = stored_session(workspace, short_protocol()).path
+    for name in ("session.json", "journal.jsonl"):
+        (folder / name).write_text("?")
+    page = go_to(window, "Review")
+    assert "is damaged" in page.banner.text
+    assert visible_button(page, "Export…") is None

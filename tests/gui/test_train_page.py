@@ -1,0 +1,35 @@
+from emgstudio.storage.model_file import load_model
+from tests.gui.driving import go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
+from tests.sessions import short_protocol, stored_session
+
+
+def test_a_recipe_from_the_editor_trains_and_shows_its_search(qtbot, window, workspace):
+    stored_session(workspace, short_protocol(2, 4), rate_hz=200)
+    page = go_to(window, "Train")
+    pick(page.recipe, "giordaniello-mav")
+    press(qtbot, page, "Edit…")
+    editor = open_dialog(qtbot)
+    press(qtbot, editor, "wl")
+    valid = editor.text.toPlainText()
+    editor.text.setPlainText(valid.replace("window_ms", "windo_ms", 1))
+    press(qtbot, editor, "Save")
+    assert "Did you mean 'window_ms'" in editor.banner.text
+    editor.text.setPlainText(valid)
+    press(qtbot, editor, "Save")
+    press(qtbot, page, "Train")
+    wait_for_text(qtbot, page, "Offline-only")
+    assert "trained without repetition" in shown_text(page)
+    assert page.results.search.matrix.values.shape == (9, 8)
+    assert not page.live_button.isEnabled()
+    [path] = workspace.models("S1")
+    assert [feature.name for feature in load_model(path).recipe.features] == ["mav", "wl"]
+
+
+def test_training_can_be_cancelled_and_leaves_no_model(qtbot, window, workspace):
+    stored_session(workspace)
+    page = go_to(window, "Train")
+    press(qtbot, page, "Train")
+    press(qtbot, page, "Cancel")
+    wait(qtbot, lambda: page.banner.text == "Cancelled.")
+    assert workspace.models("S1") == []
+    assert page.train_button.isEnabled()

@@ -1,0 +1,42 @@
+"""Mistakes and electrode faults planted in real recordings, for the tests and the benchmarks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.dsp.electrode_check import ElectrodeCheck
+
+
+def with_cues_only(recording):
+    return replace(recording, trials=tuple(replace(trial, found=None, found_by=None) for trial in recording.trials))
+
+
+def with_rest_in(recording, indices):
+    """Each trial filled with the subject's own rest: the 1.5 s before the next cue, mirrored to length."""
+    samples = np.array(recording.samples)
+    for index in indices:
+        start, stop = recording.trials[index].cue.start, recording.trials[index + 1].cue.start
+        rest = recording.samples[stop - round(1.5 * recording.rate_hz) : stop]
+        samples[start:stop] = np.pad(rest, ((stop - start - len(rest), 0), (0, 0)), mode="symmetric")
+    return replace(recording, samples=samples)
+
+
+def with_wrong_movement_in(recording, indices, rng):
+    """Each trial, up to the next cue, filled with a trial of another movement."""
+    samples, trials = np.array(recording.samples), recording.trials
+    for index in indices:
+        start, stop = trials[index].cue.start, trials[index + 1].cue.start
+        other = rng.choice([t.cue.start for t in trials[:-2] if t.movement != trials[index].movement])
+        samples[start:stop] = recording.samples[other : other + stop - start]
+    return replace(recording, samples=samples)
+
+
+def electrode_verdicts(recording, *, every_s=5.0, clip_range=None):
+    """The codes that the running check gives, checks x channels."""
+    names = [recording.channels[column].name for column in recording.emg_columns]
+    check = ElectrodeCheck(len(names), recording.rate_hz, recording.signal_kind, clip_range)
+    step, verdicts = round(every_s * recording.rate_hz), []
+    for start in range(0, len(recording) - step + 1, step):
+        check.push(recording.emg(start, start + step))
+        verdicts.append(check.verdicts(names))
+    return verdicts

@@ -1,0 +1,31 @@
+"""Short protocols, ready-made sessions, and waiting."""
+
+import time
+from dataclasses import replace
+
+from emgstudio.core.movements import catalogue
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import SessionInfo
+from emgstudio.sources.simulated_subject import simulate_recording
+from emgstudio.storage.session_saving import save_session
+
+MOVEMENT_IDS = ("fist", "wrist-flexion", "wrist-extension", "finger-abduction")
+
+
+def short_protocol(movements=2, repetitions=1, movement_s=1.5, rest_s=1.2, **settings):
+    chosen = tuple(catalogue()[movement] for movement in MOVEMENT_IDS[:movements])
+    return Protocol("Short", chosen, repetitions, movement_s, rest_s, **settings)
+
+
+def stored_session(workspace, protocol=None, subject="S1", day=1, session=1, **simulation):
+    recording = simulate_recording(protocol or short_protocol(3, 3, 2.0, 1.5), **simulation)
+    info = SessionInfo(subject, day, session, simulated=True)
+    return save_session(replace(recording, info=info), workspace.session_folder(subject, day, session))
+
+
+def eventually(condition, timeout_s=90):
+    deadline_s = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.01)
+    return value
