@@ -95,7 +95,7 @@ def _with_signal(result: Preview, groups: list[list[Table]], options: ImportOpti
         signal_kind=recording.signal_kind,
         duration_s=None if result.partial else recording.duration_s,
         channel_names=tuple(recording.channels[column].name for column in recording.emg_columns),
-        signal=np.array(recording.emg(0, PREVIEW_ROWS), np.float32),
+        signal=np.array(recording.emg(0, PREVIEW_ROWS), float),
         labels=tuple((str(k), movement.name if movement else "Left out") for k, movement in labels.items() if k != ""),
         trial_count=len(recording.trials),
     )

@@ -89,7 +89,7 @@ def test_a_preview_reads_only_the_start_and_shows_all_else_while_the_rate_is_mis
     shown = preview([path])
     assert (shown.partial, shown.rate_hz, list(shown.missing)) == (True, None, ["rate_hz"])
     assert (shown.channel_names, shown.labels) == (("a", "b"), (("0", "Rest"), ("1", "Movement 1")))
-    np.testing.assert_array_equal(shown.signal[:3], np.loadtxt(path, "f4", skiprows=1, max_rows=3)[:, :2])
+    np.testing.assert_array_equal(shown.signal[:3], np.loadtxt(path, skiprows=1, max_rows=3)[:, :2])
     corrected = preview([path], ImportOptions(200, roles=((shown.columns[0].key, "force"),), signal_kind="envelope"))
     assert (corrected.missing, corrected.channel_names, corrected.signal_kind) == ({}, ("b",), "envelope")
 

@@ -48,6 +48,7 @@ SAVED_AS = {
     "past midnight": lines(
         [str(np.datetime64("2024-01-01T23:59:59.500") + 2 * n)[11:] for n in range(ROWS)], *EMG.T, LABELS
     ),
+    "bare axes": lines(TIMES_S, *EMG.T, *EMG.T / 9, EMG[:, 0] / 7, LABELS, header="t,ch1,ch2,x,y,z,label"),
     "month names": lines([f"5 March 2024 10:00:{t:06.3f}" for t in TIMES_S], *EMG.T, LABELS, separator="\t"),
     "rate in the title": ["Sampling rate: 0.5 kHz", *lines(range(ROWS), *EMG.T, LABELS, header="n,a,b,label")],
     "change points": lines(

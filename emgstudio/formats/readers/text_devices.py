@@ -53,7 +53,7 @@ def name_openbci_columns(table: Table, layout: Layout) -> None:
         column.role = role_by_name(column.name) or "ignore"
         column.unit = {"emg": "µV", "acc": "g"}.get(column.role, column.unit)
         if column.name == "Timestamp" and not column.unit:
-            column.unit = "ms" if np.nanmax(column.values) > 1e11 else "s"
+            column.unit = "ms" if np.any(column.values > 1e11) else "s"
         if column.role == "label" and not np.any(column.values):
             column.role = "ignore"
 

@@ -66,6 +66,8 @@ def _give_roles(table: Table, layout: Layout) -> None:
 
 def _guess_roles(table: Table) -> None:
     named = {column: _role_by_name(column) for column in table.columns}
+    axes = [column for column in table.columns if column.name.lower() in ("x", "y", "z") and not named[column]]
+    named |= dict.fromkeys(axes if len(axes) == 3 else (), "acc")
     # Once some columns are called EMG, the others are something else.
     otherwise = "aux" if "emg" in named.values() else "emg"
     for column, role in named.items():
@@ -81,6 +83,8 @@ def _guess_roles(table: Table) -> None:
     clocks = table.having("time")
     if table.headerless and len(clocks) == 2 and len(table.columns) == 3 and table.having("label"):
         clocks[1].name, clocks[1].role = "end", "ignore"  # Audacity's labels: start, end, text.
+    if others := [column.name for column in table.having("aux") if not named[column]]:
+        table.warn(f"only the columns called EMG are classified, and not {', '.join(others)}.")
     guessed = [column for column in table.having("time", "index", "label") if not named[column]]
     if guessed and table.having("emg"):
         table.warn("going by the values, " + ", ".join(f"{c.name} is the {c.role}" for c in guessed) + ".")
