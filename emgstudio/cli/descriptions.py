@@ -27,6 +27,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "movements": [{"id": movement.id, "name": movement.name} for movement in recording.movements],
         "trials": [asdict(trial) for trial in trials],
         "gaps": [asdict(gap) for gap in recording.gaps],
+        "import_warnings": recording.provenance.get("warnings", []),
         "notes": [asdict(note) for note in recording.notes],
     }
     measured_hz = facts["measured_rate_hz"]
@@ -45,6 +46,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "Trials": f"{_counts(statuses)}; {relabelled} relabelled" if trials else "none",
         "Suspect": ", ".join(f"{TRIAL_FLAGS.get(flag, flag).lower()}: {count}" for flag, count in suspects.items()),
         "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
+        "On import": " ".join(facts["import_warnings"]),
         "Notes": "; ".join(note.text for note in recording.notes),
     }
     return facts, as_table(rows)

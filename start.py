@@ -1,0 +1,70 @@
+#!/usr/bin/env python3
+"""Sets emgstudio up in .venv beside this file, if that is not done yet, and runs it.
+
+python3 start.py [ARGUMENTS]           runs emgstudio
+python3 start.py --test [ARGUMENTS]    runs the tests
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LEAST_PYTHON = (3, 11)
+
+
+def install_system_libraries() -> None:
+    """On Debian and Ubuntu. Elsewhere, and if this fails, emgstudio itself names any library that it lacks."""
+    if not (shutil.which("dpkg-query") and shutil.which("apt-get")):
+        return
+    wanted = (ROOT / "packaging" / "debian-packages.txt").read_text(encoding="utf-8").split()
+    if Path(sys.base_prefix) == Path("/usr"):
+        wanted.append("python3-venv")
+    listing = ["dpkg-query", "--show", "--showformat", "${db:Status-Abbrev} ${Package}\n"]
+    lines = subprocess.run(listing, capture_output=True, text=True, check=False).stdout.splitlines()
+    installed = {line.split()[-1].removesuffix("t64") for line in lines if line.startswith("ii")}
+    missing = [package for package in wanted if package not in installed]
+    sudo = [] if os.geteuid() == 0 else ["sudo"]
+    if missing and all(map(shutil.which, sudo)):
+        print(f"Installing system packages: {' '.join(missing)}", file=sys.stderr)
+        subprocess.run([*sudo, "apt-get", "update", "-qq"], check=False)
+        subprocess.run([*sudo, "apt-get", "install", "-qqy", "--no-install-recommends", *missing], check=False)
+
+
+def set_up(requirement: str) -> None:
+    recipe = (ROOT / "pyproject.toml").read_bytes() + requirement.encode()
+    done = VENV / f"installed-{hashlib.sha256(recipe).hexdigest()[:12]}"
+    if done.exists():
+        return
+    install_system_libraries()
+    print("Installing emgstudio. This takes a few minutes, once.", file=sys.stderr)
+    subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
+    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--editable", requirement], cwd=ROOT, check=True)
+    done.touch()
+
+
+def main(arguments: list) -> int:
+    if sys.version_info < LEAST_PYTHON:
+        raise SystemExit(f"emgstudio needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    is_test = arguments[:1] == ["--test"]
+    try:
+        set_up(".[test]" if is_test else ".")
+    except subprocess.CalledProcessError:
+        raise SystemExit("Setting up failed; the lines above say why. Run this again once that is put right.") from None
+    # Many tests wait on a device in real time, so more workers than cores still pay.
+    command = ["pytest", "-n", "4", *arguments[1:]] if is_test else ["emgstudio", *arguments]
+    process = subprocess.Popen([PYTHON, "-m", *command], cwd=ROOT if is_test else None)
+    while True:
+        try:
+            return process.wait()
+        except KeyboardInterrupt:  # emgstudio got it too, and needs a moment to close its recording.
+            continue
+
+
+if __name__ == "__main__":
+    raise SystemExit(main(sys.argv[1:]))
