@@ -97,7 +97,7 @@ def compute_feature(
         stop = (min(first + batch, count) - 1) * step + length
         windows = Windows(signal[first * step : stop], length, step, rate_hz, levels, feature.threshold)
         batches.append(definition.compute(windows))
-    values = np.concatenate(batches).reshape(count, -1, channel_count)
+    values = (np.concatenate(batches) if count > batch else batches[0]).reshape(count, -1, channel_count)
     if feature.log and definition.typical:
         return np.log(values + _LOG_FLOOR * definition.typical(levels, length))
     return values

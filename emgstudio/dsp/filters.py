@@ -82,18 +82,21 @@ class FilterChain:
 
 
 class _Causal:
+    """Section by section with lfilter, whose call costs a fraction of sosfilt's. That counts for a live chunk."""
+
     def __init__(self, sos: np.ndarray) -> None:
         from scipy import signal
 
-        self._sos, self._filter = sos, signal.sosfilt
+        self._sections, self._filter = [(section[:3], section[3:]) for section in sos], signal.lfilter
         self._steady = signal.sosfilt_zi(sos)[:, :, None]
         self._state: np.ndarray | None = None
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         if self._state is None:  # Start as if the first value had always been there, or a DC offset would ring.
             self._state = self._steady * samples[0]
-        filtered, self._state = self._filter(self._sos, samples, axis=0, zi=self._state)
-        return filtered
+        for index, (b, a) in enumerate(self._sections):
+            samples, self._state[index] = self._filter(b, a, samples, axis=0, zi=self._state[index])
+        return samples
 
 
 class _ZeroPhase:

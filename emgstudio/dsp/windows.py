@@ -22,7 +22,10 @@ def window_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
 
     A cumulative sum would be as quick, but its differences lose quiet samples that follow a loud one.
     """
+    values = values.astype(np.float64, copy=False)
     count = (len(values) - length) // step + 1
+    if count == 1:  # As in live use.
+        return np.ones((1, length)) @ values[:length]
     blocks, spare = divmod(length, step)
     if count < 3 or blocks < 2:
         return _block_sums(values, length, step)
@@ -39,7 +42,7 @@ def window_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
 
 
 def _block_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
-    return np.einsum("wsc->wc", window_view(values.astype(np.float64, copy=False), length, step))
+    return np.ones(length) @ window_view(values, length, step)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class Classifier:
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The label of each feature row, and rows x `labels` of log-probabilities up to a constant per row."""
         chosen, scores = np.empty(len(rows), np.intp), np.empty((len(rows), len(self.labels)))
-        batch = int(np.clip(_BATCH_VALUES // len(self.labels) ** 2, 64, 2048))
+        batch = min(max(_BATCH_VALUES // len(self.labels) ** 2, 64), 2048)
         for start in range(0, len(rows), batch):
             at = slice(start, start + batch)
             chosen[at], scores[at] = self.fitted.decide(((rows[at] - self.mean) / self.scale).clip(-1e6, 1e6))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from emgstudio.core.recording import REST, runs
+from emgstudio.core.recording import REST, Span, runs
 from emgstudio.dsp.settings import check_choice, check_number
 from emgstudio.learning.decisions import Decisions
 
@@ -55,7 +55,8 @@ class Smoother:
     def push(self, unsmoothed: Decisions) -> Decisions:
         smoothing = self.smoothing  # Read once: another thread may replace it.
         label, confidence = unsmoothed.label.copy(), unsmoothed.confidence.copy()
-        for valid, span in runs(unsmoothed.valid):
+        whole = len(label) and unsmoothed.valid.all()
+        for valid, span in [(True, Span(0, len(label)))] if whole else runs(unsmoothed.valid):
             if valid:
                 rows = slice(*span)
                 label[rows], confidence[rows] = self._smooth(smoothing, label[rows], confidence[rows])

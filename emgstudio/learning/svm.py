@@ -40,24 +40,28 @@ class RbfSvm:
     def margins(self, rows: np.ndarray) -> np.ndarray:
         """Rows x pairs of classes."""
         rows = rows @ self.mixing if self.mixing.size else rows
-        extended = np.column_stack([rows, np.einsum("ij,ij->i", rows, rows), np.ones(len(rows))])
+        extended = np.ones((rows.shape[1] + 2, len(rows)))
+        extended[:-2], extended[-2] = rows.T, (rows * rows).sum(axis=1)
         sums = np.empty((len(self.counts), len(self.counts) - 1, len(rows)))
-        for own, (exponents, coefficients) in zip(sums, self._by_class, strict=True):
-            block = max(16, _KERNEL_BLOCK_VALUES // max(1, len(exponents)))
-            for start in range(0, len(rows), block):
-                kernel = exponents @ extended[start : start + block].T
-                np.exp(kernel.clip(-100, 0, out=kernel), out=kernel)  # Underflow is slow.
-                own[:, start : start + block] = coefficients @ kernel
+        block = max(32, _KERNEL_BLOCK_VALUES // len(self.vectors))
+        for start in range(0, len(rows), block):
+            kernel = self._exponents @ extended[:, start : start + block]
+            np.exp(np.maximum(kernel, -100, out=kernel), out=kernel)  # Underflow is slow.
+            for own, (vectors, coefficients) in zip(sums, self._by_class, strict=True):
+                own[:, start : start + block] = coefficients.dot(kernel[vectors])
         first, second = pairs(len(self.counts))
         return (sums[first, second - 1] + sums[second, first]).T + self.intercepts
 
     @cached_property
-    def _by_class(self) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _exponents(self) -> np.ndarray:
         """With two more columns, one product gives -gamma |row - vector|^2."""
-        vectors = self.vectors.astype(np.float64)
-        exponents = self.gamma * np.column_stack([2 * vectors, -np.ones(len(vectors)), -(vectors**2).sum(axis=1)])
-        edges = pairwise([0, *np.cumsum(self.counts)])
-        return [(exponents[a:b], np.ascontiguousarray(self.coefficients[:, a:b])) for a, b in edges]
+        squares = (self.vectors**2).sum(axis=1)
+        return self.gamma * np.column_stack([2 * self.vectors, -np.ones(len(squares)), -squares])
+
+    @cached_property
+    def _by_class(self) -> list[tuple[slice, np.ndarray]]:
+        classes = [slice(*edges) for edges in pairwise([0, *np.cumsum(self.counts).tolist()])]
+        return [(vectors, np.ascontiguousarray(self.coefficients[:, vectors])) for vectors in classes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,5 +88,5 @@ def decide_by_pairs(margins: np.ndarray, class_count: int) -> tuple[np.ndarray, 
     won = against > 0
     won[second, first] = ~won[first, second]
     odds = _MARGIN_SLOPE * against
-    scores = (np.minimum(odds, 0) - np.log1p(np.exp(-np.abs(odds).clip(max=30)))).sum(axis=1, dtype=np.float64)
+    scores = (np.minimum(odds, 0) - np.log1p(np.exp(np.maximum(-np.abs(odds), -30)))).sum(axis=1, dtype=np.float64)
     return won.sum(axis=1).argmax(axis=0), scores.T
