@@ -5,7 +5,6 @@ from pathlib import Path
 
 from emgstudio.cli.common import add_json, add_overwrite, counting_number
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.storage.session_header import is_session
 from emgstudio.studies.cache import Cache, default_cache
 from emgstudio.studies.report_folder import check_report_folder
 
@@ -20,15 +19,8 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 def checked_cache(args: argparse.Namespace) -> Cache:
     """The cache to use, once it is clear that the report can be written."""
-    # A folder of sessions, such as the workspace, is not itself an input: the report may go inside it.
-    check_report_folder(args.out, overwrite=args.overwrite, inputs=[p for p in args.sessions if _is_input(p, args.out)])
+    check_report_folder(args.out, overwrite=args.overwrite, inputs=[*args.sessions, *map(Path, args.recipe)])
     cache = Cache(args.cache) if args.cache else default_cache()
     if cache.folder.resolve().is_relative_to(args.out.resolve()):
         raise EmgStudioError(f"The cache cannot be inside {args.out}, which is written anew. Choose another folder.")
     return cache
-
-
-def _is_input(path: Path, out: Path) -> bool:
-    if not path.is_dir() or is_session(path) or path.resolve().is_relative_to(out.resolve()):
-        return True
-    return any(map(is_session, out.resolve().parents))

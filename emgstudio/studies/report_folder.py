@@ -38,7 +38,9 @@ pre { background: #f2f4f7; padding: .8rem; overflow-x: auto; font-size: .85rem; 
 
 def check_report_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse before the work what `report_folder` would refuse after it."""
-    check_output(out, overwrite=overwrite, inputs=inputs)
+    # Only an input inside the report is at risk: the report may itself lie in a workspace that is an input.
+    inside = [path for path in inputs if path.resolve().is_relative_to(out.resolve())]
+    check_output(out, overwrite=overwrite, inputs=inside)
     check_replaceable(out, overwrite=overwrite, marker=PAGE)
 
 

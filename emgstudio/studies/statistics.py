@@ -103,4 +103,5 @@ def icc(table: np.ndarray) -> Estimate | None:
         return Estimate(float(value))
     low = n * (subjects - below * noise) / (below * rest + n * subjects)
     high = n * (above * subjects - noise) / (rest + n * above * subjects)
-    return Estimate(float(value), float(low), float(high))
+    # The approximation breaks down in a tiny table whose value is far below 0.
+    return Estimate(float(value), float(low), float(high)) if low <= value <= high else Estimate(float(value))

@@ -1,0 +1,83 @@
+"""The repeatability study on UniBo-INAIL: its time, and its within-day drop and smoothing gain beside the paper's.
+
+python -m benchmarks.repeatability [--jobs N] [--time]
+
+Without --time, finished work is cached, so the command resumes where it was stopped.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.recipes import print_table
+from benchmarks.unibo import RATE_HZ, datasets
+from emgstudio.cli.common import counting_number, terminal_progress
+from emgstudio.formats.importing import import_files
+from emgstudio.formats.options import ImportOptions
+from emgstudio.storage.workspace import Workspace
+from emgstudio.studies.cache import Cache, default_cache
+from emgstudio.studies.repeatability import summaries, tables
+from emgstudio.studies.repeatability.design import make_design
+from emgstudio.studies.repeatability.findings import findings
+from emgstudio.studies.repeatability.report import write_report
+from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.repeatability.running import run_study
+from emgstudio.studies.statistics import METRICS
+from emgstudio.studies.wording import bounds, percent, signed
+from emgstudio.studies.workers import Workers
+
+TARGET_S = 120
+# Means of the rows in the appendix of Giordaniello 2015, over parts 1 and 2, with smoothing.
+PAPER = [
+    ["The paper's own, MAV", "Accuracy", "86.8", "74.3", "12.5", "+1.6"],
+    ["The paper's own, WL", "Accuracy", "87.9", "75.7", "12.2", "+1.9"],
+]
+
+
+def time_one_user(workspace: Workspace, workers: Workers) -> None:
+    """From an empty cache to the report, and again with the last session added to a cache of the others."""
+    sessions, design, rows = workspace.sessions(workspace.subjects()[0]), make_design(), []
+    runs = {"12 sessions": (sessions, "a"), "11 sessions": (sessions[:-1], "b"), "The twelfth added": (sessions, "b")}
+    for name, (chosen, cache_name) in runs.items():
+        started_s = time.perf_counter()
+        study = run_study(chosen, design, cache=Cache(workspace.root / cache_name), workers=workers)
+        write_report(study, workspace.root / "report", overwrite=True)
+        rows.append([name, str(study.computed), f"{time.perf_counter() - started_s:.0f}"])
+    print_table([["Default study", "Cells computed", f"Seconds (target: under {TARGET_S})"], *rows])
+
+
+def day_row(study: Study, view: View) -> list[str]:
+    day, gain = summaries.within_day_drop(study, view), summaries.smoothing_gain(study, view)
+    assert day
+    changes = f"{percent(day.drop.value)} ({bounds(day.drop)})", f"{signed(gain.value)} ({bounds(gain)})"
+    return [view.method.name, METRICS[view.metric], percent(day.first), percent(day.last), *changes]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--jobs", type=counting_number, help="processes (default: one on each core)")
+    parser.add_argument("--time", action="store_true", help="time one user's study, and nothing else")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        workspace, workers = Workspace(Path(folder)), Workers(args.jobs)
+        files = sorted((datasets() / "unibo_inail").glob("*.mat"))
+        sessions = import_files(files, ImportOptions(rate_hz=RATE_HZ, rest_label=1), workspace=workspace)
+        if args.time:
+            time_one_user(workspace, workers)
+            return
+        ours, papers = (
+            run_study(sessions, design, cache=default_cache(), workers=workers, progress=terminal_progress())
+            for design in (make_design(earlier=True, recalibration=True), make_design("paper"))
+        )
+    rows = [day_row(ours, ours.lead._replace(metric=metric)) for metric in METRICS]
+    rows += [day_row(papers, view) for view in papers.views("accuracy") if view.smoothed]
+    headings = ["Recipe", "Score", "First session %", "Last session %", "Drop, points", "Smoothing, points"]
+    print_table([headings, *rows, *PAPER])
+    for table in (tables.lag_table(ours, ours.lead), tables.remedy_table(ours, ours.lead)):
+        print_table([table.headings, *table.rows])
+    print("\n".join(findings(ours, ours.lead)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emgstudio.core.recording import Gap, Span
+from emgstudio.studies import cache as caching
+from emgstudio.studies.cache import make_key, recipe_key, recording_digest
+from tests.studies.made import QUICK, session, with_info
+
+
+def test_a_digest_follows_samples_and_labels_but_not_names():
+    recording = session()
+    samples, (first, *others) = recording.samples.copy(), recording.trials
+    samples[-1, 0] += 1
+    trials = [replace(first, status="rejected"), replace(first, found=Span(110, 200)), replace(first, movement=2)]
+    changed = [
+        replace(recording, samples=samples),
+        replace(recording, gaps=(Gap(50, 1),)),
+        replace(recording, pauses=(Span(5, 9),)),
+        replace(recording, channels=(replace(recording.channels[0], role="excluded"), *recording.channels[1:])),
+        *(replace(recording, trials=(trial, *others)) for trial in trials),
+    ]
+    assert len(set(map(recording_digest, [recording, *changed]))) == 1 + len(changed)
+    assert recording_digest(with_info(recording, subject="other", day=9)) == recording_digest(recording)
+
+
+def test_a_key_follows_the_recipes_settings_and_the_version(monkeypatch):
+    key = make_key(recipe_key(QUICK))
+    assert make_key(recipe_key(replace(QUICK, name="other"))) == key
+    assert make_key(recipe_key(replace(QUICK, window_ms=150))) != key
+    newer = caching.versions() | {"emgstudio": "99"}
+    monkeypatch.setattr(caching, "versions", lambda: newer)
+    assert make_key(recipe_key(QUICK)) != key
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:60], lambda data: b"\x80\x04N." + data])
+def test_a_damaged_entry_counts_as_missing(cache, damage):
+    cache.write("key", {"values": np.arange(9)})
+    assert cache.read("key")["values"].tolist() == list(range(9))
+    (path,) = cache.folder.iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    assert cache.read("key") is None
+
+
+def test_trimming_keeps_what_was_used_last_and_other_peoples_files(cache):
+    for age, key in enumerate("abc"):
+        cache.write(key, {"values": np.arange(9)})
+        os.utime(path := next(cache.folder.glob(f"{key}.*")), (age, age))
+    (cache.folder / "notes.txt").write_text("x" * 9999)
+    cache.read("a")
+    cache.trim(2 * path.stat().st_size)
+    assert sorted(path.stem for path in cache.folder.iterdir()) == ["a", "c", "notes"]

@@ -1,0 +1,106 @@
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.storage.journal import lock_session
+from emgstudio.storage.session_saving import save_session
+from emgstudio.storage.workspace import Workspace
+from emgstudio.studies.demo_study import fill_demo_study
+from emgstudio.studies.grid import awaiting, fill_grid
+from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths
+from emgstudio.studies.repeatability.sessions import Slot
+from tests.studies.made import protocol, saved, session, with_info
+
+RELEASED = Path(__file__).parent / "released" / "study-1.toml"
+PLAN = Plan("Pilot: spring", ("P0", "P1"), protocol(), 2, 3, {Slot("P1", 1, 2): "P0/day-02/session-01"})
+TODAY = date(2025, 3, 4)
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path)
+
+
+def test_a_plan_is_read_back_and_never_replaced_by_a_new_one(workspace):
+    path = create_plan(PLAN, workspace)
+    assert plan_paths(workspace) == [path] and load_plan(path) == PLAN
+    with pytest.raises(EmgStudioError, match="already a study named"):
+        create_plan(replace(PLAN, days=9), workspace)
+
+
+def test_the_first_released_format_opens():
+    assert load_plan(RELEASED) == PLAN
+
+
+@pytest.mark.parametrize(
+    "old, new, reason",
+    [
+        ('version = 1\nname = "Pilot', 'version = 2\nname = "Pilot', "Update emgstudio"),
+        ("days = 2", "days = 0", "between 1 and 60"),
+        ("days = 2", "dayz = 2", "Did you mean 'days'"),
+        ("day = 1", 'day = "1"', "a day and a session"),
+        ('"P0",', '"../P0",', "cannot be a subject code"),
+        ('"P0",', '"p1",', "listed twice"),
+        ('"P0",', "7,", "subject code"),
+        ('"fist"', '"fits"', "not in the movement catalogue"),
+    ],
+)
+def test_a_wrong_plan_is_refused_with_the_reason(tmp_path, old, new, reason):
+    (path := tmp_path / "study.toml").write_text(RELEASED.read_text().replace(old, new))
+    with pytest.raises(EmgStudioError, match=reason):
+        load_plan(path)
+
+
+def test_sessions_fall_into_their_slots_unless_placed_elsewhere(workspace):
+    saved([session(1, 1), session(1, 2), session(2, 1), session(3, 1)], workspace)
+    grid = fill_grid(PLAN.placing(Slot("P0", 1, 2), ""), workspace)
+    assert [recording.title for recording in grid.recordings()] == ["P0, day 1, session 1", "P1, day 1, session 2"]
+    assert (grid.recordings()[1].samples == session(2, 1).samples).all()
+    moved = PLAN.placing(Slot("P1", 2, 2), "P0/day-02/session-01")
+    assert [slot for slot in fill_grid(moved, workspace).recorded if slot.subject == "P1"] == [Slot("P1", 2, 2)]
+
+
+def test_a_session_that_cannot_be_used_is_left_out_with_the_reason(workspace):
+    folders = saved(
+        [session(1, 1, repetitions=1), with_info(session(1, 2), purpose="recalibration"), session(1, 3)], workspace
+    )
+    lock = lock_session(folders[2])
+    grid = fill_grid(PLAN, workspace)
+    lock.release()
+    assert not grid.recorded
+    for note, reason in zip(grid.notes(), ["two repetitions", "recalibration", "being recorded"], strict=True):
+        assert reason in note
+
+
+@pytest.mark.parametrize(
+    "recorded, due",
+    [
+        ([], (1, 1)),
+        ([(1, 2, 4)], (1, 3)),
+        ([(1, 1, 3)], (2, 1)),
+        ([(1, 3, 4)], (2, 1)),
+        ([(2, 3, 4)], None),
+        ([(2, 2, 3)], None),
+    ],
+)
+def test_what_is_due_follows_the_last_session_and_the_date(workspace, recorded, due):
+    saved([with_info(session(d, n), started=f"2025-03-0{on}T12:00:00") for d, n, on in recorded], workspace)
+    assert fill_grid(PLAN, workspace).due("P0", TODAY) == (due and Slot("P0", *due))
+
+
+def test_a_session_recorded_again_takes_the_slot(workspace):
+    (first,) = saved([session(1, 1, repetitions=1)], workspace)
+    plan = awaiting(PLAN, Slot("P0", 1, 1), workspace)
+    assert fill_grid(plan, workspace).due("P0", TODAY) == Slot("P0", 1, 1)
+    again = save_session(session(), first.with_name("session-01-2")).path
+    assert fill_grid(plan, workspace).recorded[Slot("P0", 1, 1)].path == again
+
+
+def test_the_demo_fills_a_simulated_grid_once(workspace):
+    path = fill_demo_study(workspace)
+    grid = fill_grid(load_plan(path), workspace)
+    assert len(grid.recorded) == 12 and all(recording.info.simulated for recording in grid.recordings())
+    assert fill_demo_study(workspace) == path and len(workspace.session_folders()) == 12
