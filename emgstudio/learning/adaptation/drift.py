@@ -10,6 +10,7 @@ from emgstudio.learning.adaptation.fitting import example_weights
 from emgstudio.learning.adaptation.gaussians import class_shapes
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.classifier import standard_scaling
+from emgstudio.learning.examples import Examples
 from emgstudio.learning.extraction import SignalStream
 from emgstudio.learning.model import Model, check_recording
 
@@ -17,7 +18,7 @@ DUE_SCORE = 1.3
 NEEDED_S = 15.0  # Of movement; rest says little about the electrodes.
 MEMORY_S = 60.0
 _STEP_MS = 100.0
-_MOST_MEASURES = 8
+_MOST_MEASURES = 8  # Of a recipe without amplitudes, to keep the covariances small.
 
 
 @dataclass(frozen=True)
@@ -53,15 +54,18 @@ class DriftMonitor:
         self._mean, self._scale = standard_scaling(profiles)
         values = (profiles - self._mean) / self._scale
         self._shapes = _Shapes(values, examples.labels, weights)
-        self._usual = _usual_distance(values, examples.labels, examples.repetitions, weights)
+        self._usual = _usual_distance(values, examples, weights)
+        self._loud = np.quantile(profiles.mean(axis=1), 0.25) if self._layout.amplitudes.any() else np.inf
 
     def push(self, rows: np.ndarray) -> None:
         """Takes `Predictor.last_rows` after each of its pushes."""
         chosen = rows[-self._rows_seen % self._stride :: self._stride]
         self._rows_seen += len(rows)
         if len(chosen):
-            moving = chosen[self._model.classifier.decide(chosen)[0] != REST]
-            self._recent.extend((self._profiles(moving) - self._mean) / self._scale)
+            profiles = self._profiles(chosen)
+            # A classifier may answer rest to a signal that is like nothing it knows, so loudness counts too.
+            moving = (self._model.classifier.decide(chosen)[0] != REST) | (profiles.mean(axis=1) > self._loud)
+            self._recent.extend((profiles[moving] - self._mean) / self._scale)
 
     @property
     def drift(self) -> Drift:
@@ -105,11 +109,15 @@ class _Shapes:
         return np.log(squares.min(axis=0) + 1e-6) / 2, values - self._means[squares.argmin(axis=0)]
 
 
-def _usual_distance(values: np.ndarray, labels: np.ndarray, repetitions: np.ndarray, weights: np.ndarray) -> float:
+def _usual_distance(values: np.ndarray, examples: Examples, weights: np.ndarray) -> float:
     """That of repetitions which the shapes were not fitted to, since every repetition in use is a new one."""
+    labels, folds = examples.labels, examples.repetitions
+    if not np.ptp(folds):  # The halves of the only repetition must stand in for two.
+        middles = {label: np.median(examples.samples[labels == label]) for label in np.unique(labels)}
+        folds = examples.samples > [middles[label] for label in labels]
     distances = _Shapes(values, labels, weights).nearest(values)[0]
-    for repetition in np.unique(repetitions):
-        own = repetitions == repetition
+    for fold in np.unique(folds):
+        own = folds == fold
         if (held := own & np.isin(labels, labels[~own])).any():
             distances[held] = _Shapes(values[~held], labels[~held], weights[~held]).nearest(values[held])[0]
     return float(np.average(distances, weights=weights))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.dsp.features import HISTORY_FEATURE
 from emgstudio.learning.adaptation.gaussians import RIDGE, fit_gaussians
 from emgstudio.learning.model import Model
 
@@ -25,10 +26,11 @@ def fitted_again(model: Model) -> Model:
     """With a classifier that fits its kept rows. That is the recipe's own, unless Gaussians do better."""
     examples, weights = model.examples, example_weights(model)
     if WEIGHTS in model.arrays and _suits_gaussians(model):
+        histories = np.array([f.name == HISTORY_FEATURE and f.log for f, _, _ in model.extractor.columns])
         recipe = model.recipe.with_classifier("gmm", components=(2,), ridge=(RIDGE,))
         settings = {name: values[0] for name, values in recipe.grid.items()}
         return replace(
-            model, recipe=recipe, settings=settings, search=None, classifier=fit_gaussians(examples, weights)
+            model, recipe=recipe, settings=settings, search=None, classifier=fit_gaussians(examples, weights, histories)
         )
     return replace(model, classifier=model.refit(examples.rows, examples.labels, weights))
 

@@ -7,33 +7,41 @@ from emgstudio.learning.classifier import Classifier, standard_scaling
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.fitted import Gaussians
 
-RIDGE = 0.03  # Of each column's variance within a movement.
-_POOLED_SHARE = 0.4  # Of a movement's covariance, taken from all movements.
-_TEMPER = 0.3  # The features overlap in time, so their likelihood overstates what they tell.
-_VOLUME_SHARE = 0.5  # Counted in full, the determinant favours classes that only happened to be steady.
-_REST_OFFSET = -2.0  # Rest holds every release, and would otherwise claim the start of a movement.
-_SPLICED_OFFSET = -3.0
+RIDGE = 0.02  # Of each column's variance within a movement.
+_POOLED_SHARE = 0.35  # Of a movement's covariance, taken from all movements.
+_TEMPER = 0.5  # The features overlap in time, so their likelihood overstates what they tell.
+_VOLUME_SHARE = 0.4  # Counted in full, the determinant favours classes that only happened to be steady.
+_REST_OFFSET = -1.5  # Rest holds every release, and would otherwise claim the start of a movement.
+_HISTORY_SPREAD = 0.4  # Of its logarithm. One repetition does not show what else may come before a movement.
 _ABSENT_OFFSET = -1e30
 
 
-def fit_gaussians(examples: Examples, weights: np.ndarray) -> Classifier:
-    """Each class has one component for the plain rows, and one for those that come straight from another movement."""
+def fit_gaussians(examples: Examples, weights: np.ndarray, histories: np.ndarray) -> Classifier:
+    """Each class has one component for the plain rows, and one for those that come straight from another movement.
+
+    `histories` marks the columns that are logarithms of the signal's history.
+    """
     mean, scale = standard_scaling(examples.rows)
     rows, labels, width = (examples.rows - mean) / scale, np.unique(examples.labels), len(mean)
     means, whiteners = np.zeros((len(labels), 2, width)), np.zeros((len(labels), 2, width, width))
     offsets = np.full((len(labels), 2), _ABSENT_OFFSET)
-    for component, offset in enumerate((0.0, _SPLICED_OFFSET)):
-        part = examples.spliced == bool(component)
-        for label, (centre, whitener) in class_shapes(rows[part], examples.labels[part], weights[part]).items():
+    doubt = (histories * _HISTORY_SPREAD / scale) ** 2
+    for component, part in enumerate((~examples.spliced, examples.spliced)):
+        for label, (centre, whitener) in class_shapes(rows[part], examples.labels[part], weights[part], doubt).items():
             at = np.searchsorted(labels, label), component
             means[at], whiteners[at] = centre, whitener * np.sqrt(_TEMPER)
             volume = _TEMPER * _VOLUME_SHARE * np.linalg.slogdet(whitener)[1]
-            offsets[at] = offset + volume + _REST_OFFSET * (label == REST)
+            offsets[at] = volume + _REST_OFFSET * (label == REST)
     return Classifier(labels.astype(np.int16), mean, scale, Gaussians(means, whiteners, offsets))
 
 
-def class_shapes(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each label, the mean of its standardised rows and the matrix that whitens them about it."""
+def class_shapes(
+    rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, doubt: np.ndarray | float = 0.0
+) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """For each label, the mean of its standardised rows and the matrix that whitens them about it.
+
+    `doubt` is added to each column's variance.
+    """
     means, covariances = {}, {}
     for label in np.unique(labels).tolist():
         own, shares = rows[labels == label], weights[labels == label] / weights[labels == label].sum()
@@ -42,7 +50,7 @@ def class_shapes(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> d
     if not means:
         return {}
     pooled = np.mean([covariances[label] for label in means if label != REST or len(means) == 1], axis=0)
-    ridge = np.diag(RIDGE * np.diag(pooled) + 1e-6)
+    ridge = np.diag(RIDGE * np.diag(pooled) + doubt + 1e-6)
     shapes = {}
     for label, own in covariances.items():
         covariance = own if label == REST else own + _POOLED_SHARE * (pooled - own)

@@ -11,6 +11,7 @@ from emgstudio.learning.examples import Examples, join_examples
 from emgstudio.learning.model import Model
 
 _COMMON_DOUBT = 0.5  # Counts as this many movements that did not shift.
+_COMMON_SPREAD = 0.5
 _OWN_SHARE = 0.3  # Of a movement's own shift, beyond the common one.
 _REST_SHARE = 0.5
 _LEAST_WEIGHT = 0.05
@@ -35,7 +36,7 @@ def _class_means(weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def moved(old: Examples, new: Examples, layout: Layout) -> Examples:
     """The old rows, shifted by what all movements share, such as an electrode's gain, and by part of their own change.
 
-    Each row goes a random part of the way, so that a movement spreads along the direction in which it is in doubt.
+    Each row goes a little short or far, so that a movement spreads along the direction in which it is in doubt.
     """
     values, fresh = layout.logarithmic(old.rows), layout.logarithmic(new.rows)
     changes = {
@@ -44,12 +45,12 @@ def moved(old: Examples, new: Examples, layout: Layout) -> Examples:
     }
     of_movements = [change for label, change in changes.items() if label != REST]
     common = np.sum(of_movements, axis=0) / (len(of_movements) + _COMMON_DOUBT)
-    shifts = np.zeros((old.labels.max() + 1, values.shape[1]))
-    shifts[REST + 1 :] = common
+    own = np.zeros((old.labels.max() + 1, values.shape[1]))
     for label, change in changes.items():
-        shifts[label] += _REST_SHARE * change if label == REST else _OWN_SHARE * (change - common)
-    parts = np.random.default_rng(0).uniform(0, 2, (len(old), 1))
-    return replace(old, rows=layout.features(values + parts * shifts[old.labels]))
+        own[label] = _REST_SHARE * change if label == REST else _OWN_SHARE * (change - common)
+    doubts = np.random.default_rng(0).uniform(-1, 1, (len(old), 1))
+    shifts = (1 + doubts) * own[old.labels] + (1 + _COMMON_SPREAD * doubts) * common * (old.labels != REST)[:, None]
+    return replace(old, rows=layout.features(values + shifts))
 
 
 def pooled_weights(old: Examples, old_weights: np.ndarray, new: Examples) -> np.ndarray:
