@@ -1,6 +1,7 @@
 """UniBo-INAIL's sessions, and ways to cut them."""
 
 import os
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -10,9 +11,21 @@ from scipy.io import loadmat
 
 from emgstudio.core.movements import numbered_movement
 from emgstudio.core.recording import Recording, SessionInfo, Span, Trial, numbered_channels, runs
+from emgstudio.learning.model import Model
+from emgstudio.learning.recipe import load_recipe
+from emgstudio.learning.training import train
 
 RATE_HZ = 500.0
 Session = tuple[int, int]  # Day and arm posture.
+Pair = tuple[Session, Session]  # The earlier and the later.
+
+# The method was chosen on the first list. No later session of the second is a later session there.
+DEVELOPMENT_PAIRS: list[Pair] = [
+    *(((1, 1), (1, 2)), ((2, 1), (2, 3)), ((3, 1), (3, 2)), ((3, 1), (3, 3)), ((4, 1), (4, 2)), ((4, 1), (4, 3))),
+    *(((2, 1), (3, 1)), ((1, 1), (3, 1)), ((2, 2), (4, 2)), ((1, 3), (4, 3)), ((3, 2), (1, 2)), ((3, 3), (2, 3))),
+]
+HELD_BACK_PAIRS: list[Pair] = [((1, 1), (1, 3)), ((2, 1), (2, 2)), ((1, 1), (2, 1)), ((1, 1), (4, 1))]
+PAIRS = {"Development": DEVELOPMENT_PAIRS, "Held-back": HELD_BACK_PAIRS}
 
 
 def datasets() -> Path:
@@ -36,6 +49,11 @@ def session(user: int, day: int, posture: int) -> Recording:
     movements = tuple(map(numbered_movement, range(1, labels.max() + 1)))
     info = SessionInfo(f"U{user}", day, posture)
     return Recording(mat["emg"], RATE_HZ, numbered_channels(4), "envelope", movements, tuple(trials), info=info)
+
+
+@cache
+def default_model(user: int, day: int, posture: int) -> Model:
+    return train([session(user, day, posture)], load_recipe())
 
 
 def joined(recording: Recording, trials: list[Trial]) -> Recording:
@@ -69,3 +87,7 @@ def _spliced(recording: Recording, trials: list[Trial], pieces: list[Span]) -> R
         span = Span(stop - min(trial.span.length, piece.length), stop)
         placed.append(replace(trial, cue=span, found=span))
     return replace(recording, samples=np.vstack([recording.samples[slice(*p)] for p in pieces]), trials=tuple(placed))
+
+
+def only(recording: Recording, numbers: Collection[int]) -> Recording:
+    return joined(recording, [trial for trial in recording.trials if trial.repetition in numbers])

@@ -1,0 +1,53 @@
+import json
+
+import pytest
+
+from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.storage.session_saving import save_session
+from tests.learning.adaptation.drifted import GAINS, accepting, morning, score, session
+
+
+@pytest.fixture
+def files(tmp_path):
+    save_model(morning(), tmp_path / "old.model")
+    save_session(session(1, repetitions=2, gains=GAINS), tmp_path / "short")
+    return tmp_path / "old.model", tmp_path / "short", tmp_path / "new.model"
+
+
+def test_it_writes_a_child_and_scores_only_the_old_model(cli, files):
+    old, short, new = files
+    outcome = cli("recalibrate", old, short, "--out", new, "--reps", "2", "--json")
+    facts, child = json.loads(outcome.out), load_model(new)
+    assert outcome.status == 0 and facts["id"] == child.id and child.seen[-1].repetitions == (2,)
+    assert score(child, session(2, gains=GAINS)) > 0.85
+    before = facts.pop("old_model")
+    assert before["model_id"] == child.parent and before["balanced_accuracy"] < 0.6 and before["weak_movements"]
+    assert "accuracy" not in json.dumps(facts)
+    text = cli("recalibrate", old, short, "--out", new, "--overwrite").out
+    assert text.startswith("How the old model did") and text.count("Balanced accuracy") == 1
+
+
+def test_a_session_of_only_a_new_movement_has_no_old_score(cli, files, tmp_path):
+    old, _, new = files
+    save_session(accepting(session(1, movements=7), [7]), tmp_path / "extra")
+    outcome = cli("recalibrate", old, tmp_path / "extra", "--out", new)
+    assert outcome.status == 0 and "Added Movement 7." in outcome.out and "accuracy" not in outcome.out
+
+
+def test_channels_are_dropped_without_a_session(cli, files):
+    old, _, new = files
+    assert cli("recalibrate", old, "--drop-channel", "EMG 1", "--drop-channel", "EMG 4", "--out", new).status == 0
+    assert load_model(new).columns == [1, 2, 4, 5, 6, 7]
+
+
+def test_nothing_is_overwritten_and_a_session_is_needed(cli, files):
+    old, short, new = files
+    new.write_bytes(b"kept")
+    for arguments, words in (
+        ([short, "--out", new], "already exists"),
+        ([short, "--out", old, "--overwrite"], "would alter the input"),
+        (["--out", new, "--overwrite"], "Give a session"),
+    ):
+        outcome = cli("recalibrate", old, *arguments)
+        assert outcome.status == 1 and words in outcome.err
+    assert new.read_bytes() == b"kept" and load_model(old).id == morning().id

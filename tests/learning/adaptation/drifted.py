@@ -1,0 +1,32 @@
+"""A morning model, and later sessions in which the signal has changed."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from emgstudio.learning.evaluation import evaluate
+from emgstudio.learning.training import train
+from tests.learning.made import make_recording, quick
+
+CHANNELS, MOVEMENTS = 8, 6
+GAINS = np.array([3, 0.3, 2.5, 0.4, 0.3, 3, 0.4, 2.5])
+
+
+def session(seed, *, repetitions=1, gains=1.0, steps=0, movements=MOVEMENTS):
+    recording = make_recording(channels=CHANNELS, movements=movements, repetitions=repetitions, seed=seed)
+    return replace(recording, samples=(np.roll(recording.samples, steps, axis=1) * gains).astype(np.float32))
+
+
+@cache
+def morning(recipe="default"):
+    return train([session(0, repetitions=3)], quick(recipe))
+
+
+def accepting(recording, movements):
+    trials = tuple(t if t.movement in movements else replace(t, status="rejected") for t in recording.trials)
+    return replace(recording, trials=trials)
+
+
+def score(model, recording):
+    return evaluate(model, recording).balanced_accuracy
