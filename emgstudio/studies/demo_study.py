@@ -13,7 +13,7 @@ from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.plan import PLAN_FILE, Plan, create_plan, studies_folder
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.sessions import Slot, placed_at
 
 NAME = "Simulated study"
 SUBJECT = "SIM-STUDY"
@@ -42,5 +42,5 @@ def _simulate(plan: Plan, slot: Slot, noise_seed: int) -> Recording:
     recording = simulate_recording(plan.protocol, drift=drift, noise_seed=noise_seed, rate_hz=500)
     recording.samples[:, _LOOSE_CHANNEL] *= _LOOSE_GAIN_PER_DAY ** (slot.day - 1)
     started = datetime.combine(date.today() - timedelta(plan.days - slot.day + 1), time(_HOURS[slot.session - 1]))
-    details = {"started": started.astimezone().isoformat(), "electrodes_replaced": slot.session == 1}
-    return replace(recording, info=replace(recording.info, **slot._asdict(), **details))
+    info = replace(recording.info, started=started.astimezone().isoformat(), electrodes_replaced=slot.session == 1)
+    return placed_at(replace(recording, info=info), slot)

@@ -103,10 +103,11 @@ def _plan(table: dict[str, Any], folder: Path) -> Plan:
     if not (isinstance(subjects, list) and isinstance(protocol, dict) and isinstance(placed, list)):
         raise EmgStudioError("It needs a list of subjects and a [protocol] table, and placed must be a list.")
     return Plan(
-        **{"name": folder.name} | table,
+        name=table.pop("name", folder.name),
         subjects=tuple(subjects),
         protocol=protocol_from_table({"name": "Protocol"} | protocol, folder),
         placed=dict(map(_placement, placed)),
+        **table,
     )
 
 

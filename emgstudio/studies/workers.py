@@ -62,7 +62,7 @@ def samples_and_labels(recording: Recording) -> Recording:
 
 
 def _call(function: Callable[..., Result], index: int, *job: Any) -> tuple[int, Result]:
-    """On one thread, so that sums come out the same wherever they run, and times compare."""
+    """Linear algebra stays on one thread, so that its sums come out the same on any number of cores."""
     import sklearn.svm  # noqa: F401  (Only a library that is loaded can be limited.)
     from threadpoolctl import threadpool_limits
 

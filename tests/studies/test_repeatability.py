@@ -220,7 +220,7 @@ def test_longer_smoothing_is_later_and_steadier(study):
 
 def test_recalibrating_wins_back_a_drift(study):
     remedies = summaries.remedies(study, study.lead)
-    assert [remedy.count for remedy in remedies] == [9, 9, 9, 9] and "all earlier" in remedies[3].name
+    assert [remedy.sessions for remedy in remedies] == [9, 9, 9, 9] and "all earlier" in remedies[3].name
     assert all(remedy.gain.value > 0.03 for remedy in remedies[:3])
 
 

@@ -31,7 +31,7 @@ class CompareView(QWidget):
         self.form = CompareForm()
         self.run_button, self.save_button = button("Compare", run, primary=True), button("Save report", save_report)
         self.form.body.addWidget(self.run_button)
-        self.metric, self.reference = choice(METRICS, "Score"), choice(name="Method to test against")
+        self.score, self.reference = choice(METRICS, "Score"), choice(name="Method to test against")
         self.reference.setMinimumContentsLength(24)
         self.table, self.bars = ReportTable("Methods"), charts.Chart("Methods as bars")
         self.findings, self._warnings, self._note = (
@@ -42,7 +42,7 @@ class CompareView(QWidget):
         self.tabs = QTabWidget()
         self.tabs.addTab(self.table, "Table")
         self.tabs.addTab(scrolled(column(self.bars, STRETCH)), "Bars")
-        controls = row(self.metric, label("Sign tests against"), self.reference, STRETCH, self.save_button)
+        controls = row(self.score, label("Sign tests against"), self.reference, STRETCH, self.save_button)
         advice = (
             "Tick sessions, features, classifiers and window lengths, and press Compare.\n"
             "Finished cells are kept, so you can cancel and go on later."
@@ -51,7 +51,7 @@ class CompareView(QWidget):
         self._stack.addWidget(EmptyState("Which method suits your data?", advice))
         self._stack.addWidget(Card("", controls, self.findings, self._warnings, (self.tabs, 1), self._note))
         self.setLayout(row(self.form, (self._stack, 1)))
-        self.metric.currentIndexChanged.connect(self._refresh)
+        self.score.currentIndexChanged.connect(self._refresh)
         self.reference.currentIndexChanged.connect(self._refresh)
 
     def show_comparison(self, comparison: Comparison) -> None:
@@ -66,7 +66,7 @@ class CompareView(QWidget):
     def _refresh(self) -> None:
         if (comparison := self.comparison) is None:
             return
-        metric = self.metric.currentData()
+        metric = self.score.currentData()
         reference = next((method for method in comparison.methods if method.name == self.reference.currentData()), None)
         self.findings.setText(" ".join(tables.findings(comparison, metric)[:2]))
         self.table.show_table(tables.ranking_table(comparison, metric, reference))

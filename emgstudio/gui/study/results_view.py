@@ -35,16 +35,16 @@ class ResultsView(QWidget):
         self.study: Study | None = None
         self.subject, self.method = choice(name="Subject"), choice(name="Recipe")
         self.method.setMinimumContentsLength(20)
-        self.metric, self.smoothed = choice(METRICS, "Score"), QCheckBox("Smoothed")
+        self.score, self.smoothed = choice(METRICS, "Score"), QCheckBox("Smoothed")
         self.smoothed.setChecked(True)
         self.marks = label(kind="warning")
         self.save_button = button("Save report", save_report, hint="A web page, CSV files, and figures as SVG and PNG")
         self.tabs = QTabWidget()
         for name, tab in _TABS.items():
             add_tab(self.tabs, name, tab())
-        controls = row(self.subject, self.method, self.metric, self.smoothed, STRETCH, self.marks, self.save_button)
+        controls = row(self.subject, self.method, self.score, self.smoothed, STRETCH, self.marks, self.save_button)
         self.setLayout(column(controls, (self.tabs, 1), spacing=4))
-        for changed in (self.subject, self.method, self.metric):
+        for changed in (self.subject, self.method, self.score):
             changed.currentIndexChanged.connect(self._refresh)
         self.smoothed.toggled.connect(self._refresh)
         self.tabs.currentChanged.connect(self._refresh)
@@ -54,8 +54,8 @@ class ResultsView(QWidget):
         everyone = {"": "All subjects"} if len(study.subjects) > 1 else {}
         set_choices(self.subject, everyone | {subject: subject for subject in study.subjects})
         set_choices(self.method, {method.name: method.name for method in study.design.methods})
-        with QSignalBlocker(self.metric):
-            choose(self.metric, study.design.metric)
+        with QSignalBlocker(self.score):
+            choose(self.score, study.design.metric)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -72,4 +72,4 @@ class ResultsView(QWidget):
         }
         self.marks.setText(" · ".join(mark for mark, applies in marks.items() if applies))
         self.smoothed.setEnabled(not isinstance(tab, SmoothingTab | ElectrodeTab))
-        tab.show_study(study, View(method, self.smoothed.isChecked(), self.metric.currentData()))
+        tab.show_study(study, View(method, self.smoothed.isChecked(), self.score.currentData()))

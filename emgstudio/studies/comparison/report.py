@@ -33,7 +33,7 @@ def write_report(comparison: Comparison, out: Path, *, overwrite: bool = False, 
         report.table(tables.ranking_table(comparison, LEAD_METRIC))
         report.text(
             f"Wins and losses count the {comparison.unit}s where a method is above or below the reference. Times are "
-            "one thread's CPU time: training with its search, and one decision made in bulk.",
+            "CPU time: training with its search, and one decision made in bulk.",
             "note",
         )
         caption = f"Means, with a line of one standard deviation and a dot for each {comparison.unit}."

@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _IMPORTED_WHEN_TRAINING = ("scipy.signal", "sklearn.ensemble", "sklearn.mixture"
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """A figure is NaN where it has no meaning. Times are one thread's CPU time, whatever else the machine does."""
+    """A figure is NaN where it has no meaning. Times are the process's CPU time, whatever else the machine does."""
 
     balanced_accuracy: float
     accuracy: float
@@ -39,7 +40,8 @@ class Score:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Score":
-        return cls(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
+        values: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+        return cls(**values)
 
 
 def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequence[int]) -> Score | str:
@@ -47,11 +49,11 @@ def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequenc
     for module in _IMPORTED_WHEN_TRAINING:
         import_module(module)  # Or the first cell would be charged for it.
     try:
-        started_s = time.thread_time()
+        started_s = time.process_time()
         model = train([recording], recipe, repetitions=set(recording.repetition_numbers()) - set(test_repetitions))
-        trained_s = time.thread_time()
+        trained_s = time.process_time()
         decisions = predict(model, recording)
-        predicted_s = time.thread_time()
+        predicted_s = time.process_time()
         evaluation = score_decisions(model, recording, decisions, repetitions=test_repetitions)
     except EmgStudioError as error:
         return str(error)

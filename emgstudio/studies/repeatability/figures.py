@@ -36,7 +36,7 @@ def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> No
                     hatch=HATCHES[place % len(HATCHES)],
                     edgecolor="white",
                     error_kw={"lw": 0.8, "ecolor": INK},
-                )
+                )[0]
         names = [
             f"{charts.wrapped(view.method.recipe.name, 13)}\n" * (len(views) > 2)
             + ("smoothed" if view.smoothed else "unsmoothed")

@@ -7,7 +7,7 @@ import numpy as np
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.drift import drift_db, outstanding_channel
 from emgstudio.studies.repeatability.results import Study, View
-from emgstudio.studies.statistics import METRICS
+from emgstudio.studies.statistics import METRICS, Estimate
 from emgstudio.studies.wording import counted, interval, percent
 
 DRIFT_NOTE = (
@@ -40,7 +40,7 @@ def _through_the_day(study: Study, view: View) -> Iterator[str]:
         yield "No day has two sessions, so nothing can be said about change within a day."
         return
     first, last, drop = found
-    change = drop if drop.value >= 0 else drop._make((-drop.value, -drop.high, -drop.low))
+    change = drop if drop.value >= 0 else Estimate(-drop.value, -drop.high, -drop.low)
     doubt = " That could be chance." if drop.low <= 0 <= drop.high else ""
     yield (
         f"A model from the day's first session has {percent(first)}% {METRICS[view.metric].lower()} in that session, "

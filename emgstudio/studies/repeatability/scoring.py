@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
 from emgstudio.learning import metrics
 from emgstudio.learning.adaptation.recalibration import recalibrate
@@ -74,7 +75,11 @@ class Trying(NamedTuple):
 
 def score_model(training: Training, tryings: Sequence[Trying], cache: Cache) -> list[Arrays]:
     """Each result is cached at once, so that an interruption loses little."""
-    model, results = cache.model(training.key, training.train), []
+    try:
+        model = cache.model(training.key, training.train)
+    except EmgStudioError as error:
+        raise EmgStudioError(f"There is no model of {training.sessions[-1].slot}: {error}") from error
+    results: list[Arrays] = []
     for trying in tryings:
         recording, used = trying.session.recording, model_for(model, trying)
         unsmoothed = classify(used, recording)

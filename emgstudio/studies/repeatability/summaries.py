@@ -39,7 +39,7 @@ class Remedy(NamedTuple):
     before: float
     after: float
     gain: Estimate
-    count: int
+    sessions: int
 
 
 def interval_unit(study: Study) -> str:
@@ -160,7 +160,7 @@ def ranked_movements(study: Study, view: View, cells: Sequence[Cell]) -> list[tu
 def reliability(study: Study, view: View) -> dict[str, tuple[Estimate, int]]:
     """Test-retest ICCs, each with the number of occasions that every subject has."""
     days, own = study.days(view.method), [cell for cell in study.select(view.method) if cell.train == cell.test]
-    measures = {
+    measures: dict[str, dict[tuple[str, tuple[int, ...]], Cell]] = {
         "a session's own score": {(c.test.subject, c.test[1:]): c for c in own},
         "the score at the end of the day": {(d[-1].test.subject, d[-1].test[1:2]): d[-1] for d in days if len(d) > 1},
     }

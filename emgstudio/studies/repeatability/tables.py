@@ -56,7 +56,7 @@ def sweep_table(study: Study, view: View) -> TextTable:
 
 def remedy_table(study: Study, view: View) -> TextTable:
     rows = [
-        [r.name, percent(r.before), percent(r.after), signed(r.gain.value), bounds(r.gain), str(r.count)]
+        [r.name, percent(r.before), percent(r.after), signed(r.gain.value), bounds(r.gain), str(r.sessions)]
         for r in summaries.remedies(study, view)
     ]
     return TextTable(["Remedy", "Without %", "With %", "Gain, points", "95% interval", "Sessions"], rows)
