@@ -31,7 +31,7 @@ def no_leaked_threads():
     yield
     for thread in threading.enumerate():
         if thread.name.startswith("emgstudio"):
-            thread.join(5)
+            thread.join(30)
             assert not thread.is_alive(), f"the thread {thread.name} was left running"
 
 

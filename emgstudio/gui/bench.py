@@ -51,7 +51,8 @@ class Bench(QObject):
     ticked = pyqtSignal()  # At every frame while a device is connected.
 
     def __init__(self, parent: QObject, settings: Settings) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.device: Device | None = None
         self.rig: Rig | None = None
         self.watch: ElectrodeWatch | None = None

@@ -32,12 +32,15 @@ class AppContext(QObject):
     sessions_changed = pyqtSignal()  # Also when the workspace itself is another.
     models_changed = pyqtSignal()
     closing = pyqtSignal()
-    alerted = pyqtSignal(str, str, object)  # The arguments of `Banner.say`, for the banner above every page.
+    # These two stand above every page. The first takes the arguments of `Banner.say`.
+    run_alerted = pyqtSignal(str, str, object)
+    error_occurred = pyqtSignal(str)
     # A page's name, and something for its `receive`, or None.
     page_requested = pyqtSignal(str, object)
 
     def __init__(self, parent: QObject, workspace: Workspace | None = None) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.settings = Settings()
         remembered = "" if "EMGSTUDIO_WORKSPACE" in os.environ else self.settings.get("workspace", "")
         self.workspace = workspace or (Workspace(Path(remembered)) if remembered else default_workspace())

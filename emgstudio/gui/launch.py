@@ -50,9 +50,7 @@ def report_unexpected_errors(window: "MainWindow") -> None:
         if repr(error) != told:  # A fault in drawing comes again with every frame.
             told = repr(error)
             text = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
-            window.context.alerted.emit(
-                text + " The recording goes on." * bool(window.context.bench.run), "danger", None
-            )
+            window.context.error_occurred.emit(text + " The recording goes on." * bool(window.context.bench.run))
 
     sys.excepthook = report
     threading.excepthook = lambda hook: report(hook.exc_type, hook.exc_value or hook.exc_type(), None)

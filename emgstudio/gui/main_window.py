@@ -36,17 +36,19 @@ class MainWindow(QMainWindow):
         apply_theme(context.settings.get("theme", "system"))
         self.setWindowTitle("emgstudio")
         self.setAcceptDrops(True)
-        self.banner = Banner()  # For what concerns no page in particular.
-        self.banner.setStyleSheet("Banner { margin: 10px 16px 0; }")
+        self.alarm, self.banner = Banner(), Banner()  # Apart, so that no other message can replace an alarm.
+        for banner in (self.alarm, self.banner):
+            banner.setStyleSheet("Banner { margin: 10px 16px 0; }")
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self.sidebar = self._make_sidebar()
-        pages = column(self.banner, (self._stack, 1), spacing=0)
+        pages = column(self.alarm, self.banner, (self._stack, 1), spacing=0)
         self.setCentralWidget(panel(row(self.sidebar, (pages, 1), spacing=0)))
         self.status = StatusBar(context)
         self.setStatusBar(self.status)
         add_menus(self, context, self.banner)
-        context.alerted.connect(self.banner.say)
+        context.run_alerted.connect(self.alarm.say)
+        context.error_occurred.connect(self.banner.error)
         context.page_requested.connect(self.show_page)
         context.bench.run_started.connect(lambda run: self.show_page("Record", run))
         context.bench.run_finished.connect(self._after_run)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
@@ -57,10 +56,9 @@ def check_models(model_paths: Sequence[Path], folder: Path, *, progress: Progres
 def own_movements(workspace: Workspace, subject: str) -> dict[str, Movement]:
     """A lab's own movements by id, with their videos, which a model file does not hold."""
     found: dict[str, Movement] = {}
-    readers = [partial(load_protocol, path) for path in workspace.protocols()]
-    for read in [*readers, *(partial(session_protocol, folder) for folder in workspace.session_folders(subject))]:
+    for path in (*workspace.protocols(), *workspace.session_folders(subject)):
         with suppress(EmgStudioError):
-            if protocol := read():
+            if protocol := session_protocol(path) if path.is_dir() else load_protocol(path):
                 found |= {m.id: m for m in protocol.movements if m != catalogue().get(m.id)}
     return found
 

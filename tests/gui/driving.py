@@ -1,6 +1,6 @@
 """Using the window as a person does: by what is written on it."""
 
-from PyQt6.QtCore import QEventLoop, Qt, QTimer
+from PyQt6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QLabel
 
@@ -17,7 +17,10 @@ def visible_button(parent, text):
 def press(qtbot, parent, text):
     """Waits until the button can be pressed."""
     qtbot.waitUntil(lambda: visible_button(parent, text) is not None, timeout=PATIENCE_MS)
-    QTest.mouseClick(visible_button(parent, text), Qt.MouseButton.LeftButton)
+    button = visible_button(parent, text)
+    QTest.mouseClick(
+        button, Qt.MouseButton.LeftButton, pos=QPoint(8, button.height() // 2)
+    )  # A tick box is at the left.
 
 
 def open_dialog(qtbot):

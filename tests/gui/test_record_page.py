@@ -143,7 +143,7 @@ def test_no_frozen_window_hidden_page_exception_or_pulled_cable_loses_a_sample_u
         board.unplug()
         wait_for_text(qtbot, window, "The protocol is paused")
         board.plug_in()
-        press(qtbot, window.banner, "Resume")
+        press(qtbot, window.alarm, "Resume")
         wait(qtbot, lambda: recorder.state().step.phase == "movement")
         recorder.stop()
         finish_recording(qtbot, window)

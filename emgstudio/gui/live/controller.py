@@ -22,14 +22,15 @@ class LiveController(QObject):
     failed = pyqtSignal(str)
 
     def __init__(self, parent: QObject, context: AppContext) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.subject = ""
         self.path: Path | None = None
         self.model: Model | None = None
         self.live: LivePrediction | None = None
         self._bench = context.bench
         self._loading: ThreadTask | None = None
-        self._bench.connection_changed.connect(lambda: self._bench.rig or self.stop())
+        self._bench.connection_changed.connect(lambda: None if self._bench.rig else self.stop())
         self._bench.run_started.connect(self.stop)  # Whatever listens must not copy a cued subject.
         self._bench.ticked.connect(self._check_signal_kind)
         context.closing.connect(self.stop)

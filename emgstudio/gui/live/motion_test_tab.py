@@ -53,7 +53,7 @@ class MotionTestTab(QWidget):
         self.setLayout(column((top, 3), (Card("This subject's results", (self.results, 1)), 2), spacing=10))
         self.setContentsMargins(0, 10, 0, 0)
         controller.model_changed.connect(self._show_results)
-        controller.running_changed.connect(lambda: controller.live or self._end())
+        controller.running_changed.connect(lambda: None if controller.live else self._end())
         context.bench.ticked.connect(self._tick)
         self._end()
 

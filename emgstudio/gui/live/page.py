@@ -58,7 +58,7 @@ class LivePage(Page):
         self.recalibration.model_wanted.connect(lambda path: self._list_models(path, controller.subject))
         self.recalibration.wants_attention.connect(self._show_recalibration)
         controller.failed.connect(self.banner.error)
-        controller.running_changed.connect(lambda: controller.live and self.banner.hide())
+        controller.running_changed.connect(lambda: self.banner.hide() if controller.live else None)
         for changed in (controller.model_changed, self.task_bar.busy_changed):
             changed.connect(self._refresh)
         context.models_changed.connect(self._list_models)

@@ -83,7 +83,7 @@ class RecalibrationTab(QWidget):
         self._start_over("The new model is in use.")
 
     def roll_back(self) -> None:
-        original, paths = self._original or self._parent_path(), self._unconfirmed or [self._controller.path]
+        original, paths = self._original or self._parent_path(), {self._controller.path, *self._unconfirmed}
         if original is None:
             self._controller.failed.emit("The model that this one came from is not in the workspace.")
             return
@@ -184,12 +184,12 @@ class RecalibrationTab(QWidget):
             MovementsDialog(self, model.movements, others, self.recalibrate).open()
 
     def _choose_channels(self) -> None:
-        def drop(names: list[str]) -> None:
+        def drop(path: Path, names: list[str]) -> None:
             job = partial(drop_model_channels, path, names, self._controller.subject, self._context.workspace)
             self._task_bar.run("Updating the model", job, self._updated)
 
         if (model := self._controller.model) and (path := self._controller.path):
-            ChannelsDialog(self, [model.channels[column].name for column in model.columns], drop).open()
+            ChannelsDialog(self, [model.channels[column].name for column in model.columns], partial(drop, path)).open()
 
     def _refresh(self) -> None:
         model, is_unconfirmed = self._controller.model, bool(self._unconfirmed)

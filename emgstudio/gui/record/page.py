@@ -54,7 +54,7 @@ class RecordPage(Page):
             self._shortcut("N", self._begin_note),
         ]
         self.subject_window.painted.connect(self._report_paint)
-        self.cue_screen.painted.connect(lambda *paint: self.subject_window.is_on_screen or self._report_paint(*paint))
+        self.cue_screen.painted.connect(self._report_operators_paint)
         self.grid.trial_clicked.connect(self._offer_redo)
         context.bench.run_changed.connect(self._show_state)
         context.bench.run_finished.connect(self._finished)
@@ -120,6 +120,11 @@ class RecordPage(Page):
         if self._run and event and not event.spontaneous() and not self.subject_window.isVisible():
             self.subject_window.present()
 
+    def _report_operators_paint(self, step_number: int, time_s: float) -> None:
+        """It counts only while the subject has no window of their own."""
+        if not self.subject_window.is_on_screen:
+            self._report_paint(step_number, time_s)
+
     def _report_paint(self, step_number: int, time_s: float) -> None:
         if self._run:
             self._run.recorder.shown(step_number, time_s)
@@ -181,7 +186,7 @@ class RecordPage(Page):
         """Above every page, and only once, so that a closed message stays closed."""
         if text != self._told:
             self._told = text
-            self.context.alerted.emit(text, tone, actions)
+            self.context.run_alerted.emit(text, tone, actions)
 
     def _offer_redo(self, index: int) -> None:
         if (run := self._run) and run.recorder.can_redo:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
@@ -57,7 +58,7 @@ class ExportDialog(Dialog):
         key, folder = self.format.currentData(), Path(self.folder.text().strip()).expanduser()
         if not folder.is_absolute():
             raise EmgStudioError("Choose the folder to export into.")
-        given = {
+        given: dict[str, Any] = {
             name: widget.isChecked() if isinstance(widget, QCheckBox) else widget.currentData()
             for name, widget in self._options.items()
             if name in EXPORT_FORMATS[key].options

@@ -94,9 +94,8 @@ class SessionView(QWidget):
 
     def relabel(self) -> None:
         def found(trials: dict[int, Trial]) -> None:
-            editor.apply(trials)
-            self._edit(lambda _: None)
             self._banner.say(f"Relabelled {len(trials)} trials. Undo takes it back.", "good")
+            self._edit(lambda editor: editor.apply(trials))
 
         if (editor := self.editor) and editor.recording.path:
             self._task_bar.run("Relabelling", partial(relabelled_trials, editor.recording.path), found)

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QLayout, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MAX_RATE_HZ
 from emgstudio.gui.bench import Bench, Device
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import Card, button, choice, choose, form, label, number, row, tip
+from emgstudio.gui.widgets.basics import Card, button, choice, choose, form, label, number, panel, row, tip
 from emgstudio.gui.widgets.dialogs import choose_files
 from emgstudio.sources.discovery import PortDetails, StreamDetails, lsl_streams, serial_ports
 from emgstudio.sources.serial_devices import SERIAL_DEVICES
@@ -43,15 +43,15 @@ class DeviceCard(Card):
         self.drift = choice(_DRIFTS)
         self.extras = QListWidget()
         self.extras.setFixedHeight(3 * self.extras.fontMetrics().height() + 8)
-        self._rows: dict[str, QWidget | QLayout] = {
+        self._rows: dict[str, QWidget] = {
             "Source": self.kind,
-            "Port": row((self.port, 1), button("Find", self.find_ports)),
-            "Stream": row((self.stream, 1), button("Find", self.find_streams)),
+            "Port": panel(row((self.port, 1), button("Find", self.find_ports))),
+            "Stream": panel(row((self.stream, 1), button("Find", self.find_streams))),
             "Board": self.board,
             "Baud": self.baud,
             "Rate": self.rate,
             "Channels": self.channel_count,
-            "File": row((self.file, 1), button("Browse…", self._browse)),
+            "File": panel(row((self.file, 1), button("Browse…", self._browse))),
             "Time of day": self.drift,
             "Also record": self.extras,
         }
@@ -62,7 +62,7 @@ class DeviceCard(Card):
         super().__init__("Device", self._form, row((self.status, 1), self._more, self.connect_button))
         self.show_device(bench.remembered_device() or Device(SourceSpec("serial")))
         self.find_ports()
-        self.kind.activated.connect(lambda: self.kind.currentData() == "lsl" and self.find_streams())
+        self.kind.activated.connect(lambda: self.find_streams() if self.kind.currentData() == "lsl" else None)
         for box in (self.kind, self.board, self.stream):
             box.currentTextChanged.connect(self._refresh)
         for signal in (bench.connection_changed, bench.run_started, bench.run_finished):
@@ -159,10 +159,7 @@ class DeviceCard(Card):
             wanted.discard("Also record")
         for place, (name, field) in enumerate(self._rows.items()):
             self._form.setRowVisible(place, name in wanted)
-            items = map(field.itemAt, range(field.count())) if isinstance(field, QLayout) else ()
-            for widget in [item.widget() for item in items if item] or [field]:
-                if isinstance(widget, QWidget):
-                    widget.setEnabled(is_free)
+            field.setEnabled(is_free)
         self._more.setVisible(kind == "serial" and is_free)
         self.connect_button.setText("Disconnect" if bench.rig else "Connect")
         self.connect_button.setEnabled(bench.is_idle)

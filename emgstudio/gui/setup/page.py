@@ -93,8 +93,8 @@ class SetupPage(Page):
         with self.reporting():
             check_subject_code(self.subject.currentText())
             rig, watch = self._bench.rig, self._bench.watch
-            faults = watch and watch.faults_text()
-            doubts = [faults and f"The electrode check found faults. {faults}.", rig and rig.feed.rate_warning()]
+            faults = watch.faults_text() if watch else ""
+            doubts = [faults and f"The electrode check found faults. {faults}.", rig.feed.rate_warning() if rig else ""]
             if question := "\n\n".join(filter(None, doubts)):
                 ask(self, question, {"Record anyway": self._record_anyway, "Put it right first": None})
             else:

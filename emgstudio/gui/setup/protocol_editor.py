@@ -89,7 +89,8 @@ class ProtocolEditor(Dialog):
         movements = [Movement(f"own-{movement_id(path.stem)}", path.stem, path) for path in paths]
         task = ThreadTask(self, lambda: check_media(movements))
         task.failed.connect(self.banner.error)
-        task.succeeded.connect(lambda: [self._add(movement) for movement in movements])
+        for movement in movements:
+            task.succeeded.connect(lambda _, movement=movement: self._add(movement))
         task.ended.connect(self._refresh)
 
     def _arrange(self) -> None:

@@ -21,7 +21,8 @@ class Task(QObject):
     ended = pyqtSignal()
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.is_running = True
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)

@@ -7,7 +7,7 @@ from typing import Any
 
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPlainTextEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import whole_file
@@ -44,7 +44,12 @@ class RecipeEditor(Dialog):
             box.setToolTip(tip(FEATURES[name]))
             box.clicked.connect(lambda wanted, name=name: self._rewrite(lambda r: _with_feature(r, name, wanted)))
             boxes.addWidget(box, *divmod(place, 3))
-        fields = {"Name": self.name, "Features": boxes, "Window": self.window_ms, "Classifier": self.classifier}
+        fields: dict[str, QWidget | QLayout] = {
+            "Name": self.name,
+            "Features": boxes,
+            "Window": self.window_ms,
+            "Classifier": self.classifier,
+        }
         choices = form(fields | {"Search": self.search, "Smoothing": self.smoothing})
         note = label("Filters, grids and each feature's own settings are changed in the text.", "muted", wrap=True)
         self.lay_out((row((column(choices, note, STRETCH), 1), (self.text, 1), spacing=16), 1))

@@ -66,10 +66,9 @@ class TrainingResults(QWidget):
         self._show_search(result.search)
 
     def _show_confusion(self) -> None:
-        score = self._evaluation
-        self.confusion.show_matrix(
-            score and confusion_matrix(score.confusion, score.names, as_counts=self.counts.isChecked())
-        )
+        score, as_counts = self._evaluation, self.counts.isChecked()
+        matrix = confusion_matrix(score.confusion, score.names, as_counts=as_counts) if score else None
+        self.confusion.show_matrix(matrix)
 
     def _show_search(self, search: Search | None) -> None:
         if search is None:

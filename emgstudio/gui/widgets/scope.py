@@ -59,7 +59,9 @@ class Scope(SignalPlot):
             self._fitted_s = now_s()
         breaks = np.diff(self._times_s, append=np.inf) > 2 * block_s + 0.02
         self.show_extremes(self._times_s - time_s, self._lows, self._highs, self._lanes, breaks)
-        self.bands.show_bands([Band(start_s - time_s, stop_s - time_s, *rest) for start_s, stop_s, *rest in self._cues])
+        self.bands.show_bands(
+            [band._replace(start_s=band.start_s - time_s, stop_s=band.stop_s - time_s) for band in self._cues]
+        )
 
     def _take_in(self, feed: Feed) -> float:
         """Reduce the samples that are new, and return how long a block lasts."""
