@@ -86,8 +86,8 @@ class UdpOutput(Output):
         self.name = f"UDP {host}:{port}"
         try:
             found = socket.getaddrinfo(host, int(port), type=socket.SOCK_DGRAM)
-            family, _, _, _, self._target = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            chosen = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+            self._socket, self._target = socket.socket(chosen[0], socket.SOCK_DGRAM), chosen[4]
         except (OSError, UnicodeError) as error:
             raise EmgStudioError(f"Cannot send to {self.name}: {reason(error)}.") from error
         self._socket.setblocking(False)

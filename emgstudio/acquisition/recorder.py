@@ -192,6 +192,7 @@ class Recorder:
                 return  # The operator asked for a redo meanwhile.
             if self._attended and self.can_redo and self.state().suspects:
                 self._judged_step = step.number
+                self._schedule.mark_pause(True, step.due_s)
             else:
                 self.stop()
 

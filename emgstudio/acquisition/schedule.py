@@ -84,6 +84,12 @@ class Schedule:
         elif not self._log.is_cueing:
             self._rest(time_s)
 
+    def mark_pause(self, is_pause: bool, time_s: float) -> None:
+        """In a pause the subject is free to move, so it is not rest."""
+        if is_pause != self._is_pause_logged:
+            self._log.log({"event": "pause" if is_pause else "resume"}, time_s)
+            self._is_pause_logged = is_pause
+
     def source_ended(self) -> None:
         """The trials that are left stay unplayed."""
 
@@ -127,10 +133,8 @@ class Schedule:
             self.step = replace(self.step, trial=None)
 
     def _enter(self, phase: Phase, time_s: float, duration_s: float = math.inf) -> None:
-        is_pause = phase in ("paused", "break", "done")  # The subject is free to move, so this is not rest.
-        if is_pause != self._is_pause_logged:
-            self._log.log({"event": "pause" if is_pause else "resume"}, time_s)
-            self._is_pause_logged = is_pause
+        if phase != "done":
+            self.mark_pause(phase in ("paused", "break"), time_s)
         self.step = Step(self.step.number + 1, phase, self._upcoming, time_s, duration_s)
 
     def _break_off(self, time_s: float, status: TrialStatus) -> None:

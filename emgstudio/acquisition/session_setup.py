@@ -10,7 +10,7 @@ import numpy as np
 from emgstudio.acquisition.rig import Rig
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import PlannedTrial, Protocol
-from emgstudio.core.recording import AuxStream, Channel, Recording, SessionInfo, SignalKind, emg_columns
+from emgstudio.core.recording import AuxStream, Channel, Recording, SessionInfo, SignalKind, check_has_emg
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
 from emgstudio.storage.session_writer import create_session
@@ -83,8 +83,7 @@ def free_bytes(folder: Path) -> int:
 
 def _empty_recording(request: SessionRequest, rig: Rig) -> Recording:
     source, channels = rig.feed.info, request.channels or rig.feed.info.channels
-    if not emg_columns(channels):
-        raise EmgStudioError("Every channel is excluded or auxiliary. Use at least one as EMG.")
+    check_has_emg(channels)
     info = replace(
         request.info,
         subject=check_subject_code(request.info.subject),

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 
 REST = 0
@@ -224,6 +225,11 @@ def verdict_text(status: TrialStatus, flags: tuple[str, ...]) -> str:
 
 def emg_columns(channels: tuple[Channel, ...]) -> list[int]:
     return [column for column, channel in enumerate(channels) if channel.role == "emg"]
+
+
+def check_has_emg(channels: tuple[Channel, ...]) -> None:
+    if not emg_columns(channels):
+        raise EmgStudioError("Every channel is excluded or auxiliary. Use at least one as EMG.")
 
 
 def numbered_channels(count: int, unit: str = "", scale: float = 1.0) -> tuple[Channel, ...]:

@@ -51,8 +51,7 @@ class Bench(QObject):
     ticked = pyqtSignal()  # At every frame while a device is connected.
 
     def __init__(self, parent: QObject, settings: Settings) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self.device: Device | None = None
         self.rig: Rig | None = None
         self.watch: ElectrodeWatch | None = None

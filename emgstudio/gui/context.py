@@ -39,8 +39,7 @@ class AppContext(QObject):
     page_requested = pyqtSignal(str, object)
 
     def __init__(self, parent: QObject, workspace: Workspace | None = None) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self.settings = Settings()
         remembered = "" if "EMGSTUDIO_WORKSPACE" in os.environ else self.settings.get("workspace", "")
         self.workspace = workspace or (Workspace(Path(remembered)) if remembered else default_workspace())

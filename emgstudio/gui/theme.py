@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QCoreApplication, Qt
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
@@ -54,7 +54,8 @@ def blend(color: str, share: float) -> QColor:
 
 def apply_theme(mode: str) -> None:
     global _current
-    app, hints = QApplication.instance(), QApplication.styleHints()
+    app: QCoreApplication | None = QApplication.instance()
+    hints = QApplication.styleHints()
     assert isinstance(app, QApplication) and hints
     is_dark = mode == "dark" or (mode == "system" and hints.colorScheme() == Qt.ColorScheme.Dark)
     _current = DARK if is_dark else LIGHT

@@ -116,6 +116,11 @@ class Workspace:
         return unused_path(self.subject_folder(subject) / "models" / f"{safe_name(name)}{MODEL_SUFFIX}")
 
 
+def in_words(folder_name: str) -> str:
+    """day-01 as Day 1."""
+    return " ".join(part.lstrip("0") or part for part in folder_name.split("-", 1)).capitalize()
+
+
 def unused_path(path: Path) -> Path:
     """`path`, or the first of name-2, name-3 and so on that does not exist."""
     candidate, number = path, 1

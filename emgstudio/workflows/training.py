@@ -33,7 +33,8 @@ def train_sessions(
     folders: Sequence[Path], recipe: Recipe, workspace: Workspace, *, progress: Progress = silent
 ) -> TrainingResult:
     """The score is on held-out repetitions of the last session. The model is saved as its subject's latest."""
-    recordings = [load_session(folder) for folder in folders]
+    *earlier, last = map(load_session, folders)
+    recordings = [*(recording for recording in earlier if recording.repetition_numbers()), last]
     trained = train_and_score(recordings, recipe, progress=progress)
     model, subject = trained.model, subject_of(recordings[-1], workspace)
     path = save_as_latest(model, recordings[-1], workspace, recipe.name)

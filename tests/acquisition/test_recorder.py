@@ -25,6 +25,7 @@ from tests.sessions import eventually, short_protocol
 from tests.sources.rig import needs_pty, repeating, unique_name
 
 SIMULATED = SourceSpec("simulate")
+LAST_EVENT = '"found", "trial": 1'  # It comes as the session is being finalised.
 
 
 @contextmanager
@@ -51,6 +52,7 @@ def test_each_trial_is_relabelled_while_the_protocol_goes_on(workspace):
         assert recorder.wait(90)
     session = load_session(recorder.folder)
     assert accepted(session) == [(1, 1), (1, 2), (2, 1), (2, 2)]
+    assert EXCLUDED not in session.labels()
     assert all(100 <= trial.found.start - trial.cue.start < 900 for trial in session.trials)
 
 
@@ -137,7 +139,7 @@ def test_samples_and_journal_are_synced_while_recording(workspace, monkeypatch):
 
 
 @needs_pty
-@pytest.mark.parametrize("kill_at", ['"cue"', '"cue_end"', '"found"', '"pause"'])  # The last comes with finalising.
+@pytest.mark.parametrize("kill_at", ['"cue"', '"cue_end"', '"found"', LAST_EVENT])
 def test_a_killed_recorder_leaves_a_session_that_resumes_at_the_next_trial(kill_at, workspace, tmp_path, cli):
     save_protocol(short_protocol(), tmp_path / "p.toml")
     journal = workspace.session_folder("S1", 1, 1) / "journal.jsonl"
@@ -150,14 +152,14 @@ def test_a_killed_recorder_leaves_a_session_that_resumes_at_the_next_trial(kill_
         killed = load_session(journal.parent)
         assert len(killed) > RATE_HZ
         assert jumps(killed) == {}
-        if kill_at != '"pause"':
+        if kill_at != LAST_EVENT:
             assert [session.path for session in crashed_sessions(workspace)] == [killed.path]
             assert cli(*arguments, "--resume", killed.path).status == 0
     session = load_session(journal.parent)
     assert np.array_equal(session.samples[: len(killed)], killed.samples)
     assert accepted(session) == [(1, 1), (2, 1)]
     assert set(jumps(session)) <= {gap.sample for gap in session.gaps}
-    assert kill_at == '"pause"' or all(trial.found for trial in session.trials if trial.accepted)
+    assert kill_at == LAST_EVENT or all(trial.found for trial in session.trials if trial.accepted)
 
 
 def test_a_further_stream_is_stored_on_the_same_clock_and_cues_are_published(workspace, monkeypatch):

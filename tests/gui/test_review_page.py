@@ -88,6 +88,19 @@ def test_subject_details_go_to_all_of_the_subjects_sessions(qtbot, window, works
     assert [dict(session.info.details) for session in workspace.sessions()] == [{"laterality": "l"}] * 2 + [{}]
 
 
+def test_an_electrode_is_excluded_after_the_session(qtbot, window, workspace):
+    folder = stored_session(workspace, short_protocol(), channel_count=2).path
+    press(qtbot, go_to(window, "Review"), "Channels…")
+    dialog = open_dialog(qtbot)
+    for role in dialog.table.roles[:2]:
+        pick(role, "Excluded")
+    press(qtbot, dialog, "Save")
+    assert "at least one" in dialog.banner.text
+    pick(dialog.table.roles[1], "EMG")
+    press(qtbot, dialog, "Save")
+    assert load_session(folder).emg_columns == [1]
+
+
 def test_a_damaged_session_says_why(window, workspace):
     folder = stored_session(workspace, short_protocol()).path
     for name in ("session.json", "journal.jsonl"):

@@ -22,8 +22,7 @@ class LiveController(QObject):
     failed = pyqtSignal(str)
 
     def __init__(self, parent: QObject, context: AppContext) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self.subject = ""
         self.path: Path | None = None
         self.model: Model | None = None

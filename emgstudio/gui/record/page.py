@@ -44,7 +44,7 @@ class RecordPage(Page):
         self.note = QLineEdit()
         self.note.setPlaceholderText("Note (N), stored with the time when you press Enter")
         self.note.returnPressed.connect(self._store_note)
-        self.sound = QCheckBox("Sound")
+        self.sound = QCheckBox("S&ound")
         self.sound.setChecked(context.settings.get("sound", False))
         self.sound.toggled.connect(self._set_sound)
         self._arrange()

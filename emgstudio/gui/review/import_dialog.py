@@ -16,6 +16,7 @@ from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
 from emgstudio.formats.previews import Preview
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import Card, choice, choose, column, form, label, number, row, set_choices
+from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes
 from emgstudio.gui.widgets.table import Table
@@ -39,7 +40,7 @@ class ImportDialog(Dialog):
         self.day, self.session = number(0, 999, blank=_AS_FOUND), number(0, 999, blank="The next")
         self.subject = QLineEdit()
         self.choices = {
-            "signal_kind": choice({None: _AS_FOUND, "raw": "Raw EMG", "envelope": "Envelope"}),
+            "signal_kind": choice({None: _AS_FOUND} | SIGNAL_KINDS),
             "rest_label": choice({None: _AS_FOUND}),
             "time_unit": choice({None: _AS_FOUND} | {unit: unit for unit in TIME_UNITS_S}),
             "encoding": choice({None: _AS_FOUND} | {name: name for name in _ENCODINGS}),

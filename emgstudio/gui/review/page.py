@@ -15,6 +15,7 @@ from emgstudio.gui.review.export_dialog import ExportDialog
 from emgstudio.gui.review.import_dialog import ImportDialog
 from emgstudio.gui.review.session_tree import SessionTree
 from emgstudio.gui.review.session_view import SessionView
+from emgstudio.gui.review.signal_dialog import SignalDialog
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, panel, row
 from emgstudio.gui.widgets.dialogs import choose_files, choose_folder
 from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
@@ -35,6 +36,7 @@ class ReviewPage(Page):
         self._for_a_session = [
             self.resume_button,
             button("Subject…", self._edit_subject, hint="Age, height and the other NinaPro fields"),
+            button("Channels…", self._edit_channels, hint="Rename or exclude a channel"),
             button("Train", lambda: context.show_page("Train", self.tree.folder)),
             button("Export…", self.export, primary=True),
         ]
@@ -52,9 +54,9 @@ class ReviewPage(Page):
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
         self.tree.currentItemChanged.connect(self._show_session)
-        self.view.edited.connect(context.sessions_changed)
         self.task_bar.busy_changed.connect(self._after_job)
         context.sessions_changed.connect(self._list_sessions)
+        context.bench.run_started.connect(lambda: self._list_sessions())
         self._list_sessions()
 
     def receive(self, request: object) -> None:
@@ -129,6 +131,10 @@ class ReviewPage(Page):
         if self.view.editor and (folder := self.tree.folder):
             subject = folder.parents[1]
             SubjectDialog(self, subject.name, self.view.editor.recording.info.details, save).open()
+
+    def _edit_channels(self) -> None:
+        if self.view.editor and (folder := self.tree.folder):
+            SignalDialog(self, folder, self.view.editor.recording, self._show_session).open()
 
     def _list_sessions(self, chosen: Path | None = None) -> None:
         self.tree.list_sessions(self.context.workspace, chosen)

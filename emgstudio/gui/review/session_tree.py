@@ -5,7 +5,7 @@ from pathlib import Path
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from emgstudio.storage.workspace import Workspace
+from emgstudio.storage.workspace import Workspace, in_words
 
 _FOLDER = Qt.ItemDataRole.UserRole
 
@@ -45,14 +45,7 @@ class SessionTree(QTreeWidget):
             if folder not in self._items:
                 parent = self._items.get(folder.parent)
                 item = (
-                    QTreeWidgetItem(parent, [_in_words(folder.name)])
-                    if parent
-                    else QTreeWidgetItem(self, [folder.name])
+                    QTreeWidgetItem(parent, [in_words(folder.name)]) if parent else QTreeWidgetItem(self, [folder.name])
                 )
                 item.setData(0, _FOLDER, session)
                 self._items[folder] = item
-
-
-def _in_words(name: str) -> str:
-    """day-01 as Day 1."""
-    return " ".join(part.lstrip("0") or part for part in name.split("-", 1)).capitalize()

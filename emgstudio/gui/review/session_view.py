@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PyQt6.QtCore import QSignalBlocker, Qt, pyqtSignal
+from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QWidget
 
@@ -29,8 +29,6 @@ _FOUND_BY = {
 
 
 class SessionView(QWidget):
-    edited = pyqtSignal()
-
     def __init__(self, banner: Banner, task_bar: TaskBar) -> None:
         super().__init__()
         self._banner, self._task_bar = banner, task_bar
@@ -119,7 +117,6 @@ class SessionView(QWidget):
             except EmgStudioError as error:
                 self._banner.error(str(error))
             self._refresh()
-            self.edited.emit()
 
     def _select_at(self, sample: int) -> None:
         for index, trial in enumerate(self.editor.recording.trials if self.editor else ()):

@@ -57,11 +57,7 @@ class Timeline(SignalPlot):
         before, self._recording = self._recording, recording
         self.bands.show_bands(_bands(recording))
         self.set_channels(recording.channels)
-        if before and (before.path, len(before), before.signal_kind) == (
-            recording.path,
-            len(recording),
-            recording.signal_kind,
-        ):
+        if before and _signal_of(before) == _signal_of(recording):
             self._draw()
             return
         if self._reduction and self._reduction.is_running:
@@ -125,6 +121,10 @@ class Timeline(SignalPlot):
             self.sample_clicked.emit(
                 round(self.getViewBox().mapSceneToView(event.scenePos()).x() * self._recording.rate_hz)
             )
+
+
+def _signal_of(recording: Recording) -> tuple:
+    return recording.path, len(recording), recording.signal_kind, recording.channels
 
 
 def _reduce(recording: Recording) -> tuple[ExtremesPyramid, Lanes]:

@@ -30,6 +30,7 @@ from emgstudio.gui.widgets.basics import (
     scrolled,
     tip,
 )
+from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
@@ -38,8 +39,6 @@ from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.storage.workspace import check_subject_code
 from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
-
-_SIGNAL_KINDS = {None: "Tell from the signal", "raw": "Raw EMG", "envelope": "Envelope"}
 
 
 class SetupPage(Page):
@@ -160,7 +159,7 @@ class SetupPage(Page):
 
     def _signal_side(self) -> QStackedWidget:
         self.scope, self.electrodes = Scope(self._bench), ElectrodeTable(self._bench)
-        self.signal_kind = choice(_SIGNAL_KINDS, "Kind of signal")
+        self.signal_kind = choice({None: "Tell from the signal"} | SIGNAL_KINDS, "Kind of signal")
         self.signal_kind.activated.connect(self._declare_signal_kind)
         heading = row(label("Electrodes", "heading"), STRETCH, label("Signal", "muted"), self.signal_kind)
         advice = (

@@ -21,8 +21,7 @@ class Task(QObject):
     ended = pyqtSignal()
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self.is_running = True
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)

@@ -12,6 +12,7 @@ from emgstudio.gui.train.results import TrainingResults
 from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, row, set_choices, tip
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.recipe import DEFAULT_RECIPE, builtin_recipes, load_recipe
+from emgstudio.storage.workspace import in_words
 from emgstudio.workflows.training import TrainingResult, train_sessions
 
 
@@ -50,12 +51,13 @@ class TrainPage(Page):
             self.earlier.setChecked(False)
             self.train()
         else:
-            self.banner.error(f"{request} has no accepted trial to train on.")
+            self.banner.error(f"{request} is outside the workspace. Train on it with the command line.")
 
     def train(self) -> None:
         folder, workspace = self.session.currentData(), self.context.workspace
-        folders = [path for path in workspace.session_folders() if path.parents[1] == folder.parents[1]]
-        earlier = [path for path in folders[: folders.index(folder)] if path in self._trainable]
+        earlier = [
+            path for path in workspace.session_folders() if path.parents[1] == folder.parents[1] and path < folder
+        ]
         self.banner.hide()
         with self.reporting():
             recipe = load_recipe(self.recipe.currentData())
@@ -74,13 +76,10 @@ class TrainPage(Page):
         self._refresh()
 
     def _list_sessions(self) -> None:
-        sessions = sorted(self.context.workspace.sessions(), key=lambda session: session.info.started, reverse=True)
-        self._trainable = {
-            session.path: f"{session.title}: {session.info.protocol}".rstrip(": ")
-            for session in sessions
-            if session.repetition_numbers()
-        }
-        set_choices(self.session, self._trainable)
+        """By their folders' names, latest first: opening every session would take too long in a large workspace."""
+        folders = sorted(self.context.workspace.session_folders(), key=lambda path: path.stat().st_mtime, reverse=True)
+        places = {path: in_words(path.parent.name) + ", " + in_words(path.name) for path in folders}
+        set_choices(self.session, {path: f"{path.parents[1].name}, {place.lower()}" for path, place in places.items()})
         self._refresh()
 
     def _list_recipes(self, chosen: Path | str) -> None:
@@ -108,7 +107,7 @@ class TrainPage(Page):
         self._stack.setCurrentIndex(int(result is not None))
         if is_busy:
             self._empty.say("Training", "The score will come from repetitions that are held out of training.")
-        elif self._trainable:
+        elif self.session.count():
             self._empty.say(
                 "Ready to train", "Choose a session and press Train. The default recipe suits most signals."
             )
@@ -116,7 +115,7 @@ class TrainPage(Page):
             self._empty.say(
                 "No session to train on", "Record one from the Set up page, or import one on the Review page."
             )
-        self.train_button.setEnabled(bool(self._trainable) and not is_busy)
-        self.export_button.setEnabled(bool(self._trainable))
+        self.train_button.setEnabled(self.session.count() > 0 and not is_busy)
+        self.export_button.setEnabled(self.session.count() > 0)
         self.live_button.setEnabled(result is not None and not result.offline_only)
         self.saved.setText(f"Saved as the latest model of {result.subject}: {result.model_path.name}" if result else "")

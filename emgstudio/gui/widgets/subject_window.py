@@ -46,8 +46,7 @@ class CueSound(QObject):
     """A high tone to move and a low one to rest. Where Qt has no audio, the system's beep."""
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]
         self._effects: dict[bool, Any] = {}
         with suppress(ImportError, OSError):
             self._effects = {True: self._effect(880), False: self._effect(440)}
