@@ -12,7 +12,8 @@ import numpy as np
 from emgstudio.core.progress import Progress, silent
 
 Settings = Mapping[str, Any]
-_Task, _Result = TypeVar("_Task"), TypeVar("_Result")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 _MOST_THREADS = 4  # More only queue for the interpreter, and each holds a kernel cache.
 
 

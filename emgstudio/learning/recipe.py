@@ -132,6 +132,7 @@ def recipe_to_toml(recipe: Recipe) -> str:
 def recipe_from_table(table: Mapping[str, Any]) -> Recipe:
     settings = dict(table)
     version = settings.pop("version", VERSION)
+    check_number("version", version, 1, math.inf, whole=True)
     if version != VERSION:
         raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
     refuse_unknown_keys(settings, [setting.name for setting in fields(Recipe) if setting.name != "grid"])

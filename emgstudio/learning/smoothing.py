@@ -18,9 +18,10 @@ MAX_SMOOTHING_MS = 5000
 _CONFIDENCE_FLOOR = 0.001  # Limits what one window can say against a movement.
 _OBSERVATIONS_PER_WINDOW = 2.0  # Overlapping windows repeat each other, so many count as one observation.
 # The forward filter's odds of each change, per observation. A movement starts easily and is then held.
-_START, _STOP, _SWITCH = 0.25, 1e-3, 4e-5
-# How many times likelier than the decision in force another must be, to replace it.
-_LEAD_TO_START, _LEAD_TO_STOP, _LEAD_TO_SWITCH = 1.4, 12.0, 4.0
+_START, _STOP, _SWITCH = 0.25, 5e-4, 4e-5
+# How many times likelier than the decision in force another must be, to replace it. A movement ends only once the
+# log-odds for rest stay above _START x _LEAD_TO_STOP, so that product must be small.
+_LEAD_TO_START, _LEAD_TO_STOP, _LEAD_TO_SWITCH = 1.4, 6.0, 4.0
 
 
 @dataclass(frozen=True)

@@ -174,12 +174,17 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         classifier=Classifier(arrays["output/labels"], arrays["input/mean"], arrays["input/scale"], fitted),
         settings=dict(header["settings"]),
         examples=Examples(**group("examples")),
-        seen=tuple(Seen(**{k: tuple(v) if isinstance(v, list) else v for k, v in s.items()}) for s in header["seen"]),
+        seen=tuple(map(_seen, header["seen"])),
         search=search,
         history=tuple(map(str, header["history"])),
         arrays=group("arrays"),
         **texts,
     )
+
+
+def _seen(entry: dict[str, Any]) -> Seen:
+    trained, validated = (tuple(map(int, entry[key])) for key in ("repetitions", "validation_repetitions"))
+    return Seen(str(entry["fingerprint"]), str(entry["title"]), trained, validated, bool(entry["simulated"]))
 
 
 def _try_out(model: Model) -> None:
