@@ -7,7 +7,7 @@ from emgstudio.cli.common import add_json, add_overwrite, number_list, report, t
 from emgstudio.cli.evaluate_command import evaluation_text
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output
-from emgstudio.core.recording import Recording
+from emgstudio.core.recording import TRIAL_FLAGS, Recording
 from emgstudio.formats.loading import load
 from emgstudio.learning.adaptation.channels import drop_channels
 from emgstudio.learning.adaptation.planning import weak_movements
@@ -45,7 +45,11 @@ def run(args: argparse.Namespace) -> None:
         progress = terminal_progress()
         new = recalibrate(old, recording, repetitions=args.reps, drop_channels=args.drop_channel, progress=progress)
         before = _old_score(old, recording, args.reps)
-        warnings = training_warnings(new, [recording]) + (before.warnings if before else [])
+        warnings = (
+            training_warnings(new, [recording])
+            + _suspect_trials(recording, args.reps)
+            + (before.warnings if before else [])
+        )
     else:
         new = drop_channels(old, args.drop_channel)
     save_model(new, args.out, overwrite=args.overwrite)
@@ -57,6 +61,16 @@ def run(args: argparse.Namespace) -> None:
         facts |= {"old_model": before.facts() | {"weak_movements": [m.id for m in weak_movements(before)]}}
         paragraphs.insert(0, f"How the old model did on this session:\n{evaluation_text(before)}")
     report(args, facts, "\n\n".join(filter(None, paragraphs)))
+
+
+def _suspect_trials(recording: Recording, repetitions: list[int] | None) -> list[str]:
+    """With so few repetitions, a bad one shapes its movement."""
+    return [
+        f"Used repetition {trial.repetition} of {recording.movement(trial.movement).name}, which is suspect "
+        f"({'; '.join(TRIAL_FLAGS.get(flag, flag) for flag in trial.flags)}). Reject it if it went wrong."
+        for trial in recording.trials
+        if trial.accepted and trial.flags and (repetitions is None or trial.repetition in repetitions)
+    ]
 
 
 def _old_score(model: Model, recording: Recording, repetitions: list[int] | None) -> Evaluation | None:

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -32,6 +33,14 @@ def test_a_session_of_only_a_new_movement_has_no_old_score(cli, files, tmp_path)
     save_session(accepting(session(1, movements=7), [7]), tmp_path / "extra")
     outcome = cli("recalibrate", old, tmp_path / "extra", "--out", new)
     assert outcome.status == 0 and "Added Movement 7." in outcome.out and "accuracy" not in outcome.out
+
+
+def test_a_suspect_trial_is_pointed_out(cli, files, tmp_path):
+    (old, _, new), short = files, session(1)
+    trials = (replace(short.trials[0], flags=("no-movement",)), *short.trials[1:])
+    save_session(replace(short, trials=trials), tmp_path / "suspect")
+    warnings = cli("recalibrate", old, tmp_path / "suspect", "--out", new).err
+    assert "Movement 1, which is suspect (No movement found)" in warnings and "Movement 2" not in warnings
 
 
 def test_channels_are_dropped_without_a_session(cli, files):

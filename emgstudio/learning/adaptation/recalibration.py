@@ -73,6 +73,9 @@ def _fresh_examples(model: Model, selection: Selection, progress: Progress) -> E
             f"No movement in {selection.recording.title} holds a whole window without a gap or an invalid sample. "
             "Check the signal and record again, or drop the channel that is at fault."
         )
+    recording = selection.recording
+    if not any(np.ptp(recording.samples[slice(*t.span)][:, selection.columns], axis=0).any() for t in selection.trials):
+        raise EmgStudioError(f"The signal of {recording.title} is flat. Check the device and record again.")
     return join_examples(parts)
 
 

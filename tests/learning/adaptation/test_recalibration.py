@@ -136,6 +136,7 @@ def test_a_channel_that_went_flat_does_not_spoil_the_others():
         (replace(session(1), trials=()), {}, "no accepted movements"),
         (session(1), {"repetitions": [2]}, "Cannot use repetition 2"),
         (with_dead_channel(session(1)), {}, "invalid sample"),
+        (session(1, gains=0), {}, "is flat"),
         (session(1), {"drop_channels": ["EMG 9"]}, "does not use a channel named 'EMG 9'"),
         (session(1), {"drop_channels": [f"EMG {number}" for number in range(1, 9)]}, "every channel"),
     ],
