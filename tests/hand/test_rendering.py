@@ -1,0 +1,67 @@
+from contextlib import closing
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.path import Path as Polygon
+
+from emgstudio.core.movements import REST_MOVEMENT, catalogue
+from emgstudio.hand.film import Stage, write_clip
+from emgstudio.hand.media import VIDEOS, CueVideo, check_media, still
+from emgstudio.hand.motion import plan_motion
+from emgstudio.hand.poses import gestures
+from emgstudio.hand.raster import rasterise
+
+MOVEMENTS = [REST_MOVEMENT, *catalogue().values()]
+
+
+def changed_share(one, other):
+    return np.mean(np.abs(one.astype(np.int16) - other).max(axis=-1) > 40)
+
+
+def test_the_rasteriser_agrees_with_testing_every_pixel_against_every_triangle():
+    random = np.random.default_rng(0)
+    corners = random.uniform(-10, 50, (30, 3, 3))
+    pixels = np.stack(np.meshgrid(np.arange(40), np.arange(30)), axis=-1).reshape(-1, 2)
+    expected = np.zeros(len(pixels))
+    corners[..., 2] += 20
+    for triangle in corners:
+        plane = np.column_stack([triangle[:, :2], np.ones(3)])
+        if np.linalg.det(plane) < 0:
+            nearness = np.column_stack([pixels, np.ones(len(pixels))]) @ np.linalg.solve(plane, triangle[:, 2])
+            expected = np.maximum(expected, nearness * Polygon(triangle[:, :2]).contains_points(pixels))
+    points = corners.reshape(-1, 3)
+    drawn = rasterise(points, np.arange(90).reshape(-1, 3), points[:, 2:], (40, 30))
+    assert 0.3 < np.mean(expected > 0) < 1
+    np.testing.assert_allclose(drawn.ravel(), expected, atol=0.01)
+
+
+def test_a_clip_ships_for_every_movement_within_the_size_limit():
+    assert sorted(path.stem for path in VIDEOS.iterdir()) == sorted(movement.id for movement in MOVEMENTS)
+    assert sum(path.stat().st_size for path in VIDEOS.iterdir()) < 15e6
+    check_media(MOVEMENTS)
+
+
+def test_no_two_clips_look_the_same_at_mid_movement():
+    stills = {movement.id: still(movement)[::6, ::6].copy() for movement in MOVEMENTS}
+    assert [(a, b) for a, b in combinations(stills, 2) if changed_share(stills[a], stills[b]) < 0.005] == []
+
+
+def test_clips_with_the_standard_views_begin_and_end_on_the_picture_of_rest():
+    for name in ("index-flexion", "fist"):
+        with closing(CueVideo(VIDEOS / f"{name}.mp4")) as video:
+            for end in (0, 1):
+                assert changed_share(video.frame_at(end), still(REST_MOVEMENT)) < 0.0005
+
+
+@pytest.mark.parametrize("name", ["ring-extension", "wrist-pronation-little", "tripod-grasp"])
+def test_the_shipped_clips_are_what_the_renderer_makes_today(name):
+    moments = plan_motion(gestures()[name]).moments
+    held = np.asarray(Stage(gestures()[name], moments).picture(moments[-1]))
+    assert changed_share(held, still(catalogue()[name])) < 0.003
+
+
+def test_a_written_clip_plays(tmp_path):
+    write_clip(gestures()["rest"], tmp_path / "clip.mp4")
+    with closing(CueVideo(tmp_path / "clip.mp4")) as video:
+        assert changed_share(video.frame_at(1), still(REST_MOVEMENT)) < 0.003
