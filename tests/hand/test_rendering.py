@@ -1,6 +1,7 @@
 from contextlib import closing
 from itertools import combinations
 
+import av
 import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
@@ -57,7 +58,9 @@ def test_clips_with_the_standard_views_begin_and_end_on_the_picture_of_rest():
 @pytest.mark.parametrize("name", ["ring-extension", "wrist-pronation-little", "tripod-grasp"])
 def test_the_shipped_clips_are_what_the_renderer_makes_today(name):
     moments = plan_motion(gestures()[name]).moments
-    held = np.asarray(Stage(gestures()[name], moments).picture(moments[-1]))
+    picture = Stage(gestures()[name], moments).picture(moments[-1])
+    # Video keeps colour at half resolution, which blurs the thin marks.
+    held = av.VideoFrame.from_image(picture).reformat(format="yuv420p").to_ndarray(format="rgb24")
     assert changed_share(held, still(catalogue()[name])) < 0.003
 
 
