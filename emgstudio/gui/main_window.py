@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(context)
         self.setStatusBar(self.status)
         add_menus(self, context, self.banner)
-        context.run_alerted.connect(self.alarm.say)
+        context.run_alerted.connect(self._alert)
         context.error_occurred.connect(self.banner.error)
         context.page_requested.connect(self.show_page)
         context.bench.run_started.connect(lambda run: self.show_page("Record", run))
@@ -82,6 +82,11 @@ class MainWindow(QMainWindow):
             QShortcut(f"Ctrl+{number}", self).activated.connect(lambda name=name: self.show_page(name))
         sidebar.currentRowChanged.connect(lambda: self._stack.setCurrentWidget(self.page(self.page_name)))
         return sidebar
+
+    def _alert(self, text: str, tone: str, actions: dict | None) -> None:
+        self.alarm.say(text, tone, actions)
+        if actions:
+            next(iter(self.alarm.buttons.values())).setFocus()
 
     def _after_run(self, run: Run) -> None:
         if run.purpose != "practice":

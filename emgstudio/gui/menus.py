@@ -18,6 +18,7 @@ from emgstudio.gui.widgets.dialogs import ask, choose_folder
 _KEYS = """\
 Ctrl+1 to Ctrl+6: go to a page
 Tab, then Enter: press a button
+Ctrl+R on the Set up page: record
 
 While recording
 Space: pause or resume

@@ -16,6 +16,8 @@ from emgstudio.storage.model_file import save_model
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
 
+_NEAR_CHANCE = 1.3
+
 
 @dataclass(frozen=True, eq=False)
 class TrainingResult:
@@ -41,6 +43,11 @@ def train_sessions(
     warnings = training_warnings(model, recordings)
     if suspects := sum(trial.accepted and bool(trial.flags) for recording in recordings for trial in recording.trials):
         warnings.append(f"Suspect trials were used ({suspects}). Reject any that are wrong on the Review page.")
+    score = trained.evaluation
+    if score and score.balanced_accuracy < _NEAR_CHANCE / len(score.ranking):
+        warnings.append(
+            "This is little better than guessing. On the Review page, check that the signal follows the cues."
+        )
     return TrainingResult(
         tuple(folders),
         path,

@@ -2,7 +2,6 @@
 
 from datetime import datetime
 
-from PyQt6.QtGui import QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.acquisition.motion_test import (
@@ -65,8 +64,7 @@ class MotionTestTab(QWidget):
             self.test = MotionTest(live.model, int(self.repetitions.value()))
             live.listener = self.test.push
             self.start_button.setText("Abandon the test")
-            if len(QGuiApplication.screens()) > 1:
-                self.subject_window.present()
+            self.subject_window.use_second_screen()
 
     def _end(self) -> None:
         if live := self._controller.live:

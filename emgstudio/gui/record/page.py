@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QGuiApplication, QHideEvent, QShortcut
+from PyQt6.QtGui import QHideEvent, QShortcut, QShowEvent
 from PyQt6.QtWidgets import QApplication, QCheckBox, QLineEdit, QStackedWidget
 
 from emgstudio.acquisition.recorder import Recorder, RunState
@@ -36,6 +36,7 @@ class RecordPage(Page):
         self._sound: CueSound | None = None
         self._was_moving = self._had_alarm = False
         self._told = ""
+        self._is_cue_lent = False  # The subject's window is open only because this page is hidden.
         self.cue_screen, self.subject_window = CueScreen(), SubjectWindow(self)
         self.grid, self.scope = TrialGrid(), Scope(context.bench)
         self.time_left, self.last_trial, self.electrodes = label("", "heading"), label(wrap=True), label(wrap=True)
@@ -103,8 +104,7 @@ class RecordPage(Page):
         for shortcut in self._shortcuts:
             shortcut.setEnabled(True)
         self.pause_button.setFocus()
-        if len(QGuiApplication.screens()) > 1:
-            self.subject_window.present()
+        self.subject_window.use_second_screen()
 
     def toggle_pause(self) -> None:
         if self._run:
@@ -118,7 +118,13 @@ class RecordPage(Page):
     def hideEvent(self, event: QHideEvent | None) -> None:
         """The subject keeps their cue when the operator turns to another page."""
         if self._run and event and not event.spontaneous() and not self.subject_window.isVisible():
+            self._is_cue_lent = True
             self.subject_window.present()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if self._is_cue_lent:
+            self._is_cue_lent = False
+            self.subject_window.close()
 
     def _report_operators_paint(self, step_number: int, time_s: float) -> None:
         """It counts only while the subject has no window of their own."""
@@ -234,6 +240,7 @@ class RecordPage(Page):
             self._frames.close()
         for shortcut in self._shortcuts:
             shortcut.setEnabled(False)
+        self._is_cue_lent = False
         self._tell("")
         self.banner.hide()
         self.subject_window.close()

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtGui import QShortcut
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QStackedWidget
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME
@@ -52,7 +53,8 @@ class SetupPage(Page):
         self._resuming: Path | None = None
         self.hint = label("", "muted")
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
-        self.record_button = button("Record", self.record, primary=True)
+        self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
+        QShortcut("Ctrl+R", self).activated.connect(self.record_button.click)
         self.device_card = DeviceCard(bench, self.banner)
         self.protocol_card = ProtocolCard(context, self.banner)
         choices = scrolled(column(self._subject_card(), self.device_card, self.protocol_card, STRETCH, spacing=10))

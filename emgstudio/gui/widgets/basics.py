@@ -4,7 +4,8 @@ import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtCore import QSignalBlocker, Qt, QTimer
+from PyQt6.QtGui import QFocusEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -24,6 +25,20 @@ STRETCH = None
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or layout, the same with its stretch factor, or STRETCH for empty space."""
 Box = TypeVar("Box", bound=QBoxLayout)
+
+
+class _ChoiceBox(QComboBox):
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        """Scrolling through a table must not change a choice in passing."""
+        if event:
+            event.ignore()
+
+
+class _NumberBox(QDoubleSpinBox):
+    def focusInEvent(self, event: QFocusEvent | None) -> None:
+        """Typing replaces the text, which may be words, also after a click."""
+        super().focusInEvent(event)
+        QTimer.singleShot(0, self.selectAll)
 
 
 def label(text: str = "", kind: str = "", *, wrap: bool = False) -> QLabel:
@@ -59,7 +74,7 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False, hi
 
 def choice(options: Mapping[Any, str] | None = None, name: str = "") -> QComboBox:
     """`options` maps each value, which `currentData` returns, to its text. `name` is for screen readers."""
-    box = QComboBox()
+    box = _ChoiceBox()
     box.setAccessibleName(name)
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(min(22, max(map(len, (options or {}).values()), default=12)))
@@ -89,7 +104,7 @@ def number(
     least: float, most: float, value: float = 0, unit: str = "", *, decimals: int = 0, blank: str = ""
 ) -> QDoubleSpinBox:
     """`blank` is shown in place of the least value, for "not given"."""
-    box = QDoubleSpinBox()
+    box = _NumberBox()
     box.setDecimals(decimals)
     box.setRange(least, most)
     box.setValue(value)

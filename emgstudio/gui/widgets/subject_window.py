@@ -20,7 +20,8 @@ class SubjectWindow(CueScreen):
         self.setWindowTitle("emgstudio: subject")
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
-        self.resize(800, 520)
+        self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)  # Painted but covered, it would stamp an unseen cue.
+        self.resize(640, 420)
         operator.destroyed.connect(self.deleteLater)
         QShortcut("Escape", self).activated.connect(self.close)
         QShortcut("F11", self).activated.connect(
@@ -30,6 +31,10 @@ class SubjectWindow(CueScreen):
     @property
     def is_on_screen(self) -> bool:
         return self.isVisible() and not self.isMinimized()
+
+    def use_second_screen(self) -> None:
+        if len(QGuiApplication.screens()) > 1:
+            self.present()
 
     def present(self) -> None:
         """Full screen on a second monitor if there is one."""
