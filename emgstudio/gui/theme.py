@@ -72,7 +72,7 @@ def _palette(c: Colors) -> QPalette:
     texts = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
     assignments = {
         c.text: texts,
-        c.card: (role.Base, role.Button, role.ToolTipBase),
+        c.card: (role.Button, role.ToolTipBase),
         c.window: (role.Window, role.AlternateBase),
         c.accent: (role.Highlight, role.Link, role.Accent),
         c.muted: (role.PlaceholderText,),
@@ -80,6 +80,8 @@ def _palette(c: Colors) -> QPalette:
     for color, roles in assignments.items():
         for each in roles:
             palette.setColor(each, QColor(color))
+    # Fusion outlines fields and tick boxes in a darker shade, which a dark card would swallow.
+    palette.setColor(role.Base, QColor(c.border if c is DARK else c.card))
     palette.setColor(role.HighlightedText, QColor(c.on_accent))
     for each in texts:
         palette.setColor(QPalette.ColorGroup.Disabled, each, blend(c.muted, 0.7))
@@ -114,8 +116,9 @@ def _style_sheet(c: Colors) -> str:
             border: 1px solid transparent; }}
         QListWidget#sidebar::item:selected {{ background: {soft}; color: {c.accent}; }}
         QListWidget#sidebar::item:selected:focus {{ border-color: {c.accent}; }}
-        QTableView, QTreeView {{ border: 0; gridline-color: {c.window}; selection-background-color: {soft};
-            selection-color: {c.text}; }}
+        QListWidget {{ background: {c.card}; }}
+        QTableView, QTreeView {{ background: {c.card}; border: 0; gridline-color: {c.window};
+            selection-background-color: {soft}; selection-color: {c.text}; }}
         QTreeView::item {{ padding: 3px 0; }}
         QTableView QComboBox {{ min-height: 0; }}
         QHeaderView {{ background: {c.card}; }}

@@ -75,7 +75,6 @@ class LivePage(Page):
         self.recalibration.recalibrate()
 
     def _show_recalibration(self) -> None:
-        self.context.show_page("Live")
         self.tabs.setCurrentWidget(self.recalibration)
 
     def _list_models(self, chosen: Path | None = None, subject: str = "") -> None:

@@ -103,6 +103,7 @@ class RecordPage(Page):
         self._tell("")
         for shortcut in self._shortcuts:
             shortcut.setEnabled(True)
+        self.pause_button.setEnabled(True)
         self.pause_button.setFocus()
         self.subject_window.use_second_screen()
 
@@ -231,7 +232,9 @@ class RecordPage(Page):
         self._put_away()
         if run.purpose == "practice":
             self.context.show_page("Set up")
-        elif run.purpose == "session":
+        elif run.purpose == "recalibration":
+            self.context.show_page("Live")
+        else:
             self.context.show_page("Train" if state.is_complete else "Review", folder)
 
     def _put_away(self) -> None:

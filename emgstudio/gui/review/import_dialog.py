@@ -50,9 +50,10 @@ class ImportDialog(Dialog):
             zip(("Signal", "Rest label", "Time unit", "Text encoding", "Files"), self.choices.values(), strict=True)
         )
         settings = form({"Rate": self.rate, **named, "Subject": self.subject, "Day": self.day, "Session": self.session})
-        lower = row(settings, (Card("", (self.columns, 1)), 1), spacing=14)
-        self.lay_out(column(self.found, self.labels, spacing=2), (Card("", (self.plot, 1)), 1), lower)
-        self.resize(980, 660)
+        content = column((Card("", (self.plot, 1)), 1), (Card("", (self.columns, 1)), 1))
+        self.lay_out(column(self.found, self.labels, spacing=2), (row(settings, (content, 1), spacing=14), 1))
+        self.resize(1040, 620)
+        self.rate.setKeyboardTracking(True)  # Or Import would stay grey until the field is left.
         self.rate.valueChanged.connect(lambda rate_hz: self.correct(rate_hz=rate_hz or None))
         for option, box in self.choices.items():
             box.currentIndexChanged.connect(lambda _, o=option, b=box: self.correct(**{o: b.currentData()}))
