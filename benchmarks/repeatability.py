@@ -68,14 +68,14 @@ def main() -> None:
             return
         ours, papers = (
             run_study(sessions, design, cache=default_cache(), workers=workers, progress=terminal_progress())
-            for design in (make_design(earlier=True, recalibration=True), make_design("paper"))
+            for design in (make_design(), make_design("paper"))
         )
     rows = [day_row(ours, ours.lead._replace(metric=metric)) for metric in METRICS]
     rows += [day_row(papers, view) for view in papers.views("accuracy") if view.smoothed]
     headings = ["Recipe", "Score", "First session %", "Last session %", "Drop, points", "Smoothing, points"]
     print_table([headings, *rows, *PAPER])
-    for table in (tables.lag_table(ours, ours.lead), tables.remedy_table(ours, ours.lead)):
-        print_table([table.headings, *table.rows])
+    lags = tables.lag_table(ours, ours.lead)
+    print_table([lags.headings, *lags.rows])
     print("\n".join(findings(ours, ours.lead)))
 
 

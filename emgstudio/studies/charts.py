@@ -87,7 +87,7 @@ def heat_map(
             axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=color, size=size, in_layout=False)
 
 
-def short(name: str, most: int = 34) -> str:
+def short(name: str, most: int = 44) -> str:
     return name if len(name) <= most else f"{name[: most - 1]}…"
 
 

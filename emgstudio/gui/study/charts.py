@@ -75,9 +75,9 @@ def through_the_day(study: Study, view: View, chart: Chart) -> None:
     brushes = [c.series[(number - 1) % len(c.series)] for _, number in bars]
     chart.addItem(pg.BarGraphItem(x=places, height=heights, width=0.9, brushes=brushes, pen=pg.mkPen(None)))
     chart.intervals(places, list(bars.values()), c.text)
-    if len(bars) <= 24:
-        for place, height, (_, number) in zip(places, heights, bars, strict=True):
-            text = pg.TextItem(f"S{number}\n{height:.0f}" if height > 25 else "", c.on_accent, anchor=(0.5, 1))
+    if len(bars) <= 15:
+        for place, height, brush, (_, number) in zip(places, heights, brushes, bars, strict=True):
+            text = pg.TextItem(f"#{number}: {height:.0f}", c.on_accent, anchor=(0.5, 1), fill=brush)
             text.setPos(place, 1)
             chart.addItem(text)
     ticks = [
@@ -117,7 +117,7 @@ def labels_over_time(session: StudySession, names: Sequence[str], decided: np.nd
     seconds, truth = series.label_steps(session, session.truth)
     chart.plot(seconds, truth, pen=pg.mkPen(blend(colors().muted, 0.35), width=6))
     chart.plot(*series.label_steps(session, decided), pen=pg.mkPen(colors().accent))
-    chart.name_axis("left", ticks=[(number, short(name, 24)) for number, name in enumerate(names)])
+    chart.name_axis("left", ticks=[(number, short(name, 34)) for number, name in enumerate(names)])
     chart.name_axis("bottom", "Time in the test repetitions (s). Thick: true. Thin: decided. Scroll to zoom.")
     chart.setMouseEnabled(True, False)
     chart.setYRange(-0.5, len(names) - 0.5, padding=0)

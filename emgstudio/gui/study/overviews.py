@@ -60,7 +60,9 @@ class DayTab(ResultTab):
 
     def show_study(self, study: Study, view: View) -> None:
         over = "subjects" if len(study.subjects) > 1 else "repetitions"
-        self._card.heading.setText(f"The model of each day's first session, with 95% intervals over {over}")
+        self._card.heading.setText(
+            f"The model of each day's first session on sessions #1, #2 and so on, with 95% intervals over {over}"
+        )
         self.chart.show_drawing(charts.through_the_day, study, view)
         self.table.show_table(
             tables.extremes_table(study, [v for v in study.views(view.metric) if v.method is view.method]), 6

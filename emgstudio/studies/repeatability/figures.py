@@ -108,7 +108,7 @@ def confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Fi
     names = study.class_names
     (axes,) = panels(figure, 1, 1, 0.6 + min(0.27 * len(names), 7))
     most = max(10, 100 * float(np.abs(np.nan_to_num(shares)).max())) if is_difference else 100
-    rows, columns = [f"{short(name, 28)} ({n})" for n, name in enumerate(names)], list(map(str, range(len(names))))
+    rows, columns = [f"{short(name)} ({n})" for n, name in enumerate(names)], list(map(str, range(len(names))))
     heat_map(axes, 100 * shares, rows, columns, (-most * is_difference, most), "+z.0f" if is_difference else ".0f")
     axes.set(xlabel=f"Decided ({'points' if is_difference else '%'} of each row)", ylabel="Made")
 

@@ -12,7 +12,7 @@ from emgstudio.studies.wording import counted, interval, percent
 
 DRIFT_NOTE = (
     "How much each channel's level changed across the movements, once the change that most channels share is "
-    "taken out. One dark row points to an electrode that moved or lost contact. Many point to a new posture or "
+    "taken out. One strong row points to an electrode that moved or lost contact. Many point to a new posture or "
     "a turned band."
 )
 
@@ -41,12 +41,15 @@ def _through_the_day(study: Study, view: View) -> Iterator[str]:
         return
     first, last, drop = found
     change = drop if drop.value >= 0 else Estimate(-drop.value, -drop.high, -drop.low)
-    doubt = " That could be chance." if drop.low <= 0 <= drop.high else ""
+    doubt = f" These {summaries.interval_unit(study)} are too few or too unlike to be sure of it."
     yield (
         f"A model from the day's first session has {percent(first)}% {METRICS[view.metric].lower()} in that session, "
         f"and {percent(last)}% in the day's last: a {'drop' if drop.value >= 0 else 'rise'} of "
-        f"{percent(change.value)} points{interval(change)}.{doubt}"
+        f"{percent(change.value)} points{interval(change)}.{doubt * (drop.low <= 0 <= drop.high)}"
     )
+    days = {subject: summaries.within_day_drop(study.of(subject), view) for subject in study.subjects}
+    if len(drops := [f"{subject} {percent(day.drop.value)}" for subject, day in days.items() if day]) > 1:
+        yield f"The drop of each subject, in points: {', '.join(drops)}."
 
 
 def _later_days(study: Study, view: View) -> Iterator[str]:
