@@ -105,7 +105,7 @@ class Schedule:
             return 0.0
         queued = len(self._queue) - (step.phase == "movement" and step.started_s is None)
         is_moving = step.phase == "movement"
-        breaks = sum(protocol.breaks_before(self._played + ahead) for ahead in range(1, queued + is_moving))
+        breaks = protocol.breaks_between(self._played + 1, self._played + queued + is_moving)
         breaks += step.phase == "rest" and step.trial is None and queued > 0  # The one that this rest leads to.
         elapsed_s = 0.0 if step.started_s is None else time_s - step.started_s
         this_step_s = 0.0 if step.phase == "paused" else max(0.0, step.duration_s - elapsed_s)
@@ -118,7 +118,8 @@ class Schedule:
 
     def _after(self, step: Step, time_s: float) -> None:
         if step.phase != "rest":
-            self._rest(time_s, before_break=step.phase == "movement" and self.protocol.breaks_before(self._played + 1))
+            is_break_due = self.protocol.breaks_between(self._played + 1, self._played + 2) > 0
+            self._rest(time_s, before_break=step.phase == "movement" and is_break_due)
         elif not self._queue:
             self._enter("done", time_s)
         elif step.trial is None:

@@ -71,13 +71,16 @@ class Protocol:
             trials.sort(key=lambda trial: (trial.repetition, draw()))
         return trials
 
-    def breaks_before(self, trials_done: int) -> bool:
-        return bool(self.break_every and self.break_s and trials_done and trials_done % self.break_every == 0)
+    def breaks_between(self, first: int, last: int) -> int:
+        """How many breaks come between two trials, counted from 1."""
+        if not (self.break_every and self.break_s) or last <= first:
+            return 0
+        return (last - 1) // self.break_every - (first - 1) // self.break_every
 
     @property
     def duration_s(self) -> float:
         trials = len(self.movements) * self.repetitions
-        breaks = sum(self.breaks_before(done) for done in range(trials))
+        breaks = self.breaks_between(1, trials)
         return trials * (self.movement_s + self.rest_s) + self.rest_s + breaks * (self.break_s + self.rest_s)
 
 

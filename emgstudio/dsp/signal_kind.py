@@ -19,7 +19,8 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] |
     blocks = min(round(_PIECE_S * rate_hz), len(samples)) // width
     if blocks < 4:
         return "raw"
-    starts = np.unique(np.linspace(0, len(samples) - blocks * width, _PIECES).astype(int))
+    pieces = min(_PIECES, -(-len(samples) // (blocks * width)))
+    starts = np.linspace(0, len(samples) - blocks * width, pieces).astype(int)
     levels, swings = [], []
     for start in starts:
         piece = np.asarray(samples[start : start + blocks * width, columns or slice(None)], float)

@@ -53,6 +53,8 @@ class SignalPlot(Plot):
         self._curves = {is_emg: pg.PlotCurveItem(skipFiniteCheck=True) for is_emg in (True, False)}
         for item in (self.bands, *self._curves.values()):
             self.addItem(item, ignoreBounds=True)
+        for curve in self._curves.values():
+            curve.setSegmentedLineMode("on")  # Building a path with breaks in it takes longer than drawing it.
         self.disableAutoRange()
         self.getViewBox().sigResized.connect(self._arrange_lanes)
         self.setMinimumHeight(150)
