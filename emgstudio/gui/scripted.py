@@ -10,6 +10,7 @@ from emgstudio.gui.bench import Device
 from emgstudio.gui.context import DemoRequest
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.workflows.demo import DEMO_SUBJECT, export_demo
 
 
@@ -30,7 +31,12 @@ def run_demo(window: MainWindow) -> None:
 
 
 def run_demo_study(window: MainWindow) -> None:
-    window.show_page("Study", DemoRequest())
+    window.show_page("Study")
+    workspace = window.context.workspace
+    task = ThreadTask(window, lambda: fill_demo_study(workspace))
+    task.succeeded.connect(lambda _: window.context.sessions_changed.emit())
+    task.succeeded.connect(lambda plan: window.show_page("Study", plan))
+    task.failed.connect(window.banner.error)
 
 
 def record_once(
