@@ -8,6 +8,8 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.exporting import EXPORT_FORMATS, export
 from emgstudio.formats.loading import load_all
 from emgstudio.formats.options import ExportOptions
+from emgstudio.studies.plan import PLAN_FILE
+from emgstudio.workflows.exporting import study_sessions
 
 _FLAGS = {
     "naming": "--naming",
@@ -38,5 +40,7 @@ def run(args: argparse.Namespace) -> None:
     for option in given.keys() - EXPORT_FORMATS[args.format].options:
         raise EmgStudioError(f"{_FLAGS[option]} does not apply to the format {args.format}. Leave it out.")
     options, progress = ExportOptions(**given), terminal_progress()
-    files = export(load_all(args.sessions), args.format, args.out, options, overwrite=args.overwrite, progress=progress)
+    plans = {path: path / PLAN_FILE for path in args.sessions if (path / PLAN_FILE).is_file()}
+    paths = [each for path in args.sessions for each in (study_sessions(plans[path]) if path in plans else [path])]
+    files = export(load_all(paths), args.format, args.out, options, overwrite=args.overwrite, progress=progress)
     report(args, {"files": files}, "\n".join(map(str, files)))

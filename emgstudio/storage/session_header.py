@@ -1,4 +1,4 @@
-"""A session folder's file names and its header. docs/session-format.md specifies both."""
+"""A session folder's file names and its header. docs/formats.md specifies both."""
 
 import json
 from dataclasses import asdict

@@ -11,6 +11,7 @@ from emgstudio.sources.serial_player import SerialPlayer
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
+from emgstudio.studies.plan import Plan, create_plan
 from tests.planting import with_cues_only, with_rest_in
 from tests.sessions import short_protocol, stored_session
 from tests.sources.rig import needs_pty
@@ -91,6 +92,14 @@ def test_record_refuses_before_the_first_cue(arguments, cause, workspace, tmp_pa
     assert (outcome.status, outcome.err.count("\n")) == (1, 1)
     assert cause in outcome.err
     assert (workspace.sessions(), (tmp_path / "file").read_text()) == ([], "mine")
+
+
+def test_a_study_exports_its_own_sessions_only(workspace, tmp_path, cli):
+    for subject, number in (("S1", 1), ("S1", 2), ("S2", 1)):
+        stored_session(workspace, short_protocol(1, 2), subject, session=number, rate_hz=100)
+    plan = create_plan(Plan("Days", ("S1",), short_protocol(1, 2)), workspace)
+    assert cli("export", plan.parent, "--format", "ninapro", "--out", tmp_path).status == 0
+    assert [loadmat(path)["subject"].item() for path in tmp_path.rglob("*.mat")] == [1, 1]
 
 
 def test_relabel_keeps_the_cues_and_info_reports_the_suspects(tmp_path, cli):

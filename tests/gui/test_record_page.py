@@ -3,16 +3,18 @@ import threading
 import time
 
 from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QTransform
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
+from emgstudio.core.movements import catalogue
 from emgstudio.core.recording import EXCLUDED
 from emgstudio.gui.launch import report_unexpected_errors
+from emgstudio.gui.widgets.pictures import still_image
 from emgstudio.storage.session_reader import is_unfinished, load_session
 from tests.acquisition.counting_devices import RATE_HZ, CountingBoard, jumps
 from tests.gui.driving import (
     finish_recording,
-    go_to,
     open_dialog,
     pick,
     press,
@@ -22,7 +24,7 @@ from tests.gui.driving import (
     wait,
     wait_for_text,
 )
-from tests.sessions import short_protocol
+from tests.sessions import short_protocol, stored_session
 from tests.sources.rig import needs_pty
 
 
@@ -83,6 +85,15 @@ def test_a_practice_run_plays_the_video_and_records_nothing(qtbot, window):
     assert window.context.workspace.session_folders() == []
 
 
+def test_the_video_is_mirrored_for_a_left_hand(qtbot, window):
+    press(qtbot, set_up_simulated(qtbot, window, short_protocol()), "Left hand")
+    start_recording(qtbot, window, "Practise")
+    screen = window.page("Record").cue_screen
+    wait(qtbot, lambda: screen.frame.next_name == "Fist")
+    right_hand = still_image(catalogue()["fist"])
+    assert right_hand != screen.frame.next_image == right_hand.transformed(QTransform.fromScale(-1, 1))
+
+
 def test_closing_asks_first_and_an_early_stop_can_be_resumed(qtbot, window):
     set_up_simulated(qtbot, window, short_protocol(2, 1, rest_s=2.5))
     recorder = start_recording(qtbot, window)
@@ -116,10 +127,10 @@ def test_after_a_crash_the_next_start_offers_to_resume(qtbot, open_window):
 
 
 @needs_pty
-def test_no_frozen_window_hidden_page_exception_or_pulled_cable_loses_a_sample_unseen(
+def test_no_frozen_window_hidden_page_training_exception_or_pulled_cable_loses_a_sample_unseen(
     qtbot, window, tmp_path, monkeypatch
 ):
-    page = set_up_simulated(qtbot, window, short_protocol(1, 20))
+    page = set_up_simulated(qtbot, window, short_protocol(1, 100))
     press(qtbot, page, "Disconnect")
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
     monkeypatch.setattr(threading, "excepthook", threading.excepthook)
@@ -133,7 +144,8 @@ def test_no_frozen_window_hidden_page_exception_or_pulled_cable_loses_a_sample_u
         frozen_until_s = time.monotonic() + 3
         while time.monotonic() < frozen_until_s:
             pass
-        go_to(window, "Review")
+        window.show_page("Train", stored_session(window.context.workspace, subject="S2", rate_hz=200).path)
+        wait(qtbot, lambda: window.page("Train").result)
         assert window.page("Record").subject_window.isVisible()
         QTimer.singleShot(0, lambda: 1 / 0)
         wait_for_text(qtbot, window, "The recording goes on")

@@ -22,6 +22,8 @@ from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import edit_session
+from emgstudio.studies.plan import load_plan, plan_paths, plan_title
+from emgstudio.workflows.exporting import study_sessions
 from emgstudio.workflows.reviewing import import_sessions
 
 
@@ -89,12 +91,13 @@ class ReviewPage(Page):
             return
         everything, subject = self.tree.folders, folder.parents[1]
         own = [path for path in everything if path.parents[1] == subject]
-        scopes = {"This session": [folder], f"All {len(own)} of {subject.name}": own}
-        scopes[f"All {len(everything)} in the workspace"] = everything
-        distinct = {tuple(folders): name for name, folders in reversed(scopes.items())}
-        ExportDialog(
-            self, self.context, {n: f for n, f in scopes.items() if n in distinct.values()}, self._run_export
-        ).open()
+        scopes = {"This session": [folder], f"All of {subject.name} ({len(own)})": own}
+        for plan in plan_paths(self.context.workspace):
+            with self.reporting():
+                if subject.name in load_plan(plan).subjects:
+                    scopes[f"The study {plan_title(plan)}"] = study_sessions(plan)
+        scopes[f"The whole workspace ({len(everything)})"] = everything
+        ExportDialog(self, self.context, scopes, self._run_export).open()
 
     def _run_export(self, job: partial) -> None:
         def exported(files: list[Path]) -> None:
