@@ -50,6 +50,7 @@ def render(drawing: Drawing) -> dict[str, bytes]:
         for suffix, metadata in (("svg", {"Date": None, "Creator": None}), ("png", {"Software": None})):
             figure.savefig(image := io.BytesIO(), format=suffix, dpi=dpi, metadata=metadata)
             images[suffix] = image.getvalue()
+            figure.set_layout_engine("none")  # Laying out is the slow part, and once is enough.
     return images
 
 
