@@ -57,7 +57,8 @@ def main() -> None:
     heading = ["Windows", "Support vectors", "emgstudio", "SVC.predict", "Times faster", "Labels that differ"]
     print_table([heading, bulk_row(model, later)])
     heading = ["Chunk", "Median", "99th percentile", "99th percentile of processor time", "Budget"]
-    print_table([heading, *(latency_row(model, later, chunk_ms) for chunk_ms in (5, 20))])
+    with threadpool_limits(1):  # As once a device is connected.
+        print_table([heading, *(latency_row(model, later, chunk_ms) for chunk_ms in (5, 20))])
 
 
 if __name__ == "__main__":

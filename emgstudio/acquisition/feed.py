@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from emgstudio.acquisition.sample_ring import SampleRing
 from emgstudio.core.clock import now_s
@@ -39,6 +40,8 @@ class Feed:
     """
 
     def __init__(self, source: Source, *, auxiliary: bool = False) -> None:
+        # Live work is many small products. Waking BLAS's threads for each takes longer, and starves the others.
+        threadpool_limits(1, "blas")
         self.source, self._auxiliary = source, auxiliary
         try:
             self.info: SourceInfo = source.open()

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from emgstudio.core.progress import Progress, silent
 
@@ -71,9 +72,10 @@ def in_threads(
     results: list[_Result] = []
     try:
         progress(0, step)
-        for result in pool.map(work, tasks):
-            results.append(result)
-            progress(len(results) / len(tasks), step)
+        with threadpool_limits(1, "blas"):  # Its own threads would fight ours for the cores.
+            for result in pool.map(work, tasks):
+                results.append(result)
+                progress(len(results) / len(tasks), step)
     finally:
         pool.shutdown(cancel_futures=True)
     return results
