@@ -40,7 +40,7 @@ class DecisionsTab(QWidget):
         self.window_ms.setSingleStep(50)
         self.reject_below.setSingleStep(5)
         self.adapt = QCheckBox("Follow slow drift")
-        self.adapt.setToolTip("Adapts to the signal without labels while it runs. Nothing is saved.")
+        self.adapt.setToolTip("Adapts without labels. It helps a little on average, can also harm, and is not saved.")
         self.adapt.toggled.connect(self._apply_settings)
         self._drift_shown_s = 0.0
         self.outputs = OutputCard(controller, context.settings)

@@ -14,7 +14,7 @@ from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.recalibration_dialogs import ChannelsDialog, MovementsDialog
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row, scrolled
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, restyle, row, scrolled
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.adaptation.planning import recalibration_protocol, weak_movements
@@ -191,6 +191,14 @@ class RecalibrationTab(QWidget):
         if (model := self._controller.model) and (path := self._controller.path):
             ChannelsDialog(self, [model.channels[column].name for column in model.columns], partial(drop, path)).open()
 
+    def _advised_step(self) -> str:
+        if not self._unconfirmed:
+            return ""
+        if len(self.scores) < 2:
+            return "check"
+        old, new = self.scores
+        return "keep" if new.balanced_accuracy >= old.balanced_accuracy else "roll back"
+
     def _refresh(self) -> None:
         model, is_unconfirmed = self._controller.model, bool(self._unconfirmed)
         shown = {
@@ -200,6 +208,8 @@ class RecalibrationTab(QWidget):
             "weak": bool(self._weak),
         }
         self.buttons["check"].setText("Check old against new" if is_unconfirmed else "Quick check")
+        advised = self._advised_step()
         for name, step in self.buttons.items():
+            restyle(step, "primary" if name == advised else "")
             step.setVisible(shown.get(name, True))
             step.setEnabled(model is not None and not self._task_bar.is_busy)
