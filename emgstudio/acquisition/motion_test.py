@@ -69,10 +69,6 @@ class MotionTest:
         self._label = REST
 
     @property
-    def upcoming(self) -> int | None:
-        return next(iter(self._queue.copy()), None)
-
-    @property
     def is_finished(self) -> bool:
         return len(self.attempts) == self.total
 

@@ -117,6 +117,7 @@ def _style_sheet(c: Colors) -> str:
         QListWidget#sidebar::item:selected {{ background: {soft}; color: {c.accent}; }}
         QListWidget#sidebar::item:selected:focus {{ border-color: {c.accent}; }}
         QListWidget {{ background: {c.card}; }}
+        QListWidget::indicator:unchecked {{ border: 1px solid {c.muted}; border-radius: 2px; }}
         QTableView, QTreeView {{ background: {c.card}; border: 0; gridline-color: {c.window};
             selection-background-color: {soft}; selection-color: {c.text}; }}
         QTreeView::item {{ padding: 3px 0; }}

@@ -44,10 +44,6 @@ class SerialDevice:
     stop_command: bytes = b""
     advice: str = "Check that it is switched on, and that this is its port."
 
-    @property
-    def default_baud(self) -> int:
-        return self.bauds[0]
-
 
 def _start_text(port: SerialPort, spec: SourceSpec) -> Board:
     return Board("Text lines", TextDecoder())

@@ -1,8 +1,17 @@
+from functools import partial
+
 import pytest
 from PyQt6.QtCore import QCoreApplication, QEvent
 from PyQt6.QtWidgets import QApplication
 
 from emgstudio.gui.main_window import MainWindow
+from emgstudio.sources.simulated_subject import SimulatedSubject
+
+
+@pytest.fixture(autouse=True)
+def repeatable_subject(monkeypatch):
+    """Left to chance, the simulated subject now and then makes a repetition that looks like another movement."""
+    monkeypatch.setattr("emgstudio.sources.factory.SimulatedSubject", partial(SimulatedSubject, noise_seed=1))
 
 
 @pytest.fixture
