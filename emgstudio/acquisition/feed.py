@@ -12,10 +12,10 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.log import log_unexpected, logger
+from emgstudio.core.matching import is_same_rate
 from emgstudio.sources.source import Chunk, Source, SourceEnded, SourceInfo
 
 STALL_S = 0.7
-RATE_TOLERANCE = 0.02
 _REOPEN_AFTER_S = 3.0  # A stream that is merely late would lose its buffer if it were reopened at once.
 _RETRY_S = 0.3
 _RING_S = 15.0
@@ -78,7 +78,7 @@ class Feed:
 
     def rate_warning(self) -> str:
         measured_hz, declared_hz = self.status.measured_rate_hz, self.info.rate_hz * self.info.speed
-        if measured_hz is None or abs(measured_hz / declared_hz - 1) <= RATE_TOLERANCE:
+        if measured_hz is None or is_same_rate(measured_hz, declared_hz):
             return ""
         return f"The device sends {measured_hz:.1f} samples a second, not the declared {declared_hz:g}. Check the rate."
 
@@ -153,6 +153,8 @@ class Feed:
 
 
 def _is_same_signal(one: SourceInfo, other: SourceInfo) -> bool:
-    # A measured rate differs a little each time it is measured.
-    is_same_rate = abs(one.rate_hz - other.rate_hz) <= 0.05 * other.rate_hz
-    return is_same_rate and len(one.channels) == len(other.channels) and one.dtype == other.dtype
+    return (
+        is_same_rate(one.rate_hz, other.rate_hz)
+        and len(one.channels) == len(other.channels)
+        and one.dtype == other.dtype
+    )

@@ -9,6 +9,7 @@ from emgstudio.core.log import log_unexpected
 from emgstudio.core.recording import OVERRUN_S, Recording
 from emgstudio.dsp.relabelling import Relabeller, can_be_relabelled
 from emgstudio.dsp.signal_kind import detect_signal_kind
+from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_writer import SessionWriter
 
@@ -97,5 +98,5 @@ class OnlineRelabelling:
             return recording
         kind = detect_signal_kind(recording.samples, recording.rate_hz, recording.emg_columns)
         if kind != recording.signal_kind:
-            self._writer.log({"event": "signal_kind", "signal_kind": kind})
+            self._writer.log(events.SignalKindChanged(kind))
         return replace(recording, signal_kind=kind)

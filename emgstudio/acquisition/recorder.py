@@ -17,6 +17,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.log import log_unexpected, logger
 from emgstudio.core.protocol import Protocol
 from emgstudio.sources.source import Chunk, SourceCue
+from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_writer import SessionWriter
 
@@ -125,7 +126,7 @@ class Recorder:
     def note(self, text: str) -> None:
         with self._lock:
             if not self._stopping.is_set():
-                self._log.log({"event": "note", "text": text}, now_s())
+                self._log.log(events.Noted(text), now_s())
 
     def stop(self) -> None:
         """End the run and keep what there is. It does not wait; `wait` does."""

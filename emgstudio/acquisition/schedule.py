@@ -10,6 +10,7 @@ from emgstudio.acquisition.trial_log import TrialLog
 from emgstudio.core.protocol import PlannedTrial, Protocol
 from emgstudio.core.recording import OVERRUN_S, TrialStatus
 from emgstudio.sources.source import SourceCue
+from emgstudio.storage import events
 
 Phase = Literal["rest", "movement", "break", "paused", "done"]
 LATE_PAINT_S = 1.0
@@ -87,7 +88,7 @@ class Schedule:
     def mark_pause(self, is_pause: bool, time_s: float) -> None:
         """In a pause the subject is free to move, so it is not rest."""
         if is_pause != self._is_pause_logged:
-            self._log.log({"event": "pause" if is_pause else "resume"}, time_s)
+            self._log.log(events.Paused() if is_pause else events.Resumed(), time_s)
             self._is_pause_logged = is_pause
 
     def source_ended(self) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from emgstudio.acquisition.rig import Rig
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.matching import is_same_rate
 from emgstudio.core.protocol import PlannedTrial, Protocol
 from emgstudio.core.recording import AuxStream, Channel, Recording, SessionInfo, SignalKind, check_has_emg
 from emgstudio.storage.journal import is_locked
@@ -62,7 +63,7 @@ def check_resumable(folder: Path, rig: Rig) -> Protocol:
     recording, protocol, info = load_session(folder), session_protocol(folder), rig.feed.info
     if protocol is None or not remaining_trials(protocol, recording):
         raise EmgStudioError(f"{recording.title} has no trials left to record.")
-    is_same = len(info.channels) == len(recording.channels) and abs(info.rate_hz / recording.rate_hz - 1) < 0.05
+    is_same = len(info.channels) == len(recording.channels) and is_same_rate(info.rate_hz, recording.rate_hz)
     if not is_same or not np.can_cast(info.dtype, recording.samples.dtype):
         raise EmgStudioError(
             f"{recording.title} has {len(recording.channels)} channels of {recording.samples.dtype} at "

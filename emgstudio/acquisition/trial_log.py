@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import PlannedTrial
 from emgstudio.core.recording import Recording, Trial, TrialStatus
-from emgstudio.storage.journal import Event, found_event
+from emgstudio.storage import events
 from emgstudio.storage.session_writer import SessionWriter
 
 CueListener = Callable[[Movement | None, float], None]
@@ -51,7 +51,7 @@ class TrialLog:
         return bool(self.trials) and self.trials[-1].cue_stop_s is None
 
     def begin(self, planned: PlannedTrial, time_s: float) -> None:
-        self.log({"event": "cue", "trial": len(self.trials), **planned._asdict()}, time_s)
+        self.log(events.CueBegan(len(self.trials), planned.movement, planned.repetition), time_s)
         self.trials.append(LiveTrial(planned, time_s))
         for listener in self._listeners:
             listener(self._movements[planned.movement - 1], time_s)
@@ -59,22 +59,22 @@ class TrialLog:
     def end(self, time_s: float, status: TrialStatus = "accepted") -> None:
         index = len(self.trials) - 1
         self.set_status(index, status)  # First, so that no crash can leave a broken-off trial looking whole.
-        self.log({"event": "cue_end", "trial": index}, time_s)
+        self.log(events.CueEnded(index), time_s)
         self.trials[index] = replace(self.trials[index], cue_stop_s=time_s)
         for listener in self._listeners:
             listener(None, time_s)
 
     def set_status(self, index: int, status: TrialStatus) -> None:
         if self.trials[index].status != status:
-            self.log({"event": "status", "trial": index, "status": status})
+            self.log(events.StatusSet(index, status))
             self.trials[index] = replace(self.trials[index], status=status)
 
     def set_found(self, index: int, trial: Trial, recording: Recording) -> None:
-        self.log(found_event(index, trial))
+        self.log(events.found_event(index, trial))
         found_s = self._times_s(recording, trial.span)
         self.trials[index] = replace(self.trials[index], found_s=found_s, flags=trial.flags)
 
-    def log(self, event: Event, time_s: float | None = None) -> None:
+    def log(self, event: events.Event, time_s: float | None = None) -> None:
         if self._writer:
             self._writer.log(event, time_s)
 

@@ -4,9 +4,34 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Iterable
 from typing import Any
 
+from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.progress import Progress
+
+FLAGS = {
+    "overwrite": "--overwrite",
+    "rate_hz": "--rate",
+    "rest_label": "--rest-label",
+    "roles": "--role",
+    "time_unit": "--time-unit",
+    "encoding": "--encoding",
+    "signal_kind": "--signal",
+    "join": "--join",
+    "separate": "--separate",
+    "subject": "--subject",
+    "day": "--day",
+    "session": "--session",
+    "naming": "--naming",
+    "envelope": "--envelope",
+    "scaled": "--scaled",
+    "recipe": "--recipe",
+    "mains_hz": "--mains",
+    "baud": "--baud",
+    "headless": "--headless",
+}
+"""How the command line gives each option that an error or a warning can name."""
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +72,19 @@ def tell(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    tell(f"Warning: {message}")
+    tell(f"Warning: {with_flags(message)}")
+
+
+def warn_of(warnings: Iterable[str]) -> None:
+    for message in warnings:
+        warn(message)
+
+
+def with_flags(message: str | EmgStudioError) -> str:
+    """The sentence, and after it the flags of the options that it speaks of."""
+    options = message.options if isinstance(message, Notice | EmgStudioError) else ()
+    flags = [FLAGS[option] for option in options if option in FLAGS]
+    return f"{message} (See {', '.join(flags)}.)" if flags else str(message)
 
 
 def terminal_progress() -> Progress:

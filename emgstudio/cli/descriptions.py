@@ -14,7 +14,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
     statuses = Counter(trial.status for trial in trials)
     suspects = Counter(flag for trial in trials if trial.accepted for flag in trial.flags)
     relabelled, lost = sum(trial.found is not None for trial in trials), sum(gap.lost for gap in recording.gaps)
-    facts = {
+    facts: dict[str, Any] = {
         "path": recording.path,
         **asdict(info),
         "samples": len(recording),
@@ -27,7 +27,8 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "movements": [{"id": movement.id, "name": movement.name} for movement in recording.movements],
         "trials": [asdict(trial) for trial in trials],
         "gaps": [asdict(gap) for gap in recording.gaps],
-        "import_warnings": recording.provenance.get("warnings", []),
+        "import_warnings": recording.provenance.warnings,
+        "faults": [asdict(fault) for fault in recording.faults],
         "notes": [asdict(note) for note in recording.notes],
     }
     measured_hz = facts["measured_rate_hz"]
@@ -46,6 +47,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "Trials": f"{_counts(statuses)}; {relabelled} relabelled" if trials else "none",
         "Suspect": ", ".join(f"{TRIAL_FLAGS.get(flag, flag).lower()}: {count}" for flag, count in suspects.items()),
         "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
+        "Faults": " ".join(dict.fromkeys(fault.text for fault in recording.faults)),
         "On import": " ".join(facts["import_warnings"]),
         "Notes": "; ".join(note.text for note in recording.notes),
     }

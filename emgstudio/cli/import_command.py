@@ -98,7 +98,7 @@ def _facts(session: Recording) -> dict[str, object]:
         "movements": [movement.id for movement in session.movements],
         "trials": len(session.trials),
         "gaps": len(session.gaps),
-        "warnings": session.provenance["warnings"],
+        "warnings": session.provenance.warnings,
     }
 
 

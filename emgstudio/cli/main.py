@@ -7,7 +7,8 @@ import os
 import sys
 
 from emgstudio import __version__
-from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.cli.common import with_flags
+from emgstudio.core.errors import EmgStudioError, from_os_error
 
 # Each has a module `emgstudio.cli.<name>_command` with `add_arguments(parser)` and `run(args)`.
 COMMANDS = {
@@ -54,12 +55,12 @@ def main(argv: list[str] | None = None) -> int:
     try:
         return args.run(args) or 0
     except EmgStudioError as error:
-        message = str(error)
+        message = with_flags(error)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
-        message = f"{error.filename}: {reason(error)}." if error.filename else f"{reason(error)}."
+        message = str(from_os_error(error))
     except KeyboardInterrupt:
         print("emgstudio: Stopped.", file=sys.stderr)
         return 130

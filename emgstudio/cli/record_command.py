@@ -17,7 +17,7 @@ from emgstudio.core.outputs import check_output, check_replaceable
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
 from emgstudio.core.recording import SessionInfo
-from emgstudio.storage.session_header import HEADER
+from emgstudio.storage.session_header import session_files
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import check_subject_code, default_workspace
 
@@ -88,7 +88,7 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
         check_subject_code(args.subject)
     if args.out:
         check_output(args.out, overwrite=args.overwrite, inputs=[Path(args.replay)] if args.replay else [])
-        check_replaceable(args.out, overwrite=args.overwrite, marker=HEADER)
+        check_replaceable(args.out, overwrite=args.overwrite, own_files=session_files)
     protocol = load_protocol(args.protocol) if args.protocol else None
     own_media = [movement for movement in protocol.movements if movement.media] if protocol else []
     if own_media:

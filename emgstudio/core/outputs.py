@@ -1,15 +1,20 @@
 """Writing outputs: whole or not at all, never over an existing one unasked, and with users' text kept as text."""
 
+import json
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.errors import EmgStudioError, OutputExists, reason
 
+OwnFiles = Callable[[Path], Iterable[Path]]
+"""Gives the files that emgstudio wrote in a folder, and none if the folder is not an output of that kind."""
+
+FILE_LIST = ".emgstudio-files"
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -19,7 +24,7 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
         if source.resolve().is_relative_to(path.resolve()) or (path.exists() and _holds(source, path)):
             raise EmgStudioError(f"Writing {path} would alter the input {source}. Choose another output.")
     if path.exists() and not overwrite and not (path.is_dir() and not any(path.iterdir())):
-        raise EmgStudioError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+        raise OutputExists(path)
 
 
 def _holds(source: Path, path: Path) -> bool:
@@ -39,39 +44,84 @@ def whole_file(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def whole_folder(path: Path, *, overwrite: bool = False, marker: str) -> Iterator[Path]:
+def whole_folder(path: Path, *, overwrite: bool = False, own_files: OwnFiles) -> Iterator[Path]:
     """Yield a draft folder that becomes `path` only if the block succeeds.
 
-    Only a folder that holds the file `marker` is replaced, so that `--overwrite` cannot empty someone's documents.
+    Overwriting replaces `own_files` alone. Whatever else the user keeps in the folder stays where it is.
     """
-    check_replaceable(path, overwrite=overwrite, marker=marker)
+    check_replaceable(path, overwrite=overwrite, own_files=own_files)
     with _draft(path, overwrite) as draft:
         draft.mkdir()
         yield draft
-        for file in draft.rglob("*"):
-            if file.is_file():
-                _sync(file)
-        check_replaceable(path, overwrite=overwrite, marker=marker)
-        replaced = draft.with_name(draft.name + ".replaced")
-        if path.exists() and overwrite:
-            path.rename(replaced)
-        elif path.exists():
+        for file in _files_in(draft):
+            _sync(file)
+        check_replaceable(path, overwrite=overwrite, own_files=own_files)
+        replaced = set(own_files(path)) if overwrite and path.is_dir() else set()
+        if replaced:
+            _exchange_files(path, draft, replaced)
+            return
+        if path.exists():
             path.rmdir()  # Fails, as it must, if another process has just filled it.
-        try:
-            draft.rename(path)
-        except OSError:
-            if replaced.exists():
-                replaced.rename(path)
-            raise
-        shutil.rmtree(replaced, ignore_errors=True)
+        draft.rename(path)
 
 
-def check_replaceable(folder: Path, *, overwrite: bool, marker: str) -> None:
+def check_replaceable(folder: Path, *, overwrite: bool, own_files: OwnFiles) -> None:
     check_output(folder, overwrite=overwrite)
     if folder.is_file():
         raise EmgStudioError(f"{folder} is a file. Give the name of a folder.")
-    if folder.exists() and any(folder.iterdir()) and not (folder / marker).exists():
-        raise EmgStudioError(f"{folder} holds other files and no {marker}, so it is kept. Choose a new folder.")
+    if folder.exists() and any(folder.iterdir()) and not any(own_files(folder)):
+        raise EmgStudioError(
+            f"{folder} holds other files and no earlier output of this kind, so it is kept. Choose a new folder."
+        )
+
+
+def write_file_list(folder: Path, kind: str) -> None:
+    """Note down what an output folder holds, for `listed_files`. `kind` is a word such as "report"."""
+    names = sorted(file.relative_to(folder).as_posix() for file in _files_in(folder))
+    (folder / FILE_LIST).write_text(json.dumps({"kind": kind, "files": names}, indent=1), encoding="utf-8")
+
+
+def listed_files(folder: Path, kind: str) -> list[Path]:
+    """Those that `write_file_list` noted down, and the list itself."""
+    try:
+        table = json.loads((folder / FILE_LIST).read_bytes())
+        names = {FILE_LIST, *table["files"]} if table["kind"] == kind else set()
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return []
+    # By what is in the folder, so that no list can point outside it.
+    return [file for file in _files_in(folder) if file.relative_to(folder).as_posix() in names]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
+def _exchange_files(folder: Path, draft: Path, old_files: set[Path]) -> None:
+    """Put the draft's files in place of the old ones, or after a failure leave the folder as it was."""
+    arrivals = [(file, folder / file.relative_to(draft)) for file in _files_in(draft)]
+    for _, target in arrivals:
+        if os.path.lexists(target) and target not in old_files:
+            raise EmgStudioError(
+                f"{target} was not written by emgstudio, so it is kept. Move it, or choose a new folder."
+            )
+    set_aside = draft.with_name(f"{draft.name}.replaced")
+    departures = [(file, set_aside / file.relative_to(folder)) for file in sorted(old_files)]
+    moved: list[tuple[Path, Path]] = []
+    try:
+        for source, target in departures + arrivals:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.rename(target)
+            moved.append((source, target))
+    except BaseException:
+        for source, target in reversed(moved):
+            target.rename(source)
+        shutil.rmtree(set_aside, ignore_errors=True)
+        raise
+    shutil.rmtree(set_aside, ignore_errors=True)
+    emptied = {parent for file in old_files for parent in file.parents if folder in parent.parents}
+    for parent in sorted(emptied, reverse=True):
+        with suppress(OSError):  # It still holds something.
+            parent.rmdir()
 
 
 @contextmanager

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
+from emgstudio.core.provenance import Provenance
+from emgstudio.core.wording import counted
 
 REST = 0
 EXCLUDED = -1
@@ -24,6 +26,7 @@ SignalKind = Literal["raw", "envelope"]
 ChannelRole = Literal["emg", "aux", "excluded"]
 TrialStatus = Literal["accepted", "rejected", "redone", "interrupted"]
 FoundBy = Literal["online", "offline", "edit", "import"]
+FaultKind = Literal["lead", "link", "clock", "stream", "storage"]
 
 TRIAL_FLAGS = {
     "no-movement": "No movement found",
@@ -90,6 +93,16 @@ class Note:
     text: str
 
 
+@dataclass(frozen=True)
+class Fault:
+    """Something that went wrong while recording, kept so that every later page and result can repeat it."""
+
+    kind: FaultKind
+    span: Span
+    text: str  # A sentence that can stand alone.
+    channel: str = ""  # The name of the lead or the further stream, if it is about one.
+
+
 @dataclass(frozen=True, eq=False)
 class AuxStream:
     """A further device, such as a glove, at its own rate but stamped on the recording's clock."""
@@ -112,11 +125,14 @@ class SessionInfo:
     simulated: bool = False
     left_handed: bool = False
     electrodes_replaced: bool | None = None
-    details: Mapping[str, str | float] = field(default_factory=dict)  # age, gender, height, weight and the like.
+    details: Mapping[str, str | int | float] = field(default_factory=dict)  # age, gender, height and the like.
+    id: str = ""  # Stays the same through resuming, moving, exporting and importing.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recording:
+    """A session's signal with its channels, movements and trials."""
+
     samples: np.ndarray  # Samples x channels in the source's own type; often a read-only memory map.
     rate_hz: float
     channels: tuple[Channel, ...]
@@ -129,13 +145,23 @@ class Recording:
     info: SessionInfo = field(default_factory=SessionInfo)
     stamps_s: np.ndarray | None = None  # A time per sample, never decreasing. None if the source had no clock.
     streams: tuple[AuxStream, ...] = ()
-    # What an importer keeps so that it can write its file back unchanged: JSON values, and plain arrays.
-    provenance: Mapping[str, Any] = field(default_factory=dict)
-    extras: Mapping[str, np.ndarray] = field(default_factory=dict)
+    provenance: Provenance = field(default_factory=Provenance)
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # Kept so that an import exports unchanged.
     path: Path | None = None
+    faults: tuple[Fault, ...] = ()
+    read_warnings: tuple[str, ...] = ()  # On damage to the session's files that did not keep it from opening.
+
+    def __repr__(self) -> str:
+        signal = f"{counted(len(self.emg_columns), 'EMG channel')}, {self.signal_kind}, {self.rate_hz:g} Hz"
+        labels = f"{counted(len(self.movements), 'movement')}, {counted(len(self.trials), 'trial')}"
+        return f"<Recording {self.title!r}: {signal}, {self.duration_s:.1f} s, {labels}>"
 
     def __len__(self) -> int:
         return len(self.samples)
+
+    @property
+    def id(self) -> str:
+        return self.info.id
 
     @property
     def duration_s(self) -> float:
@@ -225,6 +251,11 @@ def verdict_text(status: TrialStatus, flags: tuple[str, ...]) -> str:
 
 def emg_columns(channels: tuple[Channel, ...]) -> list[int]:
     return [column for column, channel in enumerate(channels) if channel.role == "emg"]
+
+
+def electrode_columns(channels: Sequence[Channel]) -> list[int]:
+    """EMG columns, excluded or not. Devices are matched by these, so a glove may come and go."""
+    return [column for column, channel in enumerate(channels) if channel.role != "aux"]
 
 
 def check_has_emg(channels: tuple[Channel, ...]) -> None:

@@ -13,7 +13,7 @@ from emgstudio.formats.grouping import plan_sessions
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.previews import Preview, preview_session
 from emgstudio.formats.session_files import read_session, read_tables
-from emgstudio.storage.session_header import HEADER
+from emgstudio.storage.session_header import session_files
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace, check_subject_code
 
@@ -39,7 +39,7 @@ def import_files(
 ) -> list[Recording]:
     """Make sessions of files and folders: in the workspace, at `out`, or inside `out` if there are several.
 
-    Warnings go to `warn`, and stay with each session as `provenance["warnings"]`.
+    Warnings go to `warn`, and stay with each session as `provenance.warnings`.
     """
     if options.subject is not None:
         options = replace(options, subject=check_subject_code(options.subject))
@@ -53,7 +53,7 @@ def import_files(
         share = portion(progress, done / len(plan.sessions), (done + 1) / len(plan.sessions))
         try:
             recording = read_session(files, options, portion(share, 0, 0.8))
-            for message in recording.provenance["warnings"]:
+            for message in recording.provenance.warnings:
                 warn(message)
             share(0.8, "Saving the session")
             recording, folder = (recording, folders[done]) if folders else _place(recording, workspace)
@@ -81,7 +81,7 @@ def _folders_in(out: Path, sessions: list[list[Path]], overwrite: bool) -> list[
         folders = [out / name for name in names]
     for folder, files in zip(folders, sessions, strict=True):
         check_output(folder, overwrite=overwrite, inputs=files)
-        check_replaceable(folder, overwrite=overwrite, marker=HEADER)
+        check_replaceable(folder, overwrite=overwrite, own_files=session_files)
     return folders
 
 

@@ -5,8 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
+
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress, silent
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
 from emgstudio.formats.file_names import identity
 from emgstudio.formats.options import ImportOptions
@@ -69,10 +72,10 @@ def with_origin(recording: Recording, table: Table, options: ImportOptions) -> R
     )
     if not table.original:
         return replace(recording, info=info)
-    original = table.original | {
-        "rows": [0, len(recording)],
-        "prefix": "",
-        "movements": [movement.id for movement in recording.movements],
-        "labels": label_digest(recording),
-    }
-    return replace(recording, info=info, provenance={"ninapro": [original]})
+    original = msgspec.structs.replace(
+        table.original,
+        rows=(0, len(recording)),
+        movements=tuple(movement.id for movement in recording.movements),
+        labels=label_digest(recording),
+    )
+    return replace(recording, info=info, provenance=Provenance(ninapro=(original,)))

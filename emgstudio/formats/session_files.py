@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.identity import with_session_id
 from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
 from emgstudio.formats.assembly import Assembled, assemble
 from emgstudio.formats.companions import attach, pair_companions
@@ -22,14 +24,14 @@ _NAME_COLUMN = "filename"
 
 
 def read_session(files: Sequence[Path], options: ImportOptions, progress: Progress = silent) -> Recording:
-    """Whatever had to be assumed or left out is said in `provenance["warnings"]`."""
+    """Whatever had to be assumed or left out is said in `provenance.warnings`."""
     groups = read_tables(files, options, progress=progress)
     tables = [table for group in groups for table in group]
     _check_roles_apply(tables, options)
     recording = assemble_session(groups, options).recording
-    warnings = list(dict.fromkeys(message for table in tables for message in table.warnings))
-    origin = {"files": [file.name for file in files], "warnings": warnings}
-    return replace(recording, provenance={**recording.provenance, **origin})
+    warnings = tuple(dict.fromkeys(message for table in tables for message in table.warnings))
+    provenance = Provenance(tuple(file.name for file in files), warnings, recording.provenance.ninapro)
+    return with_session_id(replace(recording, provenance=provenance))
 
 
 def _check_roles_apply(tables: list[Table], options: ImportOptions) -> None:

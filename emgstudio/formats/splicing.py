@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.matching import is_same_rate
 from emgstudio.core.movements import Movement, numbered_movement
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import OVERRUN_S, AuxStream, Channel, Gap, Recording, Span, Trial
-
-_RATE_TOLERANCE = 0.02
 
 
 def moved(recording: Recording, place: Callable[[int], int]) -> Recording:
@@ -88,9 +89,9 @@ def join(parts: Sequence[Recording]) -> Recording:
         trials += own
     seams = [Gap(start, 0, "the next file begins") for start in starts[1:-1]]
     originals = [
-        entry | {"rows": [start + row for row in entry["rows"]], "prefix": f"{index + 1}/"}
+        msgspec.structs.replace(entry, rows=(start + entry.rows[0], start + entry.rows[1]), prefix=f"{index + 1}/")
         for index, (part, start) in enumerate(zip(parts, starts, strict=False))
-        for entry in part.provenance.get("ninapro", ())
+        for entry in part.provenance.ninapro
     ]
     joined = replace(
         first,
@@ -102,7 +103,7 @@ def join(parts: Sequence[Recording]) -> Recording:
         gaps=tuple(sorted([*seams, *(gap for part in shifted for gap in part.gaps)], key=lambda gap: gap.sample)),
         pauses=tuple(pause for part in shifted for pause in part.pauses),
         notes=tuple(note for part in shifted for note in part.notes),
-        provenance={"ninapro": originals} if len(originals) == len(parts) else {},
+        provenance=Provenance(ninapro=tuple(originals) if len(originals) == len(parts) else ()),
         extras={f"{index + 1}/{name}": v for index, part in enumerate(parts) for name, v in part.extras.items()},
     )
     return _on_one_clock(joined, parts)
@@ -112,7 +113,7 @@ def _check_alike(parts: Sequence[Recording]) -> None:
     first = parts[0]
     for part in parts[1:]:
         same_channels = [c for c in part.channels if c.role == "emg"] == [c for c in first.channels if c.role == "emg"]
-        if not same_channels or abs(part.rate_hz / first.rate_hz - 1) > _RATE_TOLERANCE:
+        if not same_channels or not is_same_rate(part.rate_hz, first.rate_hz):
             one, other = (f"{r.path} ({len(r.emg_columns)} EMG channels, {r.rate_hz:g} Hz)" for r in (first, part))
             raise EmgStudioError(
                 f"{one} and {other} differ in channels or rate, so they cannot be one session. "

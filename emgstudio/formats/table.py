@@ -10,6 +10,7 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
+from emgstudio.core.provenance import NinaproOriginal
 from emgstudio.core.recording import AuxStream, SessionInfo
 from emgstudio.formats.options import ImportOptions
 
@@ -26,7 +27,7 @@ class MissingFact(EmgStudioError):
     """The file can be read, but only the user knows `option`, a field of ImportOptions."""
 
     def __init__(self, message: str, option: str = "roles") -> None:
-        super().__init__(message)
+        super().__init__(message, options=[option])
         self.option = option
 
 
@@ -69,7 +70,7 @@ class Table:
     movements: tuple[Movement, ...] = ()  # Of labels 1, 2 and so on, where the format fixes them.
     info: SessionInfo = field(default_factory=SessionInfo)
     description: dict[str, Any] | None = None  # Only our own exports have one.
-    original: dict[str, Any] | None = None  # With `extras`, what it takes to write a NinaPro file back.
+    original: NinaproOriginal | None = None  # With `extras`, what it takes to write a NinaPro file back.
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     headerless: bool = False  # A text file whose columns have no names.
     partial: bool = False  # Only the start was read, for a preview.

@@ -28,7 +28,9 @@ def check_qt() -> None:
         raise EmgStudioError(explain_missing_library(str(error))) from error
     has_display = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
     if sys.platform == "linux" and not has_display:
-        raise EmgStudioError("There is no display to open a window on. Use a desktop, or a command with --headless.")
+        raise EmgStudioError(
+            "There is no display to open a window on. Use a desktop, or record without a window.", options=["headless"]
+        )
 
 
 def explain_missing_library(loader_message: str) -> str:

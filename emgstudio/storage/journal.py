@@ -1,52 +1,65 @@
 """The append-only journal: one JSON object a line for each cue, gap, pause, note and edit."""
 
-import json
+from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from filelock import BaseFileLock, FileLock, Timeout
 
-from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Trial
+from emgstudio.core.errors import DamagedFile, SessionInUse
+from emgstudio.core.json_values import checked, parse_json, to_json
+from emgstudio.storage.events import EVENT_TYPES, Event
 from emgstudio.storage.session_header import JOURNAL, LOCK
 
-Event = dict[str, Any]
+
+@dataclass(frozen=True)
+class Journal:
+    path: Path
+    events: dict[int, Event] = field(default_factory=dict)  # By line number, from 1.
+    torn_lines: list[int] = field(default_factory=list)  # Passed over. A last line is not listed: crashes leave those.
+
+    def damage(self, line_number: int, problem: str) -> DamagedFile:
+        remedy = "Restore it from a backup, or correct that line in a text editor. The samples are not affected."
+        return DamagedFile(self.path, f"line {line_number}: {problem}", remedy)
 
 
-def to_json(value: object, indent: int | None = None) -> bytes:
-    return json.dumps(value, indent=indent, default=np.generic.item).encode() + b"\n"
+def read_journal(folder: Path) -> Journal:
+    """A line that is not whole JSON is passed over. One that is whole and is no valid event is refused."""
+    journal = Journal(folder / JOURNAL)
+    with suppress(FileNotFoundError), journal.path.open("rb") as file:
+        for number, line in enumerate(file, start=1):
+            try:
+                table = parse_json(line)
+            except ValueError:
+                if number > 1 and line.strip() and line.endswith(b"\n"):
+                    journal.torn_lines.append(number)
+                continue
+            is_header = number == 1 and not (isinstance(table, dict) and "event" in table)
+            if not is_header:
+                journal.events[number] = _event(table, journal, number)
+    return journal
 
 
-def read_events(folder: Path) -> list[Event]:
-    """Every whole event. A line that a crash tore is passed over."""
-    events = []
-    with suppress(FileNotFoundError), (folder / JOURNAL).open("rb") as file:
-        for line in file:
-            with suppress(ValueError):
-                event = json.loads(line)
-                if isinstance(event, dict) and "event" in event:
-                    events.append(event)
-    return events
+def _event(table: object, journal: Journal, line_number: int) -> Event:
+    name = table.get("event") if isinstance(table, dict) else None
+    if not isinstance(name, str) or name not in EVENT_TYPES:
+        raise journal.damage(line_number, "it is no event that this emgstudio knows")
+    try:
+        return checked(table, EVENT_TYPES[name])
+    except ValueError as error:
+        raise journal.damage(line_number, str(error)) from error
 
 
-def append_events(folder: Path, events: list[Event]) -> None:
+def append_events(folder: Path, events: Iterable[Event]) -> None:
     """The caller holds the session's lock."""
+    lines = b"".join(map(to_json, events))
     with (folder / JOURNAL).open("ab+") as file:
         if file.tell():
             file.seek(-1, 2)
             if file.read(1) != b"\n":
                 file.write(b"\n")  # Ends a torn line, so that it does not swallow the next.
-        file.write(b"".join(map(to_json, events)))
-
-
-def found_event(index: int, trial: Trial) -> Event:
-    return {"event": "found", "trial": index, "span": trial.found, "by": trial.found_by, "flags": trial.flags}
-
-
-def status_event(index: int, trial: Trial) -> Event:
-    return {"event": "status", "trial": index, "status": trial.status}
+        file.write(lines)
 
 
 def lock_session(folder: Path) -> BaseFileLock:
@@ -55,13 +68,15 @@ def lock_session(folder: Path) -> BaseFileLock:
     try:
         lock.acquire(timeout=0.2)
     except Timeout:
-        raise EmgStudioError(f"{folder} is being recorded or edited by emgstudio. Let that finish first.") from None
+        raise SessionInUse(folder) from None
     return lock
 
 
 def is_locked(folder: Path) -> bool:
     try:
         lock_session(folder).release()
-    except (EmgStudioError, OSError):
+    except SessionInUse:
         return True
+    except OSError:  # Such as a read-only share, where nobody can be recording through this path.
+        return False
     return False

@@ -1,18 +1,20 @@
 """A session folder's file names and its header. docs/formats.md specifies both."""
 
-import json
-from dataclasses import asdict
+import re
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from msgspec import Meta, Struct
 
 from emgstudio import __version__
-from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat
+from emgstudio.core.json_values import checked, parse_json
+from emgstudio.core.provenance import Provenance
+from emgstudio.core.recording import Channel, Recording, SessionInfo, SignalKind
 
 FORMAT = "emgstudio-session"
-VERSION = 1
+VERSION = 2
 
 HEADER = "session.json"
 JOURNAL = "journal.jsonl"
@@ -21,8 +23,40 @@ STAMPS = "stamps.bin"
 PROTOCOL = "protocol.toml"
 LOCK = "session.lock"
 STAMP_DTYPE = "<f8"
+_NUMBERED_FILE = re.compile(r"stream-\d+(-stamps)?\.bin|extra-\d+\.bin")
 
-Header = dict[str, Any]
+
+class MovementEntry(Struct, frozen=True):
+    id: str
+    name: str
+
+
+class StreamEntry(Struct, frozen=True):
+    name: str
+    dtype: str
+    channels: tuple[Channel, ...]
+
+
+class ExtraEntry(Struct, frozen=True):
+    name: str
+    dtype: str
+    shape: tuple[Annotated[int, Meta(ge=0, le=2**53)], ...]
+
+
+class Header(Struct, frozen=True):
+    format: str
+    version: int
+    written_by: str
+    dtype: str
+    rate_hz: float
+    signal_kind: SignalKind
+    channels: tuple[Channel, ...]
+    movements: tuple[MovementEntry, ...]
+    info: SessionInfo
+    protocol: dict[str, Any] | None  # As in a protocol file. None for an import.
+    streams: tuple[StreamEntry, ...]
+    extras: tuple[ExtraEntry, ...]
+    provenance: Provenance
 
 
 def stream_files(index: int) -> tuple[str, str]:
@@ -43,46 +77,57 @@ def is_session(path: Path) -> bool:
     return (path / HEADER).is_file() or (path / JOURNAL).is_file()
 
 
+def session_files(folder: Path) -> list[Path]:
+    """The files that make up the session, without whatever else the user keeps there. None if it is no session."""
+    try:
+        table = _header_table(folder)
+    except EmgStudioError:
+        return []
+    names = (HEADER, JOURNAL, SAMPLES, STAMPS, LOCK)
+    own = [file for file in folder.iterdir() if file.name in names or _NUMBERED_FILE.fullmatch(file.name)]
+    if table.get("protocol") and (folder / PROTOCOL).is_file():
+        own.append(folder / PROTOCOL)
+    return own
+
+
 def make_header(recording: Recording, protocol: dict[str, Any] | None = None) -> Header:
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": __version__,
-        "dtype": stored_dtype(recording.samples),
-        "rate_hz": float(recording.rate_hz),
-        "signal_kind": recording.signal_kind,
-        "channels": [asdict(channel) for channel in recording.channels],
-        "movements": [{"id": movement.id, "name": movement.name} for movement in recording.movements],
-        "info": asdict(recording.info),
-        "protocol": protocol,
-        "streams": [
-            {"name": s.name, "dtype": stored_dtype(s.samples), "channels": [asdict(c) for c in s.channels]}
-            for s in recording.streams
-        ],
-        "extras": [
-            {"name": name, "dtype": stored_dtype(array), "shape": list(array.shape)}
-            for name, array in recording.extras.items()
-        ],
-        "provenance": dict(recording.provenance),
-    }
+    return Header(
+        format=FORMAT,
+        version=VERSION,
+        written_by=__version__,
+        dtype=stored_dtype(recording.samples),
+        rate_hz=float(recording.rate_hz),
+        signal_kind=recording.signal_kind,
+        channels=recording.channels,
+        movements=tuple(MovementEntry(movement.id, movement.name) for movement in recording.movements),
+        info=recording.info,
+        protocol=protocol,
+        streams=tuple(StreamEntry(s.name, stored_dtype(s.samples), s.channels) for s in recording.streams),
+        extras=tuple(ExtraEntry(name, stored_dtype(array), array.shape) for name, array in recording.extras.items()),
+        provenance=recording.provenance,
+    )
 
 
 def read_header(folder: Path) -> Header:
+    table = _header_table(folder)
+    if table.get("version") not in range(1, VERSION + 1):
+        raise NewerFormat(folder, "session", table.get("version"), VERSION)
+    try:
+        return checked(table, Header)
+    except ValueError as error:
+        raise DamagedFile(folder / HEADER, str(error)) from error
+
+
+def _header_table(folder: Path) -> dict[str, Any]:
     """From session.json or, if that is damaged, from its copy on the journal's first line."""
     if not is_session(folder):
         raise EmgStudioError(f"{folder} is not a session folder: it has no {HEADER}.")
     for name in (HEADER, JOURNAL):
         try:
             with (folder / name).open("rb") as file:
-                header = json.loads(file.read() if name == HEADER else file.readline())
+                table = parse_json(file.read() if name == HEADER else file.readline())
         except (FileNotFoundError, ValueError):
             continue
-        if not isinstance(header, dict) or header.get("format") != FORMAT:
-            continue
-        if header.get("version") != VERSION:
-            raise EmgStudioError(
-                f"{folder} has session format {header.get('version')!r}, and this emgstudio reads {VERSION}. "
-                "Update emgstudio."
-            )
-        return header
-    raise EmgStudioError(f"{folder / HEADER} is damaged, and so is its copy in {JOURNAL}. Restore one from a backup.")
+        if isinstance(table, dict) and table.get("format") == FORMAT:
+            return table
+    raise DamagedFile(folder / HEADER, f"it is no session's header, and nor is its copy in {JOURNAL}")

@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.identity import with_session_id
+from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import whole_folder
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
 from emgstudio.dsp.relabelling import relabel_trials
+from emgstudio.storage import events
 from emgstudio.storage import session_header as files
-from emgstudio.storage.journal import Event, append_events, found_event, lock_session, status_event, to_json
-from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.journal import append_events, lock_session
+from emgstudio.storage.replay import check_events
+from emgstudio.storage.session_reader import load_session, read_unedited
 
 _BLOCK_ROWS = 65_536
 
@@ -31,8 +34,8 @@ def save_session(recording: Recording, folder: Path, *, overwrite: bool = False)
         arrays.update(zip(files.stream_files(index), (stream.samples, np.asarray(stream.stamps_s, float)), strict=True))
     for index, extra in enumerate(recording.extras.values()):
         arrays[files.extra_file(index)] = np.atleast_1d(extra)
-    with whole_folder(folder, overwrite=overwrite, marker=files.HEADER) as draft:
-        write_header(draft, files.make_header(recording))
+    with whole_folder(folder, overwrite=overwrite, own_files=files.session_files) as draft:
+        write_header(draft, files.make_header(with_session_id(recording)))
         append_events(draft, _events_of(recording))
         for name, array in arrays.items():
             with (draft / name).open("wb") as file:
@@ -55,16 +58,16 @@ def edit_session(
     signal_kind: SignalKind | None = None,
 ) -> Recording:
     """Journal new boundaries, flags and statuses of trials, or new details, and return the session as it then is."""
-    events: list[Event] = []
+    entries: list[events.Event] = []
     for index, trial in (trials or {}).items():
-        events += [found_event(index, trial), status_event(index, trial)]
+        entries += [events.found_event(index, trial), events.StatusSet(index, trial.status)]
     if info:
-        events.append({"event": "info", "changes": dict(info)})
+        entries.append(events.InfoChanged(dict(info)))
     if channels:
-        events.append({"event": "channels", "channels": [asdict(channel) for channel in channels]})
+        entries.append(events.ChannelsChanged(channels))
     if signal_kind:
-        events.append({"event": "signal_kind", "signal_kind": signal_kind})
-    add_to_journal(folder, events)
+        entries.append(events.SignalKindChanged(signal_kind))
+    add_to_journal(folder, entries)
     return load_session(folder)
 
 
@@ -72,12 +75,13 @@ def relabel_session(folder: Path, *, online: bool = False, progress: Progress = 
     return edit_session(folder, trials=relabel_trials(load_session(folder), online=online, progress=progress))
 
 
-def add_to_journal(folder: Path, events: list[Event]) -> None:
+def add_to_journal(folder: Path, entries: list[events.Event]) -> None:
     files.read_header(folder)
     try:
         lock = lock_session(folder)
         try:
-            append_events(folder, events)
+            check_events(*read_unedited(folder), entries)
+            append_events(folder, entries)
             with (folder / files.JOURNAL).open("ab") as file:
                 os.fsync(file.fileno())
         finally:
@@ -86,16 +90,20 @@ def add_to_journal(folder: Path, events: list[Event]) -> None:
         raise EmgStudioError(f"Cannot save the change to {folder}: {reason(error)}.") from error
 
 
-def _events_of(recording: Recording) -> list[Event]:
-    events: list[Event] = [{"event": "gap", **asdict(gap)} for gap in recording.gaps]
+def _events_of(recording: Recording) -> list[events.Event]:
+    entries: list[events.Event] = [
+        events.SamplesLost(gap.lost, gap.reason, sample=gap.sample) for gap in recording.gaps
+    ]
     for pause in sorted(recording.pauses):
-        events += [{"event": "pause", "sample": pause.start}, {"event": "resume", "sample": pause.stop}]
+        entries += [events.Paused(sample=pause.start), events.Resumed(sample=pause.stop)]
+    for fault in recording.faults:
+        entries.append(events.FaultBegan(fault.kind, fault.text, fault.channel, sample=fault.span.start))
+        entries.append(events.FaultEnded(fault.kind, fault.channel, sample=fault.span.stop))
     for index, trial in enumerate(recording.trials):
-        cue = {"trial": index, "movement": trial.movement, "repetition": trial.repetition}
-        events.append({"event": "cue", **cue, "sample": trial.cue.start})
-        events.append({"event": "cue_end", "trial": index, "sample": trial.cue.stop})
+        entries.append(events.CueBegan(index, trial.movement, trial.repetition, sample=trial.cue.start))
+        entries.append(events.CueEnded(index, sample=trial.cue.stop))
         if trial.found is not None or trial.flags:
-            events.append(found_event(index, trial))
+            entries.append(events.found_event(index, trial))
         if not trial.accepted:
-            events.append(status_event(index, trial))
-    return events + [{"event": "note", **asdict(note)} for note in recording.notes]
+            entries.append(events.StatusSet(index, trial.status))
+    return entries + [events.Noted(note.text, sample=note.sample) for note in recording.notes]

@@ -1,29 +1,37 @@
 """Writing a session while it is recorded. Every call goes straight to the operating system, unbuffered."""
 
+import errno
 import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from io import FileIO
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import tomli_w
 
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.identity import new_session_id
+from emgstudio.core.log import log_unexpected
 from emgstudio.core.outputs import whole_folder
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import protocol_to_table
 from emgstudio.core.recording import Recording
+from emgstudio.storage import events
 from emgstudio.storage import session_header as files
-from emgstudio.storage.journal import Event, append_events, lock_session
+from emgstudio.storage.journal import append_events, lock_session
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import write_header
 
 SYNC_INTERVAL_S = 0.5
+_NO_FSYNC = (errno.EINVAL, errno.ENOTSUP)  # How a file system says that it has none.
+_STOP_AND_RESUME = "Stop the recording and look at it on the Review page. It can be resumed from there."
 
 
 def create_session(folder: Path, empty: Recording, protocol: Protocol, *, overwrite: bool = False) -> None:
@@ -31,7 +39,8 @@ def create_session(folder: Path, empty: Recording, protocol: Protocol, *, overwr
     if overwrite and files.is_session(folder):
         lock_session(folder).release()
     table = protocol_to_table(protocol)
-    with whole_folder(folder, overwrite=overwrite, marker=files.HEADER) as draft:
+    empty = replace(empty, info=replace(empty.info, id=new_session_id()))
+    with whole_folder(folder, overwrite=overwrite, own_files=files.session_files) as draft:
         write_header(draft, files.make_header(empty, table))
         (draft / files.PROTOCOL).write_text(tomli_w.dumps(table), encoding="utf-8")
         (draft / files.STAMPS).touch()
@@ -48,6 +57,7 @@ class _StampedRows:
 
     def __init__(self, folder: Path, names: tuple[str, str], samples: np.ndarray, stamps_s: np.ndarray) -> None:
         self.count = len(samples)
+        self._width = samples.shape[1]
         self._dtype, self._row_bytes = files.stored_dtype(samples), samples.dtype.itemsize * samples.shape[1]
         self.files = [(folder / name).open("ab", buffering=0) for name in names]
         stored = os.fstat(self.files[1].fileno()).st_size // 8
@@ -56,12 +66,14 @@ class _StampedRows:
         _write_all(self.files[1], missing_stamps)
 
     def append(self, samples: np.ndarray, stamps_s: np.ndarray) -> None:
-        """All of it or, with an OSError, none."""
+        """All of it or, with an error, none."""
+        if samples.shape != (len(stamps_s), self._width):
+            raise ValueError(f"{len(stamps_s)} rows of {self._width} values were due, not the shape {samples.shape}")
         try:
             # Stamps first, so that no sample is ever without one.
             _write_all(self.files[1], stamps_s.astype(files.STAMP_DTYPE))
             _write_all(self.files[0], samples.astype(self._dtype))
-        except OSError:
+        except Exception:
             self._cut(self.count, self.count)
             raise
         self.count += len(samples)
@@ -75,14 +87,16 @@ class _StampedRows:
 class SessionWriter:
     """Appends to a session, new or resumed, from any thread. Times are given on `core.clock`.
 
-    A failed write never raises. It sets `failure`, the samples become a gap, and later writes try again.
+    A failed write never raises. It sets `failure`, the samples become a gap, and later writes try again. A full
+    disk stops being a failure when writing works again. Any other failure lasts, since nobody knows what it cost.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.failure = ""
+        self._write_failure = ""
+        self._lasting_failure = ""
         self._lock, self._closed = threading.Lock(), threading.Event()
-        self._unwritten: list[Event] = []
+        self._unwritten: list[events.Event] = []
         self._lost, self._lost_reason = 0, ""
         try:
             self._session_lock = lock_session(folder)
@@ -111,11 +125,15 @@ class SessionWriter:
         # Said outright, because new samples would let a cue that a crash cut short look finished.
         for index, trial in enumerate(recording.trials):
             if trial.status == "interrupted":
-                self.log({"event": "cue_end", "trial": index, "sample": trial.cue.stop})
-                self.log({"event": "status", "trial": index, "status": "interrupted"})
+                self.log(events.CueEnded(index, sample=trial.cue.stop))
+                self.log(events.StatusSet(index, "interrupted"))
         if self._is_resuming:
-            self.log({"event": "resume", "sample": len(recording)})
-        self.log({"event": "start"}, now_s())
+            self.log(events.Resumed(sample=len(recording)))
+        self.log(events.Started(), now_s())
+
+    @property
+    def failure(self) -> str:
+        return self._lasting_failure or self._write_failure
 
     @property
     def sample_count(self) -> int:
@@ -125,28 +143,36 @@ class SessionWriter:
         with self._lock:
             if self._closed.is_set():
                 return
-            times_s = np.maximum(stamps_s - self.origin_s, -np.inf if self._last_s is None else self._last_s)
-            if self._is_resuming and self._last_s is not None:
-                self._lose(max(1, round((times_s[0] - self._last_s) * self._rate_hz) - 1), "recording resumed")
-                self._is_resuming = False
-            elif lost_before and self._main.count:
-                self._lose(lost_before, "lost by the device or its connection")
             try:
-                self._write_gap()
-                self._main.append(samples, times_s)
-                self._last_s, self._lost, self.failure = float(times_s[-1]), 0, ""
-            except OSError as error:
+                self._append(samples, stamps_s, lost_before)
+            except Exception as error:
                 self._lose(len(samples), "could not be written")
                 self._fail(error)
+
+    def _append(self, samples: np.ndarray, stamps_s: np.ndarray, lost_before: int) -> None:
+        times_s = np.maximum(stamps_s - self.origin_s, -np.inf if self._last_s is None else self._last_s)
+        if self._is_resuming and self._last_s is not None:
+            self._lose(max(1, round((times_s[0] - self._last_s) * self._rate_hz) - 1), "recording resumed")
+            self._is_resuming = False
+        elif lost_before and self._main.count:
+            self._lose(lost_before, "lost by the device or its connection")
+        self._write_events()
+        self._write_gap()
+        self._main.append(samples, times_s)
+        self._last_s = float(times_s[-1])
+        self._lost = 0
+        self._write_failure = ""
 
     def append_stream(self, index: int, samples: np.ndarray, stamps_s: np.ndarray) -> None:
         with self._lock, self._noting_failure():
             if not self._closed.is_set():
                 self._streams[index].append(samples, stamps_s - self.origin_s)
 
-    def log(self, event: Event, time_s: float | None = None) -> None:
+    def log(self, event: events.Event, time_s: float | None = None) -> None:
         with self._lock, self._noting_failure():
-            self._unwritten.append(event if time_s is None else event | {"time_s": time_s - self.origin_s})
+            if time_s is not None:
+                event = msgspec.structs.replace(event, time_s=time_s - self.origin_s)
+            self._unwritten.append(event)
             self._write_events()
 
     def close(self, *, completed: bool) -> None:
@@ -156,7 +182,7 @@ class SessionWriter:
         self._syncer.join()
         with self._noting_failure():
             self._write_gap()
-        self.log({"event": "end", "completed": completed}, now_s())
+        self.log(events.Ended(completed), now_s())
         self._sync()
         for rows in (self._main, *self._streams):
             for file in rows.files:
@@ -170,7 +196,7 @@ class SessionWriter:
     def _write_gap(self) -> None:
         """Always before the samples that follow the gap, so that no crash can hide it."""
         if self._lost:
-            gap = {"event": "gap", "sample": self._main.count, "lost": self._lost, "reason": self._lost_reason}
+            gap = events.SamplesLost(self._lost, self._lost_reason, sample=self._main.count)
             self._write_events()
             # A full disk loses chunk after chunk at one place. The reader takes the last count given for a place.
             append_events(self.folder, [gap])
@@ -186,22 +212,38 @@ class SessionWriter:
             self._sync()
 
     def _sync(self) -> None:
-        with self._noting_failure():
+        try:
             for rows in (self._main, *self._streams):
                 for file in rows.files:
                     os.fsync(file.fileno())
             with (self.folder / files.JOURNAL).open("rb+") as journal:
                 os.fsync(journal.fileno())
+        except Exception as error:
+            if getattr(error, "errno", None) not in _NO_FSYNC:
+                # The system may have dropped the data, and then reports success the next time.
+                with self._lock:
+                    self._fail_for_good(f"The disk did not confirm that the recording is stored: {reason(error)}.")
 
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
+        except Exception as error:
             self._fail(error)
 
-    def _fail(self, error: OSError) -> None:
-        self.failure = f"Cannot write the recording: {reason(error)}. What was written is safe. Free some disk space."
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, OSError):
+            remedy = "Free some disk space." if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Check the disk."
+            self._write_failure = f"Cannot write the recording: {reason(error)}. What was written is safe. {remedy}"
+        elif not self._lasting_failure:
+            log_unexpected(error)
+            self._fail_for_good(f"Part of the recording could not be stored ({type(error).__name__}: {error}).")
+
+    def _fail_for_good(self, cause: str) -> None:
+        if not self._lasting_failure:
+            self._lasting_failure = f"{cause} {_STOP_AND_RESUME}"
+            at = self._main.count
+            self._unwritten += [events.FaultBegan("storage", cause, sample=at), events.FaultEnded("storage", sample=at)]
 
 
 def _session_age_s(recording: Recording, last_stamp_s: float | None) -> float:

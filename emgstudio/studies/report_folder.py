@@ -9,13 +9,22 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from emgstudio.core.outputs import check_output, check_replaceable, csv_text, whole_folder
+from emgstudio.core.outputs import (
+    check_output,
+    check_replaceable,
+    csv_text,
+    listed_files,
+    whole_folder,
+    write_file_list,
+)
 from emgstudio.learning.recipe import Recipe, recipe_to_toml
 from emgstudio.studies.cache import versions
 from emgstudio.studies.charts import Drawing, render
 from emgstudio.studies.wording import TextTable
 
 PAGE = "report.html"
+_KIND = "report"
+_TABLES = ("results.csv", "confusions.csv", "sign-tests.csv")
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a2230; background: #fff; max-width: 56rem; margin: 2rem auto;
   padding: 0 1rem; overflow-wrap: break-word; }
@@ -41,13 +50,13 @@ def check_report_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = 
     # Only an input inside the report is at risk: the report may itself lie in a workspace that is an input.
     inside = [path for path in inputs if path.resolve().is_relative_to(out.resolve())]
     check_output(out, overwrite=overwrite, inputs=inside)
-    check_replaceable(out, overwrite=overwrite, marker=PAGE)
+    check_replaceable(out, overwrite=overwrite, own_files=_own_files)
 
 
 @contextmanager
 def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["Report"]:
     """The folder appears whole when the block ends, or not at all."""
-    with whole_folder(out, overwrite=overwrite, marker=PAGE) as draft:
+    with whole_folder(out, overwrite=overwrite, own_files=_own_files) as draft:
         yield (report := Report(draft))
         (draft / PAGE).write_text(
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
@@ -58,6 +67,22 @@ def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["Report
             encoding="utf-8",
             newline="\n",
         )
+        write_file_list(draft, _KIND)
+
+
+def _own_files(folder: Path) -> list[Path]:
+    return listed_files(folder, _KIND) or _files_of_unlisted_report(folder)
+
+
+def _files_of_unlisted_report(folder: Path) -> list[Path]:
+    """A report from before they had a list of their files. Its figures are those that its page holds a copy of."""
+    page = (folder / PAGE).read_bytes() if (folder / PAGE).is_file() else b""
+    if b'<p class="note">Made with emgstudio ' not in page:
+        return []
+    figures = [svg for svg in folder.glob("figures/*.svg") if base64.b64encode(svg.read_bytes()) in page]
+    files = [folder / PAGE, *(folder / name for name in _TABLES), *figures]
+    files += [svg.with_suffix(".png") for svg in figures]
+    return [file for file in files if file.is_file()]
 
 
 class Report:

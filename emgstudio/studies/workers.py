@@ -13,6 +13,7 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
 from emgstudio.studies.cache import versions
 
@@ -58,7 +59,7 @@ IN_PROCESS = Workers()
 
 def samples_and_labels(recording: Recording) -> Recording:
     """Without what a worker does not need."""
-    return replace(recording, stamps_s=None, streams=(), provenance={}, extras={})
+    return replace(recording, stamps_s=None, streams=(), provenance=Provenance(), extras={})
 
 
 def _call(function: Callable[..., Result], index: int, *job: Any) -> tuple[int, Result]:

@@ -8,11 +8,11 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from emgstudio.core.errors import Cancelled, EmgStudioError, reason
+from emgstudio.core.errors import Cancelled, EmgStudioError, from_os_error
 from emgstudio.core.log import log_unexpected
 
 Outcome = tuple[str, Any]
-"""One of ("succeeded", result), ("failed", message) and ("cancelled", None)."""
+"""One of ("succeeded", result), ("failed", an EmgStudioError) and ("cancelled", None)."""
 
 _REPORT_INTERVAL_S = 0.05
 
@@ -23,11 +23,11 @@ def outcome_of(work: Callable[[], Any]) -> Outcome:
     except Cancelled:
         return "cancelled", None
     except EmgStudioError as error:
-        return "failed", str(error)
+        return "failed", error
     except OSError as error:
-        return "failed", f"{error.filename}: {reason(error)}." if error.filename else f"{reason(error)}."
+        return "failed", from_os_error(error)
     except Exception as error:
-        return "failed", log_unexpected(error)
+        return "failed", EmgStudioError(log_unexpected(error))
 
 
 def serve(pipe: Connection, job: Callable[..., Any]) -> None:

@@ -23,7 +23,7 @@ def test_overwrite_never_empties_a_folder_that_is_not_ours(tmp_path):
     (tmp_path / "thesis.tex").write_text("years")
     with (
         pytest.raises(EmgStudioError, match="holds other files"),
-        whole_folder(tmp_path, overwrite=True, marker="ours"),
+        whole_folder(tmp_path, overwrite=True, own_files=lambda folder: []),
     ):
         pass
     assert (tmp_path / "thesis.tex").exists()

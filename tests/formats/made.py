@@ -71,7 +71,7 @@ def write_mat(path, variables):
 def read(*paths, **options):
     """The files as one recording, and the warnings as one text."""
     recording = read_session(paths, ImportOptions(**options))
-    return recording, " ".join(recording.provenance["warnings"])
+    return recording, " ".join(recording.provenance.warnings)
 
 
 def ids(recording):

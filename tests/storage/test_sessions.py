@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import AuxStream, Channel, Gap, Note, Recording, SessionInfo, Span, numbered_channels
+from emgstudio.storage import events
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
 from emgstudio.storage.session_saving import edit_session, save_session
 from emgstudio.storage.session_writer import SessionWriter, create_session
@@ -32,21 +34,21 @@ def write_session(folder):
     writer.append(SAMPLES[:30], times_s[:30])
     writer.append_stream(0, np.array([[0.5], [1.5]]), times_s[[3, 13]])
     for row, event in [
-        (5, {"event": "cue", "trial": 0, "movement": 1, "repetition": 1}),
-        (15, {"event": "cue_end", "trial": 0}),
-        (20, {"event": "note", "text": "Niesen"}),
-        (26, {"event": "pause"}),
+        (5, events.CueBegan(0, 1, 1)),
+        (15, events.CueEnded(0)),
+        (20, events.Noted("Niesen")),
+        (26, events.Paused()),
     ]:
         writer.log(event, times_s[row] - 0.05)
-    writer.log({"event": "found", "trial": 0, "span": [7, 17], "by": "online", "flags": ["late"]})
+    writer.log(events.MovementFound(0, (7, 17), "online", ("late",)))
     writer.append(SAMPLES[30:], times_s[30:], lost_before=20)
     for row, event in [
-        (32, {"event": "resume"}),
-        (40, {"event": "cue", "trial": 1, "movement": 2, "repetition": 1}),
-        (50, {"event": "cue_end", "trial": 1}),
+        (32, events.Resumed()),
+        (40, events.CueBegan(1, 2, 1)),
+        (50, events.CueEnded(1)),
     ]:
         writer.log(event, times_s[row] - 0.05)
-    writer.log({"event": "signal_kind", "signal_kind": "envelope"})
+    writer.log(events.SignalKindChanged("envelope"))
     writer.close(completed=True)
     second = replace(load_session(folder).trials[1], status="rejected")
     channels = (Channel("Flexor"), Channel("EMG 2", role="excluded"))
@@ -67,7 +69,7 @@ def test_a_session_opens_whole(is_released, tmp_path):
     assert [(gap.sample, gap.lost) for gap in session.gaps] == [(30, 20)]
     assert (session.pauses, session.notes) == ((Span(26, 32),), (Note(20, "Niesen"),))
     assert (session.signal_kind, session.emg_columns, session.channels[0].name) == ("envelope", [0], "Flexor")
-    assert session.info == SessionInfo("S1", 1, 1, electrodes_replaced=True, details={"age": 30})
+    assert session.info == SessionInfo("S1", 1, 1, electrodes_replaced=True, details={"age": 30}, id=session.id)
     assert session.streams[0].samples.tolist() == [[0.5], [1.5]]
     assert session.measured_rate_hz() == pytest.approx(10)
     assert session_protocol(folder) == short_protocol()
@@ -132,7 +134,9 @@ def test_two_writers_cannot_share_a_session(tmp_path):
 
 def test_saving_keeps_everything(tmp_path):
     extras = {"name": np.array(["ab", "c"]), "one": np.array(3.5), "none": np.empty((0, 3))}
-    original = replace(load_session(RELEASED), extras=extras, provenance={"a": [1]}, gaps=(Gap(9, 0, "joined"),))
+    original = replace(
+        load_session(RELEASED), extras=extras, provenance=Provenance(("a.csv",)), gaps=(Gap(9, 0, "joined"),)
+    )
     copy = save_session(original, tmp_path / "copy")
     for field in ("trials", "gaps", "pauses", "notes", "info", "channels", "movements", "provenance"):
         assert getattr(copy, field) == getattr(original, field)
@@ -142,7 +146,7 @@ def test_saving_keeps_everything(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"version": 2}, "Update emgstudio"), ({"dtype": "O"}, "damaged"), ({"rate_hz": 0}, "sampling rate")],
+    [({"version": 99}, "Update emgstudio"), ({"dtype": "O"}, "damaged"), ({"rate_hz": 0}, "sampling rate")],
 )
 def test_a_header_that_cannot_be_used_says_why(change, cause, tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "s")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from emgstudio.core.progress import Progress
+from emgstudio.core.provenance import MatVariable, NinaproOriginal
 from emgstudio.core.recording import SessionInfo
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import checked_description
@@ -167,5 +168,5 @@ def _keep_original(table: Table, mat: MatFile, *, self_describing: bool) -> None
             table.extras[name] = mat.read(name) if is_plain else mat.read_packed(name)
         elif column.role in LABEL_ROLES:
             table.extras[name] = column.values
-        kept.append({"name": name, "shape": variable.shape, "class": variable.mat_class if is_plain else "packed"})
-    table.original = {"name": table.path.name, "variables": kept, "self_describing": self_describing}
+        kept.append(MatVariable(name, variable.shape, variable.mat_class if is_plain else "packed"))
+    table.original = NinaproOriginal(table.path.name, tuple(kept), self_describing)

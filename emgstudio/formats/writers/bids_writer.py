@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emgstudio import __version__
-from emgstudio.core.outputs import check_output, csv_text, whole_folder
+from emgstudio.core.outputs import check_output, csv_text, listed_files, whole_folder, write_file_list
 from emgstudio.core.progress import Progress, portion
 from emgstudio.core.recording import EXCLUDED, Recording, Span
 from emgstudio.formats.description import FORMAT, describe
@@ -20,7 +20,12 @@ from emgstudio.formats.writers.channels import ExportedChannel, exported_channel
 from emgstudio.formats.writers.files import input_paths
 
 BIDS_VERSION = "1.11.0"
-_MARKER = ".emgstudio-export"  # So that --overwrite cannot remove a data set that something else made.
+_KIND = "bids"
+_UNLISTED_MARKER = ".emgstudio-export"  # Of an export from before they had a list of their files.
+_UNLISTED_FILES = re.compile(
+    r"README|dataset_description\.json|participants\.tsv|\.emgstudio-export"
+    r"|sub-\w+/ses-\w+/emg/sub-\w+_ses-\w+_task-[^\W_]+_(emg\.bdf|emg\.json|channels\.tsv|events\.tsv|events\.json)"
+)
 _UNKNOWN = "n/a"
 _EVENT_COLUMNS = {
     "trial_type": "The movement. Names that begin with BAD mark samples that are neither rest nor a valid movement.",
@@ -41,7 +46,7 @@ def write(
 ) -> list[Path]:
     check_output(out, overwrite=overwrite, inputs=input_paths(recordings))
     subjects = _distinct_labels(dict.fromkeys(recording.info.subject for recording in recordings), "01")
-    with whole_folder(out, overwrite=overwrite, marker=_MARKER) as root:
+    with whole_folder(out, overwrite=overwrite, own_files=_own_files) as root:
         _write_dataset(root, out.resolve().name, {subjects[r.info.subject]: r for r in recordings})
         for done, recording in enumerate(recordings):
             subject = f"sub-{subjects[recording.info.subject]}"
@@ -50,7 +55,14 @@ def write(
             stem = f"{subject}_{folder.parent.name}_task-{_label(recording.info.protocol) or 'movements'}"
             share = portion(progress, done / len(recordings), (done + 1) / len(recordings))
             _write_session(recording, folder, stem, options, share)
-    return sorted(path for path in out.rglob("*") if path.is_file())
+        write_file_list(root, _KIND)
+    return sorted(listed_files(out, _KIND))
+
+
+def _own_files(root: Path) -> list[Path]:
+    if (root / _UNLISTED_MARKER).is_file():
+        return [path for path in root.rglob("*") if _UNLISTED_FILES.fullmatch(path.relative_to(root).as_posix())]
+    return listed_files(root, _KIND)
 
 
 def _label(text: str) -> str:
@@ -89,7 +101,6 @@ def _write_dataset(root: Path, name: str, subjects: dict[str, Recording]) -> Non
         root / "dataset_description.json",
         {"Name": name, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": [generator]},
     )
-    (root / _MARKER).write_text(f"emgstudio {__version__}\n", encoding="utf-8")
     (root / "README").write_text(_README, encoding="utf-8")
     rows = []
     for label, recording in subjects.items():

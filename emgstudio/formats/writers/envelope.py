@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording, Span
 from emgstudio.formats.splicing import moved
 from emgstudio.formats.writers.channels import sample_times_s
@@ -37,7 +38,7 @@ def as_envelope(recording: Recording) -> Recording:
         signal_kind="envelope",
         stamps_s=sample_times_s(recording)[rows],
         gaps=tuple(replace(gap, lost=int(np.ceil(gap.lost / step))) for gap in recording.gaps),
-        provenance={},
+        provenance=Provenance(),
         extras={},
     )
     return moved(envelope, lambda sample: int(np.searchsorted(rows, sample)))

@@ -14,6 +14,7 @@ from scipy.io import loadmat, savemat
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import exercises
 from emgstudio.core.progress import Progress
+from emgstudio.core.provenance import MatVariable, NinaproOriginal
 from emgstudio.core.recording import Recording, Span
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import describe
@@ -32,7 +33,7 @@ _DB2_EXERCISE_A = 4  # DB2 has no exercise A, so it gets the first free number.
 class _File(NamedTuple):
     recording: Recording
     name: ninapro.FileName
-    original: dict[str, Any] | None = None  # What the importer kept of the file that this was.
+    original: NinaproOriginal | None = None  # What the importer kept of the file that this was.
 
 
 def write(
@@ -62,9 +63,9 @@ def _imported_files(recording: Recording, options: ExportOptions) -> list[_File]
     """The files that the session was imported from, unless another numbering is asked for."""
     by_id = {movement.id: movement for movement in recording.movements}
     files = []
-    for original in recording.provenance.get("ninapro", ()):
-        part = cut(recording, Span(*original["rows"]), tuple(by_id[key] for key in original["movements"]))
-        name = ninapro.parse_name(original["name"])
+    for original in recording.provenance.ninapro:
+        part = cut(recording, Span(*original.rows), tuple(by_id[key] for key in original.movements))
+        name = ninapro.parse_name(original.name)
         if options.naming and options.naming != (name.naming if name else None):
             return []
         name = name or _exercise_files(part, options)[0].name
@@ -116,12 +117,13 @@ def _signals(file: _File, *, scaled: bool = False) -> dict[str, list[ExportedCha
     return {name: own for name, own in signals.items() if own or name == "emg"}
 
 
-def _kept(file: _File, name: str) -> dict[str, Any]:
-    return next((entry for entry in file.original["variables"] if entry["name"] == name), {}) if file.original else {}
+def _kept(file: _File, name: str) -> MatVariable | None:
+    return next((entry for entry in file.original.variables if entry.name == name), None) if file.original else None
 
 
 def _dtype(file: _File, name: str) -> np.dtype:
-    return np.dtype(NUMERIC_CLASSES.get(_kept(file, name).get("class", ""), "f8"))
+    kept = _kept(file, name)
+    return np.dtype(NUMERIC_CLASSES.get(kept.mat_class if kept else "", "f8"))
 
 
 def _check_size(file: _File) -> None:
@@ -162,33 +164,33 @@ def _write(file: _File, options: ExportOptions, path: Path, progress: Progress) 
 
 
 def _as_imported(
-    file: _File, original: dict[str, Any], current: dict[str, Any], additions: dict[str, Any]
+    file: _File, original: NinaproOriginal, current: dict[str, Any], additions: dict[str, Any]
 ) -> dict[str, Any]:
     """Every variable as it came, except labels that the session has changed."""
-    is_edited = label_digest(file.recording) != original["labels"]
+    is_edited = label_digest(file.recording) != original.labels
     variables: dict[str, Any] = {}
-    for entry in original["variables"]:
-        name, stored = entry["name"], file.recording.extras.get(original["prefix"] + entry["name"])
+    for entry in original.variables:
+        name, stored = entry.name, file.recording.extras.get(original.prefix + entry.name)
         if name in current and (stored is None or is_edited):
             values = current[name]
-            values = values.T if entry["shape"][1] == len(values) != entry["shape"][0] else values
+            values = values.T if entry.shape[1] == len(values) != entry.shape[0] else values
             if _dtype(file, name).kind in "fi" or values.min(initial=0) >= 0:  # An unsigned class cannot hold INVALID.
                 values = values.astype(_dtype(file, name), copy=False)
         elif stored is None:
             continue
-        elif entry["class"] == "packed":
+        elif entry.mat_class == "packed":
             values = loadmat(io.BytesIO(stored.tobytes()), mat_dtype=True)[name]
-        elif entry["class"] == "char" or stored.dtype.kind == "c":
+        elif entry.mat_class == "char" or stored.dtype.kind == "c":
             values = np.asarray(stored)
         else:
-            values = np.asarray(stored, _dtype(file, name)).reshape(entry["shape"])
+            values = np.asarray(stored, _dtype(file, name)).reshape(entry.shape)
         *structs, field = name.split(".")
         holder = variables
         for struct in structs:
             holder = holder.setdefault(struct, {})
         holder[field] = values
     absent = {name: values for name, values in current.items() if name not in variables}
-    if is_edited or absent or not original["self_describing"]:
+    if is_edited or absent or not original.self_describing:
         variables |= absent | {name: value for name, value in additions.items() if name != "frequency"}
         variables.setdefault("frequency", additions["frequency"])
     return variables

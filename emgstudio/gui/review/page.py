@@ -6,6 +6,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QStackedWidget
 
 from emgstudio.acquisition.session_setup import remaining_trials
+from emgstudio.core.errors import EmgStudioError, OutputExists
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.reading import IMPORT_FORMATS
 from emgstudio.gui.context import AppContext, ExportRequest
@@ -106,13 +107,13 @@ class ReviewPage(Page):
                 f"Exported {what}", "good", {"Show": lambda: show_folder(job.args[2]), "Close": lambda: None}
             )
 
-        def failed(message: str) -> None:
-            if "--overwrite" in message:
-                text = message.partition(" Choose another")[0]
+        def failed(error: EmgStudioError) -> None:
+            if isinstance(error, OutputExists):
+                text = f"{error.path} already exists."
                 again = partial(job, overwrite=True)
                 self.banner.say(text, "warning", {"Replace": lambda: self._run_export(again), "Keep it": lambda: None})
             else:
-                self.banner.error(message)
+                self.banner.error(str(error))
 
         self.banner.hide()
         self.task_bar.run("Exporting", job, exported, failed)

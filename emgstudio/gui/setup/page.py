@@ -36,6 +36,7 @@ from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
 from emgstudio.sources.source import SourceSpec
+from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.storage.workspace import check_subject_code
@@ -208,7 +209,7 @@ class SetupPage(Page):
 
         def leave() -> None:
             with self.reporting():
-                add_to_journal(folder, [{"event": "end", "completed": False}])
+                add_to_journal(folder, [events.Ended(completed=False)])
                 self._offer_to_resume(sessions[1:])
 
         with self.reporting():

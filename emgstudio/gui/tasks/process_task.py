@@ -11,7 +11,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
 
-from emgstudio.core.errors import reason
+from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.gui.tasks.task import Task
 from emgstudio.workflows.worker import Outcome, serve
 
@@ -73,9 +73,9 @@ def _start_and_listen(process: BaseProcess, pipe: Connection, far_end: Connectio
             if message[0] != "progress":
                 break
     except (EOFError, ConnectionError):
-        messages.append(("failed", _DIED))
+        messages.append(("failed", EmgStudioError(_DIED)))
     except Exception as error:
-        messages.append(("failed", f"The worker process could not be run: {reason(error)}."))
+        messages.append(("failed", EmgStudioError(f"The worker process could not be run: {reason(error)}.")))
     finally:
         if process.pid is not None:
             process.join()

@@ -6,6 +6,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.workflows.worker import Outcome, outcome_of
 
 _POLL_MS = 30
@@ -17,6 +18,7 @@ class Task(QObject):
     progressed = pyqtSignal(float, str)
     succeeded = pyqtSignal(object)
     failed = pyqtSignal(str)
+    refused = pyqtSignal(EmgStudioError)  # Just after `failed`, for whoever must tell one error from another.
     cancelled = pyqtSignal()
     ended = pyqtSignal()
 
@@ -40,8 +42,11 @@ class Task(QObject):
         kind, value = outcome
         if kind == "cancelled":
             self.cancelled.emit()
+        elif kind == "succeeded":
+            self.succeeded.emit(value)
         else:
-            (self.succeeded if kind == "succeeded" else self.failed).emit(value)
+            self.failed.emit(str(value))
+            self.refused.emit(value)
         self.ended.emit()
         self.deleteLater()
 

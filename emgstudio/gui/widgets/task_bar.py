@@ -6,6 +6,7 @@ from typing import Any
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.tasks.process_task import ProcessTask
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import button, label, row
@@ -36,7 +37,7 @@ class TaskBar(QWidget):
         title: str,
         job: Callable[..., Any],
         on_success: Callable[[Any], object],
-        on_failure: Callable[[str], None] | None = None,
+        on_failure: Callable[[EmgStudioError], None] | None = None,
     ) -> None:
         """See `ProcessTask` for what `job` may be. A job that is still running is dropped."""
         if self._task:
@@ -46,7 +47,7 @@ class TaskBar(QWidget):
         for ending in (task.succeeded, task.failed, task.cancelled):
             ending.connect(self._become_idle)  # First, so that `on_success` can run the next job.
         task.succeeded.connect(on_success)
-        task.failed.connect(on_failure or self._banner.error)
+        task.refused.connect(on_failure or (lambda error: self._banner.error(str(error))))
         task.cancelled.connect(lambda: self._banner.say("Cancelled."))
         self._step.setText(title)
         self._bar.setRange(0, 0)

@@ -1,0 +1,23 @@
+"""Counts and lists in sentences."""
+
+from collections.abc import Iterable
+
+
+def plural(count: int, noun: str, nouns: str = "") -> str:
+    """The form of `noun` that goes with `count`. Give `nouns` where adding an s is wrong."""
+    return noun if count == 1 else nouns or f"{noun}s"
+
+
+def counted(count: int, noun: str, nouns: str = "") -> str:
+    """Such as "1 channel" and "1,200 samples"."""
+    return f"{count:,} {plural(count, noun, nouns)}"
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 4 more" if `most` is 2."""
+    shown = list(names)
+    if len(shown) > most:
+        shown = [*shown[:most], f"{len(shown) - most:,} more"]
+    if len(shown) < 2:
+        return "".join(shown)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}"

@@ -1,0 +1,164 @@
+"""From a session as it was begun, and its journal, to the session as it now is."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.json_values import checked, to_json_value
+from emgstudio.core.recording import Fault, Gap, Note, Recording, SessionInfo, Span, Trial
+from emgstudio.core.wording import listed, plural
+from emgstudio.storage import events
+from emgstudio.storage.journal import Journal
+from emgstudio.storage.session_header import STAMPS
+
+_UNKNOWN_TRIAL = Trial(movement=1, repetition=0, cue=Span(0, 0), status="interrupted")
+_INFO_FIELDS = {field.name for field in fields(SessionInfo)}
+
+
+def replay(unedited: Recording, journal: Journal) -> Recording:
+    state = _Replay(unedited, most_trials=len(journal.events) + len(journal.torn_lines))
+    for line_number, event in journal.events.items():
+        try:
+            state.apply(event)
+        except ValueError as error:
+            raise journal.damage(line_number, str(error)) from error
+    return replace(state.result(), read_warnings=_torn_line_warnings(journal))
+
+
+def check_events(unedited: Recording, journal: Journal, additions: Sequence[events.Event]) -> None:
+    """Refuse events that would keep the session from opening once they were in its journal."""
+    state = _Replay(replay(unedited, journal), most_trials=len(journal.events) + len(additions))
+    state.trials = dict(enumerate(state.recording.trials))
+    try:
+        for event in additions:
+            state.apply(checked(to_json_value(event), type(event)))
+    except (ValueError, TypeError) as error:
+        raise EmgStudioError(f"That change does not fit {unedited.title}: {error}.") from error
+
+
+def _torn_line_warnings(journal: Journal) -> tuple[str, ...]:
+    if not journal.torn_lines:
+        return ()
+    lines = f"{plural(len(journal.torn_lines), 'line')} {listed(map(str, journal.torn_lines))}"
+    return (f"{journal.path} cannot be read at {lines}, as after a crash. A cue, a note or an edit may be missing.",)
+
+
+class _Replay:
+    """Applies events in order. One that cannot be true of this session raises ValueError."""
+
+    def __init__(self, recording: Recording, most_trials: int) -> None:
+        self.recording = recording
+        self.most_trials = most_trials
+        self.trials: dict[int, Trial] = {}
+        self.unended: set[int] = set()
+        self.gaps: dict[int, Gap] = {}
+        self.pauses: list[Span] = []
+        self.notes: list[Note] = []
+        self.faults: list[Fault] = []
+
+    def result(self) -> Recording:
+        for index in self.unended:
+            self.trials[index] = replace(self.trials[index], status="interrupted")
+        return replace(
+            self.recording,
+            trials=tuple(self.trials.get(index, _UNKNOWN_TRIAL) for index in range(max(self.trials, default=-1) + 1)),
+            gaps=tuple(gap for gap in self.gaps.values() if gap.sample <= len(self.recording)),
+            pauses=tuple(pause for pause in self.pauses if pause.length > 0),
+            notes=tuple(self.notes),
+            faults=tuple(self.faults),
+        )
+
+    def apply(self, event: events.Event) -> None:
+        match event:
+            case events.CueBegan():
+                self._begin_trial(event)
+            case events.CueEnded() | events.MovementFound() | events.StatusSet():
+                if event.trial in self.trials:  # Otherwise a crash tore its cue's line.
+                    self.trials[event.trial] = self._changed_trial(self.trials[event.trial], event)
+            case events.InfoChanged() | events.ChannelsChanged() | events.SignalKindChanged():
+                self.recording = self._corrected(event)
+            case _:
+                self._mark(event)
+
+    def _begin_trial(self, event: events.CueBegan) -> None:
+        if event.trial >= self.most_trials:
+            raise ValueError(f"there cannot be a trial {event.trial} in a journal of this length")
+        if not 1 <= event.movement <= len(self.recording.movements):
+            raise ValueError(f"the session has no movement {event.movement}")
+        self.trials[event.trial] = Trial(event.movement, event.repetition, self._to_the_end(event))
+        self.unended.add(event.trial)
+
+    def _changed_trial(self, trial: Trial, event: events.CueEnded | events.MovementFound | events.StatusSet) -> Trial:
+        match event:
+            case events.CueEnded():
+                if self._was_reached(event):
+                    self.unended.discard(event.trial)
+                return replace(trial, cue=Span(trial.cue.start, max(trial.cue.start, self._sample(event))))
+            case events.MovementFound():
+                found = Span(*(min(edge, len(self.recording)) for edge in event.span)) if event.span else None
+                if found and found.length < 0:
+                    raise ValueError("the movement ends before it starts")
+                return replace(trial, found=found, found_by=event.by, flags=event.flags)
+            case events.StatusSet():
+                return replace(trial, status=event.status)
+
+    def _corrected(self, event: events.InfoChanged | events.ChannelsChanged | events.SignalKindChanged) -> Recording:
+        recording = self.recording
+        match event:
+            case events.InfoChanged():
+                if unknown := event.changes.keys() - _INFO_FIELDS:
+                    raise ValueError(f"a session has no {listed(sorted(unknown))}")
+                return replace(recording, info=checked(to_json_value(recording.info) | event.changes, SessionInfo))
+            case events.ChannelsChanged():
+                if len(event.channels) != len(recording.channels):
+                    raise ValueError(f"the session has {len(recording.channels)} channels, not {len(event.channels)}")
+                return replace(recording, channels=event.channels)
+            case events.SignalKindChanged():
+                return replace(recording, signal_kind=event.signal_kind)
+
+    def _mark(self, event: events.Event) -> None:
+        match event:
+            case events.SamplesLost():
+                if event.sample is None:
+                    raise ValueError("the gap has no sample")
+                self.gaps[event.sample] = Gap(event.sample, event.lost, event.reason)
+            case events.Paused():
+                self._end_pause(self._sample(event))
+                self.pauses.append(self._to_the_end(event))
+            case events.Resumed():
+                self._end_pause(self._sample(event))
+            case events.Noted():
+                self.notes.append(Note(self._sample(event), event.text))
+            case events.FaultBegan():
+                self.faults.append(Fault(event.kind, self._to_the_end(event), event.text, event.channel))
+            case events.FaultEnded():
+                self._end_fault(event)
+
+    def _end_pause(self, sample: int) -> None:
+        if self.pauses and self.pauses[-1].stop > sample:
+            self.pauses[-1] = Span(self.pauses[-1].start, sample)
+
+    def _end_fault(self, event: events.FaultEnded) -> None:
+        sample = self._sample(event)
+        for index, fault in enumerate(self.faults):
+            if (fault.kind, fault.channel) == (event.kind, event.channel) and fault.span.stop > sample:
+                self.faults[index] = replace(fault, span=Span(fault.span.start, max(fault.span.start, sample)))
+
+    def _to_the_end(self, event: events.Event) -> Span:
+        return Span(self._sample(event), len(self.recording))
+
+    def _sample(self, event: events.Event) -> int:
+        if event.sample is not None:
+            return min(event.sample, len(self.recording))
+        if event.time_s is None:
+            raise ValueError("the event has neither a sample nor a time")
+        stamps_s = self.recording.stamps_s
+        if stamps_s is None:
+            raise EmgStudioError(f"{self.recording.path} has lost its {STAMPS}. Restore it from a backup.")
+        return int(np.searchsorted(stamps_s, event.time_s))
+
+    def _was_reached(self, event: events.Event) -> bool:
+        count = len(self.recording)
+        return self._sample(event) < count if event.sample is None else event.sample <= count
