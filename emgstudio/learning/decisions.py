@@ -8,7 +8,7 @@ import numpy as np
 from emgstudio.core.recording import REST
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Decisions:
     """One row per decision. Labels and the columns of `confidence` are the model's numbers, with 0 for rest."""
 
@@ -16,6 +16,10 @@ class Decisions:
     label: np.ndarray
     confidence: np.ndarray  # Decisions x (1 + movements). Each row sums to 1.
     valid: np.ndarray  # False where the window was not yet full or held a bad value; the decision is then rest.
+
+    def __repr__(self) -> str:
+        moving = np.count_nonzero(self.label != REST)
+        return f"<Decisions: {len(self)} in all, {moving} for a movement, {np.count_nonzero(~self.valid)} not valid>"
 
     def __len__(self) -> int:
         return len(self.sample)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from emgstudio.core.recording import Recording
-from emgstudio.learning.model import Model
+from emgstudio.learning.model import Model, matching_warnings
 from emgstudio.learning.recipe import recipe_to_table
 from emgstudio.learning.training import repetitions_text
 
@@ -49,6 +49,8 @@ def training_warnings(model: Model, recordings: Sequence[Recording]) -> list[str
         for recording in recordings
         if all(trial.found is None for trial in recording.trials)
     ]
+    for recording in recordings:
+        sentences += [f"{recording.title}: {warning}" for warning in matching_warnings(model, recording.channels)]
     missing = [m.name for number, m in enumerate(model.movements, start=1) if number not in model.classifier.labels]
     if missing:
         sentences.append(f"The model had no usable repetition of these, and never decides them: {', '.join(missing)}.")

@@ -10,18 +10,22 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import EXCLUDED, Recording, Trial
+from emgstudio.core.wording import counted
 from emgstudio.learning import metrics
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.examples import Selection
-from emgstudio.learning.model import Model, check_recording
+from emgstudio.learning.model import Model, check_recording, matching_warnings
 from emgstudio.learning.predictor import predict
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.learning.training import check_repetitions, repetitions_text
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
-    """Shares are fractions. A metric is None where it has no meaning, as delay has none for whole movements."""
+    """A model's score on a recording. Quote it with `split`, and read `warnings` first.
+
+    Shares are fractions. A metric is None where it has no meaning, as delay has none for whole movements.
+    """
 
     model_id: str
     recipe: str
@@ -38,6 +42,10 @@ class Evaluation:
     offline_only: bool = False
     simulated: bool = False
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        warnings = f" {counted(len(self.warnings), 'warning')}." if self.warnings else ""
+        return f"<Evaluation: balanced accuracy {self.balanced_accuracy:.3f}. {self.split}{warnings}>"
 
     @property
     def names(self) -> list[str]:
@@ -139,7 +147,8 @@ def score_decisions(
     """Movements are matched by id. Those that the model does not list, or that `movement_ids` lacks, are left out."""
     check_repetitions([recording], repetitions)
     scored = [m if movement_ids is None or m.id in movement_ids else replace(m, id="") for m in model.movements]
-    selection = Selection(recording, check_recording(model, recording), scored, repetitions)
+    check_recording(model, recording)
+    selection = Selection.matching(model.channels, recording, scored, repetitions)
     if not selection.trials:
         raise EmgStudioError(f"{recording.title} has none of the model's movements in the repetitions to score.")
     numbers = sorted({trial.repetition for trial in selection.trials})
@@ -153,7 +162,7 @@ def score_decisions(
         seen_repetitions=tuple(number for number in numbers if number in seen),
         offline_only=model.offline_only,
         simulated=recording.info.simulated,
-        notes=_notes(model, selection),
+        notes=(*matching_warnings(model, recording.channels), *_notes(model, selection)),
     )
     decided = decisions.in_force(len(recording))
     if model.recipe.whole_movement:

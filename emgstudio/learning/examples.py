@@ -8,10 +8,11 @@ import numpy as np
 
 from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, silent
-from emgstudio.core.recording import EXCLUDED, REST, Recording, Span, Trial, runs
+from emgstudio.core.recording import EXCLUDED, REST, Channel, Recording, Span, Trial, runs
 from emgstudio.dsp.filters import FilterChain
 from emgstudio.dsp.windows import sample_count
 from emgstudio.learning.extraction import Extractor, SignalStream, valid_samples
+from emgstudio.learning.inputs import Inputs, find_inputs
 
 _LEVEL_PIECES, _LEVEL_PIECE_S = 100, 1.0
 _REST_SHARE = 2  # Rest is more varied than a movement, since it holds every release.
@@ -67,6 +68,23 @@ class Selection:
     columns: list[int]
     movements: Sequence[Movement]
     repetitions: Collection[int] | None = None  # None for all.
+    gains: tuple[float, ...] = ()  # See `Inputs`.
+
+    @classmethod
+    def matching(
+        cls,
+        channels: Sequence[Channel],
+        recording: Recording,
+        movements: Sequence[Movement],
+        repetitions: Collection[int] | None = None,
+    ) -> "Selection":
+        """The electrodes that `channels` uses, in its order and units."""
+        inputs = find_inputs(channels, recording.channels)
+        return cls(recording, inputs.columns, movements, repetitions, inputs.gains)
+
+    @property
+    def inputs(self) -> Inputs:
+        return Inputs(self.columns, self.gains)
 
     @cached_property
     def repetition_at(self) -> np.ndarray:
@@ -107,7 +125,7 @@ class Selection:
         for span in self.spans:
             start, stop = max(span.start, within.start), min(span.stop, within.stop)
             if start < stop:
-                yield from SignalStream(extractor, step, start).push(self.recording.samples[start:stop], self.columns)
+                yield from SignalStream(extractor, step, start).push(self.recording.samples[start:stop], self.inputs)
 
 
 def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.ndarray:
@@ -116,7 +134,7 @@ def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.
     for selection in selections:
         pieces = [(at, min(at + length, stop)) for start, stop in selection.spans for at in range(start, stop, length)]
         for start, stop in evenly(np.array(pieces), _LEVEL_PIECES):
-            values = np.asarray(selection.recording.samples[start:stop])[:, selection.columns].astype(np.float64)
+            values = selection.inputs.read(selection.recording.samples[start:stop])
             if valid_samples(values).all():
                 magnitudes.append(np.abs(FilterChain(extractor.filters, extractor.rate_hz)(values)).mean(axis=0))
     levels = np.mean(magnitudes, axis=0) if magnitudes else np.zeros(len(extractor.levels))

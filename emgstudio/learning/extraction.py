@@ -11,6 +11,7 @@ from emgstudio.core.recording import SignalKind, runs
 from emgstudio.dsp.features import HISTORY_FEATURE, MIN_WINDOW_SAMPLES, Feature, compute_feature
 from emgstudio.dsp.filters import Filter, FilterChain
 from emgstudio.dsp.windows import sample_count
+from emgstudio.learning.inputs import Inputs
 from emgstudio.learning.recipe import Recipe
 
 MAX_FEATURE_COLUMNS = 20_000
@@ -105,13 +106,12 @@ class SignalStream:
         self._chain: FilterChain | None = None
         self._tail = self._extractor.no_history()
 
-    def push(self, samples: np.ndarray, columns: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def push(self, samples: np.ndarray, inputs: Inputs) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields the last sample of each window, and the filtered signal from the first window's start on."""
-        block = max(_BLOCK_VALUES // len(columns), 2 * self._extractor.span)
+        block = max(_BLOCK_VALUES // len(inputs.columns), 2 * self._extractor.span)
         size = max(1, len(samples)) if self._looks_ahead else block
         for start in range(0, len(samples), size):
-            with np.errstate(invalid="ignore"):  # Garbage from a device can hold signalling NaNs.
-                values = np.asarray(samples[start : start + size]).take(columns, axis=1).astype(np.float64)
+            values = inputs.read(samples[start : start + size])
             for valid, span in _valid_runs(values):
                 if not valid:
                     self.reset()

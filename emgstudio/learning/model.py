@@ -1,6 +1,5 @@
 """A trained model, what it saw, and whether it suits a signal."""
 
-import hashlib
 import uuid
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,29 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.identity import fingerprint
+from emgstudio.core.matching import SignalMismatch, match_electrodes
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import Channel, Recording, SignalKind, emg_columns
+from emgstudio.core.recording import electrode_columns as electrode_columns
+from emgstudio.core.wording import counted
 from emgstudio.learning.classifier import Classifier, fit_classifier
-from emgstudio.learning.examples import Examples, evenly
+from emgstudio.learning.examples import Examples
 from emgstudio.learning.extraction import Extractor
+from emgstudio.learning.inputs import Inputs, check_same_signal, find_inputs, sure_signal_kind
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search
 
-RATE_TOLERANCE = 0.03  # A rate measured from time stamps differs a little from the nominal one.
-_FINGERPRINT_ROWS = 4096
-_SURE_KIND_S = 30.0
+_MOST_RESUMPTIONS = 50
 
 
 @dataclass(frozen=True)
 class Seen:
     """A session that shaped a model."""
 
-    fingerprint: str
+    fingerprint: str  # Of its electrodes in the model's order.
     title: str
     repetitions: tuple[int, ...]
     validation_repetitions: tuple[int, ...] = ()  # Used only to choose the classifier's settings.
     simulated: bool = False
+    id: str = ""  # The session's. Models of format 1 have none.
 
 
 def _new_id() -> str:
@@ -43,8 +45,14 @@ def _now() -> str:
     return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
+    """A trained classifier with all that is needed to use it, to score it honestly and to recalibrate it.
+
+    `recipe` says how it was made. `channels`, `rate_hz` and `signal_kind` describe the signal that it takes, and
+    `movements` what it answers. `seen` lists the sessions that shaped it, and `history` each step in words.
+    """
+
     recipe: Recipe
     channels: tuple[Channel, ...]  # All of the device's columns. Those with the role "emg" are used.
     rate_hz: float
@@ -62,6 +70,10 @@ class Model:
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)  # Whatever else recalibration wants to keep.
     id: str = field(default_factory=_new_id)
     created: str = field(default_factory=_now)
+
+    def __repr__(self) -> str:
+        signal = f"{counted(len(self.columns), 'EMG channel')}, {self.signal_kind}, {self.rate_hz:g} Hz"
+        return f"<Model {self.id}: recipe {self.recipe.name}, {counted(len(self.movements), 'movement')}, {signal}>"
 
     @property
     def offline_only(self) -> bool:
@@ -95,71 +107,62 @@ class Model:
 
     def repetitions_seen(self, recording: Recording) -> set[int]:
         """The repetitions of `recording` that trained this model or chose its settings."""
-        own = fingerprint(recording)
-        visits = [seen for seen in self.seen if seen.fingerprint == own]
+        marks = _identifying_marks(recording, self.channels)
+        visits = [seen for seen in self.seen if marks & {seen.id, seen.fingerprint}]
         return {number for seen in visits for number in (*seen.repetitions, *seen.validation_repetitions)}
 
 
-def fingerprint(recording: Recording) -> str:
-    """Knows a recording by its electrodes' samples, whatever its name, file format, number type or labels."""
-    rows = np.asarray(recording.samples[evenly(np.arange(len(recording)), _FINGERPRINT_ROWS)])
-    values = np.nan_to_num(rows[:, electrode_columns(recording.channels)].astype(np.float64)).clip(-1e37, 1e37)
-    return hashlib.sha256(f"{len(recording)}:".encode() + (values + 0.0).astype("<f4").tobytes()).hexdigest()[:24]
-
-
-def seen_in(recording: Recording, repetitions: Collection[int] | None, validation: Collection[int] = ()) -> Seen:
+def seen_in(
+    recording: Recording,
+    channels: Sequence[Channel],
+    repetitions: Collection[int] | None,
+    validation: Collection[int] = (),
+) -> Seen:
+    """`channels` are the model's."""
     present = recording.repetition_numbers()
-    trained = tuple(number for number in present if repetitions is None or number in repetitions)
-    validated = tuple(number for number in present if number in validation)
-    return Seen(fingerprint(recording), recording.title, trained, validated, recording.info.simulated)
+    return Seen(
+        fingerprint=fingerprint(recording, columns=match_electrodes(channels, recording.channels).columns),
+        title=recording.title,
+        repetitions=tuple(number for number in present if repetitions is None or number in repetitions),
+        validation_repetitions=tuple(number for number in present if number in validation),
+        simulated=recording.info.simulated,
+        id=recording.id,
+    )
 
 
-def electrode_columns(channels: Sequence[Channel]) -> list[int]:
-    """EMG columns, excluded or not. Devices are matched by these, so a glove may come and go."""
-    return [column for column, channel in enumerate(channels) if channel.role != "aux"]
+def _identifying_marks(recording: Recording, channels: Sequence[Channel]) -> set[str]:
+    """Its id, and each fingerprint that it may have had: in either order of columns, and before it was resumed."""
+    orders = {None, match_electrodes(channels, recording.channels).columns}
+    # A resumed session holds a gap as long as its break. One of unknown length joins two files.
+    breaks = sorted(recording.gaps, key=lambda gap: gap.lost or np.inf, reverse=True)[:_MOST_RESUMPTIONS]
+    lengths = {len(recording)} | {gap.sample for gap in breaks if gap.sample < len(recording)}
+    fingerprints = {fingerprint(recording, length=length, columns=order) for length in lengths for order in orders}
+    return (fingerprints | {recording.id}) - {""}
 
 
 def input_columns(used: Sequence[Channel], channels: Sequence[Channel]) -> list[int]:
     """Where in `channels` to find the electrodes that have the role "emg" in `used`."""
-    matched = zip(electrode_columns(used), electrode_columns(channels), strict=True)
-    return [column for own, column in matched if used[own].role == "emg"]
-
-
-def signal_mismatch(
-    expected: Model | Recording, channels: Sequence[Channel], rate_hz: float, signal_kind: SignalKind | None
-) -> str:
-    """How a signal differs from the expected one, as "8 EMG channels, not 12"; empty if it does not."""
-    ours, theirs = ([group[at] for at in electrode_columns(group)] for group in (expected.channels, channels))
-    if len(ours) != len(theirs):
-        return f"{len(theirs)} EMG channels, not {len(ours)}"
-    if abs(rate_hz / expected.rate_hz - 1) > RATE_TOLERANCE:
-        return f"a rate of {rate_hz:g} Hz, not {expected.rate_hz:g} Hz"
-    if signal_kind not in (None, expected.signal_kind):
-        return "raw EMG, not an envelope" if signal_kind == "raw" else "an envelope, not raw EMG"
-    for own, other in zip(ours, theirs, strict=True):
-        if own.unit and own.unit == other.unit and abs(own.scale - other.scale) > 0.01 * abs(own.scale):
-            return f"steps of {other.scale:g} {other.unit}, not {own.scale:g} {own.unit}"
-    return ""
+    return find_inputs(used, channels).columns
 
 
 def check_compatible(model: Model, channels: Sequence[Channel], rate_hz: float, signal_kind: SignalKind | None) -> None:
-    """Refuse a signal unlike the one that the model was trained on. Give None for a kind that is not known."""
-    if mismatch := signal_mismatch(model, channels, rate_hz, signal_kind):
-        raise EmgStudioError(
-            f"The model does not suit this signal, which has {mismatch}. "
-            "Use the device and settings that it was trained with, or train a new model."
-        )
+    """Raises `SignalMismatch` for a signal unlike the model's. Give None for a kind that is not known."""
+    try:
+        check_same_signal(model, channels, rate_hz, signal_kind)
+    except SignalMismatch as mismatch:
+        raise SignalMismatch(
+            mismatch.difference,
+            f"The model does not suit this signal, which has {mismatch.difference}. "
+            "Use the device and settings that it was trained with, or train a new model.",
+        ) from None
 
 
-def check_recording(model: Model, recording: Recording) -> list[int]:
-    """Refuse a recording that the model does not suit, else return the columns that it reads there."""
+def check_recording(model: Model, recording: Recording) -> Inputs:
+    """Refuse a recording that the model does not suit, else return what it reads there."""
     check_compatible(model, recording.channels, recording.rate_hz, sure_signal_kind(recording))
-    return input_columns(model.channels, recording.channels)
+    return find_inputs(model.channels, recording.channels)
 
 
-def sure_signal_kind(recording: Recording) -> SignalKind | None:
-    """None if "raw" may be only a guess: an envelope is recognised by its contractions and the rest between them."""
-    if recording.signal_kind == "envelope" or (recording.trials and recording.duration_s >= _SURE_KIND_S):
-        return recording.signal_kind
-    values = np.asarray(recording.samples[:: max(1, len(recording) // 2000)])[:, recording.emg_columns]
-    return "raw" if values.size and np.mean(values < 0) > 0.25 else None
+def matching_warnings(model: Model, channels: Sequence[Channel]) -> tuple[str, ...]:
+    """Whatever had to be assumed to match `channels` with the model's, such as their order or their unit."""
+    return match_electrodes(model.channels, channels).assumptions

@@ -11,7 +11,8 @@ from emgstudio.learning.decisions import Decisions, join_decisions, resting
 from emgstudio.learning.examples import Selection, movement_rows
 from emgstudio.learning.extraction import SignalStream, window_ends
 from emgstudio.learning.fitted import softmax
-from emgstudio.learning.model import Model, check_compatible, check_recording, input_columns
+from emgstudio.learning.inputs import Inputs, find_inputs
+from emgstudio.learning.model import Model, check_compatible, check_recording
 from emgstudio.learning.smoothing import Smoother, Smoothing
 
 
@@ -30,11 +31,13 @@ class Predictor:
         channels = channels or model.channels
         check_compatible(model, channels, model.rate_hz, None)
         self.model, self._width = model, len(channels)
-        self._scorer = _Scorer(model, input_columns(model.channels, channels))
+        self._scorer = _Scorer(model, find_inputs(model.channels, channels))
         self._smoother = Smoother(model.recipe.smoothing, model.step_ms)
         self._rows: list[np.ndarray] = []
         # Imports and caches would otherwise make the first decision late.
-        _Scorer(model, model.columns).push(np.zeros((model.extractor.span + model.extractor.step, len(model.channels))))
+        _Scorer(model, Inputs(model.columns)).push(
+            np.zeros((model.extractor.span + model.extractor.step, len(model.channels)))
+        )
 
     @property
     def smoothing(self) -> Smoothing:
@@ -72,10 +75,10 @@ def predict(
 
 def classify(model: Model, recording: Recording, *, progress: Progress = silent) -> Decisions:
     """Unsmoothed decisions. This is the slow half of `predict`; `smooth` is the quick one."""
-    columns = check_recording(model, recording)
+    inputs = check_recording(model, recording)
     if model.recipe.whole_movement:
-        return _classify_movements(model, recording, columns, progress)
-    scorer = _Scorer(model, columns)
+        return _classify_movements(model, recording, progress)
+    scorer = _Scorer(model, inputs)
     parts = [resting(np.empty(0, np.int64), len(model.classes))]
     for start, stop in recording.segments():
         parts.append(scorer.push(recording.samples[start:stop], lambda at, step: progress(at / len(recording), step)))
@@ -93,8 +96,9 @@ def smooth(model: Model, recording: Recording, unsmoothed: Decisions, smoothing:
 
 
 class _Scorer:
-    def __init__(self, model: Model, columns: list[int]) -> None:
-        self._model, self._columns = model, columns
+    def __init__(self, model: Model, inputs: Inputs) -> None:
+        self._model = model
+        self._inputs = inputs
         self.stream = SignalStream(model.extractor, model.extractor.step)
 
     def push(
@@ -103,7 +107,7 @@ class _Scorer:
         """`reached` is told sample numbers in place of fractions."""
         model, step, start = self._model, self._model.extractor.step, self.stream.position
         decisions = resting(window_ends(start, start + len(samples), step), len(model.classes))
-        for ends, signal in self.stream.push(samples, self._columns):
+        for ends, signal in self.stream.push(samples, self._inputs):
             reached(ends[0], "Predicting")
             first = (ends[0] - start) // step
             rows = model.extractor.rows(signal, step)
@@ -118,9 +122,9 @@ def _fill(decisions: Decisions, rows: slice, model: Model, labels: np.ndarray, s
     decisions.confidence[rows, model.classifier.labels] = softmax(scores)
 
 
-def _classify_movements(model: Model, recording: Recording, columns: list[int], progress: Progress) -> Decisions:
+def _classify_movements(model: Model, recording: Recording, progress: Progress) -> Decisions:
     """One decision on the last sample of each movement, from its windows' summed log-probabilities."""
-    selection = Selection(recording, columns, recording.movements)
+    selection = Selection.matching(model.channels, recording, recording.movements)
     trials = sorted(selection.trials, key=lambda trial: trial.span.stop)
     if not trials:
         raise EmgStudioError(

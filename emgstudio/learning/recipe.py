@@ -12,6 +12,7 @@ import tomli_w
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.resources import RESOURCES
 from emgstudio.core.text_files import did_you_mean, read_toml, refuse_unknown_keys
+from emgstudio.core.wording import listed
 from emgstudio.dsp.features import MAX_WINDOW_MS, Feature
 from emgstudio.dsp.filters import Filter
 from emgstudio.dsp.settings import check_choice, check_number, check_switch
@@ -30,9 +31,13 @@ _MAX_PARTS = 32
 _MAX_GRID_POINTS = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Recipe:
-    """docs/methods.md explains each setting."""
+    """How a model is made: filters, features, classifier, the search for its settings, and smoothing.
+
+    Get one from `load_recipe`, and change it with `dataclasses.replace` or `with_classifier`. docs/methods.md
+    explains each setting.
+    """
 
     name: str
     features: tuple[Feature, ...]
@@ -51,6 +56,10 @@ class Recipe:
     grid: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     search: str = "halving"
     smoothing: Smoothing = field(default_factory=Smoothing)
+
+    def __repr__(self) -> str:
+        features = listed(dict.fromkeys(feature.name for feature in self.features), 4)
+        return f"<Recipe {self.name!r}: {features}; {self.classifier_name}; smoothing {self.smoothing}>"
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip() and isinstance(self.description, str)):
@@ -96,6 +105,7 @@ class Recipe:
         return self.whole_movement or any(spec.zero_phase for spec in self.filters)
 
     def with_classifier(self, classifier: Any, **grid: tuple[Any, ...]) -> "Recipe":
+        """A copy with a built-in classifier's name or a scikit-learn classifier. `grid` lists the values to try."""
         return replace(self, classifier=classifier, grid=grid)
 
 

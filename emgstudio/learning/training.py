@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.matching import SignalMismatch, match_electrodes
 from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, portion, silent
-from emgstudio.core.recording import Channel, Recording, emg_columns
+from emgstudio.core.recording import Channel, Recording, electrode_columns, emg_columns
+from emgstudio.core.wording import plural
 from emgstudio.learning.classifier import fit_classifier
 from emgstudio.learning.examples import (
     Examples,
@@ -19,15 +21,8 @@ from emgstudio.learning.examples import (
     spliced_examples,
 )
 from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS, Extractor
-from emgstudio.learning.model import (
-    Model,
-    Seen,
-    electrode_columns,
-    input_columns,
-    seen_in,
-    signal_mismatch,
-    sure_signal_kind,
-)
+from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
+from emgstudio.learning.model import Model, Seen, seen_in
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search, middle_settings, needs_search, search
 
@@ -54,12 +49,12 @@ def train(
     chosen = _training_repetitions(recordings, repetitions, held)
     check_repetitions(validating, held)
     channels, movements = common_channels([*recordings, *validating]), all_movements(recordings)
-    selections = [Selection(r, input_columns(channels, r.channels), movements, chosen) for r in recordings]
+    selections = [Selection.matching(channels, r, movements, chosen) for r in recordings]
     extractor = fit_extractor(recipe, selections)
     examples = _training_examples(selections, extractor, portion(progress, 0, 0.25))
     found = None
     if needs_search(recipe):
-        checks = [Selection(r, input_columns(channels, r.channels), movements, held) for r in validating]
+        checks = [Selection.matching(channels, r, movements, held) for r in validating]
         found = _search(examples, checks, extractor, portion(progress, 0.25, 0.75))
     settings = middle_settings(recipe) | (found.best if found else {})
     progress(0.75, "Fitting the classifier")
@@ -77,7 +72,7 @@ def train(
         classifier=classifier,
         settings=settings,
         examples=examples.thinned(max(1, kept)),
-        seen=_seen(recordings, chosen, validating, held),
+        seen=_seen(channels, recordings, chosen, validating, held),
         search=found,
         subject=", ".join(dict.fromkeys(r.info.subject for r in recordings if r.info.subject)),
         history=(f"Trained with recipe {recipe.name} on {repetitions_text(chosen)} of {titles}.",),
@@ -87,7 +82,7 @@ def train(
 def repetitions_text(numbers: Iterable[int]) -> str:
     """Such as "repetitions 1, 3, 4"."""
     ordered = sorted(numbers)
-    return f"repetition{'s' * (len(ordered) != 1)} {', '.join(map(str, ordered))}"
+    return f"{plural(len(ordered), 'repetition')} {', '.join(map(str, ordered))}"
 
 
 def every_third(repetitions: Iterable[int]) -> list[int]:
@@ -111,9 +106,13 @@ def common_channels(recordings: Sequence[Recording]) -> tuple[Channel, ...]:
     first = recordings[0]
     channels = list(first.channels)
     for other in recordings[1:]:
-        if mismatch := signal_mismatch(first, other.channels, other.rate_hz, sure_signal_kind(other)):
-            raise EmgStudioError(f"{other.title} cannot be used with {first.title}: it has {mismatch}.")
-        for own, theirs in zip(electrode_columns(channels), electrode_columns(other.channels), strict=True):
+        try:
+            check_same_signal(first, other.channels, other.rate_hz, sure_signal_kind(other))
+        except SignalMismatch as mismatch:
+            message = f"{other.title} cannot be used with {first.title}: it has {mismatch.difference}."
+            raise SignalMismatch(mismatch.difference, message) from None
+        matched = match_electrodes(first.channels, other.channels).columns
+        for own, theirs in zip(electrode_columns(channels), matched, strict=True):
             if other.channels[theirs].role == "excluded":
                 channels[own] = replace(channels[own], role="excluded")
     if not emg_columns(tuple(channels)):
@@ -182,7 +181,12 @@ def _search(examples: Examples, checks: Sequence[Selection], extractor: Extracto
 
 
 def _seen(
-    recordings: Sequence[Recording], chosen: set[int], validating: Sequence[Recording], held: set[int]
+    channels: Sequence[Channel],
+    recordings: Sequence[Recording],
+    chosen: set[int],
+    validating: Sequence[Recording],
+    held: set[int],
 ) -> tuple[Seen, ...]:
-    trained = [seen_in(recording, chosen, held if recording in validating else ()) for recording in recordings]
-    return (*trained, *(seen_in(recording, (), held) for recording in validating if recording not in recordings))
+    trained = [seen_in(r, channels, chosen, held if r in validating else ()) for r in recordings]
+    only_validated = [seen_in(r, channels, (), held) for r in validating if r not in recordings]
+    return (*trained, *only_validated)

@@ -85,10 +85,12 @@ class DriftMonitor:
 
 def measure_drift(model: Model, recording: Recording) -> Drift:
     """What a monitor would say at the end of `recording`. Its labels are not read."""
-    columns, monitor, step = check_recording(model, recording), DriftMonitor(model), model.extractor.step
+    inputs = check_recording(model, recording)
+    monitor = DriftMonitor(model)
+    step = model.extractor.step
     stream = SignalStream(model.extractor, step)
     for start, stop in recording.segments():
-        for _, signal in stream.push(recording.samples[start:stop], columns):
+        for _, signal in stream.push(recording.samples[start:stop], inputs):
             monitor.push(model.extractor.rows(signal, step))
         stream.reset()
     return monitor.drift

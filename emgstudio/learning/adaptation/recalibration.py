@@ -34,7 +34,7 @@ def recalibrate(
     check_repetitions([recording], repetitions)
     base = without_channels(model, dropped)
     movements = (*model.movements, *_new_movements(model, recording, repetitions))
-    selection = Selection(recording, check_recording(base, recording), movements, repetitions)
+    selection = Selection.matching(base.channels, recording, movements, repetitions)
     new = _fresh_examples(base, selection, portion(progress, 0, 0.3))
     if rotations := find_rotations(base, new):
         base = rotated(base, rotations)
@@ -46,14 +46,15 @@ def recalibrate(
         *([dropped_text(dropped)] if dropped else []),
     ]
     pooled = replace(pooled_with(base, new), movements=movements)
-    child = fitted_again(pooled).child(" ".join(sentences), seen=(*model.seen, seen_in(recording, repetitions)))
+    seen = (*model.seen, seen_in(recording, model.channels, repetitions))
+    child = fitted_again(pooled).child(" ".join(sentences), seen=seen)
     progress(1, "Recalibrated")
     return child
 
 
 def _excluded_in(recording: Recording, model: Model) -> list[str]:
     """The model's names for the channels that it uses and that the operator has switched off since."""
-    matched = zip(model.columns, check_recording(model, recording), strict=True)
+    matched = zip(model.columns, check_recording(model, recording).columns, strict=True)
     return [model.channels[own].name for own, column in matched if recording.channels[column].role == "excluded"]
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.core.recording import REST
+from emgstudio.core.recording import REST, electrode_columns
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.examples import Examples
-from emgstudio.learning.model import Model, electrode_columns
+from emgstudio.learning.model import Model
 
 _USUAL_RING = 8  # An armband, and the first electrodes of NinaPro's layout.
 _LEAST_RING = 4

@@ -1,0 +1,63 @@
+"""Where a model's electrodes lie in a signal, and whether that signal suits the model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from emgstudio.core.matching import SignalMismatch, is_same_rate, match_electrodes
+from emgstudio.core.recording import Channel, Recording, SignalKind, electrode_columns
+
+_SURE_KIND_S = 30.0
+
+
+class Signal(Protocol):
+    """What a model and a recording both say about their signal."""
+
+    @property
+    def channels(self) -> tuple[Channel, ...]: ...
+    @property
+    def rate_hz(self) -> float: ...
+    @property
+    def signal_kind(self) -> SignalKind: ...
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The columns to read, in the model's order, and what brings each to the model's unit."""
+
+    columns: list[int]
+    gains: tuple[float, ...] = ()  # Empty if the values are taken as they are.
+
+    def read(self, samples: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore", over="ignore"):  # Garbage from a device can hold signalling NaNs.
+            values = np.asarray(samples).take(self.columns, axis=1).astype(np.float64)
+            return values * self.gains if self.gains else values
+
+
+def find_inputs(used: Sequence[Channel], channels: Sequence[Channel]) -> Inputs:
+    """Where in `channels` the electrodes lie that have the role "emg" in `used`. Raises `SignalMismatch`."""
+    match = match_electrodes(used, channels)
+    places = [place for place, own in enumerate(electrode_columns(used)) if used[own].role == "emg"]
+    gains = tuple(match.gains[place] for place in places)
+    return Inputs([match.columns[place] for place in places], gains if set(gains) != {1.0} else ())
+
+
+def check_same_signal(
+    expected: Signal, channels: Sequence[Channel], rate_hz: float, signal_kind: SignalKind | None
+) -> None:
+    """Raises `SignalMismatch` for other electrodes, another rate or another kind. None is a kind that is not known."""
+    match_electrodes(expected.channels, channels)
+    if not is_same_rate(rate_hz, expected.rate_hz):
+        raise SignalMismatch(f"a rate of {rate_hz:g} Hz, not {expected.rate_hz:g} Hz")
+    if signal_kind not in (None, expected.signal_kind):
+        raise SignalMismatch("raw EMG, not an envelope" if signal_kind == "raw" else "an envelope, not raw EMG")
+
+
+def sure_signal_kind(recording: Recording) -> SignalKind | None:
+    """None if "raw" may be only a guess: an envelope is recognised by its contractions and the rest between them."""
+    if recording.signal_kind == "envelope" or (recording.trials and recording.duration_s >= _SURE_KIND_S):
+        return recording.signal_kind
+    values = np.asarray(recording.samples[:: max(1, len(recording) // 2000)])[:, recording.emg_columns]
+    return "raw" if values.size and np.mean(values < 0) > 0.25 else None
