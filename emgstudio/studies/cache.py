@@ -5,17 +5,14 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emgstudio import __version__
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.log import settings_folder
 from emgstudio.core.outputs import whole_file
@@ -23,19 +20,13 @@ from emgstudio.core.recording import Recording
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import Recipe, recipe_to_table
 from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.studies.versions import versions
 
 MAX_CACHE_BYTES = 2 * 10**9
 _SUFFIX = ".emgcache"  # Only such files are ever deleted, so the folder may hold others.
 _BLOCK_ROWS = 65_536
-_LIBRARIES = {"NumPy": "numpy", "SciPy": "scipy", "scikit-learn": "sklearn"}
 
 Arrays = Mapping[str, np.ndarray]
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Of everything that can change a number."""
-    return {"emgstudio": __version__} | {name: import_module(module).__version__ for name, module in _LIBRARIES.items()}
 
 
 def make_key(*parts: Any) -> str:
@@ -51,12 +42,12 @@ def recipe_key(recipe: Recipe) -> dict[str, Any]:
 
 
 def recording_digest(recording: Recording) -> str:
-    """Changes with any EMG sample, label, gap or channel role, and not with the session's name or place."""
+    """Changes with any EMG sample, label, gap or channel, and not with the session's name or place."""
     facts = [
         float(recording.rate_hz),
         recording.signal_kind,
         recording.samples.dtype.str,
-        [channel.role for channel in recording.channels],
+        [(channel.name, channel.unit, channel.scale, channel.role) for channel in recording.channels],
         [movement.id for movement in recording.movements],
         [(trial.movement, trial.repetition, trial.cue, trial.span, trial.accepted) for trial in recording.trials],
         recording.segments(),
@@ -66,15 +57,6 @@ def recording_digest(recording: Recording) -> str:
     for start in range(0, len(recording), _BLOCK_ROWS):
         digest.update(recording.emg(start, start + _BLOCK_ROWS).tobytes())
     return digest.hexdigest()[:32]
-
-
-def refuse_copies(digests_and_titles: Iterable[tuple[str, str]]) -> None:
-    """A copy of a session would count as a second observation."""
-    titles: dict[str, str] = {}
-    for digest, title in digests_and_titles:
-        if digest in titles:
-            raise EmgStudioError(f"{titles[digest]} and {title} are the same recording. Leave one out.")
-        titles[digest] = title
 
 
 def default_cache() -> "Cache":

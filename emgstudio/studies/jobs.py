@@ -13,7 +13,7 @@ from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import PLAN_FILE, Plan, load_plan
+from emgstudio.studies.plan import PLAN_FILE, Plan, load_plan, plan_workspace
 from emgstudio.studies.repeatability.design import Design
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
@@ -29,7 +29,7 @@ def study_paths(
         return run_study(load_all(paths), design, cache=cache, workers=workers, progress=progress)
     if len(paths) > 1:
         raise EmgStudioError(f"{plans[0]} is a study's plan, which lists its own sessions. Give it alone.")
-    workspace = Workspace(plans[0].resolve().parent.parent.parent)
+    workspace = plan_workspace(plans[0])
     return study_plan(load_plan(plans[0]), workspace, design, cache, workers, progress)
 
 
@@ -38,7 +38,8 @@ def study_plan(
 ) -> Study:
     grid = fill_grid(plan, workspace)
     if not grid.recorded:
-        raise EmgStudioError(" ".join([f"The study {plan.name} has no session to score yet.", *grid.notes()]))
+        problem = f"The study {plan.name} has no session to score yet in the workspace {workspace.root}."
+        raise EmgStudioError(" ".join([problem, *grid.notes()]))
     study = run_study(grid.recordings(), design, cache=cache, workers=workers, progress=progress)
     return replace(study, notes=(*grid.notes(), *study.notes))
 

@@ -60,6 +60,11 @@ def studies_folder(workspace: Workspace) -> Path:
     return workspace.root / "studies"
 
 
+def plan_workspace(path: Path) -> Workspace:
+    """The workspace whose sessions the plan means. Its file lies in workspace/studies/name."""
+    return Workspace(path.resolve().parent.parent.parent)
+
+
 def plan_paths(workspace: Workspace) -> list[Path]:
     return sorted(studies_folder(workspace).glob(f"[!.]*/{PLAN_FILE}"))
 

@@ -18,8 +18,8 @@ from emgstudio.core.outputs import (
     write_file_list,
 )
 from emgstudio.learning.recipe import Recipe, recipe_to_toml
-from emgstudio.studies.cache import versions
 from emgstudio.studies.charts import Drawing, render
+from emgstudio.studies.versions import versions
 from emgstudio.studies.wording import TextTable
 
 PAGE = "report.html"

@@ -15,7 +15,7 @@ from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
 from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
-from emgstudio.studies.cache import versions
+from emgstudio.studies.versions import versions
 
 MOST_DEFAULT_JOBS = 8  # Each holds a session's features in memory.
 CONNECT_TIMEOUT_S = 30.0

@@ -9,10 +9,11 @@ from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
 from emgstudio.studies import workers
-from emgstudio.studies.cache import Cache, versions
+from emgstudio.studies.cache import Cache
 from emgstudio.studies.comparison import tables
 from emgstudio.studies.comparison.methods import Method, sweep
 from emgstudio.studies.comparison.running import compare
+from emgstudio.studies.versions import versions
 from emgstudio.studies.workers import Workers
 from tests.studies.made import QUICK, session, sessions, with_info
 

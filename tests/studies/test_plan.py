@@ -1,8 +1,10 @@
+import errno
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.storage.journal import lock_session
@@ -10,9 +12,12 @@ from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.studies.grid import awaiting, fill_grid
-from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths
+from emgstudio.studies.jobs import study_paths
+from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths, plan_workspace
+from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.sessions import Slot
-from tests.studies.made import protocol, saved, session, with_info
+from emgstudio.studies.workers import IN_PROCESS
+from tests.studies.made import QUICK, protocol, saved, session, with_info
 
 RELEASED = Path(__file__).parent / "released" / "study-1.toml"
 PLAN = Plan("Pilot: spring", ("P0", "P1"), protocol(), 2, 3, {Slot("P1", 1, 2): "P0/day-02/session-01"})
@@ -104,3 +109,18 @@ def test_the_demo_fills_a_simulated_grid_once(workspace):
     grid = fill_grid(load_plan(path), workspace)
     assert len(grid.recorded) == 12 and all(recording.info.simulated for recording in grid.recordings())
     assert fill_demo_study(workspace) == path and len(workspace.session_folders()) == 12
+
+
+def test_a_plan_knows_its_workspace(workspace):
+    assert plan_workspace(create_plan(PLAN, workspace)).root == workspace.root.resolve()
+
+
+def test_a_study_runs_on_a_read_only_share(workspace, cache, monkeypatch):
+    def refuse(*args, **options):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    saved([session(1, 1), session(1, 2)], workspace)
+    path = create_plan(PLAN, workspace)
+    monkeypatch.setattr(FileLock, "_acquire", refuse)  # Permissions would not stop a test that runs as root.
+    study = study_paths([path], make_design(recipes=[QUICK]), cache, IN_PROCESS)
+    assert len(study.sessions) == 2 and not study.notes

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from emgstudio.core.errors import Cancelled, EmgStudioError
+from emgstudio.core.provenance import Provenance
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.learning.training import train
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.cache import Cache
+from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.repeatability import series, summaries, tables
 from emgstudio.studies.repeatability.design import make_design, split_repetitions
 from emgstudio.studies.repeatability.drift import drift_db, movement_levels, outstanding_channel
@@ -243,3 +246,15 @@ def test_drift_points_at_one_electrode_and_ignores_effort():
     samples[:, 4] *= 2
     drifts = drift_db(before, movement_levels(replace(session(), samples=samples)))
     assert outstanding_channel(drifts) == 4 and drifts[4] == pytest.approx(6, abs=0.4)
+
+
+def test_what_was_assumed_or_damaged_in_a_session_reaches_the_warnings(cache):
+    assumed = Provenance(warnings=("Label 1 is taken as rest.",))
+    first = replace(session(1, 1), provenance=assumed)
+    second = replace(session(1, 2), provenance=assumed, read_warnings=("Its last line is torn.",))
+    expected = (
+        "'P0, day 1, session 1' and 'P0, day 1, session 2': Label 1 is taken as rest.",
+        "P0, day 1, session 2: Its last line is torn.",
+    )
+    assert set(expected) < set(run_study([first, second], DESIGN, cache=cache).warnings)
+    assert compare([first, second], [Method(QUICK)], cache=cache).notes == expected

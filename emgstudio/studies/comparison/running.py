@@ -8,10 +8,11 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.learning.training import check_repetitions, every_third, repetitions_text
-from emgstudio.studies.cache import Cache, make_key, recipe_key, recording_digest, refuse_copies
+from emgstudio.studies.cache import Cache, make_key, recipe_key, recording_digest
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
 from emgstudio.studies.comparison.scoring import Score, score_method
+from emgstudio.studies.inputs import refuse_copies, session_warnings
 from emgstudio.studies.workers import IN_PROCESS, Workers, samples_and_labels
 
 
@@ -30,7 +31,8 @@ def compare(
     _check(recordings, methods)
     progress(0, "Reading the sessions")
     sessions = [_describe(recording, test_repetitions) for recording in recordings]
-    refuse_copies([(session.digest, session.title) for session in sessions])
+    refuse_copies(recordings)
+    notes += session_warnings(recordings)
     cells = list(product(range(len(sessions)), methods))
     keys = [make_key("compare", sessions[at].digest, sessions[at].test, recipe_key(m.recipe)) for at, m in cells]
     outcomes: dict[str, Score | str] = {key: Score.from_arrays(found) for key in keys if (found := cache.read(key))}

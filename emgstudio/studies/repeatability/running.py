@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from emgstudio.core.matching import match_electrodes
 from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
@@ -112,10 +115,18 @@ def _describe(session: Prepared) -> StudySession:
         recording.info.simulated,
         recording.rate_hz,
         len(recording),
-        tuple(recording.channels[column].name for column in recording.emg_columns),
+        tuple(channel.name for channel in session.shared_channels if channel.role == "emg"),
         changes(Selection(recording, [], recording.movements, session.split.test).labels),
-        movement_levels(recording),
+        _levels_in_shared_order(session),
     )
+
+
+def _levels_in_shared_order(session: Prepared) -> np.ndarray:
+    recording = session.recording
+    match = match_electrodes(session.shared_channels, recording.channels)
+    levels = dict(zip(recording.emg_columns, movement_levels(recording).T, strict=True))
+    gains = zip(match.columns, match.gains, strict=True)
+    return np.column_stack([abs(gain) * levels[column] for column, gain in gains if column in levels])
 
 
 def _untrained_notes(sessions: Sequence[Prepared]) -> Iterator[str]:

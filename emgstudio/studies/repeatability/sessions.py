@@ -8,12 +8,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.matching import match_electrodes
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Channel, Recording, Trial
+from emgstudio.core.recording import Channel, Recording, Trial, electrode_columns
 from emgstudio.learning.examples import renumbering
-from emgstudio.learning.model import electrode_columns
 from emgstudio.learning.training import all_movements, check_repetitions, common_channels
-from emgstudio.studies.cache import recording_digest, refuse_copies
+from emgstudio.studies.cache import recording_digest
+from emgstudio.studies.inputs import refuse_copies, session_warnings
 from emgstudio.studies.repeatability.design import Split, split_repetitions
 from emgstudio.studies.workers import samples_and_labels
 
@@ -40,6 +41,7 @@ class Prepared:
     recording: Recording
     split: Split
     digest: str
+    shared_channels: tuple[Channel, ...]  # Those of the subject's first session, in whose order results are given.
 
     def for_training(self) -> Recording:
         """Numbered so that one list of repetitions suits sessions with different splits, and can name no test one."""
@@ -56,8 +58,10 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
         raise EmgStudioError("A study needs at least one session that is not a recalibration.")
     check_repetitions(recordings, None)
     placed = sorted(_place(recordings, notes).items())
-    common_channels([recording for _, recording in placed])
-    movements = _common_movements([recording for _, recording in placed], notes)
+    recordings = [recording for _, recording in placed]
+    refuse_copies(recordings)
+    common_channels(recordings)
+    movements = _common_movements(recordings, notes)
     sessions = []
     for subject, group in groupby(placed, key=lambda entry: entry[0].subject):
         own = dict(group)
@@ -65,10 +69,12 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
         if excluded := [channel.name for channel in channels if channel.role == "excluded"]:
             notes.append(f"Left out of all of {subject}'s sessions, since one excludes them: {', '.join(excluded)}.")
         for slot, recording in own.items():
+            match = match_electrodes(channels, recording.channels)
+            notes += [f"{slot}: {assumption}" for assumption in match.assumptions]
             recording = _restricted(samples_and_labels(recording), movements, channels)
-            sessions.append(Prepared(slot, recording, _split(recording, validate), recording_digest(recording)))
-    refuse_copies([(session.digest, str(session.slot)) for session in sessions])
-    return sessions, notes
+            split = _split(recording, validate)
+            sessions.append(Prepared(slot, recording, split, recording_digest(recording), channels))
+    return sessions, notes + session_warnings(recordings)
 
 
 def start_time(recording: Recording) -> datetime | None:
@@ -96,7 +102,8 @@ def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Reco
         if slot in placed:
             raise EmgStudioError(
                 f"Two sessions are both {slot}: {placed[slot].path or 'one'} and {recording.path or 'another'}. "
-                "Leave one out, or import it again with another --day or --session."
+                "Leave one out, or import it again with another day or session number.",
+                options=["day", "session"],
             )
         if not (info.day and info.session):
             notes.append(f"{recording.title} does not say its day or number, and is taken as {slot}.")
@@ -132,7 +139,7 @@ def _restricted(recording: Recording, movements: tuple[Movement, ...], shared: S
         for t in recording.trials
     )
     channels = list(recording.channels)
-    for own, theirs in zip(electrode_columns(channels), electrode_columns(shared), strict=True):
+    for own, theirs in zip(match_electrodes(shared, channels).columns, electrode_columns(shared), strict=True):
         channels[own] = replace(channels[own], role=shared[theirs].role)
     return replace(recording, movements=movements, trials=trials, channels=tuple(channels))
 
