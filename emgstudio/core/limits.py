@@ -15,7 +15,8 @@ def check_signal(channel_count: int, rate_hz: float, *, live: bool = False) -> N
         raise EmgStudioError(f"The signal has {channel_count} channels; emgstudio handles 1 to {MAX_CHANNELS}.")
     if not (math.isfinite(rate_hz) and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ):
         raise EmgStudioError(
-            f"The sampling rate is {rate_hz:g} Hz; emgstudio handles {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz."
+            f"The sampling rate is {rate_hz:g} Hz; emgstudio handles {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz.",
+            options=["rate_hz"],
         )
     if live and channel_count * rate_hz > MAX_LIVE_VALUES_PER_S:
         raise EmgStudioError(

@@ -8,9 +8,8 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import REST_MOVEMENT, Movement
-from emgstudio.core.recording import EXCLUDED, REST, Gap, Recording
+from emgstudio.core.recording import EXCLUDED, REST, Channel, Gap, Recording, Span, electrode_columns, emg_columns
 from emgstudio.dsp.signal_kind import detect_signal_kind
-from emgstudio.formats.description import described
 from emgstudio.formats.labels import MAX_LABEL, Label, Numbering, marker_column, number_labels
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 from emgstudio.formats.signals import drop_incomplete_rows, split_off_other_rates, stack_signals
@@ -44,15 +43,15 @@ def assemble(table: Table, options: ImportOptions) -> Assembled:
     if table.streams and stamps_s is None:
         stamps_s = np.arange(length) / rate_hz
     if table.description:
-        table.movements = described(table.description, np.empty((0, 0))).movements
+        table.movements = table.description.named_movements
     numbering = number_labels(table, table.having("label", "relabel"), options)
     samples, channels = stack_signals(table)
-    emg = samples[:, : sum(channel.role == "emg" for channel in channels)]
+    electrodes = samples[:, : len(electrode_columns(channels))]
     recording = Recording(
         samples,
         rate_hz,
         channels,
-        options.signal_kind or detect_signal_kind(emg, rate_hz),
+        options.signal_kind or detect_signal_kind(_classified(electrodes, channels), rate_hz),
         movements=numbering.movements,
         gaps=tuple(gaps),
         info=table.info,
@@ -69,17 +68,23 @@ def assemble(table: Table, options: ImportOptions) -> Assembled:
     return Assembled(recording, rate_source, labels)
 
 
+def _classified(electrodes: np.ndarray, channels: tuple[Channel, ...]) -> np.ndarray:
+    """A dead lead that was excluded must not decide the kind of signal."""
+    columns = emg_columns(channels)
+    return electrodes if len(columns) == electrodes.shape[1] else electrodes[:, columns]
+
+
 def _check_columns(table: Table) -> None:
     if not table.having("emg"):
         names = ", ".join(column.name for column in table.columns[:20])
         raise MissingFact(
-            f"Nothing in {table.path} is recognised as EMG. It holds: {names}. Choose with --role NAME=emg."
+            f"Nothing in {table.path} is recognised as EMG. It holds: {names}. Say which columns are EMG."
         )
     for column in table.having(*SIGNAL_ROLES, "time", "index", "repetition", "rerepetition"):
         if column.texts is not None:
             raise MissingFact(
                 f"'{column.name}' in {table.path.name} holds text such as '{column.texts[-1]}', so its role cannot be "
-                f"{column.role}. Correct the file, or leave the column out with --role '{column.name}=ignore'."
+                f"{column.role}. Correct the file, or leave the column out."
             )
     for column in table.having("time", "index", *LABEL_VARIABLES):
         if column.values.ndim > 1:
@@ -93,7 +98,7 @@ def _timing(
 ) -> tuple[float, str, np.ndarray | None, list[Gap]]:
     rates = [(options.rate_hz, "given by you"), (table.rate_hz, table.rate_source)]
     if table.description:
-        rates.insert(1, (table.description["rate_hz"], "the export's description"))
+        rates.insert(1, (table.description.rate_hz, "the export's description"))
     stated_hz, source = next(((rate, source) for rate, source in rates if rate), (None, ""))
     time, index = table.first("time"), table.first("index")
     stamps_s, gaps = None, list[Gap]()
@@ -111,7 +116,7 @@ def _timing(
             gaps = [gap for gap in gaps if stamps_s[gap.sample] - stamps_s[gap.sample - 1] > _LONGEST_DELAY_S]
         gaps = counter_gaps(index.values) + gaps
     if not stated_hz:
-        raise MissingFact(f"{table.path} does not say its sampling rate. Import it with --rate HZ.", "rate_hz")
+        raise MissingFact(f"{table.path} does not say its sampling rate. Import it, and give the rate.", "rate_hz")
     by_sample = {gap.sample: gap for gap in dropped + gaps}
     return float(stated_hz), source, stamps_s, [by_sample[sample] for sample in sorted(by_sample)]
 
@@ -127,7 +132,8 @@ def _with_trials(recording: Recording, table: Table, numbering: Numbering) -> Re
             if abs(len(column.values) - length) > 0.1 * length and not table.original:
                 raise EmgStudioError(
                     f"{table.path} has {length:,} samples but {len(column.values):,} labels in '{column.name}'. "
-                    f"Choose other labels, or leave them out with --role '{column.name}=ignore'."
+                    "Choose other labels, or leave them out.",
+                    options=["roles"],
                 )
             table.warn(f"'{column.name}' has {len(column.values):,} rows and the signal {length:,}.")
     cues = numbering.apply(shown, length)
@@ -154,12 +160,11 @@ def _as_described(recording: Recording, table: Table, options: ImportOptions) ->
     """One of our exports as it left, unless someone has changed its rows or labels since."""
     if not table.description:
         return None
-    exported = described(table.description, recording.samples)
-    same_roles = [channel.role for channel in exported.channels] == [channel.role for channel in recording.channels]
+    exported = table.description.recording(recording.samples)
     restored = replace(
         exported,
         rate_hz=recording.rate_hz,
-        channels=exported.channels if same_roles else recording.channels,
+        channels=_described_channels(exported.channels, recording.channels),
         signal_kind=options.signal_kind or exported.signal_kind,
         stamps_s=recording.stamps_s,
         extras=recording.extras,
@@ -167,12 +172,22 @@ def _as_described(recording: Recording, table: Table, options: ImportOptions) ->
     )
     if table.partial:
         return restored
-    if table.description["samples"] == len(recording):
+    if table.description.samples == len(recording):
         columns = label_columns(restored)
         labels = table.having("label", "relabel")
         if all(c.texts is not None or np.array_equal(c.values, columns[LABEL_VARIABLES[c.role]]) for c in labels):
             return restored
     table.warn("its rows or labels were changed after the export, so its trials are read from the label columns.")
     numbering = number_labels(table, table.having("label", "relabel"), options)
-    emptied = replace(restored, movements=numbering.movements, trials=(), gaps=recording.gaps, pauses=(), notes=())
+    emptied = replace(restored, movements=numbering.movements, trials=(), gaps=recording.gaps, pauses=())
+    if table.description.samples != len(recording):  # Nobody can say where the notes and faults now lie.
+        faults = tuple(replace(fault, span=Span(0, len(recording))) for fault in restored.faults)
+        emptied = replace(emptied, notes=(), faults=faults)
     return _with_trials(emptied, table, numbering)
+
+
+def _described_channels(described: tuple[Channel, ...], found: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """The description's names and units, with the roles that the user chose."""
+    if [channel.role == "aux" for channel in described] != [channel.role == "aux" for channel in found]:
+        return found
+    return tuple(replace(channel, role=other.role) for channel, other in zip(described, found, strict=True))

@@ -1,87 +1,118 @@
 """The JSON that goes with an export and holds what its format has no place for, so that it imports as it left."""
 
-import json
-from dataclasses import asdict, replace
+import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta, Struct
 
 from emgstudio import __version__
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import DamagedFile, NewerFormat
+from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Channel, Gap, Note, Recording, SessionInfo, SignalKind, Span, Trial
+from emgstudio.core.recording import Channel, Fault, Gap, Note, Recording, SessionInfo, SignalKind, Span, Trial
+from emgstudio.formats.splicing import moved
+from emgstudio.storage.session_header import MovementEntry
 
 FORMAT = "emgstudio-export"
-VERSION = 1
+VERSION = 2
+_MOST_SAMPLES = 2**53
+_MOST_REPETITIONS = np.iinfo(np.int16).max
 
 
-def describe(recording: Recording, channels: list[Channel]) -> dict[str, Any]:
-    """`channels` are those of the export, in its order."""
-    description = {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": __version__,
-        "samples": len(recording),
-        "rate_hz": recording.rate_hz,
-        "signal_kind": recording.signal_kind,
-        "info": asdict(recording.info),
-        "channels": [asdict(channel) for channel in channels],
-        "movements": [{"id": movement.id, "name": movement.name} for movement in recording.movements],
-        "trials": [asdict(trial) for trial in recording.trials],
-        "gaps": [asdict(gap) for gap in recording.gaps],
-        "pauses": recording.pauses,
-        "notes": [asdict(note) for note in recording.notes],
-    }
-    return json.loads(json.dumps(description, default=np.generic.item))
+class Description(Struct, frozen=True):
+    format: str
+    version: int
+    written_by: str
+    samples: Annotated[int, Meta(ge=0, le=_MOST_SAMPLES)]
+    rate_hz: Annotated[float, Meta(gt=0)]
+    signal_kind: SignalKind
+    info: SessionInfo  # Version 1 has no id in it.
+    channels: tuple[Channel, ...]  # The electrodes in the session's order, then the other channels.
+    movements: tuple[MovementEntry, ...]
+    trials: tuple[Trial, ...]
+    gaps: tuple[Gap, ...]
+    pauses: tuple[Span, ...]
+    notes: tuple[Note, ...]
+    faults: tuple[Fault, ...] = ()  # Since version 2.
+
+    def __post_init__(self) -> None:
+        for trial in self.trials:
+            if not 1 <= trial.movement <= len(self.movements):
+                raise ValueError(f"a trial has the unknown movement {trial.movement}")
+            if not 0 <= trial.repetition <= _MOST_REPETITIONS:
+                raise ValueError(f"a trial has the repetition {trial.repetition}")
+        spans = [span for trial in self.trials for span in (trial.cue, trial.span)]
+        spans += [*self.pauses, *(fault.span for fault in self.faults)]
+        if any(span.length < 0 for span in spans):
+            raise ValueError("a span ends before it starts")
+        if not all(0 <= gap.lost <= _MOST_SAMPLES for gap in self.gaps):
+            raise ValueError("a gap has an impossible length")
+        if not all(math.isfinite(channel.scale) for channel in self.channels):
+            raise ValueError("a channel's scale is not a number")
+
+    @property
+    def named_movements(self) -> tuple[Movement, ...]:
+        return tuple(Movement(entry.id, entry.name) for entry in self.movements)
+
+    def recording(self, samples: np.ndarray) -> Recording:
+        recording = Recording(
+            samples,
+            self.rate_hz,
+            self.channels,
+            self.signal_kind,
+            movements=self.named_movements,
+            trials=self.trials,
+            gaps=self.gaps,
+            pauses=self.pauses,
+            notes=self.notes,
+            info=self.info,
+            faults=self.faults,
+        )
+        return moved(recording, lambda sample: min(max(sample, 0), self.samples))
 
 
-def checked_description(value: object, path: Path) -> dict[str, Any] | None:
+def describe(recording: Recording, channels: Sequence[Channel]) -> Description:
+    """`channels` are those of the export."""
+    return Description(
+        format=FORMAT,
+        version=VERSION,
+        written_by=__version__,
+        samples=len(recording),
+        rate_hz=recording.rate_hz,
+        signal_kind=recording.signal_kind,
+        info=recording.info,
+        channels=tuple(channels),
+        movements=tuple(MovementEntry(movement.id, movement.name) for movement in recording.movements),
+        trials=recording.trials,
+        gaps=recording.gaps,
+        pauses=recording.pauses,
+        notes=recording.notes,
+        faults=recording.faults,
+    )
+
+
+def checked_description(value: object, path: Path) -> Description | None:
     """None for anything that is not ours."""
     if not isinstance(value, dict) or value.get("format") != FORMAT:
         return None
-    if value.get("version") != VERSION:
-        raise EmgStudioError(
-            f"{path} has export format {value.get('version')!r}, and this emgstudio reads {VERSION}. Update emgstudio."
-        )
+    if value.get("version") not in range(1, VERSION + 1):
+        raise NewerFormat(path, "export", value.get("version"), VERSION)
     try:
-        described(value, np.empty((0, 0)))
-    except (KeyError, TypeError, ValueError) as error:
-        raise EmgStudioError(f"The description in {path} is damaged ({error!r}). Export the session again.") from error
-    return value
+        return checked(value, Description)
+    except ValueError as error:
+        raise DamagedFile(path, f"in its description, {error}", "Export the session again.") from error
 
 
-def read_sidecar(path: Path, key: str | None = None) -> dict[str, Any] | None:
+def read_sidecar(path: Path, key: str | None = None) -> Description | None:
     """The description in the JSON file beside `path`, at its top or under `key`."""
     sidecar = path.with_suffix(".json")
     try:
-        value = json.loads(sidecar.read_bytes())
-    except (OSError, ValueError, RecursionError):
+        value = parse_json(sidecar.read_bytes())
+    except (OSError, ValueError):
         return None
-    return checked_description(value.get(key) if key and isinstance(value, dict) else value, sidecar)
-
-
-def described(description: dict[str, Any], samples: np.ndarray) -> Recording:
-    recording = Recording(
-        samples,
-        float(description["rate_hz"]),
-        tuple(Channel(**entry) for entry in description["channels"]),
-        description["signal_kind"],
-        movements=tuple(Movement(str(entry["id"]), str(entry["name"])) for entry in description["movements"]),
-        trials=tuple(map(_trial, description["trials"])),
-        gaps=tuple(Gap(**entry) for entry in description["gaps"]),
-        pauses=tuple(Span(*map(int, entry)) for entry in description["pauses"]),
-        notes=tuple(Note(**entry) for entry in description["notes"]),
-        info=SessionInfo(**description["info"]),
-    )
-    if recording.signal_kind not in get_args(SignalKind) or int(description["samples"]) < 0:
-        raise ValueError("unknown signal kind or length")
-    if not all(1 <= trial.movement <= len(recording.movements) for trial in recording.trials):
-        raise ValueError("a trial has an unknown movement")
-    return recording
-
-
-def _trial(entry: dict[str, Any]) -> Trial:
-    trial = Trial(**entry)
-    found = None if trial.found is None else Span(*map(int, trial.found))
-    return replace(trial, cue=Span(*map(int, trial.cue)), found=found, flags=tuple(trial.flags))
+    if key and isinstance(value, dict):
+        value = value.get(key)
+    return checked_description(value, sidecar)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.identity import with_session_id
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Recording
 from emgstudio.formats.options import ExportOptions
@@ -47,6 +48,7 @@ def export(
             raise EmgStudioError(
                 f"{recording.path or recording.title} holds no samples, so there is nothing to export."
             )
+    recordings = [with_session_id(recording) for recording in recordings]
     if options.envelope:
         from emgstudio.formats.writers.envelope import as_envelope
 

@@ -8,6 +8,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, check_replaceable, safe_name
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import counted
 from emgstudio.formats.file_names import identity
 from emgstudio.formats.grouping import plan_sessions
 from emgstudio.formats.options import ImportOptions
@@ -59,12 +60,15 @@ def import_files(
             recording, folder = (recording, folders[done]) if folders else _place(recording, workspace)
             check_output(folder, overwrite=overwrite, inputs=files)
             if folder in (session.path for session in sessions):
-                raise EmgStudioError(f"{files[0]} would replace {folder}. Import it alone, with another --session.")
+                raise EmgStudioError(
+                    f"{files[0]} would replace {folder}. Import it alone, as another session.", options=["session"]
+                )
             sessions.append(save_session(recording, folder, overwrite=overwrite))
         except EmgStudioError as error:
             if not sessions:
                 raise
-            raise EmgStudioError(f"{error} The {len(sessions)} sessions before it are imported.") from error
+            imported = counted(len(sessions), "session")
+            raise EmgStudioError(f"{error} Imported before it: {imported}.", options=error.options) from error
         del recording  # Or its samples would stay in memory while the next are read.
     progress(1, "Imported")
     return sessions
@@ -91,7 +95,8 @@ def _check_places(sessions: list[list[Path]], options: ImportOptions, *, is_work
     if is_workspace and options.session and len(places) < len(sessions):
         raise EmgStudioError(
             f"These files make {len(sessions)} sessions, which cannot all be session {options.session}. "
-            "Leave --session out, or make them one session with --join."
+            "Give no session number, or join them into one session.",
+            options=["session", "join"],
         )
 
 

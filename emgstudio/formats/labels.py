@@ -46,7 +46,7 @@ def number_labels(table: Table, columns: list[Column], options: ImportOptions) -
         if len(distinct) > MAX_LABEL + 1 or np.any(distinct[np.isfinite(distinct)] % 1) or np.isinf(distinct).any():
             raise MissingFact(
                 f"'{column.name}' in {table.path.name} cannot be labels, which are up to {MAX_LABEL} different whole "
-                f"numbers or names. Give it another role, as in --role '{column.name}=ignore'."
+                "numbers or names. Give it another role, or leave it out."
             )
         labels |= dict.fromkeys(_label(column, value) for value in distinct)
     rest = REST if options.rest_label is None else _parse(str(options.rest_label))
@@ -55,7 +55,7 @@ def number_labels(table: Table, columns: list[Column], options: ImportOptions) -
         found = ", ".join(map(str, list(labels)[:12]))
         if options.rest_label is not None:
             raise MissingFact(f"{table.path.name} has no label '{rest}'. Its labels are {found}.", "rest_label")
-        table.warn(f"none of the labels ({found}) means rest. If one does, name it with --rest-label.")
+        table.warn(f"none of the labels ({found}) means rest. If one does, name it as the rest label.", ["rest_label"])
     return numbering
 
 

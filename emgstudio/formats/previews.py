@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.recording import SignalKind
 from emgstudio.formats.file_names import identity
 from emgstudio.formats.grouping import Plan
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.session_files import assemble_session
-from emgstudio.formats.table import Column, MissingFact, Table
+from emgstudio.formats.table import Column, Table
 
 PREVIEW_ROWS = 20_000
 _STAND_IN_RATE_HZ = 500.0
@@ -66,13 +66,12 @@ def preview_session(groups: list[list[Table]], plan: Plan, options: ImportOption
     unread = [column for table in tables for column in table.having("emg") if not len(column.values)]
     try:
         if not (options.rate_hz or first.rate_hz or first.description or first.first("time") or _own_rate(first)):
-            result.missing["rate_hz"] = f"{first.path.name} does not say its sampling rate."
+            result.missing["rate_hz"] = Notice(f"{first.path.name} does not say its sampling rate.", ["rate_hz"])
             options = replace(options, rate_hz=_STAND_IN_RATE_HZ)  # So that all the rest can be shown.
         result = _without_signal(result, first, options) if unread else _with_signal(result, groups, options)
-    except MissingFact as error:
-        result.missing[error.option] = str(error)
     except EmgStudioError as error:  # Such as too many channels, or times that run backwards: other roles may mend it.
-        result.missing["rate_hz" if "sampling rate" in str(error) else "roles"] = str(error)
+        option = error.options[0] if error.options else "roles"
+        result.missing[option] = Notice(str(error), error.options)
     if "rate_hz" in result.missing:
         result = replace(result, rate_hz=None, rate_source="", duration_s=None)
     warnings = [*plan.warnings, *(message for table in tables for message in table.warnings)]

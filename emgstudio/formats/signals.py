@@ -4,7 +4,7 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import AuxStream, Channel, Gap
-from emgstudio.formats.table import AUX_ROLES, SIGNAL_ROLES, Column, Table
+from emgstudio.formats.table import AUX_ROLES, ELECTRODE_ROLES, SIGNAL_ROLES, Column, Table
 from emgstudio.formats.trials import spans_where
 
 
@@ -44,7 +44,8 @@ def drop_incomplete_rows(table: Table) -> list[Gap]:
         if len(column.values) < 0.5 * length:
             raise EmgStudioError(
                 f"'{column.name}' in {table.path} has {len(column.values):,} values where the EMG has {length:,}. "
-                f"Leave it out with --role '{column.name}=ignore'."
+                "Leave that column out.",
+                options=["roles"],
             )
         complete[len(column.values) :] = False
         for channel in np.atleast_2d(column.values[:length].T):
@@ -72,8 +73,8 @@ def drop_incomplete_rows(table: Table) -> list[Gap]:
 
 
 def stack_signals(table: Table) -> tuple[np.ndarray, tuple[Channel, ...]]:
-    """EMG comes first. Each column is emptied once it is copied."""
-    columns = [column for role in SIGNAL_ROLES for column in table.having(role)]
+    """Electrodes come first, in the file's order whether excluded or not. Each column is emptied once it is copied."""
+    columns = table.having(*ELECTRODE_ROLES) + [column for role in AUX_ROLES for column in table.having(role)]
     channels = tuple(channel for column in columns for channel in _channels(column))
     length = len(columns[0].values)
     if len(columns) == 1:
@@ -97,6 +98,8 @@ def _channels(column: Column) -> list[Channel]:
     names = [column.name] if column.values.ndim == 1 else [f"{stem} {n + 1}" for n in range(column.width)]
     if column.role in AUX_ROLES:
         return [Channel(name, column.unit, "aux", column.role, column.scale) for name in names]
-    return [
-        Channel(name, column.unit, "emg" if column.role == "emg" else "excluded", "", column.scale) for name in names
-    ]
+    channels = []
+    for place, name in enumerate(names):
+        is_excluded = column.role == "excluded" or place in column.excluded
+        channels.append(Channel(name, column.unit, "excluded" if is_excluded else "emg", "", column.scale))
+    return channels

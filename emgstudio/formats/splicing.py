@@ -17,7 +17,7 @@ from emgstudio.core.recording import OVERRUN_S, AuxStream, Channel, Gap, Recordi
 
 
 def moved(recording: Recording, place: Callable[[int], int]) -> Recording:
-    """With every trial, gap, pause and note at the sample that `place` gives for it."""
+    """With every trial, gap, pause, note and fault at the sample that `place` gives for it."""
 
     def span(old: Span) -> Span:
         return Span(place(old.start), place(old.stop))
@@ -28,6 +28,7 @@ def moved(recording: Recording, place: Callable[[int], int]) -> Recording:
         gaps=tuple(replace(gap, sample=place(gap.sample)) for gap in recording.gaps),
         pauses=tuple(span(pause) for pause in recording.pauses if span(pause).length),
         notes=tuple(replace(note, sample=place(note.sample)) for note in recording.notes),
+        faults=tuple(replace(fault, span=span(fault.span)) for fault in recording.faults),
     )
 
 
@@ -52,6 +53,7 @@ def cut(recording: Recording, rows: Span, movements: tuple[Movement, ...]) -> Re
         pauses=tuple(pauses),
         gaps=tuple(gap for gap in recording.gaps if rows.start < gap.sample < rows.stop),
         notes=tuple(note for note in recording.notes if rows.start <= note.sample <= rows.stop),
+        faults=tuple(f for f in recording.faults if f.span.start <= rows.stop and f.span.stop >= rows.start),
     )
     return moved(part, lambda sample: min(max(sample - rows.start, 0), rows.length))
 
@@ -103,6 +105,8 @@ def join(parts: Sequence[Recording]) -> Recording:
         gaps=tuple(sorted([*seams, *(gap for part in shifted for gap in part.gaps)], key=lambda gap: gap.sample)),
         pauses=tuple(pause for part in shifted for pause in part.pauses),
         notes=tuple(note for part in shifted for note in part.notes),
+        faults=tuple(fault for part in shifted for fault in part.faults),
+        info=first.info if all(part.id == first.id for part in parts) else replace(first.info, id=""),
         provenance=Provenance(ninapro=tuple(originals) if len(originals) == len(parts) else ()),
         extras={f"{index + 1}/{name}": v for index, part in enumerate(parts) for name, v in part.extras.items()},
     )
@@ -112,13 +116,17 @@ def join(parts: Sequence[Recording]) -> Recording:
 def _check_alike(parts: Sequence[Recording]) -> None:
     first = parts[0]
     for part in parts[1:]:
-        same_channels = [c for c in part.channels if c.role == "emg"] == [c for c in first.channels if c.role == "emg"]
-        if not same_channels or not is_same_rate(part.rate_hz, first.rate_hz):
+        if _electrodes(part) != _electrodes(first) or not is_same_rate(part.rate_hz, first.rate_hz):
             one, other = (f"{r.path} ({len(r.emg_columns)} EMG channels, {r.rate_hz:g} Hz)" for r in (first, part))
             raise EmgStudioError(
                 f"{one} and {other} differ in channels or rate, so they cannot be one session. "
-                "Import them with --separate, or give --rate."
+                "Import them as separate sessions, or give the rate.",
+                options=["separate", "rate_hz"],
             )
+
+
+def _electrodes(recording: Recording) -> list[Channel]:
+    return [channel for channel in recording.channels if channel.role != "aux"]
 
 
 def _merged_movements(parts: Sequence[Recording]) -> tuple[Movement, ...]:

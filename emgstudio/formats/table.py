@@ -4,18 +4,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.movements import Movement
 from emgstudio.core.provenance import NinaproOriginal
 from emgstudio.core.recording import AuxStream, SessionInfo
+from emgstudio.formats.description import Description
 from emgstudio.formats.options import ImportOptions
 
 AUX_ROLES = ("glove", "inclin", "acc", "force", "aux")
-SIGNAL_ROLES = ("emg", "excluded", *AUX_ROLES)
+ELECTRODE_ROLES = ("emg", "excluded")
+SIGNAL_ROLES = (*ELECTRODE_ROLES, *AUX_ROLES)
 LABEL_ROLES = ("label", "repetition", "relabel", "rerepetition")
 
 MAX_FILE_BYTES = 16 * 10**9
@@ -28,7 +30,6 @@ class MissingFact(EmgStudioError):
 
     def __init__(self, message: str, option: str = "roles") -> None:
         super().__init__(message, options=[option])
-        self.option = option
 
 
 @dataclass(eq=False)
@@ -44,6 +45,7 @@ class Column:
     rate_hz: float | None = None  # Where the file gives each column its own.
     detail: str = ""  # For the preview.
     is_apart: bool = False  # On a clock of its own: its values have gone into the table's markers or streams.
+    excluded: tuple[int, ...] = ()  # Of several EMG channels, the places of those that are not classified.
 
     @property
     def width(self) -> int:
@@ -69,7 +71,7 @@ class Table:
     streams: list[AuxStream] = field(default_factory=list)
     movements: tuple[Movement, ...] = ()  # Of labels 1, 2 and so on, where the format fixes them.
     info: SessionInfo = field(default_factory=SessionInfo)
-    description: dict[str, Any] | None = None  # Only our own exports have one.
+    description: Description | None = None  # Only our own exports have one.
     original: NinaproOriginal | None = None  # With `extras`, what it takes to write a NinaPro file back.
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     headerless: bool = False  # A text file whose columns have no names.
@@ -82,8 +84,8 @@ class Table:
     def first(self, role: str) -> Column | None:
         return next(iter(self.having(role)), None)
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.path.name}: {message}")
+    def warn(self, message: str, options: Sequence[str] = ()) -> None:
+        self.warnings.append(Notice(f"{self.path.name}: {message}", options))
 
 
 def chosen_roles(names: Sequence[str], options: ImportOptions, path: Path) -> dict[int, str]:
@@ -112,10 +114,10 @@ def apply_chosen_roles(table: Table, options: ImportOptions) -> None:
             column.role = "ignore"  # There is one of each, and the user chose another.
 
 
-def use_described_channels(columns: list[Column], description: dict[str, Any]) -> None:
-    for column, channel in zip(columns, description["channels"], strict=True):
-        group = channel["group"] if channel["group"] in AUX_ROLES else "aux"
-        column.role = group if channel["role"] == "aux" else channel["role"]
+def use_described_channels(columns: list[Column], description: Description) -> None:
+    for column, channel in zip(columns, description.channels, strict=True):
+        group = channel.group if channel.group in AUX_ROLES else "aux"
+        column.role = group if channel.role == "aux" else channel.role
 
 
 def check_value_count(count: int, path: Path) -> None:

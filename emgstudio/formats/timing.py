@@ -35,7 +35,10 @@ def time_unit(table: Table, column: Column, options: ImportOptions) -> str:
         return min(rates, key=lambda unit: abs(np.log(rates[unit] / known_hz)))
     unit = next((unit for unit, rate_hz in rates.items() if 0.99 * MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ), "s")
     if unit != "s":
-        table.warn(f"'{column.name}' has no unit and is read as {unit}. If that is wrong, give --time-unit or --rate.")
+        table.warn(
+            f"'{column.name}' has no unit and is read as {unit}. If that is wrong, give its unit or the rate.",
+            ["time_unit", "rate_hz"],
+        )
     return unit
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.io import savemat
 
 from emgstudio.core.movements import catalogue
-from emgstudio.core.recording import AuxStream, Channel, Gap, Note, Recording, SessionInfo, Span, Trial
+from emgstudio.core.recording import AuxStream, Channel, Fault, Gap, Note, Recording, SessionInfo, Span, Trial
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.session_files import read_session
 
@@ -49,6 +49,7 @@ def eventful():
         gaps=(Gap(100, 10, "checksum"), Gap(1700, 20, "timeout")),
         pauses=(Span(2000, 2100),),
         notes=(Note(5, "Électrode moved"),),
+        faults=(Fault("lead", Span(900, 1500), "EMG 3 was flat.", "EMG 3"),),
         stamps_s=stamps_s,
         streams=(AuxStream("glove", (Channel("Thumb", "°", "aux", "glove"),), 2 * glove_s[:, None], glove_s),),
     )
@@ -76,3 +77,7 @@ def read(*paths, **options):
 
 def ids(recording):
     return [movement.id for movement in recording.movements]
+
+
+def signal_file(paths):
+    return next(path for path in paths if path.suffix in (".mat", ".csv", ".bdf"))

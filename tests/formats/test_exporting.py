@@ -15,13 +15,9 @@ from emgstudio.formats.exporting import EXPORT_FORMATS, export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import INVALID
-from tests.formats.made import RATE_HZ, eventful, read, session, write_mat
+from tests.formats.made import RATE_HZ, eventful, read, session, signal_file, write_mat
 
 RELEASED = Path(__file__).with_name("released")
-
-
-def signal_file(paths):
-    return next(path for path in paths if path.suffix in (".mat", ".csv", ".bdf"))
 
 
 def test_a_recorded_session_has_db1s_variables_and_classes(tmp_path):
@@ -60,7 +56,7 @@ def test_other_channels_go_to_their_own_variables(tmp_path):
 def test_our_exports_import_as_they_left(tmp_path, format):
     recording = eventful()
     again, warnings = read(signal_file(export([recording], format, tmp_path / "out")))
-    for name in ("rate_hz", "signal_kind", "movements", "trials", "gaps", "pauses", "notes"):
+    for name in ("rate_hz", "signal_kind", "movements", "trials", "gaps", "pauses", "notes", "faults"):
         assert getattr(again, name) == getattr(recording, name)
     assert [channel.name for channel in again.channels] == ["EMG 1", "EMG 2", "EMG 3", "Thumb", "Tilt"]
     np.testing.assert_allclose(again.emg() * again.channels[0].scale, recording.emg() * 0.5, atol=1e-4)
@@ -82,7 +78,7 @@ def test_a_newer_export_is_refused_and_labels_changed_by_hand_are_believed(tmp_p
     recording, warnings = read(write_mat(tmp_path / "changed.mat", variables))
     assert (recording.trials[0].found, recording.movements[1].id) == (Span(500, 620), "fist")
     assert "changed after the export" in warnings
-    variables["emgstudio"] = json.dumps(json.loads(variables["emgstudio"][0]) | {"version": 2})
+    variables["emgstudio"] = json.dumps(json.loads(variables["emgstudio"][0]) | {"version": 3})
     with pytest.raises(EmgStudioError, match="Update emgstudio"):
         load(write_mat(tmp_path / "newer.mat", variables))
 
@@ -150,7 +146,7 @@ def test_an_export_never_replaces_its_input(tmp_path):
 
 def test_a_session_too_long_for_version_5_is_told_so(tmp_path):
     long = replace(session(), samples=np.broadcast_to(np.int16(0), (10**8, 3)), stamps_s=None)
-    with pytest.raises(EmgStudioError, match=r"2\.4 GB.*MAT version 5.*--envelope"):
+    with pytest.raises(EmgStudioError, match=r"2\.4 GB.*MAT version 5.*envelope"):
         export([long], "ninapro", tmp_path)
 
 

@@ -93,7 +93,7 @@ def test_what_only_the_name_tells_survives_an_export_under_another(tmp_path, nam
 
 def test_an_unknown_database_gets_numbers_and_is_asked_for_its_rate(tmp_path):
     source = write_mat(tmp_path / "mine.mat", ninapro_variables([1, 3], 4, exercise=1.0))
-    with pytest.raises(EmgStudioError, match="--rate"):
+    with pytest.raises(EmgStudioError, match="give the rate"):
         load(source)
     assert ids(read(source, rate_hz=500)[0]) == ["movement-1", "movement-2", "movement-3"]
 
@@ -174,7 +174,7 @@ def test_other_variables_are_found_in_structs_or_chosen(tmp_path):
     np.testing.assert_array_equal(found.samples, signal.T)
     assert (found.rate_hz, found.trials[0].cue) == (1000, Span(200, 400))
     unclear = write_mat(tmp_path / "b.mat", {"left": signal, "right": 2 * signal, "fs": 1000})
-    with pytest.raises(EmgStudioError, match=r"left, right.*--role"):
+    with pytest.raises(EmgStudioError, match=r"left, right.*which columns are EMG"):
         load(unclear)
     np.testing.assert_array_equal(read(unclear, roles=(("right", "emg"),))[0].samples, 2 * signal.T)
 

@@ -81,7 +81,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, end):
 
 def test_a_code_page_is_never_guessed_silently(tmp_path):
     path = write(tmp_path / "take.csv", lines(TIMES_S, EMG[:, 0], header="time,кисть"), "cp1251")
-    assert "--encoding" in read(path)[1]
+    assert "give the encoding" in read(path)[1]
     assert read(path, encoding="cp1251")[0].channels[0].name == "кисть"
 
 
@@ -141,7 +141,7 @@ def test_times_of_arrival_give_the_rate_and_only_real_gaps(tmp_path, burst):
     ("rows", "message"),
     [
         ([*PLAIN[:20], "0.04,1.5,oops,0", *PLAIN[20:]], "Line 21 .* 'oops' in column 3"),
-        (lines(range(ROWS), *EMG.T), "--rate"),
+        (lines(range(ROWS), *EMG.T), "give the rate"),
         ([PLAIN[0], *PLAIN[:0:-1]], "do not increase"),
         ([row.replace(".", ",") for row in PLAIN], "decimal commas"),
         (PLAIN[:1], "no rows of numbers"),

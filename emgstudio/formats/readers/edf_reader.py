@@ -45,10 +45,10 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     except (ValueError, LookupError, ArithmeticError) as error:
         raise EmgStudioError(f"{path} is damaged or not an EDF or BDF file ({reason(error)}).") from error
     table.description = read_sidecar(path, FORMAT)
-    if table.description and len(table.description["channels"]) == len(table.columns):
+    if table.description and len(table.description.channels) == len(table.columns):
         use_described_channels(table.columns, table.description)
         for column in table.columns:  # The last record is padded.
-            column.values = column.values[: table.description["samples"]]
+            column.values = column.values[: table.description.samples]
     apply_chosen_roles(table, options)
     return table
 

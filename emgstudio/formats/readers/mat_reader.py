@@ -1,6 +1,5 @@
 """MAT files: NinaPro's in all their variations, and any other by its variables."""
 
-import json
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from emgstudio.core.json_values import parse_json
 from emgstudio.core.progress import Progress
 from emgstudio.core.provenance import MatVariable, NinaproOriginal
 from emgstudio.core.recording import SessionInfo
@@ -53,7 +53,26 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
         needs_name = _identify(table, mat)
         if usual_roles == [column.role for column in columns] and options.rest_label is None:
             _keep_original(table, mat, self_describing=not (needs_name or options.rate_hz or options.signal_kind))
+        _restore_electrode_order(table)
     return table
+
+
+def _restore_electrode_order(table: Table) -> None:
+    """Our export may hold excluded electrodes in a variable of their own. Its description says where they belong."""
+    emg = table.first("emg")
+    if not table.description or not emg or emg.values.ndim != 2:
+        return
+    electrodes = [channel for channel in table.description.channels if channel.role != "aux"]
+    is_excluded = np.array([channel.role == "excluded" for channel in electrodes], bool)
+    apart = table.first("excluded")
+    if apart and apart.values.shape == (len(emg.values), is_excluded.sum()) and emg.width == (~is_excluded).sum():
+        merged = np.empty((len(emg.values), len(electrodes)), np.result_type(emg.values, apart.values))
+        merged[:, ~is_excluded] = emg.values
+        merged[:, is_excluded] = apart.values
+        emg.values = merged
+        apart.is_apart = True
+    if emg.width == len(electrodes):
+        emg.excluded = tuple(np.flatnonzero(is_excluded).tolist())
 
 
 def _is_series(variable: Variable, is_ninapro: bool) -> bool:
@@ -120,9 +139,9 @@ def _identify(table: Table, mat: MatFile) -> bool:
         left_handed=details.get("laterality") == "l",
         details=details,
     )
-    with suppress(ValueError, RecursionError):
+    with suppress(ValueError):
         text = str(mat.scalar(ninapro.DESCRIPTION_VARIABLE))
-        table.description = checked_description(json.loads(text), table.path)
+        table.description = checked_description(parse_json(text), table.path)
     if table.description:
         return False
     labels = {int(n) for c in table.having("label", "relabel") for n in np.unique(c.values) if 0 < n < np.inf}

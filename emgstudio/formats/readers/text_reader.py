@@ -33,7 +33,10 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
         table.warn(message)
     words = [word for column in table.columns for word in (column.name, column.unit, *(column.texts or ()))]
     if file.is_guessed and (example := next((word for word in words if not word.isascii()), None)):
-        table.warn(f"it is not UTF-8, and is read as {LEGACY_ENCODING}. If '{example}' is wrong, give --encoding.")
+        table.warn(
+            f"it is not UTF-8, and is read as {LEGACY_ENCODING}. If '{example}' is wrong, give the encoding.",
+            ["encoding"],
+        )
     _give_roles(table, layout)
     apply_chosen_roles(table, options)
     text_devices.use_own_clocks(table, layout)
@@ -45,7 +48,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
 def _give_roles(table: Table, layout: Layout) -> None:
     columns = table.columns
     table.description = read_sidecar(table.path)
-    if table.description and len(columns) == 1 + len(table.description["channels"]) + len(LABEL_VARIABLES):
+    if table.description and len(columns) == 1 + len(table.description.channels) + len(LABEL_VARIABLES):
         use_described_channels(columns[1 : -len(LABEL_VARIABLES)], table.description)
         columns[0].role, columns[0].unit = "time", "s"
         for column, role in zip(columns[-len(LABEL_VARIABLES) :], LABEL_VARIABLES, strict=True):

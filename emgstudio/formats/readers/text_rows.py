@@ -17,6 +17,12 @@ from emgstudio.formats.table import Column, check_value_count
 _MOST_DAMAGED = 0.01
 
 
+class BadCell(EmgStudioError):
+    def __init__(self, place: str, holds: str) -> None:
+        super().__init__(f"{place}, which holds {holds}. Correct that value or delete the line.")
+        self.place = place
+
+
 class RowReader:
     def __init__(self, file: TextFile, layout: Layout) -> None:
         self.file, self.layout = file, layout
@@ -25,7 +31,7 @@ class RowReader:
         self._parsers = [self._parser(place) for place in range(len(layout.kinds))]
         self._headings = {line.strip().lstrip("\ufeff") for line in layout.preamble}
         self._damaged: list[int] = []
-        self._doubt: EmgStudioError | None = None  # About a line that is only a footer if no row follows it.
+        self._doubt: BadCell | None = None  # About a line that is only a footer if no row follows it.
 
     def read(self, progress: Progress) -> list[Column]:
         layout, capacity = self.layout, self.file.line_count - self.layout.first_row
@@ -100,7 +106,7 @@ class RowReader:
                 continue
             try:
                 row = self._parse_row(cells + [""] * (width - len(cells)), number)
-            except EmgStudioError as error:
+            except BadCell as error:
                 self._doubt = self._doubt or error
                 continue
             if self._doubt:
@@ -114,10 +120,8 @@ class RowReader:
             try:
                 row.append(parse(cell))
             except ValueError:
-                raise EmgStudioError(
-                    f"Line {line} of {self.file.path} has '{cell[:40]}' in column {place + 1}, which holds "
-                    f"{self.layout.kinds[place].replace('clock', 'time')}s. Correct that value or delete the line."
-                ) from None
+                where = f"Line {line} of {self.file.path} has '{cell[:40]}' in column {place + 1}"
+                raise BadCell(where, "times" if self.layout.kinds[place] == "clock" else "numbers") from None
         return row
 
     def _is_cut_off(self, lines: list[str]) -> bool:
@@ -138,7 +142,7 @@ class RowReader:
 
     def _report(self, row_count: int) -> None:
         if self._doubt:
-            self.warnings.append(f"what follows its last row is left out. {str(self._doubt).partition(', which')[0]}.")
+            self.warnings.append(f"what follows its last row is left out. {self._doubt.place}.")
         if not self._damaged:
             return
         count, width = len(self._damaged), self.layout.row_cells

@@ -1,6 +1,5 @@
 """An EMG-BIDS data set."""
 
-import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from emgstudio import __version__
+from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import check_output, csv_text, listed_files, whole_folder, write_file_list
 from emgstudio.core.progress import Progress, portion
 from emgstudio.core.recording import EXCLUDED, Recording, Span
@@ -165,7 +165,7 @@ def _events(recording: Recording, records: Records) -> list[list[Any]]:
 
 
 def _write_json(path: Path, value: object) -> None:
-    path.write_text(json.dumps(value, indent=1) + "\n", encoding="utf-8")
+    path.write_bytes(to_json(value, indent=1))
 
 
 def _write_tsv(path: Path, names: list[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,4 +1,4 @@
-"""The channels of an export: EMG first, then the others by kind, all on the EMG's clock."""
+"""The channels of an export: the electrodes in their order, then the others by kind, all on the EMG's clock."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -42,7 +42,9 @@ def exported_channels(recording: Recording, *, scaled: bool) -> list[ExportedCha
         for column, channel in enumerate(own):
             exported = replace(channel, role="aux" if stream else channel.role, scale=1.0 if scaled else channel.scale)
             channels.append(ExportedChannel(exported, recording, stream, column, channel.scale if scaled else 1.0))
-    return sorted(channels, key=lambda channel: VARIABLES.index(channel.variable))
+    electrodes = [exported for exported in channels if exported.channel.role != "aux"]
+    others = [exported for exported in channels if exported.channel.role == "aux"]
+    return electrodes + sorted(others, key=lambda exported: AUX_ROLES.index(exported.variable))
 
 
 def sample_times_s(recording: Recording, start: int = 0, stop: int | None = None) -> np.ndarray:

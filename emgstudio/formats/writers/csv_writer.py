@@ -1,11 +1,11 @@
 """CSV with a row for each sample, and a JSON sidecar for everything else."""
 
 import csv
-import json
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import csv_text
 from emgstudio.core.progress import Progress
 from emgstudio.core.recording import Recording
@@ -46,4 +46,4 @@ def _write_rows(recording: Recording, channels: list[ExportedChannel], path: Pat
 
 def _write_sidecar(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
     description = describe(recording, [channel.channel for channel in channels])
-    path.write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
+    path.write_bytes(to_json(description, indent=1))

@@ -1,7 +1,6 @@
 """NinaPro files: MAT version 5, one for each exercise."""
 
 import io
-import json
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -12,6 +11,8 @@ import numpy as np
 from scipy.io import loadmat, savemat
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.identity import fingerprint
+from emgstudio.core.json_values import to_json
 from emgstudio.core.movements import exercises
 from emgstudio.core.progress import Progress
 from emgstudio.core.provenance import MatVariable, NinaproOriginal
@@ -132,7 +133,8 @@ def _check_size(file: _File) -> None:
         if size > MAX_VARIABLE_BYTES:
             raise EmgStudioError(
                 f"'{name}' of {file.recording.title} would take {size / 1e9:.1f} GB, and a NinaPro file (MAT version "
-                "5) holds at most 2.1 GB in a variable. Export the 100 Hz envelope (--envelope), or CSV or BIDS."
+                "5) holds at most 2.1 GB in a variable. Export the 100 Hz envelope, or CSV or BIDS.",
+                options=["envelope"],
             )
 
 
@@ -149,8 +151,8 @@ def _write(file: _File, options: ExportOptions, path: Path, progress: Progress) 
     additions: dict[str, Any] = {"frequency": float(recording.rate_hz)}
     if gaps := [(gap.sample + 1, gap.lost) for gap in recording.gaps]:
         additions["gaps"] = np.array(gaps, float)
-    description = describe(recording, [channel.channel for channels in signals.values() for channel in channels])
-    additions[ninapro.DESCRIPTION_VARIABLE] = json.dumps(description)
+    written = [each.channel for each in exported_channels(recording, scaled=options.scaled) if each.variable in signals]
+    additions[ninapro.DESCRIPTION_VARIABLE] = to_json(describe(recording, written)).decode().rstrip()
     if file.original:
         variables = _as_imported(file, file.original, variables, additions)
     else:
@@ -161,6 +163,14 @@ def _write(file: _File, options: ExportOptions, path: Path, progress: Progress) 
         savemat(
             stream, variables, long_field_names=True, do_compression=variables["emg"].nbytes < _COMPRESSED_BELOW_BYTES
         )
+
+
+def _needs_description(file: _File) -> bool:
+    """Whether an imported file must carry more than it came with. Without a description, its samples give its id."""
+    recording = file.recording
+    if _kept(file, ninapro.DESCRIPTION_VARIABLE):  # The one that it came with may no longer be true.
+        return True
+    return bool(recording.faults or recording.notes) or recording.id != fingerprint(recording)
 
 
 def _as_imported(
@@ -190,7 +200,7 @@ def _as_imported(
             holder = holder.setdefault(struct, {})
         holder[field] = values
     absent = {name: values for name, values in current.items() if name not in variables}
-    if is_edited or absent or not original.self_describing:
+    if is_edited or absent or not original.self_describing or _needs_description(file):
         variables |= absent | {name: value for name, value in additions.items() if name != "frequency"}
         variables.setdefault("frequency", additions["frequency"])
     return variables
