@@ -11,6 +11,8 @@ import serial
 
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.sources.cancelling import check_cancelled
+from emgstudio.sources.capture import log_bytes
 from emgstudio.sources.source import SourceLost
 
 if sys.platform == "win32":
@@ -46,6 +48,7 @@ class SerialPort:
 
     def read(self, timeout_s: float) -> tuple[bytes, float]:
         """All that has arrived, and a time at which that was all."""
+        check_cancelled()
         deadline_s = now_s() + timeout_s
         blocks: list[bytes] = []
         with self._noticing_hang_up():
@@ -64,8 +67,10 @@ class SerialPort:
             if not block:
                 break
             blocks.append(block)
-        self.bytes_heard += sum(map(len, blocks))
-        return b"".join(blocks), seen_s
+        data = b"".join(blocks)
+        self.bytes_heard += len(data)
+        log_bytes(self.name, "received", data)
+        return data, seen_s
 
     def ask(self, command: bytes, answer: bytes, timeout_s: float) -> bytes | None:
         """Send a command, and return the first match of the pattern `answer` in what comes back."""
@@ -78,10 +83,12 @@ class SerialPort:
         return None
 
     def write(self, command: bytes) -> None:
+        log_bytes(self.name, "sent", command)
         with self._noticing_hang_up():
             self._port.write(command)
 
     def close(self, farewell: bytes = b"") -> None:
+        log_bytes(self.name, "sent", farewell)
         with suppress(*_FAILURES):
             self._port.write(farewell)
         with suppress(*_FAILURES):

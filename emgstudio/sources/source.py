@@ -6,10 +6,13 @@ from typing import Literal
 
 import numpy as np
 
+from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Channel, SignalKind
+
+SourceKind = Literal["serial", "lsl", "trigno", "plugin", "replay", "simulate"]
 
 
 class SourceLost(EmgStudioError):
@@ -24,15 +27,18 @@ class SourceEnded(Exception):
 class SourceSpec:
     """The user's choice of a source, as plain values that can be remembered."""
 
-    kind: Literal["serial", "lsl", "replay", "simulate"]
-    address: str = ""  # The port, the stream's name or the file.
-    device: str = "text"
+    kind: SourceKind
+    address: str = ""  # The port, the host, the stream's name or the file.
+    device: str = "text"  # The kind of serial device, or the name of a plug-in's source.
     baud: int | None = None
     rate_hz: float | None = None
     speed: float = 1.0  # Replay only.
     seed: int = 0  # The simulated subject: who it is,
     drift: float = 0.0  # and how far its signal has moved since the morning (0 to 1).
-    channel_count: int | None = None  # SpikerShield only: how many channels to switch on.
+    channel_count: int | None = None  # SpikerShield and BITalino: how many channels to switch on.
+    band: str = ""  # Myo only: the armband's Bluetooth address.
+    usb_identity: str = ""  # What was plugged in at the serial port when the user named it.
+    joined: tuple["SourceSpec", ...] = ()  # Further EMG devices, whose channels follow this one's.
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class SourceInfo:
     simulated: bool = False
     protocol: Protocol | None = None  # A replayed recording's movements and typical timing, if it brings cues.
     speed: float = 1.0  # A played recording's samples are stamped at `rate_hz` x `speed`.
+    layout: ElectrodeLayout | None = None  # Where such a device's electrodes usually lie.
+    warnings: tuple[str, ...] = ()  # What the operator should know on connecting.
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class Chunk:
 
 
 class Source(ABC):
-    """Used by one thread at a time, except for `show_cue`."""
+    """Used by one thread at a time, except for `show_cue` and `battery_percent`."""
 
     @abstractmethod
     def open(self) -> SourceInfo:
@@ -84,3 +92,14 @@ class Source(ABC):
 
     def show_cue(self, movement: Movement | None) -> None:  # noqa: B027
         """Told what the subject sees (None for rest). Only the simulated subject needs to know."""
+
+    def side_streams(self) -> tuple["Source", ...]:
+        """Once open: what the device sends at other rates. They deliver while this source is being read."""
+        return ()
+
+    def pinned(self, spec: SourceSpec) -> SourceSpec:
+        """Once open: `spec` with whatever will find this very device again on another day."""
+        return spec
+
+    def battery_percent(self) -> int | None:
+        return None
