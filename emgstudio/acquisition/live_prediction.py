@@ -55,6 +55,7 @@ class LivePrediction:
         self.predictor = Predictor(self.follower.model, channels)
         self.listener: Callable[[Decisions], None] | None = None
         self.problem = ""  # With an output, or a fault of ours.
+        self.output_errors: dict[Output, OSError] = {}
         self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
         self._feed, self.columns = feed, input_columns(model.channels, channels)
         self._outputs: list[Output] = []
@@ -160,4 +161,5 @@ class LivePrediction:
         try:
             output.send(message)
         except OSError as error:
+            self.output_errors[output] = error
             self.problem = f"Cannot send to {output.name}: {reason(error)}."

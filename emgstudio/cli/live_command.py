@@ -80,7 +80,7 @@ def _watch(live: LivePrediction, rig: Rig, watch: ElectrodeWatch, stopping: thre
     drift_due_s = now_s() + _DRIFT_INTERVAL_S
     while not stopping.wait(0.05) and now_s() < until_s and not rig.feed.status.ended:
         check_compatible(live.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
-        if live.problem.startswith(f"Cannot send to {TerminalOutput.name}"):
+        if any(isinstance(output, TerminalOutput) for output in list(live.output_errors)):
             raise BrokenPipeError
         status = live.state.message.status
         resting = f"{STATUS_TEXTS[status]}, so the output is rest." if status not in ("ok", "filling") else ""

@@ -1,7 +1,7 @@
 """Model files: a ZIP of one JSON header and plain NumPy arrays. Nothing in one is ever unpickled."""
 
 import json
-import math
+import tokenize
 import zipfile
 import zlib
 from dataclasses import asdict, fields, replace
@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from emgstudio import __version__
-from emgstudio.core.errors import EmgStudioError, reason
-from emgstudio.core.limits import check_signal
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
+from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.movements import Movement
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Channel
@@ -22,21 +22,40 @@ from emgstudio.learning.fitted import ARRAY_FORMS, Estimator
 from emgstudio.learning.model import Model, Seen
 from emgstudio.learning.recipe import recipe_from_table, recipe_to_table
 from emgstudio.learning.search import Search
+from emgstudio.storage.archives import check_size, check_unpacked_size, read_array
+from emgstudio.storage.estimator_file import pack_estimator, unpack_estimator
+from emgstudio.storage.model_checks import check_decides, check_model, trial_rows
 
 FORMAT = "emgstudio-model"
-VERSION = 1
+VERSION = 2
 SUFFIX = ".model"
 MAX_MODEL_BYTES = 500 * 10**6  # Unpacked.
 MAX_HEADER_BYTES = 4 * 10**6
 MAX_ARRAYS = 200
-MAX_MODEL_MOVEMENTS = 1000
 _HEADER = "model.json"
 _SKOPS = "skops"
 _TEXTS = ("id", "created", "subject", "parent", "signal_kind")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError)
+_REMEDY = "Copy it again, or train a new model."
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    tokenize.TokenError,  # From an array's header.
+    SyntaxError,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RuntimeError,
+)
 
 
 def save_model(model: Model, path: Path, *, overwrite: bool = False) -> None:
+    try:
+        check_model(model)  # What could not be opened again must not look saved.
+    except ValueError as error:
+        raise EmgStudioError(f"The model cannot be saved: {error}. Train it with another recipe.") from error
     form, arrays = _arrays(model)
     if len(arrays) > MAX_ARRAYS or sum(array.nbytes + 1000 for array in arrays.values()) > MAX_MODEL_BYTES:
         raise EmgStudioError(
@@ -60,23 +79,37 @@ def is_model_file(path: Path) -> bool:
 
 
 def load_model(path: Path) -> Model:
+    """Raises DamagedFile or NewerFormat before anything large is allocated, or anything unsound is run."""
+    if path.is_dir():
+        raise EmgStudioError(f"{path} is a folder, and a model is one file.")
     try:
-        if path.is_dir():
-            raise EmgStudioError("It is a folder, and a model is one file.")
-        _check_size(path.stat().st_size, MAX_MODEL_BYTES + MAX_HEADER_BYTES)
-        with zipfile.ZipFile(path) as archive:
-            header = _read_header(archive)
-            names = [name for name in archive.namelist() if name.endswith(".npy")]
-            model = _model(header, {name.removesuffix(".npy"): _read_array(archive, name) for name in names})
-        _try_out(model)
+        model = _read_model(path)
+    except NewerFormat:
+        raise
     except OSError as error:
         raise EmgStudioError(f"Cannot read the model {path}: {reason(error)}.") from error
-    except EmgStudioError as error:
-        raise EmgStudioError(f"The model {path} cannot be used: {error}") from error
-    except _DAMAGE as error:
-        raise EmgStudioError(
-            f"{path} is not an emgstudio model, or it is damaged ({reason(error)}). Copy it again, or train a new one."
-        ) from error
+    except KeyError as error:
+        raise DamagedFile(path, f"it lacks a part of an emgstudio model ({error.args[0]})", _REMEDY) from error
+    except zipfile.BadZipFile as error:
+        raise DamagedFile(path, f"it is incomplete, or not an emgstudio model ({error})", _REMEDY) from error
+    except (EmgStudioError, *_DAMAGE) as error:
+        raise DamagedFile(path, reason(error)[:400], _REMEDY) from error
+    return model
+
+
+def _read_model(path: Path) -> Model:
+    file_bytes = path.stat().st_size
+    check_size(file_bytes, MAX_MODEL_BYTES + MAX_HEADER_BYTES)
+    with zipfile.ZipFile(path) as archive:
+        check_unpacked_size(archive, file_bytes, MAX_MODEL_BYTES + MAX_HEADER_BYTES)
+        header = _read_header(archive, path)
+        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        arrays = {name.removesuffix(".npy"): read_array(archive, name) for name in names}
+    model = _model(header, arrays)
+    check_model(model)
+    if header["classifier"] == _SKOPS:
+        model = _with_estimator(model, arrays[f"classifier/{_SKOPS}"])
+    check_decides(model)
     return model
 
 
@@ -101,7 +134,7 @@ def _header(model: Model, form: str) -> dict[str, Any]:
 def _arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
     classifier, fitted = model.classifier, model.classifier.fitted
     if isinstance(fitted, Estimator):
-        form, learnt = _SKOPS, {_SKOPS: _pack_estimator(fitted.estimator)}
+        form, learnt = _SKOPS, {_SKOPS: pack_estimator(fitted.estimator)}
     else:
         form, learnt = next(name for name, kind in ARRAY_FORMS.items() if type(fitted) is kind), _fields(fitted)
     groups = {
@@ -119,118 +152,66 @@ def _fields(holder: Any) -> dict[str, np.ndarray]:
     return {field.name: getattr(holder, field.name) for field in fields(holder)}
 
 
-def _check_size(size: int, most: int) -> None:
-    if size > most:
-        raise EmgStudioError(f"It holds {size / 10**6:,.0f} MB where at most {most // 10**6} MB are allowed.")
-
-
-def _read_header(archive: zipfile.ZipFile) -> dict[str, Any]:
+def _read_header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     if len(archive.infolist()) > MAX_ARRAYS + 1:
-        raise EmgStudioError(f"It holds more than the {MAX_ARRAYS} arrays that are allowed.")
-    _check_size(sum(member.file_size for member in archive.infolist()), MAX_MODEL_BYTES + MAX_HEADER_BYTES)
-    _check_size(archive.getinfo(_HEADER).file_size, MAX_HEADER_BYTES)
+        raise ValueError(f"it holds more than the {MAX_ARRAYS} arrays that are allowed")
+    check_size(archive.getinfo(_HEADER).file_size, MAX_HEADER_BYTES)
     with archive.open(_HEADER) as file:
-        header = json.loads(file.read(MAX_HEADER_BYTES))
+        header = checked(parse_json(file.read(MAX_HEADER_BYTES)), dict[str, Any])
     if header["format"] != FORMAT:
-        raise ValueError("it has another format")
-    if header["version"] != VERSION:
-        raise EmgStudioError(
-            f"It has format version {header['version']!r}; this emgstudio reads {VERSION}. Update emgstudio."
-        )
+        raise ValueError("it is not an emgstudio model")
+    version = _entry(header, "version", int)
+    if version > VERSION:
+        raise NewerFormat(path, "model", version, VERSION)
+    if version < 1:
+        raise ValueError(f"there is no model format {version}")
     return header
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    """Not np.load, which would allocate whatever size the array declares."""
-    with archive.open(name) as file:
-        np.lib.format.read_magic(file)
-        shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
-        size = math.prod(shape) * dtype.itemsize
-        if dtype.kind not in "biuf" or size != archive.getinfo(name).file_size - file.tell():
-            raise ValueError(f"{name} is not the array of numbers that it declares")
-        return np.frombuffer(file.read(size), dtype).reshape(shape, order="F" if by_column else "C").copy(order="K")
+def _entry(table: dict[str, Any], key: str, kind: Any) -> Any:
+    try:
+        return checked(table[key], kind)
+    except ValueError as error:
+        raise ValueError(f"its entry '{key}' is wrong ({error})") from None
 
 
 def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     def group(prefix: str) -> dict[str, Any]:
         return {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
 
-    recipe, search = recipe_from_table(header["recipe"]), None
     if header["classifier"] == _SKOPS:
-        fitted = Estimator(_unpack_estimator(arrays[f"classifier/{_SKOPS}"]))
-        recipe = replace(recipe, classifier=fitted.estimator)
+        fitted = Estimator(None)  # `_with_estimator` opens it once the rest has been checked.
     else:
-        fitted = ARRAY_FORMS[header["classifier"]](**group("classifier"))
+        fitted = ARRAY_FORMS[_entry(header, "classifier", str)](**group("classifier"))
+    search = None
     if header["search"]:
-        grid = {name: tuple(values) for name, values in header["search"]["grid"].items()}
-        search = Search(grid, metric=str(header["search"]["metric"]), **group("search"))
-    texts: dict[str, Any] = {name: str(header[name]) for name in _TEXTS}
+        grid = _entry(header["search"], "grid", dict[str, tuple[Any, ...]])
+        search = Search(grid, metric=_entry(header["search"], "metric", str), **group("search"))
+    texts = {name: _entry(header, name, str) for name in _TEXTS}
+    movements = _entry(header, "movements", list[dict[str, str]])
     return Model(
-        recipe=recipe,
-        channels=tuple(Channel(**channel) for channel in header["channels"]),
-        rate_hz=float(header["rate_hz"]),
-        movements=tuple(Movement(str(entry["id"]), str(entry["name"])) for entry in header["movements"]),
+        recipe=recipe_from_table(_entry(header, "recipe", dict[str, Any])),
+        channels=_entry(header, "channels", tuple[Channel, ...]),
+        rate_hz=_entry(header, "rate_hz", float),
+        movements=tuple(Movement(entry["id"], entry["name"]) for entry in movements),
         levels=arrays["input/levels"],
         classifier=Classifier(arrays["output/labels"], arrays["input/mean"], arrays["input/scale"], fitted),
-        settings=dict(header["settings"]),
+        settings=_entry(header, "settings", dict[str, Any]),
         examples=Examples(**group("examples")),
-        seen=tuple(map(_seen, header["seen"])),
+        seen=_entry(header, "seen", tuple[Seen, ...]),
         search=search,
-        history=tuple(map(str, header["history"])),
+        history=_entry(header, "history", tuple[str, ...]),
         arrays=group("arrays"),
         **texts,
     )
 
 
-def _seen(entry: dict[str, Any]) -> Seen:
-    trained, validated = (tuple(map(int, entry[key])) for key in ("repetitions", "validation_repetitions"))
-    return Seen(str(entry["fingerprint"]), str(entry["title"]), trained, validated, bool(entry["simulated"]))
-
-
-def _try_out(model: Model) -> None:
-    """Make one decision, so that parts which do not fit together are found now and not during live use."""
-    check_signal(len(model.columns), model.rate_hz)
-    labels, width = model.classifier.labels, len(model.classifier.mean)
-    if not (
-        model.signal_kind in ("raw", "envelope")
-        and model.levels.shape == (len(model.columns),)
-        and np.all((model.levels > 0) & np.isfinite(model.levels))
-        and labels.dtype.kind == "i"
-        and 0 <= labels.min() <= labels.max() <= len(model.movements) <= MAX_MODEL_MOVEMENTS
-        and len(np.unique(labels)) == len(labels)
-        and len(model.extractor.columns) * max(1, model.recipe.normalised_windows) == width
-        and model.examples.rows.shape == (len(model.examples.labels), width)
-    ):
-        raise ValueError("its parts do not agree")
-    with np.errstate(all="ignore"):
-        if not np.isfinite(model.classifier.decide(model.classifier.mean[None])[1]).all():
-            raise ValueError("its classifier gives no answer")
-
-
-def _pack_estimator(estimator: Any) -> np.ndarray:
-    from skops import io
-
-    packed = io.dumps(estimator)
-    _refuse_untrusted(packed)
-    return np.frombuffer(packed, np.uint8)
-
-
-def _unpack_estimator(packed: np.ndarray) -> Any:
-    from io import BytesIO
-
-    from skops import io
-
-    with zipfile.ZipFile(BytesIO(packed.tobytes())) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()), MAX_MODEL_BYTES)
-    _refuse_untrusted(packed.tobytes())
-    return io.loads(packed.tobytes())
-
-
-def _refuse_untrusted(packed: bytes) -> None:
-    from skops import io
-
-    if untrusted := io.get_untrusted_types(data=packed):
-        raise EmgStudioError(
-            f"A model file cannot hold {', '.join(untrusted)}, which is not known to be safe to load. "
-            "Use such a classifier from Python only, or choose a built-in one."
-        )
+def _with_estimator(model: Model, packed: np.ndarray) -> Model:
+    classifier = model.classifier
+    rows = (trial_rows(model) - classifier.mean) / classifier.scale
+    estimator = unpack_estimator(packed, rows, len(classifier.labels))
+    return replace(
+        model,
+        recipe=replace(model.recipe, classifier=estimator),
+        classifier=replace(classifier, fitted=Estimator(estimator)),
+    )

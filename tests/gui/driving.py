@@ -1,6 +1,7 @@
 """Using the window as a person does: by what is written on it."""
 
 from PyQt6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PyQt6.QtGui import QTextDocumentFragment
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QLabel
 
@@ -31,8 +32,15 @@ def open_dialog(qtbot):
     return QApplication.activeModalWidget() or dialogs()[-1]
 
 
+def as_drawn(text, text_format=Qt.TextFormat.AutoText):
+    """What is left of `text` once Qt has read it. A tool tip, and a label by default, take any tags as HTML."""
+    is_html = Qt.mightBeRichText(text) if text_format == Qt.TextFormat.AutoText else text_format.name == "RichText"
+    return QTextDocumentFragment.fromHtml(text).toPlainText() if is_html else text
+
+
 def shown_text(parent):
-    return "\n".join(label.text() for label in parent.findChildren(QLabel) if label.isVisible())
+    labels = [label for label in parent.findChildren(QLabel) if label.isVisible()]
+    return "\n".join(as_drawn(label.text(), label.textFormat()) for label in labels)
 
 
 def wait_for_text(qtbot, parent, text):

@@ -6,7 +6,7 @@ from PyQt6.QtTest import QTest
 from scipy.io import loadmat
 
 from emgstudio.storage.session_reader import load_session
-from tests.gui.driving import go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
+from tests.gui.driving import as_drawn, go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
 
 
@@ -66,6 +66,7 @@ def test_a_dropped_file_is_previewed_and_its_missing_rate_asked_for(qtbot, windo
     dialog = open_dialog(qtbot)
     wait_for_text(qtbot, dialog, "does not say its sampling rate")
     assert visible_button(dialog, "Import") is None
+    assert as_drawn(dialog.columns.item(2, 0).toolTip()) == "<i>bend</i>"
     pick(dialog.columns.cellWidget(2, 2), "Glove")
     dialog.rate.setValue(250)
     dialog.subject.setText("P2")

@@ -41,14 +41,16 @@ def test_a_device_that_is_not_there_says_so(kind, field, cause, qtbot, window, t
 def test_whatever_is_wrong_is_said_before_the_subject_has_done_anything(qtbot, window, tmp_path):
     workspace = window.context.workspace
     own = replace(short_protocol(), movements=(Movement("snap", "<b>Snap</b>", tmp_path / "gone.mp4"),))
-    page = set_up_simulated(qtbot, window, own, subject="Jane Doe")
+    page = set_up_simulated(qtbot, window, own, subject="<b>Jane</b> Doe")
 
     def refusal(cause):
         press(qtbot, page, "Record")
         wait(qtbot, lambda: cause in page.banner.text)
+        assert cause in shown_text(page.banner)
         assert window.page_name == "Set up"
 
     refusal("cannot be a subject code")
+    assert "<b>Jane</b> Doe" in shown_text(page.banner)
     page.subject.setEditText("S1")
     refusal("<b>Snap</b>: ")
     workspace.protocol_path(own.name).write_text("movements = [")

@@ -83,12 +83,12 @@ def test_a_class_of_ones_own_is_not_saved(tmp_path):
 @pytest.mark.parametrize(
     ("members", "header", "reason"),
     [
-        ({}, {"version": 2}, "Update emgstudio"),
+        ({}, {"version": 99}, "Update emgstudio"),
         ({}, {"rate_hz": 1e9}, "sampling rate"),
         ({}, {"movements": []}, "do not agree"),
         ({"input/levels.npy": npy(np.array([{}], object))}, {}, "not the array of numbers"),
         ({"input/levels.npy": npy(np.ones(4)).replace(b"(4,), }" + 11 * b" ", b"(400000000000,), }")}, {}, "declares"),
-        ({"classifier/intercepts.npy": npy(np.full(6, np.nan))}, {}, "gives no answer"),
+        ({"classifier/intercepts.npy": npy(np.full(6, np.nan))}, {}, "not all usable numbers"),
         ({"model.json": " " * 5_000_000}, {}, "5 MB where at most 4 MB"),
         ({f"arrays/{number}.npy": b"" for number in range(200)}, {}, "more than the 200 arrays"),
     ],
