@@ -1,73 +1,138 @@
-"""A plan set against the workspace: what is recorded, and what is due."""
+"""A plan set against the workspace: what is recorded, what fits, and what is due."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, unused_path
+from emgstudio.studies import misfits
+from emgstudio.studies.inputs import said_once
 from emgstudio.studies.plan import Plan
 from emgstudio.studies.repeatability.sessions import Slot, placed_at, start_time
+
+_NOT_COMPARABLE = "It was imported with labels of its own, so it could not be compared with the plan's protocol."
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     plan: Plan
-    recorded: dict[Slot, Recording]
-    problems: dict[Slot, str]  # Slots whose session cannot be used, and why.
+    found: dict[Slot, Recording]  # Every session that opens, whether it fits or not.
+    problems: dict[Slot, str]  # Slots whose session is left out, and why.
+
+    @cached_property
+    def recorded(self) -> dict[Slot, Recording]:
+        """The sessions that the study uses."""
+        return {slot: recording for slot, recording in self.found.items() if slot not in self.problems}
 
     def recordings(self) -> list[Recording]:
-        """Each under its slot's subject, day and number, whatever its own are."""
-        return [placed_at(recording, slot) for slot, recording in self.recorded.items()]
+        """Each under its slot's subject, day and number, whatever its own are, and with the plan's movements alone."""
+        return [placed_at(_as_planned(own, self.plan.protocol), slot) for slot, own in self.recorded.items()]
+
+    def differences(self, slot: Slot) -> list[str]:
+        """From the protocol, of a session that is used all the same."""
+        recording = self.recorded[slot]
+        if not misfits.is_comparable(recording, self.plan.protocol):
+            return [_NOT_COMPARABLE]
+        return misfits.protocol_differences(recording, self.plan.protocol)
+
+    def remarks(self, slot: Slot) -> list[str]:
+        """Whatever keeps a session that is used from counting as sound."""
+        recording = self.recorded[slot]
+        faults = dict.fromkeys(fault.text for fault in recording.faults)
+        return [*self.differences(slot), *recording.read_warnings, *faults]
 
     def notes(self) -> list[str]:
-        return [f"{slot} is left out. {problem}" for slot, problem in self.problems.items()]
+        left_out = [f"{slot} is left out. {problem}" for slot, problem in sorted(self.problems.items())]
+        return left_out + said_once((str(slot), text) for slot in self.recorded for text in self.differences(slot))
 
-    def state(self) -> object:
-        """Compares equal for as long as a study of this grid would come out the same."""
-        sessions = self.recorded.items()
-        return [(slot, r.path, len(r), r.info, r.channels, r.signal_kind, r.trials) for slot, r in sessions]
+    def state(self) -> str:
+        """The same for as long as a study of this grid would come out the same, wherever the workspace lies."""
+        sessions = [
+            (slot, len(own), own.info, own.channels, own.signal_kind, own.trials, own.faults, self.differences(slot))
+            for slot, own in self.recorded.items()
+        ]
+        return hashlib.sha256(repr((sessions, sorted(self.problems))).encode()).hexdigest()
 
     def due(self, subject: str, today: date) -> Slot | None:
         """The slot after the last that is taken, or the next day's first once that day has passed."""
         slots = self.plan.slots(subject)
-        last = max((slot for slot in slots if slot in self.recorded or slot in self.problems), default=None)
+        last = max((slot for slot in slots if slot in self.found or slot in self.problems), default=None)
         if last is None:
             return slots[0]
-        started = start_time(self.recorded[last]) if last in self.recorded else None
+        started = start_time(self.found[last]) if last in self.found else None
         is_over = started is not None and started.date() < today
         return next((slot for slot in slots if slot > last and not (is_over and slot.day == last.day)), None)
 
 
 def fill_grid(plan: Plan, workspace: Workspace) -> Grid:
-    slots = [slot for subject in plan.subjects for slot in plan.slots(subject)]
-    claimed = {workspace.root / plan.placed[slot] for slot in slots if plan.placed.get(slot)}
-    recorded, problems = {}, {}
-    for slot in slots:
-        placed = plan.placed.get(slot)
-        folder = workspace.root / placed if placed else workspace.session_folder(*slot)
-        if placed == "" or (placed is None and folder in claimed) or not is_session(folder):
-            continue
+    found = {}
+    problems = {}
+    for slot, folder in slot_folders(plan, workspace).items():
         try:
-            recorded[slot] = _study_session(folder)
+            found[slot] = load_session(folder)
         except EmgStudioError as error:
             problems[slot] = str(error)
-    return Grid(plan, recorded, problems)
+            continue
+        if problem := _problem(found[slot], folder, plan.protocol):
+            problems[slot] = problem
+    for find_misfits in (_copies, misfits.simulated_among_real, misfits.unlike_in_signal):
+        problems |= find_misfits({slot: placed_at(own, slot) for slot, own in found.items() if slot not in problems})
+    return Grid(plan, found, problems)
 
 
-def _study_session(folder: Path) -> Recording:
-    recording = load_session(folder)
+def slot_folders(plan: Plan, workspace: Workspace) -> dict[Slot, Path]:
+    """Of the slots that hold a session."""
+    slots = [slot for subject in plan.subjects for slot in plan.slots(subject)]
+    placed = {slot: workspace.root / plan.placed[slot] for slot in slots if plan.placed.get(slot)}
+    folders = {}
+    for slot in slots:
+        own = workspace.session_folder(*slot)
+        if slot in placed:
+            folders[slot] = placed[slot]
+        elif slot not in plan.placed and own not in placed.values():
+            folders[slot] = own
+    return {slot: folder for slot, folder in folders.items() if is_session(folder)}
+
+
+def _problem(recording: Recording, folder: Path, protocol: Protocol) -> str:
     if is_locked(folder):
-        raise EmgStudioError("It is still being recorded.")
+        return "It is still being recorded."
     if recording.info.purpose != "session":
-        raise EmgStudioError("It is a recalibration.")
-    if len(recording.repetition_numbers()) < 2:
-        raise EmgStudioError("It has fewer than two repetitions, so none could be held out.")
-    return recording
+        return "It is a recalibration."
+    if len(recording.repetition_numbers()) < misfits.LEAST_REPETITIONS:
+        return "It has fewer than two repetitions, so none could be held out."
+    return misfits.protocol_misfit(recording, protocol) if misfits.is_comparable(recording, protocol) else ""
+
+
+def _copies(recordings: Mapping[Slot, Recording]) -> dict[Slot, str]:
+    firsts: dict[str, Slot] = {}
+    copies = {}
+    for slot, recording in recordings.items():
+        first = firsts.setdefault(recording.id, slot)
+        if first != slot:
+            copies[slot] = f"It is the same recording as {first}."
+    return copies
+
+
+def _as_planned(recording: Recording, protocol: Protocol) -> Recording:
+    """Trials of other movements count as rejected, so they are neither trained on nor taken for rest."""
+    if not misfits.is_comparable(recording, protocol):
+        return recording
+    planned = {movement.id for movement in protocol.movements}
+    trials = [
+        trial if recording.movement(trial.movement).id in planned else replace(trial, status="rejected")
+        for trial in recording.trials
+    ]
+    return replace(recording, trials=tuple(trials))
 
 
 def folder_text(folder: Path, workspace: Workspace) -> str:

@@ -1,7 +1,7 @@
 """What studies and comparisons ask of the recordings that they are given."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import fingerprint
@@ -20,12 +20,19 @@ def refuse_copies(recordings: Sequence[Recording]) -> None:
 
 
 def session_warnings(recordings: Sequence[Recording]) -> list[str]:
-    """What was assumed on import, found damaged on opening, or went wrong while recording. Each is said once."""
+    """What was assumed on import, found damaged on opening, or went wrong while recording."""
+    return said_once(
+        (recording.title, text)
+        for recording in recordings
+        for text in (*recording.provenance.warnings, *recording.read_warnings, *(f.text for f in recording.faults))
+    )
+
+
+def said_once(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:
+    """Each text after the titles of all the sessions that it is about."""
     titles = defaultdict(list)
-    for recording in recordings:
-        faults = [fault.text for fault in recording.faults]
-        for text in dict.fromkeys([*recording.provenance.warnings, *recording.read_warnings, *faults]):
-            titles[text].append(recording.title)
+    for title, text in dict.fromkeys(titles_and_texts):
+        titles[text].append(title)
     return [f"{sessions_text(own)}: {text}" for text, own in titles.items()]
 
 

@@ -99,7 +99,7 @@ def test_a_study_runs_saves_its_report_and_knows_when_it_is_out_of_date(qtbot, w
     assert "The sessions have changed" in shown_text(page)
 
 
-def test_unlike_sessions_are_refused_in_the_banner(qtbot, window):
+def test_an_unlike_session_is_left_out_and_named(qtbot, window):
     page = planned(window, [session(), session(1, 2, channel_count=4)])
     press(qtbot, page, "Run the study")
     wait_for_text(qtbot, page, "4 EMG channels, not 6")

@@ -57,3 +57,9 @@ def saved(recordings, workspace):
 def read_csv(path):
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def stopped(recording, trial_count):
+    """As if it had been stopped after so many trials."""
+    trials = recording.trials[:trial_count]
+    return replace(recording, samples=recording.samples[: trials[-1].cue.stop + 50], stamps_s=None, trials=trials)

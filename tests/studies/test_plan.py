@@ -14,6 +14,7 @@ from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.studies.grid import awaiting, fill_grid
 from emgstudio.studies.jobs import study_paths
 from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths, plan_workspace
+from emgstudio.studies.plan_updates import follow_move, follow_rename
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.workers import IN_PROCESS
@@ -124,3 +125,18 @@ def test_a_study_runs_on_a_read_only_share(workspace, cache, monkeypatch):
     monkeypatch.setattr(FileLock, "_acquire", refuse)  # Permissions would not stop a test that runs as root.
     study = study_paths([path], make_design(recipes=[QUICK]), cache, IN_PROCESS)
     assert len(study.sessions) == 2 and not study.notes
+
+
+def test_plans_follow_a_renamed_subject(workspace):
+    path = create_plan(PLAN, workspace)
+    create_plan(replace(PLAN, name="Damaged"), workspace).write_text("days = [")
+    (warning,) = follow_rename(workspace, "P0", "A7")
+    assert "Damaged" in warning
+    assert load_plan(path) == replace(PLAN, subjects=("A7", "P1"), placed={Slot("P1", 1, 2): "A7/day-02/session-01"})
+
+
+def test_only_a_session_that_was_placed_by_hand_keeps_its_slot_when_it_moves(workspace):
+    path = create_plan(awaiting(PLAN, Slot("P0", 1, 1), workspace), workspace)
+    for day in (1, 2):
+        follow_move(workspace, workspace.session_folder("P0", day, 1), workspace.session_folder("P3", day, 1))
+    assert load_plan(path).placed == {Slot("P1", 1, 2): "P3/day-02/session-01"}

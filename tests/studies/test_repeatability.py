@@ -258,3 +258,13 @@ def test_what_was_assumed_or_damaged_in_a_session_reaches_the_warnings(cache):
     )
     assert set(expected) < set(run_study([first, second], DESIGN, cache=cache).warnings)
     assert compare([first, second], [Method(QUICK)], cache=cache).notes == expected
+
+
+def test_drift_follows_electrodes_by_name_and_unit(cache):
+    second = session(1, 2)
+    channels = [replace(channel, scale=channel.scale / 1000) for channel in second.channels]
+    channels[0] = replace(channels[0], role="excluded")
+    reordered = replace(second, samples=1000 * second.samples[:, ::-1], channels=tuple(channels[::-1]))
+    described = run_study([session(), reordered], DESIGN, cache=cache).sessions[Slot("P0", 1, 2)]
+    assert described.channel_names[0] == "EMG 2"
+    assert described.levels == pytest.approx(movement_levels(second)[:, 1:], rel=1e-4)

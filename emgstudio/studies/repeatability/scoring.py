@@ -81,16 +81,27 @@ def score_model(training: Training, tryings: Sequence[Trying], cache: Cache) -> 
         raise EmgStudioError(f"There is no model of {training.sessions[-1].slot}: {error}") from error
     results: list[Arrays] = []
     for trying in tryings:
-        recording, used = trying.session.recording, model_for(model, trying)
-        unsmoothed = classify(used, recording)
-        arrays: dict[str, np.ndarray] = {}
-        for place, window_ms in enumerate(trying.windows_ms):
-            decisions = smooth(used, recording, unsmoothed, training.method.smoothing_of(window_ms))
-            score = _score(used, recording, decisions, trying.session.split.test)
-            arrays |= {f"{name}_{place}": array for name, array in vars(score).items()}
+        try:
+            arrays = _score_smoothings(model_for(model, trying), training.method, trying)
+        except EmgStudioError as error:
+            trained = training.sessions[-1].slot
+            raise EmgStudioError(
+                f"The model of {trained} cannot be scored on {trying.session.slot}: {error}"
+            ) from error
         cache.write(trying.key(training), arrays)
         results.append(arrays)
     return results
+
+
+def _score_smoothings(model: Model, method: Method, trying: Trying) -> Arrays:
+    recording = trying.session.recording
+    unsmoothed = classify(model, recording)
+    arrays: dict[str, np.ndarray] = {}
+    for place, window_ms in enumerate(trying.windows_ms):
+        decisions = smooth(model, recording, unsmoothed, method.smoothing_of(window_ms))
+        score = _score(model, recording, decisions, trying.session.split.test)
+        arrays |= {f"{name}_{place}": array for name, array in vars(score).items()}
+    return arrays
 
 
 def model_for(model: Model, trying: Trying) -> Model:

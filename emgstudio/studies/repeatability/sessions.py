@@ -1,20 +1,22 @@
 """Making recordings ready for a study: a place for each, one list of movements, and a split."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import groupby
+from itertools import pairwise
 from typing import NamedTuple
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import match_electrodes
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Channel, Recording, Trial, electrode_columns
+from emgstudio.core.recording import Channel, Recording, electrode_columns
+from emgstudio.core.wording import counted, listed
 from emgstudio.learning.examples import renumbering
-from emgstudio.learning.training import all_movements, check_repetitions, common_channels
+from emgstudio.learning.training import all_movements, common_channels
+from emgstudio.studies import misfits
 from emgstudio.studies.cache import recording_digest
-from emgstudio.studies.inputs import refuse_copies, session_warnings
+from emgstudio.studies.inputs import refuse_copies, said_once, session_warnings, sessions_text
 from emgstudio.studies.repeatability.design import Split, split_repetitions
 from emgstudio.studies.workers import samples_and_labels
 
@@ -56,23 +58,21 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
     recordings = [recording for recording in recordings if recording.info.purpose == "session"]
     if not recordings:
         raise EmgStudioError("A study needs at least one session that is not a recalibration.")
-    check_repetitions(recordings, None)
-    placed = sorted(_place(recordings, notes).items())
-    recordings = [recording for _, recording in placed]
+    placed = _without_misfits(dict(sorted(_place(recordings, notes).items())), validate, notes)
+    recordings = list(placed.values())
     refuse_copies(recordings)
-    common_channels(recordings)
     movements = _common_movements(recordings, notes)
     sessions = []
-    for subject, group in groupby(placed, key=lambda entry: entry[0].subject):
-        own = dict(group)
+    for subject in dict.fromkeys(slot.subject for slot in placed):
+        own = {slot: recording for slot, recording in placed.items() if slot.subject == subject}
         channels = common_channels(list(own.values()))
-        if excluded := [channel.name for channel in channels if channel.role == "excluded"]:
-            notes.append(f"Left out of all of {subject}'s sessions, since one excludes them: {', '.join(excluded)}.")
+        notes += _subject_notes(own, channels)
         for slot, recording in own.items():
-            match = match_electrodes(channels, recording.channels)
-            notes += [f"{slot}: {assumption}" for assumption in match.assumptions]
             recording = _restricted(samples_and_labels(recording), movements, channels)
-            split = _split(recording, validate)
+            numbers = _usual_repetitions(recording)
+            if problem := _too_few(numbers, validate):
+                raise _refusal({slot: problem})
+            split = split_repetitions(numbers, validate=validate)
             sessions.append(Prepared(slot, recording, split, recording_digest(recording), channels))
     return sessions, notes + session_warnings(recordings)
 
@@ -111,22 +111,61 @@ def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Reco
     return placed
 
 
+def _without_misfits(placed: dict[Slot, Recording], validate: bool, notes: list[str]) -> dict[Slot, Recording]:
+    """Leaves out and names those that would spoil the study. If they are half or more, the user must choose."""
+
+    def too_short(recordings: Mapping[Slot, Recording]) -> dict[Slot, str]:
+        problems = {slot: _too_few(_usual_repetitions(own), validate) for slot, own in recordings.items()}
+        return {slot: problem for slot, problem in problems.items() if problem}
+
+    simulated = misfits.simulated_among_real(placed)
+    kept = {slot: recording for slot, recording in placed.items() if slot not in simulated}
+    problems: dict[Slot, str] = {}
+    for find_misfits in (too_short, misfits.unlike_in_signal, misfits.lacking_movements):
+        problems |= find_misfits(kept)
+        kept = {slot: recording for slot, recording in kept.items() if slot not in problems}
+        if len(problems) >= len(kept):
+            raise _refusal(problems)
+    notes += [f"{slot} is left out. {problem}" for slot, problem in sorted((simulated | problems).items())]
+    return kept
+
+
+def _refusal(problems: Mapping[Slot, str]) -> EmgStudioError:
+    slot, problem = min(problems.items())
+    others = f" Nor can {counted(len(problems) - 1, 'other session')}." if len(problems) > 1 else ""
+    return EmgStudioError(f"{slot} cannot be in this study. {problem}{others} Choose sessions that go together.")
+
+
+def _subject_notes(recordings: Mapping[Slot, Recording], channels: Sequence[Channel]) -> list[str]:
+    """On the sessions of one subject, whose shared `channels` are given."""
+    subject = next(iter(recordings)).subject
+    notes = said_once(
+        (str(slot), assumption)
+        for slot, recording in recordings.items()
+        for assumption in match_electrodes(channels, recording.channels).assumptions
+    )
+    if excluded := [channel.name for channel in channels if channel.role == "excluded"]:
+        notes.append(f"Left out of all of {subject}'s sessions, since one excludes them: {', '.join(excluded)}.")
+    times = [(slot, started) for slot, recording in recordings.items() if (started := start_time(recording))]
+    for (slot, started), (next_slot, next_started) in pairwise(times):
+        if next_started < started:
+            notes.append(f"{next_slot} was recorded before {slot}, but counts as later. Check their days and numbers.")
+    return notes
+
+
 def _common_movements(recordings: Sequence[Recording], notes: list[str]) -> tuple[Movement, ...]:
-    made = [{recording.movement(trial.movement).id for trial in _made(recording)} for recording in recordings]
-    listed = [movement for movement in all_movements(recordings) if movement.id in set().union(*made)]
-    common = tuple(movement for movement in listed if all(movement.id in ids for ids in made))
+    made = {recording.title: misfits.usable_movements(recording) for recording in recordings}
+    known = [movement for movement in all_movements(recordings) if any(movement.id in ids for ids in made.values())]
+    common = tuple(movement for movement in known if all(movement.id in ids for ids in made.values()))
     if not common:
         raise EmgStudioError("These sessions have no movement in common. Use sessions of one protocol.")
-    if lacking := [movement.name for movement in listed if movement not in common]:
+    if lacking := [movement.name for movement in known if movement not in common]:
+        incomplete = [title for title, ids in made.items() if len(ids) < len(known)]
         notes.append(
-            f"The sessions' movements differ, so only the {len(common)} that all have are used. "
-            f"Left out: {', '.join(lacking)}."
+            f"Only the {counted(len(common), 'movement')} that all sessions have can be used, because of "
+            f"{sessions_text(incomplete)}. Left out: {', '.join(lacking)}."
         )
     return common
-
-
-def _made(recording: Recording) -> list[Trial]:
-    return [trial for trial in recording.trials if trial.accepted and trial.span.length]
 
 
 def _restricted(recording: Recording, movements: tuple[Movement, ...], shared: Sequence[Channel]) -> Recording:
@@ -144,13 +183,22 @@ def _restricted(recording: Recording, movements: tuple[Movement, ...], shared: S
     return replace(recording, movements=movements, trials=trials, channels=tuple(channels))
 
 
-def _split(recording: Recording, validate: bool) -> Split:
-    """A repetition that most movements lack, such as a stray eleventh, is not used."""
-    counts = Counter(repetition for _, repetition in {(t.movement, t.repetition) for t in _made(recording)})
-    numbers = sorted(number for number, count in counts.items() if 2 * count >= len(recording.movements))
-    if len(numbers) < 2 + validate:
-        raise EmgStudioError(
-            f"{recording.title} has too few repetitions to keep training{', validation' * validate} and test apart: "
-            f"{len(numbers)}, where {2 + validate} are needed. Leave it out, or record more."
+def _usual_repetitions(recording: Recording) -> list[int]:
+    """Without a repetition that most movements lack, such as a stray eleventh."""
+    made = {(trial.movement, trial.repetition) for trial in recording.trials if trial.accepted and trial.span.length}
+    movement_count = len({movement for movement, _ in made})
+    counts = Counter(repetition for _, repetition in made)
+    return sorted(number for number, count in counts.items() if 2 * count >= movement_count)
+
+
+def _too_few(repetitions: Sequence[int], validate: bool) -> str:
+    """Why these cannot be split; empty if they can."""
+    if not repetitions:
+        return "It has no accepted movements."
+    parts = ["training", "validation", "test"] if validate else ["training", "test"]
+    if len(repetitions) < len(parts):
+        return (
+            f"It has too few repetitions to keep {listed(parts)} apart: "
+            f"{len(repetitions)}, where {len(parts)} are needed."
         )
-    return split_repetitions(numbers, validate=validate)
+    return ""
