@@ -40,3 +40,22 @@ def electrode_verdicts(recording, *, every_s=5.0, clip_range=None):
         check.push(recording.emg(start, start + step))
         verdicts.append(check.verdicts(names))
     return verdicts
+
+
+LEAD_FAULTS = ("flat", "rail", "noise", "hum")
+
+
+def with_lead_fault(samples, start, channel, fault, rate_hz, signal_kind):
+    """From `start` on, the channel is 0, stuck at the greatest value of any, noise over the whole range, or hum.
+
+    An envelope sensor turns hum into a high level that wavers a little.
+    """
+    spoilt = np.array(samples, float)
+    count = len(samples) - start
+    low = np.min(samples)
+    high = np.max(samples)
+    rng = np.random.default_rng(start)
+    wave = np.sin(2 * np.pi * 50.1 * np.arange(count) / rate_hz)
+    hum = 0.3 * high * wave if signal_kind == "raw" else high * (0.95 + 0.02 * wave)
+    spoilt[start:, channel] = {"flat": 0, "rail": high, "noise": rng.uniform(low, high, count), "hum": hum}[fault]
+    return spoilt
