@@ -5,6 +5,7 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
+from emgstudio.core.protocol_file import save_protocol
 from emgstudio.gui.context import PlannedSession
 from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.basics import choose
@@ -37,9 +38,11 @@ def show_tab(tabs, name):
 
 def test_a_study_is_planned_and_its_next_session_started(qtbot, window):
     saved([with_info(session(), started=datetime.now().astimezone().isoformat())], window.context.workspace)
+    save_protocol(protocol(), window.context.workspace.protocol_path("Small"))
     page = go_to(window, "Study")
     press(qtbot, page, "Plan a study")
     dialog = open_dialog(qtbot)
+    assert choose(dialog.protocol, protocol())
     press(qtbot, dialog, "Create")
     assert "subject code" in dialog.banner.text
     QTest.keyClicks(dialog.subjects, "P0, P1")

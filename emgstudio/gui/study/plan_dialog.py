@@ -9,25 +9,30 @@ from PyQt6.QtWidgets import QLayout, QLineEdit, QWidget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.protocol_file import builtin_protocols, load_protocol
+from emgstudio.core.wording import counted
+from emgstudio.gui.page import Page
 from emgstudio.gui.widgets.basics import button, choice, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
 from emgstudio.studies.plan import DEFAULT_PROTOCOL, MAX_DAYS, MAX_SESSIONS_PER_DAY, Plan
-from emgstudio.studies.wording import counted
 
 
 class PlanDialog(Dialog):
     """`save` may raise, which keeps the dialog open."""
 
-    def __init__(self, parent: QWidget, plan: Plan | None, subject: str, save: Callable[[Plan], object]) -> None:
+    def __init__(self, parent: Page, plan: Plan | None, subject: str, save: Callable[[Plan], object]) -> None:
         super().__init__(parent, "Edit the study" if plan else "New study", "Save" if plan else "Create")
-        self._placed, self._save = plan.placed if plan else {}, save
+        self._placed = plan.placed if plan else {}
+        self._save = save
         self.name = QLineEdit(plan.name if plan else "Repeatability")
         self.subjects = QLineEdit(", ".join(plan.subjects) if plan else subject)
         self.subjects.setPlaceholderText("Codes, such as S01, S02")
         self.days = number(1, MAX_DAYS, (plan or Plan).days)
         self.sessions = number(1, MAX_SESSIONS_PER_DAY, (plan or Plan).sessions_per_day)
-        self.protocol, self._length = choice(name="Protocol"), label(kind="muted")
+        self.protocol = choice(name="Protocol")
+        self._length = label(kind="muted")
         self.protocol.currentIndexChanged.connect(self._describe)
+        for path in parent.context.workspace.protocols():
+            self._open([path])
         for name in builtin_protocols():
             self._offer(load_protocol(name))
         self._offer(plan.protocol if plan else load_protocol(DEFAULT_PROTOCOL))

@@ -156,13 +156,15 @@ class PlanView(QWidget):
 
 
 def _state(grid: Grid, slot: Slot, due: Slot | None) -> tuple[str, str]:
-    """A slot's text and colour."""
-    if recording := grid.recorded.get(slot):
-        started, noted = start_time(recording), recording.info.electrodes_replaced
-        when = f"{started:%d %b, %H:%M}" if started else "Recorded"
-        return f"✓ {when}" + ("" if noted is None else f"\n{_ELECTRODES[noted]}"), colors().good
+    """A slot's text and colour. The tick says that the session was compared with the protocol, and agrees."""
     if slot in grid.problems:
-        return "! Cannot be used", colors().danger
+        return "✕ Left out", colors().danger
+    if recording := grid.recorded.get(slot):
+        started = start_time(recording)
+        text = f"{started:%d %b, %H:%M}" if started else "Recorded"
+        if recording.info.electrodes_replaced is not None:
+            text += f"\n{_ELECTRODES[recording.info.electrodes_replaced]}"
+        return (f"! {text}", colors().warning) if grid.remarks(slot) else (f"✓ {text}", colors().good)
     if slot == due:
         return "► Due", colors().accent
     return ("Planned", colors().muted) if due and slot > due else ("– Missed", colors().warning)
