@@ -6,23 +6,28 @@ The names in `__all__` are the public API, which docs/python-api.md describes. T
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
-    "Decisions", "EmgStudioError", "Evaluation", "Model", "Recipe", "Recording",
-    "evaluate", "export", "load", "load_model", "load_recipe", "predict", "recalibrate", "relabel",
-    "save_model", "train",
+    "Decisions", "EmgStudioError", "EmgStudioWarning", "Evaluation", "Model", "Predictor", "Recipe", "Recording",
+    "StudyResult", "Trial", "evaluate", "export", "from_arrays", "load", "load_model", "load_recipe", "predict",
+    "recalibrate", "relabel", "save_model", "save_session", "study", "train",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from emgstudio.api import (
         Decisions,
         EmgStudioError,
+        EmgStudioWarning,
         Evaluation,
         Model,
+        Predictor,
         Recipe,
         Recording,
+        StudyResult,
+        Trial,
         evaluate,
         export,
+        from_arrays,
         load,
         load_model,
         load_recipe,
@@ -30,8 +35,10 @@ if TYPE_CHECKING:
         recalibrate,
         relabel,
         save_model,
+        save_session,
+        study,
         train,
-    )  # fmt: skip
+    )
 else:
 
     def __getattr__(name: str) -> object:

@@ -57,6 +57,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.filterwarnings("ignore::emgstudio.EmgStudioWarning")
 def test_the_command_line_walk_through(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     for name, drift in (("morning", 0.0), ("evening", 0.5)):
@@ -67,6 +68,7 @@ def test_the_command_line_walk_through(tmp_path, monkeypatch, cli):
     assert (tmp_path / "study" / "report.html").exists()
 
 
+@pytest.mark.filterwarnings("ignore::emgstudio.EmgStudioWarning")
 def test_the_python_examples(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     emgstudio.export(simulate_recording(short_protocol(2, 10), rate_hz=200), "S1_A1_E1.mat")
@@ -78,6 +80,7 @@ def test_the_python_examples(tmp_path, monkeypatch, capsys):
     assert emgstudio.load_model("S1.emgmodel").movements == names["recording"].movements
 
     instances = [names["recording"], names["model"].recipe, names["model"], names["decisions"], names["score"]]
+    instances += [names["trial"], names["predictor"]]
     for instance in instances:
         row = re.search(rf"^\| `{type(instance).__name__}` \|(.*)", text_of("python-api.md"), re.MULTILINE)[1]
         members = re.findall(r"`(\w+)", re.sub(r" \(.*?\)", "", row))

@@ -1,6 +1,7 @@
 """Everything that can fail is tried here, before the subject has done anything."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -9,9 +10,17 @@ import numpy as np
 
 from emgstudio.acquisition.rig import Rig
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.matching import is_same_rate
+from emgstudio.core.matching import is_same_rate, match_electrodes
 from emgstudio.core.protocol import PlannedTrial, Protocol
-from emgstudio.core.recording import AuxStream, Channel, Recording, SessionInfo, SignalKind, check_has_emg
+from emgstudio.core.recording import (
+    AuxStream,
+    Channel,
+    Recording,
+    SessionInfo,
+    SignalKind,
+    check_has_emg,
+    electrode_columns,
+)
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
 from emgstudio.storage.session_writer import create_session
@@ -36,14 +45,10 @@ def new_session(request: SessionRequest, rig: Rig, place: Workspace | Path, *, o
     if isinstance(place, Path):
         create_session(place, empty, request.protocol, overwrite=overwrite)
         return place
-    while True:
+    with place.numbering():
         info, folder = _place_in(place, empty.info)
-        try:
-            create_session(folder, replace(empty, info=info), request.protocol)
-            return folder
-        except EmgStudioError:
-            if _place_in(place, empty.info)[1] == folder:  # Otherwise another recorder took it in the same instant.
-                raise
+        create_session(folder, replace(empty, info=info), request.protocol)
+    return folder
 
 
 def remaining_trials(protocol: Protocol, recording: Recording) -> list[PlannedTrial]:
@@ -53,8 +58,11 @@ def remaining_trials(protocol: Protocol, recording: Recording) -> list[PlannedTr
 
 def crashed_sessions(workspace: Workspace) -> list[Recording]:
     """Sessions whose recorder died, latest first."""
-    folders = {folder for folder in workspace.session_folders() if is_unfinished(folder) and not is_locked(folder)}
-    sessions = [session for session in workspace.sessions() if session.path in folders] if folders else []
+    sessions = []
+    for folder in workspace.session_folders():
+        with suppress(EmgStudioError, OSError):  # The Review page says what is wrong with one that does not open.
+            if is_unfinished(folder) and not is_locked(folder):
+                sessions.append(load_session(folder))
     return sorted(sessions, key=lambda session: session.info.started, reverse=True)
 
 
@@ -70,11 +78,24 @@ def check_resumable(folder: Path, rig: Rig) -> Protocol:
             f"{recording.rate_hz:g} Hz, but the device sends {len(info.channels)} of {np.dtype(info.dtype)} at "
             f"{info.rate_hz:g} Hz. Connect the device it was begun with."
         )
+    _check_same_electrodes(recording, info.channels)
     if [len(extra.info.channels) for extra in rig.extras] != [len(stream.channels) for stream in recording.streams]:
         names = ", ".join(stream.name for stream in recording.streams) or "none"
         raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
     _check_space(folder, recording, protocol)
     return protocol
+
+
+def _check_same_electrodes(recording: Recording, channels: tuple[Channel, ...]) -> None:
+    """Samples are appended as they come, so another order or unit cannot be made up for."""
+    roles = [channel.role for channel in recording.channels]  # The operator's, which the device does not know.
+    sent = [replace(channel, role=role) for channel, role in zip(channels, roles, strict=True)]
+    match = match_electrodes(recording.channels, sent)
+    is_in_order = list(match.columns) == electrode_columns(recording.channels)
+    if not is_in_order or not np.allclose(match.gains, 1, rtol=0.01):
+        raise EmgStudioError(
+            f"The device sends its channels in another order or unit than {recording.title} has. Set it as before."
+        )
 
 
 def free_bytes(folder: Path) -> int:

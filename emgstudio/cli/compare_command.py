@@ -9,9 +9,9 @@ from emgstudio.core.progress import portion
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.studies.comparison import methods, tables
 from emgstudio.studies.comparison.report import LEAD_METRIC, write_report
-from emgstudio.studies.jobs import compare_paths
 from emgstudio.studies.report_folder import PAGE, known
 from emgstudio.studies.workers import Workers
+from emgstudio.workflows.studying import compare_paths
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -42,6 +42,6 @@ def _record_train_export(args: argparse.Namespace) -> None:
     folder = record_demo(workspace, tell)
     result = train_sessions([folder], load_recipe(), workspace, progress=terminal_progress())
     exported, score = export_demo(folder, workspace), result.evaluation
-    facts = {"session": folder, "model": result.model_path, "export": exported, "score": score and score.facts()}
-    places = f"Session  {folder}\nModel    {result.model_path}\nExport   {exported}"
+    facts = {"session": folder, "model": result.filed.path, "export": exported, "score": score and score.facts()}
+    places = f"Session  {folder}\nModel    {result.filed.path}\nExport   {exported}"
     report(args, facts, f"{evaluation_text(score) if score else result.statement}\n\n{places}")

@@ -3,11 +3,10 @@
 import argparse
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, number_list, report, terminal_progress, warn
+from emgstudio.cli.common import add_json, number_list, report, terminal_progress, warn_of
 from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
-from emgstudio.formats.loading import load
-from emgstudio.learning.evaluation import Evaluation, evaluate
 from emgstudio.storage.model_file import load_model
+from emgstudio.workflows.evaluating import Evaluation, evaluate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model)
     smoothing = chosen_smoothing(args, model.recipe.smoothing)
-    recording = load(args.session)
-    evaluation = evaluate(model, recording, repetitions=args.reps, smoothing=smoothing, progress=terminal_progress())
-    for sentence in evaluation.warnings:
-        warn(sentence)
+    evaluation = evaluate(model, args.session, repetitions=args.reps, smoothing=smoothing, progress=terminal_progress())
+    warn_of(evaluation.warnings)
     report(args, evaluation.facts() | {"smoothing": str(smoothing)}, evaluation_text(evaluation))
 
 

@@ -1,23 +1,13 @@
 """`emgstudio export`: write sessions for other software."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, add_overwrite, positive_number, report, terminal_progress
+from emgstudio.cli.common import FLAGS, add_json, add_overwrite, positive_number, report, terminal_progress, warn_of
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.formats.exporting import EXPORT_FORMATS, export
-from emgstudio.formats.loading import load_all
 from emgstudio.formats.options import ExportOptions
-from emgstudio.studies.plan import PLAN_FILE
-from emgstudio.workflows.exporting import study_sessions
-
-_FLAGS = {
-    "naming": "--naming",
-    "envelope": "--envelope",
-    "scaled": "--scaled",
-    "recipe": "--recipe",
-    "mains_hz": "--mains",
-}
+from emgstudio.workflows.exporting import EXPORT_FORMATS, export, unused_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    given = {option: getattr(args, option) for option in _FLAGS if getattr(args, option)}
-    for option in given.keys() - EXPORT_FORMATS[args.format].options:
-        raise EmgStudioError(f"{_FLAGS[option]} does not apply to the format {args.format}. Leave it out.")
-    options, progress = ExportOptions(**given), terminal_progress()
-    plans = {path: path / PLAN_FILE for path in args.sessions if (path / PLAN_FILE).is_file()}
-    paths = [each for path in args.sessions for each in (study_sessions(plans[path]) if path in plans else [path])]
-    files = export(load_all(paths), args.format, args.out, options, overwrite=args.overwrite, progress=progress)
-    report(args, {"files": files}, "\n".join(map(str, files)))
+    names = [field.name for field in fields(ExportOptions)]
+    options = ExportOptions(**{name: getattr(args, name) for name in names if getattr(args, name, None)})
+    for option in unused_options(args.format, options):
+        raise EmgStudioError(f"{FLAGS[option]} does not apply to the format {args.format}. Leave it out.")
+    done = export(args.sessions, args.format, args.out, options, overwrite=args.overwrite, progress=terminal_progress())
+    warn_of(done.warnings)
+    report(args, {"files": done.files, "warnings": done.warnings}, "\n".join(map(str, done.files)))

@@ -12,14 +12,15 @@ from emgstudio.cli.common import (
     positive_number,
     report,
     terminal_progress,
-    warn,
+    warn_of,
 )
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, SignalKind
-from emgstudio.formats.importing import import_files, preview
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
 from emgstudio.formats.previews import Preview
 from emgstudio.storage.workspace import default_workspace
+from emgstudio.workflows.importing import import_sessions, preview
+from emgstudio.workflows.loading import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,15 +67,16 @@ def run(args: argparse.Namespace) -> None:
         understood = preview(args.files, options)
         report(args, {key: value for key, value in asdict(understood).items() if key != "signal"}, _text(understood))
         return
-    sessions = import_files(
+    imported = import_sessions(
         args.files,
         options,
-        workspace=default_workspace(),
+        default_workspace(),
         out=args.out,
         overwrite=args.overwrite,
         progress=terminal_progress(),
-        warn=warn,
     )
+    warn_of(imported.warnings)
+    sessions = [load(folder).recording for folder in imported.folders]
     facts = [_facts(session) for session in sessions]
     line = "{path}: {channels} channels of {signal_kind} EMG at {rate_hz:g} Hz, {length}, {trials} trials"
     lines = [line.format(**fact, length=duration_text(s.duration_s)) for fact, s in zip(facts, sessions, strict=True)]

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, report
+from emgstudio.cli.common import add_json, report, warn_of
 from emgstudio.cli.descriptions import describe_session
-from emgstudio.formats.loading import load
 from emgstudio.learning.description import model_facts, model_text
 from emgstudio.storage.model_file import is_model_file, load_model
+from emgstudio.workflows.loading import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,4 +20,6 @@ def run(args: argparse.Namespace) -> None:
         model = load_model(args.path)
         report(args, model_facts(model), model_text(model))
     else:
-        report(args, *describe_session(load(args.path)))
+        loaded = load(args.path)
+        warn_of(loaded.warnings)
+        report(args, *describe_session(loaded.recording))

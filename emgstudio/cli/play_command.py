@@ -4,13 +4,13 @@ import argparse
 import time
 from pathlib import Path
 
-from emgstudio.cli.common import positive_number, tell
+from emgstudio.cli.common import positive_number, tell, warn_of
 from emgstudio.core.protocol import duration_text
-from emgstudio.formats.loading import load
 from emgstudio.sources.emulators import EMULATORS
 from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.sources.player import Player
 from emgstudio.sources.serial_player import SerialPlayer
+from emgstudio.workflows.loading import load
 
 _LINGER_S = 1.0  # Closing at once would take the last samples from a listener that has not read them yet.
 
@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    recording = load(args.session)
+    loaded = load(args.session)
+    warn_of(loaded.warnings)
+    recording = loaded.recording
     options = {"speed": args.speed, "loop": args.loop, "wait_for_listener": args.wait}
     length = "until Ctrl+C" if args.loop else f"for {duration_text(recording.duration_s / args.speed)}"
     if args.lsl is not None:

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from emgstudio.cli.common import add_json, add_overwrite, report, terminal_progress, warn
+from emgstudio.cli.common import add_json, add_overwrite, report, terminal_progress, warn_of
 from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
 from emgstudio.core.outputs import check_output, csv_text, whole_file
-from emgstudio.formats.loading import load
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.model import Model
-from emgstudio.learning.predictor import predict
 from emgstudio.storage.model_file import load_model
+from emgstudio.workflows.evaluating import predict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,22 +28,17 @@ def run(args: argparse.Namespace) -> None:
     check_output(args.out, overwrite=args.overwrite, inputs=[args.model, args.session])
     model = load_model(args.model)
     smoothing = chosen_smoothing(args, model.recipe.smoothing)
-    recording = load(args.session)
-    decisions = predict(model, recording, smoothing=smoothing, progress=terminal_progress())
+    prediction = predict(model, args.session, smoothing=smoothing, progress=terminal_progress())
+    decisions = prediction.decisions
     with whole_file(args.out, overwrite=args.overwrite) as draft:
         _write(draft, model, decisions)
-    numbers = {movement.id: number for number, movement in enumerate(model.movements)}
-    if any(numbers.get(movement.id, number) != number for number, movement in enumerate(recording.movements)):
-        warn(
-            "The session numbers its movements differently. Labels are the model's; match them by the movement column."
-        )
-    if not decisions.valid.any():
-        warn("The session holds no whole window of valid samples, so nothing was classified.")
+    warn_of(prediction.warnings)
     facts = {
         "out": args.out,
         "decisions": len(decisions),
         "smoothing": str(smoothing),
         "offline_only": model.offline_only,
+        "warnings": prediction.warnings,
     }
     mark = " The recipe is offline-only: it looks ahead." * model.offline_only
     report(args, facts, f"Wrote {len(decisions):,} decisions to {args.out}.{mark}")

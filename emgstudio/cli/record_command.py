@@ -5,11 +5,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME, CuePublisher
-from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.rig import Rig, connect
-from emgstudio.acquisition.session_setup import SessionRequest, check_resumable, new_session
-from emgstudio.acquisition.unattended import see_through
-from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn
+from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of
 from emgstudio.cli.descriptions import describe_session
 from emgstudio.cli.source_arguments import add_source, source_spec
 from emgstudio.core.errors import EmgStudioError
@@ -18,8 +15,17 @@ from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
 from emgstudio.core.recording import SessionInfo
 from emgstudio.storage.session_header import session_files
-from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import check_subject_code, default_workspace
+from emgstudio.workflows.recording import (
+    ReadySession,
+    RecordedSession,
+    SessionRequest,
+    outcome,
+    prepare_session,
+    prepare_to_resume,
+    record,
+    run_headless,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,36 +52,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     spec, protocol = source_spec(args), _checked_protocol(args)
     with closing(connect(spec, args.also)) as rig:
-        source = rig.feed.info
-        follows = protocol is None and not args.resume and source.protocol is not None
-        if protocol and source.protocol:
-            warn("The recording's movements will not match this protocol. Leave out --protocol to follow its own cues.")
-        folder = args.resume or _new_folder(args, protocol or source.protocol or load_protocol(DEFAULT_PROTOCOL), rig)
-        record = _record_headless if args.headless else _record_in_window
-        is_complete = record(args, rig, check_resumable(folder, rig), folder, follows)
-    report(args, *describe_session(load_session(folder)))
-    if not is_complete:
-        raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {folder}.")
+        ready = prepare_to_resume(args.resume, rig) if args.resume else _prepare(args, protocol, rig)
+        warn_of(ready.warnings)
+        recorded = _record_headless(args, rig, ready) if args.headless else _record_in_window(args, rig, ready)
+    if recorded:
+        warn_of(recorded.warnings)
+        report(args, *describe_session(recorded.recording))
+    if not (recorded and recorded.is_complete):
+        raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {ready.folder}.")
 
 
-def _record_headless(args: argparse.Namespace, rig: Rig, protocol: Protocol, folder: Path, follows: bool) -> bool:
+def _record_headless(args: argparse.Namespace, rig: Rig, ready: ReadySession) -> RecordedSession:
     with ExitStack() as stack:
         listeners = [stack.enter_context(closing(CuePublisher()))] if args.markers else []
         detect_kind = not (args.signal or args.resume or rig.feed.info.signal_kind)
-        tell(f"Recording {protocol.name} from {rig.feed.info.description} into {folder}")
-        recorder = Recorder(rig, protocol, folder, follow_source=follows, detect_kind=detect_kind, listeners=listeners)
-        return see_through(recorder, tell).is_complete
+        tell(f"Recording {ready.protocol.name} from {rig.feed.info.description} into {ready.folder}")
+        return run_headless(record(ready, rig, detect_kind=detect_kind, listeners=listeners), tell)
 
 
-def _record_in_window(args: argparse.Namespace, rig: Rig, protocol: Protocol, folder: Path, follows: bool) -> bool:
+def _record_in_window(args: argparse.Namespace, rig: Rig, ready: ReadySession) -> RecordedSession | None:
+    """None if the window was closed before the protocol began."""
     from emgstudio.gui.bench import Device
     from emgstudio.gui.launch import launch
     from emgstudio.gui.scripted import record_once
 
-    device, recorders = Device(source_spec(args), tuple(args.also)), []
-    options = {"follow_source": follows, "signal_kind": args.signal, "markers": args.markers}
-    launch(lambda window: recorders.append(record_once(window, rig, device, protocol, folder, **options)))
-    return any(recorder.state().is_complete for recorder in recorders)
+    device = Device(source_spec(args), tuple(args.also))
+    recorders = []
+    options = {"signal_kind": args.signal, "markers": args.markers}
+    launch(lambda window: recorders.append(record_once(window, rig, device, ready, **options)))
+    return outcome(recorders[0]) if recorders else None
 
 
 def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
@@ -102,7 +107,10 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
     return protocol
 
 
-def _new_folder(args: argparse.Namespace, protocol: Protocol, rig: Rig) -> Path:
+def _prepare(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> ReadySession:
+    own_cues = rig.feed.info.protocol
     info = SessionInfo(args.subject, left_handed=args.left_handed)
-    request = SessionRequest(protocol, info, signal_kind=args.signal)
-    return new_session(request, rig, args.out or default_workspace(), overwrite=args.overwrite)
+    request = SessionRequest(protocol or own_cues or load_protocol(DEFAULT_PROTOCOL), info, signal_kind=args.signal)
+    follow_source = protocol is None and own_cues is not None
+    place = args.out or default_workspace()
+    return prepare_session(request, rig, place, follow_source=follow_source, overwrite=args.overwrite)

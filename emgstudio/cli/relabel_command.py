@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from emgstudio.cli.common import add_json, report, terminal_progress
+from emgstudio.cli.common import add_json, report, terminal_progress, warn_of
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import TRIAL_FLAGS
-from emgstudio.storage.session_saving import relabel_session
+from emgstudio.storage.session_saving import edit_session
+from emgstudio.workflows.relabelling import relabel
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.session.is_file():
         raise EmgStudioError(f"{args.session} is a file, and files are never changed. Run 'emgstudio import' first.")
-    recording = relabel_session(args.session, online=args.online, progress=terminal_progress())
+    found = relabel(args.session, online=args.online, progress=terminal_progress())
+    recording = edit_session(args.session, trials=found.trials)
+    warn_of(found.warnings)
     trials = [trial for trial in recording.trials if trial.accepted and trial.cue.length and trial.found]
     delay_s = float(np.median([trial.span.start - trial.cue.start for trial in trials] or [0])) / recording.rate_hz
     suspects = [

@@ -8,7 +8,6 @@ from emgstudio.cli.common import report, terminal_progress, warn
 from emgstudio.cli.study_options import add_run_options, checked_cache
 from emgstudio.core.progress import portion
 from emgstudio.learning.recipe import load_recipe
-from emgstudio.studies.jobs import study_paths
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.design import PRESETS, make_design
 from emgstudio.studies.repeatability.findings import findings, method_note
@@ -17,6 +16,7 @@ from emgstudio.studies.repeatability.results import Study, View
 from emgstudio.studies.report_folder import PAGE, known
 from emgstudio.studies.statistics import METRICS, Estimate
 from emgstudio.studies.workers import Workers
+from emgstudio.workflows import studying
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     cache, progress = checked_cache(args), terminal_progress()
     recipes = [load_recipe(name) for name in args.recipe]
     design = make_design(args.preset, recipes, earlier=args.earlier, recalibration=args.recalibration)
-    study = study_paths(args.sessions, design, cache, Workers(args.jobs), portion(progress, 0, 0.9))
+    study = studying.study(args.sessions, design, cache, Workers(args.jobs), portion(progress, 0, 0.9))
     write_report(study, args.out, overwrite=args.overwrite, progress=portion(progress, 0.9, 1))
     for sentence in study.warnings:
         warn(sentence)

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
+from emgstudio.core.recording import Purpose
 
 Order = Literal["blocked", "interleaved", "random"]
 MAX_MOVEMENTS = 200
@@ -39,6 +40,7 @@ class Protocol:
     break_every: int = 0  # Trials between breaks; 0 for none.
     break_s: float = 30.0
     description: str = ""
+    purpose: Purpose = "session"  # A recalibration is filed apart from the sessions, and no study uses it.
 
     def __post_init__(self) -> None:
         for setting, (least, most) in RANGES.items():
@@ -52,6 +54,8 @@ class Protocol:
             raise EmgStudioError("A protocol needs a name, and its name and description must be text.")
         if self.order not in get_args(Order):
             raise EmgStudioError(f"order must be blocked, interleaved or random, not {self.order!r}.")
+        if self.purpose not in get_args(Purpose):
+            raise EmgStudioError(f"purpose must be session or recalibration, not {self.purpose!r}.")
         if not 1 <= len(self.movements) <= MAX_MOVEMENTS:
             raise EmgStudioError(f"A protocol needs 1 to {MAX_MOVEMENTS} movements, not {len(self.movements)}.")
         ids = [movement.id for movement in self.movements]

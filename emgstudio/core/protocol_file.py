@@ -15,7 +15,7 @@ from emgstudio.core.protocol import Protocol
 from emgstudio.core.resources import PROTOCOLS
 from emgstudio.core.text_files import did_you_mean, read_toml, refuse_unknown_keys
 
-VERSION = 1
+VERSION = 2
 DEFAULT_PROTOCOL = "exercise-b"
 _SETTINGS = [field.name for field in fields(Protocol)]
 
@@ -46,8 +46,10 @@ def protocol_from_table(table: dict[str, Any], folder: Path) -> Protocol:
     """`folder` is where relative paths of videos and pictures start."""
     settings = dict(table)
     version = settings.pop("version", VERSION)
-    if version != VERSION:
-        raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
+    if version not in range(1, VERSION + 1):
+        raise EmgStudioError(
+            f"It has format version {version!r}; this emgstudio reads up to {VERSION}. Update emgstudio."
+        )
     refuse_unknown_keys(settings, _SETTINGS)
     entries = settings.pop("movements", None)
     if not isinstance(entries, list):

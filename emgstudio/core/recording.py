@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from msgspec import Meta
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
@@ -26,6 +28,8 @@ SignalKind = Literal["raw", "envelope"]
 ChannelRole = Literal["emg", "aux", "excluded"]
 TrialStatus = Literal["accepted", "rejected", "redone", "interrupted"]
 FoundBy = Literal["online", "offline", "edit", "import"]
+Purpose = Literal["session", "recalibration"]
+Ordinal = Annotated[int, Meta(ge=0, le=2**53)]
 FaultKind = Literal["lead", "link", "clock", "stream", "storage"]
 
 TRIAL_FLAGS = {
@@ -77,6 +81,10 @@ class Trial:
     def accepted(self) -> bool:
         return self.status == "accepted"
 
+    @property
+    def is_suspect(self) -> bool:
+        return self.accepted and bool(self.flags)
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -116,17 +124,25 @@ class AuxStream:
 @dataclass(frozen=True)
 class SessionInfo:
     subject: str = ""
-    day: int | None = None
-    session: int | None = None
+    day: Ordinal | None = None
+    session: Ordinal | None = None
     started: str = ""  # ISO 8601 with its offset; empty if unknown.
     source: str = ""
     protocol: str = ""
-    purpose: Literal["session", "recalibration"] = "session"
+    purpose: Purpose = "session"
     simulated: bool = False
     left_handed: bool = False
     electrodes_replaced: bool | None = None
     details: Mapping[str, str | int | float] = field(default_factory=dict)  # age, gender, height and the like.
     id: str = ""  # Stays the same through resuming, moving, exporting and importing.
+
+    @property
+    def start_time(self) -> datetime | None:
+        """None if it is unknown. A time without an offset is taken as local."""
+        try:
+            return datetime.fromisoformat(self.started).astimezone()
+        except (ValueError, OverflowError, OSError):
+            return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

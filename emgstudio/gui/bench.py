@@ -12,7 +12,6 @@ from emgstudio.acquisition.cue_markers import CuePublisher
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.acquisition.rig import Rig, connect
-from emgstudio.acquisition.session_setup import SessionRequest, check_resumable, new_session
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Channel, SessionInfo, SignalKind
@@ -22,6 +21,7 @@ from emgstudio.hand.media import check_media
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
 
 FRAME_MS = 25
 Purpose = Literal["session", "recalibration", "practice"]
@@ -40,6 +40,7 @@ class Run:
     recorder: Recorder
     purpose: Purpose
     left_handed: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 class Bench(QObject):
@@ -142,50 +143,47 @@ class Bench(QObject):
         rig, watch, device = self._connected(needs_signal=not follow_source)
         request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
 
-        def prepare() -> tuple[Rig, Path | None]:
+        def prepare() -> tuple[Rig, ReadySession]:
             check_media(protocol.movements)
             # A replayed file has been playing on the scope, and its cues are wanted from the first.
             fresh = (
                 connect(device.spec, device.extra_streams) if follow_source and device.spec.kind == "replay" else rig
             )
-            return fresh, new_session(request, fresh, workspace) if workspace else None
+            if workspace is None:
+                return fresh, ReadySession(protocol, None, follow_source)
+            return fresh, prepare_session(request, fresh, workspace, follow_source=follow_source)
 
-        def prepared(result: tuple[Rig, Path | None]) -> None:
-            fresh, folder = result
+        def prepared(result: tuple[Rig, ReadySession]) -> None:
+            fresh, ready = result
             if fresh is not rig:
                 self.disconnect_device()
                 self.adopt(fresh, device)
-            if folder:
+            if ready.folder:
                 self._settings.set(f"devices/{info.subject}", asdict(device))
-            self.play(protocol, folder, follow_source=follow_source, left_handed=info.left_handed)
+            self.play(ready, left_handed=info.left_handed)
 
         self._wait_for("Checking the videos", prepare, prepared, failed)
 
     def resume(self, folder: Path, failed: Callable[[str], None]) -> None:
         rig = self._connected(needs_signal=True)[0]
 
-        def prepare() -> Protocol:
-            protocol = check_resumable(folder, rig)
-            check_media(protocol.movements)
-            return protocol
+        def prepare() -> ReadySession:
+            ready = prepare_to_resume(folder, rig)
+            check_media(ready.protocol.movements)
+            return ready
 
-        self._wait_for("Checking the session", prepare, lambda protocol: self.play(protocol, folder), failed)
+        self._wait_for("Checking the session", prepare, self.play, failed)
 
-    def play(
-        self, protocol: Protocol, folder: Path | None, *, follow_source: bool = False, left_handed: bool = False
-    ) -> Recorder:
+    def play(self, ready: ReadySession, *, left_handed: bool = False) -> Recorder:
+        """`left_handed` is for a practice run. A session has its own."""
         rig, watch, _ = self._connected(needs_signal=False)
-        info = load_session(folder).info if folder else None
-        recorder = Recorder(
-            rig,
-            protocol,
-            folder,
-            attended=True,
-            follow_source=follow_source,
-            detect_kind=watch.declared_kind is None,
-            listeners=[self._publisher] if self._publisher else [],
-        )
-        self.run = Run(recorder, info.purpose, info.left_handed) if info else Run(recorder, "practice", left_handed)
+        info = load_session(ready.folder).info if ready.folder else None
+        listeners = [self._publisher] if self._publisher else []
+        recorder = record(ready, rig, attended=True, detect_kind=watch.declared_kind is None, listeners=listeners)
+        if info:
+            self.run = Run(recorder, info.purpose, info.left_handed, ready.warnings)
+        else:
+            self.run = Run(recorder, "practice", left_handed)
         self.run_started.emit(self.run)
         return recorder
 

@@ -2,30 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import NamedTuple
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
-from emgstudio.core.protocol import Protocol
 from emgstudio.gui.bench import Bench
+from emgstudio.gui.requests import Request
 from emgstudio.gui.settings import Settings
 from emgstudio.storage.workspace import Workspace, default_workspace
-
-
-class PlannedSession(NamedTuple):
-    subject: str
-    protocol: Protocol
-    day: int | None = None
-    session: int | None = None
-    electrodes_replaced: bool | None = None
-
-
-class ExportRequest(NamedTuple):
-    folder: Path
-
-
-class DemoRequest:
-    """Asks a page to show itself at work with the simulated subject."""
 
 
 class AppContext(QObject):
@@ -35,8 +18,8 @@ class AppContext(QObject):
     # These two stand above every page. The first takes the arguments of `Banner.say`.
     run_alerted = pyqtSignal(str, str, object)
     error_occurred = pyqtSignal(str)
-    # A page's name, and something for its `receive`, or None.
-    page_requested = pyqtSignal(str, object)
+    page_requested = pyqtSignal(str)
+    handed_over = pyqtSignal(Request)
 
     def __init__(self, parent: QObject, workspace: Workspace | None = None) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
@@ -60,16 +43,9 @@ class AppContext(QObject):
         self.sessions_changed.emit()
         self.models_changed.emit()
 
-    def show_page(self, name: str, request: object = None) -> None:
-        self.page_requested.emit(name, request)
+    def show_page(self, name: str) -> None:
+        self.page_requested.emit(name)
 
-    def prepare_session(
-        self,
-        subject: str,
-        protocol: Protocol,
-        day: int | None = None,
-        session: int | None = None,
-        electrodes_replaced: bool | None = None,
-    ) -> None:
-        """Open Set up with all this filled in and the subject's device connecting."""
-        self.show_page("Set up", PlannedSession(subject, protocol, day, session, electrodes_replaced))
+    def hand_over(self, request: Request) -> None:
+        """Show the page that takes `request`, and give it to that page."""
+        self.handed_over.emit(request)

@@ -11,6 +11,7 @@ from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import add_menus
 from emgstudio.gui.page import Page
+from emgstudio.gui.requests import ImportFiles, Request, ShowRun
 from emgstudio.gui.status_bar import StatusBar
 from emgstudio.gui.tasks.task import Task
 from emgstudio.gui.theme import apply_theme
@@ -18,6 +19,7 @@ from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import column, panel, row
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.recording import outcome
 
 PAGES = {
     "Set up": "setup.page.SetupPage",
@@ -50,7 +52,8 @@ class MainWindow(QMainWindow):
         context.run_alerted.connect(self._alert)
         context.error_occurred.connect(self.banner.error)
         context.page_requested.connect(self.show_page)
-        context.bench.run_started.connect(lambda run: self.show_page("Record", run))
+        context.handed_over.connect(self.hand_over)
+        context.bench.run_started.connect(self._begin_run)
         context.bench.run_finished.connect(self._after_run)
         self.resize(1300, 720)
         self.restoreGeometry(QByteArray.fromHex(context.settings.get("geometry", "").encode()))
@@ -67,10 +70,12 @@ class MainWindow(QMainWindow):
             self._stack.addWidget(self._pages[name])
         return self._pages[name]
 
-    def show_page(self, name: str, request: object = None) -> None:
+    def show_page(self, name: str) -> None:
         self.sidebar.setCurrentRow(list(PAGES).index(name))
-        if request is not None:
-            self.page(name).receive(request)
+
+    def hand_over(self, request: Request) -> None:
+        self.show_page(request.page)
+        self.page(request.page).receive(request)
 
     def _make_sidebar(self) -> QListWidget:
         sidebar = QListWidget()
@@ -91,6 +96,15 @@ class MainWindow(QMainWindow):
     def _after_run(self, run: Run) -> None:
         if run.purpose != "practice":
             self.context.sessions_changed.emit()
+            self._warn_of(outcome(run.recorder).warnings)
+
+    def _begin_run(self, run: Run) -> None:
+        self.hand_over(ShowRun(run))
+        self._warn_of(run.warnings)
+
+    def _warn_of(self, warnings: tuple[str, ...]) -> None:
+        """Those of the run before go, even if there are no new ones."""
+        self.banner.say(" ".join(warnings), "warning")
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped_paths(event):
@@ -98,7 +112,7 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent | None) -> None:
         if event and (paths := _dropped_paths(event)):
-            self.show_page("Review", paths)
+            self.hand_over(ImportFiles(tuple(paths)))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         run = self.context.bench.run

@@ -11,6 +11,7 @@ from emgstudio import __version__
 from emgstudio.core.log import log_path
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.diagnostics import diagnostics
+from emgstudio.gui.requests import ImportFiles
 from emgstudio.gui.theme import MODES, apply_theme
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.dialogs import ask, choose_folder
@@ -58,7 +59,7 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
         apply_theme(mode)
 
     files = menu("&File")
-    _add(files, "&Import…", lambda: context.show_page("Review", []), "Ctrl+I")
+    _add(files, "&Import…", lambda: context.hand_over(ImportFiles()), "Ctrl+I")
     _add(files, "Show the &workspace", lambda: show_folder(context.workspace.root))
     _add(files, "&Change the workspace…", change_workspace)
     files.addSeparator()

@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.context import AppContext
+from emgstudio.gui.requests import Request
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, column, label, row
 
@@ -24,9 +25,9 @@ class Page(QWidget):
         self.body.setContentsMargins(16, 12, 16, 12)
         self.setLayout(self.body)
 
-    def receive(self, request: object) -> None:
-        """Take what another page handed over with `AppContext.show_page`."""
-        raise NotImplementedError
+    def receive(self, request: Request) -> None:
+        """Take what another page handed over. A page passes on to this whatever it does not know."""
+        raise TypeError(f"{type(self).__name__} does not take {request!r}")
 
     @contextmanager
     def reporting(self) -> Iterator[None]:

@@ -1,17 +1,15 @@
 """What `emgstudio demo` and `emgstudio record` do with the window once it is open."""
 
-from pathlib import Path
-
 from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.rig import Rig
-from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import SignalKind
 from emgstudio.gui.bench import Device
-from emgstudio.gui.context import DemoRequest
 from emgstudio.gui.main_window import MainWindow
+from emgstudio.gui.requests import RunStudy, StartDemo
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.workflows.demo import DEMO_SUBJECT, export_demo
+from emgstudio.workflows.recording import ReadySession
 
 
 def run_demo(window: MainWindow) -> None:
@@ -27,7 +25,7 @@ def run_demo(window: MainWindow) -> None:
             task.failed.connect(window.banner.error)
 
     context.models_changed.connect(export)
-    window.show_page("Set up", DemoRequest())
+    window.hand_over(StartDemo())
 
 
 def run_demo_study(window: MainWindow) -> None:
@@ -35,7 +33,7 @@ def run_demo_study(window: MainWindow) -> None:
     workspace = window.context.workspace
     task = ThreadTask(window, lambda: fill_demo_study(workspace))
     task.succeeded.connect(lambda _: window.context.sessions_changed.emit())
-    task.succeeded.connect(lambda plan: window.show_page("Study", plan))
+    task.succeeded.connect(lambda plan: window.hand_over(RunStudy(plan)))
     task.failed.connect(window.banner.error)
 
 
@@ -43,10 +41,8 @@ def record_once(
     window: MainWindow,
     rig: Rig,
     device: Device,
-    protocol: Protocol,
-    folder: Path,
+    ready: ReadySession,
     *,
-    follow_source: bool,
     signal_kind: SignalKind | None,
     markers: bool,
 ) -> Recorder:
@@ -57,4 +53,4 @@ def record_once(
     if markers:
         bench.publish_cues(True)
     bench.run_finished.connect(window.close)
-    return bench.play(protocol, folder, follow_source=follow_source)
+    return bench.play(ready)

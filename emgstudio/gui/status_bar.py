@@ -3,9 +3,9 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy, QStatusBar
 
-from emgstudio.acquisition.session_setup import free_bytes
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import label, restyle, tip
+from emgstudio.workflows.recording import free_bytes
 
 _LOW_SPACE_GB = 1.0
 

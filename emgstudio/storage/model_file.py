@@ -4,6 +4,8 @@ import json
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -80,10 +82,22 @@ def is_model_file(path: Path) -> bool:
 
 def load_model(path: Path) -> Model:
     """Raises DamagedFile or NewerFormat before anything large is allocated, or anything unsound is run."""
+    with _naming_damage(path):
+        return _read_model(path)
+
+
+def read_model_header(path: Path) -> dict[str, Any]:
+    """Its model.json, without reading any array."""
+    with _naming_damage(path), zipfile.ZipFile(path) as archive:
+        return _read_header(archive, path)
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
     if path.is_dir():
         raise EmgStudioError(f"{path} is a folder, and a model is one file.")
     try:
-        model = _read_model(path)
+        yield
     except NewerFormat:
         raise
     except OSError as error:
@@ -94,7 +108,6 @@ def load_model(path: Path) -> Model:
         raise DamagedFile(path, f"it is incomplete, or not an emgstudio model ({error})", _REMEDY) from error
     except (EmgStudioError, *_DAMAGE) as error:
         raise DamagedFile(path, reason(error)[:400], _REMEDY) from error
-    return model
 
 
 def _read_model(path: Path) -> Model:

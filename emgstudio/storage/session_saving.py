@@ -11,9 +11,7 @@ from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.identity import with_session_id
 from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import whole_folder
-from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
-from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import append_events, lock_session
@@ -69,10 +67,6 @@ def edit_session(
         entries.append(events.SignalKindChanged(signal_kind))
     add_to_journal(folder, entries)
     return load_session(folder)
-
-
-def relabel_session(folder: Path, *, online: bool = False, progress: Progress = silent) -> Recording:
-    return edit_session(folder, trials=relabel_trials(load_session(folder), online=online, progress=progress))
 
 
 def add_to_journal(folder: Path, entries: list[events.Event]) -> None:

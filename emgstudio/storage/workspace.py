@@ -2,32 +2,36 @@
 
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import platformdirs
+from filelock import FileLock, Timeout
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import safe_name
-from emgstudio.core.recording import Recording
-from emgstudio.storage.session_header import is_session
+from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.storage.session_header import is_session, read_header
 from emgstudio.storage.session_reader import load_session
 
 MODEL_SUFFIX = ".emgmodel"
+_NUMBERING_LOCK = ".numbering.lock"
+_NUMBERING_TIMEOUT_S = 30
 
 
 def check_subject_code(code: str) -> str:
     """Return the code without stray spaces, or say why it cannot name a folder."""
     code = code.strip()
-    if not _is_subject_code(code):
+    if not is_subject_code(code):
         shown = f"'{code}' cannot be a subject code" if code else "Enter a subject code"
         raise EmgStudioError(f"{shown}. Use up to 32 letters, digits or hyphens, such as S01, and never a name.")
     return code
 
 
-def _is_subject_code(code: str) -> bool:
+def is_subject_code(code: str) -> bool:
     return bool(re.fullmatch(r"\w[\w.-]{0,31}", code)) and safe_name(code) == code
 
 
@@ -42,7 +46,7 @@ class Workspace:
 
     def subjects(self) -> list[str]:
         places = [*self.session_folders(), *self.root.glob(f"*/models/*{MODEL_SUFFIX}")]
-        return sorted({code for place in places if _is_subject_code(code := place.parents[1].name)})
+        return sorted({code for place in places if is_subject_code(code := place.parents[1].name)})
 
     def subject_folder(self, subject: str) -> Path:
         return self.root / check_subject_code(subject)
@@ -65,19 +69,51 @@ class Workspace:
 
     def today(self, subject: str) -> int:
         """The subject's day number: the latest if it was recorded today, else the next."""
-        infos = [session.info for session in self.sessions(subject)]
+        infos = self._infos(subject)
         days_today = [info.day or 1 for info in infos if info.started.startswith(date.today().isoformat())]
         return max(days_today, default=0) or max((info.day or 0 for info in infos), default=0) + 1
 
     def next_session(self, subject: str, day: int) -> int:
         """The number after the day's last session. Recalibrations are numbered apart and do not count."""
-        taken = [
-            s.info.session or 0 for s in self.sessions(subject) if s.info.day == day and s.info.purpose == "session"
-        ]
+        taken = [info.session or 0 for info in self._infos(subject) if info.day == day and info.purpose == "session"]
         number = max(taken, default=0) + 1
         while self.session_folder(subject, day, number).exists():
             number += 1
         return number
+
+    def _infos(self, subject: str) -> list[SessionInfo]:
+        """A session with a damaged journal keeps the day and the number that it was begun with."""
+        infos = []
+        for folder in self.session_folders(subject):
+            try:
+                infos.append(load_session(folder).info)
+            except EmgStudioError:
+                with suppress(EmgStudioError, OSError):
+                    infos.append(read_header(folder).info)
+        return infos
+
+    @contextmanager
+    def numbering(self) -> Iterator[None]:
+        """Hold it from choosing a session's number until its folder exists, so that no two get the same."""
+        lock = FileLock(self.root / _NUMBERING_LOCK, thread_local=False)
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=_NUMBERING_TIMEOUT_S)
+        except Timeout:
+            raise EmgStudioError(f"Another emgstudio is filing a session in {self.root}. Try again.") from None
+        except OSError as error:
+            raise EmgStudioError(f"Cannot write to the workspace {self.root}: {reason(error)}.") from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def subject_of(self, recording: Recording) -> str:
+        """The folder that a session lies in counts over the code in its header."""
+        path = recording.path
+        if path and path.absolute().parents[2:3] == (self.root.absolute(),):
+            return path.absolute().parents[1].name
+        return recording.info.subject or "unknown"
 
     def next_recalibration_folder(self, subject: str, day: int) -> Path:
         return unused_path(self.session_folder(subject, day, 1).with_name("recalibration"))
@@ -95,12 +131,11 @@ class Workspace:
         return self.root / "recipes" / f"{safe_name(name)}.toml"
 
     def models(self, subject: str) -> list[Path]:
-        """Newest first."""
-        found = (self.subject_folder(subject) / "models").glob(f"[!.]*{MODEL_SUFFIX}")
-        return sorted(found, key=lambda path: (path.stat().st_mtime_ns, path.name), reverse=True)
+        """By name. `model_in_use` says which one counts."""
+        return sorted((self.subject_folder(subject) / "models").glob(f"[!.]*{MODEL_SUFFIX}"))
 
     def set_aside(self, model: Path) -> Path:
-        """Move a model out of `models`, so that it is kept but is no longer the subject's latest."""
+        """Move a model out of `models`, so that it is kept but is no longer offered."""
         target = unused_path(model.parent / "rolled-back" / model.name)
         try:
             target.parent.mkdir(exist_ok=True)

@@ -1,1 +1,1 @@
-"""Whole jobs on the workspace, as the window's worker process and the command line run them."""
+"""One function for each job. Its result carries its warnings; the window, the commands and the API only present it."""

@@ -4,15 +4,13 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.rig import connect
-from emgstudio.acquisition.session_setup import SessionRequest, new_session
-from emgstudio.acquisition.unattended import see_through
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import SessionInfo
+from emgstudio.formats.options import ExportOptions
 from emgstudio.sources.source import SourceSpec
-from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, unused_path
+from emgstudio.workflows.recording import SessionRequest, prepare_session, record, run_headless
 
 DEMO_SUBJECT = "demo"
 DEMO_PROTOCOL = "demo"
@@ -21,12 +19,13 @@ DEMO_PROTOCOL = "demo"
 def record_demo(workspace: Workspace, tell: Callable[[str], None]) -> Path:
     protocol = load_protocol(DEMO_PROTOCOL)
     with closing(connect(SourceSpec("simulate"))) as rig:
-        folder = new_session(SessionRequest(protocol, SessionInfo(DEMO_SUBJECT)), rig, workspace)
-        see_through(Recorder(rig, protocol, folder), tell)
-    return folder
+        ready = prepare_session(SessionRequest(protocol, SessionInfo(DEMO_SUBJECT)), rig, workspace)
+        run_headless(record(ready, rig), tell)
+    assert ready.folder
+    return ready.folder
 
 
 def export_demo(folder: Path, workspace: Workspace) -> Path:
-    from emgstudio.formats.exporting import export  # The Set up page imports this module, and must open quickly.
+    from emgstudio.workflows.exporting import export  # The Set up page imports this module, and must open quickly.
 
-    return export([load_session(folder)], "ninapro", unused_path(workspace.root / "exports" / DEMO_SUBJECT))[0]
+    return export([folder], "ninapro", unused_path(workspace.root / "exports" / DEMO_SUBJECT), ExportOptions()).files[0]

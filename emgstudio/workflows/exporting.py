@@ -1,31 +1,60 @@
-"""Exporting session folders."""
+"""Writing sessions for other software."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 
+from emgstudio.core.errors import Notice
 from emgstudio.core.progress import Progress, silent
-from emgstudio.formats.exporting import export
+from emgstudio.formats import exporting
+from emgstudio.formats.exporting import EXPORT_FORMATS as EXPORT_FORMATS
 from emgstudio.formats.options import ExportOptions
-from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import load_plan
+from emgstudio.studies.plan import PLAN_FILE, load_plan, plan_workspace
+from emgstudio.workflows.loading import SessionOrPath, expand_folders, session_warnings, suspect_trial_warnings, unique
 
 
-def study_sessions(plan_path: Path) -> list[Path]:
-    """The folders of a study's sessions. A plan lies at studies/NAME in its workspace."""
-    grid = fill_grid(load_plan(plan_path), Workspace(plan_path.resolve().parents[2]))
-    return [recording.path for recording in grid.recorded.values() if recording.path]
+@dataclass(frozen=True)
+class Export:
+    out: Path
+    files: list[Path]
+    warnings: tuple[str, ...]
 
 
-def export_sessions(
-    folders: Sequence[Path],
+def export(
+    sessions: Sequence[SessionOrPath],
     format: str,
     out: Path,
     options: ExportOptions,
     *,
     overwrite: bool = False,
     progress: Progress = silent,
-) -> list[Path]:
-    recordings = [load_session(folder) for folder in folders]
-    return export(recordings, format, out, options, overwrite=overwrite, progress=progress)
+) -> Export:
+    """A subject's or a study's folder stands for its sessions."""
+    recordings = expand_folders(each for session in sessions for each in _study_or_itself(session))
+    files = exporting.export(recordings, format, out, options, overwrite=overwrite, progress=progress)
+    warnings: list[str] = [
+        Notice(f"An option that does not apply to the format {format} was not used.", [option])
+        for option in unused_options(format, options)
+    ]
+    warnings += [warning for recording in recordings for warning in session_warnings(recording)]
+    warnings += suspect_trial_warnings(recordings)
+    return Export(out, files, unique(warnings))
+
+
+def unused_options(format: str, options: ExportOptions) -> list[str]:
+    """Those that were given, and that the format has no use for."""
+    given = [field.name for field in fields(options) if getattr(options, field.name) != field.default]
+    return [option for option in given if option not in EXPORT_FORMATS[format].options]
+
+
+def study_sessions(plan_path: Path) -> list[Path]:
+    """The folders of a study's sessions."""
+    grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
+    return [recording.path for recording in grid.recorded.values() if recording.path]
+
+
+def _study_or_itself(session: SessionOrPath) -> Sequence[SessionOrPath]:
+    if isinstance(session, Path) and (session / PLAN_FILE).is_file():
+        return study_sessions(session / PLAN_FILE)
+    return [session]

@@ -1,6 +1,6 @@
-"""The steps of a guided recalibration. Each new model is saved as its subject's latest."""
+"""Updating a model from a short session, or without some of its channels."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,47 +10,82 @@ from emgstudio.core.movements import Movement, catalogue
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording
-from emgstudio.learning.adaptation.channels import drop_channels
-from emgstudio.learning.adaptation.recalibration import recalibrate
+from emgstudio.core.wording import listed
+from emgstudio.learning.adaptation import channels, recalibration
+from emgstudio.learning.description import training_warnings
 from emgstudio.learning.evaluation import Evaluation, evaluate
 from emgstudio.learning.model import Model
-from emgstudio.storage.model_file import load_model, save_model
-from emgstudio.storage.session_reader import load_session, session_protocol
+from emgstudio.storage.model_file import load_model
+from emgstudio.storage.model_in_use import model_in_use
+from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace
-from emgstudio.workflows.training import save_as_latest
+from emgstudio.workflows.filing import FiledModel, file_model, model_name
+from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
+
+
+@dataclass(frozen=True, eq=False)
+class Recalibration:
+    model: Model
+    before: Evaluation | None  # The parent on the new repetitions. The child is never scored on them.
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    model_path: Path
+    """A recalibration whose model is in the workspace."""
+
+    parent_path: Path
+    filed: FiledModel
     change: str  # In words.
-    before: Evaluation | None = None  # The parent on the new repetitions. The child is never scored on them.
+    before: Evaluation | None
+    warnings: tuple[str, ...]
 
 
-def update_model(model_path: Path, folder: Path, workspace: Workspace, *, progress: Progress = silent) -> Update:
-    old, recording = load_model(model_path), load_session(folder)
-    before = _score(old, recording, portion(progress, 0, 0.3))
-    new = recalibrate(old, recording, progress=portion(progress, 0.3, 1))
-    return Update(save_as_latest(new, recording, workspace, "recalibrated"), new.history[-1], before)
-
-
-def drop_model_channels(
-    model_path: Path, names: Sequence[str], subject: str, workspace: Workspace, *, progress: Progress = silent
-) -> Update:
-    new = drop_channels(load_model(model_path), names)
-    progress(0.9, "Saving")
-    path = workspace.new_model_path(subject, f"without {', '.join(names)}")
-    save_model(new, path)
-    return Update(path, new.history[-1])
-
-
-def check_models(model_paths: Sequence[Path], folder: Path, *, progress: Progress = silent) -> list[Evaluation]:
-    """Each model on the same fresh repetitions."""
-    recording, count = load_session(folder), len(model_paths)
-    return [
-        evaluate(load_model(path), recording, progress=portion(progress, done / count, (done + 1) / count))
-        for done, path in enumerate(model_paths)
+def recalibrate(
+    model: Model,
+    session: SessionOrPath | None,
+    *,
+    repetitions: Collection[int] | None = None,
+    drop_channels: Collection[str] = (),
+    progress: Progress = silent,
+) -> Recalibration:
+    """Without a session it only drops channels."""
+    if session is None:
+        return Recalibration(channels.drop_channels(model, drop_channels), None, ())
+    loaded = load(session)
+    recording = loaded.recording
+    child = recalibration.recalibrate(
+        model, recording, repetitions=repetitions, drop_channels=drop_channels, progress=portion(progress, 0, 0.7)
+    )
+    before = _parent_score(model, recording, repetitions, portion(progress, 0.7, 1))
+    warnings = [
+        *loaded.warnings,
+        *training_warnings(child, [recording]),
+        *suspect_trial_warnings([recording], repetitions),
+        *_other_subject_warnings(model, recording),
+        *(before.warnings if before else ()),
     ]
+    return Recalibration(child, before, unique(warnings))
+
+
+def update_model(
+    model_path: Path,
+    folder: Path | None,
+    workspace: Workspace,
+    subject: str,
+    *,
+    drop_channels: Sequence[str] = (),
+    progress: Progress = silent,
+) -> Update:
+    """`recalibrate`, with the new model filed under `subject`. It takes over only from the model that it updates."""
+    recording = load(folder).recording if folder else None
+    if recording and workspace.subject_of(recording) != subject:
+        raise EmgStudioError(f"{recording.title} is not a session of {subject}, so it cannot update their model.")
+    done = recalibrate(load_model(model_path), recording, drop_channels=drop_channels, progress=progress)
+    name = model_name(recording, "recalibrated") if recording else f"without {listed(drop_channels)}"
+    doubts = [] if model_in_use(workspace, subject) == model_path else ["it updates another model than the one in use"]
+    filed = file_model(done.model, workspace, subject, name, doubts)
+    return Update(model_path, filed, done.model.history[-1], done.before, done.warnings)
 
 
 def own_movements(workspace: Workspace, subject: str) -> dict[str, Movement]:
@@ -63,26 +98,20 @@ def own_movements(workspace: Workspace, subject: str) -> dict[str, Movement]:
     return found
 
 
-def find_model(workspace: Workspace, subject: str, model_id: str) -> Path | None:
-    for path in workspace.models(subject):
-        with suppress(EmgStudioError):
-            if load_model(path).id == model_id:
-                return path
+def _parent_score(
+    model: Model, recording: Recording, repetitions: Collection[int] | None, progress: Progress
+) -> Evaluation | None:
+    """None if those repetitions hold only movements that are new to the model."""
+    known = {movement.id for movement in model.movements}
+    for trial in recording.trials:
+        is_used = trial.accepted and trial.span.length > 0 and (repetitions is None or trial.repetition in repetitions)
+        if is_used and recording.movement(trial.movement).id in known:
+            return evaluate(model, recording, repetitions=repetitions, progress=progress)
     return None
 
 
-def adopt_model(path: Path, workspace: Workspace, subject: str) -> Path:
-    """Copy a model from elsewhere into the workspace: under its own subject, or else under `subject`."""
-    model = load_model(path)
-    owner = model.subject or subject or "unknown"
-    if known := find_model(workspace, owner, model.id):
-        return known
-    copy = workspace.new_model_path(owner, path.stem)
-    save_model(model, copy)
-    return copy
-
-
-def _score(model: Model, recording: Recording, progress: Progress) -> Evaluation | None:
-    """None if the session holds only movements that are new to the model."""
-    made = {recording.movement(trial.movement).id for trial in recording.trials if trial.accepted}
-    return evaluate(model, recording, progress=progress) if made & {m.id for m in model.movements} else None
+def _other_subject_warnings(model: Model, recording: Recording) -> list[str]:
+    subject = recording.info.subject
+    if subject and model.subject and subject not in model.subject.split(", "):
+        return [f"The model was trained on {model.subject}, and this session is of {subject}."]
+    return []

@@ -1,29 +1,43 @@
-"""From sessions to a saved model with an honest score."""
+"""From sessions to a model with an honest score."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
-from emgstudio.core.progress import Progress, silent
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
+from emgstudio.learning import training
 from emgstudio.learning.description import training_warnings
 from emgstudio.learning.evaluation import Evaluation
-from emgstudio.learning.holdout import train_and_score
+from emgstudio.learning.holdout import Trained, score_shuffled_windows, train_and_score
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search
-from emgstudio.storage.model_file import save_model
-from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.filing import FiledModel, doubts_about_session, file_model, model_name
+from emgstudio.workflows.loading import SessionOrPath, load, load_each, suspect_trial_warnings, unique
 
-_NEAR_CHANCE = 1.3
+Scoring = Literal["held-out", "leaky"]
+
+_NEAR_CHANCE = 1.3  # Times the balanced accuracy of guessing.
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    model: Model
+    evaluation: Evaluation | None
+    statement: str  # Which model the score belongs to, or why there is none.
+    warnings: tuple[str, ...]  # Those of the evaluation too.
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingResult:
+    """A training whose model is in the workspace. It holds no model, since a worker's result is copied."""
+
     sessions: tuple[Path, ...]
-    model_path: Path
-    subject: str
+    filed: FiledModel
     offline_only: bool
     search: Search | None
     evaluation: Evaluation | None
@@ -31,47 +45,74 @@ class TrainingResult:
     warnings: tuple[str, ...]
 
 
-def train_sessions(
-    folders: Sequence[Path], recipe: Recipe, workspace: Workspace, *, progress: Progress = silent
-) -> TrainingResult:
-    """The score is on held-out repetitions of the last session. The model is saved as its subject's latest."""
-    *earlier, last = map(load_session, folders)
-    recordings = [*(recording for recording in earlier if recording.repetition_numbers()), last]
-    trained = train_and_score(recordings, recipe, progress=progress)
-    model, subject = trained.model, subject_of(recordings[-1], workspace)
-    path = save_as_latest(model, recordings[-1], workspace, recipe.name)
-    warnings = training_warnings(model, recordings)
-    if suspects := sum(trial.accepted and bool(trial.flags) for recording in recordings for trial in recording.trials):
-        warnings.append(f"Suspect trials were used ({suspects}). Reject any that are wrong on the Review page.")
-    score = trained.evaluation
-    if score and score.balanced_accuracy < _NEAR_CHANCE / len(score.ranking):
+def train(
+    sessions: Sequence[SessionOrPath],
+    recipe: Recipe,
+    *,
+    repetitions: Collection[int] | None = None,
+    validation_repetitions: Collection[int] | None = None,
+    scoring: Scoring | None = None,
+    progress: Progress = silent,
+) -> Training:
+    """With `scoring`, the recipe is also scored on the last session, by a split that this makes itself."""
+    if scoring and (repetitions or validation_repetitions):
+        raise EmgStudioError("A score makes its own split, so the repetitions cannot be chosen as well.")
+    recordings, warnings = load_each(sessions)
+    if scoring:
+        trained = _train_and_score(recordings, recipe, scoring, progress)
+    else:
+        model = training.train(
+            recordings,
+            recipe,
+            repetitions=repetitions,
+            validation_repetitions=validation_repetitions,
+            progress=progress,
+        )
+        trained = Trained(model, None, "")
+    used = None if repetitions is None else {*repetitions, *(validation_repetitions or ())}
+    warnings += training_warnings(trained.model, recordings)
+    warnings += suspect_trial_warnings(recordings, used)
+    warnings += trained.evaluation.warnings if trained.evaluation else []
+    if _is_near_chance(trained.evaluation):
         warnings.append(
             "This is little better than guessing. On the Review page, check that the signal follows the cues."
         )
+    return Training(trained.model, trained.evaluation, trained.statement, unique(warnings))
+
+
+def train_sessions(
+    folders: Sequence[Path], recipe: Recipe, workspace: Workspace, *, progress: Progress = silent
+) -> TrainingResult:
+    """`train`, scored on held-out repetitions of the last session, with the model filed under that one's subject."""
+    *earlier, last = (load(folder).recording for folder in folders)
+    unusable = [recording for recording in earlier if not recording.repetition_numbers()]
+    usable = [recording for recording in earlier if recording not in unusable]
+    trained = train([*usable, last], recipe, scoring="held-out", progress=progress)
+    doubts = doubts_about_session(last, workspace)
+    if trained.evaluation is None:
+        doubts.append("it has no score")
+    elif _is_near_chance(trained.evaluation):
+        doubts.append("it is little better than guessing")
+    filed = file_model(trained.model, workspace, workspace.subject_of(last), model_name(last, recipe.name), doubts)
+    left_out = (f"{recording.title} has no accepted movements, and is left out." for recording in unusable)
     return TrainingResult(
         tuple(folders),
-        path,
-        subject,
-        model.offline_only,
-        model.search,
+        filed,
+        trained.model.offline_only,
+        trained.model.search,
         trained.evaluation,
         trained.statement,
-        tuple(warnings),
+        (*left_out, *trained.warnings),
     )
 
 
-def save_as_latest(model: Model, recording: Recording, workspace: Workspace, what: str) -> Path:
-    """Named after the session that it came from."""
-    info = recording.info
-    place = f"day {info.day}" + (f" session {info.session}" if info.session else "") if info.day else recording.title
-    path = workspace.new_model_path(subject_of(recording, workspace), f"{place} {what}")
-    save_model(model, path)
-    return path
+def _train_and_score(recordings: list[Recording], recipe: Recipe, scoring: Scoring, progress: Progress) -> Trained:
+    if scoring == "held-out":
+        return train_and_score(recordings, recipe, progress=progress)
+    evaluation = score_shuffled_windows(recordings[-1], recipe, progress=portion(progress, 0, 0.7))
+    model = training.train(recordings, recipe, progress=portion(progress, 0.7, 1))
+    return Trained(model, evaluation, "The leaky score is not that of the model which is kept.")
 
 
-def subject_of(recording: Recording, workspace: Workspace) -> str:
-    """The folder that a session lies in counts over the code in its header."""
-    path = recording.path
-    return (
-        path.parents[1].name if path and path.parents[2:3] == (workspace.root,) else recording.info.subject or "unknown"
-    )
+def _is_near_chance(evaluation: Evaluation | None) -> bool:
+    return evaluation is not None and evaluation.balanced_accuracy < _NEAR_CHANCE / len(evaluation.ranking)

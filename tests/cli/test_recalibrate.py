@@ -40,7 +40,7 @@ def test_a_suspect_trial_is_pointed_out(cli, files, tmp_path):
     trials = (replace(short.trials[0], flags=("no-movement",)), *short.trials[1:])
     save_session(replace(short, trials=trials), tmp_path / "suspect")
     warnings = cli("recalibrate", old, tmp_path / "suspect", "--out", new).err
-    assert "Movement 1, which is suspect (No movement found)" in warnings and "Movement 2" not in warnings
+    assert "Movement 1, repetition 1 (no movement found)" in warnings and "Movement 2" not in warnings
 
 
 def test_channels_are_dropped_without_a_session(cli, files):

@@ -63,7 +63,7 @@ def test_a_version_1_file_opens_with_the_same_random_order():
         ('movements = ["fist", "fist"]', "listed twice"),
         ('movements = ["fist"]\nrest_s = "3"', "without quotes"),
         ('movements = ["fist"]\nmovement_s = nan', "movement_s must be between"),
-        ('movements = ["fist"]\nversion = 2', "Update emgstudio"),
+        ('movements = ["fist"]\nversion = 99', "Update emgstudio"),
         ("movements = [“fist”]", "straight quotes"),
         ('movements = [{video = "a.mp4"}]', "needs a name"),
         ("repetitions = 2", "list of movements"),

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QApplication
 from emgstudio.core.movements import catalogue
 from emgstudio.core.recording import EXCLUDED
 from emgstudio.gui.launch import report_unexpected_errors
+from emgstudio.gui.requests import TrainOnSession
 from emgstudio.gui.widgets.pictures import still_image
 from emgstudio.storage.session_reader import is_unfinished, load_session
 from tests.acquisition.counting_devices import RATE_HZ, CountingBoard, jumps
@@ -144,7 +145,7 @@ def test_no_frozen_window_hidden_page_training_exception_or_pulled_cable_loses_a
         frozen_until_s = time.monotonic() + 3
         while time.monotonic() < frozen_until_s:
             pass
-        window.show_page("Train", stored_session(window.context.workspace, subject="S2", rate_hz=200).path)
+        window.hand_over(TrainOnSession(stored_session(window.context.workspace, subject="S2", rate_hz=200).path))
         wait(qtbot, lambda: window.page("Train").result)
         assert window.page("Record").subject_window.isVisible()
         QTimer.singleShot(0, lambda: 1 / 0)

@@ -5,6 +5,7 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtTest import QTest
 from scipy.io import loadmat
 
+from emgstudio.gui.requests import ShowSession
 from emgstudio.storage.session_reader import load_session
 from tests.gui.driving import as_drawn, go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
@@ -81,7 +82,7 @@ def test_a_dropped_file_is_previewed_and_its_missing_rate_asked_for(qtbot, windo
 def test_subject_details_go_to_all_of_the_subjects_sessions(qtbot, window, workspace):
     for subject, number in (("S1", 1), ("S2", 1), ("S1", 2)):
         session = stored_session(workspace, short_protocol(), subject, session=number)
-    window.show_page("Review", session.path)
+    window.hand_over(ShowSession(session.path))
     press(qtbot, window, "Subject…")
     dialog = open_dialog(qtbot)
     pick(dialog.choices["laterality"], "Left")

@@ -10,16 +10,18 @@ from emgstudio.gui.live.decisions_tab import DecisionsTab
 from emgstudio.gui.live.motion_test_tab import MotionTestTab
 from emgstudio.gui.live.recalibration_tab import RecalibrationTab
 from emgstudio.gui.page import Page
+from emgstudio.gui.requests import RecalibrationRecorded, Request, UseModel
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, set_choices
 from emgstudio.gui.widgets.dialogs import choose_files
 from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries
 from emgstudio.storage.workspace import MODEL_SUFFIX
-from emgstudio.workflows.recalibrating import adopt_model
+from emgstudio.workflows.filing import adopt_model
 
 
 class LivePage(Page):
-    """Opens on the subject's latest model. Receives a model's path to start with."""
+    """Opens on the subject's model in use. Choosing another only tries it, until it is put in use."""
 
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Live")
@@ -33,8 +35,11 @@ class LivePage(Page):
             primary=True,
             hint="One short repetition of each movement updates the model",
         )
-        for widget in (label("Subject"), self.subject, label("Model"), self.model, button("Open…", self._open)):
+        self._in_use: Path | None = None
+        self.choose_button = button("Put it in use", self._put_in_use, hint="This page then opens on this model")
+        for widget in (label("Subject"), self.subject, label("Model"), self.model, self.choose_button):
             self.header.addWidget(widget)
+        self.header.addWidget(button("Open…", self._open))
         self.header.addWidget(self.recalibrate_button)
         self.decisions, self.motion_test = DecisionsTab(context, controller), MotionTestTab(context, controller)
         self.recalibration = RecalibrationTab(context, controller, self.task_bar)
@@ -55,8 +60,7 @@ class LivePage(Page):
         self.body.addWidget(self._stack, 1)
         self.subject.activated.connect(lambda: self._list_models(subject=self.subject.currentData()))
         self.model.activated.connect(lambda: controller.use(self.model.currentData()))
-        self.recalibration.model_wanted.connect(lambda path: self._list_models(path, controller.subject))
-        self.recalibration.wants_attention.connect(self._show_recalibration)
+        self.recalibration.model_wanted.connect(self._list_models)
         controller.failed.connect(self.banner.error)
         controller.running_changed.connect(lambda: self.banner.hide() if controller.live else None)
         for changed in (controller.model_changed, self.task_bar.busy_changed):
@@ -64,18 +68,29 @@ class LivePage(Page):
         context.models_changed.connect(self._list_models)
         self._list_models()
 
-    def receive(self, request: object) -> None:
-        assert isinstance(request, Path)
-        self._list_models(request, request.parents[1].name)
-        self.tabs.setCurrentWidget(self.decisions)
-        self.controller.use(request, then=self.controller.start if self.context.bench.rig else None)
+    def receive(self, request: Request) -> None:
+        match request:
+            case UseModel(subject, path):
+                self._list_models(path, subject)
+                self.tabs.setCurrentWidget(self.decisions)
+                self.controller.use(path, then=self.controller.start if self.context.bench.rig else None)
+            case RecalibrationRecorded():
+                self._take_recalibration(request)
+            case _:
+                super().receive(request)
+
+    def _take_recalibration(self, recorded: RecalibrationRecorded) -> None:
+        if not self.context.workspace.models(recorded.subject):
+            self.banner.say(f"{recorded.subject} has no model to recalibrate. The recording is on the Review page.")
+            return
+        if recorded.subject != self.controller.subject:
+            self._list_models(subject=recorded.subject)
+        self.tabs.setCurrentWidget(self.recalibration)
+        self.recalibration.take_recording(recorded)
 
     def recalibrate(self) -> None:
         self.banner.hide()
         self.recalibration.recalibrate()
-
-    def _show_recalibration(self) -> None:
-        self.tabs.setCurrentWidget(self.recalibration)
 
     def _list_models(self, chosen: Path | None = None, subject: str = "") -> None:
         workspace, controller = self.context.workspace, self.controller
@@ -84,13 +99,27 @@ class LivePage(Page):
         set_choices(self.subject, {code: code for code in workspace.subjects() if workspace.models(code)})
         choose(self.subject, subject or self.context.subject)
         controller.subject = self.subject.currentData() or ""
-        paths = workspace.models(controller.subject) if controller.subject else []
-        set_choices(self.model, {path: path.stem + " (latest)" * (path == paths[0]) for path in paths})
-        if not choose(self.model, chosen):
+        self._in_use = None
+        paths = []
+        if controller.subject:
+            with self.reporting():
+                self._in_use = model_in_use(workspace, controller.subject)
+            newest_first = [summary.path for summary in model_summaries(workspace, controller.subject)]
+            paths = [*newest_first, *workspace.models(controller.subject)]  # One that is damaged can then say so.
+        set_choices(
+            self.model, {path: f"{path.stem} (in use)" if path == self._in_use else path.stem for path in paths}
+        )
+        if not (choose(self.model, chosen) or choose(self.model, self._in_use)):
             self.model.setCurrentIndex(0)
         if self.model.currentData() != controller.path:
             controller.use(self.model.currentData())
         self._refresh()
+
+    def _put_in_use(self) -> None:
+        if path := self.controller.path:
+            with self.reporting():
+                choose_model(self.context.workspace, self.controller.subject, path)
+            self._list_models(path, self.controller.subject)
 
     def _open(self) -> None:
         def chosen(paths: list[Path]) -> None:
@@ -105,5 +134,9 @@ class LivePage(Page):
         is_free = not self.task_bar.is_busy
         self._stack.setCurrentIndex(int(self.controller.path is not None))
         self.recalibrate_button.setEnabled(is_free and self.controller.model is not None)
+        model = self.controller.model
+        self.choose_button.setVisible(
+            model is not None and not model.offline_only and self.controller.path != self._in_use
+        )
         for box in (self.subject, self.model):
             box.setEnabled(is_free and box.count() > 0)

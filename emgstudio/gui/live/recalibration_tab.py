@@ -10,30 +10,23 @@ from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.movements import Movement, catalogue
 from emgstudio.core.recording import SessionInfo
-from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.recalibration_dialogs import ChannelsDialog, MovementsDialog
+from emgstudio.gui.requests import RecalibrationRecorded
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, restyle, row, scrolled
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.adaptation.planning import recalibration_protocol, weak_movements
-from emgstudio.learning.evaluation import Evaluation
-from emgstudio.workflows.recalibrating import (
-    Update,
-    check_models,
-    drop_model_channels,
-    find_model,
-    own_movements,
-    update_model,
-)
+from emgstudio.storage.model_in_use import choose_model, find_model, model_in_use
+from emgstudio.workflows.evaluating import Evaluation, evaluate_each
+from emgstudio.workflows.recalibrating import Update, own_movements, update_model
 
 
 class RecalibrationTab(QWidget):
-    """New models count as the subject's latest at once. Rolling back sets them aside, and deletes nothing."""
+    """A new model takes over from its parent at once. Rolling back sets it aside, and deletes nothing."""
 
-    wants_attention = pyqtSignal()
-    model_wanted = pyqtSignal(Path)
+    model_wanted = pyqtSignal(Path, str)  # And its subject.
 
     def __init__(self, context: AppContext, controller: LiveController, task_bar: TaskBar) -> None:
         super().__init__()
@@ -41,6 +34,7 @@ class RecalibrationTab(QWidget):
         self._after_run: Callable[[Path], None] | None = None
         self._original: Path | None = None  # The model that the unconfirmed ones descend from.
         self._unconfirmed: list[Path] = []
+        self._shown_path: Path | None = None
         self._weak: list[Movement] = []
         self._unused_session: Path | None = None
         self.scores: list[Evaluation] = []
@@ -50,7 +44,7 @@ class RecalibrationTab(QWidget):
             "check": button("Quick check", self.check),
             "keep": button("Keep the new model", self.keep),
             "roll back": button("Roll back", self.roll_back, hint="Go back to the model before. Nothing is deleted."),
-            "use": button("Recalibrate with these repetitions", lambda: self._update(self._unused_session)),
+            "use": button("Recalibrate with these repetitions", self._use_last_recording),
             "weak": button("Repeat the weak movements", lambda: self.recalibrate(self._weak)),
             "choose": button("Repeat or add movements…", self._choose_movements),
             "drop": button("Drop a channel…", self._choose_channels),
@@ -63,34 +57,54 @@ class RecalibrationTab(QWidget):
         self.setContentsMargins(0, 10, 0, 0)
         controller.model_changed.connect(self._model_changed)
         task_bar.busy_changed.connect(self._refresh)
-        context.bench.run_finished.connect(self._run_finished)
 
     def recalibrate(self, movements: Sequence[Movement] = (), repetitions: int = 1) -> None:
-        self._record(movements, repetitions, self._update)
+        if path := self._controller.path:
+            self._record(movements, repetitions, partial(self._update, path, self._controller.subject))
 
     def check(self) -> None:
-        """The model in use on fresh repetitions, beside the one it came from if it is unconfirmed."""
+        """The model on fresh repetitions, beside the one it came from if it is unconfirmed."""
         paths = [path for path in (self._original, self._controller.path) if path]
-        self._record(
-            (),
-            1,
-            lambda folder: self._task_bar.run(
-                "Scoring", partial(check_models, paths, folder), partial(self._checked, folder)
-            ),
-        )
+        subject = self._controller.subject
+
+        def score(folder: Path) -> None:
+            job = partial(evaluate_each, paths, folder)
+            self._task_bar.run("Scoring", job, partial(self._checked, paths[-1], subject, folder))
+
+        self._record((), 1, score)
 
     def keep(self) -> None:
-        self._start_over("The new model is in use.")
+        if path := self._controller.path:
+            choose_model(self._context.workspace, self._controller.subject, path)
+            self._start_over("The new model is in use.")
+            self.model_wanted.emit(path, self._controller.subject)
 
     def roll_back(self) -> None:
-        original, paths = self._original or self._parent_path(), {self._controller.path, *self._unconfirmed}
+        workspace = self._context.workspace
+        subject = self._controller.subject
+        original = self._original or self._parent_path()
         if original is None:
             self._controller.failed.emit("The model that this one came from is not in the workspace.")
             return
+        unwanted = {path for path in (self._controller.path, *self._unconfirmed) if path}
+        if model_in_use(workspace, subject) in unwanted:
+            choose_model(workspace, subject, original)
+        for path in unwanted:
+            workspace.set_aside(path)
+        self.model_wanted.emit(original, subject)
         self._start_over("Rolled back to the model before.")
-        for path in filter(None, paths):
-            self._context.workspace.set_aside(path)
-        self.model_wanted.emit(original)
+
+    def take_recording(self, recorded: RecalibrationRecorded) -> None:
+        """Go on with the step that asked for it. One from the Set up page is only offered."""
+        then = self._after_run
+        self._after_run = None
+        if not recorded.is_complete:
+            self._say("Stopped early", "The model is unchanged. What was recorded is on the Review page.")
+        elif then:
+            then(recorded.folder)
+        else:
+            self._unused_session = recorded.folder
+            self._say("A recalibration was recorded", "The model is unchanged until you recalibrate with it.")
 
     def _record(self, movements: Sequence[Movement], repetitions: int, then: Callable[[Path], None]) -> None:
         def begin() -> None:
@@ -102,37 +116,43 @@ class RecalibrationTab(QWidget):
             left_handed = context.settings.get(f"left-handed/{subject}", False)
             details = context.workspace.subject_details(subject)
             info = SessionInfo(subject, purpose="recalibration", left_handed=left_handed, details=details)
+            context.bench.record(protocol, info, context.workspace, failed)
             self._after_run = then
-            context.bench.record(protocol, info, context.workspace, self._controller.failed.emit)
+
+        def failed(message: str) -> None:
+            self._after_run = None
+            self._controller.failed.emit(message)
 
         self._controller.with_device(begin)
 
-    def _run_finished(self, run: Run) -> None:
-        then, self._after_run = self._after_run, None
-        if then and run.purpose == "recalibration" and run.recorder.folder:
-            self.wants_attention.emit()
-            if run.recorder.state().is_complete:
-                then(run.recorder.folder)
-            else:
-                self._say("Stopped early", "The model is unchanged. What was recorded is on the Review page.")
+    def _use_last_recording(self) -> None:
+        if self._controller.path and self._unused_session:
+            self._update(self._controller.path, self._controller.subject, self._unused_session)
 
-    def _update(self, folder: Path | None) -> None:
-        if folder and self._controller.path:
-            job = partial(update_model, self._controller.path, folder, self._context.workspace)
-            self._task_bar.run("Updating the model", job, self._updated)
+    def _update(self, path: Path, subject: str, folder: Path | None, drop_channels: Sequence[str] = ()) -> None:
+        """Of the model and the subject that were chosen when the step began."""
+        job = partial(update_model, path, folder, self._context.workspace, subject, drop_channels=drop_channels)
+        self._task_bar.run("Updating the model", job, self._updated)
 
     def _updated(self, update: Update) -> None:
-        self._original = self._original or self._controller.path
-        self._unconfirmed.append(update.model_path)
-        self._unused_session, before = None, update.before
-        advice = (
-            f"{update.change} The new model cannot be scored on what it learnt from: check it on fresh repetitions."
-        )
+        if update.parent_path not in self._unconfirmed:
+            self._original = update.parent_path
+            self._unconfirmed = []
+        self._unconfirmed.append(update.filed.path)
+        self._unused_session = None
+        before = update.before
+        advice = [
+            update.change,
+            "The new model cannot be scored on what it learnt from: check it on fresh repetitions.",
+            *([] if update.filed.is_in_use else [str(update.filed)]),
+            *(warning for warning in update.warnings if not (before and warning in before.warnings)),
+        ]
         headline = f"Updated. The old model scored {before.balanced_accuracy:.0%} just now." if before else "Updated."
-        self._say(headline, advice, {"Old model": before} if before else {})
-        self.model_wanted.emit(update.model_path)
+        self._say(headline, " ".join(advice), {"Old model": before} if before else {})
+        self.model_wanted.emit(update.filed.path, update.filed.subject)
 
-    def _checked(self, folder: Path, scores: list[Evaluation]) -> None:
+    def _checked(self, path: Path, subject: str, folder: Path, scores: list[Evaluation]) -> None:
+        self.model_wanted.emit(path, subject)  # The scores are this model's, whichever was chosen meanwhile.
         self._unused_session = folder
         *old, new = (f"{score.balanced_accuracy:.0%}" for score in scores)
         headline = f"Old model {old[0]}, new model {new}" if old else f"The model scores {new} now"
@@ -164,10 +184,10 @@ class RecalibrationTab(QWidget):
         )
 
     def _model_changed(self) -> None:
-        if self._controller.path not in self._unconfirmed and (
-            self._unconfirmed or self.scores or not self.headline.text()
-        ):
+        path = self._controller.path
+        if not self.headline.text() or (path != self._shown_path and path not in self._unconfirmed):
             self._start_over()
+        self._shown_path = path
         model = self._controller.model
         self.history.setText("\n\n".join(model.history) if model else "")
         self._refresh()
@@ -184,12 +204,9 @@ class RecalibrationTab(QWidget):
             MovementsDialog(self, model.movements, others, self.recalibrate).open()
 
     def _choose_channels(self) -> None:
-        def drop(path: Path, names: list[str]) -> None:
-            job = partial(drop_model_channels, path, names, self._controller.subject, self._context.workspace)
-            self._task_bar.run("Updating the model", job, self._updated)
-
         if (model := self._controller.model) and (path := self._controller.path):
-            ChannelsDialog(self, [model.channels[column].name for column in model.columns], partial(drop, path)).open()
+            drop = partial(self._update, path, self._controller.subject, None)
+            ChannelsDialog(self, [model.channels[column].name for column in model.columns], drop).open()
 
     def _advised_step(self) -> str:
         if not self._unconfirmed:

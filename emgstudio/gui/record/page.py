@@ -15,20 +15,20 @@ from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.record.trial_grid import TrialGrid
+from emgstudio.gui.requests import RecalibrationRecorded, Request, ShowRun, ShowSession, TrainOnSession
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label, panel, restyle, row
 from emgstudio.gui.widgets.cue_screen import CueFrames, CueScreen
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Band
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
+from emgstudio.storage.session_reader import load_session
 
 _TITLES = {"session": "Record", "practice": "Practice: nothing is recorded", "recalibration": "Recalibration"}
 _HIDDEN_CUE = "The cue is not on any screen, so the protocol waits."
 
 
 class RecordPage(Page):
-    """Receives each `Run` as it starts."""
-
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Record")
         self._run: Run | None = None
@@ -88,16 +88,22 @@ class RecordPage(Page):
         shortcut.activated.connect(action)
         return shortcut
 
-    def receive(self, request: object) -> None:
-        assert isinstance(request, Run)
-        self._run, recorder = request, request.recorder
+    def receive(self, request: Request) -> None:
+        if isinstance(request, ShowRun):
+            self._begin(request.run)
+        else:
+            super().receive(request)
+
+    def _begin(self, run: Run) -> None:
+        self._run = run
+        recorder = run.recorder
         self._frames = CueFrames(
-            recorder.protocol, request.left_handed, recorder.feed.info.speed if not recorder.can_redo else 1
+            recorder.protocol, run.left_handed, recorder.feed.info.speed if not recorder.can_redo else 1
         )
         self._was_moving = self._had_alarm = False
         self._set_sound(self.sound.isChecked())
-        self.title.setText(_TITLES[request.purpose])
-        self.note.setEnabled(request.purpose != "practice")
+        self.title.setText(_TITLES[run.purpose])
+        self.note.setEnabled(run.purpose != "practice")
         self.redo_button.setText("Redo (R)" if recorder.can_redo else "Reject (R)")
         self._stack.setCurrentIndex(1)
         self._tell("")
@@ -230,12 +236,13 @@ class RecordPage(Page):
             return
         state, folder = run.recorder.state(), run.recorder.folder
         self._put_away()
-        if run.purpose == "practice":
+        if folder is None:
             self.context.show_page("Set up")
         elif run.purpose == "recalibration":
-            self.context.show_page("Live")
+            subject = self.context.workspace.subject_of(load_session(folder))
+            self.context.hand_over(RecalibrationRecorded(subject, folder, state.is_complete))
         else:
-            self.context.show_page("Train" if state.is_complete else "Review", folder)
+            self.context.hand_over(TrainOnSession(folder) if state.is_complete else ShowSession(folder))
 
     def _put_away(self) -> None:
         self._run = None

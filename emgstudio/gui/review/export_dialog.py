@@ -8,13 +8,12 @@ from typing import Any
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.formats.exporting import EXPORT_FORMATS
 from emgstudio.formats.options import ExportOptions
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import button, choice, choose, form, label, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_folder
 from emgstudio.learning.recipe import builtin_recipes
-from emgstudio.workflows.exporting import export_sessions
+from emgstudio.workflows.exporting import EXPORT_FORMATS, export
 
 _NAMINGS = {None: "As imported, or else DB1", "db1": "DB1 (S1_A1_E1.mat)", "db2": "DB2 (S1_E1_A1.mat)"}
 _MAINS = {None: "Not stated", 50.0: "50 Hz", 60.0: "60 Hz"}
@@ -66,7 +65,7 @@ class ExportDialog(Dialog):
         self._context.settings.set("export-format", key)
         self._context.settings.set("export-folder", str(folder))
         out = folder if EXPORT_FORMATS[key].suffix else folder / key
-        self._start(partial(export_sessions, self._scopes[self.scope.currentData()], key, out, ExportOptions(**given)))
+        self._start(partial(export, self._scopes[self.scope.currentData()], key, out, ExportOptions(**given)))
 
     def _show_options(self) -> None:
         for name, widget in self._options.items():

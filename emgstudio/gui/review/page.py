@@ -1,17 +1,19 @@
 """Sessions to look at, edit, import and export."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QStackedWidget
 
-from emgstudio.acquisition.session_setup import remaining_trials
 from emgstudio.core.errors import EmgStudioError, OutputExists
+from emgstudio.core.wording import counted
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.reading import IMPORT_FORMATS
-from emgstudio.gui.context import AppContext, ExportRequest
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import show_folder
 from emgstudio.gui.page import Page
+from emgstudio.gui.requests import ExportSession, ImportFiles, Request, ResumeSession, ShowSession, TrainOnSession
 from emgstudio.gui.review.export_dialog import ExportDialog
 from emgstudio.gui.review.import_dialog import ImportDialog
 from emgstudio.gui.review.session_tree import SessionTree
@@ -24,23 +26,24 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
-from emgstudio.workflows.exporting import study_sessions
-from emgstudio.workflows.reviewing import import_sessions
+from emgstudio.workflows.exporting import Export, study_sessions
+from emgstudio.workflows.importing import Import, import_sessions
+from emgstudio.workflows.recording import remaining_trials
+
+_MOST_WARNINGS = 3
 
 
 class ReviewPage(Page):
-    """Receives a session's folder to show, an `ExportRequest`, or a list of paths to import (empty to ask for them)."""
-
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Review")
         self.task_bar = TaskBar(self.banner)
         self.tree, self.view = SessionTree(), SessionView(self.banner, self.task_bar)
-        self.resume_button = button("Resume recording", lambda: context.show_page("Set up", self.tree.folder))
+        self.resume_button = button("Resume recording", lambda: self._hand_over(ResumeSession))
         self._for_a_session = [
             self.resume_button,
             button("Subject…", self._edit_subject, hint="Age, height and the other NinaPro fields"),
             button("Channels…", self._edit_channels, hint="Rename or exclude a channel"),
-            button("Train", lambda: context.show_page("Train", self.tree.folder)),
+            button("Train", lambda: self._hand_over(TrainOnSession)),
             button("Export…", self.export, primary=True),
         ]
         self._importers = [button("Import files…", self._choose_files), button("Import a folder…", self._choose_folder)]
@@ -62,25 +65,32 @@ class ReviewPage(Page):
         context.bench.run_started.connect(lambda: self._list_sessions())
         self._list_sessions()
 
-    def receive(self, request: object) -> None:
-        if isinstance(request, list):
-            self.import_paths(request) if request else self._choose_files()
-        elif isinstance(request, ExportRequest):
-            self._list_sessions(request.folder)
-            self.export()
-        elif isinstance(request, Path):
-            self._list_sessions(request)
+    def receive(self, request: Request) -> None:
+        match request:
+            case ImportFiles(()):
+                self._choose_files()
+            case ImportFiles(paths):
+                self.import_paths(list(paths))
+            case ExportSession(folder):
+                self._list_sessions(folder)
+                self.export()
+            case ShowSession(folder):
+                self._list_sessions(folder)
+            case _:
+                super().receive(request)
+
+    def _hand_over(self, request: Callable[[Path], Request]) -> None:
+        if folder := self.tree.folder:
+            self.context.hand_over(request(folder))
 
     def import_paths(self, paths: list[Path]) -> None:
         def start(options: ImportOptions) -> None:
             self.banner.hide()
             self.task_bar.run("Importing", partial(import_sessions, paths, options, self.context.workspace), imported)
 
-        def imported(result: tuple[list[Path], list[str]]) -> None:
-            folders, warnings = result
-            self._list_sessions(folders[0])
-            text = f"Imported {len(folders)} session{'s' * (len(folders) > 1)}."
-            self.banner.say(" ".join([text, *warnings[:3]]), "warning" if warnings else "good")
+        def imported(result: Import) -> None:
+            self._list_sessions(result.folders[0])
+            self._report(f"Imported {counted(len(result.folders), 'session')}.", result.warnings)
 
         if self.task_bar.is_busy:
             self.banner.say("Wait for the job below to end, then import again.", "warning")
@@ -101,11 +111,11 @@ class ReviewPage(Page):
         ExportDialog(self, self.context, scopes, self._run_export).open()
 
     def _run_export(self, job: partial) -> None:
-        def exported(files: list[Path]) -> None:
-            what = str(files[0]) if len(files) == 1 else f"{len(files)} files into {job.args[2]}"
-            self.banner.say(
-                f"Exported {what}", "good", {"Show": lambda: show_folder(job.args[2]), "Close": lambda: None}
-            )
+        def exported(result: Export) -> None:
+            files = result.files
+            what = str(files[0]) if len(files) == 1 else f"{len(files)} files into {result.out}"
+            actions = {"Show": lambda: show_folder(result.out), "Close": lambda: None}
+            self._report(f"Exported {what}.", result.warnings, actions)
 
         def failed(error: EmgStudioError) -> None:
             if isinstance(error, OutputExists):
@@ -117,6 +127,12 @@ class ReviewPage(Page):
 
         self.banner.hide()
         self.task_bar.run("Exporting", job, exported, failed)
+
+    def _report(self, done: str, warnings: Sequence[str], actions: dict | None = None) -> None:
+        shown = list(warnings[:_MOST_WARNINGS])
+        if hidden := len(warnings) - len(shown):
+            shown.append(f"Each session shows its own warnings, of which there are {hidden} more.")
+        self.banner.say(" ".join([done, *shown]), "warning" if warnings else "good", actions)
 
     def _choose_files(self) -> None:
         patterns = " ".join(f"*{suffix}" for entry in IMPORT_FORMATS.values() for suffix in entry.suffixes)

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QWidget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, Span, Trial, verdict_text
+from emgstudio.core.wording import counted
 from emgstudio.gui.review.timeline import Timeline
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.banner import Banner
@@ -17,7 +18,8 @@ from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, n
 from emgstudio.gui.widgets.table import Table
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.trial_editing import TrialEditor
-from emgstudio.workflows.reviewing import relabelled_trials
+from emgstudio.workflows.loading import session_warnings
+from emgstudio.workflows.relabelling import Relabelling, relabel
 
 _FOUND_BY = {
     None: "Cue only",
@@ -34,6 +36,7 @@ class SessionView(QWidget):
         self._banner, self._task_bar = banner, task_bar
         self.editor: TrialEditor | None = None
         self.summary, self.timeline = label("", "muted", wrap=True), Timeline()
+        self.warnings = label("", "warning", wrap=True)
         self.trials = Table("Trials", ["Movement", "Repetition", "Reaction", "Length", "Boundaries", "Verdict"])
         self.start_s, self.stop_s = (number(0, 1e6, unit="s", decimals=2) for _ in range(2))
         self.reject_button = button(
@@ -47,7 +50,11 @@ class SessionView(QWidget):
             box.valueChanged.connect(self._typed_span)
         hint = label("Scroll to zoom, drag to move. Click a trial, then drag its edges.", "muted")
         timeline = Card(
-            "", self.summary, (self.timeline, 1), row(hint, STRETCH, button("Show all", self.timeline.show_all))
+            "",
+            self.summary,
+            self.warnings,
+            (self.timeline, 1),
+            row(hint, STRETCH, button("Show all", self.timeline.show_all)),
         )
         edits = row(
             label("Start"),
@@ -91,12 +98,23 @@ class SessionView(QWidget):
         self._edit(TrialEditor.undo)
 
     def relabel(self) -> None:
-        def found(trials: dict[int, Trial]) -> None:
-            self._banner.say(f"Relabelled {len(trials)} trials. Undo takes it back.", "good")
-            self._edit(lambda editor: editor.apply(trials))
+        editor = self.editor  # The result belongs to this session, whichever is shown when it comes.
+        if editor is None or editor.recording.path is None:
+            return
 
-        if (editor := self.editor) and editor.recording.path:
-            self._task_bar.run("Relabelling", partial(relabelled_trials, editor.recording.path), found)
+        def found(result: Relabelling) -> None:
+            try:
+                editor.apply(result.trials)
+            except EmgStudioError as error:
+                self._banner.error(str(error))
+                return
+            undo = " Undo takes it back." if editor is self.editor else ""
+            self._banner.say(
+                f"Relabelled {counted(len(result.trials), 'trial')} of {editor.recording.title}.{undo}", "good"
+            )
+            self._refresh()
+
+        self._task_bar.run("Relabelling", partial(relabel, editor.recording.path), found)
 
     def _move(self, span: Span) -> None:
         if (index := self.selected) is not None:
@@ -127,6 +145,9 @@ class SessionView(QWidget):
         assert self.editor
         recording, c = self.editor.recording, colors()
         self.summary.setText(_summary(recording))
+        warnings = session_warnings(recording)
+        self.warnings.setText(" ".join(warnings))
+        self.warnings.setVisible(bool(warnings))
         self.timeline.show_recording(recording)
         self.trials.set_rows([_trial_row(recording, trial) for trial in recording.trials])
         for index, trial in enumerate(recording.trials):

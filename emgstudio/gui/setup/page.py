@@ -8,12 +8,12 @@ from PyQt6.QtGui import QShortcut
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QStackedWidget
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME
-from emgstudio.acquisition.session_setup import crashed_sessions, remaining_trials
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.gui.bench import Device
-from emgstudio.gui.context import AppContext, DemoRequest, PlannedSession
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
+from emgstudio.gui.requests import PlannedSession, Request, ResumeSession, StartDemo
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
 from emgstudio.gui.setup.protocol_card import ProtocolCard
@@ -41,11 +41,10 @@ from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.storage.workspace import check_subject_code
 from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
+from emgstudio.workflows.recording import crashed_sessions, remaining_trials
 
 
 class SetupPage(Page):
-    """Receives a `PlannedSession` to fill in, a `DemoRequest`, or the folder of a session to resume."""
-
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Set up")
         bench = self._bench = context.bench
@@ -71,14 +70,17 @@ class SetupPage(Page):
         workspace = context.workspace
         ThreadTask(self, lambda: crashed_sessions(workspace)).succeeded.connect(self._offer_to_resume)
 
-    def receive(self, request: object) -> None:
+    def receive(self, request: Request) -> None:
         with self.reporting():
-            if isinstance(request, PlannedSession):
-                self._plan(request)
-            elif isinstance(request, DemoRequest):
-                self.start_demo()
-            elif isinstance(request, Path):
-                self._prepare_to_resume(load_session(request))
+            match request:
+                case PlannedSession():
+                    self._plan(request)
+                case StartDemo():
+                    self.start_demo()
+                case ResumeSession(folder):
+                    self._prepare_to_resume(load_session(folder))
+                case _:
+                    super().receive(request)
 
     def start_demo(self) -> None:
         self.subject.setEditText(DEMO_SUBJECT)
@@ -216,7 +218,9 @@ class SetupPage(Page):
             protocol, session = session_protocol(folder), sessions[0]
             if left := protocol and len(remaining_trials(protocol, session)):
                 text = f"The recording of {session.title} was cut short. Its data is safe, and {left} trials are left."
-                self.banner.say(text, "warning", {"Resume it": lambda: self.receive(folder), "Leave it": leave})
+                self.banner.say(
+                    text, "warning", {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
+                )
             else:
                 leave()
 

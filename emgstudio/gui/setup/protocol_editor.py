@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QIcon, QPixmap
@@ -65,7 +66,9 @@ class ProtocolEditor(Dialog):
         self._refresh()
 
     def protocol(self) -> Protocol:
-        values = {key: box.value() if key.endswith("_s") else int(box.value()) for key, box in self.numbers.items()}
+        values: dict[str, Any] = {
+            key: box.value() if key.endswith("_s") else int(box.value()) for key, box in self.numbers.items()
+        }
         movements = tuple(
             replace(item.data(_MOVEMENT), name=item.text().strip() or item.data(_MOVEMENT).name)
             for item in _items(self.chosen)
@@ -75,7 +78,10 @@ class ProtocolEditor(Dialog):
             m.id for m in (*self._start.movements, *catalogue().values())
         }
         movements = tuple(replace(m, id=movement_id(m.name)) if m.id in new_ids else m for m in movements)
-        return Protocol(self.name.text().strip(), movements, order=self.order.currentData(), **values)  # type: ignore[arg-type]
+        name = self.name.text().strip()
+        return replace(
+            self._start, name=name, description="", movements=movements, order=self.order.currentData(), **values
+        )
 
     def confirm(self) -> None:
         protocol = protocol_from_table(protocol_to_table(self.protocol()), Path())  # Only what will open again.

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
+from emgstudio.gui.requests import PlannedSession, Request, RunStudy
 from emgstudio.gui.study.compare_view import CompareView
 from emgstudio.gui.study.design_form import DesignForm
 from emgstudio.gui.study.plan_dialog import PlanDialog
@@ -23,13 +24,13 @@ from emgstudio.studies.cache import default_cache
 from emgstudio.studies.comparison import report as comparison_report
 from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.studies.grid import Grid, fill_grid
-from emgstudio.studies.jobs import compare_paths, study_plan
 from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths, plan_title, save_plan, studies_folder
 from emgstudio.studies.repeatability import report as study_report
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.report_folder import PAGE
 from emgstudio.studies.workers import Workers
+from emgstudio.workflows.studying import compare_paths, study_plan
 
 _PLAN, _RESULTS = 0, 1
 _DEMO = "Try a simulated study"
@@ -92,11 +93,12 @@ class StudyPage(Page):
     def showEvent(self, event: QShowEvent | None) -> None:
         self.refresh()
 
-    def receive(self, request: object) -> None:
-        """A plan's file: show that study and run it."""
-        if isinstance(request, Path):
-            self.refresh(request)
+    def receive(self, request: Request) -> None:
+        if isinstance(request, RunStudy):
+            self.refresh(request.plan_path)
             self.run_study()
+        else:
+            super().receive(request)
 
     def refresh(self, plan_path: Path | None = None) -> None:
         workspace = self.context.workspace
@@ -164,7 +166,8 @@ class StudyPage(Page):
     def _start_session(self, plan: Plan, slot: Slot, electrodes_replaced: bool | None) -> None:
         with self.reporting():
             save_plan(plan, self.plan_path)
-            self.context.prepare_session(slot.subject, plan.protocol, slot.day, slot.session, electrodes_replaced)
+            planned = PlannedSession(slot.subject, plan.protocol, slot.day, slot.session, electrodes_replaced)
+            self.context.hand_over(planned)
 
     def _run(self, title: str, job: Callable[..., object], then: Callable[..., object]) -> None:
         self.banner.hide()
@@ -173,7 +176,7 @@ class StudyPage(Page):
     def _fill_demo(self) -> None:
         def show(path: Path) -> None:
             self.context.sessions_changed.emit()
-            self.receive(path)
+            self.receive(RunStudy(path))
 
         self._run("Simulating sessions", partial(fill_demo_study, self.context.workspace), show)
 

@@ -1,24 +1,25 @@
 """A session, a recipe and one button."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QCheckBox, QStackedWidget
 
-from emgstudio.gui.context import AppContext, ExportRequest
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
+from emgstudio.gui.requests import ExportSession, Request, TrainOnSession, UseModel
 from emgstudio.gui.train.recipe_editor import RecipeEditor
 from emgstudio.gui.train.results import TrainingResults
-from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, row, set_choices, tip
+from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, restyle, row, set_choices, tip
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.recipe import DEFAULT_RECIPE, builtin_recipes, load_recipe
+from emgstudio.storage.model_in_use import choose_model
 from emgstudio.storage.workspace import in_words
 from emgstudio.workflows.training import TrainingResult, train_sessions
 
 
 class TrainPage(Page):
-    """Receives the folder of a session to train on at once."""
-
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Train")
         self.result: TrainingResult | None = None
@@ -30,6 +31,9 @@ class TrainPage(Page):
         self.train_button = button("Train", self.train, primary=True)
         self.export_button = button("Export…", self._export, hint="Export this session")
         self.live_button = button("Use live", self._use_live)
+        self.choose_button = button(
+            "Put it in use", self._put_in_use, hint="Live and Recalibrate then start from this model"
+        )
         self.task_bar, self.results = TaskBar(self.banner), TrainingResults()
         self._empty, self._stack = EmptyState("No model yet", ""), QStackedWidget()
         self._stack.addWidget(self._empty)
@@ -39,19 +43,22 @@ class TrainPage(Page):
         self.body.addLayout(row(*choices, button("Edit…", self._edit_recipe), self.train_button))
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
-        self.body.addLayout(row((self.saved, 1), self.export_button, self.live_button))
+        self.body.addLayout(row((self.saved, 1), self.choose_button, self.export_button, self.live_button))
         self.task_bar.busy_changed.connect(self._refresh)
         context.sessions_changed.connect(self._list_sessions)
         self._list_recipes(context.settings.get("recipe", DEFAULT_RECIPE))
         self._list_sessions()
 
-    def receive(self, request: object) -> None:
+    def receive(self, request: Request) -> None:
+        if not isinstance(request, TrainOnSession):
+            super().receive(request)
+            return
         self._list_sessions()
-        if choose(self.session, request):
+        if choose(self.session, request.folder):
             self.earlier.setChecked(False)
             self.train()
         else:
-            self.banner.error(f"{request} is outside the workspace. Train on it with the command line.")
+            self.banner.error(f"{request.folder} is outside the workspace. Train on it with the command line.")
 
     def train(self) -> None:
         folder, workspace = self.session.currentData(), self.context.workspace
@@ -71,7 +78,7 @@ class TrainPage(Page):
     def _trained(self, result: TrainingResult) -> None:
         self.result = result
         self.results.show_result(result)
-        self.context.subject = result.subject
+        self.context.subject = result.filed.subject
         self.context.models_changed.emit()
         self._refresh()
 
@@ -94,13 +101,20 @@ class TrainPage(Page):
             ).open()
 
     def _export(self) -> None:
-        self.context.show_page(
-            "Review", ExportRequest(self.result.sessions[-1] if self.result else self.session.currentData())
-        )
+        self.context.hand_over(ExportSession(self.result.sessions[-1] if self.result else self.session.currentData()))
+
+    def _put_in_use(self) -> None:
+        if self.result:
+            filed = self.result.filed
+            with self.reporting():
+                choose_model(self.context.workspace, filed.subject, filed.path)
+                self.result = replace(self.result, filed=replace(filed, in_use=filed.path, objections=()))
+                self.context.models_changed.emit()
+                self._refresh()
 
     def _use_live(self) -> None:
         if self.result:
-            self.context.show_page("Live", self.result.model_path)
+            self.context.hand_over(UseModel(self.result.filed.subject, self.result.filed.path))
 
     def _refresh(self) -> None:
         result, is_busy = self.result, self.task_bar.is_busy
@@ -118,4 +132,7 @@ class TrainPage(Page):
         self.train_button.setEnabled(self.session.count() > 0 and not is_busy)
         self.export_button.setEnabled(self.session.count() > 0)
         self.live_button.setEnabled(result is not None and not result.offline_only)
-        self.saved.setText(f"Saved as the latest model of {result.subject}: {result.model_path.name}" if result else "")
+        is_set_aside = result is not None and not result.filed.is_in_use
+        self.choose_button.setVisible(is_set_aside and self.live_button.isEnabled())
+        self.saved.setText(str(result.filed) if result else "")
+        restyle(self.saved, "warning" if is_set_aside else "muted")

@@ -8,8 +8,8 @@ from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
 from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, column, label, panel, row
 from emgstudio.gui.widgets.heat_map import HeatMap, Matrix, confusion_matrix
 from emgstudio.gui.widgets.share_bars import ShareBars
-from emgstudio.learning.evaluation import Evaluation
 from emgstudio.learning.search import Search
+from emgstudio.workflows.evaluating import Evaluation
 from emgstudio.workflows.training import TrainingResult
 
 
@@ -52,9 +52,8 @@ class TrainingResults(QWidget):
         for figure, (value, form) in figures.items():
             figure.value.setText("–" if value is None else form.format(value))
         self.split.setText(result.statement)
-        warnings = [*(score.warnings if score else ()), *result.warnings]
-        self.warnings.setText(" ".join(warnings))
-        self.warnings.setVisible(bool(warnings))
+        self.warnings.setText(" ".join(result.warnings))
+        self.warnings.setVisible(bool(result.warnings))
         ranking = score.ranking if score else []
         self.ranking.show_shares([movement.name for movement, _ in ranking], [recall for _, recall in ranking])
         parts = list(score.accuracy_over_time) if score and score.accuracy_over_time is not None else []

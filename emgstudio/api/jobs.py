@@ -1,0 +1,193 @@
+"""Relabelling, training, scoring, recalibrating and studies."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from emgstudio.api import arguments
+from emgstudio.api.arguments import Location, WrongArgument
+from emgstudio.api.files import load_recipe
+from emgstudio.api.reporting import warn_of
+from emgstudio.core.recording import Recording
+from emgstudio.core.wording import counted
+from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.model import Model
+from emgstudio.learning.recipe import Recipe
+from emgstudio.workflows import evaluating, loading, recalibrating, relabelling, training
+from emgstudio.workflows.evaluating import Evaluation
+
+Session = Recording | Location
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """What `study` found.
+
+    Attributes:
+        findings: Sentences, the main one first.
+        warnings: Sentences to read with them.
+        rows: A dict for each row of results.csv. `pandas.DataFrame(rows)` makes a table of them.
+        report: The report's page, if one was written.
+    """
+
+    findings: list[str]
+    warnings: list[str]
+    rows: list[dict[str, Any]]
+    report: Path | None
+
+    def __repr__(self) -> str:
+        return f"<StudyResult: {counted(len(self.rows), 'row')}, {counted(len(self.warnings), 'warning')}>"
+
+
+def relabel(recording: Session, *, online: bool = False) -> Recording:
+    """Return a copy with each movement's real start and end. Nothing on disk changes.
+
+    Args:
+        recording: Open or by path, with cues.
+        online: Whether to use nothing later than a second after each cue, as during a recording.
+    """
+    opened = loading.load(arguments.session("recording", recording)).recording
+    found = relabelling.relabel(opened, online=arguments.switch("online", online))
+    warn_of(found.warnings)
+    return found.applied_to(opened)
+
+
+def train(
+    recordings: Session | Sequence[Session],
+    recipe: Recipe | Location = "default",
+    *,
+    repetitions: Collection[int] | None = None,
+    validation_repetitions: Collection[int] | None = None,
+    classifier: Any = None,
+) -> Model:
+    """Choose a classifier's settings and train it.
+
+    Args:
+        recordings: One or several, open or by path, with labels.
+        recipe: A `Recipe`, the name of a built-in one, or a TOML file.
+        repetitions: Those to train on. By default every accepted one.
+        validation_repetitions: Those that choose the settings, and are never trained on.
+        classifier: Any of scikit-learn's, in place of the recipe's.
+    """
+    chosen = _recipe("recipe", recipe)
+    if classifier is not None:
+        if isinstance(classifier, type) or not (isinstance(classifier, str) or hasattr(classifier, "fit")):
+            raise WrongArgument("classifier", "a scikit-learn classifier such as LogisticRegression()", classifier)
+        chosen = chosen.with_classifier(classifier)
+    trained = training.train(
+        arguments.sessions("recordings", recordings),
+        chosen,
+        repetitions=arguments.repetitions("repetitions", repetitions),
+        validation_repetitions=arguments.repetitions("validation_repetitions", validation_repetitions),
+    )
+    warn_of(trained.warnings)
+    return trained.model
+
+
+def evaluate(model: Model, recording: Session, *, repetitions: Collection[int] | None = None) -> Evaluation:
+    """Score a model. Read the result's `split` and `warnings` with its scores.
+
+    Args:
+        model: From `train`, `recalibrate` or `load_model`.
+        recording: Open or by path, with labels.
+        repetitions: Those to score. By default all.
+    """
+    score = evaluating.evaluate(
+        arguments.instance("model", model, Model),
+        arguments.session("recording", recording),
+        repetitions=arguments.repetitions("repetitions", repetitions),
+    )
+    warn_of(score.warnings)
+    return score
+
+
+def predict(model: Model, recording: Session) -> Decisions:
+    """Return the decisions that live use would have given.
+
+    Args:
+        model: From `train`, `recalibrate` or `load_model`.
+        recording: Open or by path. It needs no labels.
+    """
+    prediction = evaluating.predict(
+        arguments.instance("model", model, Model), arguments.session("recording", recording)
+    )
+    warn_of(prediction.warnings)
+    return prediction.decisions
+
+
+def recalibrate(
+    model: Model, recording: Session, *, repetitions: Collection[int] | None = None, drop_channels: Sequence[str] = ()
+) -> Model:
+    """Return a new model that has `model` as its parent.
+
+    Args:
+        model: The model to update.
+        recording: A short one, open or by path. One repetition of each movement is enough.
+        repetitions: Those to use. By default every accepted one.
+        drop_channels: The names of channels to stop using.
+    """
+    done = recalibrating.recalibrate(
+        arguments.instance("model", model, Model),
+        arguments.session("recording", recording),
+        repetitions=arguments.repetitions("repetitions", repetitions),
+        drop_channels=arguments.texts("drop_channels", drop_channels),
+    )
+    warn_of(done.warnings)
+    return done.model
+
+
+def study(
+    recordings: Session | Sequence[Session],
+    out: Location | None = None,
+    *,
+    recipes: Sequence[Recipe | Location] = (),
+    preset: Literal["default", "paper"] = "default",
+    earlier: bool = False,
+    recalibration: bool = False,
+    jobs: int = 1,
+    overwrite: bool = False,
+) -> StudyResult:
+    """Study repeatability: train on each session and test on the others.
+
+    Args:
+        recordings: Open or by path, each with its subject, day and session; folders of them; or a study's folder.
+        out: A folder for the report. By default none is written.
+        recipes: In place of the preset's.
+        preset: "default" for every pair of sessions, or "paper" for the design of Giordaniello (2015).
+        earlier: Whether also to train on all earlier sessions together.
+        recalibration: Whether also to recalibrate with 1, 2 and 3 repetitions.
+        jobs: How many processes to use.
+        overwrite: Whether to replace an earlier report.
+    """
+    # Only studies need the plotting library, which is slow to import.
+    from emgstudio.studies import report_folder
+    from emgstudio.studies.cache import default_cache
+    from emgstudio.studies.repeatability import design, findings, report, tables
+    from emgstudio.studies.workers import Workers
+    from emgstudio.workflows import studying
+
+    sessions = arguments.sessions("recordings", recordings)
+    folder = None if out is None else arguments.path("out", out)
+    overwrite = arguments.switch("overwrite", overwrite)
+    if folder:
+        inputs = [session if isinstance(session, Path) else session.path for session in sessions]
+        report_folder.check_report_folder(folder, overwrite=overwrite, inputs=filter(None, inputs))
+    plan = design.make_design(
+        arguments.one_of("preset", preset, design.PRESETS),
+        [_recipe("Each of recipes", each) for each in (recipes if isinstance(recipes, list | tuple) else [recipes])],
+        earlier=arguments.switch("earlier", earlier),
+        recalibration=arguments.switch("recalibration", recalibration),
+    )
+    found = studying.study(sessions, plan, default_cache(), Workers(arguments.whole_number("jobs", jobs, 1)))
+    page = report.write_report(found, folder, overwrite=overwrite) / report_folder.PAGE if folder else None
+    warn_of(found.warnings)
+    return StudyResult(findings.findings(found, found.lead), found.warnings, list(tables.result_rows(found)), page)
+
+
+def _recipe(name: str, value: Any) -> Recipe:
+    if isinstance(value, Recipe):
+        return value
+    if not isinstance(value, str) and not hasattr(value, "__fspath__"):
+        raise WrongArgument(name, "a Recipe, a name or a path", value)
+    return load_recipe(value)

@@ -1,0 +1,53 @@
+"""Deciding on samples as they come."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from emgstudio.api import arguments
+from emgstudio.api.reporting import warn_of
+from emgstudio.core.recording import Channel, electrode_columns
+from emgstudio.core.wording import counted
+from emgstudio.learning import predictor
+from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.model import Model, matching_warnings
+
+
+class Predictor:
+    """Decides on a stream, the same however it is cut into chunks, and the same as `predict`.
+
+    Args:
+        model: One that is not offline-only. The stream must have its `rate_hz`.
+        channel_names: Of the columns that will be pushed. By default the model's electrodes, in its order.
+        unit: Of the values that will be pushed, such as "mV". By default they are like the model's `Recording.samples`.
+    """
+
+    def __init__(self, model: Model, *, channel_names: Sequence[str] | None = None, unit: str | None = None) -> None:
+        model = arguments.instance("model", model, Model)
+        channels = [model.channels[column] for column in electrode_columns(model.channels)]
+        if channel_names is not None:
+            known = {channel.name: channel for channel in model.channels}
+            like = Channel("", channels[0].unit, scale=channels[0].scale)
+            names = arguments.texts("channel_names", channel_names)
+            channels = [known.get(name, replace(like, name=name)) for name in names]
+        if unit is not None:
+            channels = [replace(channel, unit=arguments.instance("unit", unit, str), scale=1.0) for channel in channels]
+        self._predictor = predictor.Predictor(model, channels)
+        self._description = f"model {model.id}, {counted(len(channels), 'column')} at {model.rate_hz:g} Hz"
+        warn_of(matching_warnings(model, channels))
+
+    def __repr__(self) -> str:
+        return f"<Predictor: {self._description}>"
+
+    def push(self, samples: ArrayLike) -> Decisions:
+        """Take the next samples, and return the decisions that fall among them. There may be none.
+
+        Args:
+            samples: Samples x channels.
+        """
+        return self._predictor.push(arguments.samples("samples", samples))
+
+    def reset(self) -> None:
+        """Forget the signal so far, as after a pause. The count of samples goes on."""
+        self._predictor.reset()

@@ -1,0 +1,38 @@
+"""A recording from arrays in memory, read by the same rules as a file's columns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from emgstudio.core.identity import with_session_id
+from emgstudio.core.provenance import Provenance
+from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.formats.assembly import assemble
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.table import Column, Table
+
+
+def recording_from_arrays(
+    emg: np.ndarray,
+    channel_names: Sequence[str],
+    unit: str,
+    label_columns: dict[str, np.ndarray],
+    options: ImportOptions,
+) -> Recording:
+    """`emg` is samples x channels, and is copied. `label_columns` are by role, and hold numbers or text."""
+    columns = [Column(name, np.array(emg[:, place]), "emg", unit) for place, name in enumerate(channel_names)]
+    columns += [_label_column(role, values) for role, values in label_columns.items()]
+    info = SessionInfo(options.subject or "", options.day, options.session, source="arrays")
+    table = Table(Path("arrays"), "arrays", columns, info=info)
+    recording = assemble(table, options).recording
+    return with_session_id(replace(recording, path=None, provenance=Provenance(warnings=tuple(table.warnings))))
+
+
+def _label_column(role: str, values: np.ndarray) -> Column:
+    if values.dtype.kind != "U":
+        return Column(role, values.astype(float), role)
+    texts = tuple(dict.fromkeys(values.tolist()))
+    places = {text: place for place, text in enumerate(texts)}
+    return Column(role, np.array([places[text] for text in values.tolist()]), role, texts=texts)

@@ -1,0 +1,88 @@
+"""Which of a subject's models is in use. The choice is stored by the model's id, so copying and renaming keep it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec import Struct
+
+from emgstudio.core.errors import EmgStudioError, NewerFormat
+from emgstudio.core.json_values import checked, parse_json, to_json
+from emgstudio.core.outputs import whole_file
+from emgstudio.core.wording import listed
+from emgstudio.storage.model_summary import ModelSummary, read_summary
+from emgstudio.storage.workspace import Workspace
+
+VERSION = 1
+CHOICE_FILE = "in-use.json"
+_OFFLINE_ONLY = "its recipe is offline-only"
+
+
+class _Choice(Struct):
+    version: int
+    model_id: str = ""
+
+
+def model_in_use(workspace: Workspace, subject: str) -> Path | None:
+    """The chosen model. Without a choice, or if that model is gone, the one that would have been chosen."""
+    summaries = model_summaries(workspace, subject)
+    chosen_id = _chosen_id(_choice_path(workspace, subject))
+    for summary in summaries:
+        if summary.id == chosen_id:
+            return summary.path
+    working = None
+    for summary in reversed(summaries):
+        if not objections(summary, working):
+            working = summary
+    return working.path if working else None
+
+
+def choose_model(workspace: Workspace, subject: str, model: Path) -> None:
+    summary = read_summary(model)
+    if summary.offline_only:
+        raise EmgStudioError(f"{model.stem} cannot be the model in use, because {_OFFLINE_ONLY}.")
+    with whole_file(_choice_path(workspace, subject), overwrite=True) as draft:
+        draft.write_bytes(to_json(_Choice(VERSION, summary.id)))
+
+
+def objections(candidate: ModelSummary, working: ModelSummary | None, doubts: Sequence[str] = ()) -> list[str]:
+    """Why `candidate` may not take the place of `working` unasked. Each completes "because ..."."""
+    if candidate.offline_only:
+        return [_OFFLINE_ONLY]
+    if working is None or (working.simulated and not candidate.simulated):
+        return []
+    found = list(doubts)
+    if candidate.simulated and not working.simulated:
+        found.append("it learnt from the simulated subject")
+    known = {movement.id for movement in candidate.movements}
+    if lacking := [movement.name for movement in working.movements if movement.id not in known]:
+        found.append(f"it lacks {listed(lacking, 3)}")
+    return found
+
+
+def model_summaries(workspace: Workspace, subject: str) -> list[ModelSummary]:
+    """Of the models that can be read, newest first by when they were made. A file's date changes when it is copied."""
+    summaries = []
+    for path in workspace.models(subject):
+        with suppress(EmgStudioError):
+            summaries.append(read_summary(path))
+    parents = {summary.parent for summary in summaries}  # Within one second, a child is the later.
+    return sorted(summaries, key=lambda summary: (summary.created, summary.id not in parents), reverse=True)
+
+
+def find_model(workspace: Workspace, subject: str, model_id: str) -> Path | None:
+    return next((summary.path for summary in model_summaries(workspace, subject) if summary.id == model_id), None)
+
+
+def _choice_path(workspace: Workspace, subject: str) -> Path:
+    return workspace.subject_folder(subject) / "models" / CHOICE_FILE
+
+
+def _chosen_id(path: Path) -> str:
+    try:
+        choice = checked(parse_json(path.read_bytes()), _Choice)
+    except (OSError, ValueError):
+        return ""
+    if choice.version > VERSION:
+        raise NewerFormat(path, "model choice", choice.version, VERSION)
+    return choice.model_id

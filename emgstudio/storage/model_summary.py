@@ -1,0 +1,55 @@
+"""What a model file says of itself, read from its header alone, so that a subject's models can be listed quickly."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from emgstudio.core.errors import DamagedFile
+from emgstudio.core.json_values import checked
+from emgstudio.core.movements import Movement
+from emgstudio.learning.recipe import recipe_from_table
+from emgstudio.storage.model_file import read_model_header
+from emgstudio.storage.session_header import MovementEntry
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    path: Path
+    id: str
+    parent: str
+    created: datetime
+    movements: tuple[Movement, ...]
+    offline_only: bool
+    simulated: bool
+
+
+class _Seen(Struct):
+    simulated: bool
+
+
+class _Header(Struct):
+    id: str
+    parent: str
+    created: datetime
+    movements: tuple[MovementEntry, ...]
+    recipe: dict[str, Any]
+    seen: tuple[_Seen, ...]
+
+
+def read_summary(path: Path) -> ModelSummary:
+    try:
+        header = checked(read_model_header(path), _Header)
+    except ValueError as error:
+        raise DamagedFile(path, str(error), "Copy it again, or train a new one.") from error
+    return ModelSummary(
+        path,
+        header.id,
+        header.parent,
+        header.created if header.created.tzinfo else header.created.replace(tzinfo=UTC),
+        tuple(Movement(entry.id, entry.name) for entry in header.movements),
+        recipe_from_table(header.recipe).offline_only,
+        any(seen.simulated for seen in header.seen),
+    )

@@ -1,0 +1,63 @@
+"""Running a model over a session: its decisions, and its score."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.learning import evaluation, predictor
+from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.evaluation import Evaluation as Evaluation
+from emgstudio.learning.model import Model, matching_warnings
+from emgstudio.learning.smoothing import Smoothing
+from emgstudio.storage.model_file import load_model
+from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    decisions: Decisions
+    warnings: tuple[str, ...]
+
+
+def evaluate(
+    model: Model,
+    session: SessionOrPath,
+    *,
+    repetitions: Collection[int] | None = None,
+    smoothing: Smoothing | None = None,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Its `warnings` include those on the session."""
+    loaded = load(session)
+    score = evaluation.evaluate(
+        model, loaded.recording, repetitions=repetitions, smoothing=smoothing, progress=progress
+    )
+    suspects = suspect_trial_warnings([loaded.recording], repetitions)
+    return replace(score, notes=unique([*score.notes, *loaded.warnings, *suspects]))
+
+
+def evaluate_each(model_paths: Sequence[Path], folder: Path, *, progress: Progress = silent) -> list[Evaluation]:
+    """Several models on the same repetitions."""
+    count = len(model_paths)
+    return [
+        evaluate(load_model(path), folder, progress=portion(progress, done / count, (done + 1) / count))
+        for done, path in enumerate(model_paths)
+    ]
+
+
+def predict(
+    model: Model, session: SessionOrPath, *, smoothing: Smoothing | None = None, progress: Progress = silent
+) -> Prediction:
+    loaded = load(session)
+    recording = loaded.recording
+    decisions = predictor.predict(model, recording, smoothing=smoothing, progress=progress)
+    warnings = [*loaded.warnings, *matching_warnings(model, recording.channels)]
+    numbers = {movement.id: number for number, movement in enumerate(model.movements)}
+    if any(numbers.get(movement.id, number) != number for number, movement in enumerate(recording.movements)):
+        warnings.append(
+            "The session numbers its movements differently. Labels are the model's; match them by their id."
+        )
+    if not decisions.valid.any():
+        warnings.append("The session holds no whole window of valid samples, so nothing was classified.")
+    return Prediction(decisions, unique(warnings))

@@ -1,0 +1,94 @@
+"""Putting a model into a subject's folder, where it becomes the model in use only if nothing speaks against it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from emgstudio.acquisition.session_setup import remaining_trials
+from emgstudio.core.recording import Recording
+from emgstudio.core.wording import listed
+from emgstudio.learning.model import Model
+from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.storage.model_in_use import choose_model, find_model, model_in_use, objections
+from emgstudio.storage.model_summary import read_summary
+from emgstudio.storage.session_reader import session_protocol
+from emgstudio.storage.workspace import Workspace, is_subject_code
+
+UNKNOWN_SUBJECT = "unknown"
+
+
+@dataclass(frozen=True)
+class FiledModel:
+    path: Path
+    subject: str
+    in_use: Path | None  # The subject's model in use afterwards.
+    objections: tuple[str, ...]  # Why that is not this one. Each completes "because ...".
+
+    @property
+    def is_in_use(self) -> bool:
+        return self.in_use == self.path
+
+    def __str__(self) -> str:
+        if self.is_in_use:
+            return f"Saved as {self.path.stem}, which is now the model in use for {self.subject}."
+        because = f"Saved as {self.path.stem}, but not put in use, because {listed(self.objections)}."
+        return f"{because} {self.subject} keeps {self.in_use.stem}." if self.in_use else because
+
+
+def file_model(model: Model, workspace: Workspace, subject: str, name: str, doubts: Sequence[str] = ()) -> FiledModel:
+    """`doubts` keep it from taking the place of a working model. A subject who has none gets it all the same."""
+    working = model_in_use(workspace, subject)
+    if working:
+        choose_model(workspace, subject, working)  # In case it was only inferred, and the new file would change that.
+    path = workspace.new_model_path(subject, name)
+    save_model(model, path)
+    against = objections(read_summary(path), read_summary(working) if working else None, doubts)
+    if against:
+        return FiledModel(path, subject, working, tuple(against))
+    choose_model(workspace, subject, path)
+    return FiledModel(path, subject, path, ())
+
+
+def adopt_model(path: Path, workspace: Workspace, subject: str) -> Path:
+    """Copy a model from elsewhere into the workspace: under its own subject, or else under `subject`."""
+    model = load_model(path)
+    owner = model.subject if is_subject_code(model.subject) else subject or UNKNOWN_SUBJECT
+    known = find_model(workspace, owner, model.id)
+    return known or file_model(model, workspace, owner, path.stem, ["it came from elsewhere"]).path
+
+
+def model_name(recording: Recording, what: str) -> str:
+    """After the session that it came from, such as "day 2 session 1 default"."""
+    info = recording.info
+    if not info.day:
+        return f"{recording.title} {what}"
+    return f"day {info.day} session {info.session} {what}" if info.session else f"day {info.day} {what}"
+
+
+def doubts_about_session(recording: Recording, workspace: Workspace) -> list[str]:
+    """Why a model trained on this session should not take over unasked."""
+    doubts = []
+    protocol = session_protocol(recording.path) if recording.path else None
+    if protocol and _was_stopped_early(recording, len(remaining_trials(protocol, recording))):
+        doubts.append("its session was stopped early")
+    if recording.info.purpose == "recalibration":
+        doubts.append("it was trained on a recalibration alone")
+    others = [other for other in workspace.sessions(workspace.subject_of(recording)) if other.id != recording.id]
+    if any(_is_newer(other, recording) for other in others if other.info.simulated == recording.info.simulated):
+        doubts.append("there is a later session")
+    return doubts
+
+
+def _was_stopped_early(recording: Recording, trials_left: int) -> bool:
+    """A trial that was played to its end and then rejected does not make a session unfinished."""
+    rejected = {(trial.movement, trial.repetition) for trial in recording.trials if trial.status == "rejected"}
+    return trials_left > len(rejected)
+
+
+def _is_newer(other: Recording, recording: Recording) -> bool:
+    if not other.repetition_numbers():
+        return False
+    started, other_started = recording.info.start_time, other.info.start_time
+    if started and other_started and started != other_started:
+        return other_started > started
+    return (other.info.day or 0, other.info.session or 0) > (recording.info.day or 0, recording.info.session or 0)

@@ -1,0 +1,76 @@
+"""Opening sessions and files, with what must be said about them wherever they are used."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from emgstudio.core.recording import TRIAL_FLAGS, Recording
+from emgstudio.core.wording import counted, listed
+from emgstudio.formats import loading
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.session_files import read_session
+
+SessionOrPath = Recording | Path
+
+_NO_OPTIONS = ImportOptions()
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    recording: Recording
+    warnings: tuple[str, ...]
+
+
+def load(session: SessionOrPath, options: ImportOptions = _NO_OPTIONS) -> Loaded:
+    """A session folder, a file that can be imported, or a recording that is open already. Nothing is written."""
+    unused_options = []
+    if isinstance(session, Recording):
+        recording = session
+    elif session.is_dir():
+        recording = loading.load(session)
+        if options != _NO_OPTIONS:
+            unused_options = [f"{session} is a session, which says all that it needs to. The options were not used."]
+    else:
+        recording = read_session([session], options)
+    return Loaded(recording, (*unused_options, *session_warnings(recording)))
+
+
+def load_each(sessions: Iterable[SessionOrPath]) -> tuple[list[Recording], list[str]]:
+    """The recordings, and the warnings of them all."""
+    loaded = [load(session) for session in sessions]
+    return [each.recording for each in loaded], [warning for each in loaded for warning in each.warnings]
+
+
+def expand_folders(sessions: Iterable[SessionOrPath]) -> list[Recording]:
+    """Any folder that is no session, such as a subject's, stands for the sessions inside it."""
+    given = list(sessions)
+    recordings = [session for session in given if isinstance(session, Recording)]
+    return recordings + loading.load_all(session for session in given if isinstance(session, Path))
+
+
+def session_warnings(recording: Recording) -> tuple[str, ...]:
+    """What was assumed on import, what could not be read, and what went wrong while recording."""
+    faults = (f"{recording.title}: {fault.text}" for fault in recording.faults)
+    return unique([*recording.provenance.warnings, *recording.read_warnings, *faults])
+
+
+def suspect_trial_warnings(recordings: Sequence[Recording], repetitions: Collection[int] | None = None) -> list[str]:
+    """A sentence for each recording that has suspect trials among `repetitions`."""
+    sentences = []
+    for recording in recordings:
+        suspects = [
+            f"{recording.movement(trial.movement).name}, repetition {trial.repetition} "
+            f"({'; '.join(TRIAL_FLAGS.get(flag, flag).lower() for flag in trial.flags)})"
+            for trial in recording.trials
+            if trial.is_suspect and (repetitions is None or trial.repetition in repetitions)
+        ]
+        if suspects:
+            sentences.append(
+                f"Used {counted(len(suspects), 'suspect trial')} of {recording.title}: {listed(suspects, 3)}. "
+                "Reject any that went wrong on the Review page."
+            )
+    return sentences
+
+
+def unique(warnings: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(warnings))

@@ -1,0 +1,95 @@
+"""Recording a session: making it ready, playing it without a window, and saying how it went."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.rig import Rig
+from emgstudio.acquisition.session_setup import SessionRequest as SessionRequest
+from emgstudio.acquisition.session_setup import check_resumable, new_session
+from emgstudio.acquisition.session_setup import crashed_sessions as crashed_sessions
+from emgstudio.acquisition.session_setup import free_bytes as free_bytes
+from emgstudio.acquisition.session_setup import remaining_trials as remaining_trials
+from emgstudio.acquisition.trial_log import CueListener
+from emgstudio.acquisition.unattended import see_through
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import Recording
+from emgstudio.core.wording import counted
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class ReadySession:
+    """All that could be refused has been tried, and the subject has done nothing yet."""
+
+    protocol: Protocol
+    folder: Path | None  # None for a practice run.
+    follows_source: bool = False  # The cues are those of a replayed recording.
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedSession:
+    recording: Recording
+    is_complete: bool
+    warnings: tuple[str, ...]
+
+
+def prepare_session(
+    request: SessionRequest, rig: Rig, place: Workspace | Path, *, follow_source: bool = False, overwrite: bool = False
+) -> ReadySession:
+    """Make the folder: `place` itself, or the next free one in a workspace."""
+    protocol = request.protocol
+    if protocol.purpose == "recalibration":
+        request = replace(request, info=replace(request.info, purpose="recalibration", session=None))
+    warnings = []
+    if rig.feed.info.protocol and not follow_source:
+        warnings.append(
+            "The replayed recording's movements will not match this protocol, since it has cues of its own."
+        )
+    return ReadySession(protocol, new_session(request, rig, place, overwrite=overwrite), follow_source, tuple(warnings))
+
+
+def prepare_to_resume(folder: Path, rig: Rig) -> ReadySession:
+    return ReadySession(check_resumable(folder, rig), folder, warnings=load_session(folder).read_warnings)
+
+
+def record(
+    ready: ReadySession,
+    rig: Rig,
+    *,
+    attended: bool = False,
+    detect_kind: bool = False,
+    listeners: Sequence[CueListener] = (),
+) -> Recorder:
+    """Starts at once. When `attended`, a screen shows the cues and an operator answers alarms."""
+    return Recorder(
+        rig,
+        ready.protocol,
+        ready.folder,
+        attended=attended,
+        follow_source=ready.follows_source,
+        detect_kind=detect_kind,
+        listeners=listeners,
+    )
+
+
+def run_headless(recorder: Recorder, tell: Callable[[str], None]) -> RecordedSession:
+    """Tell the cues and alarms in words until the protocol ends."""
+    see_through(recorder, tell)
+    return outcome(recorder)
+
+
+def outcome(recorder: Recorder) -> RecordedSession:
+    """Of a recorder that has finished a session."""
+    assert recorder.folder
+    recording = load_session(recorder.folder)
+    state = recorder.state()
+    warnings = [fault.text for fault in recording.faults]
+    if lost := sum(gap.lost for gap in recording.gaps):
+        warnings.append(f"The session lacks {counted(lost, 'sample')}, in {counted(len(recording.gaps), 'gap')}.")
+    if suspects := sum(trial.is_suspect for trial in recording.trials):
+        warnings.append(f"The session has {counted(suspects, 'suspect trial')}. The Review page shows why.")
+    return RecordedSession(recording, state.is_complete, tuple(dict.fromkeys(warnings)))
