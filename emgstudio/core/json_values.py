@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
+from emgstudio.core.errors import EmgStudioError
+
 Value = TypeVar("Value")
 
 
@@ -31,7 +33,7 @@ def checked(value: object, kind: type[Value]) -> Value:
     """A JSON value as `kind`, or a ValueError that names the key at fault."""
     try:
         return msgspec.convert(value, kind)
-    except (msgspec.ValidationError, OverflowError) as error:
+    except (msgspec.ValidationError, OverflowError, EmgStudioError) as error:  # The last is a type's own check.
         raise ValueError(str(error).replace("`", "'").replace("$.", "")) from None
 
 

@@ -12,8 +12,11 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from msgspec import Meta
 
+from emgstudio.core.conditions import Fatigue, Posture
+from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
+from emgstudio.core.placement import PlacementMatch
 from emgstudio.core.provenance import Provenance
 from emgstudio.core.wording import counted
 
@@ -132,9 +135,13 @@ class SessionInfo:
     purpose: Purpose = "session"
     simulated: bool = False
     left_handed: bool = False
-    electrodes_replaced: bool | None = None
+    electrodes_replaced: bool | None = None  # Since the subject's session before. None if nobody said.
     details: Mapping[str, str | int | float] = field(default_factory=dict)  # age, gender, height and the like.
     id: str = ""  # Stays the same through resuming, moving, exporting and importing.
+    posture: Posture = ""
+    fatigue: Fatigue = ""
+    layout: ElectrodeLayout | None = None
+    placement: PlacementMatch | None = None  # The last check before the session.
 
     @property
     def start_time(self) -> datetime | None:

@@ -14,7 +14,7 @@ from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import Channel, Fault, Gap, Note, Recording, SessionInfo, SignalKind, Span, Trial
 from emgstudio.formats.splicing import moved
-from emgstudio.storage.session_header import MovementEntry
+from emgstudio.storage.session_header import MovementEntry, as_stated
 
 FORMAT = "emgstudio-export"
 VERSION = 2
@@ -68,7 +68,7 @@ class Description(Struct, frozen=True):
             gaps=self.gaps,
             pauses=self.pauses,
             notes=self.notes,
-            info=self.info,
+            info=as_stated(self.info, self.version),
             faults=self.faults,
         )
         return moved(recording, lambda sample: min(max(sample, 0), self.samples))

@@ -1,11 +1,12 @@
 """A session folder's file names and its header. docs/formats.md specifies both."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from emgstudio import __version__
 from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat
@@ -113,9 +114,17 @@ def read_header(folder: Path) -> Header:
     if table.get("version") not in range(1, VERSION + 1):
         raise NewerFormat(folder, "session", table.get("version"), VERSION)
     try:
-        return checked(table, Header)
+        header = checked(table, Header)
     except ValueError as error:
         raise DamagedFile(folder / HEADER, str(error)) from error
+    return structs.replace(header, info=as_stated(header.info, header.version))
+
+
+def as_stated(info: SessionInfo, version: int) -> SessionInfo:
+    """Version 1 stored an untouched tick box as "the electrodes stayed on", so there it is no statement."""
+    if version == 1 and info.electrodes_replaced is False:
+        return replace(info, electrodes_replaced=None)
+    return info
 
 
 def _header_table(folder: Path) -> dict[str, Any]:
