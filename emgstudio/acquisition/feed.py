@@ -4,45 +4,46 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from emgstudio.acquisition.link_monitor import LinkMonitor
 from emgstudio.acquisition.sample_ring import SampleRing
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.log import log_unexpected, logger
 from emgstudio.core.matching import is_same_rate
-from emgstudio.sources.source import Chunk, Source, SourceEnded, SourceInfo
+from emgstudio.sources.source import Chunk, Source, SourceEnded, SourceFault, SourceInfo, WrongDevice
 
-STALL_S = 0.7
-_REOPEN_AFTER_S = 3.0  # A stream that is merely late would lose its buffer if it were reopened at once.
+_READ_S = 0.05
 _RETRY_S = 0.3
 _RING_S = 15.0
-_LEAST_RATE_SPAN_S = 3.0
 
 Subscriber = Callable[[Chunk], None]
 
 
 @dataclass(frozen=True)
 class FeedStatus:
-    alarm: str = ""  # Empty while samples arrive.
+    alarm: str = ""  # Empty while samples arrive on time.
+    is_stalled: bool = False  # The alarm is about samples that are late, and may yet come.
     ended: bool = False
     last_stamp_s: float | None = None
     lost_samples: int = 0
-    measured_rate_hz: float | None = None
+    measured_rate_hz: float | None = None  # By arrival, whatever the stamps say.
+    usual_wait_s: float = 0.0  # Between the deliveries of a source that sends in bursts; 0 for a steady flow.
+    interrupted_at_s: float | None = None  # The last stamp before the latest outage that lost samples.
 
 
 class Feed:
     """Opens the source, which may take seconds, and reads it until `close`.
 
-    An `auxiliary` feed, such as a glove, may be slow or irregular, so its silence is no alarm.
+    An `auxiliary` feed, such as a glove, may be slower than EMG can be.
     """
 
     def __init__(self, source: Source, *, auxiliary: bool = False) -> None:
         # Live work is many small products. Waking BLAS's threads for each takes longer, and starves the others.
         threadpool_limits(1, "blas")
-        self.source, self._auxiliary = source, auxiliary
+        self.source = source
         try:
             self.info: SourceInfo = source.open()
             if not auxiliary:
@@ -52,8 +53,8 @@ class Feed:
             raise
         self.status = FeedStatus()
         self.ring = SampleRing(1 if auxiliary else round(_RING_S * self.info.rate_hz), len(self.info.channels))
+        self._monitor = LinkMonitor(self.info, auxiliary=auxiliary)
         self._subscribers: tuple[Subscriber, ...] = ()
-        self._rate_start: tuple[float, int] | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="emgstudio-feed", daemon=True)
 
@@ -76,11 +77,17 @@ class Feed:
     def unsubscribe(self, subscriber: Subscriber) -> None:
         self._subscribers = tuple(other for other in self._subscribers if other != subscriber)
 
+    def faults(self) -> tuple[SourceFault, ...]:
+        """All since connecting. Each keeps its kind and `began_s`, and may get its end later."""
+        return self.source.faults + self._monitor.faults
+
     def rate_warning(self) -> str:
-        measured_hz, declared_hz = self.status.measured_rate_hz, self.info.rate_hz * self.info.speed
-        if measured_hz is None or is_same_rate(measured_hz, declared_hz):
-            return ""
-        return f"The device sends {measured_hz:.1f} samples a second, not the declared {declared_hz:g}. Check the rate."
+        return self._monitor.rate_warning()
+
+    def warnings(self) -> list[str]:
+        """What the operator should know about a source that works."""
+        own = [*self.info.warnings, *(fault.text for fault in self.source.faults)]
+        return list(dict.fromkeys(filter(None, [*own, self.rate_warning(), self._monitor.burst_warning()])))
 
     def _run(self) -> None:
         try:
@@ -88,27 +95,29 @@ class Feed:
                 try:
                     self._read_until_silent()
                 except SourceEnded:
-                    self.status = replace(self.status, ended=True)
+                    self.status = replace(self.status, alarm="", is_stalled=False, ended=True)
                     return
                 except EmgStudioError as error:
-                    self._raise_alarm(str(error))
+                    self._lose_link(str(error))
                 except Exception as error:  # A fault of ours in a driver is treated like a pulled cable.
-                    self._raise_alarm(log_unexpected(error))
+                    self._lose_link(log_unexpected(error))
                 self._reconnect()
         finally:
             self.source.close()
 
     def _read_until_silent(self) -> None:
-        is_reopened, heard_s, has_heard = self.status.last_stamp_s is not None, now_s(), False
+        heard_s = now_s()
         while not self._closing.is_set():
-            chunks = self.source.read(0.05)
-            for chunk in chunks:
-                self._deliver(self._after_outage(chunk) if is_reopened and not has_heard else chunk)
-                heard_s, has_heard = now_s(), True
-            silent_s = 0 if chunks or self._auxiliary else now_s() - heard_s
-            if silent_s > STALL_S and not self.status.alarm:
-                self._raise_alarm(f"No signal from {self.info.description}. Check its cable and its power.")
-            if silent_s > _REOPEN_AFTER_S and (has_heard or is_reopened):
+            chunks = self.source.read(_READ_S)
+            if chunks:
+                heard_s = now_s()
+                self._deliver(self._monitor.observe_delivery(chunks, heard_s))
+                continue
+            silent_s = now_s() - heard_s
+            self._monitor.observe_silence(now_s(), silent_s)
+            self._publish_status()
+            if self._monitor.alarm and silent_s > self.source.reopen_after_s + self._monitor.extra_patience_s:
+                self._lose_link(self._monitor.alarm)
                 return
 
     def _reconnect(self) -> None:
@@ -116,6 +125,9 @@ class Feed:
             self.source.close()
             try:
                 info = self.source.open()
+            except WrongDevice as error:
+                self._lose_link(str(error))
+                continue
             except EmgStudioError:
                 continue
             except Exception as error:
@@ -123,33 +135,36 @@ class Feed:
                 continue
             if _is_same_signal(info, self.info):
                 return
-            self._raise_alarm(f"{self.info.description} is back with other channels or another rate. Set it as before.")
+            self._lose_link(f"{self.info.description} is back with other channels or another rate. Set it as before.")
 
-    def _after_outage(self, chunk: Chunk) -> Chunk:
-        self._rate_start = None
-        outage_s = chunk.stamps_s[0] - (self.status.last_stamp_s or 0)
-        return replace(chunk, lost_before=max(1, round(outage_s * self.info.rate_hz * self.info.speed) - 1))
+    def _lose_link(self, message: str) -> None:
+        self._monitor.observe_lost_link(message, now_s())
+        self._publish_status()
 
-    def _deliver(self, chunk: Chunk) -> None:
-        status = self.status
-        if status.last_stamp_s is not None and chunk.stamps_s[0] < status.last_stamp_s:
-            chunk = replace(chunk, stamps_s=np.maximum(chunk.stamps_s, status.last_stamp_s))
-        for subscriber in self._subscribers:
-            try:
-                subscriber(chunk)
-            except Exception as error:  # One broken subscriber must not starve the others.
-                log_unexpected(error)
-        self.ring.push(chunk.samples, chunk.stamps_s)
-        lost, last_s = status.lost_samples + chunk.lost_before, float(chunk.stamps_s[-1])
-        self._rate_start = self._rate_start or (last_s, self.ring.count + lost)
-        span_s, sent = last_s - self._rate_start[0], self.ring.count + lost - self._rate_start[1]
-        rate_hz = sent / span_s if span_s > _LEAST_RATE_SPAN_S else status.measured_rate_hz
-        self.status = FeedStatus(last_stamp_s=last_s, lost_samples=lost, measured_rate_hz=rate_hz)
+    def _deliver(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            for subscriber in self._subscribers:
+                try:
+                    subscriber(chunk)
+                except Exception as error:  # One broken subscriber must not starve the others.
+                    log_unexpected(error)
+            self.ring.push(chunk.samples, chunk.stamps_s)
+        self._publish_status()
 
-    def _raise_alarm(self, message: str) -> None:
-        if message != self.status.alarm:
-            logger.warning(message)
-        self.status = replace(self.status, alarm=message)
+    def _publish_status(self) -> None:
+        """In one piece, so that other threads never see half a change."""
+        monitor = self._monitor
+        if monitor.alarm and monitor.alarm != self.status.alarm:
+            logger.warning(monitor.alarm)
+        self.status = FeedStatus(
+            alarm=monitor.alarm,
+            is_stalled=monitor.is_stalled,
+            last_stamp_s=monitor.last_stamp_s,
+            lost_samples=monitor.lost_samples,
+            measured_rate_hz=monitor.rate_meter.rate_hz,
+            usual_wait_s=monitor.rhythm.usual_wait_s,
+            interrupted_at_s=monitor.interrupted_at_s,
+        )
 
 
 def _is_same_signal(one: SourceInfo, other: SourceInfo) -> bool:

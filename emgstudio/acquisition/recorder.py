@@ -1,5 +1,6 @@
 """One run of a protocol: samples to disk, cues on time, trials relabelled as they end."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Sequence
@@ -7,7 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from emgstudio.acquisition.feed import Feed, Subscriber
+from emgstudio.acquisition.feed import Feed, FeedStatus, Subscriber
+from emgstudio.acquisition.link_journal import LinkJournal
 from emgstudio.acquisition.online_relabelling import OnlineRelabelling
 from emgstudio.acquisition.rig import Rig
 from emgstudio.acquisition.schedule import FollowedSchedule, Schedule, Step
@@ -16,6 +18,7 @@ from emgstudio.acquisition.trial_log import CueListener, LiveTrial, TrialLog
 from emgstudio.core.clock import now_s
 from emgstudio.core.log import log_unexpected, logger
 from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import OVERRUN_S
 from emgstudio.sources.source import Chunk, SourceCue
 from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session
@@ -33,6 +36,9 @@ class RunState:
     warning: str
     offers_redo: bool  # The protocol has ended with suspect trials, and waits for `redo_suspects` or `stop`.
     is_finished: bool  # The session is closed.
+    is_stalled: bool = False  # The alarm is about samples that are late. If they all come, it costs no trial.
+    is_interrupted: bool = False  # Paused because samples were lost or could not be stored.
+    link_warnings: tuple[str, ...] = ()
 
     @property
     def is_complete(self) -> bool:
@@ -67,6 +73,9 @@ class Recorder:
         self._source_cues: deque[SourceCue] = deque()
         self._warning, self._judged_step, self._is_finished = "", -1, False
         self._awaits_signal = True
+        self._rig = rig
+        self._is_interrupted = False
+        self._handled_outage_s = feed.status.interrupted_at_s
         self._writer = writer = SessionWriter(folder) if folder else None
         self._log = TrialLog(protocol.movements, writer, [lambda shown, _: feed.source.show_cue(shown), *listeners])
         self._relabelling, trials = None, protocol.plan()
@@ -76,6 +85,7 @@ class Recorder:
             trials = remaining_trials(protocol, so_far)
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
         self._schedule = (FollowedSchedule if follow_source else Schedule)(protocol, trials, self._log, now_s())
+        self._link_journal = LinkJournal(rig, self._log, now_s())
         self._subscriptions: list[tuple[Feed, Subscriber]] = [(feed, self._store)]
         self._subscriptions += [(extra, partial(self._store_extra, index)) for index, extra in enumerate(rig.extras)]
         for source, subscriber in self._subscriptions:
@@ -94,7 +104,19 @@ class Recorder:
             step, trials = self._schedule.step, tuple(self._log.trials)
             offers_redo = self._judged_step == step.number and not self._stopping.is_set()
             time_left_s = self._schedule.time_left_s(now_s())
-            return RunState(step, trials, time_left_s, self._alarm(), self._warning, offers_redo, self._is_finished)
+            status = self.feed.status
+            return RunState(
+                step,
+                trials,
+                time_left_s,
+                self._failure(status) or status.alarm,
+                self._warning,
+                offers_redo,
+                self._is_finished,
+                is_stalled=status.is_stalled and not self._failure(status),
+                is_interrupted=self._is_interrupted and step.phase == "paused",
+                link_warnings=tuple(self._rig.warnings()),
+            )
 
     def shown(self, step_number: int, time_s: float) -> None:
         with self._lock:
@@ -147,7 +169,14 @@ class Recorder:
             self._writer.append_stream(index, chunk.samples, chunk.stamps_s)
 
     def _alarm(self) -> str:
-        return (self._writer.failure if self._writer else "") or self.feed.status.alarm
+        status = self.feed.status
+        return self._failure(status) or status.alarm
+
+    def _failure(self, status: FeedStatus) -> str:
+        """An alarm under which samples are being lost for certain."""
+        if self._writer and self._writer.failure:
+            return self._writer.failure
+        return "" if status.is_stalled else status.alarm
 
     def _warn(self, message: str) -> None:
         self._warning = message
@@ -166,15 +195,11 @@ class Recorder:
     def _tick(self) -> None:
         status, schedule = self.feed.status, self._schedule
         with self._lock:
-            if self._alarm() and schedule.step.phase != "paused":
-                schedule.pause(now_s(), status.last_stamp_s or 0.0)
-                self._awaits_signal = not self._attended or not schedule.can_redo
-            elif self._awaits_signal and not self._alarm() and (status.last_stamp_s is not None or self._source_cues):
-                self._awaits_signal = False
-                schedule.resume(now_s())
+            self._link_journal.update()
+            self._pause_or_resume(status)
             while self._source_cues and isinstance(schedule, FollowedSchedule) and not self._awaits_signal:
                 schedule.follow(self._source_cues.popleft())
-            schedule.advance(now_s())
+            self._advance(status)
             if not self._attended:
                 schedule.shown(schedule.step.number, now_s())
             if status.ended:
@@ -184,6 +209,44 @@ class Recorder:
             self.stop()
         elif step.phase == "done" and self._judged_step != step.number:
             self._conclude(step)
+
+    def _pause_or_resume(self, status: FeedStatus) -> None:
+        schedule = self._schedule
+        if schedule.step.phase != "paused":
+            self._is_interrupted = False
+        if status.interrupted_at_s != self._handled_outage_s:
+            self._handled_outage_s = status.interrupted_at_s
+            self._interrupt(status.interrupted_at_s)
+        elif self._failure(status) and schedule.step.phase != "paused":
+            self._interrupt(status.last_stamp_s)
+        elif self._awaits_signal and not self._alarm() and (status.last_stamp_s is not None or self._source_cues):
+            self._awaits_signal = False
+            schedule.resume(now_s())
+
+    def _interrupt(self, signal_until_s: float | None) -> None:
+        schedule = self._schedule
+        is_operators_pause = schedule.step.phase == "paused" and not self._awaits_signal
+        has_begun = schedule.step.number > 0
+        schedule.pause(now_s(), math.inf if signal_until_s is None else signal_until_s)
+        if has_begun and schedule.step.phase == "paused":
+            self._is_interrupted = True
+            self._awaits_signal = not is_operators_pause and not (self._attended and schedule.can_redo)
+
+    def _advance(self, status: FeedStatus) -> None:
+        """A stall lets the trial under way run on, since its samples may yet come. No other begins meanwhile."""
+        schedule = self._schedule
+        time_s = now_s()
+        if schedule.is_rest_over(time_s) and schedule.can_redo:
+            if status.is_stalled:
+                schedule.pause(time_s)
+                self._awaits_signal = True
+                return
+            # The session must not close before the last trial's samples are in, and a burst can take seconds.
+            is_signal_behind = (status.last_stamp_s or 0.0) < schedule.step.due_s + OVERRUN_S
+            if schedule.step.trial is None and is_signal_behind:
+                return
+        if schedule.can_redo or not status.is_stalled:
+            schedule.advance(time_s)
 
     def _conclude(self, step: Step) -> None:
         if self._relabelling and self._attended and self.can_redo:
@@ -201,6 +264,7 @@ class Recorder:
         try:
             with self._lock:
                 self._schedule.stop(now_s())
+                self._link_journal.close(now_s())
             for feed, subscriber in self._subscriptions:
                 feed.unsubscribe(subscriber)
             if self._relabelling:

@@ -18,6 +18,11 @@ class Rig:
         for feed in (*self.extras, self.feed):
             feed.start()
 
+    def warnings(self) -> list[str]:
+        """What the operator should know about the links, other than an alarm of the EMG source."""
+        silent = [f"{extra.status.alarm} The EMG goes on without it." for extra in self.extras if extra.status.alarm]
+        return silent + [warning for feed in (self.feed, *self.extras) for warning in feed.warnings()]
+
     def close(self) -> None:
         for feed in (self.feed, *self.extras):
             feed.close()

@@ -59,15 +59,23 @@ class Schedule:
             self._played += 1
 
     def pause(self, time_s: float, signal_until_s: float = math.inf) -> None:
-        """A trial under way, or one that ended after the signal did, will be played again."""
-        if self.step.phase in ("paused", "done"):
+        """A trial under way, and any that ended after the signal did, will be played again."""
+        if self.step.phase == "done":
             return
-        last = self._log.trials[-1] if self._log.trials else None
         if self._log.is_cueing:
             self._break_off(time_s, "interrupted")
-        elif last and last.status == "accepted" and (last.cue_stop_s or 0) > signal_until_s:
-            self._take_back(len(self._log.trials) - 1, "interrupted")
-        self._enter("paused", time_s)
+        for index, trial in reversed(list(enumerate(self._log.trials))):
+            if trial.status == "accepted" and (trial.cue_stop_s or 0) > signal_until_s:
+                self._take_back(index, "interrupted")
+        if self.step.phase == "paused":
+            self.step = replace(self.step, trial=self._upcoming)
+        else:
+            self._enter("paused", time_s)
+
+    def is_rest_over(self, time_s: float) -> bool:
+        """Whether `advance` would now leave a rest."""
+        step = self.step
+        return step.phase == "rest" and step.started_s is not None and time_s - step.started_s >= step.duration_s
 
     def resume(self, time_s: float) -> None:
         """Also ends a break early."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.core.clock import now_s
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.protocol import Protocol, duration_text
 
 GIVE_UP_S = 60.0
@@ -13,20 +13,24 @@ GIVE_UP_S = 60.0
 def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
     """Wait for the run to end. However this returns, the session is closed with all that was recorded."""
     told: dict[str, str] = {}
+    told_of_links: tuple[str, ...] = ()
     well_s = now_s()
     try:
         while not recorder.wait(0.05):
-            state, rate_warning = recorder.state(), recorder.feed.rate_warning()
+            state = recorder.state()
             news = {
                 "cue": _cue_text(state, recorder.protocol),
                 "alarm": state.alarm and f"Alarm: {state.alarm} The protocol waits.",
                 "warning": state.warning and f"Warning: {state.warning}",
-                "rate": told.get("rate") or (rate_warning and f"Warning: {rate_warning}"),
             }
             for topic, text in news.items():
                 if text and text != told.get(topic):
                     tell(text)
             told = news
+            for warning in state.link_warnings:
+                if warning not in told_of_links:
+                    tell(Notice(f"Warning: {warning}", getattr(warning, "options", ())))
+            told_of_links = state.link_warnings
             if not state.alarm:
                 well_s = now_s()
             elif now_s() - well_s > GIVE_UP_S:

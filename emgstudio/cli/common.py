@@ -29,6 +29,9 @@ FLAGS = {
     "recipe": "--recipe",
     "mains_hz": "--mains",
     "baud": "--baud",
+    "host": "--lsl-host",
+    "source_id": "--lsl-id",
+    "wiring": "--wiring",
     "headless": "--headless",
 }
 """How the command line gives each option that an error or a warning can name."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME, CuePublisher
 from emgstudio.acquisition.rig import Rig, connect
-from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of
+from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of, with_flags
 from emgstudio.cli.descriptions import describe_session
 from emgstudio.cli.source_arguments import add_source, source_spec
 from emgstudio.core.errors import EmgStudioError
@@ -67,7 +67,8 @@ def _record_headless(args: argparse.Namespace, rig: Rig, ready: ReadySession) ->
         listeners = [stack.enter_context(closing(CuePublisher()))] if args.markers else []
         detect_kind = not (args.signal or args.resume or rig.feed.info.signal_kind)
         tell(f"Recording {ready.protocol.name} from {rig.feed.info.description} into {ready.folder}")
-        return run_headless(record(ready, rig, detect_kind=detect_kind, listeners=listeners), tell)
+        recorder = record(ready, rig, detect_kind=detect_kind, listeners=listeners)
+        return run_headless(recorder, lambda message: tell(with_flags(message)))
 
 
 def _record_in_window(args: argparse.Namespace, rig: Rig, ready: ReadySession) -> RecordedSession | None:

@@ -3,6 +3,7 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy, QStatusBar
 
+from emgstudio.core.wording import listed
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import label, restyle, tip
 from emgstudio.workflows.recording import free_bytes
@@ -49,8 +50,10 @@ class StatusBar(QStatusBar):
         status, warning = feed.status, feed.rate_warning()
         state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
         is_recording = bench.run is not None and bench.run.purpose != "practice"
-        self.device.setText(state + "Recording from " * is_recording + feed.info.description)
-        restyle(self.device, "danger" if status.alarm else "")
+        device = f"Recording from {feed.info.description}" if is_recording else feed.info.description
+        silent = [extra.info.description for extra in bench.rig.extras if extra.status.alarm]
+        self.device.setText(state + device + (f"   ✕ No signal: {listed(silent)}" if silent else ""))
+        restyle(self.device, "danger" if status.alarm or silent else "")
         measured = f"{status.measured_rate_hz:.1f} Hz measured" if status.measured_rate_hz else "Measuring the rate"
         self.rate.setText(f"! {measured}, {feed.info.rate_hz:g} declared" if warning else measured)
         self.rate.setToolTip(tip(warning))

@@ -1,9 +1,11 @@
 """What could be connected to. Looking opens no port and subscribes to no stream."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from serial.tools import list_ports
 
+from emgstudio.core.wording import counted
 from emgstudio.sources.liblsl import NUMERIC_FORMATS, load_pylsl
 
 
@@ -30,10 +32,21 @@ class StreamDetails:
         return self.format != "string"
 
     @property
+    def origin(self) -> str:
+        """What tells it from other streams of its name."""
+        return stream_origin(self.host, self.source_id)
+
+    @property
     def summary(self) -> str:
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
-        channels = f"{self.channel_count} channel{'' if self.channel_count == 1 else 's'}"
-        return ", ".join(filter(None, [self.type, channels, rate, self.format, f"on {self.host}"]))
+        channels = counted(self.channel_count, "channel")
+        return ", ".join(filter(None, [self.type, channels, rate, self.format, self.origin]))
+
+
+def stream_origin(host: str | None, source_id: str | None) -> str:
+    """Such as "on lab-pc with source id 'bench-a'"."""
+    parts = [host and f"on {host}", source_id and f"with source id '{source_id}'"]
+    return " ".join(filter(None, parts))
 
 
 def serial_ports() -> list[PortDetails]:
@@ -52,16 +65,16 @@ def serial_ports() -> list[PortDetails]:
 def lsl_streams(wait_s: float = 1.0) -> list[StreamDetails]:
     """Takes `wait_s`; less than a second misses streams. Raises `EmgStudioError` without liblsl."""
     streams = {stream.uid(): stream for stream in load_pylsl().resolve_streams(wait_s)}
-    details = [
-        StreamDetails(
-            stream.name(),
-            stream.type(),
-            stream.channel_count(),
-            stream.nominal_srate(),
-            NUMERIC_FORMATS.get(stream.channel_format(), "string"),
-            stream.hostname(),
-            stream.source_id(),
-        )
-        for stream in streams.values()
-    ]
-    return sorted(details, key=lambda stream: (stream.name.casefold(), stream.host))
+    return sorted(map(stream_details, streams.values()), key=lambda stream: (stream.name.casefold(), stream.origin))
+
+
+def stream_details(stream: Any) -> StreamDetails:
+    return StreamDetails(
+        stream.name(),
+        stream.type(),
+        stream.channel_count(),
+        stream.nominal_srate(),
+        NUMERIC_FORMATS.get(stream.channel_format(), "string"),
+        stream.hostname(),
+        stream.source_id(),
+    )

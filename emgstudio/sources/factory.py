@@ -16,7 +16,7 @@ def create_source(spec: SourceSpec) -> Source:
         case "serial":
             return SerialSource(spec)
         case "lsl":
-            return LslSource(spec.address, spec.rate_hz)
+            return LslSource(spec)
         case "replay":
             return ReplaySource(Path(spec.address), spec.speed)
         case "simulate":

@@ -27,10 +27,10 @@ def lsl_clock_lead_s() -> float:
     return lsl_s - (before_s + after_s) / 2
 
 
-def find_streams(field: str, value: str, timeout_s: float) -> list[Any]:
-    """Returns as soon as one stream answers."""
+def find_streams(field: str, value: str, timeout_s: float, *, enough: int = 1) -> list[Any]:
+    """Returns as soon as `enough` streams have answered."""
     parts = ', "\'", '.join(f"'{part}'" for part in value.split("'"))  # XPath cannot escape an apostrophe.
-    return load_pylsl().resolve_bypred(f"{field}=concat({parts}, '')", 1, timeout_s)
+    return load_pylsl().resolve_bypred(f"{field}=concat({parts}, '')", enough, timeout_s)
 
 
 def marker_outlet(name: str, source_id: str) -> Any:

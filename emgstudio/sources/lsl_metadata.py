@@ -16,6 +16,7 @@ from emgstudio.sources.source import SourceInfo
 
 VERSION = 1
 END_MARKER = "end"
+PLAYER_ID_PREFIX = "emgstudio-play-"  # The rest of its source id is new at every start.
 _AUX_GROUPS = {  # By how a channel's type begins.
     "acc": "acc",
     "force": "force",

@@ -8,7 +8,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
 from emgstudio.sources.liblsl import lsl_clock_lead_s, marker_outlet, open_outlet
-from emgstudio.sources.lsl_metadata import END_MARKER, cue_stream_id, player_stream
+from emgstudio.sources.lsl_metadata import END_MARKER, PLAYER_ID_PREFIX, cue_stream_id, player_stream
 from emgstudio.sources.playback import Playback
 from emgstudio.sources.player import Player
 from emgstudio.sources.source import Chunk
@@ -37,7 +37,7 @@ class LslPlayer(Player):
         self._started = False
 
     def _connect(self) -> None:
-        source_id = f"emgstudio-play-{uuid.uuid4().hex}"
+        source_id = PLAYER_ID_PREFIX + uuid.uuid4().hex
         self._lead_s = lsl_clock_lead_s()
         self._markers = marker_outlet(f"{self.name} cues", cue_stream_id(source_id))
         self._outlet = open_outlet(player_stream(self.name, source_id, self._playback.info))

@@ -13,29 +13,44 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MIN_RATE_HZ, check_signal
 from emgstudio.sources import lsl_metadata
-from emgstudio.sources.liblsl import NUMERIC_FORMATS, find_streams, load_pylsl, lsl_clock_lead_s
+from emgstudio.sources.liblsl import find_streams, load_pylsl, lsl_clock_lead_s
+from emgstudio.sources.lsl_finder import FIND_S, StreamFinder
 from emgstudio.sources.lsl_stamps import LslStamps
-from emgstudio.sources.sample_clock import following, measured_rate_hz
-from emgstudio.sources.source import Chunk, Source, SourceCue, SourceEnded, SourceInfo, SourceLost
+from emgstudio.sources.sample_clock import stamps_after
+from emgstudio.sources.sample_rate import measured_rate_hz
+from emgstudio.sources.source import (
+    Chunk,
+    Source,
+    SourceCue,
+    SourceEnded,
+    SourceFault,
+    SourceInfo,
+    SourceLost,
+    SourceSpec,
+)
 
-FIND_S = 3.0
 _ANSWER_S = 5.0
 _MEASURE_S = 2.0
+_LONGEST_MEASURE_S = 8.0
 _POLL_S = 0.01
 _PULL_ROWS = 2048
+_REOPEN_AFTER_S = 15.0  # A stream that dies says so, and one that is merely late keeps its samples for us.
 _LSL_FAILURES = (RuntimeError, TimeoutError)  # pylsl's LostError is the first kind.
 
 Pull = tuple[np.ndarray, np.ndarray, float]  # Samples, their timestamps, and the time of the pull on the same clock.
 
 
 class LslSource(Source):
-    """`rate_hz` stands in for the rate of a stream that declares none, which is otherwise measured.
+    """The rate is the user's, or else the stream's own, or else measured.
 
     A rate below the limit for EMG is let through, as is 0 for a silent irregular stream: further streams may be slow.
     """
 
-    def __init__(self, name: str, rate_hz: float | None = None) -> None:
-        self._name, self._rate_hz = name, rate_hz
+    def __init__(self, spec: SourceSpec) -> None:
+        self._name = spec.address
+        self._given_rate_hz = spec.rate_hz
+        self._measured_rate_hz = 0.0
+        self._finder = StreamFinder(spec.address, spec.host, spec.source_id)
         self._inlet: Any = None
         self._cues: _PlayerCues | None = None
         self._ready: list[Chunk] = []
@@ -76,11 +91,21 @@ class LslSource(Source):
     def close(self) -> None:
         self._inlet = self._cues = None  # pylsl closes an inlet when the last reference to it goes.
 
+    def pinned(self, spec: SourceSpec) -> SourceSpec:
+        """By its computer. Many programs take a new source id at every start, so that is kept only if it was chosen."""
+        return replace(spec, host=self._finder.host)
+
     def _connect(self) -> SourceInfo:
-        self._inlet = load_pylsl().StreamInlet(self._find())
+        found = self._finder.find()
+        # liblsl would recover a stream from any computer that offers its source id, and makers use fixed ids.
+        # Our player's is unique, and with recovery its last samples are handed over after it has closed.
+        recover = found.source_id().startswith(lsl_metadata.PLAYER_ID_PREFIX)
+        self.reopen_after_s = Source.reopen_after_s if recover else _REOPEN_AFTER_S
+        self._inlet = load_pylsl().StreamInlet(found, recover=recover)
         stream = self._inlet.info(_ANSWER_S)  # Without this, a pull hangs once the outlet has died.
         info = lsl_metadata.describe(stream)
-        check_signal(len(info.channels), max(MIN_RATE_HZ, info.rate_hz), live=True)
+        rate_hz = self._given_rate_hz or info.rate_hz
+        check_signal(len(info.channels), max(MIN_RATE_HZ, rate_hz), live=True)
         is_played = lsl_metadata.is_played(stream)
         if is_played:  # Before the samples, for which the player may be waiting.
             self._cues = _PlayerCues(stream.source_id())
@@ -89,32 +114,26 @@ class LslSource(Source):
         is_local = stream.hostname() == socket.gethostname()
         self._correction_s = 0.0 if is_local else self._inlet.time_correction(_ANSWER_S)
         self._inlet.open_stream(_ANSWER_S)
-        self._stamps, self._ready = LslStamps(info.rate_hz * info.speed, exact=is_played), []
-        if info.rate_hz:
-            return info
-        self._rate_hz = self._rate_hz or self._measure_rate_hz()
-        check_signal(len(info.channels), max(MIN_RATE_HZ, self._rate_hz), live=True)
-        return replace(info, rate_hz=self._rate_hz)
-
-    def _find(self) -> Any:
-        streams = find_streams("name", self._name, FIND_S)
-        if not streams:
-            raise EmgStudioError(
-                f"There is no LSL stream named '{self._name}'. Start its program; `emgstudio devices` lists all."
-            )
-        numeric = [stream for stream in streams if stream.channel_format() in NUMERIC_FORMATS]
-        if not numeric:
-            raise EmgStudioError(f"The LSL stream '{self._name}' carries text, not samples. Choose another stream.")
-        return numeric[0]
+        self._stamps = LslStamps(info.rate_hz * info.speed if is_played else rate_hz, is_played=is_played)
+        self._has_told_of_stamps = False
+        self._ready = []
+        info = replace(info, setup=self._finder.pin(stream), burst_remedy="Let its program send smaller chunks.")
+        if rate_hz:
+            return replace(info, rate_hz=rate_hz)
+        self._measured_rate_hz = self._measured_rate_hz or self._measure_rate_hz()
+        check_signal(len(info.channels), max(MIN_RATE_HZ, self._measured_rate_hz), live=True)
+        return replace(info, rate_hz=self._measured_rate_hz, is_regular=self._measured_rate_hz >= MIN_RATE_HZ)
 
     def _measure_rate_hz(self) -> float:
-        deadline_s = now_s() + _MEASURE_S
-        while now_s() < deadline_s:
+        """By arrival, since the stamps have yet to prove themselves."""
+        began_s = now_s()
+        arrivals_s: list[float] = []  # One for each row.
+        while now_s() - began_s < (_LONGEST_MEASURE_S if _needs_more_bursts(arrivals_s) else _MEASURE_S):
             time.sleep(_POLL_S)
-            self._ready += self._deliver(self._stamps.push(*self._pull()))
-        if not self._ready:
-            return 0.0
-        return measured_rate_hz(np.concatenate([chunk.stamps_s for chunk in self._ready]))
+            samples, sent_s, pulled_s = self._pull()
+            arrivals_s += [pulled_s] * len(samples)
+            self._ready += self._deliver(self._stamps.push(samples, sent_s, pulled_s))
+        return measured_rate_hz(np.array(arrivals_s))
 
     def _pull(self) -> Pull:
         with suppress(*_LSL_FAILURES):  # Until liblsl has a new estimate, the old one stands.
@@ -130,12 +149,26 @@ class LslSource(Source):
         delivered = []
         if self._cues:
             self._cues.listen()
+        to_ours_s = self._correction_s - self._lsl_lead_s
+        distrust = self._stamps.distrust
+        if distrust and not self._has_told_of_stamps:
+            self._has_told_of_stamps = True
+            text = (
+                f"The timestamps of the LSL stream '{self._name}' did not keep time, "
+                "so its samples were timed by their arrival from then on."
+            )
+            self.faults += (SourceFault("clock", text, distrust.since_s + to_ours_s, distrust.until_s + to_ours_s),)
         for chunk in chunks:
-            stamps_s = following(self._last_s, chunk.stamps_s + self._correction_s - self._lsl_lead_s)
+            stamps_s = stamps_after(self._last_s, chunk.stamps_s + to_ours_s)
             self._last_s = stamps_s[-1]
             cues = self._cues.due(chunk.stamps_s, stamps_s) if self._cues else ()
             delivered.append(replace(chunk, stamps_s=stamps_s, cues=cues))
         return delivered
+
+
+def _needs_more_bursts(arrivals_s: list[float]) -> bool:
+    """Whether there are more rows than occasional events would give, over too short a time for a rate."""
+    return len(arrivals_s) >= MIN_RATE_HZ and arrivals_s[-1] - arrivals_s[0] < 0.75 * _MEASURE_S
 
 
 class _PlayerCues:

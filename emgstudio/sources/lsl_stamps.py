@@ -1,4 +1,6 @@
-"""From an LSL sender's timestamps to stamps that can be trusted."""
+"""From an LSL sender's timestamps to stamps that can be trusted. All times here are on the sender's LSL clock."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,47 +8,132 @@ from emgstudio.core.limits import MIN_RATE_HZ
 from emgstudio.sources.source import Chunk
 from emgstudio.sources.timeline import Timeline, split_at_losses
 
-_AHEAD_S, _STALE_S, _STEP_BACK_S = 0.5, 2.0, 0.25
+_AHEAD_S = 0.5
+_STALE_S = 2.0
+_STEP_BACK_S = 0.25
+_TOLERANCE_S = 0.04  # How far stamps may stray from arrival.
+_LONGEST_LATENCY_S = 0.25  # Stamps further behind than this all along had drifted before we joined.
+_STRAY_COMPUTED_S = 1.5  # How long stamps may stray before they are given up,
+_STRAY_READ_S = 5.0  # and how long if they were read off a clock, when a slow network is the likelier cause.
+_STRAY_PULLS = 3
+_EXACT_S = 20e-6  # Stamps this evenly spaced were computed by their sender.
+_EXACT_PULLS = 6
+
+
+@dataclass(frozen=True)
+class Distrust:
+    """The stamps were wrong from `since_s`, and were given up at `until_s`."""
+
+    since_s: float
+    until_s: float
 
 
 class LslStamps:
-    """Works on the sender's LSL clock. `rate_hz` is 0 for an irregular stream; `exact` promises computed stamps."""
+    """Uses the sender's stamps for as long as arrivals bear them out, and arrivals from then on.
 
-    def __init__(self, rate_hz: float, *, exact: bool) -> None:
-        self._rate_hz, self._exact = rate_hz, exact
-        self._timeline = Timeline(rate_hz) if rate_hz >= MIN_RATE_HZ and not exact else None
-        self._latest_s: float | None = None
-        self._trusted = True
+    `rate_hz` is 0 for an irregular stream. `is_played` promises the true stamps of our own player.
+    """
+
+    def __init__(self, rate_hz: float, *, is_played: bool = False) -> None:
+        self.distrust: Distrust | None = None
+        self._rate_hz = rate_hz
+        self._is_played = is_played
+        self._timeline = Timeline(rate_hz) if rate_hz >= MIN_RATE_HZ and not is_played else None
+        self._counter = _StampCounter()
+        self._latest_s: float | None = None  # The last stamp sent,
+        self._arrived_s = -np.inf  # and when it came.
+        self._looked_s = -np.inf
+        self._latency_s = np.inf  # The least that a sample has taken to arrive.
+        self._strays: list[tuple[float, float]] = []  # Arrival and lag of each pull since the stamps began to stray.
 
     def push(self, samples: np.ndarray, sent_s: np.ndarray, now_s: float) -> list[Chunk]:
-        if self._exact:
-            return self._as_sent(samples, sent_s)
-        held: list[Chunk] = []
-        if len(samples) and self._trusted and not self._are_plausible(sent_s, now_s):
-            held, self._trusted = self.flush(), False
-            self._timeline = self._timeline and Timeline(self._rate_hz)
-        if self._timeline:
-            seen_s = sent_s if self._trusted else np.full(len(sent_s), now_s)
-            return held + self._timeline.push(samples, seen_s, 0, now_s)
+        """Call it after every pull, also with no rows."""
         if not len(samples):
-            return []
-        if not self._trusted:  # Only its own stamps can space the rows of an irregular stream.
-            sent_s = np.nan_to_num(sent_s, posinf=0, neginf=0)
-            sent_s = now_s - np.clip(sent_s[-1] - sent_s, 0, _STALE_S)
-        return [Chunk(samples, np.maximum.accumulate(sent_s))]
+            chunks = self._timeline.push(samples, sent_s, 0, now_s) if self._timeline else []
+        else:
+            chunks = self._as_sent(samples, sent_s) if self._is_played else self._as_checked(samples, sent_s, now_s)
+            self._latest_s = float(sent_s[-1])
+            self._arrived_s = now_s
+        self._looked_s = now_s
+        return chunks
 
     def flush(self) -> list[Chunk]:
         return self._timeline.flush() if self._timeline else []
 
     def _as_sent(self, samples: np.ndarray, sent_s: np.ndarray) -> list[Chunk]:
-        if not len(samples):
-            return []
         steps = np.diff(sent_s, prepend=sent_s[0] if self._latest_s is None else self._latest_s) * self._rate_hz
-        self._latest_s = float(sent_s[-1])
         return split_at_losses(samples, sent_s, np.maximum(0, np.round(steps) - 1))
 
-    def _are_plausible(self, sent_s: np.ndarray, now_s: float) -> bool:
-        """Some senders stamp with the date, or with a device's clock that resets. Arrival is then the better guide."""
+    def _as_checked(self, samples: np.ndarray, sent_s: np.ndarray, now_s: float) -> list[Chunk]:
+        lost_before = self._counter.lost_before(sent_s, self._latest_s, now_s - self._arrived_s + _AHEAD_S)
+        held: list[Chunk] = []
+        if self.distrust is None and (not self._are_possible(sent_s, now_s) or self._have_strayed(sent_s, now_s)):
+            self.distrust = Distrust(self._strays[0][0] if self._strays else now_s, now_s)
+            held = self._timeline.restart_clock(self._rate_hz) if self._timeline else []
+        if self._timeline:
+            return held + self._timeline.push(samples, self._seen_s(sent_s, now_s), lost_before, now_s)
+        if self.distrust:  # Only its own stamps can space the rows of an irregular stream.
+            sent_s = np.nan_to_num(sent_s, posinf=0, neginf=0)
+            sent_s = now_s - np.clip(sent_s[-1] - sent_s, 0, _STALE_S)
+        return [Chunk(samples, np.maximum.accumulate(sent_s))]
+
+    def _seen_s(self, sent_s: np.ndarray, now_s: float) -> np.ndarray:
+        if self.distrust:
+            return np.full(len(sent_s), now_s)
+        if not self._counter.is_counting:
+            return sent_s
+        # Computed stamps know nothing of a wrong rate, nor of samples that never reached their sender.
+        lag_s = now_s - sent_s[-1]
+        return sent_s + lag_s - np.clip(lag_s, -_TOLERANCE_S, self._latency_s + _TOLERANCE_S)
+
+    def _are_possible(self, sent_s: np.ndarray, now_s: float) -> bool:
+        """Some senders stamp with the date, or with a device's clock that resets."""
         earliest_s = now_s - _STALE_S if self._latest_s is None else self._latest_s - _STEP_BACK_S
-        self._latest_s = float(sent_s[-1])
         return bool(np.isfinite(sent_s).all() and sent_s[-1] >= earliest_s and sent_s.max() <= now_s + _AHEAD_S)
+
+    def _have_strayed(self, sent_s: np.ndarray, now_s: float) -> bool:
+        """Whether the stamps have kept ahead of arrival, or behind it without a backlog's catching up."""
+        lag_s = float(now_s - sent_s[-1])
+        least_lag_s = self._looked_s - sent_s[-1]  # The rows were not there at the last look, however late this one is.
+        self._latency_s = max(0.0, min(self._latency_s, lag_s))
+        allowed_s = min(self._latency_s, _LONGEST_LATENCY_S) + _TOLERANCE_S
+        is_behind = least_lag_s > allowed_s
+        if not is_behind and lag_s > -_TOLERANCE_S:
+            if lag_s <= allowed_s:
+                self._strays.clear()
+            return False
+        if self._strays and is_behind and lag_s < self._strays[0][1] - _TOLERANCE_S:
+            self._strays.clear()
+        self._strays.append((now_s, lag_s))
+        longest_s = _STRAY_COMPUTED_S if self._counter.is_counting else _STRAY_READ_S
+        return len(self._strays) >= _STRAY_PULLS and now_s - self._strays[0][0] >= longest_s
+
+
+class _StampCounter:
+    """Many senders compute their stamps from a sample count. Such stamps show even one missing sample."""
+
+    def __init__(self) -> None:
+        self._period_s = np.nan
+        self._even_pulls = 0
+
+    @property
+    def is_counting(self) -> bool:
+        return self._even_pulls >= _EXACT_PULLS
+
+    def lost_before(self, sent_s: np.ndarray, previous_s: float | None, longest_loss_s: float) -> np.ndarray:
+        """For each row. Within one push LSL itself spaces the stamps evenly, so only a run of pulls is evidence."""
+        none_lost = np.zeros(len(sent_s), np.int64)
+        if previous_s is None or not (np.isfinite(previous_s) and np.isfinite(sent_s).all()):
+            self._even_pulls = 0
+            return none_lost
+        steps_s = np.diff(sent_s, prepend=previous_s)
+        if self.is_counting:
+            periods = np.round(steps_s / self._period_s)
+            if periods.min() >= 1 and steps_s.max() <= longest_loss_s and self._are_exact(steps_s, periods):
+                return periods.astype(np.int64) - 1
+        self._even_pulls = self._even_pulls + 1 if self._are_exact(steps_s, 1) else 0
+        self._period_s = float(steps_s.mean())
+        return none_lost
+
+    def _are_exact(self, steps_s: np.ndarray, periods: np.ndarray | int) -> bool:
+        return bool(np.abs(steps_s - periods * self._period_s).max() < min(_EXACT_S, 0.02 * self._period_s))

@@ -7,7 +7,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.recording import Channel
 from emgstudio.sources.decoders.decoder import Rows
-from emgstudio.sources.sample_clock import measured_rate_hz
+from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
 from emgstudio.sources.serial_port import BaudRefused, SerialPort
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec

@@ -1,7 +1,8 @@
 """What every source of samples offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -10,13 +11,18 @@ from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import Channel, SignalKind
+from emgstudio.core.recording import Channel, FaultKind, SignalKind
 
 SourceKind = Literal["serial", "lsl", "trigno", "plugin", "replay", "simulate"]
+Wiring = Literal["bipolar", "common"]
 
 
 class SourceLost(EmgStudioError):
     """The device went away. Closing and opening the source again may bring it back."""
+
+
+class WrongDevice(EmgStudioError):
+    """Another device has taken the place of the one that is wanted."""
 
 
 class SourceEnded(Exception):
@@ -39,6 +45,9 @@ class SourceSpec:
     band: str = ""  # Myo only: the armband's Bluetooth address.
     usb_identity: str = ""  # What was plugged in at the serial port when the user named it.
     joined: tuple["SourceSpec", ...] = ()  # Further EMG devices, whose channels follow this one's.
+    host: str | None = None  # LSL only: which of several streams of one name, by its computer
+    source_id: str | None = None  # and by its source id. None accepts any.
+    wiring: Wiring | None = None  # Cyton only. None for a new set-up, which is bipolar.
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,19 @@ class SourceInfo:
     speed: float = 1.0  # A played recording's samples are stamped at `rate_hz` x `speed`.
     layout: ElectrodeLayout | None = None  # Where such a device's electrodes usually lie.
     warnings: tuple[str, ...] = ()  # What the operator should know on connecting.
+    is_regular: bool = True  # False for a stream of occasional events, whose silence is no fault.
+    setup: Mapping[str, str] = field(default_factory=dict)  # Stored with a session: wiring, host, source_id.
+    burst_remedy: str = ""  # What to do if its samples arrive in bursts.
+
+
+@dataclass(frozen=True)
+class SourceFault:
+    """Something wrong with a link or a clock, to be told to the operator and kept with the session."""
+
+    kind: FaultKind
+    text: str  # A sentence that can stand alone.
+    began_s: float
+    ended_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +98,10 @@ class Chunk:
 
 
 class Source(ABC):
-    """Used by one thread at a time, except for `show_cue` and `battery_percent`."""
+    """Used by one thread at a time, except for `show_cue`, `battery_percent` and `faults`."""
+
+    faults: tuple[SourceFault, ...] = ()  # What only the source itself can notice. Each is a lasting warning.
+    reopen_after_s = 3.0  # The silence after which it is closed and opened again, which loses whatever was on its way.
 
     @abstractmethod
     def open(self) -> SourceInfo:

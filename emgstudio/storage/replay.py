@@ -57,6 +57,7 @@ class _Replay:
         self.pauses: list[Span] = []
         self.notes: list[Note] = []
         self.faults: list[Fault] = []
+        self.open_faults: list[int] = []
 
     def result(self) -> Recording:
         for index in self.unended:
@@ -132,6 +133,7 @@ class _Replay:
             case events.Noted():
                 self.notes.append(Note(self._sample(event), event.text))
             case events.FaultBegan():
+                self.open_faults.append(len(self.faults))
                 self.faults.append(Fault(event.kind, self._to_the_end(event), event.text, event.channel))
             case events.FaultEnded():
                 self._end_fault(event)
@@ -141,10 +143,13 @@ class _Replay:
             self.pauses[-1] = Span(self.pauses[-1].start, sample)
 
     def _end_fault(self, event: events.FaultEnded) -> None:
-        sample = self._sample(event)
-        for index, fault in enumerate(self.faults):
-            if (fault.kind, fault.channel) == (event.kind, event.channel) and fault.span.stop > sample:
-                self.faults[index] = replace(fault, span=Span(fault.span.start, max(fault.span.start, sample)))
+        for index in reversed(self.open_faults):
+            fault = self.faults[index]
+            if (fault.kind, fault.channel) == (event.kind, event.channel):
+                stop = max(fault.span.start, self._sample(event))
+                self.faults[index] = replace(fault, span=Span(fault.span.start, stop))
+                self.open_faults.remove(index)
+                return
 
     def _to_the_end(self, event: events.Event) -> Span:
         return Span(self._sample(event), len(self.recording))

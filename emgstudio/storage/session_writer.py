@@ -127,6 +127,9 @@ class SessionWriter:
             if trial.status == "interrupted":
                 self.log(events.CueEnded(index, sample=trial.cue.stop))
                 self.log(events.StatusSet(index, "interrupted"))
+        for fault in recording.faults:
+            if fault.span.stop == len(recording):  # A crash may have left it open.
+                self.log(events.FaultEnded(fault.kind, fault.channel, sample=len(recording)))
         if self._is_resuming:
             self.log(events.Resumed(sample=len(recording)))
         self.log(events.Started(), now_s())

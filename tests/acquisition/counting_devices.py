@@ -1,5 +1,6 @@
 """Real devices whose first channel counts their samples, and that can be unplugged."""
 
+import socket
 import threading
 from contextlib import ExitStack, closing
 
@@ -18,6 +19,7 @@ class CountingDevice:
     def __init__(self):
         self.sent, self._plugged, self._send = 0, ExitStack(), None
         self._lock = threading.Lock()
+        self.is_stalled = False  # Its samples then wait, and are all sent afterwards.
 
     def __enter__(self):
         self.plug_in()
@@ -35,6 +37,8 @@ class CountingDevice:
             self._plugged.close()
 
     def _step(self, time_s):
+        if self.is_stalled:
+            return
         numbers = np.arange(self.sent, int(time_s * RATE_HZ))
         with self._lock:
             if self._send and len(numbers):
@@ -59,13 +63,14 @@ class CountingBoard(CountingDevice):
 
 
 class CountingOutlet(CountingDevice):
-    def __init__(self):
+    def __init__(self, name=None, source_id="bench-a"):
         super().__init__()
-        self.spec = SourceSpec("lsl", unique_name())
+        self.spec = SourceSpec("lsl", name or unique_name(), host=socket.gethostname(), source_id=source_id)
 
     def plug_in(self):
-        name = self.spec.address
-        outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EMG", 2, RATE_HZ, "int32", name))
+        outlet = pylsl.StreamOutlet(
+            pylsl.StreamInfo(self.spec.address, "EMG", 2, RATE_HZ, "int32", self.spec.source_id)
+        )
         self._send = lambda rows: outlet.push_chunk(rows.tolist())
 
 

@@ -1,5 +1,6 @@
 """LSL sources, players and markers through real outlets."""
 
+import socket
 import subprocess
 import sys
 import time
@@ -13,13 +14,13 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Channel, Gap
-from emgstudio.sources import lsl_source
+from emgstudio.sources import lsl_finder
 from emgstudio.sources.discovery import lsl_streams
 from emgstudio.sources.liblsl import find_streams, load_pylsl
 from emgstudio.sources.lsl_markers import CueMarkers
 from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.sources.simulated_subject import simulate_recording
-from emgstudio.sources.source import SourceLost
+from emgstudio.sources.source import SourceLost, SourceSpec, WrongDevice
 from tests.sources.rig import counting_recording, gather, repeating, row_numbers, source_of, unique_name
 
 try:
@@ -32,8 +33,13 @@ def stream(name, rate_hz=500, dtype="float32", channel_count=1, source_id=None):
     return pylsl.StreamInfo(name, "EMG", channel_count, rate_hz, dtype, name if source_id is None else source_id)
 
 
+def known_source(name, **options):
+    """Spares the second that is otherwise given to other streams of the name."""
+    return source_of("lsl", name, host=socket.gethostname(), source_id=name, **options)
+
+
 @contextmanager
-def listening(push, declared_hz=500, true_hz=500):
+def listening(push, declared_hz=500, true_hz=500, **options):
     """An open source whose outlet is fed by `push(outlet, row numbers, their true LSL times)`."""
     name, sent = unique_name(), 0
     outlet, start_s = pylsl.StreamOutlet(stream(name, declared_hz)), None
@@ -48,7 +54,7 @@ def listening(push, declared_hz=500, true_hz=500):
             if len(numbers):
                 push(outlet, numbers, start_s + numbers / true_hz)
 
-    with repeating(step), source_of("lsl", name) as source:
+    with repeating(step), known_source(name, **options) as source:
         yield source, source.open()
 
 
@@ -102,7 +108,7 @@ def test_every_numeric_format_is_kept(dtype):
     limits = np.iinfo(dtype) if "int" in dtype else np.finfo(numpy_dtype)
     sent = np.array([[limits.min, limits.max], [0, 1] if "int" in dtype else [np.nan, -np.inf]], numpy_dtype)
     outlet = pylsl.StreamOutlet(stream(name, 100, dtype, 2))
-    with source_of("lsl", name) as source:
+    with known_source(name) as source:
         info = source.open()
         outlet.push_chunk(sent)
         np.testing.assert_array_equal(gather(source, 2).samples, sent, strict=True)
@@ -214,7 +220,7 @@ def test_a_killed_sender_without_a_source_id_is_reported_as_lost():
 
 
 def test_a_missing_stream_is_explained(monkeypatch):
-    monkeypatch.setattr(lsl_source, "FIND_S", 0.2)
+    monkeypatch.setattr(lsl_finder, "FIND_S", 0.2)
     with source_of("lsl", unique_name()) as source, pytest.raises(EmgStudioError, match="There is no LSL stream"):
         source.open()
 
@@ -254,3 +260,51 @@ def test_cue_markers_reach_a_listener_on_the_lsl_clock():
         marker, stamp_s = inlet.pull_sample(10)
     markers.publish("too late", now_s())
     assert marker == ["flexión"] and before_s - 0.001 < stamp_s + 5 < after_s + 0.001
+
+
+def test_a_given_rate_overrules_the_declared_one():
+    with listening(push_stamped, declared_hz=250, true_hz=120, rate_hz=120) as (source, info):
+        assert_all_rows_in_order(gather(source, 60))
+    assert info.rate_hz == 120
+
+
+def test_counted_stamps_that_fall_behind_are_given_up_and_told_of():
+    def push(outlet, numbers, times_s):
+        push_stamped(outlet, numbers, times_s - numbers * (1 / 500 - 1 / 600))
+
+    with listening(push, declared_hz=600) as (source, _):
+        got = gather(source, until=lambda chunk: source.faults and chunk.stamps_s[-1] > now_s() - 0.1)
+    assert got.samples[:, 0].tolist() == list(range(len(got.samples)))
+    assert [fault.kind for fault in source.faults] == ["clock"]
+
+
+def test_of_several_streams_of_one_name_none_is_taken_unasked():
+    name = unique_name()
+    outlets = {bench: pylsl.StreamOutlet(stream(name, source_id=bench)) for bench in ("bench-a", "bench-b")}
+    with source_of("lsl", name) as source, pytest.raises(lsl_finder.SeveralStreams) as refusal:
+        source.open()
+    assert [details.source_id for details in refusal.value.streams] == ["bench-a", "bench-b"]
+    assert not any(outlet.have_consumers() for outlet in outlets.values())
+    with source_of("lsl", name, source_id="bench-b") as source:
+        assert source.open().setup == {"host": socket.gethostname(), "source_id": "bench-b"}
+        assert source.pinned(SourceSpec("lsl", name)).host == socket.gethostname()
+        assert not outlets["bench-a"].have_consumers()
+
+
+def test_the_same_name_and_source_id_on_another_computer_is_another_device():
+    name = unique_name()
+    outlet = pylsl.StreamOutlet(stream(name))
+    with (
+        source_of("lsl", name, host="our-bench", source_id=name) as source,
+        pytest.raises(WrongDevice, match=r"on our-bench .* is not there, but another"),
+    ):
+        source.open()
+    assert not outlet.have_consumers()
+
+
+def test_streams_that_nothing_tells_apart_are_refused():
+    name = unique_name()
+    outlets = [pylsl.StreamOutlet(stream(name, source_id="")) for _ in range(2)]
+    with source_of("lsl", name) as source, pytest.raises(WrongDevice, match="nothing tells them apart"):
+        source.open()
+    assert not any(outlet.have_consumers() for outlet in outlets)

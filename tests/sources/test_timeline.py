@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emgstudio.sources.sample_clock import measured_rate_hz
+from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.timeline import HOLD_S, Timeline
 from tests.sources.rig import joined
 
@@ -122,3 +122,36 @@ def test_a_measured_rate_is_rounded_to_a_usual_one_if_it_is_close(true_hz, expec
     reads_s = np.cumsum(np.random.default_rng(0).uniform(0.005, 0.02, 400))
     seen_s = reads_s[np.searchsorted(reads_s, np.arange(int(2 * true_hz)) / true_hz)]
     assert measured_rate_hz(seen_s) == pytest.approx(expected_hz, rel=0 if expected_hz != true_hz else 0.003)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("delay", ["uniform", "exponential", "wandering"])
+def test_a_radio_whose_delay_varies_by_a_tenth_of_a_second_loses_nothing(delay, seed):
+    random = np.random.default_rng(seed)
+    delays_s = {  # For each packet of 10 samples.
+        "uniform": random.uniform(0, 0.2, 750),
+        "exponential": random.exponential(0.1, 750),
+        "wandering": np.repeat(random.uniform(0, 0.15, 75), 10),
+    }[delay]
+    taken_s = np.arange(7500) / 250
+    arrive_s = np.maximum.accumulate(np.repeat(taken_s[9::10] + delays_s, 10))
+    got, errors_s = deliver(taken_s, np.arange(0, 30, 0.02), 250, arrive_s=arrive_s)
+    assert not got.gaps
+    assert np.abs(errors_s[500:]).max() < 0.2
+
+
+def test_a_real_loss_on_such_a_radio_is_still_found():
+    taken_s = np.arange(5000) / 250
+    arrive_s = np.maximum.accumulate(np.repeat(taken_s[9::10] + np.random.default_rng(0).uniform(0, 0.1, 500), 10))
+    kept = (taken_s < 10) | (taken_s >= 11)
+    got, _ = deliver(taken_s, np.arange(0, 20, 0.02), 250, arrive_s=arrive_s, kept=kept)
+    assert got.gaps == {2500: pytest.approx(250, abs=25)}
+
+
+@pytest.mark.parametrize("declared_hz", [500, 1000])
+def test_a_missing_burst_is_a_gap_in_its_place_whatever_was_declared(declared_hz):
+    taken_s = np.arange(15_000) / 500
+    kept = (taken_s < 15) | (taken_s >= 16)
+    got, errors_s = deliver(taken_s, np.arange(0.005, 30, 0.01), declared_hz, arrive_s=np.floor(taken_s) + 1, kept=kept)
+    assert got.gaps == {7500: pytest.approx(500, abs=10)}
+    assert np.abs(errors_s[5000:]).max() < 0.02

@@ -179,10 +179,12 @@ class RecordPage(Page):
         step = state.step
         if state.alarm and not self._had_alarm:
             QApplication.beep()
-        self._had_alarm = bool(state.alarm) or (self._had_alarm and step.phase == "paused")
-        if state.alarm:
+        self._had_alarm = bool(state.alarm)
+        if state.is_stalled:
+            self._tell(f"{state.alarm} The next trial waits. If the samples are only late, none is lost.", "danger", {})
+        elif state.alarm:
             self._tell(f"{state.alarm} The protocol is paused, and emgstudio keeps trying.", "danger", {})
-        elif self._had_alarm:
+        elif state.is_interrupted:
             text = "Recording works again, and the gap is stored. The broken trial will be played again."
             self._tell(text, "good", {"Resume": recorder.resume})
         elif state.offers_redo:
@@ -193,7 +195,7 @@ class RecordPage(Page):
         elif step.started_s is None and now_s() - step.due_s > 1 and step.phase != "done":
             self._tell(_HIDDEN_CUE, "warning", {"Show the cue": self.subject_window.present})
         else:
-            self._tell(state.warning, "warning")
+            self._tell(" ".join(filter(None, [*state.link_warnings, state.warning])), "warning")
 
     def _tell(self, text: str, tone: str = "info", actions: dict | None = None) -> None:
         """Above every page, and only once, so that a closed message stays closed."""

@@ -1,0 +1,94 @@
+"""Recordings over links that stall, die or are taken over."""
+
+import time
+from contextlib import closing
+
+import pytest
+
+from emgstudio.acquisition.rig import connect
+from emgstudio.storage.session_reader import load_session
+from tests.acquisition.counting_devices import CountingBoard, CountingOutlet, jumps
+from tests.acquisition.test_recorder import SIMULATED, recording
+from tests.sessions import eventually, short_protocol
+from tests.sources.rig import needs_pty
+
+
+@pytest.mark.parametrize("kind", [pytest.param("serial", marks=needs_pty), "lsl"])
+def test_a_stall_that_lost_nothing_costs_no_trial_and_needs_no_operator(kind, workspace, tmp_path):
+    with (
+        CountingBoard(tmp_path) if kind == "serial" else CountingOutlet() as device,
+        closing(connect(device.spec)) as rig,
+    ):
+        rig.feed.source.reopen_after_s = 60  # However long a busy machine makes the stall.
+        with recording(rig, workspace, short_protocol(1, 2)) as recorder:
+            eventually(lambda: recorder.state().trials)
+            device.is_stalled = True
+            state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state)
+            assert state.alarm and state.is_stalled and not state.is_interrupted
+            device.is_stalled = False
+            assert recorder.wait(90)
+    session = load_session(recorder.folder)
+    assert [trial.status for trial in session.trials] == ["accepted", "accepted"]
+    assert not session.gaps and not jumps(session)
+    assert any(fault.kind == "link" and "all kept" in fault.text for fault in session.faults)
+
+
+@needs_pty
+def test_a_trial_that_ran_on_through_a_stall_is_played_again_if_its_samples_never_come(workspace, tmp_path):
+    with (
+        CountingBoard(tmp_path) as device,
+        closing(connect(device.spec)) as rig,
+        recording(rig, workspace, short_protocol(1, 1, movement_s=2)) as recorder,
+    ):
+        eventually(lambda: recorder.state().trials)
+        send = device._send
+        device._send = None
+        eventually(lambda: recorder.state().step.phase == "paused")
+        device._send = send
+        assert recorder.wait(90)
+    session = load_session(recorder.folder)
+    assert [trial.status for trial in session.trials] == ["interrupted", "accepted"]
+    [row] = jumps(session)
+    assert ("link", row) in [(fault.kind, fault.span.start) for fault in session.faults]
+
+
+def test_the_next_benchs_stream_never_takes_the_place_of_ours(workspace):
+    with (
+        CountingOutlet() as ours,
+        closing(connect(ours.spec)) as rig,
+        recording(rig, workspace, short_protocol(1, 1, movement_s=2)) as recorder,
+    ):
+        eventually(lambda: recorder.state().trials)
+        ours.unplug()
+        with CountingOutlet(ours.spec.address, "bench-b"):
+            eventually(lambda: "source id 'bench-b'" in recorder.state().alarm)
+            stored = len(load_session(recorder.folder))
+            time.sleep(0.5)
+            assert len(load_session(recorder.folder)) == stored
+            ours.plug_in()
+            assert recorder.wait(90)
+    session = load_session(recorder.folder)
+    assert all(skipped > 0 for skipped in jumps(session).values())
+    assert [fault.text for fault in session.faults if fault.span.start == stored] == [
+        f"The connection to LSL stream {ours.spec.address} was lost."
+    ]
+
+
+@pytest.mark.parametrize("death", ["closes", "falls silent"])
+def test_a_further_stream_that_dies_is_reported_and_stored_while_the_protocol_goes_on(death, workspace):
+    with (
+        CountingOutlet() as glove,
+        closing(connect(SIMULATED, [glove.spec.address])) as rig,
+        recording(rig, workspace, short_protocol(4, 5)) as recorder,
+    ):
+        eventually(lambda: rig.extras[0].status.last_stamp_s)
+        if death == "closes":
+            glove.unplug()
+        else:
+            glove.is_stalled = True
+        state = eventually(lambda: (state := recorder.state()).link_warnings and state)
+        assert glove.spec.address in state.link_warnings[0]
+        assert not state.is_interrupted
+    session = load_session(recorder.folder)
+    [fault] = [fault for fault in session.faults if fault.kind == "stream"]
+    assert (fault.channel, fault.span.stop) == (session.streams[0].name, len(session))
