@@ -9,11 +9,12 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, silent
-from emgstudio.core.recording import EXCLUDED, Recording, Trial
+from emgstudio.core.recording import EXCLUDED, REST, Recording, Trial
 from emgstudio.core.wording import counted
 from emgstudio.learning import metrics
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.examples import Selection
+from emgstudio.learning.failed_leads import lead_warnings
 from emgstudio.learning.model import Model, check_recording, matching_warnings
 from emgstudio.learning.predictor import predict
 from emgstudio.learning.smoothing import Smoothing
@@ -42,6 +43,8 @@ class Evaluation:
     offline_only: bool = False
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    release_delay_ms: float | None = None  # The median from a movement's end until rest is decided.
+    false_starts_per_minute: float | None = None  # Of rest.
 
     def __repr__(self) -> str:
         warnings = f" {counted(len(self.warnings), 'warning')}." if self.warnings else ""
@@ -67,6 +70,11 @@ class Evaluation:
     def recalls(self) -> np.ndarray:
         """For each of `classes`; NaN if it did not occur."""
         return metrics.recalls(self.confusion)
+
+    @property
+    def rest_recall(self) -> float | None:
+        recall = self.recalls[REST]
+        return None if np.isnan(recall) else float(recall)
 
     @property
     def ranking(self) -> list[tuple[Movement, float]]:
@@ -111,6 +119,7 @@ class Evaluation:
             "movement_error_rate",
         )
         plain += ("onset_delay_ms", "whole_movement_accuracy", "leaky", "offline_only", "simulated", "warnings")
+        plain += ("release_delay_ms", "false_starts_per_minute", "rest_recall")
         over_time = self.accuracy_over_time
         return {name: getattr(self, name) for name in plain} | {
             "seen_repetitions": list(self.seen_repetitions),
@@ -153,6 +162,7 @@ def score_decisions(
         raise EmgStudioError(f"{recording.title} has none of the model's movements in the repetitions to score.")
     numbers = sorted({trial.repetition for trial in selection.trials})
     seen = model.repetitions_seen(recording)
+    faults = [fault for fault in decisions.lead_faults if (selection.labels[slice(*fault.span)] != EXCLUDED).any()]
     evaluation = Evaluation(
         model.id,
         model.recipe.name,
@@ -162,7 +172,7 @@ def score_decisions(
         seen_repetitions=tuple(number for number in numbers if number in seen),
         offline_only=model.offline_only,
         simulated=recording.info.simulated,
-        notes=(*matching_warnings(model, recording.channels), *_notes(model, selection)),
+        notes=(*matching_warnings(model, recording.channels), *_notes(model, selection), *lead_warnings(model, faults)),
     )
     decided = decisions.in_force(len(recording))
     if model.recipe.whole_movement:
@@ -182,11 +192,17 @@ def _score_samples(evaluation: Evaluation, selection: Selection, decided: np.nda
     truth, given = selection.labels[kept], decided[kept]
     during = [(trial.movement, decided[slice(*trial.span)]) for trial in selection.trials]
     delay = np.median([metrics.onset_delay(labels == movement) for movement, labels in during])
+    rate_hz = selection.recording.rate_hz
+    releases = metrics.release_delays(selection.recording.labels(), decided, kept)
+    rest_minutes = np.count_nonzero(truth == REST) / rate_hz / 60
+    false_starts = metrics.false_start_count(selection.labels, decided)
     return replace(
         evaluation,
+        release_delay_ms=float(1000 * np.median(releases) / rate_hz) if len(releases) else None,
+        false_starts_per_minute=float(false_starts / rest_minutes) if rest_minutes else None,
         confusions=confusions_by_repetition(truth, given, selection.repetition_at[kept], len(evaluation.classes)),
         movement_error_rate=metrics.movement_error_rate(truth, given),
-        onset_delay_ms=float(1000 * delay / selection.recording.rate_hz) if np.isfinite(delay) else None,
+        onset_delay_ms=float(1000 * delay / rate_hz) if np.isfinite(delay) else None,
         whole_movement_accuracy=float(np.mean([metrics.prevailing_movement(labels) == m for m, labels in during])),
         accuracy_over_time=np.mean([metrics.accuracy_over_time(labels == m) for m, labels in during], axis=0),
     )

@@ -10,11 +10,15 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import EXCLUDED, REST, Channel, Recording, Span, Trial, runs
 from emgstudio.dsp.filters import FilterChain
+from emgstudio.dsp.lead_windows import HealthyLeads, measure_healthy_leads
 from emgstudio.dsp.windows import sample_count
 from emgstudio.learning.extraction import Extractor, SignalStream, valid_samples
 from emgstudio.learning.inputs import Inputs, find_inputs
+from emgstudio.learning.losses import unbroken_spans
 
-_LEVEL_PIECES, _LEVEL_PIECE_S = 100, 1.0
+_LEVEL_PIECES = 100
+_LEVEL_PIECE_S = 1.0
+_LEAD_PIECE_S = 60.0
 _REST_SHARE = 2  # Rest is more varied than a movement, since it holds every release.
 _PIECES_PER_TRIAL, _ROWS_PER_PIECE = 5, 6
 _SPLICED_STEP_MS = 150
@@ -100,10 +104,10 @@ class Selection:
 
     @cached_property
     def spans(self) -> list[Span]:
-        """The selected stretches, cut at gaps."""
+        """The selected stretches, cut at the gaps that no window may span."""
         return [
             Span(segment.start + span.start, segment.start + span.stop)
-            for segment in self.recording.segments()
+            for segment in unbroken_spans(self.recording)
             for chosen, span in runs(self.labels[slice(*segment)] != EXCLUDED)
             if chosen
         ]
@@ -139,6 +143,19 @@ def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.
                 magnitudes.append(np.abs(FilterChain(extractor.filters, extractor.rate_hz)(values)).mean(axis=0))
     levels = np.mean(magnitudes, axis=0) if magnitudes else np.zeros(len(extractor.levels))
     return np.maximum(levels, 1e-6 * levels.max()) if levels.max() > 1e-30 else np.ones(len(levels))
+
+
+def measure_leads(selections: Sequence[Selection], extractor: Extractor) -> HealthyLeads | None:
+    """What the leads look like in the selections, before any filter."""
+    length = sample_count(1000 * _LEAD_PIECE_S, extractor.rate_hz)
+    pieces = (
+        selection.inputs.read(selection.recording.samples[at : min(at + length, stop)])
+        for selection in selections
+        for start, stop in selection.spans
+        for at in range(start, stop, length)
+    )
+    valid_pieces = (piece[valid_samples(piece)] for piece in pieces)
+    return measure_healthy_leads(valid_pieces, extractor.rate_hz, extractor.signal_kind)
 
 
 def collect_examples(

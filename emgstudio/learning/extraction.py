@@ -15,7 +15,7 @@ from emgstudio.learning.inputs import Inputs
 from emgstudio.learning.recipe import Recipe
 
 MAX_FEATURE_COLUMNS = 20_000
-_LARGEST_SAMPLE = 1e15  # Beyond it squares would overflow a feature row, so such a sample counts as invalid.
+LARGEST_SAMPLE = 1e15  # Beyond it squares would overflow a feature row, so such a sample counts as invalid.
 _BLOCK_VALUES = 400_000
 
 
@@ -98,7 +98,9 @@ class SignalStream:
 
     def __init__(self, extractor: Extractor, step: int, position: int = 0) -> None:
         self.position = position
-        self._extractor, self._step = extractor, step
+        self._extractor = extractor
+        self._step = step
+        self._block_samples = max(_BLOCK_VALUES // len(extractor.levels), 2 * extractor.span)
         self._looks_ahead = any(spec.zero_phase for spec in extractor.filters)
         self.reset()
 
@@ -108,19 +110,25 @@ class SignalStream:
 
     def push(self, samples: np.ndarray, inputs: Inputs) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields the last sample of each window, and the filtered signal from the first window's start on."""
-        block = max(_BLOCK_VALUES // len(inputs.columns), 2 * self._extractor.span)
-        size = max(1, len(samples)) if self._looks_ahead else block
+        for values in self.blocks(samples, inputs):
+            yield from self.push_values(values)
+
+    def blocks(self, samples: np.ndarray, inputs: Inputs) -> Iterator[np.ndarray]:
+        """The values of `inputs`, in pieces of a size that suits `push_values`."""
+        size = max(1, len(samples)) if self._looks_ahead else self._block_samples
         for start in range(0, len(samples), size):
-            values = inputs.read(samples[start : start + size])
-            for valid, span in _valid_runs(values):
-                if not valid:
-                    self.reset()
-                    self.position += span.stop - span.start
-                    continue
-                self._chain = self._chain or FilterChain(self._extractor.filters, self._extractor.rate_hz)
-                filtered = self._chain(values[span])
-                for first in range(0, len(filtered), block):
-                    yield from self._windows(filtered[first : first + block])
+            yield inputs.read(samples[start : start + size])
+
+    def push_values(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for valid, span in _valid_runs(values):
+            if not valid:
+                self.reset()
+                self.position += span.stop - span.start
+                continue
+            self._chain = self._chain or FilterChain(self._extractor.filters, self._extractor.rate_hz)
+            filtered = self._chain(values[span])
+            for first in range(0, len(filtered), self._block_samples):
+                yield from self._windows(filtered[first : first + self._block_samples])
 
     def _windows(self, filtered: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         span, signal = self._extractor.span, np.concatenate([self._tail, filtered])
@@ -137,10 +145,10 @@ def window_ends(start: int, stop: int, step: int) -> np.ndarray:
 
 
 def valid_samples(values: np.ndarray) -> np.ndarray:
-    return (np.abs(values) < _LARGEST_SAMPLE).all(axis=1)
+    return (np.abs(values) < LARGEST_SAMPLE).all(axis=1)
 
 
 def _valid_runs(values: np.ndarray) -> list[tuple[int, slice]]:
-    if values.min() > -_LARGEST_SAMPLE and values.max() < _LARGEST_SAMPLE:
+    if values.min() > -LARGEST_SAMPLE and values.max() < LARGEST_SAMPLE:
         return [(True, slice(0, len(values)))]
     return [(valid, slice(*span)) for valid, span in runs(valid_samples(values))]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -9,10 +10,13 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.learning.classifier import fit_classifier
-from emgstudio.learning.evaluation import Evaluation, confusions_by_repetition, evaluate
+from emgstudio.learning.evaluation import Evaluation, confusions_by_repetition, score_decisions
 from emgstudio.learning.examples import Selection, collect_examples
 from emgstudio.learning.model import Model
+from emgstudio.learning.predictor import classify, smooth
 from emgstudio.learning.recipe import Recipe
+from emgstudio.learning.smoothing import Smoothing
+from emgstudio.learning.steadiness import HeldOutFigures, SteadinessSetting
 from emgstudio.learning.training import check_repetitions, every_third, repetitions_text, train
 
 _MOST_SHUFFLED_WINDOWS = 30_000
@@ -40,16 +44,45 @@ def train_and_score(
         return Trained(train(recordings, recipe, progress=progress), None, statement)
     check_repetitions(recordings[-1:], held)
     trial = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
-    evaluation = evaluate(trial, recordings[-1], repetitions=held, progress=portion(progress, 0.45, 0.65))
+    evaluation, steadiness = _score_each_steadiness(trial, recordings[-1], held, portion(progress, 0.45, 0.65))
     statement = (
         f"The score belongs to a model trained without {repetitions_text(held)} and tested on them. "
         "The model that is kept was then trained on every accepted repetition, and has no score of its own."
     )
     if trial.search is None:
-        return Trained(train(recordings, recipe, progress=portion(progress, 0.65, 1)), evaluation, statement)
-    chosen = replace(recipe, grid={name: (value,) for name, value in trial.settings.items()})
-    model = train(recordings, chosen, progress=portion(progress, 0.65, 1))
-    return Trained(replace(model, recipe=recipe, search=trial.search), evaluation, statement)
+        model = train(recordings, recipe, progress=portion(progress, 0.65, 1))
+    else:
+        chosen = replace(recipe, grid={name: (value,) for name, value in trial.settings.items()})
+        model = train(recordings, chosen, progress=portion(progress, 0.65, 1))
+    model = replace(model, recipe=recipe, search=trial.search, measured_steadiness=steadiness)
+    return Trained(model, evaluation, statement)
+
+
+def _score_each_steadiness(
+    model: Model, recording: Recording, held: set[int], progress: Progress
+) -> tuple[Evaluation, tuple[SteadinessSetting, ...]]:
+    """The score with the recipe's own smoothing, and the figures of each setting if the model can run live."""
+    unsmoothed = classify(model, recording, progress=portion(progress, 0, 0.7))
+
+    @cache
+    def score(smoothing: Smoothing) -> Evaluation:
+        return score_decisions(model, recording, smooth(model, recording, unsmoothed, smoothing), repetitions=held)
+
+    settings = () if model.offline_only else model.steadiness_settings
+    measured = []
+    for done, setting in enumerate(settings):
+        progress(0.7 + 0.3 * done / len(settings), "Scoring each steadiness")
+        scored = score(setting.smoothing)
+        figures = HeldOutFigures(
+            repetitions=tuple(sorted(held)),
+            balanced_accuracy=scored.balanced_accuracy,
+            onset_delay_ms=scored.onset_delay_ms,
+            release_delay_ms=scored.release_delay_ms,
+            false_starts_per_minute=scored.false_starts_per_minute,
+            rest_recall=scored.rest_recall,
+        )
+        measured.append(replace(setting, figures=figures))
+    return score(model.recipe.smoothing), tuple(measured)
 
 
 def score_shuffled_windows(recording: Recording, recipe: Recipe, *, progress: Progress = silent) -> Evaluation:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emgstudio.core.recording import REST
+from emgstudio.core.recording import REST, runs
 
 TIME_BINS = 20
 
@@ -42,6 +42,25 @@ def movement_error_rate(truth: np.ndarray, decided: np.ndarray) -> float:
 def onset_delay(right: np.ndarray) -> float:
     """Samples from a movement's start to its first right decision; infinite if there is none."""
     return float(right.argmax()) if right.any() else np.inf
+
+
+def release_delays(truth: np.ndarray, decided: np.ndarray, is_scored: np.ndarray) -> np.ndarray:
+    """For each scored rest that follows a movement: the samples until rest is decided, at most its whole length."""
+    delays = []
+    for is_rest, span in runs((truth == REST) & is_scored):
+        if is_rest and span.start > 0 and truth[span.start - 1] > REST:
+            delays.append(min(onset_delay(decided[slice(*span)] == REST), span.length))
+    return np.array(delays, float)
+
+
+def false_start_count(truth: np.ndarray, decided: np.ndarray) -> int:
+    """How often a movement is begun during true rest. One that lasts until it is really made was only early."""
+    count = 0
+    for is_moving, span in runs(decided != REST):
+        own = slice(*span)
+        if is_moving and truth[span.start] == REST and not np.any(decided[own] == truth[own]):
+            count += 1
+    return count
 
 
 def accuracy_over_time(right: np.ndarray) -> np.ndarray:

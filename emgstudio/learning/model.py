@@ -13,14 +13,15 @@ from emgstudio.core.identity import fingerprint
 from emgstudio.core.matching import SignalMismatch, match_electrodes
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import Channel, Recording, SignalKind, emg_columns
-from emgstudio.core.recording import electrode_columns as electrode_columns
 from emgstudio.core.wording import counted
+from emgstudio.dsp.lead_windows import HealthyLeads
 from emgstudio.learning.classifier import Classifier, fit_classifier
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.extraction import Extractor
 from emgstudio.learning.inputs import Inputs, check_same_signal, find_inputs, sure_signal_kind
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search
+from emgstudio.learning.steadiness import SteadinessSetting, settings_around
 
 _MOST_RESUMPTIONS = 50
 
@@ -68,6 +69,8 @@ class Model:
     parent: str = ""
     history: tuple[str, ...] = ()
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)  # Whatever else recalibration wants to keep.
+    healthy_leads: HealthyLeads | None = None  # Of each channel used. Models of format 1 have none.
+    measured_steadiness: tuple[SteadinessSetting, ...] = ()  # Read `steadiness_settings`.
     id: str = field(default_factory=_new_id)
     created: str = field(default_factory=_now)
 
@@ -97,9 +100,17 @@ class Model:
         """The true time between decisions, which is a whole number of samples."""
         return 1000 * self.extractor.step / self.rate_hz
 
+    @property
+    def steadiness_settings(self) -> tuple[SteadinessSetting, ...]:
+        """From quick to steady, with the figures that each gave if repetitions were held out."""
+        return self.measured_steadiness or settings_around(self.recipe.smoothing)
+
     def child(self, step: str, **changes: Any) -> "Model":
-        """A changed model that has this one as its parent, and `step` added to its history."""
-        return replace(self, id=_new_id(), created=_now(), parent=self.id, history=(*self.history, step), **changes)
+        """A changed model that has this one as its parent, `step` added to its history, and no held-out figures."""
+        history = (*self.history, step)
+        return replace(
+            self, id=_new_id(), created=_now(), parent=self.id, history=history, measured_steadiness=(), **changes
+        )
 
     def refit(self, rows: np.ndarray, labels: np.ndarray, weights: np.ndarray | None = None) -> Classifier:
         """A classifier with this one's settings, fitted to other feature rows. Give it to `child`."""

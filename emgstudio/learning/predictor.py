@@ -1,6 +1,8 @@
 """The one predictor: live use feeds it from a device, and `predict` from a file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,11 +11,12 @@ from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel, Recording
 from emgstudio.learning.decisions import Decisions, join_decisions, resting
 from emgstudio.learning.examples import Selection, movement_rows
-from emgstudio.learning.extraction import SignalStream, window_ends
-from emgstudio.learning.fitted import softmax
-from emgstudio.learning.inputs import Inputs, find_inputs
+from emgstudio.learning.failed_leads import FailedLead, most_failed_leads
+from emgstudio.learning.losses import is_spanned, unbroken_spans
 from emgstudio.learning.model import Model, check_compatible, check_recording
+from emgstudio.learning.scorer import Scorer, fill_in
 from emgstudio.learning.smoothing import Smoother, Smoothing
+from emgstudio.learning.strength import StrengthMeter
 
 
 class Predictor:
@@ -30,14 +33,12 @@ class Predictor:
             )
         channels = channels or model.channels
         check_compatible(model, channels, model.rate_hz, None)
-        self.model, self._width = model, len(channels)
-        self._scorer = _Scorer(model, find_inputs(model.channels, channels))
+        self.model = model
+        self._width = len(channels)
+        self._scorer = Scorer(model, channels)
+        self._scorer.warm_up()
         self._smoother = Smoother(model.recipe.smoothing, model.step_ms)
         self._rows: list[np.ndarray] = []
-        # Imports and caches would otherwise make the first decision late.
-        _Scorer(model, Inputs(model.columns)).push(
-            np.zeros((model.extractor.span + model.extractor.step, len(model.channels)))
-        )
 
     @property
     def smoothing(self) -> Smoothing:
@@ -53,15 +54,30 @@ class Predictor:
         """The feature rows behind the valid decisions of the last push."""
         return np.concatenate([self.model.examples.rows[:0], *self._rows])
 
-    def push(self, samples: np.ndarray) -> Decisions:
-        """Takes samples x all of the device's columns, as stored values."""
+    @property
+    def failed_leads(self) -> tuple[FailedLead, ...]:
+        """The leads that the model is doing without, at the last sample pushed."""
+        return self._scorer.leads.failed
+
+    @property
+    def has_too_few_leads(self) -> bool:
+        """While it is so, every decision is rest and not valid."""
+        return len(self.failed_leads) > most_failed_leads(len(self.model.columns))
+
+    def push(self, samples: np.ndarray, lost_before: int = 0) -> Decisions:
+        """Takes samples x all of the device's columns, as stored values.
+
+        `lost_before` counts the samples that are missing before these. Windows span a few, and start afresh after more.
+        """
         if samples.ndim != 2 or samples.shape[1] != self._width:
             raise EmgStudioError(f"The predictor needs samples x {self._width} columns, not the shape {samples.shape}.")
+        if lost_before and not is_spanned(lost_before, self.model.rate_hz):
+            self.reset()
         self._rows = []
         return self._smoother.push(self._scorer.push(samples, kept_rows=self._rows))
 
     def reset(self) -> None:
-        """Call it at a gap. The signal so far is forgotten, and the count of samples goes on."""
+        """Call it at a gap of unknown length. The signal so far is forgotten, and the count of samples goes on."""
         self._scorer.stream.reset()
         self._smoother.reset()
 
@@ -75,51 +91,24 @@ def predict(
 
 def classify(model: Model, recording: Recording, *, progress: Progress = silent) -> Decisions:
     """Unsmoothed decisions. This is the slow half of `predict`; `smooth` is the quick one."""
-    inputs = check_recording(model, recording)
+    check_recording(model, recording)
     if model.recipe.whole_movement:
         return _classify_movements(model, recording, progress)
-    scorer = _Scorer(model, inputs)
+    scorer = Scorer(model, recording.channels)
     parts = [resting(np.empty(0, np.int64), len(model.classes))]
-    for start, stop in recording.segments():
+    for start, stop in unbroken_spans(recording):
         parts.append(scorer.push(recording.samples[start:stop], lambda at, step: progress(at / len(recording), step)))
         scorer.stream.reset()
-    return join_decisions(parts)
+    return replace(join_decisions(parts), lead_faults=scorer.leads.faults)
 
 
 def smooth(model: Model, recording: Recording, unsmoothed: Decisions, smoothing: Smoothing) -> Decisions:
     if model.recipe.whole_movement:
         smoothing = Smoothing(reject_below=smoothing.reject_below)
-    edges = np.searchsorted(unsmoothed.sample, [segment.start for segment in recording.segments()[1:]])
-    arrays = (unsmoothed.sample, unsmoothed.label, unsmoothed.confidence, unsmoothed.valid)
-    segments = zip(*(np.split(array, edges) for array in arrays), strict=True)
-    return join_decisions([Smoother(smoothing, model.step_ms).push(Decisions(*segment)) for segment in segments])
-
-
-class _Scorer:
-    def __init__(self, model: Model, inputs: Inputs) -> None:
-        self._model = model
-        self._inputs = inputs
-        self.stream = SignalStream(model.extractor, model.extractor.step)
-
-    def push(
-        self, samples: np.ndarray, reached: Progress = silent, kept_rows: list[np.ndarray] | None = None
-    ) -> Decisions:
-        """`reached` is told sample numbers in place of fractions."""
-        model, step, start = self._model, self._model.extractor.step, self.stream.position
-        decisions = resting(window_ends(start, start + len(samples), step), len(model.classes))
-        for ends, signal in self.stream.push(samples, self._inputs):
-            reached(ends[0], "Predicting")
-            first = (ends[0] - start) // step
-            rows = model.extractor.rows(signal, step)
-            _fill(decisions, slice(first, first + len(ends)), model, *model.classifier.decide(rows))
-            if kept_rows is not None:
-                kept_rows.append(rows)
-        return decisions
-
-
-def _fill(decisions: Decisions, rows: slice, model: Model, labels: np.ndarray, scores: np.ndarray) -> None:
-    decisions.label[rows], decisions.valid[rows], decisions.confidence[rows] = labels, True, 0
-    decisions.confidence[rows, model.classifier.labels] = softmax(scores)
+    breaks = np.searchsorted(unsmoothed.sample, [span.start for span in unbroken_spans(recording)[1:]])
+    stretches = [unsmoothed.take(slice(*edges)) for edges in pairwise([0, *breaks, len(unsmoothed)])]
+    smoothed = join_decisions([Smoother(smoothing, model.step_ms).push(stretch) for stretch in stretches])
+    return replace(smoothed, lead_faults=unsmoothed.lead_faults)
 
 
 def _classify_movements(model: Model, recording: Recording, progress: Progress) -> Decisions:
@@ -132,6 +121,7 @@ def _classify_movements(model: Model, recording: Recording, progress: Progress) 
             "where its movements are. Use a session with cues or labels."
         )
     decisions = resting(np.array([trial.span.stop - 1 for trial in trials]), len(model.classes))
+    meter = StrengthMeter(model)
     for index, trial in enumerate(trials):
         progress(index / len(trials), "Predicting")
         rows = movement_rows(selection, model.extractor, trial, model.extractor.step)
@@ -139,5 +129,5 @@ def _classify_movements(model: Model, recording: Recording, progress: Progress) 
             labels, scores = model.classifier.decide(rows)
             total = scores.sum(axis=0, keepdims=True)
             label = labels if len(rows) == 1 else model.classifier.labels[total.argmax(axis=1)]
-            _fill(decisions, slice(index, index + 1), model, label, total)
+            fill_in(decisions.take(slice(index, index + 1)), model, label, total, meter.measure(rows[:1]))
     return decisions

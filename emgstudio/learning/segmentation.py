@@ -20,7 +20,8 @@ def segment(
     """Plain arrays with a row per window: `label`, `repetition`, `sample` (the window's last), and the data.
 
     The data is `features` with `feature_names`, or else the filtered `windows` as windows x samples x channels.
-    No window spans a gap, a pause or a trial that was not accepted. The step is by default the recipe's training step.
+    No window spans a pause, a trial that was not accepted, or a gap of more than a few samples. The step is by
+    default the recipe's training step.
     """
     common_channels([recording])
     selection = Selection(recording, recording.emg_columns, recording.movements)
@@ -33,14 +34,18 @@ def segment(
             f"The windows of {recording.title} would take {size / 1e9:.1f} GB, and the limit is "
             f"{MAX_SEGMENTED_BYTES / 1e9:g} GB. Use a longer step, a shorter window, or features in place of windows."
         )
-    data, samples, count = np.empty((most, *shape), np.float32), np.empty(most, np.int64), 0
+    data = np.empty((most, *shape), np.float32)
+    samples = np.empty(most, np.int64)
+    count = 0
     for ends, signal in selection.stretches(extractor, step, Span(0, len(recording))):
         progress(ends[0] / len(recording), "Cutting windows")
-        rows = slice(count, count := count + len(ends))
+        rows = slice(count, count + len(ends))
+        count = rows.stop
         windows = window_view(signal, extractor.span, step)[:, -extractor.least_span :]
         data[rows] = extractor.rows(signal, step) if features else windows
         samples[rows] = ends
-    data, samples = data[:count], samples[:count]
+    data = data[:count]
+    samples = samples[:count]
     arrays = {"label": selection.labels[samples], "repetition": selection.repetition_at[samples], "sample": samples}
     if features:
         return arrays | {"features": data, "feature_names": np.array(_column_names(recording, extractor))}
@@ -50,7 +55,7 @@ def segment(
 def _column_names(recording: Recording, extractor: Extractor) -> list[str]:
     names = [recording.channels[column].name for column in recording.emg_columns]
     return [
-        f"{'log ' * feature.log}{feature.name}[{value}] {feature.window_ms or extractor.recipe.window_ms:g} ms, "
-        + names[channel]
+        f"{'log ' if feature.log else ''}{feature.name}[{value}] "
+        f"{feature.window_ms or extractor.recipe.window_ms:g} ms, {names[channel]}"
         for feature, value, channel in extractor.columns
     ]

@@ -66,7 +66,7 @@ class Smoother:
                 self.reset()
         if smoothing.reject_below:
             label[confidence[np.arange(len(label)), label] < smoothing.reject_below] = REST
-        return Decisions(unsmoothed.sample, label, confidence, unsmoothed.valid)
+        return Decisions(unsmoothed.sample, label, confidence, unsmoothed.valid, unsmoothed.strength_by_class)
 
     def _smooth(self, smoothing: Smoothing, label: np.ndarray, confidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         history = np.concatenate([self._recent, label])

@@ -17,6 +17,7 @@ from emgstudio.learning.examples import (
     Selection,
     collect_examples,
     join_examples,
+    measure_leads,
     measure_levels,
     spliced_examples,
 )
@@ -73,6 +74,7 @@ def train(
         settings=settings,
         examples=examples.thinned(max(1, kept)),
         seen=_seen(channels, recordings, chosen, validating, held),
+        healthy_leads=measure_leads(selections, extractor),
         search=found,
         subject=", ".join(dict.fromkeys(r.info.subject for r in recordings if r.info.subject)),
         history=(f"Trained with recipe {recipe.name} on {repetitions_text(chosen)} of {titles}.",),

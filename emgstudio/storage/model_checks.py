@@ -20,6 +20,7 @@ from emgstudio.learning.svm import LinearSvm, RbfSvm
 MAX_MODEL_MOVEMENTS = 1000
 MAX_WINDOW_VALUES = 10_000_000  # Samples x channels behind one decision. Five seconds of any live signal fit.
 MAX_TREES = 10_000
+MAX_STEADINESS_SETTINGS = 20
 _MAX_MAGNITUDE = 1e100  # The square of any product of two such numbers with a sample would still be finite.
 _TRIAL_ROWS = 16
 
@@ -39,6 +40,8 @@ def check_model(model: Model) -> None:
     require(np.all(classifier.scale > 0), "a feature's scale is not positive")  # Infinite for an unused feature.
     _check_fitted(classifier.fitted, width, len(classifier.labels))
     _check_examples(model, width)
+    _check_leads(model)
+    _check_steadiness(model)
 
 
 def trial_rows(model: Model) -> np.ndarray:
@@ -130,6 +133,20 @@ def _check_examples(model: Model, width: int) -> None:
     _check_form("the kept rows' repetitions", examples.repetitions, shape, "i")
     _check_form("the kept rows' samples", examples.samples, shape, "i")
     _check_form("the kept rows' marks", examples.spliced, shape, "b")
+
+
+def _check_leads(model: Model) -> None:
+    for values in vars(model.healthy_leads).values() if model.healthy_leads else ():
+        check_floats("the healthy leads' figures", values, (len(model.columns),))
+        require(np.all(values >= 0), "a healthy lead's figure is negative")
+
+
+def _check_steadiness(model: Model) -> None:
+    require(len(model.measured_steadiness) <= MAX_STEADINESS_SETTINGS, "it has too many settings of steadiness")
+    for setting in model.measured_steadiness:
+        figures = vars(setting.figures).values() if setting.figures else ()
+        is_usable = all(0 <= figure < _MAX_MAGNITUDE for figure in figures if isinstance(figure, float))
+        require(is_usable, "its held-out figures are not all usable numbers")
 
 
 def _check_fitted(fitted: Fitted, width: int, class_count: int) -> None:

@@ -18,12 +18,14 @@ from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.movements import Movement
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Channel
+from emgstudio.dsp.lead_windows import HealthyLeads
 from emgstudio.learning.classifier import Classifier
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.fitted import ARRAY_FORMS, Estimator
 from emgstudio.learning.model import Model, Seen
 from emgstudio.learning.recipe import recipe_from_table, recipe_to_table
 from emgstudio.learning.search import Search
+from emgstudio.learning.steadiness import SteadinessSetting
 from emgstudio.storage.archives import check_size, check_unpacked_size, read_array
 from emgstudio.storage.estimator_file import pack_estimator, unpack_estimator
 from emgstudio.storage.model_checks import check_decides, check_model, trial_rows
@@ -141,6 +143,7 @@ def _header(model: Model, form: str) -> dict[str, Any]:
         "search": model.search and {"grid": model.search.grid, "metric": model.search.metric},
         "seen": [asdict(seen) for seen in model.seen],
         "history": model.history,
+        "steadiness": [asdict(setting) for setting in model.measured_steadiness],
     }
 
 
@@ -156,6 +159,7 @@ def _arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
         "classifier": learnt,
         "examples": _fields(model.examples),
         "search": {"scores": model.search.scores, "windows": model.search.windows} if model.search else {},
+        "leads": _fields(model.healthy_leads) if model.healthy_leads else {},
         "arrays": model.arrays,
     }
     return form, {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
@@ -215,6 +219,8 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         search=search,
         history=_entry(header, "history", tuple[str, ...]),
         arrays=group("arrays"),
+        healthy_leads=HealthyLeads(**group("leads")) if group("leads") else None,
+        measured_steadiness=_entry({"steadiness": []} | header, "steadiness", tuple[SteadinessSetting, ...]),
         **texts,
     )
 

@@ -34,7 +34,16 @@ def test_any_chunking_gives_the_decisions_of_predict(recipe):
     model, random = train([make_recording(repetitions=2)], recipe), np.random.default_rng(0)
     samples = LATER.samples.copy()
     samples[700:703, 1] = np.nan
-    expected = predict(model, with_samples(samples, gaps=(Gap(1301, 10),)))
+    expected = predict(
+        model,
+        with_samples(
+            samples,
+            gaps=(
+                Gap(600, 2),
+                Gap(1301, 10),
+            ),
+        ),
+    )
     assert len(set(expected.label)) == 4
     for cut_count in (3, 400):
         predictor, parts = Predictor(model), []
@@ -66,8 +75,8 @@ def test_no_decision_depends_on_later_samples():
 
 def test_nothing_from_before_a_gap_reaches_a_decision_after_it():
     changed = LATER.samples.copy()
-    changed[:900] = changed[:900, ::-1] * 50
-    one, other = (predict(default_model(), with_samples(s, gaps=(Gap(900, 5),))) for s in (LATER.samples, changed))
+    changed[:900] = changed[:900][::-1]
+    one, other = (predict(default_model(), with_samples(s, gaps=(Gap(900, 50),))) for s in (LATER.samples, changed))
     after = one.sample >= 900
     assert np.array_equal(one.confidence[after], other.confidence[after])
     assert one.sample[after & one.valid][0] == 900 + default_model().extractor.least_span - 1

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.text_files import did_you_mean
+from emgstudio.core.wording import plural
 from emgstudio.learning.adaptation.fitting import fitted_again
 from emgstudio.learning.adaptation.layout import Layout
+from emgstudio.learning.adaptation.lead_health import changed_leads
 from emgstudio.learning.model import Model
 
 
@@ -19,7 +21,7 @@ def drop_channels(model: Model, names: Collection[str]) -> Model:
 
 def dropped_text(names: Collection[str]) -> str:
     unique = list(dict.fromkeys(names))
-    return f"Dropped the channel{'s' * (len(unique) != 1)} {', '.join(unique)}."
+    return f"Dropped the {plural(len(unique), 'channel')} {', '.join(unique)}."
 
 
 def without_channels(model: Model, names: Collection[str]) -> Model:
@@ -39,5 +41,6 @@ def without_channels(model: Model, names: Collection[str]) -> Model:
             replace(c, role="excluded") if c.role == "emg" and c.name in names else c for c in model.channels
         ),
         levels=model.levels[kept],
+        healthy_leads=changed_leads(model.healthy_leads, lambda values: values[kept]),
         examples=replace(model.examples, rows=rows.reshape(len(rows), -1)),
     )

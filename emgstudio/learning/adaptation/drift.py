@@ -11,8 +11,9 @@ from emgstudio.learning.adaptation.gaussians import class_shapes
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.classifier import standard_scaling
 from emgstudio.learning.examples import Examples
-from emgstudio.learning.extraction import SignalStream
+from emgstudio.learning.losses import unbroken_spans
 from emgstudio.learning.model import Model, check_recording
+from emgstudio.learning.scorer import Scorer
 
 DUE_SCORE = 1.3
 NEEDED_S = 15.0  # Of movement; rest says little about the electrodes.
@@ -85,14 +86,13 @@ class DriftMonitor:
 
 def measure_drift(model: Model, recording: Recording) -> Drift:
     """What a monitor would say at the end of `recording`. Its labels are not read."""
-    inputs = check_recording(model, recording)
+    check_recording(model, recording)
     monitor = DriftMonitor(model)
-    step = model.extractor.step
-    stream = SignalStream(model.extractor, step)
-    for start, stop in recording.segments():
-        for _, signal in stream.push(recording.samples[start:stop], inputs):
-            monitor.push(model.extractor.rows(signal, step))
-        stream.reset()
+    scorer = Scorer(model, recording.channels)
+    for start, stop in unbroken_spans(recording):
+        for _, rows in scorer.rows(recording.samples[start:stop]):
+            monitor.push(rows)
+        scorer.stream.reset()
     return monitor.drift
 
 

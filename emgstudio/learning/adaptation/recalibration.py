@@ -11,6 +11,7 @@ from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import REST, Recording
 from emgstudio.learning.adaptation.channels import dropped_text, without_channels
 from emgstudio.learning.adaptation.fitting import fitted_again
+from emgstudio.learning.adaptation.lead_health import widened_leads
 from emgstudio.learning.adaptation.rotation import find_rotations, rotated, rotation_text
 from emgstudio.learning.adaptation.transport import pooled_with
 from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples, spliced_examples
@@ -45,7 +46,7 @@ def recalibrate(
         *(rotation_text(base, rotation) for rotation in rotations),
         *([dropped_text(dropped)] if dropped else []),
     ]
-    pooled = replace(pooled_with(base, new), movements=movements)
+    pooled = replace(pooled_with(base, new), movements=movements, healthy_leads=widened_leads(base, selection))
     seen = (*model.seen, seen_in(recording, model.channels, repetitions))
     child = fitted_again(pooled).child(" ".join(sentences), seen=seen)
     progress(1, "Recalibrated")

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.recording import REST, electrode_columns
+from emgstudio.core.wording import counted
 from emgstudio.learning.adaptation.layout import Layout
+from emgstudio.learning.adaptation.lead_health import changed_leads
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.model import Model
 
@@ -46,7 +48,12 @@ def rotated(model: Model, rotations: list[Rotation]) -> Model:
             origins[ring[own]] = (origins[ring[live[after - 1]]] + origins[ring[live[after % len(live)]]]) / 2
     mixing = origins[_sources(rotations, len(used))][used]
     rows = (Layout.of(model).by_channel(model.examples.rows) @ mixing.T).reshape(model.examples.rows.shape)
-    return replace(model, levels=mixing @ model.levels, examples=replace(model.examples, rows=rows.astype(np.float32)))
+    return replace(
+        model,
+        levels=mixing @ model.levels,
+        healthy_leads=changed_leads(model.healthy_leads, lambda values: mixing @ values),
+        examples=replace(model.examples, rows=rows.astype(np.float32)),
+    )
 
 
 def rotation_text(model: Model, rotation: Rotation) -> str:
@@ -54,7 +61,7 @@ def rotation_text(model: Model, rotation: Rotation) -> str:
     size = len(rotation.ring)
     places = min(rotation.steps, size - rotation.steps)
     return (
-        f"Corrected a rotation of the ring {names[0]} to {names[size - 1]} by {places} place{'s' * (places != 1)}: "
+        f"Corrected a rotation of the ring {names[0]} to {names[size - 1]} by {counted(places, 'place')}: "
         f"{names[rotation.steps]} now lies where {names[0]} did."
     )
 

@@ -109,7 +109,8 @@ def with_dead_channel(recording):
 
 def test_a_dead_channel_is_dropped_without_a_recording():
     child, test = drop_channels(morning(), ["EMG 3"]), with_dead_channel(session(2))
-    assert score(morning(), test) < 0.2 and score(child, test) > 0.85
+    assert score(child, test) > 0.85
+    assert not predict(child, test).lead_faults
     assert child.parent == morning().id and child.history[-1] == "Dropped the channel EMG 3."
     assert child.recipe == morning().recipe
 

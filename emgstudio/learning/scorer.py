@@ -1,0 +1,100 @@
+"""From samples to unsmoothed decisions, doing without the leads that fail."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import Channel
+from emgstudio.learning.decisions import Decisions, resting
+from emgstudio.learning.extraction import LARGEST_SAMPLE, SignalStream, window_ends
+from emgstudio.learning.failed_leads import LeadWatch, most_failed_leads
+from emgstudio.learning.fitted import softmax
+from emgstudio.learning.imputation import Imputer
+from emgstudio.learning.inputs import Inputs, find_inputs
+from emgstudio.learning.model import Model
+from emgstudio.learning.strength import StrengthMeter
+
+
+class Scorer:
+    """`channels` describes the columns that will be pushed."""
+
+    def __init__(self, model: Model, channels: Sequence[Channel]) -> None:
+        self._model = model
+        self._inputs = find_inputs(model.channels, channels)
+        self._strength = StrengthMeter(model)
+        self.stream = SignalStream(model.extractor, model.extractor.step)
+        self.leads = LeadWatch(model, [channels[column].name for column in self._inputs.columns])
+
+    @cached_property
+    def _imputer(self) -> Imputer:
+        return Imputer(self._model)
+
+    def warm_up(self) -> None:
+        """Imports and caches would otherwise make the first decision late, and the first without a lead."""
+        extractor = self._model.extractor
+        silence = np.zeros((extractor.span + extractor.step, len(self._model.channels)))
+        for _, signal in SignalStream(extractor, extractor.step).push(silence, Inputs(self._model.columns)):
+            rows = extractor.rows(signal, extractor.step)
+            self._model.classifier.decide(self._imputer.completed(rows, np.zeros(len(extractor.levels), bool)))
+
+    def push(
+        self, samples: np.ndarray, reached: Progress = silent, kept_rows: list[np.ndarray] | None = None
+    ) -> Decisions:
+        """`reached` is told sample numbers in place of fractions."""
+        model = self._model
+        step = model.extractor.step
+        start = self.stream.position
+        decisions = resting(window_ends(start, start + len(samples), step), len(model.classes))
+        for first_end, rows in self.rows(samples):
+            reached(first_end, "Predicting")
+            first = (first_end - start) // step
+            labels, scores = model.classifier.decide(rows)
+            fill_in(
+                decisions.take(slice(first, first + len(rows))), model, labels, scores, self._strength.measure(rows)
+            )
+            if kept_rows is not None:
+                kept_rows.append(rows)
+        return decisions
+
+    def rows(self, samples: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Runs of consecutive feature rows, each with the sample on which its first window ends."""
+        for values in self.stream.blocks(samples, self._inputs):
+            yield from self._usable_rows(values)
+
+    def _usable_rows(self, values: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        extractor = self._model.extractor
+        start = self.stream.position
+        is_left_out = self.leads.push(values)
+        if is_left_out is not None:
+            # What a failed lead sends must not count as a gap in all the others.
+            values = np.where(is_left_out & ~(np.abs(values) < LARGEST_SAMPLE), 0.0, values)
+        for ends, signal in self.stream.push_values(values):
+            rows = extractor.rows(signal, extractor.step)
+            if is_left_out is None:
+                yield int(ends[0]), rows
+            else:
+                yield from self._completed_rows(ends, rows, is_left_out[ends - start])
+
+    def _completed_rows(
+        self, ends: np.ndarray, rows: np.ndarray, is_left_out: np.ndarray
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        changes = np.flatnonzero((is_left_out[1:] != is_left_out[:-1]).any(axis=1)) + 1
+        for first, stop in pairwise([0, *changes.tolist(), len(rows)]):
+            is_failed = is_left_out[first]
+            if not is_failed.any():
+                yield int(ends[first]), rows[first:stop]
+            elif is_failed.sum() <= most_failed_leads(len(is_failed)):
+                yield int(ends[first]), self._imputer.completed(rows[first:stop], is_failed)
+
+
+def fill_in(decisions: Decisions, model: Model, labels: np.ndarray, scores: np.ndarray, strengths: np.ndarray) -> None:
+    """Writes what the classifier answered into decisions that `resting` made."""
+    assert decisions.strength_by_class is not None
+    decisions.label[:] = labels
+    decisions.valid[:] = True
+    decisions.confidence[:] = 0
+    decisions.confidence[:, model.classifier.labels] = softmax(scores)
+    decisions.strength_by_class[:] = strengths
