@@ -27,19 +27,25 @@ def run(args: argparse.Namespace) -> None:
 
 def evaluation_text(evaluation: Evaluation) -> str:
     """The split and its marks are part of the text, so that they stay with the figures in a redirected output."""
-    marks = " (offline-only)" * evaluation.offline_only + " (simulated subject)" * evaluation.simulated
+    marks = " (offline-only)" if evaluation.offline_only else ""
+    if evaluation.simulated:
+        marks += " (simulated subject)"
     figures = [
         ("Balanced accuracy", evaluation.balanced_accuracy, "{:.1%}"),
         ("Accuracy", evaluation.accuracy, f"{{:.1%}} of {evaluation.confusion.sum():,} {evaluation.unit}"),
         ("Whole movements right", evaluation.whole_movement_accuracy, "{:.1%}"),
         ("Movement error rate", evaluation.movement_error_rate, "{:.2f}"),
         ("Median onset delay", evaluation.onset_delay_ms, "{:.0f} ms"),
+        ("Median release delay", evaluation.release_delay_ms, "{:.0f} ms"),
+        ("False starts", evaluation.false_starts_per_minute, "{:.1f} per minute of rest"),
+        ("Recall of rest", evaluation.rest_recall, "{:.1%}"),
     ]
     lines = [f"Recipe {evaluation.recipe}{marks}", evaluation.split, ""]
     lines += [f"{name:<23}{form.format(value)}" for name, value, form in figures if value is not None]
     lines += ["", "Recall  Movement"]
     for movement, recall in evaluation.ranking:
-        mistakes = evaluation.confusion[index := evaluation.classes.index(movement)]
+        index = evaluation.classes.index(movement)
+        mistakes = evaluation.confusion[index]
         mistakes[index] = 0
         taken_for = f" (most often taken for {evaluation.names[mistakes.argmax()]})" if mistakes.any() else ""
         lines.append(f"{recall:6.1%}  {movement.name}{taken_for}")

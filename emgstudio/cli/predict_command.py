@@ -40,16 +40,16 @@ def run(args: argparse.Namespace) -> None:
         "offline_only": model.offline_only,
         "warnings": prediction.warnings,
     }
-    mark = " The recipe is offline-only: it looks ahead." * model.offline_only
+    mark = " The recipe is offline-only: it looks ahead." if model.offline_only else ""
     report(args, facts, f"Wrote {len(decisions):,} decisions to {args.out}.{mark}")
 
 
 def _write(path: Path, model: Model, decisions: Decisions) -> None:
     ids = [csv_text(movement.id) for movement in model.classes]
     confidence = decisions.confidence[np.arange(len(decisions)), decisions.label]
-    columns = (decisions.sample, decisions.label, confidence, decisions.valid)
+    columns = (decisions.sample, decisions.label, confidence, decisions.valid, decisions.strength)
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["sample", "label", "confidence", "valid", "movement"])
-        for sample, label, sure, valid in zip(*(column.tolist() for column in columns), strict=True):
-            writer.writerow([sample, label, f"{sure:.3f}", int(valid), ids[label]])
+        writer.writerow(["sample", "label", "confidence", "valid", "movement", "strength"])
+        for sample, label, sure, valid, strength in zip(*(column.tolist() for column in columns), strict=True):
+            writer.writerow([sample, label, f"{sure:.3f}", int(valid), ids[label], f"{strength:.3f}"])

@@ -8,6 +8,7 @@ from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.learning import evaluation, predictor
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.evaluation import Evaluation as Evaluation
+from emgstudio.learning.failed_leads import lead_warnings
 from emgstudio.learning.model import Model, matching_warnings
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.storage.model_file import load_model
@@ -53,6 +54,7 @@ def predict(
     recording = loaded.recording
     decisions = predictor.predict(model, recording, smoothing=smoothing, progress=progress)
     warnings = [*loaded.warnings, *matching_warnings(model, recording.channels)]
+    warnings += lead_warnings(model, decisions.lead_faults)
     numbers = {movement.id: number for number, movement in enumerate(model.movements)}
     if any(numbers.get(movement.id, number) != number for number, movement in enumerate(recording.movements)):
         warnings.append(

@@ -1,11 +1,13 @@
 import csv
 import json
+from dataclasses import replace
 
 import pytest
 from scipy.io import savemat
 
 from emgstudio.learning.predictor import predict
 from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.storage.session_saving import save_session
 from tests.learning.made import default_model, make_recording
 
 RECORDING = make_recording()
@@ -46,10 +48,23 @@ def test_predict_writes_every_decision_and_keeps_existing_files(cli, session, tm
     assert cli("predict", model, session, "--out", out).status == 0
     header, *rows = csv.reader(out.read_text(encoding="utf-8").splitlines())
     expected = predict(default_model(), RECORDING)
-    assert header[:2] == ["sample", "label"]
+    assert header == ["sample", "label", "confidence", "valid", "movement", "strength"]
+    assert [float(row[-1]) for row in rows] == pytest.approx(expected.strength, abs=0.001)
     assert [(int(row[0]), int(row[1])) for row in rows] == list(zip(expected.sample, expected.label, strict=True))
     assert "already exists" in cli("predict", model, session, "--out", out).err
     assert "alter the input" in cli("predict", model, session, "--out", model, "--overwrite").err
+
+
+def test_a_dead_lead_is_named_by_predict_and_evaluate(cli, tmp_path):
+    save_model(default_model(), tmp_path / "a.model")
+    samples = RECORDING.samples.copy()
+    samples[1000:, 1] = 0
+    save_session(replace(RECORDING, samples=samples), tmp_path / "dead")
+    predicted = cli("predict", tmp_path / "a.model", tmp_path / "dead", "--out", tmp_path / "decisions.csv")
+    evaluated = cli("evaluate", tmp_path / "a.model", tmp_path / "dead")
+    for outcome in (predicted, evaluated):
+        assert "At 5.3 s, EMG 2 went flat." in outcome.err
+    assert "Median release delay" in evaluated.out
 
 
 def test_mistakes_give_one_sentence_and_no_output(cli, session, tmp_path):

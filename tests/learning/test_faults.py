@@ -67,7 +67,8 @@ def test_a_mended_lead_is_used_again_once_no_window_holds_its_fault():
     (fault,) = decisions.lead_faults
     assert 1400 + morning().extractor.span <= fault.span.stop < 1400 + morning().extractor.span + HALF_SECOND
     after = decisions.sample > fault.span.stop
-    assert np.allclose(decisions.strength[after], predict(morning(), LATER).strength[after], atol=1e-3)
+    healthy = predict(morning(), LATER)
+    assert np.allclose(decisions.strength_by_class[after], healthy.strength_by_class[after], atol=1e-3)
 
 
 def test_with_too_few_leads_the_decision_is_rest_and_not_valid():
