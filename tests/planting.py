@@ -21,14 +21,20 @@ def with_rest_in(recording, indices):
     return replace(recording, samples=samples)
 
 
-def with_wrong_movement_in(recording, indices, rng):
-    """Each trial, up to the next cue, filled with a trial of another movement."""
-    samples, trials = np.array(recording.samples), recording.trials
+def with_wrong_movement_in(recording, indices, rng, spared=()):
+    """Each trial, up to the next cue, filled with a trial of another movement.
+
+    That trial is rejected, since no subject makes the very same movement twice.
+    """
+    samples = np.array(recording.samples)
+    trials = list(recording.trials)
     for index in indices:
         start, stop = trials[index].cue.start, trials[index + 1].cue.start
-        other = rng.choice([t.cue.start for t in trials[:-2] if t.movement != trials[index].movement])
-        samples[start:stop] = recording.samples[other : other + stop - start]
-    return replace(recording, samples=samples)
+        others = [at for at, trial in enumerate(trials[:-2]) if trial.movement != trials[index].movement]
+        donor = rng.choice([at for at in others if at not in indices and at not in spared])
+        samples[start:stop] = recording.samples[trials[donor].cue.start :][: stop - start]
+        trials[donor] = replace(trials[donor], status="rejected")
+    return replace(recording, samples=samples, trials=tuple(trials))
 
 
 def electrode_verdicts(recording, *, every_s=5.0, clip_range=None):

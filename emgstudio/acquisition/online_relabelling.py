@@ -28,11 +28,16 @@ class OnlineRelabelling:
         warn: Callable[[str], None],
         detect_kind: bool,
     ) -> None:
-        self._writer, self._log, self._lock, self._warn, self._detect_kind = writer, log, lock, warn, detect_kind
+        self._writer = writer
+        self._log = log
+        self._lock = lock
+        self._warn = warn
+        self._detect_kind = detect_kind
         self._relabeller = Relabeller(load_session(writer.folder))
         self._next = 0  # The first trial not yet dealt with.
         self._needed_samples = 0
-        self._working, self._stopping = threading.Lock(), threading.Event()
+        self._working = threading.Lock()
+        self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="emgstudio-relabel", daemon=True)
         self._thread.start()
 
@@ -53,7 +58,8 @@ class OnlineRelabelling:
             try:
                 work()
             except Exception as error:  # The cues are stored, so the trial can be relabelled later.
-                self._next += self._has_ended_trial()
+                if self._has_ended_trial():
+                    self._next += 1
                 self._warn(f"A trial could not be relabelled; the recording goes on. {log_unexpected(error)}")
 
     def _has_ended_trial(self) -> bool:
@@ -70,28 +76,38 @@ class OnlineRelabelling:
                 self._relabel_next(self._with_kind(recording) if self._next < _TRIALS_TO_TELL_THE_KIND else recording)
 
     def _relabel_next(self, recording: Recording) -> None:
+        self._follow_channels(recording)
         trial = recording.trials[self._next]
         if trial.found is not None:  # From before the session was resumed.
             self._relabeller.remember(recording, self._next, trial)
         elif can_be_relabelled(trial):
-            trial = self._relabeller.relabel(recording, self._next, "online")
+            trial = self._relabeller.find(recording, self._next, "online")
+            trial = replace(trial, flags=self._relabeller.flags(recording, [self._next])[self._next])
             with self._lock:
                 self._log.set_found(self._next, trial, recording)
         self._next += 1
+
+    def _follow_channels(self, recording: Recording) -> None:
+        """When a lead has been given up, what was learnt with it no longer fits."""
+        if recording.emg_columns != self._relabeller.columns:
+            self._relabeller = Relabeller(recording)
+            for index, trial in enumerate(recording.trials[: self._next]):
+                if trial.found is not None:
+                    self._relabeller.remember(recording, index, trial)
 
     def _catch_up(self) -> None:
         recording = self._with_kind(load_session(self._writer.folder))
         while self._has_ended_trial() and self._next < len(recording.trials):
             self._relabel_next(recording)
         recording = load_session(self._writer.folder)
+        self._follow_channels(recording)
         found = {index: trial for index, trial in enumerate(recording.trials) if trial.found and trial.accepted}
         for index, trial in found.items():
             self._relabeller.remember(recording, index, trial)
-        for index, trial in found.items():
-            flags = self._relabeller.flags(recording, index)
-            if flags != trial.flags:
+        for index, flags in self._relabeller.flags(recording, found).items():
+            if flags != found[index].flags:
                 with self._lock:
-                    self._log.set_found(index, replace(trial, flags=flags), recording)
+                    self._log.set_found(index, replace(found[index], flags=flags), recording)
 
     def _with_kind(self, recording: Recording) -> Recording:
         if not self._detect_kind:

@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import Purpose
@@ -18,6 +19,7 @@ RANGES = {  # Setting: its least and greatest value.
     "break_s": (0, 3600),
     "seed": (0, 2**31 - 1),
 }
+EFFORT_RANGE_PERCENT = (5, 100)
 _WHOLE_NUMBERS = ("repetitions", "break_every", "seed")
 
 
@@ -41,6 +43,7 @@ class Protocol:
     break_s: float = 30.0
     description: str = ""
     purpose: Purpose = "session"  # A recalibration is filed apart from the sessions, and no study uses it.
+    effort_percent: EffortTarget | None = None  # Of a maximal contraction. None leaves it to the subject.
 
     def __post_init__(self) -> None:
         for setting, (least, most) in RANGES.items():
@@ -56,6 +59,9 @@ class Protocol:
             raise EmgStudioError(f"order must be blocked, interleaved or random, not {self.order!r}.")
         if self.purpose not in get_args(Purpose):
             raise EmgStudioError(f"purpose must be session or recalibration, not {self.purpose!r}.")
+        least, most = EFFORT_RANGE_PERCENT
+        if not all(least <= percent <= most for percent in self.effort_percent or ()):
+            raise EmgStudioError(f"effort_percent must be between {least} and {most}.")
         if not 1 <= len(self.movements) <= MAX_MOVEMENTS:
             raise EmgStudioError(f"A protocol needs 1 to {MAX_MOVEMENTS} movements, not {len(self.movements)}.")
         ids = [movement.id for movement in self.movements]

@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
 from emgstudio.core.outputs import whole_file
@@ -54,17 +55,30 @@ def protocol_from_table(table: dict[str, Any], folder: Path) -> Protocol:
     entries = settings.pop("movements", None)
     if not isinstance(entries, list):
         raise EmgStudioError('It needs a list of movements, such as movements = ["wrist-flexion", "fist"].')
+    if "effort_percent" in settings:
+        settings["effort_percent"] = _effort_target(settings["effort_percent"])
     return Protocol(movements=tuple(_movement(entry, folder) for entry in entries), **settings)
 
 
 def protocol_to_table(protocol: Protocol) -> dict[str, Any]:
-    table = {"version": VERSION} | {setting: getattr(protocol, setting) for setting in _SETTINGS}
+    table: dict[str, Any] = {"version": VERSION} | {setting: getattr(protocol, setting) for setting in _SETTINGS}
+    del table["effort_percent"]
+    if effort := protocol.effort_percent:
+        is_held = effort.start_percent == effort.stop_percent
+        table["effort_percent"] = effort.start_percent if is_held else list(effort)
     return table | {"movements": [_entry(movement) for movement in protocol.movements]}
 
 
 def movement_id(name: str) -> str:
     """The id of a lab's own movement that was given only a name."""
     return re.sub(r"[\W_]+", "-", unicodedata.normalize("NFKC", name).casefold()).strip("-") or name
+
+
+def _effort_target(value: object) -> EffortTarget:
+    ends = value if isinstance(value, list) else [value, value]
+    if len(ends) != 2 or not all(isinstance(end, int | float) and not isinstance(end, bool) for end in ends):
+        raise EmgStudioError(f"effort_percent must be a level such as 40, or a ramp such as [20, 80], not {value!r}.")
+    return EffortTarget(*ends)
 
 
 def _entry(movement: Movement) -> str | dict[str, str]:

@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import Meta
 
 from emgstudio.core.conditions import Fatigue, Posture
+from emgstudio.core.effort import EffortPercent, GuidedCheck
 from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
@@ -38,8 +39,12 @@ FaultKind = Literal["lead", "link", "clock", "stream", "storage"]
 TRIAL_FLAGS = {
     "no-movement": "No movement found",
     "early": "Started early",
+    "late-start": "Started late",
     "late": "Ran late",
     "samples-lost": "Samples lost",
+    "lead-fault": "A lead failed",
+    "unrelated": "The signal does not follow the cues",
+    "wrong-movement": "Looks like another movement",
     "unlike-others": "Unlike the other repetitions",
 }
 
@@ -75,6 +80,7 @@ class Trial:
     found_by: FoundBy | None = None
     status: TrialStatus = "accepted"
     flags: tuple[str, ...] = ()  # Keys of TRIAL_FLAGS. A flagged trial is suspect, and counts until it is rejected.
+    effort_percent: EffortPercent | None = None  # Of the maximal contraction in the session's electrode check.
 
     @property
     def span(self) -> Span:
@@ -142,6 +148,7 @@ class SessionInfo:
     fatigue: Fatigue = ""
     layout: ElectrodeLayout | None = None
     placement: PlacementMatch | None = None  # The last check before the session.
+    electrode_check: GuidedCheck | None = None
 
     @property
     def start_time(self) -> datetime | None:

@@ -1,5 +1,6 @@
 """Finding and judging each cued movement, one trial at a time or over a whole session."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import OVERRUN_S, FoundBy, Recording, Span, Trial
 from emgstudio.dsp.change_points import find_change_points
+from emgstudio.dsp.effort import trial_effort_percent
 from emgstudio.dsp.trial_verdicts import TrialProfile, judge, profile_trial
 from emgstudio.dsp.whitening import ORDER, Whitener
 
@@ -18,6 +20,7 @@ class Relabeller:
     """Follows one session. The recording passed to it may grow between calls."""
 
     def __init__(self, recording: Recording) -> None:
+        self.columns = recording.emg_columns
         self._whitener = Whitener(len(recording.emg_columns), recording.rate_hz)
         self._learnt = 0
         self._profiles: dict[int, TrialProfile] = {}
@@ -31,9 +34,10 @@ class Relabeller:
                 self._whitener.learn(recording.emg(start, min(start + step + ORDER, end)))
         self._learnt = max(self._learnt, stop)
 
-    def relabel(self, recording: Recording, index: int, found_by: FoundBy) -> Trial:
-        """The trial with its movement found, judged against those before it. A boundary set by hand is kept."""
-        trial, window = recording.trials[index], search_window(recording, index)
+    def find(self, recording: Recording, index: int, found_by: FoundBy) -> Trial:
+        """The trial with its movement and effort found, and not yet judged. A boundary set by hand is kept."""
+        trial = recording.trials[index]
+        window = search_window(recording, index)
         self.learn(recording, window.stop)
         if trial.found_by != "edit":
             samples = recording.emg(max(0, window.start - ORDER), window.stop)
@@ -41,16 +45,17 @@ class Relabeller:
             start, stop = find_change_points(self._whitener.whiten(samples), recording.rate_hz)
             trial = replace(trial, found=Span(window.start + start, window.start + stop), found_by=found_by)
         self.remember(recording, index, trial)
-        return replace(trial, flags=self.flags(recording, index))
+        effort_percent = trial_effort_percent(recording, trial)
+        return trial if effort_percent is None else replace(trial, effort_percent=effort_percent)
 
     def remember(self, recording: Recording, index: int, trial: Trial) -> None:
         """Take a trial that has its boundaries as a standard for the others."""
         self._profiles[index] = profile_trial(recording, trial, search_window(recording, index))
 
-    def flags(self, recording: Recording, index: int) -> tuple[str, ...]:
-        """The verdict on a trial against all accepted ones seen so far."""
-        others = [profile for at, profile in self._profiles.items() if at != index and recording.trials[at].accepted]
-        return judge(self._profiles[index], others)
+    def flags(self, recording: Recording, indices: Collection[int]) -> dict[int, tuple[str, ...]]:
+        """The verdicts on these trials against all accepted ones seen so far."""
+        accepted = {index for index in self._profiles if recording.trials[index].accepted}
+        return judge(self._profiles, accepted, indices)
 
 
 def search_window(recording: Recording, index: int) -> Span:
@@ -69,13 +74,16 @@ def relabel_trials(recording: Recording, *, online: bool = False, progress: Prog
     indices = [index for index, trial in enumerate(recording.trials) if can_be_relabelled(trial)]
     if not indices:
         raise EmgStudioError(f"{recording.title} has no finished cue, so there is nothing to relabel.")
-    relabeller, trials = Relabeller(recording), {}
+    relabeller = Relabeller(recording)
+    trials = {}
     if not online:
         progress(0.0, "Fitting the whitening filter")
         relabeller.learn(recording, len(recording))
     for done, index in enumerate(sorted(indices, key=lambda index: recording.trials[index].cue)):
         progress(done / len(indices), "Finding movements")
-        trials[index] = relabeller.relabel(recording, index, "online" if online else "offline")
+        trials[index] = relabeller.find(recording, index, "online" if online else "offline")
+        if online:
+            trials[index] = replace(trials[index], flags=relabeller.flags(recording, [index])[index])
     if online:
         return trials
-    return {index: replace(trial, flags=relabeller.flags(recording, index)) for index, trial in trials.items()}
+    return {index: replace(trials[index], flags=flags) for index, flags in relabeller.flags(recording, trials).items()}

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
+from emgstudio.core.effort import EffortPercent
 from emgstudio.core.recording import Channel, FaultKind, FoundBy, SignalKind, Trial, TrialStatus
 
 Count = Annotated[int, Meta(ge=0, le=2**53)]
@@ -41,6 +42,7 @@ class MovementFound(Event, tag="found"):
     span: tuple[Count, Count] | None
     by: FoundBy | None
     flags: tuple[str, ...]
+    effort_percent: EffortPercent | None = None
 
 
 class StatusSet(Event, tag="status"):
@@ -94,4 +96,4 @@ EVENT_TYPES: dict[object, type[Event]] = {kind.__struct_config__.tag: kind for k
 
 
 def found_event(index: int, trial: Trial) -> MovementFound:
-    return MovementFound(index, trial.found, trial.found_by, trial.flags)
+    return MovementFound(index, trial.found, trial.found_by, trial.flags, trial.effort_percent)

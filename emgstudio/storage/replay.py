@@ -101,7 +101,9 @@ class _Replay:
                 found = Span(*(min(edge, len(self.recording)) for edge in event.span)) if event.span else None
                 if found and found.length < 0:
                     raise ValueError("the movement ends before it starts")
-                return replace(trial, found=found, found_by=event.by, flags=event.flags)
+                return replace(
+                    trial, found=found, found_by=event.by, flags=event.flags, effort_percent=event.effort_percent
+                )
             case events.StatusSet():
                 return replace(trial, status=event.status)
 

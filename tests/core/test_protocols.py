@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement, catalogue, exercises
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol, save_protocol
@@ -55,6 +56,14 @@ def test_a_version_1_file_opens_with_the_same_random_order():
     assert protocol.plan() == [(2, 1), (1, 1), (3, 1), (1, 2), (3, 2), (2, 2)]
 
 
+def test_a_version_2_file_opens_with_its_ramp_and_a_held_level_survives_saving(tmp_path):
+    protocol = load_protocol(Path(__file__).with_name("released") / "protocol-2.toml")
+    assert (protocol.purpose, protocol.effort_percent.percent_at(0.25)) == ("recalibration", 35)
+    save_protocol(replace(protocol, effort_percent=EffortTarget(40, 40)), tmp_path / "held.toml")
+    assert "effort_percent = 40\n" in (tmp_path / "held.toml").read_text()
+    assert load_protocol(tmp_path / "held.toml").effort_percent == (40, 40)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -66,6 +75,10 @@ def test_a_version_1_file_opens_with_the_same_random_order():
         ('movements = ["fist"]\nversion = 99', "Update emgstudio"),
         ("movements = [“fist”]", "straight quotes"),
         ('movements = [{video = "a.mp4"}]', "needs a name"),
+        ('movements = ["fist"]\neffort_percent = 0.5', "between 5 and 100"),
+        ('movements = ["fist"]\neffort_percent = [20, nan]', "between 5 and 100"),
+        ('movements = ["fist"]\neffort_percent = "ramp"', "a level such as 40"),
+        ('movements = ["fist"]\neffort_percent = [20, 50, 80]', "a level such as 40"),
         ("repetitions = 2", "list of movements"),
     ],
 )

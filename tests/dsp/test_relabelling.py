@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from emgstudio.core.recording import Gap, Span
+from emgstudio.core.recording import Fault, Gap, Span
 from emgstudio.dsp.change_points import find_change_points
 from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.dsp.whitening import ORDER, Whitener
@@ -82,8 +82,8 @@ def test_good_trials_are_not_flagged(simulated):
 
 
 def test_an_empty_trial_and_a_wrong_movement_are_flagged(simulated):
-    planted = with_wrong_movement_in(with_rest_in(simulated, [0, 7]), [12], np.random.default_rng(0))
-    assert flags_of(planted) == {0: ("no-movement",), 7: ("no-movement",), 12: ("unlike-others",)}
+    planted = with_wrong_movement_in(with_rest_in(simulated, [0, 7]), [12], np.random.default_rng(0), [0, 7])
+    assert flags_of(planted) == {0: ("no-movement",), 7: ("no-movement",), 12: ("wrong-movement",)}
 
 
 def test_a_subject_who_never_moves_has_no_good_trial(simulated):
@@ -96,9 +96,51 @@ def test_early_late_and_lost_samples_are_flagged(simulated):
 
     trials, samples = list(simulated.trials), np.array(simulated.samples)
     trials[2], trials[6] = cue_moved(trials[2], 1.4, 1.0), cue_moved(trials[6], -0.5, -1.3)
-    samples[trials[13].cue.start + 700, 3] = np.nan
-    changed = replace(simulated, trials=tuple(trials), samples=samples, gaps=(Gap(trials[9].cue.start + 600, 40),))
+    samples[trials[13].cue.start + 700 : trials[13].cue.start + 800, 3] = np.nan
+    changed = replace(simulated, trials=tuple(trials), samples=samples, gaps=(Gap(trials[9].cue.start + 600, 100),))
     assert flags_of(changed) == {2: ("early",), 6: ("late",), 9: ("samples-lost",), 13: ("samples-lost",)}
+
+
+def test_a_trial_is_suspect_by_the_share_that_it_lost(simulated):
+    def gaps(index, count):
+        return tuple(Gap(simulated.trials[index].cue.start + 20 * (number + 1), 1) for number in range(count))
+
+    joined_files = Gap(simulated.trials[5].cue.start + 300, 0)
+    lossy = replace(simulated, gaps=(*gaps(1, 10), *gaps(3, 60), joined_files))
+    assert flags_of(lossy) == {3: ("samples-lost",), 5: ("samples-lost",)}
+
+
+def test_a_late_start_is_flagged(simulated):
+    samples = np.array(simulated.samples)
+    start = simulated.trials[4].cue.start
+    samples[start : start + 1100] = simulated.samples[:1100]
+    assert flags_of(replace(simulated, samples=samples)) == {4: ("late-start",)}
+
+
+def test_a_signal_unrelated_to_the_cues_has_no_good_trial(simulated):
+    unrelated = simulate_recording(short_protocol(4, 6, 2.1, 1.6), rate_hz=500).samples[: len(simulated)]
+    flags = flags_of(replace(simulated, samples=unrelated))
+    assert len(flags) == len(simulated.trials)
+    assert sum("unrelated" in each for each in flags.values()) > 10
+
+
+def test_a_dead_lead_makes_suspects_of_the_trials_that_it_touched_and_of_no_others(simulated):
+    start = simulated.trials[2].cue.start + 500
+    samples = np.array(simulated.samples)
+    samples[start:, 3] = 0
+    fault = Fault("lead", Span(start, len(samples)), "EMG 4 went flat.", "EMG 4")
+    spoilt = replace(simulated, samples=samples, faults=(fault,))
+    assert flags_of(spoilt) == dict.fromkeys(range(2, 15), ("lead-fault",))
+    channels = tuple(replace(c, role="excluded") if c.name == "EMG 4" else c for c in spoilt.channels)
+    assert flags_of(replace(spoilt, channels=channels)) == {}
+
+
+def test_wrong_movements_among_single_fingers_are_found(datasets):
+    cued = with_cues_only(load(datasets / "ninapro_db5" / "S1_E1_A1.mat"))
+    planted = list(range(3, 70, 12))
+    flags = flags_of(with_wrong_movement_in(cued, planted, np.random.default_rng(0)))
+    assert sum("wrong-movement" in flags.get(index, ()) for index in planted) > len(planted) / 2
+    assert len(flags.keys() - planted) <= 1
 
 
 def test_flat_and_duplicated_channels_do_no_harm(simulated):
