@@ -29,6 +29,7 @@ FLAGS = {
     "recipe": "--recipe",
     "mains_hz": "--mains",
     "baud": "--baud",
+    "layout": "--layout",
     "host": "--lsl-host",
     "source_id": "--lsl-id",
     "wiring": "--wiring",

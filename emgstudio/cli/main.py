@@ -23,6 +23,7 @@ COMMANDS = {
     "predict": "write a model's decisions on a session",
     "evaluate": "score a model on a session",
     "recalibrate": "update a model from a short session",
+    "placement": "say how the electrodes lie against a reference session",
     "live": "predict live, to the terminal, LSL, UDP or a serial port",
     "study": "study repeatability across sessions and days",
     "compare": "compare features, classifiers and window lengths",

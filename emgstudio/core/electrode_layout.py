@@ -86,12 +86,17 @@ NINAPRO_DB2 = ElectrodeLayout(
 )
 NINAPRO_DB5 = ElectrodeLayout("NinaPro DB5: two armbands of 8", (ring_of(8), ring_of(8, first=9, offset_deg=22.5)))
 NINAPRO_DB6 = ElectrodeLayout("NinaPro DB6: rings of 8 and 6", (ring_of(8), ring_of(6, first=9)))
+NINAPRO_LAYOUTS = {
+    "ninapro-db1": NINAPRO_DB1,
+    "ninapro-db2": NINAPRO_DB2,
+    "ninapro-db5": NINAPRO_DB5,
+    "ninapro-db6": NINAPRO_DB6,
+}
 
 
 def preset_layouts(electrode_count: int) -> list[ElectrodeLayout]:
     """Those for a device with so many electrodes, the likeliest first."""
-    ninapro = (NINAPRO_DB1, NINAPRO_DB2, NINAPRO_DB5, NINAPRO_DB6)
-    presets = [layout for layout in ninapro if layout.electrode_count == electrode_count]
+    presets = [layout for layout in NINAPRO_LAYOUTS.values() if layout.electrode_count == electrode_count]
     if electrode_count >= LEAST_RING:
         presets.append(armband(electrode_count))
     return [*presets, single_electrodes(electrode_count)]

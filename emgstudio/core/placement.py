@@ -1,7 +1,10 @@
 """How the electrodes lay against a reference session, as a check found it."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
+
+from emgstudio.core.clock import parse_time
 
 RingFinding = Literal["in-place", "turned", "back-to-front", "too-few-electrodes", "unlike", "ambiguous"]
 PlacementVerdict = Literal["matches", "differs", "unknown"]
@@ -47,3 +50,7 @@ class PlacementMatch:
     model: ModelScore | None = None
     checked: str = ""  # ISO 8601 with its offset; empty if unknown.
     simulated: bool = False
+
+    @property
+    def checked_time(self) -> datetime | None:
+        return parse_time(self.checked)

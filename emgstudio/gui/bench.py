@@ -24,7 +24,7 @@ from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
 
 FRAME_MS = 25
-Purpose = Literal["session", "recalibration", "practice"]
+Purpose = Literal["session", "recalibration", "practice", "placement"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Run:
     purpose: Purpose
     left_handed: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def is_stored(self) -> bool:
+        return self.recorder.folder is not None
 
 
 class Bench(QObject):
@@ -138,8 +142,9 @@ class Bench(QObject):
         failed: Callable[[str], None],
         *,
         follow_source: bool = False,
+        unstored_as: Purpose = "practice",
     ) -> None:
-        """Begin a new session or, without a workspace, a practice run."""
+        """Begin a new session or, without a workspace, a run that is not stored."""
         rig, watch, device = self._connected(needs_signal=not follow_source)
         request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
 
@@ -160,7 +165,7 @@ class Bench(QObject):
                 self.adopt(fresh, device)
             if ready.folder:
                 self._settings.set(f"devices/{info.subject}", asdict(device))
-            self.play(ready, left_handed=info.left_handed)
+            self.play(ready, left_handed=info.left_handed, unstored_as=unstored_as)
 
         self._wait_for("Checking the videos", prepare, prepared, failed)
 
@@ -174,8 +179,8 @@ class Bench(QObject):
 
         self._wait_for("Checking the session", prepare, self.play, failed)
 
-    def play(self, ready: ReadySession, *, left_handed: bool = False) -> Recorder:
-        """`left_handed` is for a practice run. A session has its own."""
+    def play(self, ready: ReadySession, *, left_handed: bool = False, unstored_as: Purpose = "practice") -> Recorder:
+        """`left_handed` is for a run that is not stored. A session has its own."""
         rig, watch, _ = self._connected(needs_signal=False)
         info = load_session(ready.folder).info if ready.folder else None
         listeners = [self._publisher] if self._publisher else []
@@ -183,7 +188,7 @@ class Bench(QObject):
         if info:
             self.run = Run(recorder, info.purpose, info.left_handed, ready.warnings)
         else:
-            self.run = Run(recorder, "practice", left_handed)
+            self.run = Run(recorder, unstored_as, left_handed)
         self.run_started.emit(self.run)
         return recorder
 

@@ -94,7 +94,7 @@ class MainWindow(QMainWindow):
             next(iter(self.alarm.buttons.values())).setFocus()
 
     def _after_run(self, run: Run) -> None:
-        if run.purpose != "practice":
+        if run.is_stored:
             self.context.sessions_changed.emit()
             self._warn_of(outcome(run.recorder).warnings)
 
@@ -116,7 +116,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         run = self.context.bench.run
-        if event and run and run.purpose != "practice":
+        if event and run and run.is_stored:
             event.ignore()
             question = "A session is being recorded. If you close now, what is recorded is kept and can be resumed."
             ask(self, question, {"Stop and close": self.close_without_asking, "Keep recording": None})

@@ -55,6 +55,12 @@ class ExportSession(Request):
 
 
 @dataclass(frozen=True)
+class ExportStudy(Request):
+    page = "Review"
+    plan_path: Path
+
+
+@dataclass(frozen=True)
 class ImportFiles(Request):
     page = "Review"
     paths: tuple[Path, ...] = ()  # Without any, they are asked for.
@@ -79,6 +85,12 @@ class RecalibrationRecorded(Request):
     subject: str
     folder: Path
     is_complete: bool
+
+
+@dataclass(frozen=True)
+class ShowRecalibration(Request):
+    page = "Live"
+    subject: str
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class StatusBar(QStatusBar):
         feed = bench.rig.feed
         status, warning = feed.status, feed.rate_warning()
         state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
-        is_recording = bench.run is not None and bench.run.purpose != "practice"
+        is_recording = bench.run is not None and bench.run.is_stored
         device = f"Recording from {feed.info.description}" if is_recording else feed.info.description
         silent = [extra.info.description for extra in bench.rig.extras if extra.status.alarm]
         self.device.setText(state + device + (f"   ✕ No signal: {listed(silent)}" if silent else ""))

@@ -50,9 +50,12 @@ class Grid:
         faults = dict.fromkeys(fault.text for fault in recording.faults)
         return [*self.differences(slot), *recording.read_warnings, *faults]
 
+    def left_out(self) -> list[str]:
+        return [f"{slot} is left out. {problem}" for slot, problem in sorted(self.problems.items())]
+
     def notes(self) -> list[str]:
-        left_out = [f"{slot} is left out. {problem}" for slot, problem in sorted(self.problems.items())]
-        return left_out + said_once((str(slot), text) for slot in self.recorded for text in self.differences(slot))
+        differences = ((str(slot), text) for slot in self.recorded for text in self.differences(slot))
+        return self.left_out() + said_once(differences)
 
     def state(self) -> str:
         """The same for as long as a study of this grid would come out the same, wherever the workspace lies."""

@@ -13,7 +13,7 @@ from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import PLAN_FILE, Plan, load_plan, plan_workspace
+from emgstudio.studies.plan import Plan, find_plan, load_plan, plan_workspace
 from emgstudio.studies.repeatability.design import Design
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
@@ -24,8 +24,8 @@ def study_paths(
     paths: Sequence[Path], design: Design, cache: Cache, workers: Workers, progress: Progress = silent
 ) -> Study:
     """`paths` are sessions and folders of them, or one study's plan or its folder."""
-    plans = [path / PLAN_FILE if path.is_dir() else path for path in paths]
-    if not (plans := [path for path in plans if path.name == PLAN_FILE and path.exists()]):
+    plans = [plan_path for path in paths if (plan_path := find_plan(path))]
+    if not plans:
         return run_study(load_all(paths), design, cache=cache, workers=workers, progress=progress)
     if len(paths) > 1:
         raise EmgStudioError(f"{plans[0]} is a study's plan, which lists its own sessions. Give it alone.")

@@ -65,6 +65,12 @@ def plan_workspace(path: Path) -> Workspace:
     return Workspace(path.resolve().parent.parent.parent)
 
 
+def find_plan(path: Path) -> Path | None:
+    """The plan's file, if `path` is that or a study's folder."""
+    file = path / PLAN_FILE if path.is_dir() else path
+    return file if file.name == PLAN_FILE and file.exists() else None
+
+
 def plan_paths(workspace: Workspace) -> list[Path]:
     return sorted(studies_folder(workspace).glob(f"[!.]*/{PLAN_FILE}"))
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from emgstudio.core.errors import Notice
+from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import Recording
 from emgstudio.formats import exporting
 from emgstudio.formats.exporting import EXPORT_FORMATS as EXPORT_FORMATS
 from emgstudio.formats.options import ExportOptions
 from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import PLAN_FILE, load_plan, plan_workspace
+from emgstudio.studies.plan import find_plan, load_plan, plan_workspace
 from emgstudio.workflows.loading import SessionOrPath, expand_folders, session_warnings, suspect_trial_warnings, unique
 
 
@@ -31,12 +32,13 @@ def export(
     progress: Progress = silent,
 ) -> Export:
     """A subject's or a study's folder stands for its sessions."""
-    recordings = expand_folders(each for session in sessions for each in _study_or_itself(session))
+    recordings, left_out = sessions_to_export(sessions)
     files = exporting.export(recordings, format, out, options, overwrite=overwrite, progress=progress)
     warnings: list[str] = [
         Notice(f"An option that does not apply to the format {format} was not used.", [option])
         for option in unused_options(format, options)
     ]
+    warnings += left_out
     warnings += [warning for recording in recordings for warning in session_warnings(recording)]
     warnings += suspect_trial_warnings(recordings)
     return Export(out, files, unique(warnings))
@@ -48,13 +50,18 @@ def unused_options(format: str, options: ExportOptions) -> list[str]:
     return [option for option in given if option not in EXPORT_FORMATS[format].options]
 
 
-def study_sessions(plan_path: Path) -> list[Path]:
-    """The folders of a study's sessions."""
-    grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
-    return [recording.path for recording in grid.recorded.values() if recording.path]
-
-
-def _study_or_itself(session: SessionOrPath) -> Sequence[SessionOrPath]:
-    if isinstance(session, Path) and (session / PLAN_FILE).is_file():
-        return study_sessions(session / PLAN_FILE)
-    return [session]
+def sessions_to_export(sessions: Sequence[SessionOrPath]) -> tuple[list[Recording], list[str]]:
+    """A study's folder or plan stands for the sessions that it uses. The sentences name those that it leaves out."""
+    expanded: list[SessionOrPath] = []
+    left_out = []
+    for session in sessions:
+        plan_path = find_plan(session) if isinstance(session, Path) else None
+        if plan_path is None:
+            expanded.append(session)
+            continue
+        grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
+        if not grid.recorded:
+            raise EmgStudioError(" ".join([f"The study {grid.plan.name} has no session to export.", *grid.left_out()]))
+        expanded += [recording.path for recording in grid.recorded.values() if recording.path]
+        left_out += grid.left_out()
+    return expand_folders(expanded), left_out

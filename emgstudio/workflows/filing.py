@@ -13,6 +13,7 @@ from emgstudio.storage.model_in_use import choose_model, find_model, model_in_us
 from emgstudio.storage.model_summary import read_summary
 from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace, is_subject_code
+from emgstudio.workflows.chronology import is_later, recorded_so_far
 
 UNKNOWN_SUBJECT = "unknown"
 
@@ -73,8 +74,8 @@ def doubts_about_session(recording: Recording, workspace: Workspace) -> list[str
         doubts.append("its session was stopped early")
     if recording.info.purpose == "recalibration":
         doubts.append("it was trained on a recalibration alone")
-    others = [other for other in workspace.sessions(workspace.subject_of(recording)) if other.id != recording.id]
-    if any(_is_newer(other, recording) for other in others if other.info.simulated == recording.info.simulated):
+    others = recorded_so_far(workspace, workspace.subject_of(recording), simulated=recording.info.simulated)
+    if any(is_later(other, recording) for other in others if other.id != recording.id):
         doubts.append("there is a later session")
     return doubts
 
@@ -83,12 +84,3 @@ def _was_stopped_early(recording: Recording, trials_left: int) -> bool:
     """A trial that was played to its end and then rejected does not make a session unfinished."""
     rejected = {(trial.movement, trial.repetition) for trial in recording.trials if trial.status == "rejected"}
     return trials_left > len(rejected)
-
-
-def _is_newer(other: Recording, recording: Recording) -> bool:
-    if not other.repetition_numbers():
-        return False
-    started, other_started = recording.info.start_time, other.info.start_time
-    if started and other_started and started != other_started:
-        return other_started > started
-    return (other.info.day or 0, other.info.session or 0) > (recording.info.day or 0, recording.info.session or 0)

@@ -18,6 +18,7 @@ from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.placement_notes import with_placement
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def prepare_session(
     protocol = request.protocol
     if protocol.purpose == "recalibration":
         request = replace(request, info=replace(request.info, purpose="recalibration", session=None))
-    warnings = []
+    info, warnings = with_placement(request.info, rig.feed.info, place if isinstance(place, Workspace) else None)
+    request = replace(request, info=info)
     if rig.feed.info.protocol and not follow_source:
         warnings.append(
             "The replayed recording's movements will not match this protocol, since it has cues of its own."

@@ -1,7 +1,7 @@
 """From sessions to a model with an honest score."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +16,7 @@ from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.chronology import earlier_sessions
 from emgstudio.workflows.filing import FiledModel, doubts_about_session, file_model, model_name
 from emgstudio.workflows.loading import SessionOrPath, load, load_each, suspect_trial_warnings, unique
 
@@ -78,6 +79,15 @@ def train(
             "This is little better than guessing. On the Review page, check that the signal follows the cues."
         )
     return Training(trained.model, trained.evaluation, trained.statement, unique(warnings))
+
+
+def train_session(
+    folder: Path, recipe: Recipe, workspace: Workspace, *, with_earlier: bool = False, progress: Progress = silent
+) -> TrainingResult:
+    """`train_sessions` on one session and, if wanted, on all that its subject recorded before it."""
+    earlier, left_out = earlier_sessions(workspace, folder) if with_earlier else ([], [])
+    result = train_sessions([*earlier, folder], recipe, workspace, progress=progress)
+    return replace(result, warnings=(*left_out, *result.warnings))
 
 
 def train_sessions(

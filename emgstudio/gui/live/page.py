@@ -10,7 +10,7 @@ from emgstudio.gui.live.decisions_tab import DecisionsTab
 from emgstudio.gui.live.motion_test_tab import MotionTestTab
 from emgstudio.gui.live.recalibration_tab import RecalibrationTab
 from emgstudio.gui.page import Page
-from emgstudio.gui.requests import RecalibrationRecorded, Request, UseModel
+from emgstudio.gui.requests import RecalibrationRecorded, Request, ShowRecalibration, UseModel
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, set_choices
 from emgstudio.gui.widgets.dialogs import choose_files
@@ -74,6 +74,9 @@ class LivePage(Page):
                 self._list_models(path, subject)
                 self.tabs.setCurrentWidget(self.decisions)
                 self.controller.use(path, then=self.controller.start if self.context.bench.rig else None)
+            case ShowRecalibration(subject):
+                self._list_models(subject=subject)
+                self.tabs.setCurrentWidget(self.recalibration)
             case RecalibrationRecorded():
                 self._take_recalibration(request)
             case _:

@@ -24,7 +24,12 @@ from emgstudio.gui.widgets.signal_plot import Band
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
 from emgstudio.storage.session_reader import load_session
 
-_TITLES = {"session": "Record", "practice": "Practice: nothing is recorded", "recalibration": "Recalibration"}
+_TITLES = {
+    "session": "Record",
+    "practice": "Practice: nothing is recorded",
+    "placement": "Placement check: nothing is recorded",
+    "recalibration": "Recalibration",
+}
 _HIDDEN_CUE = "The cue is not on any screen, so the protocol waits."
 
 
@@ -103,7 +108,7 @@ class RecordPage(Page):
         self._was_moving = self._had_alarm = False
         self._set_sound(self.sound.isChecked())
         self.title.setText(_TITLES[run.purpose])
-        self.note.setEnabled(run.purpose != "practice")
+        self.note.setEnabled(run.is_stored)
         self.redo_button.setText("Redo (R)" if recorder.can_redo else "Reject (R)")
         self._stack.setCurrentIndex(1)
         self._tell("")
@@ -214,7 +219,7 @@ class RecordPage(Page):
 
     def _confirm_stop(self) -> None:
         if run := self._run:
-            if run.purpose == "practice" or run.recorder.state().is_complete:
+            if not run.is_stored or run.recorder.state().is_complete:
                 run.recorder.stop()
             else:
                 question = "Stop early? What is recorded is kept, and the session can be resumed from the Review page."

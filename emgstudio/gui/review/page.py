@@ -13,7 +13,15 @@ from emgstudio.formats.reading import IMPORT_FORMATS
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import show_folder
 from emgstudio.gui.page import Page
-from emgstudio.gui.requests import ExportSession, ImportFiles, Request, ResumeSession, ShowSession, TrainOnSession
+from emgstudio.gui.requests import (
+    ExportSession,
+    ExportStudy,
+    ImportFiles,
+    Request,
+    ResumeSession,
+    ShowSession,
+    TrainOnSession,
+)
 from emgstudio.gui.review.export_dialog import ExportDialog
 from emgstudio.gui.review.import_dialog import ImportDialog
 from emgstudio.gui.review.session_tree import SessionTree
@@ -26,7 +34,7 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
-from emgstudio.workflows.exporting import Export, study_sessions
+from emgstudio.workflows.exporting import Export
 from emgstudio.workflows.importing import Import, import_sessions
 from emgstudio.workflows.recording import remaining_trials
 
@@ -74,6 +82,8 @@ class ReviewPage(Page):
             case ExportSession(folder):
                 self._list_sessions(folder)
                 self.export()
+            case ExportStudy(plan_path):
+                ExportDialog(self, self.context, _study_scope(plan_path), self._run_export).open()
             case ShowSession(folder):
                 self._list_sessions(folder)
             case _:
@@ -106,7 +116,7 @@ class ReviewPage(Page):
         for plan in plan_paths(self.context.workspace):
             with self.reporting():
                 if subject.name in load_plan(plan).subjects:
-                    scopes[f"The study {plan_title(plan)}"] = study_sessions(plan)
+                    scopes |= _study_scope(plan)
         scopes[f"The whole workspace ({len(everything)})"] = everything
         ExportDialog(self, self.context, scopes, self._run_export).open()
 
@@ -186,3 +196,7 @@ class ReviewPage(Page):
             action.setEnabled(self._is_open and not self.task_bar.is_busy)
         for widget in (*self._importers, self.tree):
             widget.setEnabled(not self.task_bar.is_busy)
+
+
+def _study_scope(plan_path: Path) -> dict[str, list[Path]]:
+    return {f"The study {plan_title(plan_path)}": [plan_path.parent]}

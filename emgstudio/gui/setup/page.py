@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtGui import QShortcut
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QStackedWidget, QTabWidget
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol_file import load_protocol
@@ -13,9 +13,11 @@ from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.gui.bench import Device
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
+from emgstudio.gui.placement.view import PlacementView
 from emgstudio.gui.requests import PlannedSession, Request, ResumeSession, StartDemo
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
+from emgstudio.gui.setup.electrodes_question import ask_about_electrodes
 from emgstudio.gui.setup.protocol_card import ProtocolCard
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import (
@@ -24,6 +26,7 @@ from emgstudio.gui.widgets.basics import (
     EmptyState,
     button,
     choice,
+    choose,
     column,
     label,
     panel,
@@ -32,6 +35,7 @@ from emgstudio.gui.widgets.basics import (
     tip,
 )
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
+from emgstudio.gui.widgets.conditions import ConditionsForm
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
@@ -59,7 +63,7 @@ class SetupPage(Page):
         self.protocol_card = ProtocolCard(context, self.banner)
         choices = scrolled(column(self._subject_card(), self.device_card, self.protocol_card, STRETCH, spacing=10))
         choices.setFixedWidth(max(360, 22 * self.fontMetrics().height()))
-        self.body.addLayout(row(choices, (self._signal_side(), 1), spacing=10), 1)
+        self.body.addLayout(row(choices, (self._tabs(), 1), spacing=10), 1)
         self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, self.practise_button, self.record_button))
         for signal in (bench.connection_changed, bench.run_started, bench.run_finished, self.subject.editTextChanged):
             signal.connect(self._refresh)
@@ -100,9 +104,15 @@ class SetupPage(Page):
             faults = watch.faults_text() if watch else ""
             doubts = [faults and f"The electrode check found faults. {faults}.", rig.feed.rate_warning() if rig else ""]
             if question := "\n\n".join(filter(None, doubts)):
-                ask(self, question, {"Record anyway": self._record_anyway, "Put it right first": None})
+                ask(self, question, {"Record anyway": self._ask_and_record, "Put it right first": None})
             else:
-                self._record_anyway()
+                self._ask_and_record()
+
+    def _ask_and_record(self) -> None:
+        if self._resuming:
+            self._record_anyway()
+        else:
+            ask_about_electrodes(self.context, self.subject.currentText().strip(), self.conditions, self._record_anyway)
 
     def _record_anyway(self) -> None:
         with self.reporting():
@@ -122,8 +132,8 @@ class SetupPage(Page):
             day,
             session,
             left_handed=self.left_handed.isChecked(),
-            electrodes_replaced=self.new_electrodes.isChecked(),
             details=self._details_of(subject),
+            **self.conditions.values(),
         )
 
     def _details_of(self, subject: str) -> Details:
@@ -136,13 +146,15 @@ class SetupPage(Page):
         self.subject.setEditText(self.context.subject)
         if field := self.subject.lineEdit():
             field.setPlaceholderText("A code such as S01, not a name")
-        self.left_handed, self.new_electrodes = QCheckBox("Left hand"), QCheckBox("Electrodes put on anew")
+        self.left_handed = QCheckBox("Left hand")
+        self.conditions = ConditionsForm()
+        self.subject.editTextChanged.connect(self.conditions.clear)
         self.left_handed.setToolTip(tip("Mirrors the videos"))
         self.subject.editTextChanged.connect(self._recall_hand)
         self.left_handed.clicked.connect(lambda on: self.context.settings.set(self._hand_key(), on))
         self._recall_hand()
-        code = row((self.subject, 1), button("Details…", self._edit_details))
-        return Card("Subject", code, row(self.left_handed, self.new_electrodes, STRETCH, spacing=14))
+        code = row((self.subject, 1), self.left_handed, button("Details…", self._edit_details))
+        return Card("Subject", code, self.conditions)
 
     def _hand_key(self) -> str:
         return f"left-handed/{self.subject.currentText().strip()}"
@@ -161,6 +173,22 @@ class SetupPage(Page):
             self.subject.clear()
             self.subject.addItems(self.context.workspace.subjects())
             self.subject.setEditText(typed)
+
+    def _tabs(self) -> QTabWidget:
+        """The placement is wanted while the electrodes are put on, and the signal once the device is connected."""
+
+        def show_placement(has_record: bool) -> None:
+            if self._bench.rig is None:
+                self.tabs.setCurrentIndex(self.tabs.indexOf(self.placement) if has_record else 0)
+
+        self.tabs = QTabWidget()
+        self.placement = PlacementView(self)
+        for name, content in (("Signal", self._signal_side()), ("Placement", self.placement)):
+            content.setContentsMargins(0, 8, 0, 0)
+            self.tabs.addTab(content, name)
+        self.placement.record_found.connect(show_placement)
+        self.left_handed.toggled.connect(self._refresh)
+        return self.tabs
 
     def _signal_side(self) -> QStackedWidget:
         self.scope, self.electrodes = Scope(self._bench), ElectrodeTable(self._bench)
@@ -195,7 +223,7 @@ class SetupPage(Page):
         self._planned, self._resuming = planned, None
         self.subject.setEditText(planned.subject)
         self.protocol_card.use(planned.protocol)
-        self.new_electrodes.setChecked(bool(planned.electrodes_replaced))
+        choose(self.conditions.electrodes, planned.electrodes_replaced)
         self._connect_as_before(planned.subject)
 
     def _connect_as_before(self, subject: str) -> None:
@@ -241,6 +269,11 @@ class SetupPage(Page):
         bench = self._bench
         if bench.run and bench.run.purpose == "session":
             self._planned = self._resuming = None
+            self.conditions.clear()
+        self.placement.show_subject(self.subject.currentText().strip(), is_left=self.left_handed.isChecked())
+        self.conditions.setEnabled(self._resuming is None)
+        if bench.rig and self._signal_stack.currentIndex() == 0:
+            self.tabs.setCurrentIndex(0)
         self._signal_stack.setCurrentIndex(int(bench.rig is not None))
         for widget in (self.electrodes, self.signal_kind, self.markers):
             widget.setEnabled(bench.run is None)

@@ -16,7 +16,7 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.recipe import DEFAULT_RECIPE, builtin_recipes, load_recipe
 from emgstudio.storage.model_in_use import choose_model
 from emgstudio.storage.workspace import in_words
-from emgstudio.workflows.training import TrainingResult, train_sessions
+from emgstudio.workflows.training import TrainingResult, train_session
 
 
 class TrainPage(Page):
@@ -27,7 +27,7 @@ class TrainPage(Page):
         self.session.setMinimumContentsLength(24)
         self.recipe.setMinimumContentsLength(16)
         self.earlier = QCheckBox("With earlier sessions")
-        self.earlier.setToolTip(tip("Also train on this subject's earlier sessions"))
+        self.earlier.setToolTip(tip("Also train on all that this subject recorded before this session"))
         self.train_button = button("Train", self.train, primary=True)
         self.export_button = button("Export…", self._export, hint="Export this session")
         self.live_button = button("Use live", self._use_live)
@@ -62,16 +62,11 @@ class TrainPage(Page):
 
     def train(self) -> None:
         folder, workspace = self.session.currentData(), self.context.workspace
-        earlier = [
-            path for path in workspace.session_folders() if path.parents[1] == folder.parents[1] and path < folder
-        ]
         self.banner.hide()
         with self.reporting():
             recipe = load_recipe(self.recipe.currentData())
             self.context.settings.set("recipe", self.recipe.currentData())
-            job = partial(
-                train_sessions, [*earlier, folder] if self.earlier.isChecked() else [folder], recipe, workspace
-            )
+            job = partial(train_session, folder, recipe, workspace, with_earlier=self.earlier.isChecked())
             self.result = None
             self.task_bar.run("Starting", job, self._trained)
 

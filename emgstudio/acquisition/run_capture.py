@@ -1,0 +1,77 @@
+"""The signal of a short run that is not stored, such as a placement check, kept in memory."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.trial_log import LiveTrial
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.core.recording import Channel, Gap, Recording, SessionInfo, SignalKind, Span, Trial
+from emgstudio.sources.source import Chunk
+
+_KEPT_S = 180  # A run that is left paused must not fill the memory.
+_LONGEST_REST_S = 4.0  # Any longer between two cues was a pause, in which the subject was free to move.
+_SURE_REST_S = 1.5
+
+
+class RunCapture:
+    """Listens from now until `stop`."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._chunks: deque[Chunk] = deque()
+        feed.subscribe(self._keep)
+
+    def stop(self) -> None:
+        self._feed.unsubscribe(self._keep)
+
+    def recording(
+        self,
+        trials: Sequence[LiveTrial],
+        movements: tuple[Movement, ...],
+        channels: tuple[Channel, ...],
+        signal_kind: SignalKind,
+    ) -> Recording:
+        chunks = self._chunks.copy()
+        if not chunks:
+            raise EmgStudioError("No signal arrived. Check the device and try again.")
+        info = self._feed.info
+        stamps_s = np.concatenate([chunk.stamps_s for chunk in chunks])
+        starts = np.cumsum([0, *(len(chunk.samples) for chunk in chunks)]).tolist()
+        gaps = [Gap(start, chunk.lost_before) for start, chunk in zip(starts, chunks, strict=False)]
+        cued = [_trial(trial, stamps_s) for trial in trials if trial.cue_start_s >= stamps_s[0]]
+        return Recording(
+            np.concatenate([chunk.samples for chunk in chunks]),
+            info.rate_hz,
+            channels,
+            signal_kind,
+            movements,
+            trials=tuple(cued),
+            gaps=tuple(gap for gap in gaps if gap.sample and gap.lost),
+            pauses=_pauses(cued, len(stamps_s), info.rate_hz),
+            info=SessionInfo(source=info.description, simulated=info.simulated, layout=info.layout),
+            stamps_s=stamps_s,
+        )
+
+    def _keep(self, chunk: Chunk) -> None:
+        self._chunks.append(chunk)
+        while chunk.stamps_s[-1] - self._chunks[0].stamps_s[-1] > _KEPT_S:
+            self._chunks.popleft()
+
+
+def _trial(live: LiveTrial, stamps_s: np.ndarray) -> Trial:
+    start, stop = np.searchsorted(stamps_s, [live.cue_start_s, live.cue_stop_s or np.inf]).tolist()
+    return Trial(live.planned.movement, live.planned.repetition, Span(start, stop), status=live.status)
+
+
+def _pauses(trials: Sequence[Trial], length: int, rate_hz: float) -> tuple[Span, ...]:
+    stops = [0, *(trial.cue.stop for trial in trials)]
+    starts = [*(trial.cue.start for trial in trials), length]
+    margin = round(_SURE_REST_S * rate_hz)
+    between = map(Span, stops, starts)
+    return tuple(
+        Span(span.start + margin, span.stop - margin) for span in between if span.length > _LONGEST_REST_S * rate_hz
+    )

@@ -1,0 +1,1 @@
+"""The Placement tab of the Set up page."""

@@ -1,0 +1,73 @@
+"""Playing the few movements of a placement check, and keeping their signal."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import QObject
+
+from emgstudio.acquisition.recorder import RunState
+from emgstudio.acquisition.run_capture import RunCapture
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import OVERRUN_S, Recording, SessionInfo
+from emgstudio.gui.bench import Bench, Run
+from emgstudio.studies.placement.check_protocol import MOVEMENT_COUNT
+
+
+class CheckRun(QObject):
+    """The Record page shows the cues, as for any run. `failed` is told why there is no recording."""
+
+    def __init__(self, parent: QObject, bench: Bench, failed: Callable[[str], None]) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self._bench = bench
+        self._failed = failed
+        self._then: Callable[[Recording], None] | None = None
+        self._capture: RunCapture | None = None
+        bench.run_started.connect(self._started)
+        bench.run_changed.connect(self._stop_when_enough)
+        bench.run_finished.connect(self._finished)
+
+    def start(self, protocol: Protocol, then: Callable[[Recording], None], *, is_left: bool) -> None:
+        rig = self._bench.rig
+        has_own_cues = rig is not None and rig.feed.info.protocol is not None
+        info = SessionInfo(left_handed=is_left)
+        self._bench.record(protocol, info, None, self._failed, follow_source=has_own_cues, unstored_as="placement")
+        self._then = then
+
+    def _started(self, run: Run) -> None:
+        if run.purpose == "placement":
+            self._capture = RunCapture(run.recorder.feed)
+
+    def _stop_when_enough(self, state: RunState) -> None:
+        """A played recording would go on through all of its movements."""
+        run = self._bench.run
+        if not (self._capture and run) or run.recorder.can_redo:
+            return
+        if _made_count(state, now_s() - OVERRUN_S) >= _wanted_count(run):
+            run.recorder.stop()
+
+    def _finished(self, run: Run) -> None:
+        capture = self._capture
+        self._capture = None
+        if not (capture and self._then and self._bench.watch):
+            return
+        capture.stop()
+        state = run.recorder.state()
+        watch = self._bench.watch
+        try:
+            if not state.is_complete and _made_count(state, now_s()) < _wanted_count(run):
+                raise EmgStudioError("The placement check was stopped before its end, so there is no result.")
+            movements = run.recorder.protocol.movements
+            self._then(capture.recording(state.trials, movements, watch.channels, watch.signal_kind or "raw"))
+        except EmgStudioError as error:
+            self._failed(str(error))
+
+
+def _wanted_count(run: Run) -> int:
+    return min(MOVEMENT_COUNT, len(run.recorder.protocol.movements))
+
+
+def _made_count(state: RunState, before_s: float) -> int:
+    """Of the different movements whose cue had ended by then."""
+    ended = [trial for trial in state.trials if trial.cue_stop_s is not None and trial.cue_stop_s < before_s]
+    return len({trial.planned.movement for trial in ended if trial.status == "accepted"})

@@ -1,0 +1,52 @@
+"""The subject's placement record: the drawing, the words and the photos."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from emgstudio.core.layout_text import layout_in_words
+from emgstudio.gui.placement.forearm_drawing import ForearmDrawing
+from emgstudio.gui.placement.photos import PhotoStrip
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, restyle, row, scrolled
+from emgstudio.storage.placement_files import SIDES, PlacementRecord, photo_paths
+
+
+class RecordCard(Card):
+    def __init__(self, edit: Callable[[], None]) -> None:
+        self.drawing = ForearmDrawing()
+        self.text = label(wrap=True)
+        self.photos = PhotoStrip()
+        self.edit_button = button("Note the placement…", edit)
+        words = column((scrolled(column(self.text, STRETCH)), 1), self.photos, row(self.edit_button, STRETCH))
+        super().__init__("", row((self.drawing, 3), (words, 2), spacing=16))
+
+    def show_record(self, subject_folder: Path, record: PlacementRecord, *, is_left: bool) -> None:
+        self.drawing.show_record(record, is_left=is_left)
+        self.photos.show_photos(photo_paths(subject_folder, record))
+        self._say("\n".join(_lines(record)), "")
+        self.edit_button.setText("Change the placement…")
+
+    def show_nothing(self, why: str, kind: str = "muted", *, is_left: bool) -> None:
+        self.drawing.show_record(None, is_left=is_left)
+        self.photos.show_photos([])
+        self._say(why, kind)
+        self.edit_button.setText("Note the placement…")
+
+    def _say(self, text: str, kind: str) -> None:
+        self.text.setText(text)
+        restyle(self.text, kind)
+
+
+def _lines(record: PlacementRecord) -> list[str]:
+    lines = [layout_in_words(record.layout)]
+    if record.elbow_distance_cm is not None:
+        lines.append(f"{record.elbow_distance_cm:g} cm from the crease of the elbow.")
+    if record.first_side:
+        towards = (
+            f", and the numbers run towards the {SIDES[record.towards_side].lower()}" if record.towards_side else ""
+        )
+        lines.append(f"Electrode 1 lies on the {SIDES[record.first_side].lower()}{towards}.")
+    if record.reference_electrode:
+        lines.append(f"Reference: {record.reference_electrode}")
+    if record.notes:
+        lines.append(record.notes)
+    return lines

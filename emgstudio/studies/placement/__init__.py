@@ -1,0 +1,1 @@
+"""How the electrodes lie today, against a reference session."""

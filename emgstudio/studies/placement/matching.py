@@ -1,0 +1,151 @@
+"""Comparing the pattern of amplitudes over the electrodes with that of a reference session."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgstudio.core.electrode_layout import ElectrodeLayout
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.placement import ElectrodeLevel, PlacementMatch, PlacementVerdict, RingTurn
+from emgstudio.core.recording import Channel, Recording, electrode_columns
+from emgstudio.core.wording import counted, listed
+from emgstudio.dsp.ring_turn import LEAST_SIMILARITY, Turn, find_turn, pattern_similarity, turned_pattern
+from emgstudio.studies.levels import class_levels
+
+LEAST_MOVEMENTS = 2
+WEAK_SHARE = 0.5
+_FLOOR = 0.01  # Of the strongest level, so that a dead electrode has a logarithm.
+_LEAST_OVER_REST = 1.5  # A movement that is no stronger than this on any electrode was not made.
+_SILENT_SHARE = 0.1  # Of the median electrode's highest level.
+_STRAY_FACTOR = 2.5  # An electrode whose own level changed by more than this would bias the turn.
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """Amplitudes as movements x electrodes, with NaN for an electrode that is excluded."""
+
+    movements: tuple[str, ...]  # Their names.
+    electrodes: tuple[str, ...]
+    reference: np.ndarray
+    today: np.ndarray
+    unmade: tuple[str, ...] = ()  # Movements that were cued today, and are no stronger than rest.
+
+    @property
+    def excluded(self) -> list[str]:
+        is_known = np.isfinite(self.reference + self.today).all(axis=0)
+        return [name for name, known in zip(self.electrodes, is_known, strict=True) if not known]
+
+
+def shared_patterns(reference: Recording, today: Recording, channels: Sequence[Channel]) -> Patterns:
+    """Of the movements that were made in both, with the electrodes in the order of `channels`."""
+    before, _ = made_movements(reference, channels)
+    now, unmade = made_movements(today, channels)
+    shared = [movement for movement in today.movements if movement.id in before and movement.id in now]
+    if len(shared) < LEAST_MOVEMENTS:
+        remedy = f"No contraction was found for {listed(unmade)}." if unmade else "Use the same movements in both."
+        raise EmgStudioError(
+            f"{today.title} has {counted(len(shared), 'movement')} in common with {reference.title}, and comparing "
+            f"the placement needs at least {LEAST_MOVEMENTS}. {remedy}"
+        )
+    return Patterns(
+        tuple(movement.name for movement in shared),
+        tuple(channels[column].name for column in electrode_columns(channels)),
+        np.array([before[movement.id] for movement in shared]),
+        np.array([now[movement.id] for movement in shared]),
+        tuple(unmade),
+    )
+
+
+def match_patterns(
+    patterns: Patterns, layout: ElectrodeLayout, reference_id: str = "", reference_title: str = ""
+) -> PlacementMatch:
+    before = _logarithms(patterns.reference)
+    now = _logarithms(patterns.today)
+    is_silent = _is_silent(patterns.today)
+    expected = before.copy()  # What each electrode should see where it lies today.
+    rings = []
+    for ring in layout.rings:
+        own = np.array(ring.electrodes) - 1
+        names = tuple(patterns.electrodes[place] for place in own)
+        turn = _ring_turn(before[:, own], now[:, own], _is_silent(patterns.reference)[own], is_silent[own])
+        if turn is None:
+            rings.append(RingTurn(names, "too-few-electrodes"))
+        else:
+            rings.append(RingTurn(names, turn.finding, turn.places, round(turn.similarity, 3)))
+        if not rings[-1].is_sure:
+            expected[:, own[~is_silent[own]]] = np.nan  # Nobody knows what these should see, but it is not nothing.
+        elif turn and turn.finding != "in-place":
+            expected[:, own] = _expected(before[:, own], turn)
+    overall = _overall_change(before, now)
+    shares = np.exp((now - expected).mean(axis=0) - overall).round(3).tolist()
+    levels = list(map(ElectrodeLevel, patterns.electrodes, shares))
+    weaker = tuple(level for level in levels if level.share < WEAK_SHARE)
+    stronger = tuple(level for level in levels if level.share > _STRAY_FACTOR)
+    overall_share = round(float(np.exp(overall)), 3)
+    verdict: PlacementVerdict
+    if weaker or stronger or any(ring.finding in ("turned", "back-to-front") for ring in rings):
+        verdict = "differs"
+    elif not (all(ring.is_sure for ring in rings) if rings else _are_alike(before, now)):
+        verdict = "unknown"
+    else:
+        verdict = "differs" if is_other_level(overall_share) else "matches"
+    return PlacementMatch(verdict, reference_id, reference_title, tuple(rings), weaker, stronger, overall_share)
+
+
+def is_other_level(overall_share: float) -> bool:
+    return not WEAK_SHARE <= overall_share <= 1 / WEAK_SHARE
+
+
+def made_movements(recording: Recording, channels: Sequence[Channel]) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The levels of the movements that were made, by id, and the names of those that were only cued."""
+    rest, *levels = class_levels(recording, channels)
+    made = {}
+    unmade = []
+    for movement, own in zip(recording.movements, levels, strict=True):
+        if (own > _LEAST_OVER_REST * np.nan_to_num(rest)).any():
+            made[movement.id] = own
+        elif np.isfinite(own).any():
+            unmade.append(movement.name)
+    return made, unmade
+
+
+def _ring_turn(before: np.ndarray, now: np.ndarray, was_silent: np.ndarray, is_silent: np.ndarray) -> Turn | None:
+    """Estimated once more without the electrode that strays most, if that one's own contact must have changed."""
+    before = np.where(was_silent, np.nan, before)
+    now = np.where(is_silent, np.nan, now)
+    turn = find_turn(before, now)
+    if turn is None:
+        return None
+    changes = (now - _expected(before, turn)).mean(axis=0)
+    strays = np.abs(changes - np.nanmedian(changes))
+    if np.nanmax(strays) < np.log(_STRAY_FACTOR):
+        return turn
+    now[:, np.nanargmax(strays)] = np.nan
+    return find_turn(before, now) or turn
+
+
+def _expected(before: np.ndarray, turn: Turn) -> np.ndarray:
+    return turned_pattern(before, np.array([turn.places]), turn.is_mirrored)[0]
+
+
+def _overall_change(before: np.ndarray, now: np.ndarray) -> float:
+    """Of the log amplitudes. They are compared by rank, so that it holds however the rings are turned."""
+    used = np.isfinite(before + now).all(axis=0)
+    if not used.any():
+        raise EmgStudioError("The two sessions exclude all the electrodes between them, so none can be compared.")
+    return float(np.median(np.sort(now[:, used].mean(axis=0)) - np.sort(before[:, used].mean(axis=0))))
+
+
+def _are_alike(before: np.ndarray, now: np.ndarray) -> bool:
+    used = np.isfinite(before + now).all(axis=0)
+    return bool(pattern_similarity(before[:, used], now[:, used]) >= LEAST_SIMILARITY)
+
+
+def _is_silent(levels: np.ndarray) -> np.ndarray:
+    highest = levels.max(axis=0)
+    return highest <= _SILENT_SHARE * np.nanmedian(highest)
+
+
+def _logarithms(levels: np.ndarray) -> np.ndarray:
+    return np.log(levels + _FLOOR * np.nanmax(levels))

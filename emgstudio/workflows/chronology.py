@@ -1,0 +1,66 @@
+"""A subject's sessions in the order in which they were recorded, which is not that of their folders' names."""
+
+from datetime import date
+from functools import cmp_to_key
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace
+
+
+def is_later(recording: Recording, other: Recording) -> bool:
+    """By their times or, if one has none, by day and number. A recalibration then comes last in its day."""
+    started = recording.info.start_time
+    other_started = other.info.start_time
+    if started and other_started and started != other_started:
+        return started > other_started
+    return _numbers(recording) > _numbers(other)
+
+
+def in_time_order(recordings: list[Recording]) -> list[Recording]:
+    def order(one: Recording, other: Recording) -> int:
+        return -1 if is_later(other, one) else 1
+
+    return sorted(recordings, key=cmp_to_key(order))
+
+
+def recorded_so_far(workspace: Workspace, subject: str, *, simulated: bool) -> list[Recording]:
+    """The subject's real or simulated recordings that hold a movement, the earliest first."""
+    alike = [recording for recording in workspace.sessions(subject) if recording.info.simulated == simulated]
+    return in_time_order([recording for recording in alike if recording.repetition_numbers()])
+
+
+def last_of_an_earlier_day(workspace: Workspace, subject: str, *, simulated: bool) -> Recording | None:
+    """The subject's last recording, if the next one will be the first of a new day."""
+    recordings = recorded_so_far(workspace, subject, simulated=simulated)
+    if not recordings:
+        return None
+    started = recordings[-1].info.start_time
+    return None if started and started.date() == date.today() else recordings[-1]
+
+
+def earlier_sessions(workspace: Workspace, folder: Path) -> tuple[list[Path], list[str]]:
+    """The folders of the same subject that were recorded before `folder`, and warnings on those left out."""
+    chosen = load_session(folder)
+    earlier = []
+    warnings = []
+    for path in workspace.session_folders(workspace.subject_of(chosen)):
+        try:
+            recording = load_session(path)
+        except EmgStudioError as error:
+            warnings.append(f"A session is left out. {error}")
+            continue
+        if recording.id == chosen.id or not is_later(chosen, recording):
+            continue
+        if recording.info.simulated == chosen.info.simulated:
+            earlier.append(recording)
+        else:
+            warnings.append(f"{recording.title} is left out, so as not to mix real and simulated signals.")
+    return [recording.path for recording in in_time_order(earlier) if recording.path], warnings
+
+
+def _numbers(recording: Recording) -> tuple[int, bool, int]:
+    info = recording.info
+    return info.day or 0, info.purpose == "recalibration", info.session or 0
