@@ -44,7 +44,9 @@ def set_up(requirement: str) -> None:
     install_system_libraries()
     print("Installing emgstudio. This takes a few minutes, once.", file=sys.stderr)
     subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
-    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--editable", requirement], cwd=ROOT, check=True)
+    # An older release with a wheel is better than the newest one without, which would have to be compiled.
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", requirement]
+    subprocess.run(install, cwd=ROOT, check=True)
     done.touch()
 
 

@@ -12,9 +12,11 @@ from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.workspace import default_workspace
 from tests.loopback import confine_lsl
 from tests.sessions import short_protocol
+from tests.windows_rules import WindowsRules, can_impose
 
 confine_lsl()
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # No test asks anything of the user's desktop.
 
 
 @pytest.fixture(autouse=True)
@@ -23,6 +25,12 @@ def private_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("EMGSTUDIO_WORKSPACE", str(home / "workspace"))
     monkeypatch.setenv("EMGSTUDIO_SETTINGS", str(home / "settings"))
+
+
+@pytest.fixture(autouse=True)
+def windows_rules(monkeypatch):
+    """Most labs use Windows, so every test runs under its rules for open and mapped files."""
+    return WindowsRules(monkeypatch) if can_impose() else None
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """Writing outputs: whole or not at all, never over an existing one unasked, and with users' text kept as text."""
 
+import itertools
 import json
 import os
 import re
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from emgstudio.core.busy_files import is_in_use, rename, with_retries
 from emgstudio.core.errors import EmgStudioError, OutputExists, reason
 
 OwnFiles = Callable[[Path], Iterable[Path]]
@@ -16,6 +18,17 @@ OwnFiles = Callable[[Path], Iterable[Path]]
 
 FILE_LIST = ".emgstudio-files"
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+class OutputKept(EmgStudioError):
+    """The work is finished, but could not be given its name."""
+
+    def __init__(self, path: Path, kept: Path, cause: str) -> None:
+        super().__init__(
+            f"Cannot write {path}: {cause}. Another program may have it open. The finished work is kept as {kept}."
+        )
+        self.path = path
+        self.kept = kept
 
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -40,7 +53,8 @@ def whole_file(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
         yield draft
         _sync(draft)
         check_output(path, overwrite=overwrite)
-        draft.replace(path)
+        with _keeping_the_work(draft, path):
+            with_retries(lambda: draft.replace(path))
 
 
 @contextmanager
@@ -57,12 +71,13 @@ def whole_folder(path: Path, *, overwrite: bool = False, own_files: OwnFiles) ->
             _sync(file)
         check_replaceable(path, overwrite=overwrite, own_files=own_files)
         replaced = set(own_files(path)) if overwrite and path.is_dir() else set()
-        if replaced:
-            _exchange_files(path, draft, replaced)
-            return
-        if path.exists():
-            path.rmdir()  # Fails, as it must, if another process has just filled it.
-        draft.rename(path)
+        with _keeping_the_work(draft, path):
+            if replaced:
+                _exchange_files(path, draft, replaced)
+                return
+            if path.exists():
+                with_retries(path.rmdir)  # Fails, as it must, if another process has just filled it.
+            rename(draft, path)
 
 
 def check_replaceable(folder: Path, *, overwrite: bool, own_files: OwnFiles) -> None:
@@ -110,11 +125,11 @@ def _exchange_files(folder: Path, draft: Path, old_files: set[Path]) -> None:
     try:
         for source, target in departures + arrivals:
             target.parent.mkdir(parents=True, exist_ok=True)
-            source.rename(target)
+            rename(source, target)
             moved.append((source, target))
     except BaseException:
         for source, target in reversed(moved):
-            target.rename(source)
+            rename(target, source)
         shutil.rmtree(set_aside, ignore_errors=True)
         raise
     shutil.rmtree(set_aside, ignore_errors=True)
@@ -128,21 +143,65 @@ def _exchange_files(folder: Path, draft: Path, old_files: set[Path]) -> None:
 def _draft(path: Path, overwrite: bool) -> Iterator[Path]:
     check_output(path, overwrite=overwrite)
     draft = path.absolute().with_name(f".draft-{uuid.uuid4().hex[:12]}{path.suffix}")
+    is_the_only_copy = False
     try:
         draft.parent.mkdir(parents=True, exist_ok=True)
         yield draft
+    except OutputKept as error:
+        is_the_only_copy = error.kept == draft
+        raise
     except OSError as error:
         raise EmgStudioError(f"Cannot write {path}: {reason(error)}.") from error
     finally:
+        if not is_the_only_copy:
+            _remove(draft)
+
+
+@contextmanager
+def _keeping_the_work(draft: Path, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if not is_in_use(error):
+            raise
+        raise OutputKept(path, _keep(draft, path), reason(error)) from error
+
+
+def _keep(draft: Path, path: Path) -> Path:
+    """Give the draft a free name beside `path`. A file that cannot be renamed can mostly still be copied."""
+    stem, suffix = (path.name, "") if draft.is_dir() else (path.stem, path.suffix)
+    endings = itertools.chain(["kept"], (f"kept-{number}" for number in itertools.count(2)))
+    names = (draft.with_name(f"{stem}-{ending}{suffix}") for ending in endings)
+    kept = next(name for name in names if not os.path.lexists(name))
+    with suppress(OSError):
+        return draft.rename(kept)
+    try:
         if draft.is_dir():
-            shutil.rmtree(draft, ignore_errors=True)
-        elif draft.exists():
-            draft.unlink()
+            shutil.copytree(draft, kept)
+        else:
+            shutil.copyfile(draft, kept)
+    except OSError:
+        _remove(kept)
+        return draft
+    return kept
+
+
+def _remove(path: Path) -> None:
+    """As far as it can be, since a failure here would hide the error that matters."""
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _sync(path: Path) -> None:
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
+    try:
+        with with_retries(lambda: path.open("rb+")) as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        if not is_in_use(error):  # Otherwise it is written all the same, only later.
+            raise
 
 
 def safe_name(text: str) -> str:

@@ -1,5 +1,6 @@
 """Reaching liblsl, which some computers lack, and its clock."""
 
+import inspect
 from types import ModuleType
 from typing import Any
 
@@ -31,6 +32,13 @@ def find_streams(field: str, value: str, timeout_s: float, *, enough: int = 1) -
     """Returns as soon as `enough` streams have answered."""
     parts = ', "\'", '.join(f"'{part}'" for part in value.split("'"))  # XPath cannot escape an apostrophe.
     return load_pylsl().resolve_bypred(f"{field}=concat({parts}, '')", enough, timeout_s)
+
+
+def open_inlet(stream: Any, *, recover: bool) -> Any:
+    inlet_type = load_pylsl().StreamInlet
+    if "as_numpy" not in inspect.signature(inlet_type.pull_chunk).parameters:
+        raise EmgStudioError("The installed pylsl is too old to record with. Run `pip install --upgrade pylsl`.")
+    return inlet_type(stream, recover=recover)
 
 
 def marker_outlet(name: str, source_id: str) -> Any:

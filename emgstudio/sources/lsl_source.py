@@ -13,7 +13,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MIN_RATE_HZ, check_signal
 from emgstudio.sources import lsl_metadata
-from emgstudio.sources.liblsl import find_streams, load_pylsl, lsl_clock_lead_s
+from emgstudio.sources.liblsl import find_streams, lsl_clock_lead_s, open_inlet
 from emgstudio.sources.lsl_finder import FIND_S, StreamFinder
 from emgstudio.sources.lsl_stamps import LslStamps
 from emgstudio.sources.sample_clock import stamps_after
@@ -101,7 +101,7 @@ class LslSource(Source):
         # Our player's is unique, and with recovery its last samples are handed over after it has closed.
         recover = found.source_id().startswith(lsl_metadata.PLAYER_ID_PREFIX)
         self.reopen_after_s = Source.reopen_after_s if recover else _REOPEN_AFTER_S
-        self._inlet = load_pylsl().StreamInlet(found, recover=recover)
+        self._inlet = open_inlet(found, recover=recover)
         stream = self._inlet.info(_ANSWER_S)  # Without this, a pull hangs once the outlet has died.
         info = lsl_metadata.describe(stream)
         rate_hz = self._given_rate_hz or info.rate_hz
@@ -178,7 +178,7 @@ class _PlayerCues:
         streams = find_streams("source_id", lsl_metadata.cue_stream_id(source_id), FIND_S)
         if not streams:
             raise TimeoutError
-        self._inlet = load_pylsl().StreamInlet(streams[0])
+        self._inlet = open_inlet(streams[0], recover=True)
         self._inlet.info(_ANSWER_S)
         self._inlet.open_stream(_ANSWER_S)
         self._waiting: deque[SourceCue] = deque()

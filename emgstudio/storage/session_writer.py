@@ -10,11 +10,13 @@ from dataclasses import replace
 from datetime import datetime
 from io import FileIO
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 import numpy as np
 import tomli_w
 
+from emgstudio.core.busy_files import with_retries
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.identity import new_session_id
@@ -30,6 +32,7 @@ from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import write_header
 
 SYNC_INTERVAL_S = 0.5
+_STAMP_BYTES = np.dtype(files.STAMP_DTYPE).itemsize
 _NO_FSYNC = (errno.EINVAL, errno.ENOTSUP)  # How a file system says that it has none.
 _STOP_AND_RESUME = "Stop the recording and look at it on the Review page. It can be resumed from there."
 
@@ -53,35 +56,49 @@ def _write_all(file: FileIO, array: np.ndarray) -> None:
 
 
 class _StampedRows:
-    """A file of rows and a file of their stamps, kept the same length."""
+    """A file of rows and a file of their stamps.
+
+    Whatever a crash or a failed write left after the last whole row is written over, since Windows cannot shorten a
+    file that anyone has mapped. Readers pass over a torn row, and over stamps without a row.
+    """
 
     def __init__(self, folder: Path, names: tuple[str, str], samples: np.ndarray, stamps_s: np.ndarray) -> None:
         self.count = len(samples)
         self._width = samples.shape[1]
-        self._dtype, self._row_bytes = files.stored_dtype(samples), samples.dtype.itemsize * samples.shape[1]
-        self.files = [(folder / name).open("ab", buffering=0) for name in names]
-        stored = os.fstat(self.files[1].fileno()).st_size // 8
-        missing_stamps = np.array(stamps_s[stored:], files.STAMP_DTYPE)
-        self._cut(self.count, min(stored, self.count))
-        _write_all(self.files[1], missing_stamps)
+        self._dtype = files.stored_dtype(samples)
+        self._row_bytes = samples.dtype.itemsize * self._width
+        self._rows_file = _open_for_writing(folder / names[0])
+        self._stamps_file = _open_for_writing(folder / names[1])
+        self.files = [self._rows_file, self._stamps_file]
+        stamped = min(self.count, os.fstat(self._stamps_file.fileno()).st_size // _STAMP_BYTES)
+        self._stamps_file.seek(stamped * _STAMP_BYTES)
+        _write_all(self._stamps_file, np.array(stamps_s[stamped:], files.STAMP_DTYPE))
 
     def append(self, samples: np.ndarray, stamps_s: np.ndarray) -> None:
-        """All of it or, with an error, none."""
+        """After an error, `count` takes in the whole rows that were written."""
         if samples.shape != (len(stamps_s), self._width):
             raise ValueError(f"{len(stamps_s)} rows of {self._width} values were due, not the shape {samples.shape}")
+        # Stamps first, so that no sample is ever without one.
+        self._stamps_file.seek(self.count * _STAMP_BYTES)
+        _write_all(self._stamps_file, stamps_s.astype(files.STAMP_DTYPE))
+        self._rows_file.seek(self.count * self._row_bytes)
         try:
-            # Stamps first, so that no sample is ever without one.
-            _write_all(self.files[1], stamps_s.astype(files.STAMP_DTYPE))
-            _write_all(self.files[0], samples.astype(self._dtype))
-        except Exception:
-            self._cut(self.count, self.count)
-            raise
-        self.count += len(samples)
+            _write_all(self._rows_file, samples.astype(self._dtype))
+        finally:
+            self.count = self._rows_file.tell() // self._row_bytes
 
-    def _cut(self, rows: int, stamps: int) -> None:
-        for file, size in zip(self.files, (rows * self._row_bytes, stamps * 8), strict=True):
-            if os.fstat(file.fileno()).st_size > size:
-                file.truncate(size)
+    def close(self) -> None:
+        for file, row_bytes in ((self._rows_file, self._row_bytes), (self._stamps_file, _STAMP_BYTES)):
+            with suppress(OSError):  # Leftovers do no harm.
+                if os.fstat(file.fileno()).st_size > self.count * row_bytes:
+                    file.truncate(self.count * row_bytes)
+            with suppress(OSError):
+                file.close()
+
+
+def _open_for_writing(path: Path) -> FileIO:
+    mode: Literal["r+b", "x+b"] = "r+b" if path.exists() else "x+b"
+    return with_retries(lambda: path.open(mode, buffering=0))
 
 
 class SessionWriter:
@@ -146,10 +163,14 @@ class SessionWriter:
         with self._lock:
             if self._closed.is_set():
                 return
+            count_before = self._main.count
             try:
                 self._append(samples, stamps_s, lost_before)
             except Exception as error:
-                self._lose(len(samples), "could not be written")
+                written = self._main.count - count_before
+                if written:  # The gap before them is in the journal, and a new one begins after them.
+                    self._lost = 0
+                self._lose(len(samples) - written, "could not be written")
                 self._fail(error)
 
     def _append(self, samples: np.ndarray, stamps_s: np.ndarray, lost_before: int) -> None:
@@ -188,9 +209,7 @@ class SessionWriter:
         self.log(events.Ended(completed), now_s())
         self._sync()
         for rows in (self._main, *self._streams):
-            for file in rows.files:
-                with suppress(OSError):
-                    file.close()
+            rows.close()
         self._session_lock.release()
 
     def _lose(self, count: int, why: str) -> None:
@@ -219,7 +238,7 @@ class SessionWriter:
             for rows in (self._main, *self._streams):
                 for file in rows.files:
                     os.fsync(file.fileno())
-            with (self.folder / files.JOURNAL).open("rb+") as journal:
+            with with_retries(lambda: (self.folder / files.JOURNAL).open("rb+")) as journal:
                 os.fsync(journal.fileno())
         except Exception as error:
             if getattr(error, "errno", None) not in _NO_FSYNC:

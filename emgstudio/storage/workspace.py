@@ -11,6 +11,7 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock, Timeout
 
+from emgstudio.core.busy_files import rename
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import safe_name
 from emgstudio.core.recording import Recording, SessionInfo
@@ -139,7 +140,7 @@ class Workspace:
         target = unused_path(model.parent / "rolled-back" / model.name)
         try:
             target.parent.mkdir(exist_ok=True)
-            return model.rename(target)
+            return rename(model, target)
         except OSError as error:
             raise EmgStudioError(f"Cannot move {model}: {reason(error)}.") from error
 

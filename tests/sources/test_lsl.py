@@ -308,3 +308,14 @@ def test_streams_that_nothing_tells_apart_are_refused():
     with source_of("lsl", name) as source, pytest.raises(WrongDevice, match="nothing tells them apart"):
         source.open()
     assert not any(outlet.have_consumers() for outlet in outlets)
+
+
+def test_a_pylsl_that_is_too_old_is_refused_on_connecting(monkeypatch):
+    monkeypatch.setattr(
+        pylsl.StreamInlet, "pull_chunk", lambda self, timeout=0.0, max_samples=1024, dest_obj=None: None
+    )
+    name = unique_name()
+    outlet = pylsl.StreamOutlet(stream(name))
+    with known_source(name) as source, pytest.raises(EmgStudioError, match="pylsl is too old"):
+        source.open()
+    assert not outlet.have_consumers()

@@ -1,0 +1,40 @@
+"""On Windows a virus scanner or a sync client opens each new file, and meanwhile it cannot be renamed or written."""
+
+import errno
+import gc
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+PATIENCE_S = 5.0
+_FIRST_WAIT_S = 0.02
+_LONGEST_WAIT_S = 0.5
+
+Result = TypeVar("Result")
+
+
+def is_in_use(error: OSError) -> bool:
+    """Windows reports a file in use and a missing permission alike."""
+    return error.errno in (errno.EACCES, errno.EBUSY)
+
+
+def with_retries(action: Callable[[], Result]) -> Result:
+    """Repeat `action` for a few seconds while its file is in use. The last refusal is raised."""
+    deadline_s = time.monotonic() + PATIENCE_S
+    wait_s = _FIRST_WAIT_S
+    while True:
+        try:
+            return action()
+        except OSError as error:
+            if not is_in_use(error) or time.monotonic() > deadline_s:
+                raise
+        if wait_s == _FIRST_WAIT_S:
+            gc.collect()  # It may be held by a memory map of ours that nothing refers to any more.
+        time.sleep(wait_s)
+        wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
+
+
+def rename(source: Path, target: Path) -> Path:
+    """`Path.rename`, with retries."""
+    return with_retries(lambda: source.rename(target))
