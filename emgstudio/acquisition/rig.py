@@ -1,18 +1,21 @@
-"""The connected devices: the EMG source, and any further LSL streams recorded beside it."""
+"""The connected devices: the EMG source, and any further streams recorded beside it."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from emgstudio.acquisition.feed import Feed
+from emgstudio.sources.cancelling import check_cancelled
+from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.factory import create_source
-from emgstudio.sources.source import SourceSpec
+from emgstudio.sources.source import Source, SourceSpec
 
 
 @dataclass(frozen=True)
 class Rig:
     feed: Feed
-    extras: tuple[Feed, ...] = ()
+    extras: tuple[Feed, ...] = ()  # Further devices, and what any device sends at other rates.
+    setup: DeviceSetup | None = None  # What finds these very devices again.
 
     def start(self) -> None:
         for feed in (*self.extras, self.feed):
@@ -20,7 +23,8 @@ class Rig:
 
     def warnings(self) -> list[str]:
         """What the operator should know about the links, other than an alarm of the EMG source."""
-        silent = [f"{extra.status.alarm} The EMG goes on without it." for extra in self.extras if extra.status.alarm]
+        alarms = [] if self.feed.status.alarm else [extra.status.alarm for extra in self.extras]
+        silent = [f"{alarm} The EMG goes on without it." for alarm in alarms if alarm]
         return silent + [warning for feed in (self.feed, *self.extras) for warning in feed.warnings()]
 
     def close(self) -> None:
@@ -28,13 +32,31 @@ class Rig:
             feed.close()
 
 
-def connect(spec: SourceSpec, extra_streams: Sequence[str] = ()) -> Rig:
-    """Open everything or nothing. It can take seconds, and reading begins with `Rig.start`."""
+def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *, needs_emg: bool = True) -> Rig:
+    """Open everything or nothing. It can take seconds, and reading begins with `Rig.start`.
+
+    A further stream that is given as text is the LSL stream of that name. `sources.cancelling` can end the attempt.
+    """
+    streams = tuple(SourceSpec("lsl", stream) if isinstance(stream, str) else stream for stream in extra_streams)
+    setup = DeviceSetup(spec, streams)
+    setup.check()
+    if needs_emg:
+        setup.check_gives_emg()
+    source = create_source(spec)
+    further_sources = [create_source(stream) for stream in streams]
     with ExitStack() as opened:
-        extras = []
-        for name in extra_streams:  # First, so that the EMG device's buffer does not fill meanwhile.
-            extras.append(Feed(create_source(SourceSpec("lsl", name)), auxiliary=True))
-            opened.callback(extras[-1].close)
-        rig = Rig(Feed(create_source(spec)), tuple(extras))
+
+        def feed_of(source: Source, *, auxiliary: bool = True) -> Feed:
+            check_cancelled()
+            return opened.enter_context(closing(Feed(source, auxiliary=auxiliary)))
+
+        further = [feed_of(each) for each in further_sources]  # First, so that the EMG's buffer does not fill.
+        feed = feed_of(source, auxiliary=False)
+        extras = [feed_of(side) for side in source.side_streams()]
+        for each in further:
+            extras += [each, *map(feed_of, each.source.side_streams())]
+        pinned_streams = tuple(each.pinned(stream) for each, stream in zip(further_sources, streams, strict=True))
+        rig = Rig(feed, tuple(extras), DeviceSetup(source.pinned(spec), pinned_streams))
+        check_cancelled()
         opened.pop_all()
     return rig

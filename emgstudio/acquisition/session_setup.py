@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.rig import Rig
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import is_same_rate, match_electrodes
@@ -79,11 +80,17 @@ def check_resumable(folder: Path, rig: Rig) -> Protocol:
             f"{info.rate_hz:g} Hz. Connect the device it was begun with."
         )
     _check_same_electrodes(recording, info.channels)
-    if [len(extra.info.channels) for extra in rig.extras] != [len(stream.channels) for stream in recording.streams]:
-        names = ", ".join(stream.name for stream in recording.streams) or "none"
+    if len(rig.extras) != len(recording.streams) or not all(map(_continues_stream, rig.extras, recording.streams)):
+        names = "; ".join(stream.name for stream in recording.streams) or "none"
         raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
     _check_space(folder, recording, protocol)
     return protocol
+
+
+def _continues_stream(extra: Feed, stream: AuxStream) -> bool:
+    """Its rows are appended to the stream's as they come."""
+    has_same_names = [channel.name for channel in extra.info.channels] == [channel.name for channel in stream.channels]
+    return has_same_names and np.can_cast(extra.info.dtype, stream.samples.dtype)
 
 
 def _check_same_electrodes(recording: Recording, channels: tuple[Channel, ...]) -> None:

@@ -2,10 +2,15 @@
 
 import argparse
 from dataclasses import asdict
+from pathlib import Path
 
-from emgstudio.cli.common import add_json, positive_number, report, warn
+from emgstudio.cli.common import add_json, add_overwrite, positive_number, report, tell, warn, warn_of
+from emgstudio.cli.source_arguments import add_further_streams, add_source, device_setup, names_a_source
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.wording import counted
+from emgstudio.sources.catalogue import NO_HARDWARE, device_kinds
 from emgstudio.sources.discovery import lsl_streams, serial_ports
+from emgstudio.workflows.device_check import CHECK_S, DeviceCheck, StreamCheck, check_devices
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,10 +21,67 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long to look for streams (default 1.5)",
     )
+    parser.add_argument(
+        "--check", action="store_true", help="read the source, and report its rate, losses, bursts and electrodes"
+    )
+    parser.add_argument("--seconds", type=positive_number, help=f"how long to check (default {CHECK_S:g})")
+    parser.add_argument("--capture", type=Path, metavar="FILE", help="keep the raw bytes of the check in this file")
+    add_source(parser, required=False)
+    add_further_streams(parser)
+    add_overwrite(parser)
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.check:
+        _check(args)
+    elif names_a_source(args) or args.also or args.capture or args.seconds:
+        raise EmgStudioError("A source, --seconds and --capture go with --check. Without it, no device is opened.")
+    else:
+        _list(args)
+
+
+def _check(args: argparse.Namespace) -> None:
+    setup = device_setup(args)
+    seconds = args.seconds or CHECK_S
+    tell(f"Reading for {seconds:g} s once connected. Rest, make a firm fist for a few seconds, and rest again.")
+    check = check_devices(setup, seconds, capture_to=args.capture, overwrite=args.overwrite)
+    warn_of(check.warnings)
+    report(args, asdict(check), _check_text(check))
+    if args.capture:
+        tell(f"The raw bytes are in {args.capture}.")
+    if check.failures:
+        raise EmgStudioError(" ".join(check.failures))
+
+
+def _check_text(check: DeviceCheck) -> str:
+    sections = [_section(stream.name, _stream_rows(stream), "") for stream in check.streams]
+    if check.battery_percent is not None:
+        sections.append(f"Battery: {check.battery_percent}%")
+    if check.electrodes:
+        rows = [(each.name, ". ".join(filter(None, [each.verdict, each.remedy]))) for each in check.electrodes]
+        sections.append(_section("Electrodes", rows, ""))
+    return "\n".join(sections)
+
+
+def _stream_rows(stream: StreamCheck) -> list[tuple[str, str]]:
+    measured = f"{stream.measured_rate_hz:.1f} Hz measured" if stream.measured_rate_hz else "too brief to measure"
+    lost = f"{stream.lost_samples:,} lost in {counted(stream.gaps, 'gap')}" if stream.gaps else "none lost"
+    rows = [
+        ("Channels", str(stream.channel_count)),
+        ("Rate", f"{stream.declared_rate_hz:g} Hz declared, {measured}"),
+        ("Samples", f"{stream.samples:,} read, {lost}"),
+    ]
+    if stream.median_wait_s and stream.longest_wait_s:
+        waits = f"{1000 * stream.median_wait_s:.0f} ms apart as a rule, {1000 * stream.longest_wait_s:.0f} ms at most"
+        rows.append(("Bursts", waits))
+    return rows
+
+
+def _list(args: argparse.Namespace) -> None:
+    kinds, problems = device_kinds()
+    kinds = [kind for kind in kinds if kind.is_hardware]
+    warn_of(problems)
     ports = serial_ports()
     try:
         streams = lsl_streams(args.wait)
@@ -31,8 +93,14 @@ def run(args: argparse.Namespace) -> None:
     text = [
         _section("Serial ports", port_rows, "Plug the device in, with a cable that carries data."),
         _section("LSL streams", stream_rows, "Start the device's own program, and switch its LSL output on."),
+        _section("Kinds of device", [(k.key, f"{k.title}. Checked against {k.checked_against}.") for k in kinds], ""),
+        NO_HARDWARE,
     ]
-    facts = {"serial_ports": list(map(asdict, ports)), "lsl_streams": list(map(asdict, streams))}
+    facts = {
+        "serial_ports": list(map(asdict, ports)),
+        "lsl_streams": list(map(asdict, streams)),
+        "device_kinds": [{"kind": k.key, "title": k.title, "checked_against": k.checked_against} for k in kinds],
+    }
     report(args, facts, "\n".join(text))
 
 

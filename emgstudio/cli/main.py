@@ -14,8 +14,8 @@ from emgstudio.core.errors import EmgStudioError, from_os_error
 COMMANDS = {
     "demo": "run a short session with the simulated subject, through to a model and an export",
     "record": "record one protocol from a device",
-    "devices": "list serial ports and LSL streams",
-    "play": "act as a device: play a recording to an LSL outlet or a serial port",
+    "devices": "list ports, LSL streams and kinds of device, or check a device",
+    "play": "act as a device: play a recording to an LSL outlet, a serial port or as a Trigno",
     "import": "make a session from files",
     "info": "describe a session or a model",
     "relabel": "find each movement's real start and end",

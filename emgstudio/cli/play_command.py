@@ -1,25 +1,46 @@
 """emgstudio play"""
 
 import argparse
+import threading
 import time
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from emgstudio.cli.common import positive_number, tell, warn_of
+from emgstudio.cli.common import counting_number, positive_number, tell, warn_of
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import duration_text
-from emgstudio.sources.emulators import EMULATORS
+from emgstudio.core.recording import Recording
 from emgstudio.sources.lsl_player import LslPlayer
+from emgstudio.sources.myo.band import CHANNEL_COUNT
+from emgstudio.sources.myo.emulator import ADDRESSES, MyoEmulator
 from emgstudio.sources.player import Player
-from emgstudio.sources.serial_player import SerialPlayer
+from emgstudio.sources.serial_player import EMULATORS, SerialPlayer
+from emgstudio.sources.trigno.player import TrignoPlayer
 from emgstudio.workflows.loading import load
 
+_TWO_MYOS = "two-myos"
 _LINGER_S = 1.0  # Closing at once would take the last samples from a listener that has not read them yet.
+
+Started = tuple[Sequence[Player], str]  # With the flags that connect to them.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("session", type=Path, metavar="SESSION", help="a session folder, or a file that import reads")
     output = parser.add_mutually_exclusive_group(required=True)
     output.add_argument("--lsl", metavar="NAME", help="publish an LSL stream of this name, with the recording's cues")
-    output.add_argument("--serial-device", choices=EMULATORS, help="act as this device, and print the name of its port")
+    output.add_argument(
+        "--serial-device", choices=[*EMULATORS, _TWO_MYOS], help="act as this device, and print the name of its port"
+    )
+    output.add_argument(
+        "--trigno",
+        nargs="?",
+        const=0,
+        type=counting_number,
+        metavar="PORT",
+        help="act as a Trigno Control Utility on 127.0.0.1, and print its address (default: on a free port)",
+    )
     parser.add_argument("--speed", type=positive_number, default=1.0, help="times real time (default 1)")
     parser.add_argument("--loop", action="store_true", help="start again at the end, until stopped with Ctrl+C")
     parser.add_argument("--wait", action="store_true", help="begin only when a program connects")
@@ -29,22 +50,55 @@ def run(args: argparse.Namespace) -> None:
     loaded = load(args.session)
     warn_of(loaded.warnings)
     recording = loaded.recording
-    options = {"speed": args.speed, "loop": args.loop, "wait_for_listener": args.wait}
     length = "until Ctrl+C" if args.loop else f"for {duration_text(recording.duration_s / args.speed)}"
-    if args.lsl is not None:
-        with LslPlayer(recording, args.lsl, **options) as outlet:
-            print(outlet.name, flush=True)
-            tell(f"Playing {recording.title} {length}. Connect with: --lsl '{outlet.name}'")
-            _play_out(outlet)
-    else:
-        with SerialPlayer(recording, args.serial_device, **options) as device:
-            print(device.port, flush=True)
-            source = f"--serial {device.port} --device {args.serial_device} --rate {device.signal.rate_hz:g}"
-            tell(f"Playing {recording.title} {length}. Connect with: {source}")
-            _play_out(device)
+    with ExitStack() as stack:
+        if args.lsl is not None:
+            players, source = _start_lsl(recording, args, stack)
+        elif args.trigno is not None:
+            players, source = _start_trigno(recording, args, stack)
+        else:
+            players, source = _start_serial(recording, args, stack)
+        tell(f"Playing {recording.title} {length}. Connect with: {source}")
+        for player in players:
+            while not player.wait(0.2):  # Short waits, since on Windows Ctrl+C cannot interrupt one.
+                pass
+        time.sleep(_LINGER_S)
 
 
-def _play_out(player: Player) -> None:
-    while not player.wait(0.2):  # Short waits, since on Windows Ctrl+C cannot interrupt one.
-        pass
-    time.sleep(_LINGER_S)
+def _start_lsl(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+    outlet = stack.enter_context(LslPlayer(recording, args.lsl, **_player_options(args)))
+    print(outlet.name, flush=True)
+    return [outlet], f"--lsl '{outlet.name}'"
+
+
+def _start_trigno(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+    server = stack.enter_context(TrignoPlayer(recording, args.trigno, speed=args.speed, loop=args.loop))
+    print(server.address, flush=True)
+    return [server], f"--trigno {server.address}"
+
+
+def _start_serial(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+    if args.serial_device == _TWO_MYOS:
+        return _start_two_myos(recording, args, stack)
+    device = stack.enter_context(SerialPlayer(recording, args.serial_device, **_player_options(args)))
+    print(device.port, flush=True)
+    if args.serial_device == "cyberglove":
+        return [device], f"--also cyberglove:{device.port}"
+    return [device], f"--serial {device.port} --device {args.serial_device} --rate {device.signal.rate_hz:g}"
+
+
+def _start_two_myos(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+    if len(recording.emg_columns) <= CHANNEL_COUNT:
+        raise EmgStudioError(f"Two Myos need over {CHANNEL_COUNT} EMG channels, which {recording.title} has not.")
+    started = threading.Event()
+    dongles = []
+    for number, address in enumerate(ADDRESSES):
+        emulator = MyoEmulator(recording, number, also_in_range=[other for other in ADDRESSES if other != address])
+        dongles.append(stack.enter_context(SerialPlayer(recording, emulator, started=started, **_player_options(args))))
+        print(dongles[-1].port, flush=True)
+    first = f"--serial {dongles[0].port} --device myo --band {ADDRESSES[0]}"
+    return dongles, f"{first} --join myo:{dongles[1].port},band={ADDRESSES[1]}"
+
+
+def _player_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {"speed": args.speed, "loop": args.loop, "wait_for_listener": args.wait}

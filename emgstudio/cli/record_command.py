@@ -8,7 +8,7 @@ from emgstudio.acquisition.cue_markers import STREAM_NAME, CuePublisher
 from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of, with_flags
 from emgstudio.cli.descriptions import describe_session
-from emgstudio.cli.source_arguments import add_source, source_spec
+from emgstudio.cli.source_arguments import add_further_streams, add_source, device_setup
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, check_replaceable
 from emgstudio.core.protocol import Protocol
@@ -43,15 +43,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--headless", action="store_true", help="open no window, and print the cues")
     parser.add_argument("--signal", choices=("raw", "envelope"), help="default: told from the first trials")
     parser.add_argument("--left-handed", action="store_true", help="mirror the videos")
-    parser.add_argument("--also", action="append", default=[], metavar="NAME", help="record this LSL stream too")
+    add_further_streams(parser)
     parser.add_argument("--markers", action="store_true", help=f"publish the cues as the LSL stream '{STREAM_NAME}'")
     add_overwrite(parser)
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    spec, protocol = source_spec(args), _checked_protocol(args)
-    with closing(connect(spec, args.also)) as rig:
+    setup = device_setup(args)
+    protocol = _checked_protocol(args)
+    with closing(connect(setup.spec, setup.extra_streams)) as rig:
         ready = prepare_to_resume(args.resume, rig) if args.resume else _prepare(args, protocol, rig)
         warn_of(ready.warnings)
         recorded = _record_headless(args, rig, ready) if args.headless else _record_in_window(args, rig, ready)
@@ -77,7 +78,7 @@ def _record_in_window(args: argparse.Namespace, rig: Rig, ready: ReadySession) -
     from emgstudio.gui.launch import launch
     from emgstudio.gui.scripted import record_once
 
-    device = Device(source_spec(args), tuple(args.also))
+    device = Device(device_setup(args).spec, tuple(args.also or ()))
     recorders = []
     options = {"signal_kind": args.signal, "markers": args.markers}
     launch(lambda window: recorders.append(record_once(window, rig, device, ready, **options)))

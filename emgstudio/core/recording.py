@@ -28,6 +28,9 @@ EXCLUDED = -1
 OVERRUN_S = 1.0
 """How long a movement may outlast its cue."""
 
+AS_SENT = "as-sent"
+"""The group of a stream that keeps what one of several joined devices sent. Exports leave it out, as a copy."""
+
 SignalKind = Literal["raw", "envelope"]
 ChannelRole = Literal["emg", "aux", "excluded"]
 TrialStatus = Literal["accepted", "rejected", "redone", "interrupted"]

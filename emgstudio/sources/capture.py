@@ -1,7 +1,7 @@
 """A log of the raw bytes to and from devices, from which a test can be made. docs/devices.md specifies the file."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal
 
@@ -25,8 +25,8 @@ class Capture:
     def add(self, link: str, direction: Direction, data: bytes) -> None:
         self.transfers.append((now_s() - self._started_s, link, direction, data))
 
-    def to_json_lines(self, source: str) -> bytes:
-        header = {"format": FORMAT, "version": VERSION, "written_by": __version__, "source": source}
+    def to_json_lines(self, devices: Sequence[str]) -> bytes:
+        header = {"format": FORMAT, "version": VERSION, "written_by": __version__, "devices": list(devices)}
         entries = [
             {"time_s": round(time_s, 6), "link": link, direction: data.hex()}
             for time_s, link, direction, data in self.transfers

@@ -68,6 +68,17 @@ def lsl_streams(wait_s: float = 1.0) -> list[StreamDetails]:
     return sorted(map(stream_details, streams.values()), key=lambda stream: (stream.name.casefold(), stream.origin))
 
 
+def stream_choices(streams: list[StreamDetails]) -> dict[str, StreamDetails]:
+    """Those with samples, EMG first, each under a label of its own: its name, with its origin if others share that."""
+    numeric = sorted(
+        (stream for stream in streams if stream.is_numeric), key=lambda stream: stream.type.upper() != "EMG"
+    )
+    names = [stream.name for stream in numeric]
+    return {
+        stream.name if names.count(stream.name) == 1 else f"{stream.name} {stream.origin}": stream for stream in numeric
+    }
+
+
 def stream_details(stream: Any) -> StreamDetails:
     return StreamDetails(
         stream.name(),

@@ -2,17 +2,16 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from emgstudio.core.recording import Gap, Recording, numbered_channels
+from emgstudio.core.matching import unit_factor
+from emgstudio.core.recording import Channel, Gap, Recording, numbered_channels
+from emgstudio.formats.writers.channels import exported_channels
 from emgstudio.sources.decoders import chords, cyton, spikershield
 from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE
-
-_MICROVOLTS = {"uv": 1.0, "µv": 1.0, "microvolts": 1.0, "mv": 1e3, "millivolts": 1e3, "v": 1e6, "volts": 1e6}
 
 
 class Emulator(ABC):
@@ -50,9 +49,9 @@ class CytonEmulator(Emulator):
 
     def __init__(self, recording: Recording) -> None:
         self._boards = 2 if len(recording.emg_columns) > cyton.BOARD_CHANNELS else 1
-        values = recording.emg() * np.array([_cyton_counts_per_value(recording, c) for c in recording.emg_columns])
+        values = counts_of(recording, cyton.UV_PER_COUNT)
         count, rate_hz = cyton.BOARD_CHANNELS * self._boards, cyton.PACKET_RATE_HZ / self._boards
-        self.signal = _digitised(recording, values, count, rate_hz, -cyton.FULL_SCALE - 1, cyton.FULL_SCALE)
+        self.signal = digitised(recording, values, count, rate_hz, -cyton.FULL_SCALE - 1, cyton.FULL_SCALE)
         self.streaming, self._counter = False, 0
 
     def answer(self, received: bytes) -> bytes:
@@ -82,7 +81,7 @@ class ChordsEmulator(Emulator):
 
     def __init__(self, recording: Recording) -> None:
         count = min(len(recording.emg_columns), chords.MAX_CHANNELS)
-        self.signal = _digitised(recording, recording.emg(), count, 500.0, 0, 2**16 - 1)
+        self.signal = digitised(recording, recording.emg(), count, 500.0, 0, 2**16 - 1)
         self.streaming, self._counter, self._unfinished = False, 0, b""
 
     def answer(self, received: bytes) -> bytes:
@@ -104,7 +103,7 @@ class SpikerShieldEmulator(Emulator):
     def __init__(self, recording: Recording) -> None:
         count = min(len(recording.emg_columns), spikershield.MAX_CHANNELS)
         rate_hz = spikershield.TOTAL_RATE_HZ / count
-        self.signal = _digitised(recording, recording.emg(), count, rate_hz, 0, spikershield.FULL_SCALE)
+        self.signal = digitised(recording, recording.emg(), count, rate_hz, 0, spikershield.FULL_SCALE)
 
     def greeting(self) -> bytes:
         return spikershield.MESSAGE_START + b"HWT:MUSCLESS;" + spikershield.MESSAGE_END
@@ -115,14 +114,6 @@ class SpikerShieldEmulator(Emulator):
         return frames.tobytes()
 
 
-EMULATORS: dict[str, Callable[[Recording], Emulator]] = {
-    "text": TextEmulator,
-    "cyton": CytonEmulator,
-    "chords": ChordsEmulator,
-    "spikershield": SpikerShieldEmulator,
-}
-
-
 def _frames(header: bytes, first_number: int, payloads: np.ndarray, footer: bytes) -> bytes:
     return b"".join(
         header + bytes([number % COUNTER_RANGE]) + payload.tobytes() + footer
@@ -130,27 +121,56 @@ def _frames(header: bytes, first_number: int, payloads: np.ndarray, footer: byte
     )
 
 
-def _cyton_counts_per_value(recording: Recording, column: int) -> float:
-    channel = recording.channels[column]
-    microvolts = _MICROVOLTS.get(channel.unit.lower())
-    return microvolts * channel.scale / cyton.UV_PER_COUNT if microvolts else 1.0
+def counts_of(recording: Recording, microvolts_per_count: float) -> np.ndarray:
+    """The EMG in a converter's steps. Channels that are not in a unit of voltage stay as they are."""
+    factors = []
+    for column in recording.emg_columns:
+        channel = recording.channels[column]
+        microvolts = unit_factor(channel.unit, "uV")
+        factors.append(microvolts * channel.scale / microvolts_per_count if microvolts else 1.0)
+    return recording.emg() * np.array(factors)
 
 
-def _digitised(recording: Recording, values: np.ndarray, count: int, rate_hz: float, low: int, high: int) -> Recording:
+def digitised(recording: Recording, values: np.ndarray, count: int, rate_hz: float, low: int, high: int) -> Recording:
     """`count` channels of whole numbers at `rate_hz`. Values that do not suit the converter are stretched to fit."""
     values = np.nan_to_num(values[:, :count].astype(float), posinf=0, neginf=0)
-    least, most = (values.min(), values.max()) if values.size else (0, 0)
+    least = values.min() if values.size else 0
+    most = values.max() if values.size else 0
     is_coarse = most - least < 200 and not np.array_equal(values, values.round())
     if least < low or most > high or is_coarse:
         values = (values - (least + most) / 2) * 0.9 * (high - low) / (most - least or 1) + (low + high) / 2
+    signal = resampled_signal(recording, values, rate_hz)
+    counts = np.zeros((len(signal), count), np.int32)
+    counts[:, : values.shape[1]] = signal.samples.round().clip(low, high)
+    return replace(signal, samples=counts, channels=numbered_channels(count))
+
+
+def resampled_signal(recording: Recording, values: np.ndarray, rate_hz: float) -> Recording:
+    """`values`, a row for each of the recording's, at `rate_hz` and with its gaps in their places."""
     pieces = [_resampled(values[slice(*span)], recording.rate_hz, rate_hz) for span in recording.segments()]
     starts = np.cumsum([0, *map(len, pieces)]).tolist()
     moved = {span.start: start for span, start in zip(recording.segments(), starts, strict=False)}
-    counts = np.zeros((starts[-1], count), np.int32)
-    counts[:, : values.shape[1]] = np.vstack([values[:0], *pieces]).round().clip(low, high)
     ratio = rate_hz / recording.rate_hz
     gaps = tuple(Gap(moved[gap.sample], round(gap.lost * ratio)) for gap in recording.gaps if gap.sample in moved)
-    return replace(recording, samples=counts, rate_hz=rate_hz, channels=numbered_channels(count), trials=(), gaps=gaps)
+    samples = np.vstack([values[:0], *pieces])
+    channels = numbered_channels(values.shape[1])
+    return replace(recording, samples=samples, rate_hz=rate_hz, channels=channels, trials=(), gaps=gaps)
+
+
+def auxiliary_values(recording: Recording, group: str) -> np.ndarray:
+    """The channels that NinaPro would keep in the variable `group`, with a row for each of the EMG's."""
+    columns = [each.values() for each in exported_channels(recording, scaled=True) if each.variable == group]
+    return np.column_stack([np.empty((len(recording), 0)), *columns])
+
+
+def with_auxiliary(signal: Recording, values: np.ndarray, count: int) -> Recording:
+    """`signal` and then `count` more channels: `values` stretched to its length, and zeros where they are too few."""
+    rows = np.arange(len(signal)) * len(values) // max(1, len(signal))
+    added = np.zeros((len(signal), count), np.float32)
+    added[:, : values.shape[1]] = np.nan_to_num(values[rows, :count], posinf=0, neginf=0)
+    channels = tuple(Channel(f"Aux {number}", role="aux") for number in range(1, count + 1))
+    samples = np.hstack([signal.samples, added], dtype=np.float32)
+    return replace(signal, samples=samples, channels=signal.channels + channels)
 
 
 def _resampled(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:

@@ -1,10 +1,12 @@
 """The kinds of serial device, and how each is made to stream."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind
+from emgstudio.sources.bitalino import protocol as bitalino
 from emgstudio.sources.decoders import cyton, spikershield
 from emgstudio.sources.decoders.chords import ChordsDecoder
 from emgstudio.sources.decoders.decoder import Decoder
@@ -43,6 +45,7 @@ class SerialDevice:
     start: Callable[[SerialPort, SourceSpec], Board | None]  # None if the device does not answer.
     stop_command: bytes = b""
     advice: str = "Check that it is switched on, and that this is its port."
+    sends_commands: bool = True
 
 
 def _start_text(port: SerialPort, spec: SourceSpec) -> Board:
@@ -107,14 +110,51 @@ def _start_spikershield(port: SerialPort, spec: SourceSpec) -> Board:
     )
 
 
+def _start_bitalino(port: SerialPort, spec: SourceSpec) -> Board | None:
+    count = bitalino.MAX_CHANNELS if spec.channel_count is None else spec.channel_count
+    if not 1 <= count <= bitalino.MAX_CHANNELS:
+        raise EmgStudioError(
+            f"A BITalino has 1 to {bitalino.MAX_CHANNELS} channels for EMG, not {count}. Any more have only 6 bits."
+        )
+    for _ in range(2):  # A Bluetooth link can lose what is sent while it comes up.
+        port.write(bitalino.STOP)  # A board that is running would take the next command as its digital outputs.
+        time.sleep(bitalino.COMMAND_PAUSE_S)
+        if version := port.ask(bitalino.ASK_VERSION, rb"BITalino[ -~]*(?=\r?\n)", 2.0):
+            break
+    else:
+        return None
+    rate_hz = spec.rate_hz if spec.rate_hz in bitalino.RATE_COMMANDS else bitalino.RATE_HZ
+    for command in (bitalino.RATE_COMMANDS[rate_hz], bitalino.start_command(count)):
+        time.sleep(bitalino.COMMAND_PAUSE_S)
+        port.write(command)
+    return Board(
+        version.decode().replace("_", " "),
+        bitalino.BitalinoDecoder(count),
+        lambda channel_count: rate_hz,
+        reminder=bitalino.start_command(count),
+        unit="uV",
+        scale=bitalino.UV_PER_COUNT,
+        clip_range=(-bitalino.MID_SCALE, bitalino.MID_SCALE - 1),
+        signal_kind="raw",
+    )
+
+
 SERIAL_DEVICES = {
     "text": SerialDevice(
         "Text lines (Arduino, MyoWare)",
         (115_200,),
         _start_text,
         advice="Check that this is its port, and that its sketch prints a line of numbers for each sample.",
+        sends_commands=False,
     ),
     "cyton": SerialDevice("OpenBCI Cyton", (115_200,), _start_cyton, b"s"),
     "chords": SerialDevice("Upside Down Labs Chords", (230_400, 115_200), _start_chords, b"STOP\n"),
     "spikershield": SerialDevice("Backyard Brains SpikerShield", (222_222, 230_400), _start_spikershield),
+    "bitalino": SerialDevice(
+        "BITalino",
+        (115_200,),
+        _start_bitalino,
+        bitalino.STOP,
+        advice="Check that it is switched on and paired, and that this is its outgoing Bluetooth port.",
+    ),
 }

@@ -2,43 +2,65 @@
 
 import os
 import sys
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
-from emgstudio.sources.emulators import EMULATORS
+from emgstudio.sources import emulators
+from emgstudio.sources.bitalino.emulator import BitalinoEmulator
+from emgstudio.sources.cyberglove.emulator import CyberGloveEmulator
+from emgstudio.sources.myo.emulator import MyoEmulator
 from emgstudio.sources.playback import Playback
 from emgstudio.sources.player import Player
+
+EMULATORS: dict[str, Callable[[Recording], emulators.Emulator]] = {
+    "text": emulators.TextEmulator,
+    "cyton": emulators.CytonEmulator,
+    "chords": emulators.ChordsEmulator,
+    "spikershield": emulators.SpikerShieldEmulator,
+    "bitalino": BitalinoEmulator,
+    "myo": MyoEmulator,
+    "cyberglove": CyberGloveEmulator,
+}
 
 _BOOT_S = 0.2  # Opening a port discards what is in it, so the device says nothing important before this.
 _MOST_UNSENT_BYTES = 1 << 20
 
 
 class SerialPlayer(Player):
-    """`port` names the pseudo-terminal once the player has been entered; `signal` is what it sends."""
+    """`port` names the pseudo-terminal once the player has been entered; `signal` is what it sends.
+
+    `device` is a key of `EMULATORS`, or an emulator. Players that share the event `started` begin together.
+    """
 
     def __init__(
         self,
         recording: Recording,
-        device: str,
+        device: str | emulators.Emulator,
         *,
         speed: float = 1.0,
         loop: bool = False,
         wait_for_listener: bool = False,
+        started: threading.Event | None = None,
     ) -> None:
         if not recording.emg_columns:
             raise EmgStudioError(f"{recording.title} has no EMG channels to play.")
-        self._emulator = EMULATORS[device](recording)
-        self.signal, self.port = self._emulator.signal, ""
+        self._emulator = EMULATORS[device](recording) if isinstance(device, str) else device
+        self.signal = self._emulator.signal
+        self.port = ""
         super().__init__(Playback(self.signal, speed, loop=loop), wait_for_listener=wait_for_listener)
         self._unsent = b""
         self._opened_s: float | None = None
-        self._listening = self._started = False
+        self._listening = False
+        self._is_playing = False
+        self._started = started or threading.Event()
 
     def _connect(self) -> None:
         if sys.platform == "win32":
-            raise EmgStudioError("Windows has no pseudo-terminals. Play the recording with --lsl instead.")
+            raise EmgStudioError("Windows has no pseudo-terminals. Play the recording over LSL instead.")
         import tty
 
         self._device, port = os.openpty()
@@ -49,10 +71,12 @@ class SerialPlayer(Player):
 
     def _tick(self) -> bool:
         self._hear()
-        if not self._started:
+        if not self._is_playing:
+            if self._emulator.streaming and (self._listening or not self._wait_for_listener):
+                self._started.set()
             self._playback.start(now_s())
-            self._started = self._emulator.streaming and (self._listening or not self._wait_for_listener)
-        for chunk in self._playback.take(now_s()) if self._started else ():
+            self._is_playing = self._started.is_set()
+        for chunk in self._playback.take(now_s()) if self._is_playing else ():
             if self._emulator.streaming:
                 data = self._emulator.encode(chunk.samples, chunk.lost_before)
                 if self._listening and len(self._unsent) < _MOST_UNSENT_BYTES:  # Like a board, it waits for nobody.

@@ -72,6 +72,10 @@ class SerialPort:
         log_bytes(self.name, "received", data)
         return data, seen_s
 
+    def has_unread_bytes(self) -> bool:
+        with self._noticing_hang_up():
+            return bool(self._port.in_waiting)
+
     def ask(self, command: bytes, answer: bytes, timeout_s: float) -> bytes | None:
         """Send a command, and return the first match of the pattern `answer` in what comes back."""
         self.write(command)

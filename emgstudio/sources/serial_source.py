@@ -7,6 +7,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.recording import Channel
 from emgstudio.sources.decoders.decoder import Rows
+from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
 from emgstudio.sources.serial_port import BaudRefused, SerialPort
@@ -23,10 +24,9 @@ Arrival = tuple[Rows, float]
 
 class SerialSource(Source):
     def __init__(self, spec: SourceSpec) -> None:
-        if spec.device not in SERIAL_DEVICES:
-            raise EmgStudioError(f"'{spec.device}' is not a kind of device. Choose from: {', '.join(SERIAL_DEVICES)}.")
         self._spec, self._device = spec, SERIAL_DEVICES[spec.device]
         self._bauds = (spec.baud,) if spec.baud else self._device.bauds
+        self._named_port = NamedPort(spec) if self._device.sends_commands else None
         self._port: SerialPort | None = None
         self._info: SourceInfo | None = None
         self._ready: list[Chunk] = []
@@ -65,14 +65,18 @@ class SerialSource(Source):
             self._port.close(self._device.stop_command)
         self._port = None
 
+    def pinned(self, spec: SourceSpec) -> SourceSpec:
+        return self._named_port.pinned(spec) if self._named_port else spec
+
     def _stamp(self, rows: Rows, seen_s: float) -> list[Chunk]:
         return self._timeline.push(rows.samples, np.full(len(rows.samples), seen_s), rows.lost_before, seen_s)
 
     def _connect(self) -> tuple[SerialPort, Board, list[Arrival]]:
         bytes_heard = 0
+        name = self._named_port.find() if self._named_port else self._spec.address
         for baud in self._bauds:
             try:
-                self._port = port = SerialPort(self._spec.address, baud)
+                self._port = port = SerialPort(name, baud)
             except BaudRefused:
                 if baud == self._bauds[-1]:
                     raise

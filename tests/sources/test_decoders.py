@@ -8,7 +8,7 @@ from emgstudio.sources.decoders.chords import ChordsDecoder
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT, CytonDecoder
 from emgstudio.sources.decoders.spikershield import MESSAGE_END, MESSAGE_START, SpikerShieldDecoder
 from emgstudio.sources.decoders.text import TextDecoder
-from emgstudio.sources.emulators import EMULATORS
+from emgstudio.sources.serial_player import EMULATORS
 from tests.sources.rig import counting_recording, row_numbers
 
 KINDS = {  # Its emulator, rate, channels and decoder.

@@ -7,8 +7,8 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import exercises
 from emgstudio.core.recording import Channel, Gap, Span, Trial
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
-from emgstudio.sources.emulators import EMULATORS
 from emgstudio.sources.playback import Playback
+from emgstudio.sources.serial_player import EMULATORS
 from emgstudio.storage.session_saving import save_session
 from tests.sources.rig import counting_recording, gather, joined, row_numbers, source_of
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.core.recording import AuxStream, Channel, Recording
+from emgstudio.core.recording import AS_SENT, AuxStream, Channel, Recording
 from emgstudio.formats.table import AUX_ROLES
 
 VARIABLES = ("emg", "emg_excluded", *AUX_ROLES)
@@ -40,6 +40,8 @@ def exported_channels(recording: Recording, *, scaled: bool) -> list[ExportedCha
     channels = []
     for stream, own in owners:
         for column, channel in enumerate(own):
+            if channel.group == AS_SENT:
+                continue
             exported = replace(channel, role="aux" if stream else channel.role, scale=1.0 if scaled else channel.scale)
             channels.append(ExportedChannel(exported, recording, stream, column, channel.scale if scaled else 1.0))
     electrodes = [exported for exported in channels if exported.channel.role != "aux"]

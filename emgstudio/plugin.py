@@ -1,0 +1,7 @@
+"""For packages that add a device to emgstudio. These names are public, and docs/adding-a-device.md describes them."""
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Channel
+from emgstudio.sources.plugin_interface import Block, Driver, Signal
+
+__all__ = ["Block", "Channel", "Driver", "EmgStudioError", "Signal"]

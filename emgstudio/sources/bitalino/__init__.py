@@ -1,0 +1,1 @@
+"""BITalino (r)evolution on a serial port, which may be a Bluetooth one."""

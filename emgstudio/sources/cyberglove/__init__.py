@@ -1,0 +1,1 @@
+"""CyberGlove II and III on a serial port."""

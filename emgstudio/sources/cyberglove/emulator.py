@@ -1,0 +1,55 @@
+"""The glove's side of the CyberGlove protocol."""
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording
+from emgstudio.sources.cyberglove import source as glove
+from emgstudio.sources.emulators import Emulator, auxiliary_values, digitised
+
+_START_STREAM = b"S"
+_UNKNOWN_COMMAND = b" e?\r\n"
+
+
+class CyberGloveEmulator(Emulator):
+    """A right-hand glove that bends as the recording's `glove` channels do. It has 18 sensors if they are 18."""
+
+    def __init__(self, recording: Recording) -> None:
+        values = auxiliary_values(recording, "glove")
+        if not values.shape[1]:
+            raise EmgStudioError(f"{recording.title} has no glove channels to play.")
+        count = 18 if values.shape[1] == 18 else 22
+        self.signal = digitised(recording, values, count, glove.MAX_RATE_HZ, 1, 255)
+        self.signal.samples[:, values.shape[1] :] = 1
+        self.sends_unasked = False
+        self._row = self.signal.samples[0]
+        self._is_query = False
+
+    def answer(self, received: bytes) -> bytes:
+        return b"".join(self._obey(bytes([command])) for command in received)
+
+    def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
+        self._row = samples[-1]
+        return b"".join(_record(_START_STREAM, row) for row in samples) if self.sends_unasked else b""
+
+    def _obey(self, command: bytes) -> bytes:
+        if self._is_query:
+            self._is_query = False
+            answers = {glove.ASK_SENSOR_COUNT: bytes([len(self._row)]), glove.ASK_HAND: b"\x01"}
+            return command + answers.get(b"?" + command, _UNKNOWN_COMMAND) + glove.END
+        if command == glove.STOP:
+            self.sends_unasked = False
+            return command + glove.END
+        if self.sends_unasked:
+            return b""
+        if command == b"?":
+            self._is_query = True
+            return command
+        if command == _START_STREAM:
+            self.sends_unasked = True
+            return b""
+        return _record(command, self._row) if command == glove.ASK_RECORD else command + _UNKNOWN_COMMAND + glove.END
+
+
+def _record(echo: bytes, row: np.ndarray) -> bytes:
+    return echo + row.astype(np.uint8).tobytes() + glove.END

@@ -1,0 +1,234 @@
+"""Several EMG devices as one source, such as two Myos with NinaPro DB5's 16 channels."""
+
+import queue
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.core.clock import now_s
+from emgstudio.core.electrode_layout import NINAPRO_DB5, ElectrodeLayout, Ring, SingleElectrode, armband
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.matching import is_same_rate
+from emgstudio.core.movements import Movement
+from emgstudio.core.recording import AS_SENT, Channel
+from emgstudio.sources.alignment import Aligner
+from emgstudio.sources.cancelling import cancelled_by, check_cancelled
+from emgstudio.sources.side_stream import SideStream
+from emgstudio.sources.source import Chunk, Source, SourceFault, SourceInfo, SourceLost, SourceSpec, WrongDevice
+
+_READ_S = 0.05
+_MANY_SLIPS = 0.01  # For each row.
+_ROWS_TO_JUDGE_SLIPS = 5000
+
+Delivery = tuple[int, SourceInfo | list[Chunk] | Exception]  # From the device of this number.
+
+
+class JoinedSource(Source):
+    """The channels of each device in turn, on the clock of the first. `alignment` says how rows are paired.
+
+    What each device sent is a side stream too, with its own stamps. If one device is lost, all are opened again.
+    """
+
+    def __init__(self, parts: Sequence[Source]) -> None:
+        self._parts = parts
+        self._threads: list[threading.Thread] = []
+        self._closing = threading.Event()
+        self._infos: list[SourceInfo] = []
+        self._as_sent: list[SideStream] = []
+        self._own_faults: tuple[SourceFault, ...] = ()
+        self.reopen_after_s = max(part.reopen_after_s for part in parts) + 1  # `read` is first, and names the device.
+
+    def open(self) -> SourceInfo:
+        self.close()
+        self._closing = threading.Event()
+        self._deliveries: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
+        self._threads = [
+            threading.Thread(target=self._read_part, args=(number,), name="emgstudio-joined", daemon=True)
+            for number in range(len(self._parts))
+        ]
+        for thread in self._threads:
+            thread.start()
+        try:
+            infos, early = self._wait_until_open()
+            info = _joined_info(infos)
+            if self._infos and [each.channels for each in infos] != [each.channels for each in self._infos]:
+                raise WrongDevice(f"{info.description} came back with other channels. Set the devices as before.")
+        except BaseException:
+            self.close()
+            raise
+        self._infos = infos
+        self._as_sent = self._as_sent or [SideStream(_as_sent_info(each)) for each in infos]
+        self._aligner = Aligner(len(infos), info.rate_hz * info.speed, info.dtype)
+        self._heard_s = [now_s()] * len(infos)
+        self._failure: Exception | None = None
+        for delivery in early:
+            self._accept(delivery)
+        return info
+
+    def read(self, timeout_s: float) -> list[Chunk]:
+        if not self._threads:
+            raise SourceLost("The devices are not connected.")
+        deadline_s = now_s() + timeout_s
+        while not (chunks := self._aligner.take()):
+            if self._failure:
+                raise self._failure
+            if now_s() >= deadline_s:
+                self._check_for_silence()
+                break
+            with suppress(queue.Empty):
+                self._accept(self._deliveries.get(timeout=max(0.0, deadline_s - now_s())))
+                while True:
+                    self._accept(self._deliveries.get_nowait())
+        self._update_faults()
+        return chunks
+
+    def close(self) -> None:
+        self._closing.set()
+        for thread in self._threads:
+            thread.join()
+        self._threads = []
+
+    def show_cue(self, movement: Movement | None) -> None:
+        for part in self._parts:
+            part.show_cue(movement)
+
+    def side_streams(self) -> tuple[Source, ...]:
+        return (*(stream for part in self._parts for stream in part.side_streams()), *self._as_sent)
+
+    def pinned(self, spec: SourceSpec) -> SourceSpec:
+        first, *others = (part.pinned(own) for part, own in zip(self._parts, (spec, *spec.joined), strict=True))
+        return replace(first, joined=tuple(others))
+
+    def battery_percent(self) -> int | None:
+        percents = [part.battery_percent() for part in self._parts]
+        return min((percent for percent in percents if percent is not None), default=None)
+
+    def _read_part(self, number: int) -> None:
+        """On a thread of its own, since a device that waited for the others would overflow or be stamped late."""
+        part = self._parts[number]
+        try:
+            with cancelled_by(self._closing):
+                self._deliveries.put((number, part.open()))
+                while not self._closing.is_set():
+                    if chunks := part.read(_READ_S):
+                        self._deliveries.put((number, chunks))
+        except Exception as error:
+            self._deliveries.put((number, error))
+        finally:
+            part.close()
+
+    def _wait_until_open(self) -> tuple[list[SourceInfo], list[Delivery]]:
+        infos: dict[int, SourceInfo] = {}
+        early: list[Delivery] = []
+        while len(infos) < len(self._parts):
+            check_cancelled()
+            with suppress(queue.Empty):
+                number, content = self._deliveries.get(timeout=_READ_S)
+                if isinstance(content, Exception):
+                    raise content
+                if isinstance(content, SourceInfo):
+                    infos[number] = content
+                else:
+                    early.append((number, content))
+        return [infos[number] for number in sorted(infos)], early
+
+    def _accept(self, delivery: Delivery) -> None:
+        number, content = delivery
+        if isinstance(content, Exception):
+            self._failure = self._failure or content
+        elif isinstance(content, list):
+            self._heard_s[number] = now_s()
+            self._as_sent[number].put(content)
+            for chunk in content:
+                self._aligner.add(number, chunk)
+
+    def _check_for_silence(self) -> None:
+        for part, info, heard_s in zip(self._parts, self._infos, self._heard_s, strict=True):
+            if max(self._heard_s) - heard_s > part.reopen_after_s:
+                raise SourceLost(f"No signal from {info.description}. Check its cable and its power.")
+
+    def _update_faults(self) -> None:
+        aligner = self._aligner
+        slips_often = aligner.slips > _MANY_SLIPS * max(aligner.rows_paired, _ROWS_TO_JUDGE_SLIPS)
+        if slips_often and not self._own_faults:
+            text = (
+                f"The joined devices' clocks differ so much that over {_MANY_SLIPS:.0%} of samples are skipped or "
+                "repeated to keep them in step. Check that they are set to the same rate."
+            )
+            self._own_faults = (SourceFault("clock", text, now_s()),)
+        self.faults = (*self._own_faults, *(fault for part in self._parts for fault in part.faults))
+
+
+def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
+    first = infos[0]
+    for other in infos[1:]:
+        if not is_same_rate(other.rate_hz * other.speed, first.rate_hz * first.speed):
+            raise EmgStudioError(
+                f"{first.description} runs at {first.rate_hz:g} Hz and {other.description} at {other.rate_hz:g} Hz, "
+                "so their channels cannot be joined. Record one of them as a further stream.",
+                options=["also"],
+            )
+    kinds = {info.signal_kind for info in infos} - {None}
+    if len(kinds) > 1:
+        raise EmgStudioError(
+            "Raw EMG and an envelope cannot be joined. Record one of the devices as a further stream.", options=["also"]
+        )
+    return SourceInfo(
+        " and ".join(info.description for info in infos),
+        first.rate_hz,
+        _joined_channels(infos),
+        np.result_type(*(info.dtype for info in infos)).name,
+        next(iter(kinds), None),
+        first.clip_range if all(info.clip_range == first.clip_range for info in infos) else None,
+        simulated=any(info.simulated for info in infos),
+        speed=first.speed,
+        layout=_joined_layout([info.layout for info in infos]),
+        warnings=tuple(warning for info in infos for warning in info.warnings),
+        setup=_joined_setup(infos),
+        burst_remedy=next(filter(None, (info.burst_remedy for info in infos)), ""),
+    )
+
+
+def _joined_setup(infos: Sequence[SourceInfo]) -> dict[str, str]:
+    setup = dict(infos[0].setup)
+    for number, info in enumerate(infos[1:], 2):
+        setup |= {f"{key} ({number})": value for key, value in info.setup.items()}
+    return setup
+
+
+def _joined_channels(infos: Sequence[SourceInfo]) -> tuple[Channel, ...]:
+    """A name that an earlier device has taken gets the number of its own device."""
+    channels: list[Channel] = []
+    for number, info in enumerate(infos, 1):
+        taken = {channel.name for channel in channels}
+        if any(channel.name in taken for channel in info.channels):
+            channels += [replace(channel, name=f"{channel.name} ({number})") for channel in info.channels]
+        else:
+            channels += info.channels
+    return tuple(channels)
+
+
+def _joined_layout(layouts: Sequence[ElectrodeLayout | None]) -> ElectrodeLayout | None:
+    if list(layouts) == [armband(), armband()]:
+        return NINAPRO_DB5
+    rings: list[Ring] = []
+    singles: list[SingleElectrode] = []
+    before = 0
+    for layout in layouts:
+        if layout is None:
+            return None
+        rings += [replace(ring, electrodes=tuple(before + own for own in ring.electrodes)) for ring in layout.rings]
+        singles += [replace(single, electrode=before + single.electrode) for single in layout.singles]
+        before += layout.electrode_count
+    return ElectrodeLayout("Joined devices", tuple(rings), tuple(singles))
+
+
+def _as_sent_info(info: SourceInfo) -> SourceInfo:
+    channels = tuple(replace(channel, role="aux", group=AS_SENT) for channel in info.channels)
+    # Not regular, since a silence of this stream is one of the joined source, which raises the alarm itself.
+    return SourceInfo(
+        f"{info.description}, as sent", info.rate_hz, channels, info.dtype, speed=info.speed, is_regular=False
+    )

@@ -1,0 +1,1 @@
+"""The Myo armband, through its BLED112 dongle."""

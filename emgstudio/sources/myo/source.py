@@ -1,0 +1,176 @@
+"""One Myo: raw EMG at 200 Hz, with its inertial data as a side stream."""
+
+import struct
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.core.clock import now_s
+from emgstudio.core.electrode_layout import armband
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Channel
+from emgstudio.core.wording import listed
+from emgstudio.sources.myo import band
+from emgstudio.sources.myo.bgapi import Message, Packet
+from emgstudio.sources.myo.dongle import Dongle
+from emgstudio.sources.named_port import NamedPort
+from emgstudio.sources.side_stream import SideStream
+from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
+from emgstudio.sources.timeline import Timeline
+
+LOW_BATTERY_PERCENT = 25
+_LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
+_EMG_BYTES = band.ROWS_PER_VALUE * band.CHANNEL_COUNT
+_INERTIAL_BYTES = 2 * len(band.INERTIAL_COUNTS_PER_UNIT)
+
+
+class MyoSource(Source):
+    """Without an address it takes the only band there is, and from then on no other."""
+
+    def __init__(self, spec: SourceSpec) -> None:
+        self._named_port = NamedPort(spec)
+        self._address = band.address_text(band.address_bytes(spec.band)) if spec.band else ""
+        self._dongle: Dongle | None = None
+        self._inertial: SideStream | None = None
+        self._battery_percent: int | None = None
+
+    def open(self) -> SourceInfo:
+        self.close()
+        self._dongle = Dongle(self._named_port.find())
+        try:
+            self._start(self._dongle)
+        except BaseException:
+            self.close()
+            raise
+        self._inertial = self._inertial or SideStream(_inertial_info(self._address))
+        self._timeline = Timeline(band.RATE_HZ, band.ROWS_PER_VALUE * len(band.EMG))
+        self._inertial_timeline = Timeline(band.INERTIAL_RATE_HZ)
+        self._turn: int | None = None
+        self._loss: SourceLost | None = None
+        return self._describe()
+
+    def read(self, timeout_s: float) -> list[Chunk]:
+        if self._dongle is None:
+            raise SourceLost("The Myo is not connected.")
+        deadline_s = now_s() + timeout_s
+        while not self._loss:
+            chunks = self._receive(self._dongle, min(deadline_s - now_s(), _LONGEST_WAIT_S))
+            if self._loss:
+                chunks += self._timeline.flush()
+            if chunks or now_s() >= deadline_s:
+                return chunks
+        raise self._loss
+
+    def close(self) -> None:
+        if self._dongle:
+            self._dongle.close()
+        self._dongle = None
+
+    def side_streams(self) -> tuple[Source, ...]:
+        return (self._inertial,) if self._inertial else ()
+
+    def pinned(self, spec: SourceSpec) -> SourceSpec:
+        return replace(self._named_port.pinned(spec), band=self._address)
+
+    def battery_percent(self) -> int | None:
+        return self._battery_percent
+
+    def _start(self, dongle: Dongle) -> None:
+        """The band forgets all of this at every disconnection."""
+        dongle.reset()
+        self._address = self._choose(dongle.scan(self._address))
+        dongle.connect(self._address)
+        firmware = dongle.read(band.FIRMWARE)
+        if len(firmware) < 2 or struct.unpack_from("<H", firmware)[0] == 0:
+            raise EmgStudioError(f"The Myo {self._address} has firmware from before 1.0. Update it with Myo Connect.")
+        self._battery_percent = next(iter(dongle.read(band.BATTERY)), None)
+        dongle.write(band.COMMAND, band.NEVER_SLEEP)
+        if self._inertial is None:  # It shows which band was reached, but must not disturb a session.
+            dongle.write(band.COMMAND, band.VIBRATE)
+        for handle in (band.BATTERY, band.INERTIAL, *band.EMG):
+            dongle.write(handle + 1, band.SUBSCRIBE)
+        dongle.write(band.COMMAND, band.STREAM_RAW_EMG_AND_INERTIAL)
+
+    def _choose(self, bands: list[band.Band]) -> str:
+        found = listed(map(str, bands))
+        wake = "Unplug it from USB, move it to wake it, and close any program that is connected to it."
+        if self._address and self._address not in [each.address for each in bands]:
+            others = f" In range: {found}." if bands else ""
+            raise EmgStudioError(f"The Myo {self._address} was not found. {wake}{others}", options=["band"])
+        if not bands:
+            raise EmgStudioError(f"The dongle finds no Myo. {wake}")
+        if not self._address and len(bands) > 1:
+            raise EmgStudioError(f"Several Myos are in range: {found}. Choose one by its address.", options=["band"])
+        return self._address or bands[0].address
+
+    def _describe(self) -> SourceInfo:
+        numbers = range(1, band.CHANNEL_COUNT + 1)
+        warnings = []
+        if self._battery_percent is not None and self._battery_percent < LOW_BATTERY_PERCENT:
+            warnings.append(f"The battery of the Myo {self._address} is at {self._battery_percent}%. Charge it first.")
+        return SourceInfo(
+            f"Myo {self._address}",
+            band.RATE_HZ,
+            tuple(Channel(f"{_label(self._address)} EMG {number}", "counts") for number in numbers),
+            "int16",
+            "raw",
+            clip_range=(-128, 127),
+            layout=armband(band.CHANNEL_COUNT),
+            warnings=tuple(warnings),
+            setup={"band": self._address},
+        )
+
+    def _receive(self, dongle: Dongle, timeout_s: float) -> list[Chunk]:
+        try:
+            packets, seen_s = dongle.receive(timeout_s)
+        except SourceLost as error:
+            self._loss = error
+            return []
+        if any(map(dongle.is_disconnection, packets)):
+            self._loss = dongle.band_lost()
+        values = [packet for packet in packets if packet.message is Message.VALUE]
+        for packet in values:
+            if packet.handle == band.BATTERY and packet.value:
+                self._battery_percent = packet.value[0]
+        self._store_inertial([packet for packet in values if packet.handle == band.INERTIAL], seen_s)
+        return self._stamp_emg([packet for packet in values if packet.handle in band.EMG], seen_s)
+
+    def _stamp_emg(self, packets: list[Packet], seen_s: float) -> list[Chunk]:
+        """There is no counter, but a handle that comes out of turn shows a loss."""
+        packets = [packet for packet in packets if len(packet.value) == _EMG_BYTES]
+        lost_before = np.zeros(band.ROWS_PER_VALUE * len(packets), np.int64)
+        for place, packet in enumerate(packets):
+            turn = band.EMG.index(packet.handle)
+            if self._turn is not None:
+                lost_before[band.ROWS_PER_VALUE * place] = (turn - self._turn - 1) % len(band.EMG) * band.ROWS_PER_VALUE
+            self._turn = turn
+        samples = _rows(packets, "i1", band.CHANNEL_COUNT).astype(np.int16)
+        arrivals_s = np.repeat([packet.seen_s for packet in packets], band.ROWS_PER_VALUE)
+        return self._timeline.push(samples, arrivals_s, lost_before, seen_s)
+
+    def _store_inertial(self, packets: list[Packet], seen_s: float) -> None:
+        packets = [packet for packet in packets if len(packet.value) == _INERTIAL_BYTES]
+        counts = _rows(packets, "<i2", len(band.INERTIAL_COUNTS_PER_UNIT))
+        samples = (counts / band.INERTIAL_COUNTS_PER_UNIT).astype(np.float32)  # Exact, as the scales are powers of 2.
+        chunks = self._inertial_timeline.push(samples, np.array([packet.seen_s for packet in packets]), 0, seen_s)
+        if self._inertial:
+            self._inertial.put(chunks)
+
+
+def _rows(packets: list[Packet], dtype: str, width: int) -> np.ndarray:
+    return np.frombuffer(b"".join(packet.value for packet in packets), dtype).reshape(-1, width)
+
+
+def _label(address: str) -> str:
+    """The end of the address. In each channel's name, it lets a model find its bands in whatever order they come."""
+    return address.replace(":", "")[-4:]
+
+
+def _inertial_info(address: str) -> SourceInfo:
+    label = _label(address)
+    channels = (
+        *(Channel(f"{label} orientation {axis}", "", "aux") for axis in "wxyz"),
+        *(Channel(f"{label} acc {axis}", "g", "aux", "acc") for axis in "xyz"),
+        *(Channel(f"{label} gyro {axis}", "deg/s", "aux") for axis in "xyz"),
+    )
+    return SourceInfo(f"Myo {address}, inertial", band.INERTIAL_RATE_HZ, channels, "float32")

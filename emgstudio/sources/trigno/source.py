@@ -1,0 +1,326 @@
+"""A Trigno system: EMG in volts, with the sensors' accelerometers and other channels as a side stream."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from emgstudio.core import electrode_layout
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.limits import check_signal
+from emgstudio.core.recording import SignalKind, emg_columns
+from emgstudio.core.wording import listed, plural
+from emgstudio.sources.sample_rate import measured_rate_hz
+from emgstudio.sources.side_stream import SideStream
+from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, WrongDevice
+from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.trigno import protocol
+from emgstudio.sources.trigno.connections import ANSWER_S, CommandConnection, DataConnection, wait_for_data
+from emgstudio.sources.trigno.protocol import DataPorts
+from emgstudio.sources.trigno.system import ColumnMap, Sensor, System, map_columns, query_system
+
+FIRST_SIGNAL_S = 6.0  # The base station takes about 2 s to start.
+_LOOK_S = 0.3
+_MEASURE_S = 2.0
+_STOP_S = 1.0
+_MOST_VOLTS = 100.0  # Far beyond any sensor, but not beyond bytes that are read out of step.
+_LAYOUTS = {10: electrode_layout.NINAPRO_DB1, 12: electrode_layout.NINAPRO_DB2, 14: electrode_layout.NINAPRO_DB6}
+
+Arrival = tuple[np.ndarray, float]
+
+
+@dataclass
+class _DataPair:
+    """One pair of data ports, with what came on them while connecting."""
+
+    ports: DataPorts
+    emg: DataConnection
+    aux: DataConnection | None
+    emg_arrivals: list[Arrival] = field(default_factory=list)
+    aux_arrivals: list[Arrival] = field(default_factory=list)
+    live_columns: set[int] = field(default_factory=set)
+
+    @property
+    def connections(self) -> list[DataConnection]:
+        return [self.emg, self.aux] if self.aux else [self.emg]
+
+    def collect(self) -> None:
+        rows, seen_s = self.emg.read()
+        if len(rows):
+            self.emg_arrivals.append((rows, seen_s))
+            self.live_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
+        if self.aux:
+            self.aux_arrivals.append(self.aux.read())
+
+    def close(self) -> None:
+        for connection in self.connections:
+            connection.close()
+
+
+class TrignoSource(Source):
+    """It changes no setting. Pairing and modes belong to Delsys's program."""
+
+    def __init__(self, spec: SourceSpec) -> None:
+        self._host, self._port = protocol.parse_address(spec.address)
+        self._given_rate_hz = spec.rate_hz
+        self._commands: CommandConnection | None = None
+        self._pairs: list[_DataPair] = []
+        self._has_started = False
+        self._info: SourceInfo | None = None
+        self._aux: SideStream | None = None
+
+    def open(self) -> SourceInfo:
+        self.close()
+        try:
+            return self._connect()
+        except BaseException:
+            self.close()
+            raise
+
+    def read(self, timeout_s: float) -> list[Chunk]:
+        if self._commands is None:
+            raise SourceLost("The Trigno Control Utility is not connected.")
+        chunks = self._ready
+        self._ready: list[Chunk] = []
+        deadline_s = now_s() + timeout_s
+        while not chunks:
+            if self._loss:
+                raise self._loss
+            try:
+                self._receive(self._commands, deadline_s - now_s(), into=chunks)
+            except SourceLost as error:
+                self._loss: SourceLost | None = error
+            if self._loss:
+                chunks += self._timeline.flush()
+            elif now_s() >= deadline_s:
+                break
+        return chunks
+
+    def close(self) -> None:
+        if self._commands:
+            with suppress(SourceLost):
+                if self._has_started:  # QUIT too would stop the acquisition of a program that is master.
+                    self._commands.send("STOP")
+                    self._commands.send("QUIT")
+            self._commands.close()
+        for pair in self._pairs:
+            pair.close()
+        self._commands = None
+        self._pairs = []
+        self._has_started = False
+
+    def side_streams(self) -> tuple[Source, ...]:
+        return (self._aux,) if self._aux else ()
+
+    def _connect(self) -> SourceInfo:
+        commands = self._greet()
+        system = query_system(commands.ask)
+        if not system.active_sensors:
+            raise EmgStudioError(
+                "No Trigno sensor is paired and switched on. Take the sensors out of the base station, switch them "
+                "on, and see that the Control Utility shows them."
+            )
+        if system.is_master:  # Rows have no marks, so only a stream that is begun anew is sure to be in step.
+            commands.send("STOP")
+            commands.next_reply(_STOP_S)
+        self._connect_data_ports(commands.ip_address, system)
+        if system.is_master:
+            commands.send("START")  # Not every server answers it, so the data is the proof.
+            self._has_started = True
+        pair = self._listen(commands, system)
+        columns = map_columns(system, pair.ports, pair.live_columns)
+        rows_per_frame = system.emg_rows_per_frame(pair.ports) or self._measure_rows_per_frame(pair, system)
+        info = self._describe(system, pair, columns, rows_per_frame)
+        self._prepare_stamping(system, pair, columns, rows_per_frame)
+        commands.replies()
+        return info
+
+    def _greet(self) -> CommandConnection:
+        try:
+            self._commands = CommandConnection(self._host, self._port)
+        except (OSError, UnicodeError) as error:
+            raise EmgStudioError(
+                f"Cannot reach the Trigno Control Utility at {self._host}:{self._port}: {reason(error)}. "
+                "Start it on that computer, and let it through the firewall."
+            ) from error
+        if "Trigno" not in (self._commands.next_reply(ANSWER_S) or ""):
+            raise EmgStudioError(
+                f"{self._commands.name} does not answer as a Trigno Control Utility does. "
+                f"Give its command port, which is usually {protocol.COMMAND_PORT}."
+            )
+        return self._commands
+
+    def _connect_data_ports(self, ip_address: str, system: System) -> None:
+        def connected(offset: int, width: int) -> DataConnection | None:
+            with suppress(OSError):
+                return DataConnection(ip_address, self._port + offset, width, is_big_endian=system.is_big_endian)
+            return None
+
+        for ports in (protocol.CURRENT_PORTS, protocol.LEGACY_PORTS):
+            if emg := connected(ports.emg_offset, protocol.SLOTS):
+                self._pairs.append(_DataPair(ports, emg, None))
+                self._pairs[-1].aux = connected(ports.aux_offset, protocol.SLOTS * ports.aux_places)
+        if not self._pairs:
+            raise EmgStudioError(
+                f"The Trigno Control Utility answers, but its data ports {self._port + 1} to {self._port + 4} cannot "
+                "be reached. Let them through the firewall, and keep them in their usual order."
+            )
+
+    def _listen(self, commands: CommandConnection, system: System) -> _DataPair:
+        """Keeps the pair of ports that has a signal. Older servers send only zeros on the current ones."""
+        deadline_s = now_s() + FIRST_SIGNAL_S
+        while now_s() < deadline_s:
+            self._collect(deadline_s)
+            if any(pair.live_columns for pair in self._pairs):
+                deadline_s = min(deadline_s, now_s() + _LOOK_S)
+        chosen = max(self._pairs, key=lambda pair: len(pair.live_columns))
+        if not chosen.live_columns:
+            has_rows = any(pair.emg_arrivals for pair in self._pairs)
+            raise EmgStudioError(_explain_silence(system, commands.replies(), has_rows=has_rows))
+        for pair in self._pairs:
+            if pair is not chosen:
+                pair.close()
+        self._pairs = [chosen]
+        return chosen
+
+    def _collect(self, deadline_s: float) -> None:
+        wait_for_data([connection for pair in self._pairs for connection in pair.connections], deadline_s - now_s())
+        for pair in self._pairs:
+            pair.collect()
+
+    def _measure_rows_per_frame(self, pair: _DataPair, system: System) -> int:
+        if known_hz := self._given_rate_hz or (self._info and self._info.rate_hz):
+            return max(1, round(known_hz * system.frame_s))
+        deadline_s = now_s() + _MEASURE_S
+        while now_s() < deadline_s:
+            self._collect(deadline_s)
+        seen_s = np.concatenate([np.full(len(rows), time_s) for rows, time_s in pair.emg_arrivals])
+        return round(measured_rate_hz(seen_s) * system.frame_s)
+
+    def _describe(self, system: System, pair: _DataPair, columns: ColumnMap, rows_per_frame: int) -> SourceInfo:
+        if not all(0 <= column < protocol.SLOTS for column in columns.main):
+            raise EmgStudioError(
+                "The Trigno Control Utility places sensors outside its 16 columns. Pair fewer, or pair them again."
+            )
+        channels = tuple(columns.main.values())
+        rate_hz = self._given_rate_hz or protocol.rate_hz(rows_per_frame, system.frame_s)
+        check_signal(len(channels), rate_hz, live=True)
+        aux_channels = tuple(columns.aux.values()) if pair.aux else ()
+        earlier_aux_channels = self._aux.info.channels if self._aux else ()
+        if self._info and (channels != self._info.channels or aux_channels != earlier_aux_channels):
+            raise WrongDevice("The Trigno system is back with other sensors or modes. Set it as before.")
+        if aux_channels and not self._aux:
+            aux_rate_hz = protocol.rate_hz(system.aux_rows_per_frame, system.frame_s)
+            self._aux = SideStream(SourceInfo("Delsys Trigno, inertial", aux_rate_hz, aux_channels, "float32"))
+        count = len(emg_columns(channels))
+        self._info = SourceInfo(
+            f"Delsys Trigno, {_sensors_text(system.active_sensors)}",
+            rate_hz,
+            channels,
+            "float32",
+            _signal_kind(system),
+            layout=_LAYOUTS.get(count) or (electrode_layout.single_electrodes(count) if count else None),
+            warnings=_warnings(system, pair, columns),
+        )
+        return self._info
+
+    def _prepare_stamping(self, system: System, pair: _DataPair, columns: ColumnMap, rows_per_frame: int) -> None:
+        self._main_columns = list(columns.main)
+        self._aux_columns = list(columns.aux)
+        self._emg_columns = [column for column, channel in columns.main.items() if channel.role == "emg"]
+        self._empty_columns = sorted(set(range(protocol.SLOTS)) - columns.claimed - pair.live_columns)
+        # Whole frames are lost, if any are.
+        self._timeline = Timeline(rows_per_frame / system.frame_s, rows_per_frame)
+        self._aux_timeline = Timeline(system.aux_rows_per_frame / system.frame_s, system.aux_rows_per_frame)
+        # A frame's rows arrive together, and its last slow row was taken this long before its last EMG row.
+        self._aux_wait_s = system.frame_s / system.aux_rows_per_frame - system.frame_s / rows_per_frame
+        self._loss = None
+        self._ready = [chunk for arrival in pair.emg_arrivals for chunk in self._stamp(*arrival)]
+        for arrival in pair.aux_arrivals:
+            self._store_aux(*arrival)
+        pair.emg_arrivals.clear()
+        pair.aux_arrivals.clear()
+
+    def _receive(self, commands: CommandConnection, timeout_s: float, into: list[Chunk]) -> None:
+        """Rows go `into` the list first, so that they are kept if a connection then proves to be lost."""
+        [pair] = self._pairs
+        wait_for_data([commands, *pair.connections], timeout_s)
+        into += self._stamp(*pair.emg.read())
+        if pair.aux:
+            self._store_aux(*pair.aux.read())
+        if protocol.STOPPED in commands.replies():
+            raise SourceLost("A stop trigger has stopped the Trigno system. Switch it off in the Control Utility.")
+
+    def _stamp(self, rows: np.ndarray, seen_s: float) -> list[Chunk]:
+        is_out_of_step = rows[:, self._empty_columns].any(axis=1)
+        is_out_of_step |= (np.abs(rows[:, self._emg_columns]) > _MOST_VOLTS).any(axis=1)
+        if self._loss:
+            return []
+        if is_out_of_step.any():
+            self._loss = SourceLost("Bytes from the Trigno Control Utility were lost, and its columns are out of step.")
+            rows = rows[: max(0, np.argmax(is_out_of_step) - 1)]  # The loss may lie within the row before.
+        return self._timeline.push(rows[:, self._main_columns], np.full(len(rows), seen_s), 0, seen_s)
+
+    def _store_aux(self, rows: np.ndarray, seen_s: float) -> None:
+        if self._aux:
+            arrivals_s = np.full(len(rows), seen_s - self._aux_wait_s)
+            self._aux.put(self._aux_timeline.push(rows[:, self._aux_columns], arrivals_s, 0, seen_s))
+
+
+def _sensors_text(sensors: list[Sensor]) -> str:
+    slots = [sensor.slot for sensor in sensors]
+    if len(slots) > 2 and slots == list(range(slots[0], slots[-1] + 1)):
+        return f"sensors {slots[0]} to {slots[-1]}"
+    return f"{plural(len(slots), 'sensor')} {listed(map(str, slots), protocol.SLOTS)}"
+
+
+def _explain_silence(system: System, replies: list[str], *, has_rows: bool) -> str:
+    if has_rows:
+        return (
+            "The Trigno Control Utility sends only zeros. Check that the sensors are switched on, out of the base "
+            "station and in range."
+        )
+    if not system.is_master:
+        return (
+            "Another program is master of the Trigno Control Utility, and has not started it. "
+            "Close that program, or start the acquisition there."
+        )
+    if system.awaits_trigger:
+        return "The Trigno system waits for a start trigger. Switch the trigger off in the Control Utility."
+    refusal = " refused to start, and" if protocol.CANNOT_COMPLETE in replies else ""
+    return f"The Trigno Control Utility{refusal} sends no data. Check the base station's cable and power."
+
+
+def _signal_kind(system: System) -> SignalKind:
+    sensors = [sensor for sensor in system.active_sensors if sensor.main_units]
+    with_envelope = [sensor for sensor in sensors if sensor.sends_envelope]
+    if 0 < len(with_envelope) < len(sensors):
+        raise EmgStudioError(
+            f"The mode of Trigno {_sensors_text(with_envelope)} sends an RMS envelope, while the others send raw EMG. "
+            "Give all the same kind of mode in the Control Utility."
+        )
+    return "envelope" if with_envelope else "raw"
+
+
+def _warnings(system: System, pair: _DataPair, columns: ColumnMap) -> tuple[str, ...]:
+    warnings = []
+    if any(sensor.sends_envelope for sensor in system.active_sensors):
+        warnings.append(
+            "The Trigno sensors' mode sends an RMS envelope, not raw EMG. For raw EMG, choose another mode in the "
+            "Control Utility."
+        )
+    if not system.is_master:
+        warnings.append("Another program is master of the Trigno Control Utility. If it stops, so does the signal.")
+    if inactive := [sensor for sensor in system.sensors if not sensor.is_active]:
+        warnings.append(f"Paired but switched off, and so left out: Trigno {_sensors_text(inactive)}.")
+    if silent := [channel.name for column, channel in columns.main.items() if column not in pair.live_columns]:
+        warnings.append(f"Only zeros come from {listed(silent)}. Check that every sensor is switched on and in range.")
+    if strays := [str(column + 1) for column in sorted(pair.live_columns - columns.claimed)]:
+        warnings.append(
+            f"No paired Trigno sensor accounts for the signal in {plural(len(strays), 'column')} {listed(strays)}, "
+            "which is left out. Tap each sensor to check that it shows under its own number."
+        )
+    if columns.aux and not pair.aux:
+        warnings.append("The Trigno Control Utility's port for accelerometers cannot be reached, so they are left out.")
+    return tuple(warnings)

@@ -1,0 +1,143 @@
+"""Reading devices for a few seconds, to see whether they are fit for a session."""
+
+import time
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from emgstudio.acquisition.electrode_watch import ElectrodeWatch
+from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.rig import connect
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import check_output, whole_file
+from emgstudio.core.recording import AS_SENT
+from emgstudio.core.wording import counted
+from emgstudio.sources.capture import capturing
+from emgstudio.sources.catalogue import key_of
+from emgstudio.sources.device_setup import DeviceSetup
+from emgstudio.sources.source import Chunk
+
+CHECK_S = 10.0
+MOST_CAPTURED_S = 120.0  # A capture is held in memory, and a Trigno sends 0.2 MB a second.
+_LOOK_S = 0.05
+_SAME_DELIVERY_S = 0.001
+
+
+@dataclass(frozen=True)
+class StreamCheck:
+    name: str
+    channel_count: int
+    declared_rate_hz: float
+    measured_rate_hz: float | None  # None if too little came to tell.
+    samples: int
+    lost_samples: int
+    gaps: int
+    median_wait_s: float | None  # From one delivery of samples to the next.
+    longest_wait_s: float | None
+
+
+@dataclass(frozen=True)
+class ElectrodeVerdict:
+    name: str
+    code: str
+    verdict: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class DeviceCheck:
+    seconds: float
+    streams: tuple[StreamCheck, ...]  # The first is the source that was asked for.
+    electrodes: tuple[ElectrodeVerdict, ...]
+    battery_percent: int | None
+    warnings: tuple[str, ...]
+    failures: tuple[str, ...]  # What would have interrupted a recording.
+
+
+class _Meter:
+    """Counts what a feed delivers, and when."""
+
+    def __init__(self, feed: Feed) -> None:
+        self.feed = feed
+        self._arrivals_s: list[float] = []
+        self._samples = 0
+        self._losses: list[int] = []
+        feed.subscribe(self._count)
+
+    def result(self) -> StreamCheck:
+        waits_s = np.diff(list(self._arrivals_s))
+        waits_s = waits_s[waits_s > _SAME_DELIVERY_S]
+        info = self.feed.info
+        return StreamCheck(
+            info.description,
+            len(info.channels),
+            info.rate_hz,
+            self.feed.status.measured_rate_hz,
+            self._samples,
+            sum(self._losses),
+            len(self._losses),
+            float(np.median(waits_s)) if len(waits_s) else None,
+            float(waits_s.max()) if len(waits_s) else None,
+        )
+
+    def _count(self, chunk: Chunk) -> None:
+        self._arrivals_s.append(now_s())
+        self._samples += len(chunk.samples)
+        if chunk.lost_before:
+            self._losses.append(chunk.lost_before)
+
+
+def check_devices(
+    setup: DeviceSetup, seconds: float = CHECK_S, *, capture_to: Path | None = None, overwrite: bool = False
+) -> DeviceCheck:
+    """The capture is written also if connecting fails, which is when it is needed most."""
+    if capture_to is None:
+        return _check(setup, seconds)
+    if not any(spec.kind in ("serial", "trigno") for spec in setup.devices):
+        raise EmgStudioError("Only serial devices and a Trigno have raw bytes to capture.", options=["capture"])
+    if seconds > MOST_CAPTURED_S:
+        raise EmgStudioError(f"A capture lasts at most {MOST_CAPTURED_S:g} s.", options=["seconds"])
+    check_output(capture_to, overwrite=overwrite)
+    with capturing() as capture:
+        try:
+            return _check(setup, seconds)
+        finally:
+            if capture.transfers:
+                devices = [f"{key_of(spec)}:{spec.address}" for spec in setup.devices]
+                with whole_file(capture_to, overwrite=overwrite) as draft:
+                    draft.write_bytes(capture.to_json_lines(devices))
+
+
+def _check(setup: DeviceSetup, seconds: float) -> DeviceCheck:
+    with ExitStack() as stack:
+        rig = stack.enter_context(closing(connect(setup.spec, setup.extra_streams, needs_emg=False)))
+        meters = [_Meter(feed) for feed in (rig.feed, *rig.extras)]
+        watch = ElectrodeWatch(rig.feed)
+        stack.callback(watch.stop)
+        alarms: dict[str, None] = {}  # In the order in which they came.
+        started_s = now_s()
+        rig.start()
+        while now_s() - started_s < seconds and not rig.feed.status.ended:
+            time.sleep(_LOOK_S)
+            alarms |= dict.fromkeys(filter(None, (meter.feed.status.alarm for meter in meters)))
+        streams = tuple(meter.result() for meter in meters)
+        silent = [f"Nothing came from {stream.name}." for stream in streams if not stream.samples]
+        losses = [
+            f"{meter.feed.info.description} lost {counted(stream.lost_samples, 'sample')}."
+            for meter, stream in zip(meters, streams, strict=True)
+            if stream.lost_samples and meter.feed.info.channels[0].group != AS_SENT
+        ]
+        return DeviceCheck(
+            round(now_s() - started_s, 1),
+            streams,
+            tuple(
+                ElectrodeVerdict(watch.channels[column].name, verdict.code, verdict.label, verdict.remedy)
+                for column, verdict in watch.verdicts.items()
+            ),
+            rig.feed.source.battery_percent(),
+            (*(warning for meter in meters for warning in meter.feed.warnings()), *losses),
+            tuple(alarms or silent),
+        )

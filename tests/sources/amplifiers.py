@@ -1,0 +1,121 @@
+"""Recordings whose rows carry their own numbers, and wires that split and lose bytes."""
+
+import random
+import time
+from contextlib import contextmanager
+
+import numpy as np
+
+from emgstudio.core.recording import Channel, Recording, numbered_channels
+from emgstudio.sources.emulators import Emulator
+from emgstudio.sources.serial_player import SerialPlayer
+from emgstudio.sources.trigno.player import TrignoPlayer
+
+VOLTS_PER_STEP = 2.0**-14  # Exact in float32.
+_DIGITS = 3
+
+
+def numbered_recording(rate_hz, channel_count, seconds=120, *, step=1.0, acc=0, glove=0):
+    """The first three channels of the EMG are the digits of each row's number. No value is 0, and all fit a Myo.
+
+    Acceleration in g and the glove both rise with the row, and each channel lies above the one before.
+    """
+    numbers = np.arange(round(rate_hz * seconds))
+    emg = np.random.default_rng(0).integers(1, 101, (len(numbers), channel_count))
+    for first in range(0, channel_count - _DIGITS + 1, 8):  # Again for a second armband.
+        emg[:, first : first + _DIGITS] = numbers[:, None] // 100 ** np.arange(_DIGITS) % 100 + 1
+    ramp = numbers[:, None] / len(numbers)
+    samples = np.c_[emg * step, ramp + np.arange(acc) / 8, (ramp * 200).round() + 1 + np.arange(glove)]
+    channels = (
+        *numbered_channels(channel_count),
+        *(Channel(f"Acc {number}", "g", "aux", "acc") for number in range(acc)),
+        *(Channel(f"Glove {number}", "", "aux", "glove") for number in range(glove)),
+    )
+    return Recording(samples.astype(np.float32), rate_hz, channels, "raw")
+
+
+def numbers_of(samples, step=1.0):
+    return (np.round(samples[:, :_DIGITS] / step).astype(int) - 1) @ 100 ** np.arange(_DIGITS)
+
+
+def assert_as_sent(got, sent, step=1.0):
+    """Every row is the one that was sent, and every row that is missing is counted in a gap at its place."""
+    numbers = numbers_of(got.samples, step)
+    np.testing.assert_array_equal(got.samples, sent.emg()[numbers])
+    missing = np.diff(numbers) - 1
+    assert {int(row) + 1: int(missing[row]) for row in np.flatnonzero(missing)} == got.gaps
+
+
+def eventually(condition):
+    deadline_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline_s, "it never happened"
+        time.sleep(0.01)
+
+
+class RoughWire(Emulator):
+    """An emulator whose bytes arrive cut at random places. Set `lose` to drop so many from within the next packet."""
+
+    def __init__(self, emulator):
+        self.emulator = emulator
+        self.signal = emulator.signal
+        self.heard = b""
+        self.lose = 0
+        self.insert = b""
+        self._held = b""
+        self._random = random.Random(0)
+
+    @property
+    def streaming(self):
+        return self.emulator.streaming
+
+    def answer(self, received):
+        self.heard += received
+        inserted = self.insert
+        self.insert = self.insert[len(inserted) :]
+        return self._carry(inserted + self.emulator.answer(received))
+
+    def encode(self, samples, lost_before=0):
+        return self._carry(self.emulator.encode(samples, lost_before))
+
+    def _carry(self, data):
+        if self.lose and len(data) > 12 + self.lose:
+            data = data[:12] + data[12 + self.lose :]
+            self.lose = 0
+        carried = self._held + data
+        cut = len(carried) - (self._random.randrange(min(len(data), 20)) if data else 0)
+        self._held = carried[cut:]
+        return carried[:cut]
+
+
+@contextmanager
+def plugged_in(emulator, recording, link=None, **options):
+    """The player behind a rough wire. `link` is a name for its port that stays the same when it is plugged in again."""
+    with SerialPlayer(recording, wire := RoughWire(emulator), wait_for_listener=True, **options) as player:
+        player.wire = wire
+        if link:
+            link.unlink(missing_ok=True)
+            link.symlink_to(player.port)
+        yield player
+
+
+class RoughTrignoPlayer(TrignoPlayer):
+    """Its replies and rows are cut at random places. Set `lose` to drop so many bytes of the EMG."""
+
+    lose = 0
+    _random = random.Random(0)
+
+    def _flush(self, client):
+        if self.lose and client.offset == 3 and len(client.unsent) > 200:
+            client.unsent = client.unsent[:150] + client.unsent[150 + self.lose :]
+            self.lose = 0
+        is_cut = len(client.unsent) > 40 or self._random.random() < 0.1
+        cut = max(1, len(client.unsent) - self._random.randrange(40)) if is_cut else len(client.unsent)
+        held = client.unsent[cut:]
+        client.unsent = client.unsent[:cut]
+        super()._flush(client)
+        client.unsent += held
+
+    def say(self, text):
+        """To the master, unasked."""
+        self._clients[0].connection.sendall(text.encode() + b"\r\n\r\n")
