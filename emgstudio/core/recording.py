@@ -84,6 +84,7 @@ class Trial:
     status: TrialStatus = "accepted"
     flags: tuple[str, ...] = ()  # Keys of TRIAL_FLAGS. A flagged trial is suspect, and counts until it is rejected.
     effort_percent: EffortPercent | None = None  # Of the maximal contraction in the session's electrode check.
+    checked_flags: tuple[str, ...] = ()  # Those that the operator has looked into, and found harmless.
 
     @property
     def span(self) -> Span:
@@ -95,7 +96,12 @@ class Trial:
 
     @property
     def is_suspect(self) -> bool:
-        return self.accepted and bool(self.flags)
+        return self.accepted and not set(self.flags) <= set(self.checked_flags)
+
+    @property
+    def is_checked(self) -> bool:
+        """It has flags, and the operator has passed them all."""
+        return self.accepted and bool(self.flags) and not self.is_suspect
 
 
 @dataclass(frozen=True)
@@ -147,6 +153,7 @@ class SessionInfo:
     electrodes_replaced: bool | None = None  # Since the subject's session before. None if nobody said.
     details: Mapping[str, str | int | float] = field(default_factory=dict)  # age, gender, height and the like.
     id: str = ""  # Stays the same through resuming, moving, exporting and importing.
+    both_hands: bool = False  # The cues showed both, for mirrored movement.
     posture: Posture = ""
     fatigue: Fatigue = ""
     layout: ElectrodeLayout | None = None
@@ -182,6 +189,7 @@ class Recording:
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # Kept so that an import exports unchanged.
     path: Path | None = None
     faults: tuple[Fault, ...] = ()
+    skipped_movements: tuple[int, ...] = ()  # By number. Their unplayed trials are not missing.
     read_warnings: tuple[str, ...] = ()  # On damage to the session's files that did not keep it from opening.
 
     def __repr__(self) -> str:

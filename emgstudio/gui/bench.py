@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -15,12 +15,14 @@ from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Channel, SessionInfo, SignalKind
+from emgstudio.gui.channel_memory import recalled_channels, remember_channels
+from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.settings import Settings
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.hand.media import check_media
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.workspace import Workspace
+from emgstudio.storage.workspace import Workspace, is_subject_code
 from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
 
 FRAME_MS = 25
@@ -55,7 +57,7 @@ class Bench(QObject):
     run_finished = pyqtSignal(Run)
     ticked = pyqtSignal()  # At every frame while a device is connected.
 
-    def __init__(self, parent: QObject, settings: Settings) -> None:
+    def __init__(self, parent: QObject, settings: Settings, subject: CurrentSubject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
         self.device: Device | None = None
         self.rig: Rig | None = None
@@ -63,10 +65,13 @@ class Bench(QObject):
         self.run: Run | None = None
         self.activity = ""  # What is being waited for, such as "Connecting".
         self._settings = settings
+        self._subject = subject
+        self._is_starting = False
         self._publisher: CuePublisher | None = None
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
+        subject.changed.connect(self._recall_channels)
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -76,11 +81,16 @@ class Bench(QObject):
     def is_idle(self) -> bool:
         return not (self.run or self.activity)
 
+    @property
+    def is_running_or_starting(self) -> bool:
+        return self.run is not None or self._is_starting
+
     def remembered_device(self, subject: str = "") -> Device | None:
-        """The one that last recorded `subject`, or else the last one connected."""
-        for key in (f"devices/{subject}", "device"):
+        """The one that last recorded `subject`, if that is the current one, or else the last one connected."""
+        own = self._subject.record().device if subject and subject == self._subject.code else {}
+        last: dict = self._settings.get("device", {})
+        for stored in (own, last):
             with suppress(TypeError, KeyError):
-                stored: dict = self._settings.get(key, {})
                 return Device(SourceSpec(**stored["spec"]), tuple(stored["extra_streams"]))
         return None
 
@@ -101,10 +111,7 @@ class Bench(QObject):
 
     def adopt(self, rig: Rig, device: Device) -> None:
         self.device, self.rig, self.watch = device, rig, ElectrodeWatch(rig.feed)
-        remembered: list = self._settings.get(self._channels_key(), [])
-        if len(remembered) == len(self.channels):
-            pairs = zip(self.channels, remembered, strict=True)
-            self.watch.channels = tuple(replace(channel, name=name, role=role) for channel, (name, role) in pairs)
+        self._recall_channels()
         self._timer.start(FRAME_MS)
         self.connection_changed.emit()
 
@@ -118,10 +125,18 @@ class Bench(QObject):
             rig.close()
 
     def set_channels(self, channels: tuple[Channel, ...]) -> None:
-        if self.watch:
+        """Names and auxiliary channels are remembered with the device, and exclusions with the subject."""
+        if self.watch and self.rig:
             self.watch.channels = channels
-            self._settings.set(self._channels_key(), [(channel.name, channel.role) for channel in channels])
             self.channels_changed.emit()
+            remember_channels(self._settings, self._subject, self.rig.feed.info, channels)
+
+    def _recall_channels(self) -> None:
+        if self.watch and self.rig:
+            channels = recalled_channels(self._settings, self._subject, self.rig.feed.info)
+            if channels != self.watch.channels:
+                self.watch.channels = channels
+                self.channels_changed.emit()
 
     def declare_signal_kind(self, kind: SignalKind | None) -> None:
         """None leaves it to the device, or else to the signal."""
@@ -164,9 +179,11 @@ class Bench(QObject):
                 self.disconnect_device()
                 self.adopt(fresh, device)
             if ready.folder:
-                self._settings.set(f"devices/{info.subject}", asdict(device))
+                with suppress(EmgStudioError):  # The session is made, and matters more.
+                    self._subject.update(device=asdict(device))
             self.play(ready, left_handed=info.left_handed, unstored_as=unstored_as)
 
+        self._is_starting = True
         self._wait_for("Checking the videos", prepare, prepared, failed)
 
     def resume(self, folder: Path, failed: Callable[[str], None]) -> None:
@@ -177,12 +194,15 @@ class Bench(QObject):
             check_media(ready.protocol.movements)
             return ready
 
+        self._is_starting = True
         self._wait_for("Checking the session", prepare, self.play, failed)
 
     def play(self, ready: ReadySession, *, left_handed: bool = False, unstored_as: Purpose = "practice") -> Recorder:
         """`left_handed` is for a run that is not stored. A session has its own."""
         rig, watch, _ = self._connected(needs_signal=False)
         info = load_session(ready.folder).info if ready.folder else None
+        if info and is_subject_code(info.subject):
+            self._subject.choose(info.subject)
         listeners = [self._publisher] if self._publisher else []
         recorder = record(ready, rig, attended=True, detect_kind=watch.declared_kind is None, listeners=listeners)
         if info:
@@ -220,6 +240,7 @@ class Bench(QObject):
     def _wait_for(self, activity: str, work: Callable, done: Callable, failed: Callable[[str], None]) -> None:
         def ended(result: object, report: Callable) -> None:
             self.activity = ""
+            self._is_starting = False
             try:
                 report(result)
             except EmgStudioError as error:
@@ -231,9 +252,6 @@ class Bench(QObject):
         task.succeeded.connect(lambda result: ended(result, done))
         task.failed.connect(lambda message: ended(message, failed))
         self.connection_changed.emit()
-
-    def _channels_key(self) -> str:
-        return f"channels/{self.rig.feed.info.description if self.rig else ''}".replace("\\", "_")
 
     def _tick(self) -> None:
         if run := self.run:

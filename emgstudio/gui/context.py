@@ -5,15 +5,19 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.bench import Bench
+from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.requests import Request
 from emgstudio.gui.settings import Settings
-from emgstudio.storage.workspace import Workspace, default_workspace
+from emgstudio.storage.workspace import Workspace, check_subject_code, default_workspace
 
 
 class AppContext(QObject):
     sessions_changed = pyqtSignal()  # Also when the workspace itself is another.
     models_changed = pyqtSignal()
+    subject_changed = pyqtSignal()
+    subject_switched = pyqtSignal(str)  # From this one, by `work_with`.
     closing = pyqtSignal()
     # These two stand above every page. The first takes the arguments of `Banner.say`.
     run_alerted = pyqtSignal(str, str, object)
@@ -26,19 +30,39 @@ class AppContext(QObject):
         self.settings = Settings()
         remembered = "" if "EMGSTUDIO_WORKSPACE" in os.environ else self.settings.get("workspace", "")
         self.workspace = workspace or (Workspace(Path(remembered)) if remembered else default_workspace())
-        self.bench = Bench(self, self.settings)
+        self.workspace.mark()
+        self.current_subject = CurrentSubject(self, self.settings, self.workspace)
+        self.current_subject.changed.connect(self.subject_changed)
+        self.bench = Bench(self, self.settings, self.current_subject)
 
     @property
     def subject(self) -> str:
-        """The code of the subject being worked with; empty at first."""
-        return self.settings.get("subject", "")
+        """The code of the current subject; empty if nobody is chosen."""
+        return self.current_subject.code
 
-    @subject.setter
-    def subject(self, code: str) -> None:
-        self.settings.set("subject", code)
+    def choose_subject(self, code: str) -> None:
+        """The operator's own choice. An empty code is nobody."""
+        if code != self.subject and self.bench.is_running_or_starting:
+            raise EmgStudioError("The subject cannot be changed while a protocol is playing. Stop it first.")
+        self.current_subject.choose(check_subject_code(code) if code else "")
+
+    def work_with(self, code: str) -> None:
+        """For a step on one subject's data, such as training on a session. The window says so if it is another."""
+        before = self.subject
+        self.choose_subject(code)
+        if before not in ("", self.subject):
+            self.subject_switched.emit(before)
+
+    def assume_only_subject(self) -> None:
+        """If nobody is chosen, and there is only one to choose."""
+        subjects = self.workspace.subjects()
+        if not self.subject and len(subjects) == 1 and self.bench.is_idle:
+            self.choose_subject(subjects[0])
 
     def use_workspace(self, root: Path) -> None:
-        self.workspace = Workspace(root)
+        self.choose_subject("")  # The same code may be someone else there.
+        self.workspace = self.current_subject.workspace = Workspace(root)
+        self.workspace.mark()
         self.settings.set("workspace", str(root))
         self.sessions_changed.emit()
         self.models_changed.emit()

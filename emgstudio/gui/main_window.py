@@ -13,9 +13,10 @@ from emgstudio.gui.menus import add_menus
 from emgstudio.gui.page import Page
 from emgstudio.gui.requests import ImportFiles, Request, ShowRun
 from emgstudio.gui.status_bar import StatusBar
+from emgstudio.gui.subject_panel import SubjectPanel
 from emgstudio.gui.tasks.task import Task
 from emgstudio.gui.theme import apply_theme
-from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.banner import Banner, is_typing
 from emgstudio.gui.widgets.basics import column, panel, row
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.storage.workspace import Workspace
@@ -29,6 +30,7 @@ PAGES = {
     "Live": "live.page.LivePage",
     "Study": "study.page.StudyPage",
 }
+_SIDEBAR_PX = 136
 
 
 class MainWindow(QMainWindow):
@@ -36,7 +38,6 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.context = context = AppContext(self, workspace)
         apply_theme(context.settings.get("theme", "system"))
-        self.setWindowTitle("emgstudio")
         self.setAcceptDrops(True)
         self.alarm, self.banner = Banner(), Banner()  # Apart, so that no other message can replace an alarm.
         for banner in (self.alarm, self.banner):
@@ -45,7 +46,10 @@ class MainWindow(QMainWindow):
         self._stack = QStackedWidget()
         self.sidebar = self._make_sidebar()
         pages = column(self.alarm, self.banner, (self._stack, 1), spacing=0)
-        self.setCentralWidget(panel(row(self.sidebar, (pages, 1), spacing=0)))
+        self.subject_panel = SubjectPanel(context)
+        side = panel(column(self.subject_panel, (self.sidebar, 1), spacing=0))
+        side.setFixedWidth(_SIDEBAR_PX)
+        self.setCentralWidget(panel(row(side, (pages, 1), spacing=0)))
         self.status = StatusBar(context)
         self.setStatusBar(self.status)
         add_menus(self, context, self.banner)
@@ -53,10 +57,13 @@ class MainWindow(QMainWindow):
         context.error_occurred.connect(self.banner.error)
         context.page_requested.connect(self.show_page)
         context.handed_over.connect(self.hand_over)
+        context.subject_changed.connect(self._follow_subject)
+        context.subject_switched.connect(self._tell_of_switch)
         context.bench.run_started.connect(self._begin_run)
         context.bench.run_finished.connect(self._after_run)
         self.resize(1300, 720)
         self.restoreGeometry(QByteArray.fromHex(context.settings.get("geometry", "").encode()))
+        self._follow_subject()
         self.show_page("Set up")
 
     @property
@@ -81,16 +88,25 @@ class MainWindow(QMainWindow):
         sidebar = QListWidget()
         sidebar.setObjectName("sidebar")
         sidebar.setAccessibleName("Pages")
-        sidebar.setFixedWidth(132)
         for number, name in enumerate(PAGES, start=1):
             sidebar.addItem(f"{number}   {name}")
             QShortcut(f"Ctrl+{number}", self).activated.connect(lambda name=name: self.show_page(name))
         sidebar.currentRowChanged.connect(lambda: self._stack.setCurrentWidget(self.page(self.page_name)))
         return sidebar
 
+    def _follow_subject(self) -> None:
+        subject = self.context.subject
+        self.setWindowTitle(f"{subject} – emgstudio" if subject else "emgstudio")
+        self.banner.hide()  # It spoke of someone else.
+
+    def _tell_of_switch(self, before: str) -> None:
+        actions = {f"Back to {before}": lambda: self.context.choose_subject(before), "Close": lambda: None}
+        self.banner.say(f"The current subject is now {self.context.subject}, and no longer {before}.", "info", actions)
+
     def _alert(self, text: str, tone: str, actions: dict | None) -> None:
+        """Enter then answers it, unless the operator is typing: their keys would press its buttons."""
         self.alarm.say(text, tone, actions)
-        if actions:
+        if actions and not is_typing():
             next(iter(self.alarm.buttons.values())).setFocus()
 
     def _after_run(self, run: Run) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.errors import EmgStudioError
@@ -24,6 +25,12 @@ class Page(QWidget):
         self.body = column(self.header, self.banner, spacing=10)
         self.body.setContentsMargins(16, 12, 16, 12)
         self.setLayout(self.body)
+        context.subject_changed.connect(self.banner.dismiss_news)
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        """What the operator has read and left behind may be untrue when they come back."""
+        if event and not event.spontaneous():
+            self.banner.dismiss_news()
 
     def receive(self, request: Request) -> None:
         """Take what another page handed over. A page passes on to this whatever it does not know."""

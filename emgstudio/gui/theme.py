@@ -110,6 +110,8 @@ def _style_sheet(c: Colors) -> str:
         QPushButton[kind="primary"]:focus {{ border-color: {c.text}; }}
         QPushButton:disabled {{ background: {c.window}; border-color: {c.border}; color: {faded}; }}
         QLineEdit, QAbstractSpinBox, QComboBox {{ min-height: 24px; }}
+        QFrame#subject-panel {{ background: {c.card}; border-right: 1px solid {c.border};
+            border-bottom: 1px solid {c.border}; }}
         QListWidget#sidebar {{ background: {c.card}; border: 0; border-right: 1px solid {c.border}; padding: 10px 8px;
             outline: 0; font-size: 11pt; }}
         QListWidget#sidebar::item {{ padding: 9px 8px; margin: 1px 0; border-radius: 6px;

@@ -50,6 +50,16 @@ class StatusSet(Event, tag="status"):
     status: TrialStatus
 
 
+class TrialChecked(Event, tag="checked"):
+    trial: Count
+    flags: tuple[str, ...]  # Those that no longer make it suspect.
+
+
+class MovementSkipped(Event, tag="skip"):
+    movement: Count
+    skipped: bool = True  # False takes it back.
+
+
 class SamplesLost(Event, tag="gap"):
     lost: Count
     reason: str
@@ -64,6 +74,13 @@ class Resumed(Event, tag="resume"):
 
 
 class Noted(Event, tag="note"):
+    text: str
+
+
+class NoteCorrected(Event, tag="note_edit"):
+    """Of the note at this sample that reads `old`. An empty `text` withdraws it."""
+
+    old: str
     text: str
 
 

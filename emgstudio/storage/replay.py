@@ -57,6 +57,7 @@ class _Replay:
         self.pauses: list[Span] = []
         self.notes: list[Note] = []
         self.faults: list[Fault] = []
+        self.skipped: set[int] = set()
         self.open_faults: list[int] = []
 
     def result(self) -> Recording:
@@ -69,6 +70,7 @@ class _Replay:
             pauses=tuple(pause for pause in self.pauses if pause.length > 0),
             notes=tuple(self.notes),
             faults=tuple(self.faults),
+            skipped_movements=tuple(sorted(self.skipped)),
         )
 
     def apply(self, event: events.Event) -> None:
@@ -78,6 +80,13 @@ class _Replay:
             case events.CueEnded() | events.MovementFound() | events.StatusSet():
                 if event.trial in self.trials:  # Otherwise a crash tore its cue's line.
                     self.trials[event.trial] = self._changed_trial(self.trials[event.trial], event)
+            case events.TrialChecked():
+                if event.trial in self.trials:
+                    self.trials[event.trial] = replace(self.trials[event.trial], checked_flags=event.flags)
+            case events.MovementSkipped():
+                self._skip(event)
+            case events.NoteCorrected():
+                self._correct_note(event)
             case events.InfoChanged() | events.ChannelsChanged() | events.SignalKindChanged():
                 self.recording = self._corrected(event)
             case _:
@@ -90,6 +99,23 @@ class _Replay:
             raise ValueError(f"the session has no movement {event.movement}")
         self.trials[event.trial] = Trial(event.movement, event.repetition, self._to_the_end(event))
         self.unended.add(event.trial)
+
+    def _skip(self, event: events.MovementSkipped) -> None:
+        if not 1 <= event.movement <= len(self.recording.movements):
+            raise ValueError(f"the session has no movement {event.movement}")
+        if event.skipped:
+            self.skipped.add(event.movement)
+        else:
+            self.skipped.discard(event.movement)
+
+    def _correct_note(self, event: events.NoteCorrected) -> None:
+        old = Note(self._sample(event), event.old)
+        if old not in self.notes:  # A crash tore its line.
+            return
+        if event.text:
+            self.notes[self.notes.index(old)] = Note(old.sample, event.text)
+        else:
+            self.notes.remove(old)
 
     def _changed_trial(self, trial: Trial, event: events.CueEnded | events.MovementFound | events.StatusSet) -> Trial:
         match event:

@@ -13,16 +13,22 @@ from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import protocol_from_table
-from emgstudio.core.recording import AuxStream, Recording
+from emgstudio.core.recording import AuxStream, Recording, SessionInfo
 from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import Journal, read_journal
+from emgstudio.storage.places import as_filed
 from emgstudio.storage.replay import replay
 
 
 def load_session(folder: Path) -> Recording:
     """The session as its journal leaves it. Samples are mapped, not read, so this is quick at any length."""
-    return replay(*read_unedited(folder))
+    return as_filed(replay(*read_unedited(folder)))
+
+
+def stored_info(folder: Path) -> SessionInfo:
+    """What the session's files say. It differs from `load_session` after a folder was renamed by hand."""
+    return replay(*read_unedited(folder)).info
 
 
 def read_unedited(folder: Path) -> tuple[Recording, Journal]:

@@ -59,6 +59,8 @@ def edit_session(
     entries: list[events.Event] = []
     for index, trial in (trials or {}).items():
         entries += [events.found_event(index, trial), events.StatusSet(index, trial.status)]
+        if trial.flags:
+            entries.append(events.TrialChecked(index, trial.checked_flags))
     if info:
         entries.append(events.InfoChanged(dict(info)))
     if channels:
@@ -100,4 +102,7 @@ def _events_of(recording: Recording) -> list[events.Event]:
             entries.append(events.found_event(index, trial))
         if not trial.accepted:
             entries.append(events.StatusSet(index, trial.status))
+        if trial.checked_flags:
+            entries.append(events.TrialChecked(index, trial.checked_flags))
+    entries += [events.MovementSkipped(number) for number in recording.skipped_movements]
     return entries + [events.Noted(note.text, sample=note.sample) for note in recording.notes]

@@ -48,6 +48,11 @@ class TrialEditor:
             }
             self.apply(takes | {index: replace(trial, status="accepted")})
 
+    def toggle_checked(self, index: int) -> None:
+        """A checked trial keeps its flags, and is no longer suspect unless relabelling gives it a new one."""
+        trial = self.recording.trials[index]
+        self.apply({index: replace(trial, checked_flags=() if trial.is_checked else trial.flags)})
+
     def apply(self, trials: Mapping[int, Trial]) -> None:
         before = {index: self.recording.trials[index] for index in trials}
         self._write(trials)

@@ -1,25 +1,24 @@
 """The workspace: plain folders, subject / day / session."""
 
-import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-import platformdirs
 from filelock import FileLock, Timeout
 
 from emgstudio.core.busy_files import rename
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import safe_name
 from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.storage.places import NUMBERING_LOCK, WORKSPACE_MARK, default_root
+from emgstudio.storage.places import is_subject_code as is_subject_code
 from emgstudio.storage.session_header import is_session, read_header
 from emgstudio.storage.session_reader import load_session
 
 MODEL_SUFFIX = ".emgmodel"
-_NUMBERING_LOCK = ".numbering.lock"
+BIN = ".bin"  # In a subject's folder. Its dot keeps it out of exports and studies of that folder.
 _NUMBERING_TIMEOUT_S = 30
 
 
@@ -32,18 +31,20 @@ def check_subject_code(code: str) -> str:
     return code
 
 
-def is_subject_code(code: str) -> bool:
-    return bool(re.fullmatch(r"\w[\w.-]{0,31}", code)) and safe_name(code) == code
-
-
 def default_workspace() -> "Workspace":
     """The folder `emgstudio` in the user's documents, unless EMGSTUDIO_WORKSPACE names another."""
-    return Workspace(Path(os.environ.get("EMGSTUDIO_WORKSPACE") or platformdirs.user_documents_path() / "emgstudio"))
+    return Workspace(default_root())
 
 
 @dataclass(frozen=True)
 class Workspace:
     root: Path
+
+    def mark(self) -> None:
+        """Lets a session be known by the folders that it lies in, whichever way it is opened."""
+        if not (self.root / WORKSPACE_MARK).exists():
+            with suppress(OSError):  # It does not exist yet, or is read-only.
+                (self.root / WORKSPACE_MARK).touch()
 
     def subjects(self) -> list[str]:
         places = [*self.session_folders(), *self.root.glob(f"*/models/*{MODEL_SUFFIX}")]
@@ -96,9 +97,10 @@ class Workspace:
     @contextmanager
     def numbering(self) -> Iterator[None]:
         """Hold it from choosing a session's number until its folder exists, so that no two get the same."""
-        lock = FileLock(self.root / _NUMBERING_LOCK, thread_local=False)
+        lock = FileLock(self.root / NUMBERING_LOCK, thread_local=False)
         try:
             self.root.mkdir(parents=True, exist_ok=True)
+            self.mark()
             lock.acquire(timeout=_NUMBERING_TIMEOUT_S)
         except Timeout:
             raise EmgStudioError(f"Another emgstudio is filing a session in {self.root}. Try again.") from None
@@ -143,10 +145,6 @@ class Workspace:
             return rename(model, target)
         except OSError as error:
             raise EmgStudioError(f"Cannot move {model}: {reason(error)}.") from error
-
-    def subject_details(self, subject: str) -> dict[str, str | float]:
-        """As the subject's latest session that has any gives them."""
-        return next((dict(s.info.details) for s in reversed(self.sessions(subject)) if s.info.details), {})
 
     def new_model_path(self, subject: str, name: str) -> Path:
         return unused_path(self.subject_folder(subject) / "models" / f"{safe_name(name)}{MODEL_SUFFIX}")

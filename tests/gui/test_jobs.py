@@ -36,12 +36,18 @@ def test_a_recalibration_updates_its_own_subjects_model_and_says_what_was_suspec
     page = go_to(window, "Live")
     window.hand_over(RecalibrationRecorded("S2", short.path, is_complete=True))
     press(qtbot, page, "Recalibrate with these repetitions")
-    page._list_models(subject="S1")
     wait_for_text(qtbot, page, "Updated.")
     assert "repetition 1 (started early)" in shown_text(page)
     assert "The cable was out." in shown_text(page)
     assert [len(workspace.models(subject)) for subject in ("S1", "S2")] == [1, 2]
     assert "S2" in load_model(model_in_use(workspace, "S2")).history
+
+    window.hand_over(RecalibrationRecorded("S2", short.path, is_complete=True))
+    press(qtbot, page, "Recalibrate with these repetitions")
+    window.context.choose_subject("S1")
+    wait_for_text(qtbot, page, "The job for S2 has ended.")
+    assert [len(workspace.models(subject)) for subject in ("S1", "S2")] == [1, 3]
+    assert (window.context.subject, page.controller.path.parents[1].name) == ("S1", "S1")
 
 
 def test_a_false_start_takes_over_only_when_the_operator_says_so(qtbot, window, workspace, morning_model):

@@ -136,7 +136,7 @@ def test_settings_are_remembered(qtbot, open_window):
     start_recording(qtbot, first)
     first.close_without_asking()
     info = first.context.workspace.sessions()[0].info
-    assert (info.details, info.left_handed) == ({"age": 41}, True)
+    assert (info.details, info.left_handed) == ({"age": 41, "recorded_side": "l"}, True)
     page = open_window().page("Set up")
     assert (page.subject.currentText(), page.device_card.kind.currentText()) == ("P7", "Simulated subject")
     assert page.protocol_card.protocol() == short_protocol()

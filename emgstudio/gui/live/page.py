@@ -27,7 +27,7 @@ class LivePage(Page):
         super().__init__(context, "Live")
         self.controller = controller = LiveController(self, context)
         self.task_bar = TaskBar(self.banner)
-        self.subject, self.model = choice(name="Subject"), choice(name="Model")
+        self.model = choice(name="Model")
         self.model.setMinimumContentsLength(26)
         self.recalibrate_button = button(
             "Recalibrate",
@@ -37,7 +37,7 @@ class LivePage(Page):
         )
         self._in_use: Path | None = None
         self.choose_button = button("Put it in use", self._put_in_use, hint="This page then opens on this model")
-        for widget in (label("Subject"), self.subject, label("Model"), self.model, self.choose_button):
+        for widget in (label("Model"), self.model, self.choose_button):
             self.header.addWidget(widget)
         self.header.addWidget(button("Open…", self._open))
         self.header.addWidget(self.recalibrate_button)
@@ -50,44 +50,44 @@ class LivePage(Page):
             ("Motion Test", self.motion_test),
         ):
             self.tabs.addTab(tab, name)
-        advice = "A model is trained at the end of each session. You can also open one that a colleague made."
+        self._empty = EmptyState("", "", [button("Go to Train", lambda: context.show_page("Train"))])
         self._stack = QStackedWidget()
-        self._stack.addWidget(
-            EmptyState("No model yet", advice, [button("Go to Train", lambda: context.show_page("Train"))])
-        )
+        self._stack.addWidget(self._empty)
         self._stack.addWidget(self.tabs)
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
-        self.subject.activated.connect(lambda: self._list_models(subject=self.subject.currentData()))
         self.model.activated.connect(lambda: controller.use(self.model.currentData()))
-        self.recalibration.model_wanted.connect(self._list_models)
+        self.recalibration.model_wanted.connect(self._show_model_of)
         controller.failed.connect(self.banner.error)
         controller.running_changed.connect(lambda: self.banner.hide() if controller.live else None)
         for changed in (controller.model_changed, self.task_bar.busy_changed):
             changed.connect(self._refresh)
-        context.models_changed.connect(self._list_models)
+        context.assume_only_subject()
+        for changed in (context.models_changed, context.subject_changed):
+            changed.connect(self._list_models)
         self._list_models()
 
     def receive(self, request: Request) -> None:
-        match request:
-            case UseModel(subject, path):
-                self._list_models(path, subject)
-                self.tabs.setCurrentWidget(self.decisions)
-                self.controller.use(path, then=self.controller.start if self.context.bench.rig else None)
-            case ShowRecalibration(subject):
-                self._list_models(subject=subject)
-                self.tabs.setCurrentWidget(self.recalibration)
-            case RecalibrationRecorded():
-                self._take_recalibration(request)
-            case _:
-                super().receive(request)
+        with self.reporting():
+            match request:
+                case UseModel(subject, path):
+                    self.context.work_with(subject)
+                    self._list_models(path)
+                    self.tabs.setCurrentWidget(self.decisions)
+                    self.controller.use(path, then=self.controller.start if self.context.bench.rig else None)
+                case ShowRecalibration(subject):
+                    self.context.work_with(subject)
+                    self.tabs.setCurrentWidget(self.recalibration)
+                case RecalibrationRecorded():
+                    self._take_recalibration(request)
+                case _:
+                    super().receive(request)
 
     def _take_recalibration(self, recorded: RecalibrationRecorded) -> None:
         if not self.context.workspace.models(recorded.subject):
             self.banner.say(f"{recorded.subject} has no model to recalibrate. The recording is on the Review page.")
             return
-        if recorded.subject != self.controller.subject:
-            self._list_models(subject=recorded.subject)
+        self.context.work_with(recorded.subject)
         self.tabs.setCurrentWidget(self.recalibration)
         self.recalibration.take_recording(recorded)
 
@@ -95,13 +95,20 @@ class LivePage(Page):
         self.banner.hide()
         self.recalibration.recalibrate()
 
-    def _list_models(self, chosen: Path | None = None, subject: str = "") -> None:
-        workspace, controller = self.context.workspace, self.controller
-        if controller.live and not subject:  # A model that was trained meanwhile must not replace one in use.
-            chosen, subject = controller.path, controller.subject
-        set_choices(self.subject, {code: code for code in workspace.subjects() if workspace.models(code)})
-        choose(self.subject, subject or self.context.subject)
-        controller.subject = self.subject.currentData() or ""
+    def _show_model_of(self, path: Path, subject: str) -> None:
+        """A job ends with the subject that it began with, who may no longer be the current one."""
+        if subject == self.context.subject:
+            self._list_models(path)
+        else:
+            self.recalibration.start_over()
+            self.banner.say(f"The job for {subject} has ended. Choose {subject} to see their model {path.stem}.")
+
+    def _list_models(self, chosen: Path | None = None) -> None:
+        workspace = self.context.workspace
+        controller = self.controller
+        if controller.live and not chosen:  # A model that was trained meanwhile must not replace one in use.
+            chosen = controller.path
+        controller.subject = self.context.subject
         self._in_use = None
         paths = []
         if controller.subject:
@@ -122,13 +129,20 @@ class LivePage(Page):
         if path := self.controller.path:
             with self.reporting():
                 choose_model(self.context.workspace, self.controller.subject, path)
-            self._list_models(path, self.controller.subject)
+            self._list_models(path)
 
     def _open(self) -> None:
+        def adopted(path: Path) -> None:
+            with self.reporting():
+                self.context.work_with(path.parents[1].name)
+                self.context.models_changed.emit()
+                self._list_models(path)
+
         def chosen(paths: list[Path]) -> None:
-            workspace, subject = self.context.workspace, self.controller.subject or self.context.subject
+            workspace = self.context.workspace
+            subject = self.context.subject
             task = ThreadTask(self, lambda: adopt_model(paths[0], workspace, subject))
-            task.succeeded.connect(lambda path: self._list_models(path, path.parents[1].name))
+            task.succeeded.connect(adopted)
             task.failed.connect(self.banner.error)
 
         choose_files(self, "Open a model", f"Models (*{MODEL_SUFFIX} *.model)", chosen)
@@ -141,5 +155,9 @@ class LivePage(Page):
         self.choose_button.setVisible(
             model is not None and not model.offline_only and self.controller.path != self._in_use
         )
-        for box in (self.subject, self.model):
-            box.setEnabled(is_free and box.count() > 0)
+        self.model.setEnabled(is_free and self.model.count() > 0)
+        if self.context.subject:
+            advice = "A model is trained at the end of each session. You can also open one that a colleague made."
+            self._empty.say(f"{self.context.subject} has no model yet", advice)
+        else:
+            self._empty.say("No subject is chosen", "Choose one at the top left, or open a colleague's model.")

@@ -1,6 +1,7 @@
 """The guided recalibration: record, update, check on fresh repetitions, then keep or roll back."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.movements import Movement, catalogue
-from emgstudio.core.recording import SessionInfo
+from emgstudio.gui.asking_to_record import unless_it_mixes
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.recalibration_dialogs import ChannelsDialog, MovementsDialog
@@ -76,7 +77,7 @@ class RecalibrationTab(QWidget):
     def keep(self) -> None:
         if path := self._controller.path:
             choose_model(self._context.workspace, self._controller.subject, path)
-            self._start_over("The new model is in use.")
+            self.start_over("The new model is in use.")
             self.model_wanted.emit(path, self._controller.subject)
 
     def roll_back(self) -> None:
@@ -92,7 +93,7 @@ class RecalibrationTab(QWidget):
         for path in unwanted:
             workspace.set_aside(path)
         self.model_wanted.emit(original, subject)
-        self._start_over("Rolled back to the model before.")
+        self.start_over("Rolled back to the model before.")
 
     def take_recording(self, recorded: RecalibrationRecorded) -> None:
         """Go on with the step that asked for it. One from the Set up page is only offered."""
@@ -113,9 +114,7 @@ class RecalibrationTab(QWidget):
             own = own_movements(context.workspace, subject)
             trained = [model.classes[number] for number in model.classifier.labels if number]
             protocol = recalibration_protocol([own.get(m.id, m) for m in movements or trained], repetitions=repetitions)
-            left_handed = context.settings.get(f"left-handed/{subject}", False)
-            details = context.workspace.subject_details(subject)
-            info = SessionInfo(subject, purpose="recalibration", left_handed=left_handed, details=details)
+            info = replace(context.current_subject.session_info(), day=None, session=None, purpose="recalibration")
             context.bench.record(protocol, info, context.workspace, failed)
             self._after_run = then
 
@@ -123,7 +122,7 @@ class RecalibrationTab(QWidget):
             self._after_run = None
             self._controller.failed.emit(message)
 
-        self._controller.with_device(begin)
+        self._controller.with_device(lambda: unless_it_mixes(self, self._context, begin))
 
     def _use_last_recording(self) -> None:
         if self._controller.path and self._unused_session:
@@ -176,7 +175,7 @@ class RecalibrationTab(QWidget):
         self._weak = weak_movements(self.scores[-1]) if self.scores else []
         self._refresh()
 
-    def _start_over(self, news: str = "") -> None:
+    def start_over(self, news: str = "") -> None:
         self._original, self._unconfirmed, self._unused_session = None, [], None
         self._say(
             news or "Has accuracy dropped?",
@@ -186,7 +185,7 @@ class RecalibrationTab(QWidget):
     def _model_changed(self) -> None:
         path = self._controller.path
         if not self.headline.text() or (path != self._shown_path and path not in self._unconfirmed):
-            self._start_over()
+            self.start_over()
         self._shown_path = path
         model = self._controller.model
         self.history.setText("\n\n".join(model.history) if model else "")

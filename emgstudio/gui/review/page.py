@@ -29,10 +29,9 @@ from emgstudio.gui.review.session_view import SessionView
 from emgstudio.gui.review.signal_dialog import SignalDialog
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, panel, row
 from emgstudio.gui.widgets.dialogs import choose_files, choose_folder
-from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
+from emgstudio.gui.widgets.subject_dialog import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.exporting import Export
 from emgstudio.workflows.importing import Import, import_sessions
@@ -152,15 +151,9 @@ class ReviewPage(Page):
         choose_folder(self, "Import a folder", Path.home(), lambda folder: self.import_paths([folder]))
 
     def _edit_subject(self) -> None:
-        def save(details: Details) -> None:
-            for path in self.tree.folders:
-                if path.parents[1] == subject:
-                    edit_session(path, info={"details": details})
-            self._show_session()
-
-        if self.view.editor and (folder := self.tree.folder):
-            subject = folder.parents[1]
-            SubjectDialog(self, subject.name, self.view.editor.recording.info.details, save).open()
+        if folder := self.tree.folder:
+            with self.reporting():
+                edit_details(self, self.context, folder.parents[1].name, folder)
 
     def _edit_channels(self) -> None:
         if self.view.editor and (folder := self.tree.folder):

@@ -16,9 +16,15 @@ class ElectrodeTable(ChannelTable):
         self._bench = bench
         self.edited.connect(lambda: bench.set_channels(self.channels()))
         bench.connection_changed.connect(lambda: self.show_channels(bench.channels))
+        bench.channels_changed.connect(self._follow_bench)
         timer = QTimer(self)
         timer.timeout.connect(self._show_verdicts)
         timer.start(300)
+
+    def _follow_bench(self) -> None:
+        """Another subject has other exclusions."""
+        if self.channels() != self._bench.channels:
+            self.show_channels(self._bench.channels)
 
     def _show_verdicts(self) -> None:
         if not (watch := self._bench.watch):

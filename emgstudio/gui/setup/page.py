@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtGui import QShortcut
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QStackedWidget, QTabWidget
+from PyQt6.QtWidgets import QCheckBox, QStackedWidget, QTabWidget
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.gui.asking_to_record import unless_it_mixes
 from emgstudio.gui.bench import Device
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
@@ -19,6 +19,7 @@ from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
 from emgstudio.gui.setup.electrodes_question import ask_about_electrodes
 from emgstudio.gui.setup.protocol_card import ProtocolCard
+from emgstudio.gui.setup.subject_card import SubjectCard
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import (
     STRETCH,
@@ -35,15 +36,12 @@ from emgstudio.gui.widgets.basics import (
     tip,
 )
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
-from emgstudio.gui.widgets.conditions import ConditionsForm
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
-from emgstudio.gui.widgets.subject_dialog import Details, SubjectDialog
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import add_to_journal
-from emgstudio.storage.workspace import check_subject_code
 from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
 from emgstudio.workflows.recording import crashed_sessions, remaining_trials
 
@@ -52,8 +50,6 @@ class SetupPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Set up")
         bench = self._bench = context.bench
-        self._planned: PlannedSession | None = None
-        self._details: dict[str, Details] = {}
         self._resuming: Path | None = None
         self.hint = label("", "muted")
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
@@ -61,15 +57,18 @@ class SetupPage(Page):
         QShortcut("Ctrl+R", self).activated.connect(self.record_button.click)
         self.device_card = DeviceCard(bench, self.banner)
         self.protocol_card = ProtocolCard(context, self.banner)
-        choices = scrolled(column(self._subject_card(), self.device_card, self.protocol_card, STRETCH, spacing=10))
+        self.subject_card = SubjectCard(self)
+        self.subject = self.subject_card.code
+        self.conditions = self.subject_card.conditions
+        self.left_handed = self.subject_card.left_handed
+        choices = scrolled(column(self.subject_card, self.device_card, self.protocol_card, STRETCH, spacing=10))
         choices.setFixedWidth(max(360, 22 * self.fontMetrics().height()))
         self.body.addLayout(row(choices, (self._tabs(), 1), spacing=10), 1)
         self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, self.practise_button, self.record_button))
-        for signal in (bench.connection_changed, bench.run_started, bench.run_finished, self.subject.editTextChanged):
+        for signal in (bench.connection_changed, bench.run_started, bench.run_finished, context.subject_changed):
             signal.connect(self._refresh)
         bench.connection_changed.connect(self._declare_signal_kind)
-        context.sessions_changed.connect(self._list_subjects)
-        self._list_subjects()
+        context.sessions_changed.connect(self._refresh)
         self._refresh()
         workspace = context.workspace
         ThreadTask(self, lambda: crashed_sessions(workspace)).succeeded.connect(self._offer_to_resume)
@@ -87,7 +86,7 @@ class SetupPage(Page):
                     super().receive(request)
 
     def start_demo(self) -> None:
-        self.subject.setEditText(DEMO_SUBJECT)
+        self.context.work_with(DEMO_SUBJECT)
         self.protocol_card.use(load_protocol(DEMO_PROTOCOL))
         self.device_card.show_device(Device(SourceSpec("simulate")))
         self.device_card.connect_device(then=self._record_anyway)
@@ -95,11 +94,11 @@ class SetupPage(Page):
     def practise(self) -> None:
         with self.reporting():
             once = replace(self.protocol_card.protocol(), repetitions=1)
-            self._bench.record(once, SessionInfo(left_handed=self.left_handed.isChecked()), None, self.banner.error)
+            self._bench.record(once, self.context.current_subject.session_info(), None, self.banner.error)
 
     def record(self) -> None:
         with self.reporting():
-            check_subject_code(self.subject.currentText())
+            self.subject_card.check_code()
             rig, watch = self._bench.rig, self._bench.watch
             faults = watch.faults_text() if watch else ""
             doubts = [faults and f"The electrode check found faults. {faults}.", rig.feed.rate_warning() if rig else ""]
@@ -109,15 +108,17 @@ class SetupPage(Page):
                 self._ask_and_record()
 
     def _ask_and_record(self) -> None:
+        def ask_about_conditions() -> None:
+            ask_about_electrodes(self.context, self.context.subject, self.conditions, self._record_anyway)
+
         if self._resuming:
             self._record_anyway()
         else:
-            ask_about_electrodes(self.context, self.subject.currentText().strip(), self.conditions, self._record_anyway)
+            unless_it_mixes(self, self.context, ask_about_conditions, offer_demo=True)
 
     def _record_anyway(self) -> None:
         with self.reporting():
             self.banner.hide()
-            self.context.subject = check_subject_code(self.subject.currentText())
             if self._resuming:
                 self._bench.resume(self._resuming, self.banner.error)
                 return
@@ -125,54 +126,7 @@ class SetupPage(Page):
             self._bench.record(protocol, self._info(), self.context.workspace, self.banner.error, follow_source=follows)
 
     def _info(self) -> SessionInfo:
-        subject, planned = self.context.subject, self._planned
-        day, session = (planned.day, planned.session) if planned and planned.subject == subject else (None, None)
-        return SessionInfo(
-            subject,
-            day,
-            session,
-            left_handed=self.left_handed.isChecked(),
-            details=self._details_of(subject),
-            **self.conditions.values(),
-        )
-
-    def _details_of(self, subject: str) -> Details:
-        return self._details[subject] if subject in self._details else self.context.workspace.subject_details(subject)
-
-    def _subject_card(self) -> Card:
-        self.subject = choice(name="Subject code")
-        self.subject.setEditable(True)
-        self.subject.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.subject.setEditText(self.context.subject)
-        if field := self.subject.lineEdit():
-            field.setPlaceholderText("A code such as S01, not a name")
-        self.left_handed = QCheckBox("Left hand")
-        self.conditions = ConditionsForm()
-        self.subject.editTextChanged.connect(self.conditions.clear)
-        self.left_handed.setToolTip(tip("Mirrors the videos"))
-        self.subject.editTextChanged.connect(self._recall_hand)
-        self.left_handed.clicked.connect(lambda on: self.context.settings.set(self._hand_key(), on))
-        self._recall_hand()
-        code = row((self.subject, 1), self.left_handed, button("Details…", self._edit_details))
-        return Card("Subject", code, self.conditions)
-
-    def _hand_key(self) -> str:
-        return f"left-handed/{self.subject.currentText().strip()}"
-
-    def _recall_hand(self) -> None:
-        self.left_handed.setChecked(self.context.settings.get(self._hand_key(), False))
-
-    def _edit_details(self) -> None:
-        with self.reporting():
-            code = check_subject_code(self.subject.currentText())
-            SubjectDialog(self, code, self._details_of(code), lambda new: self._details.update({code: new})).open()
-
-    def _list_subjects(self) -> None:
-        typed = self.subject.currentText()
-        with QSignalBlocker(self.subject):
-            self.subject.clear()
-            self.subject.addItems(self.context.workspace.subjects())
-            self.subject.setEditText(typed)
+        return replace(self.context.current_subject.session_info(), **self.conditions.values())
 
     def _tabs(self) -> QTabWidget:
         """The placement is wanted while the electrodes are put on, and the signal once the device is connected."""
@@ -220,8 +174,10 @@ class SetupPage(Page):
         return self.markers
 
     def _plan(self, planned: PlannedSession) -> None:
-        self._planned, self._resuming = planned, None
-        self.subject.setEditText(planned.subject)
+        self.context.work_with(planned.subject)
+        self._resuming = None
+        place = (planned.day, planned.session) if planned.day and planned.session else None
+        self.context.current_subject.plan_session(place)
         self.protocol_card.use(planned.protocol)
         choose(self.conditions.electrodes, planned.electrodes_replaced)
         self._connect_as_before(planned.subject)
@@ -246,9 +202,8 @@ class SetupPage(Page):
             protocol, session = session_protocol(folder), sessions[0]
             if left := protocol and len(remaining_trials(protocol, session)):
                 text = f"The recording of {session.title} was cut short. Its data is safe, and {left} trials are left."
-                self.banner.say(
-                    text, "warning", {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
-                )
+                actions = {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
+                self.banner.say(text, "warning", actions, holds=lambda: self._bench.run is None and folder.exists())
             else:
                 leave()
 
@@ -257,40 +212,44 @@ class SetupPage(Page):
             self._resuming = None
             self._refresh()
 
+        self.context.work_with(session.info.subject)
         self._resuming = session.path
-        self.subject.setEditText(session.info.subject)
         if protocol := session.path and session_protocol(session.path):
             self.protocol_card.use(protocol)
         self._connect_as_before(session.info.subject)
         text = f"Check the electrodes, then press Resume to go on with {session.title} at its next trial."
-        self.banner.say(text, "info", {"Start a new session instead": forget})
+        self.banner.say(text, "info", {"Start a new session instead": forget}, holds=lambda: self._resuming)
 
     def _refresh(self) -> None:
         bench = self._bench
         if bench.run and bench.run.purpose == "session":
-            self._planned = self._resuming = None
+            self._resuming = None
+            self.context.current_subject.plan_session(None)
             self.conditions.clear()
-        self.placement.show_subject(self.subject.currentText().strip(), is_left=self.left_handed.isChecked())
-        self.conditions.setEnabled(self._resuming is None)
+        if self._resuming and not (self._resuming.exists() and self._resuming.parents[1].name == self.context.subject):
+            self._resuming = None  # It was moved, or the subject is another.
+        self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
         if bench.rig and self._signal_stack.currentIndex() == 0:
             self.tabs.setCurrentIndex(0)
         self._signal_stack.setCurrentIndex(int(bench.rig is not None))
         for widget in (self.electrodes, self.signal_kind, self.markers):
             widget.setEnabled(bench.run is None)
-        self.subject.setEnabled(self._resuming is None)
+        self.subject_card.setEnabled(self._resuming is None and not bench.is_running_or_starting)
         self.protocol_card.setEnabled(self._resuming is None)
         self.record_button.setText("Resume" if self._resuming else "Record")
         for action in (self.record_button, self.practise_button):
             action.setEnabled(bench.rig is not None and bench.is_idle)
-        planned = self._planned
-        hints = (
-            (bench.run, "A protocol is playing on the Record page."),
-            (bench.activity, f"{bench.activity}…"),
-            (not self.subject.currentText().strip(), "Enter a subject code."),
-            (bench.rig is None, "Connect a device."),
-            (
-                planned and planned.day,
-                f"This will be day {planned and planned.day}, session {planned and planned.session}.",
-            ),
-        )
-        self.hint.setText(next((text for applies, text in hints if applies), ""))
+        self.hint.setText(self._next_step())
+
+    def _next_step(self) -> str:
+        subject = self.context.subject
+        if self._bench.run:
+            return "A protocol is playing on the Record page."
+        if self._bench.activity:
+            return f"{self._bench.activity}…"
+        if not subject:
+            return "Enter a subject code."
+        if self._bench.rig is None:
+            return "Connect a device."
+        day, session = self.context.current_subject.next_session()
+        return "" if self._resuming else f"This will be day {day}, session {session} of {subject}."

@@ -73,7 +73,6 @@ class TrainPage(Page):
     def _trained(self, result: TrainingResult) -> None:
         self.result = result
         self.results.show_result(result)
-        self.context.subject = result.filed.subject
         self.context.models_changed.emit()
         self._refresh()
 

@@ -2,12 +2,30 @@
 
 from collections.abc import Callable, Mapping
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QPushButton, QSizePolicy
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QFrame,
+    QLineEdit,
+    QPlainTextEdit,
+    QPushButton,
+    QSizePolicy,
+)
 
 from emgstudio.gui.widgets.basics import button, label, restyle, row
 
 _SIGNS = {"info": "i", "good": "✓", "warning": "!", "danger": "✕"}
+_RECHECK_MS = 400
+
+
+def is_typing() -> bool:
+    """Whether the keyboard's focus is in a field that takes text."""
+    focused = QApplication.focusWidget()
+    if isinstance(focused, QComboBox):
+        return focused.isEditable()
+    return isinstance(focused, QLineEdit | QAbstractSpinBox | QPlainTextEdit)
 
 
 class Banner(QFrame):
@@ -20,14 +38,30 @@ class Banner(QFrame):
         self._row.setContentsMargins(12, 6, 8, 6)
         self.setLayout(self._row)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._holds: Callable[[], object] | None = None
+        self._recheck = QTimer(self)
+        self._recheck.timeout.connect(self._hide_if_untrue)
         self.hide()
 
     @property
     def text(self) -> str:
         return "" if self.isHidden() else self._text.text()
 
-    def say(self, text: str, tone: str = "info", actions: Mapping[str, Callable[[], object]] | None = None) -> None:
-        """`tone` is info, good, warning or danger. Without `actions` there is a Close button. Any button closes it."""
+    def say(
+        self,
+        text: str,
+        tone: str = "info",
+        actions: Mapping[str, Callable[[], object]] | None = None,
+        *,
+        holds: Callable[[], object] | None = None,
+    ) -> None:
+        """`tone` is info, good, warning or danger. Without `actions` there is a Close button. Any button closes it.
+
+        It closes by itself once `holds` returns false.
+        """
+        self._holds = holds
+        if holds:
+            self._recheck.start(_RECHECK_MS)
         if text == self.text:
             return
         self._text.setText(text)
@@ -46,3 +80,14 @@ class Banner(QFrame):
 
     def error(self, text: str) -> None:
         self.say(text, "danger")
+
+    def dismiss_news(self) -> None:
+        """Close a message that only told of something, and keep one that waits for an answer or for a change."""
+        if self._holds is None and "Close" in self.buttons:
+            self.hide()
+
+    def _hide_if_untrue(self) -> None:
+        if self._holds is None or self.isHidden():
+            self._recheck.stop()
+        elif not self._holds():
+            self.hide()

@@ -1,42 +1,89 @@
-"""The subject's details, as NinaPro's files hold them."""
+"""The subject's details, which go into their sessions and exports."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
-from emgstudio.gui.widgets.basics import choice, choose, form, label, number
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.subject_details import AMPUTATION_DETAILS, GENERAL_DETAILS, Detail, Details, DetailValue
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.widgets.basics import STRETCH, Card, choice, choose, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.subject_record import load_record
+from emgstudio.workflows.subjects import set_details
 
-Details = Mapping[str, str | float]
-_NUMBERS = {  # Field: its name, greatest value, unit and decimals.
-    "age": ("Age", 120, "years", 0),
-    "height": ("Height", 250, "cm", 0),
-    "weight": ("Weight", 300, "kg", 1),
-    "circumference": ("Forearm circumference", 80, "cm", 1),
-}
-_CHOICES = {
-    "gender": ("Gender", {"f": "Female", "m": "Male", "x": "Other"}),
-    "laterality": ("Dominant hand", {"r": "Right", "l": "Left"}),
-}
+_NOT_GIVEN = "Not given"
+_REMARKS = "remarks"
 
 
 class SubjectDialog(Dialog):
+    """Only what the operator changes is changed, so an imported value that no field can show is kept."""
+
     def __init__(self, parent: QWidget, subject: str, details: Details, save: Callable[[Details], object]) -> None:
         super().__init__(parent, f"Subject {subject}", "Save")
-        self._details, self._save = details, save
-        self.numbers, self.choices = {}, {}
-        fields: dict[str, QWidget] = {}
-        for key, (name, most, unit, decimals) in _NUMBERS.items():
-            given = details.get(key)
-            value = given if isinstance(given, int | float) else 0
-            fields[name] = self.numbers[key] = number(0, most, value, unit, decimals=decimals, blank="Not given")
-        for key, (name, options) in _CHOICES.items():
-            other = {details[key]: str(details[key])} if key in details else {}
-            fields[name] = self.choices[key] = choice({"": "Not given"} | other | options)
-            choose(self.choices[key], details.get(key))
-        self.lay_out(label("All optional. They go into NinaPro exports.", "muted"), form(fields))
+        self._details = details
+        self._save = save
+        self.numbers: dict[str, QDoubleSpinBox] = {}
+        self.choices: dict[str, QComboBox] = {}
+        self.texts: dict[str, QLineEdit] = {}
+        self.remarks = QPlainTextEdit(str(details.get(_REMARKS, "")))
+        self.remarks.setAccessibleName("Remarks")
+        self.remarks.setPlaceholderText("Remarks, such as scars, pain or surgery. Nothing that tells who this is.")
+        self.remarks.setTabChangesFocus(True)
+        self.remarks.setMaximumHeight(4 * self.fontMetrics().height())
+        general = Card("General", self._form(GENERAL_DETAILS), STRETCH)
+        amputation = Card("Amputation", self._form(AMPUTATION_DETAILS), STRETCH)
+        advice = label(f"All optional. They go into every session of {subject}, and into exports.", "muted")
+        self.lay_out(advice, row(general, amputation, spacing=10), self.remarks)
+        self._at_first = self._entered()
 
     def confirm(self) -> None:
-        given = {key: box.value() for key, box in self.numbers.items()}
-        given |= {key: box.currentData() for key, box in self.choices.items()}
-        self._save({key: value for key, value in {**self._details, **given}.items() if value})
+        changes = {key: value for key, value in self._entered().items() if value != self._at_first[key]}
+        self._save({key: value for key, value in {**self._details, **changes}.items() if value != ""})
+
+    def _entered(self) -> dict[str, DetailValue]:
+        """An empty text for what is not given."""
+        entered: dict[str, DetailValue] = {_REMARKS: self.remarks.toPlainText().strip()}
+        entered |= {key: box.currentData() for key, box in self.choices.items()}
+        entered |= {key: field.text().strip() for key, field in self.texts.items()}
+        return entered | {key: box.value() if box.value() >= 0 else "" for key, box in self.numbers.items()}
+
+    def _form(self, details: Mapping[str, Detail]) -> QFormLayout:
+        return form({detail.caption: self._field(key, detail) for key, detail in details.items()})
+
+    def _field(self, key: str, detail: Detail) -> QWidget:
+        given = self._details.get(key)
+        if detail.limits:
+            value = given if isinstance(given, int | float) else -1  # Zero is an answer.
+            box = number(-1, detail.limits[1], value, detail.unit, decimals=detail.decimals, blank=_NOT_GIVEN)
+            self.numbers[key] = box
+            return box
+        if detail.choices:
+            other = {} if given is None else {given: str(given)}
+            self.choices[key] = choice({"": _NOT_GIVEN, **other, **detail.choices})
+            choose(self.choices[key], given)
+            return self.choices[key]
+        self.texts[key] = QLineEdit("" if given is None else str(given))
+        return self.texts[key]
+
+
+def edit_details(parent: QWidget, context: AppContext, subject: str, session: Path | None = None) -> None:
+    """Open the dialog. With `session`, it shows that one's recorded side, and can correct it."""
+    if not subject:
+        raise EmgStudioError("Enter a subject code first.")
+    is_current = subject == context.subject
+    details = (context.current_subject.record() if is_current else load_record(context.workspace, subject)).details
+    if session:
+        details = details | dict(load_session(session).info.details)
+
+    def save(edited: Details) -> None:
+        warnings = set_details(context.workspace, subject, edited, session)
+        if subject == context.subject:
+            context.current_subject.update(details=dict(edited))
+        context.sessions_changed.emit()
+        if warnings:
+            context.error_occurred.emit(" ".join(warnings))
+
+    SubjectDialog(parent, subject, details, save).open()

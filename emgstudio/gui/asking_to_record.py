@@ -1,0 +1,38 @@
+"""The question before simulated and real recordings end up under one subject."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QWidget
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.widgets.dialogs import ask
+from emgstudio.workflows.demo import DEMO_SUBJECT
+from emgstudio.workflows.subjects import mixing_warning
+
+
+def unless_it_mixes(
+    parent: QWidget, context: AppContext, record: Callable[[], None], *, offer_demo: bool = False
+) -> None:
+    """Call `record` at once, or after the operator has agreed."""
+    rig = context.bench.rig
+    is_simulated = rig is not None and rig.feed.info.simulated
+    warning = mixing_warning(context.workspace, context.subject, is_simulated=is_simulated)
+    if not warning:
+        record()
+        return
+
+    def record_as(subject: str) -> None:
+        try:
+            context.choose_subject(subject)
+            record()
+        except EmgStudioError as error:
+            context.error_occurred.emit(str(error))
+
+    subject = context.subject
+    answers: dict[str, Callable[[], None] | None] = {}
+    if is_simulated and offer_demo:
+        answers[f"Record under '{DEMO_SUBJECT}'"] = lambda: record_as(DEMO_SUBJECT)
+    answers[f"Record under {subject} anyway"] = lambda: record_as(subject)
+    answers["Do not record"] = None
+    ask(parent, warning, answers)

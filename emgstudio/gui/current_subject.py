@@ -1,0 +1,97 @@
+"""The one subject that every page works with, and their record."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import SessionInfo
+from emgstudio.core.subject_details import RECORDED_SIDE
+from emgstudio.gui.settings import Settings
+from emgstudio.storage.subject_record import SubjectRecord, load_record, save_record
+from emgstudio.storage.workspace import Workspace, is_subject_code
+
+_HEIR_KEY = "heir-of-exclusions"
+
+
+class CurrentSubject(QObject):
+    """Earlier versions kept a subject's hand, device and exclusions in the settings. Those still count."""
+
+    changed = pyqtSignal()  # It is another subject, or nobody.
+    record_changed = pyqtSignal()
+    next_session_changed = pyqtSignal()
+
+    def __init__(self, parent: QObject, settings: Settings, workspace: Workspace) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self.workspace = workspace
+        self._settings = settings
+        remembered = settings.get("subject", "")
+        self.code = remembered if is_subject_code(remembered) else ""
+        self._planned: tuple[int, int] | None = None
+        self._unowned = SubjectRecord()  # What was chosen before any code was entered.
+        if settings.get(_HEIR_KEY, "?") == "?":
+            settings.set(_HEIR_KEY, self.code)
+
+    def choose(self, code: str) -> None:
+        """Pages call `AppContext.choose_subject`, which knows when that must be refused."""
+        if code != self.code:
+            self.code = code
+            self._planned = None
+            self._settings.set("subject", code)
+            self.changed.emit()
+            self.record_changed.emit()
+            self.next_session_changed.emit()
+
+    def record(self) -> SubjectRecord:
+        """An empty one if theirs cannot be read. `update` and the Subject page say why."""
+        with suppress(EmgStudioError):
+            return self._load()
+        return self._unowned
+
+    def update(self, **changes: Any) -> None:
+        """Change fields of the record, and store it."""
+        record = replace(self._load(), **changes)
+        if self.code:
+            save_record(self.workspace, self.code, record)
+        self._unowned = SubjectRecord() if self.code else record
+        self.record_changed.emit()
+
+    def session_info(self) -> SessionInfo:
+        """For a recording that is to start now."""
+        record = self._load()
+        day, session = self._planned or (None, None)
+        return SessionInfo(self.code, day, session, left_handed=record.left_handed, details=record.details)
+
+    def plan_session(self, place: tuple[int, int] | None) -> None:
+        """The day and number that the next session is to get. None leaves them to the workspace."""
+        self._planned = place
+        self.next_session_changed.emit()
+
+    def next_session(self) -> tuple[int, int]:
+        """Its day and number."""
+        if self._planned:
+            return self._planned
+        day = self.workspace.today(self.code)
+        return day, self.workspace.next_session(self.code, day)
+
+    def inherits_exclusions(self) -> bool:
+        """Exclusions that were stored with a device belong to whoever was the subject then."""
+        heir = self._settings.get(_HEIR_KEY, "")
+        return bool(heir) and heir in (self.code, *self.record().former_codes)
+
+    def _load(self) -> SubjectRecord:
+        if not self.code:
+            return self._unowned
+        record = load_record(self.workspace, self.code)
+        for code in (self.code, *record.former_codes):
+            if self._settings.get(f"left-handed/{code}", False):
+                record = replace(record, details={RECORDED_SIDE: "l"} | record.details)
+            record = replace(record, device=record.device or self._settings.get(f"devices/{code}", {}))
+        return replace(
+            record,
+            details=self._unowned.details | record.details,
+            both_hands=self._unowned.both_hands or record.both_hands,
+            excluded_channels=record.excluded_channels | self._unowned.excluded_channels,
+        )

@@ -1,0 +1,106 @@
+"""Entering the current subject's code, and what is known about them."""
+
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtWidgets import QCheckBox, QComboBox
+
+from emgstudio.core.subject_details import RECORDED_SIDE
+from emgstudio.gui.page import Page
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, label, row, tip
+from emgstudio.gui.widgets.conditions import ConditionsForm
+from emgstudio.gui.widgets.subject_dialog import edit_details
+from emgstudio.storage.subject_record import known_subjects
+from emgstudio.storage.workspace import check_subject_code, is_subject_code
+
+
+class SubjectCard(Card):
+    """Whatever is typed is at once the current subject. Text that is no code makes that nobody."""
+
+    def __init__(self, page: Page) -> None:
+        self._page = page
+        self._context = context = page.context
+        self.code = choice(name="Subject code")
+        self.code.setEditable(True)
+        self.code.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.code.setCompleter(None)  # It would turn a new S1 into the known S10.
+        if field := self.code.lineEdit():
+            field.setPlaceholderText("A code such as S01, not a name")
+        self.left_handed = QCheckBox("Left hand")
+        self.left_handed.setToolTip(tip("The electrodes are on the left arm, and the cues show a left hand"))
+        self.both_hands = QCheckBox("Cue both hands")
+        self.both_hands.setToolTip(tip("For mirrored movement: the subject moves both sides together"))
+        self.doubt = label("", "warning", wrap=True)
+        self.conditions = ConditionsForm()
+        code = row((self.code, 1), button("Details…", self._edit_details))
+        hands = row(self.left_handed, self.both_hands, STRETCH, spacing=14)
+        super().__init__("Subject", code, self.doubt, hands, self.conditions)
+        self._list_subjects()
+        self._follow_subject()
+        self._show_record()
+        self.code.editTextChanged.connect(self._typed)
+        self.left_handed.clicked.connect(self._set_side)
+        self.both_hands.clicked.connect(self._set_both_hands)
+        context.subject_changed.connect(self._follow_subject)
+        context.current_subject.record_changed.connect(self._show_record)
+        context.sessions_changed.connect(self._list_subjects)
+
+    def check_code(self) -> None:
+        check_subject_code(self.code.currentText())
+
+    def _typed_code(self) -> str:
+        text = self.code.currentText().strip()
+        return text if is_subject_code(text) else ""
+
+    def _typed(self) -> None:
+        with self._page.reporting():
+            self._context.choose_subject(self._typed_code())
+        self._show_code()
+
+    def _follow_subject(self) -> None:
+        self.conditions.clear()
+        self._show_code()
+
+    def _show_code(self) -> None:
+        subject = self._context.subject
+        if self._typed_code() != subject:
+            with QSignalBlocker(self.code):
+                self.code.setEditText(subject)
+        known = known_subjects(self._context.workspace)
+        twins = [code for code in known if subject not in known and _outline(code) == _outline(subject)]
+        self.doubt.setText(f"{subject} would be a new subject. Do you mean {twins[0]}?" if twins else "")
+        self.doubt.setVisible(bool(twins))
+
+    def _list_subjects(self) -> None:
+        typed = self.code.currentText()
+        with QSignalBlocker(self.code):
+            self.code.clear()
+            self.code.addItems(known_subjects(self._context.workspace))
+            self.code.setEditText(typed)
+        self._show_code()
+
+    def _show_record(self) -> None:
+        record = self._context.current_subject.record()
+        self.left_handed.setChecked(record.left_handed)
+        self.both_hands.setChecked(record.both_hands)
+
+    def _set_side(self, is_left: bool) -> None:
+        subject = self._context.current_subject
+        with self._page.reporting():
+            subject.update(details=subject.record().details | {RECORDED_SIDE: "l" if is_left else "r"})
+        self._show_record()
+
+    def _set_both_hands(self, wanted: bool) -> None:
+        with self._page.reporting():
+            self._context.current_subject.update(both_hands=wanted)
+        self._show_record()
+
+    def _edit_details(self) -> None:
+        with self._page.reporting():
+            self.check_code()
+            edit_details(self, self._context, self._context.subject)
+
+
+def _outline(code: str) -> str:
+    """The same for codes that are easily typed for each other, such as S01, s01, SO1 and S1."""
+    alike = code.casefold().translate(str.maketrans("oil", "011", "-_."))
+    prefix = alike.rstrip("0123456789")
+    return prefix + alike.removeprefix(prefix).lstrip("0")

@@ -1,0 +1,68 @@
+"""The current subject with their day and session, above the sidebar and so always in view."""
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QFrame
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.widgets.basics import choice, choose, column, label, restyle, set_choices, tip
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.subject_record import known_subjects
+
+_NEW_DAY_CHECK_MS = 60_000
+
+
+class SubjectPanel(QFrame):
+    def __init__(self, context: AppContext) -> None:
+        super().__init__()
+        self._context = context
+        self.setObjectName("subject-panel")
+        self.code = choice(name="Current subject")
+        self.code.setMinimumContentsLength(4)
+        self.code.setPlaceholderText("Nobody")
+        self.state = label("", "muted")
+        self.place = label(wrap=True)
+        layout = column(label("Subject", "muted"), self.code, self.state, self.place, spacing=3)
+        layout.setContentsMargins(10, 12, 10, 10)
+        self.setLayout(layout)
+        self.code.activated.connect(self._choose)
+        bench = context.bench
+        for changed in (context.sessions_changed, context.current_subject.next_session_changed):
+            changed.connect(self.refresh)
+        for changed in (bench.run_started, bench.run_finished, context.models_changed):
+            changed.connect(self.refresh)
+        timer = QTimer(self)
+        timer.timeout.connect(self.refresh)
+        timer.start(_NEW_DAY_CHECK_MS)
+        self.refresh()
+
+    def refresh(self) -> None:
+        context = self._context
+        known = known_subjects(context.workspace)
+        set_choices(self.code, {code: code for code in (*known, context.subject) if code})
+        if not choose(self.code, context.subject):
+            self.code.setCurrentIndex(-1)
+        self.code.setToolTip(tip(context.subject))
+        self.code.setEnabled(context.bench.run is None)
+        state, place = self._state_and_place(is_new=context.subject not in known)
+        self.state.setText(state)
+        self.place.setText(place)
+        restyle(self.state, "danger" if context.bench.run and context.bench.run.recorder.folder else "muted")
+
+    def _state_and_place(self, *, is_new: bool) -> tuple[str, str]:
+        run = self._context.bench.run
+        if run and run.recorder.folder:
+            info = load_session(run.recorder.folder).info
+            what = "recalibration" if run.purpose == "recalibration" else f"session {info.session}"
+            return "● Recording", f"Day {info.day}, {what}" if info.day else run.recorder.folder.name
+        if not self._context.subject:
+            return "Enter a code", "on Set up"
+        day, session = self._context.current_subject.next_session()
+        return "New. Next is" if is_new else "Next is", f"Day {day}, session {session}"
+
+    def _choose(self) -> None:
+        try:
+            self._context.choose_subject(self.code.currentData())
+        except EmgStudioError as error:
+            self._context.error_occurred.emit(str(error))
+            self.refresh()

@@ -1,0 +1,83 @@
+"""What is kept about a subject between sessions: subject.json in their folder. It does not hold their code."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
+from emgstudio.core.json_values import checked, parse_json, to_json, to_json_value
+from emgstudio.core.outputs import whole_file
+from emgstudio.core.subject_details import RECORDED_SIDE, DetailValue
+from emgstudio.storage.places import is_subject_code
+from emgstudio.storage.workspace import BIN, Workspace
+
+VERSION = 1
+RECORD_FILE = "subject.json"
+_REMEDY = "Restore it from a backup, or remove it: the details are then taken from the subject's latest session."
+
+
+@dataclass(frozen=True)
+class SubjectRecord:
+    details: dict[str, DetailValue] = field(default_factory=dict)
+    both_hands: bool = False  # The cues show both, for mirrored movement.
+    excluded_channels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # By the device's description.
+    device: dict[str, Any] = field(default_factory=dict)  # As the window needs it to connect again.
+    former_codes: tuple[str, ...] = ()
+
+    @property
+    def left_handed(self) -> bool:
+        return self.details.get(RECORDED_SIDE) == "l"
+
+
+def load_record(workspace: Workspace, subject: str) -> SubjectRecord:
+    """For a subject who has none, what their sessions say."""
+    path = record_path(workspace, subject)
+    if not path.is_file():
+        return _from_sessions(workspace, subject)
+    return read_record(path)
+
+
+def read_record(path: Path) -> SubjectRecord:
+    try:
+        table = checked(parse_json(path.read_bytes()), dict[str, Any])
+        version = checked(table.get("version"), int)
+        if version > VERSION:
+            raise NewerFormat(path, "subject", version, VERSION)
+        return checked(table, SubjectRecord)
+    except OSError as error:
+        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
+    except ValueError as error:
+        raise DamagedFile(path, str(error), _REMEDY) from error
+
+
+def save_record(workspace: Workspace, subject: str, record: SubjectRecord) -> None:
+    with whole_file(record_path(workspace, subject), overwrite=True) as draft:
+        draft.write_bytes(to_json({"version": VERSION} | to_json_value(record), indent=1))
+
+
+def record_path(workspace: Workspace, subject: str) -> Path:
+    return workspace.subject_folder(subject) / RECORD_FILE
+
+
+def known_subjects(workspace: Workspace) -> list[str]:
+    """Those with sessions or models, and those who so far have only details, or only something in their bin."""
+    codes = {*workspace.subjects(), *(entry.parents[1].name for entry in workspace.root.glob(f"*/{BIN}/*"))}
+    for path in workspace.root.glob(f"*/{RECORD_FILE}"):
+        with suppress(EmgStudioError):
+            if read_record(path).details:
+                codes.add(path.parent.name)
+    return sorted(filter(is_subject_code, codes))
+
+
+def _from_sessions(workspace: Workspace, subject: str) -> SubjectRecord:
+    sessions = workspace.sessions(subject)
+    details = next((dict(session.info.details) for session in reversed(sessions) if session.info.details), {})
+    recorded = [session for session in sessions if session.stamps_s is not None]
+    if recorded and recorded[-1].info.left_handed:
+        details.setdefault(RECORDED_SIDE, "l")
+    excluded = {
+        session.info.source: tuple(channel.name for channel in session.channels if channel.role == "excluded")
+        for session in recorded
+    }
+    return SubjectRecord(details, excluded_channels={source: names for source, names in excluded.items() if names})

@@ -1,0 +1,52 @@
+"""A subject's details, and keeping their real data apart from the simulated."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording
+from emgstudio.core.subject_details import RECORDED_SIDE, Details
+from emgstudio.storage.model_in_use import model_summaries
+from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.subject_record import load_record, save_record
+from emgstudio.storage.workspace import Workspace
+
+
+def set_details(workspace: Workspace, subject: str, details: Details, session: Path | None = None) -> list[str]:
+    """Store them in the subject's record and in each of their sessions. Returns a warning for each that refused.
+
+    A session keeps the side that it was recorded on, unless it is `session`.
+    """
+    save_record(workspace, subject, replace(load_record(workspace, subject), details=dict(details)))
+    warnings = []
+    for recording in workspace.sessions(subject):
+        assert recording.path
+        wanted = dict(details) if recording.path == session else with_own_side(details, recording)
+        try:
+            if wanted != recording.info.details:
+                edit_session(recording.path, info={"details": wanted})
+        except EmgStudioError as error:
+            warnings.append(f"{recording.title} keeps its old details. {error}")
+    return warnings
+
+
+def with_own_side(details: Details, recording: Recording) -> dict:
+    """`details` for a session. One whose side nobody noted takes theirs, unless its cues showed the left hand."""
+    own_side = recording.info.details.get(RECORDED_SIDE)
+    if own_side is None and recording.info.left_handed and recording.stamps_s is not None:
+        own_side = "l"
+    return {**details, RECORDED_SIDE: own_side} if own_side else dict(details)
+
+
+def mixing_warning(workspace: Workspace, subject: str, *, is_simulated: bool) -> str:
+    """Empty unless a recording would be the first of its kind, simulated or real, beside data of the other."""
+    kinds = {session.info.simulated for session in workspace.sessions(subject)}
+    kinds |= {model.simulated for model in model_summaries(workspace, subject)}
+    if is_simulated and False in kinds:
+        return f"This signal is simulated, and {subject} has real data. It would be filed among that."
+    if not is_simulated and kinds == {True}:
+        return (
+            f"{subject} has only simulated data so far, and this signal is real. "
+            "You can move the simulated sessions to the bin on the Subject page, or use another code."
+        )
+    return ""
