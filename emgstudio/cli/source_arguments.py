@@ -6,6 +6,7 @@ from dataclasses import replace
 from emgstudio.cli.common import counting_number, positive_number
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources.catalogue import SERIAL_KEYS
+from emgstudio.sources.cyton_wiring import WIRINGS
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from emgstudio.sources.spec_text import parse_source, parse_stream
@@ -16,6 +17,7 @@ _ONLY_WITH = {
     "baud": ["serial"],
     "channels": ["serial"],
     "band": ["serial"],
+    "wiring": ["serial"],
     "rate": ["serial", "lsl", "trigno"],
     "speed": ["replay"],
     "lsl_host": ["lsl"],
@@ -40,6 +42,7 @@ def add_source(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
         "--channels", type=counting_number, metavar="N", help="how many a SpikerShield or BITalino sends"
     )
     group.add_argument("--band", metavar="ADDRESS", help="which Myo (default: the only one in range)")
+    group.add_argument("--wiring", choices=WIRINGS, help="of a Cyton (default: as last recorded, or else bipolar)")
     group.add_argument("--lsl-host", metavar="HOST", help="of several streams of one name, the one on this computer")
     group.add_argument("--lsl-id", metavar="ID", help="of several streams of one name, the one with this source id")
     group.add_argument("--speed", type=positive_number, metavar="X", help="replay this many times faster")
@@ -78,6 +81,8 @@ def source_spec(args: argparse.Namespace) -> SourceSpec:
             raise EmgStudioError(f"{flag} goes with --{' or --'.join(kinds)}, not with --{kind}.")
     if args.band is not None and args.device != "myo":
         raise EmgStudioError("--band goes with --device myo.")
+    if args.wiring is not None and args.device != "cyton":
+        raise EmgStudioError("--wiring goes with --device cyton.")
     return replace(_first_spec(kind, args), joined=tuple(map(parse_source, args.join or ())))
 
 
@@ -92,6 +97,7 @@ def _first_spec(kind: str, args: argparse.Namespace) -> SourceSpec:
                 args.rate,
                 channel_count=args.channels,
                 band=args.band or "",
+                wiring=args.wiring,
             )
         case "lsl":
             return SourceSpec("lsl", args.lsl, rate_hz=args.rate, host=args.lsl_host, source_id=args.lsl_id)

@@ -10,6 +10,7 @@ import numpy as np
 from emgstudio.core.matching import unit_factor
 from emgstudio.core.recording import Channel, Gap, Recording, numbered_channels
 from emgstudio.formats.writers.channels import exported_channels
+from emgstudio.sources.cyton_wiring import CHANNEL_LETTERS
 from emgstudio.sources.decoders import chords, cyton, spikershield
 from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE
 
@@ -52,7 +53,10 @@ class CytonEmulator(Emulator):
         values = counts_of(recording, cyton.UV_PER_COUNT)
         count, rate_hz = cyton.BOARD_CHANNELS * self._boards, cyton.PACKET_RATE_HZ / self._boards
         self.signal = digitised(recording, values, count, rate_hz, -cyton.FULL_SCALE - 1, cyton.FULL_SCALE)
-        self.streaming, self._counter = False, 0
+        self.streaming = False
+        self.on_srb2 = [True] * count  # For each channel, whether it measures against the common reference.
+        self._counter = 0
+        self._settings: str | None = None  # What has come of a command for a channel's settings.
 
     def answer(self, received: bytes) -> bytes:
         return b"".join(self._obey(chr(command)) for command in received)
@@ -64,7 +68,23 @@ class CytonEmulator(Emulator):
         self._counter = first + len(counts)
         return _frames(cyton.HEADER, first, payloads, bytes(cyton.AUX_BYTES) + bytes(cyton.FOOTERS[:1]))
 
+    def _set_channel(self, settings: str) -> bytes:
+        """Channel, power, gain, input, bias, SRB2, SRB1, and the letter X."""
+        index = CHANNEL_LETTERS.find(settings[0])
+        if not (0 <= index < len(self.on_srb2) and settings.endswith("X")):
+            return b"Failure: Err: 9th char not X$$$"
+        self.on_srb2[index] = settings[5] == "1"
+        return b"" if self.streaming else b"Success: Channel set for %d$$$" % (index + 1)
+
     def _obey(self, command: str) -> bytes:
+        if self._settings is not None:
+            settings = self._settings + command
+            self._settings = settings if len(settings) < 8 else None
+            return b"" if self._settings else self._set_channel(settings)
+        if command == "x":
+            self._settings = ""
+        if command in "dv":
+            self.on_srb2 = [True] * len(self.on_srb2)
         if command == "b" and not self.streaming:
             self.streaming, self._counter = True, 0
             return self.encode(np.full(cyton.BOARD_CHANNELS, -1)) if self._boards == 2 else b""  # The invalid packet.

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-LEAST_SPAN_S = 3.0
 _POINT_EVERY_S = 0.1
 _FIT_EVERY_S = 0.5
 _POINTS = 300
@@ -19,9 +18,10 @@ Point = tuple[int, float]  # How many samples had been sent, and when the last o
 
 
 class RateMeter:
-    """The rate over the last half minute or so. `rate_hz` is None for the first few seconds."""
+    """The rate over the last half minute or so. `rate_hz` is None for the first `least_span_s`."""
 
-    def __init__(self) -> None:
+    def __init__(self, least_span_s: float = 3.0) -> None:
+        self._least_span_s = least_span_s
         self.rate_hz: float | None = None
         self._count = 0
         self._points: deque[Point] = deque(maxlen=_POINTS)
@@ -33,7 +33,7 @@ class RateMeter:
         if len(self._points) > 1 and arrived_s - self._points[-2][1] < _POINT_EVERY_S:
             self._points.pop()
         self._points.append((self._count, arrived_s))
-        has_enough = len(self._points) >= _LEAST_POINTS and arrived_s - self._points[0][1] > LEAST_SPAN_S
+        has_enough = len(self._points) >= _LEAST_POINTS and arrived_s - self._points[0][1] > self._least_span_s
         if has_enough and arrived_s >= self._fit_due_s:
             self.rate_hz = _fitted_rate_hz(self._points) or self.rate_hz
             self._fit_due_s = arrived_s + _FIT_EVERY_S

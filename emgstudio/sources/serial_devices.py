@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind
 from emgstudio.sources.bitalino import protocol as bitalino
+from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, set_wiring
 from emgstudio.sources.decoders import cyton, spikershield
 from emgstudio.sources.decoders.chords import ChordsDecoder
 from emgstudio.sources.decoders.decoder import Decoder
 from emgstudio.sources.decoders.text import TextDecoder
 from emgstudio.sources.serial_port import SerialPort
-from emgstudio.sources.source import SourceSpec
+from emgstudio.sources.source import SourceSpec, Wiring
 
 _CHORDS_BITS = {  # By a part of the board's name; the first that fits counts.
     "UNO-R4": 14,
@@ -36,6 +37,10 @@ class Board:
     scale: float = 1.0
     clip_range: tuple[float, float] | None = None
     signal_kind: SignalKind | None = None
+    streams_unasked: bool = False  # Its first samples may then be from before the reset that opening the port causes.
+    prints_text: bool = False
+    wiring: Wiring | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class SerialDevice:
 
 
 def _start_text(port: SerialPort, spec: SourceSpec) -> Board:
-    return Board("Text lines", TextDecoder())
+    return Board("Text lines", TextDecoder(), streams_unasked=True, prints_text=True)
 
 
 def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
@@ -63,8 +68,9 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
             "Set the board's switch to PC, and check its battery."
         )
     port.ask(b"d", rb"\$\$\$", 1.0)
-    port.write(b"b")
     daisy = b"On Daisy" in banner
+    warnings = set_wiring(port, spec.wiring, 2 * cyton.BOARD_CHANNELS if daisy else cyton.BOARD_CHANNELS)
+    port.write(b"b")
     return Board(
         "OpenBCI Cyton with Daisy" if daisy else "OpenBCI Cyton",
         cyton.CytonDecoder(daisy=daisy),
@@ -74,6 +80,8 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
         scale=cyton.UV_PER_COUNT,
         clip_range=(-cyton.FULL_SCALE - 1, cyton.FULL_SCALE),
         signal_kind="raw",
+        wiring=spec.wiring or DEFAULT_WIRING,
+        warnings=warnings,
     )
 
 
@@ -107,6 +115,7 @@ def _start_spikershield(port: SerialPort, spec: SourceSpec) -> Board:
         lambda channel_count: spikershield.TOTAL_RATE_HZ / channel_count,
         reminder=command,
         clip_range=(0, spikershield.FULL_SCALE),
+        streams_unasked=True,
     )
 
 

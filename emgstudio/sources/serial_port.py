@@ -14,6 +14,7 @@ from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.sources.cancelling import check_cancelled
 from emgstudio.sources.capture import log_bytes
 from emgstudio.sources.source import SourceLost
+from emgstudio.sources.usb_latency import ask_for_low_latency
 
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError,)
@@ -35,6 +36,7 @@ class SerialPort:
     def __init__(self, name: str, baud: int) -> None:
         self.name, self.baud = name, baud
         self.bytes_heard = 0
+        self.heard_s = 0.0  # When the last of them came.
         if not name:
             raise EmgStudioError("No serial port was chosen. `emgstudio devices` lists the ports.")
         try:
@@ -45,6 +47,7 @@ class SerialPort:
             raise EmgStudioError(explain_refusal(name, error)) from error
         if sys.platform == "win32":  # Its default of 4 kB overflows in a fifth of a second.
             self._port.set_buffer_size(rx_size=_DRIVER_BUFFER_BYTES)
+        ask_for_low_latency(self._port)
 
     def read(self, timeout_s: float) -> tuple[bytes, float]:
         """All that has arrived, and a time at which that was all."""
@@ -69,6 +72,8 @@ class SerialPort:
             blocks.append(block)
         data = b"".join(blocks)
         self.bytes_heard += len(data)
+        if data:
+            self.heard_s = seen_s
         log_bytes(self.name, "received", data)
         return data, seen_s
 

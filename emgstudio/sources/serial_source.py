@@ -1,11 +1,15 @@
 """A device on a serial port."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.recording import Channel
+from emgstudio.sources.baud_limit import BaudLimit
 from emgstudio.sources.decoders.decoder import Rows
 from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.sample_rate import measured_rate_hz
@@ -13,18 +17,28 @@ from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
 from emgstudio.sources.serial_port import BaudRefused, SerialPort
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
 from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.usb_latency import latency_steps
 
 FIRST_SAMPLE_S = 5.0  # Many Arduinos reset when the port opens, and start two seconds later.
 _REMIND_S = 1.5
 _MEASURE_S = 2.0
+_STEADY_S = 0.3  # Samples from before a reset come for less long than this,
+_RESET_S = 0.5  # and a longer silence than this follows them.
 _LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
 
-Arrival = tuple[Rows, float]
+
+class _Arrival(NamedTuple):
+    """What one look at the port brought, which may be nothing."""
+
+    rows: Rows
+    byte_count: int
+    seen_s: float
 
 
 class SerialSource(Source):
     def __init__(self, spec: SourceSpec) -> None:
-        self._spec, self._device = spec, SERIAL_DEVICES[spec.device]
+        self._spec = spec
+        self._device = SERIAL_DEVICES[spec.device]
         self._bauds = (spec.baud,) if spec.baud else self._device.bauds
         self._named_port = NamedPort(spec) if self._device.sends_commands else None
         self._port: SerialPort | None = None
@@ -40,7 +54,8 @@ class SerialSource(Source):
             self.close()
             raise
         self._timeline = Timeline(self._info.rate_hz, self._board.decoder.counter_range)
-        self._ready = [chunk for arrival in arrivals for chunk in self._stamp(*arrival)]
+        self._baud_limit = BaudLimit(port.name, port.baud)
+        self._ready = [chunk for arrival in arrivals for chunk in self._stamp(arrival)]
         return self._info
 
     def read(self, timeout_s: float) -> list[Chunk]:
@@ -50,12 +65,12 @@ class SerialSource(Source):
         deadline_s = now_s() + timeout_s
         while not chunks:
             try:
-                data, seen_s = self._port.read(min(deadline_s - now_s(), _LONGEST_WAIT_S))
+                arrival = _look(self._port, self._board, min(deadline_s - now_s(), _LONGEST_WAIT_S))
             except SourceLost:
                 if held := self._timeline.flush():
                     return held
                 raise
-            chunks = self._stamp(self._board.decoder.feed(data), seen_s)
+            chunks = self._stamp(arrival)
             if now_s() >= deadline_s:
                 break
         return chunks
@@ -66,12 +81,17 @@ class SerialSource(Source):
         self._port = None
 
     def pinned(self, spec: SourceSpec) -> SourceSpec:
+        spec = replace(spec, wiring=self._board.wiring)
         return self._named_port.pinned(spec) if self._named_port else spec
 
-    def _stamp(self, rows: Rows, seen_s: float) -> list[Chunk]:
+    def _stamp(self, arrival: _Arrival) -> list[Chunk]:
+        rows, byte_count, seen_s = arrival
+        if self._board.prints_text and not self.faults:
+            self._baud_limit.observe(byte_count, seen_s)
+            self.faults = (self._baud_limit.fault,) if self._baud_limit.fault else ()
         return self._timeline.push(rows.samples, np.full(len(rows.samples), seen_s), rows.lost_before, seen_s)
 
-    def _connect(self) -> tuple[SerialPort, Board, list[Arrival]]:
+    def _connect(self) -> tuple[SerialPort, Board, list[_Arrival]]:
         bytes_heard = 0
         name = self._named_port.find() if self._named_port else self._spec.address
         for baud in self._bauds:
@@ -82,7 +102,8 @@ class SerialSource(Source):
                     raise
                 continue
             board = self._device.start(port, self._spec)
-            if board and (arrivals := _listen(port, board, FIRST_SAMPLE_S, first_only=True)):
+            arrivals = _first_arrivals(port, board) if board else []
+            if board and arrivals:
                 self._bauds = (baud,)
                 return port, board, arrivals
             bytes_heard += port.bytes_heard
@@ -98,34 +119,65 @@ class SerialSource(Source):
             )
         return f"Nothing arrives from {port} at {bauds} baud. {self._device.advice}"
 
-    def _describe(self, port: SerialPort, arrivals: list[Arrival]) -> SourceInfo:
+    def _describe(self, port: SerialPort, arrivals: list[_Arrival]) -> SourceInfo:
         """Adds to `arrivals` if the rate has to be measured."""
         board, count = self._board, self._board.decoder.channel_count
         if self._info and len(self._info.channels) == count:
             return self._info  # A header line does not come again, and a second measurement would differ.
         rate_hz = self._spec.rate_hz or (board.rate_hz and board.rate_hz(count))
         if not rate_hz:
-            arrivals += _listen(port, board, _MEASURE_S, first_only=False)
-            counts = [len(rows.samples) + rows.lost_before.sum() for rows, _ in arrivals]
-            rate_hz = measured_rate_hz(np.repeat([seen_s for _, seen_s in arrivals], counts))
+            deadline_s = now_s() + _MEASURE_S
+            while now_s() < deadline_s:
+                arrivals.append(_look(port, board))
+            rate_hz = _rate_hz_of(arrivals)
+        if not rate_hz:
+            raise EmgStudioError(f"{port.name} sent a few samples and then stopped. {self._device.advice}")
         check_signal(count, rate_hz, live=True)
         names = board.decoder.channel_names or ("",) * count
         channels = tuple(
             Channel(name or f"EMG {number}", board.unit, scale=board.scale) for number, name in enumerate(names, 1)
         )
-        description = f"{board.name} on {port.name}"
-        return SourceInfo(description, rate_hz, channels, board.decoder.dtype, board.signal_kind, board.clip_range)
+        return SourceInfo(
+            f"{board.name} on {port.name}",
+            rate_hz,
+            channels,
+            board.decoder.dtype,
+            board.signal_kind,
+            board.clip_range,
+            warnings=board.warnings,
+            setup={"wiring": board.wiring} if board.wiring else {},
+            burst_remedy=latency_steps(port.name),
+        )
 
 
-def _listen(port: SerialPort, board: Board, for_s: float, *, first_only: bool) -> list[Arrival]:
-    arrivals: list[Arrival] = []
-    deadline_s, remind_s = now_s() + for_s, now_s() + _REMIND_S
-    while now_s() < deadline_s and not (first_only and arrivals):
-        data, seen_s = port.read(_LONGEST_WAIT_S)
-        rows = board.decoder.feed(data)
-        if len(rows.samples):
-            arrivals.append((rows, seen_s))
-        elif first_only and now_s() > remind_s:
+def _look(port: SerialPort, board: Board, timeout_s: float = _LONGEST_WAIT_S) -> _Arrival:
+    data, seen_s = port.read(timeout_s)
+    return _Arrival(board.decoder.feed(data), len(data), seen_s)
+
+
+def _first_arrivals(port: SerialPort, board: Board) -> list[_Arrival]:
+    """From the first sample on; none if no sample comes. Whatever was sent before a reset is left out."""
+    arrivals: list[_Arrival] = []
+    deadline_s = now_s() + FIRST_SAMPLE_S
+    remind_s = now_s() + _REMIND_S
+    may_reset = board.streams_unasked
+    while now_s() < deadline_s:
+        arrival = _look(port, board)
+        has_rows = len(arrival.rows.samples) > 0
+        if has_rows or arrivals:
+            arrivals.append(arrival)
+        if has_rows and (not may_reset or arrival.seen_s - arrivals[0].seen_s >= _STEADY_S):
+            break
+        if may_reset and port.bytes_heard and arrival.seen_s - port.heard_s > _RESET_S:
+            may_reset = False  # Only once, since such silences may also be the device's rhythm.
+            arrivals = []
+            board.decoder.restart()
+        if not arrivals and now_s() > remind_s:
             port.write(board.reminder)
             remind_s = now_s() + _REMIND_S
     return arrivals
+
+
+def _rate_hz_of(arrivals: list[_Arrival]) -> float:
+    counts = [len(arrival.rows.samples) + arrival.rows.lost_before.sum() for arrival in arrivals]
+    return measured_rate_hz(np.repeat([arrival.seen_s for arrival in arrivals], counts))

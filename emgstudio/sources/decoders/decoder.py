@@ -24,6 +24,9 @@ class Decoder(ABC):
     def feed(self, data: bytes) -> Rows:
         """The rows that `data` completes."""
 
+    def restart(self) -> None:  # noqa: B027
+        """The device has reset. Decoders of frames find their way by themselves."""
+
     def _rows(self, values: Sequence | np.ndarray = (), lost_before: Sequence[int] | np.ndarray = ()) -> Rows:
         samples = np.asarray(values, self.dtype).reshape(len(lost_before), self.channel_count)
         return Rows(samples, np.asarray(lost_before, np.int64))

@@ -27,9 +27,14 @@ class TextDecoder(Decoder):
     dtype = "float64"  # Holds every reading exactly, where float32 would round 16777217.
 
     def __init__(self) -> None:
+        self._messages: deque[bytes] = deque(maxlen=8)
+        self.restart()
+
+    def restart(self) -> None:
+        """Lines of words are remembered, since a sketch may print its header and then pause."""
+        self.channel_count = 0
         self._unfinished = b""
         self._joined = False
-        self._messages: deque[bytes] = deque(maxlen=8)
         self._candidates: list[_Line] = []
         self._labels: tuple[bytes, ...] = ()
         self._line_bytes = 1
