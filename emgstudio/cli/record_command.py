@@ -16,6 +16,7 @@ from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, lo
 from emgstudio.core.recording import SessionInfo
 from emgstudio.storage.session_header import session_files
 from emgstudio.storage.workspace import check_subject_code, default_workspace
+from emgstudio.workflows.device_memory import spec_to_record, spec_to_resume
 from emgstudio.workflows.recording import (
     ReadySession,
     RecordedSession,
@@ -52,7 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     setup = device_setup(args)
     protocol = _checked_protocol(args)
-    with closing(connect(setup.spec, setup.extra_streams)) as rig:
+    if args.resume:
+        spec = spec_to_resume(setup.spec, args.resume)
+    else:
+        spec = spec_to_record(setup.spec, default_workspace(), args.subject)
+    with closing(connect(spec, setup.extra_streams)) as rig:
         ready = prepare_to_resume(args.resume, rig) if args.resume else _prepare(args, protocol, rig)
         warn_of(ready.warnings)
         recorded = _record_headless(args, rig, ready) if args.headless else _record_in_window(args, rig, ready)

@@ -159,6 +159,12 @@ class SessionInfo:
     layout: ElectrodeLayout | None = None
     placement: PlacementMatch | None = None  # The last check before the session.
     electrode_check: GuidedCheck | None = None
+    device_setup: Mapping[str, str] = field(default_factory=dict)  # A Cyton's wiring; a stream's host and source_id.
+
+    @property
+    def wiring_setup(self) -> dict[str, str]:
+        """The part of `device_setup` that describes the signal, and not the lab's computers."""
+        return {key: value for key, value in self.device_setup.items() if key.startswith("wiring")}
 
     @property
     def start_time(self) -> datetime | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -83,7 +84,7 @@ def describe(recording: Recording, channels: Sequence[Channel]) -> Description:
         samples=len(recording),
         rate_hz=recording.rate_hz,
         signal_kind=recording.signal_kind,
-        info=recording.info,
+        info=replace(recording.info, device_setup=recording.info.wiring_setup),  # Computers bear people's names.
         channels=tuple(channels),
         movements=tuple(MovementEntry(movement.id, movement.name) for movement in recording.movements),
         trials=recording.trials,

@@ -93,6 +93,7 @@ def _describe(recording: Recording, speed: float) -> SourceInfo:
         simulated=recording.info.simulated,
         protocol=_typical_protocol(recording),
         speed=speed,
+        setup=recording.info.wiring_setup,
     )
 
 

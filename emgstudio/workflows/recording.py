@@ -18,6 +18,7 @@ from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.device_memory import check_same_setup, new_wiring_warnings
 from emgstudio.workflows.placement_notes import with_placement
 
 
@@ -47,6 +48,8 @@ def prepare_session(
         request = replace(request, info=replace(request.info, purpose="recalibration", session=None))
     info, warnings = with_placement(request.info, rig.feed.info, place if isinstance(place, Workspace) else None)
     request = replace(request, info=info)
+    if isinstance(place, Workspace):
+        warnings += new_wiring_warnings(rig.feed.info, place, info.subject)
     if rig.feed.info.protocol and not follow_source:
         warnings.append(
             "The replayed recording's movements will not match this protocol, since it has cues of its own."
@@ -55,7 +58,10 @@ def prepare_session(
 
 
 def prepare_to_resume(folder: Path, rig: Rig) -> ReadySession:
-    return ReadySession(check_resumable(folder, rig), folder, warnings=load_session(folder).read_warnings)
+    protocol = check_resumable(folder, rig)
+    recording = load_session(folder)
+    warnings = (*recording.read_warnings, *check_same_setup(recording, rig.feed.info))
+    return ReadySession(protocol, folder, warnings=warnings)
 
 
 def record(

@@ -285,8 +285,8 @@ def test_what_is_no_port_or_past_the_limits_is_refused(tmp_path):
     for address, words in [(tmp_path / "notes.txt", "not a working"), (tmp_path, "not a working"), ("", "No serial")]:
         with source_of("serial", address) as source, pytest.raises(EmgStudioError, match=words):
             source.open()
-    with pytest.raises(EmgStudioError, match="Choose from: text, cyton"):
-        source_of("serial", "COM3", device="myo")
+    with pytest.raises(EmgStudioError, match="Choose from: text"):
+        source_of("serial", "COM3", device="ganglion")
     with (
         board(TextEmulator(counting_recording(500))) as pty,
         text_source(pty, rate_hz=50_000) as source,

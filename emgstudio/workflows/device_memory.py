@@ -1,0 +1,123 @@
+"""Connecting as before. A Cyton's wiring and a stream's computer are stored with each session, and looked up here."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from emgstudio.core.errors import EmgStudioError, Notice
+from emgstudio.core.recording import Recording
+from emgstudio.learning.model import Model
+from emgstudio.sources.catalogue import key_of
+from emgstudio.sources.cyton_wiring import WIRINGS
+from emgstudio.sources.decoders.cyton import UV_PER_COUNT
+from emgstudio.sources.discovery import stream_origin
+from emgstudio.sources.lsl_finder import is_same_source_id
+from emgstudio.sources.source import SourceInfo, SourceSpec
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace
+
+Setup = Mapping[str, str]  # As in `SourceInfo.setup`.
+
+_FIRST_RELEASE: Setup = {"wiring": "common"}  # It stored no wiring, and left the board as it was.
+
+
+def spec_to_resume(spec: SourceSpec, folder: Path) -> SourceSpec:
+    """What the user left open is taken from the session."""
+    setup = _setup_of(load_session(folder))
+    if spec.kind == "lsl" and spec.host is None:
+        spec = replace(spec, host=setup.get("host"))
+    return _with_wiring(spec, setup)
+
+
+def spec_to_record(spec: SourceSpec, workspace: Workspace, subject: str) -> SourceSpec:
+    """A Cyton keeps the wiring of the subject's last session with one, or else of anybody's."""
+    if not _lacks_wiring(spec):
+        return spec
+    return _with_wiring(spec, _latest_wired(workspace.sessions(subject)) or _latest_wired(workspace.sessions()))
+
+
+def spec_to_predict(spec: SourceSpec, workspace: Workspace, model: Model) -> SourceSpec:
+    """A Cyton gets the wiring that the model was trained with, if that can be found out."""
+    if not _lacks_wiring(spec):
+        return spec
+    return _with_wiring(spec, _trained_with(model, workspace) or _latest_wired(workspace.sessions()))
+
+
+def check_same_setup(recording: Recording, source: SourceInfo) -> list[str]:
+    """Before resuming. Another wiring is refused. Another stream is a warning, since ids change with a restart."""
+    before = _setup_of(recording)
+    if _is_wired_otherwise(before, source):
+        raise EmgStudioError(
+            f"{recording.title} was begun with the wiring '{before['wiring']}'. Connect the Cyton with that.",
+            options=["wiring"],
+        )
+    now = source.setup
+    if "host" not in before or "host" not in now:
+        return []
+    if before["host"] == now["host"] and is_same_source_id(before.get("source_id"), now.get("source_id")):
+        return []
+    return [
+        f"{recording.title} was begun with the stream {stream_origin(before['host'], before.get('source_id'))}, and "
+        f"goes on with the one {stream_origin(now['host'], now.get('source_id'))}. Check that it is the same device."
+    ]
+
+
+def new_wiring_warnings(source: SourceInfo, workspace: Workspace, subject: str) -> list[str]:
+    before = _latest_wired(workspace.sessions(subject)) if "wiring" in source.setup else {}
+    return _wiring_warnings(before, source, f"{subject}'s last session was recorded")
+
+
+def model_wiring_warnings(source: SourceInfo, workspace: Workspace, model: Model) -> list[str]:
+    before = _trained_with(model, workspace) if "wiring" in source.setup else {}
+    return _wiring_warnings(before, source, "The model was trained")
+
+
+def _wiring_warnings(before: Setup, source: SourceInfo, what_was_done: str) -> list[str]:
+    if not _is_wired_otherwise(before, source):
+        return []
+    text = (
+        f"{what_was_done} with the wiring '{before['wiring']}', and the Cyton is now set to "
+        f"'{source.setup['wiring']}'. A model does not carry over from one to the other."
+    )
+    return [Notice(text, ["wiring"])]
+
+
+def _is_wired_otherwise(before: Setup, source: SourceInfo) -> bool:
+    return "wiring" in before and "wiring" in source.setup and before["wiring"] != source.setup["wiring"]
+
+
+def _setup_of(recording: Recording) -> Setup:
+    is_from_a_cyton = recording.channels[0].scale == UV_PER_COUNT
+    return recording.info.device_setup or (_FIRST_RELEASE if is_from_a_cyton else {})
+
+
+def _latest_wired(sessions: Iterable[Recording]) -> Setup:
+    setups = (_setup_of(session) for session in sorted(sessions, key=lambda each: each.info.started, reverse=True))
+    return next((setup for setup in setups if "wiring" in setup), {})
+
+
+def _trained_with(model: Model, workspace: Workspace) -> Setup:
+    """Empty if it cannot be known."""
+    if model.channels[0].scale != UV_PER_COUNT or not model.seen:
+        return {}
+    session_id = model.seen[-1].id
+    if not session_id:
+        return _FIRST_RELEASE
+    return _latest_wired(session for session in workspace.sessions() if session.id == session_id)
+
+
+def _lacks_wiring(spec: SourceSpec) -> bool:
+    return any(key_of(device) == "cyton" and device.wiring is None for device in (spec, *spec.joined))
+
+
+def _with_wiring(spec: SourceSpec, setup: Setup) -> SourceSpec:
+    """Joined Cytons are taken to be wired alike, unless the session says otherwise."""
+
+    def wired(device: SourceSpec, key: str) -> SourceSpec:
+        wiring: Any = setup.get(key, setup.get("wiring"))
+        is_open = key_of(device) == "cyton" and device.wiring is None
+        return replace(device, wiring=wiring) if is_open and wiring in WIRINGS else device
+
+    joined = tuple(wired(device, f"wiring ({number})") for number, device in enumerate(spec.joined, 2))
+    return replace(wired(spec, "wiring"), joined=joined)

@@ -1,0 +1,109 @@
+"""The commands connect as the session, the subject or the model was connected before."""
+
+import socket
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.acquisition.rig import connect
+from emgstudio.core.protocol_file import save_protocol
+from emgstudio.core.recording import Recording, SessionInfo, numbered_channels
+from emgstudio.formats.description import describe
+from emgstudio.sources.decoders.cyton import UV_PER_COUNT
+from emgstudio.sources.emulators import CytonEmulator
+from emgstudio.sources.source import SourceSpec
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_writer import create_session
+from emgstudio.workflows.device_memory import spec_to_predict, spec_to_record, spec_to_resume
+from emgstudio.workflows.recording import SessionRequest, prepare_session, prepare_to_resume
+from tests.acquisition.counting_devices import CountingOutlet
+from tests.sessions import short_protocol
+from tests.sources.rig import board, counting_recording, needs_pty
+
+CYTON = SourceSpec("serial", "COM3", "cyton")
+CYTON_CHANNELS = numbered_channels(8, "uV", UV_PER_COUNT)
+PROTOCOL = short_protocol(1, 1)
+
+
+def begun_with_a_cyton(workspace, subject, day, **setup):
+    """Without a setup it is as the first release stored it."""
+    info = SessionInfo(subject, day, 1, f"2026-01-{day:02d}T09:00:00+00:00", device_setup=setup)
+    empty = Recording(np.empty((0, 8), np.int32), 250, CYTON_CHANNELS, "raw", PROTOCOL.movements, info=info)
+    create_session(workspace.session_folder(subject, day, 1), empty, PROTOCOL)
+    return workspace.session_folder(subject, day, 1)
+
+
+@needs_pty
+def test_a_session_of_the_first_release_is_resumed_against_srb2_and_never_bipolar(workspace, cli):
+    folder = begun_with_a_cyton(workspace, "S1", 1)
+    emulator = CytonEmulator(counting_recording(250))
+    with board(emulator) as pty:
+        arguments = ["record", "--serial", pty.name, "--device", "cyton", "--resume", folder, "--headless"]
+        refused = cli(*arguments, "--wiring", "bipolar")
+        assert refused.status and "begun with the wiring 'common'" in refused.err and "--wiring" in refused.err
+        assert cli(*arguments).status == 0
+    assert emulator.on_srb2 == [True] * 8
+
+
+@needs_pty
+def test_a_new_set_up_is_bipolar_says_so_and_stores_it(workspace, cli, tmp_path):
+    save_protocol(PROTOCOL, tmp_path / "p.toml")
+    emulator = CytonEmulator(counting_recording(250))
+    with board(emulator) as pty:
+        source = ["--serial", pty.name, "--device", "cyton"]
+        outcome = cli("record", *source, "--subject", "S1", "--protocol", tmp_path / "p.toml", "--headless")
+    assert outcome.status == 0
+    assert outcome.err.count("set to bipolar") == 1 and "(See --wiring.)" in outcome.err
+    assert emulator.on_srb2 == [False] * 8
+    assert workspace.sessions()[0].info.device_setup == {"wiring": "bipolar"}
+
+
+def test_the_wiring_is_the_subjects_last_or_else_the_labs_last(workspace):
+    assert spec_to_record(CYTON, workspace, "S1").wiring is None
+    begun_with_a_cyton(workspace, "S1", 1)
+    begun_with_a_cyton(workspace, "S2", 2, wiring="bipolar")
+    wirings = [spec_to_record(CYTON, workspace, subject).wiring for subject in ("S1", "S2", "S3")]
+    assert wirings == ["common", "bipolar", "bipolar"]
+    assert spec_to_record(replace(CYTON, wiring="bipolar"), workspace, "S1").wiring == "bipolar"
+
+
+def test_a_model_brings_the_wiring_of_its_session(workspace, morning_model):
+    session = load_session(begun_with_a_cyton(workspace, "S1", 1, wiring="common"))
+    begun_with_a_cyton(workspace, "S1", 2, wiring="bipolar")
+
+    def wiring_for(session_id):
+        seen = (replace(morning_model.seen[0], id=session_id),)
+        return spec_to_predict(CYTON, workspace, replace(morning_model, channels=CYTON_CHANNELS, seen=seen)).wiring
+
+    assert [wiring_for(session.id), wiring_for(""), wiring_for("another-labs")] == ["common", "common", "bipolar"]
+
+
+@needs_pty
+def test_a_change_of_wiring_is_told_before_the_session(workspace):
+    begun_with_a_cyton(workspace, "S1", 1)
+    with (
+        board(CytonEmulator(counting_recording(250))) as pty,
+        closing(connect(replace(CYTON, address=pty.name, wiring="bipolar"))) as rig,
+    ):
+        ready = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, workspace)
+    assert any("does not carry over" in warning for warning in ready.warnings)
+
+
+def test_resuming_looks_on_the_same_computer_and_tells_of_another_source_id(workspace):
+    with CountingOutlet() as ours, closing(connect(ours.spec)) as rig:
+        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, workspace).folder
+        assert not prepare_to_resume(folder, rig).warnings
+    spec = spec_to_resume(SourceSpec("lsl", ours.spec.address), folder)
+    assert spec.host == socket.gethostname()
+    with CountingOutlet(ours.spec.address, "bench-b"), closing(connect(spec)) as rig:
+        [warning] = prepare_to_resume(folder, rig).warnings
+    assert "'bench-a'" in warning and "'bench-b'" in warning
+    assert describe(load_session(folder), ()).info.device_setup == {}
+
+
+def test_the_command_asks_which_of_two_streams_is_meant(cli):
+    with CountingOutlet() as ours, CountingOutlet(ours.spec.address, "bench-b"):
+        outcome = cli("record", "--lsl", ours.spec.address, "--subject", "S1", "--headless")
+    assert outcome.status
+    assert all(words in outcome.err for words in ("'bench-a'", "'bench-b'", "--lsl-id"))
