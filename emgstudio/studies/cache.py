@@ -42,7 +42,7 @@ def recipe_key(recipe: Recipe) -> dict[str, Any]:
 
 
 def recording_digest(recording: Recording) -> str:
-    """Changes with any EMG sample, label, gap or channel, and not with the session's name or place."""
+    """Changes with any EMG sample, label, gap, fault, channel or ring, and not with the session's name or place."""
     facts = [
         float(recording.rate_hz),
         recording.signal_kind,
@@ -50,7 +50,9 @@ def recording_digest(recording: Recording) -> str:
         [(channel.name, channel.unit, channel.scale, channel.role) for channel in recording.channels],
         [movement.id for movement in recording.movements],
         [(trial.movement, trial.repetition, trial.cue, trial.span, trial.accepted) for trial in recording.trials],
-        recording.segments(),
+        [(gap.sample, gap.lost) for gap in recording.gaps],
+        [(fault.kind, fault.span, fault.channel) for fault in recording.faults],
+        [ring.electrodes for ring in recording.info.layout.rings] if recording.info.layout else None,
         recording.pauses,
     ]
     digest = hashlib.sha256(json.dumps(facts, default=int).encode())

@@ -17,7 +17,7 @@ from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies import misfits
 from emgstudio.studies.inputs import said_once
 from emgstudio.studies.plan import Plan
-from emgstudio.studies.repeatability.sessions import Slot, placed_at, start_time
+from emgstudio.studies.repeatability.sessions import Slot, placed_at
 
 _NOT_COMPARABLE = "It was imported with labels of its own, so it could not be compared with the plan's protocol."
 
@@ -71,7 +71,7 @@ class Grid:
         last = max((slot for slot in slots if slot in self.found or slot in self.problems), default=None)
         if last is None:
             return slots[0]
-        started = start_time(self.found[last]) if last in self.found else None
+        started = self.found[last].info.start_time if last in self.found else None
         is_over = started is not None and started.date() < today
         return next((slot for slot in slots if slot > last and not (is_over and slot.day == last.day)), None)
 

@@ -7,13 +7,12 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.formats.loading import load_all
-from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.cache import Cache
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.running import compare
-from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import Plan, find_plan, load_plan, plan_workspace
+from emgstudio.studies.grid import Grid, fill_grid
+from emgstudio.studies.plan import find_plan, load_plan, plan_workspace
 from emgstudio.studies.repeatability.design import Design
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
@@ -29,16 +28,12 @@ def study_paths(
         return run_study(load_all(paths), design, cache=cache, workers=workers, progress=progress)
     if len(paths) > 1:
         raise EmgStudioError(f"{plans[0]} is a study's plan, which lists its own sessions. Give it alone.")
-    workspace = plan_workspace(plans[0])
-    return study_plan(load_plan(plans[0]), workspace, design, cache, workers, progress)
+    return study_grid(fill_grid(load_plan(plans[0]), plan_workspace(plans[0])), design, cache, workers, progress)
 
 
-def study_plan(
-    plan: Plan, workspace: Workspace, design: Design, cache: Cache, workers: Workers, progress: Progress = silent
-) -> Study:
-    grid = fill_grid(plan, workspace)
+def study_grid(grid: Grid, design: Design, cache: Cache, workers: Workers, progress: Progress = silent) -> Study:
     if not grid.recorded:
-        problem = f"The study {plan.name} has no session to score yet in the workspace {workspace.root}."
+        problem = f"The study {grid.plan.name} has no session to score yet."
         raise EmgStudioError(" ".join([problem, *grid.notes()]))
     study = run_study(grid.recordings(), design, cache=cache, workers=workers, progress=progress)
     return replace(study, notes=(*grid.notes(), *study.notes))

@@ -60,6 +60,10 @@ def studies_folder(workspace: Workspace) -> Path:
     return workspace.root / "studies"
 
 
+def comparisons_folder(workspace: Workspace) -> Path:
+    return studies_folder(workspace) / "comparisons"
+
+
 def plan_workspace(path: Path) -> Workspace:
     """The workspace whose sessions the plan means. Its file lies in workspace/studies/name."""
     return Workspace(path.resolve().parent.parent.parent)

@@ -24,6 +24,11 @@ class Estimate(NamedTuple):
     def has_interval(self) -> bool:
         return not math.isnan(self.low)
 
+    @property
+    def differs_from_zero(self) -> bool:
+        """False also without an interval, since one observation shows nothing."""
+        return self.low > 0 or self.high < 0
+
     def within(self, least: float, most: float) -> "Estimate":
         return Estimate(*(float(end) for end in np.clip(self, least, most)))
 

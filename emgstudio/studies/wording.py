@@ -41,9 +41,5 @@ def bounds(estimate: Estimate) -> str:
     return f"{percent(estimate.low)} to {percent(estimate.high)}" if estimate.has_interval else NO_VALUE
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def listed(numbers: Sequence[int]) -> str:
+def numbers_text(numbers: Sequence[int]) -> str:
     return ", ".join(map(str, numbers)) or NO_VALUE

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
@@ -21,6 +21,7 @@ from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.filing import FiledModel, file_model, model_name
 from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
+from emgstudio.workflows.placement_notes import known_layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +54,16 @@ def recalibrate(
     if session is None:
         return Recalibration(channels.drop_channels(model, drop_channels), None, ())
     loaded = load(session)
-    recording = loaded.recording
+    layout_warnings: list[str] = []
+    layout = known_layout(loaded.recording, layout_warnings)
+    recording = replace(loaded.recording, info=replace(loaded.recording.info, layout=layout))
     child = recalibration.recalibrate(
         model, recording, repetitions=repetitions, drop_channels=drop_channels, progress=portion(progress, 0, 0.7)
     )
     before = _parent_score(model, recording, repetitions, portion(progress, 0.7, 1))
     warnings = [
         *loaded.warnings,
+        *layout_warnings,
         *training_warnings(child, [recording]),
         *suspect_trial_warnings([recording], repetitions),
         *_other_subject_warnings(model, recording),

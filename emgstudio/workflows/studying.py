@@ -1,16 +1,24 @@
 """Repeatability studies and comparisons of methods. Their results have `warnings` of their own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
+from emgstudio.storage.workspace import Workspace
 from emgstudio.studies import jobs
 from emgstudio.studies.cache import Cache
+from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.results import Comparison
+from emgstudio.studies.grid import fill_grid
 from emgstudio.studies.jobs import compare_paths as compare_paths
-from emgstudio.studies.jobs import study_plan as study_plan
+from emgstudio.studies.plan import comparisons_folder, load_plan, plan_workspace
 from emgstudio.studies.repeatability.design import Design
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
+from emgstudio.studies.results_file import RESULTS_FILE, LastRun, Results, load_last_run, save_last_run
 from emgstudio.studies.workers import Workers
 from emgstudio.workflows.loading import SessionOrPath, expand_folders
 
@@ -23,3 +31,42 @@ def study(
     if len(paths) == len(sessions):
         return jobs.study_paths(paths, design, cache, workers, progress)
     return run_study(expand_folders(sessions), design, cache=cache, workers=workers, progress=progress)
+
+
+def study_and_keep(
+    plan_path: Path, design: Design, cache: Cache, workers: Workers, progress: Progress = silent
+) -> LastRun[Study]:
+    """The results are kept beside the plan, where `last_study` finds them."""
+    grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
+    results = jobs.study_grid(grid, design, cache, workers, progress)
+    return _kept(results, plan_path.with_name(RESULTS_FILE), grid.state())
+
+
+def last_study(plan_path: Path) -> LastRun[Study] | None:
+    return load_last_run(plan_path.with_name(RESULTS_FILE), Study)
+
+
+def compare_and_keep(
+    paths: Sequence[Path],
+    methods: Sequence[Method],
+    workspace: Workspace,
+    cache: Cache,
+    workers: Workers,
+    progress: Progress = silent,
+) -> LastRun[Comparison]:
+    comparison = compare_paths(paths, methods, None, cache, workers, progress)
+    return _kept(comparison, comparisons_folder(workspace) / RESULTS_FILE)
+
+
+def last_comparison(workspace: Workspace) -> LastRun[Comparison] | None:
+    return load_last_run(comparisons_folder(workspace) / RESULTS_FILE, Comparison)
+
+
+def _kept(results: Results, path: Path, state: str = "") -> LastRun[Results]:
+    run = LastRun(results, datetime.now().astimezone(), state)
+    try:
+        save_last_run(run, path)
+    except EmgStudioError as error:  # Such as on a read-only share, where the results are still wanted.
+        notes = (*results.notes, f"These results will be gone after a restart. {error}")
+        return replace(run, results=replace(results, notes=notes))
+    return run

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
 from emgstudio.core.protocol_file import save_protocol
-from emgstudio.gui.context import PlannedSession
+from emgstudio.gui.requests import PlannedSession
 from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.basics import choose
 from emgstudio.storage.session_reader import load_session
@@ -52,7 +52,7 @@ def test_a_study_is_planned_and_its_next_session_started(qtbot, window):
     assert [table.cell_text(0, number)[0] for number in (1, 2, 3)] == ["✓", "►", "P"]
 
     requests = []
-    window.context.page_requested.connect(lambda name, request: requests.append(request))
+    window.context.handed_over.connect(requests.append)
     choose(page.plan_view.next_electrodes, True)
     press(qtbot, page, "Start the next session")
     assert window.page_name == "Set up" and requests == [PlannedSession("P0", page.grid.plan.protocol, 1, 2, True)]
@@ -68,7 +68,7 @@ def test_a_session_is_placed_its_electrodes_noted_and_the_plan_edited(qtbot, win
     view.table.setCurrentCell(1, 1)
     view.session.setCurrentIndex(view.session.findText("P5, day 7, session 1"))
     press(qtbot, page, "Place it here")
-    choose(view.electrodes, True)
+    choose(view.conditions.electrodes, True)
     assert "put on anew" in view.table.cell_text(1, 1) and "Missed" in view.table.cell_text(0, 1)
     assert load_session(window.context.workspace.session_folder("P5", 7, 1)).info.electrodes_replaced is True
     press(qtbot, page, "Edit…")
@@ -85,7 +85,7 @@ def test_a_damaged_plan_is_named(window):
     assert "not valid TOML" in page.banner.text and visible_button(page, "Plan a study")
 
 
-def test_a_study_runs_saves_its_report_and_knows_when_it_is_out_of_date(qtbot, window):
+def test_a_study_runs_saves_its_report_and_knows_when_it_is_out_of_date(qtbot, window, open_window):
     page = planned(window, sessions(days=1))
     press(qtbot, page, "Run the study")
     press(qtbot, page, "Cancel")
@@ -97,15 +97,26 @@ def test_a_study_runs_saves_its_report_and_knows_when_it_is_out_of_date(qtbot, w
     wait_for_text(qtbot, page, "The report is in")
     own_smoothed = read_csv(page.plan_path.with_name("report") / "results.csv")[1]
     assert shown == f"{float(own_smoothed['balanced_accuracy']):.1%}"
+    window.close_without_asking()
+    window = open_window()
+    page = go_to(window, "Study")
+    show_tab(page.tabs, "Results")
+    assert page.results.tabs.currentWidget().figures[0].value.text() == shown
     saved([session(2, 1)], window.context.workspace)
     window.context.sessions_changed.emit()
     assert "The sessions have changed" in shown_text(page)
 
 
-def test_an_unlike_session_is_left_out_and_named(qtbot, window):
-    page = planned(window, [session(), session(1, 2, channel_count=4)])
-    press(qtbot, page, "Run the study")
-    wait_for_text(qtbot, page, "4 EMG channels, not 6")
+def test_an_unlike_session_gets_no_tick_and_is_not_exported(qtbot, window):
+    page = planned(window, [session(), session(1, 2, channel_count=4), session(2, 1, repetitions=4)])
+    table = page.plan_view.table
+    assert [table.cell_text(*cell)[0] for cell in ((0, 1), (0, 2), (1, 1))] == ["✓", "✕", "!"]
+    table.setCurrentCell(0, 2)
+    assert "4 EMG channels, not 6" in shown_text(page) and visible_button(page, "Record this session")
+    press(qtbot, page, "Export…")
+    press(qtbot, open_dialog(qtbot), "Export")
+    wait_for_text(qtbot, window, "P0, day 1, session 2 is left out")
+    assert len(list((window.context.workspace.root / "exports").rglob("*.mat"))) == 2
 
 
 def test_the_simulated_study_fills_the_workspace_and_starts(qtbot, window):
@@ -176,7 +187,7 @@ def test_the_slider_shows_score_and_delay_at_once(results):
         )
 
 
-def test_methods_are_compared(qtbot, window):
+def test_methods_are_compared(qtbot, window, open_window):
     saved(sessions(days=1, people=2), window.context.workspace)
     page = go_to(window, "Study")
     view = show_tab(page.tabs, "Compare methods")
@@ -194,3 +205,6 @@ def test_methods_are_compared(qtbot, window):
     press(qtbot, page, "None")
     press(qtbot, page, "Compare")
     assert page.banner.text == "Tick at least one session."
+    window.close_without_asking()
+    again = show_tab(go_to(open_window(), "Study").tabs, "Compare methods")
+    assert again.table.cell_text(2, 0) == "ssc, lda, 200 ms" and "Computed on" in shown_text(again)

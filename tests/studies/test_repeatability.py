@@ -51,6 +51,8 @@ def test_a_cell_is_what_training_and_evaluating_by_hand_gives(study):
         for smoothed, smoothing in [(False, Smoothing()), (True, QUICK.smoothing)]:
             by_hand = evaluate(model, session(day, number), repetitions=[4, 5, 6], smoothing=smoothing)
             assert (cell.score(smoothed).confusion == by_hand.confusion).all()
+            for figure in summaries.RestFigures._fields:
+                assert getattr(cell.score(smoothed), figure) == getattr(by_hand, figure)
 
 
 def test_every_pair_within_a_subject_is_scored_and_a_column_shares_its_test_samples(study):
@@ -241,10 +243,13 @@ def test_the_label_lines_hold_the_test_repetitions_alone(study):
 
 def test_drift_points_at_one_electrode_and_ignores_effort():
     samples = 3 * session().samples
-    before, harder = movement_levels(session()), movement_levels(replace(session(), samples=samples))
+    before, harder = (
+        movement_levels(session(), session().channels),
+        movement_levels(replace(session(), samples=samples), session().channels),
+    )
     assert drift_db(before, harder).max() < 1 and outstanding_channel(drift_db(before, harder)) is None
     samples[:, 4] *= 2
-    drifts = drift_db(before, movement_levels(replace(session(), samples=samples)))
+    drifts = drift_db(before, movement_levels(replace(session(), samples=samples), session().channels))
     assert outstanding_channel(drifts) == 4 and drifts[4] == pytest.approx(6, abs=0.4)
 
 
@@ -267,4 +272,4 @@ def test_drift_follows_electrodes_by_name_and_unit(cache):
     reordered = replace(second, samples=1000 * second.samples[:, ::-1], channels=tuple(channels[::-1]))
     described = run_study([session(), reordered], DESIGN, cache=cache).sessions[Slot("P0", 1, 2)]
     assert described.channel_names[0] == "EMG 2"
-    assert described.levels == pytest.approx(movement_levels(second)[:, 1:], rel=1e-4)
+    assert described.levels == pytest.approx(movement_levels(second, second.channels)[:, 1:], rel=1e-4)

@@ -21,6 +21,8 @@ from emgstudio.gui.widgets.basics import (
 )
 from emgstudio.studies.comparison import tables
 from emgstudio.studies.comparison.results import Comparison
+from emgstudio.studies.inputs import sessions_text
+from emgstudio.studies.results_file import LastRun
 from emgstudio.studies.statistics import METRICS
 
 
@@ -54,12 +56,17 @@ class CompareView(QWidget):
         self.score.currentIndexChanged.connect(self._refresh)
         self.reference.currentIndexChanged.connect(self._refresh)
 
-    def show_comparison(self, comparison: Comparison) -> None:
-        self.comparison = comparison
+    def show_run(self, run: LastRun[Comparison] | None) -> None:
+        comparison = self.comparison = run.results if run else None
+        if run is None or comparison is None:
+            self._stack.setCurrentIndex(0)
+            return
         set_choices(self.reference, {"": "the best"} | {method.name: method.name for method in comparison.methods})
         self._warnings.setText("\n".join(tables.warnings(comparison)))
         self._warnings.setVisible(bool(self._warnings.text()))
-        self._note.setText(tables.method_note(comparison))
+        sessions = sessions_text([session.title for session in comparison.sessions])
+        computed = f"Computed on {run.computed:%d %b %Y at %H:%M} from {sessions}, as they were then."
+        self._note.setText(f"{computed} {tables.method_note(comparison)}")
         self._stack.setCurrentIndex(1)
         self._refresh()
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QCheckBox
 
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, label, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, row
 from emgstudio.learning.recipe import builtin_recipes, load_recipe
 from emgstudio.studies.repeatability.design import PRESETS, Design, make_design
 
@@ -25,3 +25,12 @@ class DesignForm(Card):
         recipes = [load_recipe(name)] if (name := self.recipe.currentData()) else []
         options = {"earlier": self.earlier.isChecked(), "recalibration": self.recalibration.isChecked()}
         return make_design(self.preset.currentData(), recipes, **options)
+
+    def show_design(self, design: Design) -> None:
+        preset = "paper" if design.is_paper else "default"
+        names = [method.recipe.name for method in design.methods]
+        is_presets_own = names == [method.recipe.name for method in make_design(preset).methods]
+        choose(self.preset, preset)
+        choose(self.recipe, "" if is_presets_own else names[0])
+        self.earlier.setChecked(design.earlier)
+        self.recalibration.setChecked(design.recalibration)

@@ -9,6 +9,7 @@ from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, choice, column, 
 from emgstudio.gui.widgets.heat_map import HeatMap, Matrix
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.studies.repeatability import summaries, tables
+from emgstudio.studies.repeatability.conditions import CONDITIONS_NOTE, conditions_table
 from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
 from emgstudio.studies.repeatability.results import Study, View
 from emgstudio.studies.wording import NO_VALUE, percent, signed
@@ -31,7 +32,7 @@ class SummaryTab(ResultTab):
         self.lead, self.details = label(kind="heading", wrap=True), label(wrap=True)
         self.lead.setStyleSheet("font-size: 12pt")
         self.warnings, self._note = label(kind="warning", wrap=True), label(kind="muted", wrap=True)
-        text = scrolled(column(self.lead, self.details, self.warnings, self._note, STRETCH, spacing=12))
+        text = scrolled(column(self.lead, self.warnings, self.details, self._note, STRETCH, spacing=12))
         self.setLayout(column(row(*self.figures), (Card("", text), 1)))
 
     def show_study(self, study: Study, view: View) -> None:
@@ -39,9 +40,9 @@ class SummaryTab(ResultTab):
         first = day.first if day else summaries.by_lag(study, view)[0].estimate.value
         shares = (first, day.last if day else None, later.value if later else None)
         texts = [NO_VALUE if share is None else f"{percent(share)}%" for share in shares]
-        for figure, text in zip(
-            self.figures, [*texts, signed(summaries.smoothing_gain(study, view).value)], strict=True
-        ):
+        gain = summaries.smoothing_gain(study, view)
+        texts.append(signed(gain.value) if gain.differs_from_zero else "Not clear")
+        for figure, text in zip(self.figures, texts, strict=True):
             figure.value.setText(text)
         lead, *others = findings(study, view)
         self.lead.setText(lead)
@@ -84,6 +85,17 @@ class TimeTab(ResultTab):
         self.remedies.show_table(table, 4)
         self.remedies.setVisible(bool(table.rows))
         self._advice.setVisible(not table.rows)
+
+
+class SessionTab(ResultTab):
+    def __init__(self) -> None:
+        super().__init__()
+        self.table = ReportTable("Sessions")
+        note = label(CONDITIONS_NOTE, "muted", wrap=True)
+        self.setLayout(column(Card("Each session's score, beside what was noted about it", (self.table, 1), note)))
+
+    def show_study(self, study: Study, view: View) -> None:
+        self.table.show_table(conditions_table(study, view))
 
 
 class MovementTab(ResultTab):

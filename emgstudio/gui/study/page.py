@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
-from emgstudio.gui.requests import PlannedSession, Request, RunStudy
+from emgstudio.gui.requests import ExportStudy, PlannedSession, Request, RunStudy
 from emgstudio.gui.study.compare_view import CompareView
 from emgstudio.gui.study.design_form import DesignForm
 from emgstudio.gui.study.plan_dialog import PlanDialog
@@ -19,18 +19,19 @@ from emgstudio.gui.study.results_view import ResultsView, add_tab
 from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, column, panel, set_choices
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_saving import edit_session
-from emgstudio.storage.workspace import unused_path
+from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies.cache import default_cache
 from emgstudio.studies.comparison import report as comparison_report
 from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.studies.grid import Grid, fill_grid
-from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths, plan_title, save_plan, studies_folder
+from emgstudio.studies.plan import Plan, comparisons_folder, create_plan, load_plan, plan_paths, plan_title, save_plan
 from emgstudio.studies.repeatability import report as study_report
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.report_folder import PAGE
+from emgstudio.studies.results_file import LastRun
 from emgstudio.studies.workers import Workers
-from emgstudio.workflows.studying import compare_paths, study_plan
+from emgstudio.workflows.studying import compare_and_keep, last_comparison, last_study, study_and_keep
 
 _PLAN, _RESULTS = 0, 1
 _DEMO = "Try a simulated study"
@@ -40,11 +41,17 @@ class StudyPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Study")
         self.grid: Grid | None = None
-        self._results: dict[Path, tuple[Study, object]] = {}  # By plan file, with the state of the grid that gave it.
+        self._last_runs: dict[Path, LastRun[Study] | None] = {}  # By plan file.
+        self._compared_in: Workspace | None = None
         self.studies, self.task_bar = choice(name="Study"), TaskBar(self.banner)
         self.studies.setMinimumContentsLength(22)
         self._edit_button = button("Edit…", self._edit_plan)
-        for widget in (self.studies, self._edit_button, button("New study…", self._new_plan)):
+        self._export_button = button(
+            "Export…",
+            self._export,
+            hint="The sessions that this study uses: no recalibration, and none that is left out",
+        )
+        for widget in (self.studies, self._edit_button, self._export_button, button("New study…", self._new_plan)):
             self.header.addWidget(widget)
         self.plan_view, self.design_form = PlanView(context), DesignForm(self.run_study)
         self.results, self.compare_view = (
@@ -54,7 +61,7 @@ class StudyPage(Page):
         self._lay_out()
         self.studies.currentIndexChanged.connect(self._show_plan)
         self.plan_view.plan_changed.connect(self._change_plan)
-        self.plan_view.electrodes_noted.connect(self._note_electrodes)
+        self.plan_view.conditions_noted.connect(self._note_conditions)
         self.plan_view.session_started.connect(self._start_session)
         self.tabs.currentChanged.connect(self._enable)
         self.task_bar.busy_changed.connect(self._enable)
@@ -74,7 +81,7 @@ class StudyPage(Page):
             "No sessions yet", "Record or place a study's sessions on the Plan tab.", demos[1:]
         )
         self._not_run = EmptyState("No results yet", "What was computed before is not computed again.", runs[:1])
-        self._outdated = EmptyState("The sessions have changed", "Only what is new will be computed.", runs[1:])
+        self._outdated = EmptyState("", "", runs[1:])
         self._results_stack = _stack(self._no_sessions, self._not_run, self._outdated, self.results)
         self.tabs = QTabWidget()
         for name, content in (
@@ -106,6 +113,11 @@ class StudyPage(Page):
         with QSignalBlocker(self.studies):
             choose(self.studies, str(plan_path or self.context.settings.get("study", "")))
         self.compare_view.form.show_sessions(workspace)
+        if workspace != self._compared_in:
+            self._compared_in = workspace
+            self.compare_view.show_run(None)
+            with self.reporting():
+                self.compare_view.show_run(last_comparison(workspace))
         self._show_plan()
 
     def _show_plan(self) -> None:
@@ -115,20 +127,38 @@ class StudyPage(Page):
             with self.reporting():
                 self.grid = fill_grid(load_plan(self.plan_path), self.context.workspace)
                 self.plan_view.show_grid(self.grid)
-        self._plan_stack.setCurrentIndex(self.grid is not None)
+        self._plan_stack.setCurrentIndex(1 if self.grid else 0)
         self._show_results()
         self._enable()
 
     def _show_results(self) -> None:
-        study, state = self._results.get(self.plan_path, (None, None)) if self.grid else (None, None)
+        run = self._last_run() if self.grid else None
         if not (self.grid and self.grid.recorded):
             self._results_stack.setCurrentWidget(self._no_sessions)
-        elif study is None or state != self.grid.state():
-            self._results_stack.setCurrentWidget(self._outdated if study else self._not_run)
+        elif run is None:
+            self._results_stack.setCurrentWidget(self._not_run)
+        elif run.results is None:
+            advice = f"The results of {run.computed:%d %b %Y} were computed by another version, and may differ now."
+            self._outdated.say("emgstudio has been updated", advice)
+            self._results_stack.setCurrentWidget(self._outdated)
+        elif run.state != self.grid.state():
+            self._outdated.say("The sessions have changed", "Only what is new will be computed.")
+            self._results_stack.setCurrentWidget(self._outdated)
         else:
-            if study is not self.results.study:
-                self.results.show_study(study)
+            if run.results is not self.results.study:
+                self.results.show_study(run.results)
             self._results_stack.setCurrentWidget(self.results)
+
+    def _last_run(self) -> LastRun[Study] | None:
+        """Its file is read once. The form then takes its design, so that running it again repeats it."""
+        path = self.plan_path
+        if path not in self._last_runs:
+            self._last_runs[path] = None
+            with self.reporting():
+                self._last_runs[path] = run = last_study(path)
+                if run and run.results:
+                    self.design_form.show_design(run.results.design)
+        return self._last_runs[path]
 
     def _enable(self) -> None:
         is_idle, has_sessions = not self.task_bar.is_busy, bool(self.grid and self.grid.recorded)
@@ -139,6 +169,7 @@ class StudyPage(Page):
         is_about_a_study = self.tabs.currentWidget() is not self.compare_view
         self.studies.setVisible(is_about_a_study and self.studies.count() > 0)
         self._edit_button.setVisible(is_about_a_study and self.grid is not None)
+        self._export_button.setVisible(is_about_a_study and has_sessions)
 
     def _new_plan(self) -> None:
         workspace = self.context.workspace
@@ -158,9 +189,12 @@ class StudyPage(Page):
             save_plan(plan, self.plan_path)
         self.refresh()
 
-    def _note_electrodes(self, folder: Path, were_replaced: bool | None) -> None:
+    def _export(self) -> None:
+        self.context.hand_over(ExportStudy(self.plan_path))
+
+    def _note_conditions(self, folder: Path, conditions: dict[str, object]) -> None:
         with self.reporting():
-            edit_session(folder, info={"electrodes_replaced": were_replaced})
+            edit_session(folder, info=conditions)
         self.context.sessions_changed.emit()
 
     def _start_session(self, plan: Plan, slot: Slot, electrodes_replaced: bool | None) -> None:
@@ -183,29 +217,29 @@ class StudyPage(Page):
     def run_study(self) -> None:
         if self.grid is None:
             return
-        path, state = self.plan_path, self.grid.state()
+        path = self.plan_path
 
-        def show(study: Study) -> None:
-            self._results[path] = study, state
+        def show(run: LastRun[Study]) -> None:
+            self._last_runs[path] = run
             self.refresh(path)
             self.tabs.setCurrentIndex(_RESULTS)
 
         with self.reporting():
-            job = partial(
-                study_plan,
-                self.grid.plan,
-                self.context.workspace,
-                self.design_form.design(),
-                default_cache(),
-                self._workers(),
-            )
+            job = partial(study_and_keep, path, self.design_form.design(), default_cache(), self._workers())
             self._run("Starting the study", job, show)
 
     def _compare(self) -> None:
         with self.reporting():
             form = self.compare_view.form
-            job = partial(compare_paths, form.paths(), form.chosen_methods(), None, default_cache(), self._workers())
-            self._run("Starting the comparison", job, self.compare_view.show_comparison)
+            job = partial(
+                compare_and_keep,
+                form.paths(),
+                form.chosen_methods(),
+                self.context.workspace,
+                default_cache(),
+                self._workers(),
+            )
+            self._run("Starting the comparison", job, self.compare_view.show_run)
 
     def _workers(self) -> Workers:
         """One process while a session is being recorded, which must not wait for a core."""
@@ -219,7 +253,7 @@ class StudyPage(Page):
 
     def _save_comparison(self) -> None:
         if comparison := self.compare_view.comparison:
-            out = unused_path(studies_folder(self.context.workspace) / "comparisons" / "report")
+            out = unused_path(comparisons_folder(self.context.workspace) / "report")
             self._run(
                 "Writing the report", partial(comparison_report.write_report, comparison, out), self._announce_report
             )

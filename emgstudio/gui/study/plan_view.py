@@ -5,24 +5,39 @@ from datetime import date
 from PyQt6.QtCore import QEvent, QSignalBlocker, pyqtSignal
 from PyQt6.QtWidgets import QHeaderView, QWidget
 
+from emgstudio.core.conditions import ELECTRODE_CHANGES
 from emgstudio.core.protocol import duration_text
+from emgstudio.core.recording import SessionInfo
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.study.text_table import ReportTable
 from emgstudio.gui.theme import colors
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, column, form, label, row, set_choices
+from emgstudio.gui.widgets.basics import (
+    STRETCH,
+    Card,
+    button,
+    choice,
+    choose,
+    column,
+    label,
+    restyle,
+    row,
+    scrolled,
+    set_choices,
+)
+from emgstudio.gui.widgets.conditions import ConditionsForm
 from emgstudio.studies.grid import Grid, awaiting, folder_text
-from emgstudio.studies.repeatability.sessions import Slot, start_time
-from emgstudio.studies.repeatability.tables import ELECTRODES
+from emgstudio.studies.placement.advice import summary
+from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.wording import TextTable
 
-_ELECTRODES = {noted: f"Electrodes {text}" if noted is not None else "Not noted" for noted, text in ELECTRODES.items()}
+_ELECTRODES = {noted: f"Electrodes {text.lower()}" for noted, text in ELECTRODE_CHANGES.items()}
 
 
 class PlanView(QWidget):
     """It changes nothing itself: it asks the page to."""
 
     plan_changed = pyqtSignal(object)
-    electrodes_noted = pyqtSignal(object, object)  # A session's folder, and whether they were put on anew.
+    conditions_noted = pyqtSignal(object, object)  # A session's folder, and new values for its `SessionInfo`.
     session_started = pyqtSignal(object, object, object)  # The plan that awaits it, its slot, and the electrodes.
 
     def __init__(self, context: AppContext) -> None:
@@ -37,25 +52,31 @@ class PlanView(QWidget):
         )
         self.table, self._count = ReportTable("Days and sessions"), label(kind="muted")
         self.table.setSelectionBehavior(ReportTable.SelectionBehavior.SelectItems)
-        self.session, self.electrodes = choice(name="Session in this place"), choice(_ELECTRODES, "Electrodes")
+        self.session = choice(name="Session in this place")
+        self.conditions = ConditionsForm()
         self.session.setMinimumContentsLength(26)
         self.place_button = button("Place it here", self._place)
         self._about = label(kind="muted", wrap=True)
-        self.record_button = button(
-            "Record this session", lambda: self._start(self.slot, self.electrodes.currentData())
-        )
+        self.record_button = button("Record this session", lambda: self._start(self.slot, None))
         importing = button(
             "Import sessions…", lambda: context.show_page("Review"), hint="Import in Review, then place them here"
         )
-        fields = form({"Session": column(self.session, self.place_button), "Electrodes": self.electrodes})
-        self._slot_card = Card("Slot", fields, self._about, STRETCH, row(self.record_button, importing, STRETCH))
+        about = scrolled(column(self._about, STRETCH))
+        self._slot_card = Card(
+            "Slot",
+            self.session,
+            self.place_button,
+            self.conditions,
+            (about, 1),
+            row(self.record_button, importing, STRETCH),
+        )
         top = Card("", row(self.subject, self.next_up, STRETCH, self.next_electrodes, self.start_button, spacing=12))
         self.setLayout(column(top, (row((Card("", (self.table, 1), self._count), 1), self._slot_card), 1)))
         self._slot_card.setFixedWidth(350)
         self.subject.currentIndexChanged.connect(self._show_subject)
         self.table.currentCellChanged.connect(self._show_slot)
         self.session.currentIndexChanged.connect(self._offer_to_place)
-        self.electrodes.currentIndexChanged.connect(self._note_electrodes)
+        self.conditions.changed.connect(self._note_conditions)
 
     @property
     def slot(self) -> Slot:
@@ -66,7 +87,7 @@ class PlanView(QWidget):
         self._grid, workspace = grid, self._context.workspace
         set_choices(self.subject, {subject: subject for subject in grid.plan.subjects})
         sessions = [session for session in workspace.sessions() if session.info.purpose == "session"]
-        titles = {folder_text(s.path, workspace): s.title for s in (*sessions, *grid.recorded.values()) if s.path}
+        titles = {folder_text(s.path, workspace): s.title for s in (*sessions, *grid.found.values()) if s.path}
         set_choices(self.session, {"": "None"} | titles)
         self._show_subject(keep_place=is_same)
 
@@ -118,21 +139,18 @@ class PlanView(QWidget):
 
     def _show_slot(self) -> None:
         assert self._grid
-        slot, workspace = self.slot, self._context.workspace
-        recording, problem = self._grid.recorded.get(slot), self._grid.problems.get(slot)
+        slot = self.slot
+        recording = self._grid.found.get(slot)
+        folder = recording.path if recording else None
         self._slot_card.heading.setText(f"Day {slot.day}, session {slot.session}")
-        with QSignalBlocker(self.session), QSignalBlocker(self.electrodes):
-            choose(self.session, folder_text(recording.path, workspace) if recording and recording.path else "")
-            choose(self.electrodes, recording.info.electrodes_replaced if recording else None)
-        if recording:
-            about = (
-                f"{len(recording.movements)} movements × {len(recording.repetition_numbers())}, "
-                f"{len(recording.emg_columns)} channels at {recording.rate_hz:g} Hz."
-            )
-        else:
-            about = f"{problem or ''} Record it, choose a session above, or leave it out: a study may have gaps."
-        self._about.setText(about.strip())
-        self.record_button.setVisible(recording is None)
+        with QSignalBlocker(self.session):
+            choose(self.session, folder_text(folder, self._context.workspace) if folder else "")
+        self.conditions.show_info(recording.info if recording else SessionInfo())
+        self.conditions.setVisible(slot in self._grid.recorded)
+        text, kind = _about(self._grid, slot)
+        self._about.setText(text)
+        restyle(self._about, kind)
+        self.record_button.setVisible(slot not in self._grid.recorded)
         self.place_button.hide()
 
     def _offer_to_place(self) -> None:
@@ -144,9 +162,9 @@ class PlanView(QWidget):
         assert self._grid
         self.plan_changed.emit(self._grid.plan.placing(self.slot, self.session.currentData()))
 
-    def _note_electrodes(self) -> None:
+    def _note_conditions(self) -> None:
         if self._grid and (recording := self._grid.recorded.get(self.slot)):
-            self.electrodes_noted.emit(recording.path, self.electrodes.currentData())
+            self.conditions_noted.emit(recording.path, self.conditions.values())
 
     def _start(self, slot: Slot | None, electrodes_replaced: bool | None) -> None:
         if self._grid and slot:
@@ -155,12 +173,30 @@ class PlanView(QWidget):
             )
 
 
+def _about(grid: Grid, slot: Slot) -> tuple[str, str]:
+    """What to say of the chosen slot, and its label's kind."""
+    choices = "Record it, choose a session above, or leave it out: a study may have gaps."
+    if slot in grid.problems:
+        return f"{grid.problems[slot]}\n{choices}", "warning"
+    if slot not in grid.recorded:
+        return choices, "muted"
+    recording = grid.recorded[slot]
+    lines = [
+        f"{len(recording.movements)} movements × {len(recording.repetition_numbers())}, "
+        f"{len(recording.emg_columns)} channels at {recording.rate_hz:g} Hz."
+    ]
+    if check := recording.info.placement:
+        lines.append(f"Placement against {check.reference_title}: {summary(check)}.")
+    remarks = grid.remarks(slot)
+    return "\n".join([*lines, *remarks]), "warning" if remarks else "muted"
+
+
 def _state(grid: Grid, slot: Slot, due: Slot | None) -> tuple[str, str]:
     """A slot's text and colour. The tick says that the session was compared with the protocol, and agrees."""
     if slot in grid.problems:
         return "✕ Left out", colors().danger
     if recording := grid.recorded.get(slot):
-        started = start_time(recording)
+        started = recording.info.start_time
         text = f"{started:%d %b, %H:%M}" if started else "Recorded"
         if recording.info.electrodes_replaced is not None:
             text += f"\n{_ELECTRODES[recording.info.electrodes_replaced]}"

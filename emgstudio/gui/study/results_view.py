@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
 
-from emgstudio.gui.study.overviews import DayTab, ElectrodeTab, MovementTab, ResultTab, SummaryTab, TimeTab
+from emgstudio.gui.study.overviews import DayTab, ElectrodeTab, MovementTab, ResultTab, SessionTab, SummaryTab, TimeTab
 from emgstudio.gui.study.pairs_tab import PairsTab
 from emgstudio.gui.study.smoothing_tab import SmoothingTab
 from emgstudio.gui.widgets.basics import STRETCH, button, choice, choose, column, label, row, set_choices
@@ -17,6 +17,7 @@ _TABS = {
     "Through the day": DayTab,
     "Train × test": PairsTab,
     "Elapsed time": TimeTab,
+    "Sessions": SessionTab,
     "Smoothing": SmoothingTab,
     "Movements": MovementTab,
     "Electrodes": ElectrodeTab,

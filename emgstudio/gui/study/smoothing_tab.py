@@ -26,13 +26,18 @@ class SmoothingTab(ResultTab):
         self.score = Figure("Score through the day")
         self.delay = Figure("Added delay", "How much later the median trial is first recognised")
         self.errors = Figure("Movement error rate", "Wrong, missing and extra stretches of decisions for each true one")
+        self.release = Figure("Release delay", "From the end of a movement until rest is decided")
+        self.false_starts = Figure("False starts", "Movements begun by mistake, in a minute of rest")
+        self.rest = Figure("Recall of rest", "The share of rest that is decided as rest")
         self.curve, self.labels = charts.Chart("Accuracy against added delay"), charts.Chart("True and decided labels")
         self.session = choice(name="Session")
         self.session.setMinimumContentsLength(26)
-        sliding = Card("", self.length, self.slider)
+        sliding = Card("", row((self.length, 1), (self.slider, 2)))
         labels = Card("", row(label("Decisions in", "heading"), self.session, STRETCH), (self.labels, 1))
-        top = row((sliding, 2), (self.score, 1), (self.delay, 1), (self.errors, 1))
-        self.setLayout(column(top, (row((Card("", self.curve), 1), (labels, 2)), 1)))
+        figures = (self.score, self.delay, self.errors, self.release, self.false_starts, self.rest)
+        self.setLayout(
+            column(sliding, row(*((figure, 1) for figure in figures)), (row((Card("", self.curve), 1), (labels, 2)), 1))
+        )
         self.slider.valueChanged.connect(self._draw)
         self.session.currentIndexChanged.connect(self._draw)
 
@@ -49,11 +54,14 @@ class SmoothingTab(ResultTab):
 
     def _draw(self) -> None:
         point, method = self._sweep[self.slider.value()], self._view.method
-        own = " (the recipe's)" * (point.window_ms == method.smoothing.window_ms)
+        own = " (the recipe's)" if point.window_ms == method.smoothing.window_ms else ""
         self.length.setText(f"Smoothing: {method.smoothing_of(point.window_ms)}{own}")
         self.score.value.setText(f"{percent(point.score)}%")
         self.delay.value.setText(f"{plain(point.added_delay_ms)} ms")
         self.errors.value.setText(plain(point.movement_error_rate, 2))
+        self.release.value.setText(f"{plain(point.rest.release_delay_ms)} ms")
+        self.false_starts.value.setText(f"{plain(point.rest.false_starts_per_minute, 1)} a min")
+        self.rest.value.setText(f"{percent(point.rest.rest_recall)}%")
         self.curve.show_drawing(charts.against_delay, self._sweep, self.slider.value(), self._view.metric)
         cell = self._cells[self.session.currentData()]
         session, decided = self._study.sessions[cell.test], cell.scores[point.window_ms].decided

@@ -12,7 +12,7 @@ from emgstudio.core.recording import REST, Recording
 from emgstudio.learning.adaptation.channels import dropped_text, without_channels
 from emgstudio.learning.adaptation.fitting import fitted_again
 from emgstudio.learning.adaptation.lead_health import widened_leads
-from emgstudio.learning.adaptation.rotation import find_rotations, rotated, rotation_text
+from emgstudio.learning.adaptation.rotation import find_rotations, known_rings, rotated, rotation_text
 from emgstudio.learning.adaptation.transport import pooled_with
 from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples, spliced_examples
 from emgstudio.learning.model import Model, check_recording, seen_in
@@ -37,7 +37,7 @@ def recalibrate(
     movements = (*model.movements, *_new_movements(model, recording, repetitions))
     selection = Selection.matching(base.channels, recording, movements, repetitions)
     new = _fresh_examples(base, selection, portion(progress, 0, 0.3))
-    if rotations := find_rotations(base, new):
+    if rotations := find_rotations(base, new, known_rings(base, recording)):
         base = rotated(base, rotations)
         new = _fresh_examples(base, selection, portion(progress, 0.3, 0.6))  # Features depend on the channels' levels.
     progress(0.6, "Updating the model")

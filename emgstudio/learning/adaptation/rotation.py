@@ -5,34 +5,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.core.recording import REST, electrode_columns
+from emgstudio.core.electrode_layout import LEAST_RING, USUAL_RING
+from emgstudio.core.matching import match_electrodes
+from emgstudio.core.recording import REST, Recording, electrode_columns
 from emgstudio.core.wording import counted
 from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.adaptation.lead_health import changed_leads
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.model import Model
 
-_USUAL_RING = 8  # An armband, and the first electrodes of NinaPro's layout.
-_LEAST_RING = 4
 _LEAST_MOVEMENTS = 4
 _LEAST_MATCH = 0.55
 _LEAST_GAIN = 0.2  # Over the match without turning.
 
 
 class Rotation(NamedTuple):
-    ring: range  # Places among the device's electrodes, excluded ones too.
+    ring: list[int]  # Places among the device's electrodes, excluded ones too, in their order round the arm.
     steps: int  # What the electrode at each place used to see is now seen this many places on.
+    is_mirrored: bool = False  # The ring was reversed before those steps: it is back to front.
+
+    @property
+    def sources(self) -> np.ndarray:
+        """For each of its electrodes, the one that used to lie in its place."""
+        return np.roll(self.ring[::-1] if self.is_mirrored else self.ring, self.steps)
 
 
-def find_rotations(model: Model, new: Examples) -> list[Rotation]:
-    """Compares which electrodes each movement uses, then and now. `new` has the model's features and labels."""
+def known_rings(model: Model, recording: Recording) -> list[list[int]] | None:
+    """The rings of the recording's layout, as places among the model's electrodes. None if it has no layout."""
+    layout = recording.info.layout
+    columns = electrode_columns(recording.channels)
+    if layout is None or layout.electrode_count != len(columns):
+        return None
+    matched = match_electrodes(model.channels, recording.channels).columns
+    return [[matched.index(columns[number - 1]) for number in ring.electrodes] for ring in layout.rings]
+
+
+def find_rotations(model: Model, new: Examples, rings: list[list[int]] | None = None) -> list[Rotation]:
+    """Compares which electrodes each movement uses, then and now. `new` has the model's features and labels.
+
+    Without `rings` the usual ones are tried. Only a ring that is known may also be found back to front.
+    """
     shared = [label for label in np.intersect1d(model.examples.labels, new.labels) if label != REST]
     if len(shared) < _LEAST_MOVEMENTS:
         return []
-    before, now = (_patterns(model, examples, shared) for examples in (model.examples, new))
+    before = _patterns(model, model.examples, shared)
+    now = _patterns(model, new, shared)
+    if rings is not None:
+        return [rotation for ring in rings if (rotation := _rotation(ring, before, now, may_be_mirrored=True))]
     candidates = [
-        [rotation for ring in rings if (rotation := _rotation(ring, before, now))]
-        for rings in _arrangements(before.shape[-1])
+        [rotation for ring in guess if (rotation := _rotation(ring, before, now))]
+        for guess in _arrangements(before.shape[-1])
     ]
     return max(candidates, key=lambda rotations: _match(before[..., _sources(rotations, before.shape[-1])], now))
 
@@ -41,7 +63,7 @@ def rotated(model: Model, rotations: list[Rotation]) -> Model:
     """Everything but the classifier. What an excluded electrode used to see is guessed from its two neighbours."""
     used = _used(model)
     origins = np.eye(len(used))[:, used]
-    for ring, _ in rotations:
+    for ring in (rotation.ring for rotation in rotations):
         live = np.flatnonzero(used[ring])
         for own in np.flatnonzero(~used[ring]):
             after = np.searchsorted(live, own)
@@ -57,7 +79,9 @@ def rotated(model: Model, rotations: list[Rotation]) -> Model:
 
 
 def rotation_text(model: Model, rotation: Rotation) -> str:
-    names = [model.channels[column].name for column in electrode_columns(model.channels)][rotation.ring.start :]
+    names = [model.channels[electrode_columns(model.channels)[place]].name for place in rotation.ring]
+    if rotation.is_mirrored:
+        return f"Corrected the ring {names[0]} to {names[-1]}, which is back to front."
     size = len(rotation.ring)
     places = min(rotation.steps, size - rotation.steps)
     return (
@@ -70,10 +94,10 @@ def _used(model: Model) -> np.ndarray:
     return np.isin(electrode_columns(model.channels), model.columns)
 
 
-def _arrangements(count: int) -> list[list[range]]:
-    """Sessions do not say where electrodes lie: try one ring of all, and rings of eight with any others left still."""
-    eights = [range(start, start + _USUAL_RING) for start in range(0, count - _USUAL_RING + 1, _USUAL_RING)]
-    return [eights, [range(count)]]
+def _arrangements(count: int) -> list[list[list[int]]]:
+    """Guesses for a session without a layout: rings of eight with any others left still, and one ring of all."""
+    eights = [list(range(start, start + USUAL_RING)) for start in range(0, count - USUAL_RING + 1, USUAL_RING)]
+    return [eights, [list(range(count))]]
 
 
 def _patterns(model: Model, examples: Examples, labels: list[int]) -> np.ndarray:
@@ -84,16 +108,24 @@ def _patterns(model: Model, examples: Examples, labels: list[int]) -> np.ndarray
     return patterns
 
 
-def _rotation(ring: range, before: np.ndarray, now: np.ndarray) -> Rotation | None:
-    matches = [_match(np.roll(before[..., ring], steps, axis=-1), now[..., ring]) for steps in range(len(ring))]
-    best = int(np.argmax(matches))
-    return Rotation(ring, best) if matches[best] >= max(_LEAST_MATCH, matches[0] + _LEAST_GAIN) else None
+def _rotation(
+    ring: list[int], before: np.ndarray, now: np.ndarray, *, may_be_mirrored: bool = False
+) -> Rotation | None:
+    def match(rotation: Rotation) -> float:
+        return _match(before[..., rotation.sources], now[..., ring])
+
+    best = max((Rotation(ring, steps) for steps in range(len(ring))), key=match)
+    if may_be_mirrored:
+        mirrored = max((Rotation(ring, steps, is_mirrored=True) for steps in range(len(ring))), key=match)
+        if match(mirrored) >= match(best) + _LEAST_GAIN:
+            best = mirrored
+    return best if match(best) >= max(_LEAST_MATCH, match(Rotation(ring, 0)) + _LEAST_GAIN) else None
 
 
 def _match(before: np.ndarray, now: np.ndarray) -> float:
     """The correlation that is left when each electrode's gain and each movement's strength are taken out."""
     both = np.isfinite(before + now).all(axis=(0, 1))
-    if both.sum() < _LEAST_RING:
+    if both.sum() < LEAST_RING:
         return -1.0
     first, second = (patterns[..., both] - patterns[..., both].mean(axis=0) for patterns in (before, now))
     first, second = (patterns - patterns.mean(axis=-1, keepdims=True) for patterns in (first, second))
@@ -103,6 +135,6 @@ def _match(before: np.ndarray, now: np.ndarray) -> float:
 def _sources(rotations: list[Rotation], count: int) -> np.ndarray:
     """For each electrode, the one that used to lie in its place."""
     sources = np.arange(count)
-    for ring, steps in rotations:
-        sources[ring] = np.roll(ring, steps)
+    for rotation in rotations:
+        sources[rotation.ring] = rotation.sources
     return sources

@@ -30,6 +30,9 @@ class Score:
     whole_movement_accuracy: float
     movement_error_rate: float
     onset_delay_ms: float
+    release_delay_ms: float
+    false_starts_per_minute: float
+    rest_recall: float
     accuracy_over_time: np.ndarray  # Empty for a recipe that decides per whole movement.
     training_s: float  # Features and search included.
     prediction_us: float  # For each decision, from samples to the smoothed label.
@@ -64,6 +67,9 @@ def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequenc
         or_nan(evaluation.whole_movement_accuracy),
         or_nan(evaluation.movement_error_rate),
         or_nan(evaluation.onset_delay_ms),
+        or_nan(evaluation.release_delay_ms),
+        or_nan(evaluation.false_starts_per_minute),
+        or_nan(evaluation.rest_recall),
         np.empty(0) if over_time is None else over_time,
         trained_s - started_s,
         1e6 * (predicted_s - trained_s) / max(1, len(decisions)),

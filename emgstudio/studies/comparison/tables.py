@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from emgstudio.core.wording import counted
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.statistics import METRICS, SignTest
-from emgstudio.studies.wording import NO_VALUE, TextTable, counted, listed, percent, plain
+from emgstudio.studies.wording import NO_VALUE, TextTable, numbers_text, percent, plain
 
 SIGNIFICANT = 0.05
 _FEWEST_FOR_SIGNIFICANCE = 6
@@ -22,6 +23,7 @@ FIGURES = (
     "training_s",
     "prediction_us",
 )
+REST_FIGURES = ("release_delay_ms", "false_starts_per_minute", "rest_recall")
 
 
 def findings(comparison: Comparison, metric: str) -> list[str]:
@@ -99,12 +101,16 @@ def ranking_table(comparison: Comparison, metric: str, reference: Method | None 
                 if method is reference
                 else _test(comparison.sign_test(method, reference, metric))
             ),
+            plain(comparison.mean(method, "release_delay_ms")),
+            plain(comparison.mean(method, "false_starts_per_minute"), 1),
+            percent(comparison.mean(method, "rest_recall")),
             plain(comparison.mean(method, "training_s"), 2),
             plain(comparison.mean(method, "prediction_us"), 1),
         ]
         for method in ranked
     ]
-    return TextTable(["Method", "Balanced %", "Accuracy %", "Wins : losses", "p", "Training s", "Decision µs"], rows)
+    scores = ["Method", "Balanced %", "Accuracy %", "Wins : losses", "p"]
+    return TextTable([*scores, "Release ms", "False starts/min", "Rest %", "Training s", "Decision µs"], rows)
 
 
 def _with_spread(comparison: Comparison, method: Method, figure: str) -> str:
@@ -117,7 +123,7 @@ def _test(test: SignTest | None) -> tuple[str, str]:
 
 
 def session_table(comparison: Comparison) -> TextTable:
-    rows = [[s.title, listed(s.training), listed(s.test), s.digest[:8]] for s in comparison.sessions]
+    rows = [[s.title, numbers_text(s.training), numbers_text(s.test), s.digest[:8]] for s in comparison.sessions]
     return TextTable(["Session", "Training", "Test", "Digest"], rows)
 
 
@@ -140,6 +146,7 @@ def result_rows(comparison: Comparison) -> Iterator[dict[str, Any]]:
                 "per_movement": recipe.whole_movement,
                 "offline_only": recipe.offline_only,
                 "simulated": session.simulated,
+                **{figure: getattr(score, figure) for figure in REST_FIGURES},
             }
 
 

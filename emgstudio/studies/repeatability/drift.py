@@ -1,25 +1,21 @@
 """How each electrode's signal changed between sessions, whatever a classifier makes of it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from emgstudio.core.recording import Recording
-from emgstudio.dsp.amplitude import block_amplitudes
+from emgstudio.core.recording import Channel, Recording, electrode_columns
+from emgstudio.studies.levels import class_levels
 
 NOTABLE_DB = 3.0
 _STANDS_OUT = 1.5  # Times the median of the other channels.
 _FLOOR = 0.01  # Of the strongest level, so that a dead channel has a logarithm.
 
 
-def movement_levels(recording: Recording) -> np.ndarray:
-    """Movements x EMG channels: the median amplitude in the middle of the trials. NaN if a movement has none."""
-    levels = np.full((len(recording.movements), len(recording.emg_columns)), np.nan)
-    for number in range(1, len(levels) + 1):
-        spans = [trial.span for trial in recording.trials if trial.accepted and trial.movement == number]
-        middles = [recording.emg(span.start + span.length // 5, span.stop - span.length // 5) for span in spans]
-        blocks = np.vstack([block_amplitudes(middle, recording.rate_hz, recording.signal_kind) for middle in middles])
-        if len(blocks):
-            levels[number - 1] = np.median(blocks, axis=0)
-    return levels
+def movement_levels(recording: Recording, channels: Sequence[Channel]) -> np.ndarray:
+    """Movements x the EMG channels of `channels`. See `class_levels`."""
+    is_used = [channels[column].role == "emg" for column in electrode_columns(channels)]
+    return class_levels(recording, channels)[1:, is_used]
 
 
 def drift_db(before: np.ndarray, after: np.ndarray) -> np.ndarray:

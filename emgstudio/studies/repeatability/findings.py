@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from emgstudio.core.wording import counted
 from emgstudio.studies.repeatability import summaries
+from emgstudio.studies.repeatability.conditions import condition_findings
 from emgstudio.studies.repeatability.drift import drift_db, outstanding_channel
 from emgstudio.studies.repeatability.results import Study, View
 from emgstudio.studies.statistics import METRICS, Estimate
-from emgstudio.studies.wording import counted, interval, percent
+from emgstudio.studies.wording import bounds, interval, percent, signed
 
 DRIFT_NOTE = (
     "How much each channel's level changed across the movements, once the change that most channels share is "
@@ -19,7 +21,17 @@ DRIFT_NOTE = (
 
 def findings(study: Study, view: View) -> list[str]:
     """Sentences, the main one first."""
-    parts = (_through_the_day, _later_days, _smoothing, _remedies, _movements, _electrodes, _reliability)
+    parts = (
+        _through_the_day,
+        _later_days,
+        _at_rest,
+        condition_findings,
+        _smoothing,
+        _remedies,
+        _movements,
+        _electrodes,
+        _reliability,
+    )
     return [sentence for part in parts for sentence in part(study, view)]
 
 
@@ -40,48 +52,68 @@ def _through_the_day(study: Study, view: View) -> Iterator[str]:
         yield "No day has two sessions, so nothing can be said about change within a day."
         return
     first, last, drop = found
-    change = drop if drop.value >= 0 else Estimate(-drop.value, -drop.high, -drop.low)
-    doubt = f" These {summaries.interval_unit(study)} are too few or too unlike to be sure of it."
-    yield (
+    scores = (
         f"A model from the day's first session has {percent(first)}% {METRICS[view.metric].lower()} in that session, "
-        f"and {percent(last)}% in the day's last: a {'drop' if drop.value >= 0 else 'rise'} of "
-        f"{percent(change.value)} points{interval(change)}.{doubt * (drop.low <= 0 <= drop.high)}"
+        f"and {percent(last)}% in the day's last"
     )
+    word = "drop" if drop.value >= 0 else "rise"
+    change = drop if drop.value >= 0 else Estimate(-drop.value, -drop.high, -drop.low)
+    if drop.differs_from_zero:
+        yield f"{scores}: a {word} of {percent(change.value)} points{interval(change)}."
+    else:
+        yield f"{scores}. That is a {word} of {percent(change.value)} points here, but {_doubt(study, change)}."
     days = {subject: summaries.within_day_drop(study.of(subject), view) for subject in study.subjects}
     if len(drops := [f"{subject} {percent(day.drop.value)}" for subject, day in days.items() if day]) > 1:
         yield f"The drop of each subject, in points: {', '.join(drops)}."
 
 
 def _later_days(study: Study, view: View) -> Iterator[str]:
-    if (later := summaries.later_days(study, view)) is None:
-        return
-    yield f"On later days a model scores {percent(later.value)}%{interval(later)}."
-    groups: dict[bool, list[float]] = {True: [], False: []}
-    for cell in study.select(view.method):
-        if cell.train < cell.test:
-            between = [s.electrodes_replaced for slot, s in study.sessions.items() if cell.train < slot <= cell.test]
-            if any(between) or None not in between:
-                groups[any(between)].append(view.value(cell))
-    if all(groups.values()):
+    if later := summaries.later_days(study, view):
+        yield f"On later days a model scores {percent(later.value)}%{interval(later)}."
+
+
+def _at_rest(study: Study, view: View) -> Iterator[str]:
+    rest = summaries.rest_figures(study, summaries.day_cells(study, view)["All sessions"], view.window_ms)
+    if np.isfinite(rest).all():
         yield (
-            f"In a later session it scores {percent(float(np.mean(groups[False])))}% if the electrodes stayed on, and "
-            f"{percent(float(np.mean(groups[True])))}% if they were put on anew. The time between may differ too."
+            f"Through the day, the first session's model stops {rest.release_delay_ms:.0f} ms after the subject does, "
+            f"makes {rest.false_starts_per_minute:.1f} false starts in a minute of rest, and recognises "
+            f"{percent(rest.rest_recall)}% of rest."
         )
 
 
 def _smoothing(study: Study, view: View) -> Iterator[str]:
-    gain, sweep = summaries.smoothing_gain(study, view), summaries.smoothing_sweep(study, view)
-    off, on = sweep[0], next(point for point in sweep if point.window_ms == view.method.smoothing.window_ms)
+    gain = summaries.smoothing_gain(study, view)
+    sweep = summaries.smoothing_sweep(study, view)
+    off = sweep[0]
+    on = next(point for point in sweep if point.window_ms == view.method.smoothing.window_ms)
+    if gain.differs_from_zero:
+        score = f"Smoothing changes the score by {signed(gain.value)} points{interval(gain)}."
+    else:
+        score = f"Smoothing changed the score by {signed(gain.value)} points here, but {_doubt(study, gain)}."
     delay = f", and adds {on.added_delay_ms:z.0f} ms of delay" if np.isfinite(on.added_delay_ms) else ""
     yield (
-        f"Smoothing changes the score by {100 * gain.value:+z.1f} points{interval(gain)}. It takes the movement error "
-        f"rate from {off.movement_error_rate:.2f} to {on.movement_error_rate:.2f}{delay}."
+        f"{score} Smoothing takes the movement error rate from {off.movement_error_rate:.2f} to "
+        f"{on.movement_error_rate:.2f}{delay}."
     )
 
 
 def _remedies(study: Study, view: View) -> Iterator[str]:
     for remedy in summaries.remedies(study, view):
-        yield f"{remedy.name} would have given {percent(remedy.after)}% in place of {percent(remedy.before)}%."
+        scores = f"{percent(remedy.after)}% in place of {percent(remedy.before)}%"
+        if remedy.gain.differs_from_zero:
+            gain = f"{signed(remedy.gain.value)} points{interval(remedy.gain)}"
+            yield f"{remedy.name} would have given {scores}: {gain}."
+        else:
+            yield (f"{remedy.name} may or may not help. It gave {scores} here, but {_doubt(study, remedy.gain)}.")
+
+
+def _doubt(study: Study, change: Estimate) -> str:
+    """Completes "..., but ..." for a change whose interval holds zero, or that has none."""
+    units = summaries.interval_unit(study)
+    if not change.has_interval:
+        return f"a single {units.removesuffix('s')} cannot show whether that is chance"
+    return f"these {units} are too few or too unlike to rule out chance (95% interval {bounds(change)} points)"
 
 
 def _movements(study: Study, view: View) -> Iterator[str]:

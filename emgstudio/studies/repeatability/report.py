@@ -5,20 +5,22 @@ from pathlib import Path
 
 from emgstudio.core.outputs import safe_name
 from emgstudio.core.progress import Progress, silent
+from emgstudio.core.wording import counted
 from emgstudio.studies.repeatability import figures, series, summaries, tables
+from emgstudio.studies.repeatability.conditions import CONDITIONS_NOTE, conditions_table
 from emgstudio.studies.repeatability.design import PARTS
 from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.report_folder import Report, report_folder
 from emgstudio.studies.statistics import METRICS
-from emgstudio.studies.wording import counted, interval, percent
+from emgstudio.studies.wording import interval, percent
 
 
 def write_report(
     study: Study, out: Path, *, title: str = "Repeatability study", overwrite: bool = False, progress: Progress = silent
 ) -> Path:
     """Write the folder `out`, and return it."""
-    sections = (_days, _extremes, _matrix, _time, _remedies, _smoothing, _errors, _electrodes, _method)
+    sections = (_days, _extremes, _matrix, _time, _conditions, _remedies, _smoothing, _errors, _electrodes, _method)
     with report_folder(out, title, overwrite=overwrite) as report:
         report.opening(findings(study, study.lead), study.warnings, method_note(study, study.lead))
         for done, section in enumerate(sections):
@@ -74,6 +76,12 @@ def _time(report: Report, study: Study) -> None:
     caption = f"A dot for each pair of sessions, and means with 95% intervals over {summaries.interval_unit(study)}."
     report.figure("elapsed-time", partial(figures.against_time, study, study.lead), caption)
     report.table(tables.lag_table(study, study.lead))
+
+
+def _conditions(report: Report, study: Study) -> None:
+    report.heading("Placement, posture and fatigue")
+    report.table(conditions_table(study, study.lead))
+    report.text(CONDITIONS_NOTE, "note")
 
 
 def _remedies(report: Report, study: Study) -> None:

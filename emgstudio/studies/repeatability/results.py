@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgstudio.core.recording import SessionInfo
+from emgstudio.core.wording import counted
 from emgstudio.studies.repeatability.design import Design, Method, Split
 from emgstudio.studies.repeatability.scoring import Score
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.statistics import Estimate, metric_function, over_repetitions
-from emgstudio.studies.wording import counted
 
 ONE_SESSION, ALL_EARLIER = "one session", "all earlier sessions"
 
@@ -19,14 +20,20 @@ ONE_SESSION, ALL_EARLIER = "one session", "all earlier sessions"
 class StudySession:
     split: Split
     digest: str
-    started: datetime | None
-    electrodes_replaced: bool | None
-    simulated: bool
+    info: SessionInfo
     rate_hz: float
     sample_count: int
     channel_names: tuple[str, ...]
     truth: np.ndarray  # Labels as `scoring.changes`, EXCLUDED outside the test repetitions.
     levels: np.ndarray  # See `drift.movement_levels`.
+
+    @property
+    def started(self) -> datetime | None:
+        return self.info.start_time
+
+    @property
+    def simulated(self) -> bool:
+        return self.info.simulated
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +65,10 @@ class View(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.method.name}, {'smoothed' if self.smoothed else 'unsmoothed'}"
+
+    @property
+    def window_ms(self) -> float:
+        return self.method.smoothing.window_ms if self.smoothed else 0
 
     def value(self, cell: Cell) -> float:
         return metric_function(self.metric)(cell.score(self.smoothed).confusion)

@@ -1,11 +1,9 @@
 """Running a study. Every model and cell is cached, so adding a session computes only what is new."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from emgstudio.core.matching import match_electrodes
 from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
@@ -15,7 +13,7 @@ from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, Design,
 from emgstudio.studies.repeatability.drift import movement_levels
 from emgstudio.studies.repeatability.results import ALL_EARLIER, ONE_SESSION, Cell, Study, StudySession
 from emgstudio.studies.repeatability.scoring import Training, Trying, changes, score_model, unpack_scores
-from emgstudio.studies.repeatability.sessions import Prepared, prepare, start_time
+from emgstudio.studies.repeatability.sessions import Prepared, prepare
 from emgstudio.studies.workers import IN_PROCESS, Workers
 
 
@@ -110,23 +108,13 @@ def _describe(session: Prepared) -> StudySession:
     return StudySession(
         session.split,
         session.digest,
-        start_time(recording),
-        recording.info.electrodes_replaced,
-        recording.info.simulated,
+        replace(recording.info, details={}),
         recording.rate_hz,
         len(recording),
         tuple(channel.name for channel in session.shared_channels if channel.role == "emg"),
         changes(Selection(recording, [], recording.movements, session.split.test).labels),
-        _levels_in_shared_order(session),
+        movement_levels(recording, session.shared_channels),
     )
-
-
-def _levels_in_shared_order(session: Prepared) -> np.ndarray:
-    recording = session.recording
-    match = match_electrodes(session.shared_channels, recording.channels)
-    levels = dict(zip(recording.emg_columns, movement_levels(recording).T, strict=True))
-    gains = zip(match.columns, match.gains, strict=True)
-    return np.column_stack([abs(gain) * levels[column] for column, gain in gains if column in levels])
 
 
 def _untrained_notes(sessions: Sequence[Prepared]) -> Iterator[str]:

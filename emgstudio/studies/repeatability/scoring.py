@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording
+from emgstudio.core.recording import REST, Recording
 from emgstudio.learning import metrics
 from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.decisions import Decisions
@@ -29,11 +29,17 @@ class Score:
     confusions: np.ndarray  # Test repetitions x true x decided, in samples.
     onset_delays_ms: np.ndarray  # Of each test trial; infinite if its movement was never decided.
     movement_error_rate: np.ndarray  # One number.
+    release_delay_ms: np.ndarray  # One number, the median; NaN if no rest follows a movement.
+    false_starts_per_minute: np.ndarray  # One number; NaN without rest.
     decided: np.ndarray  # Over the whole session; see `changes`.
 
     @property
     def confusion(self) -> np.ndarray:
         return self.confusions.sum(axis=0)
+
+    @property
+    def rest_recall(self) -> float:
+        return float(metrics.recalls(self.confusion)[REST])
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,5 +140,7 @@ def _score(model: Model, recording: Recording, decisions: Decisions, test: Seque
         np.array(list(evaluation.confusions.values())),
         1000 * np.array(delays) / recording.rate_hz,
         np.array(evaluation.movement_error_rate),
+        np.array(evaluation.release_delay_ms, float),
+        np.array(evaluation.false_starts_per_minute, float),
         changes(decided),
     )

@@ -77,13 +77,6 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
     return sessions, notes + session_warnings(recordings)
 
 
-def start_time(recording: Recording) -> datetime | None:
-    try:
-        return datetime.fromisoformat(recording.info.started).astimezone()
-    except (ValueError, OSError, OverflowError):
-        return None
-
-
 def placed_at(recording: Recording, slot: Slot) -> Recording:
     return replace(recording, info=replace(recording.info, **slot._asdict()))
 
@@ -91,8 +84,8 @@ def placed_at(recording: Recording, slot: Slot) -> Recording:
 def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Recording]:
     """A session that does not say its day or number follows the others of its date, or of the first day."""
     placed: dict[Slot, Recording] = {}
-    is_timed = all(map(start_time, recordings))
-    in_order = sorted(recordings, key=lambda r: start_time(r) or datetime.min) if is_timed else recordings
+    is_timed = all(recording.info.start_time for recording in recordings)
+    in_order = sorted(recordings, key=lambda r: r.info.start_time or datetime.min) if is_timed else recordings
     for recording in sorted(in_order, key=lambda r: not (r.info.day and r.info.session)):
         info, subject = recording.info, recording.info.subject or UNNAMED_SUBJECT
         dates = sorted({r.info.started[:10] for r in recordings if r.info.subject == info.subject})
@@ -146,7 +139,7 @@ def _subject_notes(recordings: Mapping[Slot, Recording], channels: Sequence[Chan
     )
     if excluded := [channel.name for channel in channels if channel.role == "excluded"]:
         notes.append(f"Left out of all of {subject}'s sessions, since one excludes them: {', '.join(excluded)}.")
-    times = [(slot, started) for slot, recording in recordings.items() if (started := start_time(recording))]
+    times = [(slot, started) for slot, recording in recordings.items() if (started := recording.info.start_time)]
     for (slot, started), (next_slot, next_started) in pairwise(times):
         if next_started < started:
             notes.append(f"{next_slot} was recorded before {slot}, but counts as later. Check their days and numbers.")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgstudio.core.wording import counted
 from emgstudio.learning import metrics
 from emgstudio.studies.repeatability.drift import NOTABLE_DB, drift_db
 from emgstudio.studies.repeatability.results import Cell, Study, View
@@ -27,11 +28,20 @@ class Lag(NamedTuple):
     cells: list[Cell]
 
 
+class RestFigures(NamedTuple):
+    """How well a model stops and stays still. Each is a mean over cells, and NaN if none has it."""
+
+    release_delay_ms: float
+    false_starts_per_minute: float
+    rest_recall: float
+
+
 class SweepPoint(NamedTuple):
     window_ms: float
     score: float
     added_delay_ms: float  # NaN if no movement was recognised both with and without smoothing.
     movement_error_rate: float
+    rest: RestFigures
 
 
 class Remedy(NamedTuple):
@@ -54,6 +64,22 @@ def pooled(study: Study, cells: Iterable[Cell], value: Callable[[Cell], float]) 
     return mean_estimate([float(np.mean(values)) for values in groups.values()])
 
 
+def pooled_change(study: Study, cells: Iterable[Cell], value: Callable[[Cell], float]) -> Estimate:
+    """`pooled` for a difference of two shares, which cannot pass 100 points however wide Student's interval is."""
+    return pooled(study, cells, value).within(-1, 1)
+
+
+def rest_figures(study: Study, cells: Sequence[Cell], window_ms: float) -> RestFigures:
+    """With smoothing of that length."""
+
+    def mean(figure: str) -> float:
+        values = {cell: float(getattr(cell.scores[window_ms], figure)) for cell in cells}
+        known = [cell for cell in cells if np.isfinite(values[cell])]
+        return pooled(study, known, values.__getitem__).value if known else np.nan
+
+    return RestFigures(*map(mean, RestFigures._fields))
+
+
 def day_cells(study: Study, view: View) -> dict[str, list[Cell]]:
     """The paper's three groups, all with the model of the day's first session. Days of one session have no last."""
     days = study.days(view.method)
@@ -70,7 +96,7 @@ def within_day_drop(study: Study, view: View) -> DayDrop | None:
     firsts = {day[-1]: view.value(day[0]) for day in study.days(view.method) if len(day) > 1}
     if not firsts:
         return None
-    drop = pooled(study, firsts, lambda cell: firsts[cell] - view.value(cell))
+    drop = pooled_change(study, firsts, lambda cell: firsts[cell] - view.value(cell))
     return DayDrop(pooled(study, firsts, firsts.__getitem__).value, pooled(study, firsts, view.value).value, drop)
 
 
@@ -81,7 +107,7 @@ def later_days(study: Study, view: View) -> Estimate | None:
 
 def smoothing_gain(study: Study, view: View) -> Estimate:
     on, off = view._replace(smoothed=True), view._replace(smoothed=False)
-    return pooled(study, day_cells(study, view)["All sessions"], lambda cell: on.value(cell) - off.value(cell))
+    return pooled_change(study, day_cells(study, view)["All sessions"], lambda cell: on.value(cell) - off.value(cell))
 
 
 def smoothing_sweep(study: Study, view: View) -> list[SweepPoint]:
@@ -96,6 +122,7 @@ def smoothing_sweep(study: Study, view: View) -> list[SweepPoint]:
             pooled(study, cells, lambda cell: score(cell.scores[window_ms].confusion)).value,
             float(np.median(after[both] - before[both])) if both.any() else np.nan,
             pooled(study, cells, lambda cell: float(cell.scores[window_ms].movement_error_rate)).value,
+            rest_figures(study, cells, window_ms),
         )
 
     return [point(window_ms) for window_ms in view.method.sweep_ms]
@@ -115,8 +142,9 @@ def by_lag(study: Study, view: View) -> list[Lag]:
 
 
 def _lag_name(days: int, sessions: int) -> str:
-    count, unit = (days, "day") if days else (sessions, "session")
-    return f"+{count} {unit}{'s' * (count > 1)}" if count else "Same session"
+    if days:
+        return f"+{counted(days, 'day')}"
+    return f"+{counted(sessions, 'session')}" if sessions else "Same session"
 
 
 def lag_places(study: Study, lags: Sequence[Lag]) -> tuple[list[np.ndarray], bool]:
@@ -140,8 +168,9 @@ def remedies(study: Study, view: View) -> list[Remedy]:
         before = {cell: view.value(base) for cell, base in bases.items() if base}
         if before:
             gains = {cell: view.value(cell) - value for cell, value in before.items()}
-            means = (pooled(study, before, value).value for value in (before.__getitem__, view.value))
-            found.append(Remedy(name, next(means), next(means), pooled(study, gains, gains.__getitem__), len(gains)))
+            without = pooled(study, before, before.__getitem__).value
+            with_it = pooled(study, before, view.value).value
+            found.append(Remedy(name, without, with_it, pooled_change(study, gains, gains.__getitem__), len(gains)))
     return found
 
 

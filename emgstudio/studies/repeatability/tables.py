@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from emgstudio.core.placement import PlacementMatch
 from emgstudio.studies.repeatability import summaries
+from emgstudio.studies.repeatability.conditions import electrodes_replaced
 from emgstudio.studies.repeatability.results import Cell, Study, View
 from emgstudio.studies.statistics import METRICS
-from emgstudio.studies.wording import NO_VALUE, TextTable, bounds, listed, percent, plain, signed
+from emgstudio.studies.wording import NO_VALUE, TextTable, bounds, numbers_text, percent, plain, signed
 
-ELECTRODES = {None: "not noted", True: "put on anew", False: "stayed on"}
+_REST_HEADINGS = ("Release, ms", "False starts a minute", "Recall of rest %")
 
 
 def extremes_table(study: Study, views: Sequence[View]) -> TextTable:
@@ -35,23 +37,35 @@ def day_table(study: Study, metric: str) -> TextTable:
 
 def lag_table(study: Study, view: View) -> TextTable:
     rows = [
-        [lag.name, percent(lag.estimate.value), bounds(lag.estimate), str(len(lag.cells))]
+        [
+            lag.name,
+            percent(lag.estimate.value),
+            bounds(lag.estimate),
+            *_rest_cells(summaries.rest_figures(study, lag.cells, view.window_ms)),
+            str(len(lag.cells)),
+        ]
         for lag in summaries.by_lag(study, view)
     ]
-    return TextTable(["Tested", "Mean %", "95% interval", "Cells"], rows)
+    return TextTable(["Tested", "Mean %", "95% interval", *_REST_HEADINGS, "Cells"], rows)
 
 
 def sweep_table(study: Study, view: View) -> TextTable:
     rows = [
         [
-            f"{p.window_ms:g} ms" if p.window_ms else "none",
-            percent(p.score),
-            plain(p.added_delay_ms),
-            plain(p.movement_error_rate, 2),
+            f"{point.window_ms:g} ms" if point.window_ms else "none",
+            percent(point.score),
+            plain(point.added_delay_ms),
+            plain(point.movement_error_rate, 2),
+            *_rest_cells(point.rest),
         ]
-        for p in summaries.smoothing_sweep(study, view)
+        for point in summaries.smoothing_sweep(study, view)
     ]
-    return TextTable(["Smoothing", f"{METRICS[view.metric]} %", "Added delay, ms", "Movement error rate"], rows)
+    headings = ["Smoothing", f"{METRICS[view.metric]} %", "Added delay, ms", "Movement error rate", *_REST_HEADINGS]
+    return TextTable(headings, rows)
+
+
+def _rest_cells(rest: summaries.RestFigures) -> list[str]:
+    return [plain(rest.release_delay_ms), plain(rest.false_starts_per_minute, 1), percent(rest.rest_recall)]
 
 
 def remedy_table(study: Study, view: View) -> TextTable:
@@ -65,15 +79,14 @@ def remedy_table(study: Study, view: View) -> TextTable:
 def session_table(study: Study) -> TextTable:
     rows = [
         [
-            f"{slot}{' (simulated)' * session.simulated}",
+            f"{slot} (simulated)" if session.simulated else str(slot),
             f"{session.started:%Y-%m-%d %H:%M}" if session.started else NO_VALUE,
-            ELECTRODES[session.electrodes_replaced],
-            *map(listed, session.split),
+            *map(numbers_text, session.split),
             session.digest[:8],
         ]
         for slot, session in study.sessions.items()
     ]
-    return TextTable(["Session", "Started", "Electrodes", "Training", "Validation", "Test", "Digest"], rows)
+    return TextTable(["Session", "Started", "Training", "Validation", "Test", "Digest"], rows)
 
 
 def result_rows(study: Study) -> Iterator[dict[str, Any]]:
@@ -94,6 +107,10 @@ def result_rows(study: Study) -> Iterator[dict[str, Any]]:
                 "test_repetitions": " ".join(map(str, tested.split.test)),
                 "offline_only": cell.method.recipe.offline_only,
                 "simulated": trained.simulated or tested.simulated,
+                "release_delay_ms": float(score.release_delay_ms),
+                "false_starts_per_minute": float(score.false_starts_per_minute),
+                "rest_recall": score.rest_recall,
+                **_conditions(study, cell),
             }
 
 
@@ -105,6 +122,25 @@ def confusion_rows(study: Study) -> Iterator[dict[str, Any]]:
             for true, decided in np.argwhere(counts):
                 names = {"true": study.class_names[true], "decided": study.class_names[decided]}
                 yield identity | names | {"samples": int(counts[true, decided])}
+
+
+def _conditions(study: Study, cell: Cell) -> dict[str, Any]:
+    info = study.sessions[cell.test].info
+    check = info.placement
+    return {
+        "electrodes_replaced": electrodes_replaced(study, cell.train, cell.test),
+        "test_posture": info.posture,
+        "test_fatigue": info.fatigue,
+        "placement": check.verdict if check else "",
+        "placement_reference": check.reference_title if check else "",
+        "placement_turned_places": _largest_turn(check) if check else None,
+    }
+
+
+def _largest_turn(check: PlacementMatch) -> float | None:
+    """Of the rings whose turn could be told."""
+    turns = [ring.places for ring in check.rings if ring.finding in ("in-place", "turned") and ring.places is not None]
+    return max(turns, key=abs, default=None)
 
 
 def _identity(cell: Cell, smoothed: bool) -> dict[str, Any]:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.unibo import only
+from emgstudio.core.electrode_layout import single_electrodes
+from emgstudio.core.layout_text import layout_from_text
 from emgstudio.formats.loading import load
 from emgstudio.learning.adaptation.channels import drop_channels
 from emgstudio.learning.adaptation.recalibration import recalibrate
@@ -31,6 +33,31 @@ def test_a_ring_with_a_dropped_electrode_still_turns():
     child = recalibrate(drop_channels(morning(), ["EMG 8"]), session(1, steps=2))
     assert "EMG 3 now lies where EMG 1 did." in child.history[-1]
     assert score(child, session(2, steps=2)) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("layout", "order", "said"),
+    [
+        ("ring 1-6; other 7-8", [5, 0, 1, 2, 3, 4, 6, 7], "ring EMG 1 to EMG 6 by 1 place"),
+        ("ring 1 3 5 7 2 4 6 8", [7, 6, 0, 1, 2, 3, 4, 5], "EMG 3 now lies where EMG 1 did"),
+        ("ring 1-8", [2, 1, 0, 7, 6, 5, 4, 3], "back to front"),
+    ],
+)
+def test_a_sessions_layout_is_used_in_place_of_a_guess(layout, order, said):
+    def moved(recording):
+        columns = [*order, *range(8, len(recording.channels))]
+        info = replace(recording.info, layout=layout_from_text(layout))
+        return replace(recording, samples=recording.samples[:, columns], info=info)
+
+    child = recalibrate(morning(), accepting(moved(session(1)), [1, 2, 3, 4]))
+    assert said in child.history[-1]
+    assert score(child, accepting(moved(session(2)), [5, 6])) > 0.8
+
+
+def test_single_electrodes_are_never_turned():
+    turned = session(1, steps=3)
+    singles = replace(turned, info=replace(turned.info, layout=single_electrodes(8)))
+    assert "Corrected" not in recalibrate(morning(), singles).history[-1]
 
 
 def test_too_few_movements_never_claim_a_rotation():

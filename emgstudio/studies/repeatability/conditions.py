@@ -1,0 +1,108 @@
+"""What was noted about a study's sessions, beside how they scored. What nobody noted is never filled in."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, POSTURES
+from emgstudio.core.wording import counted, listed
+from emgstudio.studies.inputs import sessions_text
+from emgstudio.studies.placement.advice import summary
+from emgstudio.studies.repeatability.results import Cell, Study, View
+from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.wording import NO_VALUE, TextTable, percent
+
+CONDITIONS_NOTE = (
+    "The earlier model is that of the session which the placement was checked against, or else of the latest before. "
+    "Electrodes are noted since the subject's session before."
+)
+
+
+def electrodes_replaced(study: Study, train: Slot, test: Slot) -> bool | None:
+    """Between two sessions. That they stayed on needs a statement for every session between, with none missing."""
+    own = study.slots(test.subject)
+    slots = [slot for slot in own if min(train, test) <= slot <= max(train, test)]
+    statements = [study.sessions[slot].info.electrodes_replaced for slot in slots[1:]]
+    if any(statements):
+        return True
+    last_number = max(slot.session for slot in own)
+    is_whole = all(_follows(before, after, last_number) for before, after in pairwise(slots))
+    return False if is_whole and None not in statements else None
+
+
+def earlier_model_cell(study: Study, view: View, slot: Slot) -> Cell | None:
+    """See `CONDITIONS_NOTE`."""
+    earlier = [cell for cell in study.select(view.method) if cell.test == slot and cell.train < slot]
+    check = study.sessions[slot].info.placement
+    checked = [cell for cell in earlier if check and study.sessions[cell.train].info.id == check.reference_id]
+    return max(checked or earlier, key=lambda cell: cell.train, default=None)
+
+
+def conditions_table(study: Study, view: View) -> TextTable:
+    pairs = study.pairs(view.method)
+    rows = []
+    for slot, session in study.sessions.items():
+        info = session.info
+        own = pairs.get((slot, slot))
+        earlier = earlier_model_cell(study, view, slot)
+        rows.append(
+            [
+                f"{slot.subject} {slot.short}",
+                percent(view.value(own)) if own else NO_VALUE,
+                f"{percent(view.value(earlier))} ({earlier.train.short})" if earlier else NO_VALUE,
+                summary(info.placement) if info.placement else "Not checked",
+                ELECTRODE_CHANGES[info.electrodes_replaced],
+                POSTURES[info.posture],
+                FATIGUES[info.fatigue],
+            ]
+        )
+    headings = ["Session", "Own model %", "Earlier model %", "Placement check", "Electrodes", "Posture", "Fatigue"]
+    return TextTable(headings, rows)
+
+
+def condition_findings(study: Study, view: View) -> Iterator[str]:
+    yield from _electrodes(study, view)
+    yield from _placement(study, view)
+    for subject in study.subjects:
+        postures = dict.fromkeys(study.sessions[slot].info.posture for slot in study.slots(subject))
+        noted = [POSTURES[posture].lower() for posture in postures if posture]
+        if len(noted) > 1:
+            yield f"{subject}'s posture differs between sessions ({'; '.join(noted)}), so not every change is time's."
+    if tired := [str(slot) for slot, session in study.sessions.items() if session.info.fatigue == "tired"]:
+        yield f"The subject was noted as tired in {sessions_text(tired)}."
+
+
+def _electrodes(study: Study, view: View) -> Iterator[str]:
+    scores = defaultdict(list)
+    for cell in study.select(view.method):
+        if cell.train < cell.test:
+            scores[electrodes_replaced(study, cell.train, cell.test)].append(view.value(cell))
+    if scores[True] and scores[False]:
+        unknown = f" For {counted(len(scores[None]), 'pair')} it is not known." if scores[None] else ""
+        yield (
+            f"In a later session a model scores {_mean(scores[False], 'pair')} if the electrodes stayed on, and "
+            f"{_mean(scores[True], 'pair')} if they were put on anew. The time between may differ too.{unknown}"
+        )
+
+
+def _placement(study: Study, view: View) -> Iterator[str]:
+    scores = defaultdict(list)
+    for slot, session in study.sessions.items():
+        if session.info.placement and (cell := earlier_model_cell(study, view, slot)):
+            scores[session.info.placement.verdict].append(view.value(cell))
+    words = {"matches": "matched", "differs": "differed", "unknown": "could not be told"}
+    parts = [f"{_mean(own, 'session')} where the placement {words[verdict]}" for verdict, own in scores.items()]
+    if parts:
+        yield f"An earlier session's model scores {listed(parts)}."
+
+
+def _mean(scores: list[float], noun: str) -> str:
+    return f"{percent(float(np.mean(scores)))}% ({counted(len(scores), noun)})"
+
+
+def _follows(before: Slot, after: Slot, last_number: int) -> bool:
+    if before.day == after.day:
+        return after.session == before.session + 1
+    return after.day == before.day + 1 and after.session == 1 and before.session == last_number

@@ -1,0 +1,167 @@
+"""The last results of a study or a comparison, kept so that the window shows them after a restart.
+
+A file is MessagePack in gzip. Its results are read only by the code that computed them, so their form may change.
+"""
+
+import gzip
+import zlib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import msgspec
+import numpy as np
+
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
+from emgstudio.core.outputs import whole_file
+from emgstudio.learning.recipe import recipe_from_toml, recipe_to_toml
+from emgstudio.studies.comparison import methods, scoring
+from emgstudio.studies.comparison.results import ComparedSession, Comparison
+from emgstudio.studies.repeatability.design import Design, Method
+from emgstudio.studies.repeatability.results import Cell, Study, StudySession
+from emgstudio.studies.repeatability.scoring import Score
+from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.versions import versions
+
+VERSION = 1
+RESULTS_FILE = "last-run.emgresults"
+_FORMAT = "emgstudio-results"
+_MOST_BYTES = 10**9
+_BLOCK_BYTES = 2**22
+
+Results = TypeVar("Results", Study, Comparison)
+
+
+@dataclass(frozen=True, eq=False)
+class LastRun(Generic[Results]):
+    results: Results | None  # None if other code or libraries computed them.
+    computed: datetime
+    state: str = ""  # Of the grid that a study was run on.
+
+
+class _File(msgspec.Struct):
+    format: str
+    version: int
+    computed: datetime
+    computed_with: dict[str, str]
+    state: str
+    results: msgspec.Raw
+
+
+class _StoredCell(msgspec.Struct):
+    method: int
+    train: Slot
+    test: Slot
+    training: str
+    recalibration: int
+    scores: dict[float, Score]
+
+
+class _StoredStudy(msgspec.Struct):
+    recipes_and_parts: list[tuple[str, int | None]]
+    is_paper: bool
+    earlier: bool
+    recalibration: bool
+    class_names: tuple[str, ...]
+    sessions: dict[Slot, StudySession]
+    cells: list[_StoredCell]
+    notes: tuple[str, ...]
+
+
+class _StoredComparison(msgspec.Struct):
+    recipes_and_features: list[tuple[str, str]]
+    sessions: tuple[ComparedSession, ...]
+    scores: dict[str, tuple[scoring.Score, ...]]
+    notes: tuple[str, ...]
+
+
+def save_last_run(run: LastRun[Results], path: Path) -> None:
+    assert run.results
+    stored = _stored_study(run.results) if isinstance(run.results, Study) else _stored_comparison(run.results)
+    results = msgspec.Raw(msgspec.msgpack.encode(stored, enc_hook=_encode))
+    content = msgspec.msgpack.encode(_File(_FORMAT, VERSION, run.computed, versions(), run.state, results))
+    with whole_file(path, overwrite=True) as draft:
+        draft.write_bytes(gzip.compress(content, compresslevel=3))
+
+
+def load_last_run(path: Path, kind: type[Results]) -> LastRun[Results] | None:
+    if not path.exists():
+        return None
+    try:
+        file = msgspec.msgpack.decode(_unpacked(path), type=_File)
+        if file.format != _FORMAT:
+            raise ValueError("it is a file of another kind")
+        if file.version > VERSION:
+            raise NewerFormat(path, "results", file.version, VERSION)
+        results: Any = None
+        if file.computed_with == versions():
+            results = _study(file.results) if kind is Study else _comparison(file.results)
+    except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, TypeError, IndexError, msgspec.DecodeError) as error:
+        raise DamagedFile(path, reason(error), "Run it again to compute the results anew.") from error
+    except OSError as error:
+        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
+    return LastRun(results, file.computed.astimezone(), file.state)
+
+
+def _unpacked(path: Path) -> bytearray:
+    content = bytearray()
+    with gzip.open(path) as file:
+        while block := file.read(_BLOCK_BYTES):
+            content += block
+            if len(content) > _MOST_BYTES:
+                raise ValueError("it is far too large")
+    return content
+
+
+def _stored_study(study: Study) -> _StoredStudy:
+    design = study.design
+    cells = [
+        _StoredCell(design.methods.index(c.method), c.train, c.test, c.training, c.recalibration, c.scores)
+        for c in study.cells
+    ]
+    return _StoredStudy(
+        [(recipe_to_toml(method.recipe), method.part) for method in design.methods],
+        design.is_paper,
+        design.earlier,
+        design.recalibration,
+        study.class_names,
+        study.sessions,
+        cells,
+        study.notes,
+    )
+
+
+def _study(content: msgspec.Raw) -> Study:
+    stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_decode)
+    own = tuple(Method(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
+    cells = [Cell(own[c.method], c.train, c.test, c.training, c.recalibration, c.scores) for c in stored.cells]
+    design = Design(own, stored.is_paper, stored.earlier, stored.recalibration)
+    return Study(design, stored.class_names, stored.sessions, tuple(cells), stored.notes, computed=0)
+
+
+def _stored_comparison(comparison: Comparison) -> _StoredComparison:
+    recipes = [(recipe_to_toml(method.recipe), method.features) for method in comparison.methods]
+    return _StoredComparison(recipes, comparison.sessions, comparison.scores, comparison.notes)
+
+
+def _comparison(content: msgspec.Raw) -> Comparison:
+    stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_decode)
+    own = tuple(methods.Method(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
+    return Comparison(stored.sessions, own, stored.scores, stored.notes, computed=0)
+
+
+def _encode(value: object) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.shape, value.tobytes()
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, str):  # A `Notice`.
+        return str(value)
+    raise TypeError(f"{type(value).__name__} cannot be stored")
+
+
+def _decode(kind: type, value: Any) -> np.ndarray:
+    """Arrays are the only values that msgspec does not know."""
+    dtype, shape, data = value
+    return np.frombuffer(data, dtype).reshape(shape)
