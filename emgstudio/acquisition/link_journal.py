@@ -16,11 +16,17 @@ class LinkJournal:
         self._log = log
         self._feeds = [("", rig.feed), *((extra.info.description, extra) for extra in rig.extras)]
         self._open: dict[_Key, SourceFault] = {}
+        self._last_seen: list[tuple[SourceFault, ...]] = []
         self._began_s = time_s
         # An outage that is over says nothing about this recording. A clock that has failed still does.
         self._done = {key for key, fault in self._faults().items() if fault.ended_s and fault.kind != "clock"}
 
     def update(self) -> None:
+        """Quick while nothing changes."""
+        faults = [feed.faults() for _, feed in self._feeds]
+        if faults == self._last_seen:
+            return
+        self._last_seen = faults
         for key, fault in self._faults().items():
             if key in self._done:
                 continue

@@ -50,6 +50,7 @@ class LslSource(Source):
         self._name = spec.address
         self._given_rate_hz = spec.rate_hz
         self._measured_rate_hz = 0.0
+        self._stamps_whole_chunks = False  # LSL gives all rows of an irregular stream's push the same stamp.
         self._finder = StreamFinder(spec.address, spec.host, spec.source_id)
         self._inlet: Any = None
         self._cues: _PlayerCues | None = None
@@ -114,26 +115,30 @@ class LslSource(Source):
         is_local = stream.hostname() == socket.gethostname()
         self._correction_s = 0.0 if is_local else self._inlet.time_correction(_ANSWER_S)
         self._inlet.open_stream(_ANSWER_S)
-        self._stamps = LslStamps(info.rate_hz * info.speed if is_played else rate_hz, is_played=is_played)
-        self._has_told_of_stamps = False
-        self._ready = []
         info = replace(info, setup=self._finder.pin(stream), burst_remedy="Let its program send smaller chunks.")
+        pulls = [] if rate_hz or self._measured_rate_hz else self._measure()
+        stamped_hz = rate_hz or (self._measured_rate_hz if self._stamps_whole_chunks else 0.0)
+        self._stamps = LslStamps(info.rate_hz * info.speed if is_played else stamped_hz, is_played=is_played)
+        self._has_told_of_stamps = False
+        self._ready = [chunk for pull in pulls for chunk in self._deliver(self._stamps.push(*pull))]
         if rate_hz:
             return replace(info, rate_hz=rate_hz)
-        self._measured_rate_hz = self._measured_rate_hz or self._measure_rate_hz()
         check_signal(len(info.channels), max(MIN_RATE_HZ, self._measured_rate_hz), live=True)
         return replace(info, rate_hz=self._measured_rate_hz, is_regular=self._measured_rate_hz >= MIN_RATE_HZ)
 
-    def _measure_rate_hz(self) -> float:
-        """By arrival, since the stamps have yet to prove themselves."""
+    def _measure(self) -> list[Pull]:
+        """Listens to an irregular stream. Its rate is measured by arrival, since its stamps are yet to be checked."""
         began_s = now_s()
+        pulls: list[Pull] = []
         arrivals_s: list[float] = []  # One for each row.
         while now_s() - began_s < (_LONGEST_MEASURE_S if _needs_more_bursts(arrivals_s) else _MEASURE_S):
             time.sleep(_POLL_S)
             samples, sent_s, pulled_s = self._pull()
+            pulls.append((samples, sent_s, pulled_s))
             arrivals_s += [pulled_s] * len(samples)
-            self._ready += self._deliver(self._stamps.push(samples, sent_s, pulled_s))
-        return measured_rate_hz(np.array(arrivals_s))
+        self._measured_rate_hz = measured_rate_hz(np.array(arrivals_s))
+        self._stamps_whole_chunks = any(np.any(sent_s[1:] == sent_s[:-1]) for _, sent_s, _ in pulls)
+        return pulls
 
     def _pull(self) -> Pull:
         with suppress(*_LSL_FAILURES):  # Until liblsl has a new estimate, the old one stands.

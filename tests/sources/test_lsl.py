@@ -319,3 +319,19 @@ def test_a_pylsl_that_is_too_old_is_refused_on_connecting(monkeypatch):
     with known_source(name) as source, pytest.raises(EmgStudioError, match="pylsl is too old"):
         source.open()
     assert not outlet.have_consumers()
+
+
+def test_an_irregular_stream_that_is_pushed_once_a_second_gets_its_rate_and_a_time_for_each_row():
+    waiting = []
+
+    def push(outlet, numbers, times_s):
+        waiting.extend(numbers)
+        if len(waiting) >= 200:
+            outlet.push_chunk([[number] for number in waiting], times_s[-1])
+            waiting.clear()
+
+    with listening(push, declared_hz=0, true_hz=200) as (source, info):
+        got = gather(source, 600)
+    assert info.rate_hz == pytest.approx(200, rel=0.1)
+    assert_all_rows_in_order(got)
+    assert np.median(np.diff(got.stamps_s)) == pytest.approx(1 / 200, rel=0.1)
