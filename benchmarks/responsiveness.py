@@ -12,6 +12,7 @@ import numpy as np
 from PyQt6.QtWidgets import QApplication
 
 from emgstudio.acquisition.live_prediction import LivePrediction
+from emgstudio.acquisition.live_state import Arrival
 from emgstudio.acquisition.outputs import UdpOutput
 from emgstudio.acquisition.rig import connect
 from emgstudio.core.clock import now_s
@@ -79,7 +80,8 @@ def outage_rows() -> str:
             socket.socket(type=socket.SOCK_DGRAM) as client,
         ):
             client.bind(("127.0.0.1", 0))
-            live = LivePrediction(rig.feed, model)
+            live = LivePrediction(model, rig.feed.info.channels)
+            rig.feed.subscribe(lambda chunk, live=live, rig=rig: live.submit(Arrival.of(chunk, rig.feed)))
             rig.start()
             eventually(lambda rig=rig: rig.feed.status.measured_rate_hz)
             live.add_output(UdpOutput(str(client.getsockname()[1])))

@@ -118,7 +118,7 @@ def test_the_udp_client_follows_decisions_and_rests_when_they_cease():
     program, output = blocks("live.md", "python")[0].replace("5005", port), UdpOutput(port)
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True) as client:
         try:
-            with repeating(lambda _: output.send(Message(99, 1, "fist", 0.9, "ok"))):
+            with repeating(lambda _: output.send([Message(99, 1, "fist", 0.9, "ok")])):
                 assert "fist ok\n" in iter(client.stdout.readline, "")
             assert "rest silent\n" in iter(client.stdout.readline, "")
         finally:

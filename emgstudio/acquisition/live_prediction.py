@@ -1,165 +1,224 @@
-"""A model run on a feed, on a thread of its own. When the signal cannot be trusted, the answer is rest."""
+"""A model run on arriving samples. When the signal cannot be trusted, or a decision would be stale, it sends rest."""
 
-import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from emgstudio.acquisition.feed import Feed
-from emgstudio.acquisition.outputs import Message, Output, Status
+from emgstudio.acquisition.live_decider import LiveDecider
+from emgstudio.acquisition.live_state import STALL_S, Arrival, Latency, LiveState
+from emgstudio.acquisition.outputs import Message, Output, Status, rest_message
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.log import log_unexpected
-from emgstudio.core.movements import REST_MOVEMENT
-from emgstudio.core.recording import REST, Channel
-from emgstudio.learning.adaptation.drift import DriftMonitor
-from emgstudio.learning.adaptation.following import Follower
-from emgstudio.learning.decisions import Decisions
-from emgstudio.learning.model import Model, check_compatible, input_columns
-from emgstudio.learning.predictor import Predictor
-from emgstudio.sources.source import Chunk
+from emgstudio.core.recording import Channel
+from emgstudio.learning.model import Model
 
-WATCHDOG_S = 0.15
-RECENT_S = 10.0
-STATUS_TEXTS = {
-    "filling": "Waiting for a full window of signal",
-    "stalled": "The signal has stalled",
-    "invalid": "The signal holds invalid values",
-    "flat": "The signal is flat on every channel",
-    "stopped": "Stopped",
-}
+LATE_S = 0.2
+"""A decision is stale once its samples have been in the computer for this long."""
 
+_MOST_BACKLOG_S = 1.0
+_TRIES_TO_CATCH_UP = 2
+_WATCHDOG_POLL_S = 0.02
+_STATISTICS_INTERVAL_S = 1.0
+_STOP_WAIT_S = 0.05
 
-@dataclass(frozen=True, eq=False)
-class LiveState:
-    message: Message
-    confidence: np.ndarray  # For each of the model's classes.
+Listener = Callable[[Sequence[Message]], None]
 
 
 class LivePrediction:
-    """Starts at once. `listener`, if set, is called on its thread with each chunk's decisions."""
+    """Starts at once. One thread decides, and a watchdog sends rest whenever that thread has nothing fresh to send.
+
+    `speed` is that of a played recording. `listener` is told all that the outputs are told, and must be quick.
+    """
 
     def __init__(
-        self,
-        feed: Feed,
-        model: Model,
-        *,
-        channels: Sequence[Channel] | None = None,
+        self, model: Model, channels: Sequence[Channel], *, speed: float = 1.0, listener: Listener | None = None
     ) -> None:
-        channels = channels or feed.info.channels
-        check_compatible(model, channels, feed.info.rate_hz, feed.info.signal_kind)
-        self.model, self.follower, self.drift_monitor = model, Follower(model), DriftMonitor(model)
-        self.predictor = Predictor(self.follower.model, channels)
-        self.listener: Callable[[Decisions], None] | None = None
-        self.problem = ""  # With an output, or a fault of ours.
-        self.output_errors: dict[Output, OSError] = {}
-        self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
-        self._feed, self.columns = feed, input_columns(model.channels, channels)
+        self.decider = LiveDecider(model, channels)
+        self.state = LiveState()
+        self.failed_outputs: dict[Output, str] = {}  # With what went wrong.
+        self._rate_hz = model.rate_hz * speed
+        self._listener = listener
         self._outputs: list[Output] = []
-        self._outputs_lock = threading.Lock()
+        self._fault = ""
+        self._lock = threading.RLock()  # For the outputs and the state. `submit` never waits for it.
+        self._undecided: deque[Arrival] = deque()
+        self._has_work = threading.Event()
+        self._stopping = threading.Event()
+        self._stalls_at_s = now_s() + STALL_S
+        self._sent_s = 0.0
         self._latencies_s: deque[float] = deque(maxlen=500)
-        self._count, self._last_invalid = 0, -np.inf
-        self._flat_since, self._last_row = 0, np.full(len(self.columns), np.nan)
-        self._arrivals: queue.SimpleQueue[tuple[Chunk, float] | None] = queue.SimpleQueue()
-        self._send_rest("filling")
-        self._thread = threading.Thread(target=self._run, name="emgstudio-live", daemon=True)
-        self._thread.start()
-        feed.subscribe(self._enqueue)
+        self._statistics_due_s = 0.0
+        self._last_decided: Arrival | None = None
+        self._late_batches = 0
+        self._threads = [
+            threading.Thread(target=self._decide_until_stopped, name="emgstudio-live", daemon=True),
+            threading.Thread(target=self._watch_until_stopped, name="emgstudio-live-watchdog", daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
 
-    def latency_ms(self) -> tuple[float, float] | None:
-        """From a chunk's arrival until its decision has gone out: the recent median and 99th percentile."""
-        latencies_s = list(self._latencies_s)
-        return tuple(1000 * np.percentile(latencies_s, [50, 99])) if latencies_s else None
+    @property
+    def is_busy(self) -> bool:
+        """Whether samples are waiting whose decisions can still be in time."""
+        return 0 < self._waited_s() <= LATE_S
+
+    def submit(self, arrival: Arrival) -> None:
+        """Called by one thread. It returns at once."""
+        self._undecided.append(arrival)
+        self._stalls_at_s = arrival.arrived_s + arrival.patience_s
+        self._has_work.set()
 
     def add_output(self, output: Output) -> None:
-        with self._outputs_lock:
+        with self._lock:
             self._outputs.append(output)
 
     def remove_output(self, output: Output) -> None:
         """It is told to rest, and closed."""
-        with self._outputs_lock:
+        with self._lock:
             self._outputs.remove(output)
-        self._send_to(output, self._rest("stopped"))
+            self._send_to(output, [self._rest("stopped")])
+            self.failed_outputs.pop(output, None)
+            self._update_problems()
         output.close()
-        self.problem = ""
 
     def stop(self) -> None:
-        self._feed.unsubscribe(self._enqueue)
-        self._arrivals.put(None)
-        self._thread.join()
-        for output in list(self._outputs):
-            self.remove_output(output)
+        """Rest goes out at once, however far behind the classifier is, and nothing follows it."""
+        with self._lock:
+            self._send([self._rest("stopped")])
+            self._stopping.set()
+            outputs = self._outputs
+            self._outputs = []
+        self._has_work.set()
+        for output in outputs:
+            output.close()
+        for thread in self._threads:
+            thread.join(_STOP_WAIT_S)  # A slow classifier finishes by itself, and its answer is thrown away.
 
-    def _enqueue(self, chunk: Chunk) -> None:
-        self._arrivals.put((chunk, now_s()))
+    def _watch_until_stopped(self) -> None:
+        while not self._stopping.wait(_WATCHDOG_POLL_S):
+            with self._lock:
+                status = self._overdue_status()
+                if status and (status != self.state.message.status or now_s() - self._sent_s > STALL_S):
+                    self._send([self._rest(status)])
 
-    def _run(self) -> None:
-        while True:
-            try:
-                arrival = self._arrivals.get(timeout=WATCHDOG_S)
-            except queue.Empty:
-                self._send_rest("stalled")
-                continue
-            if arrival is None:
-                return
-            try:
-                self._decide(*arrival)
-            except Exception as error:
-                self.problem = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
-                self._send_rest("invalid")
+    def _overdue_status(self) -> Status | None:
+        if self._waited_s() > LATE_S:
+            return "late"
+        if not self._undecided and now_s() > self._stalls_at_s:
+            return "stalled"
+        return None
 
-    def _decide(self, chunk: Chunk, arrived_s: float) -> None:
-        if chunk.lost_before:
-            self.predictor.reset()
-        decisions = self.predictor.push(chunk.samples)
-        is_flat = self._watch_signal(chunk.samples[:, self.columns])
-        for row, (sample, label) in enumerate(zip(decisions.sample.tolist(), decisions.label.tolist(), strict=True)):
-            if not decisions.valid[row]:
-                is_invalid = sample - self._last_invalid <= self.model.extractor.span + self.model.extractor.step
-                self._send_rest("invalid" if is_invalid else "filling", sample)
-            elif is_flat and (label != REST or self.model.signal_kind == "raw"):  # An envelope may rest on one value.
-                self._send_rest("flat", sample)
-            else:
-                confidence = decisions.confidence[row]
-                self._send(
-                    Message(sample, label, self.model.classes[label].id, float(confidence[label]), "ok"), confidence
-                )
-        if len(decisions):
-            self._latencies_s.append(now_s() - arrived_s)
-            self.drift_monitor.push(self.predictor.last_rows)
-            if listener := self.listener:
-                listener(decisions)
-
-    def _watch_signal(self, values: np.ndarray) -> bool:
-        """Whether every channel has stood still for too long."""
-        invalid_rows = np.flatnonzero(~np.isfinite(values).all(axis=1))
-        if len(invalid_rows):
-            self._last_invalid = self._count + invalid_rows[-1]
-        changed_rows = np.flatnonzero((values != np.vstack([self._last_row, values[:-1]])).any(axis=1))
-        if len(changed_rows):
-            self._flat_since = self._count + changed_rows[-1]
-        self._count, self._last_row = self._count + len(values), values[-1]
-        return self._count - self._flat_since > WATCHDOG_S * self.model.rate_hz
-
-    def _rest(self, status: Status, sample: int | None = None) -> Message:
-        return Message(max(0, self._count - 1) if sample is None else sample, REST, REST_MOVEMENT.id, 0.0, status)
-
-    def _send_rest(self, status: Status, sample: int | None = None) -> None:
-        self._send(self._rest(status, sample), np.zeros(len(self.model.classes)))
-
-    def _send(self, message: Message, confidence: np.ndarray) -> None:
-        with self._outputs_lock:
-            for output in self._outputs:
-                self._send_to(output, message)
-        self.state = LiveState(message, confidence)
-        self.recent.append((now_s(), message.label))
-
-    def _send_to(self, output: Output, message: Message) -> None:
+    def _waited_s(self) -> float:
+        """How long the oldest undecided samples have been here."""
         try:
-            output.send(message)
+            return now_s() - self._undecided[0].arrived_s
+        except IndexError:
+            return 0.0
+
+    def _decide_until_stopped(self) -> None:
+        while self._has_work.wait() and not self._stopping.is_set():
+            self._has_work.clear()
+            if self._late_batches >= _TRIES_TO_CATCH_UP or self._waited_s() > _MOST_BACKLOG_S:
+                self._drop_backlog()
+            # All that waits is decided together, which costs far less than chunk by chunk.
+            if batch := list(self._undecided.copy()):
+                self._decide(batch)
+            if self._stopping.is_set():  # `clear` may have wiped out the call to wake up.
+                return
+
+    def _drop_backlog(self) -> None:
+        self._late_batches = 0
+        dropped_count = 0
+        while len(self._undecided) > 1:
+            arrival = self._undecided.popleft()
+            self._last_decided = arrival
+            dropped_count += len(arrival.samples) + arrival.skipped_before
+        if dropped_count:
+            self.decider.skip(dropped_count)
+            self._note_skipped(dropped_count)
+
+    def _note_skipped(self, sample_count: int) -> None:
+        self._update(skipped_s=self.state.skipped_s + sample_count / self.decider.model.rate_hz)
+
+    def _decide(self, batch: list[Arrival]) -> None:
+        try:
+            messages, confidence = self.decider.decide(batch)
+            with self._lock:
+                self._send_fresh(self._without_held_back(messages, batch), confidence, batch)
+                self._mark_decided(batch)
+            self._keep_statistics()
+        except Exception as error:
+            self._fault = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
+            with self._lock:
+                self._update_problems()
+                self._send([self._rest("invalid")])
+                self._mark_decided(batch)
+
+    def _mark_decided(self, batch: list[Arrival]) -> None:
+        for arrival in batch:
+            if self._undecided and self._undecided[0] is arrival:
+                self._undecided.popleft()
+
+    def _without_held_back(self, messages: list[Message], batch: list[Arrival]) -> list[Message]:
+        """After a stall a link may deliver all that it had held back. The subject did most of that long ago."""
+        previous = self._last_decided or batch[0]
+        self._last_decided = batch[-1]
+        allowed_s = previous.patience_s + LATE_S
+        if batch[0].arrived_s - previous.arrived_s <= allowed_s:
+            return messages
+        first_sample = self.decider.sample_count - previous.patience_s * self._rate_hz
+        return [message for message in messages if message.sample >= first_sample]
+
+    def _send_fresh(self, messages: list[Message], confidence: np.ndarray | None, arrivals: list[Arrival]) -> None:
+        oldest_s = now_s() - LATE_S
+        fresh_arrivals = [arrival for arrival in arrivals if arrival.arrived_s >= oldest_s]
+        fresh_count = sum(len(arrival.samples) + arrival.skipped_before for arrival in fresh_arrivals)
+        fresh = [message for message in messages if message.sample >= self.decider.sample_count - fresh_count]
+        self._late_batches = 0 if fresh_arrivals else self._late_batches + 1
+        unsent_count = (len(messages) - len(fresh)) * self.decider.model.extractor.step
+        self._note_skipped(unsent_count + sum(arrival.skipped_before for arrival in arrivals))
+        if fresh:
+            self._send(fresh, confidence)
+            self._latencies_s.extend(now_s() - arrival.arrived_s for arrival in fresh_arrivals)
+        elif not fresh_arrivals:
+            self._send([self._rest("late")])
+
+    def _keep_statistics(self) -> None:
+        """Just after sending, when the next chunk is furthest away."""
+        self.decider.measure_drift()
+        if self._latencies_s and now_s() >= self._statistics_due_s:
+            self._statistics_due_s = now_s() + _STATISTICS_INTERVAL_S
+            median_ms, percentile_99_ms = 1000 * np.percentile(self._latencies_s, [50, 99])
+            self._update(latency=Latency(median_ms, percentile_99_ms), drift=self.decider.drift_monitor.drift)
+
+    def _rest(self, status: Status) -> Message:
+        return rest_message(max(0, self.decider.sample_count - 1), status)
+
+    def _send(self, messages: Sequence[Message], confidence: np.ndarray | None = None) -> None:
+        if self._stopping.is_set():
+            return
+        for output in self._outputs:
+            self._send_to(output, messages)
+        self._sent_s = now_s()
+        self._update(message=messages[-1], confidence=confidence, failed_leads=self.decider.failed_leads)
+        if self._listener:
+            self._listener(messages)
+
+    def _send_to(self, output: Output, messages: Sequence[Message]) -> None:
+        try:
+            output.send(messages)
         except OSError as error:
-            self.output_errors[output] = error
-            self.problem = f"Cannot send to {output.name}: {reason(error)}."
+            self.failed_outputs[output] = f"Cannot send to {output.name}: {reason(error)}."
+            self._update_problems()
+
+    def _update_problems(self) -> None:
+        self._update(problems=tuple(filter(None, [self._fault, *self.failed_outputs.values()])))
+
+    def _update(self, **changes: Any) -> None:
+        with self._lock:
+            self.state = replace(self.state, **changes)

@@ -1,13 +1,12 @@
-"""The Motion Test (Kuiken et al., 2009), with BioPatRec's defaults. Its time is that of the samples."""
+"""The Motion Test (Kuiken et al., 2009), with BioPatRec's defaults."""
 
 import random
-from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from emgstudio.acquisition.control_test import ControlTest, mean
+from emgstudio.acquisition.outputs import Message
 from emgstudio.core.recording import REST
-from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.model import Model
 
 DECISION_S = 0.05
@@ -39,12 +38,8 @@ class Attempt:
         return self.decided[start:]
 
 
-def motion_metrics(attempts: list[Attempt]) -> dict[str, float | None]:
+def motion_metrics(attempts: Sequence[Attempt]) -> dict[str, float | None]:
     """Means. A time includes the decision that ends it, so the best are 0.05 s and 1 s."""
-
-    def mean(values: list[float]) -> float | None:
-        return float(np.mean(values)) if values else None
-
     completed = [attempt.timed() for attempt in attempts if attempt.is_completed]
     return {
         "completion_rate": mean([attempt.is_completed for attempt in attempts]),
@@ -54,40 +49,24 @@ def motion_metrics(attempts: list[Attempt]) -> dict[str, float | None]:
     }
 
 
-class MotionTest:
-    """Feed it with `push` from one thread; any thread may look."""
+class MotionTest(ControlTest[int, Attempt]):
+    """Each round asks for every movement that the model can decide, in random order."""
 
     def __init__(self, model: Model, repetitions: int, seed: int | None = None) -> None:
-        labels = [int(label) for label in model.classifier.labels if label != REST] * repetitions
-        random.Random(seed).shuffle(labels)
-        self.total = len(labels)
-        self.attempts: list[Attempt] = []  # Those that are over.
-        self.current: Attempt | None = None
-        self.rest_left_s = REST_S
-        self._queue, self._period = deque(labels), DECISION_S * model.rate_hz
-        self._next_sample: float | None = None
-        self._label = REST
+        self.labels = [int(label) for label in model.classifier.labels if label != REST]
+        shuffler = random.Random(seed)
+        goals = [label for _ in range(repetitions) for label in shuffler.sample(self.labels, len(self.labels))]
+        super().__init__(goals, model.step_ms / 1000, REST_S)
+        self._decision_count = 0
 
-    @property
-    def is_finished(self) -> bool:
-        return len(self.attempts) == self.total
+    def _begin(self, goal: int) -> Attempt:
+        self._decision_count = 0
+        return Attempt(goal)
 
-    def push(self, decisions: Decisions) -> None:
+    def _continue(self, attempt: Attempt, message: Message) -> bool:
         """Reads the decision in force every 50 ms, whatever the model's own step."""
-        for sample, label in zip(decisions.sample.tolist(), decisions.label.tolist(), strict=True):
-            self._next_sample = sample if self._next_sample is None else self._next_sample
-            while self._next_sample < sample:
-                self._tick(self._label)
-                self._next_sample += self._period
-            self._label = label
-
-    def _tick(self, label: int) -> None:
-        if self.current:
-            self.current.decided.append(label)
-            if self.current.is_over:
-                self.attempts.append(self.current)
-                self.current, self.rest_left_s = None, REST_S
-        elif self._queue:
-            self.rest_left_s -= DECISION_S
-            if self.rest_left_s < DECISION_S / 2:
-                self.current = Attempt(self._queue.popleft())
+        self._decision_count += 1
+        due_count = int(round(self._decision_count * self.step_s / DECISION_S, 6))
+        while len(attempt.decided) < due_count and not attempt.is_over:
+            attempt.decided.append(message.label)
+        return attempt.is_over

@@ -5,69 +5,110 @@ import io
 import socket
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import serial
 
 from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.outputs import csv_text
+from emgstudio.core.recording import REST
 from emgstudio.sources.liblsl import marker_outlet
 from emgstudio.sources.serial_port import explain_refusal
 
-Status = Literal["ok", "filling", "stalled", "invalid", "flat", "stopped"]
+Status = Literal["ok", "filling", "stalled", "late", "invalid", "flat", "leads", "stopped"]
+OutputKind = Literal["terminal", "lsl", "udp", "serial"]
 LSL_NAME = "emgstudio decisions"
-UDP_HOST, UDP_PORT = "127.0.0.1", 5005
+UDP_HOST = "127.0.0.1"
+UDP_PORT = 5005
 SERIAL_BAUD = 115_200
+_SERIAL_WRITE_S = 0.02
+_BITS_PER_BYTE = 10  # With the start bit and the stop bit.
 
 
 class Message(NamedTuple):
-    """Whenever `status` is not "ok", the label is rest."""
+    """Whenever `status` is not "ok", the label is rest and the strength is 0."""
 
     sample: int
     label: int
     movement: str
     confidence: float
     status: Status
+    strength: float = 0.0
 
-    def line(self) -> str:
-        text = io.StringIO()
+    def line(self, with_strength: bool = False) -> str:
         movement = " ".join(self.movement.split())  # A lab's own id must not break the line.
-        csv.writer(text, lineterminator="").writerow([*self[:2], movement, f"{self.confidence:.3f}", self.status])
+        fields = [self.sample, self.label, movement, f"{self.confidence:.3f}", self.status]
+        if with_strength:
+            fields.append(f"{self.strength:.3f}")
+        text = io.StringIO()
+        csv.writer(text, lineterminator="").writerow(fields)
         return text.getvalue()
 
 
-class Output(ABC):
-    """`send` must never wait. It may raise OSError, and is tried again with the next message."""
+def rest_message(sample: int, status: Status) -> Message:
+    return Message(sample, REST, REST_MOVEMENT.id, 0.0, status)
 
-    name: str
+
+@dataclass(frozen=True)
+class OutputSpec:
+    """The user's choice of an output, as plain values that can go to another process."""
+
+    kind: OutputKind
+    address: str = ""  # The stream's name, [HOST:]PORT, or the serial port.
+    baud: int = SERIAL_BAUD
+    with_strength: bool = False
+
+    def open(self) -> "Output":
+        match self.kind:
+            case "terminal":
+                return TerminalOutput(with_strength=self.with_strength)
+            case "lsl":
+                return LslOutput(self.address, with_strength=self.with_strength)
+            case "udp":
+                return UdpOutput(self.address, with_strength=self.with_strength)
+            case "serial":
+                return SerialOutput(self.address, self.baud, with_strength=self.with_strength)
+
+
+class Output(ABC):
+    """`send` must never wait. It may raise OSError, and is tried again with the next messages."""
+
+    def __init__(self, name: str, with_strength: bool) -> None:
+        self.name = name
+        self.with_strength = with_strength
 
     @abstractmethod
-    def send(self, message: Message) -> None: ...
+    def send(self, messages: Sequence[Message]) -> None:
+        """One or more, with the newest last."""
 
     @abstractmethod
     def close(self) -> None: ...
 
 
 class TerminalOutput(Output):
-    name = "standard output"
+    def __init__(self, *, with_strength: bool = False) -> None:
+        super().__init__("standard output", with_strength)
+        print(",".join(name for name in Message._fields if with_strength or name != "strength"), flush=True)
 
-    def __init__(self) -> None:
-        print(",".join(Message._fields), flush=True)
-
-    def send(self, message: Message) -> None:
-        print(message._replace(movement=csv_text(message.movement)).line(), flush=True)
+    def send(self, messages: Sequence[Message]) -> None:
+        as_text = (message._replace(movement=csv_text(message.movement)) for message in messages)
+        print("\n".join(message.line(self.with_strength) for message in as_text), flush=True)
 
     def close(self) -> None:
         """Every line has been flushed."""
 
 
 class LslOutput(Output):
-    def __init__(self, name: str = LSL_NAME) -> None:
-        self.name = f"the LSL stream {name}"
+    def __init__(self, name: str = LSL_NAME, *, with_strength: bool = False) -> None:
+        super().__init__(f"the LSL stream {name}", with_strength)
         self._outlet: Any = marker_outlet(name, f"emgstudio-decisions-{socket.gethostname()}-{name}".replace("'", "_"))
 
-    def send(self, message: Message) -> None:
-        self._outlet.push_sample([message.line()])
+    def send(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            self._outlet.push_sample([message.line(self.with_strength)])
 
     def close(self) -> None:
         if self._outlet.have_consumers():
@@ -78,41 +119,47 @@ class LslOutput(Output):
 class UdpOutput(Output):
     """`address` is PORT or HOST:PORT."""
 
-    def __init__(self, address: str = str(UDP_PORT)) -> None:
+    def __init__(self, address: str = str(UDP_PORT), *, with_strength: bool = False) -> None:
         host, _, port = address.strip().rpartition(":")
         host = host.strip("[]") or UDP_HOST
         if not (port.isdecimal() and 0 < int(port) < 65_536):
             raise EmgStudioError(f"'{address}' is not a UDP address. Give a port from 1 to 65535, or HOST:PORT.")
-        self.name = f"UDP {host}:{port}"
+        super().__init__(f"UDP {host}:{port}", with_strength)
         try:
             found = socket.getaddrinfo(host, int(port), type=socket.SOCK_DGRAM)
             chosen = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            self._socket, self._target = socket.socket(chosen[0], socket.SOCK_DGRAM), chosen[4]
+            self._socket = socket.socket(chosen[0], socket.SOCK_DGRAM)
+            self._target = chosen[4]
         except (OSError, UnicodeError) as error:
             raise EmgStudioError(f"Cannot send to {self.name}: {reason(error)}.") from error
         self._socket.setblocking(False)
 
-    def send(self, message: Message) -> None:
-        self._socket.sendto(f"{message.line()}\n".encode(), self._target)
+    def send(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            self._socket.sendto(f"{message.line(self.with_strength)}\n".encode(), self._target)
 
     def close(self) -> None:
         self._socket.close()
 
 
 class SerialOutput(Output):
-    def __init__(self, port: str, baud: int = SERIAL_BAUD) -> None:
-        self.name = f"the serial port {port}"
+    def __init__(self, port: str, baud: int = SERIAL_BAUD, *, with_strength: bool = False) -> None:
+        super().__init__(f"the serial port {port}", with_strength)
+        self._bytes_per_write = _SERIAL_WRITE_S * baud / _BITS_PER_BYTE
         if not port:
             raise EmgStudioError("Name the serial port to send decisions to.")
         try:
-            self._port = serial.Serial(port, baud, write_timeout=0.02, exclusive=True)
+            self._port = serial.Serial(port, baud, write_timeout=_SERIAL_WRITE_S, exclusive=True)
         except (OSError, ValueError) as error:
             raise EmgStudioError(explain_refusal(port, error)) from error
 
-    def send(self, message: Message) -> None:
+    def send(self, messages: Sequence[Message]) -> None:
         # On a slow line a queue would build up, and the message that says rest would wait in it.
-        if not self._port.out_waiting or message.status == "stopped":
-            self._port.write(f"{message.line()}\n".encode())
+        if self._port.out_waiting and messages[-1].status != "stopped":
+            return
+        lines = [f"{message.line(self.with_strength)}\n".encode() for message in messages]
+        newest_count = max(1, int(self._bytes_per_write / len(lines[-1])))
+        self._port.write(b"".join(lines[-newest_count:]))
 
     def close(self) -> None:
         self._port.close()

@@ -66,6 +66,7 @@ class Recorder:
         follow_source: bool = False,
         detect_kind: bool = False,
         listeners: Sequence[CueListener] = (),
+        schedule_type: type[Schedule] = Schedule,
     ) -> None:
         self.feed = feed = rig.feed
         self.protocol, self.folder, self._attended = protocol, folder, attended
@@ -84,7 +85,7 @@ class Recorder:
             self._log.recall(so_far)
             trials = remaining_trials(protocol, so_far)
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
-        self._schedule = (FollowedSchedule if follow_source else Schedule)(protocol, trials, self._log, now_s())
+        self._schedule = (FollowedSchedule if follow_source else schedule_type)(protocol, trials, self._log, now_s())
         self._link_journal = LinkJournal(rig, self._log, now_s())
         self._subscriptions: list[tuple[Feed, Subscriber]] = [(feed, self._store)]
         self._subscriptions += [(extra, partial(self._store_extra, index)) for index, extra in enumerate(rig.extras)]

@@ -8,25 +8,19 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
-from emgstudio.acquisition.live_prediction import STATUS_TEXTS, LivePrediction
-from emgstudio.acquisition.outputs import (
-    LSL_NAME,
-    SERIAL_BAUD,
-    UDP_HOST,
-    LslOutput,
-    SerialOutput,
-    TerminalOutput,
-    UdpOutput,
-)
+from emgstudio.acquisition.live_prediction import LivePrediction
+from emgstudio.acquisition.live_state import SKIPPED_WARNING, STATUS_TEXTS, Arrival, LiveState
+from emgstudio.acquisition.outputs import LSL_NAME, SERIAL_BAUD, UDP_HOST, OutputKind, OutputSpec, TerminalOutput
 from emgstudio.acquisition.rig import Rig, connect
-from emgstudio.cli.common import counting_number, positive_number, tell, warn
+from emgstudio.cli.common import counting_number, positive_number, tell, warn, warn_of
 from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
 from emgstudio.cli.source_arguments import add_source, source_spec
 from emgstudio.core.clock import now_s
-from emgstudio.learning.model import check_compatible
+from emgstudio.learning.model import check_compatible, matching_warnings
 from emgstudio.storage.model_file import load_model
 
 _DRIFT_INTERVAL_S = 30.0
+_POLL_S = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,59 +31,81 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--to-udp", metavar="[HOST:]PORT", help=f"default host: {UDP_HOST}")
     group.add_argument("--to-serial", metavar="PORT")
     group.add_argument("--to-baud", type=counting_number, default=SERIAL_BAUD, metavar="N", help="default: %(default)s")
+    group.add_argument("--with-strength", action="store_true", help="add a sixth field, for proportional control")
     parser.add_argument("--seconds", type=positive_number, default=math.inf, help="default: until Ctrl+C")
     parser.add_argument("--adapt", action="store_true", help="follow slow drift without labels; nothing is saved")
     add_smoothing(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    model, spec = load_model(args.model), source_spec(args)
+    model = load_model(args.model)
+    spec = source_spec(args)
     smoothing = chosen_smoothing(args, model.recipe.smoothing)
     with ExitStack() as stack:
         rig = stack.enter_context(closing(connect(spec)))
-        live = LivePrediction(rig.feed, model)
-        stack.callback(live.stop)
-        live.predictor.smoothing, live.follower.enabled = smoothing, args.adapt
-        _add_outputs(live, args)
+        info = rig.feed.info
+        warn_of(rig.warnings())  # They may explain a refusal.
+        check_compatible(model, info.channels, info.rate_hz, info.signal_kind)
+        warn_of(matching_warnings(model, info.channels))
         watch = ElectrodeWatch(rig.feed)
         stack.callback(watch.stop)
+        live = LivePrediction(model, info.channels, speed=info.speed)
+        stack.callback(live.stop)
+        live.decider.predictor.smoothing = smoothing
+        live.decider.follower.enabled = args.adapt
+        for output in _chosen_outputs(args):
+            live.add_output(output.open())
         stopping = threading.Event()
         if threading.current_thread() is threading.main_thread():  # So that the outputs are left at rest.
             stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: stopping.set()))
-        tell(f"Predicting from {rig.feed.info.description}. Ctrl+C stops.")
+        tell(f"Predicting from {info.description}. Ctrl+C stops.")
+        rig.feed.subscribe(lambda chunk: live.submit(Arrival.of(chunk, rig.feed)))
         rig.start()
         with suppress(KeyboardInterrupt):
             _watch(live, rig, watch, stopping, now_s() + args.seconds)
-    if latency_ms := live.latency_ms():
-        tell("Latency from arrival to output: median {:.2f} ms, 99th percentile {:.2f} ms.".format(*latency_ms))
+    if latency := live.state.latency:
+        tell(
+            f"Latency from arrival to output: median {latency.median_ms:.2f} ms, "
+            f"99th percentile {latency.percentile_99_ms:.2f} ms."
+        )
+    if live.state.skipped_s:
+        warn(f"No decisions were sent for {live.state.skipped_s:.1f} s of the signal, because they came too late.")
 
 
-def _add_outputs(live: LivePrediction, args: argparse.Namespace) -> None:
-    if args.to_lsl is not None:
-        live.add_output(LslOutput(args.to_lsl))
-    if args.to_udp is not None:
-        live.add_output(UdpOutput(args.to_udp))
-    if args.to_serial is not None:
-        live.add_output(SerialOutput(args.to_serial, args.to_baud))
-    if (args.to_lsl, args.to_udp, args.to_serial) == (None, None, None):
-        live.add_output(TerminalOutput())
+def _chosen_outputs(args: argparse.Namespace) -> list[OutputSpec]:
+    addresses: dict[OutputKind, str | None] = {"lsl": args.to_lsl, "udp": args.to_udp, "serial": args.to_serial}
+    chosen = [
+        OutputSpec(kind, address, args.to_baud, args.with_strength)
+        for kind, address in addresses.items()
+        if address is not None
+    ]
+    return chosen or [OutputSpec("terminal", with_strength=args.with_strength)]
 
 
 def _watch(live: LivePrediction, rig: Rig, watch: ElectrodeWatch, stopping: threading.Event, until_s: float) -> None:
-    told: set[str] = set()
+    told = set(rig.warnings())
     drift_due_s = now_s() + _DRIFT_INTERVAL_S
-    while not stopping.wait(0.05) and now_s() < until_s and not rig.feed.status.ended:
-        check_compatible(live.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
-        if any(isinstance(output, TerminalOutput) for output in list(live.output_errors)):
+    while not stopping.wait(_POLL_S) and now_s() < until_s:
+        check_compatible(live.decider.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
+        if any(isinstance(output, TerminalOutput) for output in list(live.failed_outputs)):
             raise BrokenPipeError
-        status = live.state.message.status
-        resting = f"{STATUS_TEXTS[status]}, so the output is rest." if status not in ("ok", "filling") else ""
-        news = set(filter(None, [resting, live.problem, rig.feed.status.alarm]))
-        for text in news - told:
-            warn(text)
-        told = news
+        is_over = rig.feed.status.ended and not live.is_busy
+        state = live.state
+        warnings = [text for text in (*_warnings(state), rig.feed.status.alarm, *rig.warnings()) if text]
+        warn_of(text for text in warnings if text not in told)
+        told = set(warnings)
+        if is_over:
+            return
         if now_s() > drift_due_s:
-            drift = live.drift_monitor.drift
             drift_due_s += _DRIFT_INTERVAL_S
-            if drift.due:
-                warn(str(drift))
+            if state.drift.due:
+                warn(str(state.drift))
+
+
+def _warnings(state: LiveState) -> list[str]:
+    warnings = [state.lead_warning, *state.problems]
+    if state.skipped_s:
+        warnings.append(SKIPPED_WARNING)
+    if state.message.status in ("stalled", "invalid", "flat"):
+        warnings.append(f"{STATUS_TEXTS[state.message.status]}, so the output is rest.")
+    return warnings

@@ -1,8 +1,9 @@
+from unittest.mock import ANY
+
 from PyQt6.QtCore import Qt
 
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.model_file import load_model, save_model
-from emgstudio.storage.motion_test_file import load_motion_tests
 from tests.gui.driving import finish_recording, go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
 
@@ -40,13 +41,21 @@ def test_the_page_names_the_movement_and_takes_new_settings_while_it_runs(qtbot,
     page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
     press(qtbot, page, "Start")
     wait(qtbot, lambda: page.decisions.hand.caption == "Wrist flexion")
-    assert "from arrival to output" in shown_text(page)
-    pick(page.decisions.method, "Majority")
-    page.decisions.reject_below.setValue(60)
-    assert str(page.controller.live.predictor.smoothing).endswith("rejecting below 0.6")
+    wait_for_text(qtbot, page, "from arrival to output")
+    wait(qtbot, lambda: page.decisions.strength.strength > 0.3)
+    page.decisions.steadiness.slider.setValue(4)
+    assert page.controller.live.settings.smoothing == morning_model.steadiness_settings[4].smoothing
+    press(qtbot, page, "More…")
+    dialog = open_dialog(qtbot)
+    pick(dialog.method, "Majority")
+    dialog.reject_below.setValue(100)
+    press(qtbot, dialog, "Apply")
+    assert "Your own smoothing is in force: majority" in shown_text(page)
+    # Only a vote gives a confidence of exactly 1, so the setting has reached the other process.
+    wait(qtbot, lambda: page.controller.live.state.message[1::2] in [(1, 1.0, ANY), (2, 1.0, ANY), (3, 1.0, ANY)])
     page.decisions.outputs.addresses["UDP"].setText("nonsense")
     press(qtbot, page, "UDP")
-    assert "not a UDP address" in page.banner.text
+    wait(qtbot, lambda: "not a UDP address" in page.banner.text)
     assert not page.decisions.outputs.switches["UDP"].isChecked()
     window.context.bench.disconnect_device()
     assert page.controller.live is None
@@ -76,18 +85,6 @@ def test_a_new_movement_is_added(qtbot, window, morning_model):
     finish_recording(qtbot, window)
     press(qtbot, page, "Keep the new model")
     assert page.controller.model.movements[-1].id == "thumb-up"
-
-
-def test_the_motion_test_is_stored_by_subject_and_model(qtbot, window, workspace, morning_model):
-    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
-    page.tabs.setCurrentWidget(page.motion_test)
-    page.motion_test.repetitions.setValue(1)
-    press(qtbot, page, "Start the test")
-    wait(qtbot, lambda: page.motion_test.results.rowCount())
-    [record] = load_motion_tests(workspace, "S1")
-    assert (record.model_id, len(record.attempts)) == (morning_model.id, 3)
-    assert record.metrics["completion_rate"] > 0.5
-    assert page.motion_test.results.cell_text(0, 2) == f"{record.metrics['completion_rate']:.0%}"
 
 
 def test_a_device_that_does_not_suit_the_model_is_refused_with_the_reason(qtbot, window, workspace, morning_model):

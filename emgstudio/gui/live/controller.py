@@ -1,16 +1,21 @@
 """The chosen model, and its prediction on the bench's device."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
-from emgstudio.acquisition.live_prediction import LivePrediction
+from emgstudio.acquisition.live_prediction import Listener
+from emgstudio.acquisition.live_process import LiveProcess
+from emgstudio.acquisition.live_worker import LiveSettings
+from emgstudio.acquisition.outputs import OutputSpec
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.learning.model import Model, check_compatible
-from emgstudio.learning.predictor import Predictor
+from emgstudio.learning.smoothing import Smoothing
 from emgstudio.storage.model_file import load_model
 
 _FIRST_SAMPLES_POLL_MS = 50
@@ -19,6 +24,9 @@ _FIRST_SAMPLES_POLL_MS = 50
 class LiveController(QObject):
     model_changed = pyqtSignal()
     running_changed = pyqtSignal()
+    testing_changed = pyqtSignal()
+    settings_changed = pyqtSignal()
+    output_refused = pyqtSignal(OutputSpec)
     failed = pyqtSignal(str)
 
     def __init__(self, parent: QObject, context: AppContext) -> None:
@@ -26,17 +34,34 @@ class LiveController(QObject):
         self.subject = ""
         self.path: Path | None = None
         self.model: Model | None = None
-        self.live: LivePrediction | None = None
+        self.live: LiveProcess | None = None
+        self.is_left_handed = False
+        self.settings = LiveSettings(Smoothing())
+        self._context = context
         self._bench = context.bench
         self._loading: ThreadTask | None = None
         self._bench.connection_changed.connect(lambda: None if self._bench.rig else self.stop())
         self._bench.run_started.connect(self.stop)  # Whatever listens must not copy a cued subject.
-        self._bench.ticked.connect(self._check_signal_kind)
+        self._bench.ticked.connect(self._supervise)
         context.closing.connect(self.stop)
+        context.current_subject.record_changed.connect(self._read_side)
+        self._read_side()
+
+    @property
+    def is_testing(self) -> bool:
+        """While a test is under way, the settings must stay as they are."""
+        return self.live is not None and self.live.listener is not None
+
+    def listen(self, listener: Listener | None) -> None:
+        """For a test, which gives None when it ends."""
+        if self.live:
+            self.live.listener = listener
+        self.testing_changed.emit()
 
     def use(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
         def loaded(model: Model) -> None:
             self.model = model
+            self.configure(smoothing=model.recipe.smoothing)
             self.model_changed.emit()
             if then:
                 then()
@@ -44,18 +69,29 @@ class LiveController(QObject):
         self.stop()
         if self._loading and self._loading.is_running:
             self._loading.abandon()
-        self.path, self.model = path, None
+        self.path = path
+        self.model = None
         self.model_changed.emit()
         if path:
-            self._loading = ThreadTask(self, lambda: _load_and_warm_up(path))
+            self._loading = ThreadTask(self, lambda: load_model(path))
             self._loading.succeeded.connect(loaded)
             self._loading.failed.connect(self.failed)
+
+    def configure(self, **changes: Any) -> None:
+        """Change fields of `settings`. They hold for the prediction that is running, and for the next."""
+        settings = replace(self.settings, **changes)
+        if settings != self.settings:
+            self.settings = settings
+            if self.live:
+                self.live.configure(settings)
+            self.settings_changed.emit()
 
     def with_device(self, then: Callable[[], None]) -> None:
         """Connect the subject's usual device if none is, and run `then` once its signal is known to suit the model."""
 
         def when_signal_has_come() -> None:
-            rig, watch = self._bench.rig, self._bench.watch
+            rig = self._bench.rig
+            watch = self._bench.watch
             if not (rig and watch and self.model):
                 return
             status = rig.feed.status
@@ -80,9 +116,10 @@ class LiveController(QObject):
 
     def start(self, then: Callable[[], None] | None = None) -> None:
         def begin() -> None:
-            rig, watch = self._bench.rig, self._bench.watch
+            rig = self._bench.rig
+            watch = self._bench.watch
             if rig and watch and self.model and not self.live:
-                self.live = LivePrediction(rig.feed, self.model, channels=watch.channels)
+                self.live = LiveProcess(rig.feed, self.model, watch.channels, self.settings)
                 self.running_changed.emit()
             if then:
                 then()
@@ -90,22 +127,27 @@ class LiveController(QObject):
         self.with_device(begin)
 
     def stop(self) -> None:
-        live, self.live = self.live, None
-        if live:
+        if live := self.live:
+            self.live = None
             live.stop()
             self.running_changed.emit()
 
-    def _check_signal_kind(self) -> None:
-        """An envelope may show itself only with the first contraction."""
-        watch, live = self._bench.watch, self.live
-        if live and watch and watch.signal_kind not in (None, live.model.signal_kind):
+    def _read_side(self) -> None:
+        """Not at every frame, since it comes from a file."""
+        self.is_left_handed = self._context.current_subject.record().left_handed
+
+    def _supervise(self) -> None:
+        live = self.live
+        watch = self._bench.watch
+        if not (live and watch):
+            return
+        while not live.refusals.empty():
+            output, why = live.refusals.get()
+            self.output_refused.emit(output)
+            self.failed.emit(why)
+        if live.failure:
+            self.stop()
+            self.failed.emit(live.failure)
+        elif watch.signal_kind not in (None, live.model.signal_kind):  # An envelope shows with the first contraction.
             self.stop()
             self.with_device(lambda: None)  # Says why.
-
-
-def _load_and_warm_up(path: Path) -> Model:
-    """A first predictor imports what later ones need, which would otherwise freeze the window for a second."""
-    model = load_model(path)
-    if not model.offline_only:
-        Predictor(model)
-    return model

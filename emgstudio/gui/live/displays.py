@@ -1,4 +1,4 @@
-"""The decided movement on the hand, and the strip of recent decisions."""
+"""The decided movement on the hand, the strip of recent decisions, and the strength."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -6,13 +6,15 @@ from itertools import groupby
 from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter
 
-from emgstudio.acquisition.live_prediction import RECENT_S
+from emgstudio.acquisition.live_process import RECENT_S
 from emgstudio.core.clock import now_s
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import REST
-from emgstudio.gui.theme import DARK, blend, colors
-from emgstudio.gui.widgets.canvas import Canvas, fill, size_text, write
+from emgstudio.gui.theme import DARK, Colors, blend, colors
+from emgstudio.gui.widgets.canvas import RIGHT, Canvas, fill, size_text, write
 from emgstudio.gui.widgets.pictures import draw_image, still_image
+
+_FULL_BAR_STRENGTH = 1.5
 
 
 class DecidedHand(Canvas):
@@ -58,3 +60,31 @@ class DecisionStrip(Canvas):
                 fill(painter, box, blend(c.series[(label - 1) % len(c.series)], 0.35))
                 if box.width() > 30:
                     write(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, c.text)
+
+
+class StrengthBar(Canvas):
+    def __init__(self) -> None:
+        super().__init__("Strength")
+        self.strength: float | None = None
+        self.setFixedHeight(self.fontMetrics().height() + 6)
+        self.setToolTip("0 at rest. The mark is at 1, the effort that the decided movement was trained with.")
+
+    def show_strength(self, strength: float | None) -> None:
+        if strength != self.strength:
+            self.strength = strength
+            self.update()
+
+    def draw(self, painter: QPainter) -> None:
+        area = QRectF(self.rect())
+        track = area.adjusted(0, 4, -painter.fontMetrics().horizontalAdvance("0.00") - 10, -4)
+        draw_strength(painter, track, self.strength or 0.0, colors())
+        write(painter, area, "–" if self.strength is None else f"{self.strength:.2f}", colors().text, RIGHT)
+
+
+def draw_strength(painter: QPainter, track: QRectF, strength: float, palette: Colors) -> None:
+    """A bar with a mark at the training effort."""
+    fill(painter, track, palette.border)
+    length = track.width() * min(1.0, strength / _FULL_BAR_STRENGTH)
+    fill(painter, QRectF(track.x(), track.y(), length, track.height()), palette.accent)
+    mark_x = track.x() + track.width() / _FULL_BAR_STRENGTH
+    fill(painter, QRectF(mark_x - 1, track.y() - 3, 2, track.height() + 6), palette.text, 0)

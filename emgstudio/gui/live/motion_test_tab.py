@@ -1,126 +1,126 @@
-"""Running the Motion Test, and the subject's earlier results."""
+"""Running the Motion Test, and recording it so that the model can be recalibrated from it."""
 
-from datetime import datetime
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QCheckBox
 
-from emgstudio.acquisition.motion_test import (
-    CORRECT_NEEDED,
-    DECISION_S,
-    REST_S,
-    TIME_LIMIT_S,
-    MotionTest,
-    motion_metrics,
-)
-from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.movements import REST_MOVEMENT
+from emgstudio.acquisition.control_run import ControlRun
+from emgstudio.acquisition.motion_test import CORRECT_NEEDED, DECISION_S, TIME_LIMIT_S, MotionTest
+from emgstudio.core.movements import Movement
+from emgstudio.gui.asking_to_record import unless_it_mixes
 from emgstudio.gui.context import AppContext
+from emgstudio.gui.live.control_screens import MotionScene, Scene
+from emgstudio.gui.live.control_tab import ControlTab
 from emgstudio.gui.live.controller import LiveController
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, row
-from emgstudio.gui.widgets.cue_screen import CueFrame, CueScreen
-from emgstudio.gui.widgets.pictures import still_image
-from emgstudio.gui.widgets.subject_window import SubjectWindow
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.gui.widgets.basics import button
 from emgstudio.learning.model import Model
-from emgstudio.storage.motion_test_file import MotionTestRecord, load_motion_tests, save_motion_test
+from emgstudio.storage.motion_test_file import MotionTestRecord
+from emgstudio.workflows.control_results import Conditions, ControlResult, store_motion_test
+from emgstudio.workflows.motion_test_recording import MotionTestRecording, find_recording
 
-_METRICS = {
-    "completion_rate": ("Completed", "{:.0%}"),
-    "selection_time_s": ("Selection time", "{:.2f} s"),
-    "completion_time_s": ("Completion time", "{:.2f} s"),
-    "real_time_accuracy": ("Real-time accuracy", "{:.0%}"),
-}
 _RULES = (
     f"Movements are asked for in random order. Each is completed once the model has decided it {CORRECT_NEEDED} times, "
     f"at one decision every {1000 * DECISION_S:g} ms, within {TIME_LIMIT_S:g} s."
 )
+_RECORD_KEY = "motion-test/record"
 
 
-class MotionTestTab(QWidget):
+class MotionTestTab(ControlTab[MotionTest]):
+    recalibration_wanted = pyqtSignal(Path)  # From this session.
+
     def __init__(self, context: AppContext, controller: LiveController) -> None:
-        super().__init__()
-        self._context, self._controller = context, controller
-        self.test: MotionTest | None = None
-        self.prompt, self.subject_window = CueScreen(), SubjectWindow(self)
-        self.repetitions, self.progress = number(1, 10, 3), label("", "heading", wrap=True)
-        self.repetitions.setAccessibleName("Repetitions")
-        self.start_button = button("Start the test", self._toggle)
-        self.results = Table("Results", ["When", "Model", *(name for name, _ in _METRICS.values())])
-        controls = row(label("Repetitions"), self.repetitions, STRETCH, self.start_button)
-        rules = Card("Motion Test", label(_RULES, "muted", wrap=True), self.progress, STRETCH, controls)
-        top = row((self.prompt, 3), (rules, 2), spacing=10)
-        self.setLayout(column((top, 3), (Card("This subject's results", (self.results, 1)), 2), spacing=10))
-        self.setContentsMargins(0, 10, 0, 0)
-        controller.model_changed.connect(self._show_results)
-        controller.running_changed.connect(lambda: None if controller.live else self._end())
-        context.bench.ticked.connect(self._tick)
-        self._end()
+        super().__init__(context, controller, MotionTestRecord, repetitions=3)
+        self._recording: MotionTestRecording | None = None
+        self._closing_task: ThreadTask | None = None
+        self.record = QCheckBox("Record the signal, to recalibrate from it")
+        self.record.setChecked(context.settings.get(_RECORD_KEY, True))
+        self.record.toggled.connect(lambda is_on: context.settings.set(_RECORD_KEY, is_on))
+        self.recalibrate_button = button(
+            "Recalibrate from it", self._recalibrate, hint="Update the model with what the subject did in this test"
+        )
+        self.results.add_action(self.recalibrate_button)
+        self.results.selection_changed.connect(self._refresh)
+        context.closing.connect(self._wait_for_recording)
+        self.lay_out(_RULES, self.record)
 
-    def _toggle(self) -> None:
-        self._end() if self.test else self._controller.start(then=self._begin)
+    def _start(self) -> None:
+        start = super()._start
+        if self.record.isChecked():
+            self._controller.with_device(lambda: unless_it_mixes(self, self._context, start))
+        else:
+            start()
 
-    def _begin(self) -> None:
-        if live := self._controller.live:
-            self.test = MotionTest(live.model, int(self.repetitions.value()))
-            live.listener = self.test.push
-            self.start_button.setText("Abandon the test")
-            self.subject_window.use_second_screen()
+    def _make_test(self, model: Model) -> MotionTest:
+        return MotionTest(model, int(self.repetitions.value()))
 
-    def _end(self) -> None:
-        if live := self._controller.live:
-            live.listener = None
-        if self.test and (rig := self._context.bench.rig):
-            rig.feed.source.show_cue(None)
-        self.test = None
-        self.subject_window.close()
-        self.start_button.setText("Start the test")
-        self.progress.setText("")
-        self.prompt.show_frame(CueFrame(title="Rest", image=still_image(REST_MOVEMENT)))
+    def _began(self, test: MotionTest, conditions: Conditions) -> None:
+        self._wait_for_recording()
+        self._recording = None
+        bench = self._context.bench
+        if self.record.isChecked() and bench.rig:
+            workspace = self._context.workspace
+            info = replace(self._context.current_subject.session_info(), day=None, session=None)
+            self._recording = MotionTestRecording(test, conditions.model, info, bench.rig, bench.channels, workspace)
 
-    def _tick(self) -> None:
-        test, live, rig = self.test, self._controller.live, self._context.bench.rig
-        if not (test and live and rig):
-            return
-        if test.is_finished:
-            self._store(test, live.model, simulated=rig.feed.info.simulated)
-            return
-        attempt, mirrored = test.current, self._context.settings.get(f"left-handed/{self._controller.subject}", False)
-        movement = live.model.classes[attempt.label] if attempt else REST_MOVEMENT
-        limit_s = TIME_LIMIT_S if attempt else REST_S
-        left_s = limit_s - DECISION_S * len(attempt.decided) if attempt else test.rest_left_s
-        image = still_image(movement, mirrored)
-        frame = CueFrame(0, movement.name, image, bool(attempt), left_s=left_s, fraction=1 - left_s / limit_s)
-        for screen in (self.prompt, self.subject_window):
-            screen.show_frame(frame)
-        rig.feed.source.show_cue(movement if attempt else None)
-        count = f": {attempt.correct} of {CORRECT_NEEDED} right" if attempt else ""
-        self.progress.setText(f"Movement {len(test.attempts) + 1} of {test.total}{count}")
+    def _prompt(self, test: MotionTest) -> Movement | None:
+        if self._recording:
+            self._recording.follow(test)
+            self.results.banner.say(self._recording.alarm, "danger", {})
+        return self._asked(test)
 
-    def _store(self, test: MotionTest, model: Model, *, simulated: bool) -> None:
-        self._end()
-        attempts = [
-            {"movement": model.classes[a.label].id, "label": a.label, "decided": a.decided} for a in test.attempts
-        ]
-        finished = datetime.now().astimezone().isoformat(timespec="seconds")
-        name = self._controller.path.stem if self._controller.path else ""
-        metrics = motion_metrics(test.attempts)
-        record = MotionTestRecord(self._controller.subject, model.id, name, finished, simulated, metrics, attempts)
-        save_motion_test(self._context.workspace, record)
-        self._show_results()
+    def _asked(self, test: MotionTest | None) -> Movement | None:
+        if test and test.current and self._conditions:
+            return self._conditions.model.classes[test.current.label]
+        return None
 
-    def _show_results(self) -> None:
-        self.start_button.setEnabled(self._controller.model is not None)
-        try:
-            records = (
-                load_motion_tests(self._context.workspace, self._controller.subject) if self._controller.subject else []
-            )
-        except EmgStudioError as error:
-            self._controller.failed.emit(str(error))
-            return
-        self.results.set_rows([_row(record) for record in records])
+    def _scene(self, test: MotionTest | None, **shared: Any) -> Scene:
+        asked = self._asked(test)
+        if not (asked and test and test.current):
+            return MotionScene(**shared)
+        left_s = TIME_LIMIT_S - DECISION_S * len(test.current.decided)
+        shared |= {"title": asked.name, "is_asking": True, "left_s": left_s}
+        return MotionScene(**shared, asked=asked, completed_share=test.current.correct / CORRECT_NEEDED)
 
+    def _ended(self) -> None:
+        if self._recording:
+            self._recording.stop()
+            self._closing_task = ThreadTask(self, self._recording.outcome)
+            self._closing_task.succeeded.connect(lambda recorded: self._recording_closed(recorded.warnings))
+            self._closing_task.failed.connect(lambda problem: self._recording_closed([problem]))
 
-def _row(record: MotionTestRecord) -> list[str]:
-    values = ((record.metrics.get(key), form) for key, (_, form) in _METRICS.items())
-    figures = ["–" if value is None else form.format(value) for value, form in values]
-    return [record.finished[:16].replace("T", " "), record.model_name + " (simulated)" * record.simulated, *figures]
+    def _recording_closed(self, warnings: list[str]) -> None:
+        self._closing_task = None
+        self._context.sessions_changed.emit()
+        if warnings and not self.results.banner.text:
+            self.results.banner.say(" ".join(warnings), "warning")
+        self._refresh()
+
+    def _wait_for_recording(self) -> None:
+        if self._recording:
+            self._recording.stop()
+            self._recording.wait()
+
+    def _store(self, run: ControlRun[MotionTest], conditions: Conditions) -> ControlResult:
+        session_id = self._recording.session_id if self._recording else ""
+        return store_motion_test(self._context.workspace, run.test, conditions, run.failed_leads, session_id)
+
+    def _selected_session_id(self) -> str:
+        result = self.results.selected
+        return result.record.session_id if result and isinstance(result.record, MotionTestRecord) else ""
+
+    def _recalibrate(self) -> None:
+        folder = find_recording(self._context.workspace, self._controller.subject, self._selected_session_id())
+        if folder:
+            self.recalibration_wanted.emit(folder)
+        else:
+            self._controller.failed.emit("The recording of this test is no longer among this subject's sessions.")
+
+    def _refresh(self) -> None:
+        super()._refresh()
+        is_free = not (self._closing_task or self._controller.is_testing)
+        self.recalibrate_button.setVisible(bool(self._selected_session_id()))
+        self.recalibrate_button.setEnabled(is_free and self._controller.model is not None)

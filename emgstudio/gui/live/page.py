@@ -9,6 +9,8 @@ from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.decisions_tab import DecisionsTab
 from emgstudio.gui.live.motion_test_tab import MotionTestTab
 from emgstudio.gui.live.recalibration_tab import RecalibrationTab
+from emgstudio.gui.live.target_test_tab import TargetTestTab
+from emgstudio.gui.live.warning_banner import WarningBanner
 from emgstudio.gui.page import Page
 from emgstudio.gui.requests import RecalibrationRecorded, Request, ShowRecalibration, UseModel
 from emgstudio.gui.tasks.task import ThreadTask
@@ -43,21 +45,26 @@ class LivePage(Page):
         self.header.addWidget(self.recalibrate_button)
         self.decisions, self.motion_test = DecisionsTab(context, controller), MotionTestTab(context, controller)
         self.recalibration = RecalibrationTab(context, controller, self.task_bar)
+        self.target_test = TargetTestTab(context, controller)
+        self.warnings = WarningBanner(context.bench, controller)
         self.tabs = QTabWidget()
         for name, tab in (
             ("Decisions", self.decisions),
             ("Recalibration", self.recalibration),
             ("Motion Test", self.motion_test),
+            ("Target test", self.target_test),
         ):
             self.tabs.addTab(tab, name)
         self._empty = EmptyState("", "", [button("Go to Train", lambda: context.show_page("Train"))])
         self._stack = QStackedWidget()
         self._stack.addWidget(self._empty)
         self._stack.addWidget(self.tabs)
+        self.body.addWidget(self.warnings)
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
         self.model.activated.connect(lambda: controller.use(self.model.currentData()))
         self.recalibration.model_wanted.connect(self._show_model_of)
+        self.motion_test.recalibration_wanted.connect(self._recalibrate_from)
         controller.failed.connect(self.banner.error)
         controller.running_changed.connect(lambda: self.banner.hide() if controller.live else None)
         for changed in (controller.model_changed, self.task_bar.busy_changed):
@@ -90,6 +97,10 @@ class LivePage(Page):
         self.context.work_with(recorded.subject)
         self.tabs.setCurrentWidget(self.recalibration)
         self.recalibration.take_recording(recorded)
+
+    def _recalibrate_from(self, folder: Path) -> None:
+        self.tabs.setCurrentWidget(self.recalibration)
+        self.recalibration.recalibrate_from(folder)
 
     def recalibrate(self) -> None:
         self.banner.hide()

@@ -63,6 +63,11 @@ class RecalibrationTab(QWidget):
         if path := self._controller.path:
             self._record(movements, repetitions, partial(self._update, path, self._controller.subject))
 
+    def recalibrate_from(self, folder: Path) -> None:
+        """With a recording that is already there."""
+        if (path := self._controller.path) and not self._task_bar.is_busy:
+            self._update(path, self._controller.subject, folder)
+
     def check(self) -> None:
         """The model on fresh repetitions, beside the one it came from if it is unconfirmed."""
         paths = [path for path in (self._original, self._controller.path) if path]

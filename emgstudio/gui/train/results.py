@@ -21,11 +21,18 @@ class TrainingResults(QWidget):
         self.accuracy = Figure("Plain accuracy", "Every sample counts equally, so rest flatters it.")
         self.errors = Figure("Movement error rate", "Spurious, missed and wrong switches for each true one. 0 is best.")
         self.delay = Figure("Onset delay", "The median time from a movement's start to its first right decision.")
-        self.split, self.warnings = label("", "muted", wrap=True), label("", "warning", wrap=True)
-        self.confusion, self.counts = HeatMap("Confusion matrix"), QCheckBox("Counts")
+        self.release = Figure("Release delay", "The median time from a movement's end until rest is decided.")
+        self.rest_recall = Figure("Recall of rest", "The share of rest that is decided as rest.")
+        self.false_starts = Figure("False starts", "Movements that the model begins by itself, per minute of rest.")
+        self.split = label("", "muted", wrap=True)
+        self.warnings = label("", "warning", wrap=True)
+        self.confusion = HeatMap("Confusion matrix")
+        self.counts = QCheckBox("Counts")
         self.counts.toggled.connect(self._show_confusion)
-        self.ranking, self.over_time = ShareBars("Recall by movement"), ShareBars("Accuracy through a movement")
-        self.search, self.search_note = HeatMap("Search"), label("", "muted", wrap=True)
+        self.ranking = ShareBars("Recall by movement")
+        self.over_time = ShareBars("Accuracy through a movement")
+        self.search = HeatMap("Search")
+        self.search_note = label("", "muted", wrap=True)
         tabs = QTabWidget()
         views = {
             "By movement": column((self.ranking, 1)),
@@ -36,7 +43,9 @@ class TrainingResults(QWidget):
             layout.setContentsMargins(0, 8, 0, 0)
             tabs.addTab(panel(layout), name)
         matrix = Card("", row(label("Confusion matrix", "heading"), STRETCH, self.counts), (self.confusion, 1))
-        figures = row(self.balanced, self.accuracy, self.errors, self.delay, spacing=10)
+        figures = row(
+            self.balanced, self.accuracy, self.errors, self.delay, self.release, self.rest_recall, self.false_starts
+        )
         self.setLayout(
             column(figures, self.split, self.warnings, (row((matrix, 3), (Card("", tabs), 2), spacing=10), 1))
         )
@@ -48,6 +57,9 @@ class TrainingResults(QWidget):
             self.accuracy: (score and score.accuracy, "{:.1%}"),
             self.errors: (score and score.movement_error_rate, "{:.2f}"),
             self.delay: (score and score.onset_delay_ms, "{:.0f} ms"),
+            self.release: (score and score.release_delay_ms, "{:.0f} ms"),
+            self.rest_recall: (score and score.rest_recall, "{:.1%}"),
+            self.false_starts: (score and score.false_starts_per_minute, "{:.1f}/min"),
         }
         for figure, (value, form) in figures.items():
             figure.value.setText("–" if value is None else form.format(value))
@@ -65,7 +77,8 @@ class TrainingResults(QWidget):
         self._show_search(result.search)
 
     def _show_confusion(self) -> None:
-        score, as_counts = self._evaluation, self.counts.isChecked()
+        score = self._evaluation
+        as_counts = self.counts.isChecked()
         matrix = confusion_matrix(score.confusion, score.names, as_counts=as_counts) if score else None
         self.confusion.show_matrix(matrix)
 

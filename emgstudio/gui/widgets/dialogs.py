@@ -69,6 +69,14 @@ def choose_folder(parent: QWidget, title: str, start: Path, then: Callable[[Path
     _open(dialog, QFileDialog.FileMode.Directory, lambda paths: then(paths[0]))
 
 
+def choose_new_file(parent: QWidget, title: str, suggestion: Path, then: Callable[[Path], object]) -> None:
+    """The dialog asks before it gives the path of a file that exists."""
+    dialog = QFileDialog(parent, title, str(suggestion), f"*{suggestion.suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suggestion.suffix)
+    _open(dialog, QFileDialog.FileMode.AnyFile, lambda paths: then(paths[0]))
+
+
 def _open(dialog: QFileDialog, mode: QFileDialog.FileMode, then: Callable[[list[Path]], object]) -> None:
     dialog.setFileMode(mode)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

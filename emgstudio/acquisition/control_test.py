@@ -1,0 +1,95 @@
+"""What the Motion Test and the target test share: attempts with rest between them, and waiting when they must."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Generic, TypeVar
+
+from emgstudio.acquisition.live_state import STATUS_TEXTS
+from emgstudio.acquisition.outputs import Message, rest_message
+
+LONGEST_SILENCE_S = 1.0
+"""Without a sound decision for longer than this, the attempt under way is void."""
+
+Goal = TypeVar("Goal")
+Attempt = TypeVar("Attempt")
+
+
+class ControlTest(ABC, Generic[Goal, Attempt]):
+    """Its time is that of the decisions with status "ok", each of which lasts `step_s`. No thread, and no clock.
+
+    An attempt that is broken off does not count. It is made again, after a whole rest.
+    """
+
+    def __init__(self, goals: Iterable[Goal], step_s: float, rest_s: float) -> None:
+        self._goals = deque(goals)  # With that of the current attempt.
+        self.total = len(self._goals)
+        self.step_s = step_s
+        self.rest_s = rest_s
+        self.rest_left_s = rest_s
+        self.attempts: list[Attempt] = []  # Those that are over.
+        self.current: Attempt | None = None
+        self.repeated_count = 0  # Attempts that were broken off.
+        self.waits_because = STATUS_TEXTS["filling"]  # Empty while the test runs.
+        self.latest = rest_message(0, "filling")
+        self._sound_at_s: float | None = None
+
+    @property
+    def is_finished(self) -> bool:
+        """The last attempt is followed by rest too, so that a recording holds its release."""
+        return not self._goals and self.rest_left_s <= 0
+
+    def push(self, messages: Sequence[Message], time_s: float, usual_wait_s: float = 0.0) -> None:
+        """Call it at every frame that the subject can see, even with no messages.
+
+        `usual_wait_s` is the time between the deliveries of a source that sends in bursts.
+        """
+        if messages:
+            self.latest = messages[-1]
+        if self._sound_at_s is not None and time_s - self._sound_at_s > LONGEST_SILENCE_S + usual_wait_s:
+            # If there are sound messages, it was the screen that stood still, and they were never shown.
+            self.wait(STATUS_TEXTS["stalled"])
+            messages = ()
+        sound = [message for message in messages if message.status == "ok"]
+        if sound:
+            self._sound_at_s = time_s
+            self.waits_because = ""
+        elif self.waits_because and self.latest.status != "ok":
+            self.waits_because = STATUS_TEXTS[self.latest.status]
+        for message in sound:
+            if self._advance(message):
+                break  # The messages that are left were decided before the subject saw the new goal.
+
+    def wait(self, because: str) -> None:
+        """Until the next sound decision is pushed."""
+        if self.current is not None:
+            self.repeated_count += 1
+        self.current = None
+        self.rest_left_s = self.rest_s
+        self.waits_because = because
+        self._sound_at_s = None
+
+    @abstractmethod
+    def _begin(self, goal: Goal) -> Attempt: ...
+
+    @abstractmethod
+    def _continue(self, attempt: Attempt, message: Message) -> bool:
+        """Take one decision, and say whether the attempt is over."""
+
+    def _advance(self, message: Message) -> bool:
+        """Returns whether an attempt has begun."""
+        if self.current is not None:
+            if self._continue(self.current, message):
+                self.attempts.append(self.current)
+                self._goals.popleft()
+                self.current = None
+                self.rest_left_s = self.rest_s
+            return False
+        self.rest_left_s = round(self.rest_left_s - self.step_s, 9)
+        if self.rest_left_s <= 0 and self._goals:
+            self.current = self._begin(self._goals[0])
+        return self.current is not None
+
+
+def mean(values: Sequence[float]) -> float | None:
+    return sum(values) / len(values) if values else None

@@ -1,0 +1,111 @@
+"""From arriving samples to messages, each with the status that says whether it can be trusted. No thread, no clock."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from emgstudio.acquisition.live_state import Arrival
+from emgstudio.acquisition.outputs import Message, Status, rest_message
+from emgstudio.core.recording import REST, Channel
+from emgstudio.learning.adaptation.drift import DriftMonitor
+from emgstudio.learning.adaptation.following import Follower
+from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.failed_leads import FailedLead
+from emgstudio.learning.inputs import find_inputs
+from emgstudio.learning.model import Model
+from emgstudio.learning.predictor import Predictor
+
+FLAT_S = 0.15
+
+
+class LiveDecider:
+    """One thread calls it. `predictor.smoothing` and `follower.enabled` may be set from any."""
+
+    def __init__(self, model: Model, channels: Sequence[Channel]) -> None:
+        self.model = model
+        self.follower = Follower(model)
+        self.predictor = Predictor(self.follower.model, channels)
+        self.drift_monitor = DriftMonitor(model)
+        self.sample_count = 0  # All that arrived, the skipped ones too.
+        self.failed_leads: tuple[FailedLead, ...] = ()
+        self._columns = find_inputs(model.channels, channels).columns
+        self._skipped_count = 0
+        self._is_refilling_after_skip = False
+        self._last_invalid_sample = -np.inf
+        self._last_changed_sample = 0
+        self._last_row = np.full(len(self._columns), np.nan)
+        self._unmeasured_rows: list[np.ndarray] = []
+
+    def skip(self, sample_count: int) -> None:
+        """Samples that will never be decided. What came before them is forgotten."""
+        self.predictor.reset()
+        self.sample_count += sample_count
+        self._skipped_count += sample_count
+        self._last_changed_sample += sample_count
+        self._is_refilling_after_skip = True
+
+    def decide(self, arrivals: Sequence[Arrival]) -> tuple[list[Message], np.ndarray | None]:
+        """The messages, and if the last is "ok" its confidence in each class."""
+        messages: list[Message] = []
+        confidence = None
+        for arrival in _joined(arrivals):
+            if arrival.skipped_before:
+                self.skip(arrival.skipped_before)
+            decisions = self.predictor.push(arrival.samples, arrival.lost_before)
+            self.failed_leads = self.predictor.failed_leads
+            self._unmeasured_rows.append(self.predictor.last_rows)
+            self._inspect(arrival.samples[:, self._columns])
+            messages += self._messages(decisions)
+            if len(decisions):
+                confidence = decisions.confidence[-1] if messages[-1].status == "ok" else None
+        return messages, confidence
+
+    def measure_drift(self) -> None:
+        """Apart from `decide`, so that the messages need not wait for it."""
+        for rows in self._unmeasured_rows:
+            self.drift_monitor.push(rows)
+        self._unmeasured_rows.clear()
+
+    def _inspect(self, values: np.ndarray) -> None:
+        invalid_rows = np.flatnonzero(~np.isfinite(values).all(axis=1))
+        if len(invalid_rows):
+            self._last_invalid_sample = self.sample_count + invalid_rows[-1]
+        changed_rows = np.flatnonzero((values != np.vstack([self._last_row, values[:-1]])).any(axis=1))
+        if len(changed_rows):
+            self._last_changed_sample = self.sample_count + changed_rows[-1]
+        self._last_row = values[-1]
+        self.sample_count += len(values)
+
+    def _messages(self, decisions: Decisions) -> Iterator[Message]:
+        strengths = decisions.strength.tolist()
+        for row, label in enumerate(decisions.label.tolist()):
+            sample = int(decisions.sample[row]) + self._skipped_count
+            if not decisions.valid[row]:
+                yield rest_message(sample, self._why_undecided(sample))
+                continue
+            self._is_refilling_after_skip = False
+            # An envelope may rest on one value.
+            if self._is_flat(sample) and (label != REST or self.model.signal_kind == "raw"):
+                yield rest_message(sample, "flat")
+                continue
+            confidence = float(decisions.confidence[row, label])
+            yield Message(sample, label, self.model.classes[label].id, confidence, "ok", strengths[row])
+
+    def _is_flat(self, sample: int) -> bool:
+        return sample - self._last_changed_sample >= FLAT_S * self.model.rate_hz
+
+    def _why_undecided(self, sample: int) -> Status:
+        extractor = self.model.extractor
+        if sample - self._last_invalid_sample <= extractor.span + extractor.step:
+            return "invalid"
+        if self.predictor.has_too_few_leads:
+            return "flat" if self._is_flat(sample) else "leads"
+        return "late" if self._is_refilling_after_skip else "filling"
+
+
+def _joined(arrivals: Sequence[Arrival]) -> Iterator[Arrival]:
+    """Arrivals with nothing missing between them, as one."""
+    starts = [at for at, arrival in enumerate(arrivals) if at == 0 or arrival.lost_before or arrival.skipped_before]
+    for start, stop in zip(starts, [*starts[1:], len(arrivals)], strict=True):
+        yield replace(arrivals[start], samples=np.concatenate([arrival.samples for arrival in arrivals[start:stop]]))

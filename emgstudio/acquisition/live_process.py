@@ -1,0 +1,123 @@
+"""A live prediction in a process of its own, where the window's drawing cannot delay it."""
+
+import multiprocessing
+import queue
+import threading
+from collections import deque
+from collections.abc import Sequence
+from contextlib import closing, suppress
+
+from emgstudio.acquisition.arrival_pipe import ArrivalSender
+from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.live_prediction import Listener
+from emgstudio.acquisition.live_state import Arrival, LiveState
+from emgstudio.acquisition.live_worker import LiveSettings, Report, serve
+from emgstudio.acquisition.outputs import OutputSpec, rest_message
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.recording import Channel
+from emgstudio.learning.model import Model
+from emgstudio.sources.source import Chunk
+
+RECENT_S = 10.0
+_STOP_WAIT_S = 1.0
+_DIED = "Live prediction ended unexpectedly. It may have run out of memory. Press Start to go on."
+
+
+class LiveProcess:
+    """Takes a second or two to become ready, and returns before that. One thread calls it; any may look.
+
+    `listener`, if set, is told every message, on a thread of this object.
+    """
+
+    def __init__(self, feed: Feed, model: Model, channels: Sequence[Channel], settings: LiveSettings) -> None:
+        self.model = model
+        self.settings = settings
+        self.state = LiveState()
+        self.is_ready = False
+        self.failure = ""  # Why it ended by itself.
+        self.refusals: queue.SimpleQueue[tuple[OutputSpec, str]] = queue.SimpleQueue()  # Outputs that did not open.
+        self.listener: Listener | None = None
+        self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
+        self._feed = feed
+        self._is_stopping = False
+        self._lock = threading.Lock()  # For writing to the pipe, and for `is_ready` and `_is_stopping`.
+        self._sender = ArrivalSender()
+        context = multiprocessing.get_context("spawn")  # A fork would copy Qt and the device's threads.
+        self._pipe, self._far_pipe = context.Pipe()
+        arguments = (self._far_pipe, self._sender.far_end, model, tuple(channels), feed.info.speed)
+        self._process = context.Process(target=serve, args=arguments, name="emgstudio-live", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="emgstudio-live-reports", daemon=True)
+        self._thread.start()
+
+    @property
+    def process_id(self) -> int | None:
+        return self._process.pid
+
+    def configure(self, settings: LiveSettings) -> None:
+        with self._lock:
+            self.settings = settings
+            if self.is_ready:
+                self._tell(settings)
+
+    def stop(self) -> None:
+        """Returns once the outputs have been told to rest, and are closed."""
+        self._feed.unsubscribe(self._forward)
+        with self._lock:
+            self._is_stopping = True
+            was_ready = self.is_ready
+            self._tell(None)
+        if was_ready:
+            self._thread.join(_STOP_WAIT_S)
+        if self._thread.is_alive() and self._process.pid is not None:
+            self._process.kill()
+
+    def _tell(self, settings: LiveSettings | None) -> None:
+        with suppress(OSError):  # `_run` deals with a process that has gone.
+            self._pipe.send(settings)
+
+    def _forward(self, chunk: Chunk) -> None:
+        self._sender.send(Arrival.of(chunk, self._feed))
+
+    def _run(self) -> None:
+        """Starting is done here too, since handing a model over takes long enough to be felt in the window."""
+        try:
+            with self._far_pipe, self._sender.far_end:
+                self._process.start()
+            while isinstance(answer := self._pipe.recv(), Report):
+                self._take(answer)
+            failure = answer or ""
+        except (EOFError, ConnectionError):
+            failure = _DIED
+            self._leave_outputs_at_rest()
+        except Exception as error:
+            failure = f"Live prediction could not be started: {reason(error)}."
+        self._feed.unsubscribe(self._forward)
+        self._sender.close()
+        with self._lock:
+            self._pipe.close()
+        self.state = LiveState(rest_message(self.state.message.sample, "stopped"))
+        if not self._is_stopping:
+            self.failure = failure or _DIED
+        if self._process.pid is not None:
+            self._process.kill()  # It has said its last word, and Python takes a while to tidy up.
+            self._process.join()
+
+    def _take(self, report: Report) -> None:
+        with self._lock:
+            if not self.is_ready and not self._is_stopping:
+                self.is_ready = True
+                self._tell(self.settings)
+                self._feed.subscribe(self._forward)
+        self.state = report.state
+        self.recent.extend((now_s(), message.label) for message in report.messages)
+        for refusal in report.refusals:
+            self.refusals.put(refusal)
+        if report.messages and (listener := self.listener):
+            listener(report.messages)
+
+    def _leave_outputs_at_rest(self) -> None:
+        """In place of a process that died, perhaps in the middle of a movement."""
+        for spec in self.settings.outputs if self.is_ready else ():
+            with suppress(EmgStudioError, OSError), closing(spec.open()) as output:
+                output.send([rest_message(self.state.message.sample, "stopped")])

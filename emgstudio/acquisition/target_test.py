@@ -1,0 +1,175 @@
+"""The target test: a Fitts' law task in which the subject steers a cursor with two or four movements.
+
+Lengths are in half-widths of the field, whose centre is (0, 0). Up is positive.
+"""
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from emgstudio.acquisition.control_test import ControlTest, mean
+from emgstudio.acquisition.outputs import Message
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import REST
+from emgstudio.learning.model import Model
+from emgstudio.storage.target_test_file import Direction, Point
+
+UNIT_VECTORS: dict[Direction, Point] = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
+DISTANCES_AND_WIDTHS = ((0.4, 0.3), (0.6, 0.24), (0.8, 0.16))
+SPEED_PER_S = 0.4  # At a strength of 1.
+DWELL_S = 1.0
+TIME_LIMIT_S = 15.0
+REST_S = 2.0
+CENTRE: Point = (0.0, 0.0)
+_NATURAL = {"left": "wrist-flexion", "right": "wrist-extension", "up": "finger-abduction", "down": "fist"}
+
+
+@dataclass(frozen=True)
+class Target:
+    """A circle on one of the axes, since a classifier decides one direction at a time."""
+
+    direction: Direction
+    distance: float  # From the field's centre to its own.
+    width: float  # Its diameter.
+
+    @property
+    def centre(self) -> Point:
+        x, y = UNIT_VECTORS[self.direction]
+        return x * self.distance, y * self.distance
+
+    @property
+    def difficulty_bits(self) -> float:
+        """The Shannon form of the index of difficulty."""
+        return math.log2(self.distance / self.width + 1)
+
+    def holds(self, point: Point) -> bool:
+        return math.dist(point, self.centre) <= self.width / 2 + 1e-9
+
+
+@dataclass
+class TargetAttempt:
+    target: Target
+    step_s: float
+    path: list[Point] = field(default_factory=lambda: [CENTRE])  # The start, and the cursor after each decision.
+    dwell_s: float = DWELL_S
+
+    @property
+    def elapsed_s(self) -> float:
+        return (len(self.path) - 1) * self.step_s
+
+    @property
+    def entry(self) -> int | None:
+        """The place in `path` at which the cursor entered the target and has stayed since."""
+        place = len(self.path)
+        while place and self.target.holds(self.path[place - 1]):
+            place -= 1
+        return place if place < len(self.path) else None
+
+    @property
+    def dwelt_s(self) -> float:
+        entry = self.entry
+        return 0.0 if entry is None else self.elapsed_s - entry * self.step_s
+
+    @property
+    def is_completed(self) -> bool:
+        return self.dwelt_s >= self.dwell_s - 1e-9
+
+    @property
+    def overshoots(self) -> int:
+        """How often the cursor left the target. Crossing it within one step counts too."""
+        count = 0
+        for before, after in pairwise(self.path):
+            if not self.target.holds(after) and self.target.holds(_nearest(before, after, self.target.centre)):
+                count += 1
+        return count
+
+    def approach(self) -> list[Point]:
+        """The path without the final dwell."""
+        entry = self.entry
+        return self.path if entry is None else self.path[: entry + 1]
+
+
+def target_metrics(attempts: Sequence[TargetAttempt]) -> dict[str, float | None]:
+    """Means. Time, efficiency and throughput are of the completed attempts, and leave the final dwell out."""
+    times_s = []
+    efficiencies = []
+    throughputs = []
+    for attempt in attempts:
+        approach = attempt.approach()
+        if attempt.is_completed and len(approach) > 1:
+            times_s.append((len(approach) - 1) * attempt.step_s)
+            length = sum(math.dist(*step) for step in pairwise(approach))
+            efficiencies.append(math.dist(approach[0], approach[-1]) / length)
+            throughputs.append(attempt.target.difficulty_bits / times_s[-1])
+    return {
+        "completion_rate": mean([attempt.is_completed for attempt in attempts]),
+        "completion_time_s": mean(times_s),
+        "path_efficiency": mean(efficiencies),
+        "overshoots": mean([attempt.overshoots for attempt in attempts]),
+        "throughput_bits_per_s": mean(throughputs),
+    }
+
+
+class TargetTest(ControlTest[Target, TargetAttempt]):
+    """`labels` gives the movement that steers in each direction. Any other leaves the cursor where it is."""
+
+    def __init__(
+        self, model: Model, labels: Mapping[Direction, int], repetitions: int, seed: int | None = None
+    ) -> None:
+        if set(labels) not in ({"left", "right"}, {"up", "down"}, set(UNIT_VECTORS)):
+            raise EmgStudioError("Choose movements for left and right, for up and down, or for all four directions.")
+        if len(set(labels.values())) < len(labels):
+            raise EmgStudioError("Choose a different movement for each direction.")
+        self.labels = dict(labels)
+        self._directions = {label: direction for direction, label in labels.items()}
+        targets = [Target(direction, *size) for direction in labels for size in DISTANCES_AND_WIDTHS]
+        shuffler = random.Random(seed)
+        goals = [target for _ in range(repetitions) for target in shuffler.sample(targets, len(targets))]
+        super().__init__(goals, model.step_ms / 1000, REST_S)
+
+    @property
+    def cursor(self) -> Point:
+        return self.current.path[-1] if self.current else CENTRE
+
+    def velocity(self, message: Message) -> Point:
+        if direction := self._directions.get(message.label):
+            x, y = UNIT_VECTORS[direction]
+            return x * SPEED_PER_S * message.strength, y * SPEED_PER_S * message.strength
+        return 0.0, 0.0
+
+    def _begin(self, goal: Target) -> TargetAttempt:
+        return TargetAttempt(goal, self.step_s)
+
+    def _continue(self, attempt: TargetAttempt, message: Message) -> bool:
+        x, y = attempt.path[-1]
+        speed_x, speed_y = self.velocity(message)
+        attempt.path.append((_on_field(x + speed_x * self.step_s), _on_field(y + speed_y * self.step_s)))
+        return attempt.is_completed or attempt.elapsed_s >= TIME_LIMIT_S - 1e-9
+
+
+def usual_labels(model: Model, earlier: Mapping[Direction, str]) -> dict[Direction, int]:
+    """Movements to steer with: the ids in `earlier` if the model decides them all, or else the most natural ones."""
+    labels = {model.classes[label].id: label for label in model.classifier.labels.tolist() if label != REST}
+    if earlier and set(earlier.values()) <= labels.keys():
+        return {direction: labels[movement_id] for direction, movement_id in earlier.items()}
+    directions = list(UNIT_VECTORS)[: 4 if len(labels) >= 4 else 2]
+    chosen = {way: labels.pop(_NATURAL[way]) for way in directions if _NATURAL[way] in labels}
+    unchosen = [direction for direction in directions if direction not in chosen]
+    return chosen | dict(zip(unchosen, labels.values(), strict=False))
+
+
+def _on_field(coordinate: float) -> float:
+    return round(min(1.0, max(-1.0, coordinate)), 6)  # As it is stored.
+
+
+def _nearest(start: Point, end: Point, point: Point) -> Point:
+    """The place on a straight step that is nearest to `point`."""
+    step_x = end[0] - start[0]
+    step_y = end[1] - start[1]
+    if not (step_x or step_y):
+        return start
+    share = ((point[0] - start[0]) * step_x + (point[1] - start[1]) * step_y) / (step_x**2 + step_y**2)
+    share = min(1.0, max(0.0, share))
+    return start[0] + share * step_x, start[1] + share * step_y

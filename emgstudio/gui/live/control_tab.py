@@ -1,0 +1,176 @@
+"""What the tabs of the Motion Test and the target test share: starting, waiting, ending, and the results."""
+
+from typing import Any, Generic
+
+from PyQt6.QtWidgets import QWidget
+
+from emgstudio.acquisition.control_run import ControlRun, Test
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.live.control_screens import ControlScreen, Scene
+from emgstudio.gui.live.controller import LiveController
+from emgstudio.gui.widgets.basics import STRETCH, Card, Item, button, column, label, number, restyle, row
+from emgstudio.gui.widgets.control_results import ControlResults
+from emgstudio.learning.model import Model
+from emgstudio.workflows.control_results import Conditions, ControlResult, Record
+
+
+class ControlTab(QWidget, Generic[Test]):
+    """Subclasses call `lay_out`. The test waits while this tab is out of view, or the signal cannot be trusted."""
+
+    def __init__(self, context: AppContext, controller: LiveController, kind: type[Record], repetitions: int) -> None:
+        super().__init__()
+        self._context = context
+        self._controller = controller
+        self._title = kind.test_name
+        self.run: ControlRun[Test] | None = None
+        self._conditions: Conditions | None = None
+        self._began_prediction = False
+        self._options: list[QWidget] = []
+        self.screen_view = ControlScreen(self)
+        self.repetitions = number(1, 10, repetitions)
+        self.repetitions.setAccessibleName("Repetitions")
+        self.progress = label("", "heading", wrap=True)
+        self.start_button = button("Start the test", self._toggle)
+        self.results = ControlResults(context, [kind])
+        controller.model_changed.connect(self._show_model)
+        controller.running_changed.connect(self._end_without_prediction)
+        controller.testing_changed.connect(self._refresh)
+        context.bench.ticked.connect(self._tick)
+        context.closing.connect(self.screen_view.subject_window.close)
+
+    def lay_out(self, rules: str, options: QWidget) -> None:
+        self._options = [options, self.repetitions]
+        window_button = button("Subject's window", self.screen_view.subject_window.present)
+        items: list[Item] = [label(rules, "muted", wrap=True), options, STRETCH, self.progress]
+        controls = row(label("Repetitions"), self.repetitions, STRETCH, window_button, self.start_button)
+        top = row((self.screen_view, 11), (Card(self._title, *items, controls), 9), spacing=10)
+        self.setLayout(column((top, 3), (self.results, 2), spacing=10))
+        self.setContentsMargins(0, 10, 0, 0)
+        self._show_model()
+
+    def _make_test(self, model: Model) -> Test:
+        raise NotImplementedError
+
+    def _scene(self, test: Test | None, **shared: Any) -> Scene:
+        """`shared` holds the fields of `Scene` that do not depend on the kind of test."""
+        raise NotImplementedError
+
+    def _prompt(self, test: Test) -> Movement | None:
+        """At every frame. Returns the movement that a simulated subject is to make."""
+        raise NotImplementedError
+
+    def _store(self, run: ControlRun[Test], conditions: Conditions) -> ControlResult:
+        raise NotImplementedError
+
+    def _began(self, test: Test, conditions: Conditions) -> None:
+        """May raise, and the test then does not begin."""
+
+    def _ended(self) -> None:
+        """Whether it was finished or abandoned."""
+
+    def _toggle(self) -> None:
+        if self.run:
+            self._end("The test was abandoned, and has no result.")
+        else:
+            self._start()
+
+    def _start(self) -> None:
+        self._began_prediction = self._controller.live is None
+        self._controller.start(then=self._begin)
+
+    def _begin(self) -> None:
+        controller = self._controller
+        rig = self._context.bench.rig
+        if not (controller.live and controller.path and rig) or controller.is_testing:
+            return
+        model = controller.live.model
+        conditions = Conditions(
+            controller.subject, model, controller.path.stem, controller.settings, rig.feed.info.simulated
+        )
+        try:
+            test = self._make_test(model)
+            self._began(test, conditions)
+        except EmgStudioError:
+            self._stop_own_prediction()
+            raise
+        self._conditions = conditions
+        self.run = ControlRun(test, controller.live, rig.feed)
+        controller.listen(self.run.receive)
+        self.screen_view.subject_window.use_second_screen()
+
+    def _end_without_prediction(self) -> None:
+        if self.run and not self._controller.live:
+            self._end("Prediction was stopped, so the test has no result.")
+
+    def _end(self, news: str) -> None:
+        self.run = None
+        self._ended()
+        self._controller.listen(None)
+        if rig := self._context.bench.rig:
+            rig.feed.source.show_cue(None)
+        self._stop_own_prediction()
+        self.screen_view.subject_window.close()
+        self.progress.setText(news)
+        self._show_scene()
+
+    def _stop_own_prediction(self) -> None:
+        if self._began_prediction:
+            self._began_prediction = False
+            self._controller.stop()
+
+    def _tick(self) -> None:
+        run = self.run
+        rig = self._context.bench.rig
+        if not (run and rig and self._conditions):
+            return
+        window = self.window()
+        run.advance(is_in_view=self.isVisible() and window is not None and not window.isMinimized())
+        test = run.test
+        if test.is_finished:
+            self._finish(run, self._conditions)
+            return
+        self._show_scene()
+        rig.feed.source.show_cue(self._prompt(test))
+        count = f"Attempt {min(len(test.attempts) + 1, test.total)} of {test.total}"
+        self.progress.setText(f"{count}. Waiting. {test.waits_because}." if test.waits_because else count)
+
+    def _finish(self, run: ControlRun[Test], conditions: Conditions) -> None:
+        self._end("")
+        self._store_or_offer_again(run, conditions)
+
+    def _store_or_offer_again(self, run: ControlRun[Test], conditions: Conditions) -> None:
+        try:
+            result = self._store(run, conditions)
+        except EmgStudioError as error:
+            retry = {"Try again": lambda: self._store_or_offer_again(run, conditions), "Discard it": lambda: None}
+            self.results.banner.say(f"The result is not stored yet. {error}", "danger", retry)
+            return
+        self.progress.setText(f"{result.summary}.")
+        self.results.show_subject(self._controller.subject, result.path)
+
+    def _show_model(self) -> None:
+        self.progress.setText("")
+        self.results.show_subject(self._controller.subject)
+        self._refresh()
+        self._show_scene()
+
+    def _show_scene(self) -> None:
+        test = self.run.test if self.run else None
+        shared: dict[str, Any] = {"title": "Rest", "mirrored": self._controller.is_left_handed}
+        if test and test.waits_because:
+            shared |= {"title": "Please wait", "is_waiting": True}
+        elif test and self._conditions:
+            message = test.latest
+            decided = self._conditions.model.classes[message.label] if message.status == "ok" else None
+            shared |= {"left_s": test.rest_left_s, "decided": decided, "strength": message.strength}
+        self.screen_view.show_scene(self._scene(test, **shared))
+
+    def _refresh(self) -> None:
+        can_start = self._controller.model is not None and not self._controller.is_testing
+        self.start_button.setText("Abandon the test" if self.run else "Start the test")
+        self.start_button.setEnabled(can_start or self.run is not None)
+        restyle(self.start_button, "" if self.run else "primary")
+        for option in self._options:
+            option.setEnabled(self.run is None)

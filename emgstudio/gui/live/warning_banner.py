@@ -1,0 +1,47 @@
+"""What is wrong with the running prediction. It goes when that stops being true."""
+
+from emgstudio.acquisition.live_state import SKIPPED_WARNING
+from emgstudio.core.clock import now_s
+from emgstudio.gui.bench import Bench
+from emgstudio.gui.live.controller import LiveController
+from emgstudio.gui.widgets.banner import Banner
+from emgstudio.learning.model import matching_warnings
+
+_SKIP_SHOWN_S = 10.0
+
+
+class WarningBanner(Banner):
+    """Apart from the page's own banner, so that no other message can replace a failed lead's."""
+
+    def __init__(self, bench: Bench, controller: LiveController) -> None:
+        super().__init__()
+        self._bench = bench
+        self._controller = controller
+        self._assumptions: tuple[str, ...] = ()
+        self._skipped_s = 0.0
+        self._skip_shown_until_s = 0.0
+        controller.running_changed.connect(self._start_over)
+        bench.ticked.connect(self._refresh)
+
+    def _start_over(self) -> None:
+        live = self._controller.live
+        self._assumptions = matching_warnings(live.model, self._bench.channels) if live else ()
+        self._skipped_s = 0.0
+        self._skip_shown_until_s = 0.0
+        self.hide()
+
+    def _refresh(self) -> None:
+        live = self._controller.live
+        rig = self._bench.rig
+        if not (live and rig):
+            return
+        state = live.state
+        if state.skipped_s > self._skipped_s:
+            self._skipped_s = state.skipped_s
+            self._skip_shown_until_s = now_s() + _SKIP_SHOWN_S
+        warnings = [rig.feed.status.alarm, state.lead_warning, *state.problems]
+        is_serious = bool(rig.feed.status.alarm or state.problems or state.message.status == "leads")
+        if now_s() < self._skip_shown_until_s:
+            warnings.append(SKIPPED_WARNING)
+        warnings += [*self._assumptions, *rig.warnings()]
+        self.say(" ".join(filter(None, warnings)), "danger" if is_serious else "warning", {})

@@ -1,0 +1,71 @@
+"""What the files of the Motion Test and of the target test share. Each test is a JSON file in the subject's folder."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from msgspec import Meta
+
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
+from emgstudio.core.json_values import checked, parse_json, to_json, to_json_value
+from emgstudio.core.outputs import safe_name, whole_file
+from emgstudio.learning.smoothing import Smoothing
+from emgstudio.storage.workspace import Workspace, unused_path
+
+_MAX_FILE_BYTES = 50 * 10**6
+Label = Annotated[int, Meta(ge=0, le=2**15 - 1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlTestRecord:
+    test_name: ClassVar[str]
+    folder_name: ClassVar[str]
+    version: ClassVar[int]
+
+    subject: str  # As the code was then. The folder says whose test it is.
+    model_id: str
+    model_name: str
+    finished: str  # ISO 8601.
+    simulated: bool
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    smoothing: Smoothing | None = None  # None in Motion Tests of version 1, which did not store it.
+    follows_drift: bool = False
+    failed_leads: tuple[str, ...] = ()  # Channels that the model did without at some time.
+    repeated_attempts: int = 0  # Those that were broken off and made again.
+
+    def __post_init__(self) -> None:
+        datetime.fromisoformat(self.finished)
+
+
+Record = TypeVar("Record", bound=ControlTestRecord)
+
+
+def save_control_test(workspace: Workspace, subject: str, record: ControlTestRecord) -> Path:
+    name = safe_name(f"{record.finished[:19]} {record.model_id}")
+    path = unused_path(workspace.subject_folder(subject) / record.folder_name / f"{name}.json")
+    with whole_file(path) as draft:
+        draft.write_bytes(to_json({"version": record.version} | to_json_value(record)))
+    return path
+
+
+def control_test_paths(workspace: Workspace, subject: str, kind: type[ControlTestRecord]) -> list[Path]:
+    """Latest first."""
+    return sorted((workspace.subject_folder(subject) / kind.folder_name).glob("[!.]*.json"), reverse=True)
+
+
+def load_control_test(path: Path, kind: type[Record]) -> Record:
+    try:
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise ValueError(f"it is far too large for a {kind.test_name}")
+        table = checked(parse_json(path.read_bytes()), dict[str, Any])
+        version = checked(table.get("version"), Annotated[int, Meta(ge=1)])  # type: ignore[arg-type, var-annotated]
+        if version > kind.version:
+            raise NewerFormat(path, kind.test_name, version, kind.version)
+        return checked(table, kind)
+    except NewerFormat:
+        raise
+    except OSError as error:
+        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
+    except (ValueError, EmgStudioError) as error:
+        raise DamagedFile(path, str(error)) from error

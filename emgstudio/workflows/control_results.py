@@ -1,0 +1,255 @@
+"""The results of Motion Tests and target tests: storing them, reading them per movement, and writing them as CSV."""
+
+import csv
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from emgstudio.acquisition import target_test
+from emgstudio.acquisition.live_worker import LiveSettings
+from emgstudio.acquisition.motion_test import Attempt, MotionTest, motion_metrics
+from emgstudio.acquisition.target_test import Target, TargetAttempt, TargetTest, target_metrics
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import csv_text, whole_file
+from emgstudio.core.wording import counted, listed
+from emgstudio.learning.model import Model
+from emgstudio.storage.control_test_file import control_test_paths, load_control_test, save_control_test
+from emgstudio.storage.motion_test_file import MotionTestRecord, StoredMotionAttempt
+from emgstudio.storage.target_test_file import StoredTargetAttempt, TargetTestRecord
+from emgstudio.storage.workspace import Workspace
+
+Record = MotionTestRecord | TargetTestRecord
+Metrics = Mapping[str, float | None]
+
+
+class Metric(NamedTuple):
+    key: str
+    heading: str
+    form: str
+
+    def text(self, metrics: Metrics) -> str:
+        value = metrics[self.key]
+        return "–" if value is None else self.form.format(value)
+
+
+METRICS: dict[type[Record], tuple[Metric, ...]] = {
+    MotionTestRecord: (
+        Metric("completion_rate", "Completed", "{:.0%}"),
+        Metric("selection_time_s", "Selection time", "{:.2f} s"),
+        Metric("completion_time_s", "Completion time", "{:.2f} s"),
+        Metric("real_time_accuracy", "Real-time accuracy", "{:.0%}"),
+    ),
+    TargetTestRecord: (
+        Metric("completion_rate", "Completed", "{:.0%}"),
+        Metric("completion_time_s", "Time", "{:.2f} s"),
+        Metric("path_efficiency", "Path efficiency", "{:.0%}"),
+        Metric("overshoots", "Overshoots", "{:.2f}"),
+        Metric("throughput_bits_per_s", "Throughput", "{:.2f} bit/s"),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a test was begun with. It is filed by these, whatever is chosen in the window when it ends."""
+
+    subject: str
+    model: Model
+    model_name: str
+    settings: LiveSettings
+    simulated: bool
+
+
+class MovementResult(NamedTuple):
+    id: str
+    name: str
+    attempt_count: int
+    metrics: Metrics
+
+
+@dataclass(frozen=True)
+class ControlResult:
+    """Its figures are computed from the stored attempts."""
+
+    path: Path
+    record: Record
+
+    @property
+    def test_name(self) -> str:
+        return self.record.test_name
+
+    @property
+    def finished(self) -> datetime:
+        return datetime.fromisoformat(self.record.finished).astimezone()
+
+    @property
+    def columns(self) -> tuple[Metric, ...]:
+        return METRICS[type(self.record)]
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        return _metrics(self.record, self.record.attempts)
+
+    @property
+    def summary(self) -> str:
+        """Such as "Completed 92%, selection time 0.21 s, ..."."""
+        parts = [f"{metric.heading.lower()} {metric.text(self.metrics)}" for metric in self.columns]
+        return ", ".join(parts).capitalize()
+
+    @property
+    def notes(self) -> list[str]:
+        """The conditions under which the figures were obtained."""
+        record = self.record
+        notes = [f"Smoothing: {record.smoothing or 'not stored'}."]
+        if record.follows_drift:
+            notes.append("The model followed slow drift.")
+        if record.failed_leads:
+            notes.append(f"The model had to do without {listed(record.failed_leads)}.")
+        if record.repeated_attempts:
+            notes.append(f"Broken off and made again: {counted(record.repeated_attempts, 'attempt')}.")
+        if isinstance(record, TargetTestRecord):
+            notes.append(f"Time and throughput leave out the final dwell of {record.dwell_s:g} s.")
+        if record.simulated:
+            notes.append("The subject was simulated.")
+        return notes
+
+    def by_movement(self) -> list[MovementResult]:
+        """By name."""
+        groups: dict[str, list[Any]] = {}
+        for attempt in self.record.attempts:
+            groups.setdefault(attempt.movement, []).append(attempt)
+        results = [
+            MovementResult(movement_id, group[0].name or movement_id, len(group), _metrics(self.record, group))
+            for movement_id, group in groups.items()
+        ]
+        return sorted(results, key=lambda result: result.name.casefold())
+
+
+@dataclass(frozen=True)
+class ControlHistory:
+    results: tuple[ControlResult, ...]  # Latest first.
+    warnings: tuple[str, ...]  # On files that cannot be read.
+
+
+def control_history(workspace: Workspace, subject: str, kinds: Collection[type[Record]] = METRICS) -> ControlHistory:
+    results = []
+    warnings = []
+    for kind in kinds if subject else ():
+        for path in control_test_paths(workspace, subject, kind):
+            try:
+                results.append(ControlResult(path, load_control_test(path, kind)))
+            except EmgStudioError as error:
+                warnings.append(str(error))
+    return ControlHistory(tuple(sorted(results, key=lambda result: result.finished, reverse=True)), tuple(warnings))
+
+
+def store_motion_test(
+    workspace: Workspace, test: MotionTest, conditions: Conditions, failed_leads: Collection[str], session_id: str = ""
+) -> ControlResult:
+    classes = conditions.model.classes
+    attempts = [
+        StoredMotionAttempt(classes[attempt.label].id, attempt.label, attempt.decided, classes[attempt.label].name)
+        for attempt in test.attempts
+    ]
+    record = MotionTestRecord(
+        **_shared_fields(test, conditions, failed_leads),
+        metrics=motion_metrics(test.attempts),
+        attempts=attempts,
+        session_id=session_id,
+    )
+    return ControlResult(save_control_test(workspace, conditions.subject, record), record)
+
+
+def store_target_test(
+    workspace: Workspace, test: TargetTest, conditions: Conditions, failed_leads: Collection[str]
+) -> ControlResult:
+    attempts = []
+    for attempt in test.attempts:
+        target = attempt.target
+        movement = conditions.model.classes[test.labels[target.direction]]
+        attempts.append(
+            StoredTargetAttempt(
+                movement.id, movement.name, target.direction, target.distance, target.width, attempt.path
+            )
+        )
+    record = TargetTestRecord(
+        **_shared_fields(test, conditions, failed_leads),
+        metrics=target_metrics(test.attempts),
+        step_s=test.step_s,
+        dwell_s=target_test.DWELL_S,
+        time_limit_s=target_test.TIME_LIMIT_S,
+        speed_per_s=target_test.SPEED_PER_S,
+        attempts=attempts,
+    )
+    return ControlResult(save_control_test(workspace, conditions.subject, record), record)
+
+
+def write_control_csv(result: ControlResult, subject: str, path: Path, *, overwrite: bool = False) -> None:
+    """A row for the whole test, one for each movement, and one for each attempt. `scope` tells them apart."""
+    record = result.record
+    rows: list[dict[str, Any]] = [{"scope": "test", "attempts": len(record.attempts), **result.metrics}]
+    for movement in result.by_movement():
+        names = {"movement": movement.id, "movement_name": movement.name}
+        rows.append({"scope": "movement", **names, "attempts": movement.attempt_count, **movement.metrics})
+    attempt: Any
+    for number, attempt in enumerate(record.attempts, start=1):
+        names = {"movement": attempt.movement, "movement_name": attempt.name or attempt.movement}
+        figures = {**_metrics(record, [attempt]), **_target_columns(attempt)}
+        rows.append({"scope": "attempt", **names, "attempt": number, "attempts": 1, **figures})
+    shared = {
+        "subject": subject,
+        "test": record.test_name,
+        "finished": record.finished,
+        "model_id": record.model_id,
+        "model": record.model_name,
+        "smoothing": str(record.smoothing or ""),
+        "follows_drift": record.follows_drift,
+        "failed_leads": "; ".join(record.failed_leads),
+        "simulated": record.simulated,
+    }
+    with whole_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.DictWriter(file, [*shared, *rows[-1]])
+        writer.writeheader()
+        writer.writerows({name: _cell(value) for name, value in (shared | row).items()} for row in rows)
+
+
+def _shared_fields(test: MotionTest | TargetTest, conditions: Conditions, failed: Collection[str]) -> dict[str, Any]:
+    return {
+        "subject": conditions.subject,
+        "model_id": conditions.model.id,
+        "model_name": conditions.model_name,
+        "finished": datetime.now().astimezone().isoformat(timespec="seconds"),
+        "simulated": conditions.simulated,
+        "smoothing": conditions.settings.smoothing,
+        "follows_drift": conditions.settings.follows_drift,
+        "failed_leads": tuple(sorted(failed)),
+        "repeated_attempts": test.repeated_count,
+    }
+
+
+def _metrics(record: Record, attempts: Sequence[Any]) -> Metrics:
+    if isinstance(record, MotionTestRecord):
+        return motion_metrics([Attempt(attempt.label, attempt.decided) for attempt in attempts])
+    return target_metrics(
+        [TargetAttempt(_target(attempt), record.step_s, attempt.path, record.dwell_s) for attempt in attempts]
+    )
+
+
+def _target(attempt: StoredTargetAttempt) -> Target:
+    return Target(attempt.direction, attempt.distance, attempt.width)
+
+
+def _target_columns(attempt: StoredMotionAttempt | StoredTargetAttempt) -> dict[str, Any]:
+    if isinstance(attempt, StoredMotionAttempt):
+        return {}
+    target = _target(attempt)
+    return vars(target) | {"difficulty_bits": target.difficulty_bits}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return csv_text(value)
+    return round(value, 6) if isinstance(value, float) else value

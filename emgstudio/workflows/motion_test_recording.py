@@ -1,0 +1,75 @@
+"""Recording the signal of a Motion Test. What the subject was asked to do is known, so it is a recalibration."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from emgstudio.acquisition.motion_test import REST_S, TIME_LIMIT_S, MotionTest
+from emgstudio.acquisition.prompted_recorder import PromptedRecorder
+from emgstudio.acquisition.rig import Rig
+from emgstudio.core.protocol import PlannedTrial, Protocol
+from emgstudio.core.recording import Channel, SessionInfo
+from emgstudio.learning.model import Model
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.recalibrating import own_movements
+from emgstudio.workflows.recording import RecordedSession, SessionRequest, outcome, prepare_session
+
+
+class MotionTestRecording:
+    """Starts at once. Call `follow` whenever the subject's screen has been brought up to date."""
+
+    def __init__(
+        self,
+        test: MotionTest,
+        model: Model,
+        info: SessionInfo,
+        rig: Rig,
+        channels: tuple[Channel, ...],
+        workspace: Workspace,
+    ) -> None:
+        own = own_movements(workspace, info.subject)
+        movements = [model.classes[label] for label in test.labels]
+        protocol = Protocol(
+            "Motion Test",
+            tuple(own.get(movement.id, movement) for movement in movements),
+            repetitions=test.total // len(movements),
+            movement_s=TIME_LIMIT_S,
+            rest_s=REST_S,
+            order="random",
+            description="Each movement was asked for until the model had decided it, or the time was up.",
+            purpose="recalibration",
+        )
+        request = SessionRequest(protocol, replace(info, purpose="recalibration"), channels, model.signal_kind)
+        folder = prepare_session(request, rig, workspace).folder
+        assert folder
+        self.session_id = load_session(folder).id
+        self._recorder = PromptedRecorder(rig, protocol, folder)
+
+    @property
+    def alarm(self) -> str:
+        """Why the signal is not being stored, although it arrives."""
+        return "" if self._recorder.feed.status.alarm else self._recorder.state().alarm
+
+    def follow(self, test: MotionTest) -> None:
+        if test.waits_because:
+            self._recorder.pause()
+        elif test.current:
+            repetition = len(test.attempts) // len(test.labels) + 1
+            self._recorder.prompt(PlannedTrial(test.labels.index(test.current.label) + 1, repetition))
+        else:
+            self._recorder.prompt(None)
+
+    def stop(self) -> None:
+        """It does not wait; `wait` and `outcome` do."""
+        self._recorder.stop()
+
+    def wait(self) -> None:
+        self._recorder.wait()
+
+    def outcome(self) -> RecordedSession:
+        self.wait()
+        return outcome(self._recorder)
+
+
+def find_recording(workspace: Workspace, subject: str, session_id: str) -> Path | None:
+    return next((session.path for session in workspace.sessions(subject) if session.id == session_id), None)
