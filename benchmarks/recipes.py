@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.unibo import datasets
 from emgstudio.cli.common import counting_number, terminal_progress
 from emgstudio.core.recording import Recording
-from emgstudio.formats.file_names import natural_order
+from emgstudio.formats.importing.file_names import natural_order
 from emgstudio.formats.loading import load
 from emgstudio.learning.holdout import score_shuffled_windows
 from emgstudio.learning.recipe import builtin_recipes, load_recipe

@@ -71,6 +71,13 @@ def label(name: str, value: object) -> int | str | None:
     return plain if plain is None or isinstance(plain, str) else whole_number(name, plain)
 
 
+def labels(name: str, value: object) -> tuple[int | str, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise WrongArgument(name, "a list of labels", value)
+    given = (label(f"Each of {name}", each) for each in value)
+    return tuple(each for each in given if each is not None)
+
+
 def repetitions(name: str, value: object) -> list[int] | None:
     if value is None:
         return None

@@ -31,6 +31,8 @@ def load(
     roles: Mapping[str | int, str] | None = None,
     time_unit: str | None = None,
     encoding: str | None = None,
+    pattern: str | None = None,
+    ignored_labels: Sequence[int | str] = (),
 ) -> Recording:
     """Open a session folder, or read a file as `emgstudio import` does. The options are for files.
 
@@ -42,6 +44,8 @@ def load(
         roles: What columns are, by name, number or range, as in {"2-9": "emg", "Cue": "label"}.
         time_unit: "s", "ms", "us" or "ns", for a time column that does not say.
         encoding: Of a text file, such as "cp1251".
+        pattern: How the file's name gives its class and the like, as in "R_{repetition}_C_{class}*".
+        ignored_labels: Labels, by number or name, whose samples are neither trained on nor scored.
     """
     options = ImportOptions(
         rate_hz=None if rate_hz is None else arguments.positive_number("rate_hz", rate_hz),
@@ -50,6 +54,8 @@ def load(
         roles=arguments.roles("roles", roles, ROLES),
         time_unit=arguments.one_of("time_unit", time_unit, TIME_UNITS_S, optional=True),
         encoding=None if encoding is None else arguments.instance("encoding", encoding, str),
+        pattern=None if pattern is None else arguments.instance("pattern", pattern, str),
+        ignored_labels=arguments.labels("ignored_labels", ignored_labels),
     )
     loaded = loading.load(arguments.path("path", path), options)
     warn_of(loaded.warnings)

@@ -15,6 +15,8 @@ FLAGS = {
     "rate_hz": "--rate",
     "rest_label": "--rest-label",
     "roles": "--role",
+    "pattern": "--pattern",
+    "ignored_labels": "--ignore-label",
     "time_unit": "--time-unit",
     "encoding": "--encoding",
     "signal_kind": "--signal",

@@ -13,21 +13,35 @@ from emgstudio.cli.common import (
     report,
     terminal_progress,
     warn_of,
+    with_flags,
 )
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, SignalKind
+from emgstudio.core.wording import counted, listed
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
-from emgstudio.formats.previews import Preview
 from emgstudio.storage.workspace import default_workspace
-from emgstudio.workflows.importing import import_sessions, preview
+from emgstudio.workflows.importing import Preview, import_sessions, preview
 from emgstudio.workflows.loading import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="MAT, text, XDF or EDF files, or folders")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders of them")
     parser.add_argument("--out", type=Path, metavar="DIR", help="the session's folder (default: in the workspace)")
     parser.add_argument("--rate", type=positive_number, metavar="HZ", help="the sampling rate, if the file has none")
     parser.add_argument("--rest-label", metavar="N", help="the label, a number or a name, that means rest (default: 0)")
+    parser.add_argument(
+        "--ignore-label",
+        dest="ignored_labels",
+        action="append",
+        default=[],
+        metavar="N",
+        help="a label, by number or name, whose samples are neither trained on nor scored. Repeat it as needed",
+    )
+    parser.add_argument(
+        "--pattern",
+        metavar="TEXT",
+        help="how the files' names give {class}, {repetition}, {subject}, {day} and {session}, with * for the rest",
+    )
     parser.add_argument("--subject", metavar="CODE", help="the subject's code")
     parser.add_argument("--day", type=counting_number, metavar="D", help="the day of the study")
     parser.add_argument("--session", type=counting_number, metavar="N", help="the session of that day")
@@ -62,6 +76,8 @@ def run(args: argparse.Namespace) -> None:
         subject=args.subject,
         day=args.day,
         session=args.session,
+        pattern=args.pattern,
+        ignored_labels=tuple(args.ignored_labels),
     )
     if args.preview:
         understood = preview(args.files, options)
@@ -78,9 +94,13 @@ def run(args: argparse.Namespace) -> None:
     warn_of(imported.warnings)
     sessions = [load(folder).recording for folder in imported.folders]
     facts = [_facts(session) for session in sessions]
-    line = "{path}: {channels} channels of {signal_kind} EMG at {rate_hz:g} Hz, {length}, {trials} trials"
-    lines = [line.format(**fact, length=duration_text(s.duration_s)) for fact, s in zip(facts, sessions, strict=True)]
-    report(args, {"sessions": facts}, "\n".join(lines))
+    report(args, {"sessions": facts}, "\n".join(map(_line, sessions)))
+
+
+def _line(session: Recording) -> str:
+    channels = counted(len(session.emg_columns), "channel")
+    signal = f"{channels} of {session.signal_kind} EMG at {session.rate_hz:g} Hz"
+    return f"{session.path}: {signal}, {duration_text(session.duration_s)}, {counted(len(session.trials), 'trial')}"
 
 
 def _role(text: str) -> tuple[str, str]:
@@ -109,13 +129,13 @@ def _text(understood: Preview) -> str:
     labels = ", ".join(f"{label} = {name}" if name else label for label, name in understood.labels)
     width = max((len(column.key) for column in understood.columns), default=0)
     return "\n".join([
-        f"Sessions: {len(understood.sessions)}; the first from {', '.join(f.name for f in understood.sessions[0])}",
+        f"Sessions: {len(understood.sessions)}; the first from {listed(file.name for file in understood.sessions[0])}",
         f"Format:   {understood.format}",
         f"Rate:     {rate}",
         f"Signal:   {understood.signal_kind or 'not judged yet'}",
         f"Labels:   {labels or 'none'}{' (in the part that was read)' if understood.partial else ''}",
         "Columns:",
         *(f"  {column.key:{width}}  {column.role:12}  {column.detail}" for column in understood.columns),
-        *(f"Warning: {message}" for message in understood.warnings),
-        *(f"Needed: {message}" for message in understood.missing.values()),
+        *(f"Warning: {with_flags(message)}" for message in understood.warnings),
+        *(f"Needed: {with_flags(message)}" for message in understood.missing.values()),
     ])  # fmt: skip

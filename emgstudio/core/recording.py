@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
@@ -266,14 +267,46 @@ class Recording:
         return cues
 
     def repetitions(self) -> np.ndarray:
-        """The repetition of each sample, for splits. Rest goes with the movement after it, the end with the last."""
-        numbers, start, last = np.zeros(len(self), np.int16), 0, 0
+        """The repetition of each sample, for splits. Rest goes with the movement after it, the end with the last.
+
+        Where files were joined, those that hold only rest are dealt out among the repetitions in their order.
+        """
+        numbers = np.zeros(len(self), np.int16)
+        start = 0
+        last = 0
         for trial in sorted(self.trials, key=lambda trial: trial.span):
             if trial.accepted and trial.span.length:
-                numbers[start : trial.span.stop] = last = trial.repetition
+                last = trial.repetition
+                numbers[start : trial.span.stop] = last
                 start = trial.span.stop
         numbers[start:] = last
+        for span, repetition in self._dealt_rest():
+            numbers[slice(*span)] = repetition
         return numbers
+
+    def _dealt_rest(self) -> Iterator[tuple[Span, int]]:
+        """The n-th file of rest goes with the n-th trial of a movement. If there are too few, they are divided."""
+        seams = sorted({gap.sample for gap in self.gaps if not gap.lost and 0 < gap.sample < len(self)})
+        if not seams or not self.trials:
+            return
+        is_free = self._rest_or_excluded() == REST
+        for trial in self.trials:
+            is_free[slice(*trial.cue)] = False
+            is_free[slice(*trial.span)] = False
+        files = [Span(*pair) for pair in pairwise([0, *seams, len(self)]) if is_free[slice(*pair)].all()]
+        # By trials and not by their numbers, so that renumbering them for a split moves no rest across it.
+        accepted = Counter(trial.movement for trial in self.trials if trial.accepted)
+        if not files or not accepted:
+            return
+        movement = accepted.most_common(1)[0][0]
+        own = sorted((trial for trial in self.trials if trial.movement == movement), key=lambda trial: trial.cue)
+        repetitions = [trial.repetition for trial in own if trial.status != "redone"]
+        if len(files) >= len(repetitions):
+            yield from zip(files, cycle(repetitions))
+            return
+        for file, share in zip(files, np.array_split(repetitions, len(files)), strict=True):
+            edges = np.linspace(file.start, file.stop, len(share) + 1).astype(int).tolist()
+            yield from zip((Span(*pair) for pair in pairwise(edges)), share.tolist(), strict=True)
 
     def repetition_numbers(self) -> list[int]:
         return sorted({trial.repetition for trial in self.trials if trial.accepted and trial.span.length})

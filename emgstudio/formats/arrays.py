@@ -1,17 +1,14 @@
 """A recording from arrays in memory, read by the same rules as a file's columns."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from emgstudio.core.identity import with_session_id
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording, SessionInfo
-from emgstudio.formats.assembly import assemble
+from emgstudio.formats.importing import read_from_memory
+from emgstudio.formats.importing.table import Column, Table
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.table import Column, Table
 
 
 def recording_from_arrays(
@@ -26,8 +23,7 @@ def recording_from_arrays(
     columns += [_label_column(role, values) for role, values in label_columns.items()]
     info = SessionInfo(options.subject or "", options.day, options.session, source="arrays")
     table = Table(Path("arrays"), "arrays", columns, info=info)
-    recording = assemble(table, options).recording
-    return with_session_id(replace(recording, path=None, provenance=Provenance(warnings=tuple(table.warnings))))
+    return read_from_memory(table, options)
 
 
 def _label_column(role: str, values: np.ndarray) -> Column:

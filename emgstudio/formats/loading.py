@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from emgstudio.core.recording import Recording
+from emgstudio.formats.importing import read_session
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.session_files import read_session
 from emgstudio.storage.session_header import HEADER, is_session
 from emgstudio.storage.session_reader import load_session
 

@@ -8,6 +8,9 @@ from emgstudio.core.movements import Movement, exercises, numbered_movement
 
 DESCRIPTION_VARIABLE = "emgstudio"
 SUBJECT_DETAILS = ("age", "gender", "height", "weight", "circumference", "laterality", "sensor")
+NUMERIC_CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {  # MATLAB's, with NumPy's type for each.
+    f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
 _FORCE_PATTERNS = 9
 _NAME = re.compile(r"(?<![a-z\d])S(\d+)_(?:A(\d+)_E(\d+)|E(\d+)_A(\d+))(?!\d)", re.IGNORECASE)
 

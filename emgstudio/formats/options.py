@@ -21,6 +21,7 @@ ROLES = {
     "rerepetition": "Repetition (of the real movement)",
     "ignore": "Not imported",
 }
+AUX_ROLES = ("glove", "inclin", "acc", "force", "aux")  # Each is also a variable of a NinaPro file.
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
@@ -38,6 +39,8 @@ class ImportOptions:
     subject: str | None = None
     day: int | None = None
     session: int | None = None
+    pattern: str | None = None  # Of the files' names, such as "R_{repetition}_C_{class}*".
+    ignored_labels: tuple[str | int, ...] = ()  # Their samples are neither trained on nor scored.
 
 
 @dataclass(frozen=True)

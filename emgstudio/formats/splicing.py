@@ -14,6 +14,7 @@ from emgstudio.core.matching import is_same_rate
 from emgstudio.core.movements import Movement, numbered_movement
 from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import OVERRUN_S, AuxStream, Channel, Gap, Recording, Span, Trial
+from emgstudio.core.wording import counted
 
 
 def moved(recording: Recording, place: Callable[[int], int]) -> Recording:
@@ -35,7 +36,8 @@ def moved(recording: Recording, place: Callable[[int], int]) -> Recording:
 def cut(recording: Recording, rows: Span, movements: tuple[Movement, ...]) -> Recording:
     """These rows, numbered by `movements`. Trials of any other movement become pauses."""
     numbers = {movement.id: number for number, movement in enumerate(movements, start=1)}
-    trials, pauses = [], list(recording.pauses)
+    trials = []
+    pauses = list(recording.pauses)
     for trial in recording.trials:
         start, stop = extent(trial)
         if not (rows.start <= start < rows.stop or start == rows.stop == len(recording) or start < rows.start < stop):
@@ -69,8 +71,11 @@ def label_digest(recording: Recording) -> str:
     return hashlib.sha256(json.dumps(facts, default=np.generic.item).encode()).hexdigest()[:16]
 
 
-def join(parts: Sequence[Recording]) -> Recording:
-    """One recording, with a gap at each seam. Movements are matched by id and repetitions count on."""
+def join(parts: Sequence[Recording], *, count_on: bool = True) -> Recording:
+    """One recording, with a gap at each seam. Movements are matched by id.
+
+    With `count_on`, a repetition whose number an earlier part has used gets a later one.
+    """
     first = parts[0]
     if len(parts) == 1:
         return first
@@ -84,7 +89,7 @@ def join(parts: Sequence[Recording]) -> Recording:
     highest: Counter[int] = Counter()
     for part in shifted:
         own = [replace(trial, movement=numbers[part.movement(trial.movement).id]) for trial in part.trials]
-        repeated = {trial.movement for trial in own if trial.repetition <= highest[trial.movement]}
+        repeated = {trial.movement for trial in own if count_on and trial.repetition <= highest[trial.movement]}
         own = [replace(t, repetition=t.repetition + highest[t.movement]) if t.movement in repeated else t for t in own]
         for trial in own:
             highest[trial.movement] = max(highest[trial.movement], trial.repetition)
@@ -99,7 +104,6 @@ def join(parts: Sequence[Recording]) -> Recording:
         first,
         samples=_joined_samples(parts, channels, starts),
         channels=channels,
-        signal_kind="envelope" if 2 * sum(p.signal_kind == "envelope" for p in parts) >= len(parts) else "raw",
         movements=movements,
         trials=tuple(trials),
         gaps=tuple(sorted([*seams, *(gap for part in shifted for gap in part.gaps)], key=lambda gap: gap.sample)),
@@ -117,12 +121,15 @@ def _check_alike(parts: Sequence[Recording]) -> None:
     first = parts[0]
     for part in parts[1:]:
         if _electrodes(part) != _electrodes(first) or not is_same_rate(part.rate_hz, first.rate_hz):
-            one, other = (f"{r.path} ({len(r.emg_columns)} EMG channels, {r.rate_hz:g} Hz)" for r in (first, part))
             raise EmgStudioError(
-                f"{one} and {other} differ in channels or rate, so they cannot be one session. "
-                "Import them as separate sessions, or give the rate.",
+                f"{_signal_of(first)} and {_signal_of(part)} differ in channels or rate, so they cannot be one "
+                "session. Import them as separate sessions, or give the rate.",
                 options=["separate", "rate_hz"],
             )
+
+
+def _signal_of(recording: Recording) -> str:
+    return f"{recording.path} ({counted(len(recording.emg_columns), 'EMG channel')}, {recording.rate_hz:g} Hz)"
 
 
 def _electrodes(recording: Recording) -> list[Channel]:
@@ -161,8 +168,10 @@ def _on_one_clock(joined: Recording, parts: Sequence[Recording]) -> Recording:
         stamps.append(own_s + shift_s)
         for stream in part.streams:
             inside = (stream.stamps_s >= own_s[0]) & (stream.stamps_s <= own_s[-1])
-            samples, stamps_s = stream.samples[inside], stream.stamps_s[inside] + shift_s
+            samples = stream.samples[inside]
+            stamps_s = stream.stamps_s[inside] + shift_s
             if earlier := streams.get(stream.channels):
-                samples, stamps_s = np.r_[earlier.samples, samples], np.r_[earlier.stamps_s, stamps_s]
+                samples = np.r_[earlier.samples, samples]
+                stamps_s = np.r_[earlier.stamps_s, stamps_s]
             streams[stream.channels] = replace(stream, samples=samples, stamps_s=stamps_s)
     return replace(joined, stamps_s=np.concatenate(stamps), streams=tuple(streams.values()))

@@ -9,7 +9,7 @@ import numpy as np
 
 from emgstudio.core.matching import unit_factor
 from emgstudio.core.recording import Channel, Gap, Recording, numbered_channels
-from emgstudio.formats.writers.channels import exported_channels
+from emgstudio.formats.exporting.channels import exported_channels
 from emgstudio.sources.cyton_wiring import CHANNEL_LETTERS
 from emgstudio.sources.decoders import chords, cyton, spikershield
 from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE

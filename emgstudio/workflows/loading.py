@@ -7,8 +7,8 @@ from pathlib import Path
 from emgstudio.core.recording import TRIAL_FLAGS, Recording
 from emgstudio.core.wording import counted, listed
 from emgstudio.formats import loading
+from emgstudio.formats.importing import read_session
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.session_files import read_session
 
 SessionOrPath = Recording | Path
 

@@ -1,5 +1,6 @@
 """Small recordings and files for the format tests."""
 
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,8 @@ from scipy.io import savemat
 
 from emgstudio.core.movements import catalogue
 from emgstudio.core.recording import AuxStream, Channel, Fault, Gap, Note, Recording, SessionInfo, Span, Trial
+from emgstudio.formats.importing import read_session
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.session_files import read_session
 
 RATE_HZ = 200
 
@@ -81,3 +82,54 @@ def ids(recording):
 
 def signal_file(paths):
     return next(path for path in paths if path.suffix in (".mat", ".csv", ".bdf"))
+
+
+def lines(*columns, header=None, separator=","):
+    rows = [separator.join(map(str, row)) for row in zip(*columns, strict=True)]
+    return [header, *rows] if header else rows
+
+
+def write(path, rows, encoding="utf-8", end="\n"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes((end.join(rows) + end).encode(encoding))
+    return path
+
+
+def names(recording, role="emg"):
+    return [channel.name for channel in recording.channels if channel.role == role]
+
+
+def cued(recording):
+    """Each trial as its movement's id and its cue."""
+    return [(recording.movement(trial.movement).id, *trial.cue) for trial in recording.trials]
+
+
+def losses(recording):
+    return [(gap.sample, gap.lost) for gap in recording.gaps]
+
+
+def _chunk(tag, content):
+    return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+
+def xdf_stream(number, kind, rate_hz, stamps_s, rows, channels=""):
+    is_text = isinstance(rows[0], str)
+    header = (
+        f"<info><name>Device {number}</name><type>{kind}</type><nominal_srate>{rate_hz}</nominal_srate>"
+        f"<channel_count>{1 if is_text else len(rows[0])}</channel_count>"
+        f"<channel_format>{'string' if is_text else 'int16'}</channel_format>"
+        f"<desc><channels>{channels}</channels></desc></info>"
+    )
+    samples = [
+        struct.pack("<Bd", 8, stamp_s)
+        + (bytes([1, len(row)]) + row.encode() if is_text else row.astype("<i2").tobytes())
+        for stamp_s, row in zip(stamps_s, rows, strict=True)
+    ]
+    blocks = [samples[start : start + 100] for start in range(0, len(samples), 100)]
+    chunks = [_chunk(3, struct.pack("<IBI", number, 4, len(block)) + b"".join(block)) for block in blocks]
+    return _chunk(2, struct.pack("<I", number) + header.encode()) + b"".join(chunks)
+
+
+def write_xdf(path, streams):
+    path.write_bytes(b"XDF:" + _chunk(1, b"<info><version>1.0</version></info>") + b"".join(streams))
+    return path

@@ -7,10 +7,10 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.exporting import export
-from emgstudio.formats.file_names import identity
 from emgstudio.formats.importing import import_files, preview
+from emgstudio.formats.importing.file_names import identity
+from emgstudio.formats.importing.readers import mat_reader, text_reader
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.readers import mat_reader, text_reader
 from emgstudio.storage.workspace import Workspace
 from tests.formats.made import eventful, ninapro_variables, session, write_mat
 
@@ -52,7 +52,7 @@ def test_identity_in_file_names(name, expected):
 
 def test_a_folder_makes_a_session_of_each_subjects_exercises(folder, workspace):
     for name in ("S1_A1_E2", "S1_A1_E1", "S10_A1_E1", "S2_A1_E1"):
-        write_mat(folder / f"{name}.mat", ninapro_variables())
+        write_mat(folder / f"{name}.mat", ninapro_variables(range(1, 18 if "E2" in name else 13)))
     (folder / "README.txt").write_text("Recorded in the lab.\n")
     warnings = []
     sessions = import_files([folder], workspace=workspace, warn=warnings.append)
@@ -96,8 +96,8 @@ def test_a_preview_reads_only_the_start_and_shows_all_else_while_the_rate_is_mis
 
 def test_a_large_mat_file_is_previewed_without_its_signal(folder, monkeypatch):
     monkeypatch.setattr(mat_reader, "_PREVIEW_VALUES", 5000)
-    shown = preview([write_mat(folder / "S1_E1_A1.mat", ninapro_variables(channels=12))])
-    assert (shown.format, shown.rate_hz, shown.signal.size, len(shown.labels)) == ("NinaPro DB2", 2000, 0, 13)
+    shown = preview([write_mat(folder / "S1_E1_A1.mat", ninapro_variables(range(1, 18), 12))])
+    assert (shown.format, shown.rate_hz, shown.signal.size, len(shown.labels)) == ("NinaPro DB2", 2000, 0, 18)
 
 
 def test_both_run_in_a_spawned_process(folder, workspace):

@@ -78,8 +78,8 @@ def test_labels_that_are_all_rest_give_no_trials(tmp_path):
     ("name", "labels", "channels", "rate_hz", "last"),
     [
         ("S1_A1_E2.mat", range(1, 18), 10, 100, "wrist-extension-fist"),
-        ("S1_A1_E3.mat", range(1, 4), 10, 100, "cut"),
-        ("S1_E1_A1.mat", range(1, 5), 12, 2000, "wrist-extension-fist"),
+        ("S1_A1_E3.mat", range(1, 24), 10, 100, "cut"),
+        ("S1_E1_A1.mat", range(1, 18), 12, 2000, "wrist-extension-fist"),
         ("S1_E2_A1.mat", range(18, 41), 12, 2000, "cut"),
         ("S1_E3_A1.mat", range(41, 50), 12, 2000, "movement-49"),
     ],
@@ -174,7 +174,7 @@ def test_other_variables_are_found_in_structs_or_chosen(tmp_path):
     np.testing.assert_array_equal(found.samples, signal.T)
     assert (found.rate_hz, found.trials[0].cue) == (1000, Span(200, 400))
     unclear = write_mat(tmp_path / "b.mat", {"left": signal, "right": 2 * signal, "fs": 1000})
-    with pytest.raises(EmgStudioError, match=r"left, right.*which columns are EMG"):
+    with pytest.raises(EmgStudioError, match=r"left and right.*which columns are EMG"):
         load(unclear)
     np.testing.assert_array_equal(read(unclear, roles=(("right", "emg"),))[0].samples, 2 * signal.T)
 

@@ -3,24 +3,14 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Span
+from emgstudio.formats.importing.readers import text_file
 from emgstudio.formats.loading import load
-from emgstudio.formats.readers import text_file
-from tests.formats.made import ids, read
+from tests.formats.made import ids, lines, read, write
 
 ROWS = 600
 EMG = np.random.default_rng(0).normal(0, 900, (ROWS, 2)).round(2)
 LABELS = np.repeat([0, 2, 0, 1, 0, 2], 100)
 TIMES_S = np.arange(ROWS) / 500
-
-
-def lines(*columns, header=None, separator=","):
-    rows = [separator.join(map(str, row)) for row in zip(*columns, strict=True)]
-    return [header, *rows] if header else rows
-
-
-def write(path, rows, encoding="utf-8", end="\n"):
-    path.write_bytes((end.join(rows) + end).encode(encoding))
-    return path
 
 
 PLAIN = lines(TIMES_S, *EMG.T, LABELS, header="time,flexor (µV),extensor (µV),label")
@@ -37,6 +27,10 @@ SAVED_AS = {
     "title and comments": ["Left arm, second try", "", "# gain 24", *PLAIN[:50], "# moved", "", ",,,", *PLAIN[50:]],
     "commented header": ["# time emg1 emg2 label", *NO_HEADER],
     "row of units": ["time,a,b,label", "s,mV,mV,", *NO_HEADER],
+    "odd units": ["time,a,b,label", "sec,mVolts,mV,class id", *NO_HEADER],
+    "only units": ["s,mV,mV,-", *NO_HEADER],
+    "row of rates": ["time,a,b,label", "rate,0.5 kHz,0.5 kHz,", *NO_HEADER],
+    "units in the cells": lines([f"{time_s:g} sec" for time_s in TIMES_S], *EMG.T, LABELS, header=PLAIN[0]),
     "trailing separators": [row + "," for row in PLAIN],
     "repeated header": [*PLAIN[:300], PLAIN[0], *PLAIN[300:]],
     "footer": [*PLAIN, "End of recording"],
@@ -114,7 +108,7 @@ def test_another_rest_label(tmp_path):
     recording = read(path, rest_label=2)[0]
     assert ids(recording) == ["movement-1", "movement-0"]
     np.testing.assert_array_equal(recording.cues() == 0, LABELS == 2)
-    with pytest.raises(EmgStudioError, match=r"no label '7'\. Its labels are 0, 1, 2"):
+    with pytest.raises(EmgStudioError, match=r"no label '7'\. Its labels are 0, 1 and 2"):
         read(path, rest_label=7)
 
 
@@ -207,20 +201,6 @@ def test_a_file_per_gesture_is_labelled_by_name_and_not_by_order(tmp_path):
     assert read(*paths, rate_hz=200, roles=(("filename", "ignore"),))[0].trials == ()
     parts = [write(tmp_path / f"part{number}.csv", lines(*EMG.T)) for number in (1, 2)]
     assert read(*parts, rate_hz=200)[0].trials == ()
-
-
-def test_trigno_discover(tmp_path):
-    slow = [*EMG[:150, 1], *[""] * 450]
-    head = [
-        "Application:, Trigno Discover",
-        "Avanti 1 (5), ",
-        "EMG 1 (mV), ACC X (G)",
-        "2000 Hz, 500 Hz",
-        "0.0005 s, 0.002 s",
-    ]
-    recording = load(write(tmp_path / "take.csv", head + lines(EMG[:, 0], slow, separator=", ")))
-    assert (recording.rate_hz, recording.samples.shape, recording.channels[0].unit) == (2000, (ROWS, 1), "mV")
-    np.testing.assert_allclose(recording.streams[0].stamps_s, TIMES_S[:150])
 
 
 @pytest.mark.parametrize(

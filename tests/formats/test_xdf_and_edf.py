@@ -1,5 +1,3 @@
-import struct
-
 import edfio
 import numpy as np
 import pytest
@@ -7,33 +5,11 @@ import pytest
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import EXCLUDED, Span
 from emgstudio.formats.importing import preview
+from emgstudio.formats.importing.readers import edf_reader, xdf_reader
 from emgstudio.formats.loading import load
-from emgstudio.formats.readers import edf_reader, xdf_reader
-from tests.formats.made import ids, read
+from tests.formats.made import ids, read, write_xdf, xdf_stream
 
 EMG = np.random.default_rng(0).integers(-2000, 2000, (2000, 2))
-
-
-def chunk(tag, content):
-    return struct.pack("<BIH", 4, len(content) + 2, tag) + content
-
-
-def xdf_stream(number, kind, rate_hz, stamps_s, rows, channels=""):
-    is_text = isinstance(rows[0], str)
-    header = (
-        f"<info><name>Device {number}</name><type>{kind}</type><nominal_srate>{rate_hz}</nominal_srate>"
-        f"<channel_count>{1 if is_text else len(rows[0])}</channel_count>"
-        f"<channel_format>{'string' if is_text else 'int16'}</channel_format>"
-        f"<desc><channels>{channels}</channels></desc></info>"
-    )
-    samples = [
-        struct.pack("<Bd", 8, stamp_s)
-        + (bytes([1, len(row)]) + row.encode() if is_text else row.astype("<i2").tobytes())
-        for stamp_s, row in zip(stamps_s, rows, strict=True)
-    ]
-    blocks = [samples[start : start + 100] for start in range(0, len(samples), 100)]
-    chunks = [chunk(3, struct.pack("<IBI", number, 4, len(block)) + b"".join(block)) for block in blocks]
-    return chunk(2, struct.pack("<I", number) + header.encode()) + b"".join(chunks)
 
 
 @pytest.fixture
@@ -45,9 +21,7 @@ def xdf(tmp_path):
         xdf_stream(2, "Accelerometer", 1000, 50 + np.arange(4000) / 1000, np.ones((4000, 3))),
         xdf_stream(3, "EMG", 500, stamps_s, EMG, channel.format("flexor") + channel.format("extensor")),
     ]
-    path = tmp_path / "take.xdf"
-    path.write_bytes(b"XDF:" + chunk(1, b"<info><version>1.0</version></info>") + b"".join(streams))
-    return path
+    return write_xdf(tmp_path / "take.xdf", streams)
 
 
 def test_xdf_markers_are_cues_and_other_sensors_keep_their_clock(xdf):

@@ -12,7 +12,6 @@ from emgstudio.core.limits import MAX_RATE_HZ
 from emgstudio.core.recording import Channel
 from emgstudio.dsp.extremes import ExtremesPyramid
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
-from emgstudio.formats.previews import Preview
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import Card, choice, choose, column, form, label, number, row, set_choices
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
@@ -20,7 +19,7 @@ from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes
 from emgstudio.gui.widgets.table import Table
 from emgstudio.storage.workspace import check_subject_code
-from emgstudio.workflows.importing import preview
+from emgstudio.workflows.importing import Preview, preview
 
 _AS_FOUND = "As found"
 _ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "mac-roman", "shift-jis", "gb18030")

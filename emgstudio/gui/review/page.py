@@ -9,7 +9,6 @@ from PyQt6.QtWidgets import QStackedWidget
 from emgstudio.core.errors import EmgStudioError, OutputExists
 from emgstudio.core.wording import counted
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.reading import IMPORT_FORMATS
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import show_folder
 from emgstudio.gui.page import Page
@@ -34,7 +33,7 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.exporting import Export
-from emgstudio.workflows.importing import Import, import_sessions
+from emgstudio.workflows.importing import IMPORT_FORMATS, Import, import_sessions
 from emgstudio.workflows.recording import remaining_trials
 
 _MOST_WARNINGS = 3

@@ -1,0 +1,73 @@
+"""The channels of an export: the electrodes in their order, then the others by kind, all on the EMG's clock."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from emgstudio.core.recording import AS_SENT, AuxStream, Channel, Recording
+from emgstudio.formats.options import AUX_ROLES
+
+VARIABLES = ("emg", "emg_excluded", *AUX_ROLES)
+BLOCK_ROWS = 65_536
+
+
+class ExportedChannel(NamedTuple):
+    channel: Channel  # As the export has it.
+    recording: Recording
+    stream: AuxStream | None
+    column: int
+    factor: float
+
+    @property
+    def variable(self) -> str:
+        """Its NinaPro variable."""
+        if self.channel.role == "aux":
+            return self.channel.group if self.channel.group in AUX_ROLES else "aux"
+        return "emg" if self.channel.role == "emg" else "emg_excluded"
+
+    def values(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """A stream is interpolated linearly, and is NaN where it was not running."""
+        if self.stream is None:
+            values = np.asarray(self.recording.samples[start:stop, self.column])
+        else:
+            values = _interpolated(self.stream, self.column, sample_times_s(self.recording, start, stop))
+        return values if self.factor == 1 else values * np.float64(self.factor)
+
+
+def exported_channels(recording: Recording, *, scaled: bool) -> list[ExportedChannel]:
+    owners = [(None, recording.channels), *((stream, stream.channels) for stream in recording.streams)]
+    channels = []
+    for stream, own in owners:
+        for column, channel in enumerate(own):
+            if channel.group == AS_SENT:
+                continue
+            exported = replace(channel, role="aux" if stream else channel.role, scale=1.0 if scaled else channel.scale)
+            channels.append(ExportedChannel(exported, recording, stream, column, channel.scale if scaled else 1.0))
+    electrodes = [exported for exported in channels if exported.channel.role != "aux"]
+    others = [exported for exported in channels if exported.channel.role == "aux"]
+    return electrodes + sorted(others, key=lambda exported: AUX_ROLES.index(exported.variable))
+
+
+def sample_times_s(recording: Recording, start: int = 0, stop: int | None = None) -> np.ndarray:
+    if recording.stamps_s is not None:
+        return np.asarray(recording.stamps_s[start:stop])
+    rows = np.arange(*slice(start, stop).indices(len(recording)))
+    gaps = sorted(recording.gaps, key=lambda gap: gap.sample)
+    lost = np.cumsum([0, *(gap.lost for gap in gaps)])
+    return (rows + lost[np.searchsorted([gap.sample for gap in gaps], rows, side="right")]) / recording.rate_hz
+
+
+def _interpolated(stream: AuxStream, column: int, times_s: np.ndarray) -> np.ndarray:
+    stamps_s = stream.stamps_s
+    if len(stamps_s) < 2 or not len(times_s):
+        return np.full(len(times_s), np.nan)
+    first, last = np.searchsorted(stamps_s, times_s[[0, -1]])
+    near = slice(max(first - 1, 0), last + 1)
+    near_s = np.asarray(stamps_s[near])
+    values = np.interp(times_s, near_s, stream.samples[near, column])
+    reach_s = max(5 * float(np.median(np.diff(stamps_s[:1000]))), 0.25)
+    after = np.searchsorted(near_s, times_s)
+    nearest_s = np.minimum(*(np.abs(near_s[np.clip(at, 0, len(near_s) - 1)] - times_s) for at in (after - 1, after)))
+    values[nearest_s > reach_s] = np.nan
+    return values

@@ -1,0 +1,64 @@
+"""A recording as NinaPro DB1's electrodes would have given it: an RMS envelope at 100 Hz."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage, signal
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.provenance import Provenance
+from emgstudio.core.recording import Recording, Span
+from emgstudio.formats.exporting.channels import sample_times_s
+from emgstudio.formats.splicing import moved
+
+ENVELOPE_RATE_HZ = 100.0
+RMS_WINDOW_S = 0.1
+HIGH_PASS_HZ = 20.0
+
+
+def as_envelope(recording: Recording) -> Recording:
+    """Windows are centred, so labels need no shift, and none spans a gap. An envelope is only resampled."""
+    step = recording.rate_hz / ENVELOPE_RATE_HZ
+    if step < 1:
+        raise EmgStudioError(
+            f"{recording.title} is sampled at {recording.rate_hz:g} Hz, too slowly for a {ENVELOPE_RATE_HZ:g} Hz "
+            "envelope. Export it as it is."
+        )
+    segments = recording.segments()
+    kept = [(np.arange(np.ceil(segment.length / step)) * step).astype(int) for segment in segments]
+    rows = np.concatenate([segment.start + own for segment, own in zip(segments, kept, strict=True)])
+    samples = np.empty((len(rows), len(recording.channels)))
+    for column in range(len(recording.channels)):
+        parts = [_smoothed(recording, column, segment)[own] for segment, own in zip(segments, kept, strict=True)]
+        samples[:, column] = np.concatenate(parts)
+    envelope = replace(
+        recording,
+        samples=samples,
+        rate_hz=ENVELOPE_RATE_HZ,
+        signal_kind="envelope",
+        stamps_s=sample_times_s(recording)[rows],
+        gaps=tuple(replace(gap, lost=int(np.ceil(gap.lost / step))) for gap in recording.gaps),
+        provenance=Provenance(),
+        extras={},
+    )
+    return moved(envelope, lambda sample: int(np.searchsorted(rows, sample)))
+
+
+def _smoothed(recording: Recording, column: int, segment: Span) -> np.ndarray:
+    values, rate_hz = recording.samples[slice(*segment), column].astype(float), recording.rate_hz
+    if recording.channels[column].role == "aux":
+        return values
+    invalid = ~np.isfinite(values)
+    if invalid.all():
+        return values
+    values[invalid] = values[~invalid].mean()  # Or one bad value would spoil all that the filter gives after it.
+    if recording.signal_kind == "envelope":
+        width = int(rate_hz / ENVELOPE_RATE_HZ) | 1
+        smooth = ndimage.uniform_filter1d(values, width) if width > 1 else values
+    else:
+        width = round(RMS_WINDOW_S * rate_hz) | 1
+        sections = signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos")
+        swings = signal.sosfiltfilt(sections, values, padtype="even", padlen=min(width, len(values) - 1))
+        smooth = np.sqrt(np.maximum(ndimage.uniform_filter1d(swings**2, width), 0))
+    smooth[ndimage.maximum_filter1d(invalid, width)] = np.nan
+    return smooth

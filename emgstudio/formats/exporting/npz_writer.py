@@ -1,0 +1,52 @@
+"""Labelled windows, or their features, as NumPy arrays."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgstudio.core.movements import REST_MOVEMENT
+from emgstudio.core.progress import Progress
+from emgstudio.core.recording import Recording
+from emgstudio.formats.exporting.files import session_paths, write_together
+from emgstudio.formats.options import ExportOptions
+from emgstudio.learning.recipe import Recipe, load_recipe, recipe_to_toml
+from emgstudio.learning.segmentation import segment
+
+VERSION = 1
+
+
+def _write(
+    recordings: Sequence[Recording],
+    out: Path,
+    options: ExportOptions,
+    *,
+    features: bool,
+    overwrite: bool,
+    progress: Progress,
+) -> list[Path]:
+    recipe = load_recipe(options.recipe)
+    paths = session_paths(recordings, out, ".npz", "_features" if features else "_windows")
+    files = [(path, partial(_write_arrays, r, recipe, features)) for r, path in zip(recordings, paths, strict=True)]
+    return write_together(files, recordings, overwrite=overwrite, progress=progress)
+
+
+write_windows = partial(_write, features=False)
+write_features = partial(_write, features=True)
+
+
+def _write_arrays(recording: Recording, recipe: Recipe, features: bool, path: Path, progress: Progress) -> None:
+    movements = (REST_MOVEMENT, *recording.movements)
+    facts = {
+        "version": VERSION,
+        "rate_hz": recording.rate_hz,
+        "movement_ids": [movement.id for movement in movements],
+        "movement_names": [movement.name for movement in movements],
+        "channel_names": [recording.channels[column].name for column in recording.emg_columns],
+        "recipe": recipe_to_toml(recipe),
+    }
+    arrays: dict[str, Any] = facts | segment(recording, recipe, features=features, progress=progress)
+    with path.open("wb") as file:
+        np.savez(file, **arrays)

@@ -1,0 +1,235 @@
+"""Making one recording of the tables of a session."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from emgstudio.core.movements import REST_MOVEMENT, Movement
+from emgstudio.core.provenance import Provenance
+from emgstudio.core.recording import EXCLUDED, REST, Channel, Note, Recording, Span
+from emgstudio.core.wording import counted, listed
+from emgstudio.dsp.signal_kind import detect_signal_kind
+from emgstudio.formats.description import Description
+from emgstudio.formats.importing.file_names import identity
+from emgstudio.formats.importing.labels import Label, Numbering, is_same_label, number_labels
+from emgstudio.formats.importing.markers import apply_markers
+from emgstudio.formats.importing.signals import drop_incomplete_rows, split_off_other_rates, stack_signals
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, MissingFact, SessionTables, Table
+from emgstudio.formats.importing.timing import Timing, find_timing
+from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.splicing import join, label_digest
+from emgstudio.formats.trials import LABEL_VARIABLES, label_columns, spans_where, trials_from_columns
+
+
+class Assembled(NamedTuple):
+    recording: Recording
+    rate_source: str
+    labels: dict[Label, Movement | None]  # What each of the files' labels became; None if it is left out.
+
+
+def assemble_session(session: SessionTables, options: ImportOptions) -> Assembled:
+    """The tables give up their signal columns as they are copied, so that no file's samples are held twice."""
+    tables = session.recordings
+    parts = [_assemble(table, options) for table in tables]
+    recording = join([part.recording for part in parts], count_on=not session.has_named_repetitions)
+    if len(parts) > 1:
+        source = f"{recording.info.source} and {len(parts) - 1} more"
+        recording = replace(recording, info=replace(recording.info, source=source))
+    if options.signal_kind:
+        recording = replace(recording, signal_kind=options.signal_kind)
+    elif not tables[0].description:  # Judged on all files, since one steady contraction does not show an envelope.
+        kind = detect_signal_kind(recording.samples, recording.rate_hz, recording.emg_columns)
+        recording = replace(recording, signal_kind=kind)
+    labels = {label: movement for part in parts for label, movement in part.labels.items()}
+    return Assembled(recording, parts[0].rate_source, labels)
+
+
+def _assemble(table: Table, options: ImportOptions) -> Assembled:
+    _check_columns(table)
+    split_off_other_rates(table)
+    dropped = drop_incomplete_rows(table)
+    timing = find_timing(table, options, dropped)
+    _check_rate(table, timing)
+    stamps_s = timing.stamps_s
+    notes: tuple[Note, ...] = ()
+    if table.markers or table.notes or table.streams:
+        length = len(table.having("emg")[0].values)
+        times_s = np.arange(length) / timing.rate_hz if stamps_s is None else stamps_s
+        notes = apply_markers(table, times_s)
+        if table.streams:
+            stamps_s = times_s
+    if table.description:
+        table.movements = table.description.named_movements
+    numbering = number_labels(table, options)
+    samples, channels = stack_signals(table)
+    recording = Recording(
+        samples,
+        timing.rate_hz,
+        channels,
+        "raw",  # Until the whole session is judged.
+        movements=numbering.movements,
+        gaps=tuple(timing.gaps),
+        notes=notes,
+        info=table.info,
+        stamps_s=stamps_s,
+        streams=tuple(table.streams),
+        extras=table.extras,
+        path=table.path,
+    )
+    if table.description:
+        recording = _as_described(recording, table, table.description, numbering, options)
+    else:
+        recording = _with_trials(recording, table, numbering)
+    known = (REST_MOVEMENT, *numbering.movements)
+    labels = {label: None if number == EXCLUDED else known[number] for label, number in numbering.numbers.items()}
+    return Assembled(_with_origin(recording, table, options), timing.rate_source, labels)
+
+
+def _check_columns(table: Table) -> None:
+    if not table.having("emg"):
+        names = listed((column.name for column in table.columns), 20)
+        raise MissingFact(
+            f"Nothing in {table.path} is recognised as EMG. It holds: {names}. Say which columns are EMG."
+        )
+    for column in table.having(*SIGNAL_ROLES, "time", "index", "repetition", "rerepetition"):
+        if column.texts is not None:
+            raise MissingFact(
+                f"'{column.name}' in {table.path.name} holds text such as '{column.texts[-1]}', so its role cannot be "
+                f"{column.role}. Correct the file, or leave the column out."
+            )
+    for column in table.having("time", "index", *LABEL_VARIABLES):
+        if column.values.ndim > 1:
+            raise MissingFact(
+                f"'{column.name}' in {table.path.name} has several columns, so it cannot be {column.role}."
+            )
+
+
+def _check_rate(table: Table, timing: Timing) -> None:
+    if not MIN_RATE_HZ <= timing.rate_hz <= MAX_RATE_HZ:
+        names = listed((f"'{column.name}'" for column in table.having("emg")), 3)
+        raise EmgStudioError(
+            f"{table.path} has its EMG in {names}, whose rate is {timing.rate_hz:g} Hz ({timing.rate_source}); "
+            f"emgstudio handles {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. Choose other columns, or give the true rate.",
+            options=["rate_hz", "roles"],
+        )
+    count = sum(column.width for column in table.having(*SIGNAL_ROLES))
+    if count > MAX_CHANNELS:
+        raise MissingFact(
+            f"{table.path} has {counted(count, 'channel')}; emgstudio handles up to {MAX_CHANNELS}. Leave some out."
+        )
+
+
+def _with_trials(recording: Recording, table: Table, numbering: Numbering) -> Recording:
+    length = len(recording)
+    relabel = table.first("relabel")
+    shown = table.first("label") or relabel
+    if shown is None:
+        return recording
+    for column in table.having("label", "relabel"):
+        _check_label_count(column, length, table)
+    cues = numbering.apply(shown, length)
+    labels = numbering.apply(relabel, length) if relabel else None
+    cue_repetitions = _repetitions(table.first("repetition"), cues)
+    label_repetitions = _repetitions(table.first("rerepetition"), labels)
+    trials = trials_from_columns(cues, labels, cue_repetitions, label_repetitions)
+    excluded = cues == EXCLUDED if labels is None else (cues == EXCLUDED) | (labels == EXCLUDED)
+    return replace(recording, trials=trials, pauses=spans_where(excluded))
+
+
+def _check_label_count(column: Column, length: int, table: Table) -> None:
+    count = len(column.values)
+    if count == length or table.partial:
+        return
+    if abs(count - length) > 0.1 * length and not table.original:
+        raise MissingFact(
+            f"{table.path} has {counted(length, 'sample')} but {counted(count, 'label')} in '{column.name}'. "
+            "Choose other labels, or leave them out."
+        )
+    table.warn(f"'{column.name}' has {counted(count, 'row')} and the signal {length:,}.")
+
+
+def _repetitions(column: Column | None, labels: np.ndarray | None) -> np.ndarray | None:
+    if column is None or labels is None:
+        return None
+    values = np.nan_to_num(column.values[: len(labels)])
+    if np.abs(values).max(initial=0) >= np.iinfo(np.int16).max:
+        return None
+    numbers = np.zeros(len(labels), np.int16)
+    numbers[: len(values)] = values
+    during = numbers[labels > REST]
+    counts_from_zero = np.count_nonzero(during == 0) > 0.02 * len(during)
+    return numbers + 1 if counts_from_zero else numbers
+
+
+def _as_described(
+    recording: Recording, table: Table, description: Description, numbering: Numbering, options: ImportOptions
+) -> Recording:
+    """One of our exports as it left, unless someone has changed its rows or labels since."""
+    exported = description.recording(recording.samples)
+    restored = replace(
+        exported,
+        rate_hz=recording.rate_hz,
+        channels=_described_channels(exported.channels, recording.channels),
+        stamps_s=recording.stamps_s,
+        extras=recording.extras,
+        path=recording.path,
+    )
+    has_all_rows = description.samples == len(recording)
+    if table.partial or (has_all_rows and _has_same_labels(restored, table)):
+        return _rejecting(restored, options.ignored_labels)
+    table.warn("its rows or labels were changed after the export, so its trials are read from the label columns.")
+    emptied = replace(restored, movements=numbering.movements, trials=(), gaps=recording.gaps, pauses=())
+    if not has_all_rows:  # Nobody can say where the notes and faults now lie.
+        faults = tuple(replace(fault, span=Span(0, len(recording))) for fault in restored.faults)
+        emptied = replace(emptied, notes=(), faults=faults)
+    return _with_trials(emptied, table, numbering)
+
+
+def _has_same_labels(recording: Recording, table: Table) -> bool:
+    written = label_columns(recording)
+    numeric = [column for column in table.having("label", "relabel") if column.texts is None]
+    return all(np.array_equal(column.values, written[LABEL_VARIABLES[column.role]]) for column in numeric)
+
+
+def _rejecting(recording: Recording, labels: tuple[str | int, ...]) -> Recording:
+    numbers = {
+        number
+        for number, movement in enumerate(recording.movements, start=1)
+        for label in labels
+        if is_same_label(number, label) or is_same_label(movement.name, label)
+    }
+    trials = [replace(trial, status="rejected") if trial.movement in numbers else trial for trial in recording.trials]
+    return replace(recording, trials=tuple(trials))
+
+
+def _described_channels(described: tuple[Channel, ...], found: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """The description's names and units, with the roles that the user chose."""
+    if [channel.role == "aux" for channel in described] != [channel.role == "aux" for channel in found]:
+        return found
+    return tuple(replace(channel, role=other.role) for channel, other in zip(described, found, strict=True))
+
+
+def _with_origin(recording: Recording, table: Table, options: ImportOptions) -> Recording:
+    """Add who and what the recording is from. The user's word comes first, then the file's, then its name."""
+    info = recording.info
+    named = identity(table.path, options.pattern)
+    info = replace(
+        info,
+        subject=options.subject or info.subject or named.subject,
+        day=options.day or info.day or named.day,
+        session=options.session or info.session or named.session,
+        source=info.source or f"{table.format} file {table.path.name}",
+    )
+    if not table.original:
+        return replace(recording, info=info)
+    original = msgspec.structs.replace(
+        table.original,
+        rows=(0, len(recording)),
+        movements=tuple(movement.id for movement in recording.movements),
+        labels=label_digest(recording),
+    )
+    return replace(recording, info=info, provenance=Provenance(ninapro=(original,)))

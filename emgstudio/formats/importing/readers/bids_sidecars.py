@@ -1,0 +1,111 @@
+"""The tables that BIDS keeps beside a recording: its events, and the types of its channels."""
+
+import csv
+import io
+import math
+import re
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.text_files import marked_encoding
+from emgstudio.formats.importing.readers.text_cells import is_missing, parse_number
+from emgstudio.formats.importing.table import Marker, Table
+
+_MOST_BYTES = 50_000_000
+_RECORDING = re.compile(r"(sub-.+)_(emg|eeg|ieeg|physio)")
+_LABEL_COLUMNS = ("trial_type", "value", "stim_type", "event_type", "label", "gesture")
+_CHANNEL_ROLES = {"EMG": "emg", "TRIG": "label", "ACCEL": "acc"}
+
+
+def events_file(recording: Path) -> Path | None:
+    return _sidecar(recording, "events")
+
+
+def read_bids_sidecars(table: Table) -> None:
+    """They outrank the recording's own names and annotations."""
+    if channels := _sidecar(table.path, "channels"):
+        _use_channel_types(table, _rows(channels))
+    if events := events_file(table.path):
+        cues = _events(events, table)
+        texts = {cue.text for cue in cues}
+        if cues and (others := [marker for marker in table.markers if marker.text not in texts]):
+            table.notes += others
+            table.warn(f"its cues are taken from {events.name}, and its other annotations are kept as notes.")
+        if cues:
+            table.markers = cues
+            for column in table.having("label"):
+                column.role = "ignore"
+
+
+def _sidecar(recording: Path, suffix: str) -> Path | None:
+    """By BIDS's inheritance: here or in a folder above, with some of the recording's entities and no others."""
+    match = _RECORDING.fullmatch(recording.stem)
+    if not match:
+        return None
+    entities = set(match[1].split("_"))
+    for folder in recording.parents[:4]:
+        fitting = [path for path in folder.glob(f"*_{suffix}.tsv") if set(path.stem.split("_")[:-1]) <= entities]
+        if fitting:
+            return max(fitting, key=lambda path: len(path.name))
+        if (folder / "dataset_description.json").is_file():
+            break
+    return None
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise ValueError(f"it is over {_MOST_BYTES // 10**6} MB")
+        try:
+            text = content.decode(marked_encoding(content) or "utf-8")
+        except UnicodeError:
+            text = content.decode("cp1252")
+        lines = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=None), delimiter="\t")]
+    except (OSError, ValueError, csv.Error) as error:
+        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
+    names, *rows = [cells for cells in lines if any(cells)] or [[]]
+    return [dict(zip(map(str.lower, names), cells, strict=False)) for cells in rows]
+
+
+def _use_channel_types(table: Table, rows: list[dict[str, str]]) -> None:
+    if not any(row.get("type", "").upper() == "EMG" for row in rows):
+        return
+    by_name = {row.get("name"): row for row in rows}
+    for column in table.columns:
+        if row := by_name.get(column.name):
+            role = _CHANNEL_ROLES.get(row.get("type", "").upper())
+            column.role = role or ("aux" if column.role == "emg" else column.role)
+            if column.role == "emg" and row.get("status", "").lower() == "bad":
+                column.role = "excluded"
+                table.warn(f"'{column.name}' is excluded, since its list of channels marks it as bad.", ["roles"])
+
+
+def _events(path: Path, table: Table) -> list[Marker]:
+    rows = _rows(path)
+    if rows and "onset" not in rows[0]:
+        raise EmgStudioError(f"{path} has no column 'onset'. BIDS needs one, and tabs between the columns.")
+    names = [name for name in _LABEL_COLUMNS if any(not is_missing(row.get(name, "")) for row in rows)]
+    if not names:
+        if rows:
+            table.warn(f"{path.name} has no column 'trial_type' or 'value', so its events are left out.")
+        return []
+    markers = []
+    for row in rows:
+        onset_s = _seconds(row, "onset", path)
+        duration_s = _seconds(row, "duration", path)
+        text = row.get(names[0], "")
+        if math.isfinite(onset_s) and not is_missing(text):
+            markers.append(Marker(onset_s, text, duration_s if 0 < duration_s < math.inf else None))
+    if len(markers) < len(rows):
+        table.warn(f"events that have no time or no name in {path.name} are left out: {len(rows) - len(markers):,}.")
+    return markers
+
+
+def _seconds(row: dict[str, str], name: str, path: Path) -> float:
+    cell = row.get(name, "")
+    try:
+        return parse_number(cell, "," if "," in cell else ".")
+    except ValueError:
+        raise EmgStudioError(f"{path} has '{cell[:40]}' in the column '{name}', which holds seconds.") from None

@@ -1,0 +1,45 @@
+"""The analog channels and the events of a motion laboratory, as Vicon's text and C3D files hold them."""
+
+import re
+from collections import Counter
+
+from emgstudio.core.matching import volts_per_unit
+from emgstudio.formats.importing.readers.roles import role_by_name, settle_unnamed, words_of
+from emgstudio.formats.importing.table import Column, Marker, Table
+from emgstudio.formats.options import AUX_ROLES
+
+_FORCE_PLATE = re.compile(r"\b(f|m|c|cop) ?\d? ?[xyz]\b|\b(force|moment|cop|plate|amti|kistler|bertec)")
+_GAIT_EVENT = re.compile(r"\b(foot|heel|toe)\b|^[lr](hs|to|on|off)$")
+
+
+def give_analog_roles(table: Table, columns: list[Column], devices: list[str]) -> None:
+    """`devices` says for each column what it belongs to, such as "Force Plate #1 - Force" or "EMG - Voltage"."""
+    uses = Counter(column.name for column in columns)
+    for column, device in zip(columns, devices, strict=True):
+        column.role = _role(column, device)
+        column.detail = device
+        if uses[column.name] > 1 and device:
+            column.name = f"{device}: {column.name}"
+    settle_unnamed(table)
+
+
+def add_event(table: Table, time_s: float, name: str, context: str) -> None:
+    """An event of gait is an instant, which holds no movement."""
+    if _GAIT_EVENT.search(words_of(name)):
+        table.notes.append(Marker(time_s, f"{context} {name}".strip()))
+    else:
+        table.markers.append(Marker(time_s, name))
+
+
+def _role(column: Column, device: str) -> str:
+    named = role_by_name(column.name, column.unit)
+    if named in AUX_ROLES:
+        return named
+    if named == "label" or re.search(r"\bsync", words_of(f"{column.name} {device}")):
+        return "aux"
+    if named != "emg" and _FORCE_PLATE.search(words_of(f"{column.name} {device}")):
+        return "force"
+    if column.unit and not volts_per_unit(column.unit):
+        return "aux"
+    role = "emg" if named == "emg" else role_by_name(device)
+    return role if role in ("emg", *AUX_ROLES) else ""

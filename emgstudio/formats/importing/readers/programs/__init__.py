@@ -1,0 +1,31 @@
+"""How particular programs write their files. These descriptions are tried before any guessing.
+
+To add a program, add a module here with one or both of these functions. Each returns None for a file of another's.
+
+    def read_text(file: TextFile) -> Table | None
+    def read_mat(mat: MatFile) -> Table | None
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from emgstudio.formats.importing.readers.mat_file import MatFile
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.table import Table
+
+
+def read_known_text(file: TextFile) -> Table | None:
+    return next(filter(None, (read(file) for read in _functions("read_text"))), None)
+
+
+def read_known_mat(mat: MatFile) -> Table | None:
+    return next(filter(None, (read(mat) for read in _functions("read_mat"))), None)
+
+
+@cache
+def _functions(name: str) -> list[Callable[[Any], Table | None]]:
+    modules = [importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)]
+    return [getattr(module, name) for module in modules if hasattr(module, name)]

@@ -1,0 +1,69 @@
+"""The text export of Biopac's AcqKnowledge and Student Lab.
+
+Its header gives "0.5 msec/sample", "2 channels", and a line each for every channel's name and unit. Then may come a
+row of CH1, CH2 and so on, after the unit of any column of times, and a row with each channel's number of samples.
+"""
+
+import re
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.formats.importing.readers.roles import mention_triggers, role_by_name, settle_unnamed
+from emgstudio.formats.importing.readers.text_cells import is_number
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
+from emgstudio.formats.importing.readers.text_rows import read_rows
+from emgstudio.formats.importing.table import Table
+from emgstudio.formats.options import AUX_ROLES
+
+_PERIOD = re.compile(r"\W*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(m|u|µ|)sec/sample", re.IGNORECASE)
+_CHANNELS = re.compile(r"\W*(\d{1,3}) channels?", re.IGNORECASE)
+_PER_SECOND = {"": 1, "m": 1e3, "u": 1e6, "µ": 1e6}
+_COMPUTED = re.compile(r"\b(integrated|rms|rectified|average|envelope)\b", re.IGNORECASE)
+
+
+def read_text(file: TextFile) -> Table | None:
+    lines = file.first_lines
+    for number, line in enumerate(lines[: min(10, len(lines) - 1)]):
+        period = _PERIOD.match(line)
+        if period and (channels := _CHANNELS.match(lines[number + 1])):
+            table = _read_channels(file, number + 2, int(channels[1]))
+            length = float(period[1].replace(",", "."))
+            table.rate_hz = round(_PER_SECOND[period[2].lower()] / length, 3) if length else None
+            return table
+    return None
+
+
+def _read_channels(file: TextFile, start: int, count: int) -> Table:
+    lines = file.first_lines
+    first_row = start + 2 * count
+    described = [line.strip(' \t\n,;"') for line in lines[start:first_row]]
+    below = lines[first_row : first_row + 3]
+    if len(below) < 3:
+        raise EmgStudioError(f"{file.path} is a Biopac export with no samples under its header.")
+    separator = next((mark for mark in "\t;," if mark in below[0]), None)
+    if re.search(r"\bCH\d", below[0]):
+        counts = [cell.removesuffix(" samples") for cell in split_line(below[1], separator) if cell]
+        has_counts = "samples" in below[1] or all(cell.isdecimal() and int(cell) > 1 for cell in counts)
+        first_row += 2 if has_counts else 1
+    has_times = sum(map(is_number, split_line(lines[first_row], separator))) > count
+    times = ["Time"] if has_times else []  # Too coarsely rounded to be of use.
+    layout = layout_from(file, first_row, separator, times + described[::2])
+    layout.units[len(times) :] = described[1::2]
+    table = read_rows(file, layout, "Biopac")
+    _give_roles(table, len(times))
+    return table
+
+
+def _give_roles(table: Table, first: int) -> None:
+    channels = table.columns[first:]
+    digital = [column for column in channels if re.match("digital", column.name, re.IGNORECASE)]
+    for column in channels:
+        role = role_by_name(column.name, column.unit)
+        if column not in digital:
+            column.role = role if role in ("emg", *AUX_ROLES) else "aux" if role else ""
+    computed = [column for column in table.having("emg") if _COMPUTED.search(column.name)]
+    if len(computed) < len(table.having("emg")):
+        for column in computed:
+            column.role = "aux"
+    settle_unnamed(table)
+    mention_triggers(table, digital)

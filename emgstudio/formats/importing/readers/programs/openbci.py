@@ -1,0 +1,94 @@
+"""The OpenBCI GUI's text files, from the first version on. Columns have had names since version 5."""
+
+import re
+
+import numpy as np
+
+from emgstudio.formats.importing.readers.roles import mention_triggers, role_by_name
+from emgstudio.formats.importing.readers.text_cells import is_clock
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.readers.text_layout import is_blank, layout_from, separator_in, split_line
+from emgstudio.formats.importing.readers.text_rows import read_rows
+from emgstudio.formats.importing.table import Column, Table
+
+_CHANNEL_COUNTS = (4, 8, 16)
+_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?([.,]\d+)?|[12][.,]\d+E(9|12)")
+_ZERO = re.compile(r"0([.,]0+)?|19(69|70)-.*")
+_PACKETS_PER_CYCLE = 100
+
+
+def read_text(file: TextFile) -> Table | None:
+    lines = file.first_lines
+    if not lines or not re.match(r'"?%(OpenBCI|Raw E[EX]G Data)', lines[0]):
+        return None
+    preamble = "".join(line for line in lines if line.lstrip('"').startswith("%"))
+    filled = [number for number, line in enumerate(lines) if not is_blank(line)]
+    if not filled:
+        return None
+    separator = separator_in(lines[filled[-1]])
+    rows = {number: split_line(lines[number], separator) for number in filled[:20]}
+    headers = [number for number, cells in rows.items() if cells[0][:1].isalpha()]
+    # Version 5 begins with a row of zeros, which is no sample.
+    samples = [
+        number for number, cells in rows.items() if number not in headers and not all(map(_ZERO.fullmatch, cells))
+    ]
+    first_row = samples[0] if samples else filled[-1]
+    names = split_line(lines[headers[0]], separator_in(lines[headers[0]])) if headers else []
+    stated_count = re.search(r"Number of channels = (\d+)", preamble)
+    names = names or _old_names(split_line(lines[first_row], separator), int(stated_count[1]) if stated_count else 0)
+    table = read_rows(file, layout_from(file, first_row, separator, names), "OpenBCI GUI")
+    if stated_rate := re.search(r"Sample Rate = (\d+(\.\d+)?)", preamble):
+        table.rate_hz = float(stated_rate[1])
+    _give_roles(table)
+    return table
+
+
+def unpack_ganglion_counter(counter: Column) -> None:
+    """The Ganglion numbers its packets of two samples. Where the column does that, make it count samples.
+
+    Its second firmware sends packet 0 with one sample, then 1 to 100 (or 101 to 200 without the accelerometer).
+    Its third sends 0 to 99 (or 100 to 199).
+    """
+    numbers = np.nan_to_num(counter.values).astype(np.int64)
+    if len(numbers) < 4 or not 0.4 < np.mean(np.diff(numbers) == 0) < 0.6 or numbers.max() > 200:
+        return
+    if numbers.max() > 100:
+        has_single_packet = 100 not in numbers
+        packets = np.maximum(numbers - 100, 0)
+    else:
+        has_single_packet = 100 in numbers
+        packets = numbers
+    cycle = _PACKETS_PER_CYCLE + 1 if has_single_packet else _PACKETS_PER_CYCLE
+    steps = np.diff(packets) % cycle
+    lost = 2 * np.maximum(steps - 1, 0)
+    if has_single_packet:
+        lost[(np.diff(packets) < 0) & (packets[1:] > 0)] -= 1
+    counter.values = np.r_[0, np.cumsum(1 + lost)]
+
+
+def _old_names(cells: list[str], channel_count: int) -> list[str]:
+    """An index, the channels, three accelerometer axes, perhaps other values, and then any times."""
+    names = ["Timestamp (Formatted)" if is_clock(c) else "Timestamp" if _UNIX_TIME.fullmatch(c) else "" for c in cells]
+    values = next((place for place, name in enumerate(names) if name), len(names)) - 1
+    channel_count = channel_count or max((count for count in _CHANNEL_COUNTS if count <= values), default=values)
+    known = ["Sample Index", *(f"EXG Channel {number}" for number in range(min(channel_count, values)))]
+    if values >= channel_count + 3:
+        known += [f"Accel Channel {number}" for number in range(3)]
+    return known + [name or "Other" for name in names[len(known) :]]
+
+
+def _give_roles(table: Table) -> None:
+    for column in table.columns:
+        column.role = role_by_name(column.name) or "ignore"
+        column.unit = {"emg": "µV", "acc": "g"}.get(column.role, column.unit)
+        if column.role == "time" and not column.unit:
+            column.unit = "ms" if np.any(column.values > 1e11) else "s"
+        if column.role == "label" and not np.any(np.nan_to_num(column.values)):
+            column.role = "ignore"
+    clocks = sorted(table.having("time"), key=lambda column: column.name != "Timestamp")
+    for column in clocks[1:]:
+        column.role = "ignore"
+    if counter := table.first("index"):
+        unpack_ganglion_counter(counter)
+    table.times_are_arrivals = True
+    mention_triggers(table, [column for column in table.columns if column.name.startswith("Digital")])

@@ -1,0 +1,106 @@
+"""OpenSignals, for BITalino and biosignalsplux: text under a line of JSON, or HDF5."""
+
+import re
+from typing import Any
+
+import numpy as np
+from msgspec import Struct, field
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.json_values import checked, parse_json
+from emgstudio.formats.importing.readers.mat_file import MatFile
+from emgstudio.formats.importing.readers.roles import mention_triggers, settle_unnamed
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.readers.text_layout import layout_from
+from emgstudio.formats.importing.readers.text_rows import read_rows
+from emgstudio.formats.importing.table import Column, Table
+
+NAME = "OpenSignals"
+_SENSOR_ROLES = {"emg": r"S?EMG", "acc": r"XYZ|ACC", "force": r"FSR|FORCE", "": r"RAW|CUSTOM|$"}
+_HDF5_COLUMN = re.compile(r"(.+)\.(?:raw\.(channel_\d+|nSeq)|digital\.(digital_\d+))")
+
+
+class _Device(Struct):
+    """Its columns are a counter, the digital pins, and then one for each sensor."""
+
+    column: list[str]
+    rate_hz: float = field(name="sampling rate")
+    sensor: list[str] = []
+    label: list[str] = []
+    position: int = 0
+    is_converted: int = field(name="convertedValues", default=0)
+
+
+def read_text(file: TextFile) -> Table | None:
+    lines = file.first_lines
+    if not lines or "OpenSignals Text File Format" not in lines[0]:
+        return None
+    devices = _devices(file)
+    names = [name for device in devices for name in device.column]
+    first_row = next((number for number, line in enumerate(lines) if not line.startswith("#")), len(lines))
+    table = read_rows(file, layout_from(file, first_row, "\t", names), NAME)
+    table.rate_hz = devices[0].rate_hz
+    start = 0
+    for number, device in enumerate(devices, start=1):
+        columns = table.columns[start : start + len(device.column)]
+        start += len(columns)
+        sensors = device.sensor or ["RAW" for name in device.column if re.match(r"(A|CH|PORT)\d", name)]
+        analog = columns[len(columns) - len(sensors) :]
+        for place, (column, sensor) in enumerate(zip(analog, sensors, strict=False)):
+            column.name = device.label[place] if len(device.label) == len(analog) else column.name
+            _describe(column, sensor, bool(device.is_converted))
+        for column in columns if len(devices) > 1 else ():
+            column.name = f"Device {number} {column.name}"
+    return _settled(table)
+
+
+def read_mat(mat: MatFile) -> Table | None:
+    matches = [match for name in mat.variables if mat.is_hdf5 and (match := _HDF5_COLUMN.fullmatch(name))]
+    if not any(match[2] == "nSeq" for match in matches):
+        return None
+    matches.sort(key=lambda match: (match[1], match[2] != "nSeq", len(match[0]), match[0]))
+    devices = list(dict.fromkeys(match[1] for match in matches))
+    table = Table(mat.path, NAME, [])
+    rate_hz: Any = mat.attribute(devices[0], "sampling rate")
+    table.rate_hz = float(rate_hz) if isinstance(rate_hz, int | float) else None
+    for match in matches:
+        column = Column(str(mat.attribute(match[0], "label") or match[2] or match[3]), mat.read(match[0]).ravel())
+        if match[2] and match[2] != "nSeq":
+            _describe(column, str(mat.attribute(match[0], "sensor") or ""), is_converted=False)
+        if len(devices) > 1:
+            column.name = f"Device {devices.index(match[1]) + 1} {column.name}"
+        table.columns.append(column)
+    return _settled(table)
+
+
+def _devices(file: TextFile) -> list[_Device]:
+    try:
+        header = next(line for line in file.first_lines[1:4] if "{" in line)
+        devices = checked(parse_json(header.strip("# \t\n")), dict[str, _Device])
+        if not devices:
+            raise ValueError("it lists no device")
+    except (StopIteration, ValueError) as error:
+        raise EmgStudioError(
+            f"The OpenSignals header of {file.path} cannot be read ({str(error) or 'it is missing'}). Delete the "
+            "lines that begin with #, and say which columns are EMG."
+        ) from error
+    return sorted(devices.values(), key=lambda device: device.position)
+
+
+def _describe(column: Column, sensor: str, is_converted: bool) -> None:
+    roles = (role for role, pattern in _SENSOR_ROLES.items() if re.match(pattern, sensor, re.IGNORECASE))
+    column.role = next(roles, "aux")
+    column.detail = f"{sensor} sensor" if sensor else ""
+    if not is_converted:
+        column.unit = "counts"
+    elif column.role == "emg":
+        column.unit = "mV"
+
+
+def _settled(table: Table) -> Table:
+    counters = [column for column in table.columns if column.name.endswith("nSeq")]
+    if counters and np.isfinite(counters[0].values).any():
+        counters[0].role = "index"
+    mention_triggers(table, [column for column in table.having("ignore") if column not in counters])
+    settle_unnamed(table)
+    return table

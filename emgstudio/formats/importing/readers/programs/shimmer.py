@@ -1,0 +1,78 @@
+"""Shimmer's exports, as text or MAT.
+
+Consensys names a column Shimmer_4680_EMG_CH1_24BIT_CAL, above a row of units. Its older programs have four rows:
+the device, the signal, CAL or RAW, and the unit.
+"""
+
+import re
+
+import numpy as np
+
+from emgstudio.core.matching import volts_per_unit
+from emgstudio.formats.importing.readers.mat_file import MatFile
+from emgstudio.formats.importing.readers.roles import keep_one_of_each, role_by_name
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
+from emgstudio.formats.importing.readers.text_rows import read_rows
+from emgstudio.formats.importing.table import Column, Table
+
+NAME = "Shimmer"
+_CALIBRATION = re.compile(r"_(CAL|UNCAL|RAW)$")
+_TIME = re.compile(r"Time_?stamp.*_(CAL|UNCAL|RAW)$", re.IGNORECASE)
+_ROLES = {  # The first that is found wins. A device's own name, with which a column's begins, may be anything.
+    "time": r"time_?stamp",
+    "label": r"event_marker",
+    "ignore": r"status|sta_|batt|packet|rssi",
+    "emg": r"(emg|exg\d)_(ch)?\d",
+}
+_UNITS = {"no_units": "", "No Units": "", "mVolts": "mV", "mSecs": "ms", "mSec": "ms"}
+_NO_EVENT = -1
+
+
+def read_text(file: TextFile) -> Table | None:
+    lines = file.first_lines
+    top = 1 if lines and lines[0].lstrip('"').startswith("sep=") else 0
+    if len(lines) < top + 3:
+        return None
+    separator = max("\t;,", key=lines[top].count)
+    header = [split_line(line, separator) for line in lines[top : top + 4]]
+    if any(map(_TIME.search, header[0])):
+        names = list(filter(None, header[0]))
+        units = header[1] if re.search("[a-z_]{2}", lines[top + 1]) else []
+        first_row = top + 2 if units else top + 1
+    elif len(header) == 4 and any(header[2]) and set(header[2]) <= {"CAL", "RAW", "UNCAL", ""}:
+        names = ["_".join(" ".join(cells).split()) for cells in zip(*header[:3], strict=False) if cells[1]]
+        units = header[3]
+        first_row = top + 4
+    else:
+        return None
+    layout = layout_from(file, first_row, separator, names)
+    layout.units = [_UNITS.get(unit, unit.rstrip("*")) for unit in (units + [""] * len(names))[: len(names)]]
+    return _with_roles(read_rows(file, layout, NAME))
+
+
+def read_mat(mat: MatFile) -> Table | None:
+    if not any(map(_TIME.search, mat.variables)):
+        return None
+    names = [name for name, variable in mat.variables.items() if variable.is_numeric and _CALIBRATION.search(name)]
+    return _with_roles(Table(mat.path, NAME, [Column(name, mat.read(name).ravel()) for name in names]))
+
+
+def _with_roles(table: Table) -> Table:
+    names = {column.name for column in table.columns}
+    for column in table.columns:
+        is_calibrated = column.name.endswith("_CAL")
+        if column.texts is not None or (not is_calibrated and _CALIBRATION.sub("_CAL", column.name) in names):
+            continue
+        roles = (role for role, pattern in _ROLES.items() if re.search(pattern, column.name, re.IGNORECASE))
+        column.role = next(roles, "acc" if role_by_name(column.name.split("EMG")[-1]) == "acc" else "aux")
+        if column.role == "time" and column.unit != "s":  # A formatted time has been read as seconds.
+            column.role = "time" if is_calibrated else "ignore"
+            column.unit = "ms"
+        elif column.role == "emg" and not volts_per_unit(column.unit):
+            column.unit = "mV" if is_calibrated else "counts"
+        elif column.role == "label":
+            column.values = np.where(column.values == _NO_EVENT, 0, column.values)
+            column.role = "label" if np.any(np.nan_to_num(column.values)) else "ignore"
+    keep_one_of_each(table)
+    return table

@@ -1,0 +1,138 @@
+"""Delsys Trigno Discover's CSV export. Each channel has its own rate, so a row is not an instant.
+
+Under three title lines stand the sensors, their modes and the channels' names. Version 1.4 has the rounded rate in
+each name. Later versions have the unit there, a row of rates, and perhaps a column of times before each channel.
+Version 2 adds a row of periods, and lists the markers to the right of the channels.
+"""
+
+import re
+from itertools import takewhile
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.wording import counted, listed
+from emgstudio.formats.importing.readers.roles import role_by_name
+from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.readers.text_layout import (
+    Layout,
+    filled_forwards,
+    layout_from,
+    separator_in,
+    split_line,
+)
+from emgstudio.formats.importing.readers.text_rows import read_rows
+from emgstudio.formats.importing.table import Column, Marker, Table
+from emgstudio.formats.options import AUX_ROLES
+from emgstudio.formats.trials import spans_where
+
+_FRAME_S = 0.0135  # The base station takes a whole number of samples in each.
+_RATE = re.compile(r"(-?\d[\d.,]*) ?Hz")
+_HEADING = re.compile(r"(.*?)\s*(?:\((.*)\))?")
+_MOST_HEADER_LINES = 12
+_LEAST_DROPOUT = 14  # Samples. A lost frame has more.
+
+
+def read_text(file: TextFile) -> Table | None:
+    lines = file.first_lines
+    if not lines or not re.match(r'"?Application:.*Trigno Discover', lines[0]):
+        return None
+    separator = ";" if ";" in lines[0] else "\t" if "\t" in lines[0] else ","
+    rows = [split_line(line, separator) for line in lines[:_MOST_HEADER_LINES]]
+    first_row = next((number for number, cells in enumerate(rows) if _is_data(cells, lines[number])), None)
+    if first_row is None:
+        raise EmgStudioError(f"{file.path} is a Trigno Discover export with no samples under its header.")
+    separator = separator_in(lines[first_row]) if separator == "," else separator
+    header = [split_line(line, separator) for line in lines[:first_row]]
+    header = [cells for cells in header if any(cells) and not re.match(r"[^,]*:(,|$)|sensor mode", cells[0])]
+    if len(header) < 2:
+        raise EmgStudioError(
+            f"The Trigno Discover header of {file.path} lacks its sensors or channels. Export it again."
+        )
+    layout = _layout(file, first_row, separator, header)
+    table = read_rows(file, layout, "Delsys Trigno Discover")
+    start_s = _give_roles(table)
+    _read_markers(table, file, layout, header[-1], start_s)
+    _mention_dropouts(table)
+    return table
+
+
+def _is_data(cells: list[str], line: str) -> bool:
+    return is_number(next(filter(None, cells), "")) and not re.search(r"\d ?(Hz|s)\b", line)
+
+
+def _layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> Layout:
+    sensors, headings, *below = header
+    headings = list(takewhile(bool, headings))
+    rate_cells = next((cells for cells in below if any(map(_RATE.fullmatch, cells))), [])
+    rate_cells = rate_cells + [""] * len(headings)
+    layout = layout_from(file, first_row, separator, headings, is_ragged=True)
+    for place, sensor in enumerate(filled_forwards(sensors, len(headings))):
+        heading = _HEADING.fullmatch(headings[place])
+        name = heading[1] if heading else headings[place]
+        unit = (heading[2] or "") if heading else ""
+        if rounded := _RATE.fullmatch(unit):
+            layout.rates_hz[place] = _exact_rate(parse_number(rounded[1], layout.decimal))
+            unit = "mV" if name.startswith(("EMG", "EKG")) else ""
+        elif stated := _RATE.fullmatch(rate_cells[place]):
+            layout.rates_hz[place] = parse_number(stated[1], layout.decimal)
+        layout.names[place] = f"{sensor}: {name}"
+        layout.units[place] = unit
+    return layout
+
+
+def _exact_rate(rounded_hz: float) -> float:
+    exact_hz = round(round(rounded_hz * _FRAME_S) / _FRAME_S, 4)
+    return exact_hz if abs(exact_hz - rounded_hz) < 1 else rounded_hz
+
+
+def _give_roles(table: Table) -> float:
+    """Returns the time of the first sample, which is not 0 in an export of a part."""
+    start_s = None
+    irregular = []
+    for column in table.columns:
+        name = column.name.rpartition(": ")[2]
+        filled = np.flatnonzero(~np.isnan(column.values))
+        column.values = column.values[: filled[-1] + 1 if len(filled) else 0]
+        if "Time Series" in name or not len(filled):
+            if start_s is None and len(filled):
+                start_s = float(column.values[filled[0]])
+        elif column.rate_hz is not None and column.rate_hz <= 0:  # A heart-rate strap, say.
+            irregular.append(column.name)
+        else:
+            role = role_by_name(name, column.unit)
+            column.role = role if role in ("emg", *AUX_ROLES) else "aux"
+    if irregular:
+        table.warn(f"channels that have no regular rate are left out: {listed(irregular, 3)}.")
+    return start_s or 0.0
+
+
+def _read_markers(table: Table, file: TextFile, layout: Layout, headings: list[str], start_s: float) -> None:
+    if not {"Name", "Label", "Time (s)"} <= set(headings):
+        return
+    for line in file.lines(layout.first_row):
+        marker = dict(zip(headings, split_line(line, layout.separator), strict=False))
+        if not is_number(marker.get("Time (s)", "")):
+            break
+        time_s = parse_number(marker["Time (s)"], layout.decimal) - start_s
+        if marker["Label"] not in ("", marker["Name"]) or not re.fullmatch(r"[A-Z]\d+", marker["Name"]):
+            table.markers.append(Marker(time_s, marker["Label"] or marker["Name"]))
+        else:  # E1, E2 and so on, which nobody has named.
+            table.notes.append(Marker(time_s, marker["Name"]))
+    if table.notes:
+        table.warn(f"it has {counted(len(table.notes), 'marker')} without a label, kept as notes and not as cues.")
+
+
+def _mention_dropouts(table: Table) -> None:
+    """Discover writes zeros where a sensor's packets were lost."""
+    for column in table.having("emg"):
+        if lost := _zeros_in_runs(column):
+            table.warn(f"'{column.name}' is exactly 0 for {counted(lost, 'sample')}, as where its link was lost.")
+
+
+def _zeros_in_runs(column: Column) -> int:
+    zeros = column.values == 0
+    if np.count_nonzero(zeros) < _LEAST_DROPOUT:
+        return 0
+    return sum(span.length for span in spans_where(zeros) if span.length >= _LEAST_DROPOUT and span.start)

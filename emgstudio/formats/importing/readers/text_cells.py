@@ -1,0 +1,97 @@
+"""Numbers and clock times as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import date
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
+_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+−]?\d{1,3}([.,'’\xa0\u202f]\d{3})+([.,]\d+)?", re.I)
+_COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
+_CLOCK = re.compile(
+    r"(?:(?:(\d{4})[-/](\d\d?)[-/](\d\d?)|\w{1,4}[-/.]\w{1,3}[-/.]\d{2,4}"
+    r"|\d\d?\.? [a-z]+\.? \d{4}|[a-z]+\.? \d\d?,? \d{4})[ T_]+)?"
+    r"(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([AP]M)? ?(?:Z|UTC|([-+])(\d\d):?(\d\d))?",
+    re.IGNORECASE,
+)
+_QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:e[-+]?\d+)?) ?([mµμun]?(?:s|secs?|v))", re.IGNORECASE)
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) or cell.lower().lstrip("+-") == "inf"
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def split_quantity(cell: str) -> tuple[str, str] | None:
+    """ "0.004 s" is ("0.004", "s")."""
+    match = _QUANTITY.fullmatch(cell)
+    return (match[1], match[2]) if match else None
+
+
+def parse_quantity(cell: str, decimal: str, unit: str) -> float:
+    """Raises ValueError for another unit than the column's."""
+    number, own_unit = split_quantity(cell.strip()) or (cell, unit)
+    if own_unit != unit:
+        raise ValueError(cell)
+    return parse_number(number, decimal)
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that these numbers prove. None if all that they show is of the kind 1,234."""
+    proven = {".": 0, ",": 0}
+    undecided = set()
+    for cell in filter(is_number, cells):
+        marks = re.findall(r"[.,]", cell)
+        if _COULD_BE_GROUPED.fullmatch(cell):
+            undecided.add(marks[0])
+        elif marks:
+            is_repeated = marks.count(marks[-1]) > 1
+            proven[{".": ",", ",": "."}[marks[-1]] if is_repeated else marks[-1]] += 1
+    if any(proven.values()):
+        return max(proven, key=proven.__getitem__)
+    return None if undecided else "."
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """NaN for a missing value. Raises ValueError for anything else that is no number."""
+    if decimal == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    cell = cell.strip()
+    if is_missing(cell):
+        return math.nan
+    cell = _SPACED_THOUSANDS.sub("", cell.replace("−", "-"))
+    if not is_number(cell):
+        raise ValueError(cell)
+    thousands = "," if decimal == "." else "."
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+(\{decimal}\d*)?", cell):
+        cell = cell.replace(thousands, "")
+    return float(cell.replace(",", "."))
+
+
+def parse_clock(cell: str) -> float:
+    """Seconds since 1970 or, without a date in year-month-day order, since midnight: 01/02/2024 is never guessed."""
+    cell = cell.strip()
+    if is_missing(cell):
+        return math.nan
+    match = _CLOCK.fullmatch(cell)
+    if not match:
+        raise ValueError(cell)
+    year, month, day, hours, minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = match.groups()
+    hour = int(hours or 0)
+    if half:
+        hour = hour % 12 + (12 if half.upper() == "PM" else 0)
+    days = date(int(year), int(month), int(day)).toordinal() - _EPOCH if year else 0
+    zone = int(f"{sign}1") * (60 * int(zone_hours) + int(zone_minutes)) if sign else 0
+    return ((days * 24 + hour) * 60 + int(minutes) - zone) * 60 + int(seconds) + float(f"0.{fraction or 0}")

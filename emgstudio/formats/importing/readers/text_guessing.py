@@ -1,0 +1,135 @@
+"""A text file of no known program: what its columns are, by their names and failing that by their values."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.wording import counted, listed
+from emgstudio.formats.importing.readers.roles import keep_one_of_each, role_by_name, role_by_values, stated_time_unit
+from emgstudio.formats.importing.readers.study_layout import ends_in_other_sensors, has_study_layout, use_study_layout
+from emgstudio.formats.importing.readers.text_cells import parse_number
+from emgstudio.formats.importing.readers.text_file import TextFile
+from emgstudio.formats.importing.readers.text_layout import Layout, find_layout
+from emgstudio.formats.importing.readers.text_rows import read_rows
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, Table
+
+_MOST_CHANGE_POINTS = 2000
+_FEW_ROWS = 20
+_STATED_RATE = re.compile(
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate|rate(?:_hz)?|sampled at)\W*(k?hz)?\W*"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(k?hz)?",
+    re.IGNORECASE,
+)
+
+
+def read_by_guessing(file: TextFile) -> Table:
+    layout = find_layout(file.first_lines, file.path)
+    table = read_rows(file, layout, "Text")
+    if not any(layout.rates_hz):
+        table.rate_hz = _rate_in_title(layout)
+    guess_roles(table)
+    return table
+
+
+def guess_roles(table: Table) -> None:
+    _guess_each_role(table)
+    for column in table.having("time"):
+        column.unit = stated_time_unit(column.name, column.unit)
+    _rates_from_time_columns(table)
+    keep_one_of_each(table)
+    if has_study_layout(table) and ends_in_other_sensors(table):
+        use_study_layout(table)
+
+
+def check_is_recording(table: Table, file: TextFile) -> None:
+    """Almost any text has some numbers in it, which must not pass for samples."""
+    emg = table.having("emg")
+    if not emg or table.partial:
+        return
+    row_count = max(len(column.values) for column in emg)
+    word_count = sum(column.texts is not None for column in table.having("ignore"))
+    other_lines = sum(bool(line.strip()) for line in file.first_lines) - row_count
+    if row_count < _FEW_ROWS and (word_count >= min(len(emg), 2) or other_lines >= row_count):
+        raise EmgStudioError(
+            f"{table.path} has only {counted(row_count, 'row')} of numbers among its text. It looks like a header or "
+            "a description. Choose the recording that it belongs to."
+        )
+    if len(table.columns) > row_count:
+        raise EmgStudioError(
+            f"{table.path} has {counted(len(table.columns), 'column')} and only {counted(row_count, 'row')}, as if "
+            "it had a row for each channel. It needs a row for each sample: transpose it."
+        )
+
+
+def _rate_in_title(layout: Layout) -> float | None:
+    stated = _STATED_RATE.search("".join(layout.preamble))
+    if not stated:
+        return None
+    is_kilohertz = (stated[3] or stated[1] or "").lower() == "khz"
+    if is_kilohertz:
+        return 1000 * float(stated[2].replace(",", "."))
+    return parse_number(stated[2], layout.decimal) if "," in stated[2] else float(stated[2])
+
+
+def _guess_each_role(table: Table) -> None:
+    named = {column: _role_by_name(column) for column in table.columns}
+    axes = [column for column in table.columns if column.name.lower() in ("x", "y", "z") and not named[column]]
+    if len(axes) == 3:
+        named |= dict.fromkeys(axes, "acc")
+    # Once some columns are called EMG, the others are something else.
+    otherwise = "aux" if "emg" in named.values() else "emg"
+    filled = [column for column in table.columns if np.isfinite(column.values).any()]
+    for column in filled:
+        column.role = named[column] or role_by_values(column) or otherwise
+    is_before_time = len(filled) == 2 and filled[1].role == "time" and filled[0].role != "time"
+    last = filled[0 if is_before_time else -1] if filled else None
+    if last and not named[last] and not table.having("label") and _could_be_labels(table, last):
+        last.role = "label"
+    clocks = table.having("time")
+    if table.headerless and len(clocks) == 2 and len(table.columns) == 3 and table.having("label"):
+        clocks[1].name = "end"  # Audacity's labels: start, end, text.
+        clocks[1].role = "ignore"
+    if others := [column.name for column in table.having("aux") if not named[column]]:
+        table.warn(f"only the columns called EMG are classified, and not {listed(others)}.", ["roles"])
+    if table.having("emg"):
+        for column in table.having("time", "index", "label"):
+            column.is_guessed = not named[column]
+
+
+def _role_by_name(column: Column) -> str | None:
+    role = role_by_name(column.name, column.unit)
+    steps = np.diff(column.values[:1000])
+    if role == "index" and not column.texts and np.count_nonzero(steps < 0) > 0.1 * len(steps):
+        return None  # The index finger, say.
+    if role == "label" and np.any(np.nan_to_num(column.values[:200_000], posinf=0, neginf=0) % 1):
+        return "aux"  # A trigger in volts.
+    return "ignore" if column.texts and role in ("time", "index", "repetition", "rerepetition") else role
+
+
+def _could_be_labels(table: Table, column: Column) -> bool:
+    """A constant last column of a file per gesture, or the values of a short list of change points."""
+    values = column.values
+    others = [other for other in table.columns if other is not column]
+    is_alone = bool(others) and all(other.role in ("time", "index", "ignore") for other in others)
+    if column.texts is not None:
+        return is_alone or (table.headerless and len(column.texts) == 1 and column.texts[0].isalpha())
+    if not others or not 0 <= values.min() <= values.max() <= 255 or np.any(values % 1):
+        return False
+    counts = np.unique(values, return_counts=True)[1]
+    is_list = len(values) <= 60 or (len(values) <= _MOST_CHANGE_POINTS and counts.max() > len(values) / 3)
+    return (table.headerless and len(counts) == 1) or (is_alone and is_list and bool(table.having("time")))
+
+
+def _rates_from_time_columns(table: Table) -> None:
+    """Where a column of times stands before each signal."""
+    pairs = [(a, b) for a, b in pairwise(table.columns) if a.role == "time" and b.role in SIGNAL_ROLES]
+    if len(pairs) < 2 or len(pairs) != len(table.having(*SIGNAL_ROLES)) or any(time.unit != "s" for time, _ in pairs):
+        return
+    for time, signal in pairs:
+        times_s = time.values[np.isfinite(time.values)]
+        last = int(np.argmax(times_s)) if len(times_s) > 1 else 0
+        if last and not signal.rate_hz:
+            signal.rate_hz = float(f"{last / (times_s[last] - times_s[0]):.6g}")
+            signal.values = signal.values[: last + 1]  # Some programs fill the shorter columns with zeros.

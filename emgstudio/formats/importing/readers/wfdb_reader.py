@@ -1,0 +1,80 @@
+"""WFDB records, as PhysioNet publishes them. The library is an extra, since it brings pandas and a web client."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.progress import Progress
+from emgstudio.formats.importing.readers.roles import role_by_name, settle_unnamed
+from emgstudio.formats.importing.table import Column, Marker, Table, apply_chosen_roles, check_value_count
+from emgstudio.formats.options import AUX_ROLES, ImportOptions
+
+_PREVIEW_VALUES = 2_000_000
+_ANNOTATIONS = "atr"
+
+
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # It uses a deprecated part of pandas.
+            import wfdb
+    except ImportError:
+        raise EmgStudioError(
+            f"{path} is a WFDB record, which needs a further library. Install it with: pip install "
+            "'emgstudio[wfdb]'. Or convert the record to EDF with PhysioNet's mit2edf."
+        ) from None
+    progress(0, f"Reading {path.name}")
+    name = str(path.absolute().with_suffix(""))
+    if "::" in name:  # The library would take it for a chain of addresses.
+        raise EmgStudioError(f"{path} is a WFDB record, which cannot be read from a path with '::' in it. Move it.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = _read(wfdb, path, name, head)
+    except (EmgStudioError, MemoryError):
+        raise
+    except FileNotFoundError as error:
+        missing = Path(error.filename or name).name
+        raise EmgStudioError(f"{path} is the header of a WFDB record, and {missing} is not beside it.") from error
+    except Exception as error:  # The library has no error type of its own.
+        raise EmgStudioError(f"{path} is a WFDB record that is damaged or cut short ({reason(error)}).") from error
+    apply_chosen_roles(table, options)
+    return table
+
+
+def _read(wfdb: Any, path: Path, name: str, head: bool) -> Table:
+    header = wfdb.rdheader(name)
+    per_frame = sum(count or 1 for count in getattr(header, "samps_per_frame", None) or [1] * header.n_sig)
+    if not per_frame:
+        raise EmgStudioError(f"{path} is a WFDB record with no signal.")
+    frames = header.sig_len or 0
+    check_value_count(frames * per_frame, path)
+    is_partial = head and frames * per_frame > _PREVIEW_VALUES
+    record = wfdb.rdrecord(name, sampto=_PREVIEW_VALUES // per_frame if is_partial else None, smooth_frames=False)
+    table = Table(path, "WFDB", [], partial=is_partial)
+    for place, values in enumerate(record.e_p_signal):
+        label = record.sig_name[place] or f"Signal {place + 1}"
+        unit = (record.units[place] or "").replace("uV", "µV")
+        role = role_by_name(label, unit)
+        if role not in ("emg", *AUX_ROLES):
+            role = "label" if role == "label" and not np.any(np.nan_to_num(values) % 1) else "aux" if role else ""
+        rate_hz = float(record.fs * record.samps_per_frame[place])
+        table.columns.append(Column(label, values, role, unit, rate_hz=rate_hz))
+    settle_unnamed(table)
+    if path.with_suffix(f".{_ANNOTATIONS}").is_file():
+        _read_annotations(table, wfdb.rdann(name, _ANNOTATIONS), record.fs)
+    return table
+
+
+def _read_annotations(table: Table, annotations: Any, frame_rate_hz: float) -> None:
+    """One with a text, such as "(fist", starts a state. One with only a symbol is an instant."""
+    rate_hz = annotations.fs or frame_rate_hz
+    for sample, symbol, note in zip(annotations.sample, annotations.symbol, annotations.aux_note, strict=True):
+        text = note.strip("(\x00 ")
+        if text:
+            table.markers.append(Marker(sample / rate_hz, text))
+        else:
+            table.notes.append(Marker(sample / rate_hz, str(symbol)))
+    if table.notes:
+        table.warn("annotations that have a symbol and no text are kept as notes.")

@@ -1,0 +1,206 @@
+"""XDF, as LabRecorder writes it."""
+
+import gzip
+import io
+import logging
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.limits import MAX_CHANNELS
+from emgstudio.core.progress import Progress
+from emgstudio.core.wording import counted, listed
+from emgstudio.formats.importing.markers import ends_a_cue
+from emgstudio.formats.importing.readers.roles import role_by_name
+from emgstudio.formats.importing.signals import as_stream
+from emgstudio.formats.importing.table import Column, Marker, Table, chosen_roles
+from emgstudio.formats.options import AUX_ROLES, ImportOptions
+
+_UNITS = {"microvolts": "µV", "millivolts": "mV", "volts": "V"}
+_PREVIEW_BYTES = 8_000_000
+_INPUT_DEVICE = re.compile(r"keyboard|mouse|\b(pressed|released)$", re.IGNORECASE)
+
+Stream = dict[str, Any]
+
+
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+    table = Table(path, "XDF", [], partial=head and path.stat().st_size > _PREVIEW_BYTES)
+    progress(0, f"Reading {path.name}")
+    streams = [stream for stream in _load(table) if len(stream["time_stamps"])]
+    if not streams:
+        raise EmgStudioError(f"{path} holds no samples.")
+    columns = [_columns(stream) for stream in streams]
+    table.columns = [column for own in columns for column in own]
+    if not table.having("emg"):
+        _take_fastest_as_emg(table, streams, columns)
+    chosen = chosen_roles([column.name for column in table.columns], options, path)
+    for place, role in chosen.items():
+        table.columns[place].role = role
+    with_emg = [index for index, own in enumerate(columns) if any(column.role == "emg" for column in own)]
+    if not with_emg:
+        return table
+    main = max(with_emg, key=lambda index: len(streams[index]["time_stamps"]))
+    stamps_s = streams[main]["time_stamps"]
+    candidates: dict[Column, list[Marker]] = {}
+    for stream, own in zip(streams, columns, strict=True):
+        if stream is not streams[main]:
+            candidates |= {column: _markers(stream, column) for column in own if column.role == "label"}
+            _bring_onto_clock(table, stream, own, stamps_s)
+    _choose_cues(table, candidates, [table.columns[place] for place in chosen], stamps_s)
+    table.columns.append(Column("time stamps", stamps_s, "time", "s"))
+    table.rate_hz = _rate_hz(streams[main]) or None
+    table.rate_source = f"the stream '{_text(streams[main], 'name')}'"
+    return table
+
+
+def _markers(stream: Stream, column: Column) -> list[Marker]:
+    order = np.argsort(stream["time_stamps"], kind="stable")
+    values = column.values[order]
+    times_s = stream["time_stamps"][order]
+    rows = np.flatnonzero(np.r_[True, values[1:] != values[:-1]]) if _rate_hz(stream) else range(len(values))
+    if column.texts is None:
+        return [Marker(float(times_s[row]), f"{values[row]:.15g}") for row in rows]
+    return [Marker(float(times_s[row]), column.texts[values[row]]) for row in rows]
+
+
+def _choose_cues(
+    table: Table, candidates: dict[Column, list[Marker]], chosen: list[Column], stamps_s: np.ndarray
+) -> None:
+    """One stream gives the cues, unless the user chose several. Mixing in a keyboard's would cut the trials."""
+
+    def likeliness(column: Column) -> tuple[bool, bool, bool, int]:
+        texts = [marker.text for marker in candidates[column] if stamps_s[0] <= marker.time_s <= stamps_s[-1]]
+        is_input_device = any(_INPUT_DEVICE.search(text) for text in [column.name, *texts[:10]])
+        repeats = len(texts) - len(set(texts))
+        return bool(texts), not is_input_device, any(map(ends_a_cue, set(texts))), repeats
+
+    used = [column for column in candidates if column in chosen] or sorted(candidates, key=likeliness)[-1:]
+    for column, markers in candidates.items():
+        if column in used:
+            table.markers += markers
+        else:
+            table.notes += markers
+            column.role = "ignore"
+    if others := [f"'{column.name}'" for column in candidates if column not in used]:
+        table.warn(
+            f"the cues are the markers of '{used[0].name}'. Those of {listed(others)} are kept as notes.", ["roles"]
+        )
+
+
+@contextmanager
+def _complaints() -> Iterator[list[str]]:
+    """pyxdf logs a damaged chunk and reads on."""
+    messages: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            messages.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger(pyxdf.load_xdf.__module__)
+    logger.addFilter(note)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield messages
+    finally:
+        logger.removeFilter(note)
+
+
+def _open(path: Path) -> io.BufferedIOBase:
+    return gzip.open(path) if path.suffix.lower() == ".xdfz" else path.open("rb")
+
+
+def _load(table: Table) -> list[Stream]:
+    with _complaints() as complaints, _open(table.path) as file:
+        try:
+            source = io.BytesIO(file.read(_PREVIEW_BYTES)) if table.partial else file
+            # pyxdf's own smoothing of the stamps would spread a short loss of samples over the whole recording.
+            streams = pyxdf.load_xdf(source, dejitter_timestamps=False)[0]
+        except MemoryError:
+            raise
+        except Exception as error:  # It has no error type of its own.
+            raise EmgStudioError(f"{table.path} is damaged or not an XDF file ({reason(error)}).") from error
+    if complaints and not table.partial:
+        table.warn("it is damaged or cut short. What could be read is imported.")
+    return streams
+
+
+def _text(stream: Stream, key: str) -> str:
+    return _leaf(stream["info"], key)
+
+
+def _leaf(element: Any, key: str) -> str:
+    return str((element.get(key) or [""])[0] or "").strip() if isinstance(element, dict) else ""
+
+
+def _rate_hz(stream: Stream) -> float:
+    return float(_text(stream, "nominal_srate") or 0)
+
+
+def _columns(stream: Stream) -> list[Column]:
+    name = _text(stream, "name")
+    kind = _text(stream, "type")
+    series = stream["time_series"]
+    detail = f"{counted(len(series), 'sample')} of {name} ({kind}) at {_rate_hz(stream):g} Hz"
+    is_markers = bool(re.search("marker|stim", kind, re.IGNORECASE)) or "label" in (
+        role_by_name(kind),
+        role_by_name(name),
+    )
+    if isinstance(series, list):
+        codes: dict[str, int] = {}
+        values = np.array([codes.setdefault(row[0], len(codes)) for row in series])
+        return [Column(name, values, "label", texts=tuple(codes), detail=detail)]
+    if series.shape[1] > MAX_CHANNELS:
+        return [Column(name, series, detail=detail)]
+    try:
+        described = list(stream["info"]["desc"][0]["channels"][0]["channel"])
+    except (LookupError, TypeError):
+        described = []
+    columns = []
+    for index in range(series.shape[1]):
+        entry = described[index] if index < len(described) else None
+        label = _leaf(entry, "label")
+        unit = _leaf(entry, "unit")
+        roles = [role_by_name(word) for word in (_leaf(entry, "type"), label, kind, name)]
+        role = next((role for role in roles if role in ("emg", "label", *AUX_ROLES)), "aux")
+        if is_markers and not index and role != "emg":
+            role = "label"
+        elif {*roles[:2]} & {"index", "time"}:
+            role = "ignore"
+        columns.append(
+            Column(label or f"{name} {index + 1}", series[:, index], role, _UNITS.get(unit, unit), detail=detail)
+        )
+    return columns
+
+
+def _take_fastest_as_emg(table: Table, streams: list[Stream], columns: list[list[Column]]) -> None:
+    signals = [(stream, own) for stream, own in zip(streams, columns, strict=True) if own[0].role == "aux"]
+    if signals:
+        stream, own = max(signals, key=lambda signal: len(signal[0]["time_stamps"]))
+        for column in own:
+            column.role = "emg" if column.role == "aux" else column.role
+        table.warn(
+            f"no stream is called EMG, so '{_text(stream, 'name')}' ({_text(stream, 'type')}) is taken for it.",
+            ["roles"],
+        )
+
+
+def _bring_onto_clock(table: Table, stream: Stream, columns: list[Column], stamps_s: np.ndarray) -> None:
+    order = np.argsort(stream["time_stamps"], kind="stable")
+    own_s = stream["time_stamps"][order]
+    for column in columns:
+        if column.role in ("emg", "excluded"):  # A second armband, say.
+            column.values = np.interp(stamps_s, own_s, column.values[order], left=np.nan, right=np.nan)
+            table.warn(f"the stream '{_text(stream, 'name')}' is interpolated onto the clock of the first EMG stream.")
+    if sensors := [replace(column, values=column.values[order]) for column in columns if column.role in AUX_ROLES]:
+        table.streams.append(as_stream(_text(stream, "name"), sensors, own_s))
+    for column in columns:
+        column.is_apart = column.role not in ("emg", "excluded")

@@ -1,0 +1,45 @@
+"""What had to be assumed or left out, said once however many files it holds for."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from emgstudio.core.errors import EmgStudioError, Notice
+from emgstudio.core.wording import listed
+
+
+class Remark(NamedTuple):
+    path: Path  # The file, or the folder of a session's files.
+    text: str  # Follows the file's name and a colon.
+    options: tuple[str, ...] = ()
+
+
+def left_out(path: Path, error: EmgStudioError) -> Remark:
+    cause = str(error).replace(str(path), "it").replace(path.name, "it")
+    return Remark(path, f"it is left out, because {cause[:1].lower()}{cause[1:]}", error.options)
+
+
+def as_warnings(remarks: Iterable[Remark]) -> tuple[Notice, ...]:
+    """Remarks that differ only in their file and their numbers become one warning."""
+    alike: dict[str, list[Remark]] = {}
+    for remark in dict.fromkeys(remarks):
+        alike.setdefault(re.sub(r"\d[\d,.]*", "0", remark.text), []).append(remark)
+    return tuple(warning for group in alike.values() for warning in _merged(group))
+
+
+def _merged(remarks: list[Remark]) -> list[Notice]:
+    first = remarks[0]
+    paths = list(dict.fromkeys(remark.path for remark in remarks))
+    texts = list(dict.fromkeys(remark.text for remark in remarks))
+    is_said_of_all = len(remarks) == len(paths) * len(texts)
+    if is_said_of_all:
+        return [Notice(f"{_names(paths)}: {text}", first.options) for text in texts]
+    return [Notice(f"{first.path.name}: {first.text} The like holds for {_names(paths[1:])}.", first.options)]
+
+
+def _names(paths: list[Path]) -> str:
+    names = [path.name for path in paths]
+    if len(set(names)) < len(names):
+        names = [f"{path.parent.name}/{path.name}" for path in paths]
+    return listed(names, 2 if len(names) > 3 else 3)

@@ -1,0 +1,90 @@
+"""Where the sessions of an import go."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.outputs import check_output, check_replaceable, safe_name
+from emgstudio.core.recording import Recording
+from emgstudio.formats.importing.file_names import identity, is_one_of_a_set, set_folder
+from emgstudio.formats.options import ImportOptions
+from emgstudio.storage.session_header import session_files
+from emgstudio.storage.session_saving import save_session
+from emgstudio.storage.workspace import Workspace
+
+UNKNOWN_SUBJECT = "imported"
+
+
+class Destination:
+    """Refuses at once whatever is sure to fail, and then takes the sessions in their order."""
+
+    def __init__(
+        self,
+        sessions: list[list[Path]],
+        options: ImportOptions,
+        workspace: Workspace,
+        out: Path | None,
+        overwrite: bool,
+    ) -> None:
+        self.saved: list[Recording] = []
+        self._sessions = sessions
+        self._workspace = workspace
+        self._overwrite = overwrite
+        self._folders: list[Path] = []
+        if out is None:
+            _check_session_number(sessions, options)
+            return
+        self._folders = [out / name for name in _folder_names(sessions, options)] if len(sessions) > 1 else [out]
+        for folder, files in zip(self._folders, sessions, strict=True):
+            check_output(folder, overwrite=overwrite, inputs=files)
+            check_replaceable(folder, overwrite=overwrite, own_files=session_files)
+
+    def save(self, recording: Recording) -> None:
+        files = self._sessions[len(self.saved)]
+        if self._folders:
+            folder = self._folders[len(self.saved)]
+        else:
+            recording, folder = _place(recording, self._workspace)
+        if folder in (session.path for session in self.saved):
+            raise EmgStudioError(
+                f"{files[0]} would replace {folder}. Import it alone, as another session.", options=["session"]
+            )
+        check_output(folder, overwrite=self._overwrite, inputs=files)
+        self.saved.append(save_session(recording, folder, overwrite=self._overwrite))
+
+
+def _folder_names(sessions: list[list[Path]], options: ImportOptions) -> list[str]:
+    """The plainest names that differ. A file for each class and repetition is named after its folders."""
+    firsts = [files[0].absolute() for files in sessions]
+    choices = [[file.stem for file in firsts], [f"{file.parent.name}_{file.stem}" for file in firsts]]
+    if all(len(files) > 1 and is_one_of_a_set(files[0], options.pattern) for files in sessions):
+        folders = [set_folder(file, options.pattern) for file in firsts]
+        if len({folder.anchor for folder in folders}) == 1:
+            top = Path(os.path.commonpath(folders))
+            choices.insert(0, ["_".join(folder.relative_to(top).parts) or top.name for folder in folders])
+    for choice in choices:
+        names = [safe_name(name) for name in choice]
+        if len(set(map(str.casefold, names))) == len(names):
+            return names
+    return [f"{number}_{name}" for number, name in enumerate(names, start=1)]
+
+
+def _check_session_number(sessions: list[list[Path]], options: ImportOptions) -> None:
+    named = [identity(files[0], options.pattern) for files in sessions]
+    days = {(options.subject or name.subject, options.day or name.day) for name in named}
+    if options.session and len(days) < len(sessions):
+        raise EmgStudioError(
+            f"These files make {len(sessions)} sessions, which cannot all be session {options.session}. "
+            "Give no session number, or join them into one session.",
+            options=["session", "join"],
+        )
+
+
+def _place(recording: Recording, workspace: Workspace) -> tuple[Recording, Path]:
+    info = recording.info
+    subject = info.subject or UNKNOWN_SUBJECT
+    day = info.day or 1
+    session = info.session or workspace.next_session(subject, day)
+    info = replace(info, subject=subject, day=day, session=session)
+    return replace(recording, info=info), workspace.session_folder(subject, day, session)

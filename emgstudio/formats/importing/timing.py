@@ -1,0 +1,215 @@
+"""The rate and the gaps that a column of times, or of sample numbers, shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from emgstudio.core.recording import Gap
+from emgstudio.formats.importing.table import Column, MissingFact, Table
+from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
+
+_DAY_S = 86_400
+_CATCH_UP_S = 2.0
+_LEAST_IRREGULAR_GAP_S = 0.03
+_LONGEST_DELAY_S = 1.0  # Between a sample and its arrival.
+_JUDGED_STEPS = 200_000
+_MILLISECOND_S = 1e-3
+_OFTEN = 0.005  # Of all steps.
+_LEAST_REPEATS = 5
+_LONGEST_BURST = 256  # Samples.
+
+
+class Timing(NamedTuple):
+    rate_hz: float
+    rate_source: str
+    stamps_s: np.ndarray | None
+    gaps: list[Gap]
+
+
+def find_timing(table: Table, options: ImportOptions, dropped: list[Gap]) -> Timing:
+    """`dropped` are the gaps that incomplete rows left. The column of times is emptied, to spare memory."""
+    rate_hz, rate_source = _stated_rate(table, options)
+    time = table.first("time")
+    index = table.first("index")
+    counted_gaps = counter_gaps(index.values) if index else None
+    stamps_s = None
+    gaps = counted_gaps or []
+    if time and len(time.values) > 1:
+        stamps_s = np.multiply(time.values, TIME_UNITS_S[time_unit(table, time, options)], dtype=float)
+        time.values = stamps_s[:0].copy()
+        measured_hz, timed_gaps = _read_clock(table, stamps_s)
+        if index and counted_gaps is not None and (table.times_are_arrivals or np.any(np.diff(index.values) < 0)):
+            # A device's own counter is exact until it wraps, and the times beside it are only those of arrival.
+            timed_gaps = [g for g in timed_gaps if stamps_s[g.sample] - stamps_s[g.sample - 1] > _LONGEST_DELAY_S]
+            measured_hz = _counted_rate(stamps_s, counted_gaps, timed_gaps) or measured_hz
+        gaps = gaps + timed_gaps
+        if not rate_hz:
+            rate_hz, rate_source = _measured_rate(table, measured_hz, time)
+        elif abs(measured_hz / rate_hz - 1) > 0.05:
+            table.warn(
+                f"the rate is taken as {rate_hz:g} Hz ({rate_source}), but its times show {measured_hz:g} Hz.",
+                ["rate_hz"],
+            )
+    if not rate_hz:
+        raise MissingFact(f"{table.path} does not say its sampling rate. Import it, and give the rate.", "rate_hz")
+    by_sample = {gap.sample: gap for gap in dropped + gaps}
+    return Timing(float(rate_hz), rate_source, stamps_s, [by_sample[sample] for sample in sorted(by_sample)])
+
+
+def time_unit(table: Table, column: Column, options: ImportOptions) -> str:
+    """The unit that the user or the file states, or else the one that gives a possible rate."""
+    if options.time_unit:
+        return options.time_unit
+    if column.unit in TIME_UNITS_S:
+        return column.unit
+    steps = np.diff(column.values[:_JUDGED_STEPS].astype(float))
+    steps = steps[np.isfinite(steps)]
+    step = _typical_step(steps) if len(steps) else 0
+    if step <= 0:
+        return "s"
+    rates = {unit: 1 / (step * unit_s) for unit, unit_s in TIME_UNITS_S.items()}
+    if known_hz := options.rate_hz or table.rate_hz:
+        return min(rates, key=lambda unit: abs(np.log(rates[unit] / known_hz)))
+    unit = next((unit for unit, rate_hz in rates.items() if 0.99 * MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ), "s")
+    if unit != "s":
+        table.warn(
+            f"'{column.name}' has no unit and is read as {unit}. If that is wrong, give its unit or the rate.",
+            ["time_unit", "rate_hz"],
+        )
+    return unit
+
+
+def counter_gaps(counter: np.ndarray) -> list[Gap] | None:
+    """Skips in a sample number, which may wrap round and may count in twos. None if it does not count samples."""
+    if len(counter) < 2 or not np.all(np.abs(counter) < 2**53):
+        return None
+    steps = np.diff(counter.astype(np.int64))
+    step = int(np.sort(steps)[len(steps) // 2])
+    if step < 1 or np.mean(steps == step) <= 0.5:
+        return None
+    steps[steps < 0] += int(counter.max()) - int(counter.min()) + step
+    skips = np.flatnonzero(steps >= 2 * step)
+    return [Gap(int(at) + 1, int(steps[at]) // step - 1, "the file's sample numbers skip") for at in skips]
+
+
+def _stated_rate(table: Table, options: ImportOptions) -> tuple[float | None, str]:
+    if options.rate_hz:
+        return options.rate_hz, "given by you"
+    if table.description:
+        return table.description.rate_hz, "the export's description"
+    return table.rate_hz, table.rate_source
+
+
+def _measured_rate(table: Table, measured_hz: float, time: Column) -> tuple[float, str]:
+    for rate_hz in table.device_rates_hz:
+        if abs(measured_hz / rate_hz - 1) < 0.1:
+            return rate_hz, "that of the device, which its times agree with"
+    return measured_hz, f"measured from '{time.name}'"
+
+
+def _counted_rate(stamps_s: np.ndarray, counted: list[Gap], pauses: list[Gap]) -> float | None:
+    """The samples that were sent, lost ones too, over the time that they took."""
+    paused_at = {gap.sample for gap in pauses}
+    sent = len(stamps_s) - 1 - len(pauses) + sum(gap.lost for gap in counted if gap.sample not in paused_at)
+    seconds = stamps_s[-1] - stamps_s[0] - sum(stamps_s[at] - stamps_s[at - 1] for at in paused_at)
+    return _tidy(sent / seconds) if sent > 0 and seconds > 0 else None
+
+
+def _read_clock(table: Table, times_s: np.ndarray) -> tuple[float, list[Gap]]:
+    """The rate and the gaps. `times_s` is mended in place where the clock was reset or passed midnight."""
+    steps = np.diff(times_s)
+    is_mended = bool(np.any(steps < 0))
+    steps[(steps < -0.99 * _DAY_S) & (steps >= -_DAY_S)] += _DAY_S
+    judged = steps[:_JUDGED_STEPS]
+    is_regular = _is_regular(judged) and not _comes_in_short_bursts(judged)
+    if is_regular and (skips := _skipped_milliseconds(judged)):
+        is_regular = False
+        table.warn(
+            f"its clock skips a millisecond or a few at {skips:.1%} of the rows. It is taken as uneven, and not as a "
+            "loss of samples."
+        )
+    usual_s = _regular_step(judged) if is_regular else _mean_step(judged)
+    if not usual_s > 0:
+        raise EmgStudioError(
+            f"The times in {table.path} do not increase. Sort the rows by time, oldest first.", options=["roles"]
+        )
+    restarts = np.flatnonzero(steps < -min(_CATCH_UP_S, 200 * usual_s))
+    steps[restarts] = usual_s
+    lost_s = _late_steps(steps, usual_s) if is_regular else _delays_never_caught_up(steps, usual_s)
+    period_s = (steps.sum() - sum(lost_s.values())) / len(steps)
+    gaps = [Gap(at + 1, max(round(seconds / period_s), 1), "the file's times jump") for at, seconds in lost_s.items()]
+    gaps += [Gap(int(at) + 1, 0, "the file's clock starts again") for at in restarts]
+    if is_mended:
+        times_s[1:] = times_s[0] + np.cumsum(steps)
+        np.maximum.accumulate(times_s, out=times_s)
+    return _tidy(1 / period_s), gaps
+
+
+def _typical_step(steps: np.ndarray) -> float:
+    """Holds through gaps, and through times that are coarse or come in bursts."""
+    if _is_regular(steps) and not _comes_in_short_bursts(steps):
+        return _regular_step(steps)
+    return _mean_step(steps)
+
+
+def _regular_step(steps: np.ndarray) -> float:
+    return float(np.mean(steps[np.abs(steps / np.median(steps) - 1) <= 0.2]))
+
+
+def _mean_step(steps: np.ndarray) -> float:
+    """The median of seven blocks' means, which a pause in one of them does not move."""
+    block = max(len(steps) // 7, 1)
+    means = steps[: len(steps) // block * block].reshape(-1, block).mean(axis=1)
+    return float(np.median(means) or steps.mean())
+
+
+def _is_regular(steps: np.ndarray) -> bool:
+    usual = np.median(steps)
+    off = steps[np.abs(steps - usual) > 0.2 * usual]
+    # A late sample that is followed by an early one has lost nothing.
+    return bool(usual > 0 and len(off) < 0.1 * len(steps) and np.count_nonzero(off < usual) <= max(len(off) / 4, 1))
+
+
+def _comes_in_short_bursts(steps: np.ndarray) -> bool:
+    """Rows stamped as a program reads each packet: evenly within it, with most of the time passing between two."""
+    usual = np.median(steps)
+    waits = np.flatnonzero(steps > 3 * usual)
+    if len(waits) < _LEAST_REPEATS or np.median(np.diff(waits)) > _LONGEST_BURST:
+        return False
+    return bool(np.median(steps[waits]) * len(waits) > usual * len(steps))
+
+
+def _skipped_milliseconds(steps_s: np.ndarray) -> float:
+    """The share of rows at which a clock in whole milliseconds skips a few, if that is often. Otherwise 0."""
+    if abs(np.median(steps_s) / _MILLISECOND_S - 1) > 0.05:
+        return 0.0
+    skips = np.count_nonzero((steps_s > 1.5 * _MILLISECOND_S) & (steps_s < 3.5 * _MILLISECOND_S))
+    return skips / len(steps_s) if skips >= max(_OFTEN * len(steps_s), _LEAST_REPEATS) else 0.0
+
+
+def _late_steps(steps_s: np.ndarray, usual_s: float) -> dict[int, float]:
+    """On a regular clock, the seconds that are missing after each sample where some are."""
+    late = np.flatnonzero(steps_s > 1.5 * usual_s)
+    return {int(at): steps_s[at] - usual_s for at in late if steps_s[at : at + 2][-1] > 0.5 * usual_s}
+
+
+def _delays_never_caught_up(steps_s: np.ndarray, usual_s: float) -> dict[int, float]:
+    """Times stamped on arrival come in bursts. Samples are lost only if those that follow never catch up."""
+    least_s = max(8 * usual_s, _LEAST_IRREGULAR_GAP_S)
+    reach = round(_CATCH_UP_S / usual_s) + 1
+    lost_s = {}
+    since = 0
+    for at in np.flatnonzero(steps_s > least_s).tolist():
+        waited_s = np.cumsum(usual_s - steps_s[max(at - reach, since) : at][::-1]).min(initial=0)
+        missing_s = np.cumsum(steps_s[at : at + reach] - usual_s).min() - waited_s
+        if missing_s > max(least_s, steps_s[at] / 2):
+            lost_s[at] = min(missing_s, steps_s[at] - usual_s)
+            since = at + 1
+    return lost_s
+
+
+def _tidy(rate_hz: float) -> float:
+    """Rounded times make 2000 Hz come out as 1999.98."""
+    return float(round(rate_hz) if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz else round(rate_hz, 3))

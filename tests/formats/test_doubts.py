@@ -1,0 +1,117 @@
+"""Where a guess may be wrong, the import says so."""
+
+import re
+
+import numpy as np
+import pytest
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import EXCLUDED
+from emgstudio.formats.exporting import export
+from emgstudio.formats.importing import import_files
+from emgstudio.formats.loading import load
+from emgstudio.formats.options import ImportOptions
+from emgstudio.storage.workspace import Workspace
+from tests.formats.made import ids, lines, losses, ninapro_variables, read, session, write, write_mat
+
+ROWS = 2000
+EMG = np.random.default_rng(0).normal(0, 20, (ROWS, 2)).round(1)
+TIMES_S = np.arange(ROWS) / 250
+
+
+def test_a_constant_column_is_named(tmp_path):
+    rows = lines(TIMES_S, EMG[:, 0], [1.5] * ROWS, EMG[:, 1], header="time,a,gain,b")
+    assert "'gain' is constant" in read(write(tmp_path / "take.csv", rows))[1]
+
+
+@pytest.mark.parametrize("width", [100, 600, 2000])
+def test_a_row_for_each_channel_is_refused(tmp_path, width):
+    with pytest.raises(EmgStudioError, match="a row for each sample"):
+        read(write(tmp_path / "take.csv", lines(*np.tile(EMG[:width], 4))), rate_hz=250)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["made 2 4000 800", "made.dat 16 200/mV 16 0 -266 -238 0 EMG", "made.dat 16 200/mV 16 0 12 77 0 EMG"],
+        ["Recorded in the lab", "Age 31", "Gain and offset of each channel:", "1000 0.5", "2000 0.1"],
+    ],
+)
+def test_a_header_is_not_taken_for_samples(tmp_path, rows):
+    with pytest.raises(EmgStudioError, match=r"take\.txt .* looks like a header"):
+        read(write(tmp_path / "take.txt", rows), rate_hz=250)
+
+
+def test_times_at_which_most_samples_would_be_lost(tmp_path):
+    times_s = TIMES_S + np.arange(ROWS) // 500 * 60
+    assert "most samples would be lost" in read(write(tmp_path / "take.csv", lines(times_s, *EMG.T)))[1]
+
+
+@pytest.mark.parametrize(("burst", "unit_s"), [(12, 1), (40, 1), (12, 1e-3)])
+def test_rows_stamped_evenly_within_each_burst_have_lost_nothing(tmp_path, burst, unit_s):
+    times_s = np.arange(ROWS) // burst * burst / 250 + np.arange(ROWS) % burst * 1e-4
+    recording = load(write(tmp_path / "take.csv", lines((times_s / unit_s).round(6), *EMG.T, header="time,a,b")))
+    assert (recording.rate_hz, recording.gaps) == (pytest.approx(250, rel=0.03), ())
+
+
+def test_a_clock_that_often_skips_a_millisecond_is_uneven_and_a_real_loss_still_shows(tmp_path):
+    steps_ms = np.random.default_rng(0).choice([1, 2, 3], ROWS, p=[0.96, 0.02, 0.02])
+    steps_ms[700] = 300
+    recording, warnings = read(write(tmp_path / "take.txt", lines(steps_ms.cumsum(), *EMG.T, header="time,a,b")))
+    assert ([sample for sample, _ in losses(recording)], "uneven" in warnings) == ([700], True)
+    assert recording.rate_hz == pytest.approx(1000 / 1.06, rel=0.02)
+
+
+def test_a_label_can_be_left_out(tmp_path):
+    labels = np.repeat([0, 1, 2, 0, 3], ROWS // 5)
+    path = write(tmp_path / "take.csv", lines(TIMES_S, *EMG.T, labels, header="time,a,b,class"))
+    (warning,) = read(path, rest_label=1)[0].provenance.warnings
+    assert ("label 0 is not rest" in warning, warning.options) == (True, ("ignored_labels",))
+    recording, warnings = read(path, rest_label=1, ignored_labels=(0,))
+    assert (recording.labels()[:: ROWS // 5].tolist(), warnings) == ([EXCLUDED, 0, 1, EXCLUDED, 2], "")
+    assert "no label 'fist' to leave out" in read(path, ignored_labels=("fist",))[1]
+
+
+def test_a_movement_of_our_own_export_can_be_left_out(tmp_path):
+    recording, _ = read(export([session()], "ninapro", tmp_path)[0], ignored_labels=("Wrist flexion",))
+    assert [trial.accepted for trial in recording.trials] == [False, False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "labels", "more"),
+    [
+        (
+            "S1_E1_A1.mat",
+            16,
+            9,
+            {"glove": np.ones((1350, 18)), "gyro": np.ones((1350, 48)), "mag": np.ones((1350, 48))},
+        ),
+        ("S1_E1_A1.mat", 16, 12, {"frequency": 2000}),
+        ("S1_A1_E1.mat", 8, 12, {}),
+        ("S1_A1_E1.mat", 10, 5, {}),
+    ],
+)
+def test_ninapros_name_alone_gives_no_catalogue_names(tmp_path, name, channels, labels, more):
+    path = write_mat(tmp_path / name, ninapro_variables(range(1, labels + 1), channels, **more))
+    recording, warnings = read(path, rate_hz=2000)
+    assert ids(recording) == [f"movement-{number}" for number in range(1, labels + 1)]
+    assert "keep their numbers" in warnings
+
+
+@pytest.mark.parametrize("join", [None, False])
+def test_a_warning_comes_once_for_twenty_files_and_counts_properly(tmp_path, join):
+    for number in range(20):
+        rows = lines(TIMES_S[:200] * 1000, EMG[:200, 0], np.arange(200) // 100, header="time,emg,label")
+        write(tmp_path / "files" / f"take{number}.csv", [*rows[: 151 + number], *[",1,1"] * (number + 1)])
+        write(tmp_path / "files" / f"readme{number}.txt", ["No numbers here."])
+    warnings = []
+    import_files(
+        [tmp_path / "files"],
+        ImportOptions(join=join),
+        workspace=Workspace(tmp_path / "workspace"),
+        warn=warnings.append,
+    )
+    assert warnings[0].startswith("readme0.txt, readme1.txt and 18 more: it is left out, because it holds no rows")
+    assert sum("has no unit" in warning for warning in warnings) == 1
+    assert len(warnings) == 4
+    assert not re.search(r"\b1 [a-z ]*(rows|samples|gaps|channels)\b", " ".join(warnings))
