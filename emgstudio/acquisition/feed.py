@@ -9,10 +9,11 @@ from threadpoolctl import threadpool_limits
 from emgstudio.acquisition.link_monitor import LinkMonitor
 from emgstudio.acquisition.sample_ring import SampleRing
 from emgstudio.core.clock import now_s
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.log import log_unexpected, logger
 from emgstudio.core.matching import is_same_rate
+from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.source import Chunk, Source, SourceEnded, SourceFault, SourceInfo, WrongDevice
 
 _READ_S = 0.05
@@ -55,11 +56,18 @@ class Feed:
         self.ring = SampleRing(1 if auxiliary else round(_RING_S * self.info.rate_hz), len(self.info.channels))
         self._monitor = LinkMonitor(self.info, auxiliary=auxiliary)
         self._subscribers: tuple[Subscriber, ...] = ()
+        self._is_started = False
+        self._undelivered: list[Chunk] = []
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="emgstudio-feed", daemon=True)
 
     def start(self) -> None:
         """Separate from opening, so that a subscriber can be sure of the very first sample."""
+        self._is_started = True
+        self.read_ahead()
+
+    def read_ahead(self) -> None:
+        """Read while other devices connect, and keep what comes for the subscribers until `start`."""
         if self._thread.ident is None:
             self._thread.start()
 
@@ -113,6 +121,8 @@ class Feed:
                 heard_s = now_s()
                 self._deliver(self._monitor.observe_delivery(chunks, heard_s))
                 continue
+            if self._undelivered:
+                self._deliver([])
             silent_s = now_s() - heard_s
             self._monitor.observe_silence(now_s(), silent_s)
             self._publish_status()
@@ -124,7 +134,10 @@ class Feed:
         while not self._closing.wait(_RETRY_S):
             self.source.close()
             try:
-                info = self.source.open()
+                with cancelled_by(self._closing):
+                    info = self.source.open()
+            except Cancelled:
+                return
             except WrongDevice as error:
                 self._lose_link(str(error))
                 continue
@@ -142,6 +155,11 @@ class Feed:
         self._publish_status()
 
     def _deliver(self, chunks: list[Chunk]) -> None:
+        self._undelivered += chunks
+        if not self._is_started:
+            return
+        chunks = self._undelivered
+        self._undelivered = []
         for chunk in chunks:
             for subscriber in self._subscribers:
                 try:

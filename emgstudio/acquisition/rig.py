@@ -33,7 +33,7 @@ class Rig:
 
 
 def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *, needs_emg: bool = True) -> Rig:
-    """Open everything or nothing. It can take seconds, and reading begins with `Rig.start`.
+    """Open everything or nothing. It can take seconds, and samples are delivered from `Rig.start`.
 
     A further stream that is given as text is the LSL stream of that name. `sources.cancelling` can end the attempt.
     """
@@ -50,7 +50,10 @@ def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *,
             check_cancelled()
             return opened.enter_context(closing(Feed(source, auxiliary=auxiliary)))
 
-        further = [feed_of(each) for each in further_sources]  # First, so that the EMG's buffer does not fill.
+        further = []
+        for further_source in further_sources:  # First, so that they cover the EMG from its first sample.
+            further.append(feed_of(further_source))
+            further[-1].read_ahead()
         feed = feed_of(source, auxiliary=False)
         extras = [feed_of(side) for side in source.side_streams()]
         for each in further:

@@ -68,6 +68,9 @@ def stored_setup(stored: object) -> DeviceSetup | None:
     # Version 0.1 kept further streams as the names of LSL streams.
     specs = [{"kind": "lsl", "address": stream} if isinstance(stream, str) else stream for stream in streams]
     try:
-        return checked(stored | {"extra_streams": specs}, DeviceSetup)
+        setup = checked(stored | {"extra_streams": specs}, DeviceSetup)
     except ValueError:
         return None
+    if key_of(setup.spec) == "cyton" and "wiring" not in stored["spec"]:  # Version 0.1 left it as for EEG.
+        return replace(setup, spec=replace(setup.spec, wiring="common"))
+    return setup
