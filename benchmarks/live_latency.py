@@ -24,13 +24,13 @@ from emgstudio.acquisition.live_state import Arrival, Latency
 from emgstudio.acquisition.outputs import Message, OutputSpec
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.gui.bench import Device
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.requests import UseModel
 from emgstudio.learning.fitted import Fitted
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
+from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.model_file import save_model
@@ -101,7 +101,7 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     bench = window.context.bench
     path = window.context.workspace.new_model_path("S1", "benchmark")
     save_model(model, path)
-    bench.connect_device(Device(SourceSpec("lsl", name)), print)
+    bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), print)
     run_until(lambda: bench.rig and bench.is_idle)
     window.hand_over(UseModel("S1", path))
     controller = window.page("Live").controller

@@ -18,8 +18,8 @@ from PyQt6.QtWidgets import QApplication
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import SessionInfo
-from emgstudio.gui.bench import Device
 from emgstudio.gui.main_window import MainWindow
+from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from tests.gui.driving import run_until
@@ -79,7 +79,7 @@ def record(channel_count: int, minutes: float) -> dict[str, str]:
     window.resize(1366, 768)
     window.show()
     bench, page = window.context.bench, window.page("Record")
-    bench.connect_device(Device(SourceSpec("lsl", name)), fail)
+    bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), fail)
     run_until(lambda: bench.rig and bench.rig.feed.status.measured_rate_hz)
     bench.set_channels((replace(bench.channels[0], role="aux"), *bench.channels[1:]))
     scope, screen = (

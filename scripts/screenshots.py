@@ -10,10 +10,10 @@ from PyQt6.QtWidgets import QApplication, QWidget
 
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.gui.bench import Device
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.scripted import run_demo_study
 from emgstudio.gui.theme import apply_theme
+from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from tests.gui.driving import go_to, run_until, visible_button
 from tests.loopback import confine_lsl
@@ -32,7 +32,7 @@ class Tour:
                 picture.convert("RGB").quantize(256).save(path, optimize=True)
 
     def connect(self, drift: float) -> None:
-        self.bench.connect_device(Device(SourceSpec("simulate", drift=drift)), print)
+        self.bench.connect_device(DeviceSetup(SourceSpec("simulate", drift=drift)), print)
         run_until(lambda: self.bench.rig)
 
     def finish_run(self) -> None:

@@ -79,11 +79,10 @@ def _record_headless(args: argparse.Namespace, rig: Rig, ready: ReadySession) ->
 
 def _record_in_window(args: argparse.Namespace, rig: Rig, ready: ReadySession) -> RecordedSession | None:
     """None if the window was closed before the protocol began."""
-    from emgstudio.gui.bench import Device
     from emgstudio.gui.launch import launch
     from emgstudio.gui.scripted import record_once
 
-    device = Device(device_setup(args).spec, tuple(args.also or ()))
+    device = rig.setup or device_setup(args)
     recorders = []
     options = {"signal_kind": args.signal, "markers": args.markers}
     launch(lambda window: recorders.append(record_once(window, rig, device, ready, **options)))

@@ -8,6 +8,7 @@ from typing import Literal
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
+from emgstudio.acquisition.connection_attempt import ConnectionAttempt
 from emgstudio.acquisition.cue_markers import CuePublisher
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.recorder import Recorder, RunState
@@ -20,21 +21,13 @@ from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.settings import Settings
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.hand.media import check_media
-from emgstudio.sources.source import SourceSpec
+from emgstudio.sources.device_setup import DeviceSetup, stored_setup
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, is_subject_code
 from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
 
 FRAME_MS = 25
 Purpose = Literal["session", "recalibration", "practice", "placement"]
-
-
-@dataclass(frozen=True)
-class Device:
-    """All that is needed to connect again."""
-
-    spec: SourceSpec
-    extra_streams: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,7 +52,7 @@ class Bench(QObject):
 
     def __init__(self, parent: QObject, settings: Settings, subject: CurrentSubject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
-        self.device: Device | None = None
+        self.device: DeviceSetup | None = None
         self.rig: Rig | None = None
         self.watch: ElectrodeWatch | None = None
         self.run: Run | None = None
@@ -67,6 +60,8 @@ class Bench(QObject):
         self._settings = settings
         self._subject = subject
         self._is_starting = False
+        self._attempt: ConnectionAttempt | None = None
+        self._connecting: ThreadTask | None = None
         self._publisher: CuePublisher | None = None
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -82,34 +77,46 @@ class Bench(QObject):
         return not (self.run or self.activity)
 
     @property
+    def is_connecting(self) -> bool:
+        return self._connecting is not None and self._connecting.is_running
+
+    @property
     def is_running_or_starting(self) -> bool:
         return self.run is not None or self._is_starting
 
-    def remembered_device(self, subject: str = "") -> Device | None:
+    def remembered_device(self, subject: str = "") -> DeviceSetup | None:
         """The one that last recorded `subject`, if that is the current one, or else the last one connected."""
         own = self._subject.record().device if subject and subject == self._subject.code else {}
         last: dict = self._settings.get("device", {})
-        for stored in (own, last):
-            with suppress(TypeError, KeyError):
-                return Device(SourceSpec(**stored["spec"]), tuple(stored["extra_streams"]))
-        return None
+        return stored_setup(own) or stored_setup(last)
 
     def connect_device(
-        self, device: Device, failed: Callable[[str], None], then: Callable[[], None] | None = None
+        self, device: DeviceSetup, failed: Callable[[str], None], then: Callable[[], None] | None = None
     ) -> None:
         """`then` runs once it is connected."""
 
         def connected(rig: Rig) -> None:
-            self.adopt(rig, device)
-            self._settings.set("device", asdict(device))
+            pinned = rig.setup or device
+            self.adopt(rig, pinned)
+            self._settings.set("device", asdict(pinned))
             rig.start()
             if then:
                 then()
 
         self.disconnect_device()
-        self._wait_for("Connecting", lambda: connect(device.spec, device.extra_streams), connected, failed)
+        self._attempt = ConnectionAttempt(device, previous=self._attempt)
+        self._connecting = self._wait_for("Connecting", self._attempt.run, connected, failed)
+        self.connection_changed.emit()
 
-    def adopt(self, rig: Rig, device: Device) -> None:
+    def cancel_connecting(self) -> None:
+        if self._connecting and self._attempt and self.is_connecting:
+            self._connecting.abandon()
+            self._connecting.deleteLater()
+            self._attempt.cancel()
+            self.activity = ""
+            self.connection_changed.emit()
+
+    def adopt(self, rig: Rig, device: DeviceSetup) -> None:
         self.device, self.rig, self.watch = device, rig, ElectrodeWatch(rig.feed)
         self._recall_channels()
         self._timer.start(FRAME_MS)
@@ -214,6 +221,7 @@ class Bench(QObject):
 
     def shut_down(self) -> None:
         """A run is stopped and its session closed before anything else."""
+        self.cancel_connecting()
         if self.run:
             self.run.recorder.stop()
             self.run.recorder.wait()
@@ -221,7 +229,7 @@ class Bench(QObject):
         self.disconnect_device()
         self.publish_cues(False)
 
-    def _connected(self, *, needs_signal: bool) -> tuple[Rig, ElectrodeWatch, Device]:
+    def _connected(self, *, needs_signal: bool) -> tuple[Rig, ElectrodeWatch, DeviceSetup]:
         self._refuse_unless_idle()
         if not (self.rig and self.watch and self.device):
             raise EmgStudioError("Connect a device first, on the Set up page.")
@@ -237,7 +245,7 @@ class Bench(QObject):
         if self.activity:
             raise EmgStudioError(f"Wait a moment: {self.activity.lower()}.")
 
-    def _wait_for(self, activity: str, work: Callable, done: Callable, failed: Callable[[str], None]) -> None:
+    def _wait_for(self, activity: str, work: Callable, done: Callable, failed: Callable[[str], None]) -> ThreadTask:
         def ended(result: object, report: Callable) -> None:
             self.activity = ""
             self._is_starting = False
@@ -252,6 +260,7 @@ class Bench(QObject):
         task.succeeded.connect(lambda result: ended(result, done))
         task.failed.connect(lambda message: ended(message, failed))
         self.connection_changed.emit()
+        return task
 
     def _tick(self) -> None:
         if run := self.run:

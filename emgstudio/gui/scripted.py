@@ -3,10 +3,10 @@
 from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.rig import Rig
 from emgstudio.core.recording import SignalKind
-from emgstudio.gui.bench import Device
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.requests import RunStudy, StartDemo
 from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.workflows.demo import DEMO_SUBJECT, export_demo
 from emgstudio.workflows.recording import ReadySession
@@ -40,7 +40,7 @@ def run_demo_study(window: MainWindow) -> None:
 def record_once(
     window: MainWindow,
     rig: Rig,
-    device: Device,
+    device: DeviceSetup,
     ready: ReadySession,
     *,
     signal_kind: SignalKind | None,

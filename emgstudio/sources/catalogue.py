@@ -40,7 +40,7 @@ _KINDS = (
         "serial",
         "Port",
         ("baud", "rate_hz"),
-        ("Upload a sketch that prints a line of numbers for each sample.", "Close the Serial Monitor."),
+        ("Upload a sketch that prints a line per sample.", "Close the Serial Monitor."),
         "our emulator, and our Arduino sketch in a simulated Uno",
     ),
     DeviceKind(
@@ -54,7 +54,7 @@ _KINDS = (
             "Switch the sensors on, and pair them there.",
             "Close any other program that reads from it.",
         ),
-        "our emulator, whose EMG LibEMG's client also reads. No other client has checked its queries",
+        "our emulator. LibEMG also reads its EMG, but asks it no queries",
     ),
     DeviceKind(
         "myo",

@@ -14,6 +14,12 @@ from emgstudio.sources.trigno.player import TrignoPlayer
 VOLTS_PER_STEP = 2.0**-14  # Exact in float32.
 _DIGITS = 3
 
+# As version 0.1 kept it in the settings.
+RELEASED_DEVICE = (
+    '{"spec": {"kind": "serial", "address": "COM3", "device": "cyton", "baud": null, "rate_hz": null, "speed": 1.0, '
+    '"seed": 0, "drift": 0.0, "channel_count": null}, "extra_streams": ["Glove", "myo:1"]}'
+)
+
 
 def numbered_recording(rate_hz, channel_count, seconds=120, *, step=1.0, acc=0, glove=0):
     """The first three channels of the EMG are the digits of each row's number. No value is 0, and all fit a Myo.

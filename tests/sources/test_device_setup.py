@@ -9,17 +9,13 @@ from emgstudio.sources.device_setup import DeviceSetup, stored_setup
 from emgstudio.sources.serial_player import EMULATORS
 from emgstudio.sources.source import SourceSpec
 from emgstudio.sources.spec_text import parse_source, parse_stream
-
-RELEASED = (
-    '{"spec": {"kind": "serial", "address": "COM3", "device": "cyton", "baud": null, "rate_hz": null, "speed": 1.0, '
-    '"seed": 0, "drift": 0.0, "channel_count": null}, "extra_streams": ["Glove", "myo:1"]}'
-)
+from tests.sources.amplifiers import RELEASED_DEVICE
 
 
 def test_a_device_remembered_by_the_first_release_loads_and_keeps_its_wiring():
     streams = (SourceSpec("lsl", "Glove"), SourceSpec("lsl", "myo:1"))
     expected = DeviceSetup(SourceSpec("serial", "COM3", "cyton", wiring="common"), streams)
-    assert stored_setup(parse_json(RELEASED)) == expected
+    assert stored_setup(parse_json(RELEASED_DEVICE)) == expected
 
 
 def test_several_devices_are_remembered_whole():

@@ -10,7 +10,6 @@ from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.gui.asking_to_record import unless_it_mixes
-from emgstudio.gui.bench import Device
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.placement.view import PlacementView
@@ -38,6 +37,7 @@ from emgstudio.gui.widgets.basics import (
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
+from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session, session_protocol
@@ -88,7 +88,7 @@ class SetupPage(Page):
     def start_demo(self) -> None:
         self.context.work_with(DEMO_SUBJECT)
         self.protocol_card.use(load_protocol(DEMO_PROTOCOL))
-        self.device_card.show_device(Device(SourceSpec("simulate")))
+        self.device_card.show_device(DeviceSetup(SourceSpec("simulate")))
         self.device_card.connect_device(then=self._record_anyway)
 
     def practise(self) -> None:
