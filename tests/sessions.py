@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 from emgstudio.core.movements import catalogue
 from emgstudio.core.protocol import Protocol
@@ -21,6 +22,18 @@ def stored_session(workspace, protocol=None, subject="S1", day=1, session=1, **s
     recording = simulate_recording(protocol or short_protocol(3, 3, 2.0, 1.5), **simulation)
     info = SessionInfo(subject, day, session, simulated=True)
     return save_session(replace(recording, info=info), workspace.session_folder(subject, day, session))
+
+
+def simulate_slips(protocol, movement, *, made_as, repetitions=None):
+    """The subject makes another movement when `movement` is cued: in `repetitions`, or else in all."""
+    cued = protocol.plan()
+    made = [
+        (made_as if number == movement and repetition in (repetitions or [repetition]) else number, repetition)
+        for number, repetition in cued
+    ]
+    recording = simulate_recording(SimpleNamespace(**vars(protocol), plan=lambda: made), rate_hz=200)
+    trials = [replace(trial, movement=cue.movement) for trial, cue in zip(recording.trials, cued, strict=True)]
+    return replace(recording, trials=tuple(trials))
 
 
 def eventually(condition, timeout_s=90):

@@ -54,7 +54,8 @@ def new_session(request: SessionRequest, rig: Rig, place: Workspace | Path, *, o
 
 def remaining_trials(protocol: Protocol, recording: Recording) -> list[PlannedTrial]:
     done = {(trial.movement, trial.repetition) for trial in recording.trials if trial.accepted}
-    return [planned for planned in protocol.plan() if planned not in done]
+    wanted = [planned for planned in protocol.plan() if planned.movement not in recording.skipped_movements]
+    return [planned for planned in wanted if planned not in done]
 
 
 def crashed_sessions(workspace: Workspace) -> list[Recording]:
@@ -67,10 +68,10 @@ def crashed_sessions(workspace: Workspace) -> list[Recording]:
     return sorted(sessions, key=lambda session: session.info.started, reverse=True)
 
 
-def check_resumable(folder: Path, rig: Rig) -> Protocol:
+def check_resumable(folder: Path, rig: Rig, *, repeats_movements: bool = False) -> Protocol:
     """The session's protocol, if the rest of it can be recorded from these devices."""
     recording, protocol, info = load_session(folder), session_protocol(folder), rig.feed.info
-    if protocol is None or not remaining_trials(protocol, recording):
+    if protocol is None or not (repeats_movements or remaining_trials(protocol, recording)):
         raise EmgStudioError(f"{recording.title} has no trials left to record.")
     is_same = len(info.channels) == len(recording.channels) and is_same_rate(info.rate_hz, recording.rate_hz)
     if not is_same or not np.can_cast(info.dtype, recording.samples.dtype):

@@ -12,7 +12,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
     """Facts for --json, and the same as text."""
     info, trials = recording.info, recording.trials
     statuses = Counter(trial.status for trial in trials)
-    suspects = Counter(flag for trial in trials if trial.accepted for flag in trial.flags)
+    suspects = Counter(flag for trial in trials if trial.is_suspect for flag in trial.flags)
     relabelled, lost = sum(trial.found is not None for trial in trials), sum(gap.lost for gap in recording.gaps)
     facts: dict[str, Any] = {
         "path": recording.path,
@@ -29,6 +29,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "gaps": [asdict(gap) for gap in recording.gaps],
         "import_warnings": recording.provenance.warnings,
         "faults": [asdict(fault) for fault in recording.faults],
+        "skipped_movements": recording.skipped_movements,
         "notes": [asdict(note) for note in recording.notes],
     }
     measured_hz = facts["measured_rate_hz"]
@@ -45,6 +46,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "Streams": ", ".join(stream.name for stream in recording.streams),
         "Movements": ", ".join(f"{number} {movement.name}" for number, movement in enumerate(recording.movements, 1)),
         "Trials": f"{_counts(statuses)}; {relabelled} relabelled" if trials else "none",
+        "Skipped": ", ".join(recording.movement(number).name for number in recording.skipped_movements),
         "Suspect": ", ".join(f"{TRIAL_FLAGS.get(flag, flag).lower()}: {count}" for flag, count in suspects.items()),
         "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
         "Faults": " ".join(dict.fromkeys(fault.text for fault in recording.faults)),

@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="2",
         help="choose the settings on these, and do not train on them",
     )
+    parser.add_argument("--without", default="", metavar="ID,ID", help="leave out these movements")
     parser.add_argument("--search", choices=SEARCHES, help="how the settings are searched (default: the recipe's)")
     parser.add_argument(
         "--score",
@@ -52,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
         repetitions=args.reps,
         validation_repetitions=args.validation_reps,
         scoring=args.score,
+        without=args.without.split(",") if args.without else (),
         progress=terminal_progress(),
     )
     model = trained.model

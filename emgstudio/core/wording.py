@@ -1,4 +1,4 @@
-"""Counts and lists in sentences."""
+"""Counts, lists and times in sentences."""
 
 from collections.abc import Iterable
 
@@ -11,6 +11,12 @@ def plural(count: int, noun: str, nouns: str = "") -> str:
 def counted(count: int, noun: str, nouns: str = "") -> str:
     """Such as "1 channel" and "1,200 samples"."""
     return f"{count:,} {plural(count, noun, nouns)}"
+
+
+def clock_text(seconds: float) -> str:
+    """A place in a session, such as "12:05"."""
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes}:{rest:02d}"
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:

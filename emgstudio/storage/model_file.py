@@ -36,7 +36,7 @@ SUFFIX = ".model"
 MAX_MODEL_BYTES = 500 * 10**6  # Unpacked.
 MAX_HEADER_BYTES = 4 * 10**6
 MAX_ARRAYS = 200
-_HEADER = "model.json"
+MODEL_HEADER = "model.json"
 _SKOPS = "skops"
 _TEXTS = ("id", "created", "subject", "parent", "signal_kind")
 _REMEDY = "Copy it again, or train a new model."
@@ -67,7 +67,7 @@ def save_model(model: Model, path: Path, *, overwrite: bool = False) -> None:
             "Set windows_per_movement in the recipe, or use fewer features."
         )
     with whole_file(path, overwrite=overwrite) as draft, zipfile.ZipFile(draft, "w") as archive:
-        archive.writestr(_HEADER, json.dumps(_header(model, form), indent=1, default=repr))
+        archive.writestr(MODEL_HEADER, json.dumps(_header(model, form), indent=1, default=repr))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as file:
                 np.lib.format.write_array(file, np.asarray(array), version=(1, 0), allow_pickle=False)
@@ -77,7 +77,7 @@ def is_model_file(path: Path) -> bool:
     """A quick look, to tell a model from a session."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return _HEADER in archive.namelist()
+            return MODEL_HEADER in archive.namelist()
     except (OSError, *_DAMAGE):
         return False
 
@@ -172,8 +172,8 @@ def _fields(holder: Any) -> dict[str, np.ndarray]:
 def _read_header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     if len(archive.infolist()) > MAX_ARRAYS + 1:
         raise ValueError(f"it holds more than the {MAX_ARRAYS} arrays that are allowed")
-    check_size(archive.getinfo(_HEADER).file_size, MAX_HEADER_BYTES)
-    with archive.open(_HEADER) as file:
+    check_size(archive.getinfo(MODEL_HEADER).file_size, MAX_HEADER_BYTES)
+    with archive.open(MODEL_HEADER) as file:
         header = checked(parse_json(file.read(MAX_HEADER_BYTES)), dict[str, Any])
     if header["format"] != FORMAT:
         raise ValueError("it is not an emgstudio model")

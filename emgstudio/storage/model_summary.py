@@ -15,6 +15,15 @@ from emgstudio.storage.model_file import read_model_header
 from emgstudio.storage.session_header import MovementEntry
 
 
+class TrainingSource(Struct, frozen=True):
+    """A session that the model learnt from."""
+
+    title: str
+    fingerprint: str
+    simulated: bool
+    id: str = ""  # Models of format 1 have none.
+
+
 @dataclass(frozen=True)
 class ModelSummary:
     path: Path
@@ -24,10 +33,7 @@ class ModelSummary:
     movements: tuple[Movement, ...]
     offline_only: bool
     simulated: bool
-
-
-class _Seen(Struct):
-    simulated: bool
+    sources: tuple[TrainingSource, ...]
 
 
 class _Header(Struct):
@@ -36,7 +42,7 @@ class _Header(Struct):
     created: datetime
     movements: tuple[MovementEntry, ...]
     recipe: dict[str, Any]
-    seen: tuple[_Seen, ...]
+    seen: tuple[TrainingSource, ...]
 
 
 def read_summary(path: Path) -> ModelSummary:
@@ -52,4 +58,5 @@ def read_summary(path: Path) -> ModelSummary:
         tuple(Movement(entry.id, entry.name) for entry in header.movements),
         recipe_from_table(header.recipe).offline_only,
         any(seen.simulated for seen in header.seen),
+        header.seen,
     )

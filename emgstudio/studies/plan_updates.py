@@ -47,6 +47,16 @@ def follow_move(workspace: Workspace, old_folder: Path, new_folder: Path) -> lis
     return _update_plans(workspace, moved)
 
 
+def follow_removal(workspace: Workspace, folder: Path) -> list[str]:
+    """Frees the slot of a session that has gone to the bin, or the next session to get its folder would inherit it."""
+    text = folder_text(folder, workspace)
+
+    def freed(plan: Plan) -> Plan:
+        return replace(plan, placed={slot: own for slot, own in plan.placed.items() if own != text})
+
+    return _update_plans(workspace, freed)
+
+
 def _update_plans(workspace: Workspace, change: Callable[[Plan], Plan]) -> list[str]:
     warnings = []
     for path in plan_paths(workspace):

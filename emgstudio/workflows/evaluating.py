@@ -12,7 +12,9 @@ from emgstudio.learning.failed_leads import lead_warnings
 from emgstudio.learning.model import Model, matching_warnings
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.storage.model_file import load_model
+from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
+from emgstudio.workflows.scores import keep_score
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +41,16 @@ def evaluate(
 
 
 def evaluate_each(model_paths: Sequence[Path], folder: Path, *, progress: Progress = silent) -> list[Evaluation]:
-    """Several models on the same repetitions."""
+    """A model, or an old one and its successor, on the same repetitions. The scores are kept with the session."""
     count = len(model_paths)
-    return [
+    scores = [
         evaluate(load_model(path), folder, progress=portion(progress, done / count, (done + 1) / count))
         for done, path in enumerate(model_paths)
     ]
+    *older, newest = scores
+    states = session_states([load(folder).recording])
+    failures = keep_score(folder, StoredScore("check", states, newest.model_id, newest, older[0] if older else None))
+    return [*older, replace(newest, notes=(*newest.notes, *failures))]
 
 
 def predict(

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from emgstudio.acquisition.session_setup import remaining_trials
-from emgstudio.core.recording import Recording
+from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.wording import listed
 from emgstudio.learning.model import Model
 from emgstudio.storage.model_file import load_model, save_model
@@ -32,7 +33,9 @@ class FiledModel:
     def __str__(self) -> str:
         if self.is_in_use:
             return f"Saved as {self.path.stem}, which is now the model in use for {self.subject}."
-        because = f"Saved as {self.path.stem}, but not put in use, because {listed(self.objections)}."
+        because = f"Saved as {self.path.stem}, which is not the model in use."
+        if self.objections:
+            because = f"Saved as {self.path.stem}, but not put in use, because {listed(self.objections)}."
         return f"{because} {self.subject} keeps {self.in_use.stem}." if self.in_use else because
 
 
@@ -58,7 +61,17 @@ def adopt_model(path: Path, workspace: Workspace, subject: str) -> Path:
     return known or file_model(model, workspace, owner, path.stem, ["it came from elsewhere"]).path
 
 
-def model_name(recording: Recording, what: str) -> str:
+class Named(Protocol):
+    """A recording, or whatever stands for one."""
+
+    @property
+    def info(self) -> SessionInfo: ...
+
+    @property
+    def title(self) -> str: ...
+
+
+def model_name(recording: Named, what: str) -> str:
     """After the session that it came from, such as "day 2 session 1 default"."""
     info = recording.info
     if not info.day:
@@ -69,8 +82,7 @@ def model_name(recording: Recording, what: str) -> str:
 def doubts_about_session(recording: Recording, workspace: Workspace) -> list[str]:
     """Why a model trained on this session should not take over unasked."""
     doubts = []
-    protocol = session_protocol(recording.path) if recording.path else None
-    if protocol and _was_stopped_early(recording, len(remaining_trials(protocol, recording))):
+    if unplayed_trial_count(recording):
         doubts.append("its session was stopped early")
     if recording.info.purpose == "recalibration":
         doubts.append("it was trained on a recalibration alone")
@@ -80,7 +92,11 @@ def doubts_about_session(recording: Recording, workspace: Workspace) -> list[str
     return doubts
 
 
-def _was_stopped_early(recording: Recording, trials_left: int) -> bool:
-    """A trial that was played to its end and then rejected does not make a session unfinished."""
+def unplayed_trial_count(recording: Recording) -> int:
+    """Neither a skipped movement nor a trial that was played and then rejected makes a session unfinished."""
+    folder = recording.path
+    protocol = session_protocol(folder) if folder and folder.is_dir() else None
+    if protocol is None:
+        return 0
     rejected = {(trial.movement, trial.repetition) for trial in recording.trials if trial.status == "rejected"}
-    return trials_left > len(rejected)
+    return len(set(remaining_trials(protocol, recording)) - rejected)

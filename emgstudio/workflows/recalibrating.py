@@ -17,11 +17,14 @@ from emgstudio.learning.evaluation import Evaluation, evaluate
 from emgstudio.learning.model import Model
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.model_in_use import model_in_use
+from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.filing import FiledModel, file_model, model_name
 from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
 from emgstudio.workflows.placement_notes import known_layout
+from emgstudio.workflows.scores import keep_score
+from emgstudio.workflows.subjects import codes_of_subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,12 @@ def update_model(
     name = model_name(recording, "recalibrated") if recording else f"without {listed(drop_channels)}"
     doubts = [] if model_in_use(workspace, subject) == model_path else ["it updates another model than the one in use"]
     filed = file_model(done.model, workspace, subject, name, doubts)
-    return Update(model_path, filed, done.model.history[-1], done.before, done.warnings)
+    warnings = list(done.warnings)
+    if folder and recording and done.before:
+        warnings += keep_score(
+            folder, StoredScore("check", session_states([recording]), done.model.parent, done.before)
+        )
+    return Update(model_path, filed, done.model.history[-1], done.before, tuple(warnings))
 
 
 def own_movements(workspace: Workspace, subject: str) -> dict[str, Movement]:
@@ -116,6 +124,6 @@ def _parent_score(
 
 def _other_subject_warnings(model: Model, recording: Recording) -> list[str]:
     subject = recording.info.subject
-    if subject and model.subject and subject not in model.subject.split(", "):
+    if subject and model.subject and not codes_of_subject(recording) & set(model.subject.split(", ")):
         return [f"The model was trained on {model.subject}, and this session is of {subject}."]
     return []

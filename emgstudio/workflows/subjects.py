@@ -1,5 +1,6 @@
 """A subject's details, and keeping their real data apart from the simulated."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
 from emgstudio.core.subject_details import RECORDED_SIDE, Details
 from emgstudio.storage.model_in_use import model_summaries
+from emgstudio.storage.places import workspace_root_of
+from emgstudio.storage.session_reader import stored_info
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.subject_record import load_record, save_record
 from emgstudio.storage.workspace import Workspace
@@ -36,6 +39,17 @@ def with_own_side(details: Details, recording: Recording) -> dict:
     if own_side is None and recording.info.left_handed and recording.stamps_s is not None:
         own_side = "l"
     return {**details, RECORDED_SIDE: own_side} if own_side else dict(details)
+
+
+def codes_of_subject(recording: Recording) -> set[str]:
+    """Its subject's code, and any that their other sessions still store because the folder was renamed by hand."""
+    codes = {recording.info.subject}
+    root = workspace_root_of(recording.path) if recording.path else None
+    for folder in Workspace(root).session_folders(recording.info.subject) if root else ():
+        with suppress(EmgStudioError):
+            if folder.resolve() != (recording.path and recording.path.resolve()):  # It may be the one misfiled.
+                codes.add(stored_info(folder).subject)
+    return codes
 
 
 def mixing_warning(workspace: Workspace, subject: str, *, is_simulated: bool) -> str:

@@ -1,24 +1,30 @@
 """From sessions to a model with an honest score."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import listed
 from emgstudio.learning import training
 from emgstudio.learning.description import training_warnings
 from emgstudio.learning.evaluation import Evaluation
 from emgstudio.learning.holdout import Trained, score_shuffled_windows, train_and_score
 from emgstudio.learning.model import Model
+from emgstudio.learning.movement_sets import without_movements
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search
+from emgstudio.storage.model_in_use import find_model, model_in_use
+from emgstudio.storage.model_summary import read_summary
+from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.chronology import earlier_sessions
 from emgstudio.workflows.filing import FiledModel, doubts_about_session, file_model, model_name
 from emgstudio.workflows.loading import SessionOrPath, load, load_each, suspect_trial_warnings, unique
+from emgstudio.workflows.scores import keep_score, kept_scores, latest_score
 
 Scoring = Literal["held-out", "leaky"]
 
@@ -44,6 +50,7 @@ class TrainingResult:
     evaluation: Evaluation | None
     statement: str
     warnings: tuple[str, ...]
+    left_out: tuple[str, ...] = ()  # Ids of movements.
 
 
 def train(
@@ -53,12 +60,19 @@ def train(
     repetitions: Collection[int] | None = None,
     validation_repetitions: Collection[int] | None = None,
     scoring: Scoring | None = None,
+    without: Collection[str] = (),
     progress: Progress = silent,
 ) -> Training:
-    """With `scoring`, the recipe is also scored on the last session, by a split that this makes itself."""
+    """With `scoring`, the recipe is also scored on the last session, by a split that this makes itself.
+
+    `without` gives the ids of movements to leave out.
+    """
     if scoring and (repetitions or validation_repetitions):
         raise EmgStudioError("A score makes its own split, so the repetitions cannot be chosen as well.")
     recordings, warnings = load_each(sessions)
+    if without:
+        recordings, warning = _leaving_out(recordings, without)
+        warnings.append(warning)
     if scoring:
         trained = _train_and_score(recordings, recipe, scoring, progress)
     else:
@@ -82,22 +96,36 @@ def train(
 
 
 def train_session(
-    folder: Path, recipe: Recipe, workspace: Workspace, *, with_earlier: bool = False, progress: Progress = silent
+    folder: Path,
+    recipe: Recipe,
+    workspace: Workspace,
+    *,
+    with_earlier: bool = False,
+    without: Collection[str] = (),
+    progress: Progress = silent,
 ) -> TrainingResult:
     """`train_sessions` on one session and, if wanted, on all that its subject recorded before it."""
     earlier, left_out = earlier_sessions(workspace, folder) if with_earlier else ([], [])
-    result = train_sessions([*earlier, folder], recipe, workspace, progress=progress)
-    return replace(result, warnings=(*left_out, *result.warnings))
+    return train_sessions([*earlier, folder], recipe, workspace, without=without, notes=left_out, progress=progress)
 
 
 def train_sessions(
-    folders: Sequence[Path], recipe: Recipe, workspace: Workspace, *, progress: Progress = silent
+    folders: Sequence[Path],
+    recipe: Recipe,
+    workspace: Workspace,
+    *,
+    without: Collection[str] = (),
+    notes: Sequence[str] = (),
+    progress: Progress = silent,
 ) -> TrainingResult:
-    """`train`, scored on held-out repetitions of the last session, with the model filed under that one's subject."""
+    """`train`, scored on held-out repetitions of the last session, with the model filed under that one's subject.
+
+    The score is kept with that session. `notes` are warnings to keep with it.
+    """
     *earlier, last = (load(folder).recording for folder in folders)
     unusable = [recording for recording in earlier if not recording.repetition_numbers()]
     usable = [recording for recording in earlier if recording not in unusable]
-    trained = train([*usable, last], recipe, scoring="held-out", progress=progress)
+    trained = train([*usable, last], recipe, scoring="held-out", without=without, progress=progress)
     doubts = doubts_about_session(last, workspace)
     if trained.evaluation is None:
         doubts.append("it has no score")
@@ -105,6 +133,17 @@ def train_sessions(
         doubts.append("it is little better than guessing")
     filed = file_model(trained.model, workspace, workspace.subject_of(last), model_name(last, recipe.name), doubts)
     left_out = (f"{recording.title} has no accepted movements, and is left out." for recording in unusable)
+    warnings = (*notes, *left_out, *trained.warnings)
+    score = StoredScore(
+        "training",
+        session_states([*usable, last]),
+        trained.model.id,
+        trained.evaluation,
+        statement=trained.statement,
+        warnings=warnings,
+        search=trained.model.search,
+        left_out=tuple(without),
+    )
     return TrainingResult(
         tuple(folders),
         filed,
@@ -112,8 +151,36 @@ def train_sessions(
         trained.model.search,
         trained.evaluation,
         trained.statement,
-        (*left_out, *trained.warnings),
+        (*warnings, *keep_score(folders[-1], score)),
+        score.left_out,
     )
+
+
+def last_training(workspace: Workspace, folder: Path) -> TrainingResult | str:
+    """The kept result of training on this session. If there is none that still holds, why not, or an empty text."""
+    recording = load(folder).recording
+    scores, unreadable = kept_scores(recording)
+    kept = latest_score(scores, "training")
+    if kept is None or kept.outdated:
+        return kept.outdated if kept else " ".join(unreadable)
+    subject = workspace.subject_of(recording)
+    score = kept.stored
+    path = find_model(workspace, subject, score.model_id)
+    if path is None:
+        return "The model that was trained on it has been moved away."
+    filed = FiledModel(path, subject, model_in_use(workspace, subject), ())
+    offline_only = read_summary(path).offline_only
+    return TrainingResult(
+        (folder,), filed, offline_only, score.search, score.evaluation, score.statement, score.warnings, score.left_out
+    )
+
+
+def _leaving_out(recordings: list[Recording], movement_ids: Collection[str]) -> tuple[list[Recording], str]:
+    names = {movement.id: movement.name for recording in recordings for movement in recording.movements}
+    if unknown := sorted(set(movement_ids) - names.keys()):
+        raise EmgStudioError(f"There is no movement {listed(unknown)} to leave out. There are {listed(names, 60)}.")
+    warning = f"Trained without {listed(names[each] for each in movement_ids)}."
+    return [without_movements(recording, movement_ids) for recording in recordings], warning
 
 
 def _train_and_score(recordings: list[Recording], recipe: Recipe, scoring: Scoring, progress: Progress) -> Trained:

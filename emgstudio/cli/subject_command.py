@@ -1,0 +1,119 @@
+"""emgstudio subject"""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from emgstudio.cli.common import add_json, report, warn_of
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.subject_details import DETAILS, details_in_words, parse_detail
+from emgstudio.storage.model_in_use import choose_model
+from emgstudio.storage.subject_record import known_subjects, load_record
+from emgstudio.storage.workspace import Workspace, check_subject_code, default_workspace
+from emgstudio.workflows.scores import KeptScore
+from emgstudio.workflows.subject_history import SubjectHistory, score_text, subject_history
+from emgstudio.workflows.subjects import set_details
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "subject", nargs="?", metavar="SUBJECT", help="a code, or a subject's folder; without it, lists the codes"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help=f"note a detail, or with no value remove it: {', '.join(DETAILS)}",
+    )
+    parser.add_argument("--use", metavar="MODEL", help="put this model of theirs in use, by its name or file")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.subject is None:
+        if args.set or args.use:
+            raise EmgStudioError("Give the subject's code.")
+        codes = known_subjects(default_workspace())
+        report(args, {"subjects": codes}, "\n".join(codes))
+        return
+    workspace, code = named_subject(args.subject)
+    if not args.set and code not in known_subjects(workspace):
+        raise EmgStudioError(f"The workspace {workspace.root} has no subject {code}.")
+    model = _own_model(workspace, code, args.use) if args.use else None
+    if args.set:
+        warn_of(set_details(workspace, code, _changed_details(workspace, code, args.set)))
+    if model:
+        choose_model(workspace, code, model)
+    history = subject_history(workspace, code)
+    warn_of(history.warnings)
+    report(args, {"subject": code} | _facts(history), _text(code, history))
+
+
+def named_subject(text: str) -> tuple[Workspace, str]:
+    """A bare code is of the default workspace. A path names its own."""
+    if Path(text).name == text:
+        return default_workspace(), check_subject_code(text)
+    folder = Path(text).resolve()
+    if not folder.is_dir():
+        raise EmgStudioError(f"There is no folder {text}.")
+    return Workspace(folder.parent), check_subject_code(folder.name)
+
+
+def _own_model(workspace: Workspace, code: str, name: str) -> Path:
+    for path in workspace.models(code):
+        if name in (path.stem, path.name) or Path(name).resolve() == path.resolve():
+            return path
+    raise EmgStudioError(f"{code} has no model '{name}'.")
+
+
+def _changed_details(workspace: Workspace, code: str, settings: list[str]) -> dict:
+    details = dict(load_record(workspace, code).details)
+    for setting in settings:
+        key, sign, text = setting.partition("=")
+        if not sign:
+            raise EmgStudioError(f"--set takes KEY=VALUE, such as age=41, and not '{setting}'.")
+        if text or key not in {*DETAILS, *details}:
+            details[key] = parse_detail(key, text)
+        else:
+            details.pop(key, None)
+    return details
+
+
+def _facts(history: SubjectHistory) -> dict[str, Any]:
+    sessions = [
+        {"path": each.folder, **asdict(each.info), "remarks": each.remarks, "balanced_accuracy": _score(each.score)}
+        for each in history.sessions
+    ]
+    models = [
+        {"path": each.path, "in_use": each.is_in_use, "remarks": each.remarks, "balanced_accuracy": _score(each.score)}
+        for each in history.models
+    ]
+    binned = [{"path": entry.path, "holds": str(entry)} for entry in history.bin]
+    return {"details": history.record.details, "sessions": sessions, "models": models, "bin": binned}
+
+
+def _score(score: KeptScore | None) -> float | None:
+    evaluation = score.stored.evaluation if score and not score.outdated else None
+    return evaluation.balanced_accuracy if evaluation else None
+
+
+def _text(code: str, history: SubjectHistory) -> str:
+    sections: dict[str, list[tuple[str, ...]]] = {
+        "Details": [(name, text) for name, text in details_in_words(history.record.details).items()],
+        "Sessions, with balanced accuracy on held-out repetitions": [
+            (each.name, each.info.started[:10], score_text(each.score), "; ".join(each.remarks))
+            for each in history.sessions
+        ],
+        "Models": [
+            (each.path.stem, "(in use)" if each.is_in_use else "", score_text(each.score), "; ".join(each.remarks))
+            for each in history.models
+        ],
+        "Bin": [(str(entry), str(entry.path)) for entry in history.bin],
+    }
+    lines = [f"Subject {code}"]
+    for heading, rows in sections.items():
+        if rows:
+            lines += ["", heading, *("  " + "  ".join(filter(None, row)) for row in rows)]
+    return "\n".join(lines)

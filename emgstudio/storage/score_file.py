@@ -1,0 +1,131 @@
+"""Scores, kept in the folder of the session that they were measured on, so that they go wherever it goes."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+import numpy as np
+
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
+from emgstudio.core.json_values import checked, parse_json, to_json, to_json_value
+from emgstudio.core.movements import Movement
+from emgstudio.core.outputs import whole_file
+from emgstudio.core.recording import Recording
+from emgstudio.learning.evaluation import Evaluation
+from emgstudio.learning.search import Search
+
+VERSION = 1
+FOLDER = "scores"
+ScoreKind = Literal["training", "check", "suggestion"]
+_REMEDY = "Remove it, and train or check again."
+_MOST_BYTES = 50_000_000
+
+
+@dataclass(frozen=True)
+class SessionState:
+    """A session as it was when the score was measured."""
+
+    id: str
+    title: str
+    labels_digest: str
+
+
+@dataclass(frozen=True, eq=False)
+class StoredScore:
+    kind: ScoreKind
+    sessions: tuple[SessionState, ...]  # All that it rests on. It was measured on the last.
+    model_id: str
+    evaluation: Evaluation | None
+    compared: Evaluation | None = None  # The old model in a check; all movements in a suggestion.
+    statement: str = ""
+    warnings: tuple[str, ...] = ()
+    search: Search | None = None
+    left_out: tuple[str, ...] = ()  # Ids of movements.
+    made: datetime = field(default_factory=lambda: datetime.now().astimezone())
+
+
+def session_states(recordings: Sequence[Recording]) -> tuple[SessionState, ...]:
+    return tuple(SessionState(each.id, each.title, labels_digest(each)) for each in recordings)
+
+
+def labels_digest(recording: Recording) -> str:
+    """Changes with whatever would change a score, and not with notes, names or a trial's being checked."""
+    trials = [(trial.movement, trial.repetition, *trial.span, trial.accepted) for trial in recording.trials]
+    roles = [channel.role for channel in recording.channels]
+    return hashlib.sha256(to_json([len(recording), recording.signal_kind, roles, trials])).hexdigest()[:24]
+
+
+def save_score(session_folder: Path, score: StoredScore) -> None:
+    if not session_folder.is_dir():
+        raise EmgStudioError(f"{session_folder} was moved meanwhile.")
+    score = replace(score, evaluation=_without_media(score.evaluation), compared=_without_media(score.compared))
+    number = max(_numbered_paths(session_folder), default=0) + 1
+    with whole_file(session_folder / FOLDER / f"score-{number:03d}.json") as draft:
+        draft.write_bytes(to_json({"version": VERSION} | to_json_value(score)))
+
+
+def score_paths(session_folder: Path) -> list[Path]:
+    """The latest first."""
+    paths = _numbered_paths(session_folder)
+    return [paths[number] for number in sorted(paths, reverse=True)]
+
+
+def load_score(path: Path) -> StoredScore:
+    try:
+        with path.open("rb") as file:
+            table = checked(parse_json(file.read(_MOST_BYTES)), dict[str, Any])
+        version = checked(table.get("version"), int)
+        if version > VERSION:
+            raise NewerFormat(path, "score", version, VERSION)
+        score = msgspec.convert(table, StoredScore, dec_hook=_array, str_keys=True)
+        _check(score)
+    except OSError as error:
+        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
+    except (ValueError, OverflowError, msgspec.ValidationError) as error:
+        raise DamagedFile(path, str(error), _REMEDY) from error
+    return replace(score, made=score.made.astimezone())
+
+
+def _numbered_paths(session_folder: Path) -> dict[int, Path]:
+    paths = (session_folder / FOLDER).glob("score-*.json")
+    return {int(number): path for path in paths if (number := path.stem.removeprefix("score-")).isdecimal()}
+
+
+def _without_media(evaluation: Evaluation | None) -> Evaluation | None:
+    if evaluation is None:
+        return None
+    return replace(evaluation, classes=tuple(Movement(each.id, each.name) for each in evaluation.classes))
+
+
+def _array(kind: type, value: object) -> np.ndarray:
+    if kind is not np.ndarray:
+        raise TypeError("this entry must be null")
+    array = np.array(value)
+    if array.dtype.kind not in "if":
+        raise ValueError("an array holds something other than numbers")
+    return array
+
+
+def _check(score: StoredScore) -> None:
+    if not score.sessions:
+        raise ValueError("it names no session")
+    for evaluation in (score.evaluation, score.compared):
+        if evaluation is None:
+            continue
+        size = len(evaluation.classes)
+        if not evaluation.confusions or any(each.shape != (size, size) for each in evaluation.confusions.values()):
+            raise ValueError("a confusion matrix does not fit its movements")
+        if any(each.dtype.kind != "i" or each.min() < 0 for each in evaluation.confusions.values()):
+            raise ValueError("a confusion matrix holds something other than counts")
+        if not evaluation.confusion.any():
+            raise ValueError("a confusion matrix is empty")
+        if evaluation.accuracy_over_time is not None and evaluation.accuracy_over_time.ndim != 1:
+            raise ValueError("the accuracy through a movement is not a list")
+    if search := score.search:
+        shape = tuple(map(len, search.grid.values()))
+        if not shape or 0 in shape or search.scores.shape != shape or search.windows.shape != shape:
+            raise ValueError("the search's scores do not fit its settings")

@@ -1,0 +1,113 @@
+"""Moving sessions and models to a subject's bin, and back. Nothing is ever erased."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.wording import counted
+from emgstudio.storage.bin import BinEntry, bin_entries, put_in_bin, relocate
+from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries
+from emgstudio.storage.places import as_placed, is_subject_code
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.workspace import MODEL_SUFFIX, Workspace, unused_path
+from emgstudio.studies.plan_updates import follow_removal
+from emgstudio.workflows.belongings import (
+    SessionFacts,
+    in_use_text,
+    learnt_only_from,
+    locate_session,
+    part_with_session,
+)
+from emgstudio.workflows.refiling import Refiled, carry_models, free_place, reporting_into
+
+
+def bin_session(folder: Path) -> Refiled:
+    """The models that it alone taught go with it, and come back with it."""
+    workspace, folder = locate_session(folder)
+    subject = folder.parents[1].name
+    try:
+        session = SessionFacts.of(load_session(folder))
+    except EmgStudioError:  # One that does not open can be put away all the same.
+        entry = put_in_bin(workspace, subject, [folder])
+        return Refiled(entry, f"{folder.name} is in the bin.", tuple(follow_removal(workspace, folder)))
+    was_in_use = model_in_use(workspace, subject)
+    models = [model for model in model_summaries(workspace, subject) if session.taught(model)]
+    own = [model.path for model in models if learnt_only_from(model, [session])]
+    entry = put_in_bin(workspace, subject, [folder, *own])
+    warnings = part_with_session(workspace, subject, session, was_in_use) + follow_removal(workspace, folder)
+    with_models = f", with {counted(len(own), 'model')} trained on it" if own else ""
+    return Refiled(entry, f"{session.title} is in the bin{with_models}.", tuple(warnings))
+
+
+def bin_model(path: Path) -> Refiled:
+    path = path if path.is_absolute() and ".." not in path.parts else path.resolve()
+    subject = path.parent.parent.name
+    if not (
+        path.is_file() and path.suffix == MODEL_SUFFIX and path.parent.name == "models" and is_subject_code(subject)
+    ):
+        raise EmgStudioError(f"{path} is neither a session nor a model of a workspace.")
+    workspace = Workspace(path.parents[2])
+    was_in_use = model_in_use(workspace, subject) == path
+    entry = put_in_bin(workspace, subject, [path])
+    warnings = (in_use_text(workspace, subject),) if was_in_use else ()
+    return Refiled(entry, f"The model {path.stem} is in the bin.", warnings)
+
+
+def find_entry(path: Path) -> tuple[Workspace, BinEntry]:
+    """By the path that binning or `bin_entries` gave."""
+    path = path.resolve() if ".." in path.parts else path.absolute()
+    for folder in path.parents[1:3]:
+        if is_subject_code(folder.name):
+            workspace = Workspace(folder.parent)
+            for entry in bin_entries(workspace, folder.name):
+                if entry.path == path:
+                    return workspace, entry
+    raise EmgStudioError(f"{path} is not in any subject's bin.")
+
+
+def restore(path: Path) -> Refiled:
+    """A session whose number has been taken meanwhile gets the day's next. No model is put in use unasked."""
+    workspace, entry = find_entry(path)
+    subject = entry.subject
+    if working := model_in_use(workspace, subject):
+        choose_model(workspace, subject, working)
+    if entry.session is None:
+        target = _restore_models(workspace, entry)[0]
+        return Refiled(target, f"The model {target.stem} is back.")
+    return _restore_session(workspace, entry, entry.session)
+
+
+def _restore_session(workspace: Workspace, entry: BinEntry, binned: Path) -> Refiled:
+    old_folder = workspace.subject_folder(entry.subject) / binned.parent.name / binned.name
+    try:
+        recording = as_placed(load_session(binned), old_folder)
+    except EmgStudioError as error:
+        target = unused_path(old_folder)
+        relocate(binned, target, workspace)
+        return Refiled(target, f"{target.name} is back.", (str(error),))
+    before = replace(SessionFacts.of(recording), folder=binned)
+    del recording  # It maps files that are about to move.
+    warnings: list[str] = []
+    with workspace.numbering():
+        place, target = free_place(workspace, before, entry.subject, before.info.day or 1, None)
+        if not old_folder.exists():
+            place = before.info
+            target = old_folder
+        relocate(binned, target, workspace)
+        with reporting_into(warnings):
+            edit_session(target, info={"subject": place.subject, "day": place.day, "session": place.session})
+    _restore_models(workspace, entry)
+    after = SessionFacts.of(load_session(target))
+    if after.title != before.title:
+        warnings.append(f"It was {before.title}, and that place has been taken meanwhile.")
+        carry_models(workspace, before, after, warnings)
+    return Refiled(target, f"{after.title} is back.", tuple(warnings))
+
+
+def _restore_models(workspace: Workspace, entry: BinEntry) -> list[Path]:
+    targets = []
+    for model in entry.models:
+        targets.append(workspace.new_model_path(entry.subject, model.stem))
+        relocate(model, targets[-1], workspace)
+    return targets

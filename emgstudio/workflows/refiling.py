@@ -1,0 +1,243 @@
+"""Putting right whose session it is, and of which day: moving a session, and renaming a subject."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import SessionInfo
+from emgstudio.core.wording import counted
+from emgstudio.storage.bin import bin_entries, relocate
+from emgstudio.storage.journal import lock_session
+from emgstudio.storage.model_in_use import CHOICE_FILE, choose_model, model_in_use, model_summaries, objections
+from emgstudio.storage.model_summary import ModelSummary, read_summary
+from emgstudio.storage.retitling import retitle_model
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.subject_record import RECORD_FILE, load_record, record_path, save_record
+from emgstudio.storage.workspace import Workspace, check_subject_code, unused_path
+from emgstudio.studies.plan_updates import follow_move, follow_rename
+from emgstudio.workflows.belongings import (
+    SessionFacts,
+    control_tests_of,
+    facts_of_sessions,
+    learnt_only_from,
+    locate_session,
+    part_with_session,
+)
+from emgstudio.workflows.filing import doubts_about_session, model_name
+from emgstudio.workflows.subjects import mixing_warning, with_own_side
+
+
+@dataclass(frozen=True)
+class Refiled:
+    path: Path  # Where it is now.
+    summary: str
+    warnings: tuple[str, ...] = ()
+
+
+def move_session(
+    folder: Path, *, subject: str | None = None, day: int | None = None, session: int | None = None
+) -> Refiled:
+    """What is not given stays, except a number that is taken. The models that it alone taught go with it."""
+    workspace, folder = locate_session(folder)
+    with workspace.numbering():
+        before = SessionFacts.of(load_session(folder))
+        old = before.info
+        subject = _as_spelt_here(workspace, old.subject if subject is None else check_subject_code(subject))
+        place, target = free_place(workspace, before, subject, day or old.day or 1, session)
+        if target == folder:
+            raise EmgStudioError(
+                f"{before.title} is there already. Give another subject, day or number.",
+                options=["subject", "day", "session"],
+            )
+        warnings = _place_warnings(workspace, before, place)
+        changes: dict[str, Any] = {"subject": subject, "day": place.day, "session": place.session}
+        if subject != old.subject:
+            changes["details"] = _details_as(workspace, before, subject)
+        relocate(folder, target, workspace)
+        with reporting_into(warnings):
+            edit_session(target, info=changes)
+    after = SessionFacts.of(load_session(target))
+    carried = carry_models(workspace, before, after, warnings)
+    warnings += follow_move(workspace, folder, target)
+    summary = f"{before.title} is now {after.title}."
+    if carried:
+        summary += f" It took along {counted(carried, 'model')}."
+    return Refiled(target, summary, tuple(warnings))
+
+
+def rename_subject(workspace: Workspace, old_code: str, new_code: str) -> Refiled:
+    old_code = check_subject_code(old_code)
+    new_code = check_subject_code(new_code)
+    old_folder = workspace.subject_folder(old_code)
+    new_folder = workspace.subject_folder(new_code)
+    if not any(old_folder.glob("day-*")) and not _holds_subject_files(old_folder):
+        raise EmgStudioError(f"The workspace {workspace.root} has no subject {old_code}.")
+    if new_code == old_code:
+        raise EmgStudioError(f"The subject is called {old_code} already.")
+    warnings: list[str] = []
+    with workspace.numbering():
+        for folder in workspace.session_folders(old_code):
+            lock_session(folder).release()
+        record = load_record(workspace, old_code)
+        _make_way(workspace, _as_spelt_here(workspace, new_code), old_code)
+        relocate(old_folder, new_folder, workspace)
+    with reporting_into(warnings):
+        save_record(workspace, new_code, replace(record, former_codes=(*record.former_codes, old_code)))
+    binned = bin_entries(workspace, new_code)
+    for folder in [*workspace.session_folders(new_code), *(entry.session for entry in binned if entry.session)]:
+        with reporting_into(warnings):
+            edit_session(folder, info={"subject": new_code})
+    for path in [*workspace.models(new_code), *(model for entry in binned for model in entry.models)]:
+        with reporting_into(warnings):
+            titles = [each.title for each in read_summary(path).sources if each.title.startswith(f"{old_code}, ")]
+            renamed = {title: new_code + title.removeprefix(old_code) for title in titles}
+            retitle_model(path, {old_code: new_code}, renamed)
+    warnings += follow_rename(workspace, old_code, new_code)
+    summary = f"{old_code} is now {new_code}. Files that were exported before keep the old code."
+    return Refiled(new_folder, summary, tuple(warnings))
+
+
+def suggested_place(workspace: Workspace, info: SessionInfo, subject: str) -> tuple[int, int]:
+    """The day and number for a session that turns out to be another subject's, going by its date."""
+    theirs = [recording.info for recording in workspace.sessions(subject)]
+    same_date = [other.day or 1 for other in theirs if _date(other) and _date(other) == _date(info)]
+    day = max(same_date, default=0) or max((other.day or 0 for other in theirs), default=0) + 1
+    return day, workspace.next_session(subject, day)
+
+
+def free_place(
+    workspace: Workspace, session: SessionFacts, subject: str, day: int, number: int | None
+) -> tuple[SessionInfo, Path]:
+    """Refuses a `number` that is taken. Without one, the session keeps its own if that is free."""
+    info = replace(session.info, subject=subject, day=day)
+    if info.purpose == "recalibration":
+        if number:
+            raise EmgStudioError("A recalibration has no session number.", options=["session"])
+        is_there = session.folder.parent == workspace.session_folder(subject, day, 1).parent
+        return info, session.folder if is_there else workspace.next_recalibration_folder(subject, day)
+    wanted = number or info.session or 1
+    target = workspace.session_folder(subject, day, wanted)
+    if target.exists() and target != session.folder:
+        if number:
+            raise EmgStudioError(
+                f"{subject} already has a session {number} on day {day}. Move that one first, or give another number.",
+                options=["session"],
+            )
+        wanted = workspace.next_session(subject, day)
+    return replace(info, session=wanted), workspace.session_folder(subject, day, wanted)
+
+
+def carry_models(workspace: Workspace, before: SessionFacts, after: SessionFacts, warnings: list[str]) -> int:
+    """Bring up to date the models that learnt from a moved session. Returns how many changed their subject."""
+    old_subject = before.info.subject
+    new_subject = after.info.subject
+    was_in_use = model_in_use(workspace, old_subject)
+    theirs = facts_of_sessions(workspace, new_subject)
+    carried = 0
+    for model in reversed(model_summaries(workspace, old_subject)):
+        if not before.taught(model):
+            continue
+        with reporting_into(warnings):
+            goes_along = old_subject != new_subject and learnt_only_from(model, theirs)
+            titles = {source.title: after.title for source in model.sources if before.is_source(source)}
+            retitle_model(model.path, {old_subject: new_subject} if goes_along else {}, titles)
+            if goes_along:
+                _hand_on(workspace, model, before, after)
+                carried += 1
+            elif old_subject == new_subject and (name := _new_name(model, before, after)) != model.path.stem:
+                relocate(model.path, workspace.new_model_path(new_subject, name), workspace)
+    if old_subject != new_subject:
+        warnings += part_with_session(workspace, old_subject, before, was_in_use)
+    return carried
+
+
+@contextmanager
+def reporting_into(warnings: list[str]) -> Iterator[None]:
+    """Once the folder has moved, one thing that cannot follow must not hold back the others."""
+    try:
+        yield
+    except EmgStudioError as error:
+        warnings.append(f"Not everything could be brought up to date. {error}")
+
+
+def _hand_on(workspace: Workspace, model: ModelSummary, before: SessionFacts, after: SessionFacts) -> None:
+    """It comes into use as it would have, had the session been filed rightly at first."""
+    subject = after.info.subject
+    working = model_in_use(workspace, subject)
+    if working:
+        choose_model(workspace, subject, working)
+    doubts = doubts_about_session(load_session(after.folder), workspace)
+    if working and model.parent == read_summary(working).id:
+        doubts = []
+    path = workspace.new_model_path(subject, _new_name(model, before, after))
+    relocate(model.path, path, workspace)
+    if not objections(model, read_summary(working) if working else None, doubts):
+        choose_model(workspace, subject, path)
+    for test in control_tests_of(workspace, before.info.subject, model.id):
+        relocate(test, unused_path(workspace.subject_folder(subject) / test.parent.name / test.name), workspace)
+
+
+def _new_name(model: ModelSummary, before: SessionFacts, after: SessionFacts) -> str:
+    """A model that is named after the session takes its new name."""
+    old_start = model_name(before, "")
+    if not model.path.stem.startswith(old_start):
+        return model.path.stem
+    return model_name(after, model.path.stem.removeprefix(old_start))
+
+
+def _details_as(workspace: Workspace, session: SessionFacts, subject: str) -> dict:
+    """The session's details under its new subject, who also gets the device, or all of a mistyped code's record."""
+    old_record = load_record(workspace, session.info.subject)
+    is_new = not workspace.session_folders(subject) and not record_path(workspace, subject).exists()
+    was_mistyped = workspace.session_folders(session.info.subject) == [session.folder]
+    if is_new and was_mistyped:
+        record = replace(old_record, former_codes=(*old_record.former_codes, session.info.subject))
+    else:
+        record = load_record(workspace, subject)
+        record = replace(record, device=record.device or old_record.device)
+    if was_mistyped:  # Whatever was entered under that code was about this person.
+        record = replace(record, details=old_record.details | record.details)
+    save_record(workspace, subject, record)
+    if was_mistyped and record_path(workspace, session.info.subject).exists():
+        save_record(workspace, session.info.subject, replace(old_record, details={}))
+    return with_own_side(record.details, load_session(session.folder))
+
+
+def _place_warnings(workspace: Workspace, session: SessionFacts, place: SessionInfo) -> list[str]:
+    warnings = []
+    others = [other.info for other in workspace.sessions(place.subject) if other.path != session.folder]
+    dates = {_date(other) for other in others if other.day == place.day} - {""}
+    if dates and _date(place) and _date(place) not in dates:
+        warnings.append(f"It was recorded on {_date(place)}, and day {place.day} of {place.subject} on {min(dates)}.")
+    if place.subject != session.info.subject and mixing_warning(workspace, place.subject, is_simulated=place.simulated):
+        warnings.append(f"{place.subject} now has both real and simulated data.")
+    return warnings
+
+
+def _date(info: SessionInfo) -> str:
+    return info.started[:10]
+
+
+def _as_spelt_here(workspace: Workspace, code: str) -> str:
+    """Many disks do not tell s01 from S01, so no workspace may hold both."""
+    folders = sorted(path.name for path in workspace.root.glob("*") if path.is_dir())
+    return code if code in folders else next((name for name in folders if name.casefold() == code.casefold()), code)
+
+
+def _holds_subject_files(folder: Path) -> bool:
+    return any((folder / name).exists() for name in (RECORD_FILE, "models", ".bin", "placement"))
+
+
+def _make_way(workspace: Workspace, code: str, renamed: str) -> None:
+    """A code whose sessions have all been moved away leaves a folder of settings, which is put out of sight."""
+    folder = workspace.subject_folder(code)
+    if code == renamed or not folder.exists():
+        return
+    names = {path.name for path in folder.rglob("*") if path.is_file()}
+    if not folder.is_dir() or not names <= {RECORD_FILE, CHOICE_FILE} or load_record(workspace, code).details:
+        raise EmgStudioError(f"There is already a {code}. If it is the same person, move each session to {code}.")
+    relocate(folder, unused_path(workspace.root / ".left-over" / code), workspace)

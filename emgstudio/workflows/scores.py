@@ -1,0 +1,90 @@
+"""Keeping scores, and reading them back with whether they still hold."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording
+from emgstudio.learning.evaluation import Evaluation
+from emgstudio.storage.places import workspace_root_of
+from emgstudio.storage.retitling import retitled
+from emgstudio.storage.score_file import StoredScore as StoredScore
+from emgstudio.storage.score_file import labels_digest, load_score, save_score, score_paths
+from emgstudio.storage.workspace import Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class KeptScore:
+    folder: Path  # Of the session that it was measured on.
+    stored: StoredScore
+    outdated: str  # Why it no longer holds, as a sentence. Empty if it does.
+
+
+def keep_score(folder: Path, score: StoredScore) -> list[str]:
+    """Returns a warning if it could not be stored, since the job itself has succeeded."""
+    try:
+        save_score(folder, score)
+    except EmgStudioError as error:
+        return [f"The score could not be kept. {error}"]
+    return []
+
+
+def kept_scores(
+    recording: Recording, relatives: Sequence[Recording] | None = None
+) -> tuple[list[KeptScore], list[str]]:
+    """The latest first, and a warning for each that cannot be read. `relatives` are the subject's sessions."""
+    folder = recording.path
+    paths = score_paths(folder) if folder else []
+    if not (folder and paths):
+        return [], []
+    if relatives is None:
+        root = workspace_root_of(folder)
+        relatives = Workspace(root).sessions(recording.info.subject) if root else None
+    by_id = {each.id: each for each in (*(relatives or ()), recording)}
+    scores = []
+    warnings = []
+    for path in paths:
+        try:
+            stored = load_score(path)
+        except EmgStudioError as error:
+            warnings.append(str(error))
+            continue
+        if stored.sessions[-1].id == recording.id:  # Otherwise the folder has been recorded over.
+            outdated = _why_outdated(stored, by_id, knows_relatives=relatives is not None)
+            scores.append(KeptScore(folder, _with_present_titles(stored, by_id), outdated))
+    return scores, warnings
+
+
+def latest_score(scores: Sequence[KeptScore], kind: str) -> KeptScore | None:
+    """The latest that still holds, or else the latest."""
+    alike = [score for score in scores if score.stored.kind == kind]
+    return next((score for score in alike if not score.outdated), alike[0] if alike else None)
+
+
+def _why_outdated(stored: StoredScore, by_id: Mapping[str, Recording], *, knows_relatives: bool) -> str:
+    for state in reversed(stored.sessions):
+        now = by_id.get(state.id)
+        if now is None and knows_relatives:
+            return f"It rests on {state.title}, which has since been moved to another subject or to the bin."
+        if now is not None and labels_digest(now) != state.labels_digest:
+            return f"The trials or channels of {now.title} have been changed since."
+    return ""
+
+
+def _with_present_titles(stored: StoredScore, by_id: Mapping[str, Recording]) -> StoredScore:
+    titles = {state.title: by_id[state.id].title for state in stored.sessions if state.id in by_id}
+
+    def texts(old: Sequence[str]) -> tuple[str, ...]:
+        return tuple(retitled(text, titles) for text in old)
+
+    def evaluation(old: Evaluation | None) -> Evaluation | None:
+        return old and replace(old, split=retitled(old.split, titles), notes=texts(old.notes))
+
+    return replace(
+        stored,
+        evaluation=evaluation(stored.evaluation),
+        compared=evaluation(stored.compared),
+        statement=retitled(stored.statement, titles),
+        warnings=texts(stored.warnings),
+    )

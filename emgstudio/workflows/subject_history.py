@@ -1,0 +1,137 @@
+"""All that a subject's folder holds, as their page and `emgstudio subject` list it. It keeps no session open."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.wording import counted, listed
+from emgstudio.storage.bin import BinEntry, bin_entries
+from emgstudio.storage.journal import is_locked
+from emgstudio.storage.model_in_use import model_in_use, model_summaries
+from emgstudio.storage.model_summary import ModelSummary, read_summary
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.subject_record import SubjectRecord, load_record
+from emgstudio.storage.workspace import Workspace, in_words
+from emgstudio.workflows.belongings import SessionFacts, learnt_only_from
+from emgstudio.workflows.chronology import in_time_order
+from emgstudio.workflows.filing import unplayed_trial_count
+from emgstudio.workflows.scores import KeptScore, kept_scores, latest_score
+
+
+@dataclass(frozen=True)
+class SessionEntry:
+    folder: Path
+    info: SessionInfo
+    accepted_trials: int = 0
+    remarks: tuple[str, ...] = ()  # A few words each, on whatever keeps it from being whole, real and sound.
+    score: KeptScore | None = None  # Of training on it.
+
+    @property
+    def name(self) -> str:
+        return place_in_words(self.folder)
+
+
+@dataclass(frozen=True)
+class ModelEntry:
+    path: Path
+    summary: ModelSummary | None  # None if it cannot be read.
+    is_in_use: bool = False
+    remarks: tuple[str, ...] = ()
+    score: KeptScore | None = None  # From its training, or else from its latest check.
+
+
+@dataclass(frozen=True)
+class SubjectHistory:
+    """Each list has the latest first."""
+
+    record: SubjectRecord
+    sessions: list[SessionEntry]
+    models: list[ModelEntry]
+    scores: list[KeptScore]
+    bin: list[BinEntry]
+    warnings: list[str]
+
+    def model_name(self, model_id: str) -> str:
+        names = (model.path.stem for model in self.models if model.summary and model.summary.id == model_id)
+        return next(names, "a model that is no longer listed")
+
+
+def subject_history(workspace: Workspace, subject: str) -> SubjectHistory:
+    warnings = []
+    try:
+        record = load_record(workspace, subject)
+    except EmgStudioError as error:
+        record = SubjectRecord()
+        warnings.append(str(error))
+    recordings = []
+    sessions = []
+    for folder in workspace.session_folders(subject):
+        try:
+            recordings.append(load_session(folder))
+        except EmgStudioError as error:
+            sessions.append(SessionEntry(folder, SessionInfo(subject), remarks=(f"Does not open: {error}",)))
+    scores = []
+    for recording in reversed(in_time_order(recordings)):
+        assert recording.path
+        own, unreadable = kept_scores(recording, recordings)
+        scores += own
+        warnings += unreadable
+        accepted = sum(trial.accepted for trial in recording.trials)
+        remarks = tuple(session_remarks(recording))
+        sessions.append(SessionEntry(recording.path, recording.info, accepted, remarks, latest_score(own, "training")))
+    scores.sort(key=lambda score: score.stored.made, reverse=True)
+    models = _models(workspace, subject, [SessionFacts.of(recording) for recording in recordings], scores)
+    return SubjectHistory(record, sessions, models, scores, bin_entries(workspace, subject), warnings)
+
+
+def session_remarks(recording: Recording) -> list[str]:
+    remarks = []
+    if recording.path and recording.path.is_dir() and is_locked(recording.path):
+        remarks.append("Being recorded")
+    elif unplayed := unplayed_trial_count(recording):
+        remarks.append(f"Unfinished: {counted(unplayed, 'trial')} left")
+    if recording.info.simulated:
+        remarks.append("Simulated")
+    if recording.skipped_movements:
+        remarks.append(f"Skipped {listed((recording.movement(n).name for n in recording.skipped_movements), 2)}")
+    counts = {
+        "fault": len(recording.faults),
+        "gap": sum(gap.lost > 0 for gap in recording.gaps),
+        "suspect trial": sum(trial.is_suspect for trial in recording.trials),
+    }
+    return remarks + [counted(count, noun) for noun, count in counts.items() if count]
+
+
+def score_text(score: KeptScore | None) -> str:
+    """The balanced accuracy, for a table's cell."""
+    if score is None or score.stored.evaluation is None:
+        return "–"
+    return "Out of date" if score.outdated else f"{score.stored.evaluation.balanced_accuracy:.1%}"
+
+
+def place_in_words(folder: Path) -> str:
+    """Such as "Day 1, session 2"."""
+    return f"{in_words(folder.parent.name)}, {in_words(folder.name).lower()}"
+
+
+def _models(workspace: Workspace, subject: str, facts: list[SessionFacts], scores: list[KeptScore]) -> list[ModelEntry]:
+    in_use = model_in_use(workspace, subject)
+    entries = []
+    for model in model_summaries(workspace, subject):
+        marks = {
+            "Recalibrated": bool(model.parent),
+            "Simulated": model.simulated,
+            "Offline-only": model.offline_only,
+            f"Learnt from a session that is not among {subject}'s": not learnt_only_from(model, facts),
+        }
+        own = [score for score in scores if score.stored.model_id == model.id]
+        score = latest_score(own, "training") or latest_score(own, "check")
+        remarks = tuple(remark for remark, applies in marks.items() if applies)
+        entries.append(ModelEntry(model.path, model, model.path == in_use, remarks, score))
+    for path in sorted(set(workspace.models(subject)) - {entry.path for entry in entries}):
+        try:
+            read_summary(path)
+        except EmgStudioError as error:
+            entries.append(ModelEntry(path, None, remarks=(str(error),)))
+    return entries
