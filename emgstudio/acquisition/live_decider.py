@@ -14,7 +14,7 @@ from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.failed_leads import FailedLead
 from emgstudio.learning.inputs import find_inputs
 from emgstudio.learning.model import Model
-from emgstudio.learning.predictor import Predictor
+from emgstudio.learning.predictor import Predictor, check_can_run_live
 
 FLAT_S = 0.15
 
@@ -23,6 +23,7 @@ class LiveDecider:
     """One thread calls it. `predictor.smoothing` and `follower.enabled` may be set from any."""
 
     def __init__(self, model: Model, channels: Sequence[Channel]) -> None:
+        check_can_run_live(model)
         self.model = model
         self.follower = Follower(model)
         self.predictor = Predictor(self.follower.model, channels)

@@ -40,13 +40,29 @@ class Predictor:
     def __repr__(self) -> str:
         return f"<Predictor: {self._description}>"
 
-    def push(self, samples: ArrayLike) -> Decisions:
+    @property
+    def failed_leads(self) -> tuple[str, ...]:
+        """The names of the channels that the model is doing without, at the last sample pushed."""
+        return tuple(lead.name for lead in self._predictor.failed_leads)
+
+    def push(self, samples: ArrayLike, lost_before: int = 0) -> Decisions:
         """Take the next samples, and return the decisions that fall among them. There may be none.
+
+        It warns when a lead fails. With too few leads left, decisions are rest and not `valid`.
 
         Args:
             samples: Samples x channels.
+            lost_before: How many samples are missing before these. Windows span a few, and start afresh after more.
         """
-        return self._predictor.push(arguments.samples("samples", samples))
+        lost_count = arguments.whole_number("lost_before", lost_before, least=0)
+        failed_before = self.failed_leads
+        decisions = self._predictor.push(arguments.samples("samples", samples), lost_count)
+        if self._predictor.has_too_few_leads:
+            consequence = "Too few leads are left, so every decision is rest."
+        else:
+            consequence = "The model carries on without it."
+        warn_of(f"{lead} {consequence}" for lead in self._predictor.failed_leads if lead.name not in failed_before)
+        return decisions
 
     def reset(self) -> None:
         """Forget the signal so far, as after a pause. The count of samples goes on."""

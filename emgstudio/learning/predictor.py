@@ -19,6 +19,14 @@ from emgstudio.learning.smoothing import Smoother, Smoothing
 from emgstudio.learning.strength import StrengthMeter
 
 
+def check_can_run_live(model: Model) -> None:
+    if model.offline_only:
+        raise EmgStudioError(
+            f"The recipe {model.recipe.name} is offline-only: it looks ahead in the signal, so it cannot run live. "
+            "Train a model with the default recipe."
+        )
+
+
 class Predictor:
     """Decides once a step, and the same however the samples are chunked.
 
@@ -26,11 +34,7 @@ class Predictor:
     """
 
     def __init__(self, model: Model, channels: Sequence[Channel] | None = None) -> None:
-        if model.offline_only:
-            raise EmgStudioError(
-                f"The recipe {model.recipe.name} is offline-only: it looks ahead in the signal, so it cannot run live. "
-                "Train a model with the default recipe."
-            )
+        check_can_run_live(model)
         channels = channels or model.channels
         check_compatible(model, channels, model.rate_hz, None)
         self.model = model

@@ -10,6 +10,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.control_screens import ControlScreen, Scene
 from emgstudio.gui.live.controller import LiveController
+from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, Item, button, column, label, number, restyle, row
 from emgstudio.gui.widgets.control_results import ControlResults
 from emgstudio.learning.model import Model
@@ -28,6 +29,7 @@ class ControlTab(QWidget, Generic[Test]):
         self._conditions: Conditions | None = None
         self._began_prediction = False
         self._options: list[QWidget] = []
+        self.banner = Banner()
         self.screen_view = ControlScreen(self)
         self.repetitions = number(1, 10, repetitions)
         self.repetitions.setAccessibleName("Repetitions")
@@ -45,8 +47,8 @@ class ControlTab(QWidget, Generic[Test]):
         window_button = button("Subject's window", self.screen_view.subject_window.present)
         items: list[Item] = [label(rules, "muted", wrap=True), options, STRETCH, self.progress]
         controls = row(label("Repetitions"), self.repetitions, STRETCH, window_button, self.start_button)
-        top = row((self.screen_view, 11), (Card(self._title, *items, controls), 9), spacing=10)
-        self.setLayout(column((top, 3), (self.results, 2), spacing=10))
+        top = row((self.screen_view, 3), (Card(self._title, *items, controls), 2), spacing=10)
+        self.setLayout(column(self.banner, (top, 3), (self.results, 2), spacing=10))
         self.setContentsMargins(0, 10, 0, 0)
         self._show_model()
 
@@ -145,7 +147,7 @@ class ControlTab(QWidget, Generic[Test]):
             result = self._store(run, conditions)
         except EmgStudioError as error:
             retry = {"Try again": lambda: self._store_or_offer_again(run, conditions), "Discard it": lambda: None}
-            self.results.banner.say(f"The result is not stored yet. {error}", "danger", retry)
+            self.banner.say(f"The result is not stored yet. {error}", "danger", retry)
             return
         self.progress.setText(f"{result.summary}.")
         self.results.show_subject(self._controller.subject, result.path)
@@ -172,5 +174,6 @@ class ControlTab(QWidget, Generic[Test]):
         self.start_button.setText("Abandon the test" if self.run else "Start the test")
         self.start_button.setEnabled(can_start or self.run is not None)
         restyle(self.start_button, "" if self.run else "primary")
+        self.results.setVisible(self.run is None)  # With one monitor, the subject needs the room.
         for option in self._options:
             option.setEnabled(self.run is None)

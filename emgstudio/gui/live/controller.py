@@ -15,6 +15,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.learning.model import Model, check_compatible
+from emgstudio.learning.predictor import check_can_run_live
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.storage.model_file import load_model
 
@@ -119,6 +120,7 @@ class LiveController(QObject):
             rig = self._bench.rig
             watch = self._bench.watch
             if rig and watch and self.model and not self.live:
+                check_can_run_live(self.model)
                 self.live = LiveProcess(rig.feed, self.model, watch.channels, self.settings)
                 self.running_changed.emit()
             if then:

@@ -60,6 +60,7 @@ class MotionTestTab(ControlTab[MotionTest]):
     def _began(self, test: MotionTest, conditions: Conditions) -> None:
         self._wait_for_recording()
         self._recording = None
+        self.banner.hide()
         bench = self._context.bench
         if self.record.isChecked() and bench.rig:
             workspace = self._context.workspace
@@ -69,7 +70,8 @@ class MotionTestTab(ControlTab[MotionTest]):
     def _prompt(self, test: MotionTest) -> Movement | None:
         if self._recording:
             self._recording.follow(test)
-            self.results.banner.say(self._recording.alarm, "danger", {})
+            if alarm := self._recording.alarm:
+                self.banner.error(alarm)
         return self._asked(test)
 
     def _asked(self, test: MotionTest | None) -> Movement | None:
@@ -90,13 +92,13 @@ class MotionTestTab(ControlTab[MotionTest]):
             self._recording.stop()
             self._closing_task = ThreadTask(self, self._recording.outcome)
             self._closing_task.succeeded.connect(lambda recorded: self._recording_closed(recorded.warnings))
-            self._closing_task.failed.connect(lambda problem: self._recording_closed([problem]))
+            self._closing_task.failed.connect(lambda problem: self._recording_closed((problem,)))
 
-    def _recording_closed(self, warnings: list[str]) -> None:
+    def _recording_closed(self, warnings: tuple[str, ...]) -> None:
         self._closing_task = None
         self._context.sessions_changed.emit()
-        if warnings and not self.results.banner.text:
-            self.results.banner.say(" ".join(warnings), "warning")
+        if warnings and not self.banner.text:
+            self.banner.say(" ".join(["About this test's recording:", *warnings]), "warning")
         self._refresh()
 
     def _wait_for_recording(self) -> None:

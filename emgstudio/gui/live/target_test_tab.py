@@ -76,7 +76,7 @@ class TargetTestTab(ControlTab[TargetTest]):
         if not (test and test.current):
             return TargetScene(**shared, movements=movements)
         attempt = test.current
-        title = "Hold it there" if attempt.target.holds(test.cursor) else "Steer into the target"
+        title = "Relax, and stay there" if attempt.target.holds(test.cursor) else "Steer into the target"
         shared |= {"title": title, "is_asking": True, "left_s": TIME_LIMIT_S - attempt.elapsed_s}
         dwelt_share = attempt.dwelt_s / attempt.dwell_s
         return TargetScene(
