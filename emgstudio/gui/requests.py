@@ -94,6 +94,12 @@ class ShowRecalibration(Request):
 
 
 @dataclass(frozen=True)
+class ShowStudy(Request):
+    page = "Study"
+    plan_path: Path
+
+
+@dataclass(frozen=True)
 class RunStudy(Request):
     page = "Study"
     plan_path: Path

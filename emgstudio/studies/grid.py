@@ -7,9 +7,12 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import listed
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_reader import load_session
@@ -27,6 +30,7 @@ class Grid:
     plan: Plan
     found: dict[Slot, Recording]  # Every session that opens, whether it fits or not.
     problems: dict[Slot, str]  # Slots whose session is left out, and why.
+    protocols: dict[str, Protocol]  # By subject: the plan's, without the movements that they skip.
 
     @cached_property
     def recorded(self) -> dict[Slot, Recording]:
@@ -35,14 +39,20 @@ class Grid:
 
     def recordings(self) -> list[Recording]:
         """Each under its slot's subject, day and number, whatever its own are, and with the plan's movements alone."""
-        return [placed_at(_as_planned(own, self.plan.protocol), slot) for slot, own in self.recorded.items()]
+        return [placed_at(_as_planned(own, self.protocols[slot.subject]), slot) for slot, own in self.recorded.items()]
 
     def differences(self, slot: Slot) -> list[str]:
         """From the protocol, of a session that is used all the same."""
         recording = self.recorded[slot]
-        if not misfits.is_comparable(recording, self.plan.protocol):
+        protocol = self.protocols[slot.subject]
+        if not misfits.is_comparable(recording, protocol):
             return [_NOT_COMPARABLE]
-        return misfits.protocol_differences(recording, self.plan.protocol)
+        differences = misfits.protocol_differences(recording, protocol)
+        if skipped := [
+            movement.name for movement in self.plan.protocol.movements if movement not in protocol.movements
+        ]:
+            differences.append(f"Not used, since most of this subject's sessions skip them: {listed(skipped)}.")
+        return differences
 
     def remarks(self, slot: Slot) -> list[str]:
         """Whatever keeps a session that is used from counting as sound."""
@@ -65,6 +75,14 @@ class Grid:
         ]
         return hashlib.sha256(repr((sessions, sorted(self.problems))).encode()).hexdigest()
 
+    def without_samples(self) -> "Grid":
+        """For a page to hold. On Windows, a session cannot be moved while its samples are mapped."""
+        found = {
+            slot: replace(own, samples=np.broadcast_to(0, own.samples.shape), stamps_s=None, streams=(), extras={})
+            for slot, own in self.found.items()
+        }
+        return replace(self, found=found)
+
     def due(self, subject: str, today: date) -> Slot | None:
         """The slot after the last that is taken, or the next day's first once that day has passed."""
         slots = self.plan.slots(subject)
@@ -84,12 +102,17 @@ def fill_grid(plan: Plan, workspace: Workspace) -> Grid:
             found[slot] = load_session(folder)
         except EmgStudioError as error:
             problems[slot] = str(error)
-            continue
-        if problem := _problem(found[slot], folder, plan.protocol):
+    protocols = {
+        subject: misfits.as_performed(plan.protocol, [own for slot, own in found.items() if slot.subject == subject])
+        for subject in plan.subjects
+    }
+    for slot, recording in found.items():
+        if problem := _problem(recording, protocols[slot.subject]):
             problems[slot] = problem
-    for find_misfits in (_copies, misfits.simulated_among_real, misfits.unlike_in_signal):
-        problems |= find_misfits({slot: placed_at(own, slot) for slot, own in found.items() if slot not in problems})
-    return Grid(plan, found, problems)
+    for find_misfits in (misfits.simulated_among_real, _copies, misfits.unlike_in_signal, misfits.lacking_movements):
+        grid = Grid(plan, found, problems, protocols)
+        problems = problems | find_misfits(dict(zip(grid.recorded, grid.recordings(), strict=True)))
+    return Grid(plan, found, problems, protocols)
 
 
 def slot_folders(plan: Plan, workspace: Workspace) -> dict[Slot, Path]:
@@ -106,8 +129,8 @@ def slot_folders(plan: Plan, workspace: Workspace) -> dict[Slot, Path]:
     return {slot: folder for slot, folder in folders.items() if is_session(folder)}
 
 
-def _problem(recording: Recording, folder: Path, protocol: Protocol) -> str:
-    if is_locked(folder):
+def _problem(recording: Recording, protocol: Protocol) -> str:
+    if recording.path and is_locked(recording.path):
         return "It is still being recorded."
     if recording.info.purpose != "session":
         return "It is a recalibration."

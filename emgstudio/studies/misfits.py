@@ -5,7 +5,8 @@ Each reason is a sentence that begins with "It", to follow the session's name.
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -39,6 +40,13 @@ def is_comparable(recording: Recording, protocol: Protocol) -> bool:
     """False for an imported file whose labels are only numbers or names of its own."""
     known = catalogue().keys() | {movement.id for movement in protocol.movements}
     return not recording.provenance.files or any(movement.id in known for movement in recording.movements)
+
+
+def as_performed(protocol: Protocol, recordings: Sequence[Recording]) -> Protocol:
+    """Without the movements that most of one subject's sessions skip, since that subject cannot make them."""
+    skips = Counter(own.movement(number).id for own in recordings for number in own.skipped_movements)
+    kept = tuple(movement for movement in protocol.movements if 2 * skips[movement.id] <= len(recordings))
+    return replace(protocol, movements=kept) if kept else protocol
 
 
 def protocol_misfit(recording: Recording, protocol: Protocol) -> str:
@@ -100,6 +108,8 @@ def unlike_in_signal(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
 
 def lacking_movements(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
     """Those that would cost the study more than they add, counted as sessions times movements in common."""
+    if not recordings:
+        return {}
     made = {key: usable_movements(recording) for key, recording in recordings.items()}
 
     def kept_data(movements: frozenset[str]) -> int:

@@ -108,7 +108,11 @@ def check_subject(
     today = _relabelled(replace(captured, signal_kind=sure_signal_kind(captured) or before.signal_kind))
     name = model_path.stem if model_path else ""
     placement = compare_placement(before, today, layout=layout, model=model, model_name=name, progress=progress)
-    match = replace(placement.match, checked=datetime.now().astimezone().isoformat(timespec="seconds"))
+    match = replace(
+        placement.match,
+        reference_title=before.title.removeprefix(f"{subject}, "),  # The subject may be renamed.
+        checked=datetime.now().astimezone().isoformat(timespec="seconds"),
+    )
     try:
         save_check(folder, match)
     except EmgStudioError as error:

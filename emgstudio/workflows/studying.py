@@ -1,7 +1,8 @@
 """Repeatability studies and comparisons of methods. Their results have `warnings` of their own."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -12,15 +13,27 @@ from emgstudio.studies import jobs
 from emgstudio.studies.cache import Cache
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import Comparison
-from emgstudio.studies.grid import fill_grid
+from emgstudio.studies.grid import Grid, fill_grid
 from emgstudio.studies.jobs import compare_paths as compare_paths
-from emgstudio.studies.plan import comparisons_folder, load_plan, plan_workspace
+from emgstudio.studies.plan import comparisons_folder, load_plan, plan_paths, plan_workspace
 from emgstudio.studies.repeatability.design import Design
+from emgstudio.studies.repeatability.findings import findings, method_note
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.results_file import RESULTS_FILE, LastRun, Results, load_last_run, save_last_run
 from emgstudio.studies.workers import Workers
 from emgstudio.workflows.loading import SessionOrPath, expand_folders
+
+
+@dataclass(frozen=True)
+class StudyOfSubject:
+    plan_path: Path
+    name: str
+    planned: int  # Sessions, as are the next two.
+    recorded: int
+    left_out: int
+    computed: datetime | None  # When it was last run.
+    finding: str  # Its main result for this subject, or why there is none.
 
 
 def study(
@@ -44,6 +57,41 @@ def study_and_keep(
 
 def last_study(plan_path: Path) -> LastRun[Study] | None:
     return load_last_run(plan_path.with_name(RESULTS_FILE), Study)
+
+
+def studies_of(workspace: Workspace, subject: str) -> list[StudyOfSubject]:
+    """A plan that cannot be read is passed over, since it does not say whose it is. The Study page names it."""
+    found = []
+    for path in plan_paths(workspace):
+        with suppress(EmgStudioError):
+            plan = load_plan(path)
+            if subject in plan.subjects:
+                found.append(_study_of(subject, path, fill_grid(plan, workspace)))
+    return found
+
+
+def _study_of(subject: str, plan_path: Path, grid: Grid) -> StudyOfSubject:
+    run = None
+    try:
+        run = last_study(plan_path)
+    except EmgStudioError as error:
+        finding = str(error)
+    else:
+        finding = _finding(run, grid, subject)
+    slots = set(grid.plan.slots(subject))
+    counts = (len(slots), len(slots & grid.recorded.keys()), len(slots & grid.problems.keys()))
+    return StudyOfSubject(plan_path, grid.plan.name, *counts, run.computed if run else None, finding)
+
+
+def _finding(run: LastRun[Study] | None, grid: Grid, subject: str) -> str:
+    if run is None:
+        return "It has not been run yet."
+    if run.results is None or run.state != grid.state():
+        return "Its results are out of date. Run it again."
+    if subject not in run.results.subjects:
+        return "None of this subject's sessions is in its results."
+    own = run.results.of(subject)
+    return " ".join([findings(own, own.lead)[0], method_note(own, own.lead), *own.marks])
 
 
 def compare_and_keep(

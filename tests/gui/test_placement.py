@@ -77,7 +77,7 @@ def test_a_placement_is_noted_with_a_photo_and_shown_the_next_time(qtbot, open_w
     for text in ("Ring: 1-8. Finger flexors: 9.", "Biceps: 11", "4.5 cm", "towards the thumb side", "<b>wrist</b>"):
         assert text in shown_text(card)
     assert card.drawing.grab().toImage() != empty_drawing and len(card.photos.buttons) == 1
-    press(qtbot, page, "Change the placement…")
+    press(qtbot, page, "Change…")
     dialog = open_dialog(qtbot)
     dialog.photos.buttons[0].click()
     press(qtbot, open_dialog(qtbot), "Remove this photo")
@@ -100,7 +100,7 @@ def test_a_turned_band_is_found_and_the_result_goes_with_the_next_session(qtbot,
     wait_for_text(qtbot, page, "stopped before its end")
 
     press(qtbot, page, "Match the last session")
-    wait_for_text(qtbot, page, "The placement differs from S1, day 1, session 1.")
+    wait_for_text(qtbot, page, "The placement differs from day 1, session 1.")
     assert "Move EMG 1 towards where EMG 8 is now" in shown_text(page)
     assert "of these 4 movements" in shown_text(page) and page.placement.chart.isVisible()
     assert page.placement.placement.turned_places == [pytest.approx(1, abs=0.3)]

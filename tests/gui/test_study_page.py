@@ -1,12 +1,14 @@
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
 from emgstudio.core.protocol_file import save_protocol
 from emgstudio.gui.requests import PlannedSession
+from emgstudio.gui.study.subject_studies import SubjectStudies
 from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.basics import choose
 from emgstudio.storage.session_reader import load_session
@@ -99,8 +101,12 @@ def test_a_study_runs_saves_its_report_and_knows_when_it_is_out_of_date(qtbot, w
     assert shown == f"{float(own_smoothed['balanced_accuracy']):.1%}"
     window.close_without_asking()
     window = open_window()
-    page = go_to(window, "Study")
-    show_tab(page.tabs, "Results")
+    of_subject = SubjectStudies(window.context)
+    qtbot.addWidget(of_subject)
+    of_subject.show_subject("P0")
+    assert of_subject.table.cell_text(0, 1) == "2 of 4" and shown in of_subject.finding.text()
+    of_subject.open_button.click()
+    page = window.page("Study")
     assert page.results.tabs.currentWidget().figures[0].value.text() == shown
     saved([session(2, 1)], window.context.workspace)
     window.context.sessions_changed.emit()
@@ -116,6 +122,7 @@ def test_an_unlike_session_gets_no_tick_and_is_not_exported(qtbot, window):
     press(qtbot, page, "Export…")
     press(qtbot, open_dialog(qtbot), "Export")
     wait_for_text(qtbot, window, "P0, day 1, session 2 is left out")
+    assert not any(isinstance(own.samples, np.memmap) for own in page.grid.found.values())
     assert len(list((window.context.workspace.root / "exports").rglob("*.mat"))) == 2
 
 

@@ -112,3 +112,15 @@ def test_numbers_that_disagree_with_the_times_are_pointed_out():
     second = with_info(session(1, 2), started="2025-03-04T09:00:00")
     (note,) = prepare([first, second], validate=False)[1]
     assert note.startswith(f"{SECOND} was recorded before P0, day 1, session 1")
+
+
+def test_a_movement_that_the_subject_mostly_skips_is_dropped_and_not_their_sessions(tmp_path):
+    def skipping(number):
+        return replace(stopped(session(1, number), 12), skipped_movements=(3,))
+
+    workspace = Workspace(tmp_path)
+    saved([session(1, 1), skipping(2)], workspace)
+    assert "lacks 1" in fill_grid(PLAN, workspace).problems[SECOND]
+    saved([skipping(3)], workspace)
+    grid = fill_grid(PLAN, workspace)
+    assert len(grid.recorded) == 3 and "skip them: Wrist extension" in grid.remarks(SECOND)[0]

@@ -21,9 +21,10 @@ _USUAL_DISTANCE_CM = 5  # Where a ring is drawn if nobody measured it.
 _RING_WIDTH = 18
 _SECTION = QPointF(535, _AXIS_Y)
 _SECTION_RADIUS = 54
-_SITE_X = {"flexor": 225, "extensor": 225, "biceps": 45, "triceps": 45}
+_SITE_X = {"flexor": 235, "extensor": 235, "biceps": 35, "triceps": 35}
 _SITE_Y = {"flexor": 15, "extensor": -15, "biceps": -18, "triceps": 18}
-_SECTION_LABELS = {"back": "Back", "little-finger": "Little finger", "palm": "Palm", "thumb": "Thumb"}
+_SITE_NAMES = {"flexor": "Flexors, below", "extensor": "Extensors", "biceps": "Biceps", "triceps": "Triceps"}
+_SECTION_LABELS = {"back": ("Back",), "little-finger": ("Little", "finger"), "palm": ("Palm",), "thumb": ("Thumb",)}
 
 
 class ForearmDrawing(Canvas):
@@ -70,7 +71,7 @@ class ForearmDrawing(Canvas):
         painter.setPen(QPen(QColor(colors().muted), 1, Qt.PenStyle.DashLine))
         painter.drawLine(_ELBOW_X, -37, _ELBOW_X, 37)
         painter.restore()
-        _caption(painter, QPointF(_ELBOW_X - 20, _AXIS_Y + 56), "Elbow")
+        _caption(painter, QPointF(_ELBOW_X, _AXIS_Y + 50), "Elbow")
         _caption(painter, QPointF(215, _HEIGHT - 8), f"{'Left' if self._is_left else 'Right'} arm, palm down")
 
     def _draw_rings(self, painter: QPainter, record: PlacementRecord) -> None:
@@ -99,8 +100,11 @@ class ForearmDrawing(Canvas):
         """Only those whose site is known. The text beside the drawing names them all."""
         for site, x in _SITE_X.items():
             numbers = [single.electrode for single in record.layout.singles if single.site == site]
+            y = _AXIS_Y + _SITE_Y[site] * (-1 if self._is_left else 1)
             for index, number in enumerate(numbers[:3]):
-                _electrode(painter, QPointF(x + 23 * index, _AXIS_Y + _SITE_Y[site]), number, colors().series[4])
+                _electrode(painter, QPointF(x + 23 * index, y), number, colors().series[4])
+            if numbers:
+                _caption(painter, QPointF(x, _AXIS_Y + math.copysign(50, y - _AXIS_Y)), _SITE_NAMES[site])
 
     def _draw_section(self, painter: QPainter, record: PlacementRecord) -> None:
         _use_skin(painter)
@@ -108,8 +112,8 @@ class ForearmDrawing(Canvas):
         _caption(painter, QPointF(_SECTION.x(), _HEIGHT - 8), "Seen from the elbow")
         if record.first_side and record.towards_side:
             size_text(painter, 11)
-            for side, name in _SECTION_LABELS.items():
-                self._label_side(painter, side, name)
+            for side, lines in _SECTION_LABELS.items():
+                self._label_side(painter, side, lines)
             first_deg = self._side_deg(record.first_side)
             is_forward = record.towards_side == neighbouring_sides(record.first_side)[0]
             direction = 1 if is_forward != self._is_left else -1
@@ -120,14 +124,10 @@ class ForearmDrawing(Canvas):
         for index, ring in enumerate(record.layout.rings[:2]):
             _draw_ring(painter, ring, index, first_deg, direction)
 
-    def _label_side(self, painter: QPainter, side: str, name: str) -> None:
-        """Inside the section, and upright along its edge."""
-        degrees = self._side_deg(side)
-        painter.save()
-        painter.translate(_on_section(degrees, _SECTION_RADIUS - 22))
-        painter.rotate(0 if side in ("back", "palm") else degrees)
-        _caption(painter, QPointF(), name)
-        painter.restore()
+    def _label_side(self, painter: QPainter, side: str, lines: tuple[str, ...]) -> None:
+        centre = _on_section(self._side_deg(side), 32 if side in ("back", "palm") else 23)
+        for index, line in enumerate(lines):
+            _caption(painter, centre + QPointF(0, 12 * index - 6 * (len(lines) - 1)), line)
 
     def _side_deg(self, side: str) -> float:
         """Clockwise from the top. A right arm, palm down and seen from its elbow, has its thumb at the left."""

@@ -14,7 +14,7 @@ from emgstudio.gui.widgets.basics import STRETCH, button, column, label, row
 from emgstudio.gui.widgets.pictures import to_image
 from emgstudio.storage.placement_files import read_photo
 
-_THUMBNAIL = QSize(56, 42)
+_THUMBNAIL = QSize(40, 30)
 _LARGE = QSize(900, 560)
 
 

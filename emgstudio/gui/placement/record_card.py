@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from PyQt6.QtWidgets import QBoxLayout
+
 from emgstudio.core.layout_text import layout_in_words
 from emgstudio.gui.placement.forearm_drawing import ForearmDrawing
 from emgstudio.gui.placement.photos import PhotoStrip
@@ -16,14 +18,18 @@ class RecordCard(Card):
         self.text = label(wrap=True)
         self.photos = PhotoStrip()
         self.edit_button = button("Note the placement…", edit)
-        words = column((scrolled(column(self.text, STRETCH)), 1), self.photos, row(self.edit_button, STRETCH))
-        super().__init__("", row((self.drawing, 3), (words, 2), spacing=16))
+        words = column((scrolled(column(self.text, STRETCH)), 1), row((self.photos, 1), self.edit_button))
+        self._halves = row((self.drawing, 3), (words, 2), spacing=12)
+        super().__init__("", self._halves)
+
+    def set_tall(self, is_tall: bool) -> None:
+        self._halves.setDirection(QBoxLayout.Direction.TopToBottom if is_tall else QBoxLayout.Direction.LeftToRight)
 
     def show_record(self, subject_folder: Path, record: PlacementRecord, *, is_left: bool) -> None:
         self.drawing.show_record(record, is_left=is_left)
         self.photos.show_photos(photo_paths(subject_folder, record))
-        self._say("\n".join(_lines(record)), "")
-        self.edit_button.setText("Change the placement…")
+        self._say(_description(record), "")
+        self.edit_button.setText("Change…")
 
     def show_nothing(self, why: str, kind: str = "muted", *, is_left: bool) -> None:
         self.drawing.show_record(None, is_left=is_left)
@@ -36,17 +42,18 @@ class RecordCard(Card):
         restyle(self.text, kind)
 
 
-def _lines(record: PlacementRecord) -> list[str]:
-    lines = [layout_in_words(record.layout)]
+def _description(record: PlacementRecord) -> str:
+    sentences = [layout_in_words(record.layout)]
     if record.elbow_distance_cm is not None:
-        lines.append(f"{record.elbow_distance_cm:g} cm from the crease of the elbow.")
+        sentences.append(f"{record.elbow_distance_cm:g} cm from the crease of the elbow.")
     if record.first_side:
         towards = (
             f", and the numbers run towards the {SIDES[record.towards_side].lower()}" if record.towards_side else ""
         )
-        lines.append(f"Electrode 1 lies on the {SIDES[record.first_side].lower()}{towards}.")
+        sentences.append(f"Electrode 1 lies on the {SIDES[record.first_side].lower()} of the forearm{towards}.")
+    lines = [" ".join(sentences)]
     if record.reference_electrode:
         lines.append(f"Reference: {record.reference_electrode}")
     if record.notes:
         lines.append(record.notes)
-    return lines
+    return "\n".join(lines)

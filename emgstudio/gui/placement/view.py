@@ -103,10 +103,11 @@ class PlacementView(QWidget):
             self._run.start(protocol, partial(self._compare, self._subject, folder), is_left=self._is_left)
 
     def _arrange(self) -> None:
-        controls = row(self.match_button, label("against", "muted"), self.reference, STRETCH, self.recalibrate_button)
+        controls = row(self.match_button, label("Reference", "muted"), self.reference, STRETCH, self.recalibrate_button)
         words = scrolled(column(self.headline, self.advice, self.warnings, STRETCH, spacing=4))
         match_card = Card("", controls, self.task_bar, (words, 2), (self.chart, 3))
-        self.setLayout(column((self.record_card, 2), (match_card, 4), spacing=10))
+        self._cards = column((self.record_card, 2), match_card, spacing=10)
+        self.setLayout(self._cards)
 
     def _compare(self, subject: str, reference: Path, captured: Recording) -> None:
         def show(placement: Placement) -> None:
@@ -190,6 +191,8 @@ class PlacementView(QWidget):
         restyle(self.advice, "" if match else "muted")
         self.warnings.setText(" ".join(self.placement.warnings) if self.placement else "")
         self.chart.setVisible(self.placement is not None)
+        self.record_card.set_tall(self.placement is None)  # The drawing has the room until there is a chart.
+        self._cards.setStretch(1, 4 if self.placement else 0)
         self.recalibrate_button.setVisible(match is not None and match.model is not None and match.verdict != "matches")
         self._enable()
 
@@ -197,10 +200,8 @@ class PlacementView(QWidget):
         if self.task_bar.is_busy or not self._subject:
             return ""
         if not self.reference.count():
-            kind = "simulated session" if self._is_simulated() else "session"
-            return (
-                f"{self._subject} has no {kind} to match yet. From the second one on, check the placement here first."
-            )
+            kind = "simulated" if self._is_simulated() else "real"
+            return f"{self._subject} has no {kind} session to match yet. From the second on, check here first."
         return _HOW if self._context.bench.rig else f"Connect the device first. {_HOW}"
 
     def _enable(self) -> None:

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
-from emgstudio.gui.requests import ExportStudy, PlannedSession, Request, RunStudy
+from emgstudio.gui.requests import ExportStudy, PlannedSession, Request, RunStudy, ShowStudy
 from emgstudio.gui.study.compare_view import CompareView
 from emgstudio.gui.study.design_form import DesignForm
 from emgstudio.gui.study.plan_dialog import PlanDialog
@@ -104,6 +104,9 @@ class StudyPage(Page):
         if isinstance(request, RunStudy):
             self.refresh(request.plan_path)
             self.run_study()
+        elif isinstance(request, ShowStudy):
+            self.refresh(request.plan_path)
+            self.tabs.setCurrentIndex(_RESULTS)
         else:
             super().receive(request)
 
@@ -125,7 +128,7 @@ class StudyPage(Page):
         if self.studies.count():
             self.context.settings.set("study", str(self.plan_path))
             with self.reporting():
-                self.grid = fill_grid(load_plan(self.plan_path), self.context.workspace)
+                self.grid = fill_grid(load_plan(self.plan_path), self.context.workspace).without_samples()
                 self.plan_view.show_grid(self.grid)
         self._plan_stack.setCurrentIndex(1 if self.grid else 0)
         self._show_results()

@@ -72,10 +72,11 @@ def _ring_advice(ring: RingTurn, *, is_only: bool) -> str:
         )
     if ring.finding == "turned" and ring.places is not None:
         places = abs(ring.places)
+        degrees = 5 * round(places * degrees_per_place / 5)  # No band is turned more finely by hand.
         towards = last if ring.places > 0 else second
         return (
-            f"Turn {band} by about {places * degrees_per_place:.0f}°, or {places:.1f} times the distance from one "
-            f"electrode to the next. Move {first} towards where {towards} is now."
+            f"Turn {band} by about {degrees}°, or {places:.1f} times the distance from one electrode to the next. "
+            f"Move {first} towards where {towards} is now."
         )
     return f"Whether {band} is turned cannot be told: {_DOUBTS[ring.finding]}."
 
@@ -88,6 +89,6 @@ def _model_text(score: ModelScore) -> str:
     movements = counted(len(score.recognised) + len(score.missed), "movement")
     missed = f" It missed {listed(score.missed)}." if score.missed else ""
     return (
-        f"The model {score.name} recognised {len(score.recognised)} of these {movements}, with "
+        f"The model '{score.name}' recognised {len(score.recognised)} of these {movements}, with "
         f"{score.balanced_accuracy:.0%} balanced accuracy.{missed}"
     )

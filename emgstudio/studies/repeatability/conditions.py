@@ -69,7 +69,7 @@ def condition_findings(study: Study, view: View) -> Iterator[str]:
         postures = dict.fromkeys(study.sessions[slot].info.posture for slot in study.slots(subject))
         noted = [POSTURES[posture].lower() for posture in postures if posture]
         if len(noted) > 1:
-            yield f"{subject}'s posture differs between sessions ({'; '.join(noted)}), so not every change is time's."
+            yield f"{subject}'s posture differs between sessions, which may change the scores: {'; '.join(noted)}."
     if tired := [str(slot) for slot, session in study.sessions.items() if session.info.fatigue == "tired"]:
         yield f"The subject was noted as tired in {sessions_text(tired)}."
 

@@ -136,6 +136,11 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         """Sentences to show wherever the scores are shown."""
+        return [*self.marks, *self.notes]
+
+    @property
+    def marks(self) -> list[str]:
+        """The warnings that bear on every score."""
         offline = dict.fromkeys(method.recipe.name for method in self.design.methods if method.recipe.offline_only)
         marks = [
             (
@@ -145,4 +150,4 @@ class Study:
             (bool(offline), f"Offline-only, since they look ahead in the signal: {', '.join(offline)}."),
             (self.design.is_paper, "Part 1 chooses its settings with labels from later in the day."),
         ]
-        return [sentence for applies, sentence in marks if applies] + list(self.notes)
+        return [sentence for applies, sentence in marks if applies]
