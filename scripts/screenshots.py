@@ -9,12 +9,14 @@ from PIL import Image
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from emgstudio.core.clock import now_s
+from emgstudio.core.electrode_layout import armband
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.scripted import run_demo_study
 from emgstudio.gui.theme import apply_theme
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
+from emgstudio.storage.placement_files import PlacementRecord, save_record
 from tests.gui.driving import go_to, run_until, visible_button
 from tests.loopback import confine_lsl
 
@@ -82,6 +84,17 @@ class Tour:
             run_until(lambda scores=scores: len(page.recalibration.scores) == scores and page.controller.model)
         self.shoot("recalibration")
 
+    def placement(self) -> None:
+        record = PlacementRecord(armband(), 5, "back", "thumb", "On the bone of the elbow")
+        save_record(self.window.context.workspace.subject_folder("S01"), record)
+        page = go_to(self.window, "Set up")
+        self.connect(drift=0.8)
+        page.tabs.setCurrentWidget(page.placement)
+        page.placement.reference.setCurrentIndex(page.placement.reference.count() - 1)
+        page.placement.match()
+        run_until(lambda: page.placement.placement)
+        self.shoot("placement")
+
     def study(self) -> None:
         run_demo_study(self.window)
         run_until(lambda: self.window.page("Study").results.study)
@@ -108,7 +121,7 @@ def main() -> None:
         window.resize(1366, 700)  # What a small laptop's title bar and task bar leave.
         window.show()
         tour = Tour(window, args.out)
-        for stage in (tour.set_up, tour.record_train_review, tour.live, tour.study):
+        for stage in (tour.set_up, tour.record_train_review, tour.live, tour.placement, tour.study):
             stage()
         window.close()
     app.quit()

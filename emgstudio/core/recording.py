@@ -13,6 +13,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from msgspec import Meta
 
+from emgstudio.core.clock import parse_time
 from emgstudio.core.conditions import Fatigue, Posture
 from emgstudio.core.effort import EffortPercent, GuidedCheck
 from emgstudio.core.electrode_layout import ElectrodeLayout
@@ -169,11 +170,8 @@ class SessionInfo:
 
     @property
     def start_time(self) -> datetime | None:
-        """None if it is unknown. A time without an offset is taken as local."""
-        try:
-            return datetime.fromisoformat(self.started).astimezone()
-        except (ValueError, OverflowError, OSError):
-            return None
+        """None if it is unknown."""
+        return parse_time(self.started)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
