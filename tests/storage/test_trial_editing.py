@@ -5,8 +5,9 @@ import pytest
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import EXCLUDED, Span
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import relabel_session, save_session
+from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.trial_editing import TrialEditor
+from emgstudio.workflows.relabelling import relabel
 from tests.sessions import stored_session
 
 
@@ -27,7 +28,7 @@ def test_edits_and_undo_only_ever_add_to_the_journal(workspace):
 def test_a_boundary_stops_at_its_neighbour_and_outlives_relabelling(workspace):
     editor = TrialEditor(session := stored_session(workspace))
     editor.move(0, Span(1600, 10**6))
-    assert relabel_session(session.path).trials[0].found == (1600, session.trials[1].span.start)
+    assert relabel(session.path).trials[0].found == (1600, session.trials[1].span.start)
     with pytest.raises(EmgStudioError, match="end after it starts"):
         editor.move(0, Span(2000, 2000))
 
