@@ -15,6 +15,7 @@ analysis = Analysis(
     datas=[
         (ROOT / "resources", "emgstudio/resources"),
         (ROOT / "protocols", "emgstudio/protocols"),
+        (ROOT / "docs", "emgstudio/docs"),
         *copy_metadata("emgstudio", recursive=True),  # Reports and diagnostics name the libraries' versions.
     ],
     # Commands, pages, formats and these libraries' parts are imported by name.

@@ -18,6 +18,7 @@ class AppContext(QObject):
     models_changed = pyqtSignal()
     subject_changed = pyqtSignal()
     subject_switched = pyqtSignal(str)  # From this one, by `work_with`.
+    files_moving = pyqtSignal()  # Let go of open sessions, or Windows cannot move them. `sessions_changed` follows.
     closing = pyqtSignal()
     # These two stand above every page. The first takes the arguments of `Banner.say`.
     run_alerted = pyqtSignal(str, str, object)

@@ -29,6 +29,7 @@ PAGES = {
     "Train": "train.page.TrainPage",
     "Live": "live.page.LivePage",
     "Study": "study.page.StudyPage",
+    "Subject": "subject.page.SubjectPage",
 }
 _SIDEBAR_PX = 136
 

@@ -15,9 +15,10 @@ from emgstudio.gui.requests import ImportFiles
 from emgstudio.gui.theme import MODES, apply_theme
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.dialogs import ask, choose_folder
+from emgstudio.gui.widgets.manual import open_manual
 
 _KEYS = """\
-Ctrl+1 to Ctrl+6: go to a page
+Ctrl+1 to Ctrl+7: go to a page
 Tab, then Enter: press a button
 Ctrl+R on the Set up page: record
 
@@ -73,7 +74,8 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
         themes.addAction(action)
 
     help_menu = menu("&Help")
-    _add(help_menu, "&Keys", lambda: ask(window, _KEYS, {"Close": None}), "F1")
+    _add(help_menu, "&Manual", lambda: open_manual(window), "F1")
+    _add(help_menu, "&Keys", lambda: ask(window, _KEYS, {"Close": None}))
     _add(help_menu, "Copy &diagnostics", copy_diagnostics)
     _add(help_menu, "Show the &log", lambda: show_folder(log_path().parent))
     _add(help_menu, "&About emgstudio", lambda: ask(window, _ABOUT, {"Close": None}))

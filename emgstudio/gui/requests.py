@@ -34,6 +34,7 @@ class StartDemo(Request):
 class ResumeSession(Request):
     page = "Set up"
     folder: Path
+    again: tuple[str, ...] = ()  # Ids of movements to record anew.
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class ShowRun(Request):
 class ShowSession(Request):
     page = "Review"
     folder: Path
+    movement_ids: tuple[str, ...] = ()  # List only their trials.
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,12 @@ def in_time_order(recordings: list[Recording]) -> list[Recording]:
     return sorted(recordings, key=cmp_to_key(order))
 
 
+def latest_first(workspace: Workspace, subject: str) -> list[Path]:
+    """The folders of the subject's sessions. Those that do not open come last."""
+    folders = [each.path for each in reversed(in_time_order(workspace.sessions(subject))) if each.path]
+    return list(dict.fromkeys([*folders, *workspace.session_folders(subject)]))
+
+
 def recorded_so_far(workspace: Workspace, subject: str, *, simulated: bool) -> list[Recording]:
     """The subject's real or simulated recordings that hold a movement, the earliest first."""
     alike = [recording for recording in workspace.sessions(subject) if recording.info.simulated == simulated]

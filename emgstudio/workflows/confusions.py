@@ -1,6 +1,7 @@
 """The worst confusion of a score, and its likely cause."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from emgstudio.core.recording import REST, Recording, Trial, runs, verdict_text
 from emgstudio.core.wording import listed, plural
 from emgstudio.dsp.amplitude import block_amplitudes
 from emgstudio.learning.evaluation import Evaluation
+from emgstudio.storage.session_reader import load_session, session_protocol
+from emgstudio.workflows.scores import StoredScore, kept_scores, latest_score
 
 # The least share of a row that is worth naming. A movement's first moments are always taken for rest.
 _LEAST_SHARE = 0.15
@@ -34,6 +37,27 @@ class Confusion:
     @property
     def headline(self) -> str:
         return f"{self.made.name} is taken for {self.decided.name} {self.share:.0%} of the time."
+
+
+@dataclass(frozen=True)
+class Advice:
+    confusion: Confusion | None
+    movements: tuple[Movement, ...]  # Those of which the session has trials.
+    can_record_again: bool
+    suggestion: StoredScore | None  # If one was made, and still holds.
+
+
+def advise(folder: Path, evaluation: Evaluation | None) -> Advice:
+    """On a score that was measured on this session."""
+    recording = load_session(folder)
+    made = dict.fromkeys(recording.movement(trial.movement) for trial in recording.trials if trial.accepted)
+    suggestion = latest_score(kept_scores(recording)[0], "suggestion")
+    return Advice(
+        worst_confusion(evaluation, recording) if evaluation else None,
+        tuple(made),
+        session_protocol(folder) is not None,
+        suggestion.stored if suggestion and not suggestion.outdated else None,
+    )
 
 
 def worst_confusion(evaluation: Evaluation, recording: Recording) -> Confusion | None:

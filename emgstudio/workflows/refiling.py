@@ -57,6 +57,8 @@ def move_session(
         changes: dict[str, Any] = {"subject": subject, "day": place.day, "session": place.session}
         if subject != old.subject:
             changes["details"] = _details_as(workspace, before, subject)
+            if old.placement and _has_others(workspace, before):
+                changes["placement"] = None  # It was matched against someone else's arm.
         relocate(folder, target, workspace)
         with reporting_into(warnings):
             edit_session(target, info=changes)
@@ -193,7 +195,7 @@ def _details_as(workspace: Workspace, session: SessionFacts, subject: str) -> di
     """The session's details under its new subject, who also gets the device, or all of a mistyped code's record."""
     old_record = load_record(workspace, session.info.subject)
     is_new = not workspace.session_folders(subject) and not record_path(workspace, subject).exists()
-    was_mistyped = workspace.session_folders(session.info.subject) == [session.folder]
+    was_mistyped = not _has_others(workspace, session)
     if is_new and was_mistyped:
         record = replace(old_record, former_codes=(*old_record.former_codes, session.info.subject))
     else:
@@ -205,6 +207,10 @@ def _details_as(workspace: Workspace, session: SessionFacts, subject: str) -> di
     if was_mistyped and record_path(workspace, session.info.subject).exists():
         save_record(workspace, session.info.subject, replace(old_record, details={}))
     return with_own_side(record.details, load_session(session.folder))
+
+
+def _has_others(workspace: Workspace, session: SessionFacts) -> bool:
+    return workspace.session_folders(session.info.subject) != [session.folder]
 
 
 def _place_warnings(workspace: Workspace, session: SessionFacts, place: SessionInfo) -> list[str]:

@@ -72,6 +72,7 @@ class LivePage(Page):
         context.assume_only_subject()
         for changed in (context.models_changed, context.subject_changed):
             changed.connect(self._list_models)
+        context.files_moving.connect(controller.stop)
         self._list_models()
 
     def receive(self, request: Request) -> None:

@@ -1,29 +1,16 @@
 """The less usual ways to update a model."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import duration_text
 from emgstudio.gui.widgets.basics import form, label, number
 from emgstudio.gui.widgets.dialogs import Dialog
+from emgstudio.gui.widgets.tick_list import TickList
 from emgstudio.learning.adaptation.planning import recalibration_protocol
-
-
-class TickList(QListWidget):
-    def __init__(self, name: str, options: Mapping[Any, str], ticked: Sequence[Any] = ()) -> None:
-        super().__init__()
-        self.setAccessibleName(name)
-        self.boxes = {value: QListWidgetItem(text, self) for value, text in options.items()}
-        for value, item in self.boxes.items():
-            item.setCheckState(Qt.CheckState.Checked if value in ticked else Qt.CheckState.Unchecked)
-
-    def ticked(self) -> list[Any]:
-        return [value for value, item in self.boxes.items() if item.checkState() == Qt.CheckState.Checked]
 
 
 class MovementsDialog(Dialog):

@@ -65,6 +65,7 @@ class StudyPage(Page):
         self.plan_view.session_started.connect(self._start_session)
         self.tabs.currentChanged.connect(self._enable)
         self.task_bar.busy_changed.connect(self._enable)
+        context.files_moving.connect(self._let_go)
         context.sessions_changed.connect(lambda: self.refresh() if self.isVisible() else None)
 
     def _lay_out(self) -> None:
@@ -122,6 +123,11 @@ class StudyPage(Page):
             with self.reporting():
                 self.compare_view.show_run(last_comparison(workspace))
         self._show_plan()
+
+    def _let_go(self) -> None:
+        """The grid holds its sessions open. It is filled again when the page is next shown."""
+        self.grid = None
+        self.plan_view.let_go()
 
     def _show_plan(self) -> None:
         self.grid = None

@@ -44,6 +44,7 @@ class PlanView(QWidget):
         super().__init__()
         self._context = context
         self._grid: Grid | None = None
+        self._followed = ("", "")  # The study and the current subject that it last opened on.
         self._last_due: Slot | None = None
         self.subject, self.next_up = choice(name="Subject"), label(kind="heading")
         self.next_electrodes = choice(_ELECTRODES, "Electrodes in the next session")
@@ -82,10 +83,18 @@ class PlanView(QWidget):
     def slot(self) -> Slot:
         return Slot(self.subject.currentData(), max(0, self.table.currentRow()) + 1, max(1, self.table.currentColumn()))
 
+    def let_go(self) -> None:
+        self._grid = None
+
     def show_grid(self, grid: Grid) -> None:
         is_same = self._grid is not None and self._grid.plan.name == grid.plan.name
         self._grid, workspace = grid, self._context.workspace
         set_choices(self.subject, {subject: subject for subject in grid.plan.subjects})
+        if self._followed != (grid.plan.name, self._context.subject):
+            self._followed = (grid.plan.name, self._context.subject)
+            with QSignalBlocker(self.subject):
+                choose(self.subject, self._context.subject)
+            is_same = False
         sessions = [session for session in workspace.sessions() if session.info.purpose == "session"]
         titles = {folder_text(s.path, workspace): s.title for s in (*sessions, *grid.found.values()) if s.path}
         set_choices(self.session, {"": "None"} | titles)

@@ -60,6 +60,10 @@ class ThreadTask(Task):
         outcomes = self._outcomes  # The thread must not keep a Qt object alive.
         threading.Thread(target=lambda: outcomes.append(outcome_of(work)), name="emgstudio-task", daemon=True).start()
 
+    def abandon(self) -> None:
+        super().abandon()
+        self._outcomes = []  # Its result may hold files open.
+
     def _poll(self) -> None:
         if self._outcomes:
-            self._end(self._outcomes[0])
+            self._end(self._outcomes.pop())

@@ -14,7 +14,7 @@ from emgstudio.workflows.training import TrainingResult
 
 
 class TrainingResults(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, advice: QWidget) -> None:
         super().__init__()
         self._evaluation: Evaluation | None = None
         self.balanced = Figure("Balanced accuracy", "Every movement and rest count equally. Quote this one.")
@@ -33,10 +33,11 @@ class TrainingResults(QWidget):
         self.over_time = ShareBars("Accuracy through a movement")
         self.search = HeatMap("Search")
         self.search_note = label("", "muted", wrap=True)
-        tabs = QTabWidget()
+        self.tabs = tabs = QTabWidget()
         views = {
+            "What to do": column((advice, 1)),
             "By movement": column((self.ranking, 1)),
-            "Through a movement": column((self.over_time, 1)),
+            "Over time": column((self.over_time, 1)),
             "Search": column((self.search, 1), self.search_note),
         }
         for name, layout in views.items():

@@ -1,0 +1,105 @@
+"""Moving, renaming, binning, restoring and reporting, as any page offers them."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import QUrl
+from PyQt6.QtGui import QDesktopServices
+
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.page import Page
+from emgstudio.gui.tasks.process_task import ProcessTask
+from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.move_dialog import MoveDialog, RenameDialog
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.subject_record import known_subjects
+from emgstudio.workflows import binning
+from emgstudio.workflows.refiling import Refiled, move_session, rename_subject
+from emgstudio.workflows.reporting import SessionReport, new_report_path, write_report
+
+
+def ask_to_move(page: Page, folder: Path, then: Callable[[Path], object] = lambda _: None) -> None:
+    """`then` takes the new folder."""
+    context = page.context
+
+    def move(subject: str, day: int, session: int | None) -> None:
+        moved = _refile(context, partial(move_session, folder, subject=subject, day=day, session=session))
+        owner = moved.path.parents[1].name
+        if context.subject not in known_subjects(context.workspace):
+            context.choose_subject(owner)
+        then(moved.path)
+        offer = {} if owner == context.subject else {f"Go on with {owner}": partial(context.choose_subject, owner)}
+        _tell(page.banner, moved, offer)
+
+    with page.reporting():
+        _check_nothing_runs(context)
+        MoveDialog(page, context.workspace, folder, move).open()
+
+
+def ask_to_rename(page: Page) -> None:
+    context = page.context
+    subject = context.subject
+
+    def rename(code: str) -> None:
+        renamed = _refile(context, partial(rename_subject, context.workspace, subject, code))
+        context.choose_subject(renamed.path.name)
+        _tell(page.banner, renamed)
+
+    with page.reporting():
+        _check_nothing_runs(context)
+        RenameDialog(page, subject, rename).open()
+
+
+def move_to_bin(page: Page, path: Path) -> None:
+    """A session or a model. It asks nothing, since it can be undone."""
+    with page.reporting():
+        work = binning.bin_session if path.is_dir() else binning.bin_model
+        binned = _refile(page.context, partial(work, path))
+        _tell(page.banner, binned, {"Restore it": partial(restore, page, binned.path)})
+
+
+def restore(page: Page, entry: Path) -> None:
+    with page.reporting():
+        _tell(page.banner, _refile(page.context, partial(binning.restore, entry)))
+
+
+def make_report(page: Page, task_bar: TaskBar, folder: Path) -> None:
+    def written(report: SessionReport) -> None:
+        actions = {
+            "Open it": lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(report.path))),
+            "Close": lambda: None,
+        }
+        page.banner.say(f"The report is {report.path}. Open it in your browser to print it.", "good", actions)
+
+    with page.reporting():
+        out = new_report_path(page.context.workspace, load_session(folder).title)
+        page.banner.hide()
+        task_bar.run("Writing the report", partial(write_report, folder, out), written)
+
+
+def _refile(context: AppContext, work: Callable[[], Refiled]) -> Refiled:
+    _check_nothing_runs(context)
+    context.files_moving.emit()
+    try:
+        return work()
+    finally:
+        context.sessions_changed.emit()
+        context.models_changed.emit()
+        context.current_subject.record_changed.emit()
+
+
+def _check_nothing_runs(context: AppContext) -> None:
+    """A job would file its result in a folder that is no longer there."""
+    if context.bench.is_running_or_starting:
+        raise EmgStudioError("Nothing can be moved while a protocol is playing. Stop it first.")
+    window = context.parent()
+    if window and any(task.is_running for task in window.findChildren(ProcessTask)):
+        raise EmgStudioError("Nothing can be moved while a job such as training is running. Wait for it, or cancel it.")
+
+
+def _tell(banner: Banner, done: Refiled, offers: Mapping[str, Callable[..., object]] | None = None) -> None:
+    actions = {**(offers or {}), "Close": lambda: None}
+    banner.say(" ".join([done.summary, *done.warnings]), "warning" if done.warnings else "good", actions)

@@ -1,0 +1,192 @@
+"""The current subject's sessions, models and results over time."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QStackedWidget, QTabWidget
+
+from emgstudio.core.subject_details import details_in_words
+from emgstudio.gui import corrections
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.page import Page
+from emgstudio.gui.requests import ShowSession, UseModel
+from emgstudio.gui.study.subject_studies import SubjectStudies
+from emgstudio.gui.subject.entry_list import EntryList
+from emgstudio.gui.subject.scores_tab import ScoresTab
+from emgstudio.gui.theme import colors
+from emgstudio.gui.widgets.basics import EmptyState, button, column, label, panel
+from emgstudio.gui.widgets.control_results import ControlResults
+from emgstudio.gui.widgets.subject_dialog import edit_details
+from emgstudio.gui.widgets.task_bar import TaskBar
+from emgstudio.storage.bin import BinEntry
+from emgstudio.storage.model_in_use import choose_model
+from emgstudio.workflows.subject_history import ModelEntry, SessionEntry, SubjectHistory, score_text, subject_history
+
+RESULT_TABS: dict[str, Callable[[AppContext], Any]] = {
+    "Motion and target tests": ControlResults,
+    "Studies": SubjectStudies,
+}
+"""Each makes a widget that has `show_subject(code)`."""
+
+_BIN_HINT = "Nothing is erased. The Bin tab gives it back."
+
+
+class SubjectPage(Page):
+    def __init__(self, context: AppContext) -> None:
+        super().__init__(context, "Subject")
+        self.task_bar = TaskBar(self.banner)
+        self.details = label("", "muted", wrap=True)
+        self.problems = label("", "warning", wrap=True)
+        self.details_button = button("Details…", self._edit_details)
+        self.rename_button = button("Rename…", lambda: corrections.ask_to_rename(self))
+        self.header.addWidget(self.details_button)
+        self.header.addWidget(self.rename_button)
+        self.sessions = self._session_list()
+        self.models = self._model_list()
+        self.scores = ScoresTab()
+        self.results = {name: make(context) for name, make in RESULT_TABS.items()}
+        self.bin = self._bin_list()
+        self.tabs = QTabWidget()
+        overview = panel(column((self.sessions, 3), (self.models, 2), spacing=10))
+        contents = {"Sessions and models": overview, "Scores": self.scores, **self.results, "Bin": self.bin}
+        for name, content in contents.items():
+            tab = panel(column(content))
+            tab.setContentsMargins(0, 8, 0, 0)
+            self.tabs.addTab(tab, name)
+        self.tabs.currentChanged.connect(self.refresh)
+        advice = "Choose one at the top left, or enter a new code on the Set up page."
+        self._stack = QStackedWidget()
+        self._stack.addWidget(EmptyState("No subject is chosen", advice))
+        self._stack.addWidget(panel(column(self.details, self.problems, (self.tabs, 1))))
+        self.body.addWidget(self.task_bar)
+        self.body.addWidget(self._stack, 1)
+        context.assume_only_subject()
+        for changed in (context.subject_changed, context.sessions_changed, context.models_changed):
+            changed.connect(lambda: self.refresh() if self.isVisible() else None)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        subject = self.context.subject
+        self.title.setText(f"Subject {subject}".strip())
+        self._stack.setCurrentIndex(1 if subject else 0)
+        self.details_button.setEnabled(bool(subject))
+        self.rename_button.setEnabled(bool(subject) and self.context.workspace.subject_folder(subject).is_dir())
+        if subject:
+            with self.reporting():
+                self._show(subject_history(self.context.workspace, subject))
+                if results := self.results.get(self.tabs.tabText(self.tabs.currentIndex())):
+                    results.show_subject(subject)
+
+    def _show(self, history: SubjectHistory) -> None:
+        details = details_in_words(self.context.current_subject.record().details)
+        noted = "   ·   ".join(f"{name}: {' '.join(text.split())[:200]}" for name, text in details.items())
+        self.details.setText(noted or "No details are noted.")
+        self.problems.setText(" ".join(history.warnings[:3]))
+        self.problems.setVisible(bool(history.warnings))
+        self.sessions.show_entries(history.sessions, [_session_row(entry) for entry in history.sessions])
+        self.models.show_entries(history.models, [_model_row(entry) for entry in history.models])
+        _show_remarks(self.sessions, [entry.remarks for entry in history.sessions])
+        _show_remarks(self.models, [entry.remarks for entry in history.models])
+        self.scores.show_history(history)
+        rows = [
+            [str(entry), f"{entry.binned:%Y-%m-%d %H:%M}" if entry.binned else "Rolled back"] for entry in history.bin
+        ]
+        self.bin.show_entries(history.bin, rows)
+        self.tabs.setTabText(self.tabs.count() - 1, f"Bin ({len(history.bin)})" if history.bin else "Bin")
+
+    def _session_list(self) -> EntryList[SessionEntry]:
+        sessions: EntryList[SessionEntry] = EntryList(
+            "Sessions",
+            ["Session", "Recorded", "Protocol", "Trials", "Balanced accuracy", "Remarks"],
+            lambda entry: entry.folder,
+            "None yet. Record one from the Set up page, or import one on the Review page.",
+        )
+        sessions.add_action("Review", lambda entry: self._review(entry.folder))
+        sessions.add_action(
+            "Report",
+            lambda entry: corrections.make_report(self, self.task_bar, entry.folder),
+            hint="One page for the lab book",
+        )
+        sessions.add_action(
+            "Move…",
+            lambda entry: corrections.ask_to_move(self, entry.folder),
+            hint="Change its subject, day or number",
+        )
+        sessions.add_action(
+            "Move to the bin", lambda entry: corrections.move_to_bin(self, entry.folder), hint=_BIN_HINT
+        )
+        sessions.table.doubleClicked.connect(
+            lambda: self._review(entry.folder) if (entry := sessions.selected) else None
+        )
+        return sessions
+
+    def _model_list(self) -> EntryList[ModelEntry]:
+        def can_run(entry: ModelEntry) -> bool:
+            return entry.summary is not None and not entry.summary.offline_only
+
+        models: EntryList[ModelEntry] = EntryList(
+            "Models",
+            ["Model", "In use", "Made", "Movements", "Balanced accuracy", "Remarks"],
+            lambda entry: entry.path,
+            "None yet. One is trained at the end of each session.",
+        )
+        models.add_action("Put it in use", self._put_in_use, lambda entry: can_run(entry) and not entry.is_in_use)
+        models.add_action(
+            "Use live", lambda entry: self.context.hand_over(UseModel(self.context.subject, entry.path)), can_run
+        )
+        models.add_action("Move to the bin", lambda entry: corrections.move_to_bin(self, entry.path), hint=_BIN_HINT)
+        return models
+
+    def _bin_list(self) -> EntryList[BinEntry]:
+        binned: EntryList[BinEntry] = EntryList(
+            "Bin", ["What", "Since"], lambda entry: entry.path, "Empty. What you discard is kept here for good."
+        )
+        binned.add_action("Restore", lambda entry: corrections.restore(self, entry.path))
+        return binned
+
+    def _review(self, folder: Path) -> None:
+        self.context.hand_over(ShowSession(folder))
+
+    def _put_in_use(self, entry: ModelEntry) -> None:
+        with self.reporting():
+            choose_model(self.context.workspace, self.context.subject, entry.path)
+            self.context.models_changed.emit()
+
+    def _edit_details(self) -> None:
+        with self.reporting():
+            edit_details(self, self.context, self.context.subject)
+
+
+def _show_remarks(listing: EntryList, remarks: list[tuple[str, ...]]) -> None:
+    last_column = listing.table.columnCount() - 1
+    for index, own in enumerate(remarks):
+        listing.table.set_cell(index, last_column, "; ".join(own), colors().warning)
+
+
+def _session_row(entry: SessionEntry) -> list[str]:
+    started = entry.info.started[:16].replace("T", " ")
+    return [
+        entry.name,
+        started or "Not known",
+        entry.info.protocol,
+        str(entry.accepted_trials),
+        score_text(entry.score),
+    ]
+
+
+def _model_row(entry: ModelEntry) -> list[str]:
+    summary = entry.summary
+    score = score_text(entry.score)
+    if entry.score and entry.score.stored.evaluation and not entry.score.outdated:
+        score += " in its check" if entry.score.stored.kind == "check" else " in training"
+    return [
+        entry.path.stem,
+        "✓ In use" if entry.is_in_use else "",
+        f"{summary.created.astimezone():%Y-%m-%d %H:%M}" if summary else "",
+        str(len(summary.movements)) if summary else "",
+        score,
+    ]

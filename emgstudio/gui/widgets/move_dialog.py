@@ -1,0 +1,72 @@
+"""Correcting whose session it is, and of which day."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
+
+from emgstudio.gui.widgets.basics import choice, form, label, number
+from emgstudio.gui.widgets.dialogs import Dialog
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.subject_record import known_subjects
+from emgstudio.storage.workspace import Workspace, is_subject_code
+from emgstudio.workflows.refiling import suggested_place
+
+_GREATEST_NUMBER = 9999
+
+
+class MoveDialog(Dialog):
+    def __init__(
+        self, parent: QWidget, workspace: Workspace, folder: Path, move: Callable[[str, int, int | None], object]
+    ) -> None:
+        recording = load_session(folder)
+        super().__init__(parent, f"Move {recording.title}", "Move it")
+        self._workspace = workspace
+        self._info = info = recording.info
+        self._move = move
+        self._known = known_subjects(workspace)
+        self.subject = choice({code: code for code in self._known}, "Subject code")
+        self.subject.setEditable(True)
+        self.subject.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.subject.setCompleter(None)
+        self.subject.setEditText(info.subject)
+        self.day = number(1, _GREATEST_NUMBER, info.day or 1)
+        self.session = number(1, _GREATEST_NUMBER, info.session or 1)
+        self.remark = label("", "muted")
+        fields: dict[str, QWidget] = {"Subject": self.subject, "Day": self.day}
+        if info.purpose == "session":
+            fields["Session"] = self.session
+        when = f" on {info.started[:16].replace('T', ' at ')}" if info.started else ""
+        advice = f"It was recorded{when} as {recording.title}. Its scores and the models trained on it go with it."
+        self.lay_out(label(advice, "muted", wrap=True), form(fields), self.remark)
+        self.setMinimumWidth(440)
+        self.subject.editTextChanged.connect(self._suggest)
+
+    def confirm(self) -> None:
+        session = int(self.session.value()) if self._info.purpose == "session" else None
+        self._move(self.subject.currentText(), int(self.day.value()), session)
+
+    def _suggest(self, text: str) -> None:
+        code = text.strip()
+        self.remark.setText(
+            f"{code} will be a new subject." if is_subject_code(code) and code not in self._known else ""
+        )
+        day = self._info.day or 1
+        session = self._info.session or 1
+        if is_subject_code(code) and code != self._info.subject:
+            day, session = suggested_place(self._workspace, self._info, code)
+        self.day.setValue(day)
+        self.session.setValue(session)
+
+
+class RenameDialog(Dialog):
+    def __init__(self, parent: QWidget, subject: str, rename: Callable[[str], object]) -> None:
+        super().__init__(parent, f"Rename {subject}", "Rename")
+        self._rename = rename
+        self.code = QLineEdit(subject)
+        self.code.selectAll()
+        advice = label("Their sessions, models, results and studies all take the new code.", "muted")
+        self.lay_out(advice, form({"New code": self.code}))
+
+    def confirm(self) -> None:
+        self._rename(self.code.text())
