@@ -143,6 +143,8 @@ def export(
     format: Literal["ninapro", "csv", "bids", "windows", "features"] = "ninapro",
     *,
     naming: Literal["db1", "db2"] | None = None,
+    ninapro_numbers: bool = False,
+    all_electrodes: bool = False,
     envelope: bool = False,
     scaled: bool = False,
     recipe: Location = "default",
@@ -156,6 +158,8 @@ def export(
         out: A file, or a folder in which the files get their usual names.
         format: "ninapro", "csv", "bids", or for NumPy "windows" or "features".
         naming: NinaPro's file names and movement numbers: "db1" or "db2". By default as imported, or else DB1's.
+        ninapro_numbers: Whether to use NinaPro's own labels and files even for only some of an exercise's movements.
+        all_electrodes: Whether excluded electrodes keep their columns in NinaPro's `emg`.
         envelope: Whether to write a 100 Hz RMS envelope, as DB1 has, in place of the signal.
         scaled: Whether to write values in each channel's unit in place of the device's counts.
         recipe: The name or the file of the recipe that cuts the windows of the NumPy formats.
@@ -164,6 +168,8 @@ def export(
     """
     options = ExportOptions(
         naming=arguments.one_of("naming", naming, ("db1", "db2"), optional=True),
+        ninapro_numbers=arguments.switch("ninapro_numbers", ninapro_numbers),
+        all_electrodes=arguments.switch("all_electrodes", all_electrodes),
         envelope=arguments.switch("envelope", envelope),
         scaled=arguments.switch("scaled", scaled),
         recipe=str(arguments.path("recipe", recipe)),

@@ -26,6 +26,8 @@ FLAGS = {
     "day": "--day",
     "session": "--session",
     "naming": "--naming",
+    "ninapro_numbers": "--ninapro-numbers",
+    "all_electrodes": "--all-electrodes",
     "envelope": "--envelope",
     "scaled": "--scaled",
     "recipe": "--recipe",

@@ -17,6 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=EXPORT_FORMATS, default="ninapro", help="(default: ninapro)")
     parser.add_argument("--out", type=Path, required=True, metavar="PATH", help="a file, or a folder to write into")
     parser.add_argument("--naming", choices=("db1", "db2"), help="NinaPro's file names and movement numbers")
+    parser.add_argument(
+        "--ninapro-numbers", action="store_true", help="NinaPro's own labels, even for a few of its movements"
+    )
+    parser.add_argument("--all-electrodes", action="store_true", help="keep excluded electrodes in their columns")
     parser.add_argument("--envelope", action="store_true", help="write a 100 Hz RMS envelope, like NinaPro DB1")
     parser.add_argument("--scaled", action="store_true", help="write values in their unit, not the device's counts")
     parser.add_argument("--recipe", metavar="NAME|FILE", help="cuts the windows and computes the features")

@@ -90,9 +90,12 @@ def check_replaceable(folder: Path, *, overwrite: bool, own_files: OwnFiles) -> 
         )
 
 
-def write_file_list(folder: Path, kind: str) -> None:
-    """Note down what an output folder holds, for `listed_files`. `kind` is a word such as "report"."""
-    names = sorted(file.relative_to(folder).as_posix() for file in _files_in(folder))
+def write_file_list(folder: Path, kind: str, kept: Iterable[str] = ()) -> None:
+    """Note down what an output folder holds, for `listed_files`. `kind` is a word such as "report".
+
+    `kept` names the files of an earlier output that this one is added to.
+    """
+    names = sorted({*kept, *(file.relative_to(folder).as_posix() for file in _files_in(folder))})
     (folder / FILE_LIST).write_text(json.dumps({"kind": kind, "files": names}, indent=1), encoding="utf-8")
 
 

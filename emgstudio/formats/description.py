@@ -38,6 +38,7 @@ class Description(Struct, frozen=True):
     pauses: tuple[Span, ...]
     notes: tuple[Note, ...]
     faults: tuple[Fault, ...] = ()  # Since version 2.
+    skipped_movements: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         for trial in self.trials:
@@ -45,6 +46,8 @@ class Description(Struct, frozen=True):
                 raise ValueError(f"a trial has the unknown movement {trial.movement}")
             if not 0 <= trial.repetition <= _MOST_REPETITIONS:
                 raise ValueError(f"a trial has the repetition {trial.repetition}")
+        if not all(1 <= number <= len(self.movements) for number in self.skipped_movements):
+            raise ValueError("an unknown movement is skipped")
         spans = [span for trial in self.trials for span in (trial.cue, trial.span)]
         spans += [*self.pauses, *(fault.span for fault in self.faults)]
         if any(span.length < 0 for span in spans):
@@ -57,6 +60,13 @@ class Description(Struct, frozen=True):
     @property
     def named_movements(self) -> tuple[Movement, ...]:
         return tuple(Movement(entry.id, entry.name) for entry in self.movements)
+
+    def is_of(self, recording: Recording) -> bool:
+        """Whether it describes an export of that session. Version 1 has no id, and goes by the session's place."""
+        if self.info.id:
+            return self.info.id == recording.id
+        keys = ("subject", "day", "session", "purpose", "started")
+        return all(getattr(self.info, key) == getattr(recording.info, key) for key in keys)
 
     def recording(self, samples: np.ndarray) -> Recording:
         recording = Recording(
@@ -71,6 +81,7 @@ class Description(Struct, frozen=True):
             notes=self.notes,
             info=as_stated(self.info, self.version),
             faults=self.faults,
+            skipped_movements=self.skipped_movements,
         )
         return moved(recording, lambda sample: min(max(sample, 0), self.samples))
 
@@ -92,6 +103,7 @@ def describe(recording: Recording, channels: Sequence[Channel]) -> Description:
         pauses=recording.pauses,
         notes=recording.notes,
         faults=recording.faults,
+        skipped_movements=recording.skipped_movements,
     )
 
 

@@ -5,9 +5,10 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from emgstudio.core.movements import Movement, exercises, numbered_movement
+from emgstudio.core.subject_details import DETAILS
 
 DESCRIPTION_VARIABLE = "emgstudio"
-SUBJECT_DETAILS = ("age", "gender", "height", "weight", "circumference", "laterality", "sensor")
+SUBJECT_DETAILS = (*DETAILS, "sensor")  # Each is a variable.
 NUMERIC_CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {  # MATLAB's, with NumPy's type for each.
     f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -38,9 +39,14 @@ class Exercise(NamedTuple):
     def own_movements(self) -> tuple[Movement, ...]:
         return self.movements[self.first_label - 1 :]
 
+    @property
+    def ids(self) -> set[str]:
+        return {movement.id for movement in self.own_movements}
+
 
 def parse_name(name: str) -> FileName | None:
-    if not (match := _NAME.search(name)):
+    match = _NAME.search(name)
+    if not match:
         return None
     if match[2]:
         return FileName(int(match[1]), int(match[2]), int(match[3]), "db1")
@@ -48,7 +54,7 @@ def parse_name(name: str) -> FileName | None:
 
 
 def all_exercises() -> list[Exercise]:
-    a, b, c = (exercises()[letter] for letter in "ABC")
+    a, b, c = exercises().values()
     forces = tuple(numbered_movement(len(b + c) + n + 1) for n in range(_FORCE_PATTERNS))
     return [
         *(Exercise("db1", number, 1, movements) for number, movements in enumerate((a, b, c), start=1)),

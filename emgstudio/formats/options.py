@@ -50,3 +50,5 @@ class ExportOptions:
     scaled: bool = False  # Values in each channel's unit in place of the device's own counts.
     recipe: str = "default"  # Cuts the windows of the NumPy formats.
     mains_hz: float | None = None  # For BIDS.
+    ninapro_numbers: bool = False  # NinaPro's exercises and labels, even for only some of an exercise's movements.
+    all_electrodes: bool = False  # Excluded electrodes stay in their columns of NinaPro's `emg`.

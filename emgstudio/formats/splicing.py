@@ -51,6 +51,7 @@ def cut(recording: Recording, rows: Span, movements: tuple[Movement, ...]) -> Re
         samples=recording.samples[slice(*rows)],
         stamps_s=None if recording.stamps_s is None else recording.stamps_s[slice(*rows)],
         movements=movements,
+        skipped_movements=_skipped([recording], numbers),
         trials=tuple(trials),
         pauses=tuple(pauses),
         gaps=tuple(gap for gap in recording.gaps if rows.start < gap.sample < rows.stop),
@@ -58,6 +59,12 @@ def cut(recording: Recording, rows: Span, movements: tuple[Movement, ...]) -> Re
         faults=tuple(f for f in recording.faults if f.span.start <= rows.stop and f.span.stop >= rows.start),
     )
     return moved(part, lambda sample: min(max(sample - rows.start, 0), rows.length))
+
+
+def _skipped(recordings: Sequence[Recording], numbers: dict[str, int]) -> tuple[int, ...]:
+    """Their skipped movements, in the numbering that `numbers` gives to each id."""
+    ids = {recording.movement(number).id for recording in recordings for number in recording.skipped_movements}
+    return tuple(number for key, number in numbers.items() if key in ids)
 
 
 def extent(trial: Trial) -> Span:
@@ -105,6 +112,7 @@ def join(parts: Sequence[Recording], *, count_on: bool = True) -> Recording:
         samples=_joined_samples(parts, channels, starts),
         channels=channels,
         movements=movements,
+        skipped_movements=_skipped(parts, numbers),
         trials=tuple(trials),
         gaps=tuple(sorted([*seams, *(gap for part in shifted for gap in part.gaps)], key=lambda gap: gap.sample)),
         pauses=tuple(pause for part in shifted for pause in part.pauses),

@@ -56,8 +56,10 @@ def label_columns(recording: Recording) -> dict[str, np.ndarray]:
     That is pauses, trials that were not accepted, and the first sample after a gap. `stimulus` alone goes on showing
     every cue that the subject saw.
     """
-    stimulus, restimulus = recording.cues(), recording.labels()
-    repetition, rerepetition = np.minimum(stimulus, REST), np.minimum(restimulus, REST)
+    stimulus = recording.cues()
+    restimulus = recording.labels()
+    repetition = np.minimum(stimulus, REST)
+    rerepetition = np.minimum(restimulus, REST)
     for trial in sorted(recording.trials, key=lambda trial: trial.accepted):
         stimulus[slice(*trial.cue)] = trial.movement
         if trial.accepted:
@@ -92,7 +94,8 @@ def _movement_runs(labels: np.ndarray, repetitions: np.ndarray | None) -> list[_
 
 def _pair(shown: list[_Run], made: list[_Run]) -> dict[int, int]:
     """For each movement, the cue of the same number that overlaps it most. No cue serves twice."""
-    starts, stops = (np.array([span[edge] for _, span, _ in shown], int) for edge in (0, 1))
+    starts = np.array([span.start for _, span, _ in shown], int)
+    stops = np.array([span.stop for _, span, _ in shown], int)
     overlaps = []
     for index, (movement, span, _) in enumerate(made):
         for cue in range(np.searchsorted(stops, span.start), np.searchsorted(starts, span.stop)):

@@ -9,6 +9,7 @@ from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Recording
 from emgstudio.formats import exporting
 from emgstudio.formats.exporting import EXPORT_FORMATS as EXPORT_FORMATS
+from emgstudio.formats.exporting import ExportPlan as ExportPlan
 from emgstudio.formats.options import ExportOptions
 from emgstudio.studies.grid import fill_grid
 from emgstudio.studies.plan import find_plan, load_plan, plan_workspace
@@ -33,15 +34,23 @@ def export(
 ) -> Export:
     """A subject's or a study's folder stands for its sessions."""
     recordings, left_out = sessions_to_export(sessions)
+    planned = exporting.plan_export(recordings, format, out, options, overwrite=overwrite)
     files = exporting.export(recordings, format, out, options, overwrite=overwrite, progress=progress)
     warnings: list[str] = [
         Notice(f"An option that does not apply to the format {format} was not used.", [option])
         for option in unused_options(format, options)
     ]
-    warnings += left_out
+    warnings += [*planned.warnings, *left_out]
     warnings += [warning for recording in recordings for warning in session_warnings(recording)]
     warnings += suspect_trial_warnings(recordings)
     return Export(out, files, unique(warnings))
+
+
+def plan(sessions: Sequence[SessionOrPath], format: str, out: Path, options: ExportOptions) -> ExportPlan:
+    """The files and label numbers that `export` would write. Nothing is written."""
+    recordings, left_out = sessions_to_export(sessions)
+    planned = exporting.plan_export(recordings, format, out, options)
+    return ExportPlan(planned.files, (*planned.warnings, *left_out))
 
 
 def unused_options(format: str, options: ExportOptions) -> list[str]:

@@ -133,3 +133,11 @@ def xdf_stream(number, kind, rate_hz, stamps_s, rows, channels=""):
 def write_xdf(path, streams):
     path.write_bytes(b"XDF:" + _chunk(1, b"<info><version>1.0</version></info>") + b"".join(streams))
     return path
+
+
+def excluding(recording, *places):
+    channels = [
+        channel if channel.role == "aux" else replace(channel, role="excluded" if place in places else "emg")
+        for place, channel in enumerate(recording.channels)
+    ]
+    return replace(recording, channels=tuple(channels))

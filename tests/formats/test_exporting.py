@@ -72,6 +72,13 @@ def test_released_exports_still_import(name):
     assert (recording.rate_hz, recording.emg().shape, recording.gaps[0].lost) == (RATE_HZ, (40, 3), 4)
 
 
+@pytest.mark.parametrize("name", ["export-2.mat", "export-2.csv"])
+def test_exports_of_version_2_still_import(name):
+    recording = load(RELEASED / name)
+    assert [channel.role for channel in recording.channels] == ["excluded", "emg", "emg"]
+    assert (recording.id, recording.faults[0].span) == ("0123456789abcdef01234567", Span(5, 40))
+
+
 def test_a_newer_export_is_refused_and_labels_changed_by_hand_are_believed(tmp_path):
     variables = {k: v for k, v in loadmat(export([session()], "ninapro", tmp_path)[0]).items() if k[0] != "_"}
     variables["restimulus"][420:500] = 0

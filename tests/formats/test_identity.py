@@ -16,17 +16,9 @@ from emgstudio.core.errors import DamagedFile
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
-from tests.formats.made import eventful, ninapro_variables, read, session, signal_file, write_mat
+from tests.formats.made import eventful, excluding, ninapro_variables, read, session, signal_file, write_mat
 
 IMPORTABLE = ["ninapro", "csv", "bids"]
-
-
-def excluding(recording, *places):
-    channels = [
-        replace(channel, role="excluded" if place in places else "emg")
-        for place, channel in enumerate(recording.channels)
-    ]
-    return replace(recording, channels=tuple(channels))
 
 
 def excluded_places(recording):

@@ -5,10 +5,12 @@ import os
 import shutil
 import subprocess
 import sysconfig
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from emgstudio.core.recording import SessionInfo
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
@@ -41,8 +43,12 @@ def test_octave_loads_the_right_classes_and_its_own_file_imports(tmp_path):
 def test_the_bids_validator_finds_no_error(tmp_path):
     validator = tool("bids-validator-deno", "pip install bids-validator-deno")
     export([eventful(), session(day=2), session(subject="Ü-2")], "bids", tmp_path / "study", ExportOptions(mains_hz=50))
+    amputee = replace(
+        session(repetitions=1), info=SessionInfo("A01", details={"amputated_hand": "r", "dash_score": 12.5})
+    )
+    export([amputee], "bids", tmp_path / "study", ExportOptions(mains_hz=50))
     environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1", "DENO_DIR": str(tmp_path / "deno")}
     done = subprocess.run([validator, "--json", tmp_path / "study"], capture_output=True, env=environment, check=False)
     report = json.loads(done.stdout)
     assert [issue for issue in report["issues"]["issues"] if issue["severity"] == "error"] == []
-    assert (report["summary"]["dataTypes"], len(report["summary"]["subjects"])) == (["emg"], 2)
+    assert (report["summary"]["dataTypes"], len(report["summary"]["subjects"])) == (["emg"], 3)

@@ -34,7 +34,7 @@ def test_every_job_warns_alike_of_suspect_trials_and_faults(tmp_path, cli, morni
         (("train", folder, "--out", tmp_path / "a"), (emgstudio.train, folder)),
         (("evaluate", model, folder), (emgstudio.evaluate, morning_model, folder)),
         (("recalibrate", model, folder, "--out", tmp_path / "b"), (emgstudio.recalibrate, morning_model, folder)),
-        (("export", folder, "--out", tmp_path / "c"), (emgstudio.export, folder, tmp_path / "d")),
+        (("export", folder, "--out", tmp_path / "c.mat"), (emgstudio.export, folder, tmp_path / "d.mat")),
     ]
     for command, call in jobs:
         outcome = cli(*command, "--json")

@@ -50,7 +50,8 @@ def channel_labels(channels: list[ExportedChannel]) -> list[str]:
     for number, channel in enumerate(channels, start=1):
         label = ascii_text(channel.channel.name).replace('"', "")[-_LABEL_CHARACTERS:].strip(" =+-@")
         while not label or label in labels or label.endswith("DF Annotations"):
-            label, number = f"{label[:10]} {number}".strip(), number + len(channels)
+            label = f"{label[:10]} {number}".strip()
+            number += len(channels)
         labels.append(label)
     return labels
 
@@ -74,7 +75,8 @@ def _signal(channel: ExportedChannel, label: str, records: Records) -> edfio.Bdf
     """Whole numbers that fit in 24 bits are stored exactly. Other values get 2**24 steps over their own range."""
     values = np.nan_to_num(channel.values().astype(float), posinf=0, neginf=0)
     values = np.pad(values, (0, records.padded_length - len(values)), "edge")
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     if max(-low, high) > _LARGEST_IN_HEADER:
         raise EmgStudioError(
             f"'{channel.channel.name}' reaches {max(-low, high):g}, and a BDF header holds up to "
@@ -83,7 +85,8 @@ def _signal(channel: ExportedChannel, label: str, records: Records) -> edfio.Bdf
     if _DIGITAL[0] <= low and high <= _DIGITAL[1] and not np.any(values % 1):
         low, high = _DIGITAL
     else:
-        low, high = _header_bound(low, math.floor), _header_bound(high + 1e-5, math.ceil)
+        low = _header_bound(low, math.floor)
+        high = _header_bound(high + 1e-5, math.ceil)
     unit = ascii_text(channel.channel.unit)[:8]
     return edfio.BdfSignal(values, records.rate_hz, label=label, physical_dimension=unit, physical_range=(low, high))
 

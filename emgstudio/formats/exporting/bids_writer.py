@@ -1,6 +1,5 @@
 """An EMG-BIDS data set."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,24 +7,33 @@ from typing import Any
 import numpy as np
 
 from emgstudio import __version__
-from emgstudio.core.json_values import to_json
-from emgstudio.core.outputs import check_output, csv_text, listed_files, whole_folder, write_file_list
+from emgstudio.core.errors import DamagedFile, OutputExists
+from emgstudio.core.json_values import checked, parse_json, to_json
+from emgstudio.core.layout_text import layout_in_words
+from emgstudio.core.outputs import FILE_LIST, check_output, csv_text, whole_folder, write_file_list
 from emgstudio.core.progress import Progress, portion
 from emgstudio.core.recording import EXCLUDED, Recording, Span
+from emgstudio.core.wording import counted
 from emgstudio.formats.description import FORMAT, describe
 from emgstudio.formats.exporting.bdf_file import Records, ascii_text, channel_labels, plan_records, write_bdf
+from emgstudio.formats.exporting.bids_dataset import (
+    KIND,
+    PARTICIPANTS,
+    UNLISTED_MARKER,
+    Placement,
+    earlier_participants,
+    own_files,
+    place_sessions,
+)
+from emgstudio.formats.exporting.bids_participants import described_columns, participant_row
 from emgstudio.formats.exporting.channels import ExportedChannel, exported_channels
 from emgstudio.formats.exporting.files import input_paths
+from emgstudio.formats.exporting.plans import ExportPlan, planned_file
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import spans_where
 
 BIDS_VERSION = "1.11.0"
-_KIND = "bids"
-_UNLISTED_MARKER = ".emgstudio-export"  # Of an export from before they had a list of their files.
-_UNLISTED_FILES = re.compile(
-    r"README|dataset_description\.json|participants\.tsv|\.emgstudio-export"
-    r"|sub-\w+/ses-\w+/emg/sub-\w+_ses-\w+_task-[^\W_]+_(emg\.bdf|emg\.json|channels\.tsv|events\.tsv|events\.json)"
-)
+_PARTICIPANT_COLUMNS = "participants.json"
 _UNKNOWN = "n/a"
 _EVENT_COLUMNS = {
     "trial_type": "The movement. Names that begin with BAD mark samples that are neither rest nor a valid movement.",
@@ -41,79 +49,82 @@ pauses, trials that were not accepted, places where samples were lost, and the p
 """
 
 
+def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool) -> ExportPlan:
+    placement = place_sessions(recordings, out)
+    paths = [out / f"{stem}_emg.bdf" for stem in placement.stems]
+    kept = [f"The data set keeps the {counted(placement.kept_count, 'other session')} in it."]
+    return ExportPlan(tuple(map(planned_file, paths, recordings)), tuple(kept) if placement.kept_count else ())
+
+
 def write(
     recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool, progress: Progress
 ) -> list[Path]:
-    check_output(out, overwrite=overwrite, inputs=input_paths(recordings))
-    subjects = _distinct_labels(dict.fromkeys(recording.info.subject for recording in recordings), "01")
-    with whole_folder(out, overwrite=overwrite, own_files=_own_files) as root:
-        _write_dataset(root, out.resolve().name, {subjects[r.info.subject]: r for r in recordings})
-        for done, recording in enumerate(recordings):
-            subject = f"sub-{subjects[recording.info.subject]}"
-            folder = _unused_folder(root / subject, _session_label(recording)) / "emg"
+    """An earlier export in `out` is added to. Only a session that it has already needs `overwrite`."""
+    earlier = own_files(out)
+    check_output(out, overwrite=overwrite or bool(earlier), inputs=input_paths(recordings))
+    placement = place_sessions(recordings, out)
+    if placement.replaced and not overwrite:
+        raise OutputExists(placement.replaced[0])
+    renewed = (FILE_LIST, UNLISTED_MARKER, PARTICIPANTS, _PARTICIPANT_COLUMNS)
+    replaced = [file for file in earlier if file.name in renewed or set(file.parents) & set(placement.replaced)]
+    kept = [file.relative_to(out).as_posix() for file in earlier if file not in replaced]
+    with whole_folder(out, overwrite=overwrite or bool(earlier), own_files=lambda _: replaced) as root:
+        _write_dataset(root, out)
+        _write_participants(root, out, recordings, placement)
+        for done, (recording, stem) in enumerate(zip(recordings, placement.stems, strict=True)):
+            folder = root / stem.parent
             folder.mkdir(parents=True)
-            stem = f"{subject}_{folder.parent.name}_task-{_label(recording.info.protocol) or 'movements'}"
             share = portion(progress, done / len(recordings), (done + 1) / len(recordings))
-            _write_session(recording, folder, stem, options, share)
-        write_file_list(root, _KIND)
-    return sorted(listed_files(out, _KIND))
+            _write_session(recording, folder, stem.name, options, share)
+        write_file_list(root, KIND, kept)
+        written = [out / file.relative_to(root) for file in root.rglob("*") if file.is_file()]
+    return sorted(written)
 
 
-def _own_files(root: Path) -> list[Path]:
-    if (root / _UNLISTED_MARKER).is_file():
-        return [path for path in root.rglob("*") if _UNLISTED_FILES.fullmatch(path.relative_to(root).as_posix())]
-    return listed_files(root, _KIND)
+def _write_dataset(root: Path, out: Path) -> None:
+    """Where `out` has these files they stay, since the user is meant to fill them in."""
+    if not (out / "dataset_description.json").exists():
+        generator = {"Name": "emgstudio", "Version": __version__}
+        facts = {"Name": out.resolve().name, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw"}
+        _write_json(root / "dataset_description.json", facts | {"GeneratedBy": [generator]})
+    if not (out / "README").exists():
+        (root / "README").write_text(_README, encoding="utf-8")
 
 
-def _label(text: str) -> str:
-    return re.sub(r"[^A-Za-z0-9]", "", ascii_text(text))[:40]
+def _write_participants(root: Path, out: Path, recordings: Sequence[Recording], placement: Placement) -> None:
+    """What the sessions say of a subject goes over what the table said. All else in it stays."""
+    folders = {stem.parts[0] for stem in placement.stems}
+    folders |= {session.parent.name for session in out.glob("sub-*/ses-*") if session not in placement.replaced}
+    rows: dict[str, dict[str, Any]] = {row["participant_id"]: row for row in earlier_participants(out)}
+    rows = {folder: row for folder, row in rows.items() if folder in folders}
+    for recording in recordings:
+        folder = placement.subjects[recording.info.subject]
+        row = rows.setdefault(folder, {})
+        for name, value in participant_row(folder, recording.info.details).items():
+            if value is not None or name not in row:
+                row[name] = value
+    names = list(dict.fromkeys(name for row in rows.values() for name in row))
+    _write_tsv(root / PARTICIPANTS, names, [[row.get(name) for name in names] for row in rows.values()])
+    users_own = out / _PARTICIPANT_COLUMNS
+    if users_own.exists() and users_own not in own_files(out):
+        return
+    if columns := described_columns(names) | _earlier_columns(out):
+        _write_json(root / _PARTICIPANT_COLUMNS, columns)
 
 
-def _distinct_labels(codes: Iterable[str], fallback: str) -> dict[str, str]:
-    """BIDS allows letters and digits only, so S-1 and S1 would otherwise become one subject."""
-    labels: dict[str, str] = {}
-    for code in codes:
-        label = _label(code) or fallback
-        while label.lower() in map(str.lower, labels.values()):
-            label += "x"
-        labels[code] = label
-    return labels
-
-
-def _session_label(recording: Recording) -> str:
-    info = recording.info
-    if info.purpose == "recalibration":
-        return f"day{info.day or 1:02d}recalibration"
-    return f"day{info.day or 1:02d}session{info.session or 1:02d}"
-
-
-def _unused_folder(subject: Path, label: str) -> Path:
-    folder, number = subject / f"ses-{label}", 1
-    while folder.exists():
-        number += 1
-        folder = subject / f"ses-{label}n{number}"
-    return folder
-
-
-def _write_dataset(root: Path, name: str, subjects: dict[str, Recording]) -> None:
-    generator = {"Name": "emgstudio", "Version": __version__}
-    _write_json(
-        root / "dataset_description.json",
-        {"Name": name, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw", "GeneratedBy": [generator]},
-    )
-    (root / "README").write_text(_README, encoding="utf-8")
-    rows = []
-    for label, recording in subjects.items():
-        details = recording.info.details
-        age = details.get("age")
-        sex = {"m": "M", "f": "F"}.get(str(details.get("gender", ""))[:1].lower())
-        hand = {"l": "L", "r": "R"}.get(str(details.get("laterality", ""))[:1].lower())
-        rows.append([f"sub-{label}", None if isinstance(age, str) or not age else min(age, 89), sex, hand])
-    _write_tsv(root / "participants.tsv", ["participant_id", "age", "sex", "handedness"], rows)
+def _earlier_columns(out: Path) -> dict[str, Any]:
+    path = out / _PARTICIPANT_COLUMNS
+    try:
+        return checked(parse_json(path.read_bytes()), dict[str, Any])
+    except FileNotFoundError:
+        return {}
+    except ValueError as error:
+        raise DamagedFile(path, str(error), "Mend it, or delete it.") from error
 
 
 def _write_session(recording: Recording, folder: Path, stem: str, options: ExportOptions, progress: Progress) -> None:
-    channels, records = exported_channels(recording, scaled=True), plan_records(len(recording), recording.rate_hz)
+    channels = exported_channels(recording, scaled=True)
+    records = plan_records(len(recording), recording.rate_hz)
     events = _events(recording, records)
     write_bdf(channels, records, [(e[0], e[1], e[2]) for e in events], folder / f"{stem}_emg.bdf", progress)
     _write_json(folder / f"{stem}_emg.json", _sidecar(recording, channels, records, options))
@@ -126,10 +137,11 @@ def _write_session(recording: Recording, folder: Path, stem: str, options: Expor
 def _sidecar(
     recording: Recording, channels: list[ExportedChannel], records: Records, options: ExportOptions
 ) -> dict[str, Any]:
+    layout = recording.info.layout
     return {
         "TaskName": recording.info.protocol or "movements",
         "EMGPlacementScheme": "Other",
-        "EMGPlacementSchemeDescription": "Not recorded by emgstudio.",
+        "EMGPlacementSchemeDescription": layout_in_words(layout) if layout else "Not recorded by emgstudio.",
         "EMGReference": _UNKNOWN,
         "SamplingFrequency": records.rate_hz,
         "PowerLineFrequency": options.mains_hz or _UNKNOWN,

@@ -8,8 +8,8 @@ import numpy as np
 from emgstudio.core.recording import AS_SENT, AuxStream, Channel, Recording
 from emgstudio.formats.options import AUX_ROLES
 
-VARIABLES = ("emg", "emg_excluded", *AUX_ROLES)
 BLOCK_ROWS = 65_536
+_LEAST_HOLE_S = 0.25
 
 
 class ExportedChannel(NamedTuple):
@@ -27,11 +27,14 @@ class ExportedChannel(NamedTuple):
         return "emg" if self.channel.role == "emg" else "emg_excluded"
 
     def values(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """A stream is interpolated linearly, and is NaN where it was not running."""
+        """A stream is interpolated linearly, and is NaN where it was not running or has a hole."""
         if self.stream is None:
             values = np.asarray(self.recording.samples[start:stop, self.column])
         else:
             values = _interpolated(self.stream, self.column, sample_times_s(self.recording, start, stop))
+            for fault in self.recording.faults:
+                if fault.kind == "stream" and fault.channel == self.stream.name:
+                    values[max(fault.span.start - start, 0) : max(fault.span.stop - start, 0)] = np.nan
         return values if self.factor == 1 else values * np.float64(self.factor)
 
 
@@ -66,8 +69,9 @@ def _interpolated(stream: AuxStream, column: int, times_s: np.ndarray) -> np.nda
     near = slice(max(first - 1, 0), last + 1)
     near_s = np.asarray(stamps_s[near])
     values = np.interp(times_s, near_s, stream.samples[near, column])
-    reach_s = max(5 * float(np.median(np.diff(stamps_s[:1000]))), 0.25)
-    after = np.searchsorted(near_s, times_s)
-    nearest_s = np.minimum(*(np.abs(near_s[np.clip(at, 0, len(near_s) - 1)] - times_s) for at in (after - 1, after)))
-    values[nearest_s > reach_s] = np.nan
+    hole_s = max(5 * float(np.median(np.diff(stamps_s[:1000]))), _LEAST_HOLE_S)
+    # Before its first sample and after its last, the time itself stands in for the missing neighbour.
+    before_s = np.minimum(near_s[np.maximum(np.searchsorted(near_s, times_s, side="right") - 1, 0)], times_s)
+    after_s = np.maximum(near_s[np.minimum(np.searchsorted(near_s, times_s), len(near_s) - 1)], times_s)
+    values[after_s - before_s > hole_s] = np.nan
     return values

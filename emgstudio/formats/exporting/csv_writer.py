@@ -12,10 +12,15 @@ from emgstudio.core.recording import Recording
 from emgstudio.formats.description import describe
 from emgstudio.formats.exporting.channels import ExportedChannel, exported_channels, sample_times_s
 from emgstudio.formats.exporting.files import Write, session_paths, write_together
+from emgstudio.formats.exporting.plans import ExportPlan, planned_file
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import label_columns
 
 _BLOCK_ROWS = 8192
+
+
+def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool) -> ExportPlan:
+    return ExportPlan(tuple(map(planned_file, session_paths(recordings, out, ".csv"), recordings)))
 
 
 def write(
@@ -30,7 +35,8 @@ def write(
 
 
 def _write_rows(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
-    labels, first_s = label_columns(recording), sample_times_s(recording, 0, 1)[0]
+    labels = label_columns(recording)
+    first_s = sample_times_s(recording, 0, 1)[0]
     names = [csv_text(" ".join(channel.channel.name.split())) for channel in channels]
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time_s", *names, *labels])

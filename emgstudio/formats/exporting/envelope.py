@@ -45,7 +45,8 @@ def as_envelope(recording: Recording) -> Recording:
 
 
 def _smoothed(recording: Recording, column: int, segment: Span) -> np.ndarray:
-    values, rate_hz = recording.samples[slice(*segment), column].astype(float), recording.rate_hz
+    values = recording.samples[slice(*segment), column].astype(float)
+    rate_hz = recording.rate_hz
     if recording.channels[column].role == "aux":
         return values
     invalid = ~np.isfinite(values)

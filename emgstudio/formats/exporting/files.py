@@ -59,12 +59,14 @@ def session_names(recordings: Sequence[Recording]) -> list[str]:
     """A different name for each, such as S01_day-01_session-02."""
     names: list[str] = []
     for recording in recordings:
-        info, path = recording.info, recording.path
+        info = recording.info
+        path = recording.path
         own = (path.name if path.is_dir() else path.stem) if path else "session"
         if info.subject and info.day:
             is_numbered = info.session and info.purpose == "session"
             own = f"{info.subject}_day-{info.day:02d}_{f'session-{info.session:02d}' if is_numbered else own}"
-        name = stem = safe_name(own)
+        stem = safe_name(own)
+        name = stem
         number = 1
         while name.casefold() in map(str.casefold, names):
             number += 1

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,30 +11,35 @@ from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.progress import Progress
 from emgstudio.core.recording import Recording
 from emgstudio.formats.exporting.files import session_paths, write_together
+from emgstudio.formats.exporting.plans import ExportPlan, planned_file
 from emgstudio.formats.options import ExportOptions
 from emgstudio.learning.recipe import Recipe, load_recipe, recipe_to_toml
 from emgstudio.learning.segmentation import segment
 
 VERSION = 1
 
+Rows = Literal["windows", "features"]
 
-def _write(
+
+def plan(
+    rows: Rows, recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool
+) -> ExportPlan:
+    return ExportPlan(tuple(map(planned_file, session_paths(recordings, out, ".npz", f"_{rows}"), recordings)))
+
+
+def write(
+    rows: Rows,
     recordings: Sequence[Recording],
     out: Path,
     options: ExportOptions,
     *,
-    features: bool,
     overwrite: bool,
     progress: Progress,
 ) -> list[Path]:
     recipe = load_recipe(options.recipe)
-    paths = session_paths(recordings, out, ".npz", "_features" if features else "_windows")
-    files = [(path, partial(_write_arrays, r, recipe, features)) for r, path in zip(recordings, paths, strict=True)]
-    return write_together(files, recordings, overwrite=overwrite, progress=progress)
-
-
-write_windows = partial(_write, features=False)
-write_features = partial(_write, features=True)
+    paths = session_paths(recordings, out, ".npz", f"_{rows}")
+    writes = [partial(_write_arrays, recording, recipe, rows == "features") for recording in recordings]
+    return write_together(list(zip(paths, writes, strict=True)), recordings, overwrite=overwrite, progress=progress)
 
 
 def _write_arrays(recording: Recording, recipe: Recipe, features: bool, path: Path, progress: Progress) -> None:

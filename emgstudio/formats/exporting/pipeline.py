@@ -1,14 +1,18 @@
-"""Exporting sessions."""
+"""The way of sessions to the writer of a format."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import with_session_id
 from emgstudio.core.progress import Progress, silent
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
+from emgstudio.formats.exporting.plans import ExportPlan
 from emgstudio.formats.options import ExportOptions
 
 
@@ -16,15 +20,17 @@ class ExportFormat(NamedTuple):
     name: str
     suffix: str  # Empty if the export is always a folder.
     options: tuple[str, ...]  # The fields of ExportOptions that apply.
-    writer: str  # Imported only when used, with the libraries that it needs.
+    writer: str  # A module with `plan` and `write`. Imported only when used, with the libraries that it needs.
+    arguments: tuple[str, ...] = ()  # What both take first.
 
 
+_NINAPRO_OPTIONS = ("naming", "ninapro_numbers", "all_electrodes", "envelope", "scaled")
 EXPORT_FORMATS = {
-    "ninapro": ExportFormat("NinaPro", ".mat", ("naming", "envelope", "scaled"), "ninapro_writer.write"),
-    "csv": ExportFormat("CSV with a JSON sidecar", ".csv", ("envelope", "scaled"), "csv_writer.write"),
-    "bids": ExportFormat("EMG-BIDS", "", ("envelope", "mains_hz"), "bids_writer.write"),
-    "windows": ExportFormat("Windows for NumPy", ".npz", ("envelope", "recipe"), "npz_writer.write_windows"),
-    "features": ExportFormat("Features for NumPy", ".npz", ("envelope", "recipe"), "npz_writer.write_features"),
+    "ninapro": ExportFormat("NinaPro", ".mat", _NINAPRO_OPTIONS, "ninapro_writer"),
+    "csv": ExportFormat("CSV with a JSON sidecar", ".csv", ("envelope", "scaled"), "csv_writer"),
+    "bids": ExportFormat("EMG-BIDS", "", ("envelope", "mains_hz"), "bids_writer"),
+    "windows": ExportFormat("Windows for NumPy", ".npz", ("envelope", "recipe"), "npz_writer", ("windows",)),
+    "features": ExportFormat("Features for NumPy", ".npz", ("envelope", "recipe"), "npz_writer", ("features",)),
 }
 _DEFAULTS = ExportOptions()
 
@@ -39,8 +45,39 @@ def export(
     progress: Progress = silent,
 ) -> list[Path]:
     """Write all of the export or none of it, and return its files. `out` is a folder, or has the format's suffix."""
+    write = _function("write", format)
+    recordings = _checked(recordings)
+    if options.envelope:
+        from emgstudio.formats.exporting.envelope import as_envelope
+
+        recordings = [as_envelope(recording) for recording in recordings]
+    return write(recordings, Path(out), options, overwrite=overwrite, progress=progress)
+
+
+def plan_export(
+    recordings: Sequence[Recording],
+    format: str,
+    out: Path,
+    options: ExportOptions = _DEFAULTS,
+    *,
+    overwrite: bool = False,
+) -> ExportPlan:
+    """What `export` would write. No signal is computed, and nothing is written."""
+    plan = _function("plan", format)
+    recordings = _checked(recordings)
+    if options.envelope:  # An envelope is no longer the file that was imported.
+        recordings = [replace(recording, provenance=Provenance()) for recording in recordings]
+    return plan(recordings, Path(out), options, overwrite=overwrite)
+
+
+def _function(name: str, format: str) -> Callable[..., Any]:
     if format not in EXPORT_FORMATS:
         raise EmgStudioError(f"'{format}' is not an export format. The formats are: {', '.join(EXPORT_FORMATS)}.")
+    entry = EXPORT_FORMATS[format]
+    return partial(getattr(importlib.import_module(f"{__package__}.{entry.writer}"), name), *entry.arguments)
+
+
+def _checked(recordings: Sequence[Recording]) -> list[Recording]:
     if not recordings:
         raise EmgStudioError("There is no session to export.")
     for recording in recordings:
@@ -48,11 +85,4 @@ def export(
             raise EmgStudioError(
                 f"{recording.path or recording.title} holds no samples, so there is nothing to export."
             )
-    recordings = [with_session_id(recording) for recording in recordings]
-    if options.envelope:
-        from emgstudio.formats.exporting.envelope import as_envelope
-
-        recordings = [as_envelope(recording) for recording in recordings]
-    module, function = EXPORT_FORMATS[format].writer.split(".")
-    write = getattr(importlib.import_module(f"{__package__}.{module}"), function)
-    return write(recordings, Path(out), options, overwrite=overwrite, progress=progress)
+    return [with_session_id(recording) for recording in recordings]

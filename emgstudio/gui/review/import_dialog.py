@@ -2,42 +2,68 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
+from emgstudio.core.errors import EmgStudioError, Notice, OutputExists
 from emgstudio.core.limits import MAX_RATE_HZ
 from emgstudio.core.recording import Channel
+from emgstudio.core.wording import counted, listed
 from emgstudio.dsp.extremes import ExtremesPyramid
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
-from emgstudio.gui.widgets.basics import Card, choice, choose, column, form, label, number, row, set_choices
+from emgstudio.gui.widgets.basics import Card, choice, choose, column, form, label, number, panel, row, set_choices, tip
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes
 from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.workspace import check_subject_code
-from emgstudio.workflows.importing import Preview, preview
+from emgstudio.workflows.importing import Import, Preview, import_sessions, preview
 
 _AS_FOUND = "As found"
 _ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "mac-roman", "shift-jis", "gb18030")
+_PATTERN_HINT = (
+    "Where each file holds one movement: a file's name with {class}, {repetition}, {subject}, {day} and {session} in "
+    "place of their values, and * for anything else."
+)
+_TYPING_PAUSE_MS = 500
+_MOST_LABELS = 14
+_MOST_WARNINGS = 4
 
 
 class ImportDialog(Dialog):
-    def __init__(self, parent: QWidget, paths: list[Path], start: Callable[[ImportOptions], None]) -> None:
+    """It runs the import itself, so that after a failure the user's corrections are still there to be amended."""
+
+    def __init__(self, parent: QWidget, context: AppContext, paths: list[Path], then: Callable[[Import], None]) -> None:
         super().__init__(parent, "Import", "Import")
-        self._paths, self._start = paths, start
+        self._context = context
+        self._paths = paths
+        self._then = then
         self.options = ImportOptions()
         self.preview: Preview | None = None
         self._reading: ThreadTask | None = None
-        self.found, self.labels = label("", "heading", wrap=True), label("", "muted", wrap=True)
-        self.plot, self.columns = SignalPlot("The start of the signal"), Table("Columns", ["Column", "Holds", "Use as"])
+        self.task_bar = TaskBar(self.banner)
+        self.found = label("", "heading", wrap=True)
+        self.labels = label("", "muted", wrap=True)
+        self.plot = SignalPlot("The start of the signal")
+        self.columns = Table("Columns", ["Column", "Holds", "Use as"])
         self.plot.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         self.rate = number(0, MAX_RATE_HZ, unit="Hz", decimals=2, blank=_AS_FOUND)
-        self.day, self.session = number(0, 999, blank=_AS_FOUND), number(0, 999, blank="The next")
+        self.day = number(0, 999, blank=_AS_FOUND)
+        self.session = number(0, 999, blank="The next")
         self.subject = QLineEdit()
+        self.ignored_labels = QLineEdit()
+        self.ignored_labels.setPlaceholderText("Labels, such as 0, 7")
+        self.pattern = QLineEdit()
+        self.pattern.setPlaceholderText("R_{repetition}_C_{class}*")
+        self.pattern.setToolTip(tip(_PATTERN_HINT))
         self.choices = {
             "signal_kind": choice({None: _AS_FOUND} | SIGNAL_KINDS),
             "rest_label": choice({None: _AS_FOUND}),
@@ -45,13 +71,30 @@ class ImportDialog(Dialog):
             "encoding": choice({None: _AS_FOUND} | {name: name for name in _ENCODINGS}),
             "join": choice({None: _AS_FOUND, True: "All are one session", False: "Each is a session"}),
         }
-        named = dict(
-            zip(("Signal", "Rest label", "Time unit", "Text encoding", "Files"), self.choices.values(), strict=True)
-        )
-        settings = form({"Rate": self.rate, **named, "Subject": self.subject, "Day": self.day, "Session": self.session})
+        fields = {
+            "Rate": self.rate,
+            "Signal": self.choices["signal_kind"],
+            "Rest label": self.choices["rest_label"],
+            "Leave out": self.ignored_labels,
+            "Name pattern": self.pattern,
+            "Files": self.choices["join"],
+            "Time unit": self.choices["time_unit"],
+            "Text encoding": self.choices["encoding"],
+            "Subject": self.subject,
+            "Day": self.day,
+            "Session": self.session,
+        }
+        self.pattern.setMinimumWidth(self.fontMetrics().horizontalAdvance(self.pattern.placeholderText()) + 30)
         content = column((Card("", (self.plot, 1)), 1), (Card("", (self.columns, 1)), 1))
-        self.lay_out(column(self.found, self.labels, spacing=2), (row(settings, (content, 1), spacing=14), 1))
-        self.resize(1040, 620)
+        self._editors = panel(row(form(fields), (content, 1), spacing=14))
+        self.lay_out(column(self.found, self.labels, spacing=2), (self._editors, 1), self.task_bar)
+        self.resize(1080, 660)
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.timeout.connect(self._read_typed_options)
+        for typed in (self.pattern, self.ignored_labels):
+            typed.textChanged.connect(self._wait_for_typing)
+        self.task_bar.busy_changed.connect(self._show_busy)
         self.rate.setKeyboardTracking(True)  # Or Import would stay grey until the field is left.
         self.rate.valueChanged.connect(lambda rate_hz: self.correct(rate_hz=rate_hz or None))
         for option, box in self.choices.items():
@@ -60,20 +103,58 @@ class ImportDialog(Dialog):
 
     def correct(self, **changes: Any) -> None:
         """Read the files again with these options changed."""
-        self.options = options = replace(self.options, **changes)
-        if self._reading and self._reading.is_running:
-            self._reading.abandon()
-        self.confirm_button.setEnabled(False)
-        self.found.setText("Reading…")
-        paths = self._paths
-        self._reading = ThreadTask(self, lambda: preview(paths, options))
+        self.options = replace(self.options, **changes)
+        self._forget_preview()
+        self._reading = ThreadTask(self, partial(preview, self._paths, self.options))
         self._reading.succeeded.connect(self._show_preview)
         self._reading.failed.connect(self._show_failure)
 
     def confirm(self) -> None:
         subject = check_subject_code(self.subject.text()) if self.subject.text().strip() else None
-        day, session = (int(box.value()) or None for box in (self.day, self.session))
-        self._start(replace(self.options, subject=subject, day=day, session=session))
+        day = int(self.day.value()) or None
+        session = int(self.session.value()) or None
+        options = replace(self.options, subject=subject, day=day, session=session)
+        self.banner.hide()
+        job = partial(import_sessions, self._paths, options, self._context.workspace)
+        self.task_bar.run("Importing", job, self._finish, self._show_refusal)
+
+    def accept(self) -> None:
+        if not self.task_bar.is_busy:  # Confirming only starts the import.
+            super().accept()
+
+    def reject(self) -> None:
+        if self.task_bar.is_busy:
+            self.task_bar.cancel()
+        else:
+            super().reject()
+
+    def _finish(self, result: Import) -> None:
+        self.accept()
+        self._then(result)
+
+    def _show_refusal(self, error: EmgStudioError) -> None:
+        taken = "The workspace has that session already. Give another subject, day or session number."
+        self.banner.say(taken if isinstance(error, OutputExists) else str(error), "danger", {})
+
+    def _show_busy(self, is_busy: bool) -> None:
+        self._editors.setEnabled(not is_busy)
+        self.confirm_button.setEnabled(not is_busy)
+        if not is_busy:  # An import that failed or was cancelled may still have made some sessions.
+            self._context.sessions_changed.emit()
+
+    def _forget_preview(self) -> None:
+        if self._reading and self._reading.is_running:
+            self._reading.abandon()
+        self.confirm_button.setEnabled(False)
+        self.found.setText("Reading…")
+
+    def _wait_for_typing(self) -> None:
+        self._forget_preview()
+        self._pause.start(_TYPING_PAUSE_MS)
+
+    def _read_typed_options(self) -> None:
+        labels = (text.strip() for text in self.ignored_labels.text().split(","))
+        self.correct(pattern=self.pattern.text().strip() or None, ignored_labels=tuple(filter(None, labels)))
 
     def _show_failure(self, message: str) -> None:
         self.found.setText("These files cannot be imported as they are.")
@@ -82,18 +163,16 @@ class ImportDialog(Dialog):
     def _show_preview(self, found: Preview) -> None:
         self.preview = found
         self.found.setText(_headline(found))
-        names = ", ".join(f"{value} → {name}" if name else value for value, name in found.labels[:14])
-        self.labels.setText(f"Labels: {names}{'…' * (len(found.labels) > 14)}" if names else "No labels were found.")
+        names = [f"{value} → {name}" if name and name != value else value for value, name in found.labels]
+        self.labels.setText(f"Labels: {listed(names, _MOST_LABELS)}" if names else "No labels were found.")
         self.subject.setPlaceholderText(found.subject or "A code such as S01")
         self.rate.setSpecialValueText("Needed: type it" if "rate_hz" in found.missing else _AS_FOUND)
         if found.labels:
             set_choices(self.choices["rest_label"], {None: _AS_FOUND} | {value: value for value, _ in found.labels})
         self._show_columns(found)
         self._show_signal(found)
-        self.banner.say(
-            " ".join(found.missing.values() or found.warnings[:4]), "warning" if found.missing else "info", {}
-        )
-        self.confirm_button.setEnabled(not found.missing)
+        self.banner.say("\n".join(found.missing.values() or _first_warnings(found)), "warning", {})
+        self.confirm_button.setEnabled(not found.missing and not self._pause.isActive())
 
     def _show_columns(self, found: Preview) -> None:
         self.columns.set_rows([[entry.key, entry.detail[:36], ""] for entry in found.columns])
@@ -112,19 +191,29 @@ class ImportDialog(Dialog):
         self.plot.getAxis("bottom").setStyle(showValues=found.rate_hz is not None)
         if found.signal.size:
             firsts, lows, highs = ExtremesPyramid(found.signal).view(0, len(found.signal), 700)
-            times_s, lanes = firsts / (found.rate_hz or 1), fit_lanes(lows, highs, channels, found.signal_kind or "raw")
+            times_s = firsts / (found.rate_hz or 1)
+            lanes = fit_lanes(lows, highs, channels, found.signal_kind or "raw")
             self.plot.show_extremes(times_s, lows, highs, lanes, np.zeros(len(firsts), bool))
             self.plot.setXRange(0, times_s[-1], padding=0)
 
 
+def _first_warnings(found: Preview) -> list[str]:
+    """Those that the user can act on here come first."""
+    warnings = sorted(found.warnings, key=lambda warning: not (isinstance(warning, Notice) and warning.options))
+    if len(warnings) <= _MOST_WARNINGS:
+        return warnings
+    return [*warnings[:_MOST_WARNINGS], f"There are {len(warnings):,} warnings. The session will show them all."]
+
+
 def _headline(found: Preview) -> str:
     first = found.sessions[0]
+    trials = counted(found.trial_count, "trial") + (" at the start" if found.partial else "")
     parts = [
         first[0].name + (f" and {len(first) - 1} more" if len(first) > 1 else ""),
         found.format,
-        f"{len(found.channel_names)} EMG channels, {found.signal_kind}" if found.channel_names else "",
+        f"{counted(len(found.channel_names), 'EMG channel')}, {found.signal_kind}" if found.channel_names else "",
         f"{found.rate_hz:g} Hz ({found.rate_source})" if found.rate_hz else "",
-        f"{found.trial_count} trials{' at the start' * found.partial}" if found.trial_count else "",
+        trials if found.trial_count else "",
         f"the first of {len(found.sessions)} sessions" if len(found.sessions) > 1 else "",
     ]
     return "  ·  ".join(filter(None, parts))

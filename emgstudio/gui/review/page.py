@@ -8,7 +8,6 @@ from PyQt6.QtWidgets import QStackedWidget
 
 from emgstudio.core.errors import EmgStudioError, OutputExists
 from emgstudio.core.wording import counted
-from emgstudio.formats.options import ImportOptions
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import show_folder
 from emgstudio.gui.page import Page
@@ -33,7 +32,7 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.exporting import Export
-from emgstudio.workflows.importing import IMPORT_FORMATS, Import, import_sessions
+from emgstudio.workflows.importing import IMPORT_FORMATS, Import
 from emgstudio.workflows.recording import remaining_trials
 
 _MOST_WARNINGS = 3
@@ -92,10 +91,6 @@ class ReviewPage(Page):
             self.context.hand_over(request(folder))
 
     def import_paths(self, paths: list[Path]) -> None:
-        def start(options: ImportOptions) -> None:
-            self.banner.hide()
-            self.task_bar.run("Importing", partial(import_sessions, paths, options, self.context.workspace), imported)
-
         def imported(result: Import) -> None:
             self._list_sessions(result.folders[0])
             self._report(f"Imported {counted(len(result.folders), 'session')}.", result.warnings)
@@ -103,7 +98,8 @@ class ReviewPage(Page):
         if self.task_bar.is_busy:
             self.banner.say("Wait for the job below to end, then import again.", "warning")
         else:
-            ImportDialog(self, paths, start).open()
+            self.banner.hide()
+            ImportDialog(self, self.context, paths, imported).open()
 
     def export(self) -> None:
         if (folder := self.tree.folder) is None:

@@ -1,0 +1,65 @@
+import numpy as np
+from scipy.io import loadmat
+
+from emgstudio.storage.session_saving import edit_session
+from tests.formats.made import excluding, lines, write
+from tests.gui.driving import go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
+from tests.sessions import stored_session
+
+
+def test_the_import_dialog_takes_a_pattern_and_stays_open_when_the_import_fails(qtbot, window, workspace, tmp_path):
+    stored_session(workspace, subject="P2")
+    for label in (1, 2, 3):
+        for repetition in (1, 2):
+            noise = np.random.default_rng(0).normal(0, label**3, (2, 200)).round(2)
+            write(tmp_path / "files" / f"a{repetition}b{label}.csv", lines(*noise))
+    page = go_to(window, "Review")
+    page.import_paths([tmp_path / "files"])
+    dialog = open_dialog(qtbot)
+    dialog.rate.setValue(200)
+    wait_for_text(qtbot, dialog, "all of it is rest")
+    dialog.pattern.setText("a{repetition}b{clas}")
+    wait_for_text(qtbot, dialog, "has the unknown field {clas}")
+    assert visible_button(dialog, "Import") is None
+    dialog.pattern.setText("a{repetition}b{class}")
+    wait_for_text(qtbot, dialog, "The quietest is 1.")
+    pick(dialog.choices["rest_label"], "1")
+    dialog.ignored_labels.setText("3")
+    wait_for_text(qtbot, dialog, "1 → Rest, 2 → Movement 1 and 3 → Left out")
+    dialog.subject.setText("P2")
+    dialog.session.setValue(1)
+    press(qtbot, dialog, "Import")
+    wait_for_text(qtbot, dialog, "has that session already")
+    assert dialog.isVisible() and dialog.pattern.text() == "a{repetition}b{class}"
+    dialog.session.setValue(2)
+    press(qtbot, dialog, "Import")
+    wait_for_text(qtbot, page, "Imported 1 session.")
+    assert [trial.repetition for trial in workspace.sessions("P2")[1].trials] == [1, 2]
+
+
+def test_the_export_dialog_shows_files_and_labels_and_keeps_yesterdays(qtbot, window, workspace, tmp_path):
+    def export_and_wait(dialog):
+        press(qtbot, dialog, "Export")
+        wait_for_text(qtbot, page, "Exported")
+
+    def dialog_for(folder, file_name):
+        page.tree.list_sessions(workspace, folder)
+        press(qtbot, page, "Export…")
+        dialog = open_dialog(qtbot)
+        dialog.folder.setText(str(tmp_path / "out"))
+        wait_for_text(qtbot, dialog, "as other movements")
+        dialog.ninapro_numbers.setChecked(True)
+        wait(qtbot, lambda: dialog.files.cell_text(0, 0).replace("\\", "/") == file_name)
+        assert "as other movements" not in dialog.banner.text
+        return dialog
+
+    first = stored_session(workspace, subject="S1")
+    second = stored_session(workspace, subject="S1", session=2, seed=5)
+    edit_session(second.path, channels=excluding(second, 0).channels)
+    page = go_to(window, "Review")
+    dialog = dialog_for(first.path, "S1_A1_E2.mat")
+    assert "13 Wrist flexion" in dialog.files.cell_text(0, 1)
+    export_and_wait(dialog)
+    export_and_wait(dialog_for(second.path, "S1_day-01_session-02/S1_A1_E2.mat"))
+    shapes = [loadmat(path)["emg"].shape for path in (tmp_path / "out").rglob("S1_A1_E2.mat")]
+    assert shapes == [first.emg().shape] * 2
