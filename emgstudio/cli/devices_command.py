@@ -45,11 +45,11 @@ def _check(args: argparse.Namespace) -> None:
     setup = device_setup(args)
     seconds = args.seconds or CHECK_S
     tell(f"Reading for {seconds:g} s once connected. Rest, make a firm fist for a few seconds, and rest again.")
+    if args.capture:
+        tell(f"The raw bytes go to {args.capture}, also if connecting fails.")
     check = check_devices(setup, seconds, capture_to=args.capture, overwrite=args.overwrite)
     warn_of(check.warnings)
     report(args, asdict(check), _check_text(check))
-    if args.capture:
-        tell(f"The raw bytes are in {args.capture}.")
     if check.failures:
         raise EmgStudioError(" ".join(check.failures))
 

@@ -230,5 +230,5 @@ def _as_sent_info(info: SourceInfo) -> SourceInfo:
     channels = tuple(replace(channel, role="aux", group=AS_SENT) for channel in info.channels)
     # Not regular, since a silence of this stream is one of the joined source, which raises the alarm itself.
     return SourceInfo(
-        f"{info.description}, as sent", info.rate_hz, channels, info.dtype, speed=info.speed, is_regular=False
+        f"{info.description} (as sent)", info.rate_hz, channels, info.dtype, speed=info.speed, is_regular=False
     )

@@ -101,7 +101,7 @@ def test_two_myos_export_db5s_16_channels_and_what_each_sent_is_kept(recorded):
     assert np.diff(numbers[0]).min() == 1 and numbers[0][-1] - numbers[0][0] + 1 <= count + lost
     assert np.median(np.abs(numbers[0] - numbers[1])) < 20
     for band, stream in enumerate(session.streams[2:]):
-        assert stream.name == f"Myo {ADDRESSES[band]}, as sent"
+        assert stream.name == f"Myo {ADDRESSES[band]} (as sent)"
         start = numbers_of(stream.samples)[0]
         np.testing.assert_array_equal(stream.samples, DB5.emg()[start:, 8 * band : 8 * band + 8][: len(stream.samples)])
         assert len(stream.samples) > 0.9 * count

@@ -1,6 +1,8 @@
+import socket
 import threading
 from contextlib import closing
 
+import pylsl
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
@@ -13,7 +15,7 @@ from emgstudio.sources.trigno.emulator import EmulatedSensor, ServerSettings
 from emgstudio.sources.trigno.player import TrignoPlayer
 from tests.gui.driving import open_dialog, pick, press, shown_text, visible_button, wait, wait_for_text
 from tests.sources.amplifiers import RELEASED_DEVICE, VOLTS_PER_STEP, numbered_recording, plugged_in
-from tests.sources.rig import Pty, needs_pty
+from tests.sources.rig import Pty, needs_pty, unique_name
 
 FIELDS = ("Port", "Stream", "Computer", "File", "Band", "Wiring", "Baud", "Rate", "Channels", "Time of day")
 
@@ -132,3 +134,21 @@ def test_a_device_remembered_by_the_first_release_is_shown(open_window):
     assert (card.kind.currentText(), card.port.currentText()) == ("OpenBCI Cyton", "COM3")
     assert card.wiring.currentData() == "common"
     assert "Also: LSL stream 'Glove'" in shown_text(card)
+
+
+def test_streams_of_one_name_are_offered_each_with_its_origin(qtbot, window):
+    name = unique_name()
+    outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EMG", 2, 100, "int32", f"{name}-{bench}")) for bench in "ab"]
+    card = window.page("Set up").device_card
+    pick(card.kind, "LSL stream")
+    second = f"{name} on {socket.gethostname()} with source id '{name}-b'"
+
+    def is_offered():
+        if card.details_text() != "Looking for streams…" and card.stream.findText(second) < 0:
+            card.find_streams()
+        return card.stream.findText(second) >= 0
+
+    wait(qtbot, is_offered)
+    pick(card.stream, second)
+    spec = card.device().spec
+    assert (spec.address, spec.source_id) == (name, outlets[1].get_info().source_id())

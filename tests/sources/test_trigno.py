@@ -1,3 +1,4 @@
+import random
 import socket
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -125,6 +126,16 @@ def test_replies_spelled_out_from_the_guide_and_from_other_clients():
     assert {column: channel.name for column, channel in columns.main.items()} == {0: "EMG 1", 1: "EMG 2"}
     assert [column for column, channel in columns.aux.items() if channel.group == "acc"] == [9, 10, 11]
     assert columns.aux[0].unit == "deg/s"
+
+
+def test_no_reply_however_odd_breaks_the_queries():
+    odd = [None, "", "YES", "YES", "NO", "OK", "0", "1", "7", "-1", "9" * 400, "1e9", "nan", "O", "g", "V", "\ufffd"]
+    for seed in range(200):
+        generator = random.Random(seed)
+        system = query_system(lambda query, generator=generator: generator.choice(odd))
+        assert system.frame_s > 0 and system.aux_rows_per_frame > 0
+        columns = map_columns(system, protocol.CURRENT_PORTS, live_columns={0})
+        assert columns.main.keys() <= columns.claimed
 
 
 def test_an_envelope_and_sensors_that_are_off_are_named():

@@ -232,7 +232,10 @@ class SourceForm(Card):
     def _propose_port(self) -> None:
         """Only where a wrong guess can do no harm: the device is sent nothing, or its USB id is unmistakable."""
         kind = self.device_kind
-        likely = [name for name, port in self._ports.items() if kind.key == "text" or port.usb_id == kind.usb_id != ""]
+        if kind.key == "text":
+            likely = list(self._ports)
+        else:
+            likely = [name for name, port in self._ports.items() if port.usb_id and port.usb_id == kind.usb_id]
         if likely and not self.port.currentText():
             self.port.setEditText(likely[0])
 

@@ -30,6 +30,7 @@ class MyoSource(Source):
     def __init__(self, spec: SourceSpec) -> None:
         self._named_port = NamedPort(spec)
         self._address = band.address_text(band.address_bytes(spec.band)) if spec.band else ""
+        self._rate_hz = spec.rate_hz or band.RATE_HZ
         self._dongle: Dongle | None = None
         self._inertial: SideStream | None = None
         self._battery_percent: int | None = None
@@ -110,7 +111,7 @@ class MyoSource(Source):
             warnings.append(f"The battery of the Myo {self._address} is at {self._battery_percent}%. Charge it first.")
         return SourceInfo(
             f"Myo {self._address}",
-            band.RATE_HZ,
+            self._rate_hz,
             tuple(Channel(f"{_label(self._address)} EMG {number}", "counts") for number in numbers),
             "int16",
             "raw",
@@ -173,4 +174,4 @@ def _inertial_info(address: str) -> SourceInfo:
         *(Channel(f"{label} acc {axis}", "g", "aux", "acc") for axis in "xyz"),
         *(Channel(f"{label} gyro {axis}", "deg/s", "aux") for axis in "xyz"),
     )
-    return SourceInfo(f"Myo {address}, inertial", band.INERTIAL_RATE_HZ, channels, "float32")
+    return SourceInfo(f"Myo {address} (inertial)", band.INERTIAL_RATE_HZ, channels, "float32")

@@ -9,21 +9,23 @@ from emgstudio.core import electrode_layout
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.limits import check_signal
-from emgstudio.core.recording import SignalKind, emg_columns
-from emgstudio.core.wording import listed, plural
+from emgstudio.core.recording import emg_columns
+from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.side_stream import SideStream
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, WrongDevice
 from emgstudio.sources.timeline import Timeline
 from emgstudio.sources.trigno import protocol
 from emgstudio.sources.trigno.connections import ANSWER_S, CommandConnection, DataConnection, wait_for_data
+from emgstudio.sources.trigno.diagnosis import connection_warnings, explain_silence, sensors_text, signal_kind
 from emgstudio.sources.trigno.protocol import DataPorts
-from emgstudio.sources.trigno.system import ColumnMap, Sensor, System, map_columns, query_system
+from emgstudio.sources.trigno.system import ColumnMap, System, map_columns, query_system
 
 FIRST_SIGNAL_S = 6.0  # The base station takes about 2 s to start.
 _LOOK_S = 0.3
 _MEASURE_S = 2.0
-_STOP_S = 1.0
+_FAREWELL_S = 0.4
+_STREAMING_S = 0.1  # Several frames.
 _MOST_VOLTS = 100.0  # Far beyond any sensor, but not beyond bytes that are read out of step.
 _LAYOUTS = {10: electrode_layout.NINAPRO_DB1, 12: electrode_layout.NINAPRO_DB2, 14: electrode_layout.NINAPRO_DB6}
 
@@ -69,6 +71,8 @@ class TrignoSource(Source):
         self._has_started = False
         self._info: SourceInfo | None = None
         self._aux: SideStream | None = None
+        self._ready: list[Chunk] = []
+        self._loss: SourceLost | None = None  # Raised once the rows from before it have been delivered.
 
     def open(self) -> SourceInfo:
         self.close()
@@ -82,7 +86,7 @@ class TrignoSource(Source):
         if self._commands is None:
             raise SourceLost("The Trigno Control Utility is not connected.")
         chunks = self._ready
-        self._ready: list[Chunk] = []
+        self._ready = []
         deadline_s = now_s() + timeout_s
         while not chunks:
             if self._loss:
@@ -90,7 +94,7 @@ class TrignoSource(Source):
             try:
                 self._receive(self._commands, deadline_s - now_s(), into=chunks)
             except SourceLost as error:
-                self._loss: SourceLost | None = error
+                self._loss = error
             if self._loss:
                 chunks += self._timeline.flush()
             elif now_s() >= deadline_s:
@@ -99,15 +103,14 @@ class TrignoSource(Source):
 
     def close(self) -> None:
         if self._commands:
-            with suppress(SourceLost):
-                if self._has_started:  # QUIT too would stop the acquisition of a program that is master.
-                    self._commands.send("STOP")
-                    self._commands.send("QUIT")
+            if self._has_started:  # QUIT too would stop the acquisition of a program that is master.
+                with suppress(SourceLost), cancelled_by(None):
+                    for command in ("STOP", "QUIT"):
+                        self._commands.send(command)
+                        self._commands.next_reply(_FAREWELL_S)
             self._commands.close()
-        for pair in self._pairs:
-            pair.close()
+        self._close_data_ports()
         self._commands = None
-        self._pairs = []
         self._has_started = False
 
     def side_streams(self) -> tuple[Source, ...]:
@@ -121,10 +124,13 @@ class TrignoSource(Source):
                 "No Trigno sensor is paired and switched on. Take the sensors out of the base station, switch them "
                 "on, and see that the Control Utility shows them."
             )
-        if system.is_master:  # Rows have no marks, so only a stream that is begun anew is sure to be in step.
-            commands.send("STOP")
-            commands.next_reply(_STOP_S)
         self._connect_data_ports(commands.ip_address, system)
+        if system.is_master and self._is_streaming():
+            # Rows have no marks, so only a stream that is begun anew is sure to be in step.
+            commands.send("STOP")
+            commands.next_reply(ANSWER_S)
+            self._close_data_ports()
+            self._connect_data_ports(commands.ip_address, system)
         if system.is_master:
             commands.send("START")  # Not every server answers it, so the data is the proof.
             self._has_started = True
@@ -167,6 +173,17 @@ class TrignoSource(Source):
                 "be reached. Let them through the firewall, and keep them in their usual order."
             )
 
+    def _close_data_ports(self) -> None:
+        for pair in self._pairs:
+            pair.close()
+        self._pairs = []
+
+    def _is_streaming(self) -> bool:
+        deadline_s = now_s() + _STREAMING_S
+        while now_s() < deadline_s:
+            self._collect(deadline_s)
+        return any(pair.emg_arrivals for pair in self._pairs)
+
     def _listen(self, commands: CommandConnection, system: System) -> _DataPair:
         """Keeps the pair of ports that has a signal. Older servers send only zeros on the current ones."""
         deadline_s = now_s() + FIRST_SIGNAL_S
@@ -177,7 +194,7 @@ class TrignoSource(Source):
         chosen = max(self._pairs, key=lambda pair: len(pair.live_columns))
         if not chosen.live_columns:
             has_rows = any(pair.emg_arrivals for pair in self._pairs)
-            raise EmgStudioError(_explain_silence(system, commands.replies(), has_rows=has_rows))
+            raise EmgStudioError(explain_silence(system, commands.replies(), has_rows=has_rows))
         for pair in self._pairs:
             if pair is not chosen:
                 pair.close()
@@ -212,16 +229,16 @@ class TrignoSource(Source):
             raise WrongDevice("The Trigno system is back with other sensors or modes. Set it as before.")
         if aux_channels and not self._aux:
             aux_rate_hz = protocol.rate_hz(system.aux_rows_per_frame, system.frame_s)
-            self._aux = SideStream(SourceInfo("Delsys Trigno, inertial", aux_rate_hz, aux_channels, "float32"))
+            self._aux = SideStream(SourceInfo("Delsys Trigno (inertial)", aux_rate_hz, aux_channels, "float32"))
         count = len(emg_columns(channels))
         self._info = SourceInfo(
-            f"Delsys Trigno, {_sensors_text(system.active_sensors)}",
+            f"Delsys Trigno, {sensors_text(system.active_sensors)}",
             rate_hz,
             channels,
             "float32",
-            _signal_kind(system),
+            signal_kind(system),
             layout=_LAYOUTS.get(count) or (electrode_layout.single_electrodes(count) if count else None),
-            warnings=_warnings(system, pair, columns),
+            warnings=connection_warnings(system, columns, pair.live_columns, has_aux_port=pair.aux is not None),
         )
         return self._info
 
@@ -253,10 +270,10 @@ class TrignoSource(Source):
             raise SourceLost("A stop trigger has stopped the Trigno system. Switch it off in the Control Utility.")
 
     def _stamp(self, rows: np.ndarray, seen_s: float) -> list[Chunk]:
-        is_out_of_step = rows[:, self._empty_columns].any(axis=1)
-        is_out_of_step |= (np.abs(rows[:, self._emg_columns]) > _MOST_VOLTS).any(axis=1)
         if self._loss:
             return []
+        is_out_of_step = rows[:, self._empty_columns].any(axis=1)
+        is_out_of_step |= (np.abs(rows[:, self._emg_columns]) > _MOST_VOLTS).any(axis=1)
         if is_out_of_step.any():
             self._loss = SourceLost("Bytes from the Trigno Control Utility were lost, and its columns are out of step.")
             rows = rows[: max(0, np.argmax(is_out_of_step) - 1)]  # The loss may lie within the row before.
@@ -266,61 +283,3 @@ class TrignoSource(Source):
         if self._aux:
             arrivals_s = np.full(len(rows), seen_s - self._aux_wait_s)
             self._aux.put(self._aux_timeline.push(rows[:, self._aux_columns], arrivals_s, 0, seen_s))
-
-
-def _sensors_text(sensors: list[Sensor]) -> str:
-    slots = [sensor.slot for sensor in sensors]
-    if len(slots) > 2 and slots == list(range(slots[0], slots[-1] + 1)):
-        return f"sensors {slots[0]} to {slots[-1]}"
-    return f"{plural(len(slots), 'sensor')} {listed(map(str, slots), protocol.SLOTS)}"
-
-
-def _explain_silence(system: System, replies: list[str], *, has_rows: bool) -> str:
-    if has_rows:
-        return (
-            "The Trigno Control Utility sends only zeros. Check that the sensors are switched on, out of the base "
-            "station and in range."
-        )
-    if not system.is_master:
-        return (
-            "Another program is master of the Trigno Control Utility, and has not started it. "
-            "Close that program, or start the acquisition there."
-        )
-    if system.awaits_trigger:
-        return "The Trigno system waits for a start trigger. Switch the trigger off in the Control Utility."
-    refusal = " refused to start, and" if protocol.CANNOT_COMPLETE in replies else ""
-    return f"The Trigno Control Utility{refusal} sends no data. Check the base station's cable and power."
-
-
-def _signal_kind(system: System) -> SignalKind:
-    sensors = [sensor for sensor in system.active_sensors if sensor.main_units]
-    with_envelope = [sensor for sensor in sensors if sensor.sends_envelope]
-    if 0 < len(with_envelope) < len(sensors):
-        raise EmgStudioError(
-            f"The mode of Trigno {_sensors_text(with_envelope)} sends an RMS envelope, while the others send raw EMG. "
-            "Give all the same kind of mode in the Control Utility."
-        )
-    return "envelope" if with_envelope else "raw"
-
-
-def _warnings(system: System, pair: _DataPair, columns: ColumnMap) -> tuple[str, ...]:
-    warnings = []
-    if any(sensor.sends_envelope for sensor in system.active_sensors):
-        warnings.append(
-            "The Trigno sensors' mode sends an RMS envelope, not raw EMG. For raw EMG, choose another mode in the "
-            "Control Utility."
-        )
-    if not system.is_master:
-        warnings.append("Another program is master of the Trigno Control Utility. If it stops, so does the signal.")
-    if inactive := [sensor for sensor in system.sensors if not sensor.is_active]:
-        warnings.append(f"Paired but switched off, and so left out: Trigno {_sensors_text(inactive)}.")
-    if silent := [channel.name for column, channel in columns.main.items() if column not in pair.live_columns]:
-        warnings.append(f"Only zeros come from {listed(silent)}. Check that every sensor is switched on and in range.")
-    if strays := [str(column + 1) for column in sorted(pair.live_columns - columns.claimed)]:
-        warnings.append(
-            f"No paired Trigno sensor accounts for the signal in {plural(len(strays), 'column')} {listed(strays)}, "
-            "which is left out. Tap each sensor to check that it shows under its own number."
-        )
-    if columns.aux and not pair.aux:
-        warnings.append("The Trigno Control Utility's port for accelerometers cannot be reached, so they are left out.")
-    return tuple(warnings)
