@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -18,6 +19,8 @@ DECODING_ERRORS = (av.FFmpegError, OSError, ValueError, SyntaxError, Image.Decom
 _PICTURE_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff")
 # FFmpeg is handed an open file and may open nothing else, so a playlist cannot lead it to other files or hosts.
 _ONLY_THIS_FILE = {"format_whitelist": "mov,matroska,gif", "protocol_whitelist": "none"}
+# Before PyAV 19, a title that is not UTF-8 keeps a file from opening unless this is given. From 19 it is refused.
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 # FFmpeg's own VP8 and VP9 decoders drop WebM's alpha channel.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
@@ -109,7 +112,7 @@ class Video:
         self.close()
         file = self._opened.enter_context(self._path.open("rb"))
         try:
-            container = av.open(file, "r", container_options=_ONLY_THIS_FILE, metadata_errors="replace")
+            container = av.open(file, "r", container_options=_ONLY_THIS_FILE, **_ANY_METADATA)
         except av.FFmpegError as error:
             raise ValueError("it is damaged, or not a kind of video or picture that can be shown") from error
         self._container = self._opened.enter_context(container)
@@ -149,7 +152,10 @@ class Video:
             raise ValueError("it holds no frames")
         spans.sort()
         self._stamps = [stamp for stamp, _ in spans]
-        self._end = sum(spans[-1])
+        last_stamp, last_duration = spans[-1]
+        if not last_duration and len(spans) > 1:  # Older FFmpegs give the last frame of some MP4 files none.
+            last_duration = last_stamp - self._stamps[-2]
+        self._end = last_stamp + last_duration
         self._keys = self._stamps[:1] if self._restarts_to_seek or not keys else sorted(keys)
 
     def _seek(self, key: int, stamp: int) -> None:

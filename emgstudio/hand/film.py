@@ -69,7 +69,7 @@ def write_clip(gesture: Gesture, path: Path) -> None:
     with whole_file(path, overwrite=True) as draft, av.open(str(draft), "w") as container:
         options = {"crf": "22", "preset": "medium", "forced-idr": "1"}
         stream = container.add_stream("libx264", FRAME_RATE_HZ, options)
-        stream.width, stream.height = SIZE
+        stream.codec_context.width, stream.codec_context.height = SIZE
         for number, moment in enumerate(motion.order):
             frame = av.VideoFrame.from_image(pictures[moment]).reformat(format="yuv420p")
             # A key frame at mid-movement makes thumbnails quick.

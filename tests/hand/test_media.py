@@ -34,8 +34,8 @@ def write_video(path, frames, *, stamps_ms=None, prepare=lambda stream: None, op
     alpha = frames[0].shape[2] == 4
     with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream(CODECS[path.suffix], rate=25, options={"g": "7"})
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt = "yuva420p" if alpha else "yuv420p"
+        stream.codec_context.height, stream.codec_context.width = frames[0].shape[:2]
+        stream.codec_context.pix_fmt = "yuva420p" if alpha else "yuv420p"
         stream.codec_context.time_base = Fraction(1, 1000)
         prepare(stream)
         for index, pixels in enumerate(frames):
@@ -195,3 +195,12 @@ def test_random_damage_gives_a_picture_or_a_plain_error(tmp_path, suffix):
         else:
             assert still(own(path)).shape[2] == 3
     assert refused
+
+
+def test_a_title_that_is_not_utf8_does_not_matter(tmp_path):
+    path = write_video(
+        tmp_path / "a.mp4", grey_frames(), prepare=lambda stream: stream.metadata.update(handler_name="Faust")
+    )
+    assert b"Faust" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Faust", "Fäust".encode("latin-1")))
+    check_media([own(path)])
