@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from emgstudio.acquisition.keep_awake import KeepAwake
 from emgstudio.acquisition.live_decider import LiveDecider
 from emgstudio.acquisition.live_state import STALL_S, Arrival, Latency, LiveState
 from emgstudio.acquisition.outputs import Message, Output, Status, rest_message
@@ -55,6 +56,7 @@ class LivePrediction:
         self._statistics_due_s = 0.0
         self._last_decided: Arrival | None = None
         self._late_batches = 0
+        self._awake = KeepAwake()
         self._threads = [
             threading.Thread(target=self._decide_until_stopped, name="emgstudio-live", daemon=True),
             threading.Thread(target=self._watch_until_stopped, name="emgstudio-live-watchdog", daemon=True),
@@ -94,6 +96,7 @@ class LivePrediction:
             outputs = self._outputs
             self._outputs = []
         self._has_work.set()
+        self._awake.release()
         for output in outputs:
             output.close()
         for thread in self._threads:
@@ -102,6 +105,8 @@ class LivePrediction:
     def _watch_until_stopped(self) -> None:
         while not self._stopping.wait(_WATCHDOG_POLL_S):
             with self._lock:
+                if self._awake.warning and self._awake.warning not in self.state.problems:
+                    self._update_problems()
                 status = self._overdue_status()
                 if status and (status != self.state.message.status or now_s() - self._sent_s > STALL_S):
                     self._send([self._rest(status)])
@@ -217,7 +222,7 @@ class LivePrediction:
             self._update_problems()
 
     def _update_problems(self) -> None:
-        self._update(problems=tuple(filter(None, [self._fault, *self.failed_outputs.values()])))
+        self._update(problems=tuple(filter(None, [self._fault, *self.failed_outputs.values(), self._awake.warning])))
 
     def _update(self, **changes: Any) -> None:
         with self._lock:

@@ -23,13 +23,21 @@ class Rig:
 
     def warnings(self) -> list[str]:
         """What the operator should know about the links, other than an alarm of the EMG source."""
-        alarms = [] if self.feed.status.alarm else [extra.status.alarm for extra in self.extras]
-        silent = [f"{alarm} The EMG goes on without it." for alarm in alarms if alarm]
-        return silent + [warning for feed in (self.feed, *self.extras) for warning in feed.warnings()]
+        feeds = (self.feed, *self.extras)
+        return self._silent_streams() + [warning for feed in feeds for warning in feed.warnings()]
+
+    def doubts(self) -> list[str]:
+        """Those of the warnings that would spoil a session, and are better put right before it."""
+        lasting = [fault.text for fault in self.feed.source.faults if fault.ended_s is None]
+        return list(filter(None, [*self._silent_streams(), *lasting, self.feed.rate_warning()]))
 
     def close(self) -> None:
         for feed in (self.feed, *self.extras):
             feed.close()
+
+    def _silent_streams(self) -> list[str]:
+        alarms = [] if self.feed.status.alarm else [extra.status.alarm for extra in self.extras]
+        return [f"{alarm} The EMG goes on without it." for alarm in alarms if alarm]
 
 
 def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *, needs_emg: bool = True) -> Rig:

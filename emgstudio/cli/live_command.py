@@ -18,6 +18,8 @@ from emgstudio.cli.source_arguments import add_source, source_spec
 from emgstudio.core.clock import now_s
 from emgstudio.learning.model import check_compatible, matching_warnings
 from emgstudio.storage.model_file import load_model
+from emgstudio.storage.workspace import default_workspace
+from emgstudio.workflows.device_memory import model_wiring_warnings, spec_to_predict
 
 _DRIFT_INTERVAL_S = 30.0
 _POLL_S = 0.05
@@ -39,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model)
-    spec = source_spec(args)
+    workspace = default_workspace()
+    spec = spec_to_predict(source_spec(args), workspace, model)
     smoothing = chosen_smoothing(args, model.recipe.smoothing)
     with ExitStack() as stack:
         rig = stack.enter_context(closing(connect(spec)))
@@ -47,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
         warn_of(rig.warnings())  # They may explain a refusal.
         check_compatible(model, info.channels, info.rate_hz, info.signal_kind)
         warn_of(matching_warnings(model, info.channels))
+        warn_of(model_wiring_warnings(info, workspace, model))
         watch = ElectrodeWatch(rig.feed)
         stack.callback(watch.stop)
         live = LivePrediction(model, info.channels, speed=info.speed)

@@ -88,6 +88,7 @@ def test_a_further_stream_that_dies_is_reported_and_stored_while_the_protocol_go
             glove.is_stalled = True
         state = eventually(lambda: (state := recorder.state()).link_warnings and state)
         assert glove.spec.address in state.link_warnings[0]
+        assert rig.doubts() == [state.link_warnings[0]]
         assert not state.is_interrupted
     session = load_session(recorder.folder)
     [fault] = [fault for fault in session.faults if fault.kind == "stream"]
