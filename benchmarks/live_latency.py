@@ -109,7 +109,7 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     controller.configure(outputs=(outputs[0],))
     rows = [measured_row("In its own process", pipe, 0, lambda: controller.live.state.latency)]
 
-    # The page goes on drawing, from a prediction that is fed too seldom to take any processor time.
+    # The other process is no longer fed, and the page draws the state of the thread in its place.
     feed = bench.rig.feed
     controller.configure(outputs=())
     feed.unsubscribe(controller.live._forward)
