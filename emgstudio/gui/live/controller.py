@@ -103,7 +103,7 @@ class LiveController(QObject):
                 check_compatible(self.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
                 then()
             except EmgStudioError as error:
-                self.failed.emit(str(error))
+                self.failed.emit(" ".join([str(error), *rig.doubts()]))  # A wrong rate may have its cause there.
 
         device = self._bench.remembered_device(self.subject)
         if not self._bench.is_idle:

@@ -46,7 +46,7 @@ class LivePage(Page):
         self.decisions, self.motion_test = DecisionsTab(context, controller), MotionTestTab(context, controller)
         self.recalibration = RecalibrationTab(context, controller, self.task_bar)
         self.target_test = TargetTestTab(context, controller)
-        self.warnings = WarningBanner(context.bench, controller)
+        self.warnings = WarningBanner(context, controller)
         self.tabs = QTabWidget()
         for name, tab in (
             ("Decisions", self.decisions),

@@ -2,10 +2,11 @@
 
 from emgstudio.acquisition.live_state import SKIPPED_WARNING
 from emgstudio.core.clock import now_s
-from emgstudio.gui.bench import Bench
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.learning.model import matching_warnings
+from emgstudio.workflows.device_memory import model_wiring_warnings
 
 _SKIP_SHOWN_S = 10.0
 
@@ -13,19 +14,26 @@ _SKIP_SHOWN_S = 10.0
 class WarningBanner(Banner):
     """Apart from the page's own banner, so that no other message can replace a failed lead's."""
 
-    def __init__(self, bench: Bench, controller: LiveController) -> None:
+    def __init__(self, context: AppContext, controller: LiveController) -> None:
         super().__init__()
-        self._bench = bench
+        self._context = context
+        self._bench = context.bench
         self._controller = controller
         self._assumptions: tuple[str, ...] = ()
         self._skipped_s = 0.0
         self._skip_shown_until_s = 0.0
         controller.running_changed.connect(self._start_over)
-        bench.ticked.connect(self._refresh)
+        self._bench.ticked.connect(self._refresh)
 
     def _start_over(self) -> None:
         live = self._controller.live
-        self._assumptions = matching_warnings(live.model, self._bench.channels) if live else ()
+        rig = self._bench.rig
+        self._assumptions = ()
+        if live and rig:
+            self._assumptions = (
+                *matching_warnings(live.model, self._bench.channels),
+                *model_wiring_warnings(rig.feed.info, self._context.workspace, live.model),
+            )
         self._skipped_s = 0.0
         self._skip_shown_until_s = 0.0
         self.hide()
