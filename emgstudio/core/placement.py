@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Literal
 
 from emgstudio.core.clock import parse_time
+from emgstudio.core.electrode_layout import LEAST_RING
 
 RingFinding = Literal["in-place", "turned", "back-to-front", "too-few-electrodes", "unlike", "ambiguous"]
 PlacementVerdict = Literal["matches", "differs", "unknown"]
@@ -18,6 +19,10 @@ class RingTurn:
     finding: RingFinding
     places: float | None = None  # The best estimate. At +1, the first electrode lies where the second did.
     similarity: float | None = None  # The correlation of the two patterns, once the turn is undone.
+
+    def __post_init__(self) -> None:
+        if len(self.electrodes) < LEAST_RING or (self.is_sure and self.places is None):
+            raise ValueError(f"a ring needs {LEAST_RING} electrodes and, if its turn was found, that turn")
 
     @property
     def is_sure(self) -> bool:

@@ -19,8 +19,10 @@ NAME = "Simulated study"
 SUBJECT = "SIM-STUDY"
 _MOVEMENTS = ("fist", "thumb-up", "pointing-index", "wrist-flexion", "wrist-extension")
 _HOURS = (9, 13, 17)
-_DRIFT_PER_SESSION, _DRIFT_PER_DAY = 0.22, 0.13
-_LOOSE_CHANNEL, _LOOSE_GAIN_PER_DAY = 2, 0.65
+_DRIFT_PER_SESSION = 0.22
+_DRIFT_PER_DAY = 0.13
+_LOOSE_CHANNEL = 2
+_LOOSE_GAIN_PER_DAY = 0.65
 
 
 def fill_demo_study(workspace: Workspace, progress: Progress = silent) -> Path:

@@ -19,7 +19,8 @@ from emgstudio.studies.repeatability.sessions import Slot
 VERSION = 1
 PLAN_FILE = "study.toml"
 DEFAULT_PROTOCOL = "repeatability"
-MAX_DAYS, MAX_SESSIONS_PER_DAY = 60, 12
+MAX_DAYS = 60
+MAX_SESSIONS_PER_DAY = 12
 _SETTINGS = ("name", "subjects", "days", "sessions_per_day")
 _PLACEMENT = (*Slot._fields, "folder")
 
@@ -47,7 +48,8 @@ class Plan:
         check_number("sessions_per_day", self.sessions_per_day, 1, MAX_SESSIONS_PER_DAY, whole=True)
 
     def slots(self, subject: str) -> list[Slot]:
-        days, numbers = range(1, self.days + 1), range(1, self.sessions_per_day + 1)
+        days = range(1, self.days + 1)
+        numbers = range(1, self.sessions_per_day + 1)
         return [Slot(subject, day, number) for day in days for number in numbers]
 
     def placing(self, slot: Slot, folder: str) -> "Plan":
@@ -114,7 +116,9 @@ def _plan(table: dict[str, Any], folder: Path) -> Plan:
     if (version := table.pop("version", VERSION)) != VERSION:
         raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
     refuse_unknown_keys(table, (*_SETTINGS, "placed", "protocol"))
-    subjects, protocol, placed = table.pop("subjects", None), table.pop("protocol", None), table.pop("placed", [])
+    subjects = table.pop("subjects", None)
+    protocol = table.pop("protocol", None)
+    placed = table.pop("placed", [])
     if not (isinstance(subjects, list) and isinstance(protocol, dict) and isinstance(placed, list)):
         raise EmgStudioError("It needs a list of subjects and a [protocol] table, and placed must be a list.")
     return Plan(

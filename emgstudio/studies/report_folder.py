@@ -89,7 +89,8 @@ class Report:
     """Every method takes plain text."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._figure_count = folder, 0
+        self._folder = folder
+        self._figure_count = 0
         self.parts: list[str] = []
 
     def opening(self, findings: Sequence[str], warnings: Sequence[str], note: str) -> None:

@@ -56,7 +56,9 @@ def over_repetitions(confusions: np.ndarray, metric: str) -> Estimate:
 
     Leaving one repetition out at a time still works where a repetition lacks a movement, as after a rejected trial.
     """
-    score, total, count = metric_function(metric), confusions.sum(axis=0), len(confusions)
+    score = metric_function(metric)
+    total = confusions.sum(axis=0)
+    count = len(confusions)
     if count < 2:
         return Estimate(score(total))
     error = math.sqrt((count - 1) * np.var([score(total - own) for own in confusions]))
@@ -75,7 +77,8 @@ def sign_test(first: Sequence[float], second: Sequence[float]) -> SignTest:
     from scipy.special import bdtr
 
     differences = np.subtract(first, second).round(12)
-    wins, losses = int((differences > 0).sum()), int((differences < 0).sum())
+    wins = int((differences > 0).sum())
+    losses = int((differences < 0).sum())
     p = min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5))) if wins + losses else 1.0
     return SignTest(wins, losses, len(differences) - wins - losses, p)
 
@@ -90,8 +93,10 @@ def icc(table: np.ndarray) -> Estimate | None:
     n, k = table.shape
     if n < 2 or k < 2:
         return None
-    rows, columns = table.mean(axis=1, keepdims=True), table.mean(axis=0, keepdims=True)
-    subjects, occasions = k * rows.var(ddof=1), n * columns.var(ddof=1)
+    rows = table.mean(axis=1, keepdims=True)
+    columns = table.mean(axis=0, keepdims=True)
+    subjects = k * rows.var(ddof=1)
+    occasions = n * columns.var(ddof=1)
     noise = ((table - rows - columns + table.mean()) ** 2).sum() / ((n - 1) * (k - 1))
     spread = subjects + (k - 1) * noise + k * (occasions - noise) / n
     if noise < 1e-15 or spread < 1e-15:
@@ -102,7 +107,8 @@ def icc(table: np.ndarray) -> Estimate | None:
     freedom = (a * occasions + b * noise) ** 2 / (
         (a * occasions) ** 2 / (k - 1) + (b * noise) ** 2 / ((n - 1) * (k - 1))
     )
-    below, above = fdtri(n - 1, freedom, _TAIL), fdtri(freedom, n - 1, _TAIL)
+    below = fdtri(n - 1, freedom, _TAIL)
+    above = fdtri(freedom, n - 1, _TAIL)
     rest = k * occasions + (k * n - k - n) * noise
     if not (np.isfinite([below, above]).all() and rest > 0):
         return Estimate(float(value))

@@ -77,10 +77,15 @@ class PlacementView(QWidget):
         self._context.bench.connection_changed.connect(self._list_references)
         self._context.bench.run_finished.connect(self._enable)
         self._context.sessions_changed.connect(self._forget_result)
+        self._context.sessions_changed.connect(self._show_record)
+        self._show_record()
+        self._show_match(None)
 
     def show_subject(self, code: str, *, is_left: bool) -> None:
         code = code if is_subject_code(code) else ""
         is_another = code != self._subject
+        if not is_another and is_left == self._is_left:
+            return
         self._subject = code
         self._is_left = is_left
         self._show_record()

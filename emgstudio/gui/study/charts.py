@@ -68,8 +68,10 @@ class Chart(Plot):
 
 
 def through_the_day(study: Study, view: View, chart: Chart) -> None:
-    bars, c = series.day_bars(study, view), colors()
-    days, most = sorted({day for day, _ in bars}), max(number for _, number in bars)
+    bars = series.day_bars(study, view)
+    c = colors()
+    days = sorted({day for day, _ in bars})
+    most = max(number for _, number in bars)
     places = [days.index(day) * (most + 1) + number for day, number in bars]
     heights = [100 * estimate.value for estimate in bars.values()]
     brushes = [c.series[(number - 1) % len(c.series)] for _, number in bars]
@@ -91,7 +93,8 @@ def through_the_day(study: Study, view: View, chart: Chart) -> None:
 def against_time(study: Study, view: View, chart: Chart) -> None:
     lags = summaries.by_lag(study, view)
     places, is_timed = summaries.lag_places(study, lags)
-    x, middles = np.concatenate(places), [float(own.mean()) for own in places]
+    x = np.concatenate(places)
+    middles = [float(own.mean()) for own in places]
     chart.dots(x, [100 * view.value(cell) for lag in lags for cell in lag.cells], blend(colors().muted, 0.6), 5)
     chart.intervals(middles, [lag.estimate for lag in lags], colors().accent)
     chart.curve(middles, [100 * lag.estimate.value for lag in lags])
@@ -127,9 +130,12 @@ def labels_over_time(session: StudySession, names: Sequence[str], decided: np.nd
 
 
 def method_bars(comparison: Comparison, metric: str, chart: Chart) -> None:
-    ranked, c = comparison.ranked(metric), colors()
-    rows, values = -np.arange(len(ranked)), 100 * np.array([comparison.values(method, metric) for method in ranked])
-    means, spreads = values.mean(axis=1), 100 * np.nan_to_num([comparison.spread(method, metric) for method in ranked])
+    ranked = comparison.ranked(metric)
+    c = colors()
+    rows = -np.arange(len(ranked))
+    values = 100 * np.array([comparison.values(method, metric) for method in ranked])
+    means = values.mean(axis=1)
+    spreads = 100 * np.nan_to_num([comparison.spread(method, metric) for method in ranked])
     chart.addItem(
         pg.BarGraphItem(x0=0, width=means, y=rows, height=0.7, brush=blend(c.accent, 0.5), pen=pg.mkPen(None))
     )

@@ -71,10 +71,8 @@ class CompareForm(Card):
         tabs.addTab(panel(column(self.features, self.together)), "Features")
         for name, ticks in {"Classifiers": self.classifiers, "Windows": self.windows, "Recipes": self.recipes}.items():
             tabs.addTab(ticks, name)
-        every, none = (
-            button("All", lambda: self.sessions.tick(self.sessions.offered())),
-            button("None", lambda: self.sessions.tick(())),
-        )
+        every = button("All", lambda: self.sessions.tick(self.sessions.offered()))
+        none = button("None", lambda: self.sessions.tick(()))
         self.heading.setText("Sessions")
         self.heading.show()
         self.body.removeWidget(self.heading)
@@ -96,7 +94,8 @@ class CompareForm(Card):
         return [Path(path) for path in self.sessions.ticked()]
 
     def chosen_methods(self) -> list[methods.Method]:
-        features, base = self.features.ticked(), self.base.currentData()
+        features = self.features.ticked()
+        base = self.base.currentData()
         if self.together.isChecked() and features:
             features.append("+".join(dict.fromkeys("+".join(features).split("+"))))
         base_recipe = load_recipe(base) if base else methods.PLAIN_BASE

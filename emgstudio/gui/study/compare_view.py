@@ -31,16 +31,17 @@ class CompareView(QWidget):
         super().__init__()
         self.comparison: Comparison | None = None
         self.form = CompareForm()
-        self.run_button, self.save_button = button("Compare", run, primary=True), button("Save report", save_report)
+        self.run_button = button("Compare", run, primary=True)
+        self.save_button = button("Save report", save_report)
         self.form.body.addWidget(self.run_button)
-        self.score, self.reference = choice(METRICS, "Score"), choice(name="Method to test against")
+        self.score = choice(METRICS, "Score")
+        self.reference = choice(name="Method to test against")
         self.reference.setMinimumContentsLength(24)
-        self.table, self.bars = ReportTable("Methods"), charts.Chart("Methods as bars")
-        self.findings, self._warnings, self._note = (
-            label(kind="heading", wrap=True),
-            label(kind="warning", wrap=True),
-            label(kind="muted", wrap=True),
-        )
+        self.table = ReportTable("Methods")
+        self.bars = charts.Chart("Methods as bars")
+        self.findings = label(kind="heading", wrap=True)
+        self._warnings = label(kind="warning", wrap=True)
+        self._note = label(kind="muted", wrap=True)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.table, "Table")
         self.tabs.addTab(scrolled(column(self.bars, STRETCH)), "Bars")

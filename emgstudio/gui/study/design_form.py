@@ -15,7 +15,8 @@ class DesignForm(Card):
         self.preset.setToolTip("The paper's design: MAV and WL through each day, with part 1 and part 2 validation.")
         names = [name for name in builtin_recipes() if not load_recipe(name).whole_movement]
         self.recipe = choice({"": "The design's recipes"} | {name: name for name in names}, "Recipe")
-        self.earlier, self.recalibration = QCheckBox("Training on all earlier sessions"), QCheckBox("Recalibrating")
+        self.earlier = QCheckBox("Training on all earlier sessions")
+        self.recalibration = QCheckBox("Recalibrating")
         self.recalibration.setToolTip("With 1, 2 and 3 repetitions")
         self.run_button = button("Run the study", run, primary=True)
         options = (self.preset, self.recipe, label("Also try", "muted"), self.earlier, self.recalibration)

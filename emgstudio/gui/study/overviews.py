@@ -29,14 +29,17 @@ class SummaryTab(ResultTab):
             Figure("Later days", "Every session's model, on every session of a later day"),
             Figure("Smoothing, in points", "With the recipe's smoothing, minus without"),
         )
-        self.lead, self.details = label(kind="heading", wrap=True), label(wrap=True)
+        self.lead = label(kind="heading", wrap=True)
+        self.details = label(wrap=True)
         self.lead.setStyleSheet("font-size: 12pt")
-        self.warnings, self._note = label(kind="warning", wrap=True), label(kind="muted", wrap=True)
+        self.warnings = label(kind="warning", wrap=True)
+        self._note = label(kind="muted", wrap=True)
         text = scrolled(column(self.lead, self.warnings, self.details, self._note, STRETCH, spacing=12))
         self.setLayout(column(row(*self.figures), (Card("", text), 1)))
 
     def show_study(self, study: Study, view: View) -> None:
-        day, later = summaries.within_day_drop(study, view), summaries.later_days(study, view)
+        day = summaries.within_day_drop(study, view)
+        later = summaries.later_days(study, view)
         first = day.first if day else summaries.by_lag(study, view)[0].estimate.value
         shares = (first, day.last if day else None, later.value if later else None)
         texts = [NO_VALUE if share is None else f"{percent(share)}%" for share in shares]
@@ -55,7 +58,8 @@ class SummaryTab(ResultTab):
 class DayTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
-        self.chart, self.table = charts.Chart("Accuracy through each day"), ReportTable("Best, worst and mean")
+        self.chart = charts.Chart("Accuracy through each day")
+        self.table = ReportTable("Best, worst and mean")
         self._card = Card("Bars", (self.chart, 1))
         self.setLayout(column((self._card, 1), Card("", self.table)))
 
@@ -73,13 +77,15 @@ class DayTab(ResultTab):
 class TimeTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
-        self.chart, self.remedies = charts.Chart("Accuracy against elapsed time"), ReportTable("What would have helped")
+        self.chart = charts.Chart("Accuracy against elapsed time")
+        self.remedies = ReportTable("What would have helped")
         self._card = Card("Time", (self.chart, 1))
         self._advice = label("Tick the further options on the Plan tab, and run the study again.", "muted")
         self.setLayout(column((self._card, 1), Card("What would have helped", self.remedies, self._advice)))
 
     def show_study(self, study: Study, view: View) -> None:
-        unit, table = summaries.interval_unit(study), tables.remedy_table(study, view)
+        unit = summaries.interval_unit(study)
+        table = tables.remedy_table(study, view)
         self._card.heading.setText(f"A dot for each pair of sessions, and means with 95% intervals over {unit}")
         self.chart.show_drawing(charts.against_time, study, view)
         self.remedies.show_table(table, 4)
@@ -118,7 +124,8 @@ class ElectrodeTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
         self._study: Study | None = None
-        self.reference, self.heat_map = choice(name="Session to compare with"), HeatMap("Drift of each electrode")
+        self.reference = choice(name="Session to compare with")
+        self.heat_map = HeatMap("Drift of each electrode")
         self.reference.setMinimumContentsLength(26)
         self.reference.currentIndexChanged.connect(self._draw)
         choosing = row(label("Change in dB since", "heading"), self.reference, STRETCH)
@@ -133,9 +140,8 @@ class ElectrodeTab(ResultTab):
         if (study := self._study) is None:
             return
         reference = list(study.sessions)[self.reference.currentIndex()]
-        table, names = summaries.drift_table(study, reference), study.sessions[reference].channel_names
-        sessions, shades = (
-            [slot.short for slot in study.slots(reference.subject)],
-            table / summaries.drift_scale_db(table),
-        )
+        table = summaries.drift_table(study, reference)
+        names = study.sessions[reference].channel_names
+        sessions = [slot.short for slot in study.slots(reference.subject)]
+        shades = table / summaries.drift_scale_db(table)
         self.heat_map.show_matrix(Matrix(table, shades, names, sessions, "Channel", "Session", "{:.1f}".format))

@@ -25,12 +25,16 @@ class PairsTab(ResultTab):
         super().__init__()
         self._table = series.pair_table([])
         self._pinned: tuple[str, np.ndarray] | None = None
-        self.models, self.detail = choice(name="Models"), choice(_DETAILS, "Detail")
+        self.models = choice(name="Models")
+        self.detail = choice(_DETAILS, "Detail")
         self.models.setMinimumContentsLength(28)
-        self.matrix, self.confusion = HeatMap("Training against test session", selectable=True), HeatMap("Confusion")
-        self.labels, self.pin = charts.Chart("True and decided labels"), QCheckBox("Compare with this cell")
+        self.matrix = HeatMap("Training against test session", selectable=True)
+        self.confusion = HeatMap("Confusion")
+        self.labels = charts.Chart("True and decided labels")
+        self.pin = QCheckBox("Compare with this cell")
         self.pin.setToolTip("Tick this and choose another cell, to see the difference between the two.")
-        self.heading, self._details = label(kind="heading", wrap=True), QStackedWidget()
+        self.heading = label(kind="heading", wrap=True)
+        self._details = QStackedWidget()
         self._details.addWidget(self.confusion)
         self._details.addWidget(self.labels)
         left = Card("", row(self.models, STRETCH, label("Choose a cell", "muted")), (self.matrix, 1))
@@ -44,13 +48,15 @@ class PairsTab(ResultTab):
     def show_study(self, study: Study, view: View) -> None:
         if self._pinned and study.class_names != self._study.class_names:
             self.pin.setChecked(False)
-        self._study, self._view = study, view
+        self._study = study
+        self._view = view
         set_choices(self.models, {name: name for name in study.kinds(view.method)})
         self._show_matrix()
 
     def _show_matrix(self) -> None:
         self._table = table = series.pair_table(self._study.kinds(self._view.method)[self.models.currentData()])
-        means, title = table.means(self._view), f"Test day and session ({METRICS[self._view.metric].lower()}, %)"
+        means = table.means(self._view)
+        title = f"Test day and session ({METRICS[self._view.metric].lower()}, %)"
         names = (
             table.tests if len(table.tests) < 9 else [name.replace("D", "").replace(" S", ".") for name in table.tests]
         )
@@ -75,7 +81,9 @@ class PairsTab(ResultTab):
         self._show_cell()
 
     def _show_cell(self) -> None:
-        cells, view, detail = self._chosen(), self._view, self.detail.currentData()
+        cells = self._chosen()
+        view = self._view
+        detail = self.detail.currentData()
         self._details.setCurrentWidget(self.labels if cells and detail == "labels" else self.confusion)
         self.pin.setEnabled(bool(cells or self._pinned))
         if not cells:
@@ -84,7 +92,8 @@ class PairsTab(ResultTab):
             return
         if detail == "labels":
             cells = cells[:1]
-            session, decided = self._study.sessions[cells[0].test], cells[0].score(view.smoothed).decided
+            session = self._study.sessions[cells[0].test]
+            decided = cells[0].score(view.smoothed).decided
             self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)
         score = view.estimate(cells[0]) if len(cells) == 1 else mean_estimate(list(map(view.value, cells))).within(0, 1)
         whose = cells[0].test.subject if len(cells) == 1 else f"{len(cells)} subjects"

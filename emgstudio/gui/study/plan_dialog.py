@@ -13,6 +13,7 @@ from emgstudio.core.wording import counted
 from emgstudio.gui.page import Page
 from emgstudio.gui.widgets.basics import button, choice, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
+from emgstudio.studies.misfits import LEAST_REPETITIONS
 from emgstudio.studies.plan import DEFAULT_PROTOCOL, MAX_DAYS, MAX_SESSIONS_PER_DAY, Plan
 
 
@@ -33,8 +34,9 @@ class PlanDialog(Dialog):
         self.protocol.currentIndexChanged.connect(self._describe)
         for path in parent.context.workspace.protocols():
             self._open([path])
-        for name in builtin_protocols():
-            self._offer(load_protocol(name))
+        for protocol in map(load_protocol, builtin_protocols()):
+            if _suits_a_study(protocol):
+                self._offer(protocol)
         self._offer(plan.protocol if plan else load_protocol(DEFAULT_PROTOCOL))
         fields: dict[str, QWidget | QLayout] = {
             "Name": self.name,
@@ -48,6 +50,8 @@ class PlanDialog(Dialog):
         self.setMinimumWidth(520)
 
     def confirm(self) -> None:
+        if not _suits_a_study(self.protocol.currentData()):
+            raise EmgStudioError("A study needs a protocol of two or more repetitions that is not a recalibration.")
         subjects = tuple(re.findall(r"[^,;\s]+", self.subjects.text()))
         counts = round(self.days.value()), round(self.sessions.value())
         self._save(Plan(self.name.text().strip(), subjects, self.protocol.currentData(), *counts, self._placed))
@@ -71,3 +75,7 @@ class PlanDialog(Dialog):
             self._offer(load_protocol(paths[0]))
         except EmgStudioError as error:
             self.banner.error(str(error))
+
+
+def _suits_a_study(protocol: Protocol) -> bool:
+    return protocol.purpose == "session" and protocol.repetitions >= LEAST_REPETITIONS

@@ -34,9 +34,11 @@ class ResultsView(QWidget):
     def __init__(self, save_report: Callable[[], object]) -> None:
         super().__init__()
         self.study: Study | None = None
-        self.subject, self.method = choice(name="Subject"), choice(name="Recipe")
+        self.subject = choice(name="Subject")
+        self.method = choice(name="Recipe")
         self.method.setMinimumContentsLength(20)
-        self.score, self.smoothed = choice(METRICS, "Score"), QCheckBox("Smoothed")
+        self.score = choice(METRICS, "Score")
+        self.smoothed = QCheckBox("Smoothed")
         self.smoothed.setChecked(True)
         self.marks = label(kind="warning")
         self.save_button = button("Save report", save_report, hint="A web page, CSV files, and figures as SVG and PNG")
@@ -61,7 +63,8 @@ class ResultsView(QWidget):
 
     def _refresh(self) -> None:
         """Only the tab in view is drawn."""
-        tab, subject = self.tabs.currentWidget(), self.subject.currentData()
+        tab = self.tabs.currentWidget()
+        subject = self.subject.currentData()
         if self.study is None or not isinstance(tab, ResultTab):
             return
         study = self.study.of(subject) if subject else self.study

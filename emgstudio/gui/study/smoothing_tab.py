@@ -19,7 +19,8 @@ class SmoothingTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
         self._sweep: list[summaries.SweepPoint] = []
-        self.slider, self.length = QSlider(Qt.Orientation.Horizontal), label(kind="heading")
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.length = label(kind="heading")
         self.slider.setAccessibleName("Length of smoothing")
         self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
         self.slider.setPageStep(1)
@@ -29,7 +30,8 @@ class SmoothingTab(ResultTab):
         self.release = Figure("Release delay", "From the end of a movement until rest is decided")
         self.false_starts = Figure("False starts", "Movements begun by mistake, in a minute of rest")
         self.rest = Figure("Recall of rest", "The share of rest that is decided as rest")
-        self.curve, self.labels = charts.Chart("Accuracy against added delay"), charts.Chart("True and decided labels")
+        self.curve = charts.Chart("Accuracy against added delay")
+        self.labels = charts.Chart("True and decided labels")
         self.session = choice(name="Session")
         self.session.setMinimumContentsLength(26)
         sliding = Card("", row((self.length, 1), (self.slider, 2)))
@@ -46,14 +48,17 @@ class SmoothingTab(ResultTab):
             with QSignalBlocker(self.slider):
                 self.slider.setMaximum(len(view.method.sweep_ms) - 1)
                 self.slider.setValue(view.method.sweep_ms.index(view.method.smoothing.window_ms))
-        self._study, self._view, self._sweep = study, view, summaries.smoothing_sweep(study, view)
+        self._study = study
+        self._view = view
+        self._sweep = summaries.smoothing_sweep(study, view)
         self._cells = {str(cell.test): cell for day in study.days(view.method) for cell in day}
         set_choices(self.session, {name: name for name in self._cells})
         self.score.setToolTip(f"{METRICS[view.metric]} of each day's first model on that day's sessions")
         self._draw()
 
     def _draw(self) -> None:
-        point, method = self._sweep[self.slider.value()], self._view.method
+        point = self._sweep[self.slider.value()]
+        method = self._view.method
         own = " (the recipe's)" if point.window_ms == method.smoothing.window_ms else ""
         self.length.setText(f"Smoothing: {method.smoothing_of(point.window_ms)}{own}")
         self.score.value.setText(f"{percent(point.score)}%")
@@ -64,5 +69,6 @@ class SmoothingTab(ResultTab):
         self.rest.value.setText(f"{percent(point.rest.rest_recall)}%")
         self.curve.show_drawing(charts.against_delay, self._sweep, self.slider.value(), self._view.metric)
         cell = self._cells[self.session.currentData()]
-        session, decided = self._study.sessions[cell.test], cell.scores[point.window_ms].decided
+        session = self._study.sessions[cell.test]
+        decided = cell.scores[point.window_ms].decided
         self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)

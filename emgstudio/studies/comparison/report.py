@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LEAD_METRIC = "balanced_accuracy"
-_MOST_BARS, _MOST_CURVES = 120, 5
+_MOST_BARS = 120
+_MOST_CURVES = 5
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
 

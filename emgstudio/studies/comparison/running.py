@@ -79,6 +79,7 @@ def _describe(recording: Recording, wanted: Collection[int] | None) -> ComparedS
         raise EmgStudioError(
             f"{recording.title} cannot be split into training and test: it has {repetitions_text(present)}. {remedy}"
         )
-    info, training = recording.info, tuple(sorted(present - test))
+    info = recording.info
+    training = tuple(sorted(present - test))
     digest = recording_digest(recording)
     return ComparedSession(recording.title, info.subject, training, tuple(sorted(test)), info.simulated, digest)

@@ -83,9 +83,9 @@ def warnings(comparison: Comparison) -> list[str]:
 
 
 def marked_name(method: Method) -> str:
-    recipe = method.recipe
-    mark = " (per movement, offline-only)" if recipe.whole_movement else " (offline-only)" * recipe.offline_only
-    return method.name + mark
+    if method.recipe.whole_movement:
+        return f"{method.name} (per movement, offline-only)"
+    return f"{method.name} (offline-only)" if method.recipe.offline_only else method.name
 
 
 def ranking_table(comparison: Comparison, metric: str, reference: Method | None = None) -> TextTable:

@@ -36,7 +36,9 @@ def split_repetitions(numbers: Sequence[int], *, validate: bool) -> Split:
     lead = min(half, max(RECALIBRATION_COUNTS))
     training = (*numbers[:lead], *evenly(np.array(numbers[lead:]), half - lead).tolist())
     others = tuple(number for number in numbers if number not in training)
-    return Split(training, others[:validate], others[validate:])
+    if validate:
+        return Split(training, others[:1], others[1:])
+    return Split(training, (), others)
 
 
 @dataclass(frozen=True, eq=False)

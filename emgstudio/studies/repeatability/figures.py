@@ -20,7 +20,8 @@ _ROW_IN = 0.19
 def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> None:
     bars = [series.day_bars(study, view) for view in views]
     days, numbers = (sorted({place[side] for place in bars[0]}) for side in (0, 1))
-    width, handles = 0.8 / len(numbers), {}
+    width = 0.8 / len(numbers)
+    handles = {}
     for index, (axes, day) in enumerate(
         zip(panels(figure, len(days), 4 if len(views) < 3 else 2, 2.3), days, strict=True)
     ):
@@ -38,7 +39,7 @@ def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> No
                     error_kw={"lw": 0.8, "ecolor": INK},
                 )[0]
         names = [
-            f"{charts.wrapped(view.method.recipe.name, 13)}\n" * (len(views) > 2)
+            (f"{charts.wrapped(view.method.recipe.name, 13)}\n" if len(views) > 2 else "")
             + ("smoothed" if view.smoothed else "unsmoothed")
             for view in views
         ]
@@ -70,7 +71,7 @@ def against_time(study: Study, view: View, figure: "Figure") -> None:
         [own.mean() for own in places], means, series.error_bars(estimates), fmt="o-", color=COLORS[0], capsize=3, ms=4
     )
     if not is_timed:
-        axes.set_xticks(range(len(lags)), [lag.name for lag in lags], rotation=90 * (len(lags) > 9))
+        axes.set_xticks(range(len(lags)), [lag.name for lag in lags], rotation=90 if len(lags) > 9 else 0)
     axes.set_xlabel("Hours since the training session" if is_timed else "After the training session")
     percent_axis(axes, METRICS[view.metric])
 
@@ -93,7 +94,8 @@ def smoothing_against_delay(study: Study, view: View, figure: "Figure") -> None:
 
 
 def labels_over_time(study: Study, cell: Cell, figure: "Figure") -> None:
-    session, names = study.sessions[cell.test], study.class_names
+    session = study.sessions[cell.test]
+    names = study.class_names
     both = panels(figure, 2, 1, 0.7 + 0.14 * len(names))
     for axes, smoothed in zip(both, (False, True), strict=True):
         axes.plot(*series.label_steps(session, session.truth), color="#c3cad6", lw=4, label="True")
@@ -108,8 +110,11 @@ def confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Fi
     names = study.class_names
     (axes,) = panels(figure, 1, 1, 0.6 + min(0.27 * len(names), 7))
     most = max(10, 100 * float(np.abs(np.nan_to_num(shares)).max())) if is_difference else 100
-    rows, columns = [f"{short(name)} ({n})" for n, name in enumerate(names)], list(map(str, range(len(names))))
-    heat_map(axes, 100 * shares, rows, columns, (-most * is_difference, most), "+z.0f" if is_difference else ".0f")
+    rows = [f"{short(name)} ({n})" for n, name in enumerate(names)]
+    columns = list(map(str, range(len(names))))
+    heat_map(
+        axes, 100 * shares, rows, columns, (-most if is_difference else 0, most), "+z.0f" if is_difference else ".0f"
+    )
     axes.set(xlabel=f"Decided ({'points' if is_difference else '%'} of each row)", ylabel="Made")
 
 
@@ -128,7 +133,8 @@ def movement_ranking(study: Study, view: View, figure: "Figure") -> None:
 
 def electrode_drift(study: Study, subject: str, figure: "Figure") -> None:
     slots = study.slots(subject)
-    table, names = summaries.drift_table(study, slots[0])[:, 1:], study.sessions[slots[0]].channel_names
+    table = summaries.drift_table(study, slots[0])[:, 1:]
+    names = study.sessions[slots[0]].channel_names
     axes = figure.add_subplot()
     figure.set_size_inches(PAGE_WIDTH_IN, 0.9 + 1.2 * _ROW_IN * len(names))
     heat_map(axes, table, names, [slot.short for slot in slots[1:]], (0, summaries.drift_scale_db(table)), ".1f")

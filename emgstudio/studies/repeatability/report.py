@@ -118,7 +118,8 @@ def _errors(report: Report, study: Study) -> None:
     cells = sorted(summaries.day_cells(study, view)["All sessions"], key=view.value)
     shares = {}
     for name, cell in {"best": cells[-1], "worst": cells[0]}.items():
-        shares[name], score = series.row_shares(cell.score(view.smoothed).confusion), view.estimate(cell)
+        shares[name] = series.row_shares(cell.score(view.smoothed).confusion)
+        score = view.estimate(cell)
         caption = f"The {name} case: {cell.test}, with the model of {cell.train.short}. "
         caption += f"{percent(score.value)}%{interval(score)}."
         report.figure(f"confusion-{name}", partial(figures.confusion, study, shares[name], False), caption)

@@ -13,7 +13,8 @@ from emgstudio.studies.repeatability.scoring import Score
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.statistics import Estimate, metric_function, over_repetitions
 
-ONE_SESSION, ALL_EARLIER = "one session", "all earlier sessions"
+ONE_SESSION = "one session"
+ALL_EARLIER = "all earlier sessions"
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +124,16 @@ class Study:
 
     def days(self, method: Method) -> list[list[Cell]]:
         """For each day of each subject: the model of its first session, tested on that day's sessions in turn."""
-        pairs, days = self.pairs(method), dict[tuple[str, int], list[Slot]]()
+        pairs = self.pairs(method)
+        days = dict[tuple[str, int], list[Slot]]()
         for slot in self.sessions:
             days.setdefault((slot.subject, slot.day), []).append(slot)
         return [[pairs[slots[0], slot] for slot in slots] for slots in days.values()]
 
     def elapsed_h(self, cell: Cell) -> float:
         """From the training session's start to the test session's; NaN if one has no time."""
-        trained, tested = self.sessions[cell.train].started, self.sessions[cell.test].started
+        trained = self.sessions[cell.train].started
+        tested = self.sessions[cell.test].started
         return (tested - trained).total_seconds() / 3600 if trained and tested else np.nan
 
     @property

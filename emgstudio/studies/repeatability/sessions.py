@@ -21,7 +21,9 @@ from emgstudio.studies.repeatability.design import Split, split_repetitions
 from emgstudio.studies.workers import samples_and_labels
 
 UNNAMED_SUBJECT = "subject"
-VALIDATION, _HIDDEN = 30_001, 30_002  # Repetition numbers that no recording has.
+# Repetition numbers that no recording has.
+VALIDATION = 30_001
+_HIDDEN = 30_002
 
 
 class Slot(NamedTuple):
@@ -87,7 +89,8 @@ def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Reco
     is_timed = all(recording.info.start_time for recording in recordings)
     in_order = sorted(recordings, key=lambda r: r.info.start_time or datetime.min) if is_timed else recordings
     for recording in sorted(in_order, key=lambda r: not (r.info.day and r.info.session)):
-        info, subject = recording.info, recording.info.subject or UNNAMED_SUBJECT
+        info = recording.info
+        subject = recording.info.subject or UNNAMED_SUBJECT
         dates = sorted({r.info.started[:10] for r in recordings if r.info.subject == info.subject})
         day = info.day or (1 + dates.index(info.started[:10]) if is_timed else 1)
         last = max((slot.session for slot in placed if slot[:2] == (subject, day)), default=0)

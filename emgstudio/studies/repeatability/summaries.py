@@ -58,7 +58,8 @@ def interval_unit(study: Study) -> str:
 
 def pooled(study: Study, cells: Iterable[Cell], value: Callable[[Cell], float]) -> Estimate:
     """The mean and its interval. Cells share sessions and models, so each subject or test day counts once."""
-    groups, by_subject = defaultdict(list), interval_unit(study) == "subjects"
+    groups = defaultdict(list)
+    by_subject = interval_unit(study) == "subjects"
     for cell in cells:
         groups[cell.test.subject, 0 if by_subject else cell.test.day].append(value(cell))
     return mean_estimate([float(np.mean(values)) for values in groups.values()])
@@ -106,13 +107,15 @@ def later_days(study: Study, view: View) -> Estimate | None:
 
 
 def smoothing_gain(study: Study, view: View) -> Estimate:
-    on, off = view._replace(smoothed=True), view._replace(smoothed=False)
+    on = view._replace(smoothed=True)
+    off = view._replace(smoothed=False)
     return pooled_change(study, day_cells(study, view)["All sessions"], lambda cell: on.value(cell) - off.value(cell))
 
 
 def smoothing_sweep(study: Study, view: View) -> list[SweepPoint]:
     """Over the cells of `Study.days`. The added delay is how much later the median trial is first recognised."""
-    cells, score = day_cells(study, view)["All sessions"], metric_function(view.metric)
+    cells = day_cells(study, view)["All sessions"]
+    score = metric_function(view.metric)
 
     def point(window_ms: float) -> SweepPoint:
         before, after = (np.concatenate([c.scores[ms].onset_delays_ms for c in cells]) for ms in (0, window_ms))
@@ -161,7 +164,8 @@ def lag_places(study: Study, lags: Sequence[Lag]) -> tuple[list[np.ndarray], boo
 
 def remedies(study: Study, view: View) -> list[Remedy]:
     """What the design's further options gained, each against the same test repetitions without it."""
-    pairs, found = study.pairs(view.method), []
+    pairs = study.pairs(view.method)
+    found = []
     for name, cells in list(study.kinds(view.method).items())[1:]:
         # The paper's design has no model of the latest session, so its stand-in is that of the day's first.
         bases = {cell: _base(pairs, cell) for cell in cells}
@@ -188,7 +192,8 @@ def ranked_movements(study: Study, view: View, cells: Sequence[Cell]) -> list[tu
 
 def reliability(study: Study, view: View) -> dict[str, tuple[Estimate, int]]:
     """Test-retest ICCs, each with the number of occasions that every subject has."""
-    days, own = study.days(view.method), [cell for cell in study.select(view.method) if cell.train == cell.test]
+    days = study.days(view.method)
+    own = [cell for cell in study.select(view.method) if cell.train == cell.test]
     measures: dict[str, dict[tuple[str, tuple[int, ...]], Cell]] = {
         "a session's own score": {(c.test.subject, c.test[1:]): c for c in own},
         "the score at the end of the day": {(d[-1].test.subject, d[-1].test[1:2]): d[-1] for d in days if len(d) > 1},

@@ -20,7 +20,8 @@ def extremes_table(study: Study, views: Sequence[View]) -> TextTable:
     rows = []
     for view in views:
         for group, cells in summaries.day_cells(study, view).items():
-            values, mean = [view.value(cell) for cell in cells], summaries.pooled(study, cells, view.value).within(0, 1)
+            values = [view.value(cell) for cell in cells]
+            mean = summaries.pooled(study, cells, view.value).within(0, 1)
             rows.append([view.name, group, *map(percent, (max(values), min(values), mean.value)), bounds(mean)])
     return TextTable(["Recipe", "Tested on", "Best %", "Worst %", "Mean %", "95% interval"], rows)
 
@@ -92,7 +93,8 @@ def session_table(study: Study) -> TextTable:
 def result_rows(study: Study) -> Iterator[dict[str, Any]]:
     """The rows of results.csv."""
     for cell in study.cells:
-        trained, tested = study.sessions[cell.train], study.sessions[cell.test]
+        trained = study.sessions[cell.train]
+        tested = study.sessions[cell.test]
         for smoothed in (False, True):
             row = _identity(cell, smoothed)
             for metric in ("accuracy", "balanced_accuracy"):
@@ -118,7 +120,8 @@ def confusion_rows(study: Study) -> Iterator[dict[str, Any]]:
     """The rows of confusions.csv: every count of every cell that is not 0."""
     for cell in study.cells:
         for smoothed in (False, True):
-            identity, counts = _identity(cell, smoothed), cell.score(smoothed).confusion
+            identity = _identity(cell, smoothed)
+            counts = cell.score(smoothed).confusion
             for true, decided in np.argwhere(counts):
                 names = {"true": study.class_names[true], "decided": study.class_names[decided]}
                 yield identity | names | {"samples": int(counts[true, decided])}
