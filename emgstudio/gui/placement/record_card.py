@@ -45,7 +45,7 @@ class RecordCard(Card):
 def _description(record: PlacementRecord) -> str:
     sentences = [layout_in_words(record.layout)]
     if record.elbow_distance_cm is not None:
-        sentences.append(f"{record.elbow_distance_cm:g} cm from the crease of the elbow.")
+        sentences.append(f"From the crease of the elbow: {record.elbow_distance_cm:g} cm.")
     if record.first_side:
         towards = (
             f", and the numbers run towards the {SIDES[record.towards_side].lower()}" if record.towards_side else ""
