@@ -20,9 +20,6 @@ _LEVEL_PIECES = 100
 _LEVEL_PIECE_S = 1.0
 _LEAD_PIECE_S = 60.0
 _REST_SHARE = 2  # Rest is more varied than a movement, since it holds every release.
-_PIECES_PER_TRIAL, _ROWS_PER_PIECE = 5, 6
-_SPLICED_STEP_MS = 150
-_FORCE_SPREAD = 0.2  # Of the logarithm of a spliced piece's amplitude.
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,17 +160,19 @@ def collect_examples(
 ) -> Examples:
     """A row every `step_ms`, by default the recipe's training step, labelled by its window's last sample."""
     step = sample_count(step_ms or extractor.recipe.training_step_ms, extractor.rate_hz)
-    parts = [_no_examples(extractor)]
+    parts = [no_examples(extractor)]
     if extractor.recipe.whole_movement:
         for done, trial in enumerate(selection.trials):
             progress(done / len(selection.trials), "Computing features")
             rows = movement_rows(selection, extractor, trial, step)
-            parts.append(_examples(rows, trial.movement, trial.repetition, np.full(len(rows), trial.span.stop - 1)))
+            parts.append(
+                labelled_examples(rows, trial.movement, trial.repetition, np.full(len(rows), trial.span.stop - 1))
+            )
         return join_examples(parts)
     for ends, signal in selection.stretches(extractor, step, Span(0, len(selection.recording))):
         progress(ends[0] / len(selection.recording), "Computing features")
         parts.append(
-            _examples(extractor.rows(signal, step), selection.labels[ends], selection.repetition_at[ends], ends)
+            labelled_examples(extractor.rows(signal, step), selection.labels[ends], selection.repetition_at[ends], ends)
         )
     return join_examples(parts)
 
@@ -191,56 +190,11 @@ def movement_rows(selection: Selection, extractor: Extractor, trial: Trial, step
     return np.column_stack(columns).reshape(1, -1).astype(np.float32)
 
 
-def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
-    """Rows from just after one movement runs straight into another, which a protocol never shows but real use does.
-
-    Each repetition is joined only with itself, so that a split by repetition still holds.
-    """
-    random, step = np.random.default_rng(0), sample_count(_SPLICED_STEP_MS, extractor.rate_hz)
-    parts = [_no_examples(extractor)]
-    repetitions = sorted({trial.repetition for trial in selection.trials})
-    for done, repetition in enumerate(repetitions):
-        progress(done / len(repetitions), "Joining movements")
-        trials = [trial for trial in selection.trials if trial.repetition == repetition]
-        before = extractor.no_history()
-        for trial, piece in _shuffled_pieces(selection, extractor, trials, random):
-            if len(before) >= extractor.span:
-                early = piece[: _ROWS_PER_PIECE * step]
-                rows = extractor.rows(
-                    np.concatenate([before, early])[1 + random.integers(min(step, len(early))) :], step
-                )
-                ends = np.full(len(rows), trial.span.stop - 1)
-                parts.append(_examples(rows, trial.movement, repetition, ends, spliced=True))
-            before = np.concatenate([before, piece])[-extractor.span :]
-    return join_examples(parts)
+def no_examples(extractor: Extractor) -> Examples:
+    return labelled_examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, np.empty(0, np.int64))
 
 
-def _shuffled_pieces(
-    selection: Selection, extractor: Extractor, trials: list[Trial], random: np.random.Generator
-) -> Iterator[tuple[Trial, np.ndarray]]:
-    """Filtered pieces from the middles of movements, of varied length and force."""
-    middles = [(trial, _middle(selection, extractor, trial)) for trial in trials]
-    for _ in range(_PIECES_PER_TRIAL):
-        for index in random.permutation(len(middles)):
-            trial, middle = middles[index]
-            if length := int(len(middle) * random.uniform(0.4, 1)):
-                start = random.integers(len(middle) - length + 1)
-                yield trial, middle[start : start + length] * np.exp(random.normal(0, _FORCE_SPREAD))
-
-
-def _middle(selection: Selection, extractor: Extractor, trial: Trial) -> np.ndarray:
-    """The longest unbroken part of a movement's middle two thirds, filtered."""
-    margin = trial.span.length // 6
-    stretches = selection.stretches(extractor, 1, Span(trial.span.start + margin, trial.span.stop - margin))
-    signals = (signal[extractor.span - extractor.least_span :] for _, signal in stretches)
-    return max(signals, key=len, default=np.empty((0, len(selection.columns))))
-
-
-def _no_examples(extractor: Extractor) -> Examples:
-    return _examples(np.empty((0, len(extractor.columns)), np.float32), REST, 0, np.empty(0, np.int64))
-
-
-def _examples(
+def labelled_examples(
     rows: np.ndarray, labels: np.ndarray | int, repetitions: np.ndarray | int, ends: np.ndarray, spliced: bool = False
 ) -> Examples:
     count = len(rows)

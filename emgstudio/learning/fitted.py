@@ -1,6 +1,6 @@
 """Fitted classifiers as plain arrays, so that a model file needs no pickle and outlives scikit-learn's versions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,6 +8,9 @@ import numpy as np
 from emgstudio.learning.svm import LinearSvm, RbfSvm
 
 _LEAST_PROBABILITY = 1e-6
+_SVM_SAY = 0.3
+_GAUSSIANS_SAY = 0.6
+_MOVING_BIAS = 0.3  # In log-odds. Recalibration widens rest more than it does the movements.
 
 
 class Fitted(Protocol):
@@ -52,6 +55,34 @@ class Gaussians:
             white = centred @ whitener if whitener.ndim == 2 else centred * whitener
             scores[:, *at] = self.offsets[at] - np.einsum("ij,ij->i", white, white) / 2
         return _best(np.logaddexp.reduce(scores, axis=2))
+
+
+@dataclass(frozen=True, eq=False)
+class SvmWithGaussians(RbfSvm):
+    """A recalibrated model's. The SVM alone says how likely rest, the first class, is. Both say which movement.
+
+    From few repetitions Gaussians tell movements apart better, but alone they often take a restless rest for one.
+    """
+
+    means: np.ndarray
+    whiteners: np.ndarray
+    offsets: np.ndarray
+
+    @classmethod
+    def of(cls, svm: Fitted, gaussians: Gaussians) -> "SvmWithGaussians":
+        parts = [(part, field.name) for part, kind in ((svm, RbfSvm), (gaussians, Gaussians)) for field in fields(kind)]
+        return cls(**{name: getattr(part, name) for part, name in parts})
+
+    @property
+    def gaussians(self) -> Gaussians:
+        return Gaussians(self.means, self.whiteners, self.offsets)
+
+    def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scores = super().decide(rows)[1]
+        moving = np.logaddexp.reduce(scores[:, 1:], axis=1, keepdims=True)
+        blended = _SVM_SAY * scores[:, 1:] + _GAUSSIANS_SAY * self.gaussians.decide(rows)[1][:, 1:]
+        scores[:, 1:] = blended - np.logaddexp.reduce(blended, axis=1, keepdims=True) + moving + _MOVING_BIAS
+        return _best(scores)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +169,7 @@ class Estimator:
 
 ARRAY_FORMS: dict[str, Any] = {
     "rbf-svm": RbfSvm,
+    "rbf-svm-gaussians": SvmWithGaussians,
     "linear-svm": LinearSvm,
     "linear": Linear,
     "gaussians": Gaussians,

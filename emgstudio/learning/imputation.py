@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.examples import evenly
 from emgstudio.learning.fitted import softmax
+from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
 
 _MOST_ROWS = 4000

@@ -19,7 +19,7 @@ from emgstudio.dsp.settings import check_choice, check_number, check_switch
 from emgstudio.learning.classifiers import CLASSIFIERS, DEFINITIONS
 from emgstudio.learning.smoothing import Smoothing
 
-VERSION = 1
+VERSION = 2
 DEFAULT_RECIPE = "default"
 CUSTOM_CLASSIFIER = "custom"
 SEARCHES = {
@@ -56,6 +56,7 @@ class Recipe:
     grid: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     search: str = "halving"
     smoothing: Smoothing = field(default_factory=Smoothing)
+    vary_effort: bool = False
 
     def __repr__(self) -> str:
         features = listed(dict.fromkeys(feature.name for feature in self.features), 4)
@@ -71,7 +72,7 @@ class Recipe:
         check_number("averaged_windows", self.averaged_windows, 1, 20, whole=True)
         check_number("normalised_windows", self.normalised_windows, 0, 200, whole=True)
         check_number("windows_per_movement", self.windows_per_movement, 0, 1_000_000, whole=True)
-        for setting in ("whole_movement", "balance", "splice"):
+        for setting in ("whole_movement", "balance", "splice", "vary_effort"):
             check_switch(setting, getattr(self, setting))
         if self.normalised_windows and not self.whole_movement:
             raise EmgStudioError("normalised_windows needs whole_movement = true.")
@@ -143,7 +144,7 @@ def recipe_from_table(table: Mapping[str, Any]) -> Recipe:
     settings = dict(table)
     version = settings.pop("version", VERSION)
     check_number("version", version, 1, math.inf, whole=True)
-    if version != VERSION:
+    if version > VERSION:
         raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
     refuse_unknown_keys(settings, [setting.name for setting in fields(Recipe) if setting.name != "grid"])
     for key, part in (("features", Feature), ("filters", Filter)):

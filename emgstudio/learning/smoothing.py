@@ -8,20 +8,26 @@ import numpy as np
 from emgstudio.core.recording import REST, Span, runs
 from emgstudio.dsp.settings import check_choice, check_number
 from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.gate import Gate
 
 SMOOTHINGS = {
     "none": "Each window decides alone",
     "majority": "The most frequent decision of the last window_ms",
     "forward": "A hidden Markov filter: clear evidence switches at once, weak evidence must last",
+    "gated": "Decides whether the subject moves apart from which movement it is, so it stops soon and switches seldom",
 }
 MAX_SMOOTHING_MS = 5000
 _CONFIDENCE_FLOOR = 0.001  # Limits what one window can say against a movement.
 _OBSERVATIONS_PER_WINDOW = 2.0  # Overlapping windows repeat each other, so many count as one observation.
 # The forward filter's odds of each change, per observation. A movement starts easily and is then held.
-_START, _STOP, _SWITCH = 0.25, 5e-4, 4e-5
+_START = 0.25
+_STOP = 5e-4
+_SWITCH = 4e-5
 # How many times likelier than the decision in force another must be, to replace it. A movement ends only once the
 # log-odds for rest stay above _START x _LEAD_TO_STOP, so that product must be small.
-_LEAD_TO_START, _LEAD_TO_STOP, _LEAD_TO_SWITCH = 1.4, 6.0, 4.0
+_LEAD_TO_START = 1.4
+_LEAD_TO_STOP = 6.0
+_LEAD_TO_SWITCH = 4.0
 
 
 @dataclass(frozen=True)
@@ -52,10 +58,12 @@ class Smoother:
         self._recent = np.empty(0, np.int16)
         self._decided = REST
         self._belief: np.ndarray | None = None
+        self._gate: Gate | None = None
 
     def push(self, unsmoothed: Decisions) -> Decisions:
         smoothing = self.smoothing  # Read once: another thread may replace it.
-        label, confidence = unsmoothed.label.copy(), unsmoothed.confidence.copy()
+        label = unsmoothed.label.copy()
+        confidence = unsmoothed.confidence.copy()
         whole = len(label) and unsmoothed.valid.all()
         for valid, span in [(True, Span(0, len(label)))] if whole else runs(unsmoothed.valid):
             if valid:
@@ -71,6 +79,11 @@ class Smoother:
     def _smooth(self, smoothing: Smoothing, label: np.ndarray, confidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         history = np.concatenate([self._recent, label])
         self._recent = history[-round(MAX_SMOOTHING_MS / self._step_ms + 1) :]
+        if smoothing.method == "gated" and smoothing.window_ms:
+            self._belief = None
+            self._gate = self._gate or Gate(confidence.shape[1], self._step_ms, self._decided)
+            return self._gate.push(confidence, smoothing.window_ms)
+        self._gate = None
         if smoothing.method == "forward" and smoothing.window_ms:
             beliefs = self._forward(confidence, smoothing.window_ms)
             return _held_until_sure(beliefs, self._decided), beliefs
@@ -96,7 +109,8 @@ class Smoother:
 def _transitions(class_count: int, observations: float) -> np.ndarray:
     """From x to. Only the ratios matter, since the belief is normalised at each step."""
     transitions = np.full((class_count, class_count), _SWITCH * observations)
-    transitions[REST], transitions[:, REST] = _START * observations, _STOP * observations
+    transitions[REST] = _START * observations
+    transitions[:, REST] = _STOP * observations
     np.fill_diagonal(transitions, 1)
     return transitions
 
@@ -106,7 +120,9 @@ def _held_until_sure(beliefs: np.ndarray, decided: int) -> np.ndarray:
     for row, best in enumerate(labels):
         if best != decided:
             lead = _LEAD_TO_START if decided == REST else _LEAD_TO_STOP if best == REST else _LEAD_TO_SWITCH
-            labels[row] = decided = best if beliefs[row, best] > lead * beliefs[row, decided] else decided
+            if beliefs[row, best] > lead * beliefs[row, decided]:
+                decided = best
+            labels[row] = decided
     return np.array(labels)
 
 

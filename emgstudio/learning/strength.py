@@ -3,13 +3,12 @@
 import numpy as np
 
 from emgstudio.core.recording import REST
+from emgstudio.learning.layout import amplitude_feature
 from emgstudio.learning.model import Model
 
 MAX_STRENGTH = 3.0
 _WINDOW_MS = 400.0  # The feature whose window is nearest to this is used: long enough to be steady.
-# The features that can serve, and the power that makes each grow in proportion to the signal.
-_EXPONENTS = {"mav": 1, "rms": 1, "iav": 1, "wl": 1, "mdwt": 1, "stft": 1, "var": 0.5, "var-uncentred": 0.5, "mnp": 0.5}
-_PLAIN_AMPLITUDES = ("mav", "rms", "iav")  # The slope of an envelope says little about its height.
+_POWERS = ("var", "var-uncentred", "mnp")  # These grow with the square of the signal.
 
 
 class StrengthMeter:
@@ -20,10 +19,10 @@ class StrengthMeter:
 
     def __init__(self, model: Model) -> None:
         self._class_count = len(model.classes)
-        self._columns = [] if model.recipe.whole_movement else _amplitude_columns(model)
-        if not self._columns:
+        self._feature = None if model.recipe.whole_movement else amplitude_feature(model.extractor, _WINDOW_MS)
+        if self._feature is None:
             return
-        self._feature = model.extractor.columns[self._columns[0]][0]
+        self._columns = [at for at, (feature, _, _) in enumerate(model.extractor.columns) if feature == self._feature]
         plain = ~model.examples.spliced
         amplitudes = self._amplitudes(model.examples.rows[plain])
         labels = model.examples.labels[plain]
@@ -41,22 +40,13 @@ class StrengthMeter:
 
     def measure(self, rows: np.ndarray) -> np.ndarray:
         """Rows x classes, with 0 for rest."""
-        if not self._columns:
+        if self._feature is None:
             return np.tile(np.arange(self._class_count) != REST, (len(rows), 1)).astype(np.float32)
         return ((self._amplitudes(rows) - self._resting) @ self._weights).clip(0, MAX_STRENGTH)
 
     def _amplitudes(self, rows: np.ndarray) -> np.ndarray:
+        assert self._feature is not None
         values = rows[:, self._columns].astype(np.float64)
         if self._feature.log:
             values = np.exp(values.clip(max=80))  # The logarithm's floor stays in, and goes with the resting amplitude.
-        return values.clip(min=0) ** _EXPONENTS[self._feature.name]
-
-
-def _amplitude_columns(model: Model) -> list[int]:
-    """The columns of the one feature that suits best; none if the recipe has no amplitude."""
-    suitable = [feature for feature, _ in model.extractor.features if feature.name in _EXPONENTS]
-    if not suitable:
-        return []
-    candidates = [feature for feature in suitable if feature.name in _PLAIN_AMPLITUDES] or suitable
-    best = min(candidates, key=lambda feature: abs((feature.window_ms or model.recipe.window_ms) - _WINDOW_MS))
-    return [column for column, (feature, _, _) in enumerate(model.extractor.columns) if feature == best]
+        return np.sqrt(values.clip(min=0)) if self._feature.name in _POWERS else values

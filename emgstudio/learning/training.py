@@ -12,6 +12,7 @@ from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Channel, Recording, electrode_columns, emg_columns
 from emgstudio.core.wording import plural
 from emgstudio.learning.classifier import fit_classifier
+from emgstudio.learning.efforts import with_effort_copies
 from emgstudio.learning.examples import (
     Examples,
     Selection,
@@ -19,13 +20,13 @@ from emgstudio.learning.examples import (
     join_examples,
     measure_leads,
     measure_levels,
-    spliced_examples,
 )
 from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS, Extractor
 from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
 from emgstudio.learning.model import Model, Seen, seen_in
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search, middle_settings, needs_search, search
+from emgstudio.learning.splicing import spliced_examples
 
 _KEPT_VALUES = 4_000_000  # Of the training rows that stay in the model: 16 MB.
 _KEPT_PER_MOVEMENT = 600
@@ -59,7 +60,8 @@ def train(
         found = _search(examples, checks, extractor, portion(progress, 0.25, 0.75))
     settings = middle_settings(recipe) | (found.best if found else {})
     progress(0.75, "Fitting the classifier")
-    classifier = fit_classifier(recipe, settings, examples.rows, examples.labels, progress=portion(progress, 0.75, 1))
+    varied, _ = with_effort_copies(extractor, examples)
+    classifier = fit_classifier(recipe, settings, varied.rows, varied.labels, progress=portion(progress, 0.75, 1))
     progress(1, "Trained")
     kept = min(_KEPT_PER_MOVEMENT, _KEPT_VALUES // (examples.rows.shape[1] * (len(movements) + 3)))
     titles = "; ".join(recording.title for recording in recordings)

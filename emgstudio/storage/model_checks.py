@@ -13,7 +13,7 @@ from emgstudio.dsp.settings import check_number
 from emgstudio.learning.classifiers import DEFINITIONS
 from emgstudio.learning.examples import evenly
 from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS
-from emgstudio.learning.fitted import Fitted, Gaussians, Linear, Neighbours, Perceptrons, Trees
+from emgstudio.learning.fitted import Fitted, Gaussians, Linear, Neighbours, Perceptrons, SvmWithGaussians, Trees
 from emgstudio.learning.model import Model
 from emgstudio.learning.svm import LinearSvm, RbfSvm
 
@@ -161,6 +161,8 @@ def _check_fitted(fitted: Fitted, width: int, class_count: int) -> None:
         case RbfSvm():
             _check_rbf_svm(fitted, width, class_count)
             check_floats("the intercepts", fitted.intercepts, (pair_count,))
+            if isinstance(fitted, SvmWithGaussians):
+                _check_gaussians(fitted.gaussians, width, class_count)
         case Gaussians():
             _check_gaussians(fitted, width, class_count)
         case Neighbours():

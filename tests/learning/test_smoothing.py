@@ -35,9 +35,31 @@ def test_the_forward_filter_ignores_a_blip_and_follows_a_change():
 
 @pytest.mark.parametrize("class_count", [2, 13, 53])
 @pytest.mark.parametrize("window_ms", [1, 250, 2000])
-def test_the_forward_filter_always_comes_back_to_rest(class_count, window_ms):
-    labels = smoothed(Smoothing("forward", window_ms), decisions([1] * 300 + [0] * 500, 0.85, class_count))
+@pytest.mark.parametrize("method", ["forward", "gated"])
+def test_a_filter_always_comes_back_to_rest(method, class_count, window_ms):
+    labels = smoothed(Smoothing(method, window_ms), decisions([1] * 300 + [0] * 500, 0.85, class_count))
     assert (labels[299], labels[-1]) == (1, 0)
+
+
+def test_the_gate_stops_at_once_and_still_ignores_blips():
+    given = [0] * 20 + [3] + [0] * 29 + [1] * 50 + [2] * 3 + [1] * 47 + [3] * 50 + [0] * 50
+    labels = smoothed(Smoothing("gated"), decisions(given))
+    assert labels[:50] == [0] * 50
+    assert labels[54:150] == [1] * 96
+    assert labels[170:200] == [3] * 30
+    assert labels[202:] == [0] * 48
+    assert smoothed(Smoothing("forward"), decisions(given))[210] == 3
+
+
+def test_the_gate_forgets_the_last_movement_during_rest():
+    assert set(smoothed(Smoothing("gated"), decisions([1] * 100 + [0] * 10 + [2] * 20))[108:]) == {0, 2}
+
+
+@pytest.mark.parametrize("class_count", [2, 4])
+def test_the_gate_takes_certainty(class_count):
+    result = Smoother(Smoothing("gated"), STEP_MS).push(decisions([0] * 20 + [1] * 20 + [0] * 20, 1.0, class_count))
+    assert result.label[[19, 39, 59]].tolist() == [0, 1, 0]
+    assert result.confidence.sum(axis=1) == pytest.approx(1)
 
 
 def test_rejection_turns_unsure_decisions_to_rest():
@@ -45,7 +67,7 @@ def test_rejection_turns_unsure_decisions_to_rest():
     assert smoothed(Smoothing(reject_below=0.6), given) == [1, 2, 0, 0]
 
 
-@pytest.mark.parametrize("method", ["majority", "forward"])
+@pytest.mark.parametrize("method", ["majority", "forward", "gated"])
 def test_an_invalid_decision_is_rest_and_clears_the_memory(method):
     given = decisions([1] * 30 + [0] * 4)
     given.valid[30] = False

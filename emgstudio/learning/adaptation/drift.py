@@ -8,9 +8,9 @@ import numpy as np
 from emgstudio.core.recording import REST, Recording
 from emgstudio.learning.adaptation.fitting import example_weights
 from emgstudio.learning.adaptation.gaussians import class_shapes
-from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.classifier import standard_scaling
 from emgstudio.learning.examples import Examples
+from emgstudio.learning.layout import Layout
 from emgstudio.learning.losses import unbroken_spans
 from emgstudio.learning.model import Model, check_recording
 from emgstudio.learning.scorer import Scorer

@@ -6,8 +6,8 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import REST, runs
-from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.classifier import Classifier
+from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
 
 _LEAST_S, _MOST_S = 1.0, 5.0  # Of one contraction. A longer one counts as several.

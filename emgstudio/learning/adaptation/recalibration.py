@@ -14,8 +14,11 @@ from emgstudio.learning.adaptation.fitting import fitted_again
 from emgstudio.learning.adaptation.lead_health import widened_leads
 from emgstudio.learning.adaptation.rotation import find_rotations, known_rings, rotated, rotation_text
 from emgstudio.learning.adaptation.transport import pooled_with
-from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples, spliced_examples
+from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples
 from emgstudio.learning.model import Model, check_recording, seen_in
+from emgstudio.learning.recipe import DEFAULT_RECIPE, load_recipe
+from emgstudio.learning.search import middle_settings
+from emgstudio.learning.splicing import spliced_examples
 from emgstudio.learning.training import check_repetitions, repetitions_text
 
 
@@ -33,7 +36,8 @@ def recalibrate(
     """
     dropped = [*drop_channels, *_excluded_in(recording, model)]
     check_repetitions([recording], repetitions)
-    base = without_channels(model, dropped)
+    is_outdated = _has_first_default(model)
+    base = without_channels(_with_present_default(model) if is_outdated else model, dropped)
     movements = (*model.movements, *_new_movements(model, recording, repetitions))
     selection = Selection.matching(base.channels, recording, movements, repetitions)
     new = _fresh_examples(base, selection, portion(progress, 0, 0.3))
@@ -45,12 +49,30 @@ def recalibrate(
         *_summary(model, selection, new),
         *(rotation_text(base, rotation) for rotation in rotations),
         *([dropped_text(dropped)] if dropped else []),
+        *(["Took on the present default's smoothing and range of efforts."] if is_outdated else []),
     ]
     pooled = replace(pooled_with(base, new), movements=movements, healthy_leads=widened_leads(base, selection))
     seen = (*model.seen, seen_in(recording, model.channels, repetitions))
     child = fitted_again(pooled).child(" ".join(sentences), seen=seen)
     progress(1, "Recalibrated")
     return child
+
+
+def _has_first_default(model: Model) -> bool:
+    """Whether it is a model of format 1, made with the default recipe of that time."""
+    recipe = model.recipe
+    return recipe.name == DEFAULT_RECIPE and recipe.smoothing.method == "forward" and not recipe.vary_effort
+
+
+def _with_present_default(model: Model) -> Model:
+    """Its features must stay, because its kept rows are made of them."""
+    default = load_recipe()
+    smoothing = replace(model.recipe.smoothing, method=default.smoothing.method)
+    recipe = replace(model.recipe, description=default.description, vary_effort=True, smoothing=smoothing)
+    if recipe.classifier_name != "gmm":
+        return replace(model, recipe=recipe)
+    recipe = recipe.with_classifier(default.classifier, **default.grid)  # An earlier recalibration had replaced it.
+    return replace(model, recipe=recipe, settings=middle_settings(recipe))
 
 
 def _excluded_in(recording: Recording, model: Model) -> list[str]:

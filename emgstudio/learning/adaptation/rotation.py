@@ -9,9 +9,9 @@ from emgstudio.core.electrode_layout import LEAST_RING, USUAL_RING
 from emgstudio.core.matching import match_electrodes
 from emgstudio.core.recording import REST, Recording, electrode_columns
 from emgstudio.core.wording import counted
-from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.adaptation.lead_health import changed_leads
 from emgstudio.learning.examples import Examples
+from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
 
 _LEAST_MOVEMENTS = 4

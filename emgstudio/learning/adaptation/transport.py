@@ -6,8 +6,8 @@ import numpy as np
 
 from emgstudio.core.recording import REST
 from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights
-from emgstudio.learning.adaptation.layout import Layout
 from emgstudio.learning.examples import Examples, join_examples
+from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
 
 _COMMON_DOUBT = 0.5  # Counts as this many movements that did not shift.

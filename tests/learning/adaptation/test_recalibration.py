@@ -97,7 +97,7 @@ def test_every_recipe_is_recalibrated_and_can_lose_a_channel(name):
     parent = train([make_recording(repetitions=3)], recipe)
     child = recalibrate(parent, short)
     assert score(child, test) > max(0.6, score(parent, test) + 0.1)
-    assert child.recipe.classifier == ("gmm" if name == "default" else recipe.classifier)
+    assert child.recipe.classifier == recipe.classifier
     assert score(drop_channels(child, ["EMG 2"]), test) > 0.6
 
 

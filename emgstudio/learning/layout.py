@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgstudio.dsp.features import DEFINITIONS
+from emgstudio.dsp.features import DEFINITIONS, HISTORY_FEATURE, Feature
+from emgstudio.learning.extraction import Extractor
 from emgstudio.learning.model import Model
 
 _FLOOR = 0.02  # Of a column's mean, so that silence has a logarithm.
+_PLAIN_AMPLITUDES = ("mav", "rms", "iav")  # The slope of an envelope says little about its height.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +22,16 @@ class Layout:
 
     @classmethod
     def of(cls, model: Model) -> "Layout":
-        features = [feature for feature, _, _ in model.extractor.columns] * max(1, model.recipe.normalised_windows)
+        return cls.of_rows(model.extractor, model.examples.rows)
+
+    @classmethod
+    def of_rows(cls, extractor: Extractor, rows: np.ndarray) -> "Layout":
+        channel_count = len(extractor.levels)
+        features = [feature for feature, _, _ in extractor.columns] * max(1, extractor.recipe.normalised_windows)
         amplitudes = np.array([DEFINITIONS[feature.name].typical is not None for feature in features])
         linear = amplitudes & ~np.array([feature.log for feature in features])
-        floors = np.maximum(_FLOOR * model.examples.rows.mean(axis=0, dtype=np.float64), 1e-30)
-        return cls(len(model.columns), linear * floors, amplitudes[:: len(model.columns)])
+        floors = np.maximum(_FLOOR * rows.mean(axis=0, dtype=np.float64), 1e-30)
+        return cls(channel_count, np.where(linear, floors, 0.0), amplitudes[::channel_count])
 
     def by_channel(self, rows: np.ndarray) -> np.ndarray:
         """The last axis split into measures x channels."""
@@ -32,13 +39,15 @@ class Layout:
 
     def logarithmic(self, rows: np.ndarray) -> np.ndarray:
         """Rows with every amplitude as a logarithm: a change of gain then adds the same to all of them."""
-        values, linear = rows.astype(np.float64), self.floors > 0
+        values = rows.astype(np.float64)
+        linear = self.floors > 0
         values[:, linear] = np.log(values[:, linear].clip(min=0) + self.floors[linear])
         return values
 
     def features(self, values: np.ndarray) -> np.ndarray:
         """The inverse of `logarithmic`."""
-        rows, linear = values.copy(), self.floors > 0
+        rows = values.copy()
+        linear = self.floors > 0
         rows[:, linear] = (np.exp(rows[:, linear].clip(max=80)) - self.floors[linear]).clip(min=0)
         return rows.astype(np.float32)
 
@@ -46,3 +55,10 @@ class Layout:
         """Rows x measures x channels that say how active each channel is, with one measure if there are amplitudes."""
         values = self.by_channel(self.logarithmic(rows))
         return values[:, self.amplitudes].mean(axis=1, keepdims=True) if self.amplitudes.any() else values
+
+
+def amplitude_feature(extractor: Extractor, window_ms: float) -> Feature | None:
+    """The one that tells best how active a channel is over about this time. None if the recipe has no amplitude."""
+    amplitudes = [f for f, _ in extractor.features if DEFINITIONS[f.name].typical and f.name != HISTORY_FEATURE]
+    candidates = [feature for feature in amplitudes if feature.name in _PLAIN_AMPLITUDES] or amplitudes
+    return min(candidates, key=lambda f: abs((f.window_ms or extractor.recipe.window_ms) - window_ms), default=None)

@@ -1,0 +1,78 @@
+"""Copies of training rows at other efforts. A protocol shows each movement at one force, and real use does not."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emgstudio.core.recording import REST
+from emgstudio.dsp.features import HISTORY_FEATURE
+from emgstudio.learning.examples import Examples, join_examples
+from emgstudio.learning.extraction import Extractor
+from emgstudio.learning.layout import Layout, amplitude_feature
+
+_COPIED_SHARE = 0.8
+_LEAST_EFFORT = 0.2
+_MOST_EFFORT = 1.4
+_UNEVENNESS = 0.45  # Muscles do not all slacken alike: the spread of each channel's exponent on the effort.
+_CLEARANCE = 3.25  # How far above rest a gentle copy must lie, in steps from rest's median to its 80th percentile.
+_LOUDNESS_MS = 150.0
+_RESTING_HISTORY_MS = 400.0
+
+
+def with_effort_copies(extractor: Extractor, examples: Examples) -> tuple[Examples, np.ndarray]:
+    """The examples, followed by copies if the recipe asks for them, and the place of each row's original."""
+    places = np.arange(len(examples))
+    if not (extractor.recipe.vary_effort and REST in examples.labels and amplitude_feature(extractor, _LOUDNESS_MS)):
+        return examples, places
+    copied, rows = _copies(extractor, examples)
+    return join_examples([examples, replace(examples.take(copied), rows=rows)]), np.concatenate([places, copied])
+
+
+def _copies(extractor: Extractor, examples: Examples) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the movement rows that were copied, and the copies.
+
+    Only what rises above the resting noise is scaled. A copy that would pass for rest is left out, so a session with
+    a restless rest gets few gentle ones.
+    """
+    rows = examples.rows
+    is_rest = examples.labels == REST
+    random = np.random.default_rng(0)
+    layout = Layout.of_rows(extractor, rows)
+    logarithms = layout.by_channel(layout.logarithmic(rows))
+    places = np.flatnonzero(~is_rest & (random.random(len(rows)) < _COPIED_SHARE))
+    log_efforts = random.uniform(np.log(_LEAST_EFFORT), np.log(_MOST_EFFORT), (len(places), 1, 1))
+    exponents = random.normal(1, _UNEVENNESS, (len(places), 1, layout.channel_count))
+    noise = random.choice(_quiet_rest(extractor, layout, logarithms[is_rest]), len(places))
+    scaled = _scaled(logarithms[places], noise, log_efforts * exponents)
+    copies = np.where(layout.amplitudes[:, None], scaled, logarithms[places])
+
+    loudness_measure = _measures(extractor).index(amplitude_feature(extractor, _LOUDNESS_MS))
+    median, upper = np.quantile(logarithms[is_rest, loudness_measure].mean(axis=1), [0.5, 0.8])
+    is_clear = copies[:, loudness_measure].mean(axis=1) > median + _CLEARANCE * (upper - median)
+    kept = is_clear | (log_efforts.ravel() > 0)
+    return places[kept], layout.features(copies[kept].reshape(-1, rows.shape[1]))
+
+
+def _scaled(signal: np.ndarray, noise: np.ndarray, log_gains: np.ndarray) -> np.ndarray:
+    """All are logarithms of amplitudes. The powers of the muscle's signal and of the noise add up."""
+    gains_squared = np.exp(2 * log_gains)
+    noise_share = np.exp(2 * (noise - signal).clip(-20, 20))
+    ratios = gains_squared + (1 - gains_squared) * noise_share
+    return signal + np.log(np.maximum(ratios, np.minimum(gains_squared, 1))) / 2
+
+
+def _quiet_rest(extractor: Extractor, layout: Layout, rest: np.ndarray) -> np.ndarray:
+    """The quieter half of the rest rows, with no earlier movement in their history."""
+    loudness = rest[:, layout.amplitudes].mean(axis=(1, 2))
+    quiet = rest[loudness <= np.median(loudness)]
+    features = _measures(extractor)
+    recent = features.index(amplitude_feature(extractor, _RESTING_HISTORY_MS))
+    if features[recent].name in ("mav", "rms"):
+        quiet[:, [feature.name == HISTORY_FEATURE for feature in features]] = quiet[:, [recent]]
+    return quiet
+
+
+def _measures(extractor: Extractor) -> list[Any]:
+    """The feature of each measure; see `Layout`."""
+    return [feature for feature, _, channel in extractor.columns if channel == 0]
