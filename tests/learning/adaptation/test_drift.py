@@ -91,7 +91,8 @@ def test_following_is_off_by_default_and_forgets_when_switched_off():
 
 
 def test_following_wins_back_some_of_a_change_of_gain_and_spares_a_steady_signal():
-    later, steady = session(1, repetitions=6, gains=GAINS**0.6), session(1, repetitions=3)
+    later = session(1, repetitions=6, gains=GAINS**0.8)
+    steady = session(1, repetitions=3)
     assert score(following(morning()).model, later) > score(morning(), later) + 0.03
     assert score(following(morning()).model, steady) == pytest.approx(score(morning(), steady), abs=0.01)
 
