@@ -31,7 +31,8 @@ def confusion_of(recording):
 def test_each_planted_cause_is_named(clean):
     assert confusion_of(clean) is None
 
-    twins = confusion_of(simulate_slips(PROTOCOL, 2, made_as=1))
+    # Each held-out trial of a twin is a toss of a coin, so there must be several.
+    twins = confusion_of(simulate_slips(short_protocol(3, 8, 2.0, 3.0), 2, made_as=1))
     assert {movement.id for movement in twins.movements} == {"fist", "wrist-flexion"}
     assert "same muscles" in twins.cause
 
