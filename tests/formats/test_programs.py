@@ -257,6 +257,22 @@ def test_biopac(tmp_path, headings, has_times, separator):
     assert (recording.rate_hz, recording.gaps) == (2000, ())
 
 
+@pytest.mark.parametrize("title", [["sep=,"], ["Left arm, second try", ""]])
+def test_a_title_above_a_programs_header_does_not_hide_it(tmp_path, title):
+    brainflow = np.column_stack([np.arange(ROWS) % 256, NOISE, NOISE[:, :5], UNIX_S + np.arange(ROWS) / 250, ZEROS])
+    device = {"column": ["nSeq", "DI", "CH1"], "sensor": ["EMG"]}
+    exports = {
+        "Vicon Nexus": vicon_export()[1],
+        "Delsys Trigno Discover": discover_export("2.1.0.7"),
+        "OpenSignals": opensignals_header(device) + lines(range(ROWS), ZEROS, COUNTS[:, 0]),
+        "Shimmer": ["\t".join(SHIMMER), SHIMMER_UNITS, *lines(*SHIMMER.values(), separator="\t")],
+        "BrainFlow (Cyton)": lines(*brainflow.T),
+    }
+    for program, rows in exports.items():
+        recording = load(write(tmp_path / "take.csv", title + rows))
+        assert (recording.info.source, len(recording)) == (f"{program} file take.csv", ROWS)
+
+
 def write_version_7_3(path, fields):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in fields.items():

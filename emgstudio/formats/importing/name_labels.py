@@ -123,7 +123,8 @@ def _add_labels(session: SessionTables, takes: list[Take], options: ImportOption
         if session.has_named_repetitions and take.repetition is not None:
             column = _add_column(table, _REPETITION_COLUMN, "repetition")
             column.values += take.repetition - first_repetition + 1
-    if not all(names) and not options.pattern:
+    is_confirmed = options.pattern or (session.has_named_repetitions and options.rest_label is not None)
+    if not all(names) and not is_confirmed:
         classes = listed(dict.fromkeys(labels), 8)
         session.warn(f"each file is taken as one class, by its name: {classes}.", ["pattern"])
     if session.has_named_repetitions:

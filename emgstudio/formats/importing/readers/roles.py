@@ -56,9 +56,9 @@ def role_by_name(name: str, unit: str = "") -> str | None:
     role = next((role for role, pattern in _ROLE_PATTERNS.items() if re.search(pattern, words)), None)
     # Delsys calls a sensor "Trigno EMG 1" and its accelerometer "Trigno EMG 1: ACC X".
     if role == "emg":
-        role = next(
-            (other for other in ("acc", "aux") if re.search(_ROLE_PATTERNS[other], words.split("emg")[-1])), role
-        )
+        rest = words.split("emg")[-1]
+        role = next((other for other in ("acc", "aux") if re.search(_ROLE_PATTERNS[other], rest)), role)
+        role = "ignore" if re.search(r"\b(status|battery|rssi)\b", rest) else role
     if role == "index" and re.search(r"\b(flexor|extensor|finger)\b", words):
         return None
     return role or {"g": "acc", "m/s^2": "acc", "m/s²": "acc", "°/s": "aux", "deg/s": "aux"}.get(unit.lower())

@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:e[-+]?\d+)?) ?([mµμun]?(?:s|secs?|v))", re.IGNORECASE)
+_ENOUGH_PROOF = 200  # Numbers.
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -49,7 +50,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these numbers prove. None if all that they show is of the kind 1,234."""
     proven = {".": 0, ",": 0}
     undecided = set()
-    for cell in filter(is_number, cells):
+    for cell in filter(is_number, (cell for cell in cells if "." in cell or "," in cell)):
+        if max(proven.values()) >= _ENOUGH_PROOF:
+            break
         marks = re.findall(r"[.,]", cell)
         if _COULD_BE_GROUPED.fullmatch(cell):
             undecided.add(marks[0])

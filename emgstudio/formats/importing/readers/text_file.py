@@ -1,6 +1,7 @@
 """The lines of a text file, whatever its encoding and line ends."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from functools import cached_property, partial
 from itertools import islice
@@ -15,6 +16,7 @@ LEGACY_ENCODING = "cp1252"
 MAX_LINE_CHARACTERS = 100_000
 _BLOCK_CHARACTERS = 1 << 20
 _LAYOUT_LINES = 1200
+_TOP_LINES = 12
 _AS_LEGACY = "emgstudio-legacy"
 _PACKED = {
     b"PK\x03\x04": "a spreadsheet or a zip archive",
@@ -67,6 +69,11 @@ class TextFile:
         with self._open() as file:
             lines = list(islice(iter(partial(file.readline, MAX_LINE_CHARACTERS), ""), _LAYOUT_LINES))
         return [lines[0].lstrip("\ufeff"), *lines[1:]] if lines else []
+
+    def find_near_top(self, pattern: str) -> int | None:
+        """The number of the first line that has `pattern`. Someone may have put a title above a program's header."""
+        top = self.first_lines[:_TOP_LINES]
+        return next((number for number, line in enumerate(top) if re.search(pattern, line)), None)
 
     def lines(self, start: int = 0) -> Iterator[str]:
         with self._open() as file:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.formats.importing.readers.programs.openbci import unpack_ganglion_counter
+from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
+from emgstudio.formats.importing.readers.text_layout import find_layout, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import Table
 
@@ -34,37 +35,49 @@ _BOARDS = {  # By the place of the time in a row. Early versions have no marker 
     12: _Board("ANT Neuro", 8, False, (500, 1000, 2000)),
     33: _Board("FreeEEG32", 32, False, (512,)),
 }
-_AS_PRINTED = re.compile(r"-?\d+[.,]\d{6}")
-_UNIX_SECONDS = re.compile(r"[12]\d{9}([.,]\d+)?|[12]\.\d+e\+09")
+_AS_PRINTED = re.compile(r"(-?\d+[.,]\d{6}[\s,;]*)+")
+_UNIX_SECONDS = re.compile(r"(?<![\d.])[12]([.,\s]?\d{3}){3}(?!\d)|[12]\.\d+e\+09")
+_UNIX_RANGE_S = (1e9, 3e9)
 
 
 def read_text(file: TextFile) -> Table | None:
-    if not file.first_lines:
+    lines = file.first_lines[:20]
+    line = lines[len(lines) // 2] if lines else ""
+    if not _UNIX_SECONDS.search(line[-50:]):
         return None
-    separator = "\t" if "\t" in file.first_lines[0] else ","
-    cells = split_line(file.first_lines[0], separator)
-    time_at = next((place for place in range(len(cells))[-2:] if _UNIX_SECONDS.fullmatch(cells[place])), None)
-    if time_at not in _BOARDS or not re.match(r"\d", cells[0]):
+    layout = find_layout(file.first_lines, file.path)
+    values = [parse_number(cell, layout.decimal) for cell in split_line(line, layout.separator) if is_number(cell)]
+    times = [place for place, value in enumerate(values) if _UNIX_RANGE_S[0] < value < _UNIX_RANGE_S[1]]
+    if layout.names or not times or times[-1] not in _BOARDS or times[-1] < len(values) - 2 or values[0] % 1:
         return None
-    board = _BOARDS[time_at]
+    board = _BOARDS[times[-1]]
     # A narrow file could be anybody's, unless each number is printed as BrainFlow prints it.
-    if not (board.has_accelerometer or all(map(_AS_PRINTED.fullmatch, cells))):
+    if not (board.has_accelerometer or _AS_PRINTED.fullmatch(line)):
         return None
+    table = read_rows(file, layout, f"BrainFlow ({board.name})")
+    packets = np.nan_to_num(table.columns[0].values, posinf=0)
+    if not _counts_packets(packets) or (board.has_accelerometer and packets.max() > 255):
+        return None
+    _give_roles(table, board, times[-1])
+    return table
+
+
+def _counts_packets(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers)
+    return np.count_nonzero(steps > 0) > 2 * np.count_nonzero(steps < 0) and not np.any(numbers % 1)
+
+
+def _give_roles(table: Table, board: _Board, time_at: int) -> None:
     roles = {"Sample Index": "index"} | {f"EXG Channel {number}": "emg" for number in range(board.channels)}
     if board.has_accelerometer:
         roles |= {f"Accel Channel {number}": "acc" for number in range(3)}
     roles |= {f"Other {number + 1}": "ignore" for number in range(time_at - len(roles))}
     roles |= {"Timestamp": "time", "Marker Channel": "label"}
-    table = read_rows(file, layout_from(file, 0, separator, list(roles)[: len(cells)]), f"BrainFlow ({board.name})")
-    packets = np.nan_to_num(table.columns[0].values)
-    if np.any(packets % 1) or (board.has_accelerometer and packets.max() > 255):
-        return None
-    for column in table.columns:
-        column.role = roles[column.name]
-        column.unit = {"emg": "µV", "acc": "g", "time": "s"}.get(column.role, "")
-        if column.role == "label" and not np.any(np.nan_to_num(column.values)):
-            column.role = "ignore"
+    for column, (name, role) in zip(table.columns, roles.items(), strict=False):
+        column.name = name
+        column.role = "ignore" if role == "label" and not np.any(np.nan_to_num(column.values)) else role
+        column.unit = {"emg": "µV", "acc": "g", "time": "s"}.get(role, "")
+    table.headerless = False
     table.device_rates_hz = board.rates_hz
     table.times_are_arrivals = board.has_accelerometer
     unpack_ganglion_counter(table.columns[0])
-    return table

@@ -19,13 +19,14 @@ _PACKETS_PER_CYCLE = 100
 
 def read_text(file: TextFile) -> Table | None:
     lines = file.first_lines
-    if not lines or not re.match(r'"?%(OpenBCI|Raw E[EX]G Data)', lines[0]):
+    top = file.find_near_top("%(OpenBCI|Raw E[EX]G Data)")
+    if top is None:
         return None
     preamble = "".join(line for line in lines if line.lstrip('"').startswith("%"))
-    filled = [number for number, line in enumerate(lines) if not is_blank(line)]
+    filled = [number for number, line in enumerate(lines) if number > top and not is_blank(line)]
     if not filled:
         return None
-    separator = separator_in(lines[filled[-1]])
+    separator = separator_in(lines[filled[len(filled) // 2]])
     rows = {number: split_line(lines[number], separator) for number in filled[:20]}
     headers = [number for number, cells in rows.items() if cells[0][:1].isalpha()]
     # Version 5 begins with a row of zeros, which is no sample.
@@ -49,7 +50,7 @@ def unpack_ganglion_counter(counter: Column) -> None:
     Its second firmware sends packet 0 with one sample, then 1 to 100 (or 101 to 200 without the accelerometer).
     Its third sends 0 to 99 (or 100 to 199).
     """
-    numbers = np.nan_to_num(counter.values).astype(np.int64)
+    numbers = np.nan_to_num(counter.values).clip(0, 255).astype(np.int64)
     if len(numbers) < 4 or not 0.4 < np.mean(np.diff(numbers) == 0) < 0.6 or numbers.max() > 200:
         return
     if numbers.max() > 100:

@@ -1,6 +1,7 @@
 """OpenSignals, for BITalino and biosignalsplux: text under a line of JSON, or HDF5."""
 
 import re
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from emgstudio.core.json_values import checked, parse_json
 from emgstudio.formats.importing.readers.mat_file import MatFile
 from emgstudio.formats.importing.readers.roles import mention_triggers, settle_unnamed
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import layout_from
+from emgstudio.formats.importing.readers.text_layout import layout_from, separator_in
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import Column, Table
 
@@ -33,12 +34,15 @@ class _Device(Struct):
 
 def read_text(file: TextFile) -> Table | None:
     lines = file.first_lines
-    if not lines or "OpenSignals Text File Format" not in lines[0]:
+    top = file.find_near_top("OpenSignals Text File Format")
+    if top is None:
         return None
-    devices = _devices(file)
+    devices = _devices(file, top)
     names = [name for device in devices for name in device.column]
-    first_row = next((number for number, line in enumerate(lines) if not line.startswith("#")), len(lines))
-    table = read_rows(file, layout_from(file, first_row, "\t", names), NAME)
+    comments = takewhile(lambda line: line.lstrip('"').startswith("#") or not line.strip(), lines[top:])
+    first_row = top + len(list(comments))
+    separator = separator_in("".join(lines[first_row : first_row + 1]))
+    table = read_rows(file, layout_from(file, first_row, separator, names), NAME)
     table.rate_hz = devices[0].rate_hz
     start = 0
     for number, device in enumerate(devices, start=1):
@@ -73,9 +77,9 @@ def read_mat(mat: MatFile) -> Table | None:
     return _settled(table)
 
 
-def _devices(file: TextFile) -> list[_Device]:
+def _devices(file: TextFile, top: int) -> list[_Device]:
     try:
-        header = next(line for line in file.first_lines[1:4] if "{" in line)
+        header = next(line for line in file.first_lines[top + 1 : top + 4] if "{" in line)
         devices = checked(parse_json(header.strip("# \t\n")), dict[str, _Device])
         if not devices:
             raise ValueError("it lists no device")

@@ -10,7 +10,7 @@ import numpy as np
 
 from emgstudio.core.matching import volts_per_unit
 from emgstudio.formats.importing.readers.mat_file import MatFile
-from emgstudio.formats.importing.readers.roles import keep_one_of_each, role_by_name
+from emgstudio.formats.importing.readers.roles import keep_one_of_each
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
@@ -31,14 +31,17 @@ _NO_EVENT = -1
 
 def read_text(file: TextFile) -> Table | None:
     lines = file.first_lines
-    top = 1 if lines and lines[0].lstrip('"').startswith("sep=") else 0
-    if len(lines) < top + 3:
+    top = file.find_near_top(r"(?i)Time_?stamp\w*_(CAL|UNCAL|RAW)\b")
+    if top is None:
+        calibrations = file.find_near_top(r'^([\t;,"]*(CAL|UNCAL|RAW))+[\t;,"\s]*$')
+        top = None if calibrations is None else calibrations - 2
+    if top is None or not 0 <= top <= len(lines) - 3:
         return None
     separator = max("\t;,", key=lines[top].count)
     header = [split_line(line, separator) for line in lines[top : top + 4]]
     if any(map(_TIME.search, header[0])):
         names = list(filter(None, header[0]))
-        units = header[1] if re.search("[a-z_]{2}", lines[top + 1]) else []
+        units = header[1] if re.search("[A-Za-z]{2}", lines[top + 1]) else []
         first_row = top + 2 if units else top + 1
     elif len(header) == 4 and any(header[2]) and set(header[2]) <= {"CAL", "RAW", "UNCAL", ""}:
         names = ["_".join(" ".join(cells).split()) for cells in zip(*header[:3], strict=False) if cells[1]]
@@ -65,7 +68,7 @@ def _with_roles(table: Table) -> Table:
         if column.texts is not None or (not is_calibrated and _CALIBRATION.sub("_CAL", column.name) in names):
             continue
         roles = (role for role, pattern in _ROLES.items() if re.search(pattern, column.name, re.IGNORECASE))
-        column.role = next(roles, "acc" if role_by_name(column.name.split("EMG")[-1]) == "acc" else "aux")
+        column.role = next(roles, "acc" if re.search("(?i)accel", column.name) else "aux")
         if column.role == "time" and column.unit != "s":  # A formatted time has been read as seconds.
             column.role = "time" if is_calibrated else "ignore"
             column.unit = "ms"

@@ -18,6 +18,7 @@ from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import (
     Layout,
     filled_forwards,
+    is_blank,
     layout_from,
     separator_in,
     split_line,
@@ -36,15 +37,16 @@ _LEAST_DROPOUT = 14  # Samples. A lost frame has more.
 
 def read_text(file: TextFile) -> Table | None:
     lines = file.first_lines
-    if not lines or not re.match(r'"?Application:.*Trigno Discover', lines[0]):
+    top = file.find_near_top("Application:.*Trigno Discover")
+    if top is None:
         return None
-    separator = ";" if ";" in lines[0] else "\t" if "\t" in lines[0] else ","
-    rows = [split_line(line, separator) for line in lines[:_MOST_HEADER_LINES]]
-    first_row = next((number for number, cells in enumerate(rows) if _is_data(cells, lines[number])), None)
+    separator = separator_in(lines[top])
+    near = range(top, min(top + _MOST_HEADER_LINES, len(lines)))
+    first_row = next((number for number in near if _is_data(lines[number], separator)), None)
     if first_row is None:
         raise EmgStudioError(f"{file.path} is a Trigno Discover export with no samples under its header.")
     separator = separator_in(lines[first_row]) if separator == "," else separator
-    header = [split_line(line, separator) for line in lines[:first_row]]
+    header = [split_line(line, separator) for line in lines[top:first_row]]
     header = [cells for cells in header if any(cells) and not re.match(r"[^,]*:(,|$)|sensor mode", cells[0])]
     if len(header) < 2:
         raise EmgStudioError(
@@ -58,8 +60,10 @@ def read_text(file: TextFile) -> Table | None:
     return table
 
 
-def _is_data(cells: list[str], line: str) -> bool:
-    return is_number(next(filter(None, cells), "")) and not re.search(r"\d ?(Hz|s)\b", line)
+def _is_data(line: str, separator: str) -> bool:
+    cells = split_line(line, separator)
+    is_header = re.search(r":|\d ?(Hz|s)$|\(\d+\)", next(filter(None, cells), "")) or re.search(r"\d ?Hz", line)
+    return not is_header and any(map(is_number, cells))
 
 
 def _layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> Layout:
@@ -109,17 +113,20 @@ def _give_roles(table: Table) -> float:
 
 
 def _read_markers(table: Table, file: TextFile, layout: Layout, headings: list[str], start_s: float) -> None:
-    if not {"Name", "Label", "Time (s)"} <= set(headings):
+    if "Time (s)" not in headings[len(layout.names) :]:
         return
     for line in file.lines(layout.first_row):
         marker = dict(zip(headings, split_line(line, layout.separator), strict=False))
+        if is_blank(line):
+            continue
         if not is_number(marker.get("Time (s)", "")):
             break
         time_s = parse_number(marker["Time (s)"], layout.decimal) - start_s
-        if marker["Label"] not in ("", marker["Name"]) or not re.fullmatch(r"[A-Z]\d+", marker["Name"]):
-            table.markers.append(Marker(time_s, marker["Label"] or marker["Name"]))
-        else:  # E1, E2 and so on, which nobody has named.
-            table.notes.append(Marker(time_s, marker["Name"]))
+        text = marker.get("Label") or marker.get("Name") or "Marker"
+        if re.fullmatch(r"[A-Z]\d+|Marker", text):  # E1, E2 and so on, which nobody has named.
+            table.notes.append(Marker(time_s, text))
+        else:
+            table.markers.append(Marker(time_s, text))
     if table.notes:
         table.warn(f"it has {counted(len(table.notes), 'marker')} without a label, kept as notes and not as cues.")
 

@@ -1,6 +1,6 @@
 """Vicon Nexus's text export: sections such as Events, Devices and Trajectories, each under its title and its rate."""
 
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from emgstudio.core.wording import listed
 from emgstudio.formats.importing.readers.motion_lab import add_event, give_analog_roles
 from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import filled_forwards, is_blank, layout_from, split_line
+from emgstudio.formats.importing.readers.text_layout import filled_forwards, layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import Column, Table
 
@@ -25,24 +25,25 @@ _TITLES = (
     "Gait Cycle Parameters",
 )
 _HEADER_LINES = 5  # The title, the rate, the devices, the names and the units.
+_MOST_EVENTS = 1000
 
 
 class _Section(NamedTuple):
     title: str
-    start: int
     stop: int | None
-    lines: list[str]  # The first of them.
+    lines: list[str]  # The first of those that are not empty.
+    first_row: int  # The line after its header.
 
 
 def read_text(file: TextFile) -> Table | None:
-    lines = file.first_lines
-    if len(lines) < 3 or _title(lines[0]) not in _TITLES or not is_number(_title(lines[1])):
+    titles = [_title(line) for line in file.first_lines[:12] if _title(line)]
+    if not any(title in _TITLES and is_number(rate) for title, rate in pairwise(titles)):
         return None
     sections = _sections(file)
     devices = [section for section in sections if section.title == "Devices" and len(section.lines) > _HEADER_LINES]
     if not devices:
-        titles = listed(section.title for section in sections)
-        raise EmgStudioError(f"{file.path} is a Vicon export of {titles}, with no EMG. Export the Devices too.")
+        found = listed(section.title for section in sections)
+        raise EmgStudioError(f"{file.path} is a Vicon export of {found}, with no EMG. Export the Devices too.")
     section = max(devices, key=lambda section: "emg" in "".join(section.lines[2:4]).lower())
     separator = max("\t;,", key=section.lines[3].count)
     table = _read_devices(file, section, separator)
@@ -66,8 +67,10 @@ def _sections(file: TextFile) -> list[_Section]:
     stops = [*(start for start, _ in starts[1:]), None]
     sections = []
     for (start, title), stop in zip(starts, stops, strict=True):
-        lines = list(islice(islice(file.lines(), start, stop), 1000)) if title in ("Devices", "Events") else []
-        sections.append(_Section(title, start, stop, lines))
+        own = islice(enumerate(file.lines()), start, stop if title in ("Devices", "Events") else start)
+        filled = list(islice(((number, line) for number, line in own if _title(line)), _MOST_EVENTS))
+        first_row = filled[_HEADER_LINES][0] if len(filled) > _HEADER_LINES else start
+        sections.append(_Section(title, stop, [line for _, line in filled], first_row))
     return sections
 
 
@@ -75,12 +78,11 @@ def _read_devices(file: TextFile, section: _Section, separator: str) -> Table:
     devices, names, units = (split_line(line, separator) for line in section.lines[2:_HEADER_LINES])
     while len(names) > 2 and not names[-1]:
         names.pop()
-    rows = [line for line in section.lines[_HEADER_LINES:] if not is_blank(line)]
-    layout = layout_from(file, section.start + _HEADER_LINES, separator, names, rows=rows)
+    layout = layout_from(file, section.first_row, separator, names, rows=section.lines[_HEADER_LINES:])
     layout.stop_row = section.stop
     layout.units = (units + [""] * len(names))[: len(names)]
     table = read_rows(file, layout, "Vicon Nexus")
-    if len(table.columns) < 3 or not is_number(_title(section.lines[1])):
+    if len(names) < 3 or not names[1].lower().startswith("sub") or not is_number(_title(section.lines[1])):
         raise EmgStudioError(f"The Devices section of {file.path} lacks its rate or its columns. Export it again.")
     table.rate_hz = parse_number(_title(section.lines[1]), ".")
     frames, subframes, *analog = table.columns
