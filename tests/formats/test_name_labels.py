@@ -120,6 +120,14 @@ def test_a_bad_pattern_is_explained(tmp_path, pattern):
     assert raised.value.options == ("pattern",)
 
 
+def test_a_file_that_is_read_directly_must_fit_the_pattern(tmp_path):
+    path = write_set(tmp_path, "a{r}b{c}.csv", (2,), (3,)) / "a3b2.csv"
+    (trial,) = read(path, rate_hz=200, pattern="a{repetition}b{class}")[0].trials
+    assert (trial.movement, trial.repetition) == (2, 3)
+    with pytest.raises(EmgStudioError, match="does not fit the pattern"):
+        read(path, rate_hz=200, pattern="C{class}")
+
+
 @pytest.mark.parametrize("dead_in", ["C_0_R_0.csv", "*.csv"])
 def test_a_dead_last_channel_is_not_taken_for_labels(tmp_path, imported, dead_in):
     folder = write_set(tmp_path / "set", "C_{c}_R_{r}.csv")

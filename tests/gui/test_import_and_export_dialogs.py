@@ -25,7 +25,7 @@ def test_the_import_dialog_takes_a_pattern_and_stays_open_when_the_import_fails(
     wait_for_text(qtbot, dialog, "The quietest is 1.")
     pick(dialog.choices["rest_label"], "1")
     dialog.ignored_labels.setText("3")
-    wait_for_text(qtbot, dialog, "1 → Rest, 2 → Movement 1 and 3 → Left out")
+    wait_for_text(qtbot, dialog, "1 → Rest  ·  2 → Movement 1  ·  3 → Left out")
     dialog.subject.setText("P2")
     dialog.session.setValue(1)
     press(qtbot, dialog, "Import")

@@ -92,7 +92,7 @@ def _doubt_rest(assembled: Assembled, session: SessionTables, options: ImportOpt
         levels = _levels(assembled)
         hint = f" The quietest is {min(levels, key=levels.__getitem__)}." if levels else ""
         session.warn(
-            f"none of the labels ({shown}) means rest.{hint} If one does, name it as the rest label.", ["rest_label"]
+            f"none of the labels ({shown}) means rest. If one does, name it as the rest label.{hint}", ["rest_label"]
         )
     elif session.is_labelled_by_name and isinstance(rests[0], int):
         _doubt_numbered_rest(rests[0], assembled, session, options)

@@ -102,6 +102,16 @@ def pattern_fields(path: Path, pattern: str | None) -> dict[str, str] | None:
     return None
 
 
+def check_fits(path: Path, pattern: str | None) -> None:
+    if pattern and pattern_fields(path, pattern) is None:
+        raise EmgStudioError(f"{path} does not fit the pattern '{pattern}'.", options=["pattern"])
+
+
+def check_pattern(pattern: str | None) -> None:
+    if pattern:
+        _compiled(pattern)
+
+
 def _parts(pattern: str) -> list[str]:
     return re.split(r"[/\\]+", pattern.strip().strip("/\\"))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.formats.importing.file_names import keyed_take, natural_order, pattern_fields
+from emgstudio.formats.importing.file_names import check_fits, check_pattern, keyed_take, natural_order
 from emgstudio.formats.importing.readers.bids_sidecars import events_file
 from emgstudio.formats.importing.reading import IMPORT_FORMATS, format_of
 from emgstudio.formats.importing.remarks import Remark, left_out
@@ -28,6 +28,7 @@ class Found:
 
 
 def find_files(paths: Sequence[Path], options: ImportOptions) -> Found:
+    check_pattern(options.pattern)
     found = Found(named={Path(path) for path in paths})
     files = list(dict.fromkeys(file for path in paths for file in _files_in(Path(path))))
     present = set(files)
@@ -36,10 +37,8 @@ def find_files(paths: Sequence[Path], options: ImportOptions) -> Found:
             text = f"it is left out, because it holds another sensor ({sensor}) than the EMG beside it, and no times."
             found.remarks.append(Remark(file, text))
             continue
-        fits = not options.pattern or pattern_fields(file, options.pattern) is not None
         try:
-            if not fits:
-                raise EmgStudioError(f"{file} does not fit the pattern '{options.pattern}'.", options=["pattern"])
+            check_fits(file, options.pattern)
             found.formats[file] = format_of(file)
         except EmgStudioError as error:
             if file in found.named:

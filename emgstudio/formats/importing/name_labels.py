@@ -9,7 +9,7 @@ import numpy as np
 from emgstudio.core.movements import Movement
 from emgstudio.core.wording import listed
 from emgstudio.formats import ninapro
-from emgstudio.formats.importing.file_names import Take, is_one_of_a_set, keyed_take, patterned_take
+from emgstudio.formats.importing.file_names import Take, check_fits, is_one_of_a_set, keyed_take, patterned_take
 from emgstudio.formats.importing.labels import MAX_LABEL
 from emgstudio.formats.importing.libemg_details import class_names
 from emgstudio.formats.importing.table import Column, SessionTables, Table
@@ -27,6 +27,8 @@ def label_by_name(session: SessionTables, options: ImportOptions) -> None:
     tables = session.recordings
     paths = [table.path for table in tables]
     _agree_on_guessed_roles(tables, is_set=all(is_one_of_a_set(path, options.pattern) for path in paths))
+    for path in paths:
+        check_fits(path, options.pattern)
     _tell_exercises_apart(tables)
     patterned = [take for path in paths if (take := patterned_take(path, options.pattern))]
     has_labels = any(table.markers or table.having("label", "relabel") or table.description for table in session.tables)
@@ -117,11 +119,12 @@ def _add_labels(session: SessionTables, takes: list[Take], options: ImportOption
     repetitions = [take.repetition for take in takes if take.repetition is not None]
     first_repetition = 0 if 0 in repetitions or all(names) else 1  # LibEMG counts from 0.
     session.is_labelled_by_name = True
-    session.has_named_repetitions = len(repetitions) == len(takes)
+    repetition_role = dict(options.roles).get(_REPETITION_COLUMN, "repetition")
+    session.has_named_repetitions = len(repetitions) == len(takes) and repetition_role == "repetition"
     for table, take, label in zip(tables, takes, labels, strict=True):
         _add_column(table, NAME_COLUMN, "label", label)
-        if session.has_named_repetitions and take.repetition is not None:
-            column = _add_column(table, _REPETITION_COLUMN, "repetition")
+        if len(repetitions) == len(takes) and take.repetition is not None:
+            column = _add_column(table, _REPETITION_COLUMN, repetition_role)
             column.values += take.repetition - first_repetition + 1
     is_confirmed = options.pattern or (session.has_named_repetitions and options.rest_label is not None)
     if not all(names) and not is_confirmed:

@@ -49,6 +49,7 @@ class ExportDialog(Dialog):
         self.scaled = QCheckBox("In each channel's unit, not the device's counts")
         self.folder = QLineEdit(context.settings.get("export-folder", str(context.workspace.root / "exports")))
         self.files = Table("The files that will be written", ["File", "Labels"])
+        self.files.setWordWrap(True)
         self.summary = label("", "muted", wrap=True)
         self._options: dict[str, QCheckBox | QComboBox] = {
             "naming": self.naming,
@@ -117,6 +118,7 @@ class ExportDialog(Dialog):
             labels = ", ".join(f"{number} {name}" for number, name in ((0, "Rest"), *file.labels))
             rows.append([str(file.path.relative_to(folder)) if folder in file.path.parents else file.path.name, labels])
         self.files.set_rows(rows)
+        self.files.resizeRowsToContents()
         self.summary.setText(
             f"{counted(len(rows), 'file')}. Gaps, pauses and rejected trials are marked, and cannot pass for rest."
         )

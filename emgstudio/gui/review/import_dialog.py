@@ -1,5 +1,6 @@
 """Shows what was understood of some files, and lets the user correct it before anything is written."""
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 from emgstudio.core.errors import EmgStudioError, Notice, OutputExists
 from emgstudio.core.limits import MAX_RATE_HZ
 from emgstudio.core.recording import Channel
-from emgstudio.core.wording import counted, listed
+from emgstudio.core.wording import counted
 from emgstudio.dsp.extremes import ExtremesPyramid
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
 from emgstudio.gui.context import AppContext
@@ -34,7 +35,7 @@ _PATTERN_HINT = (
     "place of their values, and * for anything else."
 )
 _TYPING_PAUSE_MS = 500
-_MOST_LABELS = 14
+_MOST_LABELS = 12
 _MOST_WARNINGS = 4
 
 
@@ -164,7 +165,9 @@ class ImportDialog(Dialog):
         self.preview = found
         self.found.setText(_headline(found))
         names = [f"{value} → {name}" if name and name != value else value for value, name in found.labels]
-        self.labels.setText(f"Labels: {listed(names, _MOST_LABELS)}" if names else "No labels were found.")
+        if len(names) > _MOST_LABELS:
+            names[_MOST_LABELS:] = [f"and {len(names) - _MOST_LABELS} more"]
+        self.labels.setText(f"Labels: {'  ·  '.join(names)}" if names else "No labels were found.")
         self.subject.setPlaceholderText(found.subject or "A code such as S01")
         self.rate.setSpecialValueText("Needed: type it" if "rate_hz" in found.missing else _AS_FOUND)
         if found.labels:
@@ -175,7 +178,9 @@ class ImportDialog(Dialog):
         self.confirm_button.setEnabled(not found.missing and not self._pause.isActive())
 
     def _show_columns(self, found: Preview) -> None:
-        self.columns.set_rows([[entry.key, entry.detail[:36], ""] for entry in found.columns])
+        self.columns.set_rows(
+            [[entry.key, textwrap.shorten(entry.detail, 40, placeholder=" …"), ""] for entry in found.columns]
+        )
         for place, entry in enumerate(found.columns):
             role = choice(ROLES, f"Use of {entry.name}")
             choose(role, entry.role)

@@ -64,7 +64,7 @@ def read_text(file: TextFile) -> Table | None:
 
 def _counts_packets(numbers: np.ndarray) -> bool:
     steps = np.diff(numbers)
-    return np.count_nonzero(steps > 0) > 2 * np.count_nonzero(steps < 0) and not np.any(numbers % 1)
+    return bool(np.sum(steps > 0) > 2 * np.sum(steps < 0)) and not np.any(numbers % 1)
 
 
 def _give_roles(table: Table, board: _Board, time_at: int) -> None:
