@@ -6,14 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.unibo import datasets, session, users
-from emgstudio.core.recording import Recording
+from emgstudio.acquisition.cue_following import cue_following_warning
+from emgstudio.acquisition.trial_log import LiveTrial
+from emgstudio.core.protocol import PlannedTrial
+from emgstudio.core.recording import Recording, Span, Trial
 from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.formats.loading import load
-from tests.planting import electrode_verdicts, with_cues_only, with_rest_in, with_wrong_movement_in
+from tests.planting import (
+    electrode_verdicts,
+    guided_checks_on_rest,
+    with_cues_only,
+    with_rest_in,
+    with_wrong_movement_in,
+)
 
 
 def trial_figures(recordings: list[Recording], *, online: bool) -> str:
-    rng, cue_agreement, agreement, clean, empty, wrong = np.random.default_rng(0), [], [], [], [], []
+    rng = np.random.default_rng(0)
+    cue_agreement = []
+    agreement = []
+    clean = []
+    empty = []
+    wrong = []
     for recording in recordings:
         cued = with_cues_only(recording)
         trials = relabel_trials(cued, online=online)
@@ -26,7 +40,8 @@ def trial_figures(recordings: list[Recording], *, online: bool) -> str:
                 rng.choice([i for i, t in enumerate(cued.trials[:-1]) if t.movement == m + 1]) for m in range(12)
             ]
             rests, swaps = np.split(rng.permutation(planted), 2)
-            found = relabel_trials(with_wrong_movement_in(with_rest_in(cued, rests), swaps, rng), online=online)
+            spoilt = with_wrong_movement_in(with_rest_in(cued, rests), swaps, rng, spared=rests)
+            found = relabel_trials(spoilt, online=online)
             empty += ["no-movement" in found[index].flags for index in rests]
             wrong += [bool(found[index].flags) for index in swaps]
     kinds = ", ".join(f"{flag} {count}" for flag, count in Counter(f for flags in clean for f in flags).most_common())
@@ -37,11 +52,33 @@ def trial_figures(recordings: list[Recording], *, online: bool) -> str:
     )
 
 
+def unrelated_figures(recordings: list[Recording]) -> str:
+    """Sixteen cues of 2.5 s, 4 s apart, laid over a stretch in which the subject followed other cues."""
+    rng = np.random.default_rng(0)
+    warned_at = []
+    good = []
+    for recording in recordings:
+        second = round(recording.rate_hz)
+        for start in rng.integers(0, len(recording) - 70 * second, 3):
+            cues = [Span((2 + 4 * index) * second, round((4.5 + 4 * index) * second)) for index in range(16)]
+            trials = tuple(Trial(1 + index % 4, 1 + index // 4, cue) for index, cue in enumerate(cues))
+            stretch = replace(recording, samples=recording.samples[start : start + 70 * second], trials=trials)
+            online = relabel_trials(stretch, online=True).values()
+            live = [LiveTrial(PlannedTrial(1, 1), 0, 0, (0, 1), flags=trial.flags) for trial in online]
+            warned_at.append(next((count for count in range(17) if cue_following_warning(live[:count])), np.inf))
+            good += [not trial.flags for trial in relabel_trials(stretch).values()]
+    return f"{np.isfinite(warned_at).sum()} of {len(warned_at)} | {np.median(warned_at):g} | {np.mean(good):.1%}"
+
+
 def electrode_figures(recordings: list[Recording]) -> str:
     verdicts = [verdict for recording in recordings for check in electrode_verdicts(recording) for verdict in check]
     faults = Counter(verdict.code for verdict in verdicts if verdict.is_fault)
     kinds = ", ".join(f"{code} {count}" for code, count in faults.most_common())
-    return f"{len(verdicts):,} | {faults.total() / len(verdicts):.2%} | {kinds or 'none'}"
+    on_rest = [c.is_good for recording in recordings for k in guided_checks_on_rest(recording) for c in k.channels]
+    return (
+        f"{len(verdicts):,} | {faults.total() / len(verdicts):.2%} | {kinds or 'none'} | "
+        f"{np.mean(on_rest):.1%} of {len(on_rest):,}"
+    )
 
 
 def main() -> None:
@@ -54,10 +91,13 @@ def main() -> None:
     for name, recordings in sets.items():
         for mode in ("offline", "online"):
             print(f"| {name} | {mode} | {trial_figures(recordings, online=mode == 'online')} |", flush=True)
+    print("\n| Data | Unrelated signals warned of | Median trials until then | Good at the end |\n|---|---|---|---|")
+    for name, recordings in sets.items():
+        print(f"| {name} | {unrelated_figures(recordings)} |", flush=True)
     sets["UniBo-INAIL"] = [
         session(user, day, posture) for user in users() for day in range(1, 5) for posture in (1, 2, 3)
     ]
-    print("\n| Data | Electrode verdicts | Faults | Of which |\n|---|---|---|---|")
+    print("\n| Data | Electrode verdicts | Faults | Of which | Good on rest alone |\n|---|---|---|---|---|")
     for name, recordings in sets.items():
         print(f"| {name} | {electrode_figures(recordings)} |", flush=True)
 

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from emgstudio.core.recording import REST, Span, Trial
 from emgstudio.dsp.electrode_check import ElectrodeCheck
+from emgstudio.dsp.guided_check import CONTRACTION_S, REST_S, judge_guided_check
 
 
 def with_cues_only(recording):
@@ -46,6 +48,17 @@ def electrode_verdicts(recording, *, every_s=5.0, clip_range=None):
         check.push(recording.emg(start, start + step))
         verdicts.append(check.verdicts(names))
     return verdicts
+
+
+def guided_checks_on_rest(recording):
+    """The guided check of a subject who never contracts: on all that is labelled rest, joined."""
+    rest = recording.samples[recording.labels() == REST]
+    cue = Span(round(REST_S * recording.rate_hz), round((REST_S + CONTRACTION_S) * recording.rate_hz))
+    length = cue.stop + cue.start
+    return [
+        judge_guided_check(replace(recording, samples=rest[start : start + length], trials=(Trial(1, 1, cue),)))
+        for start in range(0, len(rest) - length, length)
+    ]
 
 
 LEAD_FAULTS = ("flat", "rail", "noise", "hum")

@@ -1,25 +1,34 @@
 """Keeps the electrode check up to date on a thread of its own."""
 
 import threading
+from dataclasses import replace
 
 from emgstudio.acquisition.feed import Feed
+from emgstudio.core.effort import CheckedChannel, GuidedCheck
 from emgstudio.core.log import log_unexpected
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
-from emgstudio.dsp.electrode_check import ElectrodeCheck, Verdict
+from emgstudio.dsp.electrode_check import CHECK_AGAIN, FLAT, GUIDED_VERDICTS, INVALID, ElectrodeCheck, Verdict
 from emgstudio.dsp.signal_kind import detect_signal_kind
 
 _INTERVAL_S = 0.7
 
 
 class ElectrodeWatch:
-    """`channels` and `declared_kind` may be set at any time. `verdicts` has one for each EMG column."""
+    """`channels` and `declared_kind` may be set at any time. `verdicts` has one for each EMG column.
+
+    A fault that shows now comes first. Otherwise the verdict is that of the last guided check.
+    """
 
     def __init__(self, feed: Feed) -> None:
         self.channels: tuple[Channel, ...] = feed.info.channels
         self.declared_kind: SignalKind | None = feed.info.signal_kind
         self.detected_kind: SignalKind | None = None  # Only an envelope can be recognised for sure.
         self.verdicts: dict[int, Verdict] = {}
-        self._feed, self._count = feed, 0
+        self._feed = feed
+        self._count = 0
+        self._guided: GuidedCheck | None = None
+        self._checked_subject = ""
+        self._checked: dict[int, CheckedChannel] = {}  # By column, since a channel can be renamed.
         self._check: ElectrodeCheck | None = None
         self._columns: list[int] = []
         self._stopping = threading.Event()
@@ -29,6 +38,33 @@ class ElectrodeWatch:
     @property
     def signal_kind(self) -> SignalKind | None:
         return self.declared_kind or self.detected_kind
+
+    @property
+    def guided_check(self) -> GuidedCheck | None:
+        """Under the channels' present names."""
+        guided = self._guided
+        if guided is None:
+            return None
+        named = [replace(checked, name=self.channels[column].name) for column, checked in self._checked.items()]
+        return replace(guided, channels=tuple(named))
+
+    def use_guided_check(self, check: GuidedCheck, subject: str) -> None:
+        """One that was just made. `subject` is empty if no code has been entered yet."""
+        columns = {channel.name: column for column, channel in enumerate(self.channels)}
+        self._checked = {columns[checked.name]: checked for checked in check.channels if checked.name in columns}
+        self._guided = check
+        self._checked_subject = subject
+
+    def follow_subject(self, subject: str) -> None:
+        """A check says nothing about another arm."""
+        if self._checked_subject not in ("", subject):
+            self._guided = None
+            self._checked = {}
+        self._checked_subject = subject
+
+    def snr_db(self, column: int) -> float | None:
+        checked = self._checked.get(column)
+        return checked.snr_db if checked else None
 
     def faults_text(self) -> str:
         """Such as "EMG 3: flat; EMG 5: 50 Hz hum". Empty if there is none."""
@@ -49,11 +85,14 @@ class ElectrodeWatch:
             try:
                 self._update()
             except Exception as error:
-                self._check, self.verdicts = None, {}
+                self._check = None
+                self.verdicts = {}
                 log_unexpected(error)
 
     def _update(self) -> None:
-        info, ring, channels = self._feed.info, self._feed.ring, self.channels
+        info = self._feed.info
+        ring = self._feed.ring
+        channels = self.channels
         columns = emg_columns(channels)
         if not columns:
             self.verdicts = {}
@@ -63,8 +102,19 @@ class ElectrodeWatch:
         kind = self.signal_kind or "raw"
         if self._check is None or (kind, columns) != (self._check.signal_kind, self._columns):
             self._check = ElectrodeCheck(len(columns), info.rate_hz, kind, info.clip_range)
-            self._columns, self._count = columns, 0
+            self._columns = columns
+            self._count = 0
         samples, _, self._count = ring.since(self._count)
         self._check.push(samples[:, columns])
         verdicts = self._check.verdicts([channels[column].name for column in columns])
-        self.verdicts = dict(zip(columns, verdicts, strict=True))
+        pairs = zip(columns, verdicts, strict=True)
+        self.verdicts = {column: self._with_guided_check(column, verdict) for column, verdict in pairs}
+
+    def _with_guided_check(self, column: int, running: Verdict) -> Verdict:
+        by_column = self._checked
+        checked = by_column.get(column)
+        if checked is None:
+            return running
+        if running in (FLAT, INVALID) and checked.is_good:  # It came off, and will not lie as it did.
+            by_column[column] = replace(checked, code=CHECK_AGAIN.code, verdict=CHECK_AGAIN.label)
+        return running if running.is_fault else GUIDED_VERDICTS.get(checked.code, CHECK_AGAIN)

@@ -3,12 +3,14 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from emgstudio.acquisition.cue_following import cue_following_warning
 from emgstudio.acquisition.feed import Feed, FeedStatus, Subscriber
+from emgstudio.acquisition.lead_alarm import LeadAlarm
 from emgstudio.acquisition.link_journal import LinkJournal
 from emgstudio.acquisition.online_relabelling import OnlineRelabelling
 from emgstudio.acquisition.rig import Rig
@@ -32,13 +34,16 @@ class RunState:
     step: Step
     trials: tuple[LiveTrial, ...]
     time_left_s: float
-    alarm: str  # The signal or the disk has failed, and the protocol cannot go on.
+    alarm: str  # The signal, a lead or the disk has failed, and the protocol cannot go on.
     warning: str
     offers_redo: bool  # The protocol has ended with suspect trials, and waits for `redo_suspects` or `stop`.
     is_finished: bool  # The session is closed.
     is_stalled: bool = False  # The alarm is about samples that are late. If they all come, it costs no trial.
     is_interrupted: bool = False  # Paused because samples were lost or could not be stored.
     link_warnings: tuple[str, ...] = ()
+    failed_leads: tuple[str, ...] = ()  # The names of those that the alarm is about.
+    can_go_without_leads: bool = False  # Others would be left.
+    is_lead_pause: bool = False  # The latest interruption was for a lead.
 
     @property
     def is_complete(self) -> bool:
@@ -76,6 +81,8 @@ class Recorder:
         self._awaits_signal = True
         self._rig = rig
         self._is_interrupted = False
+        self._is_lead_pause = False
+        self._leads: LeadAlarm | None = None
         self._handled_outage_s = feed.status.interrupted_at_s
         self._writer = writer = SessionWriter(folder) if folder else None
         self._log = TrialLog(protocol.movements, writer, [lambda shown, _: feed.source.show_cue(shown), *listeners])
@@ -85,6 +92,8 @@ class Recorder:
             self._log.recall(so_far)
             trials = remaining_trials(protocol, so_far)
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
+            self._leads = LeadAlarm(feed, self._log, so_far, is_kind_known=not detect_kind)
+        feed.source.ask_for_effort(protocol.effort_percent, protocol.movement_s)
         self._schedule = (FollowedSchedule if follow_source else schedule_type)(protocol, trials, self._log, now_s())
         self._link_journal = LinkJournal(rig, self._log, now_s())
         self._subscriptions: list[tuple[Feed, Subscriber]] = [(feed, self._store)]
@@ -106,17 +115,21 @@ class Recorder:
             offers_redo = self._judged_step == step.number and not self._stopping.is_set()
             time_left_s = self._schedule.time_left_s(now_s())
             status = self.feed.status
+            leads = self._alarming_leads(status)
             return RunState(
                 step,
                 trials,
                 time_left_s,
                 self._failure(status) or status.alarm,
-                self._warning,
+                self._warnings(),
                 offers_redo,
                 self._is_finished,
                 is_stalled=status.is_stalled and not self._failure(status),
                 is_interrupted=self._is_interrupted and step.phase == "paused",
                 link_warnings=tuple(self._rig.warnings()),
+                failed_leads=tuple(lead.name for lead in leads.failed) if leads else (),
+                can_go_without_leads=bool(leads and leads.can_exclude),
+                is_lead_pause=self._is_lead_pause,
             )
 
     def shown(self, step_number: int, time_s: float) -> None:
@@ -146,6 +159,14 @@ class Recorder:
             for index in reversed(self.state().suspects):
                 self.redo(index)
 
+    def go_on_without_leads(self) -> None:
+        """Exclude the failed leads from the whole session, unless none would be left."""
+        self._answer_lead_alarm(LeadAlarm.exclude_failed)
+
+    def go_on_with_leads(self) -> None:
+        """Keep the failed leads. The trials that their faults touch are suspect."""
+        self._answer_lead_alarm(LeadAlarm.tolerate_failed)
+
     def note(self, text: str) -> None:
         with self._lock:
             if not self._stopping.is_set():
@@ -159,9 +180,17 @@ class Recorder:
         self._thread.join(timeout_s)
         return self._is_finished
 
+    def _answer_lead_alarm(self, answer: Callable[[LeadAlarm], None]) -> None:
+        with self._lock:
+            if self._leads and not self._stopping.is_set():
+                answer(self._leads)
+                self.resume()
+
     def _store(self, chunk: Chunk) -> None:
         if self._writer:
             self._writer.append(chunk.samples, chunk.stamps_s, chunk.lost_before)
+        if self._leads:
+            self._leads.add(chunk)
         if isinstance(self._schedule, FollowedSchedule):
             self._source_cues.extend(chunk.cues)
 
@@ -174,10 +203,23 @@ class Recorder:
         return self._failure(status) or status.alarm
 
     def _failure(self, status: FeedStatus) -> str:
-        """An alarm under which samples are being lost for certain."""
+        """An alarm under which samples are being lost or spoilt for certain."""
         if self._writer and self._writer.failure:
             return self._writer.failure
+        if leads := self._alarming_leads(status):
+            return leads.text
         return "" if status.is_stalled else status.alarm
+
+    def _alarming_leads(self, status: FeedStatus) -> LeadAlarm | None:
+        """A lost link or disk comes first. A replayed recording cannot wait, and at the end the leads may come off."""
+        has_graver_alarm = status.alarm or (self._writer and self._writer.failure)
+        if has_graver_alarm or not self.can_redo or self._schedule.step.phase == "done":
+            return None
+        return self._leads if self._leads and self._leads.failed else None
+
+    def _warnings(self) -> str:
+        unpaused_faults = [lead.text for lead in self._leads.failed] if self._leads and not self.can_redo else []
+        return " ".join(filter(None, [*unpaused_faults, cue_following_warning(self._log.trials), self._warning]))
 
     def _warn(self, message: str) -> None:
         self._warning = message
@@ -197,6 +239,8 @@ class Recorder:
         status, schedule = self.feed.status, self._schedule
         with self._lock:
             self._link_journal.update()
+            if self._leads:
+                self._leads.update()
             self._pause_or_resume(status)
             while self._source_cues and isinstance(schedule, FollowedSchedule) and not self._awaits_signal:
                 schedule.follow(self._source_cues.popleft())
@@ -219,7 +263,9 @@ class Recorder:
             self._handled_outage_s = status.interrupted_at_s
             self._interrupt(status.interrupted_at_s)
         elif self._failure(status) and schedule.step.phase != "paused":
-            self._interrupt(status.last_stamp_s)
+            leads = self._alarming_leads(status)
+            self._interrupt(min(lead.began_s for lead in leads.failed) if leads else status.last_stamp_s)
+            self._is_lead_pause = leads is not None
         elif self._awaits_signal and not self._alarm() and (status.last_stamp_s is not None or self._source_cues):
             self._awaits_signal = False
             schedule.resume(now_s())
@@ -227,6 +273,7 @@ class Recorder:
     def _interrupt(self, signal_until_s: float | None) -> None:
         schedule = self._schedule
         is_operators_pause = schedule.step.phase == "paused" and not self._awaits_signal
+        self._is_lead_pause = False
         has_begun = schedule.step.number > 0
         schedule.pause(now_s(), math.inf if signal_until_s is None else signal_until_s)
         if has_begun and schedule.step.phase == "paused":
@@ -268,6 +315,10 @@ class Recorder:
                 self._link_journal.close(now_s())
             for feed, subscriber in self._subscriptions:
                 feed.unsubscribe(subscriber)
+            self.feed.source.ask_for_effort(None, 0.0)
+            if self._leads:
+                with self._lock:
+                    self._leads.close(now_s())
             if self._relabelling:
                 self._relabelling.stop()
                 self._relabelling.catch_up()

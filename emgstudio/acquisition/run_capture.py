@@ -18,9 +18,10 @@ _SURE_REST_S = 1.5
 
 
 class RunCapture:
-    """Listens from now until `stop`."""
+    """Listens from now until `stop`. Give `duration_s` for a run that takes minutes."""
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: Feed, duration_s: float = 0.0) -> None:
+        self._kept_s = duration_s + _KEPT_S
         self._feed = feed
         self._chunks: deque[Chunk] = deque()
         feed.subscribe(self._keep)
@@ -58,7 +59,7 @@ class RunCapture:
 
     def _keep(self, chunk: Chunk) -> None:
         self._chunks.append(chunk)
-        while chunk.stamps_s[-1] - self._chunks[0].stamps_s[-1] > _KEPT_S:
+        while chunk.stamps_s[-1] - self._chunks[0].stamps_s[-1] > self._kept_s:
             self._chunks.popleft()
 
 

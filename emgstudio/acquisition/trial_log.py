@@ -23,6 +23,7 @@ class LiveTrial:
     found_s: tuple[float, float] | None = None
     status: TrialStatus = "accepted"
     flags: tuple[str, ...] = ()
+    effort_percent: float | None = None
 
     @property
     def is_suspect(self) -> bool:
@@ -44,7 +45,9 @@ class TrialLog:
             planned = PlannedTrial(trial.movement, trial.repetition)
             found_s = self._times_s(recording, trial.found) if trial.found else None
             start_s, stop_s = self._times_s(recording, trial.cue)
-            self.trials.append(LiveTrial(planned, start_s, stop_s, found_s, trial.status, trial.flags))
+            self.trials.append(
+                LiveTrial(planned, start_s, stop_s, found_s, trial.status, trial.flags, trial.effort_percent)
+            )
 
     @property
     def is_cueing(self) -> bool:
@@ -72,7 +75,9 @@ class TrialLog:
     def set_found(self, index: int, trial: Trial, recording: Recording) -> None:
         self.log(events.found_event(index, trial))
         found_s = self._times_s(recording, trial.span)
-        self.trials[index] = replace(self.trials[index], found_s=found_s, flags=trial.flags)
+        self.trials[index] = replace(
+            self.trials[index], found_s=found_s, flags=trial.flags, effort_percent=trial.effort_percent
+        )
 
     def log(self, event: events.Event, time_s: float | None = None) -> None:
         if self._writer:

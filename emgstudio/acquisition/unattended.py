@@ -1,13 +1,19 @@
 """Recording with no window: the cues are told in words, and alarms clear by themselves."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.protocol import Protocol, duration_text
+from emgstudio.core.wording import listed
 
 GIVE_UP_S = 60.0
+LEAD_PATIENCE_S = 15.0
+"""How long the protocol waits for one lead, over all its faults, before it goes on without it."""
+
+_POLL_S = 0.05
 
 
 def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
@@ -15,12 +21,13 @@ def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
     told: dict[str, str] = {}
     told_of_links: tuple[str, ...] = ()
     well_s = now_s()
+    waited_s: dict[str, float] = defaultdict(float)
     try:
-        while not recorder.wait(0.05):
+        while not recorder.wait(_POLL_S):
             state = recorder.state()
             news = {
                 "cue": _cue_text(state, recorder.protocol),
-                "alarm": state.alarm and f"Alarm: {state.alarm} The protocol waits.",
+                "alarm": _alarm_text(state),
                 "warning": state.warning and f"Warning: {state.warning}",
             }
             for topic, text in news.items():
@@ -31,6 +38,11 @@ def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
                 if warning not in told_of_links:
                     tell(Notice(f"Warning: {warning}", getattr(warning, "options", ())))
             told_of_links = state.link_warnings
+            for name in state.failed_leads:
+                waited_s[name] += _POLL_S
+            if state.can_go_without_leads and all(waited_s[name] > LEAD_PATIENCE_S for name in state.failed_leads):
+                tell(f"Going on without {listed(state.failed_leads)}, now excluded from the whole session.")
+                recorder.go_on_without_leads()
             if not state.alarm:
                 well_s = now_s()
             elif now_s() - well_s > GIVE_UP_S:
@@ -39,6 +51,13 @@ def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
         recorder.stop()
         recorder.wait()
     return recorder.state()
+
+
+def _alarm_text(state: RunState) -> str:
+    if state.can_go_without_leads:
+        names = listed(state.failed_leads)
+        return f"Alarm: {state.alarm} The protocol waits up to {LEAD_PATIENCE_S:g} s, and then goes on without {names}."
+    return state.alarm and f"Alarm: {state.alarm} The protocol waits."
 
 
 def _cue_text(state: RunState, protocol: Protocol) -> str:
@@ -50,4 +69,6 @@ def _cue_text(state: RunState, protocol: Protocol) -> str:
     if trial is None:
         return "Rest"
     name = f"{protocol.movements[trial.movement - 1].name} ({trial.repetition} of {protocol.repetitions})"
+    if protocol.effort_percent:
+        name += f", at {protocol.effort_percent.text} effort"
     return f"Now: {name}" if phase == "movement" else f"Rest. Next: {name}"

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import TRIAL_FLAGS, Recording
 
@@ -32,6 +33,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "skipped_movements": recording.skipped_movements,
         "notes": [asdict(note) for note in recording.notes],
     }
+    efforts = [trial.effort_percent for trial in trials if trial.accepted and trial.effort_percent is not None]
     measured_hz = facts["measured_rate_hz"]
     rows = {
         "Session": recording.title + (" (simulated)" if info.simulated else ""),
@@ -49,7 +51,9 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "Skipped": ", ".join(recording.movement(number).name for number in recording.skipped_movements),
         "Suspect": ", ".join(f"{TRIAL_FLAGS.get(flag, flag).lower()}: {count}" for flag, count in suspects.items()),
         "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
-        "Faults": " ".join(dict.fromkeys(fault.text for fault in recording.faults)),
+        "Faults": " ".join(fault_sentences(recording)),
+        "Electrodes": info.electrode_check.summary if info.electrode_check else "",
+        "Effort": f"{min(efforts):.0f} to {max(efforts):.0f}% of the maximal contraction" if efforts else "",
         "On import": " ".join(facts["import_warnings"]),
         "Notes": "; ".join(note.text for note in recording.notes),
     }

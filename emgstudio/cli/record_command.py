@@ -9,6 +9,7 @@ from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of, with_flags
 from emgstudio.cli.descriptions import describe_session
 from emgstudio.cli.source_arguments import add_further_streams, add_source, device_setup
+from emgstudio.core.effort import GuidedCheck
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, check_replaceable
 from emgstudio.core.protocol import Protocol
@@ -16,6 +17,7 @@ from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, lo
 from emgstudio.core.recording import SessionInfo
 from emgstudio.storage.session_header import session_files
 from emgstudio.storage.workspace import check_subject_code, default_workspace
+from emgstudio.workflows.checking import check_headless
 from emgstudio.workflows.device_memory import spec_to_record, spec_to_resume
 from emgstudio.workflows.recording import (
     ReadySession,
@@ -43,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="the session folder (default: in the workspace)")
     parser.add_argument("--headless", action="store_true", help="open no window, and print the cues")
     parser.add_argument("--signal", choices=("raw", "envelope"), help="default: told from the first trials")
+    parser.add_argument(
+        "--check",
+        choices=("firm", "maximal"),
+        help="first check the electrodes with a fist, cued in the terminal. A maximal one is 100%% effort, "
+        "and is the default for a protocol that asks for an effort",
+    )
     parser.add_argument("--left-handed", action="store_true", help="mirror the videos")
     add_further_streams(parser)
     parser.add_argument("--markers", action="store_true", help=f"publish the cues as the LSL stream '{STREAM_NAME}'")
@@ -95,6 +103,8 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
         raise EmgStudioError(
             "--resume takes the protocol and the folder from the session. Leave out --protocol and --out."
         )
+    if args.resume and args.check:
+        raise EmgStudioError("A resumed session keeps the electrode check that it was begun with. Leave out --check.")
     if args.subject is not None:
         check_subject_code(args.subject)
     if args.out:
@@ -113,9 +123,20 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
     return protocol
 
 
+def _check(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> GuidedCheck | None:
+    needs_maximum = protocol is not None and protocol.effort_percent is not None and not args.replay
+    if not (args.check or needs_maximum):
+        return None
+    check = check_headless(rig, tell, is_maximal=args.check != "firm", signal_kind=args.signal)
+    tell(f"Electrode check: {check.summary}.")
+    if needs_maximum and not check.is_maximal:
+        warn_of(["No maximal contraction was measured, so the trials get no effort."])
+    return check
+
+
 def _prepare(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> ReadySession:
     own_cues = rig.feed.info.protocol
-    info = SessionInfo(args.subject, left_handed=args.left_handed)
+    info = SessionInfo(args.subject, left_handed=args.left_handed, electrode_check=_check(args, protocol, rig))
     request = SessionRequest(protocol or own_cues or load_protocol(DEFAULT_PROTOCOL), info, signal_kind=args.signal)
     follow_source = protocol is None and own_cues is not None
     place = args.out or default_workspace()

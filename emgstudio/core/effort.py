@@ -40,8 +40,12 @@ class CheckedChannel:
     name: str
     rest: Amplitude
     contraction: Amplitude
-    verdict: str  # In words, such as "Good".
-    is_good: bool
+    code: str  # Of the verdict, such as "good" or "hum".
+    verdict: str  # In words, such as "50 Hz hum".
+
+    @property
+    def is_good(self) -> bool:
+        return self.code == "good"
 
     @property
     def snr_db(self) -> float | None:

@@ -1,4 +1,4 @@
-"""A running verdict on each electrode, with what to do about it."""
+"""The faults that show in an electrode's signal at any time, with what to do about them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,27 +28,36 @@ class Verdict:
 
     @property
     def is_fault(self) -> bool:
-        return self.code not in ("good", "waiting", "untested")
+        return self.code not in ("good", "waiting", "untested", "no-contraction", "weak")
 
 
 GOOD = Verdict("good", "Good")
 WAITING = Verdict("waiting", "Measuring")
-UNTESTED = Verdict("untested", "Quiet so far", "Ask for a firm fist, then rest.")
+UNTESTED = Verdict("untested", "Not checked yet", "Press Check electrodes.")
+CHECK_AGAIN = Verdict("untested", "Changed since the check", "Press Check electrodes again.")
+NO_CONTRACTION = Verdict("no-contraction", "No contraction seen", "Check again: relax fully, then make a firm fist.")
+WEAK = Verdict("weak", "Weak response", "If a fist should use this muscle, move the electrode onto its belly.")
 INVALID = Verdict("invalid", "Invalid values", "Check the device: it sends no numbers.")
 FLAT = Verdict("flat", "Flat", "Check the lead and the sensor's power.")
 CLIPPED = Verdict("clipped", "Clipped", "Lower the gain, or press the electrode on.")
 NOISY = Verdict("noisy", "Noisy at rest", "Relax the arm. Clean the skin and refit.")
 NO_RESPONSE = Verdict("no-response", "No response", "Move it onto the belly of a muscle.")
+GUIDED_VERDICTS = {verdict.code: verdict for verdict in (GOOD, WEAK, NO_CONTRACTION, NO_RESPONSE)}
+"""Those that only a contraction on cue can give, and that hold until the next check."""
 
 
 class ElectrodeCheck:
-    """Push samples as they come and ask for verdicts at any time. A channel gets its gravest fault only."""
+    """Push samples as they come and ask for verdicts at any time. A channel gets its gravest fault only.
+
+    None is ever called good here: a subject who shifts at rest looks much like one who contracts. See `guided_check`.
+    """
 
     def __init__(
         self, channel_count: int, rate_hz: float, signal_kind: SignalKind, clip_range: tuple[float, float] | None = None
     ) -> None:
         self.signal_kind = signal_kind
-        self._rate_hz, self._clip_range = rate_hz, clip_range
+        self._rate_hz = rate_hz
+        self._clip_range = clip_range
         self._recent = self._unblocked = self._amplitudes = np.empty((0, channel_count))
 
     def push(self, samples: np.ndarray) -> None:
@@ -63,12 +72,14 @@ class ElectrodeCheck:
             return [WAITING] * len(names)
         is_finite = np.isfinite(self._recent)
         values = np.where(is_finite, self._recent, 0)
-        is_invalid, is_flat = is_finite.mean(axis=0) < 0.95, np.ptp(values, axis=0) == 0
+        is_invalid = is_finite.mean(axis=0) < 0.95
+        is_flat = np.ptp(values, axis=0) == 0
         rest = np.quantile(self._amplitudes[-round(_REST_MEMORY_S / BLOCK_S) :], 0.1, axis=0)
         peak = np.sort(self._amplitudes, axis=0)[-4]  # A knock on the cable is no contraction.
         response = peak / np.maximum(rest, 1e-9 * peak + np.finfo(float).tiny)
         is_flat &= self.signal_kind == "raw" or (response < _RESPONSE_RATIO) | (values[-1] == 0)
-        twins, hum_hz = _twins(values), self._hum_hz(values)
+        twins = _twins(values)
+        hum_hz = self._hum_hz(values)
 
         verdicts = []
         for channel in range(len(names)):
@@ -82,9 +93,8 @@ class ElectrodeCheck:
                 (hum_hz[channel], _hum_verdict(hum_hz[channel])),
                 (peers.any() and self._is_noisy(rest[channel], response[channel], rest[peers], peak[peers]), NOISY),
                 (is_quiet and peers.any() and np.quantile(response[peers], 0.25) > _CONTRACTION_RATIO, NO_RESPONSE),
-                (is_quiet, UNTESTED),
             )
-            verdicts.append(next((verdict for applies, verdict in faults if applies), GOOD))
+            verdicts.append(next((verdict for applies, verdict in faults if applies), UNTESTED))
         return verdicts
 
     def _is_noisy(self, rest: float, response: float, peer_rests: np.ndarray, peer_peaks: np.ndarray) -> bool:
@@ -100,13 +110,16 @@ class ElectrodeCheck:
             levels = np.unique(values)
             if len(levels) < 30:
                 return False
-            low, high, margin = levels[0], levels[-1], 0.0
+            low = levels[0]
+            high = levels[-1]
+            margin = 0.0
         at_limit = (values >= high - margin) | ((values <= low + margin) & (self.signal_kind == "raw"))
         return bool(at_limit.mean() > _CLIPPED_SHARE)
 
     def _hum_hz(self, values: np.ndarray) -> np.ndarray:
         """Per channel 50, 60, or 0 for none."""
-        found, width = np.zeros(values.shape[1], int), round(self._rate_hz)
+        found = np.zeros(values.shape[1], int)
+        width = round(self._rate_hz)
         if self.signal_kind == "envelope":
             return found
         seconds = values[len(values) % width :].reshape(-1, width, values.shape[1])

@@ -7,6 +7,7 @@ from emgstudio.core.recording import SignalKind
 _PIECES = 40
 _PIECE_S = 5.0
 _SLOW_S = 0.05
+_LEAST_BLOCKS = 20
 
 
 def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] | None = None) -> SignalKind:
@@ -39,3 +40,22 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] |
             rests_on_floor = middle - low < 0.2 * (high - low)
             votes.append(is_slow and rests_on_floor)
     return "envelope" if votes and np.mean(votes) >= 0.4 else "raw"
+
+
+def sure_signal_kind(samples: np.ndarray, rate_hz: float) -> SignalKind | None:
+    """None while samples x channels could be either: an envelope at rest, or raw EMG on an offset."""
+    width = max(4, round(_SLOW_S * rate_hz))
+    count = len(samples) // width
+    blocks = samples[: count * width].reshape(count, width, samples.shape[1])
+    blocks = blocks[np.isfinite(blocks).all(axis=(1, 2))]
+    if len(blocks) < _LEAST_BLOCKS:
+        return None
+    level = blocks.mean(axis=1)
+    swing = blocks.std(axis=1)
+    quiet, loud = np.quantile(swing, [0.1, 0.9], axis=0)
+    keeps_its_level = level.std(axis=0) < 0.5 * np.sqrt(np.mean(swing**2, axis=0))
+    has_contracted = (loud > 3 * quiet) & (quiet > 0)
+    goes_below_zero = np.mean(blocks < 0, axis=(0, 1)) > 0.3
+    if np.any(keeps_its_level & has_contracted) or np.mean(keeps_its_level & goes_below_zero) >= 0.5:
+        return "raw"
+    return "envelope" if detect_signal_kind(samples, rate_hz) == "envelope" else None

@@ -12,8 +12,8 @@ _FLOOR = 0.05  # Of the trial's mean amplitude.
 _SHRINKAGE = 0.1
 _LEAST_OTHER_REPETITIONS = 2
 _LEAST_SPARE_TRIALS = 4  # Beyond one for each movement, to estimate the covariance from.
-_NEARER_RATIO = 3.0  # Of squared Mahalanobis distances.
-_OUTLIER_PROBABILITY = 0.001
+_NEARER_RATIO = 2.5  # Of squared Mahalanobis distances.
+_OUTLIER_PROBABILITY = 0.01
 
 
 def movement_signature(amplitudes: np.ndarray) -> np.ndarray | None:

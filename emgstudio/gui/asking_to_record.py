@@ -11,6 +11,19 @@ from emgstudio.workflows.demo import DEMO_SUBJECT
 from emgstudio.workflows.subjects import mixing_warning
 
 
+def unless_the_signal_is_poor(parent: QWidget, context: AppContext, then: Callable[[], None]) -> None:
+    """Runs `then`, at once if the electrodes and the rate are well, or else if the operator insists."""
+    bench = context.bench
+    faults = bench.watch.faults_text() if bench.watch else ""
+    doubts = [f"The electrode check found faults. {faults}."] if faults else []
+    if bench.rig and (rate_warning := bench.rig.feed.rate_warning()):
+        doubts.append(rate_warning)
+    if doubts:
+        ask(parent, "\n\n".join(doubts), {"Record anyway": then, "Put it right first": None})
+    else:
+        then()
+
+
 def unless_it_mixes(
     parent: QWidget, context: AppContext, record: Callable[[], None], *, offer_demo: bool = False
 ) -> None:

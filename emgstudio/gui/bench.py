@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +10,7 @@ from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from emgstudio.acquisition.connection_attempt import ConnectionAttempt
 from emgstudio.acquisition.cue_markers import CuePublisher
+from emgstudio.acquisition.effort_guide import EffortGuide
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.acquisition.rig import Rig, connect
@@ -24,10 +25,11 @@ from emgstudio.hand.media import check_media
 from emgstudio.sources.device_setup import DeviceSetup, stored_setup
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, is_subject_code
+from emgstudio.workflows.checking import effort_guide
 from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
 
 FRAME_MS = 25
-Purpose = Literal["session", "recalibration", "practice", "placement"]
+Purpose = Literal["session", "recalibration", "practice", "placement", "check"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Run:
     purpose: Purpose
     left_handed: bool = False
     warnings: tuple[str, ...] = ()
+    effort: EffortGuide | None = None  # None without a maximal contraction to go by.
 
     @property
     def is_stored(self) -> bool:
@@ -168,6 +171,7 @@ class Bench(QObject):
     ) -> None:
         """Begin a new session or, without a workspace, a run that is not stored."""
         rig, watch, device = self._connected(needs_signal=not follow_source)
+        info = replace(info, electrode_check=watch.guided_check)
         request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
 
         def prepare() -> tuple[Rig, ReadySession]:
@@ -211,11 +215,15 @@ class Bench(QObject):
         if info and is_subject_code(info.subject):
             self._subject.choose(info.subject)
         listeners = [self._publisher] if self._publisher else []
+        check = info.electrode_check if info else watch.guided_check
+        effort = None
+        if unstored_as != "check":
+            effort = effort_guide(rig.feed, check, ready.protocol, self._subject.workspace, self._subject.code)
         recorder = record(ready, rig, attended=True, detect_kind=watch.declared_kind is None, listeners=listeners)
         if info:
-            self.run = Run(recorder, info.purpose, info.left_handed, ready.warnings)
+            self.run = Run(recorder, info.purpose, info.left_handed, ready.warnings, effort)
         else:
-            self.run = Run(recorder, unstored_as, left_handed)
+            self.run = Run(recorder, unstored_as, left_handed, effort=effort)
         self.run_started.emit(self.run)
         return recorder
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import Channel, SignalKind, Span, numbered_channels
 
@@ -13,6 +14,7 @@ GLOVE = (Channel("Glove 1", "deg", "aux", "glove"), Channel("Glove 2", "deg", "a
 _MUSCLES = 12  # Evenly spaced round the arm, under a ring of electrodes.
 _REACH = 0.06  # How far an electrode hears, as a share of the way round.
 _REST_UV, _FULL_UV = 5.0, 110.0
+_MAXIMAL_UV = 280.0  # The mean over the electrodes in a maximal contraction.
 _ONSET_S, _RELEASE_S, _RAMP_S = (0.2, 0.5), (0.15, 0.45), 0.2
 # Standard deviations of logarithms: between movements, between repetitions, and within one.
 _MOVEMENT_SPREAD, _FORCE_SPREAD, _REPETITION_SPREAD, _WAVER = 0.6, 0.2, 0.16, 0.16
@@ -28,6 +30,14 @@ class _Contraction:
     waver_hz: np.ndarray
     waver_phase: np.ndarray
     glove_deg: np.ndarray
+    cue: Span  # The rows over which a ramp is asked for.
+    target: EffortTarget | None
+
+    def strength(self, rows: np.ndarray) -> np.ndarray:
+        """A factor on `muscles`, which stand for a maximal contraction if there is a target."""
+        if self.target is None:
+            return np.ones(len(rows))
+        return np.interp(rows, self.cue, self.target) / 100
 
 
 class Forearm:
@@ -53,8 +63,8 @@ class Forearm:
         self._white = self._noise.standard_normal((len(self._kernel) - 1, channel_count))
         self._contractions: list[_Contraction] = []
 
-    def begin(self, movement: Movement, row: int) -> None:
-        """React to a cue shown at `row`."""
+    def begin(self, movement: Movement, row: int, target: EffortTarget | None = None, cue_s: float = 0.0) -> None:
+        """React to a cue shown at `row`. With a target, the subject follows the effort bar for `cue_s`."""
         self.relax(row)
         habit = np.random.default_rng([self._seed, zlib.crc32(movement.id.encode())])
         shares = _MOVEMENT_SPREAD * _unit_spread(habit, _MUSCLES)
@@ -63,7 +73,11 @@ class Forearm:
         start = row + round(self._behaviour.uniform(*_ONSET_S) * self._rate_hz)
         waver_hz, phase = self._behaviour.uniform(0.2, 1.2, _MUSCLES), self._behaviour.uniform(0, 2 * np.pi, _MUSCLES)
         glove_deg = habit.uniform(20, 80, len(GLOVE))
-        self._contractions.append(_Contraction(start, None, np.exp(shares), waver_hz, phase, glove_deg))
+        muscles = np.exp(shares)
+        if target:
+            muscles *= _MAXIMAL_UV / np.mean(_FULL_UV * np.sqrt(muscles**2 @ self._pickup))
+        cue = Span(row, row + round(cue_s * self._rate_hz))
+        self._contractions.append(_Contraction(start, None, muscles, waver_hz, phase, glove_deg, cue, target))
 
     def relax(self, row: int) -> Span | None:
         """React to the end of a cue at `row`. Returns the movement that this ends."""
@@ -83,7 +97,8 @@ class Forearm:
             ramp = np.minimum(rows - contraction.start, stop - rows) / (_RAMP_S * self._rate_hz)
             effort = np.clip(ramp, 0, 1)[:, None]
             angle = 2 * np.pi * contraction.waver_hz * rows[:, None] / self._rate_hz + contraction.waver_phase
-            muscles += effort * contraction.muscles * np.exp(_WAVER * np.sqrt(2) * np.sin(angle))
+            strength = effort * contraction.strength(rows)[:, None]
+            muscles += strength * contraction.muscles * np.exp(_WAVER * np.sqrt(2) * np.sin(angle))
             glove_deg += effort * contraction.glove_deg
         self._contractions = [c for c in self._contractions if c.stop is None or c.stop > self.rows_made]
         amplitude_uv = np.sqrt(_REST_UV**2 + _FULL_UV**2 * muscles**2 @ self._pickup)

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from emgstudio.core.clock import now_s
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
@@ -31,6 +32,7 @@ class SimulatedSubject(Source):
         )
         self._cues: deque[tuple[float, Movement | None]] = deque()  # Filled by another thread.
         self._shown: Movement | None = None
+        self._effort: tuple[EffortTarget | None, float] = (None, 0.0)
         self._origin_s = 0.0
 
     def open(self) -> SourceInfo:
@@ -45,7 +47,7 @@ class SimulatedSubject(Source):
             if movement is None:
                 self._forearm.relax(self._row_at(shown_s))
             elif movement != self._shown:
-                self._forearm.begin(movement, self._row_at(shown_s))
+                self._forearm.begin(movement, self._row_at(shown_s), *self._effort)
             self._shown = movement
         if stop <= first:
             return []
@@ -56,6 +58,9 @@ class SimulatedSubject(Source):
 
     def show_cue(self, movement: Movement | None) -> None:
         self._cues.append((now_s(), movement))
+
+    def ask_for_effort(self, target: EffortTarget | None, cue_s: float) -> None:
+        self._effort = (target, cue_s)
 
     def _row_at(self, time_s: float) -> int:
         return int((time_s - self._origin_s) * RATE_HZ)
@@ -88,7 +93,7 @@ def simulate_recording(
     pieces, trials = [forearm.make(rest_rows)], []
     for number, repetition in protocol.plan():
         cue = Span(forearm.rows_made, forearm.rows_made + movement_rows)
-        forearm.begin(protocol.movements[number - 1], cue.start)
+        forearm.begin(protocol.movements[number - 1], cue.start, protocol.effort_percent, protocol.movement_s)
         trials.append(Trial(number, repetition, cue, forearm.relax(cue.stop), "import"))
         pieces.append(forearm.make(movement_rows + rest_rows))
     return Recording(

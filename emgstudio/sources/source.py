@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
@@ -98,7 +99,7 @@ class Chunk:
 
 
 class Source(ABC):
-    """Used by one thread at a time, except for `show_cue`, `battery_percent` and `faults`."""
+    """Used by one thread at a time, except for `show_cue`, `ask_for_effort`, `battery_percent` and `faults`."""
 
     faults: tuple[SourceFault, ...] = ()  # What only the source itself can notice. Each is a lasting warning.
     reopen_after_s = 3.0  # The silence after which it is closed and opened again, which loses whatever was on its way.
@@ -117,6 +118,9 @@ class Source(ABC):
 
     def show_cue(self, movement: Movement | None) -> None:  # noqa: B027
         """Told what the subject sees (None for rest). Only the simulated subject needs to know."""
+
+    def ask_for_effort(self, target: EffortTarget | None, cue_s: float) -> None:  # noqa: B027
+        """Told what effort the coming cues ask for. Only the simulated subject needs to know."""
 
     def side_streams(self) -> tuple["Source", ...]:
         """Once open: what the device sends at other rates. They deliver while this source is being read."""

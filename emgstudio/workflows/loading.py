@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.recording import TRIAL_FLAGS, Recording
 from emgstudio.core.wording import counted, listed
 from emgstudio.formats import loading
@@ -50,7 +51,7 @@ def expand_folders(sessions: Iterable[SessionOrPath]) -> list[Recording]:
 
 def session_warnings(recording: Recording) -> tuple[str, ...]:
     """What was assumed on import, what could not be read, and what went wrong while recording."""
-    faults = (f"{recording.title}: {fault.text}" for fault in recording.faults)
+    faults = (f"{recording.title}: {sentence}" for sentence in fault_sentences(recording))
     return unique([*recording.provenance.warnings, *recording.read_warnings, *faults])
 
 

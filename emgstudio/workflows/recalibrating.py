@@ -21,6 +21,7 @@ from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.filing import FiledModel, file_model, model_name
+from emgstudio.workflows.lead_checking import check_leads
 from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
 from emgstudio.workflows.placement_notes import known_layout
 from emgstudio.workflows.scores import keep_score
@@ -60,12 +61,15 @@ def recalibrate(
     layout_warnings: list[str] = []
     layout = known_layout(loaded.recording, layout_warnings)
     recording = replace(loaded.recording, info=replace(loaded.recording.info, layout=layout))
+    leads = check_leads(model, recording, repetitions, drop_channels)
+    dropped = [*drop_channels, *leads.failed]
     child = recalibration.recalibrate(
-        model, recording, repetitions=repetitions, drop_channels=drop_channels, progress=portion(progress, 0, 0.7)
+        model, recording, repetitions=repetitions, drop_channels=dropped, progress=portion(progress, 0, 0.7)
     )
     before = _parent_score(model, recording, repetitions, portion(progress, 0.7, 1))
     warnings = [
         *loaded.warnings,
+        *leads.warnings,
         *layout_warnings,
         *training_warnings(child, [recording]),
         *suspect_trial_warnings([recording], repetitions),

@@ -13,6 +13,7 @@ from emgstudio.acquisition.session_setup import free_bytes as free_bytes
 from emgstudio.acquisition.session_setup import remaining_trials as remaining_trials
 from emgstudio.acquisition.trial_log import CueListener
 from emgstudio.acquisition.unattended import see_through
+from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
@@ -95,7 +96,7 @@ def outcome(recorder: Recorder) -> RecordedSession:
     assert recorder.folder
     recording = load_session(recorder.folder)
     state = recorder.state()
-    warnings = [fault.text for fault in recording.faults]
+    warnings = fault_sentences(recording)
     if lost := sum(gap.lost for gap in recording.gaps):
         warnings.append(f"The session lacks {counted(lost, 'sample')}, in {counted(len(recording.gaps), 'gap')}.")
     if suspects := sum(trial.is_suspect for trial in recording.trials):

@@ -3,13 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgstudio.dsp.signal_kind import detect_signal_kind
+from emgstudio.core.recording import Recording, Span, Trial, numbered_channels
+from emgstudio.dsp.effort import effort_percent
+from emgstudio.dsp.guided_check import judge_guided_check
+from emgstudio.dsp.signal_kind import detect_signal_kind, sure_signal_kind
 from emgstudio.formats.loading import load
 from emgstudio.sources.simulated_subject import simulate_recording
-from tests.planting import electrode_verdicts
+from tests.planting import electrode_verdicts, guided_checks_on_rest, with_rest_in
 from tests.sessions import short_protocol
 
-PROTOCOL = short_protocol(4, 1, 2.0, 2.0)
+PROTOCOL = short_protocol(2, 1, 3.0, 3.0)
 RAW = simulate_recording(PROTOCOL)
 EMG = RAW.emg().astype(float)
 TIMES_S = np.arange(len(RAW)) / RAW.rate_hz
@@ -36,14 +39,49 @@ NOISE = np.random.default_rng(0).normal(size=len(RAW))
 def test_each_fault_gets_its_verdict_and_spares_the_other_channels(signal, label):
     samples = RAW.samples.astype(float)
     samples[:, 3] = signal
-    verdicts = electrode_verdicts(replace(RAW, samples=samples))[-1]
-    assert [verdict.label for verdict in verdicts] == ["Good"] * 3 + [label] + ["Good"] * 4
-    assert bool(verdicts[3].remedy) == (label != "Good")
+    check = judge_guided_check(replace(RAW, samples=samples))
+    assert [channel.verdict for channel in check.channels] == ["Good"] * 3 + [label] + ["Good"] * 4
 
 
-def test_rest_alone_asks_for_a_contraction():
-    verdicts = electrode_verdicts(replace(RAW, samples=RAW.samples[:2000]), every_s=2)[-1]
-    assert {verdict.code for verdict in verdicts} == {"untested"}
+def test_nothing_is_good_without_the_guided_check():
+    assert {verdict.code for verdict in electrode_verdicts(RAW)[-1]} == {"untested"}
+
+
+@pytest.mark.parametrize("signal_kind", ["raw", "envelope"])
+def test_the_signal_to_noise_ratio_and_the_effort_equal_those_that_were_made(signal_kind):
+    def signal(amplitudes):
+        carrier = np.random.default_rng(0).normal(size=(len(amplitudes), 2)) if signal_kind == "raw" else 1
+        return amplitudes * carrier
+
+    amplitudes = np.ones((9000, 2))
+    amplitudes[3300:6300] = [10, 100]
+    channels = numbered_channels(2, "uV", scale=0.5)
+    trials = (Trial(1, 1, Span(3000, 6000)),)
+    recording = Recording(signal(amplitudes), 1000, channels, signal_kind, RAW.movements, trials)
+    check = judge_guided_check(recording, is_maximal=True)
+    assert [channel.snr_db for channel in check.channels] == pytest.approx([20, 40], abs=0.5)
+    assert check.channels[1].contraction == pytest.approx(50, rel=0.05)
+    a_third = signal(np.tile([4.0, 34.0], (3000, 1)))
+    assert effort_percent(a_third, 1000, channels, check) == pytest.approx(100 / 3, abs=2)
+    assert effort_percent(a_third, 1000, channels, replace(check, is_maximal=False)) is None
+
+
+def test_rest_alone_passes_no_channel_and_sets_no_maximum():
+    check = judge_guided_check(replace(with_rest_in(RAW, [0]), trials=RAW.trials[:1]), is_maximal=True)
+    assert {channel.verdict for channel in check.channels} == {"No contraction seen"}
+    assert not check.is_maximal
+
+
+def test_real_rest_passes_under_5_percent_of_channels(datasets):
+    checks = guided_checks_on_rest(load(datasets / "ninapro_db5" / "S1_E1_A1.mat"))
+    assert len(checks) > 10
+    assert np.mean([channel.is_good for check in checks for channel in check.channels]) < 0.05
+
+
+def test_the_kind_of_signal_is_sure_only_where_it_shows():
+    envelope = simulate_recording(PROTOCOL, signal_kind="envelope").emg()
+    assert [sure_signal_kind(each, 1000) for each in (EMG[:2000], EMG + 512, envelope)] == ["raw", "raw", "envelope"]
+    assert [sure_signal_kind(each, 1000) for each in (EMG[:2000] + 512, 0 * envelope)] == [None, None]
 
 
 def test_a_channel_on_the_converters_rail_is_clipped():

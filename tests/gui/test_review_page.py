@@ -37,7 +37,7 @@ def test_a_boundary_is_dragged_a_trial_rejected_and_both_reach_the_export(qtbot,
         page.view.trials.selectRow(row)
         press(qtbot, page, "Reject")
     press(qtbot, page, "Undo")
-    assert [page.view.trials.cell_text(row, 5) for row in (4, 5)] == ["✕ Rejected", "✓ Accepted"]
+    assert [page.view.trials.cell_text(row, 6) for row in (4, 5)] == ["✕ Rejected", "✓ Accepted"]
     press(qtbot, page, "Relabel")
     wait_for_text(qtbot, page, "Relabelled 9 trials")
     assert [trial.found_by for trial in load_session(session.path).trials[:3]] == ["offline", "edit", "offline"]

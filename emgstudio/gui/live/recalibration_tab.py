@@ -10,7 +10,7 @@ from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.movements import Movement, catalogue
-from emgstudio.gui.asking_to_record import unless_it_mixes
+from emgstudio.gui.asking_to_record import unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.recalibration_dialogs import ChannelsDialog, MovementsDialog
@@ -22,6 +22,8 @@ from emgstudio.learning.adaptation.planning import recalibration_protocol, weak_
 from emgstudio.storage.model_in_use import choose_model, find_model, model_in_use
 from emgstudio.workflows.evaluating import Evaluation, evaluate_each
 from emgstudio.workflows.recalibrating import Update, own_movements, update_model
+
+_LEAST_USABLE_ACCURACY = 0.5  # A model that is mostly wrong is not worth keeping, though the old one be worse.
 
 
 class RecalibrationTab(QWidget):
@@ -127,7 +129,8 @@ class RecalibrationTab(QWidget):
             self._after_run = None
             self._controller.failed.emit(message)
 
-        self._controller.with_device(lambda: unless_it_mixes(self, self._context, begin))
+        ask_and_begin = partial(unless_it_mixes, self, self._context, begin)
+        self._controller.with_device(partial(unless_the_signal_is_poor, self, self._context, ask_and_begin))
 
     def _use_last_recording(self) -> None:
         if self._controller.path and self._unused_session:
@@ -218,7 +221,9 @@ class RecalibrationTab(QWidget):
         if len(self.scores) < 2:
             return "check"
         old, new = self.scores
-        return "keep" if new.balanced_accuracy >= old.balanced_accuracy else "roll back"
+        if new.balanced_accuracy < old.balanced_accuracy:
+            return "roll back"
+        return "keep" if new.balanced_accuracy >= _LEAST_USABLE_ACCURACY else "weak"
 
     def _refresh(self) -> None:
         model, is_unconfirmed = self._controller.model, bool(self._unconfirmed)

@@ -1,6 +1,7 @@
 """The operator's view of a protocol while it plays."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QHideEvent, QShortcut, QShowEvent
@@ -14,6 +15,7 @@ from emgstudio.core.recording import verdict_text
 from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
+from emgstudio.gui.record.lead_message import lead_message
 from emgstudio.gui.record.trial_grid import TrialGrid
 from emgstudio.gui.requests import RecalibrationRecorded, Request, ShowRun, ShowSession, TrainOnSession
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label, panel, restyle, row
@@ -27,6 +29,7 @@ from emgstudio.storage.session_reader import load_session
 _TITLES = {
     "session": "Record",
     "practice": "Practice: nothing is recorded",
+    "check": "Electrode check: nothing is recorded",
     "placement": "Placement check: nothing is recorded",
     "recalibration": "Recalibration",
 }
@@ -152,6 +155,8 @@ class RecordPage(Page):
             return
         recorder, phase = self._run.recorder, state.step.phase
         frame = self._frames.frame(state.step)
+        if guide := self._run.effort:
+            frame = replace(frame, effort=guide.read(self.context.bench.channels, state.step, frame.fraction))
         for screen in (self.cue_screen, self.subject_window):
             screen.show_frame(frame)
         if self._sound and frame.is_movement != self._was_moving:
@@ -172,9 +177,7 @@ class RecordPage(Page):
 
     def _show_verdicts(self, state: RunState, protocol: Protocol) -> None:
         last = next((trial for trial in reversed(state.trials) if trial.found_s), None)
-        self.last_trial.setText(
-            f"{_name(last, protocol)}: {verdict_text(last.status, last.flags).lower()}" if last else ""
-        )
+        self.last_trial.setText(_verdict_line(last, protocol) if last else "")
         restyle(self.last_trial, "warning" if last and last.is_suspect else "muted")
         faults = self.context.bench.watch.faults_text() if self.context.bench.watch else ""
         self.electrodes.setText(f"✕ {faults}" if faults else "No electrode fault")
@@ -185,7 +188,9 @@ class RecordPage(Page):
         if state.alarm and not self._had_alarm:
             QApplication.beep()
         self._had_alarm = bool(state.alarm)
-        if state.is_stalled:
+        if message := lead_message(state, recorder, self.context.bench):
+            self._tell(*message)
+        elif state.is_stalled:
             self._tell(f"{state.alarm} The next trial waits. If the samples are only late, none is lost.", "danger", {})
         elif state.alarm:
             self._tell(f"{state.alarm} The protocol is paused, and emgstudio keeps trying.", "danger", {})
@@ -267,6 +272,11 @@ class RecordPage(Page):
 
 def _name(trial: LiveTrial, protocol: Protocol) -> str:
     return f"{protocol.movements[trial.planned.movement - 1].name}, repetition {trial.planned.repetition}"
+
+
+def _verdict_line(trial: LiveTrial, protocol: Protocol) -> str:
+    line = f"{_name(trial, protocol)}: {verdict_text(trial.status, trial.flags).lower()}"
+    return line if trial.effort_percent is None else f"{line}, {trial.effort_percent:.0f}% effort"
 
 
 def _bands(trial: LiveTrial, protocol: Protocol) -> list[Band]:

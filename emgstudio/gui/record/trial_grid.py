@@ -65,7 +65,9 @@ class TrialGrid(Canvas):
     def tip_at(self, position: QPointF) -> str:
         if (index := self._index_at(position)) is None:
             return ""
-        return f"{verdict_text(self._trials[index].status, self._trials[index].flags)}. Click to redo."
+        trial = self._trials[index]
+        effort = "" if trial.effort_percent is None else f", {trial.effort_percent:.0f}% effort"
+        return f"{verdict_text(trial.status, trial.flags)}{effort}. Click to redo."
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and (index := self._index_at(event.position())) is not None:

@@ -21,6 +21,9 @@ from emgstudio.storage.trial_editing import TrialEditor
 from emgstudio.workflows.loading import session_warnings
 from emgstudio.workflows.relabelling import Relabelling, relabel
 
+_COLUMNS = ["Movement", "Repetition", "Reaction", "Length", "Effort", "Boundaries", "Verdict"]
+_EFFORT = _COLUMNS.index("Effort")
+_VERDICT = _COLUMNS.index("Verdict")
 _FOUND_BY = {
     None: "Cue only",
     "online": "Found live",
@@ -37,7 +40,7 @@ class SessionView(QWidget):
         self.editor: TrialEditor | None = None
         self.summary, self.timeline = label("", "muted", wrap=True), Timeline()
         self.warnings = label("", "warning", wrap=True)
-        self.trials = Table("Trials", ["Movement", "Repetition", "Reaction", "Length", "Boundaries", "Verdict"])
+        self.trials = Table("Trials", _COLUMNS)
         self.start_s, self.stop_s = (number(0, 1e6, unit="s", decimals=2) for _ in range(2))
         self.reject_button = button(
             "Reject", self.toggle, hint="The trial stays on disk, and out of training and exports"
@@ -152,7 +155,8 @@ class SessionView(QWidget):
         self.trials.set_rows([_trial_row(recording, trial) for trial in recording.trials])
         for index, trial in enumerate(recording.trials):
             color = c.muted if not trial.accepted else c.warning if trial.flags else c.good
-            self.trials.set_cell(index, 5, self.trials.cell_text(index, 5), color)
+            self.trials.set_cell(index, _VERDICT, self.trials.cell_text(index, _VERDICT), color)
+        self.trials.setColumnHidden(_EFFORT, all(trial.effort_percent is None for trial in recording.trials))
         self.undo_button.setEnabled(self.editor.can_undo)
         self.relabel_button.setEnabled(bool(recording.trials))
         self._show_selection(zoom=False)
@@ -194,6 +198,7 @@ def _trial_row(recording: Recording, trial: Trial) -> list[str]:
         str(trial.repetition),
         f"{(trial.span.start - trial.cue.start) / recording.rate_hz:.2f} s" if trial.found and trial.cue.length else "",
         f"{trial.span.length / recording.rate_hz:.2f} s",
+        "" if trial.effort_percent is None else f"{trial.effort_percent:.0f}%",
         _FOUND_BY[trial.found_by],
         f"{sign} {verdict_text(trial.status, trial.flags) if is_judged else 'Accepted'}",
     ]

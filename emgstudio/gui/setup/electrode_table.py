@@ -2,7 +2,7 @@
 
 from PyQt6.QtCore import QSignalBlocker, QTimer
 
-from emgstudio.dsp.electrode_check import GOOD, WAITING, Verdict
+from emgstudio.dsp.electrode_check import GOOD, NO_CONTRACTION, WAITING, WEAK, Verdict
 from emgstudio.gui.bench import Bench
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.channel_table import ChannelTable
@@ -12,7 +12,9 @@ _NOT_CHECKED = Verdict("waiting", "Not checked", "Recorded and exported, but not
 
 class ElectrodeTable(ChannelTable):
     def __init__(self, bench: Bench) -> None:
-        super().__init__("Electrodes", ["Verdict", "What to do"])
+        super().__init__("Electrodes", ["Verdict", "Signal-to-noise", "What to do"])
+        self.setColumnWidth(2, 27 * self.fontMetrics().averageCharWidth())
+        self.resizeColumnToContents(3)
         self._bench = bench
         self.edited.connect(lambda: bench.set_channels(self.channels()))
         bench.connection_changed.connect(lambda: self.show_channels(bench.channels))
@@ -33,8 +35,17 @@ class ElectrodeTable(ChannelTable):
         with QSignalBlocker(self):
             for row, channel in enumerate(watch.channels):
                 verdict = watch.verdicts.get(row, WAITING) if channel.role == "emg" else _NOT_CHECKED
-                sign, color = ("✓", c.good) if verdict == GOOD else ("○", c.muted)
-                if verdict.is_fault:
-                    sign, color = "✕", c.danger
+                sign, color = _look(verdict)
                 self.set_cell(row, 2, f"{sign} {verdict.label}", color)
-                self.set_cell(row, 3, verdict.remedy, "" if verdict.is_fault else c.muted)
+                snr_db = watch.snr_db(row)
+                self.set_cell(row, 3, "" if snr_db is None else f"{snr_db:.0f} dB")
+                self.set_cell(row, 4, verdict.remedy, "" if verdict.is_fault else c.muted)
+
+
+def _look(verdict: Verdict) -> tuple[str, str]:
+    c = colors()
+    if verdict.is_fault:
+        return "✕", c.danger
+    if verdict in (WEAK, NO_CONTRACTION):
+        return "!", c.warning
+    return ("✓", c.good) if verdict == GOOD else ("○", c.muted)

@@ -1,6 +1,7 @@
 """Subject, device, protocol and the electrode check: everything up to the Record button."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtGui import QShortcut
@@ -9,7 +10,7 @@ from PyQt6.QtWidgets import QCheckBox, QStackedWidget, QTabWidget
 from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
-from emgstudio.gui.asking_to_record import unless_it_mixes
+from emgstudio.gui.asking_to_record import unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.placement.view import PlacementView
@@ -17,6 +18,7 @@ from emgstudio.gui.requests import PlannedSession, Request, ResumeSession, Start
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
 from emgstudio.gui.setup.electrodes_question import ask_about_electrodes
+from emgstudio.gui.setup.guidance import Guidance
 from emgstudio.gui.setup.protocol_card import ProtocolCard
 from emgstudio.gui.setup.subject_card import SubjectCard
 from emgstudio.gui.tasks.task import ThreadTask
@@ -35,7 +37,6 @@ from emgstudio.gui.widgets.basics import (
     tip,
 )
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
-from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
@@ -55,6 +56,7 @@ class SetupPage(Page):
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
         self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
         QShortcut("Ctrl+R", self).activated.connect(self.record_button.click)
+        self.guidance = Guidance(context, self.banner)
         self.device_card = DeviceCard(bench, self.banner)
         self.protocol_card = ProtocolCard(context, self.banner)
         self.subject_card = SubjectCard(self)
@@ -93,19 +95,16 @@ class SetupPage(Page):
 
     def practise(self) -> None:
         with self.reporting():
-            once = replace(self.protocol_card.protocol(), repetitions=1)
-            self._bench.record(once, self.context.current_subject.session_info(), None, self.banner.error)
+            self.guidance.practise(self.protocol_card.protocol())
 
     def record(self) -> None:
         with self.reporting():
             self.subject_card.check_code()
-            rig, watch = self._bench.rig, self._bench.watch
-            faults = watch.faults_text() if watch else ""
-            doubts = [faults and f"The electrode check found faults. {faults}.", rig.feed.rate_warning() if rig else ""]
-            if question := "\n\n".join(filter(None, doubts)):
-                ask(self, question, {"Record anyway": self._ask_and_record, "Put it right first": None})
+            ask_and_record = partial(unless_the_signal_is_poor, self, self.context, self._ask_and_record)
+            if self._resuming:  # It goes on with the maximum that it was begun with.
+                ask_and_record()
             else:
-                self._ask_and_record()
+                self.guidance.with_maximum_for(self.protocol_card.protocol(), ask_and_record)
 
     def _ask_and_record(self) -> None:
         def ask_about_conditions() -> None:
@@ -148,7 +147,9 @@ class SetupPage(Page):
         self.scope, self.electrodes = Scope(self._bench), ElectrodeTable(self._bench)
         self.signal_kind = choice({None: "Tell from the signal"} | SIGNAL_KINDS, "Kind of signal")
         self.signal_kind.activated.connect(self._declare_signal_kind)
-        heading = row(label("Electrodes", "heading"), STRETCH, label("Signal", "muted"), self.signal_kind)
+        heading = row(
+            label("Electrodes", "heading"), self.guidance, STRETCH, label("Signal", "muted"), self.signal_kind
+        )
         advice = (
             "Choose a device on the left and press Connect. Its signal and a verdict on each electrode appear here."
         )

@@ -20,6 +20,7 @@ from emgstudio.core.protocol_file import (
     protocol_to_table,
     save_protocol,
 )
+from emgstudio.gui.setup.effort_fields import EffortFields
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, row, tip
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
@@ -51,6 +52,7 @@ class ProtocolEditor(Dialog):
         }
         self.order = choice(_ORDERS)
         choose(self.order, start.order)
+        self.effort = EffortFields(start.effort_percent)
         self.duration = label("", "heading")
         self.gallery, self.chosen = self._make_gallery(), QListWidget()
         self.chosen.setAccessibleName("Chosen movements")
@@ -79,6 +81,7 @@ class ProtocolEditor(Dialog):
         }
         movements = tuple(replace(m, id=movement_id(m.name)) if m.id in new_ids else m for m in movements)
         name = self.name.text().strip()
+        values["effort_percent"] = self.effort.target()
         return replace(
             self._start, name=name, description="", movements=movements, order=self.order.currentData(), **values
         )
@@ -103,7 +106,8 @@ class ProtocolEditor(Dialog):
         names = ("Repetitions", "Movement", "Rest", "Break after", "Break", "Seed")
         fields: dict[str, QWidget] = dict(zip(names, self.numbers.values(), strict=True))
         seed = fields.pop("Seed")
-        timing = Card("", form({"Name": self.name, **fields, "Order": self.order, "Seed": seed}), self.duration)
+        fields |= {"Effort": self.effort, "Order": self.order, "Seed": seed}
+        timing = Card("", form({"Name": self.name, **fields}), self.duration)
         buttons = row(
             button("Up", lambda: self._move(-1)),
             button("Down", lambda: self._move(1)),

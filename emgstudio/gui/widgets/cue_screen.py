@@ -8,6 +8,7 @@ import numpy as np
 from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QImage, QPainter
 
+from emgstudio.acquisition.effort_guide import EffortReading
 from emgstudio.acquisition.schedule import Step
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
@@ -15,6 +16,7 @@ from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.protocol import Protocol
 from emgstudio.gui.theme import DARK
 from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
+from emgstudio.gui.widgets.effort_bar import WIDTH_UNITS, draw_effort_bar
 from emgstudio.gui.widgets.pictures import draw_image, still_image, to_image
 from emgstudio.hand.media import CueVideo, media_path
 
@@ -33,6 +35,7 @@ class CueFrame:
     fraction: float = 0.0
     next_name: str = ""
     next_image: QImage = field(default_factory=QImage)
+    effort: EffortReading | None = None
 
 
 class CueFrames:
@@ -106,6 +109,10 @@ class CueScreen(Canvas):
         unit = min(area.height(), 0.6 * area.width()) / 20
         caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
         stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
+        if frame.effort:
+            stage.setWidth(stage.width() - WIDTH_UNITS * unit)
+            bar = QRectF(stage.right(), stage.top(), WIDTH_UNITS * unit, stage.height())
+            draw_effort_bar(painter, bar, frame.effort, unit)
         if frame.next_name:
             self._draw_next(painter, stage, unit)
             stage.setWidth(0.58 * stage.width())

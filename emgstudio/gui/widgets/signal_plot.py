@@ -14,7 +14,7 @@ from emgstudio.gui.widgets.canvas import LEFT, write
 from emgstudio.gui.widgets.plot import Plot
 
 _CUE_STRIP_PX = 20
-BandKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note"]
+BandKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note", "fault"]
 
 
 class Band(NamedTuple):
@@ -139,6 +139,10 @@ class _Bands(pg.GraphicsObject):
                 painter.setPen(QPen(QColor(color), 1, Qt.PenStyle.DashLine))
                 painter.drawLine(body.topLeft(), body.bottomLeft())
                 write(painter, QRectF(left + 4, body.bottom() - 18, 180, 18), band.text, color, LEFT)
+            elif band.kind == "fault":
+                painter.fillRect(QRectF(left, body.top(), max(3.0, body.width()), 4), QColor(c.danger))
+                if body.width() > 60:
+                    write(painter, QRectF(left + 4, body.top() + 4, body.width() - 6, 18), band.text, c.danger, LEFT)
             elif band.kind == "excluded":
                 painter.fillRect(body, QBrush(tint(c.muted, 0.6), Qt.BrushStyle.BDiagPattern))
             else:

@@ -1,0 +1,44 @@
+"""What the subject's effort bar shows: the effort of this moment, and the one that is asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.schedule import Step
+from emgstudio.core.effort import BAND_PERCENT, EffortTarget, GuidedCheck
+from emgstudio.core.recording import Channel
+from emgstudio.dsp.effort import effort_percent
+
+_WINDOW_S = 0.5
+
+
+class EffortReading(NamedTuple):
+    percent: float | None  # None while there is no signal.
+    target_percent: float | None
+    is_asked_now: bool  # Before a cue, the target only shows where the movement will start.
+
+    @property
+    def advice(self) -> str:
+        if self.percent is None or self.target_percent is None or not self.is_asked_now:
+            return ""
+        if abs(self.percent - self.target_percent) <= BAND_PERCENT:
+            return "Good"
+        return "Harder" if self.percent < self.target_percent else "Gentler"
+
+
+@dataclass(frozen=True)
+class EffortGuide:
+    feed: Feed
+    check: GuidedCheck
+    targets: Mapping[int, EffortTarget]  # By the movement's number. One without a target gets a bar without a band.
+
+    def read(self, channels: tuple[Channel, ...], step: Step, fraction: float) -> EffortReading:
+        """`fraction` is how much of the step has passed."""
+        ring = self.feed.ring
+        rate_hz = self.feed.info.rate_hz
+        samples = ring.since(ring.count - round(_WINDOW_S * rate_hz))[0]
+        percent = None if self.feed.status.alarm else effort_percent(samples, rate_hz, channels, self.check)
+        is_moving = step.phase == "movement"
+        target = self.targets.get(step.trial.movement) if step.trial else None
+        return EffortReading(percent, target.percent_at(fraction if is_moving else 0.0) if target else None, is_moving)

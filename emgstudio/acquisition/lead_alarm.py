@@ -1,0 +1,142 @@
+"""Watches the leads during a recording, keeps their faults with the session, and lets the operator give one up."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.trial_log import TrialLog
+from emgstudio.core.recording import Recording, SignalKind, emg_columns
+from emgstudio.dsp.lead_faults import LeadMonitor, LeadState, fault_text
+from emgstudio.dsp.signal_kind import sure_signal_kind
+from emgstudio.sources.source import Chunk
+from emgstudio.storage import events
+
+_KIND_INTERVAL_S = 1.0
+_KIND_CHANNELS = 16
+_REMEDY = "Check the lead, its electrode and the reference."
+
+
+@dataclass(frozen=True)
+class LeadFailure:
+    name: str
+    text: str  # Such as "EMG 3 went flat."
+    began_s: float
+
+
+class LeadAlarm:
+    """`add` is for the feed's thread. The recorder serialises all other calls.
+
+    Until the signal is known to be raw, a still channel may be an envelope at rest. Its fault is then held back, and
+    reported from its true start once the first contraction has settled the matter.
+    """
+
+    def __init__(self, feed: Feed, log: TrialLog, so_far: Recording, *, is_kind_known: bool) -> None:
+        self.channels = so_far.channels
+        self._feed = feed
+        self._log = log
+        self._columns = so_far.emg_columns
+        self._chunks: deque[Chunk] = deque()
+        self._is_kind_known = is_kind_known
+        self._kind_due_s = 0.0
+        self._start_monitor(so_far.signal_kind)
+        self._reported: dict[int, LeadFailure] = {}  # By column, like the next.
+        self._tolerated: set[int] = set()
+        for fault in so_far.faults:
+            if fault.kind == "lead" and fault.span.stop == len(so_far):  # A crash may have left it open.
+                log.log(events.FaultEnded("lead", fault.channel, sample=len(so_far)))
+
+    @property
+    def failed(self) -> tuple[LeadFailure, ...]:
+        """Those that are faulty now, and on which the operator has not decided."""
+        return tuple(self._reported[column] for column in self._undecided())
+
+    @property
+    def text(self) -> str:
+        failed = self.failed
+        if len(failed) > 3:
+            return f"{len(failed)} leads have failed. {failed[0].text} Check the reference electrode and the power."
+        return " ".join([*(lead.text for lead in failed), _REMEDY]) if failed else ""
+
+    @property
+    def can_exclude(self) -> bool:
+        """Whether any lead would be left."""
+        return 0 < len(self._undecided()) < len(emg_columns(self.channels))
+
+    def add(self, chunk: Chunk) -> None:
+        self._chunks.append(chunk)
+
+    def update(self) -> None:
+        while self._chunks:
+            self._watch(self._chunks.popleft())
+
+    def exclude_failed(self) -> None:
+        """From the whole session, so that its trials stay comparable. Their samples are still stored."""
+        if self.can_exclude:
+            columns = self._undecided()
+            self.channels = tuple(
+                replace(channel, role="excluded") if column in columns else channel
+                for column, channel in enumerate(self.channels)
+            )
+            self._log.log(events.ChannelsChanged(self.channels))
+
+    def tolerate_failed(self) -> None:
+        """They raise no further alarm. Their faults are still stored, and make the trials that they touch suspect."""
+        self._tolerated.update(self._undecided())
+
+    def close(self, time_s: float) -> None:
+        self.update()
+        for column in list(self._reported):
+            self._end_fault(column, time_s)
+
+    def _undecided(self) -> list[int]:
+        in_use = emg_columns(self.channels) if self._reported else []
+        return [column for column in in_use if column in self._reported and column not in self._tolerated]
+
+    def _start_monitor(self, signal_kind: SignalKind) -> None:
+        info = self._feed.info
+        self._monitor = LeadMonitor(len(self._columns), info.rate_hz, signal_kind, clip_range=info.clip_range)
+        self._seen: dict[int, LeadFailure] = {}
+
+    def _watch(self, chunk: Chunk) -> None:
+        if not self._is_kind_known and chunk.stamps_s[-1] >= self._kind_due_s:
+            self._kind_due_s = chunk.stamps_s[-1] + _KIND_INTERVAL_S
+            self._tell_the_kind()
+        was_faulty = self._monitor.states != LeadState.OK
+        states = self._monitor.push(chunk.samples[:, self._columns])
+        changes = np.diff(states != LeadState.OK, axis=0, prepend=was_faulty[None])
+        for row, index in np.argwhere(changes):
+            self._change(self._columns[index], LeadState(states[row, index]), float(chunk.stamps_s[row]))
+
+    def _tell_the_kind(self) -> None:
+        samples = self._feed.ring.since(0)[0][:, self._columns[:_KIND_CHANNELS]]
+        kind = sure_signal_kind(samples, self._feed.info.rate_hz)
+        if kind is None:
+            return
+        self._is_kind_known = True
+        if kind != self._monitor.signal_kind:
+            self._start_monitor(kind)
+        for column in self._seen:
+            self._begin_fault(column)
+
+    def _change(self, column: int, state: LeadState, time_s: float) -> None:
+        sample_s = 1 / (self._feed.info.rate_hz * self._feed.info.speed)
+        if state == LeadState.OK:
+            del self._seen[column]
+            self._end_fault(column, time_s - self._monitor.recovery_samples * sample_s)
+            return
+        name = self.channels[column].name
+        began_s = time_s - self._monitor.delay_samples * sample_s
+        self._seen[column] = LeadFailure(name, fault_text(name, state), began_s)
+        if self._is_kind_known:
+            self._begin_fault(column)
+
+    def _begin_fault(self, column: int) -> None:
+        if self.channels[column].role == "emg":
+            lead = self._reported[column] = self._seen[column]
+            self._log.log(events.FaultBegan("lead", lead.text, lead.name), lead.began_s)
+
+    def _end_fault(self, column: int, time_s: float) -> None:
+        if lead := self._reported.pop(column, None):
+            self._log.log(events.FaultEnded("lead", lead.name), time_s)

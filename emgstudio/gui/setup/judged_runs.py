@@ -1,0 +1,68 @@
+"""Plays the electrode check and practice runs, and judges each when it ends."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from emgstudio.acquisition.run_capture import RunCapture
+from emgstudio.core.effort import GuidedCheck
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.dsp.guided_check import judge_guided_check
+from emgstudio.gui.bench import Bench, Run
+from emgstudio.gui.tasks.task import ThreadTask
+from emgstudio.workflows.checking import check_protocol, judge_practice, with_signal_kind
+
+
+class JudgedRuns(QObject):
+    checked = pyqtSignal(GuidedCheck)
+    practised = pyqtSignal(list)  # Of `PractisedMovement`.
+    failed = pyqtSignal(str)
+
+    def __init__(self, parent: QObject, bench: Bench) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self._bench = bench
+        self._capture: RunCapture | None = None
+        bench.run_started.connect(self._started)
+        bench.run_finished.connect(self._finished)
+
+    def check(self, info: SessionInfo, *, is_maximal: bool) -> None:
+        self._bench.record(check_protocol(is_maximal=is_maximal), info, None, self.failed.emit, unstored_as="check")
+
+    def practise(self, protocol: Protocol, info: SessionInfo) -> None:
+        self._bench.record(replace(protocol, repetitions=1), info, None, self.failed.emit)
+
+    def _started(self, run: Run) -> None:
+        if run.purpose in ("check", "practice"):
+            self._capture = RunCapture(run.recorder.feed, run.recorder.protocol.duration_s)
+
+    def _finished(self, run: Run) -> None:
+        capture = self._capture
+        watch = self._bench.watch
+        self._capture = None
+        if capture is None or watch is None:
+            return
+        capture.stop()
+        protocol = run.recorder.protocol
+        captured = partial(capture.recording, run.recorder.state().trials, protocol.movements, watch.channels, "raw")
+        info = SessionInfo(electrode_check=watch.guided_check)
+
+        def recording() -> Recording:
+            return replace(with_signal_kind(captured(), watch.declared_kind), info=info)
+
+        if run.purpose == "practice":
+            self._in_background(lambda: judge_practice(recording(), protocol.effort_percent), self.practised.emit)
+            return
+        judge = partial(
+            judge_guided_check,
+            is_maximal=protocol.effort_percent is not None,
+            clip_range=run.recorder.feed.info.clip_range,
+        )
+        self._in_background(lambda: judge(recording()), self.checked.emit)
+
+    def _in_background(self, work: Callable, then: Callable) -> None:
+        task = ThreadTask(self, work)
+        task.succeeded.connect(then)
+        task.failed.connect(self.failed)
