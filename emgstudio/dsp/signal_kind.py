@@ -7,6 +7,8 @@ from emgstudio.core.recording import SignalKind
 _PIECES = 40
 _PIECE_S = 5.0
 _SLOW_S = 0.05
+_BEND_BLOCKS = 3
+_LEAST_BEND = 0.7
 _LEAST_BLOCKS = 20
 
 
@@ -14,7 +16,7 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] |
     """Judge samples x channels that include some contraction; rest alone looks raw.
 
     Raw EMG swings quickly about its baseline, whatever the DC offset. An envelope moves slowly, and only upwards from
-    its floor. A drifting or ECG-laden baseline is slow too, which is why both signs are needed.
+    its floor. An offset that drifts or settles does both as well, but it does not come and go within seconds.
     """
     width = max(4, round(_SLOW_S * rate_hz))
     blocks = min(round(_PIECE_S * rate_hz), len(samples)) // width
@@ -22,24 +24,50 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] |
         return "raw"
     pieces = min(_PIECES, -(-len(samples) // (blocks * width)))
     starts = np.linspace(0, len(samples) - blocks * width, pieces).astype(int)
-    levels, swings = [], []
+    levels = []
+    swings = []
+    noises = []
+    bends = []
     for start in starts:
         piece = np.asarray(samples[start : start + blocks * width, columns or slice(None)], float)
         piece = piece.reshape(blocks, width, -1)
         piece = piece[np.isfinite(piece).all(axis=(1, 2))]
         levels.append(piece.mean(axis=1))
         swings.append(piece.std(axis=1))
-    level, swing = np.concatenate(levels), np.concatenate(swings)
+        noises.append(np.diff(piece, axis=1).std(axis=1))
+        bends.append(_bends(levels[-1]))
+    level = np.concatenate(levels)
+    swing = np.concatenate(swings)
     if len(level) < 4:
         return "raw"
     votes = []
-    for channel_level, channel_swing in zip(level.T, swing.T, strict=True):
+    has_bends = _has_bends(np.concatenate(bends), np.concatenate(noises))
+    for channel_level, channel_swing, is_bent in zip(level.T, swing.T, has_bends, strict=True):
         low, middle, high = np.percentile(channel_level, [2, 25, 98])
         if high > low:
             is_slow = channel_level.std() > np.sqrt(np.mean(channel_swing**2))
             rests_on_floor = middle - low < 0.2 * (high - low)
-            votes.append(is_slow and rests_on_floor)
+            votes.append(is_slow and rests_on_floor and is_bent and _rises(channel_level) > 0.1 * (high - low))
     return "envelope" if votes and np.mean(votes) >= 0.4 else "raw"
+
+
+def _bends(level: np.ndarray) -> np.ndarray:
+    """The fourth difference over steps of 0.15 s, in which a smooth drift all but vanishes and an onset does not."""
+    for _ in range(4):
+        level = level[_BEND_BLOCKS:] - level[:-_BEND_BLOCKS]
+    return np.abs(level) / 4
+
+
+def _has_bends(bends: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """For each channel, whether its level bends more than the noise from one sample to the next would explain."""
+    if not len(bends):  # Too short to tell.
+        return np.ones(noise.shape[1], bool)
+    return np.percentile(bends, 95, axis=0) > _LEAST_BEND * np.percentile(noise, 95, axis=0)
+
+
+def _rises(level: np.ndarray) -> float:
+    """The most that the level ever stands above an earlier one. An offset that settles only falls."""
+    return float(np.max(level - np.minimum.accumulate(level)))
 
 
 def sure_signal_kind(samples: np.ndarray, rate_hz: float) -> SignalKind | None:

@@ -51,7 +51,7 @@ def test_times_at_which_most_samples_would_be_lost(tmp_path):
 def test_rows_stamped_evenly_within_each_burst_have_lost_nothing(tmp_path, burst, unit_s):
     times_s = np.arange(ROWS) // burst * burst / 250 + np.arange(ROWS) % burst * 1e-4
     recording = load(write(tmp_path / "take.csv", lines((times_s / unit_s).round(6), *EMG.T, header="time,a,b")))
-    assert (recording.rate_hz, recording.gaps) == (pytest.approx(250, rel=0.03), ())
+    assert (recording.rate_hz, recording.gaps) == (250, ())
 
 
 def test_a_clock_that_often_skips_a_millisecond_is_uneven_and_a_real_loss_still_shows(tmp_path):
@@ -60,6 +60,14 @@ def test_a_clock_that_often_skips_a_millisecond_is_uneven_and_a_real_loss_still_
     recording, warnings = read(write(tmp_path / "take.txt", lines(steps_ms.cumsum(), *EMG.T, header="time,a,b")))
     assert ([sample for sample, _ in losses(recording)], "uneven" in warnings) == ([700], True)
     assert recording.rate_hz == pytest.approx(1000 / 1.06, rel=0.02)
+
+
+@pytest.mark.parametrize("drift", [np.exp(-TIMES_S), (TIMES_S / 8) ** 4, np.exp(-(((TIMES_S - 4) / 1.3) ** 2)) ** 2])
+def test_an_offset_that_drifts_is_not_an_envelope(tmp_path, drift):
+    bursts = 1 + 5 * (TIMES_S % 2 > 1)
+    raw = write(tmp_path / "raw.csv", lines(TIMES_S, *(EMG.T * bursts + 3000 * drift), header="time,a,b"))
+    envelope = write(tmp_path / "envelope.csv", lines(TIMES_S, *(EMG.T / 50 + 20 * bursts), header="time,a,b"))
+    assert (load(raw).signal_kind, load(envelope).signal_kind) == ("raw", "envelope")
 
 
 def test_a_label_can_be_left_out(tmp_path):

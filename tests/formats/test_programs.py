@@ -82,6 +82,14 @@ def test_brainflow_boards_are_known_by_their_width(tmp_path, channels, others, r
     assert cued(recording) == ([("movement-2", 296, 596)] if has_marker else [])
 
 
+def test_a_short_brainflow_file_in_half_second_bursts_has_the_boards_rate(tmp_path):
+    arrivals_s = UNIX_S + np.arange(480) // 120 * 0.48 + np.arange(480) % 120 * 1e-5
+    table = np.column_stack([np.arange(480) % 256, NOISE[:480], NOISE[:480, :5], arrivals_s, ZEROS[:480]])
+    np.savetxt(tmp_path / "take.csv", table, "%.6f", "\t")
+    recording = load(tmp_path / "take.csv")
+    assert (recording.rate_hz, recording.gaps) == (250, ())
+
+
 CLOCK = [f"12:00:{row // 8 * 0.032:06.3f}" for row in range(ROWS)]
 UNIX_MS = UNIX_S * 1000 + np.arange(ROWS) // 8 * 32
 TILT = [np.full(ROWS, 0.02)] * 3
@@ -132,7 +140,7 @@ def vicon_export():
     events = ["Events", "100", "Subject,Context,Name,Time (s),Description", "P1,Left,Foot Strike,1.05,The heel"]
     events += ["P1,General,fist,1.1,", "P1,General,rest,1.2,", ""]
     devices = ["Devices", "2000", ",,Plate #1 - Force,,Myon EMG - Voltage,,Myon ACC - Sensor 1,"]
-    devices += ["Frame,Sub Frame,Fx,Fz,VL,RF,ACCX1,", ",,N,N,V,V,mm/s²,"]
+    devices += ["Frame,Sub Frame,Fx,Fz,VL,Add Mag,ACCX1,", ",,N,N,V,V,mm/s²,"]
     devices += [row + "," for row in lines(101 + np.arange(ROWS) // 20, np.arange(ROWS) % 20, *NOISE.T[:5])]
     trajectories = ["", "Trajectories", "100", ",,P1:LASI,,", "Frame,Sub Frame,X,Y,Z", ",,mm,mm,mm"]
     return events, devices, trajectories + lines(range(101, 131), ZEROS[:30], *NOISE[:30, :3].T)
@@ -142,7 +150,7 @@ def test_vicon_gives_the_emg_among_its_devices_and_sections(tmp_path):
     events, devices, trajectories = vicon_export()
     recording, warnings = read(write(tmp_path / "take.csv", events + devices + trajectories, "utf-8-sig"))
     np.testing.assert_array_equal(recording.emg(), NOISE[:, 2:4])
-    assert (names(recording), recording.rate_hz, recording.gaps) == (["VL", "RF"], 2000, ())
+    assert (names(recording), recording.rate_hz, recording.gaps) == (["VL", "Add Mag"], 2000, ())
     assert [channel.group for channel in recording.channels[2:]] == ["acc", "force", "force"]
     assert cued(recording) == [("fist", 200, 400)]
     assert [(note.sample, note.text) for note in recording.notes] == [(100, "Left Foot Strike")]

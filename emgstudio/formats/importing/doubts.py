@@ -82,7 +82,7 @@ def _doubt_rest(assembled: Assembled, session: SessionTables, options: ImportOpt
         return
     if options.rest_label is not None and not rests:
         raise MissingFact(f"{session.path} has no label '{options.rest_label}'. Its labels are {shown}.", "rest_label")
-    if labels.get(0) not in (None, REST_MOVEMENT):
+    if labels.get(0) not in (None, REST_MOVEMENT) and not session.is_labelled_by_name:
         session.warn(
             "label 0 is not rest, and becomes a movement of its own. If it marks samples that have no class, "
             "leave that label out.",

@@ -111,10 +111,25 @@ def _measured_rate(table: Table, measured_hz: float, time: Column) -> tuple[floa
 
 def _counted_rate(stamps_s: np.ndarray, counted: list[Gap], pauses: list[Gap]) -> float | None:
     """The samples that were sent, lost ones too, over the time that they took."""
-    paused_at = {gap.sample for gap in pauses}
-    sent = len(stamps_s) - 1 - len(pauses) + sum(gap.lost for gap in counted if gap.sample not in paused_at)
-    seconds = stamps_s[-1] - stamps_s[0] - sum(stamps_s[at] - stamps_s[at - 1] for at in paused_at)
-    return _tidy(sent / seconds) if sent > 0 and seconds > 0 else None
+    steps_s = np.diff(stamps_s)
+    sent = np.ones(len(steps_s))
+    for gap in counted:
+        sent[gap.sample - 1] += gap.lost
+    for gap in pauses:
+        sent[gap.sample - 1] = 0
+        steps_s[gap.sample - 1] = 0
+    whole = _whole_bursts(steps_s)
+    seconds = steps_s[whole].sum()
+    return _tidy(sent[whole].sum() / seconds) if seconds > 0 else None
+
+
+def _whole_bursts(steps_s: np.ndarray) -> slice:
+    """From the start of one burst to the start of the last. The samples of that one took time that no stamp shows."""
+    mean_s = steps_s.mean()
+    if np.median(steps_s[:_JUDGED_STEPS]) > 0.2 * mean_s:
+        return slice(None)
+    waits = np.flatnonzero(steps_s > 2 * mean_s)
+    return slice(waits[0] + 1, waits[-1] + 1) if len(waits) > 1 else slice(None)
 
 
 def _read_clock(table: Table, times_s: np.ndarray) -> tuple[float, list[Gap]]:
@@ -132,19 +147,24 @@ def _read_clock(table: Table, times_s: np.ndarray) -> tuple[float, list[Gap]]:
         )
     usual_s = _regular_step(judged) if is_regular else _mean_step(judged)
     if not usual_s > 0:
-        raise EmgStudioError(
-            f"The times in {table.path} do not increase. Sort the rows by time, oldest first.", options=["roles"]
-        )
+        raise _not_increasing(table)
     restarts = np.flatnonzero(steps < -min(_CATCH_UP_S, 200 * usual_s))
     steps[restarts] = usual_s
     lost_s = _late_steps(steps, usual_s) if is_regular else _delays_never_caught_up(steps, usual_s)
-    period_s = (steps.sum() - sum(lost_s.values())) / len(steps)
-    gaps = [Gap(at + 1, max(round(seconds / period_s), 1), "the file's times jump") for at, seconds in lost_s.items()]
-    gaps += [Gap(int(at) + 1, 0, "the file's clock starts again") for at in restarts]
     if is_mended:
         times_s[1:] = times_s[0] + np.cumsum(steps)
         np.maximum.accumulate(times_s, out=times_s)
+    steps[list(lost_s)] -= list(lost_s.values())
+    period_s = float(steps.mean() if is_regular else steps[_whole_bursts(steps)].mean())
+    if not period_s > 0:
+        raise _not_increasing(table)
+    gaps = [Gap(at + 1, max(round(seconds / period_s), 1), "the file's times jump") for at, seconds in lost_s.items()]
+    gaps += [Gap(int(at) + 1, 0, "the file's clock starts again") for at in restarts]
     return _tidy(1 / period_s), gaps
+
+
+def _not_increasing(table: Table) -> EmgStudioError:
+    return MissingFact(f"The times in {table.path} do not increase. Sort the rows by time, oldest first.")
 
 
 def _typical_step(steps: np.ndarray) -> float:

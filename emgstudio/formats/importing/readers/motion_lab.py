@@ -9,6 +9,7 @@ from emgstudio.formats.importing.table import Column, Marker, Table
 from emgstudio.formats.options import AUX_ROLES
 
 _FORCE_PLATE = re.compile(r"\b(f|m|c|cop) ?\d? ?[xyz]\b|\b(force|moment|cop|plate|amti|kistler|bertec)")
+_HEART = re.compile(r"e[ck]g", re.IGNORECASE)
 _GAIT_EVENT = re.compile(r"\b(foot|heel|toe)\b|^[lr](hs|to|on|off)$")
 
 
@@ -33,6 +34,9 @@ def add_event(table: Table, time_s: float, name: str, context: str) -> None:
 
 def _role(column: Column, device: str) -> str:
     named = role_by_name(column.name, column.unit)
+    is_emg_voltage = role_by_name(device) == "emg" and volts_per_unit(column.unit)
+    if named == "aux" and is_emg_voltage and not _HEART.search(column.name):  # "Add Mag" is no magnetometer.
+        return "emg"
     if named in AUX_ROLES:
         return named
     if named == "label" or re.search(r"\bsync", words_of(f"{column.name} {device}")):
