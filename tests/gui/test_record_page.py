@@ -145,7 +145,7 @@ def test_no_frozen_window_hidden_page_training_exception_or_pulled_cable_loses_a
         frozen_until_s = time.monotonic() + 3
         while time.monotonic() < frozen_until_s:
             pass
-        window.hand_over(TrainOnSession(stored_session(window.context.workspace, subject="S2", rate_hz=200).path))
+        window.hand_over(TrainOnSession(stored_session(window.context.workspace, day=2, rate_hz=200).path))
         wait(qtbot, lambda: window.page("Train").result)
         assert window.page("Record").subject_window.isVisible()
         QTimer.singleShot(0, lambda: 1 / 0)
