@@ -157,7 +157,7 @@ class LinkMonitor:
         return replace(chunk, lost_before=max(1, round(hole_s * self._rate_hz) - 1))
 
     def _end_harmless_stall(self, stall: _Outage, time_s: float) -> None:
-        text = f"Samples from {self._info.description} came up to {stall.silent_s:.1f} s late, and were all kept."
+        text = f"Samples from {self._info.description} came late, and were all kept."
         self.faults += (SourceFault(self._outage_kind, text, _just_after(stall.began_s), time_s),)
         self._end_outage(time_s)
 

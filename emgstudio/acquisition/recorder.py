@@ -10,6 +10,7 @@ from pathlib import Path
 
 from emgstudio.acquisition.cue_following import cue_following_warning
 from emgstudio.acquisition.feed import Feed, FeedStatus, Subscriber
+from emgstudio.acquisition.keep_awake import KeepAwake
 from emgstudio.acquisition.lead_alarm import LeadAlarm
 from emgstudio.acquisition.link_journal import LinkJournal
 from emgstudio.acquisition.online_relabelling import OnlineRelabelling
@@ -101,6 +102,7 @@ class Recorder:
         for source, subscriber in self._subscriptions:
             source.subscribe(subscriber)
         rig.start()
+        self._awake = KeepAwake()
         self._thread = threading.Thread(target=self._run, name="emgstudio-recorder", daemon=True)
         self._thread.start()
         logger.info("Playing %s from %s into %s", protocol.name, feed.info.description, folder)
@@ -219,7 +221,8 @@ class Recorder:
 
     def _warnings(self) -> str:
         unpaused_faults = [lead.text for lead in self._leads.failed] if self._leads and not self.can_redo else []
-        return " ".join(filter(None, [*unpaused_faults, cue_following_warning(self._log.trials), self._warning]))
+        warnings = [*unpaused_faults, cue_following_warning(self._log.trials), self._warning, self._awake.warning]
+        return " ".join(filter(None, warnings))
 
     def _warn(self, message: str) -> None:
         self._warning = message
@@ -233,6 +236,7 @@ class Recorder:
                     self._warn(log_unexpected(error))
                     self._stopping.wait(1)
         finally:
+            self._awake.release()
             self._finish()
 
     def _tick(self) -> None:

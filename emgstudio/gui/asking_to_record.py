@@ -16,8 +16,8 @@ def unless_the_signal_is_poor(parent: QWidget, context: AppContext, then: Callab
     bench = context.bench
     faults = bench.watch.faults_text() if bench.watch else ""
     doubts = [f"The electrode check found faults. {faults}."] if faults else []
-    if bench.rig and (rate_warning := bench.rig.feed.rate_warning()):
-        doubts.append(rate_warning)
+    if bench.rig:
+        doubts += bench.rig.doubts()
     if doubts:
         ask(parent, "\n\n".join(doubts), {"Record anyway": then, "Put it right first": None})
     else:

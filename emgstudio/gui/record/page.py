@@ -171,7 +171,8 @@ class RecordPage(Page):
         self.pause_button.setText(
             {"paused": "Resume (Space)", "break": "End break (Space)"}.get(phase, "Pause (Space)")
         )
-        self.pause_button.setEnabled(not state.alarm and phase != "done")
+        can_pause_a_stall = state.is_stalled and phase != "paused"
+        self.pause_button.setEnabled(phase != "done" and (not state.alarm or can_pause_a_stall))
         self._show_verdicts(state, protocol)
         self._show_message(state, recorder)
 
