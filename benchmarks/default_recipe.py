@@ -1,55 +1,239 @@
-"""The default recipe on held-out repetitions of NinaPro DB1 and DB5, beside Giordaniello's MAV with a vote.
+"""The default recipe on six public data sets, beside Hudgins' features with LDA, and through faults.
 
-    python -m benchmarks.default_recipe
+python -m benchmarks.default_recipe [transitions] [steady] [steadiness] [faults]
 
 The subjects on which the default was designed are listed apart from those that were kept aside.
 """
 
-from collections import defaultdict
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import spearmanr
 
+from benchmarks.placement import long_term_session, shifted_session
 from benchmarks.recipes import TEST_REPETITIONS, print_table, subjects
-from benchmarks.unibo import back_to_back
-from emgstudio.core.recording import REST, Recording
-from emgstudio.learning.evaluation import evaluate
-from emgstudio.learning.recipe import load_recipe
+from benchmarks.unibo import back_to_back, datasets, only, session, users
+from emgstudio.core.movements import numbered_movement
+from emgstudio.core.recording import REST, Gap, Recording, Span, Trial, numbered_channels, runs
+from emgstudio.learning import metrics
+from emgstudio.learning.adaptation.recalibration import recalibrate
+from emgstudio.learning.decisions import Decisions
+from emgstudio.learning.evaluation import Evaluation, evaluate, score_decisions
+from emgstudio.learning.model import Model
+from emgstudio.learning.predictor import classify, predict, smooth
+from emgstudio.learning.recipe import load_recipe, recipe_from_toml
 from emgstudio.learning.training import train
+from tests.planting import with_lead_fault
 
+HUDGINS = """
+name = "Hudgins, LDA"
+filters = [{ name = "bandpass", only = "raw" }]
+features = ["mav", "wl", "zc", "ssc"]
+window_ms = 200
+step_ms = 20
+balance = true
+classifier = { name = "lda", ridge = 0.001 }
+smoothing = { method = "majority", window_ms = 200 }
+"""
+RECIPES = (load_recipe(), recipe_from_toml(HUDGINS))
 DESIGNED_ON = {"DB1": ("S1", "S2", "S3", "S4"), "DB5": ("S1", "S3")}
-FIGURES = {
-    "Balanced accuracy": ".3f",
-    "Recall of rest": ".2f",
-    "Movement error rate": ".2f",
-    "Median onset delay, ms": ".0f",
-    "Balanced, with no rest between movements": ".3f",
-}
+FORCES = (20, 30, 50, 80)  # Percent of the maximal contraction.
+SETTLING_S = 0.5
+FAULT_AT_S = 3
+LOST_SHARE = 0.005
+COLUMNS = ["Balanced accuracy", "Recall of rest", "Onset, ms", "Release, ms", "False starts a minute", "Error rate"]
+FORMS = [".3f", ".2f", ".0f", ".0f", ".1f", ".2f"]
 
 
-def figures(recipe: str, recording: Recording, test: tuple[int, ...]) -> list[float]:
-    model = train([recording], load_recipe(recipe), repetitions=set(recording.repetition_numbers()) - set(test))
-    scored = evaluate(model, recording, repetitions=test)
-    joined = back_to_back(replace(recording, trials=tuple(t for t in recording.trials if t.repetition in test)))
-    delay_ms = np.inf if scored.onset_delay_ms is None else scored.onset_delay_ms
-    switching = evaluate(model, joined).balanced_accuracy
-    return [scored.balanced_accuracy, scored.recalls[REST], scored.movement_error_rate, delay_ms, switching]
+class Case(NamedTuple):
+    data: str
+    is_designed_on: bool
+    training: Recording
+    test: Recording
 
 
-def main() -> None:
-    rows = [["Subjects", "Recipe", *FIGURES]]
+@cache
+def cases() -> list[Case]:
+    """Of the three sets that hold real starts and ends of movements."""
+    found = []
     for database, test in TEST_REPETITIONS.items():
-        groups = defaultdict(list)
         for recording in subjects(database, None):
-            groups["designed on" if recording.info.subject in DESIGNED_ON[database] else "kept aside"].append(recording)
-        for group, recordings in groups.items():
-            names = ", ".join(recording.info.subject for recording in recordings)
-            for recipe in ("default", "giordaniello-mav"):
-                means = np.mean([figures(recipe, recording, test) for recording in recordings], axis=0)
-                rows.append([f"{database}, {group}: {names}", recipe, *map(format, means, FIGURES.values())])
-        print(f"{database} is tested on repetitions {test}, and trained on the others.\n")
+            found.append(split(database, recording.info.subject in DESIGNED_ON[database], recording, test))
+    for user in users():
+        found.append(split("UniBo-INAIL", True, session(user, 3, 2), TEST_REPETITIONS["DB1"]))
+        found.append(split("UniBo-INAIL", False, session(user, 2, 1), TEST_REPETITIONS["DB1"]))
+    return found
+
+
+def split(data: str, is_designed_on: bool, recording: Recording, test: Sequence[int]) -> Case:
+    """The halves are cut apart, so that even the release of a test movement is one that no model saw."""
+    training = only(recording, set(recording.repetition_numbers()) - set(test))
+    return Case(data, is_designed_on, training, only(recording, test))
+
+
+@cache
+def trained(case: Case, recipe_place: int = 0) -> Model:
+    return train([case.training], RECIPES[recipe_place])
+
+
+@cache
+def classified(case: Case, recipe_place: int = 0) -> Decisions:
+    return classify(trained(case, recipe_place), case.test)
+
+
+def scored(case: Case, recipe_place: int = 0, setting: int | None = None) -> Evaluation:
+    model = trained(case, recipe_place)
+    smoothing = model.recipe.smoothing if setting is None else model.steadiness_settings[setting].smoothing
+    return score_decisions(model, case.test, smooth(model, case.test, classified(case, recipe_place), smoothing))
+
+
+def cells(evaluations: Sequence[Evaluation]) -> list[str]:
+    names = ("balanced_accuracy", "rest_recall", "onset_delay_ms", "release_delay_ms", "false_starts_per_minute")
+    figures = [[getattr(each, name) for name in (*names, "movement_error_rate")] for each in evaluations]
+    return list(map(format, np.mean(np.array(figures, float), axis=0), FORMS))
+
+
+def by_data() -> Iterator[tuple[str, list[Case]]]:
+    for data in dict.fromkeys(case.data for case in cases()):
+        yield data, [case for case in cases() if case.data == data]
+
+
+def transitions() -> None:
+    rows = [["Data", "Recipe", *COLUMNS, "Back to back"]]
+    for data, own in by_data():
+        for group, is_designed_on in (("designed on", True), ("kept aside", False)):
+            chosen = [case for case in own if case.is_designed_on == is_designed_on]
+            for place, recipe in enumerate(RECIPES):
+                joined = [evaluate(trained(case, place), back_to_back(case.test)).balanced_accuracy for case in chosen]
+                figures = cells([scored(case, place) for case in chosen])
+                rows.append([f"{data}, {group} ({len(chosen)})", recipe.name, *figures, f"{np.mean(joined):.3f}"])
     print_table(rows)
 
 
+def steadiness() -> None:
+    rows = [["Data", "Setting", *COLUMNS]]
+    for data, own in by_data():
+        for place, setting in enumerate(trained(own[0]).steadiness_settings):
+            rows.append([data, setting.name, *cells([scored(case, setting=place) for case in own])])
+    print_table(rows)
+
+
+def with_failed_leads(recording: Recording, fault: str, count: int) -> Recording:
+    """The busiest ones."""
+    samples = np.asarray(recording.samples, float)
+    start = round(FAULT_AT_S * recording.rate_hz)
+    for place in np.argsort(-recording.emg().std(axis=0))[:count]:
+        column = recording.emg_columns[place]
+        samples = with_lead_fault(samples, start, column, fault, recording.rate_hz, recording.signal_kind)
+    return replace(recording, samples=samples)
+
+
+def with_losses(recording: Recording) -> Recording:
+    kept = np.flatnonzero(np.random.default_rng(0).random(len(recording)) > LOST_SHARE)
+    steps = np.diff(kept)
+    gaps = tuple(Gap(int(place) + 1, int(steps[place]) - 1) for place in np.flatnonzero(steps > 1))
+    spans = [Span(*np.searchsorted(kept, trial.span).tolist()) for trial in recording.trials]
+    trials = tuple(replace(trial, cue=span, found=span) for trial, span in zip(recording.trials, spans, strict=True))
+    return replace(recording, samples=recording.samples[kept], trials=trials, gaps=gaps)
+
+
+def faults() -> None:
+    rows = [["Points lost", "Channels", "Flat lead", "Noisy lead", "A third flat", f"{LOST_SHARE:.1%} of samples lost"]]
+    for data, own in by_data():
+        count = len(own[0].test.emg_columns)
+        losses = []
+        for case in own:
+            spoilt = [
+                with_failed_leads(case.test, *fault) for fault in (("flat", 1), ("noise", 1), ("flat", count // 3))
+            ]
+            scores = [evaluate(trained(case), test).balanced_accuracy for test in (*spoilt, with_losses(case.test))]
+            losses.append(100 * (scored(case).balanced_accuracy - np.array(scores)))
+        rows.append([data, str(count), *(f"{loss:.1f}" for loss in np.mean(losses, axis=0))])
+    print_table(rows)
+
+
+def at_force(archive: Path, percent: int) -> Recording:
+    """Each contraction is put after its repetition's rest."""
+    pieces: list[np.ndarray] = []
+    trials = []
+    with np.load(archive) as arrays:
+        for repetition in range(1, 5):
+            for movement in range(1, 7):
+                pieces.append(arrays[f"{percent}P_C1_R{repetition}"])
+                start = sum(map(len, pieces))
+                pieces.append(arrays[f"{percent}P_C{movement + 1}_R{repetition}"])
+                span = Span(start, start + len(pieces[-1]))
+                trials.append(Trial(movement, repetition, span, span, "import"))
+    movements = tuple(map(numbered_movement, range(1, 7)))
+    return Recording(np.vstack(pieces), 1000, numbered_channels(8), "raw", movements, tuple(trials))
+
+
+def settled(model: Model, recording: Recording) -> tuple[np.ndarray, Decisions]:
+    """True labels and decisions, without the start of each piece: the joins are no real transitions."""
+    labels = recording.labels()
+    is_settled = np.ones(len(labels), bool)
+    for _, span in runs(labels):
+        is_settled[span.start : span.start + round(SETTLING_S * recording.rate_hz)] = False
+    decisions = predict(model, recording)
+    decisions = decisions.take(is_settled[decisions.sample])
+    return labels[decisions.sample], decisions
+
+
+def steady_figures(truth: np.ndarray, decisions: Decisions) -> list[float]:
+    confusion = metrics.confusion_matrix(truth, decisions.label, decisions.confidence.shape[1])
+    return [metrics.balanced_accuracy(confusion), metrics.recalls(confusion)[REST]]
+
+
+def steady_scores(recipe_place: int) -> dict[str, list[list[float]]]:
+    recipe = RECIPES[recipe_place]
+    scores: dict[str, list[list[float]]] = {}
+    strengths = []
+    for archive in sorted((datasets() / "contraction_intensity").glob("*.npz")):
+        model = train([at_force(archive, 50)], recipe)
+        results = {percent: settled(model, at_force(archive, percent)) for percent in FORCES}
+        for percent in (20, 30, 80):
+            name = f"Contraction intensity: trained at 50% force, used at {percent}%"
+            scores.setdefault(name, []).append(steady_figures(*results[percent]))
+        strengths += [[made.strength[truth == n].mean() for truth, made in results.values()] for n in range(1, 7)]
+    order = np.mean([spearmanr(FORCES, own).statistic for own in strengths])
+    means = np.mean(strengths, axis=0).round(2)
+    print(f"{recipe.name}: strength {means} at {FORCES}% force, rank correlation {order:.2f}\n")
+    for data, earlier, short, test in later_sessions():
+        stale = train([earlier], recipe)
+        for use, model in (("as trained", stale), ("recalibrated", recalibrate(stale, short))):
+            scores.setdefault(f"{data}, {use}", []).append(steady_figures(*settled(model, test)))
+    return scores
+
+
+def later_sessions() -> Iterator[tuple[str, Recording, Recording, Recording]]:
+    """One to train on, one repetition to recalibrate with, and one to score."""
+    for subject in sorted((datasets() / "electrode_shift").glob("subject*")):
+        parts = (("training", range(5)), ("trial_1", [0]), ("trial_3", [0, 1]))
+        earlier, short, test = (shifted_session(subject / folder, numbers) for folder, numbers in parts)
+        yield "Electrode shift: band turned", earlier, short, test
+    for subject in sorted((datasets() / "long_term").glob("sub*")):
+        for day in (2, 3, 4):
+            short, test = (long_term_session(subject, day, numbers) for numbers in ([1], [2, 3, 4]))
+            yield "Long term: 21 movements, a later day", long_term_session(subject, 1, range(1, 5)), short, test
+
+
+def steady() -> None:
+    results = [steady_scores(place) for place in range(len(RECIPES))]
+    rows = [["Balanced accuracy (recall of rest)", *(recipe.name for recipe in RECIPES)]]
+    for name in results[0]:
+        rows.append([name, *("{:.3f} ({:.2f})".format(*np.mean(scores[name], axis=0)) for scores in results)])
+    print_table(rows)
+
+
+PARTS = {"transitions": transitions, "steady": steady, "steadiness": steadiness, "faults": faults}
+
 if __name__ == "__main__":
-    main()
+    if set(sys.argv[1:]) - set(PARTS):
+        raise SystemExit(__doc__)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

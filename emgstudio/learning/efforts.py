@@ -11,10 +11,12 @@ from emgstudio.learning.examples import Examples, join_examples
 from emgstudio.learning.extraction import Extractor
 from emgstudio.learning.layout import Layout, amplitude_feature
 
-_COPIED_SHARE = 0.8
+_USUAL_COPIES = 3000  # A session with few rows can afford more copies of each.
+_LEAST_COPIED_SHARE = 0.8
+_MOST_COPIED_SHARE = 1.6
 _LEAST_EFFORT = 0.2
 _MOST_EFFORT = 1.4
-_UNEVENNESS = 0.45  # Muscles do not all slacken alike: the spread of each channel's exponent on the effort.
+_UNEVENNESS = 0.35  # Muscles do not all slacken alike: the spread of each channel's exponent on the effort.
 _CLEARANCE = 3.25  # How far above rest a gentle copy must lie, in steps from rest's median to its 80th percentile.
 _LOUDNESS_MS = 150.0
 _RESTING_HISTORY_MS = 400.0
@@ -40,7 +42,9 @@ def _copies(extractor: Extractor, examples: Examples) -> tuple[np.ndarray, np.nd
     random = np.random.default_rng(0)
     layout = Layout.of_rows(extractor, rows)
     logarithms = layout.by_channel(layout.logarithmic(rows))
-    places = np.flatnonzero(~is_rest & (random.random(len(rows)) < _COPIED_SHARE))
+    originals = np.flatnonzero(~is_rest)
+    count = np.clip(_USUAL_COPIES, _LEAST_COPIED_SHARE * len(originals), _MOST_COPIED_SHARE * len(originals))
+    places = np.resize(random.permutation(originals), round(count))
     log_efforts = random.uniform(np.log(_LEAST_EFFORT), np.log(_MOST_EFFORT), (len(places), 1, 1))
     exponents = random.normal(1, _UNEVENNESS, (len(places), 1, layout.channel_count))
     noise = random.choice(_quiet_rest(extractor, layout, logarithms[is_rest]), len(places))
