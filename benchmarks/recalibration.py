@@ -57,8 +57,8 @@ def pair_scores(user: int, pair: Pair) -> dict[str, float]:
         f"Recalibrated, {counted(n)}": recalibrate(stale, repetitions(later, 1, n)) for n in COUNTS
     }
     fresh = models[SHIPPED]
-    svm = stale.refit(fresh.examples.rows, fresh.examples.labels, example_weights(fresh))
-    models[f"{SHIPPED}, with the SVM in place of Gaussians"] = replace(fresh, classifier=svm)
+    svm = fresh.refit(fresh.examples.rows, fresh.examples.labels, example_weights(fresh))
+    models[f"{SHIPPED}, with the SVM alone"] = replace(fresh, classifier=svm)
     scores = {name: score(model, test) for name, model in models.items()} | retraining_scores(user, pair[1])
     return scores | {
         f"Back to back: {name.lower()}": score(models[name], back_to_back(test)) for name in (STALE, SHIPPED)

@@ -86,7 +86,8 @@ def compute_feature(
     feature: Feature, signal: np.ndarray, length: int, step: int, rate_hz: float, levels: np.ndarray
 ) -> np.ndarray:
     """Windows x values x channels, for a finite float signal that holds at least one window."""
-    definition, channel_count = DEFINITIONS[feature.name], signal.shape[1]
+    definition = DEFINITIONS[feature.name]
+    channel_count = signal.shape[1]
     count = (len(signal) - length) // step + 1
     if definition.copies_windows:
         batch = max(1, _BATCH_VALUES // (length * channel_count))

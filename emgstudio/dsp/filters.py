@@ -87,7 +87,8 @@ class _Causal:
     def __init__(self, sos: np.ndarray) -> None:
         from scipy import signal
 
-        self._sections, self._filter = [(section[:3], section[3:]) for section in sos], signal.lfilter
+        self._sections = [(section[:3], section[3:]) for section in sos]
+        self._filter = signal.lfilter
         self._steady = signal.sosfilt_zi(sos)[:, :, None]
         self._state: np.ndarray | None = None
 

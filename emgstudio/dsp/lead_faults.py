@@ -24,6 +24,8 @@ _LEAST_LEARNT_DOMINANCE = 3.0
 _LOUD_SHARE = 0.6  # Of the greatest amplitude.
 _BEYOND_GREATEST = 2.0
 _BEYOND_ROUGHEST = 3.0
+_UNDER_FLOOR = 0.5
+_UNDER_LEARNT_FLOOR = 0.02
 _JUMP_SHARE = 0.25  # Of an envelope's level, in one sample.
 
 
@@ -166,7 +168,8 @@ class LeadMonitor:
         level = windows.least_amplitude
         is_known = np.isfinite(healthy.resting_amplitude)
         floor = np.where(is_known, healthy.resting_amplitude.min(), 0)
-        is_under_floor = windows.is_still & (level < 0.5 * floor)
+        # A floor that was learnt may be far too high, if the subject has not yet relaxed.
+        is_under_floor = windows.is_still & (level < (_UNDER_LEARNT_FLOOR if self._learner else _UNDER_FLOOR) * floor)
 
         top = healthy.greatest_amplitude
         is_held_up = windows.is_still & (level > 2 * healthy.resting_amplitude + 0.1 * top.max())

@@ -9,7 +9,8 @@ from emgstudio.dsp.windows import Windows, window_sums, window_view
 _CEPSTRAL_COEFFICIENTS = 5
 _STFT_BLOCK = 4
 _STFT_PARTS = 8
-_WAVELET, _WAVELET_LEVELS = "sym4", 3
+_WAVELET = "sym4"
+_WAVELET_LEVELS = 3
 
 
 def cepstral_coefficients(windows: Windows) -> np.ndarray:
@@ -34,7 +35,8 @@ def marginal_wavelet(windows: Windows) -> np.ndarray:
     """The summed magnitude of each level's details, then of what remains, which holds most of an envelope."""
     import pywt
 
-    remainder, marginals = np.ascontiguousarray(windows.view().transpose(0, 2, 1)), []
+    remainder = np.ascontiguousarray(windows.view().transpose(0, 2, 1))
+    marginals = []
     for _ in range(_WAVELET_LEVELS):
         remainder, detail = pywt.dwt(remainder, _WAVELET, mode="symmetric")
         marginals.append(np.abs(detail).sum(axis=2))

@@ -25,7 +25,8 @@ def integrated_absolute_value(windows: Windows) -> np.ndarray:
 
 
 def mav_slope(windows: Windows) -> np.ndarray:
-    half, magnitude = windows.length // 2, np.abs(windows.signal)
+    half = windows.length // 2
+    magnitude = np.abs(windows.signal)
     shift = windows.length - half
     return (
         window_sums(magnitude[shift:], half, windows.step) - window_sums(magnitude[:-shift], half, windows.step)
@@ -51,7 +52,8 @@ def waveform_length(windows: Windows) -> np.ndarray:
 
 
 def zero_crossings(windows: Windows) -> np.ndarray:
-    before, after = windows.signal[:-1], windows.signal[1:]
+    before = windows.signal[:-1]
+    after = windows.signal[1:]
     crossing = before * after < 0
     return windows.sums(crossing & (np.abs(after - before) >= windows.threshold) if windows.threshold else crossing)
 

@@ -13,7 +13,8 @@ def sample_count(duration_ms: float, rate_hz: float) -> int:
 def window_view(values: np.ndarray, length: int, step: int) -> np.ndarray:
     """A read-only view of windows x length x columns. The first window starts at the first row."""
     count = max(0, (len(values) - length) // step + 1)
-    shape, strides = (count, length, *values.shape[1:]), (step * values.strides[0], *values.strides)
+    shape = (count, length, *values.shape[1:])
+    strides = (step * values.strides[0], *values.strides)
     return as_strided(values, shape, strides, writeable=False)
 
 
@@ -31,7 +32,9 @@ def window_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
         return _block_sums(values, length, step)
     total = _block_sums(values[blocks * step :], spare, step)[:count] if spare else 0
     # Runs of 1, 2, 4... blocks: the binary digits of `blocks` say which of them make up a window.
-    runs, size, used = _block_sums(values, step, step), 1, 0
+    runs = _block_sums(values, step, step)
+    size = 1
+    used = 0
     while size <= blocks:
         if blocks & size:
             total = total + runs[used : used + count]

@@ -25,7 +25,8 @@ class Classifier:
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The label of each feature row, and rows x `labels` of log-probabilities up to a constant per row."""
-        chosen, scores = np.empty(len(rows), np.intp), np.empty((len(rows), len(self.labels)))
+        chosen = np.empty(len(rows), np.intp)
+        scores = np.empty((len(rows), len(self.labels)))
         batch = min(max(_BATCH_VALUES // len(self.labels) ** 2, 64), 2048)
         for start in range(0, len(rows), batch):
             at = slice(start, start + batch)
@@ -49,7 +50,9 @@ def fit_classifier(
     if recipe.classifier == CUSTOM_CLASSIFIER:
         raise EmgStudioError("This recipe's classifier was given from Python, so it can only be trained from Python.")
     weights = np.ones(len(rows)) if weights is None else np.asarray(weights, np.float64)
-    rows, labels, weights = rows[weights > 0].astype(np.float64), labels[weights > 0], weights[weights > 0]
+    rows = rows[weights > 0].astype(np.float64)
+    labels = labels[weights > 0]
+    weights = weights[weights > 0]
     present, classes = np.unique(labels, return_inverse=True)
     if len(present) < 2:
         raise EmgStudioError("Training needs at least two classes, such as one movement and rest.")
@@ -67,5 +70,6 @@ def fit_classifier(
 
 def standard_scaling(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A column that never varied, as from a dead electrode, is ignored even if it comes to life."""
-    mean, spread = rows.mean(axis=0, dtype=np.float64), rows.std(axis=0, dtype=np.float64)
+    mean = rows.mean(axis=0, dtype=np.float64)
+    spread = rows.std(axis=0, dtype=np.float64)
     return mean, np.where(spread > 1e-6 * np.abs(mean), spread, np.inf)

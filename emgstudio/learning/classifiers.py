@@ -73,8 +73,11 @@ def _mlp(problem: Problem, settings: Settings) -> Fitted:
 
 def _adaboost_mlp(problem: Problem, settings: Settings) -> Fitted:
     """Zhou's multi-class boosting. Each network learns from a draw by weight, so that no two are alike."""
-    class_count, count = problem.classes.max() + 1, len(problem.rows)
-    networks, says, weights = [], [], problem.weights / count
+    class_count = problem.classes.max() + 1
+    count = len(problem.rows)
+    networks = []
+    says = []
+    weights = problem.weights / count
     for seed in range(settings["networks"]):
         problem.progress(seed / settings["networks"], "Fitting the classifier")
         drawn = np.random.default_rng(seed).multinomial(count, weights / weights.sum())

@@ -28,14 +28,14 @@ def model_text(model: Model) -> str:
         ("Created", model.created),
         ("Subject", model.subject),
         ("Parent", model.parent),
-        ("Recipe", model.recipe.name + " (offline-only)" * model.offline_only),
+        ("Recipe", f"{model.recipe.name} (offline-only)" if model.offline_only else model.recipe.name),
         ("Classifier", ", ".join([model.recipe.classifier_name, *settings])),
         ("Smoothing", str(model.recipe.smoothing)),
         ("Signal", f"{len(model.columns)} channels, {model.signal_kind}, {model.rate_hz:g} Hz"),
         ("Movements", ", ".join(f"{number} {m.name}" for number, m in enumerate(model.movements, start=1))),
     ]
     for seen in model.seen:
-        title = seen.title + " (simulated)" * seen.simulated
+        title = f"{seen.title} (simulated)" if seen.simulated else seen.title
         for use, numbers in (("Trained on", seen.repetitions), ("Validated on", seen.validation_repetitions)):
             rows.append((use, f"{title}: {repetitions_text(numbers)}" if numbers else ""))
     rows += [("History", step) for step in model.history]

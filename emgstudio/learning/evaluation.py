@@ -189,7 +189,8 @@ def confusions_by_repetition(
 
 def _score_samples(evaluation: Evaluation, selection: Selection, decided: np.ndarray) -> Evaluation:
     kept = selection.labels != EXCLUDED
-    truth, given = selection.labels[kept], decided[kept]
+    truth = selection.labels[kept]
+    given = decided[kept]
     during = [(trial.movement, decided[slice(*trial.span)]) for trial in selection.trials]
     delay = np.median([metrics.onset_delay(labels == movement) for movement, labels in during])
     rate_hz = selection.recording.rate_hz

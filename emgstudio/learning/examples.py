@@ -10,7 +10,6 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import EXCLUDED, REST, Channel, Recording, Span, Trial, runs
 from emgstudio.dsp.filters import FilterChain
-from emgstudio.dsp.lead_windows import HealthyLeads, measure_healthy_leads
 from emgstudio.dsp.windows import sample_count
 from emgstudio.learning.extraction import Extractor, SignalStream, valid_samples
 from emgstudio.learning.inputs import Inputs, find_inputs
@@ -18,7 +17,6 @@ from emgstudio.learning.losses import unbroken_spans
 
 _LEVEL_PIECES = 100
 _LEVEL_PIECE_S = 1.0
-_LEAD_PIECE_S = 60.0
 _REST_SHARE = 2  # Rest is more varied than a movement, since it holds every release.
 
 
@@ -124,14 +122,16 @@ class Selection:
     def stretches(self, extractor: Extractor, step: int, within: Span) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """What a `SignalStream` yields for the selected samples `within` a span."""
         for span in self.spans:
-            start, stop = max(span.start, within.start), min(span.stop, within.stop)
+            start = max(span.start, within.start)
+            stop = min(span.stop, within.stop)
             if start < stop:
                 yield from SignalStream(extractor, step, start).push(self.recording.samples[start:stop], self.inputs)
 
 
 def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.ndarray:
     """Each channel's mean magnitude after filtering, from pieces spread over the selections. Never 0."""
-    length, magnitudes = sample_count(1000 * _LEVEL_PIECE_S, extractor.rate_hz), []
+    length = sample_count(1000 * _LEVEL_PIECE_S, extractor.rate_hz)
+    magnitudes = []
     for selection in selections:
         pieces = [(at, min(at + length, stop)) for start, stop in selection.spans for at in range(start, stop, length)]
         for start, stop in evenly(np.array(pieces), _LEVEL_PIECES):
@@ -140,19 +140,6 @@ def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.
                 magnitudes.append(np.abs(FilterChain(extractor.filters, extractor.rate_hz)(values)).mean(axis=0))
     levels = np.mean(magnitudes, axis=0) if magnitudes else np.zeros(len(extractor.levels))
     return np.maximum(levels, 1e-6 * levels.max()) if levels.max() > 1e-30 else np.ones(len(levels))
-
-
-def measure_leads(selections: Sequence[Selection], extractor: Extractor) -> HealthyLeads | None:
-    """What the leads look like in the selections, before any filter."""
-    length = sample_count(1000 * _LEAD_PIECE_S, extractor.rate_hz)
-    pieces = (
-        selection.inputs.read(selection.recording.samples[at : min(at + length, stop)])
-        for selection in selections
-        for start, stop in selection.spans
-        for at in range(start, stop, length)
-    )
-    valid_pieces = (piece[valid_samples(piece)] for piece in pieces)
-    return measure_healthy_leads(valid_pieces, extractor.rate_hz, extractor.signal_kind)
 
 
 def collect_examples(
@@ -182,7 +169,8 @@ def movement_rows(selection: Selection, extractor: Extractor, trial: Trial, step
     parts = [extractor.rows(signal, step) for _, signal in selection.stretches(extractor, step, trial.span)]
     if not parts:
         return np.empty((0, len(extractor.columns)), np.float32)
-    rows, count = np.concatenate(parts), extractor.recipe.normalised_windows
+    rows = np.concatenate(parts)
+    count = extractor.recipe.normalised_windows
     if not count:
         return rows
     places = (np.arange(count) + 0.5) * (len(rows) - 1) / count

@@ -78,11 +78,13 @@ class Extractor:
         return np.concatenate(blocks, axis=1).clip(-1e37, 1e37).astype(np.float32)
 
     def _blocks(self, filtered: np.ndarray, step: int) -> list[np.ndarray]:
-        span, count = self.span, self.recipe.averaged_windows
+        span = self.span
+        count = self.recipe.averaged_windows
         if count > 1:
             reach = (count - 1) * self.step
             shifted = [filtered[shift : len(filtered) - reach + shift] for shift in range(0, reach + 1, self.step)]
-            filtered, span = np.mean(shifted, axis=0), span - reach
+            filtered = np.mean(shifted, axis=0)
+            span = span - reach
         return [
             compute_feature(feature, filtered[span - length :], length, step, self.rate_hz, self.levels)
             for feature, length in self.features
@@ -131,9 +133,11 @@ class SignalStream:
                 yield from self._windows(filtered[first : first + self._block_samples])
 
     def _windows(self, filtered: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        span, signal = self._extractor.span, np.concatenate([self._tail, filtered])
+        span = self._extractor.span
+        signal = np.concatenate([self._tail, filtered])
         self.position += len(filtered)
-        self._tail, origin = signal[1 - span :], self.position - len(signal)
+        self._tail = signal[1 - span :]
+        origin = self.position - len(signal)
         ends = window_ends(origin + span - 1, self.position, self._step)
         if len(ends):
             yield ends, signal[ends[0] + 1 - span - origin : ends[-1] + 1 - origin]

@@ -51,7 +51,8 @@ class Gaussians:
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         scores = np.empty((len(rows), *self.offsets.shape))
         for at in np.ndindex(self.offsets.shape):
-            centred, whitener = rows - self.means[at], self.whiteners[at]
+            centred = rows - self.means[at]
+            whitener = self.whiteners[at]
             white = centred @ whitener if whitener.ndim == 2 else centred * whitener
             scores[:, *at] = self.offsets[at] - np.einsum("ij,ij->i", white, white) / 2
         return _best(np.logaddexp.reduce(scores, axis=2))
@@ -93,7 +94,8 @@ class Neighbours:
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         votes = np.zeros((len(rows), min(self.classes.max() + 1, len(self.classes))))
-        half_norms, count = np.einsum("ij,ij->i", self.rows, self.rows) / 2, min(int(self.count), len(self.rows))
+        half_norms = np.einsum("ij,ij->i", self.rows, self.rows) / 2
+        count = min(int(self.count), len(self.rows))
         for start in range(0, len(rows), 64):
             # Rounded, so that equally near rows tie in the same way whatever the size of the batch.
             distances = (half_norms - rows[start : start + 64] @ self.rows.T).astype(np.float32)
@@ -137,7 +139,8 @@ class Trees:
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = rows.astype(np.float32)  # As scikit-learn compares them.
-        nodes, row = np.repeat(self.roots, len(rows)), np.tile(np.arange(len(rows)), len(self.roots))
+        nodes = np.repeat(self.roots, len(rows))
+        row = np.tile(np.arange(len(rows)), len(self.roots))
         moving = np.arange(len(nodes))
         while len(moving):
             at = nodes[moving]

@@ -96,7 +96,8 @@ def score_shuffled_windows(recording: Recording, recipe: Recipe, *, progress: Pr
     )
     order = np.random.default_rng(0).permutation(len(examples))
     cut = min(len(order) * 7 // 10, _MOST_SHUFFLED_WINDOWS)
-    training, test = examples.take(order[:cut]), examples.take(order[cut : cut + _MOST_SHUFFLED_WINDOWS])
+    training = examples.take(order[:cut])
+    test = examples.take(order[cut : cut + _MOST_SHUFFLED_WINDOWS])
     progress(0.5, "Fitting to shuffled windows")
     decided = fit_classifier(recipe, model.settings, training.rows, training.labels).decide(test.rows)[0]
     return Evaluation(

@@ -29,7 +29,8 @@ def balanced_accuracy(confusion: np.ndarray) -> float:
 
 def movement_error_rate(truth: np.ndarray, decided: np.ndarray) -> float:
     """The edit distance between the two sequences with repeats collapsed, per true segment."""
-    wanted, given = _collapsed(truth), _collapsed(decided)
+    wanted = _collapsed(truth)
+    given = _collapsed(decided)
     insertions = np.arange(len(given) + 1)
     costs = insertions.copy()
     for label in wanted:

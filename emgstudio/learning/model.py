@@ -19,6 +19,7 @@ from emgstudio.learning.classifier import Classifier, fit_classifier
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.extraction import Extractor
 from emgstudio.learning.inputs import Inputs, check_same_signal, find_inputs, sure_signal_kind
+from emgstudio.learning.losses import is_spanned
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search
 from emgstudio.learning.steadiness import SteadinessSetting, settings_around
@@ -145,7 +146,8 @@ def _identifying_marks(recording: Recording, channels: Sequence[Channel]) -> set
     """Its id, and each fingerprint that it may have had: in either order of columns, and before it was resumed."""
     orders = {None, match_electrodes(channels, recording.channels).columns}
     # A resumed session holds a gap as long as its break. One of unknown length joins two files.
-    breaks = sorted(recording.gaps, key=lambda gap: gap.lost or np.inf, reverse=True)[:_MOST_RESUMPTIONS]
+    long_gaps = (gap for gap in recording.gaps if not is_spanned(gap.lost, recording.rate_hz))
+    breaks = sorted(long_gaps, key=lambda gap: gap.lost or np.inf, reverse=True)[:_MOST_RESUMPTIONS]
     lengths = {len(recording)} | {gap.sample for gap in breaks if gap.sample < len(recording)}
     fingerprints = {fingerprint(recording, length=length, columns=order) for length in lengths for order in orders}
     return (fingerprints | {recording.id}) - {""}

@@ -48,8 +48,10 @@ def needs_search(recipe: Recipe) -> bool:
 def search(recipe: Recipe, training: Examples, validation: Examples, progress: Progress = silent) -> Search:
     grid = {name: values for name, values in recipe.full_grid.items() if len(values) > 1}
     points = [middle_settings(recipe) | dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-    scores, windows = np.zeros(len(points)), np.zeros(len(points), np.int64)
-    rounds, running = _rounds(recipe, len(points), training), np.arange(len(points))
+    scores = np.zeros(len(points))
+    windows = np.zeros(len(points), np.int64)
+    rounds = _rounds(recipe, len(points), training)
+    running = np.arange(len(points))
     for number, (count, share) in enumerate(rounds):
         running = running[np.argsort(-scores[running], kind="stable")[:count]]
         fitting = _share_of(training, share)

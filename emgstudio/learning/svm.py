@@ -41,7 +41,8 @@ class RbfSvm:
         """Rows x pairs of classes."""
         rows = rows @ self.mixing if self.mixing.size else rows
         extended = np.ones((rows.shape[1] + 2, len(rows)))
-        extended[:-2], extended[-2] = rows.T, (rows * rows).sum(axis=1)
+        extended[:-2] = rows.T
+        extended[-2] = (rows * rows).sum(axis=1)
         sums = np.empty((len(self.counts), len(self.counts) - 1, len(rows)))
         block = max(32, _KERNEL_BLOCK_VALUES // len(self.vectors))
         for start in range(0, len(rows), block):
@@ -84,7 +85,8 @@ def decide_by_pairs(margins: np.ndarray, class_count: int) -> tuple[np.ndarray, 
     """libsvm's vote, and for each class the log-probability that it wins all of its pairs."""
     first, second = pairs(class_count)
     against = np.full((class_count, class_count, len(margins)), np.inf, np.float32)
-    against[first, second], against[second, first] = margins.T, -margins.T
+    against[first, second] = margins.T
+    against[second, first] = -margins.T
     won = against > 0
     won[second, first] = ~won[first, second]
     odds = _MARGIN_SLOPE * against

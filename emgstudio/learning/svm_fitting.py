@@ -29,7 +29,8 @@ def fit_rbf_svm(problem: Problem, settings: Settings) -> RbfSvm:
 def fit_linear_svm(problem: Problem, settings: Settings) -> LinearSvm:
     from sklearn.svm import LinearSVC
 
-    couples, machines = list(zip(*pairs(problem.classes.max() + 1), strict=True)), []
+    couples = list(zip(*pairs(problem.classes.max() + 1), strict=True))
+    machines = []
     for done, couple in enumerate(couples):
         problem.progress(done / len(couples), "Fitting the classifier")
         machines.append(problem.pair(*couple)[1].fit(LinearSVC(C=settings["C"], dual=False, max_iter=100)))
@@ -76,8 +77,10 @@ def _fit_pair(pair: Problem, settings: Settings) -> Any:
     with config_context(assume_finite=True, skip_parameter_validation=True):
         if len(pair.rows) > _MOST_KERNEL_ROWS:
             return SVC(C=settings["C"], gamma=settings["gamma"], **_SOLVER).fit(pair.rows, pair.classes, pair.weights)
-        squares, ones = np.einsum("ij,ij->i", pair.rows, pair.rows), np.ones(len(pair.rows))
-        left, right = np.column_stack([pair.rows, squares, ones]), np.column_stack([2 * pair.rows, -ones, -squares])
+        squares = np.einsum("ij,ij->i", pair.rows, pair.rows)
+        ones = np.ones(len(pair.rows))
+        left = np.column_stack([pair.rows, squares, ones])
+        right = np.column_stack([2 * pair.rows, -ones, -squares])
         kernel = left @ (settings["gamma"] * right.T)
         np.exp(kernel.clip(-100, 0, out=kernel), out=kernel)
         return SVC(C=settings["C"], kernel="precomputed", **_SOLVER).fit(kernel, pair.classes, pair.weights)

@@ -18,11 +18,11 @@ from emgstudio.learning.examples import (
     Selection,
     collect_examples,
     join_examples,
-    measure_leads,
     measure_levels,
 )
 from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS, Extractor
 from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
+from emgstudio.learning.lead_health import measure_leads
 from emgstudio.learning.model import Model, Seen, seen_in
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search, middle_settings, needs_search, search
@@ -50,7 +50,8 @@ def train(
     held = set(validation_repetitions or ())
     chosen = _training_repetitions(recordings, repetitions, held)
     check_repetitions(validating, held)
-    channels, movements = common_channels([*recordings, *validating]), all_movements(recordings)
+    channels = common_channels([*recordings, *validating])
+    movements = all_movements(recordings)
     selections = [Selection.matching(channels, r, movements, chosen) for r in recordings]
     extractor = fit_extractor(recipe, selections)
     examples = _training_examples(selections, extractor, portion(progress, 0, 0.25))
@@ -156,7 +157,8 @@ def _training_repetitions(recordings: Sequence[Recording], wanted: Collection[in
 
 
 def _training_examples(selections: Sequence[Selection], extractor: Extractor, progress: Progress) -> Examples:
-    recipe, parts = extractor.recipe, []
+    recipe = extractor.recipe
+    parts = []
     for done, selection in enumerate(selections):
         own = portion(progress, done / len(selections), (done + 1) / len(selections))
         parts.append(collect_examples(selection, extractor, progress=portion(own, 0, 0.7)))
@@ -178,7 +180,8 @@ def _search(examples: Examples, checks: Sequence[Selection], extractor: Extracto
         validation = join_examples([collect_examples(check, extractor, step_ms=step_ms) for check in checks])
     else:
         held = np.isin(examples.repetitions, every_third(np.unique(examples.repetitions).tolist()))
-        examples, validation = examples.take(~held), examples.take(held & ~examples.spliced)
+        validation = examples.take(held & ~examples.spliced)
+        examples = examples.take(~held)
     if not len(validation) or len(np.unique(examples.labels)) < 2:
         return None
     return search(extractor.recipe, examples, validation, progress)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgstudio.core.recording import Gap
+from emgstudio.core.recording import Fault, Gap, Span
 from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.decisions import join_decisions
 from emgstudio.learning.evaluation import evaluate
@@ -13,7 +13,7 @@ from emgstudio.learning.failed_leads import FailedLead
 from emgstudio.learning.predictor import Predictor, predict
 from emgstudio.learning.training import train
 from tests.learning.adaptation.drifted import morning, score, session
-from tests.learning.made import quick
+from tests.learning.made import make_recording, quick
 
 LATER = session(1)
 FAILS_AT = 900
@@ -60,6 +60,25 @@ def test_a_model_that_knows_nothing_of_its_leads_still_notices_a_flat_one():
     model = replace(morning(), healthy_leads=None)
     assert [fault.channel for fault in predict(model, failing("flat")).lead_faults] == ["EMG 3"]
     assert predict(model, LATER).lead_faults == ()
+
+
+def test_a_lead_that_died_during_training_is_still_found_flat():
+    recording = session(0, repetitions=3)
+    recording.samples[8000:, 2] = 0
+    fault = Fault("lead", Span(8000, len(recording)), "EMG 3 went flat.", "EMG 3")
+    model = train([replace(recording, faults=(fault,))], quick().with_classifier("lda"))
+    assert [fault.channel for fault in predict(model, failing("flat")).lead_faults] == ["EMG 3"]
+
+
+def test_an_envelope_that_lies_still_on_its_floor_is_no_fault():
+    recording = make_recording(kind="envelope")
+    recording.samples[recording.labels() == 0] = 0.5
+    model = train([recording], quick().with_classifier("lda"))
+    tense_at_first = replace(
+        recording, samples=np.vstack([recording.samples[recording.labels() > 0], recording.samples])
+    )
+    for leads in (model.healthy_leads, None):
+        assert predict(replace(model, healthy_leads=leads), tense_at_first).lead_faults == ()
 
 
 def test_a_mended_lead_is_used_again_once_no_window_holds_its_fault():

@@ -7,8 +7,8 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.text_files import did_you_mean
 from emgstudio.core.wording import plural
 from emgstudio.learning.adaptation.fitting import fitted_again
-from emgstudio.learning.adaptation.lead_health import changed_leads
 from emgstudio.learning.layout import Layout
+from emgstudio.learning.lead_health import changed_leads
 from emgstudio.learning.model import Model
 
 

@@ -45,12 +45,15 @@ class DriftMonitor:
     """Judges the last `MEMORY_S` of movement, the same however it is chunked. One thread pushes; any may read."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._layout = model, Layout.of(model)
-        self._stride, self._rows_seen = max(1, round(_STEP_MS / model.step_ms)), 0
+        self._model = model
+        self._layout = Layout.of(model)
+        self._stride = max(1, round(_STEP_MS / model.step_ms))
+        self._rows_seen = 0
         self._step_s = self._stride * model.step_ms / 1000
         self._recent: deque[np.ndarray] = deque(maxlen=round(MEMORY_S / self._step_s))
         plain = ~model.examples.spliced & (model.examples.labels != REST)
-        examples, weights = model.examples.take(plain), example_weights(model)[plain]
+        examples = model.examples.take(plain)
+        weights = example_weights(model)[plain]
         profiles = self._profiles(examples.rows)
         self._mean, self._scale = standard_scaling(profiles)
         values = (profiles - self._mean) / self._scale
@@ -101,7 +104,8 @@ class _Shapes:
 
     def __init__(self, values: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> None:
         means, whiteners = zip(*class_shapes(values, labels, weights).values(), strict=True)
-        self._means, self._whiteners = np.array(means), np.array(whiteners)
+        self._means = np.array(means)
+        self._whiteners = np.array(whiteners)
 
     def nearest(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of each row's Mahalanobis distance from its nearest movement, and the row less that mean."""
@@ -113,7 +117,8 @@ class _Shapes:
 
 def _usual_distance(values: np.ndarray, examples: Examples, weights: np.ndarray) -> float:
     """That of repetitions which the shapes were not fitted to, since every repetition in use is a new one."""
-    labels, folds = examples.labels, examples.repetitions
+    labels = examples.labels
+    folds = examples.repetitions
     if not np.ptp(folds):  # The halves of the only repetition must stand in for two.
         middles = {label: np.median(examples.samples[labels == label]) for label in np.unique(labels)}
         folds = examples.samples > [middles[label] for label in labels]

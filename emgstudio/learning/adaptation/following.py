@@ -10,7 +10,8 @@ from emgstudio.learning.classifier import Classifier
 from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
 
-_LEAST_S, _MOST_S = 1.0, 5.0  # Of one contraction. A longer one counts as several.
+_LEAST_S = 1.0  # Of one contraction. A longer one counts as several.
+_MOST_S = 5.0
 _RATE = 0.1  # Of what is left to correct, for each contraction.
 _PULL_BACK = 0.5  # Towards no correction, so that wrong decisions cannot lead the model far away.
 
@@ -26,7 +27,9 @@ class Follower:
         if model.offline_only:
             raise EmgStudioError(f"The recipe {model.recipe.name} is offline-only, so it cannot adapt during use.")
         self.enabled = False
-        self._classifier, self._layout, self._step_s = model.classifier, Layout.of(model), model.step_ms / 1000
+        self._classifier = model.classifier
+        self._layout = Layout.of(model)
+        self._step_s = model.step_ms / 1000
         plain = model.examples.take(~model.examples.spliced)
         values = self._layout.logarithmic(plain.rows)
         self._middles = {n: np.median(values[plain.labels == n], axis=0) for n in np.unique(plain.labels).tolist()}
@@ -38,7 +41,8 @@ class Follower:
         """As `Classifier.decide`, for rows in the order of time. The shift never changes how likely rest is."""
         labels, scores = self._classifier.decide(rows)
         if not self.enabled:
-            self._shift[:], self._contraction = 0, []
+            self._shift[:] = 0
+            self._contraction = []
             return labels, scores
         most = max(1, round(_MOST_S / self._step_s))
         for moving, (start, stop) in runs(labels != REST):
@@ -53,7 +57,8 @@ class Follower:
         return labels, scores
 
     def _shifted(self, rows: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, movements = self._layout.logarithmic(rows) - self._shift, self._classifier.labels != REST
+        values = self._layout.logarithmic(rows) - self._shift
+        movements = self._classifier.labels != REST
         shifted = self._classifier.decide(self._layout.features(values))[1][:, movements]
         total, shifted_total = (np.logaddexp.reduce(s, axis=1, keepdims=True) for s in (scores[:, movements], shifted))
         scores[:, movements] = shifted - shifted_total + total

@@ -11,10 +11,10 @@ from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import REST, Recording
 from emgstudio.learning.adaptation.channels import dropped_text, without_channels
 from emgstudio.learning.adaptation.fitting import fitted_again
-from emgstudio.learning.adaptation.lead_health import widened_leads
 from emgstudio.learning.adaptation.rotation import find_rotations, known_rings, rotated, rotation_text
 from emgstudio.learning.adaptation.transport import pooled_with
 from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples
+from emgstudio.learning.lead_health import widened_leads
 from emgstudio.learning.model import Model, check_recording, seen_in
 from emgstudio.learning.recipe import DEFAULT_RECIPE, load_recipe
 from emgstudio.learning.search import middle_settings
@@ -88,7 +88,8 @@ def _new_movements(model: Model, recording: Recording, repetitions: Collection[i
 
 
 def _fresh_examples(model: Model, selection: Selection, progress: Progress) -> Examples:
-    recipe, extractor = model.recipe, model.extractor
+    recipe = model.recipe
+    extractor = model.extractor
     parts = [collect_examples(selection, extractor, progress=portion(progress, 0, 0.7))]
     if recipe.splice and not recipe.whole_movement:
         parts.append(spliced_examples(selection, extractor, portion(progress, 0.7, 1)))

@@ -9,9 +9,9 @@ from emgstudio.core.electrode_layout import LEAST_RING, USUAL_RING
 from emgstudio.core.matching import match_electrodes
 from emgstudio.core.recording import REST, Recording, electrode_columns
 from emgstudio.core.wording import counted
-from emgstudio.learning.adaptation.lead_health import changed_leads
 from emgstudio.learning.examples import Examples
 from emgstudio.learning.layout import Layout
+from emgstudio.learning.lead_health import changed_leads
 from emgstudio.learning.model import Model
 
 _LEAST_MOVEMENTS = 4
@@ -102,7 +102,8 @@ def _arrangements(count: int) -> list[list[list[int]]]:
 
 def _patterns(model: Model, examples: Examples, labels: list[int]) -> np.ndarray:
     """Movements x measures x electrodes; NaN for an electrode that is not used."""
-    profiles, used = Layout.of(model).profiles(examples.rows), _used(model)
+    profiles = Layout.of(model).profiles(examples.rows)
+    used = _used(model)
     patterns = np.full((len(labels), profiles.shape[1], len(used)), np.nan)
     patterns[..., used] = [np.median(profiles[examples.labels == label], axis=0) for label in labels]
     return patterns

@@ -38,7 +38,8 @@ def moved(old: Examples, new: Examples, layout: Layout) -> Examples:
 
     Each row goes a little short or far, so that a movement spreads along the direction in which it is in doubt.
     """
-    values, fresh = layout.logarithmic(old.rows), layout.logarithmic(new.rows)
+    values = layout.logarithmic(old.rows)
+    fresh = layout.logarithmic(new.rows)
     changes = {
         label: _middle(fresh, new, label) - _middle(values, old, label)
         for label in np.intersect1d(old.labels[~old.spliced], new.labels[~new.spliced]).tolist()
@@ -49,7 +50,8 @@ def moved(old: Examples, new: Examples, layout: Layout) -> Examples:
     for label, change in changes.items():
         own[label] = _REST_SHARE * change if label == REST else _OWN_SHARE * (change - common)
     doubts = np.random.default_rng(0).uniform(-1, 1, (len(old), 1))
-    shifts = (1 + doubts) * own[old.labels] + (1 + _COMMON_SPREAD * doubts) * common * (old.labels != REST)[:, None]
+    shared = np.where((old.labels != REST)[:, None], (1 + _COMMON_SPREAD * doubts) * common, 0)
+    shifts = (1 + doubts) * own[old.labels] + shared
     return replace(old, rows=layout.features(values + shifts))
 
 
@@ -57,7 +59,8 @@ def pooled_weights(old: Examples, old_weights: np.ndarray, new: Examples) -> np.
     """For the old rows and then the new. Each class keeps its total weight; a new one gets a typical movement's."""
     totals = np.bincount(old.labels, old_weights, minlength=new.labels.max() + 1)
     typical = np.median(totals[REST + 1 :][totals[REST + 1 :] > 0])
-    old_weights, new_weights = old_weights.copy(), np.empty(len(new))
+    old_weights = old_weights.copy()
+    new_weights = np.empty(len(new))
     for label in np.unique(new.labels):
         own = new.labels == label
         count = len(np.unique(new.repetitions[own]))
