@@ -13,6 +13,7 @@ import pytest
 from emgstudio import formats
 from emgstudio.cli.common import with_flags
 from emgstudio.core.errors import DamagedFile
+from emgstudio.core.movements import Movement
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
@@ -69,6 +70,12 @@ def test_each_exercise_of_a_joined_import_exports_with_the_id_of_the_whole(tmp_p
     joined, _ = read(*files)
     paths = export([joined], "ninapro", tmp_path / "out")
     assert {load(path).id for path in paths} | {read(*paths)[0].id} == {joined.id}
+
+
+def test_a_movement_of_ours_that_is_named_like_a_note_stays_a_movement(tmp_path):
+    recording = replace(session(), movements=(Movement("note", "Play a note"), Movement("block", "Block grip")))
+    again, warnings = read(signal_file(export([recording], "bids", tmp_path)))
+    assert (again.trials, warnings) == (recording.trials, "")
 
 
 def test_two_sessions_joined_are_neither_of_them(tmp_path):

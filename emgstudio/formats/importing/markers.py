@@ -19,12 +19,15 @@ _NOTE = re.compile(
     r"\b(recording|acquisition|experiment|session|measurement|notes?|comments?|impedances?|calibration|montage"
     r"|segment|battery|lights|boundary)\b"
 )
-_PROTOCOL_STEP = re.compile(r"^(trial|block|run)\b|^(start|begin) (of )?(trial|block|run)\b")
+_PROTOCOL_STEP = re.compile(r"^((start|begin) (of )?)?(trial|block|run) ?\d*( (start|begin)\w*)?$")
 
 
 def apply_markers(table: Table, times_s: np.ndarray) -> tuple[Note, ...]:
     """Give the table a column of labels from its cues, and return all its other markers as notes."""
-    cues, notes = _cues_and_notes(sorted(table.markers, key=lambda marker: marker.time_s))
+    cues = sorted(table.markers, key=lambda marker: marker.time_s)
+    notes: list[Marker] = []
+    if not table.description:  # Our own exports annotate nothing but movements, whatever those are called.
+        cues, notes = _cues_and_notes(cues)
     if notes:
         texts = listed((f"'{text}'" for text in dict.fromkeys(note.text for note in notes)), 4)
         table.warn(f"markers that do not look like cues are kept as notes: {texts}.")
