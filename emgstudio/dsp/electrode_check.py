@@ -34,7 +34,7 @@ class Verdict:
 GOOD = Verdict("good", "Good")
 WAITING = Verdict("waiting", "Measuring")
 UNTESTED = Verdict("untested", "Not checked yet", "Press Check electrodes.")
-CHECK_AGAIN = Verdict("untested", "Changed since the check", "Press Check electrodes again.")
+CHECK_AGAIN = Verdict("untested", "Check again", "It has changed since the last check.")
 NO_CONTRACTION = Verdict("no-contraction", "No contraction seen", "Check again: relax fully, then make a firm fist.")
 WEAK = Verdict("weak", "Weak response", "If a fist should use this muscle, move the electrode onto its belly.")
 INVALID = Verdict("invalid", "Invalid values", "Check the device: it sends no numbers.")

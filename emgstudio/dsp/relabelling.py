@@ -58,6 +58,19 @@ class Relabeller:
         return judge(self._profiles, accepted, indices)
 
 
+def judged_again(recording: Recording) -> dict[int, Trial]:
+    """The trials that were judged before, with their boundaries kept and the flags that they now deserve."""
+    relabeller = Relabeller(recording)
+    judged = {
+        index: trial
+        for index, trial in enumerate(recording.trials)
+        if can_be_relabelled(trial) and trial.found_by in ("online", "offline", "edit")
+    }
+    for index, trial in judged.items():
+        relabeller.remember(recording, index, trial)
+    return {index: replace(judged[index], flags=flags) for index, flags in relabeller.flags(recording, judged).items()}
+
+
 def search_window(recording: Recording, index: int) -> Span:
     """From the cue's start to one second past its end, or to the next cue."""
     cue = recording.trials[index].cue

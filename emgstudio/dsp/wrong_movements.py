@@ -14,6 +14,7 @@ _LEAST_OTHER_REPETITIONS = 2
 _LEAST_SPARE_TRIALS = 4  # Beyond one for each movement, to estimate the covariance from.
 _NEARER_RATIO = 2.5  # Of squared Mahalanobis distances.
 _OUTLIER_PROBABILITY = 0.01
+_AMPLE_DIMENSIONS = 16  # Eight channels.
 
 
 def movement_signature(amplitudes: np.ndarray) -> np.ndarray | None:
@@ -31,13 +32,15 @@ def find_wrong_movements(signatures: np.ndarray, movements: np.ndarray, repetiti
     """
     wrong: list[int] = []
     rows = np.arange(len(signatures))
-    # Between chi-square distributions, a far tail is this many times the median.
-    outlier_ratio = chdtri(signatures.shape[1], _OUTLIER_PROBABILITY) / chdtri(signatures.shape[1], 0.5)
+    dimensions = signatures.shape[1]
+    # With few channels, honest repetitions stray much further than a chi-square distribution says.
+    caution = max(1.0, _AMPLE_DIMENSIONS / dimensions)
+    outlier_ratio = caution * chdtri(dimensions, _OUTLIER_PROBABILITY) / chdtri(dimensions, 0.5)
     while True:
         own, other = _held_out_distances(signatures[rows], movements[rows], repetitions[rows])
         if np.isnan(own).all():
             return wrong
-        is_wrong = (own > _NEARER_RATIO * other) & (own > outlier_ratio * np.nanmedian(own))
+        is_wrong = (own > caution * _NEARER_RATIO * other) & (own > outlier_ratio * np.nanmedian(own))
         if not is_wrong.any():
             return wrong
         worst = np.argmax(np.where(is_wrong, own, 0))

@@ -1,10 +1,12 @@
 """Finding each movement's real start and end."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from emgstudio.core.progress import Progress, silent
-from emgstudio.core.recording import Recording, Trial
-from emgstudio.dsp.relabelling import relabel_trials
+from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
+from emgstudio.dsp.relabelling import judged_again, relabel_trials
+from emgstudio.storage.session_saving import edit_session
 from emgstudio.workflows.loading import SessionOrPath, load
 
 
@@ -24,3 +26,11 @@ def relabel(session: SessionOrPath, *, online: bool = False, progress: Progress 
     loaded = load(session)
     trials = relabel_trials(loaded.recording, online=online, progress=progress)
     return Relabelling(loaded.recording.id, trials, loaded.warnings)
+
+
+def correct_signal(folder: Path, channels: tuple[Channel, ...], signal_kind: SignalKind) -> Recording:
+    """Excluding a failed lead clears the trials that it touched, and taking it back in makes them suspect again."""
+    edited = edit_session(folder, channels=channels, signal_kind=signal_kind)
+    if any(fault.kind == "lead" for fault in edited.faults):
+        return edit_session(folder, trials=judged_again(edited))
+    return edited

@@ -12,6 +12,7 @@ from emgstudio.core.protocol_file import save_protocol
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
+from emgstudio.workflows.relabelling import correct_signal
 from tests.acquisition.failing_leads import use_failing_leads
 from tests.acquisition.test_recorder import SIMULATED, recording
 from tests.sessions import eventually, short_protocol
@@ -34,6 +35,9 @@ def test_headless_goes_on_without_a_lead_that_stays_dead_and_every_later_command
     told = "EMG 3 went flat. (From 0 s to the end; the channel is excluded.)"
     assert told in cli("info", folder).out
     assert told in cli("train", folder, "--out", tmp_path / "new.model").err
+    with_it = tuple(replace(c, role="emg") if c.role == "excluded" else c for c in session.channels)
+    for channels, flags in ((with_it, ("lead-fault",)), (session.channels, ())):
+        assert {trial.flags for trial in correct_signal(folder, channels, "raw").trials if trial.accepted} == {flags}
 
 
 def test_with_every_lead_dead_there_is_no_going_on_without_them(monkeypatch, workspace):

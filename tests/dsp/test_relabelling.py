@@ -143,6 +143,12 @@ def test_wrong_movements_among_single_fingers_are_found(datasets):
     assert len(flags.keys() - planted) <= 1
 
 
+def test_two_channels_raise_few_false_flags_of_wrong_movements(datasets):
+    recording = with_cues_only(load(datasets / "ninapro_db5" / "S1_E1_A1.mat"))
+    two = replace(recording, samples=recording.emg()[:, [1, 5]], channels=recording.channels[:2])
+    assert sum("wrong-movement" in flags for flags in flags_of(two).values()) <= 1
+
+
 def test_flat_and_duplicated_channels_do_no_harm(simulated):
     samples = np.array(simulated.samples)
     samples[:, 0], samples[:, 2] = 512, samples[:, 1]

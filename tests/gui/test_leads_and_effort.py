@@ -3,7 +3,8 @@ import pytest
 
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.gui.requests import ShowSession
+from emgstudio.gui.requests import ShowSession, UseModel
+from emgstudio.storage.model_file import save_model
 from emgstudio.storage.session_reader import load_session
 from tests.acquisition.failing_leads import use_failing_leads
 from tests.gui.driving import (
@@ -12,6 +13,7 @@ from tests.gui.driving import (
     pick,
     press,
     set_up_simulated,
+    shown_text,
     start_recording,
     wait,
     wait_for_text,
@@ -68,6 +70,21 @@ def test_the_operator_goes_on_without_a_lead_that_cannot_be_mended(qtbot, window
     session = load_session(recorder.folder)
     assert [(trial.movement, trial.flags) for trial in session.trials if trial.accepted] == [(1, ()), (2, ())]
     assert session.channels[2].role == window.context.bench.channels[2].role == "excluded"
+
+
+def test_recalibration_asks_about_a_flat_lead_as_record_does(qtbot, window, monkeypatch, morning_model):
+    use_failing_leads(monkeypatch, dead=[2])
+    set_up_simulated(qtbot, window, short_protocol())
+    path = window.context.workspace.subject_folder("S1") / "models" / "morning.model"
+    path.parent.mkdir(parents=True)
+    save_model(morning_model, path)
+    window.context.hand_over(UseModel("S1", path))
+    wait(qtbot, window.context.bench.watch.faults_text)
+    press(qtbot, window.page("Live"), "Recalibrate")
+    question = open_dialog(qtbot)
+    assert "EMG 3: flat" in shown_text(question)
+    press(qtbot, question, "Put it right first")
+    assert window.context.bench.is_idle
 
 
 def test_a_ramp_is_guided_from_a_maximal_contraction_and_its_effort_is_stored(qtbot, window, monkeypatch):

@@ -9,7 +9,7 @@ from emgstudio.core.recording import Recording, check_has_emg
 from emgstudio.gui.widgets.basics import Card, choice, choose, form
 from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS, ChannelTable
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.storage.session_saving import edit_session
+from emgstudio.workflows.relabelling import correct_signal
 
 
 class SignalDialog(Dialog):
@@ -24,5 +24,5 @@ class SignalDialog(Dialog):
 
     def confirm(self) -> None:
         check_has_emg(channels := self.table.channels())
-        edit_session(self._folder, channels=channels, signal_kind=self.signal_kind.currentData())
+        correct_signal(self._folder, channels, self.signal_kind.currentData())
         self._saved()

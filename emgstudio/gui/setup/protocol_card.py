@@ -94,7 +94,8 @@ class ProtocolCard(Card):
 
 
 def protocol_summary(protocol: Protocol) -> str:
+    effort = f", at {protocol.effort_percent.text} effort" if protocol.effort_percent else ""
     return (
         f"{len(protocol.movements)} movements × {protocol.repetitions}, {protocol.movement_s:g} s with "
-        f"{protocol.rest_s:g} s rest.\nTakes {duration_text(protocol.duration_s)}."
+        f"{protocol.rest_s:g} s rest{effort}.\nTakes {duration_text(protocol.duration_s)}."
     )
