@@ -13,6 +13,7 @@ from emgstudio.sources.trigno.player import TrignoPlayer
 
 VOLTS_PER_STEP = 2.0**-14  # Exact in float32.
 _DIGITS = 3
+_STIR = np.array([0, 37, 61])  # Times the lowest digit and added to each, so that none looks like a dead lead.
 
 # As version 0.1 kept it in the settings.
 RELEASED_DEVICE = (
@@ -22,14 +23,15 @@ RELEASED_DEVICE = (
 
 
 def numbered_recording(rate_hz, channel_count, seconds=120, *, step=1.0, acc=0, glove=0):
-    """The first three channels of the EMG are the digits of each row's number. No value is 0, and all fit a Myo.
+    """The first three channels of the EMG spell each row's number. No value is 0, and all fit a Myo.
 
     Acceleration in g and the glove both rise with the row, and each channel lies above the one before.
     """
     numbers = np.arange(round(rate_hz * seconds))
     emg = np.random.default_rng(0).integers(1, 101, (len(numbers), channel_count))
+    digits = numbers[:, None] // 100 ** np.arange(_DIGITS) % 100
     for first in range(0, channel_count - _DIGITS + 1, 8):  # Again for a second armband.
-        emg[:, first : first + _DIGITS] = numbers[:, None] // 100 ** np.arange(_DIGITS) % 100 + 1
+        emg[:, first : first + _DIGITS] = (digits + digits[:, :1] * _STIR) % 100 + 1
     ramp = numbers[:, None] / len(numbers)
     samples = np.c_[emg * step, ramp + np.arange(acc) / 8, (ramp * 200).round() + 1 + np.arange(glove)]
     channels = (
@@ -41,7 +43,9 @@ def numbered_recording(rate_hz, channel_count, seconds=120, *, step=1.0, acc=0, 
 
 
 def numbers_of(samples, step=1.0):
-    return (np.round(samples[:, :_DIGITS] / step).astype(int) - 1) @ 100 ** np.arange(_DIGITS)
+    stirred = np.round(samples[:, :_DIGITS] / step).astype(int) - 1
+    digits = (stirred - stirred[:, :1] * _STIR) % 100
+    return digits @ 100 ** np.arange(_DIGITS)
 
 
 def assert_as_sent(got, sent, step=1.0):
