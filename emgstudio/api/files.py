@@ -140,7 +140,7 @@ def save_session(recording: Recording, folder: Location, *, overwrite: bool = Fa
 def export(
     recordings: Recording | Location | Sequence[Recording | Location],
     out: Location,
-    format: Literal["ninapro", "csv", "bids", "windows", "features"] = "ninapro",
+    format: Literal["ninapro", "csv", "bids", "windows", "features", "as-sent"] = "ninapro",
     *,
     naming: Literal["db1", "db2"] | None = None,
     ninapro_numbers: bool = False,
@@ -156,7 +156,7 @@ def export(
     Args:
         recordings: One or several, open or by path.
         out: A file, or a folder in which the files get their usual names.
-        format: "ninapro", "csv", "bids", or for NumPy "windows" or "features".
+        format: "ninapro", "csv", "bids", for NumPy "windows" or "features", or "as-sent" for each device's own rows.
         naming: NinaPro's file names and movement numbers: "db1" or "db2". By default as imported, or else DB1's.
         ninapro_numbers: Whether to use NinaPro's own labels and files even for only some of an exercise's movements.
         all_electrodes: Whether excluded electrodes keep their columns in NinaPro's `emg`.

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from emgstudio.core.fault_wording import fault_sentences
+from emgstudio.core.joined_devices import left_out_count, left_out_sentences
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import TRIAL_FLAGS, Recording
 
@@ -28,6 +29,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "movements": [{"id": movement.id, "name": movement.name} for movement in recording.movements],
         "trials": [asdict(trial) for trial in trials],
         "gaps": [asdict(gap) for gap in recording.gaps],
+        "samples_left_out_by_joining": left_out_count(recording),
         "import_warnings": recording.provenance.warnings,
         "faults": [asdict(fault) for fault in recording.faults],
         "skipped_movements": recording.skipped_movements,
@@ -51,6 +53,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "Skipped": ", ".join(recording.movement(number).name for number in recording.skipped_movements),
         "Suspect": ", ".join(f"{TRIAL_FLAGS.get(flag, flag).lower()}: {count}" for flag, count in suspects.items()),
         "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
+        "Joining": " ".join(left_out_sentences(recording)),
         "Faults": " ".join(fault_sentences(recording)),
         "Electrodes": info.electrode_check.summary if info.electrode_check else "",
         "Effort": f"{min(efforts):.0f} to {max(efforts):.0f}% of the maximal contraction" if efforts else "",

@@ -31,7 +31,7 @@ OVERRUN_S = 1.0
 """How long a movement may outlast its cue."""
 
 AS_SENT = "as-sent"
-"""The group of a stream that keeps what one of several joined devices sent. Exports leave it out, as a copy."""
+"""The group of a stream that keeps what one of several joined devices sent. Only the export 'as-sent' has it."""
 
 SignalKind = Literal["raw", "envelope"]
 ChannelRole = Literal["emg", "aux", "excluded"]

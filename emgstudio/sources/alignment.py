@@ -57,14 +57,15 @@ class _Pairing:
     shift: int = 0
     error_rows: float = 0.0  # By how much the stamps would have the shift be larger, smoothed.
     judged_s: float = -np.inf
+    used_number: int = -1  # Of the other device's last row that was paired.
 
 
 class Aligner:
     """Pairs each row of the first device with the row of every other that was taken at nearly the same time.
 
-    Nothing is interpolated, as that would damp raw EMG by a varying amount. Rows stay paired one to one until the
-    clocks have drifted apart, and then a row of the other device is skipped or used twice, which is called a slip.
-    A row that lacks a partner is lost for all.
+    Nothing is interpolated, as that would damp raw EMG by a varying amount, and no row is used twice. Rows stay paired
+    one to one until the clocks have drifted apart. Then a row of the faster device is left out, which is called a slip.
+    A row that lacks a partner for any other reason is lost for all.
     """
 
     def __init__(self, device_count: int, rate_hz: float, dtype: str) -> None:
@@ -76,6 +77,8 @@ class Aligner:
         self._first = _Rows()
         self._pairings = [_Pairing(_Rows()) for _ in range(device_count - 1)]
         self._last_number: int | None = None
+        self._slipped_rows = 0  # Of the first device, left out since the last row that was paired.
+        self._has_jumped = False  # Whether a shift was set anew since then.
 
     def add(self, device: int, chunk: Chunk) -> None:
         (self._pairings[device - 1].rows if device else self._first).add(chunk)
@@ -113,6 +116,7 @@ class Aligner:
         if is_first_look or abs(ideal - pairing.shift) > self._jump_s * self._rate_hz:
             pairing.shift = round(float(ideal))  # At the start, and after a loss whose length was misjudged.
             pairing.error_rows = 0.0
+            self._has_jumped = True
         pairing.error_rows += weight * (ideal - pairing.shift - pairing.error_rows)
         excess_rows = abs(pairing.error_rows) - max(SLIP_PERIODS, LEAST_SLIP_S * self._rate_hz)
         if excess_rows > 0:
@@ -127,17 +131,37 @@ class Aligner:
         stamps_s = self._first.stamps_s[:count]
         parts = [self._first.samples[:count]]
         has_partners = np.ones(count, bool)
+        is_partner_used = np.zeros(count, bool)
         for pairing in self._pairings:
             wanted = numbers + pairing.shift
             places = np.searchsorted(pairing.rows.numbers, wanted)
+            is_partner_used |= wanted <= pairing.used_number
             has_partners &= pairing.rows.numbers[places] == wanted
             has_partners &= np.abs(pairing.rows.stamps_s[places] - stamps_s) <= self._jump_s + 1 / self._rate_hz
             parts.append(pairing.rows.samples[places])
-        numbers = numbers[has_partners]
-        if not len(numbers):
+        self._slipped_rows += int(np.count_nonzero(is_partner_used))
+        is_paired = has_partners & ~is_partner_used
+        if not is_paired.any():
             return []
-        lost = np.diff(numbers, prepend=numbers[0] - 1 if self._last_number is None else self._last_number) - 1
-        self._last_number = int(numbers[-1])
+        numbers = numbers[is_paired]
+        lost = np.r_[self._lost_before(int(numbers[0])), np.diff(numbers) - 1]
+        self._note_paired(numbers)
+        samples = np.hstack(parts, dtype=self._dtype)[is_paired]
+        return split_at_losses(samples, stamps_s[is_paired], lost)
+
+    def _lost_before(self, number: int) -> int:
+        """Between the last row that was paired and this one. A slip is no loss, but a jump of any device is."""
+        if self._last_number is None:
+            return 0
+        missing = number - self._last_number - 1
+        if not self._has_jumped:
+            return missing - self._slipped_rows
+        return missing or max(number + pairing.shift - pairing.used_number - 1 for pairing in self._pairings)
+
+    def _note_paired(self, numbers: np.ndarray) -> None:
         self.rows_paired += len(numbers)
-        samples = np.hstack(parts, dtype=self._dtype)[has_partners]
-        return split_at_losses(samples, stamps_s[has_partners], lost)
+        self._last_number = int(numbers[-1])
+        self._slipped_rows = 0
+        self._has_jumped = False
+        for pairing in self._pairings:
+            pairing.used_number = self._last_number + pairing.shift

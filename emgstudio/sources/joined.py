@@ -155,8 +155,8 @@ class JoinedSource(Source):
         slips_often = aligner.slips > _MANY_SLIPS * max(aligner.rows_paired, _ROWS_TO_JUDGE_SLIPS)
         if slips_often and not self._own_faults:
             text = (
-                f"The joined devices' clocks differ so much that over {_MANY_SLIPS:.0%} of samples are skipped or "
-                "repeated to keep them in step. Check that they are set to the same rate."
+                f"The joined devices' clocks differ so much that over {_MANY_SLIPS:.0%} of samples are left out "
+                "to keep them in step. Check that they are set to the same rate."
             )
             self._own_faults = (SourceFault("clock", text, now_s()),)
         self.faults = (*self._own_faults, *(fault for part in self._parts for fault in part.faults))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError, Notice
+from emgstudio.core.joined_devices import left_out_sentences
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Recording
 from emgstudio.formats import exporting
@@ -40,7 +41,7 @@ def export(
         Notice(f"An option that does not apply to the format {format} was not used.", [option])
         for option in unused_options(format, options)
     ]
-    warnings += [*planned.warnings, *left_out]
+    warnings += [*planned.warnings, *left_out, *_joining_warnings(recordings, format)]
     warnings += [warning for recording in recordings for warning in session_warnings(recording)]
     warnings += suspect_trial_warnings(recordings)
     return Export(out, files, unique(warnings))
@@ -50,7 +51,13 @@ def plan(sessions: Sequence[SessionOrPath], format: str, out: Path, options: Exp
     """The files and label numbers that `export` would write. Nothing is written."""
     recordings, left_out = sessions_to_export(sessions)
     planned = exporting.plan_export(recordings, format, out, options)
-    return ExportPlan(planned.files, (*planned.warnings, *left_out))
+    return ExportPlan(planned.files, (*planned.warnings, *left_out, *_joining_warnings(recordings, format)))
+
+
+def _joining_warnings(recordings: Sequence[Recording], format: str) -> list[str]:
+    if format == "as-sent":
+        return []
+    return [sentence for recording in recordings for sentence in left_out_sentences(recording)]
 
 
 def unused_options(format: str, options: ExportOptions) -> list[str]:

@@ -84,7 +84,7 @@ def test_a_trigno_with_a_glove_exports_emg_acc_and_glove_as_db2_has_them(recorde
     assert bends.samples[0, 0] <= glove[0, 0] < glove[-1, 0] <= bends.samples[-1, 0]
 
 
-def test_two_myos_export_db5s_16_channels_and_what_each_sent_is_kept(recorded):
+def test_two_myos_export_db5s_16_channels_and_what_each_sent(cli, recorded, tmp_path):
     started = threading.Event()
     with (
         plugged_in(MyoEmulator(DB5, 0, ADDRESSES[1:]), DB5, started=started) as first,
@@ -97,14 +97,16 @@ def test_two_myos_export_db5s_16_channels_and_what_each_sent_is_kept(recorded):
     assert session.info.layout == NINAPRO_DB5
     numbers = [numbers_of(exported["emg"][:, own]) for own in (slice(8), slice(8, 16))]
     np.testing.assert_array_equal(exported["emg"], np.c_[DB5.emg()[numbers[0], :8], DB5.emg()[numbers[1], 8:]])
-    lost = sum(gap.lost for gap in session.gaps)
-    assert np.diff(numbers[0]).min() == 1 and numbers[0][-1] - numbers[0][0] + 1 <= count + lost
+    assert np.diff(numbers).min() == 1
     assert np.median(np.abs(numbers[0] - numbers[1])) < 20
-    for band, stream in enumerate(session.streams[2:]):
-        assert stream.name == f"Myo {ADDRESSES[band]} (as sent)"
-        start = numbers_of(stream.samples)[0]
-        np.testing.assert_array_equal(stream.samples, DB5.emg()[start:, 8 * band : 8 * band + 8][: len(stream.samples)])
-        assert len(stream.samples) > 0.9 * count
+    assert cli("export", session.path, "--format", "as-sent", "--out", tmp_path / "sent").status == 0
+    for band, path in enumerate(sorted((tmp_path / "sent").glob("*.csv"))[:2]):
+        assert json.loads(path.with_suffix(".json").read_text())["device"] == f"Myo {ADDRESSES[band]} (as sent)"
+        samples = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:9]
+        start = numbers_of(samples)[0]
+        np.testing.assert_array_equal(samples, DB5.emg()[start:, 8 * band : 8 * band + 8][: len(samples)])
+        assert len(samples) > 0.9 * count
+    assert len(list((tmp_path / "sent").glob("*.csv"))) == 4
 
 
 def test_a_bitalino_session_exports_every_sample_once(recorded):

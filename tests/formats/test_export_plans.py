@@ -154,9 +154,11 @@ def test_nothing_is_made_up_across_a_hole_in_a_further_stream(tmp_path):
     glove = recording.streams[0]
     kept = (glove.stamps_s < 102) | (glove.stamps_s > 102.4)
     holed = replace(glove, samples=glove.samples[kept], stamps_s=glove.stamps_s[kept])
-    recording = replace(
-        recording, streams=(holed,), faults=(Fault("stream", Span(1000, 1010), "It fell silent.", "glove"),)
+    faults = (
+        Fault("stream", Span(1000, 1010), "It fell silent.", "glove"),
+        Fault("stream", Span(1200, 1600), "Its samples came late, and were all kept.", "glove"),
     )
+    recording = replace(recording, streams=(holed,), faults=faults)
     is_missing = np.isnan(loadmat(export([recording], "ninapro", tmp_path)[0])["glove"][:, 0])
     assert is_missing[(recording.stamps_s > 102.01) & (recording.stamps_s < 102.39)].all()
     assert np.flatnonzero(is_missing[600:2000]).tolist() == list(range(400, 410))

@@ -12,7 +12,7 @@ from tests.sources.rig import joined
 def test_two_armbands_that_drift_by_nine_seconds_stay_within_ten_milliseconds_for_30_minutes():
     paired = paired_armbands(1800, clock_error=0.005, read_every_s=0.25)
     assert not paired.gaps
-    np.testing.assert_array_equal(np.diff(paired.first_numbers), 1)
+    assert set(np.diff(paired.first_numbers)) <= {1, 2}
     assert set(np.diff(paired.second_numbers)) == {1, 2}
     assert np.abs(paired.errors_s).max() < 0.01
     assert np.abs(paired.stamp_errors_s).max() < 0.01
@@ -21,9 +21,17 @@ def test_two_armbands_that_drift_by_nine_seconds_stay_within_ten_milliseconds_fo
 
 def test_armbands_with_the_same_clock_give_every_sample_of_both_once_when_the_stamps_have_settled():
     paired = paired_armbands(20, clock_error=0.0)
-    np.testing.assert_array_equal(np.diff(paired.first_numbers), 1)
+    np.testing.assert_array_equal(np.diff(paired.first_numbers[400:]), 1)
     np.testing.assert_array_equal(np.diff(paired.second_numbers[400:]), 1)
     assert np.abs(paired.errors_s[400:]).max() < 0.007
+
+
+def test_no_sample_of_a_slower_armband_is_used_twice():
+    paired = paired_armbands(60, clock_error=-0.005, read_every_s=0.25)
+    assert not paired.gaps
+    assert set(np.diff(paired.first_numbers)) == {1, 2}
+    assert np.diff(paired.second_numbers).min() == 1
+    assert np.abs(paired.errors_s[400:]).max() < 0.011
 
 
 def rows(first, stop, lost_before=0, late_s=0.0):
@@ -55,3 +63,14 @@ def test_after_a_loss_of_misjudged_length_the_stamps_decide(reported):
     assert np.abs(got.samples[:, 0] - got.samples[:, 1]).max() <= 6
     np.testing.assert_array_equal(got.samples[-300:, 0], got.samples[-300:, 1])
     assert len(got.samples) + sum(got.gaps.values()) == 600
+
+
+@pytest.mark.parametrize("unlucky", [0, 1])
+def test_a_loss_that_only_the_stamps_show_is_a_gap_and_repeats_nothing(unlucky):
+    devices = [[rows(0, 600)], [rows(0, 600)]]
+    devices[unlucky] = [rows(0, 200), rows(200, 584, late_s=0.08)]
+    got = aligned(*devices)
+    steps = np.diff(got.samples, axis=0)
+    assert steps.min() == 1
+    assert list(got.gaps) == (np.flatnonzero(steps.max(axis=1) > 1) + 1).tolist() == [200]
+    assert 16 <= got.gaps[200] <= 20

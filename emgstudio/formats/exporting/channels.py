@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.core.recording import AS_SENT, AuxStream, Channel, Recording
+from emgstudio.core.recording import AS_SENT, AuxStream, Channel, Recording, Span
 from emgstudio.formats.options import AUX_ROLES
 
 BLOCK_ROWS = 65_536
@@ -32,9 +32,8 @@ class ExportedChannel(NamedTuple):
             values = np.asarray(self.recording.samples[start:stop, self.column])
         else:
             values = _interpolated(self.stream, self.column, sample_times_s(self.recording, start, stop))
-            for fault in self.recording.faults:
-                if fault.kind == "stream" and fault.channel == self.stream.name:
-                    values[max(fault.span.start - start, 0) : max(fault.span.stop - start, 0)] = np.nan
+            for outage in _outages(self.recording, self.stream):
+                values[max(outage.start - start, 0) : max(outage.stop - start, 0)] = np.nan
         return values if self.factor == 1 else values * np.float64(self.factor)
 
 
@@ -59,6 +58,17 @@ def sample_times_s(recording: Recording, start: int = 0, stop: int | None = None
     gaps = sorted(recording.gaps, key=lambda gap: gap.sample)
     lost = np.cumsum([0, *(gap.lost for gap in gaps)])
     return (rows + lost[np.searchsorted([gap.sample for gap in gaps], rows, side="right")]) / recording.rate_hz
+
+
+def _outages(recording: Recording, stream: AuxStream) -> list[Span]:
+    """Its faults in which nothing came. After a stall whose samples all arrived late, there is nothing to blank."""
+    outages = []
+    for fault in recording.faults:
+        if fault.kind == "stream" and fault.channel == stream.name:
+            times_s = sample_times_s(recording, *fault.span)
+            if len(times_s) and np.ptp(np.searchsorted(stream.stamps_s, times_s[[0, -1]])) <= 1:
+                outages.append(fault.span)
+    return outages
 
 
 def _interpolated(stream: AuxStream, column: int, times_s: np.ndarray) -> np.ndarray:

@@ -1,9 +1,11 @@
 """CSV with a row for each sample, and a JSON sidecar for everything else."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import csv_text
@@ -34,20 +36,37 @@ def write(
     return write_together(files, recordings, overwrite=overwrite, progress=progress)
 
 
+def write_table(
+    path: Path,
+    names: Sequence[str],
+    times_s: np.ndarray,
+    columns_of: Callable[[int, int], list[np.ndarray]],
+    progress: Progress,
+    step: str,
+) -> None:
+    """A row for each time. `columns_of` gives the named columns from one row up to another."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        header = ["time_s", *(csv_text(" ".join(name.split())) for name in names)]
+        csv.writer(file, lineterminator="\n").writerow(header)
+        for start in range(0, len(times_s), _BLOCK_ROWS):
+            progress(start / len(times_s), step)
+            stop = start + _BLOCK_ROWS
+            times = [f"{time_s:.6f}" for time_s in times_s[start:stop]]
+            # Each value gets the fewest digits that give it back exactly in its own type.
+            cells = [column.astype(str).tolist() for column in columns_of(start, stop)]
+            file.write("".join(",".join(row) + "\n" for row in zip(times, *cells, strict=True)))
+
+
 def _write_rows(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
     labels = label_columns(recording)
-    first_s = sample_times_s(recording, 0, 1)[0]
-    names = [csv_text(" ".join(channel.channel.name.split())) for channel in channels]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(["time_s", *names, *labels])
-        for start in range(0, len(recording), _BLOCK_ROWS):
-            progress(start / len(recording), f"Writing {recording.title}")
-            stop = start + _BLOCK_ROWS
-            values = [channel.values(start, stop) for channel in channels] + [c[start:stop] for c in labels.values()]
-            times = [f"{time_s:.6f}" for time_s in sample_times_s(recording, start, stop) - first_s]
-            # Each value gets the fewest digits that give it back exactly in its own type.
-            cells = [column.astype(str).tolist() for column in values]
-            file.write("".join(",".join(row) + "\n" for row in zip(times, *cells, strict=True)))
+
+    def columns_of(start: int, stop: int) -> list[np.ndarray]:
+        values = [channel.values(start, stop) for channel in channels]
+        return values + [column[start:stop] for column in labels.values()]
+
+    names = [*(channel.channel.name for channel in channels), *labels]
+    times_s = sample_times_s(recording)
+    write_table(path, names, times_s - times_s[0], columns_of, progress, f"Writing {recording.title}")
 
 
 def _write_sidecar(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:

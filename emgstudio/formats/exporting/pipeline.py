@@ -31,6 +31,7 @@ EXPORT_FORMATS = {
     "bids": ExportFormat("EMG-BIDS", "", ("envelope", "mains_hz"), "bids_writer"),
     "windows": ExportFormat("Windows for NumPy", ".npz", ("envelope", "recipe"), "npz_writer", ("windows",)),
     "features": ExportFormat("Features for NumPy", ".npz", ("envelope", "recipe"), "npz_writer", ("features",)),
+    "as-sent": ExportFormat("As sent: a CSV file for each device", "", ("scaled",), "as_sent_writer"),
 }
 _DEFAULTS = ExportOptions()
 
@@ -47,7 +48,7 @@ def export(
     """Write all of the export or none of it, and return its files. `out` is a folder, or has the format's suffix."""
     write = _function("write", format)
     recordings = _checked(recordings)
-    if options.envelope:
+    if options.envelope and "envelope" in EXPORT_FORMATS[format].options:
         from emgstudio.formats.exporting.envelope import as_envelope
 
         recordings = [as_envelope(recording) for recording in recordings]

@@ -10,6 +10,11 @@ from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.sources.catalogue import BUILT_IN, DeviceKind
 from emgstudio.sources.source import SourceSpec
 
+_JOINING_NOTE = (
+    "No two clocks agree, so now and then a sample of the faster device is left out of the joined channels. "
+    "The session keeps all that each device sent, and the export format As sent writes it."
+)
+
 
 class AddDeviceDialog(Dialog):
     """`first` is the kind of the first EMG device. `added` is given the new one, and whether it joins the EMG."""
@@ -29,7 +34,10 @@ class AddDeviceDialog(Dialog):
         self.details = label("", "muted", wrap=True)
         self.beside = QRadioButton("Record it beside the EMG, at its own rate")
         self.joined = QRadioButton("Join its channels to the EMG, at the same rate")
-        self.lay_out(self.form, self.details, self.beside, self.joined, STRETCH)
+        self.joining_note = label(_JOINING_NOTE, "muted", wrap=True)
+        self.joining_note.hide()
+        self.joined.toggled.connect(self.joining_note.setVisible)
+        self.lay_out(self.form, self.details, self.beside, self.joined, self.joining_note, STRETCH)
         line_height = self.fontMetrics().height()
         self.setMinimumSize(30 * line_height, 28 * line_height)
         self.form.changed.connect(self._refresh)
