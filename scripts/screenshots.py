@@ -59,6 +59,8 @@ class Tour:
         page.record()
 
     def record_train_review(self) -> None:
+        run_until(lambda: visible_button(self.window, "Start (Space)"))
+        self.bench.run.recorder.resume()
         run_until(lambda: self.bench.run and len(self.bench.run.recorder.state().trials) == 10)
         self.shoot("record", settle_s=1)
         self.finish_run()
@@ -83,6 +85,8 @@ class Tour:
             self.finish_run()
             run_until(lambda scores=scores: len(page.recalibration.scores) == scores and page.controller.model)
         self.shoot("recalibration")
+        go_to(self.window, "Subject")
+        self.shoot("subject")
 
     def placement(self) -> None:
         record = PlacementRecord(armband(), 5, "back", "thumb", "On the bone of the elbow")

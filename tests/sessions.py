@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from emgstudio.core.movements import catalogue
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.recording import SessionInfo, Span
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_saving import save_session
 
@@ -34,6 +34,21 @@ def simulate_slips(protocol, movement, *, made_as, repetitions=None):
     recording = simulate_recording(SimpleNamespace(**vars(protocol), plan=lambda: made), rate_hz=200)
     trials = [replace(trial, movement=cue.movement) for trial, cue in zip(recording.trials, cued, strict=True)]
     return replace(recording, trials=tuple(trials))
+
+
+def simulate_twins(protocol):
+    """The second movement has the very samples of the first, so that no model can tell them apart."""
+    recording = simulate_recording(protocol, rate_hz=200)
+    count = protocol.repetitions
+    start = recording.trials[0].cue.start
+    shift = recording.trials[count].cue.start - start
+    samples = recording.samples.copy()
+    samples[start + shift : start + 2 * shift] = samples[start : start + shift]
+    trials = list(recording.trials)
+    for index, trial in enumerate(trials[:count]):
+        found = Span(trial.span.start + shift, trial.span.stop + shift)
+        trials[count + index] = replace(trials[count + index], found=found)
+    return replace(recording, samples=samples, trials=tuple(trials))
 
 
 def eventually(condition, timeout_s=90):

@@ -45,6 +45,8 @@ class RunState:
     failed_leads: tuple[str, ...] = ()  # The names of those that the alarm is about.
     can_go_without_leads: bool = False  # Others would be left.
     is_lead_pause: bool = False  # The latest interruption was for a lead.
+    awaits_start: bool = False  # The subject reads the instruction, until `resume`.
+    skipped_movements: frozenset[int] = frozenset()
 
     @property
     def is_complete(self) -> bool:
@@ -71,6 +73,7 @@ class Recorder:
         attended: bool = False,
         follow_source: bool = False,
         detect_kind: bool = False,
+        wait_for_start: bool = False,
         listeners: Sequence[CueListener] = (),
         schedule_type: type[Schedule] = Schedule,
     ) -> None:
@@ -79,7 +82,9 @@ class Recorder:
         self._lock, self._stopping = threading.RLock(), threading.Event()
         self._source_cues: deque[SourceCue] = deque()
         self._warning, self._judged_step, self._is_finished = "", -1, False
-        self._awaits_signal = True
+        self._awaits_signal = not wait_for_start
+        self._awaits_start = wait_for_start
+        self._skipped: frozenset[int] = frozenset()
         self._rig = rig
         self._is_interrupted = False
         self._is_lead_pause = False
@@ -92,10 +97,12 @@ class Recorder:
             so_far = load_session(writer.folder)
             self._log.recall(so_far)
             trials = remaining_trials(protocol, so_far)
+            self._skipped = frozenset(so_far.skipped_movements)
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
             self._leads = LeadAlarm(feed, self._log, so_far, is_kind_known=not detect_kind)
         feed.source.ask_for_effort(protocol.effort_percent, protocol.movement_s)
         self._schedule = (FollowedSchedule if follow_source else schedule_type)(protocol, trials, self._log, now_s())
+        self._schedule.mark_pause(wait_for_start, now_s())
         self._link_journal = LinkJournal(rig, self._log, now_s())
         self._subscriptions: list[tuple[Feed, Subscriber]] = [(feed, self._store)]
         self._subscriptions += [(extra, partial(self._store_extra, index)) for index, extra in enumerate(rig.extras)]
@@ -128,6 +135,8 @@ class Recorder:
                 self._is_finished,
                 is_stalled=status.is_stalled and not self._failure(status),
                 is_interrupted=self._is_interrupted and step.phase == "paused",
+                awaits_start=self._awaits_start,
+                skipped_movements=self._skipped,
                 link_warnings=tuple(self._rig.warnings()),
                 failed_leads=tuple(lead.name for lead in leads.failed) if leads else (),
                 can_go_without_leads=bool(leads and leads.can_exclude),
@@ -148,6 +157,7 @@ class Recorder:
     def resume(self) -> None:
         with self._lock:
             if not self._alarm() and not self._stopping.is_set():
+                self._awaits_start = False
                 self._schedule.resume(now_s())
 
     def redo(self, index: int | None = None) -> None:
@@ -169,10 +179,28 @@ class Recorder:
         """Keep the failed leads. The trials that their faults touch are suspect."""
         self._answer_lead_alarm(LeadAlarm.tolerate_failed)
 
-    def note(self, text: str) -> None:
+    def skip(self, movement: int, is_skipped: bool = True) -> None:
+        """Leave out what remains of a movement, or take it back in."""
         with self._lock:
-            if not self._stopping.is_set():
-                self._log.log(events.Noted(text), now_s())
+            if self.can_redo and is_skipped != (movement in self._skipped) and not self._stopping.is_set():
+                self._log.log(events.MovementSkipped(movement, is_skipped))
+                self._skipped ^= {movement}
+                (self._schedule.skip if is_skipped else self._schedule.take_in)(movement, now_s())
+
+    def reject_movement(self, movement: int) -> None:
+        """All of its trials so far."""
+        with self._lock:
+            for index, trial in enumerate(self._log.trials):
+                if trial.planned.movement == movement and trial.status == "accepted" and not self._stopping.is_set():
+                    self._log.set_status(index, "rejected")
+
+    def note(self, text: str) -> bool:
+        """False if it is too late, because the session is being closed."""
+        with self._lock:
+            if self._stopping.is_set():
+                return False
+            self._log.log(events.Noted(text), now_s())
+            return True
 
     def stop(self) -> None:
         """End the run and keep what there is. It does not wait; `wait` does."""
@@ -186,7 +214,8 @@ class Recorder:
         with self._lock:
             if self._leads and not self._stopping.is_set():
                 answer(self._leads)
-                self.resume()
+                if not self._awaits_start:
+                    self.resume()
 
     def _store(self, chunk: Chunk) -> None:
         if self._writer:

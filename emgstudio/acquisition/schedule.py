@@ -88,6 +88,30 @@ class Schedule:
             self._break_off(time_s, "redone")
         elif self._log.trials[index].status == "accepted":
             self._take_back(index, "redone")
+        self._show_next(time_s)
+
+    def skip(self, movement: int, time_s: float) -> None:
+        """Drop the movement's trials that are left, and break off one that is under way."""
+        shown = self.step.trial
+        is_shown = shown is not None and shown.movement == movement
+        if is_shown and self.step.phase == "movement" and self._log.is_cueing:
+            self._break_off(time_s, "interrupted")
+        self._queue = deque(planned for planned in self._queue if planned.movement != movement)
+        if is_shown and self._log.is_cueing:  # The trial before has ended, and this rest is not yet on the screen.
+            self.step = replace(self.step, trial=self._upcoming)
+        elif is_shown:
+            self._show_next(time_s)
+
+    def take_in(self, movement: int, time_s: float) -> None:
+        """The trials that a skipped movement lacks are played after all the others."""
+        accounted = {*self._queue, *(trial.planned for trial in self._log.trials if trial.status == "accepted")}
+        was_over = not self._queue
+        self._queue.extend(each for each in self.protocol.plan() if each.movement == movement and each not in accounted)
+        if was_over:
+            self._show_next(time_s)
+
+    def _show_next(self, time_s: float) -> None:
+        """After the queue has changed. The subject gets a whole rest to see what is next."""
         if self.step.phase in ("paused", "break"):
             self.step = replace(self.step, trial=self._upcoming)
         elif not self._log.is_cueing:

@@ -1,6 +1,6 @@
 """The device and the run in progress. Pages watch it; none of them owns either."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.instructions import instruction
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Channel, SessionInfo, SignalKind
 from emgstudio.gui.channel_memory import recalled_channels, remember_channels
@@ -39,6 +40,9 @@ class Run:
     left_handed: bool = False
     warnings: tuple[str, ...] = ()
     effort: EffortGuide | None = None  # None without a maximal contraction to go by.
+    both_hands: bool = False
+    instruction: str = ""  # For the subject, if the run waits for them.
+    can_discard: bool = False  # It is a new session of the workspace, so that all of it could be a false start.
 
     @property
     def is_stored(self) -> bool:
@@ -168,6 +172,7 @@ class Bench(QObject):
         *,
         follow_source: bool = False,
         unstored_as: Purpose = "practice",
+        wait_for_start: bool = False,
     ) -> None:
         """Begin a new session or, without a workspace, a run that is not stored."""
         rig, watch, device = self._connected(needs_signal=not follow_source)
@@ -192,24 +197,33 @@ class Bench(QObject):
             if ready.folder:
                 with suppress(EmgStudioError):  # The session is made, and matters more.
                     self._subject.update(device=asdict(device))
-            self.play(ready, left_handed=info.left_handed, unstored_as=unstored_as)
+            self.play(ready, info, unstored_as=unstored_as, wait_for_start=wait_for_start, is_new=True)
 
         self._is_starting = True
         self._wait_for("Checking the videos", prepare, prepared, failed)
 
-    def resume(self, folder: Path, failed: Callable[[str], None]) -> None:
+    def resume(self, folder: Path, failed: Callable[[str], None], again: Collection[str] = ()) -> None:
+        """`again` gives the ids of movements to record anew."""
         rig = self._connected(needs_signal=True)[0]
 
         def prepare() -> ReadySession:
-            ready = prepare_to_resume(folder, rig)
+            ready = prepare_to_resume(folder, rig, again)
             check_media(ready.protocol.movements)
             return ready
 
         self._is_starting = True
-        self._wait_for("Checking the session", prepare, self.play, failed)
+        self._wait_for("Checking the session", prepare, lambda ready: self.play(ready, wait_for_start=True), failed)
 
-    def play(self, ready: ReadySession, *, left_handed: bool = False, unstored_as: Purpose = "practice") -> Recorder:
-        """`left_handed` is for a run that is not stored. A session has its own."""
+    def play(
+        self,
+        ready: ReadySession,
+        unstored_info: SessionInfo | None = None,
+        *,
+        unstored_as: Purpose = "practice",
+        wait_for_start: bool = False,
+        is_new: bool = False,
+    ) -> Recorder:
+        """`unstored_info` says how to cue a run that is not stored. A session has its own."""
         rig, watch, _ = self._connected(needs_signal=False)
         info = load_session(ready.folder).info if ready.folder else None
         if info and is_subject_code(info.subject):
@@ -219,11 +233,25 @@ class Bench(QObject):
         effort = None
         if unstored_as != "check":
             effort = effort_guide(rig.feed, check, ready.protocol, self._subject.workspace, self._subject.code)
-        recorder = record(ready, rig, attended=True, detect_kind=watch.declared_kind is None, listeners=listeners)
-        if info:
-            self.run = Run(recorder, info.purpose, info.left_handed, ready.warnings, effort)
-        else:
-            self.run = Run(recorder, unstored_as, left_handed, effort=effort)
+        recorder = record(
+            ready,
+            rig,
+            attended=True,
+            detect_kind=watch.declared_kind is None,
+            wait_for_start=wait_for_start,
+            listeners=listeners,
+        )
+        cued = info or unstored_info or SessionInfo()
+        self.run = Run(
+            recorder,
+            info.purpose if info else unstored_as,
+            cued.left_handed,
+            ready.warnings,
+            effort,
+            both_hands=cued.both_hands,
+            instruction=instruction(ready.protocol, cued),
+            can_discard=is_new and info is not None and info.purpose == "session",
+        )
         self.run_started.emit(self.run)
         return recorder
 

@@ -62,7 +62,14 @@ class CurrentSubject(QObject):
         """For a recording that is to start now."""
         record = self._load()
         day, session = self._planned or (None, None)
-        return SessionInfo(self.code, day, session, left_handed=record.left_handed, details=record.details)
+        return SessionInfo(
+            self.code,
+            day,
+            session,
+            left_handed=record.left_handed,
+            both_hands=record.both_hands,
+            details=record.details,
+        )
 
     def plan_session(self, place: tuple[int, int] | None) -> None:
         """The day and number that the next session is to get. None leaves them to the workspace."""

@@ -59,6 +59,7 @@ class MainWindow(QMainWindow):
         context.page_requested.connect(self.show_page)
         context.handed_over.connect(self.hand_over)
         context.subject_changed.connect(self._follow_subject)
+        context.files_moving.connect(self.banner.hide)
         context.subject_switched.connect(self._tell_of_switch)
         context.bench.run_started.connect(self._begin_run)
         context.bench.run_finished.connect(self._after_run)

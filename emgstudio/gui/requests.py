@@ -38,6 +38,14 @@ class ResumeSession(Request):
 
 
 @dataclass(frozen=True)
+class DiscardSession(Request):
+    """Move a false start to the bin, and be ready to start again."""
+
+    page = "Set up"
+    folder: Path
+
+
+@dataclass(frozen=True)
 class ShowRun(Request):
     page = "Record"
     run: Run

@@ -1,5 +1,6 @@
 """What is kept about a subject between sessions: subject.json in their folder. It does not hold their code."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -44,10 +45,13 @@ def read_record(path: Path) -> SubjectRecord:
         version = checked(table.get("version"), int)
         if version > VERSION:
             raise NewerFormat(path, "subject", version, VERSION)
-        return checked(table, SubjectRecord)
+        record = checked(table, SubjectRecord)
+        if not all(isinstance(value, str) or math.isfinite(value) for value in record.details.values()):
+            raise ValueError("a detail is neither text nor a finite number")
+        return record
     except OSError as error:
         raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise DamagedFile(path, str(error), _REMEDY) from error
 
 
@@ -73,6 +77,7 @@ def known_subjects(workspace: Workspace) -> list[str]:
 def _from_sessions(workspace: Workspace, subject: str) -> SubjectRecord:
     sessions = workspace.sessions(subject)
     details = next((dict(session.info.details) for session in reversed(sessions) if session.info.details), {})
+    details = {key: value for key, value in details.items() if isinstance(value, str) or math.isfinite(value)}
     recorded = [session for session in sessions if session.stamps_s is not None]
     if recorded and recorded[-1].info.left_handed:
         details.setdefault(RECORDED_SIDE, "l")

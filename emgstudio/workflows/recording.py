@@ -1,6 +1,6 @@
 """Recording a session: making it ready, playing it without a window, and saying how it went."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,10 +17,13 @@ from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
+from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.device_memory import check_same_setup, new_wiring_warnings
 from emgstudio.workflows.placement_notes import with_placement
+from emgstudio.workflows.subjects import mixing_warning, with_record
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,9 @@ def prepare_session(
     request = replace(request, info=info)
     if isinstance(place, Workspace):
         warnings += new_wiring_warnings(rig.feed.info, place, info.subject)
+        request = replace(request, info=with_record(info, place))
+        if mixing := mixing_warning(place, info.subject, is_simulated=rig.feed.info.simulated):
+            warnings.append(mixing)
     if rig.feed.info.protocol and not follow_source:
         warnings.append(
             "The replayed recording's movements will not match this protocol, since it has cues of its own."
@@ -58,11 +64,25 @@ def prepare_session(
     return ReadySession(protocol, new_session(request, rig, place, overwrite=overwrite), follow_source, tuple(warnings))
 
 
-def prepare_to_resume(folder: Path, rig: Rig) -> ReadySession:
-    protocol = check_resumable(folder, rig)
+def prepare_to_resume(folder: Path, rig: Rig, again: Collection[str] = ()) -> ReadySession:
+    """`again` gives the ids of movements to record anew. Their trials are set aside, and can be accepted again."""
+    protocol = check_resumable(folder, rig, repeats_movements=bool(again))
     recording = load_session(folder)
     warnings = (*recording.read_warnings, *check_same_setup(recording, rig.feed.info))
+    if again:
+        add_to_journal(folder, _events_to_repeat(recording, again))
     return ReadySession(protocol, folder, warnings=warnings)
+
+
+def _events_to_repeat(recording: Recording, movement_ids: Collection[str]) -> list[events.Event]:
+    """A skipped movement is taken back in, and keeps the trials that it has."""
+    numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in movement_ids}
+    skipped = numbers & set(recording.skipped_movements)
+    entries: list[events.Event] = [events.MovementSkipped(number, False) for number in sorted(skipped)]
+    for index, trial in enumerate(recording.trials):
+        if trial.accepted and trial.movement in numbers - skipped:
+            entries.append(events.StatusSet(index, "redone"))
+    return entries
 
 
 def record(
@@ -71,9 +91,10 @@ def record(
     *,
     attended: bool = False,
     detect_kind: bool = False,
+    wait_for_start: bool = False,
     listeners: Sequence[CueListener] = (),
 ) -> Recorder:
-    """Starts at once. When `attended`, a screen shows the cues and an operator answers alarms."""
+    """Samples are stored at once. When `attended`, a screen shows the cues and an operator answers alarms."""
     return Recorder(
         rig,
         ready.protocol,
@@ -81,6 +102,7 @@ def record(
         attended=attended,
         follow_source=ready.follows_source,
         detect_kind=detect_kind,
+        wait_for_start=wait_for_start and not ready.follows_source,
         listeners=listeners,
     )
 

@@ -22,9 +22,9 @@ from emgstudio.studies.placement import advice
 from emgstudio.workflows.confusions import worst_confusion
 from emgstudio.workflows.subject_history import session_remarks
 
-_LEGEND = "● accepted, ! suspect, ◉ suspect and checked, × rejected or broken off, – not played."
+_LEGEND = "○ accepted, ! suspect, ◉ suspect and checked, × rejected or broken off, – not played."
 _MOST_LISTED = 8
-_MOST_ROWS_IN_FULL_SIZE = 24
+_SIZES = {"full": 17, "medium": 28}  # Of the print, with the most movements that then fit the page.
 _STYLE = """
 @page { margin: 12mm; }
 body { font: 8.5pt/1.3 system-ui, sans-serif; color: #000; background: #fff; max-width: 186mm; margin: 0 auto;
@@ -44,25 +44,30 @@ th { white-space: nowrap; }
 .columns > tbody > tr > td { padding-right: 5mm; }
 .grid td { white-space: nowrap; border-top: .1mm solid #ccc; }
 .grid .cell { text-align: center; padding: .1mm 0; width: 5.5mm; font-size: 7.5pt; }
-.dense { font-size: 5.5pt; line-height: 1; }
-.dense td, .dense th { padding-right: 1mm; }
-.dense .cell { width: 2.2mm; font-size: 4pt; vertical-align: middle; }
+.medium { font-size: 7.5pt; }
+.medium .grid { font-size: 6.5pt; }
+.medium .grid .cell { width: 3.8mm; font-size: 6pt; }
+.dense { font-size: 7pt; }
+.dense .grid { font-size: 5.5pt; line-height: 1; }
+.dense .grid td, .dense .grid th { padding-right: 1mm; }
+.dense .grid .cell { width: 2.2mm; padding-right: 0; font-size: 4pt; vertical-align: middle; }
 """
 
 
 def report_html(recording: Recording, score: StoredScore, checks: Sequence[StoredScore]) -> str:
     marks = ". ".join(session_remarks(recording))
+    notes = [f"{_at(recording, note.sample)} {note.text}" for note in recording.notes]
+    movement_count = max(len(recording.movements), len(score.evaluation.classes) - 1 if score.evaluation else 0)
+    size = next((name for name, most in _SIZES.items() if movement_count <= most), "dense")
     parts = [
+        f'<body class="{size}">',
         f"<h1>{escape(recording.title)}</h1>",
         _paragraph(f"{marks}.", "marks") if marks else "",
         _columns(
-            _section("Set-up", _facts(_set_up(recording))),
+            _section("Set-up", _facts(_set_up(recording))) + _section("Electrodes", _facts(_electrodes(recording))),
             _section("Subject", _facts(details_in_words(recording.info.details) or {"Details": NOT_NOTED}))
-            + _section("Electrodes", _facts(_electrodes(recording))),
-        ),
-        _columns(
-            _section("Gaps and faults", _items(_gaps_and_faults(recording), "None was recorded.")),
-            _section("Notes", _items([f"{_at(recording, n.sample)} {n.text}" for n in recording.notes], "None.")),
+            + _section("Gaps and faults", _items(_gaps_and_faults(recording), "None was recorded."))
+            + _section("Notes", _items(notes, "None.")),
         ),
         _section("Scores", _scores(recording, score, checks)),
         _section("Trials and confusion matrix" if score.evaluation else "Trials", _trials(recording, score.evaluation)),
@@ -158,7 +163,6 @@ def _trials(recording: Recording, evaluation: Evaluation | None) -> str:
         return _paragraph("None.")
     classes = evaluation.classes if evaluation else ()
     movements = {movement.id: movement for movement in (*classes, *recording.movements)}
-    is_dense = len(movements) > _MOST_ROWS_IN_FULL_SIZE
     headings = "<th></th><th>Made</th><th>Repetitions</th>"
     headings += "".join(f'<th class="cell">{number}</th>' for number in range(len(classes)))
     rows = [f"<tr>{headings}</tr>"]
@@ -177,10 +181,10 @@ def _trials(recording: Recording, evaluation: Evaluation | None) -> str:
         for each in recording.trials
         if each.is_suspect
     ]
-    return (
-        f'<table class="grid{" dense" if is_dense else ""}">\n' + "\n".join(rows) + "\n</table>"
-        f"{_paragraph(legend, 'muted')}{_paragraph(f'Suspect: {listed(suspects, _MOST_LISTED)}.') if suspects else ''}"
-    )
+    parts = ['<table class="grid">', *rows, "</table>", _paragraph(legend, "muted")]
+    if suspects:
+        parts.append(_paragraph(f"Suspect: {listed(suspects, _MOST_LISTED)}."))
+    return "\n".join(parts)
 
 
 def _signs(recording: Recording, movement: Movement) -> str:
@@ -201,7 +205,7 @@ def _sign(trial: Trial | None) -> str:
         return "×"
     if trial.is_suspect:
         return "<b>!</b>"
-    return "◉" if trial.is_checked else "●"
+    return "◉" if trial.is_checked else "○"
 
 
 def _matrix_row(counts: np.ndarray) -> str:

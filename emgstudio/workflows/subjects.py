@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording
+from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE, Details
 from emgstudio.storage.model_in_use import model_summaries
 from emgstudio.storage.places import workspace_root_of
@@ -33,6 +33,20 @@ def set_details(workspace: Workspace, subject: str, details: Details, session: P
     return warnings
 
 
+def with_record(info: SessionInfo, workspace: Workspace) -> SessionInfo:
+    """A recording that is given no details takes those of its subject's record."""
+    if info.details:
+        return info
+    record = load_record(workspace, info.subject)
+    details = record.details | {RECORDED_SIDE: "l"} if info.left_handed else record.details
+    return replace(
+        info,
+        details=details,
+        left_handed=info.left_handed or record.left_handed,
+        both_hands=info.both_hands or record.both_hands,
+    )
+
+
 def with_own_side(details: Details, recording: Recording) -> dict:
     """`details` for a session. One whose side nobody noted takes theirs, unless its cues showed the left hand."""
     own_side = recording.info.details.get(RECORDED_SIDE)
@@ -57,7 +71,7 @@ def mixing_warning(workspace: Workspace, subject: str, *, is_simulated: bool) ->
     kinds = {session.info.simulated for session in workspace.sessions(subject)}
     kinds |= {model.simulated for model in model_summaries(workspace, subject)}
     if is_simulated and False in kinds:
-        return f"This signal is simulated, and {subject} has real data. It would be filed among that."
+        return f"This signal is simulated, and {subject} has real data. One code should not hold both."
     if not is_simulated and kinds == {True}:
         return (
             f"{subject} has only simulated data so far, and this signal is real. "

@@ -44,6 +44,8 @@ def suggest_movements(session: SessionOrPath, recipe: Recipe, *, progress: Progr
             f"Balanced accuracy is then {of_set.balanced_accuracy:.1%}, "
             f"against {of_all.balanced_accuracy:.1%} with all."
         )
+        if of_set.balanced_accuracy <= of_all.balanced_accuracy:
+            finding += " That is no gain, so you may as well keep all."
     else:
         of_set = of_all
         finding = f"Keep all: none is confused much. Balanced accuracy is {of_all.balanced_accuracy:.1%}."

@@ -39,6 +39,19 @@ def test_it_takes_as_long_as_the_protocol_says_and_counts_down_truly():
     assert played.trials == [(*planned, "accepted") for planned in protocol.plan()]
 
 
+@pytest.mark.parametrize("order", ["blocked", "interleaved"])
+def test_a_movement_can_be_skipped_and_taken_back_in_at_any_moment(order):
+    protocol = short_protocol(2, 2, 1.0, 0.5, order=order, break_every=2, break_s=1)
+    for skip_s in np.arange(0, protocol.duration_s - 1, 0.11):
+        played = Played(protocol, paint_delay_s=0.12).until(skip_s)
+        played.schedule.skip(1, played.time_s)
+        played.until()
+        assert all(trial.cue_start_s <= skip_s + 0.02 for trial in played.log.trials if trial.planned.movement == 1)
+        assert [each for each in played.trials if each[0] == 2] == [(2, 1, "accepted"), (2, 2, "accepted")]
+        played.schedule.take_in(1, played.time_s)
+        assert sorted(each[:2] for each in played.until().trials if each[2] == "accepted") == sorted(protocol.plan())
+
+
 def test_a_cue_is_stamped_when_painted_and_never_shortened():
     trial = Played(short_protocol(1, 1, 2.0, 1.5), paint_delay_s=0.25).until().log.trials[0]
     assert (trial.cue_start_s, trial.cue_stop_s) == (0.25 + 1.5 + 0.25, 2.0 + 2.0 + 0.25)

@@ -89,8 +89,16 @@ def set_up_simulated(qtbot, window, protocol, subject="S1"):
 
 def start_recording(qtbot, window, button="Record"):
     press(qtbot, window.page("Set up"), button)
+    return start_when_ready(qtbot, window)
+
+
+def start_when_ready(qtbot, window):
+    """Waits for a run, and presses Start if it asks for that."""
     wait(qtbot, lambda: window.context.bench.run)
-    return window.context.bench.run.recorder
+    recorder = window.context.bench.run.recorder
+    if recorder.state().awaits_start:
+        press(qtbot, window, "Start (Space)")
+    return recorder
 
 
 def finish_recording(qtbot, window):

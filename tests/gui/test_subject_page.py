@@ -14,14 +14,15 @@ from emgstudio.gui.widgets.manual import ManualWindow
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.model_in_use import model_in_use
+from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.plan import Plan, save_plan
 from emgstudio.workflows.evaluating import evaluate_each
 from emgstudio.workflows.suggesting import suggest_and_keep
 from emgstudio.workflows.training import train_session
-from tests.gui.driving import go_to, pick, press, shown_text, wait_for_text
-from tests.sessions import short_protocol, simulate_slips, stored_session
+from tests.gui.driving import go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
+from tests.sessions import short_protocol, simulate_twins, stored_session
 
 PROTOCOL = short_protocol(3, 4, 2.0, 3.0)
 
@@ -31,7 +32,7 @@ def yesterdays_work(tmp_path_factory):
     """S1's first session is sound. In the second, wrist flexion was made as a fist."""
     workspace = Workspace(tmp_path_factory.mktemp("yesterday"))
     first = stored_session(workspace, PROTOCOL, rate_hz=200, noise_seed=5).path
-    slips = replace(simulate_slips(PROTOCOL, 2, made_as=1), info=SessionInfo("S1", 1, 2, simulated=True))
+    slips = replace(simulate_twins(PROTOCOL), info=SessionInfo("S1", 1, 2, simulated=True))
     second = save_session(slips, workspace.session_folder("S1", 1, 2)).path
     models = [train_session(folder, load_recipe(), workspace).filed.path for folder in (first, second)]
     evaluate_each(models, second)
@@ -56,9 +57,8 @@ def test_sessions_models_and_scores_are_there_after_a_restart(qtbot, window):
     assert column_of(page.sessions.table, 5) == ["Simulated"] * 2
     slipped, sound = (float(text.rstrip("%")) for text in column_of(page.sessions.table, 4))
     assert slipped < sound
-    assert dict(zip(*(column_of(page.models.table, column) for column in (1, 0)), strict=True))["✓ In use"].startswith(
-        "day 1 session 2"
-    )
+    in_use = column_of(page.models.table, 1).index("✓ In use")
+    assert page.models.table.cell_text(in_use, 0) == model_in_use(window.context.workspace, "S1").stem
     page.tabs.setCurrentWidget(page.scores.parent())
     assert column_of(page.scores.scores.table, 1) == ["Suggested set", "Check", "Training", "Training"]
     assert "(old model " in page.scores.scores.table.cell_text(1, 3)
@@ -111,3 +111,68 @@ def test_the_manual_opens_from_help_and_follows_its_links(qtbot, window):
     QTest.keyClicks(manual.search, "EMGSTUDIO_WORKSPACE\r")
     assert manual.text.textCursor().selectedText() == "EMGSTUDIO_WORKSPACE"
     manual.close()
+
+
+def open_every_page(qtbot, window):
+    """So that each holds what it would hold, as Windows then refuses to move it."""
+    for name in ("Train", "Live", "Study", "Review"):
+        go_to(window, name)
+    wait(qtbot, lambda: window.page("Review").view.timeline.is_ready)
+    return go_to(window, "Subject")
+
+
+def test_a_session_is_moved_to_its_true_subject_and_a_code_is_corrected(qtbot, window, workspace):
+    page = open_every_page(qtbot, window)
+    press(qtbot, page, "Move…")
+    dialog = open_dialog(qtbot)
+    dialog.session.setValue(1)
+    press(qtbot, dialog, "Move it")
+    assert "already has a session 1" in shown_text(dialog)
+    dialog.subject.setEditText("AO1")
+    press(qtbot, dialog, "Move it")
+    assert "S1, day 1, session 2 is now AO1, day 1, session 1. It took along 1 model." in page.banner.text
+    assert column_of(page.models.table, 1) == ["✓ In use"]
+    assert window.page("Live").controller.path == model_in_use(workspace, "S1")
+
+    press(qtbot, page, "Go on with AO1")
+    open_every_page(qtbot, window)
+    press(qtbot, page, "Rename…")
+    dialog = open_dialog(qtbot)
+    QTest.keyClicks(dialog.code, "A01\r")
+    assert (window.context.subject, workspace.subjects()) == ("A01", ["A01", "S1"])
+    assert window.page("Set up").subject.currentText() == "A01"
+    assert "%" in page.sessions.table.cell_text(0, 4)
+
+
+def test_the_bin_takes_a_session_from_review_and_gives_it_back(qtbot, window, workspace):
+    subject_page = open_every_page(qtbot, window)
+    review = go_to(window, "Review")
+    window.hand_over(ShowSession(workspace.session_folder("S1", 1, 2)))
+    press(qtbot, review, "To the bin")
+    assert "with 1 model trained on it" in review.banner.text
+    assert "session 1" in review.view.summary.text()
+    go_to(window, "Subject").tabs.setCurrentWidget(subject_page.bin.parent())
+    assert review.banner.text == ""
+    press(qtbot, subject_page, "Restore")
+    assert (len(workspace.session_folders()), len(workspace.models("S1")), subject_page.bin.selected) == (2, 2, None)
+
+
+def test_the_confused_trials_are_shown_and_notes_and_checks_are_kept(qtbot, window, workspace):
+    folder = workspace.session_folder("S1", 1, 2)
+    press(qtbot, go_to(window, "Train"), "Show those trials")
+    view = window.page("Review").view
+    listed = {view.trials.cell_text(row, 0) for row in range(12) if not view.trials.isRowHidden(row)}
+    assert listed == {"Fist", "Wrist flexion"}
+
+    view.editor.apply({0: replace(view.editor.recording.trials[0], flags=("early",))})
+    window.hand_over(ShowSession(folder))
+    press(qtbot, view, "Mark as checked")
+    assert load_session(folder).trials[0].is_checked
+    assert "✓ Checked: started early" in [view.trials.cell_text(0, column) for column in range(9)]
+
+    view.tabs.setCurrentWidget(view.notes)
+    QTest.keyClicks(view.notes.text, "Crmp\r")
+    view.notes.table.item(0, 2).setText("<b>Cramp</b>")
+    QTest.keyClicks(view.notes.text, "Unsent")
+    window.hand_over(ShowSession(workspace.session_folder("S1", 1, 1)))
+    assert [[note.text for note in each.notes] for each in workspace.sessions()] == [[], ["<b>Cramp</b>", "Unsent"]]

@@ -14,7 +14,7 @@ from emgstudio.storage.session_saving import save_session
 from emgstudio.workflows.confusions import worst_confusion
 from emgstudio.workflows.suggesting import suggest_movements
 from emgstudio.workflows.training import train
-from tests.sessions import short_protocol, simulate_slips
+from tests.sessions import short_protocol, simulate_slips, simulate_twins
 
 PROTOCOL = short_protocol(3, 4, 2.0, 3.0)
 
@@ -49,7 +49,7 @@ def test_each_planted_cause_is_named(clean):
 
 
 def test_the_suggestion_drops_one_of_two_twins_and_never_looks_at_what_scores_it():
-    twins = simulate_slips(PROTOCOL, 2, made_as=1)
+    twins = simulate_twins(PROTOCOL)
     suggestion = suggest_movements(twins, load_recipe())
     assert suggestion.left_out in (("fist",), ("wrist-flexion",))
     assert suggestion.evaluation.balanced_accuracy > suggestion.compared.balanced_accuracy

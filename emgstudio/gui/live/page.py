@@ -118,6 +118,8 @@ class LivePage(Page):
     def _list_models(self, chosen: Path | None = None) -> None:
         workspace = self.context.workspace
         controller = self.controller
+        if controller.subject != self.context.subject:
+            controller.stop()  # First, so that a test under way is stored under its own subject.
         if controller.live and not chosen:  # A model that was trained meanwhile must not replace one in use.
             chosen = controller.path
         controller.subject = self.context.subject

@@ -2,28 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent, QShortcut, QShowEvent
 from PyQt6.QtWidgets import QApplication, QCheckBox, QLineEdit, QStackedWidget
 
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.recording import verdict_text
 from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.record.lead_message import lead_message
+from emgstudio.gui.record.skip_button import SkipButton
 from emgstudio.gui.record.trial_grid import TrialGrid
-from emgstudio.gui.requests import RecalibrationRecorded, Request, ShowRun, ShowSession, TrainOnSession
+from emgstudio.gui.requests import DiscardSession, RecalibrationRecorded, Request, ShowRun, ShowSession, TrainOnSession
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label, panel, restyle, row
 from emgstudio.gui.widgets.cue_screen import CueFrames, CueScreen
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Band
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
+from emgstudio.storage.note_editing import add_note
 from emgstudio.storage.session_reader import load_session
 
 _TITLES = {
@@ -44,12 +48,16 @@ class RecordPage(Page):
         self._sound: CueSound | None = None
         self._was_moving = self._had_alarm = False
         self._told = ""
+        self._is_discarding = False
+        self._noted_folder: Path | None = None  # The session that the text in the note field belongs to.
+        self._after_note: Request | None = None  # The hand-over that waits for the operator to finish typing.
         self._is_cue_lent = False  # The subject's window is open only because this page is hidden.
         self.cue_screen, self.subject_window = CueScreen(), SubjectWindow(self)
         self.grid, self.scope = TrialGrid(), Scope(context.bench)
         self.time_left, self.last_trial, self.electrodes = label("", "heading"), label(wrap=True), label(wrap=True)
         self.pause_button = button("Pause (Space)", self.toggle_pause)
         self.redo_button = button("Redo (R)", self.redo, hint="Play the current trial again, or else the last one")
+        self.skip_button = SkipButton(self.banner)
         self.note = QLineEdit()
         self.note.setPlaceholderText("Note (N), stored with the time when you press Enter")
         self.note.returnPressed.connect(self._store_note)
@@ -67,6 +75,7 @@ class RecordPage(Page):
         self.grid.trial_clicked.connect(self._offer_redo)
         context.bench.run_changed.connect(self._show_state)
         context.bench.run_finished.connect(self._finished)
+        context.closing.connect(self._store_late_note)
         context.closing.connect(self._put_away)
 
     def _arrange(self) -> None:
@@ -74,6 +83,7 @@ class RecordPage(Page):
         controls = row(
             self.pause_button,
             self.redo_button,
+            self.skip_button,
             button("Stop", self._confirm_stop),
             (self.note, 1),
             self.sound,
@@ -103,8 +113,13 @@ class RecordPage(Page):
             super().receive(request)
 
     def _begin(self, run: Run) -> None:
+        self._store_late_note()
         self._run = run
         recorder = run.recorder
+        self._noted_folder = recorder.folder
+        self._is_discarding = False
+        self.skip_button.recorder = recorder
+        self.skip_button.setVisible(recorder.can_redo and len(recorder.protocol.movements) > 1)
         self._frames = CueFrames(
             recorder.protocol, run.left_handed, recorder.feed.info.speed if not recorder.can_redo else 1
         )
@@ -132,6 +147,9 @@ class RecordPage(Page):
 
     def hideEvent(self, event: QHideEvent | None) -> None:
         """The subject keeps their cue when the operator turns to another page."""
+        if self._after_note and event and not event.spontaneous():
+            self._store_late_note()
+            self._put_away()
         if self._run and event and not event.spontaneous() and not self.subject_window.isVisible():
             self._is_cue_lent = True
             self.subject_window.present()
@@ -154,7 +172,12 @@ class RecordPage(Page):
         if not (self._run and self._frames):
             return
         recorder, phase = self._run.recorder, state.step.phase
-        frame = self._frames.frame(state.step)
+        frame = replace(
+            self._frames.frame(state.step),
+            instruction=self._run.instruction if state.awaits_start else "",
+            both_hands=self._run.both_hands,
+            is_left=self._run.left_handed,
+        )
         if guide := self._run.effort:
             frame = replace(frame, effort=guide.read(self.context.bench.channels, state.step, frame.fraction))
         for screen in (self.cue_screen, self.subject_window):
@@ -164,13 +187,12 @@ class RecordPage(Page):
         self._was_moving = frame.is_movement
         protocol = recorder.protocol
         self.grid.show_trials(protocol, state.trials, state.step.trial)
+        self.grid.show_skipped(state.skipped_movements)
         self.scope.show_bands([band for trial in state.trials[-12:] for band in _bands(trial, protocol)])
-        done = sum(trial.status == "accepted" and trial.cue_stop_s is not None for trial in state.trials)
-        total = len(protocol.movements) * protocol.repetitions
-        self.time_left.setText(f"{done} of {total} trials done, {duration_text(state.time_left_s)} left")
-        self.pause_button.setText(
-            {"paused": "Resume (Space)", "break": "End break (Space)"}.get(phase, "Pause (Space)")
-        )
+        self.time_left.setText(_progress_text(state, protocol))
+        action = "Start" if state.awaits_start else {"paused": "Resume", "break": "End break"}.get(phase, "Pause")
+        self.pause_button.setText(f"{action} (Space)")
+        restyle(self.pause_button, "primary" if state.awaits_start else "")
         can_pause_a_stall = state.is_stalled and phase != "paused"
         self.pause_button.setEnabled(phase != "done" and (not state.alarm or can_pause_a_stall))
         self._show_verdicts(state, protocol)
@@ -224,21 +246,48 @@ class RecordPage(Page):
                 )
 
     def _confirm_stop(self) -> None:
-        if run := self._run:
-            if not run.is_stored or run.recorder.state().is_complete:
-                run.recorder.stop()
-            else:
-                question = "Stop early? What is recorded is kept, and the session can be resumed from the Review page."
-                ask(self, question, {"Stop and keep": run.recorder.stop, "Go on": None})
+        def discard() -> None:
+            self._is_discarding = self._run is run
+            recorder.stop()
+
+        if (run := self._run) is None:
+            return
+        recorder = run.recorder
+        if not run.is_stored or recorder.state().is_complete:
+            recorder.stop()
+            return
+        question = "Stop early? What you keep can be resumed from the Review page."
+        answers: dict[str, Callable[[], None] | None] = {"Stop and keep": recorder.stop}
+        if run.can_discard:
+            question += " What you discard goes to the subject's bin."
+            answers["Stop and discard"] = discard
+        ask(self, question, answers | {"Go on": None})
 
     def _begin_note(self) -> None:
         self.note.setFocus()
 
     def _store_note(self) -> None:
-        if self._run and self.note.text().strip():
-            self._run.recorder.note(self.note.text().strip())
-        self.note.clear()
+        if request := self._after_note:
+            self._store_late_note()
+            self._put_away()
+            self.context.hand_over(request)
+            return
+        text = self.note.text().strip()
+        if not text or (self._run and self._run.recorder.note(text)):  # Otherwise it is stored when the run has ended.
+            self.note.clear()
         self.pause_button.setFocus()  # Gives Space and R back to the protocol.
+
+    def _store_late_note(self) -> None:
+        """One that was still unsent when its session was closed."""
+        text = self.note.text().strip()
+        folder = self._noted_folder
+        self.note.clear()
+        self._after_note = None
+        if text and folder:
+            try:
+                add_note(folder, text)
+            except EmgStudioError as error:
+                self.context.error_occurred.emit(f"The note '{text}' could not be stored. {error}")
 
     def _set_sound(self, wanted: bool) -> None:
         self.context.settings.set("sound", wanted)
@@ -247,18 +296,41 @@ class RecordPage(Page):
     def _finished(self, run: Run) -> None:
         if self._run is None:  # The window has closed.
             return
-        state, folder = run.recorder.state(), run.recorder.folder
+        request = self._what_follows(run)
+        if request and self.note.hasFocus() and self.note.text().strip():
+            self._end_run()
+            self._after_note = request
+            self.banner.say("The session has ended and is stored. Finish your note, then press Enter.", "good", {})
+            return
+        self._store_late_note()
         self._put_away()
-        if folder is None:
-            self.context.show_page("Set up")
-        elif run.purpose == "recalibration":
-            subject = self.context.workspace.subject_of(load_session(folder))
-            self.context.hand_over(RecalibrationRecorded(subject, folder, state.is_complete))
+        if isinstance(request, DiscardSession):
+            QTimer.singleShot(0, lambda: self.context.hand_over(request))  # Once all others have heard of its end.
+        elif request:
+            self.context.hand_over(request)
         else:
-            self.context.hand_over(TrainOnSession(folder) if state.is_complete else ShowSession(folder))
+            self.context.show_page("Set up")
+
+    def _what_follows(self, run: Run) -> Request | None:
+        folder = run.recorder.folder
+        is_complete = run.recorder.state().is_complete
+        if folder is None:
+            return None
+        if self._is_discarding:
+            return DiscardSession(folder)
+        recording = load_session(folder)
+        if run.purpose == "recalibration":
+            return RecalibrationRecorded(self.context.workspace.subject_of(recording), folder, is_complete)
+        return TrainOnSession(folder) if is_complete and recording.repetition_numbers() else ShowSession(folder)
 
     def _put_away(self) -> None:
+        self._end_run()
+        self.title.setText("Record")
+        self._stack.setCurrentIndex(0)
+
+    def _end_run(self) -> None:
         self._run = None
+        self.skip_button.recorder = None
         if self._frames:
             self._frames.close()
         for shortcut in self._shortcuts:
@@ -267,8 +339,14 @@ class RecordPage(Page):
         self._tell("")
         self.banner.hide()
         self.subject_window.close()
-        self.title.setText("Record")
-        self._stack.setCurrentIndex(0)
+
+
+def _progress_text(state: RunState, protocol: Protocol) -> str:
+    if state.awaits_start:
+        return "Press Start when the subject is ready."
+    done = [trial.planned for trial in state.trials if trial.status == "accepted" and trial.cue_stop_s is not None]
+    wanted = {*done, *(planned for planned in protocol.plan() if planned.movement not in state.skipped_movements)}
+    return f"{len(done)} of {len(wanted)} trials done, {duration_text(state.time_left_s)} left"
 
 
 def _name(trial: LiveTrial, protocol: Protocol) -> str:

@@ -20,12 +20,18 @@ class TrialGrid(Canvas):
         self._protocol: Protocol | None = None
         self._trials: tuple[LiveTrial, ...] = ()
         self._current: PlannedTrial | None = None
+        self.skipped_movements: frozenset[int] = frozenset()
         self._cells: dict[PlannedTrial, QRectF] = {}
         self.setMinimumSize(240, 120)
 
     def show_trials(self, protocol: Protocol, trials: tuple[LiveTrial, ...], current: PlannedTrial | None) -> None:
         if (protocol, trials, current) != (self._protocol, self._trials, self._current):
             self._protocol, self._trials, self._current = protocol, trials, current
+            self.update()
+
+    def show_skipped(self, movements: frozenset[int]) -> None:
+        if movements != self.skipped_movements:
+            self.skipped_movements = movements
             self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -45,6 +51,8 @@ class TrialGrid(Canvas):
                 planned = PlannedTrial(first + row + 1, column + 1)
                 box = self._cells[planned] = QRectF(names_px + column * width, row * height + 1, width - 2, height - 2)
                 sign, color = _look(latest.get(planned))
+                if planned.movement in self.skipped_movements and color == c.muted:
+                    sign = "–"
                 fill(painter, box, blend(color, 0.22) if sign else c.window)
                 write(painter, box, sign, color)
                 if planned == self._current:

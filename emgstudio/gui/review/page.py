@@ -7,7 +7,10 @@ from pathlib import Path
 from PyQt6.QtWidgets import QStackedWidget
 
 from emgstudio.core.errors import EmgStudioError, OutputExists
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
+from emgstudio.gui import corrections
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import show_folder
 from emgstudio.gui.page import Page
@@ -25,12 +28,13 @@ from emgstudio.gui.review.import_dialog import ImportDialog
 from emgstudio.gui.review.session_tree import SessionTree
 from emgstudio.gui.review.session_view import SessionView
 from emgstudio.gui.review.signal_dialog import SignalDialog
-from emgstudio.gui.widgets.basics import Card, EmptyState, button, panel, row
+from emgstudio.gui.widgets.basics import Card, EmptyState, button, label, panel, row
 from emgstudio.gui.widgets.dialogs import choose_files, choose_folder
 from emgstudio.gui.widgets.subject_dialog import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
+from emgstudio.workflows.chronology import latest_first
 from emgstudio.workflows.exporting import Export
 from emgstudio.workflows.importing import IMPORT_FORMATS, Import
 from emgstudio.workflows.recording import remaining_trials
@@ -41,20 +45,25 @@ _MOST_WARNINGS = 3
 class ReviewPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Review")
+        self._skipped_ids: tuple[str, ...] = ()
         self.task_bar = TaskBar(self.banner)
         self.tree, self.view = SessionTree(), SessionView(self.banner, self.task_bar)
-        self.resume_button = button("Resume recording", lambda: self._hand_over(ResumeSession))
+        self.resume_button = button("Resume recording", self._resume)
         self._for_a_session = [
             self.resume_button,
             button("Subject…", self._edit_subject, hint="Age, height and the other NinaPro fields"),
             button("Channels…", self._edit_channels, hint="Rename or exclude a channel"),
+            button("Report", self._write_report, hint="One page for the lab book"),
             button("Train", lambda: self._hand_over(TrainOnSession)),
             button("Export…", self.export, primary=True),
         ]
         self._importers = [button("Import files…", self._choose_files), button("Import a folder…", self._choose_folder)]
         for action in (*self._importers, *self._for_a_session):
             self.header.addWidget(action)
-        sessions = Card("Sessions", (self.tree, 1))
+        self.move_button = button("Move…", self._move, hint="Change this session's subject, day or number")
+        self.bin_button = button("To the bin", self._bin, hint="Nothing is erased. The Subject page gives it back.")
+        self.whose = label("", "warning", wrap=True)
+        sessions = Card("Sessions", (self.tree, 1), self.whose, row(self.move_button, self.bin_button, spacing=4))
         sessions.setFixedWidth(12 * self.fontMetrics().height())
         advice = "Record one from the Set up page, or drop NinaPro, CSV, XDF or EDF files on this window."
         self._stack = QStackedWidget()
@@ -67,7 +76,10 @@ class ReviewPage(Page):
         self.tree.currentItemChanged.connect(self._show_session)
         self.task_bar.busy_changed.connect(self._after_job)
         context.sessions_changed.connect(self._list_sessions)
-        context.bench.run_started.connect(lambda: self._list_sessions())
+        context.subject_changed.connect(self._follow_subject)
+        context.files_moving.connect(self.view.let_go)
+        context.closing.connect(self.view.notes.add)
+        context.bench.run_started.connect(lambda run: self._list_sessions(run.recorder.folder))
         self._list_sessions()
 
     def receive(self, request: Request) -> None:
@@ -81,14 +93,37 @@ class ReviewPage(Page):
                 self.export()
             case ExportStudy(plan_path):
                 ExportDialog(self, self.context, _study_scope(plan_path), self._run_export).open()
-            case ShowSession(folder):
+            case ShowSession(folder, movement_ids):
                 self._list_sessions(folder)
+                self.view.list_only(movement_ids)
             case _:
                 super().receive(request)
 
     def _hand_over(self, request: Callable[[Path], Request]) -> None:
         if folder := self.tree.folder:
             self.context.hand_over(request(folder))
+
+    def _resume(self) -> None:
+        self._hand_over(lambda folder: ResumeSession(folder, self._skipped_ids))
+
+    def _move(self) -> None:
+        if folder := self.tree.folder:
+            corrections.ask_to_move(self, folder, self._list_sessions)
+
+    def _bin(self) -> None:
+        if folder := self.tree.folder:
+            corrections.move_to_bin(self, folder)
+
+    def _write_report(self) -> None:
+        if folder := self.tree.folder:
+            corrections.make_report(self, self.task_bar, folder)
+
+    def _follow_subject(self) -> None:
+        subject = self.context.subject
+        folder = self.tree.folder
+        is_theirs = folder is not None and folder.parents[1].name == subject
+        own = latest_first(self.context.workspace, subject) if subject and not is_theirs else []
+        self._list_sessions(own[0] if own else None)
 
     def import_paths(self, paths: list[Path]) -> None:
         def imported(result: Import) -> None:
@@ -155,7 +190,7 @@ class ReviewPage(Page):
             SignalDialog(self, folder, self.view.editor.recording, self._show_session).open()
 
     def _list_sessions(self, chosen: Path | None = None) -> None:
-        self.tree.list_sessions(self.context.workspace, chosen)
+        self.tree.list_sessions(self.context.workspace, self.context.subject, chosen)
         self._stack.setCurrentIndex(int(bool(self.tree.folders)))
         self._show_session()
 
@@ -167,12 +202,21 @@ class ReviewPage(Page):
                 recording = load_session(folder)
                 self.view.show_session(recording)
                 self._is_open = True
-                protocol = session_protocol(folder)
-                self.resume_button.setVisible(
-                    bool(protocol and remaining_trials(protocol, recording)) and self.context.bench.is_idle
-                )
+                self._offer_to_resume(recording, session_protocol(folder))
+        owner = folder.parents[1].name if folder else ""
+        subject = self.context.subject
+        self.whose.setText(f"This is {owner}'s session. The current subject is {subject}.")
+        self.whose.setVisible(bool(owner and subject) and owner != subject)
         self.view.setVisible(self._is_open)
         self._enable()
+
+    def _offer_to_resume(self, recording: Recording, protocol: Protocol | None) -> None:
+        """Skipped movements are offered once nothing else is left."""
+        has_trials_left = bool(protocol and remaining_trials(protocol, recording))
+        skipped = recording.skipped_movements if protocol and not has_trials_left else ()
+        self._skipped_ids = tuple(recording.movement(number).id for number in skipped)
+        self.resume_button.setText("Record the skipped" if skipped else "Resume recording")
+        self.resume_button.setVisible((has_trials_left or bool(skipped)) and self.context.bench.is_idle)
 
     def _after_job(self, is_busy: bool) -> None:
         self._enable()
@@ -180,9 +224,9 @@ class ReviewPage(Page):
             self.context.sessions_changed.emit()
 
     def _enable(self) -> None:
-        for action in self._for_a_session:
+        for action in (*self._for_a_session, self.move_button):
             action.setEnabled(self._is_open and not self.task_bar.is_busy)
-        for widget in (*self._importers, self.tree):
+        for widget in (*self._importers, self.tree, self.bin_button):
             widget.setEnabled(not self.task_bar.is_busy)
 
 

@@ -6,6 +6,7 @@ from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from emgstudio.storage.workspace import Workspace, in_words
+from emgstudio.workflows.chronology import latest_first
 
 _FOLDER = Qt.ItemDataRole.UserRole
 
@@ -27,8 +28,10 @@ class SessionTree(QTreeWidget):
         item = self.currentItem()
         return item.data(0, _FOLDER) if item else None
 
-    def list_sessions(self, workspace: Workspace, chosen: Path | None = None) -> None:
-        folders, chosen = workspace.session_folders(), chosen or self.folder
+    def list_sessions(self, workspace: Workspace, subject: str, chosen: Path | None = None) -> None:
+        """It stays on its session if that is still there, and otherwise goes to the latest of `subject`."""
+        folders = workspace.session_folders()
+        chosen = chosen or self.folder
         with QSignalBlocker(self):
             if folders != self.folders:
                 self.clear()
@@ -36,9 +39,11 @@ class SessionTree(QTreeWidget):
                 for folder in folders:
                     self._add(folder)
                 self.expandAll()
-            if folders:
-                latest = max(folders, key=lambda folder: folder.stat().st_mtime)
-                self.setCurrentItem(self._items.get(chosen or latest, self._items[latest]))
+            if folders and chosen not in folders:
+                own = latest_first(workspace, subject) if subject else []
+                chosen = own[0] if own else folders[-1]
+            if chosen in self._items:
+                self.setCurrentItem(self._items[chosen])
 
     def _add(self, session: Path) -> None:
         for folder in (session.parents[1], session.parent, session):

@@ -1,20 +1,21 @@
 """One session: its timeline, its trials, and the edits to them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QTabWidget, QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, Span, Trial, verdict_text
-from emgstudio.core.wording import counted
+from emgstudio.core.wording import counted, listed
+from emgstudio.gui.review.notes import NotesView
 from emgstudio.gui.review.timeline import Timeline
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, panel, row
 from emgstudio.gui.widgets.table import Table
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.trial_editing import TrialEditor
@@ -45,6 +46,12 @@ class SessionView(QWidget):
         self.reject_button = button(
             "Reject", self.toggle, hint="The trial stays on disk, and out of training and exports"
         )
+        self.check_button = button(
+            "Mark as checked", self.toggle_checked, hint="You have looked at it, and it is no longer suspect"
+        )
+        self.all_trials_button = button("List all trials", lambda: self.list_only(()))
+        self.all_trials_button.hide()
+        self.notes = NotesView(banner)
         self.undo_button = button("Undo", self.undo)
         self.relabel_button = button("Relabel", self.relabel, hint="Find every movement again. Your edits are kept.")
         for box, name in ((self.start_s, "Start"), (self.stop_s, "End")):
@@ -65,11 +72,18 @@ class SessionView(QWidget):
             label("End"),
             self.stop_s,
             self.reject_button,
+            self.check_button,
             STRETCH,
+            self.all_trials_button,
             self.undo_button,
             self.relabel_button,
         )
-        self.setLayout(column((timeline, 3), (Card("", (self.trials, 1), edits), 2), spacing=10))
+        self.tabs = QTabWidget()
+        self.tabs.addTab(panel(column((self.trials, 1), edits)), "Trials")
+        self.tabs.addTab(self.notes, "Notes")
+        self.setLayout(column((timeline, 4), (Card("", self.tabs), 3), spacing=10))
+        self.notes.changed.connect(self._notes_changed)
+        self.notes.note_chosen.connect(self.timeline.show_time)
         self.trials.itemSelectionChanged.connect(lambda: self._show_selection(zoom=True))
         self.timeline.sample_clicked.connect(self._select_at)
         self.timeline.span_dragged.connect(self._move)
@@ -85,13 +99,41 @@ class SessionView(QWidget):
         return next((index.row() for index in self.trials.selectedIndexes()), None)
 
     def show_session(self, recording: Recording) -> None:
-        if self.editor and self.editor.recording.path == recording.path:
+        if self.editor and (self.editor.recording.path, self.editor.recording.id) == (recording.path, recording.id):
             self.editor.recording = recording
         else:
+            self.notes.add()
+            self.notes.text.clear()
+            self.list_only(())
             self.editor = TrialEditor(recording)
             self.trials.clearSelection()
             self.trials.scrollToTop()
         self._refresh()
+
+    def let_go(self) -> None:
+        """Of the session's files."""
+        self.notes.add()
+        self.editor = None
+        self.timeline.let_go()
+
+    def list_only(self, movement_ids: Collection[str]) -> None:
+        """The trials of these movements, with the first chosen. Without any, all trials."""
+        for index in range(self.trials.rowCount()):
+            self.trials.showRow(index)
+        self.all_trials_button.setVisible(bool(movement_ids))
+        if not (movement_ids and self.editor):
+            return
+        recording = self.editor.recording
+        is_listed = [recording.movement(trial.movement).id in movement_ids for trial in recording.trials]
+        for index, is_shown in enumerate(is_listed):
+            self.trials.setRowHidden(index, not is_shown)
+        self.tabs.setCurrentIndex(0)
+        if any(is_listed):
+            self.trials.selectRow(is_listed.index(True))
+
+    def toggle_checked(self) -> None:
+        if (index := self.selected) is not None:
+            self._edit(lambda editor: editor.toggle_checked(index))
 
     def toggle(self) -> None:
         if (index := self.selected) is not None:
@@ -139,13 +181,23 @@ class SessionView(QWidget):
                 self._banner.error(str(error))
             self._refresh()
 
+    def _notes_changed(self, recording: Recording) -> None:
+        if self.editor and self.editor.recording.path == recording.path:
+            self.editor.recording = recording
+            self._refresh()
+
     def _select_at(self, sample: int) -> None:
+        if self.editor and self.tabs.currentWidget() is self.notes:
+            self.notes.time_s.setValue(sample / self.editor.recording.rate_hz)
+            return
         for index, trial in enumerate(self.editor.recording.trials if self.editor else ()):
             if min(trial.cue.start, trial.span.start) <= sample < max(trial.cue.stop, trial.span.stop):
+                self.trials.showRow(index)
                 self.trials.selectRow(index)
 
     def _refresh(self) -> None:
-        assert self.editor
+        if self.editor is None:
+            return
         recording, c = self.editor.recording, colors()
         self.summary.setText(_summary(recording))
         warnings = session_warnings(recording)
@@ -154,9 +206,11 @@ class SessionView(QWidget):
         self.timeline.show_recording(recording)
         self.trials.set_rows([_trial_row(recording, trial) for trial in recording.trials])
         for index, trial in enumerate(recording.trials):
-            color = c.muted if not trial.accepted else c.warning if trial.flags else c.good
+            color = c.muted if not trial.accepted else c.warning if trial.is_suspect else c.good
             self.trials.set_cell(index, _VERDICT, self.trials.cell_text(index, _VERDICT), color)
         self.trials.setColumnHidden(_EFFORT, all(trial.effort_percent is None for trial in recording.trials))
+        self.notes.show_notes(recording)
+        self.tabs.setTabText(1, f"Notes ({len(recording.notes)})" if recording.notes else "Notes")
         self.undo_button.setEnabled(self.editor.can_undo)
         self.relabel_button.setEnabled(bool(recording.trials))
         self._show_selection(zoom=False)
@@ -165,6 +219,7 @@ class SessionView(QWidget):
         index = self.selected
         for widget in (self.start_s, self.stop_s, self.reject_button):
             widget.setEnabled(index is not None)
+        self.check_button.setEnabled(False)
         if self.editor is None or index is None or index >= len(self.editor.recording.trials):
             self.timeline.mark(None)
             return
@@ -172,6 +227,8 @@ class SessionView(QWidget):
         trial = recording.trials[index]
         self.timeline.mark(trial.span, self.editor.limits(index), zoom=zoom)
         self.reject_button.setText("Reject" if trial.accepted else "Accept")
+        self.check_button.setText("Mark as suspect" if trial.is_checked else "Mark as checked")
+        self.check_button.setEnabled(trial.is_suspect or trial.is_checked)
         for box, edge in zip((self.start_s, self.stop_s), trial.span, strict=True):
             with QSignalBlocker(box):
                 box.setValue(edge / recording.rate_hz)
@@ -179,6 +236,7 @@ class SessionView(QWidget):
 
 def _summary(recording: Recording) -> str:
     info, lost = recording.info, sum(gap.lost for gap in recording.gaps)
+    skipped = [recording.movement(number).name for number in recording.skipped_movements]
     parts = [
         recording.title + " (simulated)" * info.simulated,
         info.started[:16].replace("T", " "),
@@ -186,13 +244,15 @@ def _summary(recording: Recording) -> str:
         duration_text(recording.duration_s),
         f"{len(recording.emg_columns)} channels, {recording.signal_kind}, {recording.rate_hz:g} Hz",
         f"{lost:,} samples lost" if lost else "",
+        f"Skipped: {listed(skipped, 3)}" if skipped else "",
     ]
     return "  ·  ".join(filter(None, parts))
 
 
 def _trial_row(recording: Recording, trial: Trial) -> list[str]:
-    sign = "✕" if not trial.accepted else "!" if trial.flags else "✓"
+    sign = "✕" if not trial.accepted else "!" if trial.is_suspect else "✓"
     is_judged = trial.found_by not in (None, "import") or trial.flags or not trial.accepted
+    verdict = verdict_text(trial.status, trial.flags) if is_judged else "Accepted"
     return [
         recording.movement(trial.movement).name,
         str(trial.repetition),
@@ -200,5 +260,5 @@ def _trial_row(recording: Recording, trial: Trial) -> list[str]:
         f"{trial.span.length / recording.rate_hz:.2f} s",
         "" if trial.effort_percent is None else f"{trial.effort_percent:.0f}%",
         _FOUND_BY[trial.found_by],
-        f"{sign} {verdict_text(trial.status, trial.flags) if is_judged else 'Accepted'}",
+        f"{sign} Checked: {verdict.lower()}" if trial.is_checked else f"{sign} {verdict}",
     ]

@@ -13,6 +13,7 @@ from emgstudio.gui.theme import colors, tint
 from emgstudio.gui.widgets.signal_plot import Band, BandKind, Lanes, SignalPlot, fit_lanes
 
 _LEAST_SPAN_SAMPLES = 20
+_AROUND_A_NOTE_S = 10
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 0.6, Qt.Key.Key_Equal: 0.6, Qt.Key.Key_Minus: 1 / 0.6}
 _MOVE_KEYS = {Qt.Key.Key_Left: -0.2, Qt.Key.Key_Right: 0.2}
 
@@ -60,15 +61,27 @@ class Timeline(SignalPlot):
         if before and _signal_of(before) == _signal_of(recording):
             self._draw()
             return
-        if self._reduction and self._reduction.is_running:
-            self._reduction.abandon()
-        self._reduced = None
+        self._forget_reduction()
         duration_s = max(recording.duration_s, 1.0)
         self.setLimits(xMin=0, xMax=duration_s, minXRange=min(duration_s, _LEAST_SPAN_SAMPLES / recording.rate_hz))
         self.setXRange(0, duration_s, padding=0)
         if len(recording):
             self._reduction = ThreadTask(self, lambda: _reduce(recording))
             self._reduction.succeeded.connect(self._show_reduced)
+
+    def let_go(self) -> None:
+        """Of the session's files."""
+        self._recording = None
+        self._forget_reduction()
+
+    def show_time(self, time_s: float) -> None:
+        self.setXRange(time_s - _AROUND_A_NOTE_S, time_s + _AROUND_A_NOTE_S, padding=0)
+
+    def _forget_reduction(self) -> None:
+        if self._reduction and self._reduction.is_running:
+            self._reduction.abandon()
+        self._reduction = None
+        self._reduced = None
 
     def mark(self, span: Span | None, limits: Span | None = None, *, zoom: bool = False) -> None:
         self.region.setVisible(span is not None)
@@ -124,7 +137,7 @@ class Timeline(SignalPlot):
 
 
 def _signal_of(recording: Recording) -> tuple:
-    return recording.path, len(recording), recording.signal_kind, recording.channels
+    return recording.id, recording.path, len(recording), recording.signal_kind, recording.channels
 
 
 def _reduce(recording: Recording) -> tuple[ExtremesPyramid, Lanes]:
@@ -143,13 +156,16 @@ def _bands(recording: Recording) -> list[Band]:
         if not trial.accepted:
             bands.append(band(trial.span, "excluded"))
         elif trial.found:
-            bands.append(band(trial.found, "suspect" if trial.flags else "movement"))
+            bands.append(band(trial.found, "suspect" if trial.is_suspect else "movement"))
     bands += [band(fault.span, "fault", fault.text) for fault in recording.faults]
     bands += [
         band(Span(gap.sample, gap.sample), "gap", f"{gap.lost:,} lost" if gap.lost else "Join")
         for gap in recording.gaps
     ]
-    return bands + [band(Span(note.sample, note.sample), "note", note.text) for note in recording.notes]
+    return bands + [
+        band(Span(note.sample, note.sample), "note", f"Note {number}")
+        for number, note in enumerate(recording.notes, start=1)
+    ]
 
 
 def _clock_texts(values: list[float], scale: float, spacing_s: float) -> list[str]:

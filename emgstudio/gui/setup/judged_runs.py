@@ -32,7 +32,7 @@ class JudgedRuns(QObject):
         self._bench.record(check_protocol(is_maximal=is_maximal), info, None, self.failed.emit, unstored_as="check")
 
     def practise(self, protocol: Protocol, info: SessionInfo) -> None:
-        self._bench.record(replace(protocol, repetitions=1), info, None, self.failed.emit)
+        self._bench.record(replace(protocol, repetitions=1), info, None, self.failed.emit, wait_for_start=True)
 
     def _started(self, run: Run) -> None:
         if run.purpose in ("check", "practice"):

@@ -10,11 +10,13 @@ from PyQt6.QtWidgets import QCheckBox, QStackedWidget, QTabWidget
 from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.wording import listed
+from emgstudio.gui import corrections
 from emgstudio.gui.asking_to_record import unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.placement.view import PlacementView
-from emgstudio.gui.requests import PlannedSession, Request, ResumeSession, StartDemo
+from emgstudio.gui.requests import DiscardSession, PlannedSession, Request, ResumeSession, StartDemo
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
 from emgstudio.gui.setup.electrodes_question import ask_about_electrodes
@@ -52,6 +54,7 @@ class SetupPage(Page):
         super().__init__(context, "Set up")
         bench = self._bench = context.bench
         self._resuming: Path | None = None
+        self._again: tuple[str, ...] = ()  # Ids of the movements that it is to record anew.
         self.hint = label("", "muted")
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
         self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
@@ -82,8 +85,10 @@ class SetupPage(Page):
                     self._plan(request)
                 case StartDemo():
                     self.start_demo()
-                case ResumeSession(folder):
-                    self._prepare_to_resume(load_session(folder))
+                case ResumeSession(folder, again):
+                    self._prepare_to_resume(load_session(folder), again)
+                case DiscardSession(folder):
+                    self._discard(folder)
                 case _:
                     super().receive(request)
 
@@ -91,7 +96,7 @@ class SetupPage(Page):
         self.context.work_with(DEMO_SUBJECT)
         self.protocol_card.use(load_protocol(DEMO_PROTOCOL))
         self.device_card.show_device(DeviceSetup(SourceSpec("simulate")))
-        self.device_card.connect_device(then=self._record_anyway)
+        self.device_card.connect_device(then=partial(self._record_anyway, wait_for_start=False))
 
     def practise(self) -> None:
         with self.reporting():
@@ -115,14 +120,21 @@ class SetupPage(Page):
         else:
             unless_it_mixes(self, self.context, ask_about_conditions, offer_demo=True)
 
-    def _record_anyway(self) -> None:
+    def _record_anyway(self, *, wait_for_start: bool = True) -> None:
         with self.reporting():
             self.banner.hide()
             if self._resuming:
-                self._bench.resume(self._resuming, self.banner.error)
+                self._bench.resume(self._resuming, self.banner.error, self._again)
                 return
             protocol, follows = self.protocol_card.protocol(), self.protocol_card.follows_source
-            self._bench.record(protocol, self._info(), self.context.workspace, self.banner.error, follow_source=follows)
+            self._bench.record(
+                protocol,
+                self._info(),
+                self.context.workspace,
+                self.banner.error,
+                follow_source=follows,
+                wait_for_start=wait_for_start,
+            )
 
     def _info(self) -> SessionInfo:
         return replace(self.context.current_subject.session_info(), **self.conditions.values())
@@ -208,18 +220,34 @@ class SetupPage(Page):
             else:
                 leave()
 
-    def _prepare_to_resume(self, session: Recording) -> None:
+    def _discard(self, folder: Path) -> None:
+        """What was said of the false start holds for the true one."""
+        info = load_session(folder).info
+        corrections.move_to_bin(self, folder)
+        self.conditions.show_info(info)
+        subject = self.context.current_subject
+        if info.day and info.session and not folder.exists() and subject.next_session() != (info.day, info.session):
+            subject.plan_session((info.day, info.session))
+        self._refresh()
+
+    def _prepare_to_resume(self, session: Recording, again: tuple[str, ...]) -> None:
         def forget() -> None:
             self._resuming = None
             self._refresh()
 
         self.context.work_with(session.info.subject)
         self._resuming = session.path
+        self._again = again
         if protocol := session.path and session_protocol(session.path):
             self.protocol_card.use(protocol)
         self._connect_as_before(session.info.subject)
         text = f"Check the electrodes, then press Resume to go on with {session.title} at its next trial."
-        self.banner.say(text, "info", {"Start a new session instead": forget}, holds=lambda: self._resuming)
+        if again:
+            names = listed(movement.name for movement in session.movements if movement.id in again)
+            text = f"With the electrodes where they were, press Resume to record {names} anew in {session.title}."
+        self.banner.say(
+            text, "info", {"Start a new session instead": forget}, holds=lambda: self._resuming and not self._bench.run
+        )
 
     def _refresh(self) -> None:
         bench = self._bench

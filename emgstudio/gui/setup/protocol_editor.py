@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, QTimer
-from PyQt6.QtGui import QIcon, QPixmap
+from PyQt6.QtGui import QIcon, QKeyEvent, QPixmap, QShortcut
 from PyQt6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from emgstudio.core.errors import EmgStudioError
@@ -56,6 +56,12 @@ class ProtocolEditor(Dialog):
         self.duration = label("", "heading")
         self.gallery, self.chosen = self._make_gallery(), QListWidget()
         self.chosen.setAccessibleName("Chosen movements")
+        self.chosen.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.search = QLineEdit()
+        self.search.setPlaceholderText("Search, such as wrist or grasp")
+        self.search.setClearButtonEnabled(True)
+        self.search.textChanged.connect(self._show_matches)
+        QShortcut("Delete", self.chosen, self._remove, context=Qt.ShortcutContext.WidgetShortcut)
         self.chosen.setDragDropMode(QListWidget.DragDropMode.InternalMove)
         self.chosen.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for movement in start.movements:
@@ -102,6 +108,11 @@ class ProtocolEditor(Dialog):
             task.succeeded.connect(lambda _, movement=movement: self._add(movement))
         task.ended.connect(self._refresh)
 
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        """Enter in the search must not save and close."""
+        if not (event and self.search.hasFocus() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
+
     def _arrange(self) -> None:
         names = ("Repetitions", "Movement", "Rest", "Break after", "Break", "Seed")
         fields: dict[str, QWidget] = dict(zip(names, self.numbers.values(), strict=True))
@@ -112,11 +123,15 @@ class ProtocolEditor(Dialog):
             button("Up", lambda: self._move(-1)),
             button("Down", lambda: self._move(1)),
             button("Remove", self._remove),
+            button("Clear", self._clear),
             button("Own video…", self._browse, hint="Add a movement from your own video or picture"),
             spacing=4,
         )
         side = column(timing, label("Chosen, in order (double-click to rename)", "muted"), (self.chosen, 1), buttons)
-        self.lay_out((row((column(label("Tick the movements", "muted"), (self.gallery, 1)), 1), side, spacing=14), 1))
+        finding = row(
+            label("Tick the movements", "muted"), (self.search, 1), button("Tick all shown", self._tick_shown)
+        )
+        self.lay_out((row((column(finding, (self.gallery, 1)), 1), side, spacing=14), 1))
         self.resize(1160, 660)
 
     def _make_gallery(self) -> QListWidget:
@@ -176,17 +191,37 @@ class ProtocolEditor(Dialog):
         if (pictured := _find(self.gallery, movement)) is not None:
             pictured.setCheckState(Qt.CheckState.Checked)
 
+    def _show_matches(self, text: str) -> None:
+        for item in _items(self.gallery):
+            item.setHidden(not all(word in item.text().casefold() for word in text.casefold().split()))
+
+    def _tick_shown(self) -> None:
+        for item in _items(self.gallery):
+            if not item.isHidden():
+                item.setCheckState(Qt.CheckState.Checked)
+
+    def _clear(self) -> None:
+        self.chosen.selectAll()
+        self._remove()
+
     def _remove(self) -> None:
-        item = self.chosen.takeItem(self.chosen.currentRow())
-        if item is not None and (pictured := _find(self.gallery, item.data(_MOVEMENT))) is not None:
-            pictured.setCheckState(Qt.CheckState.Unchecked)
+        for item in self.chosen.selectedItems():
+            self.chosen.takeItem(self.chosen.row(item))
+            if (pictured := _find(self.gallery, item.data(_MOVEMENT))) is not None:
+                pictured.setCheckState(Qt.CheckState.Unchecked)
         self._refresh()
 
     def _move(self, places: int) -> None:
-        at = self.chosen.currentRow()
-        if at >= 0 and 0 <= at + places < self.chosen.count():
+        """The selected movements together, unless one of them is at the end already."""
+        selected = sorted(self.chosen.selectedItems(), key=self.chosen.row, reverse=places > 0)
+        if not selected or not 0 <= self.chosen.row(selected[0]) + places < self.chosen.count():
+            return
+        for item in selected:
+            at = self.chosen.row(item)
             self.chosen.insertItem(at + places, self.chosen.takeItem(at))
-            self.chosen.setCurrentRow(at + places)
+        self.chosen.setCurrentItem(selected[0])
+        for item in selected:
+            item.setSelected(True)
 
     def _browse(self) -> None:
         patterns = " ".join(f"*{suffix}" for suffix in MEDIA_SUFFIXES)

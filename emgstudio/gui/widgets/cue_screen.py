@@ -36,6 +36,9 @@ class CueFrame:
     next_name: str = ""
     next_image: QImage = field(default_factory=QImage)
     effort: EffortReading | None = None
+    instruction: str = ""  # Shown in place of the pictures.
+    both_hands: bool = False
+    is_left: bool = False  # The pictures show a left hand.
 
 
 class CueFrames:
@@ -109,6 +112,10 @@ class CueScreen(Canvas):
         unit = min(area.height(), 0.6 * area.width()) / 20
         caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
         stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
+        if frame.instruction:
+            _draw_instruction(painter, area.adjusted(1.5 * unit, unit, -1.5 * unit, -unit), frame.instruction, unit)
+            self.painted.emit(frame.step_number, now_s())
+            return
         if frame.effort:
             stage.setWidth(stage.width() - WIDTH_UNITS * unit)
             bar = QRectF(stage.right(), stage.top(), WIDTH_UNITS * unit, stage.height())
@@ -116,7 +123,9 @@ class CueScreen(Canvas):
         if frame.next_name:
             self._draw_next(painter, stage, unit)
             stage.setWidth(0.58 * stage.width())
-        draw_image(painter, stage, frame.image)
+        _draw_hands(painter, stage, frame.image, frame)
+        if frame.both_hands and frame.is_movement:
+            _name_sides(painter, stage, unit)
         if frame.image.isNull() and frame.is_movement:
             size_text(painter, 2.6 * unit, bold=True)
             write(painter, stage, frame.title, DARK.text)
@@ -142,10 +151,37 @@ class CueScreen(Canvas):
         """Small and to one side, so that nobody takes it for the cue."""
         width = 0.39 * stage.width()
         box = QRectF(stage.right() - width, stage.center().y() - 9 / 32 * width, width, 9 / 16 * width)
-        draw_image(painter, box, self.frame.next_image)
+        _draw_hands(painter, box, self.frame.next_image, self.frame)
         size_text(painter, max(11, 0.75 * unit))
         write(painter, QRectF(box.x(), box.top() - 1.5 * unit, width, 1.4 * unit), "Next", DARK.muted)
         painter.setPen(QColor(DARK.text))
         name_top = box.top() if self.frame.next_image.isNull() else box.bottom() + 0.3 * unit
         flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
         painter.drawText(QRectF(box.x(), name_top, width, 3 * unit), flags, self.frame.next_name)
+
+
+def _draw_hands(painter: QPainter, box: QRectF, image: QImage, frame: CueFrame) -> None:
+    """For both hands, the picture takes the half of its own side, and its mirror image the other."""
+    if not frame.both_hands:
+        draw_image(painter, box, image)
+        return
+    half = QRectF(box.left() if frame.is_left else box.center().x(), box.top(), box.width() / 2, box.height())
+    draw_image(painter, half, image)
+    painter.save()
+    painter.translate(2 * box.center().x(), 0)
+    painter.scale(-1, 1)
+    draw_image(painter, half, image)
+    painter.restore()
+
+
+def _name_sides(painter: QPainter, stage: QRectF, unit: float) -> None:
+    size_text(painter, max(11, 0.75 * unit))
+    for place, name in enumerate(("Left", "Right")):
+        box = QRectF(stage.left() + place * stage.width() / 2, stage.top(), stage.width() / 2, 1.4 * unit)
+        write(painter, box, name, DARK.text)
+
+
+def _draw_instruction(painter: QPainter, box: QRectF, text: str, unit: float) -> None:
+    size_text(painter, unit)
+    painter.setPen(QColor(DARK.text))
+    painter.drawText(box, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextWordWrap, text.replace("\n", "\n\n"))

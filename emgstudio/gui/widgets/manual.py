@@ -50,6 +50,7 @@ class ManualWindow(QDialog):
         layout.setContentsMargins(10, 10, 10, 10)
         self.setLayout(layout)
         self.resize(880, 680)
+        self.text.setFocus()
         self._show(self.page)
 
     def follow(self, link: QUrl) -> None:
@@ -91,6 +92,7 @@ class ManualWindow(QDialog):
 
     def _show(self, page: Path) -> None:
         self.page = page
+        self.text.setStyleSheet(f"QTextBrowser {{ background: {colors().card}; }}")
         self.message.clear()
         self.back_button.setEnabled(bool(self._history))
         document = self._document()

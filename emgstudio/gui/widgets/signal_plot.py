@@ -10,10 +10,12 @@ from PyQt6.QtGui import QBrush, QColor, QPainter, QPen
 
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
 from emgstudio.gui.theme import blend, colors, tint
-from emgstudio.gui.widgets.canvas import LEFT, write
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, write
+from emgstudio.gui.widgets.channel_chooser import ChannelChooser
 from emgstudio.gui.widgets.plot import Plot
 
 _CUE_STRIP_PX = 20
+_LEAST_SCALE_BAR_PX = 16
 BandKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note", "fault"]
 
 
@@ -45,13 +47,29 @@ def fit_lanes(
     return Lanes(centres, np.where(heights > 0, heights, 1))
 
 
+class ScaleBar(NamedTuple):
+    lanes: float  # Its length.
+    text: str
+
+
+def scale_bar(channel: Channel, lane_height: float, least_lanes: float) -> ScaleBar:
+    """The shortest of 1, 2 or 5 times a power of ten that spans `least_lanes`, in the channel's unit."""
+    per_lane = lane_height * (abs(channel.scale) or 1)
+    power = 10.0 ** np.floor(np.log10(least_lanes * per_lane))
+    value = next(step * power for step in (1, 2, 5, 10, 20) if step * power >= least_lanes * per_lane)
+    return ScaleBar(value / per_lane, f"{value:g} {channel.unit.replace('uV', 'µV') or 'units'}")
+
+
 class SignalPlot(Plot):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.channels: Sequence[Channel] = ()
         self.bands = _Bands()
+        self.scale = _Scale()
+        self.chooser = ChannelChooser(self)
+        self.chooser.changed.connect(self._show_chosen)
         self._curves = {is_emg: pg.PlotCurveItem(skipFiniteCheck=True) for is_emg in (True, False)}
-        for item in (self.bands, *self._curves.values()):
+        for item in (self.bands, *self._curves.values(), self.scale):
             self.addItem(item, ignoreBounds=True)
         for curve in self._curves.values():
             curve.setSegmentedLineMode("on")  # Building a path with breaks in it takes longer than drawing it.
@@ -67,38 +85,96 @@ class SignalPlot(Plot):
 
     def set_channels(self, channels: Sequence[Channel]) -> None:
         self.channels = channels
+        self.chooser.set_channels(channels)
+        self.scale.show_bar(None)
         for curve in self._curves.values():
             curve.setData([], [])
         self._arrange_lanes()
+
+    def _show_chosen(self) -> None:
+        self.set_channels(self.channels)
+        self._draw()
+
+    def _draw(self) -> None:
+        """Call `show_extremes` with what is in view."""
+        raise NotImplementedError
 
     def show_extremes(
         self, times_s: np.ndarray, lows: np.ndarray, highs: np.ndarray, lanes: Lanes, breaks: np.ndarray
     ) -> None:
         """Blocks x channels. `breaks` marks the blocks that must not be joined to the next."""
-        values = np.stack([lows.T, highs.T], axis=2).astype(float)
+        shown = self.chooser.shown
+        values = np.stack([lows.T[shown], highs.T[shown]], axis=2).astype(float)
         values[:, 1::2] = values[:, 1::2, ::-1]  # High to high and low to low halves the length of line to draw.
-        heights = (values.reshape(len(values), -1) - lanes.centres[:, None]) / lanes.heights[:, None]
+        heights = (values.reshape(len(values), -1) - lanes.centres[shown, None]) / lanes.heights[shown, None]
         is_finite = np.isfinite(heights)
         joins = is_finite & np.roll(is_finite, -1, axis=1)
         joins[:, 1::2] &= ~breaks
         joins[:, -1] = False
         heights = np.clip(np.where(is_finite, heights, 0), -0.55, 0.55) - np.arange(len(values))[:, None]
-        is_emg = np.array([channel.role == "emg" for channel in self.channels])
+        is_emg = np.array([self.channels[column].role == "emg" for column in shown])
         for wanted, curve in self._curves.items():
             rows = is_emg == wanted
             x = np.tile(np.repeat(times_s, 2), rows.sum())
             curve.setData(x, heights[rows].ravel(), connect=joins[rows].ravel(), skipFiniteCheck=True)
+        self.scale.show_bar(self._scale_bar(lanes))
+
+    def _scale_bar(self, lanes: Lanes) -> ScaleBar | None:
+        """Of the EMG channels, if those in view share one unit. Each other channel fills its own lane."""
+        columns = [column for column in self.chooser.shown if self.channels[column].role == "emg"]
+        if len({(self.channels[column].unit, self.channels[column].scale) for column in columns}) != 1:
+            return None
+        least_lanes = max(0.3, _LEAST_SCALE_BAR_PX / self._lane_px())
+        return scale_bar(self.channels[columns[0]], lanes.heights[columns[0]], least_lanes)
+
+    def _lane_px(self) -> float:
+        return max(1.0, self.getViewBox().height() - _CUE_STRIP_PX) / max(1, len(self.chooser.shown))
 
     def _arrange_lanes(self) -> None:
-        count = max(1, len(self.channels))
-        lane_px = max(1.0, self.getViewBox().height() - _CUE_STRIP_PX) / count
+        shown = [self.channels[column] for column in self.chooser.shown]
+        count = max(1, len(shown))
+        lane_px = self._lane_px()
         self.setYRange(0.5 - count, 0.5 + _CUE_STRIP_PX / lane_px, padding=0)
         metrics, axis = self.fontMetrics(), self.getAxis("left")
         every = int(np.ceil(0.8 * metrics.height() / lane_px))
-        names = [metrics.elidedText(channel.name, Qt.TextElideMode.ElideMiddle, 110) for channel in self.channels]
+        names = [metrics.elidedText(channel.name, Qt.TextElideMode.ElideMiddle, 110) for channel in shown]
         axis.setTicks([[(-lane, name) for lane, name in enumerate(names)][::every]])
         axis.setStyle(hideOverlappingLabels=False, tickLength=0)
-        axis.setWidth(max(map(metrics.horizontalAdvance, names), default=0) + 12)
+        axis.setWidth(max(self.chooser.width(), max(map(metrics.horizontalAdvance, names), default=0) + 12))
+        self.chooser.setFixedHeight(_CUE_STRIP_PX)
+
+
+class _Scale(pg.GraphicsObject):
+    """An amplitude scale in the top right corner."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.bar: ScaleBar | None = None
+
+    def show_bar(self, bar: ScaleBar | None) -> None:
+        if bar != self.bar:
+            self.bar = bar
+            self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if self.bar is None:
+            return
+        to_pixels = painter.transform()
+        area = to_pixels.mapRect(self.boundingRect())
+        length_px = abs(to_pixels.m22()) * self.bar.lanes
+        painter.resetTransform()
+        width_px = painter.fontMetrics().horizontalAdvance(self.bar.text) + 18
+        box = QRectF(area.right() - width_px, area.top() + _CUE_STRIP_PX + 2, width_px, length_px + 4)
+        painter.fillRect(box, tint(colors().card, 0.85))
+        painter.fillRect(QRectF(box.right() - 6, box.top() + 2, 2, length_px), QColor(colors().text))
+        write(painter, box.adjusted(0, 0, -10, 0), self.bar.text, colors().text, RIGHT)
 
 
 class _Bands(pg.GraphicsObject):

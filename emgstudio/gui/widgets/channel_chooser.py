@@ -1,0 +1,57 @@
+"""Which of a plot's channels are drawn. Hiding one changes nothing that is recorded or classified."""
+
+from collections.abc import Sequence
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QMenu, QToolButton, QWidget
+
+from emgstudio.core.recording import Channel, electrode_columns
+from emgstudio.gui.widgets.basics import tip
+
+
+class ChannelChooser(QToolButton):
+    """Auxiliary channels start hidden if they outnumber the electrodes, which they would squeeze flat."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, plot: QWidget) -> None:
+        super().__init__(plot)
+        self.shown: list[int] = []
+        self._channels: Sequence[Channel] = ()
+        self.setAccessibleName("Channels shown")
+        self.setToolTip(tip("Choose the channels to show. All are recorded."))
+        self.setAutoRaise(True)
+        self.choices = QMenu(self)
+        self.clicked.connect(self._offer)
+
+    def set_channels(self, channels: Sequence[Channel]) -> None:
+        """The choice is kept for as long as the channels are of the same kinds."""
+        electrodes = electrode_columns(channels)
+        is_alike = len(channels) == len(self._channels) and electrodes == electrode_columns(self._channels)
+        self._channels = channels
+        if not is_alike:
+            self._set(electrodes if 0 < 2 * len(electrodes) < len(channels) else list(range(len(channels))))
+
+    def _set(self, columns: list[int]) -> None:
+        self.shown = columns
+        count = len(self._channels)
+        self.setText("All ▾" if len(columns) == count else f"{len(columns)}/{count} ▾")
+        self.adjustSize()
+
+    def _choose(self, columns: list[int]) -> None:
+        if columns:
+            self._set(sorted(columns))
+            self.changed.emit()
+
+    def _offer(self) -> None:
+        self.choices.clear()
+        self.choices.addAction("All channels", lambda: self._choose(list(range(len(self._channels)))))
+        self.choices.addAction("Electrodes only", lambda: self._choose(electrode_columns(self._channels)))
+        self.choices.addSeparator()
+        for column, channel in enumerate(self._channels):
+            action = self.choices.addAction(channel.name.replace("&", "&&"))
+            assert action
+            action.setCheckable(True)
+            action.setChecked(column in self.shown)
+            action.triggered.connect(lambda _, column=column: self._choose(list(set(self.shown) ^ {column})))
+        self.choices.popup(self.mapToGlobal(self.rect().bottomLeft()))

@@ -1,0 +1,127 @@
+"""The start, skipping, false starts and notes."""
+
+from dataclasses import replace
+
+import numpy as np
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QImage
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from emgstudio.core.recording import EXCLUDED
+from emgstudio.gui.requests import ResumeSession
+from emgstudio.gui.widgets.cue_screen import CueFrame, CueScreen
+from emgstudio.storage.bin import bin_entries
+from emgstudio.storage.session_reader import load_session
+from emgstudio.workflows.subject_history import session_remarks
+from tests.gui.driving import (
+    finish_recording,
+    go_to,
+    open_dialog,
+    press,
+    set_up_simulated,
+    shown_text,
+    start_recording,
+    start_when_ready,
+    wait,
+    wait_for_text,
+)
+from tests.sessions import short_protocol
+
+QUICK = short_protocol(2, 1, 1.0, 0.6)
+
+
+def accepted(recording):
+    return [trial.movement for trial in recording.trials if trial.accepted]
+
+
+def test_an_amputee_is_instructed_and_a_skipped_movement_leaves_nothing_unfinished(qtbot, window, workspace):
+    setup = set_up_simulated(qtbot, window, QUICK)
+    window.context.current_subject.update(details={"amputated_hand": "r"})
+    press(qtbot, setup, "Cue both hands")
+    press(qtbot, setup, "Record")
+    page = window.page("Record")
+    wait(qtbot, lambda: "on both sides together, as though the missing hand" in page.cue_screen.frame.instruction)
+    recorder = window.context.bench.run.recorder
+    wait(qtbot, lambda: load_session(recorder.folder).duration_s > 1)
+    assert recorder.state().trials == ()
+
+    press(qtbot, page, "Skip…")
+    page.skip_button.movements.actions()[0].trigger()
+    page.skip_button.movements.close()
+    assert "Fist is skipped." in page.banner.text
+    start_when_ready(qtbot, window)
+    wait_for_text(qtbot, page, "of 1 trials done")
+    finish_recording(qtbot, window)
+    session = load_session(recorder.folder)
+    assert (accepted(session), session.info.both_hands) == ([2], True)
+    assert session.labels()[round(0.5 * session.rate_hz)] == EXCLUDED  # Reading the instruction is not rest.
+    assert "Skipped Fist" in session_remarks(session)
+    assert "Unfinished" not in " ".join(session_remarks(session))
+    assert window.page_name == "Train"
+    window.page("Train").task_bar.cancel()
+
+    press(qtbot, go_to(window, "Review"), "Record the skipped")
+    start_recording(qtbot, window, "Resume")
+    finish_recording(qtbot, window)
+    assert (accepted(load_session(recorder.folder)), load_session(recorder.folder).skipped_movements) == ([2, 1], ())
+
+    window.hand_over(ResumeSession(recorder.folder, ("wrist-flexion",)))
+    assert accepted(load_session(recorder.folder)) == [2, 1]  # Nothing is set aside before the operator goes on.
+    start_recording(qtbot, window, "Resume")
+    finish_recording(qtbot, window)
+    assert accepted(load_session(recorder.folder)) == [1, 2]
+
+
+def test_a_false_start_goes_to_the_bin_and_the_next_run_takes_its_number(qtbot, window, workspace):
+    review = go_to(window, "Review")
+    setup = set_up_simulated(qtbot, window, short_protocol(2, 3))
+    start_recording(qtbot, window)
+    QTest.keyClicks(window.page("Record").note, "Wrong arm")
+    press(qtbot, window, "Stop")
+    press(qtbot, open_dialog(qtbot), "Stop and discard")
+    wait_for_text(qtbot, setup, "S1, day 1, session 1 is in the bin.")
+    assert workspace.session_folders() == []
+    assert [note.text for note in load_session(bin_entries(workspace, "S1")[0].session).notes] == ["Wrong arm"]
+
+    for number in (1, 2):
+        go_to(window, "Set up")
+        start_recording(qtbot, window).stop()
+        wait(qtbot, lambda: window.context.bench.run is None)
+        assert review.tree.folder == workspace.session_folder("S1", 1, number)
+    assert window.page("Record").note.text() == ""
+
+
+def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_session(qtbot, window, workspace):
+    set_up_simulated(qtbot, window, replace(QUICK, movements=QUICK.movements[:1]))
+    window.context.bench.rig.feed.source.show_cue = lambda movement: None  # So the trial is suspect.
+    recorder = start_recording(qtbot, window)
+    page = window.page("Record")
+    QTest.keyClick(window, Qt.Key.Key_N)
+    QTest.keyClicks(QApplication.focusWidget(), "Arm ")
+    wait_for_text(qtbot, window, "Suspect trials (1)")
+    QTest.keyClicks(QApplication.focusWidget(), "tired, rested")
+    assert [trial.status for trial in recorder.state().trials] == ["accepted"]
+
+    recorder.stop()
+    wait_for_text(qtbot, page, "Finish your note")
+    QTest.keyClicks(QApplication.focusWidget(), " after\r")
+    assert [note.text for note in load_session(recorder.folder).notes] == ["Arm tired, rested after"]
+    assert window.page_name == "Train"
+    assert "Finish your note" not in shown_text(go_to(window, "Record"))
+
+
+def test_both_hands_are_mirror_images(qtbot):
+    image = QImage(160, 90, QImage.Format.Format_RGB32)
+    image.fill(QColor("blue"))
+    for x in range(40):
+        for y in range(90):
+            image.setPixelColor(x, y, QColor("red"))
+    screen = CueScreen()
+    qtbot.addWidget(screen)
+    screen.resize(800, 480)
+    screen.show_frame(CueFrame(1, "", image, is_movement=True, both_hands=True))
+    drawn = screen.grab().toImage()
+    is_red = np.array([drawn.pixelColor(x, 200) == QColor("red") for x in range(800)])
+    assert is_red.any()
+    assert np.mean(is_red == is_red[::-1]) > 0.98
