@@ -17,6 +17,7 @@ OwnFiles = Callable[[Path], Iterable[Path]]
 """Gives the files that emgstudio wrote in a folder, and none if the folder is not an output of that kind."""
 
 FILE_LIST = ".emgstudio-files"
+FILE_LIST_VERSION = 1
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -96,14 +97,16 @@ def write_file_list(folder: Path, kind: str, kept: Iterable[str] = ()) -> None:
     `kept` names the files of an earlier output that this one is added to.
     """
     names = sorted({*kept, *(file.relative_to(folder).as_posix() for file in _files_in(folder))})
-    (folder / FILE_LIST).write_text(json.dumps({"kind": kind, "files": names}, indent=1), encoding="utf-8")
+    table = {"version": FILE_LIST_VERSION, "kind": kind, "files": names}
+    (folder / FILE_LIST).write_text(json.dumps(table, indent=1), encoding="utf-8")
 
 
 def listed_files(folder: Path, kind: str) -> list[Path]:
     """Those that `write_file_list` noted down, and the list itself."""
     try:
         table = json.loads((folder / FILE_LIST).read_bytes())
-        names = {FILE_LIST, *table["files"]} if table["kind"] == kind else set()
+        is_ours = table["kind"] == kind and table["version"] <= FILE_LIST_VERSION
+        names = {FILE_LIST, *table["files"]} if is_ours else set()
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return []
     # By what is in the folder, so that no list can point outside it.

@@ -24,7 +24,6 @@ from emgstudio.studies.wording import TextTable
 
 PAGE = "report.html"
 _KIND = "report"
-_TABLES = ("results.csv", "confusions.csv", "sign-tests.csv")
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a2230; background: #fff; max-width: 56rem; margin: 2rem auto;
   padding: 0 1rem; overflow-wrap: break-word; }
@@ -80,7 +79,9 @@ def _files_of_unlisted_report(folder: Path) -> list[Path]:
     if b'<p class="note">Made with emgstudio ' not in page:
         return []
     figures = [svg for svg in folder.glob("figures/*.svg") if base64.b64encode(svg.read_bytes()) in page]
-    files = [folder / PAGE, *(folder / name for name in _TABLES), *figures]
+    is_comparison = b"<h1>Comparison of methods</h1>" in page
+    tables = ("results.csv", "sign-tests.csv" if is_comparison else "confusions.csv")
+    files = [folder / PAGE, *(folder / name for name in tables), *figures]
     files += [svg.with_suffix(".png") for svg in figures]
     return [file for file in files if file.is_file()]
 

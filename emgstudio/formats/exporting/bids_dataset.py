@@ -16,10 +16,8 @@ from emgstudio.formats.exporting.bdf_file import ascii_text
 KIND = "bids"
 PARTICIPANTS = "participants.tsv"
 UNLISTED_MARKER = ".emgstudio-export"  # Of an export from before they had a list of their files.
-_UNLISTED_FILES = re.compile(
-    r"README|dataset_description\.json|participants\.tsv|\.emgstudio-export"
-    r"|sub-\w+/ses-\w+/emg/sub-\w+_ses-\w+_task-[^\W_]+_(emg\.bdf|emg\.json|channels\.tsv|events\.tsv|events\.json)"
-)
+_UNLISTED_ROOT_FILES = ("README", "dataset_description.json", PARTICIPANTS, UNLISTED_MARKER)
+_UNLISTED_ENDINGS = ("emg.bdf", "emg.json", "channels.tsv", "events.tsv", "events.json")
 
 
 @dataclass
@@ -31,9 +29,17 @@ class Placement:
 
 
 def own_files(root: Path) -> list[Path]:
-    if (root / UNLISTED_MARKER).is_file():
-        return [path for path in root.rglob("*") if _UNLISTED_FILES.fullmatch(path.relative_to(root).as_posix())]
-    return listed_files(root, KIND)
+    return _unlisted_files(root) if (root / UNLISTED_MARKER).is_file() else listed_files(root, KIND)
+
+
+def _unlisted_files(root: Path) -> list[Path]:
+    """Every program gives BIDS files the same names, so ours are known by the description in their sidecar."""
+    files = [root / name for name in _UNLISTED_ROOT_FILES]
+    for sidecar in root.glob("sub-*/ses-*/emg/*_emg.json"):
+        if read_sidecar(sidecar, FORMAT):
+            stem = sidecar.name.removesuffix("emg.json")
+            files += [sidecar.with_name(stem + ending) for ending in _UNLISTED_ENDINGS]
+    return [file for file in files if file.is_file()]
 
 
 def place_sessions(recordings: Sequence[Recording], root: Path) -> Placement:

@@ -95,8 +95,9 @@ def _write_participants(root: Path, out: Path, recordings: Sequence[Recording], 
     """What the sessions say of a subject goes over what the table said. All else in it stays."""
     folders = {stem.parts[0] for stem in placement.stems}
     folders |= {session.parent.name for session in out.glob("sub-*/ses-*") if session not in placement.replaced}
+    emptied = {session.parent.name for session in placement.replaced} - folders  # Their sessions were refiled.
     rows: dict[str, dict[str, Any]] = {row["participant_id"]: row for row in earlier_participants(out)}
-    rows = {folder: row for folder, row in rows.items() if folder in folders}
+    rows = {folder: row for folder, row in rows.items() if folder not in emptied}
     for recording in recordings:
         folder = placement.subjects[recording.info.subject]
         row = rows.setdefault(folder, {})
