@@ -26,13 +26,13 @@ def run(args: argparse.Namespace) -> None:
     warn_of(found.warnings)
     trials = [trial for trial in recording.trials if trial.accepted and trial.cue.length and trial.found]
     delay_s = float(np.median([trial.span.start - trial.cue.start for trial in trials] or [0])) / recording.rate_hz
+    suspect_trials = [trial for trial in trials if trial.is_suspect]
     suspects = [
         {"movement": recording.movement(trial.movement).name, "repetition": trial.repetition, "flags": trial.flags}
-        for trial in trials
-        if trial.flags
+        for trial in suspect_trials
     ]
     lines = [f"Relabelled {len(trials)} trials. Movements begin a median {delay_s:.2f} s after their cue."]
-    for trial in (trial for trial in trials if trial.flags):
-        reasons = ", ".join(TRIAL_FLAGS[flag].lower() for flag in trial.flags)
+    for trial in suspect_trials:
+        reasons = ", ".join(TRIAL_FLAGS.get(flag, flag).lower() for flag in trial.flags)
         lines.append(f"Suspect: {recording.movement(trial.movement).name}, repetition {trial.repetition}: {reasons}")
     report(args, {"trials": len(trials), "median_reaction_s": delay_s, "suspects": suspects}, "\n".join(lines))

@@ -14,7 +14,7 @@ from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.resources import PROTOCOLS
-from emgstudio.core.text_files import did_you_mean, read_toml, refuse_unknown_keys
+from emgstudio.core.text_files import check_version, did_you_mean, read_toml, refuse_unknown_keys
 
 VERSION = 2
 DEFAULT_PROTOCOL = "exercise-b"
@@ -46,11 +46,7 @@ def save_protocol(protocol: Protocol, path: Path, *, overwrite: bool = False) ->
 def protocol_from_table(table: dict[str, Any], folder: Path) -> Protocol:
     """`folder` is where relative paths of videos and pictures start."""
     settings = dict(table)
-    version = settings.pop("version", VERSION)
-    if version not in range(1, VERSION + 1):
-        raise EmgStudioError(
-            f"It has format version {version!r}; this emgstudio reads up to {VERSION}. Update emgstudio."
-        )
+    check_version(settings.pop("version", VERSION), VERSION)
     refuse_unknown_keys(settings, _SETTINGS)
     entries = settings.pop("movements", None)
     if not isinstance(entries, list):

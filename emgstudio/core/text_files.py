@@ -53,6 +53,13 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         raise EmgStudioError(f"The {what} {path} is not valid TOML: {error}.{hint}") from error
 
 
+def check_version(version: object, newest: int) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise EmgStudioError(f"version must be a whole number from 1 up, without quotes, not {version!r}.")
+    if version > newest:
+        raise EmgStudioError(f"It has format version {version}; this emgstudio reads up to {newest}. Update emgstudio.")
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence to append to a message, with its leading space; empty if nothing is close."""
     close = difflib.get_close_matches(word.lower(), list(choices), n=1)

@@ -18,7 +18,7 @@ from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies import misfits
-from emgstudio.studies.inputs import said_once
+from emgstudio.studies.inputs import flaws, said_once
 from emgstudio.studies.plan import Plan
 from emgstudio.studies.repeatability.sessions import Slot, placed_at
 
@@ -56,9 +56,7 @@ class Grid:
 
     def remarks(self, slot: Slot) -> list[str]:
         """Whatever keeps a session that is used from counting as sound."""
-        recording = self.recorded[slot]
-        faults = dict.fromkeys(fault.text for fault in recording.faults)
-        return [*self.differences(slot), *recording.read_warnings, *faults]
+        return [*self.differences(slot), *flaws(_as_planned(self.recorded[slot], self.protocols[slot.subject]))]
 
     def left_out(self) -> list[str]:
         return [f"{slot} is left out. {problem}" for slot, problem in sorted(self.problems.items())]

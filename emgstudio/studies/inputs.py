@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import fingerprint
 from emgstudio.core.recording import Recording
-from emgstudio.core.wording import listed
+from emgstudio.core.wording import counted, listed
 
 
 def refuse_copies(recordings: Sequence[Recording]) -> None:
@@ -20,12 +20,22 @@ def refuse_copies(recordings: Sequence[Recording]) -> None:
 
 
 def session_warnings(recordings: Sequence[Recording]) -> list[str]:
-    """What was assumed on import, found damaged on opening, or went wrong while recording."""
+    """What was assumed on import, and each session's `flaws`."""
     return said_once(
         (recording.title, text)
         for recording in recordings
-        for text in (*recording.provenance.warnings, *recording.read_warnings, *(f.text for f in recording.faults))
+        for text in (*recording.provenance.warnings, *flaws(recording))
     )
+
+
+def flaws(recording: Recording) -> list[str]:
+    """What was found damaged on opening, went wrong while recording, or is suspect."""
+    sentences = [*recording.read_warnings, *dict.fromkeys(fault.text for fault in recording.faults)]
+    if suspect_count := sum(trial.is_suspect for trial in recording.trials):
+        sentences.append(
+            f"The scores include {counted(suspect_count, 'suspect trial')}. Reject or check each on the Review page."
+        )
+    return sentences
 
 
 def said_once(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:

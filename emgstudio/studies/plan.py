@@ -11,7 +11,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import safe_name, whole_file
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import protocol_from_table, protocol_to_table
-from emgstudio.core.text_files import read_toml, refuse_unknown_keys
+from emgstudio.core.text_files import check_version, read_toml, refuse_unknown_keys
 from emgstudio.dsp.settings import check_number
 from emgstudio.storage.workspace import Workspace, check_subject_code
 from emgstudio.studies.repeatability.sessions import Slot
@@ -113,8 +113,7 @@ def load_plan(path: Path) -> Plan:
 
 
 def _plan(table: dict[str, Any], folder: Path) -> Plan:
-    if (version := table.pop("version", VERSION)) != VERSION:
-        raise EmgStudioError(f"It has format version {version!r}; this emgstudio reads {VERSION}. Update emgstudio.")
+    check_version(table.pop("version", VERSION), VERSION)
     refuse_unknown_keys(table, (*_SETTINGS, "placed", "protocol"))
     subjects = table.pop("subjects", None)
     protocol = table.pop("protocol", None)

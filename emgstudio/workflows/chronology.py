@@ -39,8 +39,9 @@ def recorded_so_far(workspace: Workspace, subject: str, *, simulated: bool) -> l
 
 
 def last_of_an_earlier_day(workspace: Workspace, subject: str, *, simulated: bool) -> Recording | None:
-    """The subject's last recording, if the next one will be the first of a new day."""
+    """The subject's last session, if the next will be the first of a new day. Studies never see a recalibration."""
     recordings = recorded_so_far(workspace, subject, simulated=simulated)
+    recordings = [recording for recording in recordings if recording.info.purpose == "session"]
     if not recordings:
         return None
     started = recordings[-1].info.start_time

@@ -124,3 +124,16 @@ def test_a_movement_that_the_subject_mostly_skips_is_dropped_and_not_their_sessi
     saved([skipping(3)], workspace)
     grid = fill_grid(PLAN, workspace)
     assert len(grid.recorded) == 3 and "skip them: Wrist extension" in grid.remarks(SECOND)[0]
+
+
+def test_suspect_trials_cost_the_tick_and_are_named_in_the_results_until_they_are_checked(tmp_path):
+    def flagged(**changes):
+        trials = tuple(replace(trial, flags=("unrelated",), **changes) for trial in real().trials)
+        return replace(real(), trials=trials)
+
+    grid = grid_with(flagged(), tmp_path / "suspect")
+    (remark,) = grid.remarks(SECOND)
+    assert "18 suspect trials" in remark
+    _, notes = prepare(grid.recordings(), validate=False)
+    assert notes == [f"{SECOND}: {remark}"]
+    assert not grid_with(flagged(checked_flags=("unrelated",)), tmp_path / "checked").remarks(SECOND)

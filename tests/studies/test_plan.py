@@ -45,6 +45,7 @@ def test_the_first_released_format_opens():
     "old, new, reason",
     [
         ('version = 1\nname = "Pilot', 'version = 2\nname = "Pilot', "Update emgstudio"),
+        ('version = 1\nname = "Pilot', 'version = "1"\nname = "Pilot', "without quotes"),
         ("days = 2", "days = 0", "between 1 and 60"),
         ("days = 2", "dayz = 2", "Did you mean 'days'"),
         ("day = 1", 'day = "1"', "a day and a session"),

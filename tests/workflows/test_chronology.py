@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import pytest
 
 from emgstudio.core.errors import EmgStudioError
@@ -5,6 +7,7 @@ from emgstudio.formats.options import ExportOptions
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.plan import Plan, create_plan
+from emgstudio.workflows.chronology import last_of_an_earlier_day
 from emgstudio.workflows.exporting import export
 from emgstudio.workflows.training import train_session
 from tests.studies.made import QUICK, protocol, saved, session, stopped, with_info
@@ -39,3 +42,13 @@ def test_a_study_exports_its_own_sessions_alone_and_names_those_left_out(tmp_pat
     done = export([plan_path.parent], "csv", tmp_path / "out", ExportOptions())
     assert len([file for file in done.files if file.suffix == ".csv"]) == 2
     assert "session 2 is left out" in done.warnings[0]
+
+
+def test_a_days_first_session_is_the_first_even_after_a_recalibration(tmp_path):
+    workspace = Workspace(tmp_path)
+    (earlier,) = saved([at(9, session(1, 1))], workspace)
+    now = {"started": datetime.now().astimezone().isoformat(), "simulated": False}
+    save_session(with_info(session(2, 1), purpose="recalibration", **now), workspace.next_recalibration_folder("P0", 2))
+    assert last_of_an_earlier_day(workspace, "P0", simulated=False).path == earlier
+    saved([with_info(session(2, 2), **now)], workspace)
+    assert last_of_an_earlier_day(workspace, "P0", simulated=False) is None
