@@ -4,9 +4,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from emgstudio.core.resources import RESOURCES
-from emgstudio.hand.poses import gestures
-from emgstudio.hand.skin import skin
-from emgstudio.hand.studio import aim_cameras, photograph
+from hand_renderer.poses import gestures
+from hand_renderer.skin import skin
+from hand_renderer.studio import aim_cameras, photograph
 
 SIDE, FINAL_SIDE = 1024, 256
 

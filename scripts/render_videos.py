@@ -1,4 +1,4 @@
-"""Render the movement clips from resources/poses*.toml, and the contact sheet from the clips."""
+"""Render the movement clips from hand_renderer/poses*.toml, and the contact sheet from the clips."""
 
 import argparse
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from emgstudio.core.movements import REST_MOVEMENT, exercises
-from emgstudio.hand.film import write_clip
 from emgstudio.hand.media import VIDEOS, still
-from emgstudio.hand.poses import gestures
+from hand_renderer.film import write_clip
+from hand_renderer.poses import gestures
 
 SHEET = Path(__file__).resolve().parents[1] / "docs" / "images" / "movements.jpg"
 COLUMNS, WIDTH, HEIGHT, CAPTION, GAP = 5, 432, 243, 30, 4

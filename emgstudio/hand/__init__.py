@@ -1,1 +1,1 @@
-"""The posable hand, its renderer and cue media."""
+"""Playing the videos and pictures that cue a movement."""

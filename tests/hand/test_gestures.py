@@ -3,13 +3,13 @@ import pytest
 from scipy.spatial import KDTree
 
 from emgstudio.core.movements import catalogue, exercises
-from emgstudio.hand.contact import settle
-from emgstudio.hand.flesh import SPOTS
-from emgstudio.hand.motion import FRAME_COUNT, plan_motion
-from emgstudio.hand.poses import gestures
-from emgstudio.hand.props import distance_to
-from emgstudio.hand.skeleton import FINGERS, HIGHEST_DEG, LOWEST_DEG, bone_frames, hand_in_room, into, point_in
-from emgstudio.hand.skin import skin
+from hand_renderer.contact import settle
+from hand_renderer.flesh import SPOTS
+from hand_renderer.motion import FRAME_COUNT, plan_motion
+from hand_renderer.poses import gestures
+from hand_renderer.props import distance_to
+from hand_renderer.skeleton import FINGERS, HIGHEST_DEG, LOWEST_DEG, bone_frames, hand_in_room, into, point_in
+from hand_renderer.skin import skin
 
 THUMBWARDS, PALMWARDS = 0, 2
 

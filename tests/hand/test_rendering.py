@@ -7,11 +7,11 @@ import pytest
 from matplotlib.path import Path as Polygon
 
 from emgstudio.core.movements import REST_MOVEMENT, catalogue
-from emgstudio.hand.film import Stage, write_clip
 from emgstudio.hand.media import VIDEOS, CueVideo, check_media, still
-from emgstudio.hand.motion import plan_motion
-from emgstudio.hand.poses import gestures
-from emgstudio.hand.raster import rasterise
+from hand_renderer.film import Stage, write_clip
+from hand_renderer.motion import plan_motion
+from hand_renderer.poses import gestures
+from hand_renderer.raster import rasterise
 
 MOVEMENTS = [REST_MOVEMENT, *catalogue().values()]
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
 
-from emgstudio.hand.flesh import FOREARM_MM, RADII_MM
-from emgstudio.hand.mesh import Mesh, linear
-from emgstudio.hand.skeleton import LENGTH_MM, PHALANGES, Frames, into
+from hand_renderer.flesh import FOREARM_MM, RADII_MM
+from hand_renderer.mesh import Mesh, linear
+from hand_renderer.skeleton import LENGTH_MM, PHALANGES, Frames, into
 
 SKIN_SRGB = (212, 160, 128)
 _PALM = linear((230, 180, 156))

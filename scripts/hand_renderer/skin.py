@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from emgstudio.hand.complexion import SKIN_SRGB, complexion
-from emgstudio.hand.flesh import ARM, PALM, PHALANX, Mass
-from emgstudio.hand.mesh import Mesh, surface
-from emgstudio.hand.skeleton import PHALANGES, Frames, bone_frames, unit
+from hand_renderer.complexion import SKIN_SRGB, complexion
+from hand_renderer.flesh import ARM, PALM, PHALANX, Mass
+from hand_renderer.mesh import Mesh, surface
+from hand_renderer.skeleton import PHALANGES, Frames, bone_frames, unit
 
 STEP_MM = 1.3
 _FAR_MM = 14.0

@@ -1,15 +1,15 @@
-"""What the hand does for each movement, read from resources/poses*.toml. The keys are explained in those files."""
+"""What the hand does for each movement, read from hand_renderer/poses*.toml. The keys are explained in those files."""
 
 import tomllib
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emgstudio.core.resources import RESOURCES
-from emgstudio.hand.props import Prop, read_part
-from emgstudio.hand.skeleton import FINGERS, HIGHEST_DEG, JOINTS, LOWEST_DEG, Vector, basis, shift
+from hand_renderer.props import Prop, read_part
+from hand_renderer.skeleton import FINGERS, HIGHEST_DEG, JOINTS, LOWEST_DEG, Vector, basis, shift
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def gestures() -> dict[str, Gesture]:
 
 
 def _read(name: str) -> dict[str, Any]:
-    return tomllib.loads((RESOURCES / name).read_text(encoding="utf-8"))
+    return tomllib.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
 
 
 def _inherited(name: str, tables: dict[str, Any]) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
-from emgstudio.hand.flesh import PALM, PHALANX, SPOTS
-from emgstudio.hand.poses import Gesture
-from emgstudio.hand.props import Prop, distance_to
-from emgstudio.hand.skeleton import (
+from hand_renderer.flesh import PALM, PHALANX, SPOTS
+from hand_renderer.poses import Gesture
+from hand_renderer.props import Prop, distance_to
+from hand_renderer.skeleton import (
     FINGERS,
     HIGHEST_DEG,
     JOINTS,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from emgstudio.hand.mesh import Mesh, incidence, joined
-from emgstudio.hand.raster import rasterise
-from emgstudio.hand.skeleton import Vector, Z, basis, into, point_in, unit
+from hand_renderer.mesh import Mesh, incidence, joined
+from hand_renderer.raster import rasterise
+from hand_renderer.skeleton import Vector, Z, basis, into, point_in, unit
 
 _SUPERSAMPLING = 1.5
 _MARGIN = 0.035  # The forearm fades out in the side margins, so that it does not butt against the next picture.

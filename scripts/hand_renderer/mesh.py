@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from skimage.measure import marching_cubes
 
-from emgstudio.hand.skeleton import out_of, unit
+from hand_renderer.skeleton import out_of, unit
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.hand.skeleton import DIGITS, FINGERS, KNUCKLES_MM, LENGTH_MM, PHALANGES, Frames, point_in
+from hand_renderer.skeleton import DIGITS, FINGERS, KNUCKLES_MM, LENGTH_MM, PHALANGES, Frames, point_in
 
 FOREARM_MM = 92
 # Half the width of a digit at each of its joints, and near its tip.

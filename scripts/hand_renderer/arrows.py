@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emgstudio.hand.mesh import Mesh, make_mesh
-from emgstudio.hand.motion import Moment
-from emgstudio.hand.poses import Gesture, gestures
-from emgstudio.hand.skeleton import (
+from hand_renderer.mesh import Mesh, make_mesh
+from hand_renderer.motion import Moment
+from hand_renderer.poses import Gesture, gestures
+from hand_renderer.skeleton import (
     JOINTS,
     LENGTH_MM,
     PHALANGES,
@@ -22,7 +22,7 @@ from emgstudio.hand.skeleton import (
     shift,
     unit,
 )
-from emgstudio.hand.studio import Camera
+from hand_renderer.studio import Camera
 
 ARROW_SRGB = (255, 214, 48)
 _AXIS_SRGB = (30, 210, 255)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgstudio.hand.contact import keep_clear, settle
-from emgstudio.hand.poses import Gesture, gestures
-from emgstudio.hand.skeleton import FINGERS, JOINTS, Y, hand_in_room, shift, turn
+from hand_renderer.contact import keep_clear, settle
+from hand_renderer.poses import Gesture, gestures
+from hand_renderer.skeleton import FINGERS, JOINTS, Y, hand_in_room, shift, turn
 
 FRAME_RATE_HZ = 24
 FRAME_COUNT = 120

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from emgstudio.hand.mesh import Mesh, surface
-from emgstudio.hand.skeleton import basis, into, shift
+from hand_renderer.mesh import Mesh, surface
+from hand_renderer.skeleton import basis, into, shift
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from av.video.frame import PictureType
 from PIL import Image
 
 from emgstudio.core.outputs import whole_file
-from emgstudio.hand.arrows import ARROW_SRGB, arrow_paths, marks
-from emgstudio.hand.complexion import taped
-from emgstudio.hand.flesh import PHALANX, Spot
-from emgstudio.hand.mesh import Mesh, joined
-from emgstudio.hand.motion import FRAME_RATE_HZ, Moment, ease, moment_of, plan_motion
-from emgstudio.hand.poses import Gesture, gestures
-from emgstudio.hand.skeleton import DIGITS, bone_frames, out_of
-from emgstudio.hand.skin import skin
-from emgstudio.hand.studio import Camera, aim_cameras, photograph
+from hand_renderer.arrows import ARROW_SRGB, arrow_paths, marks
+from hand_renderer.complexion import taped
+from hand_renderer.flesh import PHALANX, Spot
+from hand_renderer.mesh import Mesh, joined
+from hand_renderer.motion import FRAME_RATE_HZ, Moment, ease, moment_of, plan_motion
+from hand_renderer.poses import Gesture, gestures
+from hand_renderer.skeleton import DIGITS, bone_frames, out_of
+from hand_renderer.skin import skin
+from hand_renderer.studio import Camera, aim_cameras, photograph
 
 SIZE = (960, 540)
 _BACKDROP_TOP, _BACKDROP_BOTTOM = (92, 102, 115), (66, 74, 86)
