@@ -1,7 +1,7 @@
 """emgstudio devices"""
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from emgstudio.cli.common import add_json, add_overwrite, positive_number, report, tell, warn, warn_of
@@ -10,7 +10,9 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
 from emgstudio.sources.catalogue import NO_HARDWARE, device_kinds
 from emgstudio.sources.discovery import lsl_streams, serial_ports
+from emgstudio.storage.workspace import default_workspace
 from emgstudio.workflows.device_check import CHECK_S, DeviceCheck, StreamCheck, check_devices
+from emgstudio.workflows.device_memory import spec_to_record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +45,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _check(args: argparse.Namespace) -> None:
     setup = device_setup(args)
+    setup = replace(setup, spec=spec_to_record(setup.spec, default_workspace()))
     seconds = args.seconds or CHECK_S
     tell(f"Reading for {seconds:g} s once connected. Rest, make a firm fist for a few seconds, and rest again.")
     if args.capture:

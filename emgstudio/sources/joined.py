@@ -192,10 +192,15 @@ def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
     )
 
 
+def setup_key(name: str, device_number: int) -> str:
+    """Where `SourceInfo.setup` has this setting of a device: "wiring" for the first, "wiring (2)" for the second."""
+    return name if device_number == 1 else f"{name} ({device_number})"
+
+
 def _joined_setup(infos: Sequence[SourceInfo]) -> dict[str, str]:
-    setup = dict(infos[0].setup)
-    for number, info in enumerate(infos[1:], 2):
-        setup |= {f"{key} ({number})": value for key, value in info.setup.items()}
+    setup = {}
+    for number, info in enumerate(infos, 1):
+        setup |= {setup_key(name, number): value for name, value in info.setup.items()}
     return setup
 
 

@@ -1,17 +1,19 @@
 """Connecting as before. A Cyton's wiring and a stream's computer are stored with each session, and looked up here."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import listed
 from emgstudio.learning.model import Model
 from emgstudio.sources.catalogue import key_of
 from emgstudio.sources.cyton_wiring import WIRINGS
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
 from emgstudio.sources.discovery import stream_origin
+from emgstudio.sources.joined import setup_key
 from emgstudio.sources.lsl_finder import is_same_source_id
 from emgstudio.sources.source import SourceInfo, SourceSpec
 from emgstudio.storage.session_reader import load_session
@@ -25,12 +27,15 @@ _FIRST_RELEASE: Setup = {"wiring": "common"}  # It stored no wiring, and left th
 def spec_to_resume(spec: SourceSpec, folder: Path) -> SourceSpec:
     """What the user left open is taken from the session."""
     setup = _setup_of(load_session(folder))
-    if spec.kind == "lsl" and spec.host is None:
-        spec = replace(spec, host=setup.get("host"))
-    return _with_wiring(spec, setup)
+
+    def on_its_host(device: SourceSpec, number: int) -> SourceSpec:
+        is_open = device.kind == "lsl" and device.host is None
+        return replace(device, host=setup.get(setup_key("host", number))) if is_open else device
+
+    return _with_wiring(_with_each_device(spec, on_its_host), setup)
 
 
-def spec_to_record(spec: SourceSpec, workspace: Workspace, subject: str) -> SourceSpec:
+def spec_to_record(spec: SourceSpec, workspace: Workspace, subject: str | None = None) -> SourceSpec:
     """A Cyton keeps the wiring of the subject's last session with one, or else of anybody's."""
     if not _lacks_wiring(spec):
         return spec
@@ -47,20 +52,34 @@ def spec_to_predict(spec: SourceSpec, workspace: Workspace, model: Model) -> Sou
 def check_same_setup(recording: Recording, source: SourceInfo) -> list[str]:
     """Before resuming. Another wiring is refused. Another stream is a warning, since ids change with a restart."""
     before = _setup_of(recording)
-    if _is_wired_otherwise(before, source):
+    now = source.setup
+    if key := _changed_wiring(before, now):
         raise EmgStudioError(
-            f"{recording.title} was begun with the wiring '{before['wiring']}'. Connect the Cyton with that.",
+            f"{recording.title} was begun with the wiring '{before[key]}'. Connect the Cyton with that.",
             options=["wiring"],
         )
-    now = source.setup
-    if "host" not in before or "host" not in now:
+    warnings = []
+    for host_key in (key for key in now if key.startswith("host") and key in before):
+        id_key = host_key.replace("host", "source_id")
+        if before[host_key] != now[host_key] or not is_same_source_id(before.get(id_key), now.get(id_key)):
+            warnings.append(
+                f"{recording.title} was begun with the stream {stream_origin(before[host_key], before.get(id_key))}, "
+                f"and goes on with the one {stream_origin(now[host_key], now.get(id_key))}. "
+                "Check that it is the same device."
+            )
+    return warnings
+
+
+def mixed_wiring_warnings(recordings: Sequence[Recording]) -> list[str]:
+    """For sessions that go into one model."""
+    titles: dict[str, list[str]] = {}
+    for recording in recordings:
+        if wiring := _setup_of(recording).get("wiring"):
+            titles.setdefault(wiring, []).append(recording.title)
+    if len(titles) < 2:
         return []
-    if before["host"] == now["host"] and is_same_source_id(before.get("source_id"), now.get("source_id")):
-        return []
-    return [
-        f"{recording.title} was begun with the stream {stream_origin(before['host'], before.get('source_id'))}, and "
-        f"goes on with the one {stream_origin(now['host'], now.get('source_id'))}. Check that it is the same device."
-    ]
+    groups = "; ".join(f"'{wiring}' in {listed(own, 2)}" for wiring, own in titles.items())
+    return [f"The Cyton's wiring differs between the sessions ({groups}). A model does not carry over between them."]
 
 
 def new_wiring_warnings(source: SourceInfo, workspace: Workspace, subject: str) -> list[str]:
@@ -74,17 +93,19 @@ def model_wiring_warnings(source: SourceInfo, workspace: Workspace, model: Model
 
 
 def _wiring_warnings(before: Setup, source: SourceInfo, what_was_done: str) -> list[str]:
-    if not _is_wired_otherwise(before, source):
+    key = _changed_wiring(before, source.setup)
+    if key is None:
         return []
     text = (
-        f"{what_was_done} with the wiring '{before['wiring']}', and the Cyton is now set to "
-        f"'{source.setup['wiring']}'. A model does not carry over from one to the other."
+        f"{what_was_done} with the wiring '{before[key]}', and the Cyton is now set to "
+        f"'{source.setup[key]}'. A model does not carry over from one to the other."
     )
     return [Notice(text, ["wiring"])]
 
 
-def _is_wired_otherwise(before: Setup, source: SourceInfo) -> bool:
-    return "wiring" in before and "wiring" in source.setup and before["wiring"] != source.setup["wiring"]
+def _changed_wiring(before: Setup, now: Setup) -> str | None:
+    """The key of the first device that is wired otherwise."""
+    return next((key for key in now if key.startswith("wiring") and before.get(key, now[key]) != now[key]), None)
 
 
 def _setup_of(recording: Recording) -> Setup:
@@ -114,10 +135,15 @@ def _lacks_wiring(spec: SourceSpec) -> bool:
 def _with_wiring(spec: SourceSpec, setup: Setup) -> SourceSpec:
     """Joined Cytons are taken to be wired alike, unless the session says otherwise."""
 
-    def wired(device: SourceSpec, key: str) -> SourceSpec:
-        wiring: Any = setup.get(key, setup.get("wiring"))
+    def wired(device: SourceSpec, number: int) -> SourceSpec:
+        wiring: Any = setup.get(setup_key("wiring", number), setup.get("wiring"))
         is_open = key_of(device) == "cyton" and device.wiring is None
         return replace(device, wiring=wiring) if is_open and wiring in WIRINGS else device
 
-    joined = tuple(wired(device, f"wiring ({number})") for number, device in enumerate(spec.joined, 2))
-    return replace(wired(spec, "wiring"), joined=joined)
+    return _with_each_device(spec, wired)
+
+
+def _with_each_device(spec: SourceSpec, change: Callable[[SourceSpec, int], SourceSpec]) -> SourceSpec:
+    """`change` is given the first device and each that is joined to it, with its number from 1."""
+    joined = tuple(change(device, number) for number, device in enumerate(spec.joined, 2))
+    return replace(change(spec, 1), joined=joined)

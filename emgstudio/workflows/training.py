@@ -22,6 +22,7 @@ from emgstudio.storage.model_summary import read_summary
 from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.chronology import earlier_sessions
+from emgstudio.workflows.device_memory import mixed_wiring_warnings
 from emgstudio.workflows.filing import FiledModel, doubts_about_session, file_model, model_name
 from emgstudio.workflows.loading import SessionOrPath, load, load_each, suspect_trial_warnings, unique
 from emgstudio.workflows.scores import keep_score, kept_scores, latest_score
@@ -86,6 +87,7 @@ def train(
         trained = Trained(model, None, "")
     used = None if repetitions is None else {*repetitions, *(validation_repetitions or ())}
     warnings += training_warnings(trained.model, recordings)
+    warnings += mixed_wiring_warnings(recordings)
     warnings += suspect_trial_warnings(recordings, used)
     warnings += trained.evaluation.warnings if trained.evaluation else []
     if _is_near_chance(trained.evaluation):

@@ -5,17 +5,25 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from emgstudio.acquisition.rig import connect
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
 from emgstudio.core.recording import Recording, SessionInfo, numbered_channels
 from emgstudio.formats.description import describe
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
 from emgstudio.sources.emulators import CytonEmulator
-from emgstudio.sources.source import SourceSpec
+from emgstudio.sources.source import SourceInfo, SourceSpec
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_writer import create_session
-from emgstudio.workflows.device_memory import spec_to_predict, spec_to_record, spec_to_resume
+from emgstudio.workflows.device_memory import (
+    check_same_setup,
+    mixed_wiring_warnings,
+    spec_to_predict,
+    spec_to_record,
+    spec_to_resume,
+)
 from emgstudio.workflows.recording import SessionRequest, prepare_session, prepare_to_resume
 from tests.acquisition.counting_devices import CountingOutlet
 from tests.sessions import short_protocol
@@ -57,6 +65,39 @@ def test_a_new_set_up_is_bipolar_says_so_and_stores_it(workspace, cli, tmp_path)
     assert outcome.err.count("set to bipolar") == 1 and "(See --wiring.)" in outcome.err
     assert emulator.on_srb2 == [False] * 8
     assert workspace.sessions()[0].info.device_setup == {"wiring": "bipolar"}
+
+
+@needs_pty
+def test_a_check_leaves_the_labs_wiring_as_it_is(workspace, cli):
+    begun_with_a_cyton(workspace, "S1", 1, wiring="common")
+    emulator = CytonEmulator(counting_recording(250))
+    with board(emulator) as pty:
+        cli("devices", "--check", "--seconds", "0.2", "--serial", pty.name, "--device", "cyton")
+    assert emulator.on_srb2 == [True] * 8
+
+
+def test_a_joined_device_is_resumed_with_its_own_wiring_and_on_its_own_computer(workspace):
+    setup = {"wiring": "bipolar", "wiring (2)": "common", "host (3)": "bench-1", "source_id (3)": "a"}
+    folder = begun_with_a_cyton(workspace, "S1", 1, **setup)
+    spec = spec_to_resume(replace(CYTON, joined=(replace(CYTON, address="COM4"), SourceSpec("lsl", "EMG"))), folder)
+    assert (spec.wiring, spec.joined[0].wiring, spec.joined[1].host) == ("bipolar", "common", "bench-1")
+
+    def resume_with(changes):
+        return check_same_setup(load_session(folder), SourceInfo("", 250, (), "int32", setup=setup | changes))
+
+    assert not resume_with({})
+    assert "bench-2" in resume_with({"host (3)": "bench-2"})[0]
+    with pytest.raises(EmgStudioError, match="the wiring 'common'"):
+        resume_with({"wiring (2)": "bipolar"})
+
+
+def test_training_on_sessions_of_both_wirings_is_told(workspace):
+    released = load_session(begun_with_a_cyton(workspace, "S1", 1))
+    common = load_session(begun_with_a_cyton(workspace, "S1", 2, wiring="common"))
+    bipolar = load_session(begun_with_a_cyton(workspace, "S1", 3, wiring="bipolar"))
+    assert not mixed_wiring_warnings([released, common])
+    [warning] = mixed_wiring_warnings([released, bipolar])
+    assert all(words in warning for words in (released.title, "'common'", bipolar.title, "'bipolar'"))
 
 
 def test_the_wiring_is_the_subjects_last_or_else_the_labs_last(workspace):
