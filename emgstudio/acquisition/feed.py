@@ -186,8 +186,5 @@ class Feed:
 
 
 def _is_same_signal(one: SourceInfo, other: SourceInfo) -> bool:
-    return (
-        is_same_rate(one.rate_hz, other.rate_hz)
-        and len(one.channels) == len(other.channels)
-        and one.dtype == other.dtype
-    )
+    """Samples are appended as they come, so the channels must have the same order, names and units."""
+    return is_same_rate(one.rate_hz, other.rate_hz) and one.channels == other.channels and one.dtype == other.dtype

@@ -27,6 +27,7 @@ from emgstudio.storage.session_reader import is_unfinished, load_session, sessio
 from emgstudio.storage.session_writer import create_session
 from emgstudio.storage.workspace import Workspace, check_subject_code, unused_path
 
+_STAMP_BYTES = 8
 _SPARE_BYTES = 50_000_000
 _SPARE_DURATION = 1.5  # Pauses and redos make a session longer than its protocol.
 
@@ -42,7 +43,7 @@ class SessionRequest:
 def new_session(request: SessionRequest, rig: Rig, place: Workspace | Path, *, overwrite: bool = False) -> Path:
     """Make the folder for a recording: `place` itself, or the next free one in a workspace."""
     empty = _empty_recording(request, rig)
-    _check_space(place if isinstance(place, Path) else place.root, empty, request.protocol)
+    _check_space(place if isinstance(place, Path) else place.root, rig, request.protocol)
     if isinstance(place, Path):
         create_session(place, empty, request.protocol, overwrite=overwrite)
         return place
@@ -84,7 +85,7 @@ def check_resumable(folder: Path, rig: Rig, *, repeats_movements: bool = False) 
     if len(rig.extras) != len(recording.streams) or not all(map(_continues_stream, rig.extras, recording.streams)):
         names = "; ".join(stream.name for stream in recording.streams) or "none"
         raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
-    _check_space(folder, recording, protocol)
+    _check_space(folder, rig, protocol)
     return protocol
 
 
@@ -148,9 +149,12 @@ def _place_in(workspace: Workspace, info: SessionInfo) -> tuple[SessionInfo, Pat
     return replace(info, day=day, session=number), unused_path(folder)
 
 
-def _check_space(folder: Path, recording: Recording, protocol: Protocol) -> None:
-    row_bytes = recording.samples.dtype.itemsize * len(recording.channels) + 8
-    needed = _SPARE_DURATION * protocol.duration_s * recording.rate_hz * row_bytes + _SPARE_BYTES
+def _check_space(folder: Path, rig: Rig, protocol: Protocol) -> None:
+    bytes_per_s = 0.0
+    for feed in (rig.feed, *rig.extras):
+        row_bytes = np.dtype(feed.info.dtype).itemsize * len(feed.info.channels) + _STAMP_BYTES
+        bytes_per_s += row_bytes * feed.info.rate_hz
+    needed = _SPARE_DURATION * protocol.duration_s * bytes_per_s + _SPARE_BYTES
     free = free_bytes(folder)
     if free < needed:
         raise EmgStudioError(

@@ -48,7 +48,7 @@ _KINDS = (
         "Delsys Trigno",
         "trigno",
         "Computer",
-        (),
+        ("rate_hz",),
         (
             "Start the Trigno Control Utility.",
             "Switch the sensors on, and pair them there.",

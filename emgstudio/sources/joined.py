@@ -198,7 +198,7 @@ def setup_key(name: str, device_number: int) -> str:
 
 
 def _joined_setup(infos: Sequence[SourceInfo]) -> dict[str, str]:
-    setup = {}
+    setup: dict[str, str] = {}
     for number, info in enumerate(infos, 1):
         setup |= {setup_key(name, number): value for name, value in info.setup.items()}
     return setup

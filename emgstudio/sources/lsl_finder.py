@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.sources.cancelling import check_cancelled
 from emgstudio.sources.discovery import StreamDetails, stream_details, stream_origin
 from emgstudio.sources.liblsl import NUMERIC_FORMATS, find_streams
 from emgstudio.sources.lsl_metadata import PLAYER_ID_PREFIX
@@ -35,7 +36,9 @@ class StreamFinder:
         self._pinned_uid: str | None = None  # LSL's id of one outlet, which no restart survives.
 
     def find(self) -> Any:
+        check_cancelled()
         named = self._search()
+        check_cancelled()
         if not named:
             raise EmgStudioError(
                 f"There is no LSL stream named '{self._name}'. Start its program; `emgstudio devices` lists all."

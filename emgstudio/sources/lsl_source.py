@@ -13,6 +13,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MIN_RATE_HZ, check_signal
 from emgstudio.sources import lsl_metadata
+from emgstudio.sources.cancelling import check_cancelled
 from emgstudio.sources.liblsl import find_streams, lsl_clock_lead_s, open_inlet
 from emgstudio.sources.lsl_finder import FIND_S, StreamFinder
 from emgstudio.sources.lsl_stamps import LslStamps
@@ -132,6 +133,7 @@ class LslSource(Source):
         pulls: list[Pull] = []
         arrivals_s: list[float] = []  # One for each row.
         while now_s() - began_s < (_LONGEST_MEASURE_S if _needs_more_bursts(arrivals_s) else _MEASURE_S):
+            check_cancelled()
             time.sleep(_POLL_S)
             samples, sent_s, pulled_s = self._pull()
             pulls.append((samples, sent_s, pulled_s))

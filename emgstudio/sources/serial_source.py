@@ -10,7 +10,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.recording import Channel
 from emgstudio.sources.baud_limit import BaudLimit
-from emgstudio.sources.decoders.decoder import Rows
+from emgstudio.sources.decoders.decoder import Decoder, Rows
 from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
@@ -42,21 +42,22 @@ class SerialSource(Source):
         self._bauds = (spec.baud,) if spec.baud else self._device.bauds
         self._named_port = NamedPort(spec) if self._device.sends_commands else None
         self._port: SerialPort | None = None
-        self._info: SourceInfo | None = None
+        self._first_info: SourceInfo | None = None
         self._ready: list[Chunk] = []
 
     def open(self) -> SourceInfo:
         self.close()
         try:
             port, self._board, arrivals = self._connect()
-            self._info = self._describe(port, arrivals)
+            info = self._describe(port, arrivals)
         except BaseException:
             self.close()
             raise
-        self._timeline = Timeline(self._info.rate_hz, self._board.decoder.counter_range)
+        self._first_info = self._first_info or info
+        self._timeline = Timeline(info.rate_hz, self._board.decoder.counter_range)
         self._baud_limit = BaudLimit(port.name, port.baud)
         self._ready = [chunk for arrival in arrivals for chunk in self._stamp(arrival)]
-        return self._info
+        return info
 
     def read(self, timeout_s: float) -> list[Chunk]:
         if self._port is None:
@@ -121,9 +122,10 @@ class SerialSource(Source):
 
     def _describe(self, port: SerialPort, arrivals: list[_Arrival]) -> SourceInfo:
         """Adds to `arrivals` if the rate has to be measured."""
-        board, count = self._board, self._board.decoder.channel_count
-        if self._info and len(self._info.channels) == count:
-            return self._info  # A header line does not come again, and a second measurement would differ.
+        board = self._board
+        count = board.decoder.channel_count
+        if self._first_info and _could_be_the_same(self._first_info.channels, board.decoder):
+            return self._first_info  # A header line does not come again, and a second measurement would differ.
         rate_hz = self._spec.rate_hz or (board.rate_hz and board.rate_hz(count))
         if not rate_hz:
             deadline_s = now_s() + _MEASURE_S
@@ -148,6 +150,13 @@ class SerialSource(Source):
             setup={"wiring": board.wiring} if board.wiring else {},
             burst_remedy=latency_steps(port.name),
         )
+
+
+def _could_be_the_same(channels: tuple[Channel, ...], decoder: Decoder) -> bool:
+    """A header can be missed or cut short, so only the same names in another order prove a change."""
+    names = tuple(channel.name for channel in channels)
+    is_reordered = names != decoder.channel_names and sorted(names) == sorted(decoder.channel_names)
+    return len(channels) == decoder.channel_count and not is_reordered
 
 
 def _look(port: SerialPort, board: Board, timeout_s: float = _LONGEST_WAIT_S) -> _Arrival:

@@ -54,23 +54,27 @@ class CountingBoard(CountingDevice):
         self._link = folder / "ttyCounting"
         self.spec = SourceSpec("serial", str(self._link), rate_hz=RATE_HZ)
         self.arguments = ["--serial", self._link, "--rate", RATE_HZ]
+        self.labels = None
 
     def plug_in(self):
         pty = self._plugged.enter_context(closing(Pty()))
         self._link.symlink_to(pty.name)
         self._plugged.callback(self._link.unlink)
-        self._send = lambda rows: pty.send("".join(f"{a},{b}\r\n" for a, b in rows).encode())
+        line = "{}:%d,{}:%d\r\n".format(*self.labels) if self.labels else "%d,%d\r\n"
+        self._send = lambda rows: pty.send("".join(line % tuple(row) for row in rows).encode())
 
 
 class CountingOutlet(CountingDevice):
     def __init__(self, name=None, source_id="bench-a"):
         super().__init__()
         self.spec = SourceSpec("lsl", name or unique_name(), host=socket.gethostname(), source_id=source_id)
+        self.labels = None
 
     def plug_in(self):
-        outlet = pylsl.StreamOutlet(
-            pylsl.StreamInfo(self.spec.address, "EMG", 2, RATE_HZ, "int32", self.spec.source_id)
-        )
+        stream = pylsl.StreamInfo(self.spec.address, "EMG", 2, RATE_HZ, "int32", self.spec.source_id)
+        if self.labels:
+            stream.set_channel_labels(self.labels)
+        outlet = pylsl.StreamOutlet(stream)
         self._send = lambda rows: outlet.push_chunk(rows.tolist())
 
 

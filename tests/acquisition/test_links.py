@@ -1,16 +1,21 @@
 """Recordings over links that stall, die or are taken over."""
 
+import threading
 import time
 from contextlib import closing
 
 import pytest
 
 from emgstudio.acquisition.rig import connect
+from emgstudio.core.errors import Cancelled
+from emgstudio.sources.cancelling import cancelled_by
+from emgstudio.sources.lsl_source import LslSource
+from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from tests.acquisition.counting_devices import CountingBoard, CountingOutlet, jumps
 from tests.acquisition.test_recorder import SIMULATED, recording
 from tests.sessions import eventually, short_protocol
-from tests.sources.rig import needs_pty
+from tests.sources.rig import needs_pty, unique_name
 
 
 @pytest.mark.parametrize("kind", [pytest.param("serial", marks=needs_pty), "lsl"])
@@ -72,6 +77,32 @@ def test_the_next_benchs_stream_never_takes_the_place_of_ours(workspace):
     assert [fault.text for fault in session.faults if fault.span.start == stored] == [
         f"The connection to LSL stream {ours.spec.address} was lost."
     ]
+
+
+@pytest.mark.parametrize("kind", [pytest.param("serial", marks=needs_pty), "lsl"])
+def test_a_device_that_comes_back_with_its_channels_in_another_order_is_not_taken(kind, tmp_path):
+    device = CountingBoard(tmp_path) if kind == "serial" else CountingOutlet()
+    device.labels = ["Flexor", "Extensor"]
+    with device, closing(connect(device.spec)) as rig:
+        rig.start()
+        eventually(lambda: rig.feed.ring.count)
+        device.unplug()
+        eventually(lambda: rig.feed.status.interrupted_at_s)
+        device.labels.reverse()
+        device.plug_in()
+        eventually(lambda: "other channels" in rig.feed.status.alarm or not rig.feed.status.alarm)
+        assert "other channels" in rig.feed.status.alarm
+        device.unplug()
+        device.labels.reverse()
+        device.plug_in()
+        eventually(lambda: not rig.feed.status.alarm)
+
+
+def test_the_search_for_an_lsl_stream_can_be_cancelled():
+    cancelled = threading.Event()
+    cancelled.set()
+    with cancelled_by(cancelled), pytest.raises(Cancelled):
+        LslSource(SourceSpec("lsl", unique_name())).open()
 
 
 @pytest.mark.parametrize("death", ["closes", "falls silent"])

@@ -36,7 +36,7 @@ def test_each_device_shows_its_steps_and_only_its_fields_and_no_port_is_guessed(
         ("OpenBCI Cyton", ["Port", "Wiring"], "", "switch to PC"),
         ("Myo", ["Port", "Band"], "COM7", "pyomyo"),
         ("BITalino", ["Port", "Channels"], "", "PIN 1234"),
-        ("Delsys Trigno", ["Computer"], "", "1. Start the Trigno Control Utility."),
+        ("Delsys Trigno", ["Computer", "Rate"], "", "1. Start the Trigno Control Utility."),
         ("Simulated", ["Time of day"], "", ""),
     ]:
         pick(card.kind, title)

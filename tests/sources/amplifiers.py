@@ -110,13 +110,14 @@ def plugged_in(emulator, recording, link=None, **options):
 
 
 class RoughTrignoPlayer(TrignoPlayer):
-    """Its replies and rows are cut at random places. Set `lose` to drop so many bytes of the EMG."""
+    """Its replies and rows are cut at random places. Set `lose` to drop so many bytes, by default of the EMG."""
 
     lose = 0
+    lossy_offset = 3
     _random = random.Random(0)
 
     def _flush(self, client):
-        if self.lose and client.offset == 3 and len(client.unsent) > 200:
+        if self.lose and client.offset == self.lossy_offset and len(client.unsent) > 200:
             client.unsent = client.unsent[:150] + client.unsent[150 + self.lose :]
             self.lose = 0
         is_cut = len(client.unsent) > 40 or self._random.random() < 0.1

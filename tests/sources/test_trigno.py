@@ -208,6 +208,17 @@ def test_a_stream_left_running_is_begun_anew_and_lost_bytes_never_shift_the_colu
         assert_as_sent(gather(source, 500), RECORDING, VOLTS_PER_STEP)
 
 
+def test_lost_bytes_never_shift_the_accelerometers_columns():
+    with served(RECORDING) as (player, source):
+        source.open()
+        player.lossy_offset = protocol.CURRENT_PORTS.aux_offset
+        player.lose = 8
+        with pytest.raises(SourceLost, match="out of step"):
+            gather(source, 20_000)
+        accelerations = joined(source.side_streams()[0].read(0)).samples
+    np.testing.assert_allclose(np.diff(accelerations, axis=1), 1 / 8, atol=1e-5)
+
+
 def test_a_stop_trigger_and_other_sensors_afterwards_are_reported():
     with served() as (player, source):
         source.open()

@@ -42,6 +42,7 @@ class _DataPair:
     emg_arrivals: list[Arrival] = field(default_factory=list)
     aux_arrivals: list[Arrival] = field(default_factory=list)
     live_columns: set[int] = field(default_factory=set)
+    live_aux_columns: set[int] = field(default_factory=set)
 
     @property
     def connections(self) -> list[DataConnection]:
@@ -53,7 +54,9 @@ class _DataPair:
             self.emg_arrivals.append((rows, seen_s))
             self.live_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
         if self.aux:
-            self.aux_arrivals.append(self.aux.read())
+            rows, seen_s = self.aux.read()
+            self.aux_arrivals.append((rows, seen_s))
+            self.live_aux_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
 
     def close(self) -> None:
         for connection in self.connections:
@@ -136,7 +139,7 @@ class TrignoSource(Source):
             self._has_started = True
         pair = self._listen(commands, system)
         columns = map_columns(system, pair.ports, pair.live_columns)
-        rows_per_frame = system.emg_rows_per_frame(pair.ports) or self._measure_rows_per_frame(pair, system)
+        rows_per_frame = self._rows_per_frame(pair, system)
         info = self._describe(system, pair, columns, rows_per_frame)
         self._prepare_stamping(system, pair, columns, rows_per_frame)
         commands.replies()
@@ -206,9 +209,14 @@ class TrignoSource(Source):
         for pair in self._pairs:
             pair.collect()
 
-    def _measure_rows_per_frame(self, pair: _DataPair, system: System) -> int:
-        if known_hz := self._given_rate_hz or (self._info and self._info.rate_hz):
-            return max(1, round(known_hz * system.frame_s))
+    def _rows_per_frame(self, pair: _DataPair, system: System) -> int:
+        """By the user's rate, or else the server's settings, or else measured once."""
+        if self._given_rate_hz:
+            return max(1, round(self._given_rate_hz * system.frame_s))
+        if stated := system.emg_rows_per_frame(pair.ports):
+            return stated
+        if self._info:
+            return round(self._info.rate_hz * system.frame_s)
         deadline_s = now_s() + _MEASURE_S
         while now_s() < deadline_s:
             self._collect(deadline_s)
@@ -247,6 +255,9 @@ class TrignoSource(Source):
         self._aux_columns = list(columns.aux)
         self._emg_columns = [column for column, channel in columns.main.items() if channel.role == "emg"]
         self._empty_columns = sorted(set(range(protocol.SLOTS)) - columns.claimed - pair.live_columns)
+        places = pair.ports.aux_places
+        unclaimed_aux = {column for column in range(protocol.SLOTS * places) if column // places not in columns.claimed}
+        self._empty_aux_columns = sorted(unclaimed_aux - pair.live_aux_columns)
         # Whole frames are lost, if any are.
         self._timeline = Timeline(rows_per_frame / system.frame_s, rows_per_frame)
         self._aux_timeline = Timeline(system.aux_rows_per_frame / system.frame_s, system.aux_rows_per_frame)
@@ -274,12 +285,18 @@ class TrignoSource(Source):
             return []
         is_out_of_step = rows[:, self._empty_columns].any(axis=1)
         is_out_of_step |= (np.abs(rows[:, self._emg_columns]) > _MOST_VOLTS).any(axis=1)
-        if is_out_of_step.any():
-            self._loss = SourceLost("Bytes from the Trigno Control Utility were lost, and its columns are out of step.")
-            rows = rows[: max(0, np.argmax(is_out_of_step) - 1)]  # The loss may lie within the row before.
+        rows = self._while_in_step(rows, is_out_of_step)
         return self._timeline.push(rows[:, self._main_columns], np.full(len(rows), seen_s), 0, seen_s)
 
     def _store_aux(self, rows: np.ndarray, seen_s: float) -> None:
         if self._aux:
+            rows = self._while_in_step(rows, np.count_nonzero(rows[:, self._empty_aux_columns], axis=1) > 0)
             arrivals_s = np.full(len(rows), seen_s - self._aux_wait_s)
             self._aux.put(self._aux_timeline.push(rows[:, self._aux_columns], arrivals_s, 0, seen_s))
+
+    def _while_in_step(self, rows: np.ndarray, is_out_of_step: np.ndarray) -> np.ndarray:
+        """The rows from before a loss of bytes, which only a new connection can mend."""
+        if not is_out_of_step.any():
+            return rows
+        self._loss = SourceLost("Bytes from the Trigno Control Utility were lost, and its columns are out of step.")
+        return rows[: max(0, np.argmax(is_out_of_step) - 1)]  # The loss may lie within the row before.
