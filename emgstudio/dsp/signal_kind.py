@@ -1,6 +1,7 @@
 """Telling raw EMG from an envelope."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from emgstudio.core.recording import SignalKind
 
@@ -10,13 +11,17 @@ _SLOW_S = 0.05
 _BEND_BLOCKS = 3
 _LEAST_BEND = 0.7
 _LEAST_BLOCKS = 20
+_MEDIAN_BLOCKS = 7
+_ONSET_BLOCKS = 10
+_LEAST_ONSET_PAIRS = 8
 
 
 def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] | None = None) -> SignalKind:
     """Judge samples x channels that include some contraction; rest alone looks raw.
 
     Raw EMG swings quickly about its baseline, whatever the DC offset. An envelope moves slowly, and only upwards from
-    its floor. An offset that drifts or settles does both as well, but it does not come and go within seconds.
+    its floor. An offset that drifts or settles does both as well, but it does not come and go within seconds. One
+    that steps or walks at random does, but not in time with the contractions.
     """
     width = max(4, round(_SLOW_S * rate_hz))
     blocks = min(round(_PIECE_S * rate_hz), len(samples)) // width
@@ -38,7 +43,7 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] |
         bends.append(_bends(levels[-1]))
     level = np.concatenate(levels)
     swing = np.concatenate(swings)
-    if len(level) < 4:
+    if len(level) < 4 or _ignores_contractions(levels, noises):
         return "raw"
     votes = []
     has_bends = _has_bends(np.concatenate(bends), np.concatenate(noises))
@@ -49,6 +54,26 @@ def detect_signal_kind(samples: np.ndarray, rate_hz: float, columns: list[int] |
             rests_on_floor = middle - low < 0.2 * (high - low)
             votes.append(is_slow and rests_on_floor and is_bent and _rises(channel_level) > 0.1 * (high - low))
     return "envelope" if votes and np.mean(votes) >= 0.4 else "raw"
+
+
+def _ignores_contractions(levels: list[np.ndarray], noises: list[np.ndarray]) -> bool:
+    """Whether the level stays put, or moves either way, as the noise grows and falls. An envelope's goes with it.
+
+    Each piece is blocks x channels. Blocks half a second apart are compared, after a running median has taken out
+    the single noisy block that a step makes.
+    """
+    follows = []
+    for level, noise in zip(levels, noises, strict=True):
+        if len(level) <= _MEDIAN_BLOCKS + _ONSET_BLOCKS:
+            continue
+        level = np.median(sliding_window_view(level, _MEDIAN_BLOCKS, axis=0), axis=-1)
+        noise = np.median(sliding_window_view(noise, _MEDIAN_BLOCKS, axis=0), axis=-1)
+        quieter = np.minimum(noise[_ONSET_BLOCKS:], noise[:-_ONSET_BLOCKS])
+        growth = noise[_ONSET_BLOCKS:] - noise[:-_ONSET_BLOCKS]
+        rise = level[_ONSET_BLOCKS:] - level[:-_ONSET_BLOCKS]
+        is_onset = (np.abs(growth) > quieter) & (quieter > 0)  # Or the end of a contraction.
+        follows += (rise[is_onset] / growth[is_onset] > 0.3).tolist()
+    return len(follows) >= _LEAST_ONSET_PAIRS and bool(np.mean(follows) < 0.55)
 
 
 def _bends(level: np.ndarray) -> np.ndarray:
