@@ -159,3 +159,64 @@ def test_markers_beside_a_channel_of_labels_are_told(tmp_path):
     recording, warnings = read(tmp_path / "take.edf")
     assert (cued(recording), "its markers are kept as notes" in warnings) == (NUMBERED, True)
     assert cued(read(tmp_path / "take.edf", roles=(("Trigger", "ignore"),))[0]) == [("wave", 650, 750)]
+
+
+@pytest.mark.parametrize("cues", [TIMED, HELD])
+@pytest.mark.parametrize(
+    "notes",
+    [
+        [(1.5, "start")],
+        [(1.5, "TV off")],
+        [(1.5, "cough"), (3.5, "cough")],
+        [(1.5, 0.1, "sneeze")],
+        [(0, 8, "Subject seated")],
+        [(1.3, "Signal lost"), (1.6, "Signal back")],
+        [(1.5, "Stimulator on"), (3.5, "Stimulator off")],
+        [(7, "Patient moved")],
+    ],
+)
+def test_notes_that_recur_last_or_read_as_endings(tmp_path, cues, notes):
+    recording, warnings = read(write_edf(tmp_path / "take.edf", cues + notes))
+    assert cued(recording) == TRIALS
+    assert [note.text for note in recording.notes] == [note[-1] for note in notes]
+    assert "kept as notes" in warnings
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        ("a b rest b a rest a rest", "abbaa"),
+        ("ready a rest ready b rest", ["ready", "a", "ready", "b"]),
+        ("a rest b rest c", "abc"),
+        ("a_start a_end rest b_start b_end rest", "ab"),
+    ],
+)
+def test_cues_in_other_patterns_are_not_taken_for_notes(tmp_path, texts, expected):
+    recording = load(write_edf(tmp_path / "take.edf", [(0.5 + 0.9 * n, text) for n, text in enumerate(texts.split())]))
+    assert [movement for movement, _, _ in cued(recording)] == list(expected)
+
+
+def test_markers_as_long_as_one_sample_hold_until_the_next(tmp_path):
+    recording, warnings = read(write_edf(tmp_path / "take.edf", [(onset, 0.01, text) for onset, text in HELD]))
+    assert cued(recording) == TRIALS
+    assert "only an instant" in warnings
+
+
+def test_bids_events_whose_type_says_nothing(tmp_path):
+    rows = [f"{onset}\t{length}\tstimulus\t{text}" for onset, length, text in TIMED]
+    write(tmp_path / "sub-1_task-a_events.tsv", ["onset\tduration\ttrial_type\tmovement", *rows])
+    recording, warnings = read(write_edf(tmp_path / "sub-1_task-a_emg.edf"))
+    assert cued(recording) == TRIALS
+    assert "taken from 'movement'" in warnings
+
+
+def test_a_stale_marker_and_a_busier_stream_give_no_trials(tmp_path):
+    cues = [(-50, "pinch"), *HELD]
+    streams = [
+        xdf_stream(1, "EMG", 100, 100 + np.arange(800) / 100, EMG),
+        xdf_stream(2, "Markers", 0, [100 + time_s for time_s, _ in cues], [text for _, text in cues]),
+        xdf_stream(3, "Markers", 0, 100.25 + np.arange(14) / 2, ["tick", "none"] * 7),
+    ]
+    recording, warnings = read(write_xdf(tmp_path / "take.xdf", streams))
+    assert cued(recording) == TRIALS
+    assert "outside the signal's times" in warnings

@@ -1,25 +1,18 @@
-"""A file's markers and annotations: which are cues and which only notes, and the labels that the cues give."""
+"""A file's markers and annotations as labels and notes."""
 
-import re
-from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
 from emgstudio.core.recording import Note
 from emgstudio.core.wording import counted, listed
-from emgstudio.formats.importing.labels import MAX_LABEL, is_catalogue_name, is_disowned, is_rest_word
+from emgstudio.formats.importing.cue_sorting import cues_and_notes, ends_a_cue, label_text
+from emgstudio.formats.importing.labels import MAX_LABEL, is_disowned
 from emgstudio.formats.importing.table import Column, Marker, Table
 
 MOST_NOTES = 1000
 _EARLY_S = 1.0  # A cue may come just before the first sample.
-_ENDING = re.compile(r"(^|[\W_])(end|stop|off|offset)$|^(end|stop)[\W_]|^(start|begin)$", re.IGNORECASE)
-_BEGINNING = re.compile(r"[\W_]+(start|begin|on|onset)$|^(start|begin)[\W_]+", re.IGNORECASE)
-_NOTE = re.compile(
-    r"\b(recording|acquisition|experiment|session|measurement|notes?|comments?|impedances?|calibration|montage"
-    r"|segment|battery|lights|boundary)\b"
-)
-_PROTOCOL_STEP = re.compile(r"^((start|begin) (of )?)?(trial|block|run) ?\d*( (start|begin)\w*)?$")
+_LONGEST_INSTANT_S = 0.02
 
 
 def apply_markers(table: Table, times_s: np.ndarray) -> tuple[Note, ...]:
@@ -27,7 +20,7 @@ def apply_markers(table: Table, times_s: np.ndarray) -> tuple[Note, ...]:
     cues = sorted(table.markers, key=lambda marker: marker.time_s)
     notes: list[Marker] = []
     if not table.description:  # Our own exports annotate nothing but movements, whatever those are called.
-        cues, notes = _cues_and_notes(cues)
+        cues, notes = cues_and_notes(_as_instants(cues, table))
     if notes:
         texts = listed((f"'{text}'" for text in dict.fromkeys(note.text for note in notes)), 4)
         table.warn(f"markers that do not look like cues are kept as notes: {texts}.")
@@ -66,69 +59,17 @@ def marker_column(markers: list[Marker], times_s: np.ndarray) -> Column:
             until_s = marker.time_s + marker.duration_s
         start, stop = np.searchsorted(times_s, [marker.time_s - slack_s, until_s - slack_s])
         if stop > start:
-            values[start:stop] = codes.setdefault(_label_text(marker.text), len(codes))
+            values[start:stop] = codes.setdefault(label_text(marker.text), len(codes))
     return Column("markers", values, "label", texts=tuple(codes))
 
 
-def ends_a_cue(text: str) -> bool:
-    return is_rest_word(_label_text(text))
-
-
-def _label_text(text: str) -> str:
-    text = text.strip()
-    return "" if _ENDING.search(text) else _BEGINNING.sub("", text)
-
-
-def _cues_and_notes(markers: list[Marker]) -> tuple[list[Marker], list[Marker]]:
-    texts = {marker.text for marker in markers}
-    if len(texts) > MAX_LABEL:
-        return markers, []
-    notes_by_text = {text for text in texts if _NOTE.search(_words(text)) and not is_disowned(text)}
-    steps = {text for text in texts if _PROTOCOL_STEP.search(_words(text)) and not ends_a_cue(text)}
-    if any(not ends_a_cue(text) for text in texts - notes_by_text - steps):  # Or "trial start" is the only cue.
-        notes_by_text |= steps
-    others = [marker for marker in markers if marker.text not in notes_by_text]
-    strays = _strays(others)
-    cues = [marker for place, marker in enumerate(others) if place not in strays]
-    notes = [marker for marker in markers if marker.text in notes_by_text] + [others[place] for place in sorted(strays)]
-    return cues, notes
-
-
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", text.lower()))
-
-
-def _strays(markers: list[Marker]) -> set[int]:
-    """The places of markers that break the pattern which the cues around them keep."""
-    counts = Counter(marker.text for marker in markers)
-    endings = {text for text in counts if ends_a_cue(text)}
-    movements = {text for text in counts if text not in endings and not is_disowned(text)}
-    timed = [marker for marker in markers if marker.duration_s and marker.text in movements]
-    has_pattern = bool(endings) and any(counts[text] > 1 for text in movements)
-    starts_s = np.array([marker.time_s for marker in timed])
-    strays: set[int] = set()
-    for place, marker in enumerate(markers):
-        if marker.text not in movements:
-            continue
-        follows_rest = place == 0 or markers[place - 1].text in endings or place - 1 in strays
-        is_ended = place + 1 < len(markers) and markers[place + 1].text in endings
-        if marker.duration_s:  # One that covers several others names a block of them.
-            first, last = np.searchsorted(starts_s, [marker.time_s, marker.time_s + marker.duration_s * 0.999])
-            is_stray = last - first > 2
-        elif timed:
-            is_stray = not is_ended or _is_inside(marker, timed, starts_s)
-        else:
-            is_unusual = counts[marker.text] == 1 and not marker.text.isdecimal() and not is_catalogue_name(marker.text)
-            is_alone = follows_rest and (is_ended or place + 1 == len(markers))
-            is_stray = has_pattern and is_unusual and not is_alone and not _BEGINNING.search(marker.text)
-        if is_stray:
-            strays.add(place)
-    return strays
-
-
-def _is_inside(marker: Marker, timed: list[Marker], starts_s: np.ndarray) -> bool:
-    before = int(np.searchsorted(starts_s, marker.time_s, side="right")) - 1
-    return before >= 0 and marker.time_s < timed[before].time_s + (timed[before].duration_s or 0)
+def _as_instants(markers: list[Marker], table: Table) -> list[Marker]:
+    """Some programs give an instant the length of a sample or of a trigger's pulse, and no movement is so short."""
+    lengths_s = [marker.duration_s for marker in markers if marker.duration_s and not is_disowned(marker.text)]
+    if not lengths_s or max(lengths_s) > _LONGEST_INSTANT_S:
+        return markers
+    table.warn("its markers last only an instant, and each is taken to hold until the next.")
+    return [marker if is_disowned(marker.text) else marker._replace(duration_s=None) for marker in markers]
 
 
 def _within_signal(cues: list[Marker], table: Table, times_s: np.ndarray) -> list[Marker]:
@@ -138,7 +79,7 @@ def _within_signal(cues: list[Marker], table: Table, times_s: np.ndarray) -> lis
     early = [cue for cue in cues if cue.time_s + (cue.duration_s or 0) < first_s - _EARLY_S]
     late = [cue for cue in cues if cue.time_s > last_s]
     inside = [cue for cue in cues if first_s - _EARLY_S <= cue.time_s + (cue.duration_s or 0) and cue.time_s <= last_s]
-    if inside and early:
+    if inside and early and _could_still_hold(early[-1], inside):
         inside.insert(0, early.pop())
     lost = [cue for cue in early + late if not ends_a_cue(cue.text) and not is_disowned(cue.text)]
     if lost:
@@ -148,6 +89,12 @@ def _within_signal(cues: list[Marker], table: Table, times_s: np.ndarray) -> lis
             "Check that both are from one recording and one clock."
         )
     return inside
+
+
+def _could_still_hold(early: Marker, inside: list[Marker]) -> bool:
+    """A stream may begin with a marker that is left over from an earlier run."""
+    longest_s = max((after.time_s - cue.time_s for cue, after in pairwise(inside)), default=np.inf)
+    return inside[0].time_s - early.time_s <= 2 * longest_s
 
 
 def _mention_overlaps(cues: list[Marker], table: Table) -> None:

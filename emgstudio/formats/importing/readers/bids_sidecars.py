@@ -8,12 +8,13 @@ from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.text_files import marked_encoding
+from emgstudio.formats.importing.labels import is_catalogue_name
 from emgstudio.formats.importing.readers.text_cells import is_missing, parse_number
 from emgstudio.formats.importing.table import Marker, Table
 
 _MOST_BYTES = 50_000_000
 _RECORDING = re.compile(r"(sub-.+)_(emg|eeg|ieeg|physio)")
-_LABEL_COLUMNS = ("trial_type", "value", "stim_type", "event_type", "label", "gesture")
+_LABEL_COLUMNS = ("trial_type", "value", "stim_type", "event_type", "label", "gesture", "movement", "condition")
 _CHANNEL_ROLES = {"EMG": "emg", "TRIG": "label", "ACCEL": "acc"}
 
 
@@ -86,8 +87,8 @@ def _events(path: Path, table: Table) -> list[Marker]:
     rows = _rows(path)
     if rows and "onset" not in rows[0]:
         raise EmgStudioError(f"{path} has no column 'onset'. BIDS needs one, and tabs between the columns.")
-    names = [name for name in _LABEL_COLUMNS if any(not is_missing(row.get(name, "")) for row in rows)]
-    if not names:
+    name = _label_column(rows, path, table)
+    if not name:
         if rows:
             table.warn(f"{path.name} has no column 'trial_type' or 'value', so its events are left out.")
         return []
@@ -95,12 +96,23 @@ def _events(path: Path, table: Table) -> list[Marker]:
     for row in rows:
         onset_s = _seconds(row, "onset", path)
         duration_s = _seconds(row, "duration", path)
-        text = row.get(names[0], "")
+        text = row.get(name, "")
         if math.isfinite(onset_s) and not is_missing(text):
             markers.append(Marker(onset_s, text, duration_s if 0 < duration_s < math.inf else None))
     if len(markers) < len(rows):
         table.warn(f"events that have no time or no name in {path.name} are left out: {len(rows) - len(markers):,}.")
     return markers
+
+
+def _label_column(rows: list[dict[str, str]], path: Path, table: Table) -> str | None:
+    """`trial_type` may say only "stimulus", and leave it to another column to say which."""
+    texts = {name: {row[name] for row in rows if not is_missing(row.get(name, ""))} for name in _LABEL_COLUMNS}
+    filled = [name for name in _LABEL_COLUMNS if texts[name]]
+    varying = [name for name in filled if 1 < len(texts[name]) < len(rows)]
+    if not filled or not varying or len(texts[filled[0]]) > 1 or any(map(is_catalogue_name, texts[filled[0]])):
+        return next(iter(filled), None)
+    table.warn(f"'{filled[0]}' is the same all through {path.name}, so the labels are taken from '{varying[0]}'.")
+    return varying[0]
 
 
 def _seconds(row: dict[str, str], name: str, path: Path) -> float:

@@ -18,7 +18,8 @@ from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.limits import MAX_CHANNELS
 from emgstudio.core.progress import Progress
 from emgstudio.core.wording import counted, listed
-from emgstudio.formats.importing.markers import ends_a_cue
+from emgstudio.formats.importing.cue_sorting import ends_a_cue
+from emgstudio.formats.importing.labels import is_catalogue_name
 from emgstudio.formats.importing.readers.roles import role_by_name
 from emgstudio.formats.importing.signals import as_stream
 from emgstudio.formats.importing.table import Column, Marker, Table, chosen_roles
@@ -76,11 +77,12 @@ def _choose_cues(
 ) -> None:
     """One stream gives the cues, unless the user chose several. Mixing in a keyboard's would cut the trials."""
 
-    def likeliness(column: Column) -> tuple[bool, bool, bool, int]:
+    def likeliness(column: Column) -> tuple[bool, bool, bool, bool, int]:
         texts = [marker.text for marker in candidates[column] if stamps_s[0] <= marker.time_s <= stamps_s[-1]]
         is_input_device = any(_INPUT_DEVICE.search(text) for text in [column.name, *texts[:10]])
         repeats = len(texts) - len(set(texts))
-        return bool(texts), not is_input_device, any(map(ends_a_cue, set(texts))), repeats
+        names_movements = any(map(is_catalogue_name, set(texts)))
+        return bool(texts), not is_input_device, names_movements, any(map(ends_a_cue, set(texts))), repeats
 
     used = [column for column in candidates if column in chosen] or sorted(candidates, key=likeliness)[-1:]
     for column, markers in candidates.items():

@@ -1,0 +1,167 @@
+"""Which of a file's markers are cues and which only notes, by their words and by the pattern that the cues keep.
+
+A cue is timed if it has a duration. Otherwise it is held until an ending, such as "rest" or "fist stop".
+"""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+from statistics import median
+
+from emgstudio.formats.importing.labels import MAX_LABEL, is_catalogue_name, is_disowned, is_rest_word
+from emgstudio.formats.importing.table import Marker
+
+_ENDING = re.compile(r"(^|[\W_])(end|stop|off|offset)$|^(end|stop)[\W_]|^(start|begin)$", re.IGNORECASE)
+_BEGINNING = re.compile(r"[\W_]+(start|begin|on|onset)$|^(start|begin)[\W_]+", re.IGNORECASE)
+_NOTE = re.compile(
+    r"\b(rec|recording|acquisition|experiment|session|measurement|notes?|comments?|impedances?|calibration|montage"
+    r"|segment|battery|lights|boundary|electrodes?|art[ei]facts?)\b"
+)
+_PROTOCOL_STEP = re.compile(r"^((start|begin) (of )?)?(trial|block|run) ?\d*( (start|begin)\w*)?$")
+_LENGTH_TOLERANCE = 0.25
+
+
+def cues_and_notes(markers: list[Marker]) -> tuple[list[Marker], list[Marker]]:
+    """`markers` are in the order of their times."""
+    texts = {marker.text for marker in markers}
+    if len(texts) > MAX_LABEL:
+        return markers, []
+    note_texts = {text for text in texts if _NOTE.search(_words(text)) and not is_disowned(text)}
+    steps = {text for text in texts if _PROTOCOL_STEP.search(_words(text)) and not ends_a_cue(text)}
+    if any(not ends_a_cue(text) for text in texts - note_texts - steps):  # Or "trial start" is the only cue.
+        note_texts |= steps
+    notes = {marker for marker in markers if marker.text in note_texts}
+    for find_notes in (_timed_notes, _notes_beside_timed_cues, _false_endings, _notes_among_held_cues):
+        notes |= find_notes([marker for marker in markers if marker not in notes and not is_disowned(marker.text)])
+    return [marker for marker in markers if marker not in notes], [marker for marker in markers if marker in notes]
+
+
+@lru_cache(maxsize=1024)
+def ends_a_cue(text: str) -> bool:
+    return is_rest_word(label_text(text))
+
+
+def label_text(text: str) -> str:
+    """Empty for an ending, and "fist" for "fist start"."""
+    text = text.strip()
+    return "" if _ENDING.search(text) else _BEGINNING.sub("", text)
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", text.lower()))
+
+
+@lru_cache(maxsize=1024)
+def _is_surely_a_cue(text: str) -> bool:
+    return text.isdecimal() or is_catalogue_name(label_text(text))
+
+
+def _stop_s(marker: Marker) -> float:
+    return marker.time_s + (marker.duration_s or 0)
+
+
+def _timed_cues(markers: list[Marker]) -> list[Marker]:
+    return [marker for marker in markers if marker.duration_s and not ends_a_cue(marker.text)]
+
+
+def _timed_notes(markers: list[Marker]) -> set[Marker]:
+    """Markers with a duration that stand among more held cues, name a block of cues, or lie inside one cue."""
+    timed = _timed_cues(markers)
+    untimed = [marker for marker in markers if not marker.duration_s]
+    held = [cue.text for cue, after in pairwise(untimed) if not ends_a_cue(cue.text) and ends_a_cue(after.text)]
+    if len(held) > 2 * len(timed):
+        return {marker for marker in timed if marker.text not in held and not _is_surely_a_cue(marker.text)}
+    starts_s = [marker.time_s for marker in timed]
+    blocks = set()
+    for marker in timed:
+        covered = bisect_left(starts_s, _stop_s(marker) - 1e-3) - bisect_left(starts_s, marker.time_s)
+        if covered > 2:
+            blocks.add(marker)
+    timed = [marker for marker in timed if marker not in blocks]
+    inner = {marker for before, marker in pairwise(timed) if _stop_s(marker) < _stop_s(before)}
+    if 2 * len(inner) >= len(timed):  # Each cue may lie in a marker of its trial.
+        return blocks
+    cue_texts = {marker.text for marker in timed if marker not in inner}
+    return blocks | {marker for marker in inner if marker.text not in cue_texts and not _is_surely_a_cue(marker.text)}
+
+
+def _notes_beside_timed_cues(markers: list[Marker]) -> set[Marker]:
+    """An instant inside a timed cue, or one that nothing ends."""
+    timed = _timed_cues(markers)
+    if not timed:
+        return set()
+    starts_s = [marker.time_s for marker in timed]
+    notes = set()
+    for marker, after in zip(markers, [*markers[1:], None], strict=True):
+        if marker.duration_s or is_rest_word(marker.text):
+            continue
+        before = bisect_right(starts_s, marker.time_s) - 1
+        is_inside = before >= 0 and marker.time_s < _stop_s(timed[before])
+        is_ended = after is not None and ends_a_cue(after.text)
+        if is_inside or not (is_ended or ends_a_cue(marker.text)):
+            notes.add(marker)
+    return notes
+
+
+def _false_endings(markers: list[Marker]) -> set[Marker]:
+    """A rare marker such as "TV off" that comes between a cue and its real ending."""
+    counts = Counter(marker.text for marker in markers)
+    notes = set()
+    for before, marker, after in zip(markers, markers[1:], markers[2:], strict=False):
+        if not ends_a_cue(marker.text) or is_rest_word(marker.text) or ends_a_cue(before.text):
+            continue
+        names_the_cue = _words(label_text(before.text)) in _words(marker.text)
+        if ends_a_cue(after.text) and 2 * counts[marker.text] < counts[after.text] and not names_the_cue:
+            notes.add(marker)
+    return notes
+
+
+def _notes_among_held_cues(markers: list[Marker]) -> set[Marker]:
+    """Where cues mostly stand alone between two endings, whatever else stands with one is a note."""
+    if _timed_cues(markers):
+        return set()
+    *stretches, (unended, _) = _between_endings(markers)
+    counts = Counter(marker.text for marker in markers if not ends_a_cue(marker.text))
+    has_repeats = bool(stretches) and max(counts.values()) > 1
+    alone = [(own[0], end_s) for own, end_s in stretches if len(own) == 1]
+    if not alone or 3 * len(alone) < len(stretches):
+        crowded = [marker for own, _ in stretches if len(own) > 1 for marker in own]
+        unusual = {marker for marker in crowded + unended if _is_unusual(marker, counts)}
+        # With one in most stretches, they are movements that were each cued once, after "ready" say.
+        return unusual if has_repeats and 2 * len(unusual) <= len(stretches) else set()
+    cue_texts = {cue.text for cue, _ in alone} | set(filter(_is_surely_a_cue, counts))
+    usual_s = median(end_s - cue.time_s for cue, end_s in alone)
+    notes = set()
+    for own, end_s in stretches:
+        cues = [marker for marker in own if marker.text in cue_texts]
+        cues = cues or [min(own, key=lambda marker: abs(end_s - marker.time_s - usual_s))]
+        if _lasts_as_usual(own, end_s, usual_s):  # Cues with no rest between them.
+            cues += [marker for marker in own if counts[marker.text] > 1]
+        notes |= set(own) - set(cues)
+    if has_repeats or len(unended) > 1:
+        notes |= {marker for marker in unended if _is_unusual(marker, counts)}
+    return notes
+
+
+def _between_endings(markers: list[Marker]) -> Iterator[tuple[list[Marker], float]]:
+    """The markers before each ending, with its time. Last come those that nothing ends, which may be none."""
+    own: list[Marker] = []
+    for marker in markers:
+        if not ends_a_cue(marker.text):
+            own.append(marker)
+        elif own:
+            yield own, marker.time_s
+            own = []
+    yield own, float("inf")
+
+
+def _is_unusual(marker: Marker, counts: Counter[str]) -> bool:
+    return counts[marker.text] == 1 and not _is_surely_a_cue(marker.text) and not _BEGINNING.search(marker.text)
+
+
+def _lasts_as_usual(markers: list[Marker], end_s: float, usual_s: float) -> bool:
+    edges_s = [*(marker.time_s for marker in markers), end_s]
+    return all(abs(stop - start - usual_s) < _LENGTH_TOLERANCE * usual_s for start, stop in pairwise(edges_s))
