@@ -123,3 +123,57 @@ def test_a_warning_comes_once_for_twenty_files_and_counts_properly(tmp_path, joi
     assert sum("has no unit" in warning for warning in warnings) == 1
     assert len(warnings) == 4
     assert not re.search(r"\b1 [a-z ]*(rows|samples|gaps|channels)\b", " ".join(warnings))
+
+
+@pytest.mark.parametrize(("burst", "rate_hz", "count"), [(25, 250, 600), (120, 250, 600), (500, 2000, 3000)])
+def test_a_few_long_bursts_have_lost_nothing(tmp_path, burst, rate_hz, count):
+    rows = np.arange(count)
+    times_s = rows // burst * burst / rate_hz + rows % burst * 1e-4
+    recording = load(write(tmp_path / "take.csv", lines(times_s, np.sin(rows), header="time_s,emg")))
+    assert (recording.rate_hz, recording.gaps) == (rate_hz, ())
+
+
+def test_trials_with_even_pauses_between_them_are_not_bursts(tmp_path):
+    rows = np.arange(3000)
+    times_s = rows // 500 * 3 + rows % 500 / 1000
+    recording = load(write(tmp_path / "take.csv", lines(times_s, np.sin(rows), header="time_s,emg")))
+    assert (recording.rate_hz, len(recording.gaps)) == (1000, 5)
+
+
+def test_a_clock_of_two_milliseconds_may_skip_one_too(tmp_path):
+    steps_ms = np.random.default_rng(0).choice([2, 3], ROWS, p=[0.95, 0.05])
+    recording, warnings = read(write(tmp_path / "take.csv", lines(steps_ms.cumsum() / 1000, *EMG.T, header="time,a,b")))
+    assert recording.gaps == ()
+    assert "uneven" in warnings
+
+
+def test_an_offset_that_steps_is_not_an_envelope(tmp_path):
+    bursts = 1 + 5 * (TIMES_S % 2 > 1)
+    offset = 3000 * ((TIMES_S > 2.4) & (TIMES_S < 5.6))
+    path = write(tmp_path / "raw.csv", lines(TIMES_S, *(EMG.T * bursts + offset), header="time,a,b"))
+    assert load(path).signal_kind == "raw"
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#VALUE!"])
+def test_a_spreadsheets_error_in_the_first_cell_is_a_gap_and_no_comment(tmp_path, error):
+    first = [error if row == 50 else value for row, value in enumerate(EMG[:, 0])]
+    recording, _ = read(write(tmp_path / "take.csv", lines(first, EMG[:, 1], header="a,b")), rate_hz=200)
+    assert losses(recording) == [(50, 1)]
+
+
+def test_a_header_whose_first_name_is_a_number_sign(tmp_path):
+    recording, _ = read(write(tmp_path / "take.csv", lines(range(ROWS), *EMG.T, header="#,left,right")), rate_hz=200)
+    assert [recording.channels[column].name for column in recording.emg_columns] == ["left", "right"]
+
+
+def test_a_row_of_rates_without_their_unit_is_no_sample(tmp_path):
+    rows = ["time,a,b", "s,mV,mV", "2000,2000,2000", *lines(np.arange(ROWS) / 2000, *(EMG.T / 100).round(3))]
+    recording, warnings = read(write(tmp_path / "take.csv", rows))
+    assert (len(recording), recording.gaps) == (ROWS, ())
+    assert "line 3 is left out" in warnings
+
+
+@pytest.mark.parametrize("form", ["{:g} seconds", "0 days 00:00:{:09.6f}"])
+def test_times_as_matlab_and_pandas_write_durations(tmp_path, form):
+    times = [form.format(row / 500) for row in range(ROWS)]
+    assert load(write(tmp_path / "take.csv", lines(times, *EMG.T, header="time,a,b"))).rate_hz == 500

@@ -341,3 +341,40 @@ def test_damage_to_a_known_layout_gives_a_recording_or_a_message(tmp_path, seed)
             assert "take.csv" in str(error)
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def openbci_file(path, counter, channel_count, first_rows=()):
+    values = np.random.default_rng(0).normal(size=(channel_count + 3, len(counter))).round(2)
+    header = ["%OpenBCI Raw EEG Data", f"%Number of channels = {channel_count}", "%Sample Rate = 200.0 Hz"]
+    return write(path, [*header, *first_rows, *lines(counter, *values, separator=", ")])
+
+
+def test_openbci_samples_lost_at_the_only_wrap_of_the_counter(tmp_path):
+    counter = np.delete(np.arange(400) % 256, [253, 254, 255])
+    assert losses(read(openbci_file(tmp_path / "take.txt", counter, 8))[0]) == [(253, 3)]
+
+
+@pytest.mark.parametrize("first", [1, 101])
+def test_a_ganglion_file_without_packet_0_has_lost_nothing(tmp_path, first):
+    assert losses(read(openbci_file(tmp_path / "take.txt", first + np.arange(500) // 2 % 100, 4))[0]) == []
+
+
+def test_openbcis_row_of_zeros_is_no_sample_even_with_a_time(tmp_path):
+    rows = [f"{row}, {row % 7}, 2, 3, 4, 0, 0, 1, 18:51:16.{4 * row:03d}" for row in range(1, 101)]
+    path = write(tmp_path / "take.txt", ["%OpenBCI Raw EEG Data", "0" + ", 0.00" * 7 + ", 18:51:16.000", *rows])
+    assert len(read(path)[0]) == 100
+
+
+def test_a_brainflow_array_saved_by_pandas(tmp_path):
+    rows = np.arange(300)
+    columns = [rows, rows % 256, *np.random.default_rng(0).normal(size=(21, 300)), 1.7e9 + rows / 250, 0 * rows]
+    recording, _ = read(write(tmp_path / "take.csv", lines(*columns, header="," + ",".join(map(str, range(24))))))
+    assert (len(names(recording)), recording.rate_hz) == (8, 250)
+
+
+@pytest.mark.parametrize("device", ["EMG_1", "Vasta"])
+def test_a_shimmers_own_name_gives_no_column_its_role(tmp_path, device):
+    signals = [f"{device}_{signal}_CAL" for signal in ("Timestamp_Unix", "Accel_WR_X", "EMG_CH1_24BIT")]
+    rows = np.arange(100)
+    path = write(tmp_path / "take.csv", lines(1.7e12 + 2 * rows, np.cos(rows), np.sin(rows), header=",".join(signals)))
+    assert names(read(path)[0]) == signals[2:]

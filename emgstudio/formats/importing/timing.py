@@ -19,6 +19,7 @@ _MILLISECOND_S = 1e-3
 _OFTEN = 0.005  # Of all steps.
 _LEAST_REPEATS = 5
 _LONGEST_BURST = 256  # Samples.
+_LONGEST_BURST_S = 0.6  # Serial adapters hold samples for up to half a second. Trials lie further apart.
 
 
 class Timing(NamedTuple):
@@ -126,7 +127,8 @@ def _counted_rate(stamps_s: np.ndarray, counted: list[Gap], pauses: list[Gap]) -
 def _whole_bursts(steps_s: np.ndarray) -> slice:
     """From the start of one burst to the start of the last. The samples of that one took time that no stamp shows."""
     mean_s = steps_s.mean()
-    if np.median(steps_s[:_JUDGED_STEPS]) > 0.2 * mean_s:
+    judged_s = steps_s[:_JUDGED_STEPS]
+    if np.median(judged_s) > 0.2 * mean_s and not _step_of_even_bursts(judged_s):
         return slice(None)
     waits = np.flatnonzero(steps_s > 2 * mean_s)
     return slice(waits[0] + 1, waits[-1] + 1) if len(waits) > 1 else slice(None)
@@ -180,9 +182,27 @@ def _regular_step(steps: np.ndarray) -> float:
 
 def _mean_step(steps: np.ndarray) -> float:
     """The median of seven blocks' means, which a pause in one of them does not move."""
+    if step := _step_of_even_bursts(steps):
+        return step
     block = max(len(steps) // 7, 1)
     means = steps[: len(steps) // block * block].reshape(-1, block).mean(axis=1)
     return float(np.median(means) or steps.mean())
+
+
+def _step_of_even_bursts(steps: np.ndarray) -> float | None:
+    """Where packets of one size come at one interval, with most of the time between them: interval over size."""
+    waits = np.flatnonzero(steps > max(3 * np.median(steps), steps.mean()))
+    if len(waits) < 3 or np.median(steps[waits]) * len(waits) <= np.median(steps) * len(steps):
+        return None
+    sizes = np.diff(waits)
+    intervals = np.diff(np.cumsum(steps)[waits])
+    size = np.median(sizes)
+    interval = np.median(intervals)
+    is_even = (sizes == size) & (np.abs(intervals - interval) < 0.2 * interval)
+    is_short = size <= _LONGEST_BURST and len(waits) >= _LEAST_REPEATS
+    if is_even.mean() < 0.75 or not (is_short or interval <= _LONGEST_BURST_S):
+        return None
+    return float(intervals[is_even].mean() / size)
 
 
 def _is_regular(steps: np.ndarray) -> bool:
@@ -194,6 +214,8 @@ def _is_regular(steps: np.ndarray) -> bool:
 
 def _comes_in_short_bursts(steps: np.ndarray) -> bool:
     """Rows stamped as a program reads each packet: evenly within it, with most of the time passing between two."""
+    if _step_of_even_bursts(steps):
+        return True
     usual = np.median(steps)
     waits = np.flatnonzero(steps > 3 * usual)
     if len(waits) < _LEAST_REPEATS or np.median(np.diff(waits)) > _LONGEST_BURST:
@@ -203,9 +225,14 @@ def _comes_in_short_bursts(steps: np.ndarray) -> bool:
 
 def _skipped_milliseconds(steps_s: np.ndarray) -> float:
     """The share of rows at which a clock in whole milliseconds skips a few, if that is often. Otherwise 0."""
-    if abs(np.median(steps_s) / _MILLISECOND_S - 1) > 0.05:
+    steps_ms = steps_s / _MILLISECOND_S
+    usual_ms = np.median(steps_ms)
+    if abs(usual_ms - 1) < 0.05:
+        skips = np.count_nonzero((steps_ms > 1.5) & (steps_ms < 3.5))
+    elif abs(usual_ms - 2) < 0.05:  # A step of 4 ms may be a lost sample, but not one of 3.
+        skips = np.count_nonzero(np.abs(steps_ms - 3) < 0.05)
+    else:
         return 0.0
-    skips = np.count_nonzero((steps_s > 1.5 * _MILLISECOND_S) & (steps_s < 3.5 * _MILLISECOND_S))
     return skips / len(steps_s) if skips >= max(_OFTEN * len(steps_s), _LEAST_REPEATS) else 0.0
 
 

@@ -5,17 +5,18 @@ import re
 from collections.abc import Iterable
 from datetime import date
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"}
+SPREADSHEET_ERRORS = ("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!")
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "?", *SPREADSHEET_ERRORS}
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+−]?\d{1,3}([.,'’\xa0\u202f]\d{3})+([.,]\d+)?", re.I)
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
 _CLOCK = re.compile(
     r"(?:(?:(\d{4})[-/](\d\d?)[-/](\d\d?)|\w{1,4}[-/.]\w{1,3}[-/.]\d{2,4}"
-    r"|\d\d?\.? [a-z]+\.? \d{4}|[a-z]+\.? \d\d?,? \d{4})[ T_]+)?"
+    r"|\d\d?\.? [a-z]+\.? \d{4}|[a-z]+\.? \d\d?,? \d{4}|0 days)[ T_]+)?"
     r"(?:(\d{1,3}):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([AP]M)? ?(?:Z|UTC|([-+])(\d\d):?(\d\d))?",
     re.IGNORECASE,
 )
-_QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:e[-+]?\d+)?) ?([mµμun]?(?:s|secs?|v))", re.IGNORECASE)
+_QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:e[-+]?\d+)?) ?([mµμun]?(?:s|secs?|v)|(?:milli)?seconds)", re.IGNORECASE)
 _ENOUGH_PROOF = 200  # Numbers.
 _EPOCH = date(1970, 1, 1).toordinal()
 

@@ -12,6 +12,7 @@ from emgstudio.core.matching import volts_per_unit
 from emgstudio.core.wording import counted
 from emgstudio.formats.importing.readers.roles import role_by_name, split_unit
 from emgstudio.formats.importing.readers.text_cells import (
+    SPREADSHEET_ERRORS,
     decimal_mark,
     is_clock,
     is_missing,
@@ -31,6 +32,7 @@ _UNIT = re.compile(
 )
 _RATE_OR_PERIOD = re.compile(r"(?:(?:fs ?[=:] ?)?(\d[\d.,]*(?:e[-+]?\d+)?) ?(k?hz|s))?", re.IGNORECASE)
 _MANY_NUMBERS = 30
+_ROWS_BELOW_RATES = 30
 
 CellKind = Literal["number", "clock", "quantity", "text"]  # A quantity is a number with its unit.
 
@@ -65,7 +67,10 @@ def split_line(line: str, separator: str | None) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """Or a comment, or a spreadsheet's empty row."""
-    return not line.strip(' \t\n,;|"\x00\x1a\xa0') or line.lstrip(' "').startswith(COMMENT_MARKS)
+    start = line.lstrip(' "')
+    if start.startswith(COMMENT_MARKS):
+        return not start.lower().startswith(SPREADSHEET_ERRORS)
+    return not line.strip(' \t\n,;|"\x00\x1a\xa0')
 
 
 def separator_in(row: str) -> str:
@@ -132,7 +137,11 @@ def find_layout(lines: list[str], path: Path) -> Layout:
     layout = Layout(separator, decimal_mark(cells) or "", first, width, kinds, lines[:first])
     if not layout.decimal:
         _settle_mark(layout, [list(map(_number_in, rows[number])) for number in starts])
-    _read_header(layout, [rows[number] for number in starts if number >= first], path)
+    samples = [number for number in starts if number >= first]
+    _read_header(layout, [rows[number] for number in samples], path)
+    if layout.names and _states_rates([rows[number] for number in samples[:_ROWS_BELOW_RATES]], layout.decimal):
+        layout.first_row = samples[1]
+        layout.warnings.append(f"line {first + 1} is left out, since it looks like the channels' rates.")
     for place, kind in enumerate(kinds):
         if kind == "quantity":
             layout.units[place] = next(split[1] for row in body if (split := split_quantity(row[place])))
@@ -212,6 +221,17 @@ def _counts_columns(cells: list[str]) -> bool:
     return len(cells) > 2 and any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
 
 
+def _states_rates(rows: list[list[str]], decimal: str) -> bool:
+    """Whether the first row is one round number, such as 2000, in every cell, and far above the values below it."""
+    stated = set(filter(None, rows[0]))
+    if len(rows) < _ROWS_BELOW_RATES or len(rows[0]) < 2 or len(stated) > 1:
+        return False
+    if not re.fullmatch(r"[1-9]\d{1,3}0", rate := stated.pop()):
+        return False
+    below = [cell for row in rows[1:] for cell in row if re.fullmatch(rf"-?\d+(\{decimal}\d+)?", cell)]
+    return bool(below) and all(20 * abs(parse_number(cell, decimal)) < int(rate) for cell in below)
+
+
 def _settle_mark(layout: Layout, rows: list[list[str]]) -> None:
     """Every mark has three digits after it. Thousands would stand among plain numbers below 1000."""
     example = next(cell for row in rows for cell in row if is_number(cell) and re.search(r"[.,]", cell))
@@ -232,6 +252,9 @@ def _read_header(layout: Layout, rows: list[list[str]], path: Path) -> None:
     for number in reversed(range(layout.first_row)):
         line = layout.preamble[number]
         text = re.sub(r"^\s*(#+|%+|//)\s*", "", line)
+        whole = split_line(line, layout.separator)
+        if layout.separator and whole[0] == "#" and len(whole) == width:  # The heading of the rows' numbers.
+            text = line
         cells = split_line(text, layout.separator)
         if not any(cells) or not text.strip(" \t\n-=_*|+,;"):
             continue

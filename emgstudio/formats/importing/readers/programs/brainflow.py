@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.formats.importing.readers.programs.openbci import unpack_ganglion_counter
+from emgstudio.formats.importing.readers.programs.openbci import count_samples
 from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import find_layout, split_line
@@ -47,6 +47,9 @@ def read_text(file: TextFile) -> Table | None:
         return None
     layout = find_layout(file.first_lines, file.path)
     values = [parse_number(cell, layout.decimal) for cell in split_line(line, layout.separator) if is_number(cell)]
+    has_row_numbers = lines[0].startswith(",0,1,")  # As pandas saves the same array.
+    if has_row_numbers:
+        del values[:1]
     times = [place for place, value in enumerate(values) if _UNIX_RANGE_S[0] < value < _UNIX_RANGE_S[1]]
     if layout.names or not times or times[-1] not in _BOARDS or times[-1] < len(values) - 2 or values[0] % 1:
         return None
@@ -55,6 +58,8 @@ def read_text(file: TextFile) -> Table | None:
     if not (board.has_accelerometer or _AS_PRINTED.fullmatch(line)):
         return None
     table = read_rows(file, layout, f"BrainFlow ({board.name})")
+    if has_row_numbers:
+        del table.columns[0]
     packets = np.nan_to_num(table.columns[0].values, posinf=0)
     if not _counts_packets(packets) or (board.has_accelerometer and packets.max() > 255):
         return None
@@ -80,4 +85,5 @@ def _give_roles(table: Table, board: _Board, time_at: int) -> None:
     table.headerless = False
     table.device_rates_hz = board.rates_hz
     table.times_are_arrivals = board.has_accelerometer
-    unpack_ganglion_counter(table.columns[0])
+    if board.has_accelerometer:  # One of OpenBCI's.
+        count_samples(table.columns[0])

@@ -13,8 +13,9 @@ from emgstudio.formats.importing.table import Column, Table
 
 _CHANNEL_COUNTS = (4, 8, 16)
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?([.,]\d+)?|[12][.,]\d+E(9|12)")
-_ZERO = re.compile(r"0([.,]0+)?|19(69|70)-.*")
+_ZERO = re.compile(r"0([.,]0+)?")
 _PACKETS_PER_CYCLE = 100
+_CYTON_CYCLE = 256
 
 
 def read_text(file: TextFile) -> Table | None:
@@ -29,10 +30,7 @@ def read_text(file: TextFile) -> Table | None:
     separator = separator_in(lines[filled[len(filled) // 2]])
     rows = {number: split_line(lines[number], separator) for number in filled[:20]}
     headers = [number for number, cells in rows.items() if cells[0][:1].isalpha()]
-    # Version 5 begins with a row of zeros, which is no sample.
-    samples = [
-        number for number, cells in rows.items() if number not in headers and not all(map(_ZERO.fullmatch, cells))
-    ]
+    samples = [number for number, cells in rows.items() if number not in headers and not _is_placeholder(cells)]
     first_row = samples[0] if samples else filled[-1]
     names = split_line(lines[headers[0]], separator_in(lines[headers[0]])) if headers else []
     stated_count = re.search(r"Number of channels = (\d+)", preamble)
@@ -44,20 +42,34 @@ def read_text(file: TextFile) -> Table | None:
     return table
 
 
-def unpack_ganglion_counter(counter: Column) -> None:
+def _is_placeholder(cells: list[str]) -> bool:
+    """The GUI begins a file with a row of zeros, which is no sample. Some versions give it a time."""
+    return all(_ZERO.fullmatch(cell) or is_clock(cell) or _UNIX_TIME.fullmatch(cell) for cell in cells)
+
+
+def count_samples(counter: Column) -> None:
+    """Turn a board's packet numbers into numbers of samples, where they are not that already."""
+    _unpack_ganglion_counter(counter)
+    wraps = np.flatnonzero(np.diff(counter.values) < 0)
+    # From a single wrap, nothing else can tell whether the cycle's last or first numbers were lost.
+    if len(wraps) == 1 and 2 * _PACKETS_PER_CYCLE < counter.values[wraps[0]] < _CYTON_CYCLE:
+        counter.values[wraps[0] + 1 :] += _CYTON_CYCLE
+
+
+def _unpack_ganglion_counter(counter: Column) -> None:
     """The Ganglion numbers its packets of two samples. Where the column does that, make it count samples.
 
     Its second firmware sends packet 0 with one sample, then 1 to 100 (or 101 to 200 without the accelerometer).
-    Its third sends 0 to 99 (or 100 to 199).
+    Its third sends 0 to 99 (or 100 to 199). A file may lack packet 0 throughout.
     """
     numbers = np.nan_to_num(counter.values).clip(0, 255).astype(np.int64)
     if len(numbers) < 4 or not 0.4 < np.mean(np.diff(numbers) == 0) < 0.6 or numbers.max() > 200:
         return
     if numbers.max() > 100:
-        has_single_packet = 100 not in numbers
+        has_single_packet = 100 not in numbers and 0 in numbers
         packets = np.maximum(numbers - 100, 0)
     else:
-        has_single_packet = 100 in numbers
+        has_single_packet = 100 in numbers and 0 in numbers
         packets = numbers
     cycle = _PACKETS_PER_CYCLE + 1 if has_single_packet else _PACKETS_PER_CYCLE
     steps = np.diff(packets) % cycle
@@ -90,6 +102,6 @@ def _give_roles(table: Table) -> None:
     for column in clocks[1:]:
         column.role = "ignore"
     if counter := table.first("index"):
-        unpack_ganglion_counter(counter)
+        count_samples(counter)
     table.times_are_arrivals = True
     mention_triggers(table, [column for column in table.columns if column.name.startswith("Digital")])

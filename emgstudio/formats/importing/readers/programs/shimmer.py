@@ -19,11 +19,12 @@ from emgstudio.formats.importing.table import Column, Table
 NAME = "Shimmer"
 _CALIBRATION = re.compile(r"_(CAL|UNCAL|RAW)$")
 _TIME = re.compile(r"Time_?stamp.*_(CAL|UNCAL|RAW)$", re.IGNORECASE)
-_ROLES = {  # The first that is found wins. A device's own name, with which a column's begins, may be anything.
+_DEVICE = re.compile(r"(.+?_)(System_)?Time_?stamp", re.IGNORECASE)
+_ROLES = {  # The first that is found wins.
     "time": r"time_?stamp",
     "label": r"event_marker",
     "ignore": r"status|sta_|batt|packet|rssi",
-    "emg": r"(emg|exg\d)_(ch)?\d",
+    "emg": r"(emg|exg\d)_(ch)?\d|^emg_(cal|uncal|raw)$",
 }
 _UNITS = {"no_units": "", "No Units": "", "mVolts": "mV", "mSecs": "ms", "mSec": "ms"}
 _NO_EVENT = -1
@@ -63,12 +64,15 @@ def read_mat(mat: MatFile) -> Table | None:
 
 def _with_roles(table: Table) -> Table:
     names = {column.name for column in table.columns}
+    # A column's name begins with the device's, which the user chose and which may be "EMG_1".
+    devices = [match[1] for name in names if (match := _DEVICE.match(name))]
     for column in table.columns:
+        signal = min([column.name, *map(column.name.removeprefix, devices)], key=len)
         is_calibrated = column.name.endswith("_CAL")
         if column.texts is not None or (not is_calibrated and _CALIBRATION.sub("_CAL", column.name) in names):
             continue
-        roles = (role for role, pattern in _ROLES.items() if re.search(pattern, column.name, re.IGNORECASE))
-        column.role = next(roles, "acc" if re.search("(?i)accel", column.name) else "aux")
+        roles = (role for role, pattern in _ROLES.items() if re.search(pattern, signal, re.IGNORECASE))
+        column.role = next(roles, "acc" if re.search("(?i)accel", signal) else "aux")
         if column.role == "time" and column.unit != "s":  # A formatted time has been read as seconds.
             column.role = "time" if is_calibrated else "ignore"
             column.unit = "ms"
