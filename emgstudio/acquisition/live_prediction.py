@@ -105,8 +105,8 @@ class LivePrediction:
     def _watch_until_stopped(self) -> None:
         while not self._stopping.wait(_WATCHDOG_POLL_S):
             with self._lock:
-                if self._awake.warning and self._awake.warning not in self.state.problems:
-                    self._update_problems()
+                if self._awake.warning != self.state.sleep_warning:
+                    self._update(sleep_warning=self._awake.warning)
                 status = self._overdue_status()
                 if status and (status != self.state.message.status or now_s() - self._sent_s > STALL_S):
                     self._send([self._rest(status)])
@@ -222,7 +222,7 @@ class LivePrediction:
             self._update_problems()
 
     def _update_problems(self) -> None:
-        self._update(problems=tuple(filter(None, [self._fault, *self.failed_outputs.values(), self._awake.warning])))
+        self._update(problems=tuple(filter(None, [self._fault, *self.failed_outputs.values()])))
 
     def _update(self, **changes: Any) -> None:
         with self._lock:

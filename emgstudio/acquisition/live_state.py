@@ -64,6 +64,7 @@ class LiveState:
     latency: Latency | None = None
     drift: Drift = field(default_factory=lambda: Drift(0.0))
     problems: tuple[str, ...] = ()  # With an output, or a fault of ours.
+    sleep_warning: str = ""  # If the computer cannot be kept awake.
 
     @property
     def lead_warning(self) -> str:

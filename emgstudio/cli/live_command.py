@@ -107,7 +107,7 @@ def _watch(live: LivePrediction, rig: Rig, watch: ElectrodeWatch, stopping: thre
 
 
 def _warnings(state: LiveState) -> list[str]:
-    warnings = [state.lead_warning, *state.problems]
+    warnings = [state.lead_warning, *state.problems, state.sleep_warning]
     if state.skipped_s:
         warnings.append(SKIPPED_WARNING)
     if state.message.status in ("stalled", "invalid", "flat"):

@@ -46,6 +46,6 @@ def test_a_desktop_that_refuses_is_told_of_and_stops_nothing(workspace, morning_
         eventually(lambda: recorder.state().trials)
     live = LivePrediction(morning_model, morning_model.channels)
     try:
-        eventually(lambda: any("cannot be kept awake" in problem for problem in live.state.problems))
+        eventually(lambda: "cannot be kept awake" in live.state.sleep_warning)
     finally:
         live.stop()

@@ -51,5 +51,5 @@ class WarningBanner(Banner):
         is_serious = bool(rig.feed.status.alarm or state.problems or state.message.status == "leads")
         if now_s() < self._skip_shown_until_s:
             warnings.append(SKIPPED_WARNING)
-        warnings += [*self._assumptions, *rig.warnings()]
+        warnings += [*self._assumptions, *rig.warnings(), state.sleep_warning]
         self.say(" ".join(filter(None, warnings)), "danger" if is_serious else "warning", {})
