@@ -11,7 +11,7 @@ from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.gui.live.displays import draw_strength
 from emgstudio.gui.theme import DARK, tint
 from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
-from emgstudio.gui.widgets.pictures import draw_image, still_image
+from emgstudio.gui.widgets.pictures import draw_hands, draw_image, still_image
 from emgstudio.gui.widgets.subject_window import SubjectWindow
 from emgstudio.storage.target_test_file import Direction, Point
 
@@ -71,6 +71,7 @@ class Scene:
 class MotionScene(Scene):
     asked: Movement = REST_MOVEMENT
     completed_share: float = 0.0
+    both_hands: bool = False
 
     def _is_decision_right(self) -> bool:
         return self.is_asking and self.decided == self.asked
@@ -78,7 +79,7 @@ class MotionScene(Scene):
     def _draw_stage(self, painter: QPainter, stage: QRectF, unit: float) -> None:
         picture = stage.adjusted(0, 0, 0, -1.2 * unit)
         image = still_image(self.asked, self.mirrored)
-        draw_image(painter, picture, image)
+        draw_hands(painter, picture, image, both_hands=self.both_hands, is_left=self.mirrored)
         if image.isNull():
             size_text(painter, 2 * unit, bold=True)
             write(painter, picture, self.asked.name, DARK.text)

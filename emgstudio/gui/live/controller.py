@@ -37,6 +37,7 @@ class LiveController(QObject):
         self.model: Model | None = None
         self.live: LiveProcess | None = None
         self.is_left_handed = False
+        self.cues_both_hands = False
         self.settings = LiveSettings(Smoothing())
         self._context = context
         self._bench = context.bench
@@ -45,8 +46,8 @@ class LiveController(QObject):
         self._bench.run_started.connect(self.stop)  # Whatever listens must not copy a cued subject.
         self._bench.ticked.connect(self._supervise)
         context.closing.connect(self.stop)
-        context.current_subject.record_changed.connect(self._read_side)
-        self._read_side()
+        context.current_subject.record_changed.connect(self._read_hands)
+        self._read_hands()
 
     @property
     def is_testing(self) -> bool:
@@ -134,9 +135,11 @@ class LiveController(QObject):
             live.stop()
             self.running_changed.emit()
 
-    def _read_side(self) -> None:
+    def _read_hands(self) -> None:
         """Not at every frame, since it comes from a file."""
-        self.is_left_handed = self._context.current_subject.record().left_handed
+        record = self._context.current_subject.record()
+        self.is_left_handed = record.left_handed
+        self.cues_both_hands = record.both_hands
 
     def _supervise(self) -> None:
         live = self.live

@@ -45,6 +45,7 @@ class MotionTestTab(ControlTab[MotionTest]):
         self.results.add_action(self.recalibrate_button)
         self.results.selection_changed.connect(self._refresh)
         context.closing.connect(self._wait_for_recording)
+        context.files_moving.connect(self._wait_for_recording)
         self.lay_out(_RULES, self.record)
 
     def _start(self) -> None:
@@ -80,6 +81,7 @@ class MotionTestTab(ControlTab[MotionTest]):
         return None
 
     def _scene(self, test: MotionTest | None, **shared: Any) -> Scene:
+        shared["both_hands"] = self._controller.cues_both_hands
         asked = self._asked(test)
         if not (asked and test and test.current):
             return MotionScene(**shared)

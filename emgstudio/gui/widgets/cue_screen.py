@@ -17,7 +17,7 @@ from emgstudio.core.protocol import Protocol
 from emgstudio.gui.theme import DARK
 from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
 from emgstudio.gui.widgets.effort_bar import WIDTH_UNITS, draw_effort_bar
-from emgstudio.gui.widgets.pictures import draw_image, still_image, to_image
+from emgstudio.gui.widgets.pictures import draw_hands, still_image, to_image
 from emgstudio.hand.media import CueVideo, media_path
 
 GET_READY_S = 1.5
@@ -123,7 +123,7 @@ class CueScreen(Canvas):
         if frame.next_name:
             self._draw_next(painter, stage, unit)
             stage.setWidth(0.58 * stage.width())
-        _draw_hands(painter, stage, frame.image, frame)
+        draw_hands(painter, stage, frame.image, both_hands=frame.both_hands, is_left=frame.is_left)
         if frame.both_hands and frame.is_movement:
             _name_sides(painter, stage, unit)
         if frame.image.isNull() and frame.is_movement:
@@ -151,27 +151,13 @@ class CueScreen(Canvas):
         """Small and to one side, so that nobody takes it for the cue."""
         width = 0.39 * stage.width()
         box = QRectF(stage.right() - width, stage.center().y() - 9 / 32 * width, width, 9 / 16 * width)
-        _draw_hands(painter, box, self.frame.next_image, self.frame)
+        draw_hands(painter, box, self.frame.next_image, both_hands=self.frame.both_hands, is_left=self.frame.is_left)
         size_text(painter, max(11, 0.75 * unit))
         write(painter, QRectF(box.x(), box.top() - 1.5 * unit, width, 1.4 * unit), "Next", DARK.muted)
         painter.setPen(QColor(DARK.text))
         name_top = box.top() if self.frame.next_image.isNull() else box.bottom() + 0.3 * unit
         flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
         painter.drawText(QRectF(box.x(), name_top, width, 3 * unit), flags, self.frame.next_name)
-
-
-def _draw_hands(painter: QPainter, box: QRectF, image: QImage, frame: CueFrame) -> None:
-    """For both hands, the picture takes the half of its own side, and its mirror image the other."""
-    if not frame.both_hands:
-        draw_image(painter, box, image)
-        return
-    half = QRectF(box.left() if frame.is_left else box.center().x(), box.top(), box.width() / 2, box.height())
-    draw_image(painter, half, image)
-    painter.save()
-    painter.translate(2 * box.center().x(), 0)
-    painter.scale(-1, 1)
-    draw_image(painter, half, image)
-    painter.restore()
 
 
 def _name_sides(painter: QPainter, stage: QRectF, unit: float) -> None:
