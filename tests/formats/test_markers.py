@@ -220,3 +220,12 @@ def test_a_stale_marker_and_a_busier_stream_give_no_trials(tmp_path):
     recording, warnings = read(write_xdf(tmp_path / "take.xdf", streams))
     assert cued(recording) == TRIALS
     assert "outside the signal's times" in warnings
+
+
+def test_bids_tables_that_cannot_be_taken_as_they_are_are_told(tmp_path):
+    write(tmp_path / "sub-1_task-a_channels.tsv", ["name,type,status", "EMG 1,EMG,good", "EMG 2,EMG,bad"])
+    write(tmp_path / "sub-1_task-a_events.tsv", ["onset\tduration\ttrial_type", "1\t1\tfermé"], "cp1252")
+    recording, warnings = read(write_edf(tmp_path / "sub-1_task-a_emg.edf"))
+    assert [movement.name for movement in recording.movements] == ["fermé"]
+    assert "gives no type for 'EMG 1' and 'EMG 2'" in warnings
+    assert "events.tsv is read as cp1252" in warnings

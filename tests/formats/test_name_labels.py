@@ -187,3 +187,12 @@ def test_public_sets(datasets, imported, folder, rest_label, places, movements):
     is_rest = recording.labels() == REST
     assert np.unique(recording.repetitions()[is_rest]).tolist() == recording.repetition_numbers()
     assert recording.emg()[is_rest].std() < 0.5 * recording.emg()[~is_rest].std()
+
+
+def test_a_second_recording_from_a_sessions_folder_does_not_replace_the_first(tmp_path):
+    workspace = Workspace(tmp_path / "workspace")
+    rows = np.arange(100)
+    for name in ("before", "after"):
+        path = write(tmp_path / "session2" / f"{name}.csv", lines(rows / 200, np.sin(rows), header="time,emg"))
+        import_files([path], workspace=workspace, overwrite=True)
+    assert sorted(folder.name for folder in workspace.root.glob("*/day-01/*")) == ["session-02", "session-03"]

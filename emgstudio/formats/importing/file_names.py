@@ -53,6 +53,11 @@ def identity(path: Path, pattern: str | None = None) -> Identity:
     )
 
 
+def is_session_named_by_folder_alone(path: Path, pattern: str | None) -> bool:
+    said = _name_fields(path) | (pattern_fields(path, pattern) or {})
+    return "session" in _folder_fields(path) and "session" not in said
+
+
 def natural_order(path: Path) -> list[tuple[int, str]]:
     """Puts 2.txt before 10.txt."""
     return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", str(path).casefold())]

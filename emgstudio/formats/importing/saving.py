@@ -7,7 +7,12 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, check_replaceable, safe_name
 from emgstudio.core.recording import Recording
-from emgstudio.formats.importing.file_names import identity, is_one_of_a_set, set_folder
+from emgstudio.formats.importing.file_names import (
+    identity,
+    is_one_of_a_set,
+    is_session_named_by_folder_alone,
+    set_folder,
+)
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.session_header import session_files
 from emgstudio.storage.session_saving import save_session
@@ -29,6 +34,7 @@ class Destination:
     ) -> None:
         self.saved: list[Recording] = []
         self._sessions = sessions
+        self._options = options
         self._workspace = workspace
         self._overwrite = overwrite
         self._folders: list[Path] = []
@@ -45,7 +51,9 @@ class Destination:
         if self._folders:
             folder = self._folders[len(self.saved)]
         else:
-            recording, folder = _place(recording, self._workspace)
+            options = self._options
+            may_move = not options.session and is_session_named_by_folder_alone(files[0], options.pattern)
+            recording, folder = _place(recording, self._workspace, may_move=may_move)
         if folder in (session.path for session in self.saved):
             raise EmgStudioError(
                 f"{files[0]} would replace {folder}. Import it alone, as another session.", options=["session"]
@@ -81,10 +89,13 @@ def _check_session_number(sessions: list[list[Path]], options: ImportOptions) ->
         )
 
 
-def _place(recording: Recording, workspace: Workspace) -> tuple[Recording, Path]:
+def _place(recording: Recording, workspace: Workspace, *, may_move: bool) -> tuple[Recording, Path]:
+    """With `may_move` a number that is taken gives way to the next: a folder "session2" may hold several recordings."""
     info = recording.info
     subject = info.subject or UNKNOWN_SUBJECT
     day = info.day or 1
     session = info.session or workspace.next_session(subject, day)
+    if may_move and workspace.session_folder(subject, day, session).exists():
+        session = workspace.next_session(subject, day)
     info = replace(info, subject=subject, day=day, session=session)
     return replace(recording, info=info), workspace.session_folder(subject, day, session)

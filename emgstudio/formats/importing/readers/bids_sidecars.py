@@ -8,8 +8,10 @@ from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.text_files import marked_encoding
+from emgstudio.core.wording import listed
 from emgstudio.formats.importing.labels import is_catalogue_name
 from emgstudio.formats.importing.readers.text_cells import is_missing, parse_number
+from emgstudio.formats.importing.readers.text_file import LEGACY_ENCODING
 from emgstudio.formats.importing.table import Marker, Table
 
 _MOST_BYTES = 50_000_000
@@ -25,7 +27,7 @@ def events_file(recording: Path) -> Path | None:
 def read_bids_sidecars(table: Table) -> None:
     """They outrank the recording's own names and annotations."""
     if channels := _sidecar(table.path, "channels"):
-        _use_channel_types(table, _rows(channels))
+        _use_channel_types(table, channels)
     if events := events_file(table.path):
         cues = _events(events, table)
         texts = {cue.text for cue in cues}
@@ -53,7 +55,7 @@ def _sidecar(recording: Path, suffix: str) -> Path | None:
     return None
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def _rows(path: Path, table: Table) -> list[dict[str, str]]:
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -62,7 +64,8 @@ def _rows(path: Path) -> list[dict[str, str]]:
         try:
             text = content.decode(marked_encoding(content) or "utf-8")
         except UnicodeError:
-            text = content.decode("cp1252")
+            text = content.decode(LEGACY_ENCODING, "replace")
+            table.warn(f"{path.name} is read as {LEGACY_ENCODING}. If its names look wrong, save it as UTF-8.")
         lines = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=None), delimiter="\t")]
     except (OSError, ValueError, csv.Error) as error:
         raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
@@ -70,10 +73,13 @@ def _rows(path: Path) -> list[dict[str, str]]:
     return [dict(zip(map(str.lower, names), cells, strict=False)) for cells in rows]
 
 
-def _use_channel_types(table: Table, rows: list[dict[str, str]]) -> None:
-    if not any(row.get("type", "").upper() == "EMG" for row in rows):
+def _use_channel_types(table: Table, path: Path) -> None:
+    rows = _rows(path, table)
+    by_name = {row.get("name"): row for row in rows if row.get("type")}
+    if unlisted := [f"'{column.name}'" for column in table.having("emg") if column.name not in by_name]:
+        table.warn(f"{path.name} gives no type for {listed(unlisted, 3)}. It needs the columns 'name' and 'type'.")
+    if not any(row["type"].upper() == "EMG" for row in by_name.values()):
         return
-    by_name = {row.get("name"): row for row in rows}
     for column in table.columns:
         if row := by_name.get(column.name):
             role = _CHANNEL_ROLES.get(row.get("type", "").upper())
@@ -84,7 +90,7 @@ def _use_channel_types(table: Table, rows: list[dict[str, str]]) -> None:
 
 
 def _events(path: Path, table: Table) -> list[Marker]:
-    rows = _rows(path)
+    rows = _rows(path, table)
     if rows and "onset" not in rows[0]:
         raise EmgStudioError(f"{path} has no column 'onset'. BIDS needs one, and tabs between the columns.")
     name = _label_column(rows, path, table)
