@@ -16,6 +16,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
     statuses = Counter(trial.status for trial in trials)
     suspects = Counter(flag for trial in trials if trial.is_suspect for flag in trial.flags)
     relabelled, lost = sum(trial.found is not None for trial in trials), sum(gap.lost for gap in recording.gaps)
+    check = info.electrode_check
     facts: dict[str, Any] = {
         "path": recording.path,
         **asdict(info),
@@ -33,6 +34,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "import_warnings": recording.provenance.warnings,
         "faults": [asdict(fault) for fault in recording.faults],
         "skipped_movements": recording.skipped_movements,
+        "signal_to_noise_db": {channel.name: channel.snr_db for channel in check.channels} if check else None,
         "notes": [asdict(note) for note in recording.notes],
     }
     efforts = [trial.effort_percent for trial in trials if trial.accepted and trial.effort_percent is not None]
@@ -55,7 +57,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
         "Gaps": f"{len(recording.gaps)}, {lost:,} samples lost" if recording.gaps else "none",
         "Joining": " ".join(left_out_sentences(recording)),
         "Faults": " ".join(fault_sentences(recording)),
-        "Electrodes": info.electrode_check.summary if info.electrode_check else "",
+        "Electrodes": check.summary if check else "",
         "Effort": f"{min(efforts):.0f} to {max(efforts):.0f}% of the maximal contraction" if efforts else "",
         "On import": " ".join(facts["import_warnings"]),
         "Notes": "; ".join(note.text for note in recording.notes),

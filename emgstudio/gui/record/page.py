@@ -14,6 +14,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.recording import verdict_text
+from emgstudio.core.wording import listed
 from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
@@ -203,6 +204,8 @@ class RecordPage(Page):
         self.last_trial.setText(_verdict_line(last, protocol) if last else "")
         restyle(self.last_trial, "warning" if last and last.is_suspect else "muted")
         faults = self.context.bench.watch.faults_text() if self.context.bench.watch else ""
+        if state.failed_leads:  # The alarm is quicker than the electrode check.
+            faults = f"{listed(state.failed_leads)}: failed"
         self.electrodes.setText(f"✕ {faults}" if faults else "No electrode fault")
         restyle(self.electrodes, "danger" if faults else "muted")
 

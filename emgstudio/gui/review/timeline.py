@@ -157,7 +157,7 @@ def _bands(recording: Recording) -> list[Band]:
             bands.append(band(trial.span, "excluded"))
         elif trial.found:
             bands.append(band(trial.found, "suspect" if trial.is_suspect else "movement"))
-    bands += [band(fault.span, "fault", fault.text) for fault in recording.faults]
+    bands += [band(fault.span, "fault") for fault in recording.faults]
     bands += [
         band(Span(gap.sample, gap.sample), "gap", f"{gap.lost:,} lost" if gap.lost else "Join")
         for gap in recording.gaps

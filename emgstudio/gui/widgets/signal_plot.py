@@ -217,8 +217,6 @@ class _Bands(pg.GraphicsObject):
                 write(painter, QRectF(left + 4, body.bottom() - 18, 180, 18), band.text, color, LEFT)
             elif band.kind == "fault":
                 painter.fillRect(QRectF(left, body.top(), max(3.0, body.width()), 4), QColor(c.danger))
-                if body.width() > 60:
-                    write(painter, QRectF(left + 4, body.top() + 4, body.width() - 6, 18), band.text, c.danger, LEFT)
             elif band.kind == "excluded":
                 painter.fillRect(body, QBrush(tint(c.muted, 0.6), Qt.BrushStyle.BDiagPattern))
             else:
