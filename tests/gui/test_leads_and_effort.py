@@ -15,6 +15,7 @@ from tests.gui.driving import (
     set_up_simulated,
     shown_text,
     start_recording,
+    start_when_ready,
     wait,
     wait_for_text,
 )
@@ -127,8 +128,8 @@ def test_practice_gives_a_verdict_and_repeats_one_movement(qtbot, window):
     subject.show_cue = follow
     press(qtbot, page, "Repeat a movement…")
     press(qtbot, open_dialog(qtbot), "Repeat it")
-    wait(qtbot, lambda: window.context.bench.run)
-    assert [movement.id for movement in window.context.bench.run.recorder.protocol.movements] == ["wrist-flexion"]
+    recorder = start_when_ready(qtbot, window)
+    assert [movement.id for movement in recorder.protocol.movements] == ["wrist-flexion"]
     wait_for_text(qtbot, page, "2 of 2 movements went well.")
     assert window.context.workspace.session_folders() == []
 
