@@ -1,7 +1,9 @@
-"""The text of the cue markers that other recorders follow."""
+"""Cues as an LSL marker stream, for LabRecorder and EEG set-ups."""
+
+import socket
 
 from emgstudio.core.movements import REST_MOVEMENT, Movement
-from emgstudio.sources.lsl_markers import CueMarkers
+from emgstudio.sources.liblsl import lsl_clock_lead_s, marker_outlet
 
 STREAM_NAME = "emgstudio cues"
 
@@ -10,10 +12,16 @@ class CuePublisher:
     """A cue listener that sends each movement's id, and `rest`, on an LSL marker stream."""
 
     def __init__(self) -> None:
-        self._markers = CueMarkers(STREAM_NAME)
+        # The same id at every start lets a recorder pick the stream up again by itself.
+        source_id = f"emgstudio-markers-{socket.gethostname()}-{STREAM_NAME}".replace("'", "_")
+        self._outlet = marker_outlet(STREAM_NAME, source_id)
+        self._lead_s = lsl_clock_lead_s()
 
     def __call__(self, movement: Movement | None, time_s: float) -> None:
-        self._markers.publish((movement or REST_MOVEMENT).id, time_s)
+        """`time_s` is on `core.clock`. Does nothing after `close`."""
+        outlet = self._outlet  # Another thread may close it.
+        if outlet is not None:
+            outlet.push_sample([(movement or REST_MOVEMENT).id], time_s + self._lead_s)
 
     def close(self) -> None:
-        self._markers.close()
+        self._outlet = None  # pylsl closes an outlet when the last reference to it goes.

@@ -8,14 +8,16 @@ import numpy as np
 class SampleRing:
     def __init__(self, capacity: int, channel_count: int) -> None:
         self.count = 0  # Of all samples ever pushed.
-        self._samples, self._stamps_s = np.zeros((capacity, channel_count)), np.zeros(capacity)
+        self._samples = np.zeros((capacity, channel_count))
+        self._stamps_s = np.zeros(capacity)
         self._lock = threading.Lock()
 
     def push(self, samples: np.ndarray, stamps_s: np.ndarray) -> None:
         capacity = len(self._samples)
         with self._lock:
             rows = np.arange(self.count, self.count + len(samples))[-capacity:] % capacity
-            self._samples[rows], self._stamps_s[rows] = samples[-capacity:], stamps_s[-capacity:]
+            self._samples[rows] = samples[-capacity:]
+            self._stamps_s[rows] = stamps_s[-capacity:]
             self.count += len(samples)
 
     def since(self, count: int) -> tuple[np.ndarray, np.ndarray, int]:

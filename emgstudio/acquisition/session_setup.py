@@ -71,7 +71,9 @@ def crashed_sessions(workspace: Workspace) -> list[Recording]:
 
 def check_resumable(folder: Path, rig: Rig, *, repeats_movements: bool = False) -> Protocol:
     """The session's protocol, if the rest of it can be recorded from these devices."""
-    recording, protocol, info = load_session(folder), session_protocol(folder), rig.feed.info
+    recording = load_session(folder)
+    protocol = session_protocol(folder)
+    info = rig.feed.info
     if protocol is None or not (repeats_movements or remaining_trials(protocol, recording)):
         raise EmgStudioError(f"{recording.title} has no trials left to record.")
     is_same = len(info.channels) == len(recording.channels) and is_same_rate(info.rate_hz, recording.rate_hz)
@@ -113,7 +115,8 @@ def free_bytes(folder: Path) -> int:
 
 
 def _empty_recording(request: SessionRequest, rig: Rig) -> Recording:
-    source, channels = rig.feed.info, request.channels or rig.feed.info.channels
+    source = rig.feed.info
+    channels = request.channels or rig.feed.info.channels
     check_has_emg(channels)
     info = replace(
         request.info,

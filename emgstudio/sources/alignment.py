@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emgstudio.sources.source import Chunk
-from emgstudio.sources.timeline import split_at_losses
+from emgstudio.sources.stamping import split_at_losses
 
 SLIP_PERIODS = 0.75
 """How far two devices may drift apart. Beyond half a period, so that noise cannot cause a slip and undo it."""
@@ -63,6 +63,7 @@ class _Pairing:
 class Aligner:
     """Pairs each row of the first device with the row of every other that was taken at nearly the same time.
 
+    This is nearest-neighbour resampling to the slowest clock, with hysteresis.
     Nothing is interpolated, as that would damp raw EMG by a varying amount, and no row is used twice. Rows stay paired
     one to one until the clocks have drifted apart. Then a row of the faster device is left out, which is called a slip.
     A row that lacks a partner for any other reason is lost for all.

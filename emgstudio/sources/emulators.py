@@ -51,7 +51,8 @@ class CytonEmulator(Emulator):
     def __init__(self, recording: Recording) -> None:
         self._boards = 2 if len(recording.emg_columns) > cyton.BOARD_CHANNELS else 1
         values = counts_of(recording, cyton.UV_PER_COUNT)
-        count, rate_hz = cyton.BOARD_CHANNELS * self._boards, cyton.PACKET_RATE_HZ / self._boards
+        count = cyton.BOARD_CHANNELS * self._boards
+        rate_hz = cyton.PACKET_RATE_HZ / self._boards
         self.signal = digitised(recording, values, count, rate_hz, -cyton.FULL_SCALE - 1, cyton.FULL_SCALE)
         self.streaming = False
         self.on_srb2 = [True] * count  # For each channel, whether it measures against the common reference.
@@ -86,7 +87,8 @@ class CytonEmulator(Emulator):
         if command in "dv":
             self.on_srb2 = [True] * len(self.on_srb2)
         if command == "b" and not self.streaming:
-            self.streaming, self._counter = True, 0
+            self.streaming = True
+            self._counter = 0
             return self.encode(np.full(cyton.BOARD_CHANNELS, -1)) if self._boards == 2 else b""  # The invalid packet.
         if command in "sv":
             self.streaming = False
@@ -102,13 +104,17 @@ class ChordsEmulator(Emulator):
     def __init__(self, recording: Recording) -> None:
         count = min(len(recording.emg_columns), chords.MAX_CHANNELS)
         self.signal = digitised(recording, recording.emg(), count, 500.0, 0, 2**16 - 1)
-        self.streaming, self._counter, self._unfinished = False, 0, b""
+        self.streaming = False
+        self._counter = 0
+        self._unfinished = b""
 
     def answer(self, received: bytes) -> bytes:
-        self.streaming &= not received  # Any byte stops it.
+        if received:  # Any byte stops it.
+            self.streaming = False
         *commands, self._unfinished = (self._unfinished[-16:] + received).split(b"\n")
         commands = [command.strip().upper() for command in commands]
-        self.streaming |= commands[-1:] == [b"START"]
+        if commands[-1:] == [b"START"]:
+            self.streaming = True
         return b"GIGA-R1\r\n" * commands.count(b"WHORU")
 
     def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:

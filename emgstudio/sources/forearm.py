@@ -12,14 +12,22 @@ from emgstudio.core.recording import Channel, SignalKind, Span, numbered_channel
 GLOVE = (Channel("Glove 1", "deg", "aux", "glove"), Channel("Glove 2", "deg", "aux", "glove"))
 
 _MUSCLES = 12  # Evenly spaced round the arm, under a ring of electrodes.
-_REACH = 0.06  # How far an electrode hears, as a share of the way round.
-_REST_UV, _FULL_UV = 5.0, 110.0
+_PICKUP_WIDTH = 0.06  # The standard deviation of an electrode's Gaussian pickup, as a share of the way round.
+_REST_UV = 5.0
+_FULL_UV = 110.0
 _MAXIMAL_UV = 280.0  # The mean over the electrodes in a maximal contraction.
-_ONSET_S, _RELEASE_S, _RAMP_S = (0.2, 0.5), (0.15, 0.45), 0.2
+_ONSET_S = (0.2, 0.5)
+_RELEASE_S = (0.15, 0.45)
+_RAMP_S = 0.2
 # Standard deviations of logarithms: between movements, between repetitions, and within one.
-_MOVEMENT_SPREAD, _FORCE_SPREAD, _REPETITION_SPREAD, _WAVER = 0.6, 0.2, 0.16, 0.16
+_MOVEMENT_SPREAD = 0.6
+_FORCE_SPREAD = 0.2
+_REPETITION_SPREAD = 0.16
+_WAVER = 0.16
 # At a drift of 1: how far the ring has turned, and the spread of the electrodes' gains and the muscles' shares.
-_DRIFT_TURN, _DRIFT_GAIN, _DRIFT_HABIT = 0.065, 0.38, 0.4
+_DRIFT_TURN = 0.065
+_DRIFT_GAIN = 0.38
+_DRIFT_HABIT = 0.4
 
 
 @dataclass
@@ -55,7 +63,10 @@ class Forearm:
     ) -> None:
         self.channels = numbered_channels(channel_count, "uV") + GLOVE
         self.rows_made = 0
-        self._seed, self._drift, self._rate_hz, self._signal_kind = abs(seed), drift, rate_hz, signal_kind
+        self._seed = abs(seed)
+        self._drift = drift
+        self._rate_hz = rate_hz
+        self._signal_kind = signal_kind
         session = None if noise_seed is None else [abs(seed), abs(noise_seed), round(abs(drift) * 1000)]
         self._behaviour, self._noise = np.random.default_rng(session).spawn(2)
         self._pickup = self._electrode_pickup(channel_count)
@@ -71,7 +82,8 @@ class Forearm:
         shares += self._drift * _DRIFT_HABIT * _unit_spread(habit, _MUSCLES)
         shares += self._behaviour.normal(0, _REPETITION_SPREAD, _MUSCLES) + self._behaviour.normal(0, _FORCE_SPREAD)
         start = row + round(self._behaviour.uniform(*_ONSET_S) * self._rate_hz)
-        waver_hz, phase = self._behaviour.uniform(0.2, 1.2, _MUSCLES), self._behaviour.uniform(0, 2 * np.pi, _MUSCLES)
+        waver_hz = self._behaviour.uniform(0.2, 1.2, _MUSCLES)
+        phase = self._behaviour.uniform(0, 2 * np.pi, _MUSCLES)
         glove_deg = habit.uniform(20, 80, len(GLOVE))
         muscles = np.exp(shares)
         if target:
@@ -91,7 +103,8 @@ class Forearm:
         """The next rows."""
         rows = self.rows_made + np.arange(count)
         self.rows_made += count
-        muscles, glove_deg = np.zeros((count, _MUSCLES)), self._noise.normal(0, 0.1, (count, len(GLOVE)))
+        muscles = np.zeros((count, _MUSCLES))
+        glove_deg = self._noise.normal(0, 0.1, (count, len(GLOVE)))
         for contraction in self._contractions:
             stop = np.inf if contraction.stop is None else contraction.stop
             ramp = np.minimum(rows - contraction.start, stop - rows) / (_RAMP_S * self._rate_hz)
@@ -114,7 +127,7 @@ class Forearm:
         """Muscles x electrodes: the share of each muscle's power that each electrode receives."""
         places = np.arange(channel_count) / channel_count + self._drift * _DRIFT_TURN
         distance = (np.arange(_MUSCLES)[:, None] / _MUSCLES - places + 0.5) % 1 - 0.5
-        pickup = np.exp(-0.5 * (distance / _REACH) ** 2)
+        pickup = np.exp(-0.5 * (distance / _PICKUP_WIDTH) ** 2)
         skin = np.random.default_rng(self._seed)
         gains = np.exp(
             skin.normal(0, 0.15, channel_count) + self._drift * _DRIFT_GAIN * _unit_spread(skin, channel_count)
@@ -128,7 +141,10 @@ def _unit_spread(random: np.random.Generator, count: int) -> np.ndarray:
 
 
 def _band_kernel(rate_hz: float) -> np.ndarray:
-    """The shape of a motor unit's action potential, which puts most power between 30 and 200 Hz."""
+    """A Gaussian's first derivative, the usual model of a motor unit's action potential.
+
+    It puts most power between 30 and 200 Hz.
+    """
     width = max(0.5, 0.0017 * rate_hz)
     steps = np.arange(-np.ceil(4 * width), np.ceil(4 * width) + 1) / width
     kernel = steps * np.exp(-0.5 * steps**2)

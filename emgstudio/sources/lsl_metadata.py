@@ -89,7 +89,8 @@ def describe(stream: Any) -> SourceInfo:
 
 def _channels(stream: Any) -> tuple[Channel, ...]:
     """A description may list no channels, or too few."""
-    channels, entry = [], stream.desc().child("channels").child("channel")
+    channels = []
+    entry = stream.desc().child("channels").child("channel")
     for number in range(1, stream.channel_count() + 1):
         kind = entry.child_value("type").lower()
         group = next((group for start, group in _AUX_GROUPS.items() if kind.startswith(start)), None)

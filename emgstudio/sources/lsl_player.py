@@ -63,4 +63,5 @@ class LslPlayer(Player):
         self._announced += chunks
 
     def _disconnect(self) -> None:
-        self._outlet = self._markers = None
+        self._outlet = None
+        self._markers = None

@@ -74,7 +74,8 @@ class LslSource(Source):
     def read(self, timeout_s: float) -> list[Chunk]:
         if self._inlet is None:
             raise SourceLost(f"The LSL stream '{self._name}' is not open.")
-        chunks, self._ready = self._ready, []
+        chunks = self._ready
+        self._ready = []
         deadline_s = now_s() + timeout_s
         while not chunks:
             if self._cues and self._cues.ended:
@@ -91,7 +92,8 @@ class LslSource(Source):
         return chunks
 
     def close(self) -> None:
-        self._inlet = self._cues = None  # pylsl closes an inlet when the last reference to it goes.
+        self._inlet = None  # pylsl closes an inlet when the last reference to it goes.
+        self._cues = None
 
     def pinned(self, spec: SourceSpec) -> SourceSpec:
         """By its computer. Many programs take a new source id at every start, so that is kept only if it was chosen."""
@@ -189,7 +191,8 @@ class _PlayerCues:
         self._inlet.info(_ANSWER_S)
         self._inlet.open_stream(_ANSWER_S)
         self._waiting: deque[SourceCue] = deque()
-        self._reached_s, self._end_s = -np.inf, np.inf
+        self._reached_s = -np.inf
+        self._end_s = np.inf
         self._in_cue = False
 
     @property
@@ -206,7 +209,8 @@ class _PlayerCues:
 
     def due(self, sent_s: np.ndarray, stamps_s: np.ndarray) -> tuple[SourceCue, ...]:
         """The cues up to the end of a chunk, moved to our clock together with its rows."""
-        self._reached_s, cues = sent_s[-1], []
+        self._reached_s = sent_s[-1]
+        cues = []
         while self._waiting and (self._waiting[0].time_s <= self._reached_s or self.ended):
             cue = self._waiting.popleft()
             row = min(int(np.searchsorted(sent_s, cue.time_s)), len(sent_s) - 1)

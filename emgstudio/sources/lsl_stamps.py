@@ -6,7 +6,7 @@ import numpy as np
 
 from emgstudio.core.limits import MIN_RATE_HZ
 from emgstudio.sources.source import Chunk
-from emgstudio.sources.timeline import Timeline, split_at_losses
+from emgstudio.sources.stamping import SampleStamper, split_at_losses
 
 _AHEAD_S = 0.5
 _STALE_S = 2.0
@@ -38,7 +38,7 @@ class LslStamps:
         self.distrust: Distrust | None = None
         self._rate_hz = rate_hz
         self._is_played = is_played
-        self._timeline = Timeline(rate_hz) if rate_hz >= MIN_RATE_HZ and not is_played else None
+        self._stamper = SampleStamper(rate_hz) if rate_hz >= MIN_RATE_HZ and not is_played else None
         self._counter = _StampCounter()
         self._latest_s: float | None = None  # The last stamp sent,
         self._arrived_s = -np.inf  # and when it came.
@@ -49,7 +49,7 @@ class LslStamps:
     def push(self, samples: np.ndarray, sent_s: np.ndarray, now_s: float) -> list[Chunk]:
         """Call it after every pull, also with no rows."""
         if not len(samples):
-            chunks = self._timeline.push(samples, sent_s, 0, now_s) if self._timeline else []
+            chunks = self._stamper.push(samples, sent_s, 0, now_s) if self._stamper else []
         else:
             chunks = self._as_sent(samples, sent_s) if self._is_played else self._as_checked(samples, sent_s, now_s)
             self._latest_s = float(sent_s[-1])
@@ -58,7 +58,7 @@ class LslStamps:
         return chunks
 
     def flush(self) -> list[Chunk]:
-        return self._timeline.flush() if self._timeline else []
+        return self._stamper.flush() if self._stamper else []
 
     def _as_sent(self, samples: np.ndarray, sent_s: np.ndarray) -> list[Chunk]:
         steps = np.diff(sent_s, prepend=sent_s[0] if self._latest_s is None else self._latest_s) * self._rate_hz
@@ -69,9 +69,9 @@ class LslStamps:
         held: list[Chunk] = []
         if self.distrust is None and (not self._are_possible(sent_s, now_s) or self._have_strayed(sent_s, now_s)):
             self.distrust = Distrust(self._strays[0][0] if self._strays else now_s, now_s)
-            held = self._timeline.restart_clock(self._rate_hz) if self._timeline else []
-        if self._timeline:
-            return held + self._timeline.push(samples, self._seen_s(sent_s, now_s), lost_before, now_s)
+            held = self._stamper.restart_clock(self._rate_hz) if self._stamper else []
+        if self._stamper:
+            return held + self._stamper.push(samples, self._seen_s(sent_s, now_s), lost_before, now_s)
         if self.distrust:  # Only its own stamps can space the rows of an irregular stream.
             sent_s = np.nan_to_num(sent_s, posinf=0, neginf=0)
             sent_s = now_s - np.clip(sent_s[-1] - sent_s, 0, _STALE_S)

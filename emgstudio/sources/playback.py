@@ -30,7 +30,10 @@ class Playback:
         if not 0 < speed < math.inf:
             raise EmgStudioError(f"The speed must be a number above 0, not {speed}.")
         self.info = _describe(recording, speed)
-        self._samples, self._loop, self._held, self._longest_gap_s = recording.samples, loop, held, longest_gap_s
+        self._samples = recording.samples
+        self._loop = loop
+        self._held = held
+        self._longest_gap_s = longest_gap_s
         self._period_s = 1 / (recording.rate_hz * speed)
         self._lost: dict[int, int] = {}
         for gap in recording.gaps:
@@ -39,7 +42,8 @@ class Playback:
         self._stops = [*sorted(self._lost), len(recording)]
         self._cues = _cue_changes(recording) if self.info.protocol else []
         self._lead_in = max(1, min([self._stops[0], *(row for row, _, _ in self._cues[:1])]))
-        self._row, self._next_s = 0, 0.0
+        self._row = 0
+        self._next_s = 0.0
 
     @property
     def ended(self) -> bool:
@@ -51,7 +55,8 @@ class Playback:
 
     def release(self) -> None:
         if self._held:
-            self._held, self._row = False, 0
+            self._held = False
+            self._row = 0
 
     def take(self, until_s: float) -> list[Chunk]:
         """The rows that have fallen due."""
@@ -69,7 +74,7 @@ class Playback:
         stop = min(first + most, edge)
         stamps_s = self._next_s + np.arange(stop - first) * self._period_s
         cues = () if self._held else self._cues_in(first, stop)
-        repeats = stop == edge if self._held else self._loop and stop == len(self._samples)
+        repeats = (stop == edge) if self._held else (self._loop and stop == len(self._samples))
         self._row = 0 if repeats else stop
         gap_s = min(self._lost.get(self._row, 0) * self._period_s, self._longest_gap_s)
         self._next_s += (stop - first) * self._period_s + gap_s

@@ -13,8 +13,11 @@ class Player(ABC):
     """A context manager. The device exists from entry to exit, and leaving is like pulling its cable."""
 
     def __init__(self, playback: Playback, *, wait_for_listener: bool) -> None:
-        self._playback, self._wait_for_listener = playback, wait_for_listener
-        self._released, self._finished, self._stopping = threading.Event(), threading.Event(), threading.Event()
+        self._playback = playback
+        self._wait_for_listener = wait_for_listener
+        self._released = threading.Event()
+        self._finished = threading.Event()
+        self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="emgstudio-player", daemon=True)
         self._failure: Exception | None = None
 

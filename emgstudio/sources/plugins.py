@@ -16,7 +16,7 @@ from emgstudio.core.recording import Channel
 from emgstudio.core.wording import listed
 from emgstudio.sources.plugin_interface import Block, Driver, Signal
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
-from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.stamping import SampleStamper
 
 ENTRY_POINT_GROUP = "emgstudio.sources"
 _LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
@@ -66,7 +66,7 @@ class PluginSource(Source):
         except BaseException:
             self.close()
             raise
-        self._timeline = Timeline(self._info.rate_hz)
+        self._stamper = SampleStamper(self._info.rate_hz)
         self._lost = 0
         self._loss: EmgStudioError | None = None
         return self._info
@@ -80,7 +80,7 @@ class PluginSource(Source):
                 chunks = self._receive(min(max(deadline_s - now_s(), _LEAST_WAIT_S), _LONGEST_WAIT_S))
             except EmgStudioError as error:
                 self._loss = error
-                chunks = self._timeline.flush()
+                chunks = self._stamper.flush()
             if chunks or now_s() >= deadline_s:
                 return chunks
         raise self._loss
@@ -118,7 +118,7 @@ class PluginSource(Source):
             self._lost = 0
         else:
             time.sleep(max(0.0, asked_s + _LEAST_WAIT_S - seen_s))
-        return self._timeline.push(samples, np.full(len(samples), seen_s), lost_before, seen_s)
+        return self._stamper.push(samples, np.full(len(samples), seen_s), lost_before, seen_s)
 
     def _checked_samples(self, block: Block | None) -> np.ndarray:
         """A copy, since a driver may fill the same buffer again."""

@@ -15,7 +15,8 @@ class ReplaySource(Source):
     """Opened again after `close`, it goes on from where it was."""
 
     def __init__(self, path: Path, speed: float = 1.0) -> None:
-        self._path, self._speed = path, speed
+        self._path = path
+        self._speed = speed
         self._playback: Playback | None = None
 
     def open(self) -> SourceInfo:

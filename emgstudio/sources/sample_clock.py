@@ -73,7 +73,10 @@ def _shifted(points: deque[Point], by_s: float) -> deque[Point]:
 
 
 def _median_slope(points: Sequence[Point]) -> float:
-    """Over stretches short enough that a single step spoils fewer than half of them. 0 if time stood still."""
+    """The median of the slopes between points a quarter of the list apart, a cheap kind of Theil-Sen estimator.
+
+    A single step in time spoils fewer than half of those slopes. 0 if time stood still.
+    """
     numbers, times_s = np.array(points).T
     lag = max(1, len(points) // 4)
     return max(0.0, float(np.median((times_s[lag:] - times_s[:-lag]) / (numbers[lag:] - numbers[:-lag]))))

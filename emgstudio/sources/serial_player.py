@@ -91,10 +91,13 @@ class SerialPlayer(Player):
             received = os.read(self._device, 4096)
             is_open = bool(received)
         except OSError as error:
-            received, is_open = b"", isinstance(error, BlockingIOError)
+            received = b""
+            is_open = isinstance(error, BlockingIOError)
         self._unsent += self._emulator.answer(received)
         if not is_open:
-            self._opened_s, self._listening, self._unsent = None, False, b""
+            self._opened_s = None
+            self._listening = False
+            self._unsent = b""
             return
         if self._opened_s is None:
             self._opened_s = now_s()

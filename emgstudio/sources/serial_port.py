@@ -34,7 +34,8 @@ class BaudRefused(EmgStudioError):
 
 class SerialPort:
     def __init__(self, name: str, baud: int) -> None:
-        self.name, self.baud = name, baud
+        self.name = name
+        self.baud = baud
         self.bytes_heard = 0
         self.heard_s = 0.0  # When the last of them came.
         if not name:
@@ -84,7 +85,8 @@ class SerialPort:
     def ask(self, command: bytes, answer: bytes, timeout_s: float) -> bytes | None:
         """Send a command, and return the first match of the pattern `answer` in what comes back."""
         self.write(command)
-        deadline_s, heard = now_s() + timeout_s, b""
+        deadline_s = now_s() + timeout_s
+        heard = b""
         while now_s() < deadline_s:
             heard = heard[-2048:] + self.read(0.05)[0]
             if match := re.search(answer, heard, re.DOTALL):
@@ -113,7 +115,8 @@ class SerialPort:
 
 def explain_refusal(name: str, error: Exception, platform: str = sys.platform) -> str:
     """Why a port would not open. On Windows pyserial gives the cause only in its text."""
-    number, text = getattr(error, "errno", None), str(error)
+    number = getattr(error, "errno", None)
+    text = str(error)
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
         return f"There is no serial port {name}. Plug the device in; `emgstudio devices` lists the ports."
     if number in (errno.EBUSY, errno.EAGAIN) or (platform == "win32" and "PermissionError" in text):

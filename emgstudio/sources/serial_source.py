@@ -16,7 +16,7 @@ from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
 from emgstudio.sources.serial_port import BaudRefused, SerialPort
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
-from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.stamping import SampleStamper
 from emgstudio.sources.usb_latency import latency_steps
 
 FIRST_SAMPLE_S = 5.0  # Many Arduinos reset when the port opens, and start two seconds later.
@@ -54,7 +54,7 @@ class SerialSource(Source):
             self.close()
             raise
         self._first_info = self._first_info or info
-        self._timeline = Timeline(info.rate_hz, self._board.decoder.counter_range)
+        self._stamper = SampleStamper(info.rate_hz, self._board.decoder.counter_range)
         self._baud_limit = BaudLimit(port.name, port.baud)
         self._ready = [chunk for arrival in arrivals for chunk in self._stamp(arrival)]
         return info
@@ -62,13 +62,14 @@ class SerialSource(Source):
     def read(self, timeout_s: float) -> list[Chunk]:
         if self._port is None:
             raise SourceLost(f"{self._spec.address} is not open.")
-        chunks, self._ready = self._ready, []
+        chunks = self._ready
+        self._ready = []
         deadline_s = now_s() + timeout_s
         while not chunks:
             try:
                 arrival = _look(self._port, self._board, min(deadline_s - now_s(), _LONGEST_WAIT_S))
             except SourceLost:
-                if held := self._timeline.flush():
+                if held := self._stamper.flush():
                     return held
                 raise
             chunks = self._stamp(arrival)
@@ -90,18 +91,19 @@ class SerialSource(Source):
         if self._board.prints_text and not self.faults:
             self._baud_limit.observe(byte_count, seen_s)
             self.faults = (self._baud_limit.fault,) if self._baud_limit.fault else ()
-        return self._timeline.push(rows.samples, np.full(len(rows.samples), seen_s), rows.lost_before, seen_s)
+        return self._stamper.push(rows.samples, np.full(len(rows.samples), seen_s), rows.lost_before, seen_s)
 
     def _connect(self) -> tuple[SerialPort, Board, list[_Arrival]]:
         bytes_heard = 0
         name = self._named_port.find() if self._named_port else self._spec.address
         for baud in self._bauds:
             try:
-                self._port = port = SerialPort(name, baud)
+                port = SerialPort(name, baud)
             except BaudRefused:
                 if baud == self._bauds[-1]:
                     raise
                 continue
+            self._port = port
             board = self._device.start(port, self._spec)
             arrivals = _first_arrivals(port, board) if board else []
             if board and arrivals:
@@ -112,7 +114,8 @@ class SerialSource(Source):
         raise EmgStudioError(self._explain_failure(bytes_heard))
 
     def _explain_failure(self, bytes_heard: int) -> str:
-        port, bauds = self._spec.address, " or ".join(map(str, self._bauds))
+        port = self._spec.address
+        bauds = " or ".join(map(str, self._bauds))
         if bytes_heard:
             return (
                 f"{port} sends data, but no '{self._spec.device}' samples can be read from it at {bauds} baud. "

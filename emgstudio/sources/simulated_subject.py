@@ -41,7 +41,8 @@ class SimulatedSubject(Source):
 
     def read(self, timeout_s: float) -> list[Chunk]:
         time.sleep(min(timeout_s, _PACKET_S))
-        first, stop = self._forearm.rows_made, self._row_at(now_s())
+        first = self._forearm.rows_made
+        stop = self._row_at(now_s())
         while self._cues:
             shown_s, movement = self._cues.popleft()
             if movement is None:
@@ -89,8 +90,10 @@ def simulate_recording(
         channel_count=channel_count,
         signal_kind=signal_kind,
     )
-    movement_rows, rest_rows = round(protocol.movement_s * rate_hz), round(protocol.rest_s * rate_hz)
-    pieces, trials = [forearm.make(rest_rows)], []
+    movement_rows = round(protocol.movement_s * rate_hz)
+    rest_rows = round(protocol.rest_s * rate_hz)
+    pieces = [forearm.make(rest_rows)]
+    trials = []
     for number, repetition in protocol.plan():
         cue = Span(forearm.rows_made, forearm.rows_made + movement_rows)
         forearm.begin(protocol.movements[number - 1], cue.start, protocol.effort_percent, protocol.movement_s)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.sources.alignment import Aligner
-from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.stamping import SampleStamper
 from tests.sources.rig import joined
 
 RATE_HZ = 200
@@ -40,7 +40,7 @@ def paired_armbands(duration_s, clock_error, seed=0, read_every_s=0.0):
         looks_s = np.cumsum(random.exponential(0.005, count) + stalls_s)
         arrivals_s.append(np.repeat(looks_s[np.searchsorted(looks_s, slots * RADIO_INTERVAL_S)], 2))
 
-    timelines = [Timeline(RATE_HZ, 8), Timeline(RATE_HZ, 8)]
+    stampers = [SampleStamper(RATE_HZ, 8), SampleStamper(RATE_HZ, 8)]
     aligner = Aligner(2, RATE_HZ, "int64")
     reads_s = np.arange(0, duration_s, read_every_s) if read_every_s else np.union1d(*arrivals_s)
     stops = [np.searchsorted(each, reads_s, side="right") for each in arrivals_s]
@@ -48,10 +48,10 @@ def paired_armbands(duration_s, clock_error, seed=0, read_every_s=0.0):
     chunks = []
     second_stamps_s = []
     for place, read_s in enumerate(reads_s):
-        for band, timeline in enumerate(timelines):
+        for band, stamper in enumerate(stampers):
             numbers = np.arange(starts[band], stops[band][place])
             starts[band] = stops[band][place]
-            for chunk in timeline.push(numbers[:, None], arrivals_s[band][numbers], 0, read_s):
+            for chunk in stamper.push(numbers[:, None], arrivals_s[band][numbers], 0, read_s):
                 aligner.add(band, chunk)
                 if band == 1:
                     second_stamps_s.append(chunk.stamps_s)

@@ -10,14 +10,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from emgstudio.acquisition import cue_markers
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.movements import Movement
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Channel, Gap
 from emgstudio.sources import lsl_finder
 from emgstudio.sources.discovery import lsl_streams
 from emgstudio.sources.liblsl import find_streams, load_pylsl
-from emgstudio.sources.lsl_markers import CueMarkers
 from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.sources.source import SourceLost, SourceSpec, WrongDevice
@@ -248,17 +249,18 @@ def test_a_players_description_that_cannot_be_read_is_refused(text, words):
     assert not outlet.have_consumers()
 
 
-def test_cue_markers_reach_a_listener_on_the_lsl_clock():
+def test_cue_markers_reach_a_listener_on_the_lsl_clock(monkeypatch):
     name = unique_name()
-    with closing(CueMarkers(name)) as markers:
+    monkeypatch.setattr(cue_markers, "STREAM_NAME", name)
+    with closing(cue_markers.CuePublisher()) as publish:
         inlet = pylsl.StreamInlet(find_streams("name", name, 10)[0])
         assert inlet.info(10).type() == "Markers"
         inlet.open_stream(10)
         before_s = pylsl.local_clock()
-        markers.publish("flexión", now_s() - 5)
+        publish(Movement("flexión", "Flexion"), now_s() - 5)
         after_s = pylsl.local_clock()
         marker, stamp_s = inlet.pull_sample(10)
-    markers.publish("too late", now_s())
+    publish(None, now_s())
     assert marker == ["flexión"] and before_s - 0.001 < stamp_s + 5 < after_s + 0.001
 
 

@@ -8,7 +8,7 @@ import pytest
 from emgstudio.core.electrode_layout import armband
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources.myo import band, bgapi, dongle
-from emgstudio.sources.myo.bgapi import Message, PacketReader
+from emgstudio.sources.myo.bgapi import PacketKind, PacketReader
 from emgstudio.sources.myo.emulator import ADDRESSES, MyoEmulator
 from emgstudio.sources.myo.source import MyoSource
 from emgstudio.sources.source import SourceLost, SourceSpec
@@ -39,7 +39,7 @@ def myo_at(port, address=""):
 def test_packets_from_real_dongles_are_read_and_the_emulator_sends_the_same():
     advertisement, name, timeout = PacketReader().feed(REAL_ADVERTISEMENT + REAL_NAME + REAL_TIMEOUT, 0)
     assert band.advertised_band(advertisement.payload) == band.Band("DC:46:C7:52:D1:D4", "Myo")
-    assert (name.handle, name.value, timeout.message) == (band.NAME, b"Myo", Message.DISCONNECTED)
+    assert (name.handle, name.value, timeout.kind) == (band.NAME, b"Myo", PacketKind.DISCONNECTED)
 
     emulator = MyoEmulator(RECORDING)
     emulator.address = "DC:46:C7:52:D1:D4"
@@ -53,7 +53,7 @@ def test_packets_from_real_dongles_are_read_and_the_emulator_sends_the_same():
 def test_however_bytes_are_cut_or_lost_no_value_is_made_up(seed):
     generator = random.Random(seed)
     values = [bytes(generator.choices([0, 0, 1, 2, 3, 4, 5, 6, 0xFF, 0xFE], k=16)) for _ in range(500)]
-    packets = [bgapi.encode(Message.VALUE, b"\x00\x2b\x00\x01\x10" + value) for value in values]
+    packets = [bgapi.encode(PacketKind.VALUE, b"\x00\x2b\x00\x01\x10" + value) for value in values]
     damaged = range(10, 490, 20)
     for number in damaged:
         start = generator.randrange(24)
@@ -63,7 +63,7 @@ def test_however_bytes_are_cut_or_lost_no_value_is_made_up(seed):
     reader = PacketReader()
     got = [p for start, stop in zip([0, *cuts], [*cuts, None], strict=True) for p in reader.feed(data[start:stop], 0)]
     got += reader.feed(b"", 1)
-    numbers = {values.index(packet.value) for packet in got if packet.message is Message.VALUE}
+    numbers = {values.index(packet.value) for packet in got if packet.kind is PacketKind.VALUE}
     assert set(range(500)) - numbers <= {number + step for number in damaged for step in (-1, 0, 1)}
 
 

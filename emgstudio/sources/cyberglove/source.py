@@ -91,7 +91,8 @@ class CyberGloveSource(Source):
         self._record_bytes = self._usual_record_bytes(port)
         self._unfinished = b""
         self._is_waiting = False
-        self._asked_s = self._due_s = now_s()
+        self._asked_s = now_s()
+        self._due_s = self._asked_s
         self._lost = 0
         side = {b"\x00": "left ", b"\x01": "right "}[hand[2:3]] if hand else ""
         channels = tuple(Channel(name, "counts", "aux", "glove") for name in SENSORS_BY_COUNT[self._sensor_count])

@@ -3,7 +3,8 @@
 from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE, CountedFrames, LossCount
 from emgstudio.sources.decoders.decoder import Decoder, Rows
 
-HEADER, FOOTER = b"\xc7\x7c", b"\x01"
+HEADER = b"\xc7\x7c"
+FOOTER = b"\x01"
 MAX_CHANNELS = 16
 _FRAMES_TO_LOCK = 4
 
@@ -34,7 +35,8 @@ class ChordsDecoder(Decoder):
         while 0 <= start < undecided:
             for count in range(1, MAX_CHANNELS + 1):
                 if _frames_run(buffer, start, _frame_bytes(count)):
-                    self.channel_count, self._frames = count, CountedFrames(HEADER, 2 * count, FOOTER)
+                    self.channel_count = count
+                    self._frames = CountedFrames(HEADER, 2 * count, FOOTER)
                     return buffer[start:]
             start = buffer.find(HEADER, start + 1)
         self._unsorted = buffer[undecided:]

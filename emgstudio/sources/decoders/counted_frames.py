@@ -11,7 +11,8 @@ class CountedFrames:
     """Payloads may contain the header, so a frame counts only once the start of the next one bears it out."""
 
     def __init__(self, header: bytes, payload_bytes: int, footers: Container[int]) -> None:
-        self._header, self._footers = header, footers
+        self._header = header
+        self._footers = footers
         self._size = len(header) + 1 + payload_bytes + 1
         self._buffer = b""
         self._in_step = False  # Whether the buffer begins where a good frame ended.
@@ -19,8 +20,11 @@ class CountedFrames:
 
     def feed(self, data: bytes) -> tuple[np.ndarray, np.ndarray]:
         """Each frame's counter, unwrapped so that it always rises, and its payload as a row of bytes."""
-        buffer, start, counter_at = self._buffer + data, 0, len(self._header)
-        numbers, payloads = [], []
+        buffer = self._buffer + data
+        start = 0
+        counter_at = len(self._header)
+        numbers = []
+        payloads = []
         while start + self._size + counter_at < len(buffer):
             self._in_step = self._is_frame(buffer, start)
             if self._in_step:
@@ -36,7 +40,8 @@ class CountedFrames:
         return np.array(numbers, np.int64), payload_rows
 
     def _is_frame(self, buffer: bytes, start: int) -> bool:
-        stop, counter_at = start + self._size, len(self._header)
+        stop = start + self._size
+        counter_at = len(self._header)
         if not buffer.startswith(self._header, start) or buffer[stop - 1] not in self._footers:
             return False
         step = (buffer[start + counter_at] - self._number) % COUNTER_RANGE

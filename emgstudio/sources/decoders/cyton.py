@@ -5,8 +5,10 @@ import numpy as np
 from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE, CountedFrames, LossCount
 from emgstudio.sources.decoders.decoder import Decoder, Rows
 
-HEADER, FOOTERS = b"\xa0", range(0xC0, 0xD0)
-BOARD_CHANNELS, AUX_BYTES = 8, 6
+HEADER = b"\xa0"
+FOOTERS = range(0xC0, 0xD0)
+BOARD_CHANNELS = 8
+AUX_BYTES = 6
 PACKET_RATE_HZ = 250.0
 FULL_SCALE = 2**23 - 1
 UV_PER_COUNT = 4.5e6 / 24 / FULL_SCALE  # At the gain of 24 that the command `d` sets.
@@ -24,8 +26,10 @@ class CytonDecoder(Decoder):
         self._daisy = daisy
         self.channel_count = BOARD_CHANNELS * (2 if daisy else 1)
         self.counter_range = COUNTER_RANGE // (2 if daisy else 1)
-        self._frames, self._loss = CountedFrames(HEADER, 3 * BOARD_CHANNELS + AUX_BYTES, FOOTERS), LossCount()
-        self._last_number, self._last_counts = np.empty(0, np.int64), np.empty((0, BOARD_CHANNELS), np.int32)
+        self._frames = CountedFrames(HEADER, 3 * BOARD_CHANNELS + AUX_BYTES, FOOTERS)
+        self._loss = LossCount()
+        self._last_number = np.empty(0, np.int64)
+        self._last_counts = np.empty((0, BOARD_CHANNELS), np.int32)
 
     def feed(self, data: bytes) -> Rows:
         numbers, payloads = self._frames.feed(data)
@@ -36,6 +40,7 @@ class CytonDecoder(Decoder):
         return self._rows(counts, self._loss.before(numbers))
 
     def _pair(self, numbers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        self._last_number, self._last_counts = numbers[-1:], counts[-1:]
+        self._last_number = numbers[-1:]
+        self._last_counts = counts[-1:]
         firsts = np.flatnonzero((numbers[:-1] % 2 == 1) & (np.diff(numbers) == 1))
         return numbers[firsts] // 2, np.hstack([counts[firsts], counts[firsts + 1]])

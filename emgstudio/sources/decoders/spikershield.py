@@ -4,7 +4,8 @@ import numpy as np
 
 from emgstudio.sources.decoders.decoder import Decoder, Rows
 
-MESSAGE_START, MESSAGE_END = b"\xff\xff\x01\x01\x80\xff", b"\xff\xff\x01\x01\x81\xff"
+MESSAGE_START = b"\xff\xff\x01\x01\x80\xff"
+MESSAGE_END = b"\xff\xff\x01\x01\x81\xff"
 MAX_CHANNELS = 6
 TOTAL_RATE_HZ = 10_000.0  # Shared among the channels.
 FULL_SCALE = 1023
@@ -30,30 +31,36 @@ class SpikerShieldDecoder(Decoder):
             self._lock()
         if not self.channel_count:
             return self._rows()
-        signal, size = self._signal, 2 * self.channel_count
+        signal = self._signal
+        size = 2 * self.channel_count
         marks = np.flatnonzero(signal & 0x80)
         starts = marks[:-1][np.diff(marks) == size]
         ends = np.r_[-self._since_frame, starts + size]
         dropped = starts - ends[:-1]
         used = max(int(ends[-1]), len(signal) - size, 0)
-        self._signal, self._since_frame = signal[used:], used - int(ends[-1])
+        self._signal = signal[used:]
+        self._since_frame = used - int(ends[-1])
         frames = (signal[starts[:, None] + np.arange(size)] & 0x7F).astype(np.int16)
         lost_before = np.where(dropped > 0, np.maximum(1, np.round(dropped / size)), 0)
         return self._rows(frames[:, 0::2] << 7 | frames[:, 1::2], lost_before)
 
     def _lock(self) -> None:
         marks = np.flatnonzero(self._signal & 0x80)
-        run, sizes = 0, np.diff(marks).tolist()
+        run = 0
+        sizes = np.diff(marks).tolist()
         for frame, size in enumerate(sizes):
             run = run + 1 if frame and size == sizes[frame - 1] else 1
             if run == _FRAMES_TO_LOCK and size in self._frame_sizes:
-                self.channel_count, self._signal = size // 2, self._signal[marks[frame + 1 - run] :]
+                self.channel_count = size // 2
+                self._signal = self._signal[marks[frame + 1 - run] :]
                 return
         self._signal = self._signal[-_FRAMES_TO_LOCK * 2 * MAX_CHANNELS :]
 
     def _without_messages(self, data: bytes) -> bytes:
         """The board may put a message anywhere, even inside a frame."""
-        buffer, position, signal = self._unsorted + data, 0, []
+        buffer = self._unsorted + data
+        position = 0
+        signal = []
         while (start := buffer.find(MESSAGE_START, position)) >= 0:
             end = buffer.find(MESSAGE_END, start, start + _MAX_MESSAGE_BYTES)
             if end < 0 and len(buffer) < start + _MAX_MESSAGE_BYTES:

@@ -53,15 +53,21 @@ class TextDecoder(Decoder):
                 lost_before = [0] * len(values)
             elif line and line.labels == self._labels:
                 values.append(line.values)
-                # One stray byte between two whole lines was no sample.
-                lost_before.append(max(self._damaged_bytes > 1, round(self._damaged_bytes / self._line_bytes)))
-                self._line_bytes, self._damaged_bytes = len(text), 0
+                lost_before.append(self._damaged_line_count())
+                self._line_bytes = len(text)
+                self._damaged_bytes = 0
             elif not self._is_message(text):
                 self._damaged_bytes += len(text)
         return self._rows(values, lost_before)
 
+    def _damaged_line_count(self) -> int:
+        if self._damaged_bytes <= 1:  # One stray byte between two whole lines was no sample.
+            return 0
+        return max(1, round(self._damaged_bytes / self._line_bytes))
+
     def _try_to_lock(self, text: bytes, line: _Line | None) -> list[list[float]]:
-        is_whole, self._joined = self._joined, True  # We may have joined in the middle of the first line.
+        is_whole = self._joined  # We may have joined in the middle of the first line.
+        self._joined = True
         if line is None and text.strip():
             self._messages.append(text)
         if line is None or not is_whole:
@@ -71,7 +77,9 @@ class TextDecoder(Decoder):
         self._candidates.append(line)
         if len(self._candidates) < _LINES_TO_LOCK:
             return []
-        self._labels, self._line_bytes, self.channel_count = line.labels, len(text), len(line.labels)
+        self._labels = line.labels
+        self._line_bytes = len(text)
+        self.channel_count = len(line.labels)
         names = self._labels if any(self._labels) else self._header()
         self.channel_names = tuple(name.decode(errors="replace").strip(' >#"') for name in names)
         return [candidate.values for candidate in self._candidates]
@@ -95,7 +103,9 @@ class TextDecoder(Decoder):
 def _parse(text: bytes) -> _Line | None:
     if len(text) > _MAX_LINE_BYTES:
         return None
-    text, position, line = text.strip(b" \t"), 0, []
+    text = text.strip(b" \t")
+    position = 0
+    line = []
     while position < len(text):
         field = _FIELD.match(text, position)
         if field is None:

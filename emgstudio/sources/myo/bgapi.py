@@ -10,8 +10,8 @@ _LAST_CLASS = 9
 _VALUE_HEAD_BYTES = 5  # The connection, the handle, the kind of value and its length.
 
 
-class Message(Enum):
-    """By type, class and id. A command and its response are the same message."""
+class PacketKind(Enum):
+    """By type, class and id. A command and its response are of one kind."""
 
     DISCONNECT = (_COMMAND, 3, 0)
     READ = (_COMMAND, 4, 4)
@@ -26,24 +26,24 @@ class Message(Enum):
     ADVERTISEMENT = (_EVENT, 6, 0)
 
 
-MESSAGES = {message.value: message for message in Message}
+PACKET_KINDS = {kind.value: kind for kind in PacketKind}
 _PAYLOAD_BYTES = {  # Of what the dongle sends.
-    Message.DISCONNECT: [3],
-    Message.READ: [3],
-    Message.WRITE: [3],
-    Message.SCAN: [2],
-    Message.CONNECT: [3],
-    Message.END_PROCEDURE: [2],
-    Message.CONNECTED: [16],
-    Message.DISCONNECTED: [3],
-    Message.COMPLETED: [5],
-    Message.VALUE: list(range(_VALUE_HEAD_BYTES, _VALUE_HEAD_BYTES + 23)),
-    Message.ADVERTISEMENT: list(range(11, 11 + 32)),
+    PacketKind.DISCONNECT: [3],
+    PacketKind.READ: [3],
+    PacketKind.WRITE: [3],
+    PacketKind.SCAN: [2],
+    PacketKind.CONNECT: [3],
+    PacketKind.END_PROCEDURE: [2],
+    PacketKind.CONNECTED: [16],
+    PacketKind.DISCONNECTED: [3],
+    PacketKind.COMPLETED: [5],
+    PacketKind.VALUE: list(range(_VALUE_HEAD_BYTES, _VALUE_HEAD_BYTES + 23)),
+    PacketKind.ADVERTISEMENT: list(range(11, 11 + 32)),
 }
 
 
 class Packet(NamedTuple):
-    message: Message
+    kind: PacketKind
     payload: bytes
     seen_s: float  # When its last byte had arrived.
 
@@ -57,8 +57,8 @@ class Packet(NamedTuple):
         return self.payload[_VALUE_HEAD_BYTES:]
 
 
-def encode(message: Message, payload: bytes = b"") -> bytes:
-    packet_type, class_id, message_id = message.value
+def encode(kind: PacketKind, payload: bytes = b"") -> bytes:
+    packet_type, class_id, message_id = kind.value
     return bytes([packet_type, len(payload), class_id, message_id]) + payload
 
 
@@ -81,20 +81,20 @@ class PacketReader:
         start = 0
         packets = []
         while start + HEADER_BYTES <= len(buffer):
-            message = _message_at(buffer, start)
-            if message is None:
+            kind = _kind_at(buffer, start)
+            if kind is None:
                 start += 1
                 continue
             stop = start + HEADER_BYTES + buffer[start + 1]
             if stop > len(buffer):
                 break
             whole_s = seen_s if self._whole_s is None else self._whole_s
-            is_confirmed = message is not Message.VALUE or (stop == len(buffer) and seen_s - whole_s > self.QUIET_S)
+            is_confirmed = kind is not PacketKind.VALUE or (stop == len(buffer) and seen_s - whole_s > self.QUIET_S)
             if not is_confirmed and stop + HEADER_BYTES > len(buffer):
                 self._whole_s = whole_s
                 break
             self._whole_s = None
-            packet = Packet(message, buffer[start + HEADER_BYTES : stop], whole_s)
+            packet = Packet(kind, buffer[start + HEADER_BYTES : stop], whole_s)
             if _has_its_length(packet) and (is_confirmed or _could_be_header(buffer, stop)):
                 packets.append(packet)
                 start = stop
@@ -104,17 +104,17 @@ class PacketReader:
         return packets
 
 
-def _message_at(buffer: bytes, start: int) -> Message | None:
+def _kind_at(buffer: bytes, start: int) -> PacketKind | None:
     packet_type, length, class_id, message_id = buffer[start : start + HEADER_BYTES]
-    message = MESSAGES.get((packet_type, class_id, message_id))
-    return message if message and length in _PAYLOAD_BYTES[message] else None
+    kind = PACKET_KINDS.get((packet_type, class_id, message_id))
+    return kind if kind and length in _PAYLOAD_BYTES[kind] else None
 
 
 def _could_be_header(buffer: bytes, start: int) -> bool:
     """Also that of an event for which we have no use."""
     is_event = buffer[start] == _EVENT and buffer[start + 2] <= _LAST_CLASS
-    return is_event or _message_at(buffer, start) is not None
+    return is_event or _kind_at(buffer, start) is not None
 
 
 def _has_its_length(packet: Packet) -> bool:
-    return packet.message is not Message.VALUE or packet.payload[_VALUE_HEAD_BYTES - 1] == len(packet.value)
+    return packet.kind is not PacketKind.VALUE or packet.payload[_VALUE_HEAD_BYTES - 1] == len(packet.value)

@@ -10,7 +10,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.myo import band, bgapi
 from emgstudio.sources.myo.band import Band
-from emgstudio.sources.myo.bgapi import Message, Packet
+from emgstudio.sources.myo.bgapi import Packet, PacketKind
 from emgstudio.sources.serial_port import SerialPort
 from emgstudio.sources.source import SourceLost
 
@@ -38,41 +38,41 @@ class Dongle:
 
     def reset(self) -> None:
         """End whatever another program left running. Most of these commands fail, as nothing was."""
-        self._command(Message.END_PROCEDURE)
+        self._command(PacketKind.END_PROCEDURE)
         self._has_answered = True
         for connection in range(_CONNECTIONS):
-            self._command(Message.DISCONNECT, bytes([connection]))
+            self._command(PacketKind.DISCONNECT, bytes([connection]))
 
     def scan(self, wanted: str = "") -> list[Band]:
         """The bands that are awake and free. It ends as soon as the one with the address `wanted` is heard."""
-        self._command(Message.SCAN, _GENERAL_DISCOVERY)
+        self._command(PacketKind.SCAN, _GENERAL_DISCOVERY)
         bands: dict[str, Band] = {}
         deadline_s = now_s() + SCAN_S
         while wanted not in bands and now_s() < deadline_s:
             for packet in self.receive(_POLL_S)[0]:
-                if packet.message is Message.ADVERTISEMENT and (found := band.advertised_band(packet.payload)):
+                if packet.kind is PacketKind.ADVERTISEMENT and (found := band.advertised_band(packet.payload)):
                     bands[found.address] = found
             if bands and not wanted:
                 deadline_s = min(deadline_s, now_s() + _SCAN_FOR_OTHERS_S)
-        self._command(Message.END_PROCEDURE)
+        self._command(PacketKind.END_PROCEDURE)
         return [bands[address] for address in sorted(bands)]
 
     def connect(self, address: str) -> None:
         self._address = address
-        response = self._command(Message.CONNECT, band.address_bytes(address) + _CONNECTION_PARAMETERS)
+        response = self._command(PacketKind.CONNECT, band.address_bytes(address) + _CONNECTION_PARAMETERS)
         is_accepted = response[:2] == b"\x00\x00"
-        if not (is_accepted and self._wait_for(lambda packet: packet.message is Message.CONNECTED)):
+        if not (is_accepted and self._wait_for(lambda packet: packet.kind is PacketKind.CONNECTED)):
             raise SourceLost(f"The Myo {address} does not accept a connection. Move it about near the dongle.")
         self._connection = response[2:]
         self._unread.clear()  # Samples and a disconnection from before this connection.
 
     def read(self, handle: int) -> bytes:
-        self._command(Message.READ, self._connection + struct.pack("<H", handle))
-        return self._from_band(lambda packet: packet.message is Message.VALUE and packet.handle == handle).value
+        self._command(PacketKind.READ, self._connection + struct.pack("<H", handle))
+        return self._from_band(lambda packet: packet.kind is PacketKind.VALUE and packet.handle == handle).value
 
     def write(self, handle: int, value: bytes) -> None:
-        self._command(Message.WRITE, self._connection + struct.pack("<HB", handle, len(value)) + value)
-        result = self._from_band(lambda packet: packet.message is Message.COMPLETED).payload[1:3]
+        self._command(PacketKind.WRITE, self._connection + struct.pack("<HB", handle, len(value)) + value)
+        result = self._from_band(lambda packet: packet.kind is PacketKind.COMPLETED).payload[1:3]
         if any(result):
             raise SourceLost(
                 f"The Myo {self._address} refused a command (error {result[::-1].hex()}). "
@@ -87,7 +87,7 @@ class Dongle:
         return packets, seen_s
 
     def is_disconnection(self, packet: Packet) -> bool:
-        return packet.message is Message.DISCONNECTED and packet.payload[:1] == self._connection
+        return packet.kind is PacketKind.DISCONNECTED and packet.payload[:1] == self._connection
 
     def band_lost(self) -> SourceLost:
         self._connection = b""
@@ -103,14 +103,14 @@ class Dongle:
                     self.write(band.COMMAND, band.STREAM_NOTHING)
             with suppress(EmgStudioError):
                 if self._connection:
-                    self._command(Message.DISCONNECT, self._connection)
+                    self._command(PacketKind.DISCONNECT, self._connection)
                 elif self._has_answered:
-                    self._command(Message.END_PROCEDURE)
+                    self._command(PacketKind.END_PROCEDURE)
         self._port.close()
 
-    def _command(self, message: Message, payload: bytes = b"") -> bytes:
-        self._port.write(bgapi.encode(message, payload))
-        response = self._wait_for(lambda packet: packet.message is message)
+    def _command(self, kind: PacketKind, payload: bytes = b"") -> bytes:
+        self._port.write(bgapi.encode(kind, payload))
+        response = self._wait_for(lambda packet: packet.kind is kind)
         if response is None:
             raise SourceLost(
                 f"No Myo dongle answers on {self._port.name}. Check that this is its port, close Myo Connect, "

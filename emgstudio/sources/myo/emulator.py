@@ -8,7 +8,7 @@ import numpy as np
 from emgstudio.core.recording import Recording
 from emgstudio.sources.emulators import Emulator, auxiliary_values, digitised, with_auxiliary
 from emgstudio.sources.myo import band, bgapi
-from emgstudio.sources.myo.bgapi import Message
+from emgstudio.sources.myo.bgapi import PacketKind
 
 ADDRESSES = ("02:00:00:00:A0:01", "02:00:00:00:B0:02")  # From the range that no maker is given.
 
@@ -51,8 +51,8 @@ class MyoEmulator(Emulator):
         commands = self._unfinished_command + received
         answers = []
         while len(commands) >= bgapi.HEADER_BYTES and len(commands) >= (size := bgapi.HEADER_BYTES + commands[1]):
-            message = bgapi.MESSAGES.get((commands[0], commands[2], commands[3]))
-            answers.append(self._obey(message, commands[bgapi.HEADER_BYTES : size]))
+            kind = bgapi.PACKET_KINDS.get((commands[0], commands[2], commands[3]))
+            answers.append(self._obey(kind, commands[bgapi.HEADER_BYTES : size]))
             commands = commands[size:]
         self._unfinished_command = commands
         return b"".join(answers)
@@ -81,49 +81,47 @@ class MyoEmulator(Emulator):
         self.is_in_range = False
         return self._disconnect(_LINK_TIMED_OUT)
 
-    def _obey(self, message: Message | None, payload: bytes) -> bytes:
-        match message:
-            case Message.END_PROCEDURE:
+    def _obey(self, kind: PacketKind | None, payload: bytes) -> bytes:
+        match kind:
+            case PacketKind.END_PROCEDURE:
                 result = _SUCCESS if self._is_busy else _WRONG_STATE
                 self._is_busy = False
-                return bgapi.encode(message, result)
-            case Message.SCAN:
+                return bgapi.encode(kind, result)
+            case PacketKind.SCAN:
                 self._is_busy = True
                 addresses = [self.address] if self.is_in_range and not self._is_connected else []
-                return bgapi.encode(message, _SUCCESS) + b"".join(
-                    map(_advertisement, [*addresses, *self._also_in_range])
-                )
-            case Message.CONNECT:
+                return bgapi.encode(kind, _SUCCESS) + b"".join(map(_advertisement, [*addresses, *self._also_in_range]))
+            case PacketKind.CONNECT:
                 return self._connect(payload[:6])
-            case Message.DISCONNECT | Message.READ | Message.WRITE:
+            case PacketKind.DISCONNECT | PacketKind.READ | PacketKind.WRITE:
                 if not self._is_connected or payload[:1] != _CONNECTION:
-                    return bgapi.encode(message, payload[:1] + _NOT_CONNECTED)
-                return bgapi.encode(message, _CONNECTION + _SUCCESS) + self._pass_to_band(message, payload)
+                    return bgapi.encode(kind, payload[:1] + _NOT_CONNECTED)
+                return bgapi.encode(kind, _CONNECTION + _SUCCESS) + self._pass_to_band(kind, payload)
         return b""
 
     def _connect(self, address: bytes) -> bytes:
         if self._is_busy:
-            return bgapi.encode(Message.CONNECT, _WRONG_STATE + _CONNECTION)
-        response = bgapi.encode(Message.CONNECT, _SUCCESS + _CONNECTION)
+            return bgapi.encode(PacketKind.CONNECT, _WRONG_STATE + _CONNECTION)
+        response = bgapi.encode(PacketKind.CONNECT, _SUCCESS + _CONNECTION)
         if not self.is_in_range or band.address_text(address) != self.address:
             self._is_busy = True
             return response
         self._is_connected = True
         status = _CONNECTION + b"\x05" + address + struct.pack("<BHHHB", 0, 6, 64, 0, 0xFF)
-        return response + bgapi.encode(Message.CONNECTED, status)
+        return response + bgapi.encode(PacketKind.CONNECTED, status)
 
     def _disconnect(self, reason: bytes) -> bytes:
         self._is_connected = False
         self.streaming = False
         self._subscribed.clear()
         self._unsent_rows = b""
-        return bgapi.encode(Message.DISCONNECTED, _CONNECTION + reason)
+        return bgapi.encode(PacketKind.DISCONNECTED, _CONNECTION + reason)
 
-    def _pass_to_band(self, message: Message, payload: bytes) -> bytes:
-        if message is Message.DISCONNECT:
+    def _pass_to_band(self, kind: PacketKind, payload: bytes) -> bytes:
+        if kind is PacketKind.DISCONNECT:
             return self._disconnect(_ENDED_BY_US)
         handle = int.from_bytes(payload[1:3], "little")
-        if message is Message.READ:
+        if kind is PacketKind.READ:
             return _value(handle, _READ, self.values.get(handle, b""))
         value = payload[4:]
         if handle != band.COMMAND:
@@ -133,17 +131,17 @@ class MyoEmulator(Emulator):
             self._sends_inertial = value[3] in (1, 3)
         elif value in (band.ALLOW_SLEEP, band.NEVER_SLEEP):
             self.may_sleep = value == band.ALLOW_SLEEP
-        return bgapi.encode(Message.COMPLETED, _CONNECTION + _SUCCESS + payload[1:3])
+        return bgapi.encode(PacketKind.COMPLETED, _CONNECTION + _SUCCESS + payload[1:3])
 
     def _notification(self, handle: int, value: bytes) -> bytes:
         return _value(handle, _NOTIFICATION, value) if handle in self._subscribed else b""
 
 
 def _value(handle: int, kind: int, value: bytes) -> bytes:
-    return bgapi.encode(Message.VALUE, _CONNECTION + struct.pack("<HBB", handle, kind, len(value)) + value)
+    return bgapi.encode(PacketKind.VALUE, _CONNECTION + struct.pack("<HBB", handle, kind, len(value)) + value)
 
 
 def _advertisement(address: str) -> bytes:
     fields = b"\x09\x08Myo\x00\x00\x00\x00\x00" + b"\x02\x01\x06" + b"\x11\x06" + band.SERVICE_UUID
     head = struct.pack("<bB", -56, 0) + band.address_bytes(address) + bytes([0, 0xFF, len(fields)])
-    return bgapi.encode(Message.ADVERTISEMENT, head + fields)
+    return bgapi.encode(PacketKind.ADVERTISEMENT, head + fields)

@@ -11,12 +11,12 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Channel
 from emgstudio.core.wording import listed
 from emgstudio.sources.myo import band
-from emgstudio.sources.myo.bgapi import Message, Packet
+from emgstudio.sources.myo.bgapi import Packet, PacketKind
 from emgstudio.sources.myo.dongle import Dongle
 from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.side_stream import SideStream
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
-from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.stamping import SampleStamper
 
 LOW_BATTERY_PERCENT = 25
 _LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
@@ -44,8 +44,8 @@ class MyoSource(Source):
             self.close()
             raise
         self._inertial = self._inertial or SideStream(_inertial_info(self._address))
-        self._timeline = Timeline(band.RATE_HZ, band.ROWS_PER_VALUE * len(band.EMG))
-        self._inertial_timeline = Timeline(band.INERTIAL_RATE_HZ)
+        self._stamper = SampleStamper(band.RATE_HZ, band.ROWS_PER_VALUE * len(band.EMG))
+        self._inertial_stamper = SampleStamper(band.INERTIAL_RATE_HZ)
         self._turn: int | None = None
         self._loss: SourceLost | None = None
         return self._describe()
@@ -57,7 +57,7 @@ class MyoSource(Source):
         while not self._loss:
             chunks = self._receive(self._dongle, min(deadline_s - now_s(), _LONGEST_WAIT_S))
             if self._loss:
-                chunks += self._timeline.flush()
+                chunks += self._stamper.flush()
             if chunks or now_s() >= deadline_s:
                 return chunks
         raise self._loss
@@ -129,7 +129,7 @@ class MyoSource(Source):
             return []
         if any(map(dongle.is_disconnection, packets)):
             self._loss = dongle.band_lost()
-        values = [packet for packet in packets if packet.message is Message.VALUE]
+        values = [packet for packet in packets if packet.kind is PacketKind.VALUE]
         for packet in values:
             if packet.handle == band.BATTERY and packet.value:
                 self._battery_percent = packet.value[0]
@@ -147,13 +147,13 @@ class MyoSource(Source):
             self._turn = turn
         samples = _rows(packets, "i1", band.CHANNEL_COUNT).astype(np.int16)
         arrivals_s = np.repeat([packet.seen_s for packet in packets], band.ROWS_PER_VALUE)
-        return self._timeline.push(samples, arrivals_s, lost_before, seen_s)
+        return self._stamper.push(samples, arrivals_s, lost_before, seen_s)
 
     def _store_inertial(self, packets: list[Packet], seen_s: float) -> None:
         packets = [packet for packet in packets if len(packet.value) == _INERTIAL_BYTES]
         counts = _rows(packets, "<i2", len(band.INERTIAL_COUNTS_PER_UNIT))
         samples = (counts / band.INERTIAL_COUNTS_PER_UNIT).astype(np.float32)  # Exact, as the scales are powers of 2.
-        chunks = self._inertial_timeline.push(samples, np.array([packet.seen_s for packet in packets]), 0, seen_s)
+        chunks = self._inertial_stamper.push(samples, np.array([packet.seen_s for packet in packets]), 0, seen_s)
         if self._inertial:
             self._inertial.put(chunks)
 

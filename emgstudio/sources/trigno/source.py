@@ -14,7 +14,7 @@ from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.side_stream import SideStream
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, WrongDevice
-from emgstudio.sources.timeline import Timeline
+from emgstudio.sources.stamping import SampleStamper
 from emgstudio.sources.trigno import protocol
 from emgstudio.sources.trigno.connections import ANSWER_S, CommandConnection, DataConnection, wait_for_data
 from emgstudio.sources.trigno.diagnosis import connection_warnings, explain_silence, sensors_text, signal_kind
@@ -99,7 +99,7 @@ class TrignoSource(Source):
             except SourceLost as error:
                 self._loss = error
             if self._loss:
-                chunks += self._timeline.flush()
+                chunks += self._stamper.flush()
             elif now_s() >= deadline_s:
                 break
         return chunks
@@ -259,8 +259,8 @@ class TrignoSource(Source):
         unclaimed_aux = {column for column in range(protocol.SLOTS * places) if column // places not in columns.claimed}
         self._empty_aux_columns = sorted(unclaimed_aux - pair.live_aux_columns)
         # Whole frames are lost, if any are.
-        self._timeline = Timeline(rows_per_frame / system.frame_s, rows_per_frame)
-        self._aux_timeline = Timeline(system.aux_rows_per_frame / system.frame_s, system.aux_rows_per_frame)
+        self._stamper = SampleStamper(rows_per_frame / system.frame_s, rows_per_frame)
+        self._aux_stamper = SampleStamper(system.aux_rows_per_frame / system.frame_s, system.aux_rows_per_frame)
         # A frame's rows arrive together, and its last slow row was taken this long before its last EMG row.
         self._aux_wait_s = system.frame_s / system.aux_rows_per_frame - system.frame_s / rows_per_frame
         self._loss = None
@@ -286,13 +286,13 @@ class TrignoSource(Source):
         is_out_of_step = rows[:, self._empty_columns].any(axis=1)
         is_out_of_step |= (np.abs(rows[:, self._emg_columns]) > _MOST_VOLTS).any(axis=1)
         rows = self._while_in_step(rows, is_out_of_step)
-        return self._timeline.push(rows[:, self._main_columns], np.full(len(rows), seen_s), 0, seen_s)
+        return self._stamper.push(rows[:, self._main_columns], np.full(len(rows), seen_s), 0, seen_s)
 
     def _store_aux(self, rows: np.ndarray, seen_s: float) -> None:
         if self._aux:
             rows = self._while_in_step(rows, np.count_nonzero(rows[:, self._empty_aux_columns], axis=1) > 0)
             arrivals_s = np.full(len(rows), seen_s - self._aux_wait_s)
-            self._aux.put(self._aux_timeline.push(rows[:, self._aux_columns], arrivals_s, 0, seen_s))
+            self._aux.put(self._aux_stamper.push(rows[:, self._aux_columns], arrivals_s, 0, seen_s))
 
     def _while_in_step(self, rows: np.ndarray, is_out_of_step: np.ndarray) -> np.ndarray:
         """The rows from before a loss of bytes, which only a new connection can mend."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emgstudio.sources.sample_rate import measured_rate_hz
-from emgstudio.sources.timeline import HOLD_S, Timeline
+from emgstudio.sources.stamping import HOLD_S, SampleStamper
 from tests.sources.rig import joined
 
 
@@ -13,12 +13,12 @@ def deliver(taken_s, reads_s, rate_hz, *, kept=None, counter_range=1, arrive_s=N
     numbers = np.arange(len(taken_s)) if kept is None else np.flatnonzero(kept)
     known_lost = (np.diff(numbers, prepend=-1) - 1) % counter_range
     stops = np.searchsorted((taken_s if arrive_s is None else arrive_s)[numbers], reads_s)
-    timeline, chunks, start = Timeline(rate_hz, counter_range), [], 0
+    stamper, chunks, start = SampleStamper(rate_hz, counter_range), [], 0
     for read_s, stop in zip(reads_s, stops, strict=True):
         rows = numbers[start:stop, None]
-        chunks += timeline.push(rows, np.full(len(rows), read_s), known_lost[start:stop], read_s)
+        chunks += stamper.push(rows, np.full(len(rows), read_s), known_lost[start:stop], read_s)
         start = stop
-    got = joined(chunks + timeline.flush())
+    got = joined(chunks + stamper.flush())
     np.testing.assert_array_equal(got.samples[:, 0], numbers[:start])
     return got, got.stamps_s - taken_s[numbers[:start]]
 
@@ -109,11 +109,11 @@ def test_a_pause_that_the_counter_denies_moves_the_stamps_and_loses_nothing():
 
 
 def test_late_rows_are_held_only_briefly():
-    timeline = Timeline(100)
+    stamper = SampleStamper(100)
     for number in range(300):
-        assert timeline.push(np.zeros((1, 1)), np.array([number / 100]), 0, number / 100)
-    assert not timeline.push(np.ones((1, 1)), np.array([4.0]), 0, 4.0)
-    [chunk] = timeline.push(np.empty((0, 1)), np.empty(0), 0, 4.001 + HOLD_S)
+        assert stamper.push(np.zeros((1, 1)), np.array([number / 100]), 0, number / 100)
+    assert not stamper.push(np.ones((1, 1)), np.array([4.0]), 0, 4.0)
+    [chunk] = stamper.push(np.empty((0, 1)), np.empty(0), 0, 4.001 + HOLD_S)
     assert chunk.samples.tolist() == [[1]] and HOLD_S < 0.25
 
 

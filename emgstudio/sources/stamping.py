@@ -20,7 +20,7 @@ _EVIDENCE_BURSTS = 2
 _CATCHING_UP = 0.15  # Seconds of lateness made up in a second.
 
 
-class Timeline:
+class SampleStamper:
     """Turns rows, and the times at which they were seen, into chunks.
 
     After a silence, rows that were only delayed catch up with the clock. Rows that follow a loss stay late by its
