@@ -16,7 +16,8 @@ from emgstudio.workflows.studying import compare_paths
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sessions", nargs="+", type=Path, metavar="SESSION", help="sessions, or folders of them")
-    features, classifiers = ",".join(methods.DEFAULT_FEATURES), ",".join(methods.DEFAULT_CLASSIFIERS)
+    features = ",".join(methods.DEFAULT_FEATURES)
+    classifiers = ",".join(methods.DEFAULT_CLASSIFIERS)
     parser.add_argument("--features", type=_names, metavar="A,B+C", help=f"+ joins them in a set (default: {features})")
     parser.add_argument("--classifiers", type=_names, metavar="A,B", help=f"(default: {classifiers})")
     windows = ",".join(f"{window_ms:g}" for window_ms in methods.DEFAULT_WINDOWS_MS)
@@ -35,7 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    cache, progress, workers = checked_cache(args), terminal_progress(), Workers(args.jobs, args.scheduler)
+    cache = checked_cache(args)
+    progress = terminal_progress()
+    workers = Workers(args.jobs, args.scheduler)
     comparison = compare_paths(
         args.sessions, _methods(args), args.test_reps, cache, workers, portion(progress, 0, 0.95)
     )
@@ -55,7 +58,8 @@ def run(args: argparse.Namespace) -> None:
             for method in comparison.ranked(LEAD_METRIC)
         ],
     }
-    table, note = str(tables.ranking_table(comparison, LEAD_METRIC)), tables.method_note(comparison)
+    table = str(tables.ranking_table(comparison, LEAD_METRIC))
+    note = tables.method_note(comparison)
     report(args, facts, "\n".join([*sentences, "", table, "", note, f"Wrote {args.out / PAGE}."]))
 
 

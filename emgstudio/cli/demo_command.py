@@ -41,7 +41,8 @@ def _record_train_export(args: argparse.Namespace) -> None:
     workspace = default_workspace()
     folder = record_demo(workspace, tell)
     result = train_sessions([folder], load_recipe(), workspace, progress=terminal_progress())
-    exported, score = export_demo(folder, workspace), result.evaluation
+    exported = export_demo(folder, workspace)
+    score = result.evaluation
     facts = {"session": folder, "model": result.filed.path, "export": exported, "score": score and score.facts()}
     places = f"Session  {folder}\nModel    {result.filed.path}\nExport   {exported}"
     report(args, facts, f"{evaluation_text(score) if score else result.statement}\n\n{places}")

@@ -38,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    cache, progress = checked_cache(args), terminal_progress()
+    cache = checked_cache(args)
+    progress = terminal_progress()
     recipes = [load_recipe(name) for name in args.recipe]
     design = make_design(args.preset, recipes, earlier=args.earlier, recalibration=args.recalibration)
     study = studying.study(args.sessions, design, cache, Workers(args.jobs), portion(progress, 0, 0.9))

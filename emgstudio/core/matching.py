@@ -49,7 +49,8 @@ def volts_per_unit(unit: str) -> float | None:
 
 def unit_factor(unit: str, into: str) -> float | None:
     """What a value in `unit` is multiplied by to be in `into`. None if nobody can know."""
-    volts, into_volts = volts_per_unit(unit), volts_per_unit(into)
+    volts = volts_per_unit(unit)
+    into_volts = volts_per_unit(into)
     if volts and into_volts:
         return volts / into_volts
     return 1.0 if _plain(unit) == _plain(into) else None
@@ -91,7 +92,8 @@ def _name_key(channel: Channel) -> str:
 
 def _names_disagree(ours: Sequence[Channel], theirs: Sequence[Channel]) -> bool:
     """Names that only count the columns from 1 say nothing against any others."""
-    our_names, their_names = ([_name_key(channel) for channel in side] for side in (ours, theirs))
+    our_names = [_name_key(channel) for channel in ours]
+    their_names = [_name_key(channel) for channel in theirs]
     numbered = [f"emg{number}" for number in range(1, len(ours) + 1)]
     if numbered not in (our_names, their_names):
         return our_names != their_names

@@ -47,7 +47,8 @@ class Protocol:
 
     def __post_init__(self) -> None:
         for setting, (least, most) in RANGES.items():
-            value, whole = getattr(self, setting), setting in _WHOLE_NUMBERS
+            value = getattr(self, setting)
+            whole = setting in _WHOLE_NUMBERS
             if isinstance(value, bool) or not isinstance(value, int if whole else int | float):
                 kind = "a whole number" if whole else "a number of seconds, without quotes"
                 raise EmgStudioError(f"{setting} must be {kind}, not {value!r}.")
@@ -71,7 +72,8 @@ class Protocol:
 
     def plan(self) -> list[PlannedTrial]:
         """Every trial in the order played. A random order shuffles each round, so repetitions stay spread out."""
-        numbers, repetitions = range(1, len(self.movements) + 1), range(1, self.repetitions + 1)
+        numbers = range(1, len(self.movements) + 1)
+        repetitions = range(1, self.repetitions + 1)
         if self.order == "blocked":
             return [PlannedTrial(number, repetition) for number in numbers for repetition in repetitions]
         trials = [PlannedTrial(number, repetition) for repetition in repetitions for number in numbers]

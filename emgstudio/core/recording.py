@@ -229,7 +229,8 @@ class Recording:
 
     def emg(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """The stored values of the channels that are classified. A view when that is all of them."""
-        rows, columns = np.asarray(self.samples[start:stop]), self.emg_columns
+        rows = np.asarray(self.samples[start:stop])
+        columns = self.emg_columns
         return rows if len(columns) == len(self.channels) else rows[:, columns]
 
     def movement(self, number: int) -> Movement:
@@ -316,7 +317,8 @@ class Recording:
         overrun = round(OVERRUN_S * self.rate_hz)
         for trial in self.trials:
             if not trial.accepted:
-                start, stop = min(trial.cue.start, trial.span.start), max(trial.cue.stop + overrun, trial.span.stop)
+                start = min(trial.cue.start, trial.span.start)
+                stop = max(trial.cue.stop + overrun, trial.span.stop)
                 labels[start:stop] = EXCLUDED
         return labels
 

@@ -24,7 +24,8 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:200:2], head[1:200:2]
+    even = head[0:200:2]
+    odd = head[1:200:2]
     if odd and odd.count(0) > 0.7 * len(odd) and 0 not in even:
         return "utf-16-le"
     if even and even.count(0) > 0.7 * len(even) and 0 not in odd:

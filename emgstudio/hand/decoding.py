@@ -138,7 +138,8 @@ class Video:
 
     def _read_stamps(self) -> None:
         """Go through the packets, because headers often give no duration or a wrong one."""
-        spans, keys = [], []
+        spans = []
+        keys = []
         for packet in self._container.demux(self._stream):
             if packet.is_corrupt:
                 raise ValueError("the video is cut short or damaged")
@@ -189,5 +190,7 @@ def _upright(pixels: np.ndarray, frame: av.VideoFrame) -> np.ndarray:
         return pixels
     x_to_x, x_to_y, _, y_to_x, y_to_y = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
     if abs(x_to_y) > abs(x_to_x):
-        pixels, x_to_x, y_to_y = pixels.swapaxes(0, 1), y_to_x, x_to_y
+        pixels = pixels.swapaxes(0, 1)
+        x_to_x = y_to_x
+        y_to_y = x_to_y
     return pixels[:: -1 if y_to_y < 0 else 1, :: -1 if x_to_x < 0 else 1]

@@ -65,7 +65,9 @@ def run_trial() -> int:
     import skops.io  # noqa: F401  (Libraries are loaded before memory is limited and measured.)
 
     request = io.BytesIO(sys.stdin.buffer.read())
-    packed, rows, class_count = (np.load(request) for _ in range(3))
+    packed = np.load(request)
+    rows = np.load(request)
+    class_count = np.load(request)
     allowed_bytes = _SPARE_BYTES + _COPIES * packed.size
     _limit_memory(allowed_bytes)
     tracemalloc.start()

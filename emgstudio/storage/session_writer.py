@@ -112,9 +112,11 @@ class SessionWriter:
         self.folder = folder
         self._write_failure = ""
         self._lasting_failure = ""
-        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
         self._unwritten: list[events.Event] = []
-        self._lost, self._lost_reason = 0, ""
+        self._lost = 0
+        self._lost_reason = ""
         try:
             self._session_lock = lock_session(folder)
             try:
@@ -213,7 +215,8 @@ class SessionWriter:
         self._session_lock.release()
 
     def _lose(self, count: int, why: str) -> None:
-        self._lost, self._lost_reason = self._lost + count, why
+        self._lost = self._lost + count
+        self._lost_reason = why
 
     def _write_gap(self) -> None:
         """Always before the samples that follow the gap, so that no crash can hide it."""

@@ -26,7 +26,8 @@ class TrialEditor:
         return Span(min(start, own.start), max(stop, own.stop))
 
     def move(self, index: int, span: Span) -> None:
-        trial, limits = self.recording.trials[index], self.limits(index)
+        trial = self.recording.trials[index]
+        limits = self.limits(index)
         span = Span(max(span.start, limits.start), min(span.stop, limits.stop))
         if span.length <= 0:
             raise EmgStudioError("A movement must end after it starts. To leave a trial out, reject it.")

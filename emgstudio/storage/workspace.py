@@ -157,7 +157,8 @@ def in_words(folder_name: str) -> str:
 
 def unused_path(path: Path) -> Path:
     """`path`, or the first of name-2, name-3 and so on that does not exist."""
-    candidate, number = path, 1
+    candidate = path
+    number = 1
     while candidate.exists():
         number += 1
         candidate = path.with_stem(f"{path.stem}-{number}")

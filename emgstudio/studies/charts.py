@@ -1,6 +1,7 @@
 """The look of every figure, and saving one. The same figure gives the same bytes."""
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
@@ -48,7 +49,8 @@ def render(drawing: Drawing) -> dict[str, bytes]:
         drawing(figure)
         dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
         for suffix, metadata in (("svg", {"Date": None, "Creator": None}), ("png", {"Software": None})):
-            figure.savefig(image := io.BytesIO(), format=suffix, dpi=dpi, metadata=metadata)
+            image = io.BytesIO()
+            figure.savefig(image, format=suffix, dpi=dpi, metadata=metadata)
             images[suffix] = image.getvalue()
             figure.set_layout_engine("none")  # Laying out is the slow part, and once is enough.
     return images
@@ -57,7 +59,7 @@ def render(drawing: Drawing) -> dict[str, bytes]:
 def panels(figure: "Figure", count: int, most_across: int, height_in: float) -> list["Axes"]:
     """Equal panels in rows of `height_in`, across the page."""
     across = min(count, most_across)
-    down = -(-count // across)
+    down = math.ceil(count / across)
     figure.set_size_inches(PAGE_WIDTH_IN, down * height_in + 0.3)
     return [figure.add_subplot(down, across, place + 1) for place in range(count)]
 
@@ -76,7 +78,7 @@ def heat_map(
     assert axes.figure
     cell_pt = 0.8 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 72 / len(columns)
     is_tight = 4.8 * max(map(len, columns)) > cell_pt
-    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 * is_tight)
+    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 if is_tight else 0)
     axes.set_yticks(np.arange(len(rows)) + 0.5, map(short, rows))
     axes.tick_params(length=0, labelsize=min(8, max(4, cell_pt)))
     axes.spines[:].set_visible(False)

@@ -32,7 +32,8 @@ def fill_demo_study(workspace: Workspace, progress: Progress = silent) -> Path:
     slots = plan.slots(SUBJECT)
     for done, slot in enumerate(slots):
         progress(done / len(slots), f"Simulating day {slot.day}, session {slot.session}")
-        if not is_session(folder := workspace.session_folder(*slot)):
+        folder = workspace.session_folder(*slot)
+        if not is_session(folder):
             save_session(_simulate(plan, slot, done), folder)
     path = studies_folder(workspace) / NAME / PLAN_FILE
     return path if path.exists() else create_plan(plan, workspace)

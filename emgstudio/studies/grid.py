@@ -48,9 +48,8 @@ class Grid:
         if not misfits.is_comparable(recording, protocol):
             return [_NOT_COMPARABLE]
         differences = misfits.protocol_differences(recording, protocol)
-        if skipped := [
-            movement.name for movement in self.plan.protocol.movements if movement not in protocol.movements
-        ]:
+        skipped = [movement.name for movement in self.plan.protocol.movements if movement not in protocol.movements]
+        if skipped:
             differences.append(f"Not used, since most of this subject's sessions skip them: {listed(skipped)}.")
         return differences
 

@@ -53,10 +53,11 @@ def check_report_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = 
 
 
 @contextmanager
-def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["Report"]:
+def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["HtmlReport"]:
     """The folder appears whole when the block ends, or not at all."""
     with whole_folder(out, overwrite=overwrite, own_files=_own_files) as draft:
-        yield (report := Report(draft))
+        report = HtmlReport(draft)
+        yield report
         (draft / PAGE).write_text(
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -86,7 +87,7 @@ def _files_of_unlisted_report(folder: Path) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-class Report:
+class HtmlReport:
     """Every method takes plain text."""
 
     def __init__(self, folder: Path) -> None:
@@ -131,12 +132,13 @@ class Report:
 
     def csv(self, name: str, rows: Iterable[Mapping[str, Any]]) -> None:
         """The first row's keys are the header. Nothing is written for no rows."""
-        if not (listed := list(rows)):
+        table = list(rows)
+        if not table:
             return
         with (self._folder / name).open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow(listed[0])
-            writer.writerows(map(_csv_cell, row.values()) for row in listed)
+            writer.writerow(table[0])
+            writer.writerows(map(_csv_cell, row.values()) for row in table)
 
 
 def known(value: Any) -> Any:
@@ -147,7 +149,9 @@ def known(value: Any) -> Any:
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, float):
         return known(round(value, 6))
-    return csv_text(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return csv_text(value) if isinstance(value, str) else value
 
 
 def _cells(tag: str, texts: Sequence[str]) -> str:

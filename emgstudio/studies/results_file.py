@@ -16,11 +16,12 @@ import numpy as np
 from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
 from emgstudio.core.outputs import whole_file
 from emgstudio.learning.recipe import recipe_from_toml, recipe_to_toml
-from emgstudio.studies.comparison import methods, scoring
+from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
-from emgstudio.studies.repeatability.design import Design, Method
+from emgstudio.studies.comparison.scoring import MethodScore
+from emgstudio.studies.repeatability.design import Design, StudyMethod
 from emgstudio.studies.repeatability.results import Cell, Study, StudySession
-from emgstudio.studies.repeatability.scoring import Score
+from emgstudio.studies.repeatability.scoring import CellScore
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.versions import versions
 
@@ -55,7 +56,7 @@ class _StoredCell(msgspec.Struct):
     test: Slot
     training: str
     recalibration: int
-    scores: dict[float, Score]
+    scores: dict[float, CellScore]
 
 
 class _StoredStudy(msgspec.Struct):
@@ -72,7 +73,7 @@ class _StoredStudy(msgspec.Struct):
 class _StoredComparison(msgspec.Struct):
     recipes_and_features: list[tuple[str, str]]
     sessions: tuple[ComparedSession, ...]
-    scores: dict[str, tuple[scoring.Score, ...]]
+    scores: dict[str, tuple[MethodScore, ...]]
     notes: tuple[str, ...]
 
 
@@ -134,7 +135,7 @@ def _stored_study(study: Study) -> _StoredStudy:
 
 def _study(content: msgspec.Raw) -> Study:
     stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_decode)
-    own = tuple(Method(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
+    own = tuple(StudyMethod(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
     cells = [Cell(own[c.method], c.train, c.test, c.training, c.recalibration, c.scores) for c in stored.cells]
     design = Design(own, stored.is_paper, stored.earlier, stored.recalibration)
     return Study(design, stored.class_names, stored.sessions, tuple(cells), stored.notes, computed=0)
@@ -147,7 +148,7 @@ def _stored_comparison(comparison: Comparison) -> _StoredComparison:
 
 def _comparison(content: msgspec.Raw) -> Comparison:
     stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_decode)
-    own = tuple(methods.Method(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
+    own = tuple(Method(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
     return Comparison(stored.sessions, own, stored.scores, stored.notes, computed=0)
 
 

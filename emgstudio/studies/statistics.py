@@ -46,7 +46,7 @@ def metric_function(metric: str) -> Callable[[np.ndarray], float]:
 
 
 def mean_estimate(values: Sequence[float]) -> Estimate:
-    """Student's interval for the mean of independent values."""
+    """Student's interval for the mean of n independent values: mean ± t(0.975, n - 1) s / sqrt(n)."""
     error = np.std(values, ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
     return _student(float(np.mean(values)), float(error), len(values))
 
@@ -54,6 +54,7 @@ def mean_estimate(values: Sequence[float]) -> Estimate:
 def over_repetitions(confusions: np.ndarray, metric: str) -> Estimate:
     """The score of repetitions x true x decided counts, with the jackknife's interval.
 
+    Its standard error is sqrt((n - 1) / n x the sum of (s_i - mean s)²), where s_i is the score without repetition i.
     Leaving one repetition out at a time still works where a repetition lacks a movement, as after a rejected trial.
     """
     score = metric_function(metric)
@@ -73,7 +74,10 @@ def _student(value: float, standard_error: float, count: int) -> Estimate:
 
 
 def sign_test(first: Sequence[float], second: Sequence[float]) -> SignTest:
-    """Whether `first` beats `second` more often, or less often, than a coin would. Ties are left out."""
+    """The exact two-sided sign test of paired values: p = 2 P(X <= min(wins, losses)), X binomial with p = 0.5.
+
+    Ties are left out.
+    """
     from scipy.special import bdtr
 
     differences = np.subtract(first, second).round(12)
@@ -86,7 +90,8 @@ def sign_test(first: Sequence[float], second: Sequence[float]) -> SignTest:
 def icc(table: np.ndarray) -> Estimate | None:
     """ICC(2,1) of subjects x occasions: absolute agreement of single measurements, with McGraw and Wong's interval.
 
-    None without two of each, or if the table has no noise to judge by.
+    It is (MSR - MSE) / (MSR + (k - 1) MSE + k (MSC - MSE) / n), from the mean squares of the n subjects, the k
+    occasions and the error. None without two of each, or if the table has no noise to judge by.
     """
     from scipy.special import fdtri
 

@@ -27,7 +27,9 @@ from hand_renderer.studio import Camera
 ARROW_SRGB = (255, 214, 48)
 _AXIS_SRGB = (30, 210, 255)
 _RING_HEIGHT_MM = 203
-_SHAFT_MM, _HEAD_MM, _HEAD_LENGTH_MM = 2.6, 7.0, 16.0
+_SHAFT_MM = 2.6
+_HEAD_MM = 7.0
+_HEAD_LENGTH_MM = 16.0
 _CLEARANCE_MM = 13
 _SIDES = 20
 
@@ -40,7 +42,8 @@ def arrow_paths(gesture: Gesture, full: Moment) -> list[np.ndarray]:
     if gesture.work and gesture.work.turn_deg:
         paths.append(out_of(full.prop_frame, _ring(30, gesture.work.arrow_mm[1], gesture.work.turn_deg)))
     elif gesture.work:
-        middle, reach = gesture.work.arrow_mm, 38 * unit(gesture.work.slide_mm)
+        middle = gesture.work.arrow_mm
+        reach = 38 * unit(gesture.work.slide_mm)
         paths += [out_of(full.prop_frame, np.array([middle, middle + way * reach])) for way in (1, -1)]
     return paths
 
@@ -110,7 +113,8 @@ def _dash(ends: np.ndarray, thickness: float) -> Mesh:
 def _tube(centres: np.ndarray, directions: np.ndarray, radii: np.ndarray, srgb: tuple[int, int, int]) -> Mesh:
     angles = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
     circle = np.column_stack([np.sin(angles), np.zeros(_SIDES), np.cos(angles)])
-    rings, side = [], np.array([0.36, 0.48, 0.8])
+    rings = []
+    side = np.array([0.36, 0.48, 0.8])
     for centre, direction, radius in zip(centres, directions, radii, strict=True):
         frame = shift(centre) @ basis(direction, side)
         side = frame[:3, 2]  # Carried along, so that the tube does not twist.

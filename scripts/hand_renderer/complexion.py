@@ -82,7 +82,9 @@ def _paint_palm(rgb: np.ndarray, mesh: Mesh, arm: np.ndarray) -> None:
 def _phalanx_colours(bone: str, points: np.ndarray, facing: np.ndarray) -> np.ndarray:
     """`facing` runs from -1 on the back of the digit to 1 on its pad."""
     x, y, _ = points.T
-    length, front, back = LENGTH_MM[bone], _ramp(facing, -0.3, 0.4), _ramp(facing, -0.3, -0.8)
+    length = LENGTH_MM[bone]
+    front = _ramp(facing, -0.3, 0.4)
+    back = _ramp(facing, -0.3, -0.8)
     rgb = np.tile(linear(SKIN_SRGB), (len(points), 1))
     _mix(rgb, _PALM, front)
     joints = [0.0] * (not bone.endswith("1")) + [length] * (not _has_nail(bone))
@@ -101,7 +103,8 @@ def _phalanx_colours(bone: str, points: np.ndarray, facing: np.ndarray) -> np.nd
 
 def _paint_nail(rgb: np.ndarray, bone: str, points: np.ndarray) -> None:
     x, y, z = points.T
-    half_width, half_length = 0.72 * RADII_MM[bone][1], 0.27 * LENGTH_MM[bone]
+    half_width = 0.72 * RADII_MM[bone][1]
+    half_length = 0.27 * LENGTH_MM[bone]
     along = (y - LENGTH_MM[bone] + half_length + 1) / half_length
     outside_mm = (np.cbrt(np.abs(x / half_width) ** 3 + np.abs(along) ** 3) - 1) * half_width
     top = _ramp(z, 0, -2)

@@ -61,8 +61,10 @@ def settle(gesture: Gesture) -> tuple[np.ndarray, np.ndarray]:
         return gesture.prop_frame @ shift(nudges[..., :3]) @ tilt
 
     def costs(trials: np.ndarray) -> list[np.ndarray]:
-        poses, nudges = trials[:, :joints], trials[:, joints:]
-        frames, held = bone_frames(poses), prop_frame(nudges)
+        poses = trials[:, :joints]
+        nudges = trials[:, joints:]
+        frames = bone_frames(poses)
+        held = prop_frame(nudges)
         return [
             (poses - gesture.pose) * _PER_DEG,
             nudges * _PER_PROP_MM_OR_DEG,

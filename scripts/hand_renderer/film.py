@@ -21,7 +21,8 @@ from hand_renderer.skin import skin
 from hand_renderer.studio import Camera, aim_cameras, photograph
 
 SIZE = (960, 540)
-_BACKDROP_TOP, _BACKDROP_BOTTOM = (92, 102, 115), (66, 74, 86)
+_BACKDROP_TOP = (92, 102, 115)
+_BACKDROP_BOTTOM = (66, 74, 86)
 _PROP_SOLID_AT = 0.31  # The prop fades in while the hand opens for it.
 _FOREARM_IN_VIEW_MM = 40
 

@@ -42,7 +42,8 @@ class Mass(NamedTuple):
 
 def _phalanx(bone: str, *, last: bool) -> list[Mass]:
     """A shaft with a slight waist between its joints, and the fat pad on the palm's side."""
-    length, (near, far) = LENGTH_MM[bone], RADII_MM[bone]
+    length = LENGTH_MM[bone]
+    near, far = RADII_MM[bone]
     if last:
         pad = Spot(bone, 0, 0.42 * length, 2.3), Spot(bone, 0, length - far - 0.5, 1.2)
         return [
@@ -71,10 +72,14 @@ def _arm() -> list[Mass]:
 def _metacarpals() -> list[Mass]:
     masses = []
     for finger in FINGERS:
-        bone, (x, _, z), radius = f"{finger}0", KNUCKLES_MM[finger], _RADII_MM[finger][0]
+        bone = f"{finger}0"
+        x, _, z = KNUCKLES_MM[finger]
+        radius = _RADII_MM[finger][0]
         masses.append(Mass(Spot("palm", 0.5 * x, 24, z - 2), Spot(bone, 0, -3, 0.5), 11.5, radius, 7))
     for finger in FINGERS:
-        bone, (x, _, z), radius = f"{finger}0", KNUCKLES_MM[finger], _RADII_MM[finger][0]
+        bone = f"{finger}0"
+        x, _, z = KNUCKLES_MM[finger]
+        radius = _RADII_MM[finger][0]
         tendon = Spot("palm", 0.45 * x, 30, z - 9), Spot(bone, 0, -4, 2.0 - radius)
         masses += [
             Mass(Spot(bone, 0, -9, 5), Spot(f"{finger}1", 0, 9, 3), radius - 2, radius - 2.4, 5),  # Ball
@@ -111,13 +116,15 @@ PHALANX = {bone: _phalanx(bone, last=bone == bones[-1]) for bones in PHALANGES.v
 def _spots() -> dict[str, Spot]:
     spots = {"palm": Spot("middle0", -3, -8, 15.5), "palm.web": Spot("index0", 11.5, -10, 7)}
     for digit, bones in PHALANGES.items():
-        first, last = bones[0], bones[-1]
+        first = bones[0]
+        last = bones[-1]
         spots[f"{digit}.base"] = Spot(first, 0, 0.6 * LENGTH_MM[first], RADII_MM[first][1] + 0.6)
         spots[f"{digit}.pad"] = Spot(last, 0, 0.6 * LENGTH_MM[last], RADII_MM[last][1] + 0.8)
         spots[f"{digit}.tip"] = Spot(last, 0, LENGTH_MM[last] - 2, 4.8)
     for finger in FINGERS:
         _, middle, last = PHALANGES[finger]
-        halfway, radius = LENGTH_MM[middle] / 2, RADII_MM[middle][1] + 0.3
+        halfway = LENGTH_MM[middle] / 2
+        radius = RADII_MM[middle][1] + 0.3
         spots[f"{finger}.root"] = Spot(f"{finger}0", 0, 0, 15)
         spots[f"{finger}.middle"] = Spot(middle, 0, halfway, radius + 0.6)
         spots[f"{finger}.back"] = Spot(middle, 0, halfway, -radius)

@@ -48,7 +48,8 @@ def _way_in(gesture: Gesture) -> list[Moment]:
         return [moment_of(gesture, rest, gesture.prop_frame, 0.0)]
     final, final_frame = settle(gesture)
     steps = _GRASP_FRAMES if gesture.prop else _EASE_FRAMES
-    moments, detour = [moment_of(gesture, final, final_frame, 1.0)], np.zeros_like(final)
+    moments = [moment_of(gesture, final, final_frame, 1.0)]
+    detour = np.zeros_like(final)
     # Going backwards from the grip keeps each finger on its own side of the prop.
     for step in range(steps - 1, -1, -1):
         progress = step / steps

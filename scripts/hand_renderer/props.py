@@ -47,14 +47,18 @@ def distance_to(prop: Prop, points: np.ndarray) -> np.ndarray:
 
 
 def read_part(table: dict[str, Any], colours: dict[str, Any]) -> Part:
-    frame, radii, rounding = shift(table.get("at", (0, 0, 0))), None, table.get("round", 1.0)
+    frame = shift(table.get("at", (0, 0, 0)))
+    radii = None
+    rounding = table.get("round", 1.0)
     if "ball" in table:
-        half_size, rounding = np.full(3, table["ball"] / 2), table["ball"] / 2
+        half_size = np.full(3, table["ball"] / 2)
+        rounding = table["ball"] / 2
     elif "box" in table:
         half_size = np.array(table["box"]) / 2
     else:
         start, end = np.array([table["from"], table["to"]], float)
         near, far = np.broadcast_to(table["rod"], 2) / 2
-        frame, radii = shift((start + end) / 2) @ basis(end - start, (0.36, 0.48, 0.8)), (near, far)
+        frame = shift((start + end) / 2) @ basis(end - start, (0.36, 0.48, 0.8))
+        radii = (near, far)
         half_size = np.array([max(radii), np.linalg.norm(end - start) / 2, max(radii)])
     return Part(frame, half_size, radii, rounding, tuple(colours[table["colour"]]), table.get("fixed", False))

@@ -15,12 +15,17 @@ def rasterise(points: np.ndarray, triangles: np.ndarray, values: np.ndarray, siz
     x, y, nearness = (np.take(coordinate, triangles.T) for coordinate in points.T)
     twice_area = (x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])
     facing = np.flatnonzero(twice_area < -1e-6)
-    x, y, nearness, twice_area = x[:, facing], y[:, facing], nearness[:, facing], twice_area[facing]
+    x = x[:, facing]
+    y = y[:, facing]
+    nearness = nearness[:, facing]
+    twice_area = twice_area[facing]
 
     triangle, row = _ranges(np.ceil(y.min(axis=0)), np.ceil(y.max(axis=0)), height)
     span, column = _ranges(*_crossings(x.take(triangle, axis=1), y.take(triangle, axis=1), row), width)
-    triangle, row = triangle[span], row[span]
-    right, down = column.astype(x.dtype) - x[0][triangle], row.astype(x.dtype) - y[0][triangle]
+    triangle = triangle[span]
+    row = row[span]
+    right = column.astype(x.dtype) - x[0][triangle]
+    down = row.astype(x.dtype) - y[0][triangle]
     second = right * ((y[2] - y[0]) / twice_area)[triangle] - down * ((x[2] - x[0]) / twice_area)[triangle]
     third = down * ((x[1] - x[0]) / twice_area)[triangle] - right * ((y[1] - y[0]) / twice_area)[triangle]
     weights = np.array([1 - second - third, second, third]).clip(0, 1)
@@ -35,7 +40,8 @@ def rasterise(points: np.ndarray, triangles: np.ndarray, values: np.ndarray, siz
 
 def _ranges(starts: np.ndarray, stops: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
     """Every whole number of every range, between 0 and `limit`, beside the index of its range."""
-    starts, stops = starts.clip(0, limit).astype(np.intp), stops.clip(0, limit).astype(np.intp)
+    starts = starts.clip(0, limit).astype(np.intp)
+    stops = stops.clip(0, limit).astype(np.intp)
     counts = np.maximum(stops - starts, 0)
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]

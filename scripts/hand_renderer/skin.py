@@ -39,9 +39,11 @@ class _Grid:
     """Signed distances in a box that has room for some masses. Grids with one step share a lattice."""
 
     def __init__(self, frames: Frames, masses: Sequence[Mass], step_mm: float) -> None:
-        self._frames, self._step_mm = frames, step_mm
+        self._frames = frames
+        self._step_mm = step_mm
         firsts, lasts = zip(*map(self._bounds, masses), strict=True)
-        self.first, self.last = np.min(firsts, axis=0), np.max(lasts, axis=0) + 2
+        self.first = np.min(firsts, axis=0)
+        self.last = np.max(lasts, axis=0) + 2
         self.distances = np.full(self.last - self.first, _FAR_MM, np.float32)
 
     def box(self, first: np.ndarray, last: np.ndarray) -> tuple[slice, ...]:
@@ -60,7 +62,9 @@ class _Grid:
             distances = np.repeat(distances, 2, axis)
             rows = np.moveaxis(distances, axis, 0)
             rows[1:-1:2] = (rows[:-2:2] + rows[2::2]) / 2
-        self.distances, self.first, self.last = distances, 2 * self.first, 2 * self.last
+        self.distances = distances
+        self.first = 2 * self.first
+        self.last = 2 * self.last
         self._step_mm /= 2
 
     def _bounds(self, mass: Mass) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +76,8 @@ class _Grid:
     def _distances_to(self, mass: Mass, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         start = mass.start.position(self._frames)
         span = mass.end.position(self._frames) - start
-        length, along = float(np.linalg.norm(span)), unit(span)
+        length = float(np.linalg.norm(span))
+        along = unit(span)
         across = unit(np.cross(along, self._frames[mass.start.bone][:3, 2]))
         offsets = np.ix_(*(np.arange(a, b) * self._step_mm - s for a, b, s in zip(first, last, start, strict=True)))
         x, y, z = (_dot(offsets, axis) for axis in (across, along, np.cross(across, along) / mass.flatness))

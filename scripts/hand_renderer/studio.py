@@ -42,7 +42,8 @@ class Camera:
 
 def aim_cameras(points: np.ndarray, directions: Sequence[Vector], up: Vector, size: tuple[int, int]) -> list[Camera]:
     """A camera in each direction from the points, all at the largest scale that keeps every point in every picture."""
-    frames, scales = [], []
+    frames = []
+    scales = []
     for direction in directions:
         frame = basis(np.cross(direction, np.cross(up, direction)), direction)
         for _ in range(3):  # Perspective moves the outline a little each time the camera moves.
@@ -95,7 +96,8 @@ def _shade(mesh: Mesh, camera: Camera, sky: np.ndarray, key: np.ndarray) -> np.n
 def _open_sky(mesh: Mesh) -> np.ndarray:
     """The share of light from all around that reaches each point."""
     heights = (np.arange(_SKY_AXES) + 0.5) / _SKY_AXES
-    angles, radii = np.arange(_SKY_AXES) * np.pi * (3 - 5**0.5), np.sqrt(1 - heights**2)
+    angles = np.arange(_SKY_AXES) * np.pi * (3 - 5**0.5)
+    radii = np.sqrt(1 - heights**2)
     reached, total = np.zeros((2, len(mesh.points)), np.float32)
     for axis in np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights]).astype(np.float32):
         facing = mesh.normals @ axis

@@ -66,9 +66,9 @@ def test_every_pair_within_a_subject_is_scored_and_a_column_shares_its_test_samp
 def answers_of_every_model(recordings, design):
     """What each model of a study learnt, as seen in its settings, scaling and scores on fixed rows."""
     answers = []
-    for _, training, tryings in plan_models(prepare(recordings, validate=design.is_paper)[0], design):
+    for _, training, cases in plan_models(prepare(recordings, validate=design.is_paper)[0], design):
         trained = training.train()
-        for model in [trained, *(model_for(trained, trying) for trying in tryings if trying.recalibration)]:
+        for model in [trained, *(model_for(trained, case) for case in cases if case.recalibration)]:
             classifier = model.classifier
             rows = np.random.default_rng(0).normal(classifier.mean, size=(20, len(classifier.mean)))
             arrays = (

@@ -21,7 +21,7 @@ _UNLISTED_ENDINGS = ("emg.bdf", "emg.json", "channels.tsv", "events.tsv", "event
 
 
 @dataclass
-class Placement:
+class SessionPlaces:
     stems: list[Path] = field(default_factory=list)  # For each recording: sub-01/ses-1/emg/sub-01_ses-1_task-a.
     subjects: dict[str, str] = field(default_factory=dict)  # Each code's folder.
     replaced: list[Path] = field(default_factory=list)  # The folders of earlier exports of these same sessions.
@@ -42,28 +42,28 @@ def _unlisted_files(root: Path) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def place_sessions(recordings: Sequence[Recording], root: Path) -> Placement:
+def place_sessions(recordings: Sequence[Recording], root: Path) -> SessionPlaces:
     """No session takes the place of another, nor a subject the label of another."""
     earlier = _earlier_sessions(root)
-    placement = Placement()
+    places = SessionPlaces()
     taken: set[Path] = set()
     for folder, description in earlier.items():
         if description:
-            placement.subjects.setdefault(description.info.subject, folder.parent.name)
+            places.subjects.setdefault(description.info.subject, folder.parent.name)
         if description and any(map(description.is_of, recordings)):
-            placement.replaced.append(folder)
+            places.replaced.append(folder)
         else:
             taken.add(folder.relative_to(root))
-    placement.kept_count = len(taken)
+    places.kept_count = len(taken)
     for recording in recordings:
-        subject = _subject_folder(recording.info.subject, placement.subjects)
+        subject = _subject_folder(recording.info.subject, places.subjects)
         session = _session_label(recording)
         labels = itertools.chain([session], (f"{session}n{number}" for number in itertools.count(2)))
         folder = next(folder for label in labels if (folder := Path(subject, f"ses-{label}")) not in taken)
         taken.add(folder)
         task = _label(recording.info.protocol) or "movements"
-        placement.stems.append(folder / "emg" / f"{subject}_{folder.name}_task-{task}")
-    return placement
+        places.stems.append(folder / "emg" / f"{subject}_{folder.name}_task-{task}")
+    return places
 
 
 def earlier_participants(root: Path) -> list[dict[str, str]]:

@@ -20,7 +20,7 @@ from emgstudio.formats.exporting.bids_dataset import (
     KIND,
     PARTICIPANTS,
     UNLISTED_MARKER,
-    Placement,
+    SessionPlaces,
     earlier_participants,
     own_files,
     place_sessions,
@@ -50,10 +50,10 @@ pauses, trials that were not accepted, places where samples were lost, and the p
 
 
 def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool) -> ExportPlan:
-    placement = place_sessions(recordings, out)
-    paths = [out / f"{stem}_emg.bdf" for stem in placement.stems]
-    kept = [f"The data set keeps the {counted(placement.kept_count, 'other session')} in it."]
-    return ExportPlan(tuple(map(planned_file, paths, recordings)), tuple(kept) if placement.kept_count else ())
+    places = place_sessions(recordings, out)
+    paths = [out / f"{stem}_emg.bdf" for stem in places.stems]
+    kept = [f"The data set keeps the {counted(places.kept_count, 'other session')} in it."]
+    return ExportPlan(tuple(map(planned_file, paths, recordings)), tuple(kept) if places.kept_count else ())
 
 
 def write(
@@ -62,16 +62,16 @@ def write(
     """An earlier export in `out` is added to. Only a session that it has already needs `overwrite`."""
     earlier = own_files(out)
     check_output(out, overwrite=overwrite or bool(earlier), inputs=input_paths(recordings))
-    placement = place_sessions(recordings, out)
-    if placement.replaced and not overwrite:
-        raise OutputExists(placement.replaced[0])
+    places = place_sessions(recordings, out)
+    if places.replaced and not overwrite:
+        raise OutputExists(places.replaced[0])
     renewed = (FILE_LIST, UNLISTED_MARKER, PARTICIPANTS, _PARTICIPANT_COLUMNS)
-    replaced = [file for file in earlier if file.name in renewed or set(file.parents) & set(placement.replaced)]
+    replaced = [file for file in earlier if file.name in renewed or set(file.parents) & set(places.replaced)]
     kept = [file.relative_to(out).as_posix() for file in earlier if file not in replaced]
     with whole_folder(out, overwrite=overwrite or bool(earlier), own_files=lambda _: replaced) as root:
         _write_dataset(root, out)
-        _write_participants(root, out, recordings, placement)
-        for done, (recording, stem) in enumerate(zip(recordings, placement.stems, strict=True)):
+        _write_participants(root, out, recordings, places)
+        for done, (recording, stem) in enumerate(zip(recordings, places.stems, strict=True)):
             folder = root / stem.parent
             folder.mkdir(parents=True)
             share = portion(progress, done / len(recordings), (done + 1) / len(recordings))
@@ -91,15 +91,15 @@ def _write_dataset(root: Path, out: Path) -> None:
         (root / "README").write_text(_README, encoding="utf-8")
 
 
-def _write_participants(root: Path, out: Path, recordings: Sequence[Recording], placement: Placement) -> None:
+def _write_participants(root: Path, out: Path, recordings: Sequence[Recording], places: SessionPlaces) -> None:
     """What the sessions say of a subject goes over what the table said. All else in it stays."""
-    folders = {stem.parts[0] for stem in placement.stems}
-    folders |= {session.parent.name for session in out.glob("sub-*/ses-*") if session not in placement.replaced}
-    emptied = {session.parent.name for session in placement.replaced} - folders  # Their sessions were refiled.
+    folders = {stem.parts[0] for stem in places.stems}
+    folders |= {session.parent.name for session in out.glob("sub-*/ses-*") if session not in places.replaced}
+    emptied = {session.parent.name for session in places.replaced} - folders  # Their sessions were refiled.
     rows: dict[str, dict[str, Any]] = {row["participant_id"]: row for row in earlier_participants(out)}
     rows = {folder: row for folder, row in rows.items() if folder not in emptied}
     for recording in recordings:
-        folder = placement.subjects[recording.info.subject]
+        folder = places.subjects[recording.info.subject]
         row = rows.setdefault(folder, {})
         for name, value in participant_row(folder, recording.info.details).items():
             if value is not None or name not in row:

@@ -44,7 +44,8 @@ class Chart(Plot):
         axis.setTicks(None if ticks is None else [list(ticks), []])
         axis.setStyle(hideOverlappingLabels=False, tickLength=0, tickTextOffset=6)
         if side == "left" and ticks:
-            axis.setWidth(max(self.fontMetrics().horizontalAdvance(text) for _, text in ticks) + 16 + 20 * bool(title))
+            longest_px = max(self.fontMetrics().horizontalAdvance(text) for _, text in ticks)
+            axis.setWidth(longest_px + (36 if title else 16))
 
     def percent_axis(self, metric: str) -> None:
         self.name_axis("left", f"{METRICS[metric]} (%)", [(share, str(share)) for share in range(0, 101, 20)])

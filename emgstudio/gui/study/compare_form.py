@@ -1,15 +1,14 @@
 """What to compare."""
 
-from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QTabWidget
+from PyQt6.QtWidgets import QCheckBox, QTabWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.dsp.features import FEATURES
-from emgstudio.gui.widgets.basics import Card, button, choice, column, form, panel, row, tip
+from emgstudio.gui.widgets.basics import Card, button, choice, column, form, panel, row
+from emgstudio.gui.widgets.tick_list import TickList
 from emgstudio.learning.classifiers import CLASSIFIERS
 from emgstudio.learning.recipe import builtin_recipes, load_recipe
 from emgstudio.storage.workspace import Workspace
@@ -17,61 +16,31 @@ from emgstudio.studies.comparison import methods
 
 _WINDOWS_MS = (50, 100, 150, 200, 256, 300, 400, 500, 800)
 _BASES = {"": "Causal, for live use", "kuzborskij-mav": "Kuzborskij's, offline-only"}
-_VALUE = Qt.ItemDataRole.UserRole
-
-
-class TickList(QListWidget):
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self.setAccessibleName(name)
-        self.setSpacing(2)
-        self.setFrameShape(QListWidget.Shape.NoFrame)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-
-    def offer(self, options: Mapping[Any, str], ticked: Collection[Any] = ()) -> "TickList":
-        self.clear()
-        for value, text in options.items():
-            item = QListWidgetItem(text, self)
-            item.setData(_VALUE, value)
-            item.setToolTip(tip(text))
-        self.tick(ticked)
-        return self
-
-    def _items(self) -> list[QListWidgetItem]:
-        return [item for place in range(self.count()) if (item := self.item(place))]
-
-    def tick(self, values: Collection[Any]) -> None:
-        for item in self._items():
-            item.setCheckState(Qt.CheckState.Checked if item.data(_VALUE) in values else Qt.CheckState.Unchecked)
-
-    def offered(self) -> list[Any]:
-        return [item.data(_VALUE) for item in self._items()]
-
-    def ticked(self) -> list[Any]:
-        return [item.data(_VALUE) for item in self._items() if item.checkState() == Qt.CheckState.Checked]
 
 
 class CompareForm(Card):
     def __init__(self) -> None:
         super().__init__()
-        self.sessions = TickList("Sessions")
+        self.sessions = TickList("Sessions", {})
         features = {name: f"{name}: {text}" for name, text in FEATURES.items()}
         sets = {name: name for name in methods.DEFAULT_FEATURES if name not in FEATURES}
-        self.features = TickList("Features").offer(sets | features, methods.DEFAULT_FEATURES)
+        self.features = TickList("Features", sets | features, methods.DEFAULT_FEATURES)
         self.together = QCheckBox("Also all ticked ones as one set")
         classifiers = {name: f"{name}: {text}" for name, text in CLASSIFIERS.items()}
-        self.classifiers = TickList("Classifiers").offer(classifiers, methods.DEFAULT_CLASSIFIERS)
-        self.windows = TickList("Window lengths").offer(
-            {ms: f"{ms} ms" for ms in _WINDOWS_MS}, methods.DEFAULT_WINDOWS_MS
-        )
-        self.recipes = TickList("Recipes to compare as they stand").offer({name: name for name in builtin_recipes()})
+        self.classifiers = TickList("Classifiers", classifiers, methods.DEFAULT_CLASSIFIERS)
+        self.windows = TickList("Window lengths", {ms: f"{ms} ms" for ms in _WINDOWS_MS}, methods.DEFAULT_WINDOWS_MS)
+        self.recipes = TickList("Recipes to compare as they stand", {name: name for name in builtin_recipes()})
+        for ticks in (self.sessions, self.features, self.classifiers, self.windows, self.recipes):
+            ticks.setSpacing(2)
+            ticks.setFrameShape(TickList.Shape.NoFrame)
+            ticks.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.base = choice(_BASES, "Filters")
         tabs = QTabWidget()
         tabs.setStyleSheet("QTabBar::tab { padding: 6px; }")
         tabs.addTab(panel(column(self.features, self.together)), "Features")
         for name, ticks in {"Classifiers": self.classifiers, "Windows": self.windows, "Recipes": self.recipes}.items():
             tabs.addTab(ticks, name)
-        every = button("All", lambda: self.sessions.tick(self.sessions.offered()))
+        every = button("All", lambda: self.sessions.tick(self.sessions.boxes))
         none = button("None", lambda: self.sessions.tick(()))
         self.heading.setText("Sessions")
         self.heading.show()

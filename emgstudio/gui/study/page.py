@@ -33,7 +33,8 @@ from emgstudio.studies.results_file import LastRun
 from emgstudio.studies.workers import Workers
 from emgstudio.workflows.studying import compare_and_keep, last_comparison, last_study, study_and_keep
 
-_PLAN, _RESULTS = 0, 1
+_PLAN = 0
+_RESULTS = 1
 _DEMO = "Try a simulated study"
 
 
@@ -43,7 +44,8 @@ class StudyPage(Page):
         self.grid: Grid | None = None
         self._last_runs: dict[Path, LastRun[Study] | None] = {}  # By plan file.
         self._compared_in: Workspace | None = None
-        self.studies, self.task_bar = choice(name="Study"), TaskBar(self.banner)
+        self.studies = choice(name="Study")
+        self.task_bar = TaskBar(self.banner)
         self.studies.setMinimumContentsLength(22)
         self._edit_button = button("Edit…", self._edit_plan)
         self._export_button = button(
@@ -53,11 +55,10 @@ class StudyPage(Page):
         )
         for widget in (self.studies, self._edit_button, self._export_button, button("New study…", self._new_plan)):
             self.header.addWidget(widget)
-        self.plan_view, self.design_form = PlanView(context), DesignForm(self.run_study)
-        self.results, self.compare_view = (
-            ResultsView(self._save_study),
-            CompareView(self._compare, self._save_comparison),
-        )
+        self.plan_view = PlanView(context)
+        self.design_form = DesignForm(self.run_study)
+        self.results = ResultsView(self._save_study)
+        self.compare_view = CompareView(self._compare, self._save_comparison)
         self._lay_out()
         self.studies.currentIndexChanged.connect(self._show_plan)
         self.plan_view.plan_changed.connect(self._change_plan)
@@ -170,7 +171,8 @@ class StudyPage(Page):
         return self._last_runs[path]
 
     def _enable(self) -> None:
-        is_idle, has_sessions = not self.task_bar.is_busy, bool(self.grid and self.grid.recorded)
+        is_idle = not self.task_bar.is_busy
+        has_sessions = bool(self.grid and self.grid.recorded)
         for each in self._busy_buttons:
             each.setEnabled(is_idle)
         self.design_form.run_button.setEnabled(is_idle and has_sessions)

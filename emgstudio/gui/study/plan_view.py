@@ -46,12 +46,14 @@ class PlanView(QWidget):
         self._grid: Grid | None = None
         self._followed = ("", "")  # The study and the current subject that it last opened on.
         self._last_due: Slot | None = None
-        self.subject, self.next_up = choice(name="Subject"), label(kind="heading")
+        self.subject = choice(name="Subject")
+        self.next_up = label(kind="heading")
         self.next_electrodes = choice(_ELECTRODES, "Electrodes in the next session")
         self.start_button = button(
             "Start the next session", lambda: self._start(self._due(), self.next_electrodes.currentData()), primary=True
         )
-        self.table, self._count = ReportTable("Days and sessions"), label(kind="muted")
+        self.table = ReportTable("Days and sessions")
+        self._count = label(kind="muted")
         self.table.setSelectionBehavior(ReportTable.SelectionBehavior.SelectItems)
         self.session = choice(name="Session in this place")
         self.conditions = ConditionsForm()
@@ -88,7 +90,8 @@ class PlanView(QWidget):
 
     def show_grid(self, grid: Grid) -> None:
         is_same = self._grid is not None and self._grid.plan.name == grid.plan.name
-        self._grid, workspace = grid, self._context.workspace
+        self._grid = grid
+        workspace = self._context.workspace
         set_choices(self.subject, {subject: subject for subject in grid.plan.subjects})
         if self._followed != (grid.plan.name, self._context.subject):
             self._followed = (grid.plan.name, self._context.subject)
@@ -110,7 +113,8 @@ class PlanView(QWidget):
 
     def _show_subject(self, *_: object, keep_place: bool = False) -> None:
         assert self._grid
-        plan, due = self._grid.plan, self._due()
+        plan = self._grid.plan
+        due = self._due()
         if due != self._last_due:  # What was said of one session's electrodes must not pass to the next.
             choose(self.next_electrodes, None)
         self._last_due = due
@@ -120,10 +124,8 @@ class PlanView(QWidget):
         self.start_button.setVisible(due is not None)
         self.next_electrodes.setVisible(due is not None)
         self._fill_table()
-        done, total = (
-            sum(slot.subject == self.subject.currentData() for slot in self._grid.recorded),
-            len(plan.slots("")),
-        )
+        done = sum(slot.subject == self.subject.currentData() for slot in self._grid.recorded)
+        total = len(plan.slots(""))
         self._count.setText(
             f"{done} of {total} recorded. {plan.protocol.name}: {duration_text(plan.protocol.duration_s)} a session."
         )
@@ -134,7 +136,8 @@ class PlanView(QWidget):
     def _fill_table(self) -> None:
         header = self.table.horizontalHeader()
         assert self._grid and header is not None
-        plan, due = self._grid.plan, self._due()
+        plan = self._grid.plan
+        due = self._due()
         headings = ["", *(f"Session {number}" for number in range(1, plan.sessions_per_day + 1))]
         with QSignalBlocker(self.table):
             self.table.show_table(TextTable(headings, [[f"Day {day}"] for day in range(1, plan.days + 1)]))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from emgstudio.studies.comparison.methods import Method
-from emgstudio.studies.comparison.scoring import Score
+from emgstudio.studies.comparison.scoring import MethodScore
 from emgstudio.studies.statistics import SignTest, sign_test
 
 
@@ -25,7 +25,7 @@ class ComparedSession:
 class Comparison:
     sessions: tuple[ComparedSession, ...]
     methods: tuple[Method, ...]  # Those that have a score on every session, so that their means compare.
-    scores: dict[str, tuple[Score, ...]]  # By the method's name, one for each session.
+    scores: dict[str, tuple[MethodScore, ...]]  # By the method's name, one for each session.
     notes: tuple[str, ...]
     computed: int  # The cells that were not in the cache.
 
@@ -45,7 +45,7 @@ class Comparison:
         return "subject" if len({session.subject for session in self.sessions} - {""}) > 1 else "session"
 
     def values(self, method: Method, figure: str) -> list[float]:
-        """A field of `Score`, averaged within each of `groups`."""
+        """A field of `MethodScore`, averaged within each of `groups`."""
         scores = self.scores[method.name]
         return [float(np.mean([getattr(scores[at], figure) for at in own])) for own in self.groups.values()]
 

@@ -11,7 +11,7 @@ from emgstudio.learning.training import check_repetitions, every_third, repetiti
 from emgstudio.studies.cache import Cache, make_key, recipe_key, recording_digest
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
-from emgstudio.studies.comparison.scoring import Score, score_method
+from emgstudio.studies.comparison.scoring import MethodScore, score_method
 from emgstudio.studies.inputs import refuse_copies, session_warnings
 from emgstudio.studies.workers import IN_PROCESS, Workers, samples_and_labels
 
@@ -35,12 +35,14 @@ def compare(
     notes += session_warnings(recordings)
     cells = list(product(range(len(sessions)), methods))
     keys = [make_key("compare", sessions[at].digest, sessions[at].test, recipe_key(m.recipe)) for at, m in cells]
-    outcomes: dict[str, Score | str] = {key: Score.from_arrays(found) for key in keys if (found := cache.read(key))}
+    outcomes: dict[str, MethodScore | str] = {
+        key: MethodScore.from_arrays(found) for key in keys if (found := cache.read(key))
+    }
     missing = [(key, *cell) for key, cell in zip(keys, cells, strict=True) if key not in outcomes]
 
-    def keep(index: int, outcome: Score | str) -> None:
+    def keep(index: int, outcome: MethodScore | str) -> None:
         outcomes[missing[index][0]] = outcome
-        if isinstance(outcome, Score):
+        if isinstance(outcome, MethodScore):
             cache.write(missing[index][0], outcome.to_arrays())
 
     portable = [samples_and_labels(recording) for recording in recordings]
@@ -54,7 +56,7 @@ def compare(
         if failures:
             notes.append(f"{method.name} is left out: it failed on {failures[0][0].title}. {failures[0][1]}")
         else:
-            scores[method.name] = tuple(score for score in own if isinstance(score, Score))
+            scores[method.name] = tuple(score for score in own if isinstance(score, MethodScore))
     if not scores:
         raise EmgStudioError(f"No method could be scored. {notes[-1]}")
     scored = tuple(method for method in methods if method.name in scores)

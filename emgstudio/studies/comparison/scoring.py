@@ -22,7 +22,7 @@ _IMPORTED_WHEN_TRAINING = ("scipy.signal", "sklearn.ensemble", "sklearn.mixture"
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class MethodScore:
     """A figure is NaN where it has no meaning. Times are the process's CPU time, whatever else the machine does."""
 
     balanced_accuracy: float
@@ -42,12 +42,12 @@ class Score:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "Score":
+    def from_arrays(cls, arrays: Arrays) -> "MethodScore":
         values: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
         return cls(**values)
 
 
-def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequence[int]) -> Score | str:
+def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequence[int]) -> MethodScore | str:
     """The score, or why this method does not suit this session: one such cell must not end a long sweep."""
     for module in _IMPORTED_WHEN_TRAINING:
         import_module(module)  # Or the first cell would be charged for it.
@@ -61,7 +61,7 @@ def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequenc
     except EmgStudioError as error:
         return str(error)
     over_time = evaluation.accuracy_over_time
-    return Score(
+    return MethodScore(
         evaluation.balanced_accuracy,
         evaluation.accuracy,
         or_nan(evaluation.whole_movement_accuracy),

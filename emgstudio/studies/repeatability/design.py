@@ -42,7 +42,7 @@ def split_repetitions(numbers: Sequence[int], *, validate: bool) -> Split:
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class StudyMethod:
     recipe: Recipe
     part: int | None = None  # A key of PARTS. None lets the search hold back some training repetitions.
 
@@ -67,7 +67,7 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    methods: tuple[Method, ...]
+    methods: tuple[StudyMethod, ...]
     is_paper: bool = False  # Only each day's first session trains, and only that day's sessions test.
     earlier: bool = False  # Also train on all earlier sessions together.
     recalibration: bool = False  # Also recalibrate with each of RECALIBRATION_COUNTS repetitions.
@@ -83,9 +83,8 @@ def make_design(
 ) -> Design:
     """`preset` is a key of PRESETS. Without `recipes` it uses its own."""
     is_paper = preset == "paper"
-    recipes = recipes or [
-        load_recipe(n) for n in (("giordaniello-mav", "giordaniello-wl") if is_paper else ("default",))
-    ]
+    own_recipes = ("giordaniello-mav", "giordaniello-wl") if is_paper else ("default",)
+    recipes = recipes or [load_recipe(name) for name in own_recipes]
     for recipe in recipes:
         if recipe.whole_movement:
             raise EmgStudioError(
@@ -95,4 +94,6 @@ def make_design(
         if [other.name for other in recipes].count(recipe.name) > 1:
             raise EmgStudioError(f"Two of the recipes are named {recipe.name}. Give each a name of its own.")
     parts = (2, 1) if is_paper else (None,)  # Part 2 leads, since it could be done in real use.
-    return Design(tuple(Method(recipe, part) for part in parts for recipe in recipes), is_paper, earlier, recalibration)
+    return Design(
+        tuple(StudyMethod(recipe, part) for part in parts for recipe in recipes), is_paper, earlier, recalibration
+    )

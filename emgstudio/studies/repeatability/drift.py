@@ -19,7 +19,7 @@ def movement_levels(recording: Recording, channels: Sequence[Channel]) -> np.nda
 
 
 def drift_db(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """For each channel, the root mean square over movements of its change in level.
+    """For each channel, the root mean square over movements of its change in level, 20 log10(after / before).
 
     What most channels share is taken out first: that is the subject's effort, and not an electrode.
     """

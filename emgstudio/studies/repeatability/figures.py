@@ -19,12 +19,12 @@ _ROW_IN = 0.19
 
 def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> None:
     bars = [series.day_bars(study, view) for view in views]
-    days, numbers = (sorted({place[side] for place in bars[0]}) for side in (0, 1))
+    days = sorted({day for day, _ in bars[0]})
+    numbers = sorted({number for _, number in bars[0]})
+    most_across = 4 if len(views) < 3 else 2
     width = 0.8 / len(numbers)
     handles = {}
-    for index, (axes, day) in enumerate(
-        zip(panels(figure, len(days), 4 if len(views) < 3 else 2, 2.3), days, strict=True)
-    ):
+    for index, (axes, day) in enumerate(zip(panels(figure, len(days), most_across, 2.3), days, strict=True)):
         for place, number in enumerate(numbers):
             if (day, number) in bars[0]:
                 estimates = [own[day, number] for own in bars]
@@ -46,7 +46,7 @@ def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> No
         axes.set_xticks(range(len(views)), names, size=7)
         axes.set(title=f"Day {day}", xlim=(-0.5, len(views) - 0.5))
         percent_axis(axes, METRICS[views[0].metric])
-        if index % (4 if len(views) < 3 else 2):
+        if index % most_across:
             axes.set(ylabel="", yticklabels=[])
     names = [f"Session {number}" for number in numbers]
     figure.legend([handles[number] for number in numbers], names, loc="outside lower center", ncols=6)

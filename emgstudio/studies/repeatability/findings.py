@@ -63,7 +63,8 @@ def _through_the_day(study: Study, view: View) -> Iterator[str]:
     else:
         yield f"{scores}. That is a {word} of {percent(change.value)} points here, but {_doubt(study, change)}."
     days = {subject: summaries.within_day_drop(study.of(subject), view) for subject in study.subjects}
-    if len(drops := [f"{subject} {percent(day.drop.value)}" for subject, day in days.items() if day]) > 1:
+    drops = [f"{subject} {percent(day.drop.value)}" for subject, day in days.items() if day]
+    if len(drops) > 1:
         yield f"The drop of each subject, in points: {', '.join(drops)}."
 
 
@@ -120,8 +121,8 @@ def _movements(study: Study, view: View) -> Iterator[str]:
     cells = summaries.day_cells(study, view)["All sessions"]
     ranked = [entry for entry in summaries.ranked_movements(study, view, cells) if entry[0] != study.class_names[0]]
     if len(ranked) > 1:
-        best, worst = (f"{name} ({percent(recalls.mean())}%)" for name, recalls in (ranked[0], ranked[-1]))
-        yield f"The movement recognised best through the day is {best}, and the worst is {worst}."
+        names = [f"{name} ({percent(recalls.mean())}%)" for name, recalls in ranked]
+        yield f"The movement recognised best through the day is {names[0]}, and the worst is {names[-1]}."
 
 
 def _electrodes(study: Study, view: View) -> Iterator[str]:

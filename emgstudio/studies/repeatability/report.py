@@ -11,7 +11,7 @@ from emgstudio.studies.repeatability.conditions import CONDITIONS_NOTE, conditio
 from emgstudio.studies.repeatability.design import PARTS
 from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
 from emgstudio.studies.repeatability.results import Study
-from emgstudio.studies.report_folder import Report, report_folder
+from emgstudio.studies.report_folder import HtmlReport, report_folder
 from emgstudio.studies.statistics import METRICS
 from emgstudio.studies.wording import interval, percent
 
@@ -36,7 +36,7 @@ def _file_name(stem: str, study: Study, subject: str) -> str:
     return f"{stem}-{study.subjects.index(subject) + 1}-{safe_name(subject)}" if len(study.subjects) > 1 else stem
 
 
-def _days(report: Report, study: Study) -> None:
+def _days(report: HtmlReport, study: Study) -> None:
     report.heading("Through each day")
     views = study.views(study.design.metric)
     for part in dict.fromkeys(view.method.part for view in views):
@@ -52,7 +52,7 @@ def _days(report: Report, study: Study) -> None:
     report.table(tables.day_table(study, study.design.metric), "The same as a table")
 
 
-def _extremes(report: Report, study: Study) -> None:
+def _extremes(report: HtmlReport, study: Study) -> None:
     report.heading("Best, worst and mean")
     report.text(f"{METRICS[study.design.metric]} of the model of each day's first session, on that day.")
     for metric, name in METRICS.items():
@@ -62,7 +62,7 @@ def _extremes(report: Report, study: Study) -> None:
         )
 
 
-def _matrix(report: Report, study: Study) -> None:
+def _matrix(report: HtmlReport, study: Study) -> None:
     report.heading("Every training session against every test session")
     report.text("All cells of a column use the same test repetitions, and no model was trained on any of them.")
     parts = {_file_name("matrix", study, subject): study.of(subject) for subject in study.subjects}
@@ -71,20 +71,20 @@ def _matrix(report: Report, study: Study) -> None:
         report.figure(name, partial(figures.train_by_test, part, study.lead), f"{whose}: {study.lead.name}.")
 
 
-def _time(report: Report, study: Study) -> None:
+def _time(report: HtmlReport, study: Study) -> None:
     report.heading("Against elapsed time")
     caption = f"A dot for each pair of sessions, and means with 95% intervals over {summaries.interval_unit(study)}."
     report.figure("elapsed-time", partial(figures.against_time, study, study.lead), caption)
     report.table(tables.lag_table(study, study.lead))
 
 
-def _conditions(report: Report, study: Study) -> None:
+def _conditions(report: HtmlReport, study: Study) -> None:
     report.heading("Placement, posture and fatigue")
     report.table(conditions_table(study, study.lead))
     report.text(CONDITIONS_NOTE, "note")
 
 
-def _remedies(report: Report, study: Study) -> None:
+def _remedies(report: HtmlReport, study: Study) -> None:
     if not (table := tables.remedy_table(study, study.lead)).rows:
         return
     report.heading("What would have helped")
@@ -98,7 +98,7 @@ def _remedies(report: Report, study: Study) -> None:
     report.table(table)
 
 
-def _smoothing(report: Report, study: Study) -> None:
+def _smoothing(report: HtmlReport, study: Study) -> None:
     report.heading("Smoothing against delay")
     report.figure(
         "smoothing",
@@ -110,7 +110,7 @@ def _smoothing(report: Report, study: Study) -> None:
     report.table(tables.sweep_table(study, study.lead))
 
 
-def _errors(report: Report, study: Study) -> None:
+def _errors(report: HtmlReport, study: Study) -> None:
     report.heading("Where the errors are")
     view = study.lead
     caption = "The mean through the day, with a line from the worst session to the best."
@@ -130,7 +130,7 @@ def _errors(report: Report, study: Study) -> None:
     report.figure("labels", partial(figures.labels_over_time, study, cells[0]), caption)
 
 
-def _electrodes(report: Report, study: Study) -> None:
+def _electrodes(report: HtmlReport, study: Study) -> None:
     if not (subjects := [subject for subject in study.subjects if len(study.slots(subject)) > 1]):
         return
     report.heading("Drift of each electrode")
@@ -143,7 +143,7 @@ def _electrodes(report: Report, study: Study) -> None:
         )
 
 
-def _method(report: Report, study: Study) -> None:
+def _method(report: HtmlReport, study: Study) -> None:
     report.heading("Splits, recipes and versions")
     report.text(
         f"{counted(len(study.sessions), 'session')} of {counted(len(study.subjects), 'subject')}, split by repetition. "

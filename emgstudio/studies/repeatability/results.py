@@ -8,8 +8,8 @@ import numpy as np
 
 from emgstudio.core.recording import SessionInfo
 from emgstudio.core.wording import counted
-from emgstudio.studies.repeatability.design import Design, Method, Split
-from emgstudio.studies.repeatability.scoring import Score
+from emgstudio.studies.repeatability.design import Design, Split, StudyMethod
+from emgstudio.studies.repeatability.scoring import CellScore
 from emgstudio.studies.repeatability.sessions import Slot
 from emgstudio.studies.statistics import Estimate, metric_function, over_repetitions
 
@@ -39,12 +39,12 @@ class StudySession:
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    method: Method
+    method: StudyMethod
     train: Slot  # With ALL_EARLIER, the last of them.
     test: Slot
     training: str
     recalibration: int  # Repetitions of the test session that updated the model.
-    scores: dict[float, Score]  # By the length of smoothing, with 0 for none.
+    scores: dict[float, CellScore]  # By the length of smoothing, with 0 for none.
 
     @property
     def kind(self) -> str:
@@ -52,14 +52,14 @@ class Cell:
             return f"Recalibrating with {counted(self.recalibration, 'repetition')}"
         return f"Training on {self.training}"
 
-    def score(self, smoothed: bool) -> Score:
+    def score(self, smoothed: bool) -> CellScore:
         return self.scores[self.method.smoothing.window_ms if smoothed else 0]
 
 
 class View(NamedTuple):
     """One way to read the cells."""
 
-    method: Method
+    method: StudyMethod
     smoothed: bool
     metric: str  # A key of `statistics.METRICS`.
 
@@ -106,7 +106,7 @@ class Study:
     def slots(self, subject: str) -> list[Slot]:
         return [slot for slot in self.sessions if slot.subject == subject]
 
-    def kinds(self, method: Method) -> dict[str, list[Cell]]:
+    def kinds(self, method: StudyMethod) -> dict[str, list[Cell]]:
         """The cells by `Cell.kind`, with those of one session's model first."""
         kinds: dict[str, list[Cell]] = {}
         for cell in sorted(self.cells, key=lambda cell: (cell.training != ONE_SESSION, cell.recalibration)):
@@ -114,15 +114,15 @@ class Study:
                 kinds.setdefault(cell.kind, []).append(cell)
         return kinds
 
-    def select(self, method: Method) -> list[Cell]:
+    def select(self, method: StudyMethod) -> list[Cell]:
         """The cells of one session's model, as it was trained."""
         return next(iter(self.kinds(method).values()))
 
-    def pairs(self, method: Method) -> dict[tuple[Slot, Slot], Cell]:
+    def pairs(self, method: StudyMethod) -> dict[tuple[Slot, Slot], Cell]:
         """The train x test matrix."""
         return {(cell.train, cell.test): cell for cell in self.select(method)}
 
-    def days(self, method: Method) -> list[list[Cell]]:
+    def days(self, method: StudyMethod) -> list[list[Cell]]:
         """For each day of each subject: the model of its first session, tested on that day's sessions in turn."""
         pairs = self.pairs(method)
         days = dict[tuple[str, int], list[Slot]]()

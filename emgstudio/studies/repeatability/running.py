@@ -9,18 +9,18 @@ from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.learning.examples import Selection
 from emgstudio.studies.cache import Arrays, Cache
-from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, Design, Method
+from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, Design, StudyMethod
 from emgstudio.studies.repeatability.drift import movement_levels
 from emgstudio.studies.repeatability.results import ALL_EARLIER, ONE_SESSION, Cell, Study, StudySession
-from emgstudio.studies.repeatability.scoring import Training, Trying, changes, score_model, unpack_scores
-from emgstudio.studies.repeatability.sessions import Prepared, prepare
+from emgstudio.studies.repeatability.scoring import TestCase, TrainingSet, changes, score_model, unpack_scores
+from emgstudio.studies.repeatability.sessions import PreparedSession, prepare
 from emgstudio.studies.workers import IN_PROCESS, Workers
 
 
-class Planned(NamedTuple):
+class PlannedModel(NamedTuple):
     kind: str  # ONE_SESSION or ALL_EARLIER.
-    training: Training
-    tryings: list[Trying]
+    training: TrainingSet
+    cases: list[TestCase]
 
 
 def run_study(
@@ -35,14 +35,14 @@ def run_study(
     progress(0, "Reading the sessions")
     sessions, notes = prepare(recordings, validate=design.is_paper)
     planned = plan_models(sessions, design)
-    keys = [trying.key(training) for _, training, tryings in planned for trying in tryings]
+    keys = [case.key(training) for _, training, cases in planned for case in cases]
     found = {key: arrays for key in keys if (arrays := cache.read(key))}
-    missing = [(training, [t for t in tryings if t.key(training) not in found]) for _, training, tryings in planned]
-    jobs = [(training, tryings, cache) for training, tryings in missing if tryings]
+    missing = [(training, [t for t in cases if t.key(training) not in found]) for _, training, cases in planned]
+    jobs = [(training, cases, cache) for training, cases in missing if cases]
 
     def keep(index: int, results: list[Arrays]) -> None:
-        training, tryings, _ = jobs[index]
-        found.update(zip((trying.key(training) for trying in tryings), results, strict=True))
+        training, cases, _ = jobs[index]
+        found.update(zip((case.key(training) for case in cases), results, strict=True))
 
     workers.run(score_model, jobs, keep, portion(progress, 0.02, 0.98), "models")
     cache.trim()
@@ -50,13 +50,13 @@ def run_study(
         Cell(
             training.method,
             training.sessions[-1].slot,
-            trying.session.slot,
+            case.session.slot,
             kind,
-            trying.recalibration,
-            unpack_scores(found[trying.key(training)], trying.windows_ms),
+            case.recalibration,
+            unpack_scores(found[case.key(training)], case.windows_ms),
         )
-        for kind, training, tryings in planned
-        for trying in tryings
+        for kind, training, cases in planned
+        for case in cases
     ]
     return Study(
         design,
@@ -64,11 +64,11 @@ def run_study(
         {session.slot: _describe(session) for session in sessions},
         tuple(cells),
         (*notes, *_untrained_notes(sessions)),
-        sum(len(tryings) for _, tryings in missing),
+        sum(len(cases) for _, cases in missing),
     )
 
 
-def plan_models(sessions: Sequence[Prepared], design: Design) -> list[Planned]:
+def plan_models(sessions: Sequence[PreparedSession], design: Design) -> list[PlannedModel]:
     subjects = dict.fromkeys(session.slot.subject for session in sessions)
     return [
         planned
@@ -78,32 +78,32 @@ def plan_models(sessions: Sequence[Prepared], design: Design) -> list[Planned]:
     ]
 
 
-def _subject_models(sessions: list[Prepared], method: Method, design: Design) -> Iterator[Planned]:
+def _subject_models(sessions: list[PreparedSession], method: StudyMethod, design: Design) -> Iterator[PlannedModel]:
     off_and_on = (0, method.smoothing.window_ms)
     for place, session in enumerate(sessions):
         day = [other for other in sessions if other.slot.day == session.slot.day]
         opens_day = session is day[0]
         if opens_day or not design.is_paper:
             validating = {1: day, 2: [session], None: []}[method.part]
-            tryings = [
-                Trying(test, tuple(method.sweep_ms) if opens_day and test in day else off_and_on)
+            cases = [
+                TestCase(test, tuple(method.sweep_ms) if opens_day and test in day else off_and_on)
                 for test in (day if design.is_paper else sessions)
             ]
             if design.recalibration and opens_day:
                 next_morning = [other for other in sessions if other.slot.day > session.slot.day][:1]
-                tryings += [
-                    Trying(test, off_and_on, count)
+                cases += [
+                    TestCase(test, off_and_on, count)
                     for test in day[1:] + ([] if design.is_paper else next_morning)
                     for count in RECALIBRATION_COUNTS[: len(test.split.training)]
                 ]
-            yield Planned(ONE_SESSION, Training(method, (session,), tuple(validating)), tryings)
+            yield PlannedModel(ONE_SESSION, TrainingSet(method, (session,), tuple(validating)), cases)
         if design.earlier and place and method.part != 1:  # Part 1 would validate on the session that is tested.
             earlier = tuple(sessions[:place])
-            training = Training(method, earlier, earlier if method.part else ())
-            yield Planned(ALL_EARLIER, training, [Trying(session, off_and_on)])
+            training = TrainingSet(method, earlier, earlier if method.part else ())
+            yield PlannedModel(ALL_EARLIER, training, [TestCase(session, off_and_on)])
 
 
-def _describe(session: Prepared) -> StudySession:
+def _describe(session: PreparedSession) -> StudySession:
     recording = session.recording
     return StudySession(
         session.split,
@@ -117,7 +117,7 @@ def _describe(session: Prepared) -> StudySession:
     )
 
 
-def _untrained_notes(sessions: Sequence[Prepared]) -> Iterator[str]:
+def _untrained_notes(sessions: Sequence[PreparedSession]) -> Iterator[str]:
     for session in sessions:
         recording = session.recording
         trained = {t.movement for t in Selection(recording, [], recording.movements, session.split.training).trials}

@@ -18,12 +18,12 @@ from emgstudio.learning.predictor import classify, smooth
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.learning.training import train
 from emgstudio.studies.cache import Arrays, Cache, make_key, recipe_key
-from emgstudio.studies.repeatability.design import Method
-from emgstudio.studies.repeatability.sessions import VALIDATION, Prepared
+from emgstudio.studies.repeatability.design import StudyMethod
+from emgstudio.studies.repeatability.sessions import VALIDATION, PreparedSession
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class CellScore:
     """A model with one smoothing, on one session's test repetitions."""
 
     confusions: np.ndarray  # Test repetitions x true x decided, in samples.
@@ -43,10 +43,12 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False)
-class Training:
-    method: Method
-    sessions: tuple[Prepared, ...]
-    validating: tuple[Prepared, ...] = ()
+class TrainingSet:
+    """What one model learns from, and the sessions that choose its settings."""
+
+    method: StudyMethod
+    sessions: tuple[PreparedSession, ...]
+    validating: tuple[PreparedSession, ...] = ()
 
     @property
     def key(self) -> str:
@@ -65,78 +67,74 @@ class Training:
         )
 
 
-class Trying(NamedTuple):
+class TestCase(NamedTuple):
     """A session to score a model on."""
 
-    session: Prepared
+    session: PreparedSession
     windows_ms: tuple[float, ...]  # The lengths of smoothing.
     recalibration: int = 0  # How many of the session's training repetitions update the model first.
 
-    def key(self, training: Training) -> str:
+    def key(self, training: TrainingSet) -> str:
         smoothings = [vars(training.method.smoothing_of(window_ms)) for window_ms in self.windows_ms]
         return make_key(
             "study cell", training.key, self.session.digest, self.session.split, smoothings, self.recalibration
         )
 
 
-def score_model(training: Training, tryings: Sequence[Trying], cache: Cache) -> list[Arrays]:
+def score_model(training: TrainingSet, cases: Sequence[TestCase], cache: Cache) -> list[Arrays]:
     """Each result is cached at once, so that an interruption loses little."""
     try:
         model = cache.model(training.key, training.train)
     except EmgStudioError as error:
         raise EmgStudioError(f"There is no model of {training.sessions[-1].slot}: {error}") from error
     results: list[Arrays] = []
-    for trying in tryings:
+    for case in cases:
         try:
-            arrays = _score_smoothings(model_for(model, trying), training.method, trying)
+            arrays = _score_smoothings(model_for(model, case), training.method, case)
         except EmgStudioError as error:
             trained = training.sessions[-1].slot
-            raise EmgStudioError(
-                f"The model of {trained} cannot be scored on {trying.session.slot}: {error}"
-            ) from error
-        cache.write(trying.key(training), arrays)
+            raise EmgStudioError(f"The model of {trained} cannot be scored on {case.session.slot}: {error}") from error
+        cache.write(case.key(training), arrays)
         results.append(arrays)
     return results
 
 
-def _score_smoothings(model: Model, method: Method, trying: Trying) -> Arrays:
-    recording = trying.session.recording
+def _score_smoothings(model: Model, method: StudyMethod, case: TestCase) -> Arrays:
+    recording = case.session.recording
     unsmoothed = classify(model, recording)
     arrays: dict[str, np.ndarray] = {}
-    for place, window_ms in enumerate(trying.windows_ms):
+    for place, window_ms in enumerate(case.windows_ms):
         decisions = smooth(model, recording, unsmoothed, method.smoothing_of(window_ms))
-        score = _score(model, recording, decisions, trying.session.split.test)
+        score = _score(model, recording, decisions, case.session.split.test)
         arrays |= {f"{name}_{place}": array for name, array in vars(score).items()}
     return arrays
 
 
-def model_for(model: Model, trying: Trying) -> Model:
-    if not trying.recalibration:
+def model_for(model: Model, case: TestCase) -> Model:
+    if not case.recalibration:
         return model
-    return recalibrate(
-        model, trying.session.recording, repetitions=trying.session.split.training[: trying.recalibration]
-    )
+    return recalibrate(model, case.session.recording, repetitions=case.session.split.training[: case.recalibration])
 
 
-def unpack_scores(arrays: Arrays, windows_ms: Sequence[float]) -> dict[float, Score]:
+def unpack_scores(arrays: Arrays, windows_ms: Sequence[float]) -> dict[float, CellScore]:
     return {
-        window_ms: Score(*(arrays[f"{field.name}_{place}"] for field in fields(Score)))
+        window_ms: CellScore(*(arrays[f"{field.name}_{place}"] for field in fields(CellScore)))
         for place, window_ms in enumerate(windows_ms)
     }
 
 
 def changes(labels: np.ndarray) -> np.ndarray:
-    """A label for every sample, kept small: one row of the samples where it changes, and one of its new values."""
+    """Run-length encoding of a label for every sample: one row of the samples where it changes, one of its values."""
     starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
     return np.array([starts, labels[starts]], np.int32)
 
 
-def _score(model: Model, recording: Recording, decisions: Decisions, test: Sequence[int]) -> Score:
+def _score(model: Model, recording: Recording, decisions: Decisions, test: Sequence[int]) -> CellScore:
     evaluation = score_decisions(model, recording, decisions, repetitions=test)
     decided = decisions.in_force(len(recording))
     trials = Selection(recording, [], model.movements, test).trials
     delays = [metrics.onset_delay(decided[slice(*trial.span)] == trial.movement) for trial in trials]
-    return Score(
+    return CellScore(
         np.array(list(evaluation.confusions.values())),
         1000 * np.array(delays) / recording.rate_hz,
         np.array(evaluation.movement_error_rate),

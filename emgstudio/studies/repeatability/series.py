@@ -40,7 +40,8 @@ class PairTable(NamedTuple):
 
 def pair_table(cells: Sequence[Cell]) -> PairTable:
     places = [(cell.train._replace(subject=""), cell.test._replace(subject="")) for cell in cells]
-    trains, tests = (sorted({place[side] for place in places}) for side in (0, 1))
+    trains = sorted({train for train, _ in places})
+    tests = sorted({test for _, test in places})
     grouped: dict[tuple[int, int], list[Cell]] = {}
     for cell, (train, test) in zip(cells, places, strict=True):
         grouped.setdefault((trains.index(train), tests.index(test)), []).append(cell)
@@ -66,7 +67,13 @@ def label_steps(session: StudySession, labels: np.ndarray) -> tuple[np.ndarray, 
     """
     starts = np.union1d(session.truth[0], labels[0])
     lengths = np.diff(starts, append=session.sample_count)
-    truth, given = (own[1][np.searchsorted(own[0], starts, side="right") - 1] for own in (session.truth, labels))
+    truth = _labels_at(session.truth, starts)
+    given = _labels_at(labels, starts)
     tested = truth != EXCLUDED
     edges_s = np.r_[0, np.cumsum(lengths[tested])] / session.rate_hz
     return edges_s.repeat(2)[1:-1], given[tested].repeat(2)
+
+
+def _labels_at(changes: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    starts, labels = changes
+    return labels[np.searchsorted(starts, samples, side="right") - 1]

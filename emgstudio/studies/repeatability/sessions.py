@@ -40,7 +40,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class PreparedSession:
     slot: Slot
     recording: Recording
     split: Split
@@ -54,7 +54,7 @@ class Prepared:
         return replace(self.recording, trials=trials)
 
 
-def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Prepared], list[str]]:
+def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[PreparedSession], list[str]]:
     """The sessions by subject, day and number, and notes on whatever was assumed or left out."""
     notes = [f"{r.title} is a recalibration, and is left out." for r in recordings if r.info.purpose != "session"]
     recordings = [recording for recording in recordings if recording.info.purpose == "session"]
@@ -75,7 +75,7 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
             if problem := _too_few(numbers, validate):
                 raise _refusal({slot: problem})
             split = split_repetitions(numbers, validate=validate)
-            sessions.append(Prepared(slot, recording, split, recording_digest(recording), channels))
+            sessions.append(PreparedSession(slot, recording, split, recording_digest(recording), channels))
     return sessions, notes + session_warnings(recordings)
 
 

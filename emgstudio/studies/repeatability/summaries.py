@@ -118,7 +118,8 @@ def smoothing_sweep(study: Study, view: View) -> list[SweepPoint]:
     score = metric_function(view.metric)
 
     def point(window_ms: float) -> SweepPoint:
-        before, after = (np.concatenate([c.scores[ms].onset_delays_ms for c in cells]) for ms in (0, window_ms))
+        before = np.concatenate([cell.scores[0].onset_delays_ms for cell in cells])
+        after = np.concatenate([cell.scores[window_ms].onset_delays_ms for cell in cells])
         both = np.isfinite(before + after)
         return SweepPoint(
             window_ms,
