@@ -378,3 +378,16 @@ def test_a_shimmers_own_name_gives_no_column_its_role(tmp_path, device):
     rows = np.arange(100)
     path = write(tmp_path / "take.csv", lines(1.7e12 + 2 * rows, np.cos(rows), np.sin(rows), header=",".join(signals)))
     assert names(read(path)[0]) == signals[2:]
+
+
+def test_trigno_discover_with_decimal_commas_and_an_rms_channel(tmp_path):
+    header = [
+        "Application:, Trigno Discover (2.1.0.7)",
+        "Avanti (1), ",
+        "EMG 1 (mV), EMG RMS 1 (mV)",
+        "1259,2593 Hz, 148,1481 Hz",
+        "0,00079412 s, 0,00675 s",
+    ]
+    rows = [f"0,0{row % 9}1, {'0,02' if row < 20 else ''}" for row in range(170)]
+    recording, _ = read(write(tmp_path / "take.csv", header + rows))
+    assert (names(recording), len(recording), recording.rate_hz) == (["Avanti (1): EMG 1"], 170, 1259.2593)

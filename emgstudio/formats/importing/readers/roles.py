@@ -33,6 +33,7 @@ _ROLE_PATTERNS = {  # The first that is found among a name's words wins.
     r"|eog|eeg|resp|ppg|gsr|eda)\b|^[gmq] ?[wxyz]$",
     "ignore": r"\b(subject|participant|user|session|trial|day|battery|rssi|status|not used|other|comments?|notes?)\b",
 }
+_COMPUTED = re.compile(r"\b(integrated|rms|rectified|average|envelope)\b", re.IGNORECASE)
 _LEAST_LABEL_RUN = 25
 
 
@@ -114,6 +115,14 @@ def settle_unnamed(table: Table) -> None:
         table.warn(f"no channel is marked as EMG, so these are taken for it: {names}.", ["roles"])
     elif unnamed:
         table.warn(f"only the channels marked as EMG are classified, and not {names}.", ["roles"])
+
+
+def prefer_raw_emg(table: Table) -> None:
+    """An envelope that the program computed beside the raw signal is kept, and not classified."""
+    computed = [column for column in table.having("emg") if _COMPUTED.search(column.name)]
+    if len(computed) < len(table.having("emg")):
+        for column in computed:
+            column.role = "aux"
 
 
 def mention_triggers(table: Table, digital: list[Column]) -> None:

@@ -7,7 +7,7 @@ row of CH1, CH2 and so on, after the unit of any column of times, and a row with
 import re
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.formats.importing.readers.roles import mention_triggers, role_by_name, settle_unnamed
+from emgstudio.formats.importing.readers.roles import mention_triggers, prefer_raw_emg, role_by_name, settle_unnamed
 from emgstudio.formats.importing.readers.text_cells import is_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
@@ -18,7 +18,6 @@ from emgstudio.formats.options import AUX_ROLES
 _PERIOD = re.compile(r"\W*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(m|u|µ|)sec/sample", re.IGNORECASE)
 _CHANNELS = re.compile(r"\W*(\d{1,3}) channels?", re.IGNORECASE)
 _PER_SECOND = {"": 1, "m": 1e3, "u": 1e6, "µ": 1e6}
-_COMPUTED = re.compile(r"\b(integrated|rms|rectified|average|envelope)\b", re.IGNORECASE)
 
 
 def read_text(file: TextFile) -> Table | None:
@@ -61,9 +60,6 @@ def _give_roles(table: Table, first: int) -> None:
         role = role_by_name(column.name, column.unit)
         if column not in digital:
             column.role = role if role in ("emg", *AUX_ROLES) else "aux" if role else ""
-    computed = [column for column in table.having("emg") if _COMPUTED.search(column.name)]
-    if len(computed) < len(table.having("emg")):
-        for column in computed:
-            column.role = "aux"
+    prefer_raw_emg(table)
     settle_unnamed(table)
     mention_triggers(table, digital)

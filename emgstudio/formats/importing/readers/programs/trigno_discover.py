@@ -12,7 +12,7 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted, listed
-from emgstudio.formats.importing.readers.roles import role_by_name
+from emgstudio.formats.importing.readers.roles import prefer_raw_emg, role_by_name
 from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import (
@@ -63,7 +63,8 @@ def read_text(file: TextFile) -> Table | None:
 def _is_data(line: str, separator: str) -> bool:
     cells = split_line(line, separator)
     is_header = re.search(r":|\d ?(Hz|s)$|\(\d+\)", next(filter(None, cells), "")) or re.search(r"\d ?Hz", line)
-    return not is_header and any(map(is_number, cells))
+    is_periods = re.match(r"[,\s]*0,\d+ s\b", line)  # With a decimal comma, which `separator` may have split.
+    return not is_header and not is_periods and any(map(is_number, cells))
 
 
 def _layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> Layout:
@@ -107,6 +108,7 @@ def _give_roles(table: Table) -> float:
         else:
             role = role_by_name(name, column.unit)
             column.role = role if role in ("emg", *AUX_ROLES) else "aux"
+    prefer_raw_emg(table)
     if irregular:
         table.warn(f"channels that have no regular rate are left out: {listed(irregular, 3)}.")
     return start_s or 0.0
