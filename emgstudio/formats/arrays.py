@@ -7,7 +7,7 @@ import numpy as np
 
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.formats.importing import read_from_memory
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 from emgstudio.formats.options import ImportOptions
 
 
@@ -22,7 +22,7 @@ def recording_from_arrays(
     columns = [Column(name, np.array(emg[:, place]), "emg", unit) for place, name in enumerate(channel_names)]
     columns += [_label_column(role, values) for role, values in label_columns.items()]
     info = SessionInfo(options.subject or "", options.day, options.session, source="arrays")
-    table = Table(Path("arrays"), "arrays", columns, info=info)
+    table = FileTable(Path("arrays"), "arrays", columns, info=info)
     return read_from_memory(table, options)
 
 

@@ -4,7 +4,7 @@
 
 1. `finding`: the files in the folders that were named.
 2. `grouping`: which files make which session.
-3. `reading`: each file as a `Table`, by its reader or by the description of the program that wrote it.
+3. `reading`: each file as a `FileTable`, by its reader or by the description of the program that wrote it.
 4. `companions` and `name_labels`: labels and sensors from further files, and labels from the files' names.
 5. `assembly`: each table as a recording, and the recordings joined.
 6. `doubts`: warnings of whatever looks misread.

@@ -18,7 +18,7 @@ from emgstudio.formats.importing.file_names import identity
 from emgstudio.formats.importing.labels import Label, Numbering, is_same_label, number_labels
 from emgstudio.formats.importing.markers import apply_markers
 from emgstudio.formats.importing.signals import drop_incomplete_rows, split_off_other_rates, stack_signals
-from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, MissingFact, SessionTables, Table
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable, MissingFact, SessionTables
 from emgstudio.formats.importing.timing import Timing, find_timing
 from emgstudio.formats.options import ImportOptions
 from emgstudio.formats.splicing import join, label_digest
@@ -48,7 +48,7 @@ def assemble_session(session: SessionTables, options: ImportOptions) -> Assemble
     return Assembled(recording, parts[0].rate_source, labels)
 
 
-def _assemble(table: Table, options: ImportOptions) -> Assembled:
+def _assemble(table: FileTable, options: ImportOptions) -> Assembled:
     _check_columns(table)
     split_off_other_rates(table)
     dropped = drop_incomplete_rows(table)
@@ -89,7 +89,7 @@ def _assemble(table: Table, options: ImportOptions) -> Assembled:
     return Assembled(_with_origin(recording, table, options), timing.rate_source, labels)
 
 
-def _check_columns(table: Table) -> None:
+def _check_columns(table: FileTable) -> None:
     if not table.having("emg"):
         names = listed((column.name for column in table.columns), 20)
         raise MissingFact(
@@ -108,7 +108,7 @@ def _check_columns(table: Table) -> None:
             )
 
 
-def _check_rate(table: Table, timing: Timing) -> None:
+def _check_rate(table: FileTable, timing: Timing) -> None:
     if not MIN_RATE_HZ <= timing.rate_hz <= MAX_RATE_HZ:
         names = listed((f"'{column.name}'" for column in table.having("emg")), 3)
         raise EmgStudioError(
@@ -123,7 +123,7 @@ def _check_rate(table: Table, timing: Timing) -> None:
         )
 
 
-def _with_trials(recording: Recording, table: Table, numbering: Numbering) -> Recording:
+def _with_trials(recording: Recording, table: FileTable, numbering: Numbering) -> Recording:
     length = len(recording)
     relabel = table.first("relabel")
     shown = table.first("label") or relabel
@@ -140,7 +140,7 @@ def _with_trials(recording: Recording, table: Table, numbering: Numbering) -> Re
     return replace(recording, trials=trials, pauses=spans_where(excluded))
 
 
-def _check_label_count(column: Column, length: int, table: Table) -> None:
+def _check_label_count(column: Column, length: int, table: FileTable) -> None:
     count = len(column.values)
     if count == length or table.partial:
         return
@@ -166,7 +166,7 @@ def _repetitions(column: Column | None, labels: np.ndarray | None) -> np.ndarray
 
 
 def _as_described(
-    recording: Recording, table: Table, description: Description, numbering: Numbering, options: ImportOptions
+    recording: Recording, table: FileTable, description: Description, numbering: Numbering, options: ImportOptions
 ) -> Recording:
     """One of our exports as it left, unless someone has changed its rows or labels since."""
     exported = description.recording(recording.samples)
@@ -189,7 +189,7 @@ def _as_described(
     return _with_trials(emptied, table, numbering)
 
 
-def _has_same_labels(recording: Recording, table: Table) -> bool:
+def _has_same_labels(recording: Recording, table: FileTable) -> bool:
     written = label_columns(recording)
     numeric = [column for column in table.having("label", "relabel") if column.texts is None]
     return all(np.array_equal(column.values, written[LABEL_VARIABLES[column.role]]) for column in numeric)
@@ -213,7 +213,7 @@ def _described_channels(described: tuple[Channel, ...], found: tuple[Channel, ..
     return tuple(replace(channel, role=other.role) for channel, other in zip(described, found, strict=True))
 
 
-def _with_origin(recording: Recording, table: Table, options: ImportOptions) -> Recording:
+def _with_origin(recording: Recording, table: FileTable, options: ImportOptions) -> Recording:
     """Add who and what the recording is from. The user's word comes first, then the file's, then its name."""
     info = recording.info
     named = identity(table.path, options.pattern)

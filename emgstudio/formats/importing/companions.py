@@ -11,16 +11,16 @@ from emgstudio.formats.importing.file_names import identity
 from emgstudio.formats.importing.readers.roles import words_of
 from emgstudio.formats.importing.readers.study_layout import has_study_layout, use_study_layout
 from emgstudio.formats.importing.signals import as_stream
-from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, Marker, Table, apply_chosen_roles
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable, Marker, apply_chosen_roles
 from emgstudio.formats.importing.timing import time_unit
 from emgstudio.formats.options import AUX_ROLES, TIME_UNITS_S, ImportOptions
 
 
-def is_label_file(table: Table) -> bool:
+def is_label_file(table: FileTable) -> bool:
     return bool(table.having("label") and table.having("time", "index")) and not table.having(*SIGNAL_ROLES)
 
 
-def pair_companions(tables: list[Table], options: ImportOptions) -> list[list[Table]]:
+def pair_companions(tables: list[FileTable], options: ImportOptions) -> list[list[FileTable]]:
     """Each recording, followed by the files that go with it. A companion joins the recording named most like it."""
     labels = [table for table in tables if is_label_file(table)]
     others = [table for table in tables if table not in labels]
@@ -46,7 +46,7 @@ def pair_companions(tables: list[Table], options: ImportOptions) -> list[list[Ta
     return recordings
 
 
-def attach(table: Table, companion: Table, options: ImportOptions) -> None:
+def attach(table: FileTable, companion: FileTable, options: ImportOptions) -> None:
     """Put a companion's labels or samples on the clock of `table`."""
     if is_label_file(companion) and (table.markers or table.having("label")):
         table.warn(f"its labels are taken from {companion.path.name}.")
@@ -78,7 +78,7 @@ def likeness(one: Path, other: Path) -> tuple[bool, bool, float]:
     )
 
 
-def _onto_clock(table: Table, companion: Table, clock: Column, options: ImportOptions) -> tuple[float, float]:
+def _onto_clock(table: FileTable, companion: FileTable, clock: Column, options: ImportOptions) -> tuple[float, float]:
     """The seconds in one unit of the companion's times, and the seconds to add to them."""
     own = table.first("time")
     if not own:
@@ -110,7 +110,7 @@ def _onto_clock(table: Table, companion: Table, clock: Column, options: ImportOp
     )
 
 
-def _markers(table: Table, clock: Column, known: np.ndarray, times_s: np.ndarray, unit_s: float) -> list[Marker]:
+def _markers(table: FileTable, clock: Column, known: np.ndarray, times_s: np.ndarray, unit_s: float) -> list[Marker]:
     label = table.having("label")[0]
     values = label.values[known]
     durations_s = np.zeros(len(times_s))

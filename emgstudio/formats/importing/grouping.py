@@ -11,7 +11,7 @@ from emgstudio.formats.importing.file_names import identity, is_one_of_a_set, se
 from emgstudio.formats.importing.finding import Found
 from emgstudio.formats.importing.reading import read_table
 from emgstudio.formats.importing.remarks import Remark, as_warnings, left_out
-from emgstudio.formats.importing.table import Table
+from emgstudio.formats.importing.table import FileTable
 from emgstudio.formats.options import ImportOptions
 
 
@@ -65,7 +65,7 @@ def _exercise_number(file: Path) -> int:
     return name.exercise if name else 0
 
 
-def _heads(files: list[Path], found: Found, options: ImportOptions, remarks: list[Remark]) -> list[Table]:
+def _heads(files: list[Path], found: Found, options: ImportOptions, remarks: list[Remark]) -> list[FileTable]:
     """Only its columns show whether a text file is a recording, and of which kind."""
     tables = []
     for file in files:
@@ -79,7 +79,7 @@ def _heads(files: list[Path], found: Found, options: ImportOptions, remarks: lis
 
 
 def _text_sessions(
-    tables: list[Table], found: Found, options: ImportOptions, remarks: list[Remark]
+    tables: list[FileTable], found: Found, options: ImportOptions, remarks: list[Remark]
 ) -> list[list[Path]]:
     """Recordings with the same columns are one session, such as a file per gesture."""
     sessions: dict[Hashable, list[Path]] = {}
@@ -93,7 +93,7 @@ def _text_sessions(
     return list(sessions.values())
 
 
-def _kind(table: Table, options: ImportOptions) -> Hashable:
+def _kind(table: FileTable, options: ImportOptions) -> Hashable:
     names = tuple(column.name for column in table.columns)
     return identity(table.path, options.pattern), table.format, table.rate_hz, names
 

@@ -10,7 +10,7 @@ import numpy as np
 from emgstudio.core.movements import Movement, catalogue, numbered_movement
 from emgstudio.core.protocol_file import movement_id
 from emgstudio.core.recording import EXCLUDED, REST
-from emgstudio.formats.importing.table import Column, MissingFact, Table
+from emgstudio.formats.importing.table import Column, FileTable, MissingFact
 from emgstudio.formats.options import ImportOptions
 
 MAX_LABEL = 255
@@ -40,7 +40,7 @@ class Numbering:
         return result
 
 
-def number_labels(table: Table, options: ImportOptions) -> Numbering:
+def number_labels(table: FileTable, options: ImportOptions) -> Numbering:
     labels: dict[Label, None] = {}
     for column in table.having("label", "relabel"):
         distinct = np.unique(column.values)

@@ -10,7 +10,7 @@ from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.text_files import marked_encoding
 from emgstudio.formats.importing.file_names import Take
 from emgstudio.formats.importing.remarks import Remark
-from emgstudio.formats.importing.table import Table
+from emgstudio.formats.importing.table import FileTable
 
 _FILE_NAMES = ("collection_details.json", "metadata.json")  # Since LibEMG 1.0, and before.
 _MOST_BYTES = 10_000_000
@@ -25,7 +25,7 @@ class _Recording(Struct):
     class_name: str
 
 
-def class_names(tables: list[Table], takes: list[Take]) -> list[str]:
+def class_names(tables: list[FileTable], takes: list[Take]) -> list[str]:
     """A name for each table, which is empty if there is none."""
     by_folder: dict[Path, dict[str, str]] = {}
     names = []
@@ -37,7 +37,7 @@ def class_names(tables: list[Table], takes: list[Take]) -> list[str]:
     return names
 
 
-def _names_beside(table: Table) -> dict[str, str]:
+def _names_beside(table: FileTable) -> dict[str, str]:
     for path in map(table.path.with_name, _FILE_NAMES):
         try:
             if path.is_file() and path.stat().st_size < _MOST_BYTES and (names := _read(path)):

@@ -8,14 +8,14 @@ from emgstudio.core.recording import Note
 from emgstudio.core.wording import counted, listed
 from emgstudio.formats.importing.cue_sorting import cues_and_notes, ends_a_cue, label_text
 from emgstudio.formats.importing.labels import MAX_LABEL, is_disowned
-from emgstudio.formats.importing.table import Column, Marker, Table
+from emgstudio.formats.importing.table import Column, FileTable, Marker
 
 MOST_NOTES = 1000
 _EARLY_S = 1.0  # A cue may come just before the first sample.
 _LONGEST_INSTANT_S = 0.02
 
 
-def apply_markers(table: Table, times_s: np.ndarray) -> tuple[Note, ...]:
+def apply_markers(table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
     """Give the table a column of labels from its cues, and return all its other markers as notes."""
     cues = sorted(table.markers, key=lambda marker: marker.time_s)
     notes: list[Marker] = []
@@ -63,7 +63,7 @@ def marker_column(markers: list[Marker], times_s: np.ndarray) -> Column:
     return Column("markers", values, "label", texts=tuple(codes))
 
 
-def _as_instants(markers: list[Marker], table: Table) -> list[Marker]:
+def _as_instants(markers: list[Marker], table: FileTable) -> list[Marker]:
     """Some programs give an instant the length of a sample or of a trigger's pulse, and no movement is so short."""
     lengths_s = [marker.duration_s for marker in markers if marker.duration_s and not is_disowned(marker.text)]
     if not lengths_s or max(lengths_s) > _LONGEST_INSTANT_S:
@@ -72,7 +72,7 @@ def _as_instants(markers: list[Marker], table: Table) -> list[Marker]:
     return [marker if is_disowned(marker.text) else marker._replace(duration_s=None) for marker in markers]
 
 
-def _within_signal(cues: list[Marker], table: Table, times_s: np.ndarray) -> list[Marker]:
+def _within_signal(cues: list[Marker], table: FileTable, times_s: np.ndarray) -> list[Marker]:
     """A cue from long before the signal says nothing about it, unless later ones show that the clock is the same."""
     first_s = float(times_s[0])
     last_s = np.inf if table.partial else float(times_s[-1])
@@ -97,7 +97,7 @@ def _could_still_hold(early: Marker, inside: list[Marker]) -> bool:
     return inside[0].time_s - early.time_s <= 2 * longest_s
 
 
-def _mention_overlaps(cues: list[Marker], table: Table) -> None:
+def _mention_overlaps(cues: list[Marker], table: FileTable) -> None:
     timed = [cue for cue in cues if cue.duration_s and not ends_a_cue(cue.text) and not is_disowned(cue.text)]
     for cue, following in pairwise(timed):
         if cue.text != following.text and following.time_s < cue.time_s + 0.95 * (cue.duration_s or 0):
@@ -108,7 +108,7 @@ def _mention_overlaps(cues: list[Marker], table: Table) -> None:
             return
 
 
-def _placed(markers: list[Marker], table: Table, times_s: np.ndarray) -> tuple[Note, ...]:
+def _placed(markers: list[Marker], table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
     markers = sorted((marker for marker in markers if marker.text.strip()), key=lambda marker: marker.time_s)
     if len(markers) > MOST_NOTES:
         table.warn(f"of its {len(markers):,} notes, the first {MOST_NOTES:,} are kept.")

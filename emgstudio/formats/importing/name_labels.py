@@ -12,7 +12,7 @@ from emgstudio.formats import ninapro
 from emgstudio.formats.importing.file_names import Take, check_fits, is_one_of_a_set, keyed_take, patterned_take
 from emgstudio.formats.importing.labels import MAX_LABEL
 from emgstudio.formats.importing.libemg_details import class_names
-from emgstudio.formats.importing.table import Column, SessionTables, Table
+from emgstudio.formats.importing.table import Column, FileTable, SessionTables
 from emgstudio.formats.options import ImportOptions
 
 NAME_COLUMN = "filename"
@@ -56,7 +56,7 @@ def label_by_name(session: SessionTables, options: ImportOptions) -> None:
     _add_labels(session, takes, options)
 
 
-def _tell_exercises_apart(tables: list[Table]) -> None:
+def _tell_exercises_apart(tables: list[FileTable]) -> None:
     """Where NinaPro's labels start at 1 again in each exercise, label 1 is not one movement."""
     restarting = {}
     for table in tables:
@@ -140,7 +140,7 @@ def _label(take: Take, name: str, options: ImportOptions) -> str:
     return take.label if take.label in meant or not name else name
 
 
-def _add_column(table: Table, name: str, role: str, text: str | None = None) -> Column:
+def _add_column(table: FileTable, name: str, role: str, text: str | None = None) -> Column:
     length = max((len(column.values) for column in table.having("emg")), default=0)
     column = Column(name, np.zeros(length, np.int16), role, texts=None if text is None else (text,))
     table.columns.append(column)
@@ -172,7 +172,7 @@ def _drop_own_labels(session: SessionTables) -> None:
             column.role = "ignore"
 
 
-def _agree_on_guessed_roles(tables: list[Table], *, is_set: bool) -> None:
+def _agree_on_guessed_roles(tables: list[FileTable], *, is_set: bool) -> None:
     """A channel that is dead or quiet looks like labels. Most files must agree on such a guess, and their names too."""
     if len({len(table.columns) for table in tables}) > 1:
         return

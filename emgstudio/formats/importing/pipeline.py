@@ -20,7 +20,7 @@ from emgstudio.formats.importing.previews import Preview, preview_session
 from emgstudio.formats.importing.reading import read_table
 from emgstudio.formats.importing.remarks import Remark, as_warnings
 from emgstudio.formats.importing.saving import Destination
-from emgstudio.formats.importing.table import SessionTables, Table
+from emgstudio.formats.importing.table import FileTable, SessionTables
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.workspace import Workspace, check_subject_code
 
@@ -71,7 +71,7 @@ def read_session(files: Sequence[Path], options: ImportOptions, progress: Progre
     return _read(without_sidecars(files), options, progress)[0]
 
 
-def read_from_memory(table: Table, options: ImportOptions) -> Recording:
+def read_from_memory(table: FileTable, options: ImportOptions) -> Recording:
     """As `read_session`, for a table that no file holds."""
     return replace(_recording(SessionTables([[table]]), (), options)[0], path=None)
 

@@ -12,7 +12,7 @@ from emgstudio.formats.importing.assembly import Assembled
 from emgstudio.formats.importing.file_names import identity
 from emgstudio.formats.importing.grouping import Grouping
 from emgstudio.formats.importing.remarks import as_warnings
-from emgstudio.formats.importing.table import Column, SessionTables, Table
+from emgstudio.formats.importing.table import Column, FileTable, SessionTables
 from emgstudio.formats.options import ImportOptions
 
 PREVIEW_ROWS = 20_000
@@ -90,7 +90,7 @@ def preview_session(
     return replace(result, warnings=as_warnings(grouping.remarks + session.all_remarks()))
 
 
-def _own_rate(table: Table) -> bool:
+def _own_rate(table: FileTable) -> bool:
     return any(column.rate_hz for column in table.having("emg"))
 
 
@@ -112,7 +112,7 @@ def _with_signal(result: Preview, assembled: Assembled) -> Preview:
     )
 
 
-def _without_signal(result: Preview, table: Table, options: ImportOptions) -> Preview:
+def _without_signal(result: Preview, table: FileTable, options: ImportOptions) -> Preview:
     """For a MAT file too large to unpack while the user waits."""
     values = np.unique(np.concatenate([[], *(np.unique(column.values) for column in table.having("label"))]))
     return replace(
@@ -124,7 +124,7 @@ def _without_signal(result: Preview, table: Table, options: ImportOptions) -> Pr
     )
 
 
-def _columns(table: Table, *, by_file: bool) -> list[PreviewColumn]:
+def _columns(table: FileTable, *, by_file: bool) -> list[PreviewColumn]:
     names = [column.name.casefold() for column in table.columns]
     prefix = f"{table.path.name}:" if by_file else ""
     return [

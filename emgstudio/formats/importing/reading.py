@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress, silent
-from emgstudio.formats.importing.table import MAX_FILE_BYTES, Table
+from emgstudio.formats.importing.table import MAX_FILE_BYTES, FileTable
 from emgstudio.formats.options import ImportOptions
 
 
@@ -53,7 +53,7 @@ def format_of(path: Path) -> str:
     return next((key for key, format in IMPORT_FORMATS.items() if suffix in format.suffixes), "text")
 
 
-def read_table(path: Path, options: ImportOptions, *, head: bool = False, progress: Progress = silent) -> Table:
+def read_table(path: Path, options: ImportOptions, *, head: bool = False, progress: Progress = silent) -> FileTable:
     """With `head`, a large file is read only as far as a preview needs."""
     reader = importlib.import_module(f"{__package__}.readers.{IMPORT_FORMATS[format_of(path)].reader}")
     try:

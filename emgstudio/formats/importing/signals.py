@@ -5,12 +5,12 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import AuxStream, Channel, Gap
 from emgstudio.core.wording import counted, listed
-from emgstudio.formats.importing.table import ELECTRODE_ROLES, SIGNAL_ROLES, Column, Table
+from emgstudio.formats.importing.table import ELECTRODE_ROLES, SIGNAL_ROLES, Column, FileTable
 from emgstudio.formats.options import AUX_ROLES
 from emgstudio.formats.trials import spans_where
 
 
-def split_off_other_rates(table: Table) -> None:
+def split_off_other_rates(table: FileTable) -> None:
     """The fastest EMG sets the rate. Slower EMG is interpolated to it, and other sensors keep their own."""
     fastest = max(table.having("emg"), key=lambda column: column.rate_hz or 0)
     rate_hz = fastest.rate_hz
@@ -41,7 +41,7 @@ def as_stream(name: str, columns: list[Column], stamps_s: np.ndarray) -> AuxStre
     return AuxStream(name, channels, np.column_stack([column.values for column in columns]), stamps_s)
 
 
-def drop_incomplete_rows(table: Table) -> list[Gap]:
+def drop_incomplete_rows(table: FileTable) -> list[Gap]:
     """Rows that lack an EMG value or their time become gaps. Nothing is made up in their place."""
     emg = table.having("emg")
     length = max(len(column.values) for column in emg)
@@ -80,7 +80,7 @@ def drop_incomplete_rows(table: Table) -> list[Gap]:
     return gaps
 
 
-def stack_signals(table: Table) -> tuple[np.ndarray, tuple[Channel, ...]]:
+def stack_signals(table: FileTable) -> tuple[np.ndarray, tuple[Channel, ...]]:
     """Electrodes come first, in the file's order whether excluded or not. Each column is emptied once it is copied."""
     columns = table.having(*ELECTRODE_ROLES) + [column for role in AUX_ROLES for column in table.having(role)]
     channels = tuple(channel for column in columns for channel in _channels(column))

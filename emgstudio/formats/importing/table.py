@@ -63,7 +63,7 @@ class Marker(NamedTuple):
 
 
 @dataclass(eq=False)
-class Table:
+class FileTable:
     path: Path
     format: str  # Its name for the user.
     columns: list[Column]
@@ -98,17 +98,17 @@ class Table:
 class SessionTables:
     """The tables of one session."""
 
-    groups: list[list[Table]]  # Each recording, followed by the files that go with it.
+    groups: list[list[FileTable]]  # Each recording, followed by the files that go with it.
     is_labelled_by_name: bool = False
     has_named_repetitions: bool = False
     remarks: list[Remark] = field(default_factory=list)  # On the session as a whole.
 
     @property
-    def recordings(self) -> list[Table]:
+    def recordings(self) -> list[FileTable]:
         return [group[0] for group in self.groups]
 
     @property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[FileTable]:
         return [table for group in self.groups for table in group]
 
     @property
@@ -129,7 +129,7 @@ class SessionTables:
         return [*(remark for table in self.tables for remark in table.remarks), *guesses, *self.remarks]
 
 
-def _guesses(table: Table) -> Remark | None:
+def _guesses(table: FileTable) -> Remark | None:
     guesses = [f"{column.name} is the {column.role}" for column in table.columns if column.is_guessed]
     return Remark(table.path, f"going by the values, {listed(guesses)}.", ("roles",)) if guesses else None
 
@@ -151,7 +151,7 @@ def places_named(key: str, names: Sequence[str], path: Path) -> list[int]:
     return []
 
 
-def apply_chosen_roles(table: Table, options: ImportOptions) -> None:
+def apply_chosen_roles(table: FileTable, options: ImportOptions) -> None:
     chosen = chosen_roles([column.name for column in table.columns], options, table.path)
     for place, column in enumerate(table.columns):
         if place in chosen:

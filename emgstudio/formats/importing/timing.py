@@ -7,7 +7,7 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from emgstudio.core.recording import Gap
-from emgstudio.formats.importing.table import Column, MissingFact, Table
+from emgstudio.formats.importing.table import Column, FileTable, MissingFact
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 
 _DAY_S = 86_400
@@ -29,7 +29,7 @@ class Timing(NamedTuple):
     gaps: list[Gap]
 
 
-def find_timing(table: Table, options: ImportOptions, dropped: list[Gap]) -> Timing:
+def find_timing(table: FileTable, options: ImportOptions, dropped: list[Gap]) -> Timing:
     """`dropped` are the gaps that incomplete rows left. The column of times is emptied, to spare memory."""
     rate_hz, rate_source = _stated_rate(table, options)
     time = table.first("time")
@@ -59,7 +59,7 @@ def find_timing(table: Table, options: ImportOptions, dropped: list[Gap]) -> Tim
     return Timing(float(rate_hz), rate_source, stamps_s, [by_sample[sample] for sample in sorted(by_sample)])
 
 
-def time_unit(table: Table, column: Column, options: ImportOptions) -> str:
+def time_unit(table: FileTable, column: Column, options: ImportOptions) -> str:
     """The unit that the user or the file states, or else the one that gives a possible rate."""
     if options.time_unit:
         return options.time_unit
@@ -95,7 +95,7 @@ def counter_gaps(counter: np.ndarray) -> list[Gap] | None:
     return [Gap(int(at) + 1, int(steps[at]) // step - 1, "the file's sample numbers skip") for at in skips]
 
 
-def _stated_rate(table: Table, options: ImportOptions) -> tuple[float | None, str]:
+def _stated_rate(table: FileTable, options: ImportOptions) -> tuple[float | None, str]:
     if options.rate_hz:
         return options.rate_hz, "given by you"
     if table.description:
@@ -103,7 +103,7 @@ def _stated_rate(table: Table, options: ImportOptions) -> tuple[float | None, st
     return table.rate_hz, table.rate_source
 
 
-def _measured_rate(table: Table, measured_hz: float, time: Column) -> tuple[float, str]:
+def _measured_rate(table: FileTable, measured_hz: float, time: Column) -> tuple[float, str]:
     for rate_hz in table.device_rates_hz:
         if abs(measured_hz / rate_hz - 1) < 0.1:
             return rate_hz, "that of the device, which its times agree with"
@@ -134,7 +134,7 @@ def _whole_bursts(steps_s: np.ndarray) -> slice:
     return slice(waits[0] + 1, waits[-1] + 1) if len(waits) > 1 else slice(None)
 
 
-def _read_clock(table: Table, times_s: np.ndarray) -> tuple[float, list[Gap]]:
+def _read_clock(table: FileTable, times_s: np.ndarray) -> tuple[float, list[Gap]]:
     """The rate and the gaps. `times_s` is mended in place where the clock was reset or passed midnight."""
     steps = np.diff(times_s)
     is_mended = bool(np.any(steps < 0))
@@ -165,7 +165,7 @@ def _read_clock(table: Table, times_s: np.ndarray) -> tuple[float, list[Gap]]:
     return _tidy(1 / period_s), gaps
 
 
-def _not_increasing(table: Table) -> EmgStudioError:
+def _not_increasing(table: FileTable) -> EmgStudioError:
     return MissingFact(f"The times in {table.path} do not increase. Sort the rows by time, oldest first.")
 
 

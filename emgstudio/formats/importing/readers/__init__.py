@@ -1,1 +1,1 @@
-"""A reader for each kind of file. Each says what a file holds, as a `Table`."""
+"""A reader for each kind of file. Each says what a file holds, as a `FileTable`."""

@@ -12,7 +12,7 @@ from emgstudio.core.wording import listed
 from emgstudio.formats.importing.labels import is_catalogue_name
 from emgstudio.formats.importing.readers.text_cells import is_missing, parse_number
 from emgstudio.formats.importing.readers.text_file import LEGACY_ENCODING
-from emgstudio.formats.importing.table import Marker, Table
+from emgstudio.formats.importing.table import FileTable, Marker
 
 _MOST_BYTES = 50_000_000
 _RECORDING = re.compile(r"(sub-.+)_(emg|eeg|ieeg|physio)")
@@ -24,7 +24,7 @@ def events_file(recording: Path) -> Path | None:
     return _sidecar(recording, "events")
 
 
-def read_bids_sidecars(table: Table) -> None:
+def read_bids_sidecars(table: FileTable) -> None:
     """They outrank the recording's own names and annotations."""
     if channels := _sidecar(table.path, "channels"):
         _use_channel_types(table, channels)
@@ -55,7 +55,7 @@ def _sidecar(recording: Path, suffix: str) -> Path | None:
     return None
 
 
-def _rows(path: Path, table: Table) -> list[dict[str, str]]:
+def _rows(path: Path, table: FileTable) -> list[dict[str, str]]:
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -73,7 +73,7 @@ def _rows(path: Path, table: Table) -> list[dict[str, str]]:
     return [dict(zip(map(str.lower, names), cells, strict=False)) for cells in rows]
 
 
-def _use_channel_types(table: Table, path: Path) -> None:
+def _use_channel_types(table: FileTable, path: Path) -> None:
     rows = _rows(path, table)
     by_name = {row.get("name"): row for row in rows if row.get("type")}
     if unlisted := [f"'{column.name}'" for column in table.having("emg") if column.name not in by_name]:
@@ -89,7 +89,7 @@ def _use_channel_types(table: Table, path: Path) -> None:
                 table.warn(f"'{column.name}' is excluded, since its list of channels marks it as bad.", ["roles"])
 
 
-def _events(path: Path, table: Table) -> list[Marker]:
+def _events(path: Path, table: FileTable) -> list[Marker]:
     rows = _rows(path, table)
     if rows and "onset" not in rows[0]:
         raise EmgStudioError(f"{path} has no column 'onset'. BIDS needs one, and tabs between the columns.")
@@ -110,7 +110,7 @@ def _events(path: Path, table: Table) -> list[Marker]:
     return markers
 
 
-def _label_column(rows: list[dict[str, str]], path: Path, table: Table) -> str | None:
+def _label_column(rows: list[dict[str, str]], path: Path, table: FileTable) -> str | None:
     """`trial_type` may say only "stimulus", and leave it to another column to say which."""
     texts = {name: {row[name] for row in rows if not is_missing(row.get(name, ""))} for name in _LABEL_COLUMNS}
     filled = [name for name in _LABEL_COLUMNS if texts[name]]

@@ -12,7 +12,7 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
 from emgstudio.formats.importing.readers.motion_lab import add_event, give_analog_roles
-from emgstudio.formats.importing.table import Column, Table, apply_chosen_roles, check_value_count
+from emgstudio.formats.importing.table import Column, FileTable, apply_chosen_roles, check_value_count
 from emgstudio.formats.options import ImportOptions
 
 _PREVIEW_VALUES = 2_000_000
@@ -20,7 +20,7 @@ _PREVIEW_VALUES = 2_000_000
 _DAMAGE = (ArithmeticError, AssertionError, AttributeError, LookupError, OSError, TypeError, ValueError, struct.error)
 
 
-def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     try:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
             table = _read(c3d.Reader(file), path, head, progress)
@@ -30,7 +30,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     return table
 
 
-def _read(reader: Any, path: Path, head: bool, progress: Progress) -> Table:
+def _read(reader: Any, path: Path, head: bool, progress: Progress) -> FileTable:
     count = int(reader.analog_used)
     per_frame = int(reader.analog_per_frame)
     if not count * per_frame:
@@ -38,7 +38,7 @@ def _read(reader: Any, path: Path, head: bool, progress: Progress) -> Table:
     declared = int(reader.frame_count)
     check_value_count(declared * count * per_frame, path)
     frames = min(declared, math.ceil(_PREVIEW_VALUES / (count * per_frame))) if head else declared
-    table = Table(path, "C3D", [], float(reader.analog_rate), partial=frames < declared)
+    table = FileTable(path, "C3D", [], float(reader.analog_rate), partial=frames < declared)
     blocks = []
     for done, (_, _, analog) in zip(range(frames), reader.read_frames(copy=False), strict=False):
         if done % 1000 == 0:
@@ -65,7 +65,7 @@ def _texts(reader: Any, name: str, count: int) -> list[str]:
     return ([text.strip("\x00 ") for text in texts] + [""] * count)[:count]
 
 
-def _read_events(reader: Any, table: Table) -> None:
+def _read_events(reader: Any, table: FileTable) -> None:
     """Their times are in minutes and seconds from frame 1, which a cropped trial no longer has."""
     times = reader.get("EVENT:TIMES")
     if times is None or not times.total_bytes:

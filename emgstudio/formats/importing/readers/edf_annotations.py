@@ -4,7 +4,7 @@ import re
 
 from emgstudio.core.wording import listed
 from emgstudio.formats.importing.labels import is_disowned
-from emgstudio.formats.importing.table import Marker, Table
+from emgstudio.formats.importing.table import FileTable, Marker
 
 ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
 _LIST = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)")  # Onset, duration and texts.
@@ -23,7 +23,7 @@ def read_annotations(record: bytes) -> tuple[float | None, list[Marker]]:
     return float(lists[0][1]) if lists and lists[0].start() == 0 else None, markers
 
 
-def sort_annotations(table: Table) -> None:
+def sort_annotations(table: FileTable) -> None:
     """A cue may be written once for each channel. Beside cues for all, what one channel has alone is a note."""
     general = {marker.text for marker in table.markers if _CHANNEL not in marker.text and marker.duration_s}
     cues = []

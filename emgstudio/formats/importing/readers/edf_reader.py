@@ -20,7 +20,7 @@ from emgstudio.formats.importing.table import (
     AUX_ROLES,
     MAX_COLUMNS,
     Column,
-    Table,
+    FileTable,
     apply_chosen_roles,
     check_value_count,
     use_described_channels,
@@ -39,7 +39,7 @@ class _Records(NamedTuple):
     annotations: list[slice]  # Their bytes in a record. The first begins with the record's own start time.
 
 
-def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     try:
         with warnings.catch_warnings(action="ignore"):
             table = _read(path, head, progress)
@@ -57,11 +57,11 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     return table
 
 
-def _read(path: Path, head: bool, progress: Progress) -> Table:
+def _read(path: Path, head: bool, progress: Progress) -> FileTable:
     records = _records(path)
     is_bdf = records.header.startswith(b"\xff")
     check_value_count(records.number * records.size // (3 if is_bdf else 2), path)
-    table = Table(path, "BDF" if is_bdf else "EDF", [], rate_source="the file's header")
+    table = FileTable(path, "BDF" if is_bdf else "EDF", [], rate_source="the file's header")
     if int(records.header[236:244]) > records.number:
         table.warn("it is cut short. Its whole records are imported.")
     count = min(records.number, max(_PIECE_BYTES // records.size, 1)) if head else records.number
@@ -127,7 +127,7 @@ def _is_status(signal: Any) -> bool:
     return signal.label.lower() == "status"
 
 
-def _give_roles(table: Table, signals: Sequence[Any]) -> None:
+def _give_roles(table: FileTable, signals: Sequence[Any]) -> None:
     otherwise = "aux" if table.having("emg") else "emg"
     for column, signal in zip(table.columns, signals, strict=True):
         if _is_status(signal):
@@ -137,7 +137,7 @@ def _give_roles(table: Table, signals: Sequence[Any]) -> None:
             column.role = "ignore" if column.role else otherwise
 
 
-def _add_clock(table: Table, onsets_s: np.ndarray, record_s: float) -> None:
+def _add_clock(table: FileTable, onsets_s: np.ndarray, record_s: float) -> None:
     """The records of an EDF+D file need not follow on from each other."""
     if not len(onsets_s) or np.isnan(onsets_s).any():
         return

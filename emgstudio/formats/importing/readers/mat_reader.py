@@ -17,7 +17,7 @@ from emgstudio.formats.importing.readers.mat_file import MatFile, Variable
 from emgstudio.formats.importing.readers.ninapro_databases import recognise
 from emgstudio.formats.importing.readers.programs import read_known_mat
 from emgstudio.formats.importing.readers.roles import keep_one_of_each, role_by_name, role_by_values, stated_time_unit
-from emgstudio.formats.importing.table import LABEL_ROLES, SIGNAL_ROLES, Column, Table, apply_chosen_roles
+from emgstudio.formats.importing.table import LABEL_ROLES, SIGNAL_ROLES, Column, FileTable, apply_chosen_roles
 from emgstudio.formats.options import AUX_ROLES, ImportOptions
 from emgstudio.formats.trials import LABEL_VARIABLES
 
@@ -29,7 +29,7 @@ _NINAPRO_ROLES |= {name: role for role, name in LABEL_VARIABLES.items()}
 _PREVIEW_VALUES = 10_000_000
 
 
-def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     mat = MatFile(path)
     if known := read_known_mat(mat):
         apply_chosen_roles(known, options)
@@ -37,7 +37,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     is_ninapro = {"emg", "stimulus"} <= set(mat.variables) or {"emg", "restimulus"} <= set(mat.variables)
     length = mat.variables["stimulus"].size if "stimulus" in mat.variables else None
     columns = [_unread(variable, length) for variable in mat.variables.values() if _is_series(variable, is_ninapro)]
-    table = Table(path, "NinaPro" if is_ninapro else "MATLAB", columns)
+    table = FileTable(path, "NinaPro" if is_ninapro else "MATLAB", columns)
     if is_ninapro:
         _ninapro_roles(table)
     else:
@@ -67,7 +67,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     return table
 
 
-def _restore_electrode_order(table: Table) -> None:
+def _restore_electrode_order(table: FileTable) -> None:
     """Our export may hold excluded electrodes in a variable of their own. Its description says where they belong."""
     emg = table.first("emg")
     if not table.description or not emg or emg.values.ndim != 2:
@@ -110,7 +110,7 @@ def _series(mat: MatFile, column: Column) -> np.ndarray:
     return narrow if np.array_equal(narrow, values) else values
 
 
-def _ninapro_roles(table: Table) -> None:
+def _ninapro_roles(table: FileTable) -> None:
     length = next((len(column.values) for column in table.columns if column.name == "emg"), 0)
     for column in table.columns:
         column.role = _NINAPRO_ROLES.get(column.name, "ignore")
@@ -118,7 +118,7 @@ def _ninapro_roles(table: Table) -> None:
             column.role = "ignore"
 
 
-def _guess_roles(table: Table, mat: MatFile) -> None:
+def _guess_roles(table: FileTable, mat: MatFile) -> None:
     for column in table.columns:
         column.role = role_by_name(column.name.rpartition(".")[2]) or "ignore"
         if column.role == "time":
@@ -139,7 +139,7 @@ def _guess_roles(table: Table, mat: MatFile) -> None:
     keep_one_of_each(table)
 
 
-def _identify(table: Table, mat: MatFile, options: ImportOptions) -> bool:
+def _identify(table: FileTable, mat: MatFile, options: ImportOptions) -> bool:
     """Fill in subject, rate and movements. Return whether rate or movements are known from the file's name alone."""
     name = ninapro.parse_name(table.path.stem)
     subject = name.subject if name else mat.scalar("subject")
@@ -176,7 +176,7 @@ def _identify(table: Table, mat: MatFile, options: ImportOptions) -> bool:
     return found != recognise(mat, None, labels)
 
 
-def _keep_original(table: Table, mat: MatFile, *, self_describing: bool) -> None:
+def _keep_original(table: FileTable, mat: MatFile, *, self_describing: bool) -> None:
     """Signals go back out from the samples. Everything else is kept as it is."""
     columns = {column.name: column for column in table.columns if column.role != "ignore"}
     kept = []

@@ -5,7 +5,7 @@ from collections import Counter
 
 from emgstudio.core.matching import volts_per_unit
 from emgstudio.formats.importing.readers.roles import role_by_name, settle_unnamed, words_of
-from emgstudio.formats.importing.table import Column, Marker, Table
+from emgstudio.formats.importing.table import Column, FileTable, Marker
 from emgstudio.formats.options import AUX_ROLES
 
 _FORCE_PLATE = re.compile(r"\b(f|m|c|cop) ?\d? ?[xyz]\b|\b(force|moment|cop|plate|amti|kistler|bertec)")
@@ -13,7 +13,7 @@ _HEART = re.compile(r"e[ck]g", re.IGNORECASE)
 _GAIT_EVENT = re.compile(r"\b(foot|heel|toe)\b|^[lr](hs|to|on|off)$")
 
 
-def give_analog_roles(table: Table, columns: list[Column], devices: list[str]) -> None:
+def give_analog_roles(table: FileTable, columns: list[Column], devices: list[str]) -> None:
     """`devices` says for each column what it belongs to, such as "Force Plate #1 - Force" or "EMG - Voltage"."""
     uses = Counter(column.name for column in columns)
     for column, device in zip(columns, devices, strict=True):
@@ -24,7 +24,7 @@ def give_analog_roles(table: Table, columns: list[Column], devices: list[str]) -
     settle_unnamed(table)
 
 
-def add_event(table: Table, time_s: float, name: str, context: str) -> None:
+def add_event(table: FileTable, time_s: float, name: str, context: str) -> None:
     """An event of gait is an instant, which holds no movement."""
     if _GAIT_EVENT.search(words_of(name)):
         table.notes.append(Marker(time_s, f"{context} {name}".strip()))

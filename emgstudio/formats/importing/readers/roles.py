@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from emgstudio.core.wording import listed
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 
 _UNIT = re.compile(r"\s*[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]$")
 _TIME_WORDS = {
@@ -89,7 +89,7 @@ def role_by_values(column: Column) -> str | None:
     return None
 
 
-def keep_one_of_each(table: Table) -> None:
+def keep_one_of_each(table: FileTable) -> None:
     """A table has one clock and one set of labels. The finest clock and the first of the others are used."""
     for role in ("time", "index", "label", "relabel", "repetition", "rerepetition"):
         columns = table.having(role)
@@ -104,7 +104,7 @@ def keep_one_of_each(table: Table) -> None:
                 table.warn(f"the labels are taken from '{columns[0].name}' and not from '{column.name}'.", ["roles"])
 
 
-def settle_unnamed(table: Table) -> None:
+def settle_unnamed(table: FileTable) -> None:
     """Signals with an empty role are the EMG, unless others are known to be."""
     unnamed = table.having("")
     names = listed((column.name for column in unnamed), 4)
@@ -117,7 +117,7 @@ def settle_unnamed(table: Table) -> None:
         table.warn(f"only the channels marked as EMG are classified, and not {names}.", ["roles"])
 
 
-def prefer_raw_emg(table: Table) -> None:
+def prefer_raw_emg(table: FileTable) -> None:
     """An envelope that the program computed beside the raw signal is kept, and not classified."""
     computed = [column for column in table.having("emg") if _COMPUTED.search(column.name)]
     if len(computed) < len(table.having("emg")):
@@ -125,7 +125,7 @@ def prefer_raw_emg(table: Table) -> None:
             column.role = "aux"
 
 
-def mention_triggers(table: Table, digital: list[Column]) -> None:
+def mention_triggers(table: FileTable, digital: list[Column]) -> None:
     """A digital input is no signal, but one that changes may hold the cues."""
     for column in digital:
         if _changes(column.values):

@@ -11,9 +11,9 @@ from emgstudio.formats.importing.readers.roles import keep_one_of_each, role_by_
 from emgstudio.formats.importing.readers.study_layout import ends_in_other_sensors, has_study_layout, use_study_layout
 from emgstudio.formats.importing.readers.text_cells import parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import Layout, find_layout
+from emgstudio.formats.importing.readers.text_layout import TextLayout, find_layout
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, Table
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable
 
 _MOST_CHANGE_POINTS = 2000
 _FEW_ROWS = 20
@@ -24,7 +24,7 @@ _STATED_RATE = re.compile(
 )
 
 
-def read_by_guessing(file: TextFile) -> Table:
+def read_by_guessing(file: TextFile) -> FileTable:
     layout = find_layout(file.first_lines, file.path)
     table = read_rows(file, layout, "Text")
     if not any(layout.rates_hz):
@@ -33,7 +33,7 @@ def read_by_guessing(file: TextFile) -> Table:
     return table
 
 
-def guess_roles(table: Table) -> None:
+def guess_roles(table: FileTable) -> None:
     _guess_each_role(table)
     for column in table.having("time"):
         column.unit = stated_time_unit(column.name, column.unit)
@@ -43,7 +43,7 @@ def guess_roles(table: Table) -> None:
         use_study_layout(table)
 
 
-def check_is_recording(table: Table, file: TextFile) -> None:
+def check_is_recording(table: FileTable, file: TextFile) -> None:
     """Almost any text has some numbers in it, which must not pass for samples."""
     emg = table.having("emg")
     if not emg or table.partial:
@@ -63,7 +63,7 @@ def check_is_recording(table: Table, file: TextFile) -> None:
         )
 
 
-def _rate_in_title(layout: Layout) -> float | None:
+def _rate_in_title(layout: TextLayout) -> float | None:
     stated = _STATED_RATE.search("".join(layout.preamble))
     if not stated:
         return None
@@ -73,7 +73,7 @@ def _rate_in_title(layout: Layout) -> float | None:
     return parse_number(stated[2], layout.decimal) if "," in stated[2] else float(stated[2])
 
 
-def _guess_each_role(table: Table) -> None:
+def _guess_each_role(table: FileTable) -> None:
     named = {column: _role_by_name(column) for column in table.columns}
     axes = [column for column in table.columns if column.name.lower() in ("x", "y", "z") and not named[column]]
     if len(axes) == 3:
@@ -108,7 +108,7 @@ def _role_by_name(column: Column) -> str | None:
     return "ignore" if column.texts and role in ("time", "index", "repetition", "rerepetition") else role
 
 
-def _could_be_labels(table: Table, column: Column) -> bool:
+def _could_be_labels(table: FileTable, column: Column) -> bool:
     """A constant last column of a file per gesture, or the values of a short list of change points."""
     values = column.values
     others = [other for other in table.columns if other is not column]
@@ -122,7 +122,7 @@ def _could_be_labels(table: Table, column: Column) -> bool:
     return (table.headerless and len(counts) == 1) or (is_alone and is_list and bool(table.having("time")))
 
 
-def _rates_from_time_columns(table: Table) -> None:
+def _rates_from_time_columns(table: FileTable) -> None:
     """Where a column of times stands before each signal."""
     pairs = [(a, b) for a, b in pairwise(table.columns) if a.role == "time" and b.role in SIGNAL_ROLES]
     if len(pairs) < 2 or len(pairs) != len(table.having(*SIGNAL_ROLES)) or any(time.unit != "s" for time, _ in pairs):

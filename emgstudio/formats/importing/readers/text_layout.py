@@ -38,7 +38,7 @@ CellKind = Literal["number", "clock", "quantity", "text"]  # A quantity is a num
 
 
 @dataclass
-class Layout:
+class TextLayout:
     separator: str | None
     decimal: str
     first_row: int  # Its line, counted from 0.
@@ -98,7 +98,7 @@ def layout_from(
     *,
     rows: list[str] | None = None,
     is_ragged: bool = False,
-) -> Layout:
+) -> TextLayout:
     """Where a program's description says where the rows begin and what the columns are called."""
     lines = [line for line in rows or file.first_lines[first_row:] if not is_blank(line)]
     if not lines or not names:
@@ -109,13 +109,13 @@ def layout_from(
     cells = [cell for row in body for cell in row]
     decimal = decimal_mark(cells) or ("," if any("," in cell for cell in cells) else ".")
     preamble = file.first_lines[:first_row]
-    layout = Layout(separator, decimal, first_row, len(names), kinds, preamble, list(names), is_ragged=is_ragged)
+    layout = TextLayout(separator, decimal, first_row, len(names), kinds, preamble, list(names), is_ragged=is_ragged)
     layout.units = [""] * len(names)
     layout.rates_hz = [None] * len(names)
     return layout
 
 
-def find_layout(lines: list[str], path: Path) -> Layout:
+def find_layout(lines: list[str], path: Path) -> TextLayout:
     """From the first lines of the file."""
     numbers = [number for number, line in enumerate(lines) if not is_blank(line)]
     separator = _separator([lines[number] for number in numbers])
@@ -134,7 +134,7 @@ def find_layout(lines: list[str], path: Path) -> Layout:
         raise _no_rows(path)
     first = starts[1] if len(starts) > 1 and _counts_columns(rows[starts[0]]) else starts[0]
     cells = [_number_in(cell) for number in starts for cell in rows[number]]
-    layout = Layout(separator, decimal_mark(cells) or "", first, width, kinds, lines[:first])
+    layout = TextLayout(separator, decimal_mark(cells) or "", first, width, kinds, lines[:first])
     if not layout.decimal:
         _settle_mark(layout, [list(map(_number_in, rows[number])) for number in starts])
     samples = [number for number in starts if number >= first]
@@ -232,7 +232,7 @@ def _states_rates(rows: list[list[str]], decimal: str) -> bool:
     return bool(below) and all(20 * abs(parse_number(cell, decimal)) < int(rate) for cell in below)
 
 
-def _settle_mark(layout: Layout, rows: list[list[str]]) -> None:
+def _settle_mark(layout: TextLayout, rows: list[list[str]]) -> None:
     """Every mark has three digits after it. Thousands would stand among plain numbers below 1000."""
     example = next(cell for row in rows for cell in row if is_number(cell) and re.search(r"[.,]", cell))
     mark = "," if "," in example else "."
@@ -244,7 +244,7 @@ def _settle_mark(layout: Layout, rows: list[list[str]]) -> None:
         layout.warnings.append(f"'{example}' is read as {parse_number(example, layout.decimal):g}.")
 
 
-def _read_header(layout: Layout, rows: list[list[str]], path: Path) -> None:
+def _read_header(layout: TextLayout, rows: list[list[str]], path: Path) -> None:
     """Upwards from the first row: any rows of units and rates, then the names."""
     width = layout.row_cells
     layout.units = [""] * width
@@ -280,7 +280,7 @@ def _read_header(layout: Layout, rows: list[list[str]], path: Path) -> None:
             layout.warnings.append(f"line {number + 1} is incomplete and is left out.")
 
 
-def _read_units_or_rates(layout: Layout, cells: list[str], *, is_top: bool) -> bool:
+def _read_units_or_rates(layout: TextLayout, cells: list[str], *, is_top: bool) -> bool:
     cells = (cells + [""] * layout.row_cells)[: max(layout.row_cells, len(cells))]
     rates = [_RATE_OR_PERIOD.fullmatch(cell) for cell in cells]
     rates_hz = [_rate_hz(match, layout.decimal) for match in rates]
@@ -306,7 +306,7 @@ def _rate_hz(match: re.Match[str] | None, decimal: str) -> float | None:
     return factor * parse_number(match[1], decimal) if factor else None
 
 
-def _are_names(cells: list[str], layout: Layout, is_comment: bool) -> bool:
+def _are_names(cells: list[str], layout: TextLayout, is_comment: bool) -> bool:
     named = [cell for cell in cells if cell]
     is_known = any(role_by_name(*split_unit(cell)) for cell in named)
     if len(cells) < layout.row_cells or all(map(_is_value, named)) or (is_comment and "=" in "".join(named)):
@@ -318,7 +318,7 @@ def _are_names(cells: list[str], layout: Layout, is_comment: bool) -> bool:
     return 2 * len(named) >= layout.row_cells and (len(named) > 1 or is_known) and (is_known or not is_comment)
 
 
-def _name_columns(layout: Layout, cells: list[str], rows: list[list[str]]) -> None:
+def _name_columns(layout: TextLayout, cells: list[str], rows: list[list[str]]) -> None:
     while len(cells) > layout.row_cells and not cells[-1]:
         cells = cells[:-1]
     added = len(cells) - layout.row_cells

@@ -10,13 +10,13 @@ from emgstudio.formats.importing.markers import marker_column
 from emgstudio.formats.importing.readers.programs import read_known_text
 from emgstudio.formats.importing.readers.text_file import LEGACY_ENCODING, TextFile
 from emgstudio.formats.importing.readers.text_guessing import check_is_recording, read_by_guessing
-from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, Marker, Table, apply_chosen_roles
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable, Marker, apply_chosen_roles
 from emgstudio.formats.options import ImportOptions
 
 _PREVIEW_CHARACTERS = 1_000_000
 
 
-def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     file = TextFile(path, options.encoding, _PREVIEW_CHARACTERS if head else math.inf, progress)
     known = read_known_text(file)
     table = known or read_by_guessing(file)
@@ -30,7 +30,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     return table
 
 
-def _mention_encoding(file: TextFile, table: Table) -> None:
+def _mention_encoding(file: TextFile, table: FileTable) -> None:
     words = (word for column in table.columns for word in (column.name, column.unit, *(column.texts or ())))
     example = next((word for word in words if not word.isascii()), None) if file.is_guessed else None
     if example:
@@ -40,7 +40,7 @@ def _mention_encoding(file: TextFile, table: Table) -> None:
         )
 
 
-def _use_own_clocks(table: Table) -> None:
+def _use_own_clocks(table: FileTable) -> None:
     """Where signals have rates of their own, each column is as long as its values go, whatever the row."""
     signals = table.having(*SIGNAL_ROLES)
     if not any(column.rate_hz for column in signals):
@@ -53,7 +53,7 @@ def _use_own_clocks(table: Table) -> None:
         column.values = column.values[: filled[-1] + 1 if len(filled) else 0]
 
 
-def _hold_change_points(column: Column, table: Table) -> None:
+def _hold_change_points(column: Column, table: FileTable) -> None:
     """A label that is written only in the row where it changes holds until the next."""
     if not table.having("emg") or table.description:
         return

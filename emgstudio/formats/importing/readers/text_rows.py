@@ -19,16 +19,16 @@ from emgstudio.formats.importing.readers.text_cells import (
     split_quantity,
 )
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import Layout, is_blank, split_line
-from emgstudio.formats.importing.table import Column, Table, check_value_count
+from emgstudio.formats.importing.readers.text_layout import TextLayout, is_blank, split_line
+from emgstudio.formats.importing.table import Column, FileTable, check_value_count
 
 _MOST_DAMAGED = 0.01
 
 
-def read_rows(file: TextFile, layout: Layout, format: str) -> Table:
+def read_rows(file: TextFile, layout: TextLayout, format: str) -> FileTable:
     """A table whose columns have no roles yet. `format` is its name for the user."""
     reader = _RowReader(file, layout)
-    table = Table(file.path, format, reader.read(), headerless=not layout.names, partial=file.is_partial)
+    table = FileTable(file.path, format, reader.read(), headerless=not layout.names, partial=file.is_partial)
     for message in layout.warnings + reader.warnings:
         table.warn(message)
     return table
@@ -41,7 +41,7 @@ class BadCell(EmgStudioError):
 
 
 class _RowReader:
-    def __init__(self, file: TextFile, layout: Layout) -> None:
+    def __init__(self, file: TextFile, layout: TextLayout) -> None:
         self.file = file
         self.layout = layout
         self.warnings: list[str] = []

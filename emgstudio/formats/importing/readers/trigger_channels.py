@@ -4,7 +4,7 @@ import numpy as np
 
 from emgstudio.core.recording import runs
 from emgstudio.formats.importing.readers.roles import keep_one_of_each
-from emgstudio.formats.importing.table import Marker, Table
+from emgstudio.formats.importing.table import FileTable, Marker
 
 _LONGEST_PULSE_S = 0.1
 _HIGH_BYTE = 0xFF00
@@ -21,7 +21,7 @@ def status_codes(values: np.ndarray) -> np.ndarray:
     return codes
 
 
-def read_triggers(table: Table) -> None:
+def read_triggers(table: FileTable) -> None:
     """Codes that are slower than the EMG, or that come as short pulses, become markers."""
     for codes in table.having("label"):
         codes.values = np.round(codes.values)  # Stored as steps of a physical range.

@@ -9,14 +9,14 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
 from emgstudio.formats.importing.readers.roles import role_by_name, settle_unnamed
-from emgstudio.formats.importing.table import Column, Marker, Table, apply_chosen_roles, check_value_count
+from emgstudio.formats.importing.table import Column, FileTable, Marker, apply_chosen_roles, check_value_count
 from emgstudio.formats.options import AUX_ROLES, ImportOptions
 
 _PREVIEW_VALUES = 2_000_000
 _ANNOTATIONS = "atr"
 
 
-def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     try:
         with warnings.catch_warnings(action="ignore"):  # It uses a deprecated part of pandas.
             import wfdb
@@ -43,7 +43,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     return table
 
 
-def _read(wfdb: Any, path: Path, name: str, head: bool) -> Table:
+def _read(wfdb: Any, path: Path, name: str, head: bool) -> FileTable:
     header = wfdb.rdheader(name)
     per_frame = sum(count or 1 for count in getattr(header, "samps_per_frame", None) or [1] * header.n_sig)
     if not per_frame:
@@ -52,7 +52,7 @@ def _read(wfdb: Any, path: Path, name: str, head: bool) -> Table:
     check_value_count(frames * per_frame, path)
     is_partial = head and frames * per_frame > _PREVIEW_VALUES
     record = wfdb.rdrecord(name, sampto=_PREVIEW_VALUES // per_frame if is_partial else None, smooth_frames=False)
-    table = Table(path, "WFDB", [], partial=is_partial)
+    table = FileTable(path, "WFDB", [], partial=is_partial)
     for place, values in enumerate(record.e_p_signal):
         label = record.sig_name[place] or f"Signal {place + 1}"
         unit = (record.units[place] or "").replace("uV", "µV")
@@ -67,7 +67,7 @@ def _read(wfdb: Any, path: Path, name: str, head: bool) -> Table:
     return table
 
 
-def _read_annotations(table: Table, annotations: Any, frame_rate_hz: float) -> None:
+def _read_annotations(table: FileTable, annotations: Any, frame_rate_hz: float) -> None:
     """One with a text, such as "(fist", starts a state. One with only a symbol is an instant."""
     rate_hz = annotations.fs or frame_rate_hz
     for sample, symbol, note in zip(annotations.sample, annotations.symbol, annotations.aux_note, strict=True):

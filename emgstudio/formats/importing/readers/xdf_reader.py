@@ -22,7 +22,7 @@ from emgstudio.formats.importing.cue_sorting import ends_a_cue
 from emgstudio.formats.importing.labels import is_catalogue_name
 from emgstudio.formats.importing.readers.roles import role_by_name
 from emgstudio.formats.importing.signals import as_stream
-from emgstudio.formats.importing.table import Column, Marker, Table, chosen_roles
+from emgstudio.formats.importing.table import Column, FileTable, Marker, chosen_roles
 from emgstudio.formats.options import AUX_ROLES, ImportOptions
 
 _UNITS = {"microvolts": "µV", "millivolts": "mV", "volts": "V"}
@@ -32,8 +32,8 @@ _INPUT_DEVICE = re.compile(r"keyboard|mouse|\b(pressed|released)$", re.IGNORECAS
 Stream = dict[str, Any]
 
 
-def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> Table:
-    table = Table(path, "XDF", [], partial=head and path.stat().st_size > _PREVIEW_BYTES)
+def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
+    table = FileTable(path, "XDF", [], partial=head and path.stat().st_size > _PREVIEW_BYTES)
     progress(0, f"Reading {path.name}")
     streams = [stream for stream in _load(table) if len(stream["time_stamps"])]
     if not streams:
@@ -73,7 +73,7 @@ def _markers(stream: Stream, column: Column) -> list[Marker]:
 
 
 def _choose_cues(
-    table: Table, candidates: dict[Column, list[Marker]], chosen: list[Column], stamps_s: np.ndarray
+    table: FileTable, candidates: dict[Column, list[Marker]], chosen: list[Column], stamps_s: np.ndarray
 ) -> None:
     """One stream gives the cues, unless the user chose several. Mixing in a keyboard's would cut the trials."""
 
@@ -120,7 +120,7 @@ def _open(path: Path) -> io.BufferedIOBase:
     return gzip.open(path) if path.suffix.lower() == ".xdfz" else path.open("rb")
 
 
-def _load(table: Table) -> list[Stream]:
+def _load(table: FileTable) -> list[Stream]:
     with _complaints() as complaints, _open(table.path) as file:
         try:
             source = io.BytesIO(file.read(_PREVIEW_BYTES)) if table.partial else file
@@ -183,7 +183,7 @@ def _columns(stream: Stream) -> list[Column]:
     return columns
 
 
-def _take_fastest_as_emg(table: Table, streams: list[Stream], columns: list[list[Column]]) -> None:
+def _take_fastest_as_emg(table: FileTable, streams: list[Stream], columns: list[list[Column]]) -> None:
     signals = [(stream, own) for stream, own in zip(streams, columns, strict=True) if own[0].role == "aux"]
     if signals:
         stream, own = max(signals, key=lambda signal: len(signal[0]["time_stamps"]))
@@ -195,7 +195,7 @@ def _take_fastest_as_emg(table: Table, streams: list[Stream], columns: list[list
         )
 
 
-def _bring_onto_clock(table: Table, stream: Stream, columns: list[Column], stamps_s: np.ndarray) -> None:
+def _bring_onto_clock(table: FileTable, stream: Stream, columns: list[Column], stamps_s: np.ndarray) -> None:
     order = np.argsort(stream["time_stamps"], kind="stable")
     own_s = stream["time_stamps"][order]
     for column in columns:

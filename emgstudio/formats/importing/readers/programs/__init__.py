@@ -2,8 +2,8 @@
 
 To add a program, add a module here with one or both of these functions. Each returns None for a file of another's.
 
-    def read_text(file: TextFile) -> Table | None
-    def read_mat(mat: MatFile) -> Table | None
+    def read_text(file: TextFile) -> FileTable | None
+    def read_mat(mat: MatFile) -> FileTable | None
 """
 
 import importlib
@@ -14,18 +14,18 @@ from typing import Any
 
 from emgstudio.formats.importing.readers.mat_file import MatFile
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.table import Table
+from emgstudio.formats.importing.table import FileTable
 
 
-def read_known_text(file: TextFile) -> Table | None:
+def read_known_text(file: TextFile) -> FileTable | None:
     return next(filter(None, (read(file) for read in _functions("read_text"))), None)
 
 
-def read_known_mat(mat: MatFile) -> Table | None:
+def read_known_mat(mat: MatFile) -> FileTable | None:
     return next(filter(None, (read(mat) for read in _functions("read_mat"))), None)
 
 
 @cache
-def _functions(name: str) -> list[Callable[[Any], Table | None]]:
+def _functions(name: str) -> list[Callable[[Any], FileTable | None]]:
     modules = [importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)]
     return [getattr(module, name) for module in modules if hasattr(module, name)]

@@ -12,7 +12,7 @@ from emgstudio.formats.importing.readers.text_cells import is_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Table
+from emgstudio.formats.importing.table import FileTable
 from emgstudio.formats.options import AUX_ROLES
 
 _PERIOD = re.compile(r"\W*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(m|u|µ|)sec/sample", re.IGNORECASE)
@@ -20,7 +20,7 @@ _CHANNELS = re.compile(r"\W*(\d{1,3}) channels?", re.IGNORECASE)
 _PER_SECOND = {"": 1, "m": 1e3, "u": 1e6, "µ": 1e6}
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines
     for number, line in enumerate(lines[: min(10, len(lines) - 1)]):
         period = _PERIOD.match(line)
@@ -32,7 +32,7 @@ def read_text(file: TextFile) -> Table | None:
     return None
 
 
-def _read_channels(file: TextFile, start: int, count: int) -> Table:
+def _read_channels(file: TextFile, start: int, count: int) -> FileTable:
     lines = file.first_lines
     first_row = start + 2 * count
     described = [line.strip(' \t\n,;"') for line in lines[start:first_row]]
@@ -53,7 +53,7 @@ def _read_channels(file: TextFile, start: int, count: int) -> Table:
     return table
 
 
-def _give_roles(table: Table, first: int) -> None:
+def _give_roles(table: FileTable, first: int) -> None:
     channels = table.columns[first:]
     digital = [column for column in channels if re.match("digital", column.name, re.IGNORECASE)]
     for column in channels:

@@ -8,12 +8,12 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.importing.readers.mat_file import MatFile
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 
 _SIGNAL = "recSession.tdata"
 
 
-def read_mat(mat: MatFile) -> Table | None:
+def read_mat(mat: MatFile) -> FileTable | None:
     variable = mat.variables.get(_SIGNAL)
     if variable is None or not variable.is_numeric:
         return None
@@ -25,7 +25,7 @@ def read_mat(mat: MatFile) -> Table | None:
     signal = np.atleast_3d(mat.read(_SIGNAL).real)
     length, channel_count, run_count = signal.shape
     names = [name.strip() for name in mat.texts("recSession.mov")]
-    table = Table(mat.path, "BioPatRec", [], rate_hz, "the variable 'sF'")
+    table = FileTable(mat.path, "BioPatRec", [], rate_hz, "the variable 'sF'")
     if len(names) != run_count or not all(names):
         table.warn("its list of movements does not fit its recordings, so they are numbered.")
         names = [str(number) for number in range(1, run_count + 1)]

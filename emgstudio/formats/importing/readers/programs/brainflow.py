@@ -10,7 +10,7 @@ from emgstudio.formats.importing.readers.text_cells import is_number, parse_numb
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import find_layout, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Table
+from emgstudio.formats.importing.table import FileTable
 
 
 class _Board(NamedTuple):
@@ -40,7 +40,7 @@ _UNIX_SECONDS = re.compile(r"(?<![\d.])[12]([.,\s]?\d{3}){3}(?!\d)|[12]\.\d+e\+0
 _UNIX_RANGE_S = (1e9, 3e9)
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines[:20]
     line = lines[len(lines) // 2] if lines else ""
     if not _UNIX_SECONDS.search(line[-50:]):
@@ -72,7 +72,7 @@ def _counts_packets(numbers: np.ndarray) -> bool:
     return bool(np.sum(steps > 0) > 2 * np.sum(steps < 0)) and not np.any(numbers % 1)
 
 
-def _give_roles(table: Table, board: _Board, time_at: int) -> None:
+def _give_roles(table: FileTable, board: _Board, time_at: int) -> None:
     roles = {"Sample Index": "index"} | {f"EXG Channel {number}": "emg" for number in range(board.channels)}
     if board.has_accelerometer:
         roles |= {f"Accel Channel {number}": "acc" for number in range(3)}

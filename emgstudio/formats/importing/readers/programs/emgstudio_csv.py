@@ -5,11 +5,11 @@ from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_guessing import guess_roles
 from emgstudio.formats.importing.readers.text_layout import find_layout
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Table, use_described_channels
+from emgstudio.formats.importing.table import FileTable, use_described_channels
 from emgstudio.formats.trials import LABEL_VARIABLES
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     description = read_sidecar(file.path)
     if description is None:
         return None

@@ -6,7 +6,7 @@ from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_guessing import guess_roles
 from emgstudio.formats.importing.readers.text_layout import find_layout
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Table
+from emgstudio.formats.importing.table import FileTable
 
 _SIGNAL = re.compile(
     r"Label: (?P<name>.+?) Sampling frequency: (?P<rate>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) "
@@ -15,7 +15,7 @@ _SIGNAL = re.compile(
 )
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     if not any(_SIGNAL.search(line) for line in file.first_lines[:5]):
         return None
     layout = find_layout(file.first_lines, file.path)

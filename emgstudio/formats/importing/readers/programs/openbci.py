@@ -9,7 +9,7 @@ from emgstudio.formats.importing.readers.text_cells import is_clock
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import is_blank, layout_from, separator_in, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 
 _CHANNEL_COUNTS = (4, 8, 16)
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?([.,]\d+)?|[12][.,]\d+E(9|12)")
@@ -18,7 +18,7 @@ _PACKETS_PER_CYCLE = 100
 _CYTON_CYCLE = 256
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines
     top = file.find_near_top("%(OpenBCI|Raw E[EX]G Data)")
     if top is None:
@@ -90,7 +90,7 @@ def _old_names(cells: list[str], channel_count: int) -> list[str]:
     return known + [name or "Other" for name in names[len(known) :]]
 
 
-def _give_roles(table: Table) -> None:
+def _give_roles(table: FileTable) -> None:
     for column in table.columns:
         column.role = role_by_name(column.name) or "ignore"
         column.unit = {"emg": "µV", "acc": "g"}.get(column.role, column.unit)

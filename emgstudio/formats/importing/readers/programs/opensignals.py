@@ -14,7 +14,7 @@ from emgstudio.formats.importing.readers.roles import mention_triggers, settle_u
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, separator_in
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 
 NAME = "OpenSignals"
 _SENSOR_ROLES = {"emg": r"S?EMG", "acc": r"XYZ|ACC", "force": r"FSR|FORCE", "": r"RAW|CUSTOM|$"}
@@ -32,7 +32,7 @@ class _Device(Struct):
     is_converted: int = field(name="convertedValues", default=0)
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines
     top = file.find_near_top("OpenSignals Text File Format")
     if top is None:
@@ -58,13 +58,13 @@ def read_text(file: TextFile) -> Table | None:
     return _settled(table)
 
 
-def read_mat(mat: MatFile) -> Table | None:
+def read_mat(mat: MatFile) -> FileTable | None:
     matches = [match for name in mat.variables if mat.is_hdf5 and (match := _HDF5_COLUMN.fullmatch(name))]
     if not any(match[2] == "nSeq" for match in matches):
         return None
     matches.sort(key=lambda match: (match[1], match[2] != "nSeq", len(match[0]), match[0]))
     devices = list(dict.fromkeys(match[1] for match in matches))
-    table = Table(mat.path, NAME, [])
+    table = FileTable(mat.path, NAME, [])
     rate_hz: Any = mat.attribute(devices[0], "sampling rate")
     table.rate_hz = float(rate_hz) if isinstance(rate_hz, int | float) else None
     for match in matches:
@@ -101,7 +101,7 @@ def _describe(column: Column, sensor: str, is_converted: bool) -> None:
         column.unit = "mV"
 
 
-def _settled(table: Table) -> Table:
+def _settled(table: FileTable) -> FileTable:
     counters = [column for column in table.columns if column.name.endswith("nSeq")]
     if counters and np.isfinite(counters[0].values).any():
         counters[0].role = "index"

@@ -14,7 +14,7 @@ from emgstudio.formats.importing.readers.roles import keep_one_of_each
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 
 NAME = "Shimmer"
 _CALIBRATION = re.compile(r"_(CAL|UNCAL|RAW)$")
@@ -30,7 +30,7 @@ _UNITS = {"no_units": "", "No Units": "", "mVolts": "mV", "mSecs": "ms", "mSec":
 _NO_EVENT = -1
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines
     top = file.find_near_top(r"(?i)Time_?stamp\w*_(CAL|UNCAL|RAW)\b")
     if top is None:
@@ -55,14 +55,14 @@ def read_text(file: TextFile) -> Table | None:
     return _with_roles(read_rows(file, layout, NAME))
 
 
-def read_mat(mat: MatFile) -> Table | None:
+def read_mat(mat: MatFile) -> FileTable | None:
     if not any(map(_TIME.search, mat.variables)):
         return None
     names = [name for name, variable in mat.variables.items() if variable.is_numeric and _CALIBRATION.search(name)]
-    return _with_roles(Table(mat.path, NAME, [Column(name, mat.read(name).ravel()) for name in names]))
+    return _with_roles(FileTable(mat.path, NAME, [Column(name, mat.read(name).ravel()) for name in names]))
 
 
-def _with_roles(table: Table) -> Table:
+def _with_roles(table: FileTable) -> FileTable:
     names = {column.name for column in table.columns}
     # A column's name begins with the device's, which the user chose and which may be "EMG_1".
     devices = [match[1] for name in names if (match := _DEVICE.match(name))]

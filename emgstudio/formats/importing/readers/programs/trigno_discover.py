@@ -16,7 +16,7 @@ from emgstudio.formats.importing.readers.roles import prefer_raw_emg, role_by_na
 from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import (
-    Layout,
+    TextLayout,
     filled_forwards,
     is_blank,
     layout_from,
@@ -24,7 +24,7 @@ from emgstudio.formats.importing.readers.text_layout import (
     split_line,
 )
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Column, Marker, Table
+from emgstudio.formats.importing.table import Column, FileTable, Marker
 from emgstudio.formats.options import AUX_ROLES
 from emgstudio.formats.trials import spans_where
 
@@ -35,7 +35,7 @@ _MOST_HEADER_LINES = 12
 _LEAST_DROPOUT = 14  # Samples. A lost frame has more.
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines
     top = file.find_near_top("Application:.*Trigno Discover")
     if top is None:
@@ -67,7 +67,7 @@ def _is_data(line: str, separator: str) -> bool:
     return not is_header and not is_periods and any(map(is_number, cells))
 
 
-def _layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> Layout:
+def _layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> TextLayout:
     sensors, headings, *below = header
     headings = list(takewhile(bool, headings))
     rate_cells = next((cells for cells in below if any(map(_RATE.fullmatch, cells))), [])
@@ -92,7 +92,7 @@ def _exact_rate(rounded_hz: float) -> float:
     return exact_hz if abs(exact_hz - rounded_hz) < 1 else rounded_hz
 
 
-def _give_roles(table: Table) -> float:
+def _give_roles(table: FileTable) -> float:
     """Returns the time of the first sample, which is not 0 in an export of a part."""
     start_s = None
     irregular = []
@@ -114,7 +114,7 @@ def _give_roles(table: Table) -> float:
     return start_s or 0.0
 
 
-def _read_markers(table: Table, file: TextFile, layout: Layout, headings: list[str], start_s: float) -> None:
+def _read_markers(table: FileTable, file: TextFile, layout: TextLayout, headings: list[str], start_s: float) -> None:
     if "Time (s)" not in headings[len(layout.names) :]:
         return
     for line in file.lines(layout.first_row):
@@ -133,7 +133,7 @@ def _read_markers(table: Table, file: TextFile, layout: Layout, headings: list[s
         table.warn(f"it has {counted(len(table.notes), 'marker')} without a label, kept as notes and not as cues.")
 
 
-def _mention_dropouts(table: Table) -> None:
+def _mention_dropouts(table: FileTable) -> None:
     """Discover writes zeros where a sensor's packets were lost."""
     for column in table.having("emg"):
         if lost := _zeros_in_runs(column):

@@ -12,7 +12,7 @@ from emgstudio.formats.importing.readers.text_cells import is_number, parse_numb
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import filled_forwards, layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
-from emgstudio.formats.importing.table import Column, Table
+from emgstudio.formats.importing.table import Column, FileTable
 
 _TITLES = (
     "Devices",
@@ -35,7 +35,7 @@ class _Section(NamedTuple):
     first_row: int  # The line after its header.
 
 
-def read_text(file: TextFile) -> Table | None:
+def read_text(file: TextFile) -> FileTable | None:
     titles = [_title(line) for line in file.first_lines[:12] if _title(line)]
     if not any(title in _TITLES and is_number(rate) for title, rate in pairwise(titles)):
         return None
@@ -74,7 +74,7 @@ def _sections(file: TextFile) -> list[_Section]:
     return sections
 
 
-def _read_devices(file: TextFile, section: _Section, separator: str) -> Table:
+def _read_devices(file: TextFile, section: _Section, separator: str) -> FileTable:
     devices, names, units = (split_line(line, separator) for line in section.lines[2:_HEADER_LINES])
     while len(names) > 2 and not names[-1]:
         names.pop()
