@@ -37,6 +37,24 @@ def model_in_use(workspace: Workspace, subject: str) -> Path | None:
     return working.path if working else None
 
 
+def lost_choice_warnings(workspace: Workspace, subject: str) -> list[str]:
+    """For when damage has made `model_in_use` give another model than the chosen one."""
+    path = _choice_path(workspace, subject)
+    chosen_id = _chosen_id(path)
+    if not path.exists() or find_model(workspace, subject, chosen_id):
+        return []
+    if not chosen_id:
+        return [f"{path} is damaged, so nobody knows which model was in use. Put the right one in use."]
+    readable = {summary.path for summary in model_summaries(workspace, subject)}
+    damaged = [model.stem for model in workspace.models(subject) if model not in readable]
+    if not damaged:  # It was moved or binned, and the user was told then.
+        return []
+    return [
+        f"The model that was in use for {subject} is not among those that open. Restore {listed(damaged)} from a "
+        "backup, or put another in use."
+    ]
+
+
 def choose_model(workspace: Workspace, subject: str, model: Path) -> None:
     summary = read_summary(model)
     if summary.offline_only:

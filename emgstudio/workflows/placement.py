@@ -19,7 +19,7 @@ from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
 from emgstudio.learning.model import Model
 from emgstudio.sources.source import SourceInfo
 from emgstudio.storage.model_file import load_model
-from emgstudio.storage.model_in_use import model_in_use
+from emgstudio.storage.model_in_use import lost_choice_warnings, model_in_use
 from emgstudio.storage.model_summary import read_summary
 from emgstudio.storage.placement_files import save_check
 from emgstudio.storage.session_reader import load_session, session_protocol
@@ -96,7 +96,7 @@ def check_subject(
 ) -> Placement:
     """`compare_placement` of movements that were just made, with the subject's layout and model. It is stored."""
     folder = workspace.subject_folder(subject)
-    warnings: list[str] = []
+    warnings = lost_choice_warnings(workspace, subject)
     layout = recorded_layout(folder, captured.channels, warnings)
     model_path = model_in_use(workspace, subject)
     try:

@@ -1,9 +1,12 @@
+from dataclasses import replace
 from unittest.mock import ANY
 
+import pytest
 from PyQt6.QtCore import Qt
 
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.storage.model_in_use import CHOICE_FILE, choose_model, lost_choice_warnings
 from tests.gui.driving import finish_recording, go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
 
@@ -93,3 +96,16 @@ def test_a_device_that_does_not_suit_the_model_is_refused_with_the_reason(qtbot,
     press(qtbot, page, "Recalibrate")
     wait(qtbot, lambda: "4 EMG channels, not 8" in page.banner.text)
     assert len(workspace.sessions()) == 1
+
+
+@pytest.mark.parametrize(("name", "words"), [("chosen.emgmodel", "Restore chosen"), (CHOICE_FILE, "is damaged")])
+def test_damage_puts_no_other_model_in_use_unsaid(qtbot, window, workspace, morning_model, name, words):
+    chosen = workspace.new_model_path("S1", "chosen")
+    save_model(replace(morning_model, id="chosen"), chosen)
+    choose_model(workspace, "S1", chosen)
+    chosen.with_name(name).write_bytes(b"\0" * 100)
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    wait_for_text(qtbot, page, words)
+    assert "(in use)" not in page.model.currentText()
+    press(qtbot, page, "Put it in use")
+    assert not lost_choice_warnings(workspace, "S1")

@@ -17,7 +17,7 @@ from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, set_choices
 from emgstudio.gui.widgets.dialogs import choose_files
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries
+from emgstudio.storage.model_in_use import choose_model, lost_choice_warnings, model_in_use, model_summaries
 from emgstudio.storage.workspace import MODEL_SUFFIX
 from emgstudio.workflows.filing import adopt_model
 
@@ -128,6 +128,9 @@ class LivePage(Page):
         if controller.subject:
             with self.reporting():
                 self._in_use = model_in_use(workspace, controller.subject)
+                for warning in lost_choice_warnings(workspace, controller.subject):
+                    self._in_use = None  # The operator chooses anew.
+                    self.banner.say(warning, "warning")
             newest_first = [summary.path for summary in model_summaries(workspace, controller.subject)]
             paths = [*newest_first, *workspace.models(controller.subject)]  # One that is damaged can then say so.
         set_choices(
