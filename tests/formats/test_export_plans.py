@@ -81,6 +81,14 @@ def test_in_bids_a_session_is_known_by_its_id_and_not_by_its_place(tmp_path):
     assert sorted(path.name for path in tmp_path.glob("sub-S01/*")) == ["ses-day01session01", "ses-day05session01"]
 
 
+def test_a_script_that_always_overwrites_its_bids_export_gets_no_second_copy(tmp_path):
+    export([on_day(1), on_day(2)], "bids", tmp_path)
+    remade = replace(on_day(1), info=replace(on_day(1).info, id="other"))
+    assert "is replaced" in plan_export([remade], "bids", tmp_path, overwrite=True).warnings[0]
+    export([remade], "bids", tmp_path, overwrite=True)
+    assert [load(path).id for path in sorted(tmp_path.rglob("*.bdf"))] == ["other", "S012"]
+
+
 @pytest.mark.parametrize("format", EXPORT_FORMATS)
 def test_the_plan_names_the_files_and_labels_that_are_written(tmp_path, format):
     recordings = [on_day(1), on_day(2)]

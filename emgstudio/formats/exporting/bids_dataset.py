@@ -24,7 +24,8 @@ _UNLISTED_ENDINGS = ("emg.bdf", "emg.json", "channels.tsv", "events.tsv", "event
 class SessionPlaces:
     stems: list[Path] = field(default_factory=list)  # For each recording: sub-01/ses-1/emg/sub-01_ses-1_task-a.
     subjects: dict[str, str] = field(default_factory=dict)  # Each code's folder.
-    replaced: list[Path] = field(default_factory=list)  # The folders of earlier exports of these same sessions.
+    replaced: list[Path] = field(default_factory=list)  # The folders of earlier exports that give way.
+    displaced: list[Path] = field(default_factory=list)  # Those of `replaced` that held another session.
     kept_count: int = 0  # Of the other sessions that are there.
 
 
@@ -42,8 +43,8 @@ def _unlisted_files(root: Path) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def place_sessions(recordings: Sequence[Recording], root: Path) -> SessionPlaces:
-    """No session takes the place of another, nor a subject the label of another."""
+def place_sessions(recordings: Sequence[Recording], root: Path, *, overwrite: bool) -> SessionPlaces:
+    """No subject takes the label of another. Nor does a session, unless `overwrite` can have no other purpose."""
     earlier = _earlier_sessions(root)
     places = SessionPlaces()
     taken: set[Path] = set()
@@ -54,6 +55,14 @@ def place_sessions(recordings: Sequence[Recording], root: Path) -> SessionPlaces
             places.replaced.append(folder)
         else:
             taken.add(folder.relative_to(root))
+    if overwrite and not places.replaced:
+        for recording in recordings:
+            subject = _subject_folder(recording.info.subject, places.subjects)
+            folder = Path(subject, f"ses-{_session_label(recording)}")
+            if folder in taken and earlier[root / folder]:
+                taken.remove(folder)
+                places.displaced.append(root / folder)
+        places.replaced += places.displaced
     places.kept_count = len(taken)
     for recording in recordings:
         subject = _subject_folder(recording.info.subject, places.subjects)

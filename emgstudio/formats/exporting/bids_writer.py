@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from emgstudio import __version__
-from emgstudio.core.errors import DamagedFile, OutputExists
+from emgstudio.core.errors import DamagedFile, Notice, OutputExists
 from emgstudio.core.json_values import checked, parse_json, to_json
 from emgstudio.core.layout_text import layout_in_words
 from emgstudio.core.outputs import FILE_LIST, check_output, csv_text, whole_folder, write_file_list
@@ -50,10 +50,14 @@ pauses, trials that were not accepted, places where samples were lost, and the p
 
 
 def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool) -> ExportPlan:
-    places = place_sessions(recordings, out)
+    places = place_sessions(recordings, out, overwrite=overwrite)
     paths = [out / f"{stem}_emg.bdf" for stem in places.stems]
-    kept = [f"The data set keeps the {counted(places.kept_count, 'other session')} in it."]
-    return ExportPlan(tuple(map(planned_file, paths, recordings)), tuple(kept) if places.kept_count else ())
+    warnings: list[str] = [
+        Notice(f"{folder} held another session, which is replaced.", ["overwrite"]) for folder in places.displaced
+    ]
+    if places.kept_count:
+        warnings.append(f"The data set keeps the {counted(places.kept_count, 'other session')} in it.")
+    return ExportPlan(tuple(map(planned_file, paths, recordings)), tuple(warnings))
 
 
 def write(
@@ -62,7 +66,7 @@ def write(
     """An earlier export in `out` is added to. Only a session that it has already needs `overwrite`."""
     earlier = own_files(out)
     check_output(out, overwrite=overwrite or bool(earlier), inputs=input_paths(recordings))
-    places = place_sessions(recordings, out)
+    places = place_sessions(recordings, out, overwrite=overwrite)
     if places.replaced and not overwrite:
         raise OutputExists(places.replaced[0])
     renewed = (FILE_LIST, UNLISTED_MARKER, PARTICIPANTS, _PARTICIPANT_COLUMNS)
