@@ -111,3 +111,12 @@ def test_docstrings_describe_every_parameter():
         assert member.__doc__, name
         if inspect.isfunction(member) or member is emgstudio.Predictor:
             assert [each for each in inspect.signature(member).parameters if f" {each}: " not in member.__doc__] == []
+
+
+def test_masked_values_are_missing_and_never_used(recording):
+    emg = np.ma.array(recording.emg())
+    emg[100:120] = np.ma.masked
+    with pytest.warns(emgstudio.EmgStudioWarning, match="lacks 20 samples"):
+        assert len(emgstudio.from_arrays(emg, recording.rate_hz, recording.labels())) == len(recording) - 20
+    with pytest.raises(emgstudio.EmgStudioError, match="labels has masked values"):
+        emgstudio.from_arrays(recording.emg(), recording.rate_hz, np.ma.masked_equal(recording.labels(), 1))

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -118,17 +118,21 @@ def sessions(name: str, value: object) -> list[SessionOrPath]:
 
 
 def samples(name: str, value: object) -> np.ndarray:
-    """As samples x channels. One dimension is one channel."""
+    """As samples x channels. One dimension is one channel, and a masked value is a missing one."""
     array = _array(name, value)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
         raise EmgStudioError(
             f"{name} must be numbers, as samples x channels, not an array of {array.dtype} with shape {array.shape}."
         )
+    if np.ma.is_masked(value):
+        array = np.where(np.ma.getmaskarray(cast(np.ndarray, value)), np.nan, array)
     return array[:, None] if array.ndim == 1 else array
 
 
 def per_sample(name: str, value: object, sample_count: int) -> np.ndarray:
     """A number or a text for each sample. A column, as MATLAB stores it, will do."""
+    if np.ma.is_masked(value):
+        raise EmgStudioError(f"{name} has masked values. Fill them in: a label of -1 leaves a sample out.")
     array = _array(name, value)
     if array.dtype.hasobject and all(isinstance(each, str) for each in array.flat):
         array = array.astype(str)
