@@ -4,7 +4,7 @@ import math
 
 from emgstudio.acquisition.target_test import UNIT_VECTORS, TargetTest
 from emgstudio.core.recording import REST
-from emgstudio.storage.target_test_file import Direction
+from emgstudio.storage.control_test_file import Direction
 
 _COASTING_S = 0.4  # From meaning to stop until the cursor stands still.
 _SETTLING_S = 0.9  # It waits this long to see where the cursor has come to rest.

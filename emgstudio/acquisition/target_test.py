@@ -14,7 +14,7 @@ from emgstudio.acquisition.outputs import Message
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import REST
 from emgstudio.learning.model import Model
-from emgstudio.storage.target_test_file import Direction, Point
+from emgstudio.storage.control_test_file import Direction, Point
 
 UNIT_VECTORS: dict[Direction, Point] = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 DISTANCES_AND_WIDTHS = ((0.4, 0.3), (0.6, 0.24), (0.8, 0.16))

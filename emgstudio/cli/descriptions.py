@@ -12,10 +12,12 @@ from emgstudio.core.recording import TRIAL_FLAGS, Recording
 
 def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
     """Facts for --json, and the same as text."""
-    info, trials = recording.info, recording.trials
+    info = recording.info
+    trials = recording.trials
     statuses = Counter(trial.status for trial in trials)
     suspects = Counter(flag for trial in trials if trial.is_suspect for flag in trial.flags)
-    relabelled, lost = sum(trial.found is not None for trial in trials), sum(gap.lost for gap in recording.gaps)
+    relabelled = sum(trial.found is not None for trial in trials)
+    lost = sum(gap.lost for gap in recording.gaps)
     check = info.electrode_check
     facts: dict[str, Any] = {
         "path": recording.path,

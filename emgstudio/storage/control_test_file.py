@@ -1,9 +1,9 @@
-"""What the files of the Motion Test and of the target test share. Each test is a JSON file in the subject's folder."""
+"""Motion Tests and target tests, each a JSON file in the subject's folder. docs/live.md specifies them."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from msgspec import Meta
 
@@ -15,6 +15,10 @@ from emgstudio.storage.workspace import Workspace, unused_path
 
 _MAX_FILE_BYTES = 50 * 10**6
 Label = Annotated[int, Meta(ge=0, le=2**15 - 1)]
+Direction = Literal["left", "right", "up", "down"]
+Coordinate = Annotated[float, Meta(ge=-1, le=1)]
+Point = tuple[Coordinate, Coordinate]
+Positive = Annotated[float, Meta(ge=1e-6, le=1e6)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +40,47 @@ class ControlTestRecord:
 
     def __post_init__(self) -> None:
         datetime.fromisoformat(self.finished)
+
+
+@dataclass(frozen=True)
+class StoredMotionAttempt:
+    movement: str  # Its id.
+    label: Label
+    decided: list[Label]  # One for every 50 ms.
+    name: str = ""  # Version 1 has none.
+
+
+@dataclass(frozen=True, kw_only=True)
+class MotionTestRecord(ControlTestRecord):
+    test_name = "Motion Test"
+    folder_name = "motion-tests"
+    version = 2
+
+    attempts: list[StoredMotionAttempt]
+    session_id: str = ""  # Of the recording that was made during it.
+
+
+@dataclass(frozen=True)
+class StoredTargetAttempt:
+    movement: str  # The id of the one that steers towards the target.
+    name: str
+    direction: Direction
+    distance: Positive
+    width: Positive
+    path: Annotated[list[Point], Meta(min_length=1)]  # The start, and the cursor after each decision.
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetTestRecord(ControlTestRecord):
+    test_name = "Target test"
+    folder_name = "target-tests"
+    version = 1
+
+    step_s: Positive  # Between decisions.
+    dwell_s: Positive
+    time_limit_s: Positive
+    speed_per_s: Positive  # At a strength of 1.
+    attempts: list[StoredTargetAttempt]
 
 
 Record = TypeVar("Record", bound=ControlTestRecord)

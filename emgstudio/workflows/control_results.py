@@ -16,9 +16,15 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import csv_text, whole_file
 from emgstudio.core.wording import counted, listed
 from emgstudio.learning.model import Model
-from emgstudio.storage.control_test_file import control_test_paths, load_control_test, save_control_test
-from emgstudio.storage.motion_test_file import MotionTestRecord, StoredMotionAttempt
-from emgstudio.storage.target_test_file import StoredTargetAttempt, TargetTestRecord
+from emgstudio.storage.control_test_file import (
+    MotionTestRecord,
+    StoredMotionAttempt,
+    StoredTargetAttempt,
+    TargetTestRecord,
+    control_test_paths,
+    load_control_test,
+    save_control_test,
+)
 from emgstudio.storage.workspace import Workspace
 
 Record = MotionTestRecord | TargetTestRecord

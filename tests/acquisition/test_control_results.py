@@ -8,9 +8,7 @@ import numpy as np
 import pytest
 
 from emgstudio.core.errors import DamagedFile, NewerFormat, OutputExists
-from emgstudio.storage.control_test_file import load_control_test
-from emgstudio.storage.motion_test_file import MotionTestRecord
-from emgstudio.storage.target_test_file import TargetTestRecord
+from emgstudio.storage.control_test_file import MotionTestRecord, TargetTestRecord, load_control_test
 from emgstudio.workflows.control_results import ControlResult, control_history, write_control_csv
 from tests.storage.damaged_models import damaged_header
 

@@ -13,7 +13,7 @@ from emgstudio.gui.theme import DARK, tint
 from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
 from emgstudio.gui.widgets.pictures import draw_hands, draw_image, still_image
 from emgstudio.gui.widgets.subject_window import SubjectWindow
-from emgstudio.storage.target_test_file import Direction, Point
+from emgstudio.storage.control_test_file import Direction, Point
 
 _UNITS_HIGH = 20  # Everything is sized in twentieths of the screen's height.
 _ARROWS: dict[Direction, str] = {"left": "←", "right": "→", "up": "↑", "down": "↓"}

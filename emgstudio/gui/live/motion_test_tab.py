@@ -18,7 +18,7 @@ from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import button
 from emgstudio.learning.model import Model
-from emgstudio.storage.motion_test_file import MotionTestRecord
+from emgstudio.storage.control_test_file import MotionTestRecord
 from emgstudio.workflows.control_results import Conditions, ControlResult, store_motion_test
 from emgstudio.workflows.motion_test_recording import MotionTestRecording, find_recording
 

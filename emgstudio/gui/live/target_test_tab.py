@@ -16,7 +16,7 @@ from emgstudio.gui.live.control_tab import ControlTab
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.basics import choice, choose, label, panel, set_choices
 from emgstudio.learning.model import Model
-from emgstudio.storage.target_test_file import Direction, TargetTestRecord
+from emgstudio.storage.control_test_file import Direction, TargetTestRecord
 from emgstudio.workflows.control_results import Conditions, ControlResult, control_history, store_target_test
 
 _RULES = (
