@@ -74,6 +74,7 @@ class Recorder:
         follow_source: bool = False,
         detect_kind: bool = False,
         wait_for_start: bool = False,
+        retaken: Sequence[int] = (),
         listeners: Sequence[CueListener] = (),
         schedule_type: type[Schedule] = Schedule,
     ) -> None:
@@ -84,6 +85,7 @@ class Recorder:
         self._warning, self._judged_step, self._is_finished = "", -1, False
         self._awaits_signal = not wait_for_start
         self._awaits_start = wait_for_start
+        self._retaken = retaken
         self._skipped: frozenset[int] = frozenset()
         self._rig = rig
         self._is_interrupted = False
@@ -341,10 +343,18 @@ class Recorder:
             else:
                 self.stop()
 
+    def _reinstate_unreplaced(self) -> None:
+        """A trial that was set aside to be recorded anew counts again if the run stops before that."""
+        accepted = {trial.planned for trial in self._log.trials if trial.status == "accepted"}
+        for index in self._retaken:
+            if self._log.trials[index].planned not in accepted:
+                self._log.set_status(index, "accepted")
+
     def _finish(self) -> None:
         try:
             with self._lock:
                 self._schedule.stop(now_s())
+                self._reinstate_unreplaced()
                 self._link_journal.close(now_s())
             for feed, subscriber in self._subscriptions:
                 feed.unsubscribe(subscriber)

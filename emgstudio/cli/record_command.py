@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "and is the default for a protocol that asks for an effort",
     )
     parser.add_argument("--left-handed", action="store_true", help="mirror the videos")
+    parser.add_argument("--both-hands", action="store_true", help="show each video beside its mirror image")
     add_further_streams(parser)
     parser.add_argument("--markers", action="store_true", help=f"publish the cues as the LSL stream '{STREAM_NAME}'")
     add_overwrite(parser)
@@ -136,7 +137,12 @@ def _check(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> Gui
 
 def _prepare(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> ReadySession:
     own_cues = rig.feed.info.protocol
-    info = SessionInfo(args.subject, left_handed=args.left_handed, electrode_check=_check(args, protocol, rig))
+    info = SessionInfo(
+        args.subject,
+        left_handed=args.left_handed,
+        both_hands=args.both_hands,
+        electrode_check=_check(args, protocol, rig),
+    )
     request = SessionRequest(protocol or own_cues or load_protocol(DEFAULT_PROTOCOL), info, signal_kind=args.signal)
     follow_source = protocol is None and own_cues is not None
     place = args.out or default_workspace()

@@ -1,12 +1,15 @@
 """The window: a sidebar in the order of the work, and pages that are built when first shown."""
 
 import importlib
+from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QShortcut
 from PyQt6.QtWidgets import QListWidget, QMainWindow, QStackedWidget
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import add_menus
@@ -19,8 +22,10 @@ from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.banner import Banner, is_typing
 from emgstudio.gui.widgets.basics import column, panel, row
 from emgstudio.gui.widgets.dialogs import ask
+from emgstudio.storage.session_header import JOURNAL
+from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
-from emgstudio.workflows.recording import outcome
+from emgstudio.workflows.recording import warnings_after_recording
 
 PAGES = {
     "Set up": "setup.page.SetupPage",
@@ -112,17 +117,14 @@ class MainWindow(QMainWindow):
             next(iter(self.alarm.buttons.values())).setFocus()
 
     def _after_run(self, run: Run) -> None:
-        if run.is_stored:
+        if folder := run.recorder.folder:
             self.context.sessions_changed.emit()
-            self._warn_of(outcome(run.recorder).warnings)
+            warnings = warnings_after_recording(load_session(folder))
+            self.banner.say(" ".join(warnings), "warning", holds=_until_put_right(folder, warnings))
 
     def _begin_run(self, run: Run) -> None:
         self.hand_over(ShowRun(run))
-        self._warn_of(run.warnings)
-
-    def _warn_of(self, warnings: tuple[str, ...]) -> None:
-        """Those of the run before go, even if there are no new ones."""
-        self.banner.say(" ".join(warnings), "warning")
+        self.banner.say(" ".join(run.warnings), "warning")  # Those of the run before go, even if there are no new ones.
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped_paths(event):
@@ -148,6 +150,22 @@ class MainWindow(QMainWindow):
     def close_without_asking(self) -> None:
         self.context.bench.shut_down()
         self.close()
+
+
+def _until_put_right(folder: Path, warnings: tuple[str, ...]) -> Callable[[], bool]:
+    """Whether a session still has these warnings. It is read again only when its journal has grown."""
+
+    @lru_cache(maxsize=1)
+    def are_unchanged(journal_bytes: int) -> bool:
+        return warnings_after_recording(load_session(folder)) == warnings
+
+    def holds() -> bool:
+        try:
+            return are_unchanged((folder / JOURNAL).stat().st_size)
+        except (OSError, EmgStudioError):
+            return False
+
+    return holds
 
 
 def _dropped_paths(event: QDropEvent) -> list[Path]:

@@ -23,7 +23,7 @@ Tab, then Enter: press a button
 Ctrl+R on the Set up page: record
 
 While recording
-Space: pause or resume
+Space: start, pause or resume
 R: redo the trial
 N: write a note
 
@@ -48,7 +48,8 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
         if context.bench.is_idle:
             choose_folder(window, "Choose the workspace", context.workspace.root, context.use_workspace)
         else:
-            banner.say("The workspace cannot be changed while a protocol is playing.", "warning")
+            text = "The workspace cannot be changed while a protocol is playing."
+            banner.say(text, "warning", holds=lambda: not context.bench.is_idle)
 
     def copy_diagnostics() -> None:
         if clipboard := QApplication.clipboard():

@@ -37,6 +37,7 @@ MAX_MODEL_BYTES = 500 * 10**6  # Unpacked.
 MAX_HEADER_BYTES = 4 * 10**6
 MAX_ARRAYS = 200
 MODEL_HEADER = "model.json"
+_LABELS = "output/labels.npy"
 _SKOPS = "skops"
 _TEXTS = ("id", "created", "subject", "parent", "signal_kind")
 _REMEDY = "Copy it again, or train a new model."
@@ -92,6 +93,13 @@ def read_model_header(path: Path) -> dict[str, Any]:
     """Its model.json, without reading any array."""
     with _naming_damage(path), zipfile.ZipFile(path) as archive:
         return _read_header(archive, path)
+
+
+def read_answered_labels(path: Path) -> set[int]:
+    """The numbers of the classes that it can decide on. A movement that it had no repetition of is not among them."""
+    with _naming_damage(path), zipfile.ZipFile(path) as archive:
+        check_size(archive.getinfo(_LABELS).file_size, MAX_HEADER_BYTES)
+        return set(read_array(archive, _LABELS).ravel().tolist())
 
 
 @contextmanager

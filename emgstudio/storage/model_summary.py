@@ -1,4 +1,4 @@
-"""What a model file says of itself, read from its header alone, so that a subject's models can be listed quickly."""
+"""What a model file says of itself, read without its large arrays, so that a subject's models can be listed quickly."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,7 +11,7 @@ from emgstudio.core.errors import DamagedFile
 from emgstudio.core.json_values import checked
 from emgstudio.core.movements import Movement
 from emgstudio.learning.recipe import recipe_from_table
-from emgstudio.storage.model_file import read_model_header
+from emgstudio.storage.model_file import read_answered_labels, read_model_header
 from emgstudio.storage.session_header import MovementEntry
 
 
@@ -30,7 +30,7 @@ class ModelSummary:
     id: str
     parent: str
     created: datetime
-    movements: tuple[Movement, ...]
+    movements: tuple[Movement, ...]  # Those that it can decide on.
     offline_only: bool
     simulated: bool
     sources: tuple[TrainingSource, ...]
@@ -50,12 +50,13 @@ def read_summary(path: Path) -> ModelSummary:
         header = checked(read_model_header(path), _Header)
     except ValueError as error:
         raise DamagedFile(path, str(error), "Copy it again, or train a new one.") from error
+    answered = read_answered_labels(path)
     return ModelSummary(
         path,
         header.id,
         header.parent,
         header.created if header.created.tzinfo else header.created.replace(tzinfo=UTC),
-        tuple(Movement(entry.id, entry.name) for entry in header.movements),
+        tuple(Movement(entry.id, entry.name) for at, entry in enumerate(header.movements, 1) if at in answered),
         recipe_from_table(header.recipe).offline_only,
         any(seen.simulated for seen in header.seen),
         header.seen,

@@ -16,6 +16,7 @@ from emgstudio.workflows.scores import StoredScore, kept_scores, latest_score
 # The least share of a row that is worth naming. A movement's first moments are always taken for rest.
 _LEAST_SHARE = 0.15
 _LEAST_SHARE_AS_REST = 0.35
+_LEAST_REST_S = 20
 _WEAK_RATIO = 2.0  # Of the most active electrode's amplitude to its amplitude at rest.
 _ALIKE_COSINE = 0.9
 _STRAY_RATIO = 2.0  # Of a trial's distance to its own movement, against that to the other.
@@ -84,6 +85,12 @@ def _cause(recording: Recording, made: Movement, decided: Movement) -> str:
             "Reject what went wrong, or record it again."
         )
     if made.id == REST_MOVEMENT.id:
+        rest_s = np.count_nonzero(recording.labels() == REST) / recording.rate_hz
+        if rest_s < _LEAST_REST_S:
+            return (
+                f"The session probably has too little rest to learn from: {rest_s:.0f} s. "
+                "Record one with longer rests or more repetitions."
+            )
         return (
             f"The subject probably did not relax fully, or {decided.name} is barely stronger than rest. "
             "Check where its trials end, or record it again with more effort."

@@ -13,6 +13,7 @@ from emgstudio.acquisition.session_setup import free_bytes as free_bytes
 from emgstudio.acquisition.session_setup import remaining_trials as remaining_trials
 from emgstudio.acquisition.trial_log import CueListener
 from emgstudio.acquisition.unattended import see_through
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
@@ -34,6 +35,7 @@ class ReadySession:
     folder: Path | None  # None for a practice run.
     follows_source: bool = False  # The cues are those of a replayed recording.
     warnings: tuple[str, ...] = ()
+    retaken: tuple[int, ...] = ()  # Trials that were set aside, to be recorded anew.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,24 +67,22 @@ def prepare_session(
 
 
 def prepare_to_resume(folder: Path, rig: Rig, again: Collection[str] = ()) -> ReadySession:
-    """`again` gives the ids of movements to record anew. Their trials are set aside, and can be accepted again."""
+    """`again` gives the ids of movements to record anew. A skipped one is taken back in, and keeps its trials."""
     protocol = check_resumable(folder, rig, repeats_movements=bool(again))
     recording = load_session(folder)
+    if recording.info.simulated != rig.feed.info.simulated:
+        kind = "simulated" if recording.info.simulated else "real"
+        raise EmgStudioError(f"{recording.title} is {kind}, and this signal is not. Connect what it was begun with.")
     warnings = (*recording.read_warnings, *check_same_setup(recording, rig.feed.info))
-    if again:
-        add_to_journal(folder, _events_to_repeat(recording, again))
-    return ReadySession(protocol, folder, warnings=warnings)
-
-
-def _events_to_repeat(recording: Recording, movement_ids: Collection[str]) -> list[events.Event]:
-    """A skipped movement is taken back in, and keeps the trials that it has."""
-    numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in movement_ids}
+    numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in again}
     skipped = numbers & set(recording.skipped_movements)
-    entries: list[events.Event] = [events.MovementSkipped(number, False) for number in sorted(skipped)]
-    for index, trial in enumerate(recording.trials):
-        if trial.accepted and trial.movement in numbers - skipped:
-            entries.append(events.StatusSet(index, "redone"))
-    return entries
+    retaken = [
+        at for at, trial in enumerate(recording.trials) if trial.accepted and trial.movement in numbers - skipped
+    ]
+    if numbers:
+        entries: list[events.Event] = [events.MovementSkipped(number, False) for number in sorted(skipped)]
+        add_to_journal(folder, entries + [events.StatusSet(index, "redone") for index in retaken])
+    return ReadySession(protocol, folder, warnings=warnings, retaken=tuple(retaken))
 
 
 def record(
@@ -102,6 +102,7 @@ def record(
         attended=attended,
         follow_source=ready.follows_source,
         detect_kind=detect_kind,
+        retaken=ready.retaken,
         wait_for_start=wait_for_start and not ready.follows_source,
         listeners=listeners,
     )
@@ -117,10 +118,13 @@ def outcome(recorder: Recorder) -> RecordedSession:
     """Of a recorder that has finished a session."""
     assert recorder.folder
     recording = load_session(recorder.folder)
-    state = recorder.state()
+    return RecordedSession(recording, recorder.state().is_complete, warnings_after_recording(recording))
+
+
+def warnings_after_recording(recording: Recording) -> tuple[str, ...]:
     warnings = fault_sentences(recording)
     if lost := sum(gap.lost for gap in recording.gaps):
         warnings.append(f"The session lacks {counted(lost, 'sample')}, in {counted(len(recording.gaps), 'gap')}.")
     if suspects := sum(trial.is_suspect for trial in recording.trials):
         warnings.append(f"The session has {counted(suspects, 'suspect trial')}. The Review page shows why.")
-    return RecordedSession(recording, state.is_complete, tuple(dict.fromkeys(warnings)))
+    return tuple(dict.fromkeys(warnings))

@@ -56,7 +56,7 @@ def move_session(
         warnings = _place_warnings(workspace, before, place)
         changes: dict[str, Any] = {"subject": subject, "day": place.day, "session": place.session}
         if subject != old.subject:
-            changes["details"] = _details_as(workspace, before, subject)
+            changes["details"] = _details_as(workspace, before, subject, warnings)
             if old.placement and _has_others(workspace, before):
                 changes["placement"] = None  # It was matched against someone else's arm.
         relocate(folder, target, workspace)
@@ -152,7 +152,7 @@ def carry_models(workspace: Workspace, before: SessionFacts, after: SessionFacts
                 carried += 1
             elif old_subject == new_subject and (name := _new_name(model, before, after)) != model.path.stem:
                 relocate(model.path, workspace.new_model_path(new_subject, name), workspace)
-    if old_subject != new_subject:
+    if old_subject != new_subject and old_subject in workspace.subjects():
         warnings += part_with_session(workspace, old_subject, before, was_in_use)
     return carried
 
@@ -191,21 +191,19 @@ def _new_name(model: ModelSummary, before: SessionFacts, after: SessionFacts) ->
     return model_name(after, model.path.stem.removeprefix(old_start))
 
 
-def _details_as(workspace: Workspace, session: SessionFacts, subject: str) -> dict:
-    """The session's details under its new subject, who also gets the device, or all of a mistyped code's record."""
-    old_record = load_record(workspace, session.info.subject)
+def _details_as(workspace: Workspace, session: SessionFacts, subject: str, warnings: list[str]) -> dict:
+    """The session's details under its new subject, who also gets its device if they have none."""
+    old_code = session.info.subject
+    old_record = load_record(workspace, old_code)
     is_new = not workspace.session_folders(subject) and not record_path(workspace, subject).exists()
-    was_mistyped = not _has_others(workspace, session)
-    if is_new and was_mistyped:
-        record = replace(old_record, former_codes=(*old_record.former_codes, session.info.subject))
+    if is_new and not _has_others(workspace, session):  # Most likely one person, whose code was mistyped.
+        record = replace(old_record, former_codes=(*old_record.former_codes, old_code))
+        if record.details:
+            warnings.append(f"{subject} got the details that were noted for {old_code}. Check that they are theirs.")
     else:
         record = load_record(workspace, subject)
         record = replace(record, device=record.device or old_record.device)
-    if was_mistyped:  # Whatever was entered under that code was about this person.
-        record = replace(record, details=old_record.details | record.details)
     save_record(workspace, subject, record)
-    if was_mistyped and record_path(workspace, session.info.subject).exists():
-        save_record(workspace, session.info.subject, replace(old_record, details={}))
     return with_own_side(record.details, load_session(session.folder))
 
 

@@ -40,7 +40,7 @@ def suggest_movements(session: SessionOrPath, recipe: Recipe, *, progress: Progr
         model = train([reduced], recipe, repetitions=choosing, progress=portion(progress, 0.8, 0.95))
         of_set = evaluate(model, reduced, repetitions=held, progress=portion(progress, 0.95, 1))
         finding = (
-            f"Keep {len(kept)} of {len(made)} movements, and leave out {listed(m.name for m in left_out)}. "
+            f"The set has {len(kept)} of {len(made)} movements, without {listed(each.name for each in left_out)}. "
             f"Balanced accuracy is then {of_set.balanced_accuracy:.1%}, "
             f"against {of_all.balanced_accuracy:.1%} with all."
         )

@@ -13,6 +13,7 @@ from emgstudio.gui.requests import ResumeSession
 from emgstudio.gui.widgets.cue_screen import CueFrame, CueScreen
 from emgstudio.storage.bin import bin_entries
 from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import edit_session
 from emgstudio.workflows.subject_history import session_remarks
 from tests.gui.driving import (
     finish_recording,
@@ -68,6 +69,13 @@ def test_an_amputee_is_instructed_and_a_skipped_movement_leaves_nothing_unfinish
 
     window.hand_over(ResumeSession(recorder.folder, ("wrist-flexion",)))
     assert accepted(load_session(recorder.folder)) == [2, 1]  # Nothing is set aside before the operator goes on.
+    press(qtbot, setup, "Resume")
+    wait(qtbot, lambda: window.context.bench.run)
+    window.context.bench.run.recorder.stop()
+    wait(qtbot, lambda: window.page_name == "Review")
+    assert accepted(load_session(recorder.folder)) == [2, 1]  # Nor does stopping early lose the old take.
+
+    window.hand_over(ResumeSession(recorder.folder, ("wrist-flexion",)))
     start_recording(qtbot, window, "Resume")
     finish_recording(qtbot, window)
     assert accepted(load_session(recorder.folder)) == [1, 2]
@@ -109,6 +117,22 @@ def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_se
     assert [note.text for note in load_session(recorder.folder).notes] == ["Arm tired, rested after"]
     assert window.page_name == "Train"
     assert "Finish your note" not in shown_text(go_to(window, "Record"))
+
+    assert "1 suspect trial" in window.banner.text
+    go_to(window, "Review").view.trials.selectRow(0)
+    press(qtbot, window, "Mark as checked")
+    wait(qtbot, lambda: not window.banner.text)
+
+
+def test_a_real_session_is_not_resumed_from_the_simulated_subject(qtbot, window):
+    setup = set_up_simulated(qtbot, window, short_protocol(2, 3))
+    recorder = start_recording(qtbot, window)
+    recorder.stop()
+    wait(qtbot, lambda: window.page_name == "Review")
+    edit_session(recorder.folder, info={"simulated": False})
+    press(qtbot, window, "Resume recording")
+    press(qtbot, setup, "Resume")
+    wait_for_text(qtbot, setup, "is real, and this signal is not")
 
 
 def test_both_hands_are_mirror_images(qtbot):

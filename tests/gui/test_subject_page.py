@@ -93,9 +93,11 @@ def test_train_shows_each_sessions_own_score_and_none_once_its_trials_are_edited
 def test_a_bad_matrix_leads_to_a_smaller_set(qtbot, window, workspace):
     page = go_to(window, "Train")
     assert "same muscles" in shown_text(page)
-    assert "Keep 2 of 3 movements" in shown_text(page)
+    assert "The set has 2 of 3 movements" in shown_text(page)
     press(qtbot, page, "Train on this set")
     wait_for_text(qtbot, page, "Trained without")
+    assert "because it lacks" in shown_text(page)
+    press(qtbot, page, "Put it in use")
     assert len(load_model(model_in_use(workspace, "S1")).classifier.labels) == 3
 
 
@@ -148,7 +150,7 @@ def test_the_bin_takes_a_session_from_review_and_gives_it_back(qtbot, window, wo
     subject_page = open_every_page(qtbot, window)
     review = go_to(window, "Review")
     window.hand_over(ShowSession(workspace.session_folder("S1", 1, 2)))
-    press(qtbot, review, "To the bin")
+    press(qtbot, review, "Move to the bin")
     assert "with 1 model trained on it" in review.banner.text
     assert "session 1" in review.view.summary.text()
     go_to(window, "Subject").tabs.setCurrentWidget(subject_page.bin.parent())

@@ -111,11 +111,21 @@ def test_a_move_never_replaces_a_session_and_names_what_is_wrong(cli, workspace,
 
 def test_a_mistyped_code_is_gone_once_its_only_session_has_moved(cli, workspace, folders):
     mistyped = stored_session(workspace, short_protocol(), "Sl", rate_hz=200).path
-    save_record(workspace, "Sl", SubjectRecord({"height": 170}))
+    save_record(workspace, "Sl", SubjectRecord(both_hands=True))
     assert cli("move", mistyped, "--subject", "s1").out.strip() == str(workspace.session_folder("S1", 1, 3))
     assert known_subjects(workspace) == ["S1"]
-    assert load_record(workspace, "S1").details == {"age": 30, "height": 170}
+    assert load_session(workspace.session_folder("S1", 1, 3)).info.details == {"age": 30}
     assert cli("rename", "S1", "Sl").status == 0
+
+
+def test_details_follow_an_only_session_to_a_new_code_in_the_open_and_never_to_a_known_one(cli, workspace, folders):
+    folder = stored_session(workspace, short_protocol(), "B1", rate_hz=200).path
+    save_record(workspace, "B1", SubjectRecord({"height": 170}))
+    moved = cli("move", folder, "--subject", "B2")
+    assert "B2 got the details that were noted for B1" in moved.err
+    cli("move", moved.out.strip(), "--subject", "S1")
+    details = [load_record(workspace, code).details for code in ("B1", "B2", "S1")]
+    assert details == [{"height": 170}, {"height": 170}, {"age": 30}]
 
 
 def test_renaming_carries_sessions_models_the_bin_and_plans(cli, workspace, folders):

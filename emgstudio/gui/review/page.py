@@ -61,9 +61,11 @@ class ReviewPage(Page):
         for action in (*self._importers, *self._for_a_session):
             self.header.addWidget(action)
         self.move_button = button("Move…", self._move, hint="Change this session's subject, day or number")
-        self.bin_button = button("To the bin", self._bin, hint="Nothing is erased. The Subject page gives it back.")
+        self.bin_button = button(
+            "Move to the bin", self._bin, hint="Nothing is erased. The Subject page gives it back."
+        )
         self.whose = label("", "warning", wrap=True)
-        sessions = Card("Sessions", (self.tree, 1), self.whose, row(self.move_button, self.bin_button, spacing=4))
+        sessions = Card("Sessions", (self.tree, 1), self.whose, self.move_button, self.bin_button)
         sessions.setFixedWidth(12 * self.fontMetrics().height())
         advice = "Record one from the Set up page, or drop NinaPro, CSV, XDF or EDF files on this window."
         self._stack = QStackedWidget()

@@ -182,7 +182,7 @@ def _model_row(entry: ModelEntry) -> list[str]:
     summary = entry.summary
     score = score_text(entry.score)
     if entry.score and entry.score.stored.evaluation and not entry.score.outdated:
-        score += " in its check" if entry.score.stored.kind == "check" else " in training"
+        score += " in its check" if entry.score.stored.kind == "check" else " on held-out repetitions"
     return [
         entry.path.stem,
         "✓ In use" if entry.is_in_use else "",

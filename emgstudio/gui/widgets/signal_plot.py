@@ -10,7 +10,7 @@ from PyQt6.QtGui import QBrush, QColor, QPainter, QPen
 
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
 from emgstudio.gui.theme import blend, colors, tint
-from emgstudio.gui.widgets.canvas import LEFT, RIGHT, write
+from emgstudio.gui.widgets.canvas import LEFT, write
 from emgstudio.gui.widgets.channel_chooser import ChannelChooser
 from emgstudio.gui.widgets.plot import Plot
 
@@ -145,7 +145,7 @@ class SignalPlot(Plot):
 
 
 class _Scale(pg.GraphicsObject):
-    """An amplitude scale in the top right corner."""
+    """An amplitude scale in the top left corner, where it hides none of the newest samples."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -171,10 +171,10 @@ class _Scale(pg.GraphicsObject):
         length_px = abs(to_pixels.m22()) * self.bar.lanes
         painter.resetTransform()
         width_px = painter.fontMetrics().horizontalAdvance(self.bar.text) + 18
-        box = QRectF(area.right() - width_px, area.top() + _CUE_STRIP_PX + 2, width_px, length_px + 4)
+        box = QRectF(area.left(), area.top() + _CUE_STRIP_PX + 2, width_px, length_px + 4)
         painter.fillRect(box, tint(colors().card, 0.85))
-        painter.fillRect(QRectF(box.right() - 6, box.top() + 2, 2, length_px), QColor(colors().text))
-        write(painter, box.adjusted(0, 0, -10, 0), self.bar.text, colors().text, RIGHT)
+        painter.fillRect(QRectF(box.left() + 4, box.top() + 2, 2, length_px), QColor(colors().text))
+        write(painter, box.adjusted(10, 0, 0, 0), self.bar.text, colors().text, LEFT)
 
 
 class _Bands(pg.GraphicsObject):
@@ -214,7 +214,9 @@ class _Bands(pg.GraphicsObject):
                 color = c.danger if band.kind == "gap" else c.text
                 painter.setPen(QPen(QColor(color), 1, Qt.PenStyle.DashLine))
                 painter.drawLine(body.topLeft(), body.bottomLeft())
-                write(painter, QRectF(left + 4, body.bottom() - 18, 180, 18), band.text, color, LEFT)
+                tag = QRectF(left + 1, body.bottom() - 18, painter.fontMetrics().horizontalAdvance(band.text) + 10, 18)
+                painter.fillRect(tag, tint(c.card, 0.9))
+                write(painter, tag, band.text, color)
             elif band.kind == "fault":
                 painter.fillRect(QRectF(left, body.top(), max(3.0, body.width()), 4), QColor(c.danger))
             elif band.kind == "excluded":
