@@ -1,6 +1,6 @@
 """Surface-EMG experiments from the first cue to the exported file.
 
-The names in `__all__` are the public API, which docs/python-api.md describes. The subpackages are internal.
+The names in `__all__` are the public API, which docs/reference/python-api.md describes. The subpackages are internal.
 """
 
 import importlib

@@ -1,4 +1,4 @@
-"""For packages that add a device to emgstudio. These names are public, and docs/adding-a-device.md describes them."""
+"""The public names for packages that add a device. docs/reference/adding-a-device.md describes them."""
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Channel

@@ -1,4 +1,4 @@
-"""Where live decisions go. docs/live.md specifies the message."""
+"""Where live decisions go. docs/reference/live.md specifies the message."""
 
 import csv
 import io

@@ -35,7 +35,7 @@ _MAX_GRID_POINTS = 1000
 class Recipe:
     """How a model is made: filters, features, classifier, the search for its settings, and smoothing.
 
-    Get one from `load_recipe`, and change it with `dataclasses.replace` or `with_classifier`. docs/methods.md
+    Get one from `load_recipe`, and change it with `dataclasses.replace` or `with_classifier`. docs/reference/methods.md
     explains each setting.
     """
 

@@ -1,4 +1,4 @@
-"""A session folder's file names and its header. docs/formats.md specifies both."""
+"""A session folder's file names and its header. docs/reference/formats.md specifies both."""
 
 import re
 from dataclasses import replace

@@ -77,7 +77,7 @@ def test_any_wrong_value_gives_a_sentence_or_a_recipe_that_can_be_saved():
 
 
 def test_the_manual_lists_every_name_and_its_example_works():
-    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/methods.md").read_text(encoding="utf-8")
     names = [*FEATURES, *FILTERS, *CLASSIFIERS, *SMOOTHINGS, *recipe_to_table(load_recipe())]
     assert [name for name in names if f"`{name}`" not in manual] == []
     assert recipe_from_toml(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1]).features

@@ -16,7 +16,7 @@ from emgstudio.core.protocol_file import save_protocol
 from tests.sessions import short_protocol
 from tests.sources.rig import gather, source_of
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "adding-a-device.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/adding-a-device.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1]
 ENTRY_POINTS = tomllib.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1])["project"]["entry-points"]
 
