@@ -144,7 +144,18 @@ class SignalPlot(Plot):
         self.chooser.setFixedHeight(_CUE_STRIP_PX)
 
 
-class _Scale(pg.GraphicsObject):
+class _Overlay(pg.GraphicsObject):
+    """Covers whatever is in view."""
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+
+class _Scale(_Overlay):
     """An amplitude scale in the top left corner, where it hides none of the newest samples."""
 
     def __init__(self) -> None:
@@ -155,13 +166,6 @@ class _Scale(pg.GraphicsObject):
         if bar != self.bar:
             self.bar = bar
             self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        super().viewTransformChanged()
-        self.prepareGeometryChange()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         if self.bar is None:
@@ -177,7 +181,7 @@ class _Scale(pg.GraphicsObject):
         write(painter, box.adjusted(10, 0, 0, 0), self.bar.text, colors().text, LEFT)
 
 
-class _Bands(pg.GraphicsObject):
+class _Bands(_Overlay):
     """Cues in a strip along the top, and the rest over the full height. Each kind differs by more than colour."""
 
     def __init__(self) -> None:
@@ -187,13 +191,6 @@ class _Bands(pg.GraphicsObject):
     def show_bands(self, bands: Sequence[Band]) -> None:
         self.shown = bands
         self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        super().viewTransformChanged()
-        self.prepareGeometryChange()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         view, to_pixels, c = self.boundingRect(), painter.transform(), colors()
