@@ -38,6 +38,14 @@ def flaws(recording: Recording) -> list[str]:
     return sentences
 
 
+def failed_lead_notes(titles_and_channels: Iterable[tuple[str, str]]) -> list[str]:
+    """An imported session stores no faults, so only the models can tell of them."""
+    return said_once(
+        (title, f"A model took {channel} for a failed lead, and did without it for a while.")
+        for title, channel in sorted(set(titles_and_channels))
+    )
+
+
 def said_once(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:
     """Each text after the titles of all the sessions that it is about."""
     titles = defaultdict(list)

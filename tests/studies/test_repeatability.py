@@ -21,6 +21,7 @@ from emgstudio.studies.repeatability.running import plan_models, run_study
 from emgstudio.studies.repeatability.scoring import changes, model_for
 from emgstudio.studies.repeatability.sessions import Slot, prepare
 from emgstudio.studies.workers import Workers
+from tests.planting import with_lead_fault
 from tests.studies.made import MOVEMENTS, QUICK, saved, session, sessions, with_info
 
 DESIGN = make_design(recipes=[QUICK])
@@ -273,3 +274,14 @@ def test_drift_follows_electrodes_by_name_and_unit(cache):
     described = run_study([session(), reordered], DESIGN, cache=cache).sessions[Slot("P0", 1, 2)]
     assert described.channel_names[0] == "EMG 2"
     assert described.levels == pytest.approx(movement_levels(second, second.channels)[:, 1:], rel=1e-4)
+
+
+def test_a_lead_that_the_models_did_without_is_named_also_from_the_cache(cache):
+    whole = session(1, 2)
+    dead = replace(
+        whole, samples=with_lead_fault(whole.samples, whole.trials[-1].cue.start, 2, "flat", 100, "envelope")
+    )
+    for _ in range(2):
+        (note,) = run_study([session(1, 1), dead], DESIGN, cache=cache).notes
+        assert note.startswith("P0, day 1, session 2: A model took EMG 3 for a failed lead")
+        assert compare([session(1, 1), dead], [Method(QUICK)], test_repetitions=[6], cache=cache).notes == (note,)

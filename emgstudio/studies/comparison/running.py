@@ -12,7 +12,7 @@ from emgstudio.studies.cache import Cache, make_key, recipe_key, recording_diges
 from emgstudio.studies.comparison.methods import Method
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
 from emgstudio.studies.comparison.scoring import MethodScore, score_method
-from emgstudio.studies.inputs import refuse_copies, session_warnings
+from emgstudio.studies.inputs import failed_lead_notes, refuse_copies, session_warnings
 from emgstudio.studies.workers import IN_PROCESS, Workers, samples_and_labels
 
 
@@ -59,6 +59,12 @@ def compare(
             scores[method.name] = tuple(score for score in own if isinstance(score, MethodScore))
     if not scores:
         raise EmgStudioError(f"No method could be scored. {notes[-1]}")
+    notes += failed_lead_notes(
+        (session.title, channel)
+        for own_scores in scores.values()
+        for session, score in zip(sessions, own_scores, strict=True)
+        for channel in score.failed_leads.tolist()
+    )
     scored = tuple(method for method in methods if method.name in scores)
     return Comparison(tuple(sessions), scored, scores, tuple(notes), len(missing))
 

@@ -37,6 +37,7 @@ class MethodScore:
     training_s: float  # Features and search included.
     prediction_us: float  # For each decision, from samples to the smoothed label.
     settings: str  # The classifier's, as JSON.
+    failed_leads: np.ndarray  # The names of the channels that the model did without.
 
     def to_arrays(self) -> Arrays:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
@@ -74,6 +75,7 @@ def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequenc
         trained_s - started_s,
         1e6 * (predicted_s - trained_s) / max(1, len(decisions)),
         json.dumps(dict(model.settings)),
+        np.array(sorted({fault.channel for fault in decisions.lead_faults}), str),
     )
 
 

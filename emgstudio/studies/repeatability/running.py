@@ -9,10 +9,18 @@ from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.learning.examples import Selection
 from emgstudio.studies.cache import Arrays, Cache
+from emgstudio.studies.inputs import failed_lead_notes
 from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, Design, StudyMethod
 from emgstudio.studies.repeatability.drift import movement_levels
 from emgstudio.studies.repeatability.results import ALL_EARLIER, ONE_SESSION, Cell, Study, StudySession
-from emgstudio.studies.repeatability.scoring import TestCase, TrainingSet, changes, score_model, unpack_scores
+from emgstudio.studies.repeatability.scoring import (
+    FAILED_LEADS,
+    TestCase,
+    TrainingSet,
+    changes,
+    score_model,
+    unpack_scores,
+)
 from emgstudio.studies.repeatability.sessions import PreparedSession, prepare
 from emgstudio.studies.workers import IN_PROCESS, Workers
 
@@ -58,12 +66,18 @@ def run_study(
         for kind, training, cases in planned
         for case in cases
     ]
+    failed_leads = [
+        (str(case.session.slot), channel)
+        for _, training, cases in planned
+        for case in cases
+        for channel in found[case.key(training)][FAILED_LEADS].tolist()
+    ]
     return Study(
         design,
         tuple(movement.name for movement in (REST_MOVEMENT, *sessions[0].recording.movements)),
         {session.slot: _describe(session) for session in sessions},
         tuple(cells),
-        (*notes, *_untrained_notes(sessions)),
+        (*notes, *_untrained_notes(sessions), *failed_lead_notes(failed_leads)),
         sum(len(cases) for _, cases in missing),
     )
 

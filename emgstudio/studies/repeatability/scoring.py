@@ -21,6 +21,8 @@ from emgstudio.studies.cache import Arrays, Cache, make_key, recipe_key
 from emgstudio.studies.repeatability.design import StudyMethod
 from emgstudio.studies.repeatability.sessions import VALIDATION, PreparedSession
 
+FAILED_LEADS = "failed_leads"  # Among a cell's arrays: the names of the channels that its model did without.
+
 
 @dataclass(frozen=True, eq=False)
 class CellScore:
@@ -102,7 +104,7 @@ def score_model(training: TrainingSet, cases: Sequence[TestCase], cache: Cache) 
 def _score_smoothings(model: Model, method: StudyMethod, case: TestCase) -> Arrays:
     recording = case.session.recording
     unsmoothed = classify(model, recording)
-    arrays: dict[str, np.ndarray] = {}
+    arrays = {FAILED_LEADS: np.array(sorted({fault.channel for fault in unsmoothed.lead_faults}), str)}
     for place, window_ms in enumerate(case.windows_ms):
         decisions = smooth(model, recording, unsmoothed, method.smoothing_of(window_ms))
         score = _score(model, recording, decisions, case.session.split.test)
