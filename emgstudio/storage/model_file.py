@@ -156,11 +156,14 @@ def _header(model: Model, form: str) -> dict[str, Any]:
 
 
 def _arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
-    classifier, fitted = model.classifier, model.classifier.fitted
+    classifier = model.classifier
+    fitted = model.classifier.fitted
     if isinstance(fitted, Estimator):
-        form, learnt = _SKOPS, {_SKOPS: pack_estimator(fitted.estimator)}
+        form = _SKOPS
+        learnt = {_SKOPS: pack_estimator(fitted.estimator)}
     else:
-        form, learnt = next(name for name, kind in ARRAY_FORMS.items() if type(fitted) is kind), _fields(fitted)
+        form = next(name for name, kind in ARRAY_FORMS.items() if type(fitted) is kind)
+        learnt = _fields(fitted)
     groups = {
         "input": {"levels": model.levels, "mean": classifier.mean, "scale": classifier.scale},
         "output": {"labels": classifier.labels},
