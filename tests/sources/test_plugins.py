@@ -4,7 +4,6 @@ import json
 import re
 import sys
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,10 +12,11 @@ import emgstudio
 from emgstudio import plugin
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
+from tests.manual.pages import commands, text_of
 from tests.sessions import short_protocol
 from tests.sources.rig import gather, source_of
 
-MANUAL = (Path(__file__).parents[2] / "docs/reference/adding-a-device.md").read_text(encoding="utf-8")
+MANUAL = text_of("docs/reference/adding-a-device.md")
 EXAMPLE = re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1]
 ENTRY_POINTS = tomllib.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1])["project"]["entry-points"]
 
@@ -44,6 +44,7 @@ def test_the_manuals_driver_is_listed_and_records_a_session(install, cli, tmp_pa
     listed = json.loads(cli("devices", "--json", "--wait", "0.1").out)["device_kinds"][-1]
     assert (listed["kind"], listed["title"]) == ("acme", "Acme amplifier")
     assert "firmware 1.4 (a driver from acme-emg)" in listed["checked_against"]
+    assert cli(*commands("docs/reference/adding-a-device.md")[0], "--seconds", "0.5").status == 0
     assert "Look on its back" in cli("devices", "--check", "--source", "acme:B2").err
 
     save_protocol(short_protocol(1, 1, 1.0, 1.0), tmp_path / "protocol.toml")

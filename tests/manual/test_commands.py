@@ -1,0 +1,96 @@
+"""The manual's commands, run as written and in their order."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import emgstudio
+from emgstudio.cli.main import build_parser
+from tests.manual.example_files import write_inputs
+from tests.manual.pages import PAGES, blocks, commands, text_of
+from tests.sources.rig import counting_recording, needs_pty, unique_name
+
+pytestmark = pytest.mark.filterwarnings("ignore::emgstudio.EmgStudioWarning")
+
+TUTORIAL = "docs/tutorial.md"
+# A reader's own device, plug-in or cluster. The tests of each kind run such commands against stand-ins.
+_OUTSIDE = re.compile(r"COM\d|My amplifier|acme:|--scheduler")
+
+
+def runs_alone(arguments):
+    return arguments[0] != "play" and not _OUTSIDE.search(" ".join(arguments))
+
+
+@pytest.fixture
+def run_page(workspace, monkeypatch, cli):
+    """Runs a page's commands in the workspace, and returns all that they print."""
+    workspace.root.mkdir(parents=True, exist_ok=True)
+    monkeypatch.chdir(workspace.root)
+
+    def run(page):
+        printed = []
+        for documented in filter(runs_alone, commands(page)):
+            arguments = list(documented)
+            write_inputs(arguments, workspace.root)
+            if arguments[0] == "restore":  # The bin's entries are named by the time.
+                arguments[1] = printed[-1].strip()
+            if arguments[0] in ("study", "compare"):  # Starting processes would take longer than the work.
+                arguments += ["--jobs", "1"]
+            outcome = cli(*arguments)
+            assert outcome.status == 0, f"{shlex.join(arguments)}\n{outcome.err}"
+            printed.append(outcome.out)
+        return "".join(printed)
+
+    return run
+
+
+@pytest.mark.parametrize(("page", "arguments"), [(page, each) for page in PAGES for each in commands(page)], ids=str)
+def test_every_documented_command_is_accepted(page, arguments):
+    assert build_parser(arguments[0]).parse_args(arguments).run.__module__.endswith(f"{arguments[0]}_command")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(map(runs_alone, commands(page)))])
+def test_a_pages_commands_run_and_write_their_outputs(page, run_page, workspace):
+    run_page(page)
+    outputs = [each[each.index("--out") + 1] for each in filter(runs_alone, commands(page)) if "--out" in each]
+    assert [name for name in outputs if not (workspace.root / name).exists()] == []
+
+
+def play_commands():
+    for page in PAGES:
+        for arguments in commands(page):
+            if arguments[0] == "play":
+                marks = [needs_pty] if "--serial-device" in arguments else []
+                yield pytest.param(arguments, marks=marks, id=" ".join(arguments))
+
+
+@pytest.mark.parametrize("arguments", list(play_commands()))
+def test_a_played_session_can_be_connected_to_as_it_says(arguments, tmp_path, cli):
+    emgstudio.save_session(counting_recording(200, 16, rows=24_000), tmp_path / "SESSION")
+    replacements = {"My stream": unique_name(), "SESSION": str(tmp_path / "SESSION")}
+    command = [sys.executable, "-m", "emgstudio", *(replacements.get(each, each) for each in arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as player:
+        try:
+            invitation = next(line for line in player.stderr if "Connect with: " in line)
+            flags = shlex.split(invitation.partition("Connect with: ")[2])
+            outcome = cli("devices", "--check", "--seconds", "1", *flags)
+        finally:
+            player.kill()
+    assert outcome.status == 0, outcome.err
+
+
+def test_the_tutorial_on_the_real_file_gives_what_the_manual_says(datasets, run_page, workspace):
+    shutil.copy(datasets / "ninapro_db1" / "S1_A1_E1.mat", workspace.root)
+    printed = run_page(TUTORIAL)
+    decisions = (workspace.root / "decisions.csv").read_text(encoding="utf-8")
+    quoted = "".join(blocks(TUTORIAL, "text")).splitlines()
+    assert [line for line in quoted if line not in printed + decisions] == []
+
+    figures = text_of("docs/benchmarks.md").partition("## The tutorial's result")[2]
+    default_percent, baseline_percent = map(float, re.findall(r"^\|[^|]+\| ([\d.]+)%", figures, re.MULTILINE)[:2])
+    assert float(re.search(r"Balanced accuracy +([\d.]+)%", printed)[1]) == pytest.approx(default_percent, abs=1)
+    assert float(re.search(r"lda, 200 ms +([\d.]+) ", printed)[1]) == pytest.approx(baseline_percent, abs=1)
