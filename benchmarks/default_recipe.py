@@ -2,7 +2,7 @@
 
 python -m benchmarks.default_recipe [transitions] [steady] [steadiness] [faults]
 
-The subjects on which the default was designed are listed apart from those that were kept aside.
+The subjects on which the default was designed are listed apart from the others.
 """
 
 import sys
@@ -106,7 +106,7 @@ def by_data() -> Iterator[tuple[str, list[Case]]]:
 def transitions() -> None:
     rows = [["Data", "Recipe", *COLUMNS, "Back to back"]]
     for data, own in by_data():
-        for group, is_designed_on in (("designed on", True), ("kept aside", False)):
+        for group, is_designed_on in (("design", True), ("other", False)):
             chosen = [case for case in own if case.is_designed_on == is_designed_on]
             for place, recipe in enumerate(RECIPES):
                 joined = [evaluate(trained(case, place), back_to_back(case.test)).balanced_accuracy for case in chosen]

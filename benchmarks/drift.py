@@ -44,7 +44,7 @@ def after_recalibration(user: int) -> list[bool]:
             recalibrate(default_model(user, *earlier), only(session(user, *later), [1])),
             in_rounds(only(session(user, *later), SCORED)),
         ).due
-        for earlier, later in PAIRS["Held-back"]
+        for earlier, later in PAIRS["Other"]
     ]
 
 

@@ -20,12 +20,12 @@ Session = tuple[int, int]  # Day and arm posture.
 Pair = tuple[Session, Session]  # The earlier and the later.
 
 # The method was chosen on the first list. No later session of the second is a later session there.
-DEVELOPMENT_PAIRS: list[Pair] = [
+DESIGN_PAIRS: list[Pair] = [
     *(((1, 1), (1, 2)), ((2, 1), (2, 3)), ((3, 1), (3, 2)), ((3, 1), (3, 3)), ((4, 1), (4, 2)), ((4, 1), (4, 3))),
     *(((2, 1), (3, 1)), ((1, 1), (3, 1)), ((2, 2), (4, 2)), ((1, 3), (4, 3)), ((3, 2), (1, 2)), ((3, 3), (2, 3))),
 ]
-HELD_BACK_PAIRS: list[Pair] = [((1, 1), (1, 3)), ((2, 1), (2, 2)), ((1, 1), (2, 1)), ((1, 1), (4, 1))]
-PAIRS = {"Development": DEVELOPMENT_PAIRS, "Held-back": HELD_BACK_PAIRS}
+OTHER_PAIRS: list[Pair] = [((1, 1), (1, 3)), ((2, 1), (2, 2)), ((1, 1), (2, 1)), ((1, 1), (4, 1))]
+PAIRS = {"Design": DESIGN_PAIRS, "Other": OTHER_PAIRS}
 
 
 def datasets() -> Path:

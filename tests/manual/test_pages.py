@@ -32,6 +32,23 @@ def test_the_contents_name_every_page():
     assert [page for page in pages if f"({page})" not in text_of("docs/index.md")] == []
 
 
+def table_rows(page, heading):
+    """The cells of each row of the first table under the heading."""
+    table = re.search(r"(^\|.*\n)+", text_of(page).partition(heading)[2], re.MULTILINE)[0]
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:]]
+
+
+def test_the_readmes_figures_are_those_of_the_benchmarks():
+    measured = [
+        [recipe, accuracy, rest_recall, release_ms, false_starts]
+        for data, recipe, accuracy, rest_recall, _, release_ms, false_starts, *_ in table_rows(
+            "docs/benchmarks.md", "### Starting and stopping"
+        )
+        if ", other" in data
+    ]
+    assert [row[1:] for row in table_rows("README.md", "## Figures")] == measured
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
