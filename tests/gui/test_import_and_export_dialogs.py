@@ -43,7 +43,7 @@ def test_the_export_dialog_shows_files_and_labels_and_keeps_yesterdays(qtbot, wi
         wait_for_text(qtbot, page, "Exported")
 
     def dialog_for(folder, file_name):
-        page.tree.list_sessions(workspace, folder)
+        page.tree.list_sessions(workspace, "S1", folder)
         press(qtbot, page, "Export…")
         dialog = open_dialog(qtbot)
         dialog.folder.setText(str(tmp_path / "out"))
