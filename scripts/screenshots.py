@@ -23,7 +23,9 @@ from tests.loopback import confine_lsl
 
 class Tour:
     def __init__(self, window: MainWindow, out: Path) -> None:
-        self.window, self.bench, self.out = window, window.context.bench, out
+        self.window = window
+        self.bench = window.context.bench
+        self.out = out
 
     def shoot(self, name: str, widget: QWidget | None = None, settle_s: float = 0.3) -> None:
         pause(settle_s)
@@ -46,6 +48,10 @@ class Tour:
         page = go_to(self.window, "Set up")
         page.subject.setEditText("S01")
         self.connect(drift=0)
+        run_until(lambda: visible_button(page, "Check electrodes"))
+        visible_button(page, "Check electrodes").click()
+        run_until(lambda: self.bench.watch.guided_check)
+        go_to(self.window, "Set up")
         for movement in load_protocol("demo").movements[:3]:
             for shown in (None, movement):
                 self.bench.rig.feed.source.show_cue(shown)
@@ -53,7 +59,8 @@ class Tour:
         self.bench.rig.feed.source.show_cue(None)
         self.shoot("set-up", settle_s=1.5)
         visible_button(page, "Edit…").click()
-        self.shoot("protocol-editor", editor := QApplication.activeModalWidget(), settle_s=4)
+        editor = QApplication.activeModalWidget()
+        self.shoot("protocol-editor", editor, settle_s=4)
         editor.reject()
         page.protocol_card.select("demo")
         page.record()

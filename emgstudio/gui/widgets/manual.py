@@ -105,6 +105,7 @@ class ManualWindow(QDialog):
         cursor.insertMarkdown(markdown)
         self._style_tables()
         self._style_headings()
+        self._wrap_code()
         self.text.moveCursor(QTextCursor.MoveOperation.Start)
 
     def _picture(self, name: str) -> QImage:
@@ -134,6 +135,14 @@ class ManualWindow(QDialog):
             style.setBottomMargin(6)
             QTextCursor(block).setBlockFormat(style)
 
+    def _wrap_code(self) -> None:
+        """One long command would otherwise make the whole page scroll sideways."""
+        for block in self._blocks():
+            style = block.blockFormat()
+            if style.nonBreakableLines():
+                style.setNonBreakableLines(False)
+                QTextCursor(block).setBlockFormat(style)
+
     def _scroll_to(self, anchor: str) -> None:
         """An anchor is a heading in lower case, with hyphens for spaces and no punctuation."""
         layout = self._document().documentLayout()
@@ -149,9 +158,11 @@ class ManualWindow(QDialog):
             bar.setValue(position)
 
     def _headings(self) -> list[QTextBlock]:
+        return [block for block in self._blocks() if block.blockFormat().headingLevel()]
+
+    def _blocks(self) -> list[QTextBlock]:
         document = self._document()
-        blocks = map(document.findBlockByNumber, range(document.blockCount()))
-        return [block for block in blocks if block.blockFormat().headingLevel()]
+        return [document.findBlockByNumber(number) for number in range(document.blockCount())]
 
     def _document(self) -> QTextDocument:
         document = self.text.document()
