@@ -58,7 +58,7 @@ def pair_scores(user: int, pair: Pair) -> dict[str, float]:
     }
     fresh = models[SHIPPED]
     svm = fresh.refit(fresh.examples.rows, fresh.examples.labels, example_weights(fresh))
-    models[f"{SHIPPED}, with the SVM alone"] = replace(fresh, classifier=svm)
+    models[f"{SHIPPED}, without Gaussians or copies at other efforts"] = replace(fresh, classifier=svm)
     scores = {name: score(model, test) for name, model in models.items()} | retraining_scores(user, pair[1])
     return scores | {
         f"Back to back: {name.lower()}": score(models[name], back_to_back(test)) for name in (STALE, SHIPPED)
