@@ -7,11 +7,11 @@ from emgstudio.core.subject_details import lacks_recorded_hand
 
 def instruction(protocol: Protocol, info: SessionInfo) -> str:
     """A line for each sentence. None takes for granted that the subject has the hand, or can make every movement."""
-    side = "on your left side" if info.left_handed else "on your right side"
-    where = "on both sides together" if info.both_hands else side
-    first = f"Make each movement that you see {where}, as well as you can."
+    side = "With your left arm" if info.left_handed else "With your right arm"
+    where = "With both arms together" if info.both_hands else side
+    first = f"{where}, make each movement that you see, as well as you can."
     if lacks_recorded_hand(info.details, left_handed=info.left_handed):
-        first = f"Try each movement that you see {where}, as though the missing hand were there."
+        first = f"{where}, try each movement that you see, as though the missing hand were there."
     effort = "Keep your effort within the band on the bar" if protocol.effort_percent else "Hold it without straining"
     return "\n".join(
         [

@@ -42,7 +42,8 @@ def test_an_amputee_is_instructed_and_a_skipped_movement_leaves_nothing_unfinish
     press(qtbot, setup, "Cue both hands")
     press(qtbot, setup, "Record")
     page = window.page("Record")
-    wait(qtbot, lambda: "on both sides together, as though the missing hand" in page.cue_screen.frame.instruction)
+    wait(qtbot, lambda: "as though the missing hand" in page.cue_screen.frame.instruction)
+    assert page.cue_screen.frame.instruction.startswith("With both arms together")
     recorder = window.context.bench.run.recorder
     wait(qtbot, lambda: load_session(recorder.folder).duration_s > 1)
     assert recorder.state().trials == ()
@@ -52,7 +53,7 @@ def test_an_amputee_is_instructed_and_a_skipped_movement_leaves_nothing_unfinish
     page.skip_button.movements.close()
     assert "Fist is skipped." in page.banner.text
     start_when_ready(qtbot, window)
-    wait_for_text(qtbot, page, "of 1 trials done")
+    wait_for_text(qtbot, page, "of 1 trial done")
     finish_recording(qtbot, window)
     session = load_session(recorder.folder)
     assert (accepted(session), session.info.both_hands) == ([2], True)
@@ -100,11 +101,26 @@ def test_a_false_start_goes_to_the_bin_and_the_next_run_takes_its_number(qtbot, 
     assert window.page("Record").note.text() == ""
 
 
+def test_the_protocol_waits_for_the_answer_to_stop_and_the_question_goes_with_the_run(qtbot, window):
+    set_up_simulated(qtbot, window, short_protocol(2, 3))
+    recorder = start_recording(qtbot, window)
+    press(qtbot, window, "Stop")
+    assert recorder.state().step.phase == "paused"
+    press(qtbot, open_dialog(qtbot), "Go on")
+    assert recorder.state().step.phase != "paused"
+
+    press(qtbot, window, "Stop")
+    open_dialog(qtbot)
+    recorder.stop()
+    wait(qtbot, lambda: window.page_name == "Review" and QApplication.activeModalWidget() is None)
+
+
 def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_session(qtbot, window, workspace):
     set_up_simulated(qtbot, window, replace(QUICK, movements=QUICK.movements[:1]))
     window.context.bench.rig.feed.source.show_cue = lambda movement: None  # So the trial is suspect.
     recorder = start_recording(qtbot, window)
     page = window.page("Record")
+    review = window.page("Review")
     QTest.keyClick(window, Qt.Key.Key_N)
     QTest.keyClicks(QApplication.focusWidget(), "Arm ")
     wait_for_text(qtbot, window, "Suspect trials (1)")
@@ -115,6 +131,7 @@ def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_se
     wait_for_text(qtbot, page, "Finish your note")
     QTest.keyClicks(QApplication.focusWidget(), " after\r")
     assert [note.text for note in load_session(recorder.folder).notes] == ["Arm tired, rested after"]
+    assert review.view.notes.table.cell_text(0, 2) == "Arm tired, rested after"
     assert window.page_name == "Train"
     assert "Finish your note" not in shown_text(go_to(window, "Record"))
 

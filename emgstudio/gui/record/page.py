@@ -14,7 +14,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.recording import verdict_text
-from emgstudio.core.wording import listed
+from emgstudio.core.wording import counted, listed
 from emgstudio.gui.bench import Run
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
@@ -264,7 +264,12 @@ class RecordPage(Page):
         if run.can_discard:
             question += " What you discard goes to the subject's bin."
             answers["Stop and discard"] = discard
-        ask(self, question, answers | {"Go on": None})
+        # Otherwise the subject is cued on behind the question. A played recording cannot wait.
+        pauses = recorder.can_redo and recorder.state().step.phase not in ("paused", "break")
+        if pauses:
+            recorder.pause()
+        dialog = ask(self, question, answers | {"Go on": recorder.resume if pauses else None})
+        self.context.bench.run_finished.connect(dialog.reject)
 
     def _begin_note(self) -> None:
         self.note.setFocus()
@@ -291,6 +296,8 @@ class RecordPage(Page):
                 add_note(folder, text)
             except EmgStudioError as error:
                 self.context.error_occurred.emit(f"The note '{text}' could not be stored. {error}")
+            else:
+                self.context.sessions_changed.emit()
 
     def _set_sound(self, wanted: bool) -> None:
         self.context.settings.set("sound", wanted)
@@ -349,7 +356,7 @@ def _progress_text(state: RunState, protocol: Protocol) -> str:
         return "Press Start when the subject is ready."
     done = [trial.planned for trial in state.trials if trial.status == "accepted" and trial.cue_stop_s is not None]
     wanted = {*done, *(planned for planned in protocol.plan() if planned.movement not in state.skipped_movements)}
-    return f"{len(done)} of {len(wanted)} trials done, {duration_text(state.time_left_s)} left"
+    return f"{len(done)} of {counted(len(wanted), 'trial')} done, {duration_text(state.time_left_s)} left"
 
 
 def _name(trial: LiveTrial, protocol: Protocol) -> str:

@@ -42,11 +42,12 @@ class NotesView(QWidget):
 
     def show_notes(self, recording: Recording) -> None:
         is_another = recording.path != self._folder
+        was_at_end = self.time_s.value() == self.time_s.maximum()  # A session grows while it is recorded.
         self._folder = recording.path
         self._notes = recording.notes
         self._rate_hz = recording.rate_hz
         self.time_s.setMaximum(int(10 * recording.duration_s) / 10)
-        if is_another:
+        if is_another or was_at_end:
             self.time_s.setValue(self.time_s.maximum())
         with QSignalBlocker(self.table):
             times = [clock_text(note.sample / self._rate_hz) for note in self._notes]

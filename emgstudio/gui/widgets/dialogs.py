@@ -41,7 +41,7 @@ class Dialog(QDialog):
             self.accept()
 
 
-def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object] | None]) -> None:
+def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object] | None]) -> QDialog:
     """The last answer is the safe one, which Enter and Escape give."""
     box = QMessageBox(parent)
     box.setWindowTitle("emgstudio")
@@ -54,6 +54,7 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], objec
     box.setDefaultButton(answer)
     box.setEscapeButton(answer)
     box.open()
+    return box
 
 
 def choose_files(
