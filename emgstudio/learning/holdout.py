@@ -9,6 +9,7 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import listed
 from emgstudio.learning.classifier import fit_classifier
 from emgstudio.learning.evaluation import Evaluation, confusions_by_repetition, score_decisions
 from emgstudio.learning.examples import Selection, collect_examples
@@ -45,8 +46,12 @@ def train_and_score(
     check_repetitions(recordings[-1:], held)
     trial = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
     evaluation, steadiness = _score_each_steadiness(trial, recordings[-1], held, portion(progress, 0.45, 0.65))
+    if untested := _untested_names(recordings, held):
+        note = f"Learnt but not scored, because no held-out repetition has them: {listed(untested)}."
+        evaluation = replace(evaluation, notes=(*evaluation.notes, note))
+    pronoun = "it" if len(held) == 1 else "them"
     statement = (
-        f"The score belongs to a model trained without {repetitions_text(held)} and tested on them. "
+        f"The score belongs to a model trained without {repetitions_text(held)} and tested on {pronoun}. "
         "The model that is kept was then trained on every accepted repetition, and has no score of its own."
     )
     if trial.search is None:
@@ -56,6 +61,14 @@ def train_and_score(
         model = train(recordings, chosen, progress=portion(progress, 0.65, 1))
     model = replace(model, recipe=recipe, search=trial.search, measured_steadiness=steadiness)
     return Trained(model, evaluation, statement)
+
+
+def _untested_names(recordings: Sequence[Recording], held: set[int]) -> list[str]:
+    """Of the movements that the kept model learns and the held-out repetitions lack, as after a skip."""
+    last = recordings[-1]
+    tested = {last.movement(trial.movement).id for trial in last.trials if trial.accepted and trial.repetition in held}
+    learnt = [each.movement(trial.movement) for each in recordings for trial in each.trials if trial.accepted]
+    return list({movement.id: movement.name for movement in learnt if movement.id not in tested}.values())
 
 
 def _score_each_steadiness(

@@ -47,10 +47,12 @@ class Grid:
         protocol = self.protocols[slot.subject]
         if not misfits.is_comparable(recording, protocol):
             return [_NOT_COMPARABLE]
-        differences = misfits.protocol_differences(recording, protocol)
-        skipped = [movement.name for movement in self.plan.protocol.movements if movement not in protocol.movements]
+        skipped = {each.id: each.name for each in self.plan.protocol.movements if each not in protocol.movements}
+        differences = misfits.protocol_differences(recording, protocol, skipped)
         if skipped:
-            differences.append(f"Not used, since most of this subject's sessions skip them: {listed(skipped)}.")
+            differences.append(
+                f"Not used, since most of this subject's sessions skip them: {listed(skipped.values())}."
+            )
         return differences
 
     def remarks(self, slot: Slot) -> list[str]:

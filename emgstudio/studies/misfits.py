@@ -5,7 +5,7 @@ Each reason is a sentence that begins with "It", to follow the session's name.
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -65,8 +65,11 @@ def protocol_misfit(recording: Recording, protocol: Protocol) -> str:
     return ""
 
 
-def protocol_differences(recording: Recording, protocol: Protocol) -> list[str]:
-    """How a session that fits still differs from the protocol. A trial rejected here and there is no difference."""
+def protocol_differences(recording: Recording, protocol: Protocol, skipped_ids: Collection[str]) -> list[str]:
+    """How a session that fits still differs from the protocol. A trial rejected here and there is no difference.
+
+    `skipped_ids` are the plan's movements that were taken out of `protocol` for this subject.
+    """
     counts = repetition_counts(recording)
     planned = {movement.id for movement in protocol.movements}
     differences = []
@@ -76,7 +79,7 @@ def protocol_differences(recording: Recording, protocol: Protocol) -> list[str]:
     cue_s = np.median([trial.cue.length for trial in recording.trials if trial.accepted]) / recording.rate_hz
     if abs(cue_s - protocol.movement_s) > _CUE_TOLERANCE * protocol.movement_s:
         differences.append(f"Its movements last {cue_s:.1f} s, not {protocol.movement_s:g} s.")
-    if further := [m.name for m in recording.movements if counts[m.id] and m.id not in planned]:
+    if further := [m.name for m in recording.movements if counts[m.id] and m.id not in {*planned, *skipped_ids}]:
         differences.append(f"It has movements that the plan lacks, which are not used: {listed(further)}.")
     return differences
 

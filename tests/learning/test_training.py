@@ -176,3 +176,11 @@ def test_the_default_on_real_recordings(datasets, file, training, test, least):
     evaluation = evaluate(train([recording], load_recipe(), repetitions=training), recording, repetitions=test)
     assert evaluation.balanced_accuracy > least
     assert evaluation.onset_delay_ms < 300
+
+
+def test_a_movement_that_no_held_out_repetition_has_is_named():
+    recording = make_recording(repetitions=3)
+    trials = tuple(trial for trial in recording.trials if trial.movement != 1 or trial.repetition == 1)
+    warnings = train_and_score([replace(recording, trials=trials)], quick()).evaluation.warnings
+    assert f"Learnt but not scored, because no held-out repetition has them: {recording.movement(1).name}." in warnings
+    assert "not scored" not in " ".join(train_and_score([recording], quick()).evaluation.warnings)

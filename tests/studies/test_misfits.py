@@ -126,6 +126,13 @@ def test_a_movement_that_the_subject_mostly_skips_is_dropped_and_not_their_sessi
     assert len(grid.recorded) == 3 and "skip them: Wrist extension" in grid.remarks(SECOND)[0]
 
 
+def test_a_dropped_movement_is_not_called_one_that_the_plan_lacks(tmp_path):
+    workspace = Workspace(tmp_path)
+    saved([replace(stopped(session(1, 2), 13), skipped_movements=(3,))], workspace)
+    (remark,) = fill_grid(PLAN, workspace).differences(SECOND)
+    assert "skip them: Wrist extension" in remark
+
+
 def test_suspect_trials_cost_the_tick_and_are_named_in_the_results_until_they_are_checked(tmp_path):
     def flagged(**changes):
         trials = tuple(replace(trial, flags=("unrelated",), **changes) for trial in real().trials)
