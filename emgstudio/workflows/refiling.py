@@ -8,7 +8,8 @@ from typing import Any
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SessionInfo
-from emgstudio.core.wording import counted
+from emgstudio.core.subject_details import RECORDED_SIDE
+from emgstudio.core.wording import counted, listed
 from emgstudio.storage.bin import bin_entries, relocate
 from emgstudio.storage.journal import lock_session
 from emgstudio.storage.model_in_use import CHOICE_FILE, choose_model, model_in_use, model_summaries, objections
@@ -57,6 +58,7 @@ def move_session(
         changes: dict[str, Any] = {"subject": subject, "day": place.day, "session": place.session}
         if subject != old.subject:
             changes["details"] = _details_as(workspace, before, subject, warnings)
+            warnings += _inherited_settings(workspace, folder, subject)
             if old.placement and _has_others(workspace, before):
                 changes["placement"] = None  # It was matched against someone else's arm.
         relocate(folder, target, workspace)
@@ -205,6 +207,20 @@ def _details_as(workspace: Workspace, session: SessionFacts, subject: str, warni
         record = replace(record, device=record.device or old_record.device)
     save_record(workspace, subject, record)
     return with_own_side(record.details, load_session(session.folder))
+
+
+def _inherited_settings(workspace: Workspace, folder: Path, subject: str) -> list[str]:
+    """Warnings on what the session was set up with for someone else. Only the operator knows if it was true."""
+    recording = load_session(folder)
+    old_code = recording.info.subject
+    warnings = []
+    if excluded := [channel.name for channel in recording.channels if channel.role == "excluded"]:
+        warnings.append(f"It still excludes {listed(excluded)}, as was set for {old_code}.")
+    side = load_record(workspace, subject).details.get(RECORDED_SIDE)
+    own_side = with_own_side({}, recording).get(RECORDED_SIDE, "r")
+    if side and side != own_side:
+        warnings.append(f"It was cued for the other arm than the one that is noted for {subject}.")
+    return warnings
 
 
 def _has_others(workspace: Workspace, session: SessionFacts) -> bool:

@@ -222,3 +222,13 @@ def test_a_damaged_score_is_named_and_hides_nothing_else(workspace, folders, dam
         load_score(path)
     history = subject_history(workspace, "S1")
     assert (len(history.sessions), len(history.scores), str(path) in history.warnings[0]) == (2, 1, True)
+
+
+def test_a_move_names_the_exclusions_and_the_side_that_were_set_for_someone_else(cli, workspace, folders):
+    first, *others = load_session(folders[1]).channels
+    edit_session(folders[1], channels=(replace(first, role="excluded"), *others))
+    save_record(workspace, "A1", SubjectRecord({"recorded_side": "l"}))
+    warnings = cli("move", folders[1], "--subject", "A1").err
+    assert f"It still excludes {first.name}, as was set for S1." in warnings
+    assert "the other arm than the one that is noted for A1" in warnings
+    assert "the other arm" not in cli("move", folders[0], "--subject", "B1").err

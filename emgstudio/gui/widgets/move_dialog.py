@@ -37,7 +37,8 @@ class MoveDialog(Dialog):
         if info.purpose == "session":
             fields["Session"] = self.session
         when = f" on {info.started[:16].replace('T', ' at ')}" if info.started else ""
-        advice = f"It was recorded{when} as {recording.title}. Its scores and the models trained on it go with it."
+        along = "It takes along its scores, and the models that learnt from it alone."
+        advice = f"It was recorded{when} as {recording.title}. {along}"
         self.lay_out(label(advice, "muted", wrap=True), form(fields), self.remark)
         self.setMinimumWidth(440)
         self.subject.editTextChanged.connect(self._suggest)
