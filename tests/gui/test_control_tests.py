@@ -130,3 +130,14 @@ def test_the_simulated_subject_plays_the_target_test(qtbot, window, workspace, m
     attempts = {(row["movement"], row["direction"]) for row in rows if row["scope"] == "attempt"}
     assert attempts == {("wrist-flexion", "left"), ("wrist-extension", "right")}
     assert float(rows[-1]["difficulty_bits"]) == pytest.approx(1.169925)
+
+
+def test_a_change_of_subject_says_that_it_ended_the_test(qtbot, window, workspace, morning_model):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    tab = page.target_test
+    page.tabs.setCurrentWidget(tab)
+    press(qtbot, page, "Start the test")
+    wait(qtbot, lambda: tab.run)
+    window.context.choose_subject("S2")
+    wait_for_text(qtbot, window, "the test has no result")
+    assert not control_history(workspace, "S2").results

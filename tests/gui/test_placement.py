@@ -94,8 +94,10 @@ def test_a_turned_band_is_found_and_the_result_goes_with_the_next_session(qtbot,
     train_session(record_yesterday(workspace, turn_places=1), QUICK, workspace)
     page = set_up_simulated(qtbot, window, PROTOCOL)
     page.tabs.setCurrentWidget(page.placement)
+    press(qtbot, page, "Cue both hands")
     press(qtbot, page, "Match the last session")
     wait_for_text(qtbot, window, "Placement check: nothing is recorded")
+    wait(qtbot, lambda: window.page("Record").cue_screen.frame.both_hands)
     press(qtbot, window, "Stop")
     wait_for_text(qtbot, page, "stopped before its end")
 

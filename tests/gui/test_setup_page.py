@@ -141,3 +141,18 @@ def test_settings_are_remembered(qtbot, open_window):
     assert (page.subject.currentText(), page.device_card.kind.currentText()) == ("P7", "Simulated subject")
     assert page.protocol_card.protocol() == short_protocol()
     assert page.left_handed.isChecked()
+
+
+def test_the_users_protocols_are_listed_by_name_as_in_a_study(open_window, workspace):
+    folder = workspace.root / "protocols"
+    folder.mkdir(parents=True)
+    for stem, name in {"a": "Morning", "b": "Twin", "c": "Twin"}.items():
+        (folder / f"{stem}.toml").write_text(f'name = "{name}"\nmovements = ["fist"]')
+    (folder / "broken.toml").write_text("movements = [")
+    box = open_window().page("Set up").protocol_card.box
+    assert [box.itemText(index) for index in range(box.count())][-4:] == [
+        "Morning",
+        "Twin (b.toml)",
+        "broken",
+        "Twin (c.toml)",
+    ]

@@ -105,6 +105,8 @@ class ControlTab(QWidget, Generic[Test]):
     def _end_without_prediction(self) -> None:
         if self.run and not self._controller.live:
             self._end("Prediction was stopped, so the test has no result.")
+            if self._conditions and self._conditions.subject != self._context.subject:  # This tab will be cleared.
+                self._context.error_occurred.emit("The subject was changed during a test, so the test has no result.")
 
     def _end(self, news: str) -> None:
         self.run = None

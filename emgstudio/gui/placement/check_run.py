@@ -27,10 +27,10 @@ class CheckRun(QObject):
         bench.run_changed.connect(self._stop_when_enough)
         bench.run_finished.connect(self._finished)
 
-    def start(self, protocol: Protocol, then: Callable[[Recording], None], *, is_left: bool) -> None:
+    def start(self, protocol: Protocol, info: SessionInfo, then: Callable[[Recording], None]) -> None:
+        """`info` says which hands to cue."""
         rig = self._bench.rig
         has_own_cues = rig is not None and rig.feed.info.protocol is not None
-        info = SessionInfo(left_handed=is_left)
         self._bench.record(protocol, info, None, self._failed, follow_source=has_own_cues, unstored_as="placement")
         self._then = then
 

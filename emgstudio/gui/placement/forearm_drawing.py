@@ -118,7 +118,8 @@ class ForearmDrawing(Canvas):
             is_forward = record.towards_side == neighbouring_sides(record.first_side)[0]
             direction = 1 if is_forward != self._is_left else -1
         else:
-            _caption(painter, _SECTION, "Sides not noted")
+            _caption(painter, _SECTION - QPointF(0, 7), "Sides")
+            _caption(painter, _SECTION + QPointF(0, 7), "not noted")
             first_deg = 0
             direction = 1
         for index, ring in enumerate(record.layout.rings[:2]):

@@ -105,7 +105,8 @@ class PlacementView(QWidget):
         with self._page.reporting():
             self._page.banner.hide()
             protocol = prepare_check(workspace, self._subject, load_session(folder), rig.feed.info)
-            self._run.start(protocol, partial(self._compare, self._subject, folder), is_left=self._is_left)
+            info = self._context.current_subject.session_info()
+            self._run.start(protocol, info, partial(self._compare, self._subject, folder))
 
     def _arrange(self) -> None:
         controls = row(self.match_button, label("Reference", "muted"), self.reference, STRETCH, self.recalibrate_button)

@@ -33,6 +33,7 @@ from emgstudio.gui.widgets.dialogs import choose_files, choose_folder
 from emgstudio.gui.widgets.subject_dialog import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
+from emgstudio.storage.workspace import in_words
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.chronology import latest_first
 from emgstudio.workflows.exporting import Export
@@ -143,7 +144,8 @@ class ReviewPage(Page):
             return
         everything, subject = self.tree.folders, folder.parents[1]
         own = [path for path in everything if path.parents[1] == subject]
-        scopes = {"This session": [folder], f"All of {subject.name} ({len(own)})": own}
+        place = f"{in_words(folder.parent.name)}, {in_words(folder.name)}".lower()
+        scopes = {f"This session ({subject.name}, {place})": [folder], f"All of {subject.name} ({len(own)})": own}
         for plan in plan_paths(self.context.workspace):
             with self.reporting():
                 if subject.name in load_plan(plan).subjects:

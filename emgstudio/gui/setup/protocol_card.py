@@ -1,5 +1,6 @@
 """Choosing the protocol."""
 
+from collections import Counter
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
@@ -47,7 +48,7 @@ class ProtocolCard(Card):
         options = {_SOURCE_CUES: "The recording's own cues"} if self._source_protocol else {}
         options |= {_GIVEN: self._given.name} if key == _GIVEN and self._given else {}
         options |= dict(sorted(((name, load_protocol(name).name) for name in builtin_protocols()), key=lambda p: p[1]))
-        set_choices(self.box, options | {str(path): path.stem for path in files})
+        set_choices(self.box, options | _names_of(files))
         if not choose(self.box, key):
             choose(self.box, DEFAULT_PROTOCOL)
         self._describe()
@@ -91,6 +92,20 @@ class ProtocolCard(Card):
             ProtocolEditor(self, self.protocol(), self._context.workspace, self.open_file).open()
         except EmgStudioError as error:
             self._banner.error(str(error))
+
+
+def _names_of(files: list[Path]) -> dict[str, str]:
+    """By path. Protocols that share a name are told apart by their files."""
+    names = {path: _name_of(path) for path in files}
+    counts = Counter(names.values())
+    return {str(path): name if counts[name] == 1 else f"{name} ({path.name})" for path, name in names.items()}
+
+
+def _name_of(path: Path) -> str:
+    try:
+        return load_protocol(path).name
+    except EmgStudioError:
+        return path.stem  # Choosing it says what is wrong.
 
 
 def protocol_summary(protocol: Protocol) -> str:

@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.requests import ShowStudy
-from emgstudio.gui.widgets.basics import STRETCH, button, column, label, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row
 from emgstudio.gui.widgets.table import Table
 from emgstudio.workflows.studying import StudyOfSubject, studies_of
 
@@ -17,7 +17,8 @@ class SubjectStudies(QWidget):
         self.table = Table("Studies", ["Study", "Sessions", "Left out", "Last run"])
         self.finding = label(wrap=True)
         self.open_button = button("Open the study", self._open)
-        self.setLayout(column((self.table, 1), self.finding, row(STRETCH, self.open_button)))
+        heading = row(label("Studies", "heading"), STRETCH, self.open_button)
+        self.setLayout(column(Card("", heading, (self.table, 1), self.finding)))
         self.table.currentCellChanged.connect(self._describe)
 
     def show_subject(self, code: str) -> None:

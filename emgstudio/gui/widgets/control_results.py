@@ -36,7 +36,7 @@ class ControlResults(QWidget):
         self._actions = row(label("By movement", "heading"), STRETCH, self.csv_button)
         history = Card("This subject's tests", (self.history, 1))
         details = Card("", self._actions, (self.by_movement, 1), self.notes)
-        self.setLayout(column(self.banner, (row((history, 2), (details, 3), spacing=10), 1)))
+        self.setLayout(column(self.banner, (row((history, 5), (details, 6), spacing=10), 1)))
         self.history.itemSelectionChanged.connect(self._show_selected)
         self._show_selected()
 

@@ -57,7 +57,8 @@ def scale_bar(channel: Channel, lane_height: float, least_lanes: float) -> Scale
     per_lane = lane_height * (abs(channel.scale) or 1)
     power = 10.0 ** np.floor(np.log10(least_lanes * per_lane))
     value = next(step * power for step in (1, 2, 5, 10, 20) if step * power >= least_lanes * per_lane)
-    return ScaleBar(value / per_lane, f"{value:g} {channel.unit.replace('uV', 'µV') or 'units'}")
+    unit = channel.unit.replace("uV", "µV") or ("unit" if value == 1 else "units")
+    return ScaleBar(value / per_lane, f"{value:g} {unit}")
 
 
 class SignalPlot(Plot):
