@@ -34,8 +34,9 @@ def ask_to_move(page: Page, folder: Path, then: Callable[[Path], object] = lambd
         offer = {} if owner == context.subject else {f"Go on with {owner}": partial(context.choose_subject, owner)}
         _tell(page.banner, moved, offer)
 
+    if _refuses_for_now(page):
+        return
     with page.reporting():
-        _check_nothing_runs(context)
         MoveDialog(page, context.workspace, folder, move).open()
 
 
@@ -48,13 +49,14 @@ def ask_to_rename(page: Page) -> None:
         context.choose_subject(renamed.path.name)
         _tell(page.banner, renamed)
 
-    with page.reporting():
-        _check_nothing_runs(context)
+    if not _refuses_for_now(page):
         RenameDialog(page, subject, rename).open()
 
 
 def move_to_bin(page: Page, path: Path) -> None:
     """A session or a model. It asks nothing, since it can be undone."""
+    if _refuses_for_now(page):
+        return
     with page.reporting():
         work = binning.bin_session if path.is_dir() else binning.bin_model
         binned = _refile(page.context, partial(work, path))
@@ -62,6 +64,8 @@ def move_to_bin(page: Page, path: Path) -> None:
 
 
 def restore(page: Page, entry: Path) -> None:
+    if _refuses_for_now(page):
+        return
     with page.reporting():
         _tell(page.banner, _refile(page.context, partial(binning.restore, entry)))
 
@@ -81,7 +85,8 @@ def make_report(page: Page, task_bar: TaskBar, folder: Path) -> None:
 
 
 def _refile(context: AppContext, work: Callable[[], Refiled]) -> Refiled:
-    _check_nothing_runs(context)
+    if reason := _reason_to_wait(context):
+        raise EmgStudioError(reason)
     context.files_moving.emit()
     try:
         return work()
@@ -91,13 +96,22 @@ def _refile(context: AppContext, work: Callable[[], Refiled]) -> Refiled:
         context.current_subject.record_changed.emit()
 
 
-def _check_nothing_runs(context: AppContext) -> None:
+def _refuses_for_now(page: Page) -> bool:
+    """It says why, for as long as that is so."""
+    reason = _reason_to_wait(page.context)
+    if reason:
+        page.banner.say(reason, "warning", holds=lambda: _reason_to_wait(page.context) == reason)
+    return bool(reason)
+
+
+def _reason_to_wait(context: AppContext) -> str:
     """A job would file its result in a folder that is no longer there."""
     if context.bench.is_running_or_starting:
-        raise EmgStudioError("Nothing can be moved while a protocol is playing. Stop it first.")
+        return "Nothing can be moved while a protocol is playing. Stop it first."
     window = context.parent()
     if window and any(task.is_running for task in window.findChildren(ProcessTask)):
-        raise EmgStudioError("Nothing can be moved while a job such as training is running. Wait for it, or cancel it.")
+        return "Nothing can be moved while a job such as training is running. Wait for it, or cancel it."
+    return ""
 
 
 def _tell(banner: Banner, done: Refiled, offers: Mapping[str, Callable[..., object]] | None = None) -> None:

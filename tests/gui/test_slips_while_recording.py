@@ -115,6 +115,16 @@ def test_the_protocol_waits_for_the_answer_to_stop_and_the_question_goes_with_th
     wait(qtbot, lambda: window.page_name == "Review" and QApplication.activeModalWidget() is None)
 
 
+def test_a_refusal_to_move_goes_when_the_recording_has_ended(qtbot, window):
+    set_up_simulated(qtbot, window, short_protocol(2, 3))
+    recorder = start_recording(qtbot, window)
+    review = go_to(window, "Review")
+    press(qtbot, review, "Move…")
+    assert "Nothing can be moved" in review.banner.text
+    recorder.stop()
+    wait(qtbot, lambda: not review.banner.text)
+
+
 def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_session(qtbot, window, workspace):
     set_up_simulated(qtbot, window, replace(QUICK, movements=QUICK.movements[:1]))
     window.context.bench.rig.feed.source.show_cue = lambda movement: None  # So the trial is suspect.

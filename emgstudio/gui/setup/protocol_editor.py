@@ -132,7 +132,7 @@ class ProtocolEditor(Dialog):
             label("Tick the movements", "muted"), (self.search, 1), button("Tick all shown", self._tick_shown)
         )
         self.lay_out((row((column(finding, (self.gallery, 1)), 1), side, spacing=14), 1))
-        self.resize(1160, 660)
+        self.resize(1190, 660)
 
     def _make_gallery(self) -> QListWidget:
         gallery = QListWidget()
