@@ -353,6 +353,9 @@ class Recorder:
     def _finish(self) -> None:
         try:
             with self._lock:
+                status = self.feed.status
+                if status.alarm and status.last_stamp_s is not None:  # Samples that are late will now never be stored.
+                    self._schedule.pause(now_s(), status.last_stamp_s)
                 self._schedule.stop(now_s())
                 self._reinstate_unreplaced()
                 self._link_journal.close(now_s())

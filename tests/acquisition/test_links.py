@@ -124,3 +124,16 @@ def test_a_further_stream_that_dies_is_reported_and_stored_while_the_protocol_go
     session = load_session(recorder.folder)
     [fault] = [fault for fault in session.faults if fault.kind == "stream"]
     assert (fault.channel, fault.span.stop) == (session.streams[0].name, len(session))
+
+
+def test_stopping_during_a_stall_leaves_the_trial_whose_samples_never_came_to_be_resumed(workspace):
+    with CountingOutlet() as device, closing(connect(device.spec)) as rig:
+        rig.feed.source.reopen_after_s = 60
+        with recording(rig, workspace, short_protocol(1, 1, movement_s=2)) as recorder:
+            eventually(lambda: recorder.state().trials)
+            device.is_stalled = True
+            eventually(lambda: recorder.state().step.phase == "paused")
+            recorder.stop()
+            assert recorder.wait(90)
+    assert [trial.status for trial in load_session(recorder.folder).trials] == ["interrupted"]
+    assert not recorder.state().is_complete
