@@ -1,6 +1,7 @@
 """A recording as a source."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from emgstudio.core.clock import now_s
@@ -18,14 +19,17 @@ class ReplaySource(Source):
         self._path = path
         self._speed = speed
         self._playback: Playback | None = None
+        self._warnings: tuple[str, ...] = ()
 
     def open(self) -> SourceInfo:
         if self._playback is None:
             from emgstudio.formats.loading import load
 
-            self._playback = Playback(load(self._path), self._speed, longest_gap_s=_LONGEST_GAP_S)
+            recording = load(self._path)
+            self._warnings = (*recording.provenance.warnings, *recording.read_warnings)
+            self._playback = Playback(recording, self._speed, longest_gap_s=_LONGEST_GAP_S)
         self._playback.start(now_s())
-        return self._playback.info
+        return replace(self._playback.info, warnings=self._warnings)
 
     def read(self, timeout_s: float) -> list[Chunk]:
         if self._playback is None or self._playback.ended:

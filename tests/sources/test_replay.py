@@ -5,9 +5,11 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import exercises
+from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Channel, Gap, Span, Trial
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
 from emgstudio.sources.playback import Playback
+from emgstudio.sources.replay import ReplaySource
 from emgstudio.sources.serial_player import EMULATORS
 from emgstudio.storage.session_saving import save_session
 from tests.sources.rig import counting_recording, gather, joined, row_numbers, source_of
@@ -73,3 +75,10 @@ def test_an_emulator_fits_a_recording_to_its_own_rate_and_range(device, rate_hz)
     assert np.corrcoef(signal.samples[:, 0], millivolts(len(signal), rate_hz))[0, 1] > 0.999
     if device == "cyton":
         assert signal.samples[:, 0].max() * UV_PER_COUNT == pytest.approx(300, rel=0.02)
+
+
+def test_what_was_assumed_on_import_is_told_when_the_file_is_replayed(tmp_path):
+    imported = replace(RECORDING, provenance=Provenance(warnings=("The unit was taken to be mV.",)))
+    save_session(imported, tmp_path / "session")
+    [warning] = ReplaySource(tmp_path / "session").open().warnings
+    assert warning == "The unit was taken to be mV."
