@@ -35,6 +35,7 @@ class AppContext(QObject):
         self.current_subject = CurrentSubject(self, self.settings, self.workspace)
         self.current_subject.changed.connect(self.subject_changed)
         self.bench = Bench(self, self.settings, self.current_subject)
+        self.is_test_running = False  # A Motion Test or a target test.
 
     @property
     def subject(self) -> str:

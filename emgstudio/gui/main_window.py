@@ -141,6 +141,11 @@ class MainWindow(QMainWindow):
             question = "A session is being recorded. If you close now, what is recorded is kept and can be resumed."
             ask(self, question, {"Stop and close": self.close_without_asking, "Keep recording": None})
             return
+        if event and self.context.is_test_running:
+            event.ignore()
+            question = "A test is under way. If you close now it has no result. Any signal that it recorded is kept."
+            ask(self, question, {"Stop and close": self.close_without_asking, "Go on with the test": None})
+            return
         self.context.settings.set("geometry", self.saveGeometry().toHex().data().decode())
         self.context.bench.shut_down()
         self.context.closing.emit()

@@ -58,6 +58,7 @@ class LiveController(QObject):
         """For a test, which gives None when it ends."""
         if self.live:
             self.live.listener = listener
+        self._context.is_test_running = self.is_testing
         self.testing_changed.emit()
 
     def use(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
