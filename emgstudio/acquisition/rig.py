@@ -17,6 +17,13 @@ class Rig:
     extras: tuple[Feed, ...] = ()  # Further devices, and what any device sends at other rates.
     setup: DeviceSetup | None = None  # What finds these very devices again.
 
+    @property
+    def stored_setup(self) -> dict[str, str]:
+        """What a session keeps so as to be resumed alike: `SourceInfo.setup`, and each further stream's computer."""
+        streams = self.setup.extra_streams if self.setup else ()
+        hosts = {stream_host_key(number): stream.host for number, stream in enumerate(streams, 1) if stream.host}
+        return {**self.feed.info.setup, **hosts}
+
     def start(self) -> None:
         for feed in (*self.extras, self.feed):
             feed.start()
@@ -38,6 +45,11 @@ class Rig:
     def _silent_streams(self) -> list[str]:
         alarms = [] if self.feed.status.alarm else [extra.status.alarm for extra in self.extras]
         return [f"{alarm} The EMG goes on without it." for alarm in alarms if alarm]
+
+
+def stream_host_key(stream_number: int) -> str:
+    """Where `Rig.stored_setup` has the computer of a further stream, counted from 1."""
+    return f"host (further stream {stream_number})"
 
 
 def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *, needs_emg: bool = True) -> Rig:

@@ -123,7 +123,7 @@ def _empty_recording(request: SessionRequest, rig: Rig) -> Recording:
         subject=check_subject_code(request.info.subject),
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         source=source.description,
-        device_setup=dict(source.setup),
+        device_setup=rig.stored_setup,
         protocol=request.protocol.name,
         simulated=source.simulated,
     )

@@ -18,7 +18,7 @@ from emgstudio.core.recording import SessionInfo
 from emgstudio.storage.session_header import session_files
 from emgstudio.storage.workspace import check_subject_code, default_workspace
 from emgstudio.workflows.checking import check_headless
-from emgstudio.workflows.device_memory import spec_to_record, spec_to_resume
+from emgstudio.workflows.device_memory import spec_to_record, spec_to_resume, streams_to_resume
 from emgstudio.workflows.recording import (
     ReadySession,
     RecordedSession,
@@ -64,9 +64,11 @@ def run(args: argparse.Namespace) -> None:
     protocol = _checked_protocol(args)
     if args.resume:
         spec = spec_to_resume(setup.spec, args.resume)
+        streams = streams_to_resume(setup.extra_streams, args.resume)
     else:
         spec = spec_to_record(setup.spec, default_workspace(), args.subject)
-    with closing(connect(spec, setup.extra_streams)) as rig:
+        streams = list(setup.extra_streams)
+    with closing(connect(spec, streams)) as rig:
         ready = prepare_to_resume(args.resume, rig) if args.resume else _prepare(args, protocol, rig)
         warn_of(ready.warnings)
         recorded = _record_headless(args, rig, ready) if args.headless else _record_in_window(args, rig, ready)

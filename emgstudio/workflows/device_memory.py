@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from emgstudio.acquisition.rig import stream_host_key
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import listed
@@ -16,8 +17,9 @@ from emgstudio.sources.discovery import stream_origin
 from emgstudio.sources.joined import setup_key
 from emgstudio.sources.lsl_finder import is_same_source_id
 from emgstudio.sources.source import SourceInfo, SourceSpec
+from emgstudio.storage.places import workspace_root_of
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.workspace import Workspace
+from emgstudio.storage.workspace import Workspace, default_workspace
 
 Setup = Mapping[str, str]  # As in `SourceInfo.setup`.
 
@@ -29,10 +31,15 @@ def spec_to_resume(spec: SourceSpec, folder: Path) -> SourceSpec:
     setup = _setup_of(load_session(folder))
 
     def on_its_host(device: SourceSpec, number: int) -> SourceSpec:
-        is_open = device.kind == "lsl" and device.host is None
-        return replace(device, host=setup.get(setup_key("host", number))) if is_open else device
+        return _on_host(device, setup.get(setup_key("host", number)))
 
     return _with_wiring(_with_each_device(spec, on_its_host), setup)
+
+
+def streams_to_resume(streams: Sequence[SourceSpec], folder: Path) -> list[SourceSpec]:
+    """Further LSL streams are looked for on the computers that they came from, unless the user names others."""
+    setup = _setup_of(load_session(folder))
+    return [_on_host(stream, setup.get(stream_host_key(number))) for number, stream in enumerate(streams, 1)]
 
 
 def spec_to_record(spec: SourceSpec, workspace: Workspace, subject: str | None = None) -> SourceSpec:
@@ -90,6 +97,27 @@ def new_wiring_warnings(source: SourceInfo, workspace: Workspace, subject: str) 
 def model_wiring_warnings(source: SourceInfo, workspace: Workspace, model: Model) -> list[str]:
     before = _trained_with(model, workspace) if "wiring" in source.setup else {}
     return _wiring_warnings(before, source, "The model was trained")
+
+
+def session_wiring_warnings(model: Model, recording: Recording) -> list[str]:
+    """A model's wiring is that of its last session, looked for in this session's workspace or else the usual one."""
+    now = _setup_of(recording)
+    if "wiring" not in now:
+        return []
+    root = workspace_root_of(recording.path) if recording.path else None
+    before = _trained_with(model, Workspace(root) if root else default_workspace())
+    key = _changed_wiring(before, now)
+    if key is None:
+        return []
+    return [
+        f"The model was trained with the Cyton's wiring '{before[key]}', and {recording.title} was recorded with "
+        f"'{now[key]}'. A model does not carry over from one to the other."
+    ]
+
+
+def _on_host(device: SourceSpec, host: str | None) -> SourceSpec:
+    is_open = device.kind == "lsl" and device.host is None
+    return replace(device, host=host) if is_open else device
 
 
 def _wiring_warnings(before: Setup, source: SourceInfo, what_was_done: str) -> list[str]:

@@ -13,6 +13,7 @@ from emgstudio.learning.model import Model, matching_warnings
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.score_file import StoredScore, session_states
+from emgstudio.workflows.device_memory import session_wiring_warnings
 from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
 from emgstudio.workflows.scores import keep_score
 
@@ -37,7 +38,8 @@ def evaluate(
         model, loaded.recording, repetitions=repetitions, smoothing=smoothing, progress=progress
     )
     suspects = suspect_trial_warnings([loaded.recording], repetitions)
-    return replace(score, notes=unique([*score.notes, *loaded.warnings, *suspects]))
+    wiring = session_wiring_warnings(model, loaded.recording)
+    return replace(score, notes=unique([*score.notes, *loaded.warnings, *suspects, *wiring]))
 
 
 def evaluate_each(model_paths: Sequence[Path], folder: Path, *, progress: Progress = silent) -> list[Evaluation]:
@@ -60,6 +62,7 @@ def predict(
     recording = loaded.recording
     decisions = predictor.predict(model, recording, smoothing=smoothing, progress=progress)
     warnings = [*loaded.warnings, *matching_warnings(model, recording.channels)]
+    warnings += session_wiring_warnings(model, recording)
     warnings += lead_warnings(model, decisions.lead_faults)
     numbers = {movement.id: number for number, movement in enumerate(model.movements)}
     if any(numbers.get(movement.id, number) != number for number, movement in enumerate(recording.movements)):

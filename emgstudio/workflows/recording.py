@@ -73,7 +73,8 @@ def prepare_to_resume(folder: Path, rig: Rig, again: Collection[str] = ()) -> Re
     if recording.info.simulated != rig.feed.info.simulated:
         kind = "simulated" if recording.info.simulated else "real"
         raise EmgStudioError(f"{recording.title} is {kind}, and this signal is not. Connect what it was begun with.")
-    warnings = (*recording.read_warnings, *check_same_setup(recording, rig.feed.info))
+    source = replace(rig.feed.info, setup=rig.stored_setup)
+    warnings = (*recording.read_warnings, *check_same_setup(recording, source))
     numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in again}
     skipped = numbers & set(recording.skipped_movements)
     retaken = [

@@ -20,9 +20,11 @@ from emgstudio.storage.session_writer import create_session
 from emgstudio.workflows.device_memory import (
     check_same_setup,
     mixed_wiring_warnings,
+    session_wiring_warnings,
     spec_to_predict,
     spec_to_record,
     spec_to_resume,
+    streams_to_resume,
 )
 from emgstudio.workflows.recording import SessionRequest, prepare_session, prepare_to_resume
 from tests.acquisition.counting_devices import CountingOutlet
@@ -148,3 +150,23 @@ def test_the_command_asks_which_of_two_streams_is_meant(cli):
         outcome = cli("record", "--lsl", ours.spec.address, "--subject", "S1", "--headless")
     assert outcome.status
     assert all(words in outcome.err for words in ("'bench-a'", "'bench-b'", "--lsl-id"))
+
+
+def test_a_further_stream_is_resumed_on_its_own_computer(workspace):
+    with CountingOutlet() as glove, closing(connect(SourceSpec("simulate"), [glove.spec.address])) as rig:
+        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, workspace).folder
+        assert not prepare_to_resume(folder, rig).warnings
+        elsewhere = replace(rig.setup, extra_streams=(replace(glove.spec, host="bench-2"),))
+        [warning] = prepare_to_resume(folder, replace(rig, setup=elsewhere)).warnings
+    assert "bench-2" in warning
+    [stream] = streams_to_resume([SourceSpec("lsl", glove.spec.address)], folder)
+    assert stream.host == socket.gethostname()
+
+
+def test_a_model_used_on_a_session_of_the_other_wiring_says_so(workspace, morning_model):
+    common = load_session(begun_with_a_cyton(workspace, "S1", 1, wiring="common"))
+    bipolar = load_session(begun_with_a_cyton(workspace, "S1", 2, wiring="bipolar"))
+    model = replace(morning_model, channels=CYTON_CHANNELS, seen=(replace(morning_model.seen[0], id=common.id),))
+    assert not session_wiring_warnings(model, common)
+    [warning] = session_wiring_warnings(model, bipolar)
+    assert all(words in warning for words in ("'common'", bipolar.title, "'bipolar'"))
