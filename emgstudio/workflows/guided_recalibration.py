@@ -1,0 +1,114 @@
+"""Where a guided recalibration stands: which models are unconfirmed, what they scored, and what to do next."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from emgstudio.core.movements import Movement
+from emgstudio.learning.adaptation.planning import weak_movements
+from emgstudio.storage.model_in_use import choose_model, model_in_use
+from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.evaluating import Evaluation
+from emgstudio.workflows.loading import unique
+from emgstudio.workflows.recalibrating import Update
+
+AdvisedStep = Literal["check", "keep", "roll back", "weak"]
+
+_LEAST_USABLE_ACCURACY = 0.5  # A model that is mostly wrong is not worth keeping, though the old one be worse.
+
+
+@dataclass(frozen=True)
+class RecalibrationState:
+    headline: str = "Has accuracy dropped?"
+    detail: str = "Press Recalibrate. The subject makes each movement once, and the model is updated."
+    scores: Mapping[str, Evaluation] = field(default_factory=dict)  # By heading, the newest model's last.
+    original: Path | None = None  # The model that the unconfirmed ones descend from.
+    unconfirmed: tuple[Path, ...] = ()
+    unused_session: Path | None = None  # Recorded, and not yet learnt from.
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return unique(warning for score in self.scores.values() for warning in score.warnings)
+
+    @property
+    def weak_movements(self) -> list[Movement]:
+        scores = list(self.scores.values())
+        return weak_movements(scores[-1]) if scores else []
+
+    @property
+    def advised_step(self) -> AdvisedStep | None:
+        if not self.unconfirmed:
+            return None
+        if len(self.scores) < 2:
+            return "check"
+        old, new = self.scores.values()
+        if new.balanced_accuracy < old.balanced_accuracy:
+            return "roll back"
+        return "keep" if new.balanced_accuracy >= _LEAST_USABLE_ACCURACY else "weak"
+
+
+class GuidedRecalibration:
+    """Is told what has happened, by one thread. Each step replaces `state`."""
+
+    def __init__(self) -> None:
+        self.state = RecalibrationState()
+        self._chosen_path: Path | None = None
+
+    def start_over(self) -> None:
+        self.state = RecalibrationState()
+
+    def model_chosen(self, path: Path | None) -> None:
+        """Turning to a model that is not one of the unconfirmed ends the recalibration."""
+        if path != self._chosen_path and path not in self.state.unconfirmed:
+            self.start_over()
+        self._chosen_path = path
+
+    def stopped_early(self) -> None:
+        self._report("Stopped early", "The model is unchanged. What was recorded is on the Review page.", {})
+
+    def offer(self, folder: Path) -> None:
+        """A recalibration session that no step here asked for."""
+        self.state = replace(self.state, unused_session=folder)
+        self._report("A recalibration was recorded", "The model is unchanged until you recalibrate with it.", {})
+
+    def updated(self, update: Update) -> None:
+        state = self.state
+        if update.parent_path not in state.unconfirmed:
+            state = RecalibrationState(original=update.parent_path)
+        self.state = replace(state, unconfirmed=(*state.unconfirmed, update.filed.path), unused_session=None)
+        before = update.before
+        advice = [
+            update.change,
+            "The new model cannot be scored on what it learnt from: check it on fresh repetitions.",
+            *([] if update.filed.is_in_use else [str(update.filed)]),
+            *(warning for warning in update.warnings if not (before and warning in before.warnings)),
+        ]
+        headline = f"Updated. The old model scored {before.balanced_accuracy:.0%} just now." if before else "Updated."
+        self._report(headline, " ".join(advice), {"Old model": before} if before else {})
+
+    def checked(self, folder: Path, scores: Sequence[Evaluation]) -> None:
+        """`scores` are on the session in `folder`: of one model, or of the old and the new."""
+        self.state = replace(self.state, unused_session=folder)
+        *old, new = (f"{score.balanced_accuracy:.0%}" for score in scores)
+        headline = f"Old model {old[0]}, new model {new}" if old else f"The model scores {new} now"
+        headings = ["Old model", "New model"] if old else ["This model"]
+        detail = "Balanced accuracy on fresh repetitions that no model has seen."
+        self._report(headline, detail, dict(zip(headings, scores, strict=True)))
+
+    def keep(self, workspace: Workspace, subject: str, path: Path) -> None:
+        choose_model(workspace, subject, path)
+        self.state = RecalibrationState("The new model is in use.")
+
+    def roll_back(self, workspace: Workspace, subject: str, original: Path) -> None:
+        """The chosen model and all unconfirmed ones are set aside. Nothing is deleted."""
+        unwanted = {path for path in (self._chosen_path, *self.state.unconfirmed) if path}
+        if model_in_use(workspace, subject) in unwanted:
+            choose_model(workspace, subject, original)
+        for path in unwanted:
+            workspace.set_aside(path)
+        self._chosen_path = original
+        self.state = RecalibrationState("Rolled back to the model before.")
+
+    def _report(self, headline: str, detail: str, scores: Mapping[str, Evaluation]) -> None:
+        self.state = replace(self.state, headline=headline, detail=detail, scores=scores)
