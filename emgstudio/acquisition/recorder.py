@@ -79,10 +79,15 @@ class Recorder:
         schedule_type: type[Schedule] = Schedule,
     ) -> None:
         self.feed = feed = rig.feed
-        self.protocol, self.folder, self._attended = protocol, folder, attended
-        self._lock, self._stopping = threading.RLock(), threading.Event()
+        self.protocol = protocol
+        self.folder = folder
+        self._attended = attended
+        self._lock = threading.RLock()
+        self._stopping = threading.Event()
         self._source_cues: deque[SourceCue] = deque()
-        self._warning, self._judged_step, self._is_finished = "", -1, False
+        self._warning = ""
+        self._judged_step = -1
+        self._is_finished = False
         self._awaits_signal = not wait_for_start
         self._awaits_start = wait_for_start
         self._retaken = retaken
@@ -94,7 +99,8 @@ class Recorder:
         self._handled_outage_s = feed.status.interrupted_at_s
         self._writer = writer = SessionWriter(folder) if folder else None
         self._log = TrialLog(protocol.movements, writer, [lambda shown, _: feed.source.show_cue(shown), *listeners])
-        self._relabelling, trials = None, protocol.plan()
+        self._relabelling = None
+        trials = protocol.plan()
         if writer:
             so_far = load_session(writer.folder)
             self._log.recall(so_far)
@@ -122,7 +128,8 @@ class Recorder:
 
     def state(self) -> RunState:
         with self._lock:
-            step, trials = self._schedule.step, tuple(self._log.trials)
+            step = self._schedule.step
+            trials = tuple(self._log.trials)
             offers_redo = self._judged_step == step.number and not self._stopping.is_set()
             time_left_s = self._schedule.time_left_s(now_s())
             status = self.feed.status
@@ -271,7 +278,8 @@ class Recorder:
             self._finish()
 
     def _tick(self) -> None:
-        status, schedule = self.feed.status, self._schedule
+        status = self.feed.status
+        schedule = self._schedule
         with self._lock:
             self._link_journal.update()
             if self._leads:

@@ -32,7 +32,8 @@ class Schedule:
     can_redo = True
 
     def __init__(self, protocol: Protocol, trials: Iterable[PlannedTrial], log: TrialLog, time_s: float) -> None:
-        self.protocol, self._log = protocol, log
+        self.protocol = protocol
+        self._log = log
         self._queue = deque(trials)
         self._played = 0
         self.step = Step(0, "paused", self._upcoming, time_s)  # Until the signal is there.
@@ -133,17 +134,23 @@ class Schedule:
             self._enter("done", time_s)
 
     def time_left_s(self, time_s: float) -> float:
-        protocol, step = self.protocol, self.step
+        protocol = self.protocol
+        step = self.step
         if step.phase == "done":
             return 0.0
-        queued = len(self._queue) - (step.phase == "movement" and step.started_s is None)
         is_moving = step.phase == "movement"
-        breaks = protocol.breaks_between(self._played + 1, self._played + queued + is_moving)
-        breaks += step.phase == "rest" and step.trial is None and queued > 0  # The one that this rest leads to.
+        queued = len(self._queue)
+        if is_moving and step.started_s is None:
+            queued -= 1  # This trial leaves the queue when it is shown.
+        unfinished = queued + 1 if is_moving else queued
+        breaks = protocol.breaks_between(self._played + 1, self._played + unfinished)
+        if step.phase == "rest" and step.trial is None and queued > 0:
+            breaks += 1  # The one that this rest leads to.
         elapsed_s = 0.0 if step.started_s is None else time_s - step.started_s
         this_step_s = 0.0 if step.phase == "paused" else max(0.0, step.duration_s - elapsed_s)
         later_s = queued * (protocol.movement_s + protocol.rest_s) + breaks * (protocol.break_s + protocol.rest_s)
-        return this_step_s + later_s + (step.phase != "rest") * protocol.rest_s
+        next_rest_s = 0.0 if step.phase == "rest" else protocol.rest_s
+        return this_step_s + next_rest_s + later_s
 
     @property
     def _upcoming(self) -> PlannedTrial | None:

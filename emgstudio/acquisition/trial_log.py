@@ -37,7 +37,9 @@ class TrialLog:
         self, movements: Sequence[Movement], writer: SessionWriter | None, listeners: Sequence[CueListener]
     ) -> None:
         self.trials: list[LiveTrial] = []
-        self._movements, self._writer, self._listeners = movements, writer, listeners
+        self._movements = movements
+        self._writer = writer
+        self._listeners = listeners
 
     def recall(self, recording: Recording) -> None:
         """Take over the trials of a session that is being resumed."""
@@ -84,7 +86,8 @@ class TrialLog:
             self._writer.log(event, time_s)
 
     def _times_s(self, recording: Recording, span: tuple[int, int]) -> tuple[float, float]:
-        stamps_s, origin_s = recording.stamps_s, self._writer.origin_s if self._writer else 0.0
+        stamps_s = recording.stamps_s
+        origin_s = self._writer.origin_s if self._writer else 0.0
         if stamps_s is None or not len(stamps_s):
             return origin_s, origin_s
         start_s, stop_s = (origin_s + float(stamps_s[min(edge, len(stamps_s) - 1)]) for edge in span)

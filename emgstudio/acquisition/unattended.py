@@ -16,7 +16,7 @@ LEAD_PATIENCE_S = 15.0
 _POLL_S = 0.05
 
 
-def see_through(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
+def run_unattended(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
     """Wait for the run to end. However this returns, the session is closed with all that was recorded."""
     told: dict[str, str] = {}
     told_of_links: tuple[str, ...] = ()
@@ -61,7 +61,8 @@ def _alarm_text(state: RunState) -> str:
 
 
 def _cue_text(state: RunState, protocol: Protocol) -> str:
-    phase, trial = state.step.phase, state.step.trial
+    phase = state.step.phase
+    trial = state.step.trial
     if phase == "break":
         return f"Break of {duration_text(protocol.break_s)}"
     if phase not in ("rest", "movement"):

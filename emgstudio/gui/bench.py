@@ -124,14 +124,19 @@ class Bench(QObject):
             self.connection_changed.emit()
 
     def adopt(self, rig: Rig, device: DeviceSetup) -> None:
-        self.device, self.rig, self.watch = device, rig, ElectrodeWatch(rig.feed)
+        self.device = device
+        self.rig = rig
+        self.watch = ElectrodeWatch(rig.feed)
         self._recall_channels()
         self._timer.start(FRAME_MS)
         self.connection_changed.emit()
 
     def disconnect_device(self) -> None:
         self._refuse_unless_idle()
-        rig, watch, self.rig, self.watch = self.rig, self.watch, None, None
+        rig = self.rig
+        watch = self.watch
+        self.rig = None
+        self.watch = None
         self._timer.stop()
         if rig and watch:
             self.connection_changed.emit()
@@ -261,7 +266,8 @@ class Bench(QObject):
         if self.run:
             self.run.recorder.stop()
             self.run.recorder.wait()
-        self.run, self.activity = None, ""
+        self.run = None
+        self.activity = ""
         self.disconnect_device()
         self.publish_cues(False)
 

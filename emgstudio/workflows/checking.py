@@ -9,7 +9,7 @@ from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.rig import Rig
 from emgstudio.acquisition.run_capture import RunCapture
-from emgstudio.acquisition.unattended import see_through
+from emgstudio.acquisition.unattended import run_unattended
 from emgstudio.core.effort import BAND_PERCENT, EffortTarget, GuidedCheck
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement, catalogue
@@ -52,7 +52,7 @@ def check_headless(
     protocol = check_protocol(is_maximal=is_maximal)
     capture = RunCapture(rig.feed)
     try:
-        state = see_through(Recorder(rig, protocol, None), tell)
+        state = run_unattended(Recorder(rig, protocol, None), tell)
     finally:
         capture.stop()
     run = capture.recording(state.trials, protocol.movements, info.channels, "raw")

@@ -12,7 +12,7 @@ from emgstudio.acquisition.session_setup import crashed_sessions as crashed_sess
 from emgstudio.acquisition.session_setup import free_bytes as free_bytes
 from emgstudio.acquisition.session_setup import remaining_trials as remaining_trials
 from emgstudio.acquisition.trial_log import CueListener
-from emgstudio.acquisition.unattended import see_through
+from emgstudio.acquisition.unattended import run_unattended
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.protocol import Protocol
@@ -111,7 +111,7 @@ def record(
 
 def run_headless(recorder: Recorder, tell: Callable[[str], None]) -> RecordedSession:
     """Tell the cues and alarms in words until the protocol ends."""
-    see_through(recorder, tell)
+    run_unattended(recorder, tell)
     return outcome(recorder)
 
 

@@ -20,12 +20,16 @@ _FULL_BAR_STRENGTH = 1.5
 class DecidedHand(Canvas):
     def __init__(self) -> None:
         super().__init__("The decided movement")
-        self.movement, self.caption, self._mirrored = REST_MOVEMENT, "", False
+        self.movement = REST_MOVEMENT
+        self.caption = ""
+        self._mirrored = False
         self.setMinimumSize(300, 180)
 
     def show_movement(self, movement: Movement, caption: str, mirrored: bool) -> None:
         if (movement, caption, mirrored) != (self.movement, self.caption, self._mirrored):
-            self.movement, self.caption, self._mirrored = movement, caption, mirrored
+            self.movement = movement
+            self.caption = caption
+            self._mirrored = mirrored
             self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -46,17 +50,20 @@ class DecisionStrip(Canvas):
         self.setFixedHeight(self.fontMetrics().height() + 12)
 
     def show_decisions(self, recent: Sequence[tuple[float, int]], classes: Sequence[Movement]) -> None:
-        self._recent, self._classes = recent, classes
+        self._recent = recent
+        self._classes = classes
         self.update()
 
     def draw(self, painter: QPainter) -> None:
-        c, time_s = colors(), now_s()
+        c = colors()
+        time_s = now_s()
         fill(painter, QRectF(self.rect()), c.window)
         for label, run in groupby(self._recent, key=lambda decision: decision[1]):
             if label != REST:
                 times_s = [decided_s for decided_s, _ in run]
                 left, right = (max(0, self.width() * (1 - (time_s - times_s[end]) / RECENT_S)) for end in (0, -1))
-                box = QRectF(left, 0, right - left + 2 * bool(right), self.height())
+                overlap = 2 if right else 0
+                box = QRectF(left, 0, right - left + overlap, self.height())
                 fill(painter, box, blend(c.series[(label - 1) % len(c.series)], 0.35))
                 if box.width() > 30:
                     write(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, c.text)

@@ -43,7 +43,8 @@ class LivePage(Page):
             self.header.addWidget(widget)
         self.header.addWidget(button("Open…", self._open))
         self.header.addWidget(self.recalibrate_button)
-        self.decisions, self.motion_test = DecisionsTab(context, controller), MotionTestTab(context, controller)
+        self.decisions = DecisionsTab(context, controller)
+        self.motion_test = MotionTestTab(context, controller)
         self.recalibration = RecalibrationTab(context, controller, self.task_bar)
         self.target_test = TargetTestTab(context, controller)
         self.warnings = WarningBanner(context, controller)
@@ -166,7 +167,7 @@ class LivePage(Page):
 
     def _refresh(self) -> None:
         is_free = not self.task_bar.is_busy
-        self._stack.setCurrentIndex(int(self.controller.path is not None))
+        self._stack.setCurrentWidget(self.tabs if self.controller.path else self._empty)
         self.recalibrate_button.setEnabled(is_free and self.controller.model is not None)
         model = self.controller.model
         self.choose_button.setVisible(

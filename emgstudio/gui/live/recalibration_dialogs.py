@@ -26,7 +26,9 @@ class MovementsDialog(Dialog):
         super().__init__(parent, "Choose movements", "Record them")
         self._start = start
         options = {m: m.name for m in known} | {m: f"New: {m.name}" for m in others}
-        self.movements, self.repetitions, self.duration = TickList("Movements", options), number(1, 10, 1), label()
+        self.movements = TickList("Movements", options)
+        self.repetitions = number(1, 10, 1)
+        self.duration = label()
         advice = label("Tick those to repeat or to add. Give a new movement three repetitions.", "muted")
         self.lay_out(advice, (self.movements, 1), form({"Repetitions": self.repetitions, "Takes": self.duration}))
         self.resize(480, 520)
@@ -39,7 +41,8 @@ class MovementsDialog(Dialog):
         self._start(self.movements.ticked(), int(self.repetitions.value()))
 
     def _show_duration(self) -> None:
-        ticked, repetitions = self.movements.ticked(), int(self.repetitions.value())
+        ticked = self.movements.ticked()
+        repetitions = int(self.repetitions.value())
         self.duration.setText(
             duration_text(recalibration_protocol(ticked, repetitions=repetitions).duration_s) if ticked else ""
         )
