@@ -19,6 +19,7 @@ DUE_SCORE = 1.3
 NEEDED_S = 15.0  # Of movement; rest says little about the electrodes.
 MEMORY_S = 60.0
 _STEP_MS = 100.0
+_LEAST_MOVING_STEPS = 3
 _MOST_MEASURES = 8  # Of a recipe without amplitudes, to keep the covariances small.
 
 
@@ -49,6 +50,7 @@ class DriftMonitor:
         self._layout = Layout.of(model)
         self._stride = max(1, round(_STEP_MS / model.step_ms))
         self._rows_seen = 0
+        self._moving_steps = 0
         self._step_s = self._stride * model.step_ms / 1000
         self._recent: deque[np.ndarray] = deque(maxlen=round(MEMORY_S / self._step_s))
         plain = ~model.examples.spliced & (model.examples.labels != REST)
@@ -68,8 +70,17 @@ class DriftMonitor:
         if len(chosen):
             profiles = self._profiles(chosen)
             # A classifier may answer rest to a signal that is like nothing it knows, so loudness counts too.
-            moving = (self._model.classifier.decide(chosen)[0] != REST) | (profiles.mean(axis=1) > self._loud)
+            is_loud = profiles.mean(axis=1) > self._loud
+            moving = self._has_lasted(self._model.classifier.decide(chosen)[0] != REST) | is_loud
             self._recent.extend((profiles[moving] - self._mean) / self._scale)
+
+    def _has_lasted(self, is_movement: np.ndarray) -> np.ndarray:
+        """Single windows flicker at rest, and over a long rest those alone would add up to a verdict."""
+        lasted = np.zeros(len(is_movement), bool)
+        for row, moves in enumerate(is_movement):
+            self._moving_steps = self._moving_steps + 1 if moves else 0
+            lasted[row] = self._moving_steps >= _LEAST_MOVING_STEPS
+        return lasted
 
     @property
     def drift(self) -> Drift:
