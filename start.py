@@ -59,7 +59,8 @@ def main(arguments: list) -> int:
     except subprocess.CalledProcessError:
         raise SystemExit("Setting up failed; the lines above say why. Run this again once that is put right.") from None
     # Many tests wait on a device in real time, so more workers than cores still pay.
-    command = ["pytest", "-n", "4", *arguments[1:]] if is_test else ["emgstudio", *arguments]
+    pytest = ["pytest", "-n", "5", "--dist", "worksteal"]
+    command = [*pytest, *arguments[1:]] if is_test else ["emgstudio", *arguments]
     process = subprocess.Popen([PYTHON, "-m", *command], cwd=ROOT if is_test else None)
     while True:
         try:
