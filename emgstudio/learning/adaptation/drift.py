@@ -50,7 +50,8 @@ class DriftMonitor:
         self._layout = Layout.of(model)
         self._stride = max(1, round(_STEP_MS / model.step_ms))
         self._rows_seen = 0
-        self._moving_steps = 0
+        self._unconfirmed: list[np.ndarray] = []
+        self._is_moving = False
         self._step_s = self._stride * model.step_ms / 1000
         self._recent: deque[np.ndarray] = deque(maxlen=round(MEMORY_S / self._step_s))
         plain = ~model.examples.spliced & (model.examples.labels != REST)
@@ -71,16 +72,21 @@ class DriftMonitor:
             profiles = self._profiles(chosen)
             # A classifier may answer rest to a signal that is like nothing it knows, so loudness counts too.
             is_loud = profiles.mean(axis=1) > self._loud
-            moving = self._has_lasted(self._model.classifier.decide(chosen)[0] != REST) | is_loud
-            self._recent.extend((profiles[moving] - self._mean) / self._scale)
+            is_movement = self._model.classifier.decide(chosen)[0] != REST
+            for values, loud, moves in zip((profiles - self._mean) / self._scale, is_loud, is_movement, strict=True):
+                self._take(values, is_loud=loud, is_movement=moves)
 
-    def _has_lasted(self, is_movement: np.ndarray) -> np.ndarray:
-        """Single windows flicker at rest, and over a long rest those alone would add up to a verdict."""
-        lasted = np.zeros(len(is_movement), bool)
-        for row, moves in enumerate(is_movement):
-            self._moving_steps = self._moving_steps + 1 if moves else 0
-            lasted[row] = self._moving_steps >= _LEAST_MOVING_STEPS
-        return lasted
+    def _take(self, values: np.ndarray, *, is_loud: bool, is_movement: bool) -> None:
+        """A movement counts once it has lasted. Windows flicker at rest, and a long rest would add up to a verdict."""
+        if not (is_loud or is_movement):
+            self._unconfirmed.clear()
+            self._is_moving = False
+            return
+        self._unconfirmed.append(values)
+        if self._is_moving or is_loud or len(self._unconfirmed) >= _LEAST_MOVING_STEPS:
+            self._recent.extend(self._unconfirmed)
+            self._unconfirmed.clear()
+            self._is_moving = True
 
     @property
     def drift(self) -> Drift:
