@@ -107,6 +107,11 @@ def test_the_user_chooses_when_half_the_sessions_do_not_fit():
         prepare([session(1, 1), stopped(session(1, 2), 6)], validate=False)
 
 
+def test_a_subject_with_one_session_is_named_as_absent_from_the_headline():
+    (note,) = prepare([session(1, 1), session(1, 2), session(1, 1, person=1)], validate=False)[1]
+    assert note.startswith("P1 has one usable session")
+
+
 def test_numbers_that_disagree_with_the_times_are_pointed_out():
     first = with_info(session(1, 1), started="2025-03-04T12:00:00")
     second = with_info(session(1, 2), started="2025-03-04T09:00:00")

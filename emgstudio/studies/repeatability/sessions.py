@@ -69,6 +69,8 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
         own = {slot: recording for slot, recording in placed.items() if slot.subject == subject}
         channels = common_channels(list(own.values()))
         notes += _subject_notes(own, channels)
+        if len(own) == 1 and len(placed) > 1:
+            notes.append(f"{subject} has one usable session, so figures across sessions do not include them.")
         for slot, recording in own.items():
             recording = _restricted(samples_and_labels(recording), movements, channels)
             numbers = _usual_repetitions(recording)
