@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from emgstudio.acquisition.recorder import Recorder
@@ -74,7 +75,7 @@ def prepare_to_resume(folder: Path, rig: Rig, again: Collection[str] = ()) -> Re
         kind = "simulated" if recording.info.simulated else "real"
         raise EmgStudioError(f"{recording.title} is {kind}, and this signal is not. Connect what it was begun with.")
     source = replace(rig.feed.info, setup=rig.stored_setup)
-    warnings = (*recording.read_warnings, *check_same_setup(recording, source))
+    warnings = (*recording.read_warnings, *check_same_setup(recording, source), *another_day_warnings(recording))
     numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in again}
     skipped = numbers & set(recording.skipped_movements)
     retaken = [
@@ -84,6 +85,17 @@ def prepare_to_resume(folder: Path, rig: Rig, again: Collection[str] = ()) -> Re
         entries: list[events.Event] = [events.MovementSkipped(number, False) for number in sorted(skipped)]
         add_to_journal(folder, entries + [events.StatusSet(index, "redone") for index in retaken])
     return ReadySession(protocol, folder, warnings=warnings, retaken=tuple(retaken))
+
+
+def another_day_warnings(recording: Recording) -> list[str]:
+    """For a session that is about to be resumed."""
+    started = recording.info.start_time
+    if started is None or started.date() == date.today():
+        return []
+    return [
+        f"{recording.title} was begun on {started:%Y-%m-%d}. Today's trials will count as that day's in scores "
+        "and studies, however the electrodes lie now."
+    ]
 
 
 def record(

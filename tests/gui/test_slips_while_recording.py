@@ -162,6 +162,18 @@ def test_a_real_session_is_not_resumed_from_the_simulated_subject(qtbot, window)
     wait_for_text(qtbot, setup, "is real, and this signal is not")
 
 
+def test_resuming_a_session_of_another_day_warns_before_and_during(qtbot, window):
+    setup = set_up_simulated(qtbot, window, short_protocol(2, 3))
+    recorder = start_recording(qtbot, window)
+    recorder.stop()
+    wait(qtbot, lambda: window.page_name == "Review")
+    edit_session(recorder.folder, info={"started": "2025-03-04T09:00:00"})
+    press(qtbot, window, "Resume recording")
+    assert "was begun on 2025-03-04" in setup.banner.text
+    start_recording(qtbot, window, "Resume")
+    assert "was begun on 2025-03-04" in window.banner.text
+
+
 def test_both_hands_are_mirror_images(qtbot):
     image = QImage(160, 90, QImage.Format.Format_RGB32)
     image.fill(QColor("blue"))

@@ -46,7 +46,7 @@ from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
-from emgstudio.workflows.recording import crashed_sessions, remaining_trials
+from emgstudio.workflows.recording import another_day_warnings, crashed_sessions, remaining_trials
 
 
 class SetupPage(Page):
@@ -245,8 +245,12 @@ class SetupPage(Page):
         if again:
             names = listed(movement.name for movement in session.movements if movement.id in again)
             text = f"With the electrodes where they were, press Resume to record {names} anew in {session.title}."
+        warnings = another_day_warnings(session)
         self.banner.say(
-            text, "info", {"Start a new session instead": forget}, holds=lambda: self._resuming and not self._bench.run
+            " ".join([*warnings, text]),
+            "warning" if warnings else "info",
+            {"Start a new session instead": forget},
+            holds=lambda: self._resuming and not self._bench.run,
         )
 
     def _refresh(self) -> None:
