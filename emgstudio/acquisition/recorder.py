@@ -54,7 +54,12 @@ class RunState:
 
     @property
     def suspects(self) -> list[int]:
-        return [index for index, trial in enumerate(self.trials) if trial.is_suspect]
+        """The trials to offer again. The subject is not asked again for a movement that was skipped."""
+        return [
+            index
+            for index, trial in enumerate(self.trials)
+            if trial.is_suspect and trial.planned.movement not in self.skipped_movements
+        ]
 
 
 class Recorder:
