@@ -12,7 +12,8 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.log import log_unexpected, logger
-from emgstudio.core.matching import is_same_rate
+from emgstudio.core.matching import can_be_appended, is_same_rate
+from emgstudio.core.recording import Channel, numbered_channels
 from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.source import Chunk, Source, SourceEnded, SourceFault, SourceInfo, WrongDevice
 
@@ -185,6 +186,15 @@ class Feed:
         )
 
 
-def _is_same_signal(one: SourceInfo, other: SourceInfo) -> bool:
-    """Samples are appended as they come, so the channels must have the same order, names and units."""
-    return is_same_rate(one.rate_hz, other.rate_hz) and one.channels == other.channels and one.dtype == other.dtype
+def _is_same_signal(now: SourceInfo, before: SourceInfo) -> bool:
+    """A text board that was plugged in again may print the names that it had printed unheard before."""
+    has_same_form = is_same_rate(now.rate_hz, before.rate_hz) and now.dtype == before.dtype
+    if now.channels == before.channels:
+        return has_same_form
+    unnamed = numbered_channels(len(now.channels))
+    is_one_unnamed = any(_names(side.channels) == _names(unnamed) for side in (now, before))
+    return has_same_form and is_one_unnamed and can_be_appended(before.channels, now.channels)
+
+
+def _names(channels: tuple[Channel, ...]) -> list[str]:
+    return [channel.name for channel in channels]

@@ -11,7 +11,7 @@ import numpy as np
 from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.rig import Rig
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.matching import is_same_rate, match_electrodes
+from emgstudio.core.matching import can_be_appended, is_same_rate
 from emgstudio.core.protocol import PlannedTrial, Protocol
 from emgstudio.core.recording import (
     AuxStream,
@@ -20,7 +20,6 @@ from emgstudio.core.recording import (
     SessionInfo,
     SignalKind,
     check_has_emg,
-    electrode_columns,
 )
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
@@ -83,7 +82,10 @@ def check_resumable(folder: Path, rig: Rig, *, repeats_movements: bool = False) 
             f"{recording.rate_hz:g} Hz, but the device sends {len(info.channels)} of {np.dtype(info.dtype)} at "
             f"{info.rate_hz:g} Hz. Connect the device it was begun with."
         )
-    _check_same_electrodes(recording, info.channels)
+    if not can_be_appended(recording.channels, info.channels):
+        raise EmgStudioError(
+            f"The device sends its channels in another order or unit than {recording.title} has. Set it as before."
+        )
     if len(rig.extras) != len(recording.streams) or not all(map(_continues_stream, rig.extras, recording.streams)):
         names = "; ".join(stream.name for stream in recording.streams) or "none"
         raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
@@ -95,18 +97,6 @@ def _continues_stream(extra: Feed, stream: AuxStream) -> bool:
     """Its rows are appended to the stream's as they come."""
     has_same_names = [channel.name for channel in extra.info.channels] == [channel.name for channel in stream.channels]
     return has_same_names and np.can_cast(extra.info.dtype, stream.samples.dtype)
-
-
-def _check_same_electrodes(recording: Recording, channels: tuple[Channel, ...]) -> None:
-    """Samples are appended as they come, so another order or unit cannot be made up for."""
-    roles = [channel.role for channel in recording.channels]  # The operator's, which the device does not know.
-    sent = [replace(channel, role=role) for channel, role in zip(channels, roles, strict=True)]
-    match = match_electrodes(recording.channels, sent)
-    is_in_order = list(match.columns) == electrode_columns(recording.channels)
-    if not is_in_order or not np.allclose(match.gains, 1, rtol=0.01):
-        raise EmgStudioError(
-            f"The device sends its channels in another order or unit than {recording.title} has. Set it as before."
-        )
 
 
 def free_bytes(folder: Path) -> int:

@@ -1,8 +1,9 @@
 """When two signals are the same: the one rule for rates, for units and for which electrode is which."""
 
+import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Channel, electrode_columns
@@ -76,6 +77,23 @@ def match_electrodes(expected: Sequence[Channel], given: Sequence[Channel]) -> E
     gains = tuple(_gain(own, other) for own, other in pairs)
     assumptions += dict.fromkeys(filter(None, (_unit_assumption(own, other) for own, other in pairs)))
     return ElectrodeMatch(tuple(columns), gains, tuple(assumptions))
+
+
+def can_be_appended(stored: Sequence[Channel], sent: Sequence[Channel]) -> bool:
+    """Whether samples of `sent` can follow those of `stored` as they come, with no column moved or converted.
+
+    A board may name its columns only when it starts, so names that merely count them contradict no others.
+    """
+    if len(sent) != len(stored):
+        return False
+    # Roles are the operator's, which the device does not know.
+    alike = [replace(channel, role=own.role) for own, channel in zip(stored, sent, strict=True)]
+    try:
+        match = match_electrodes(stored, alike)
+    except SignalMismatch:
+        return False
+    is_in_order = list(match.columns) == electrode_columns(stored)
+    return is_in_order and all(math.isclose(gain, 1, rel_tol=0.01) for gain in match.gains)
 
 
 def _plain(unit: str) -> str:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from emgstudio.core.matching import SignalMismatch, is_same_rate, match_electrodes, unit_factor
+from emgstudio.core.matching import SignalMismatch, can_be_appended, is_same_rate, match_electrodes, unit_factor
 from emgstudio.core.recording import Channel, numbered_channels
 from emgstudio.core.wording import counted, listed
 
@@ -47,6 +47,13 @@ def test_a_unit_that_cannot_be_converted_is_refused_unless_its_channel_is_exclud
 def test_an_unstated_unit_is_assumed_in_the_open():
     [assumption] = match_electrodes(named("a", "b", unit="uV"), named("a", "b")).assumptions
     assert "taken to be in uV" in assumption
+
+
+def test_samples_are_appended_only_in_the_same_order_and_unit():
+    stored = named("a", "b", unit="uV")
+    assert can_be_appended(stored, numbered_channels(2, "uV"))
+    for sent in (stored[::-1], stored[:1], named("a", "b", unit="mV"), named("a", "b", unit="counts")):
+        assert not can_be_appended(stored, sent)
 
 
 def test_a_measured_rate_is_the_nominal_one_and_a_trignos_two_rates_are_not():
