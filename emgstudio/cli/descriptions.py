@@ -17,7 +17,7 @@ def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:
     statuses = Counter(trial.status for trial in trials)
     suspects = Counter(flag for trial in trials if trial.is_suspect for flag in trial.flags)
     relabelled = sum(trial.found is not None for trial in trials)
-    lost = sum(gap.lost for gap in recording.gaps)
+    lost = sum(gap.lost for gap in recording.losses)
     check = info.electrode_check
     facts: dict[str, Any] = {
         "path": recording.path,

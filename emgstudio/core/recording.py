@@ -115,6 +115,10 @@ class Gap:
     reason: str = ""
 
 
+RESUMED = "recording resumed"
+"""The stored `Gap.reason` for the time between stopping a session and resuming it."""
+
+
 @dataclass(frozen=True)
 class Note:
     sample: int
@@ -208,6 +212,11 @@ class Recording:
     @property
     def id(self) -> str:
         return self.info.id
+
+    @property
+    def losses(self) -> list[Gap]:
+        """The gaps within recording time. Nothing was lost while the session was stopped."""
+        return [gap for gap in self.gaps if gap.reason != RESUMED]
 
     @property
     def duration_s(self) -> float:

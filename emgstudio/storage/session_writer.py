@@ -24,7 +24,7 @@ from emgstudio.core.log import log_unexpected
 from emgstudio.core.outputs import whole_folder
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import protocol_to_table
-from emgstudio.core.recording import Recording
+from emgstudio.core.recording import RESUMED, Recording
 from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import append_events, lock_session
@@ -178,7 +178,7 @@ class SessionWriter:
     def _append(self, samples: np.ndarray, stamps_s: np.ndarray, lost_before: int) -> None:
         times_s = np.maximum(stamps_s - self.origin_s, -np.inf if self._last_s is None else self._last_s)
         if self._is_resuming and self._last_s is not None:
-            self._lose(max(1, round((times_s[0] - self._last_s) * self._rate_hz) - 1), "recording resumed")
+            self._lose(max(1, round((times_s[0] - self._last_s) * self._rate_hz) - 1), RESUMED)
             self._is_resuming = False
         elif lost_before and self._main.count:
             self._lose(lost_before, "lost by the device or its connection")

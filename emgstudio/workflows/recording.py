@@ -136,8 +136,8 @@ def outcome(recorder: Recorder) -> RecordedSession:
 
 def warnings_after_recording(recording: Recording) -> tuple[str, ...]:
     warnings = fault_sentences(recording)
-    if lost := sum(gap.lost for gap in recording.gaps):
-        warnings.append(f"The session lacks {counted(lost, 'sample')}, in {counted(len(recording.gaps), 'gap')}.")
+    if lost := sum(gap.lost for gap in recording.losses):
+        warnings.append(f"The session lacks {counted(lost, 'sample')}, in {counted(len(recording.losses), 'gap')}.")
     if suspects := sum(trial.is_suspect for trial in recording.trials):
         warnings.append(f"The session has {counted(suspects, 'suspect trial')}. The Review page shows why.")
     return tuple(dict.fromkeys(warnings))

@@ -113,6 +113,7 @@ def test_resuming_mends_a_torn_row_and_stores_the_gap(tmp_path):
     session = load_session(folder)
     assert np.array_equal(session.samples, np.r_[SAMPLES[:45], SAMPLES[:20]])
     assert session.gaps[-1].sample == 45
+    assert [gap.lost for gap in session.losses] == [20]
     assert session.trials[1].status == "interrupted"
     assert np.all(np.diff(session.stamps_s) > 0)
 

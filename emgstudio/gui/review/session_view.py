@@ -235,7 +235,8 @@ class SessionView(QWidget):
 
 
 def _summary(recording: Recording) -> str:
-    info, lost = recording.info, sum(gap.lost for gap in recording.gaps)
+    info = recording.info
+    lost = sum(gap.lost for gap in recording.losses)
     skipped = [recording.movement(number).name for number in recording.skipped_movements]
     parts = [
         recording.title + " (simulated)" * info.simulated,
