@@ -121,9 +121,9 @@ def _electrodes(recording: Recording) -> dict[str, str]:
 
 def _gaps_and_faults(recording: Recording) -> list[str]:
     lines = []
-    if gaps := [gap for gap in recording.gaps if gap.lost]:
+    if gaps := [gap for gap in recording.losses if gap.lost]:
         places = listed((f"{_at(recording, gap.sample)} ({gap.reason or 'lost'})" for gap in gaps), 4)
-        lost = counted(sum(gap.lost for gap in recording.losses), "sample")
+        lost = counted(sum(gap.lost for gap in gaps), "sample")
         lines.append(f"The session lacks {lost}, in {counted(len(gaps), 'gap')}: at {places}.")
     faults = [f"{_at(recording, fault.span.start)} {fault.text}" for fault in recording.faults]
     lines += faults[:_MOST_LISTED]
