@@ -29,7 +29,8 @@ REAL_LOSS = 0.1
 
 def trials_of(user: int) -> np.ndarray:
     """A row for each model and session: the drift score, the loss, and whether it is the model's own session."""
-    tests, rows = {other: in_rounds(only(session(user, *other), SCORED)) for other in SESSIONS}, []
+    tests = {other: in_rounds(only(session(user, *other), SCORED)) for other in SESSIONS}
+    rows = []
     for own in TRAINED_ON:
         whole = session(user, *own)
         model = train([only(whole, set(whole.repetition_numbers()) - SCORED)], load_recipe())
@@ -68,8 +69,11 @@ def indicator() -> None:
         ]
     ]
     for name, (rows, after) in groups.items():
-        drift, loss, own = rows[:, 0], rows[:, 1], rows[:, 2] > 0
-        due, lost = drift >= DUE_SCORE, loss > REAL_LOSS
+        drift = rows[:, 0]
+        loss = rows[:, 1]
+        own = rows[:, 2] > 0
+        due = drift >= DUE_SCORE
+        lost = loss > REAL_LOSS
         figures = roc_auc_score(lost, drift), spearmanr(drift, loss)[0], spearmanr(drift[~own], loss[~own])[0]
         shares = map(share, (due[lost], due[~lost & ~own], due[own], after))
         columns.append([name, *shares, *(f"{figure:.2f}" for figure in figures)])
@@ -87,7 +91,8 @@ def following() -> None:
     for name, pairs in PAIRS.items():
         results: dict[str, list[tuple[float, float]]] = {}
         for user, (earlier, later) in product(users(), pairs):
-            stale, whole = default_model(user, *earlier), session(user, *later)
+            stale = default_model(user, *earlier)
+            whole = session(user, *later)
             blocks = repetitions(whole, 2)
             cases = {
                 "Stale, mixed": (stale, in_rounds(blocks)),

@@ -18,7 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-RATE_HZ, CHANNELS, WINDOW = 2000, 12, 512
+RATE_HZ = 2000
+CHANNELS = 12
+WINDOW = 512
 NAMES = ("mav", "zc", "ssc", "wl")
 
 

@@ -20,7 +20,8 @@ from scipy.io import loadmat, savemat
 from emgstudio.formats.importing import import_files, preview
 from emgstudio.storage.workspace import Workspace
 
-RATE_HZ, CHANNELS = 2000, 12
+RATE_HZ = 2000
+CHANNELS = 12
 MINUTE = 60 * RATE_HZ
 USUAL_SESSION_MIN = 23
 BASELINES = {".mat": "scipy.io.loadmat", ".csv": "numpy.loadtxt", ".edf": "edfio"}
@@ -69,7 +70,8 @@ def measured(read: Callable[[Path], int], path: Path) -> tuple[float, float, flo
     def peak_mb() -> float:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
-    before_mb, start_s = peak_mb(), time.process_time()
+    before_mb = peak_mb()
+    start_s = time.process_time()
     size = read(path)
     return time.process_time() - start_s, size / 1e6, peak_mb() - before_mb
 

@@ -49,7 +49,8 @@ class PaintLog(QObject):
 
     def __init__(self, widget, describe=lambda: None) -> None:
         super().__init__()
-        self.paints, self._describe = [], describe
+        self.paints = []
+        self._describe = describe
         widget.installEventFilter(self)
 
     def eventFilter(self, watched, event) -> bool:
@@ -72,25 +73,28 @@ def own_memory_mb() -> float:
 
 
 def record(channel_count: int, minutes: float) -> dict[str, str]:
-    name, first_s = uuid.uuid4().hex, now_s()
+    name = uuid.uuid4().hex
+    first_s = now_s()
     sender = multiprocessing.get_context("spawn").Process(target=send, args=(name, channel_count, first_s), daemon=True)
     sender.start()
     window = MainWindow()
     window.resize(1366, 768)
     window.show()
-    bench, page = window.context.bench, window.page("Record")
+    bench = window.context.bench
+    page = window.page("Record")
     bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), fail)
     run_until(lambda: bench.rig and bench.rig.feed.status.measured_rate_hz)
     bench.set_channels((replace(bench.channels[0], role="aux"), *bench.channels[1:]))
-    scope, screen = (
-        PaintLog(page.scope.viewport()),
-        PaintLog(page.cue_screen, lambda: page.cue_screen.frame.is_movement),
-    )
+    scope = PaintLog(page.scope.viewport())
+    screen = PaintLog(page.cue_screen, lambda: page.cue_screen.frame.is_movement)
     bench.record(
         replace(load_protocol("exercise-b"), repetitions=100), SessionInfo("B"), window.context.workspace, fail
     )
     run_until(lambda: bench.run)
-    recorder, until_s, memory_mb, relabelled_s = bench.run.recorder, now_s() + 60 * minutes, [], {}
+    recorder = bench.run.recorder
+    until_s = now_s() + 60 * minutes
+    memory_mb = []
+    relabelled_s = {}
 
     def watch() -> bool:
         for index, trial in list(enumerate(recorder.state().trials))[-3:]:
@@ -109,7 +113,8 @@ def record(channel_count: int, minutes: float) -> dict[str, str]:
     starts = [trial.cue.start for trial in session.trials][: len(painted_s)]
     errors_ms = 1000 * np.abs(first_s + numbers[starts] / TRUE_RATE_HZ - painted_s[: len(starts)])
     early, late = (np.median(part) for part in np.array_split(memory_mb, 6)[1::4])
-    slowest_s, (median_ms, usual_ms, most_ms) = max(relabelled_s.values()), np.percentile(errors_ms, [50, 99, 100])
+    slowest_s = max(relabelled_s.values())
+    (median_ms, usual_ms, most_ms) = np.percentile(errors_ms, [50, 99, 100])
     nominal_error_ms = 1000 * starts[-1] * (1 / RATE_HZ - 1 / TRUE_RATE_HZ)
     return {
         "Samples lost or repeated": f"{np.abs(np.diff(numbers) - 1).sum()} of {len(numbers):,}",
@@ -124,11 +129,13 @@ def record(channel_count: int, minutes: float) -> dict[str, str]:
 
 
 def plain_curves_rate_hz(channel_count: int) -> float:
-    plot, samples = pg.PlotWidget(), np.random.default_rng(0).normal(size=(channel_count, 12 * RATE_HZ))
+    plot = pg.PlotWidget()
+    samples = np.random.default_rng(0).normal(size=(channel_count, 12 * RATE_HZ))
     plot.resize(1180, 230)
     plot.show()
     curves = [plot.plot(autoDownsample=True, downsampleMethod="peak") for _ in samples]
-    start_s, frames = now_s(), 0
+    start_s = now_s()
+    frames = 0
     while now_s() - start_s < 3:
         frames += 1
         for lane, curve in enumerate(curves):

@@ -35,15 +35,19 @@ def bulk_row(model: Model, later: Recording) -> list[str]:
         theirs = svc.predict((rows - classifier.mean) / classifier.scale)
         middle = time.process_time()
         ours = same_machine.decide(rows)[0]
-        ours_s, theirs_s = time.process_time() - middle, middle - start
+        ours_s = time.process_time() - middle
+        theirs_s = middle - start
     cells = (f"{ours_s:.2f} s", f"{theirs_s:.2f} s", f"{theirs_s / ours_s:.1f}", str(np.sum(ours != theirs)))
     return [f"{len(rows):,}", f"{len(svc.support_):,}", *cells]
 
 
 def latency_row(model: Model, later: Recording, chunk_ms: int) -> list[str]:
-    predictor, size, times_ms = Predictor(model), round(chunk_ms * later.rate_hz / 1000), []
+    predictor = Predictor(model)
+    size = round(chunk_ms * later.rate_hz / 1000)
+    times_ms = []
     for start in range(0, len(later), size):
-        arrival, processor = time.perf_counter(), time.thread_time()
+        arrival = time.perf_counter()
+        processor = time.thread_time()
         if len(predictor.push(later.samples[start : start + size])):
             times_ms.append((1000 * (time.perf_counter() - arrival), 1000 * (time.thread_time() - processor)))
     median, tail = np.percentile(times_ms, [50, 99], axis=0)
@@ -51,7 +55,8 @@ def latency_row(model: Model, later: Recording, chunk_ms: int) -> list[str]:
 
 
 def main() -> None:
-    protocol, device = load_protocol("exercise-b"), {"rate_hz": 2000, "channel_count": 12}
+    protocol = load_protocol("exercise-b")
+    device = {"rate_hz": 2000, "channel_count": 12}
     model = train([simulate_recording(protocol, **device)], load_recipe())
     later = simulate_recording(replace(protocol, repetitions=1), noise_seed=1, **device)
     heading = ["Windows", "Support vectors", "emgstudio", "SVC.predict", "Times faster", "Labels that differ"]

@@ -25,7 +25,8 @@ from emgstudio.sources.simulated_subject import simulate_recording
 
 COUNTS = (1, 2, 3)
 FIRST_SCORED = 4
-STALE, SHIPPED = "No recalibration", "Recalibrated, 1 repetition"
+STALE = "No recalibration"
+SHIPPED = "Recalibrated, 1 repetition"
 NINAPRO_SPLITS = {"DB1": (5, 7), "DB5": (3, 4)}  # The last repetition to train on, and the one to recalibrate with.
 
 
@@ -40,8 +41,10 @@ def counted(count: int) -> str:
 @cache
 def retraining_scores(user: int, later: Session) -> dict[str, float]:
     """Full retraining scores every other repetition from `FIRST_SCORED` on, twice over, and trains on all the rest."""
-    whole, recipe = session(user, *later), load_recipe()
-    test, numbers = repetitions(whole, FIRST_SCORED), whole.repetition_numbers()
+    whole = session(user, *later)
+    recipe = load_recipe()
+    test = repetitions(whole, FIRST_SCORED)
+    numbers = whole.repetition_numbers()
     scores = {
         f"Trained on the new {counted(n)} alone": score(train([repetitions(whole, 1, n)], recipe), test) for n in COUNTS
     }
@@ -51,7 +54,8 @@ def retraining_scores(user: int, later: Session) -> dict[str, float]:
 
 
 def pair_scores(user: int, pair: Pair) -> dict[str, float]:
-    stale, later = default_model(user, *pair[0]), session(user, *pair[1])
+    stale = default_model(user, *pair[0])
+    later = session(user, *pair[1])
     test = repetitions(later, FIRST_SCORED)
     models = {STALE: stale} | {
         f"Recalibrated, {counted(n)}": recalibrate(stale, repetitions(later, 1, n)) for n in COUNTS
@@ -76,7 +80,8 @@ def curve() -> None:
 
 def turned(recording: Recording, steps: int) -> Recording:
     """With the first eight electrodes rolled round."""
-    columns, ring = np.arange(len(recording.channels)), recording.emg_columns[:8]
+    columns = np.arange(len(recording.channels))
+    ring = recording.emg_columns[:8]
     columns[ring] = np.roll(ring, steps)
     return replace(recording, samples=recording.samples[:, columns])
 
@@ -86,7 +91,9 @@ def rotation() -> None:
         ["Data", "Rotations found", "False alarms", "Stale", "Recalibrated", "Turned, stale", "Turned, recalibrated"]
     ]
     for database, (last, short) in NINAPRO_SPLITS.items():
-        found, alarms, scores = [], [], []
+        found = []
+        alarms = []
+        scores = []
         for recording in subjects(database, None):
             stale = train([repetitions(recording, 1, last)], load_recipe())
             fresh = [recalibrate(stale, turned(only(recording, [short]), steps)) for steps in range(8)]
@@ -118,7 +125,8 @@ def timing() -> None:
         "Recalibration": (short, lambda: recalibrate(models[0], short)),
     }
     for name, (recording, step) in steps.items():
-        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        wall_s = time.perf_counter()
+        cpu_s = time.process_time()
         models.append(step())
         taken_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
         rows.append([name, f"{recording.duration_s:.0f} s", *(f"{seconds:.1f} s" for seconds in taken_s)])

@@ -71,7 +71,8 @@ def subjects(database: str, most: int | None) -> list[Recording]:
 
 
 def leaky_accuracy(recording: Recording) -> float:
-    recipe, cache = load_recipe(LEAKY_RECIPE), default_cache()
+    recipe = load_recipe(LEAKY_RECIPE)
+    cache = default_cache()
     key = make_key("shuffled windows", recording_digest(recording), recipe_key(recipe))
     if (found := cache.read(key)) is None:
         cache.write(key, found := {"accuracy": np.array(score_shuffled_windows(recording, recipe).accuracy)})
@@ -129,7 +130,8 @@ def main() -> None:
     parser.add_argument("--subjects", type=counting_number, help="only the first N of each database")
     parser.add_argument("--jobs", type=counting_number, help="processes (default: one on each core)")
     args = parser.parse_args()
-    results, leaky = {}, {}
+    results = {}
+    leaky = {}
     for database, test in TEST_REPETITIONS.items():
         recordings = subjects(database, args.subjects)
         results[database] = result = compare(

@@ -37,7 +37,9 @@ PAPER = [
 
 def time_one_user(workspace: Workspace, workers: Workers) -> None:
     """From an empty cache to the report, and again with the last session added to a cache of the others."""
-    sessions, design, rows = workspace.sessions(workspace.subjects()[0]), make_design(), []
+    sessions = workspace.sessions(workspace.subjects()[0])
+    design = make_design()
+    rows = []
     runs = {"12 sessions": (sessions, "a"), "11 sessions": (sessions[:-1], "b"), "The twelfth added": (sessions, "b")}
     for name, (chosen, cache_name) in runs.items():
         started_s = time.perf_counter()
@@ -48,7 +50,8 @@ def time_one_user(workspace: Workspace, workers: Workers) -> None:
 
 
 def day_row(study: Study, view: View) -> list[str]:
-    day, gain = summaries.within_day_drop(study, view), summaries.smoothing_gain(study, view)
+    day = summaries.within_day_drop(study, view)
+    gain = summaries.smoothing_gain(study, view)
     assert day
     changes = f"{percent(day.drop.value)} ({bounds(day.drop)})", f"{signed(gain.value)} ({bounds(gain)})"
     return [view.method.name, METRICS[view.metric], percent(day.first), percent(day.last), *changes]
@@ -60,7 +63,8 @@ def main() -> None:
     parser.add_argument("--time", action="store_true", help="time one user's study, and nothing else")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        workspace, workers = Workspace(Path(folder)), Workers(args.jobs)
+        workspace = Workspace(Path(folder))
+        workers = Workers(args.jobs)
         files = sorted((datasets() / "unibo_inail").glob("*.mat"))
         sessions = import_files(files, ImportOptions(rate_hz=RATE_HZ, rest_label=1), workspace=workspace)
         if args.time:

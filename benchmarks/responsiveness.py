@@ -44,17 +44,20 @@ def process_s(*arguments: str) -> float:
 
 
 def timeline_row(folder: Path) -> str:
-    rate_hz, movements = 2000, load_protocol("exercise-b").movements
+    rate_hz = 2000
+    movements = load_protocol("exercise-b").movements
     samples = np.random.default_rng(0).standard_normal((3600 * rate_hz, 12), np.float32)
     spans = [Span((8 * n + 3) * rate_hz, (8 * n + 8) * rate_hz) for n in range(449)]
     trials = tuple(Trial(n % 17 + 1, n // 17 + 1, span, span) for n, span in enumerate(spans))
     session = save_session(Recording(samples, rate_hz, numbered_channels(12), "raw", movements, trials), folder)
-    timeline, start_s = Timeline(), now_s()
+    timeline = Timeline()
+    start_s = now_s()
     timeline.resize(1000, 380)
     timeline.show()
     timeline.show_recording(session)
     eventually(lambda: QApplication.processEvents() or timeline.is_ready)
-    opened_s, frames_s = now_s() - start_s, []
+    opened_s = now_s() - start_s
+    frames_s = []
     for width_s in np.geomspace(3600, 0.2, 80):
         start_s = now_s()
         timeline.setXRange(1800 - width_s / 2, 1800 + width_s / 2, padding=0)
@@ -72,7 +75,8 @@ def timeline_row(folder: Path) -> str:
 
 def outage_rows() -> str:
     model = train([simulate_recording(load_protocol("demo"), rate_hz=RATE_HZ, channel_count=2)], load_recipe())
-    rests_s, alarms_s = [], []
+    rests_s = []
+    alarms_s = []
     for _ in range(5):
         with (
             CountingOutlet() as device,
@@ -104,9 +108,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(EMGSTUDIO_WORKSPACE=folder, EMGSTUDIO_SETTINGS=folder)
         print("| Wait | emgstudio | Baseline |\n|---|---|---|")
-        help_s, python_s = process_s("-m", "emgstudio", "--help"), process_s("-c", "")
+        help_s = process_s("-m", "emgstudio", "--help")
+        python_s = process_s("-c", "")
         print(f"| `emgstudio --help` | {help_s:.2f} s | Python alone: {python_s:.2f} s |")
-        window_s, bare_s = process_s("-c", OURS), process_s("-c", BARE)
+        window_s = process_s("-c", OURS)
+        bare_s = process_s("-c", BARE)
         print(f"| The window, painted | {window_s:.2f} s | an empty Qt window: {bare_s:.2f} s |")
         app = QApplication([])
         print(timeline_row(Path(folder) / "hour"))

@@ -23,7 +23,9 @@ from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.session_saving import save_session
 
-TRAINING, VALIDATION, TEST = (1, 3, 4, 5, 9), (2,), (6, 7, 8, 10)
+TRAINING = (1, 3, 4, 5, 9)
+VALIDATION = (2,)
+TEST = (6, 7, 8, 10)
 
 
 def timed_train(*arguments: object) -> tuple[float, float, float]:
@@ -61,21 +63,22 @@ def search_rows(folder: Path) -> list[list[str]]:
 
     from benchmarks.unibo import datasets
 
-    source, out = datasets() / "ninapro_db1" / "S1_A1_E1.mat", folder / "search.model"
+    source = datasets() / "ninapro_db1" / "S1_A1_E1.mat"
+    out = folder / "search.model"
     split = ("--reps", ",".join(map(str, TRAINING)), "--validation-reps", *VALIDATION)
     ours_s = timed_train(source, "--recipe", "giordaniello-mav", *split, "--out", out)[0]
-    model, recording = load_model(out), load(source)
+    model = load_model(out)
+    recording = load(source)
     training, validation, test = (
         collect_examples(
             Selection(recording, model.columns, model.movements, numbers), model.extractor, step_ms=step_ms
         )
         for numbers, step_ms in ((TRAINING, 100), (VALIDATION, 10), (TEST, 10))
     )
-    mean, scale = model.classifier.mean, model.classifier.scale
-    rows, labels = (
-        (np.vstack([training.rows, validation.rows]) - mean) / scale,
-        np.r_[training.labels, validation.labels],
-    )
+    mean = model.classifier.mean
+    scale = model.classifier.scale
+    rows = (np.vstack([training.rows, validation.rows]) - mean) / scale
+    labels = np.r_[training.labels, validation.labels]
     fitting, checking = np.split(np.arange(len(rows)), [len(training)])
     start = time.perf_counter()
     search = GridSearchCV(SVC(), dict(model.search.grid), cv=[(fitting, checking)], n_jobs=-1, refit=False)

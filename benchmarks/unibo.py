@@ -81,7 +81,8 @@ def repetitions(recording: Recording, first: int, last: int = 100) -> Recording:
 
 
 def _spliced(recording: Recording, trials: list[Trial], pieces: list[Span]) -> Recording:
-    placed, stop = [], 0
+    placed = []
+    stop = 0
     for trial, piece in zip(trials, pieces, strict=True):
         stop += piece.length
         span = Span(stop - min(trial.span.length, piece.length), stop)

@@ -31,7 +31,8 @@ class _Splits:
     """Scores candidates from prefix sums over blocks of `width` samples, at two determinants each."""
 
     def __init__(self, whitened: np.ndarray, width: int, first: int) -> None:
-        self.count, self.first = len(whitened) // width, first
+        self.count = len(whitened) // width
+        self.first = first
         self.shortest = int(np.ceil(LEAST_MOVEMENT_SHARE * self.count))
         blocks = whitened[: self.count * width].reshape(self.count, width, -1)
         self.sums = _prefix_sums(blocks.mean(axis=1))
@@ -40,14 +41,17 @@ class _Splits:
 
     def best(self, log_prior_odds: float) -> Span:
         step = max(1, self.count // _COARSE_STEPS)
-        starts, stops = np.arange(self.first, self.count, step), np.arange(self.count, 0, -step)
+        starts = np.arange(self.first, self.count, step)
+        stops = np.arange(self.count, 0, -step)
         while True:
             start, stop = self._best_of(starts, stops, log_prior_odds)
             if step == 1:
                 return Span(start, stop)
-            reach, step = step, max(1, step // 4)
+            reach = step
+            step = max(1, step // 4)
             offsets = step * np.arange(-(reach // step), reach // step + 1)
-            starts, stops = start + offsets, stop + offsets
+            starts = start + offsets
+            stops = stop + offsets
 
     def evidence_for_rest(self, start: int, stop: int) -> float:
         """The mean log-likelihood ratio of a resting sample, rest against movement."""
@@ -58,7 +62,8 @@ class _Splits:
     def _best_of(self, starts: np.ndarray, stops: np.ndarray, log_prior_odds: float) -> Span:
         start, stop = (grid.ravel() for grid in np.meshgrid(starts, stops))
         allowed = (start >= self.first) & (stop <= self.count) & (stop - start >= self.shortest)
-        start, stop = start[allowed], stop[allowed]
+        start = start[allowed]
+        stop = stop[allowed]
         rest, movement = self._covariances(start, stop)
         moving = stop - start
         cost = (self.count - moving) * np.linalg.slogdet(rest)[1] + moving * np.linalg.slogdet(movement)[1]
@@ -68,7 +73,8 @@ class _Splits:
         return Span(int(start[best]), int(stop[best]))
 
     def _covariances(self, start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sums, products = self.sums[stop] - self.sums[start], self.products[stop] - self.products[start]
+        sums = self.sums[stop] - self.sums[start]
+        products = self.products[stop] - self.products[start]
         rest = self._covariance(self.sums[-1] - sums, self.products[-1] - products, self.count - (stop - start))
         return rest, self._covariance(sums, products, stop - start)
 

@@ -8,7 +8,8 @@ from emgstudio.core.text_files import did_you_mean
 
 def check_number(setting: str, value: object, least: float, most: float, *, whole: bool = False) -> None:
     if isinstance(value, bool) or not isinstance(value, int | float) or (whole and not isinstance(value, int)):
-        raise EmgStudioError(f"{setting} must be a {'whole ' * whole}number, without quotes, not {value!r}.")
+        wanted = "a whole number" if whole else "a number"
+        raise EmgStudioError(f"{setting} must be {wanted}, without quotes, not {value!r}.")
     if not least <= value <= most:
         raise EmgStudioError(f"{setting} must be between {least:g} and {most:g}, not {value}.")
 

@@ -38,7 +38,8 @@ class Whitener:
         centred = self._centred(samples)
         errors = centred[ORDER:].copy()
         for group, weights in zip(self._groups, self._weights, strict=True):
-            signal, predicted = centred[:, group], weights[0]
+            signal = centred[:, group]
+            predicted = weights[0]
             for lag, lag_weights in enumerate(weights[1:].reshape(ORDER, len(group), len(group))):
                 predicted = predicted + signal[lag : lag + len(errors)] @ lag_weights
             errors[:, group] -= predicted

@@ -50,7 +50,9 @@ def report_unexpected_errors(window: "MainWindow") -> None:
         if repr(error) != told:  # A fault in drawing comes again with every frame.
             told = repr(error)
             text = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
-            window.context.error_occurred.emit(text + " The recording goes on." * bool(window.context.bench.run))
+            if window.context.bench.run:
+                text += " The recording goes on."
+            window.context.error_occurred.emit(text)
 
     sys.excepthook = report
     threading.excepthook = lambda hook: report(hook.exc_type, hook.exc_value or hook.exc_type(), None)

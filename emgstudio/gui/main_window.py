@@ -45,7 +45,8 @@ class MainWindow(QMainWindow):
         self.context = context = AppContext(self, workspace)
         apply_theme(context.settings.get("theme", "system"))
         self.setAcceptDrops(True)
-        self.alarm, self.banner = Banner(), Banner()  # Apart, so that no other message can replace an alarm.
+        self.alarm = Banner()  # Apart from the banner, so that no other message can replace it.
+        self.banner = Banner()
         for banner in (self.alarm, self.banner):
             banner.setStyleSheet("Banner { margin: 10px 16px 0; }")
         self._pages: dict[str, Page] = {}

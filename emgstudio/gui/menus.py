@@ -39,7 +39,8 @@ Free software under the GNU General Public License, version 3, with no warranty.
 
 def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
     def menu(title: str) -> QMenu:
-        made, bar = QMenu(title, window), window.menuBar()
+        made = QMenu(title, window)
+        bar = window.menuBar()
         assert bar
         bar.addMenu(made)
         return made
@@ -67,7 +68,8 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
     files.addSeparator()
     _add(files, "&Quit", window.close, "Ctrl+Q")
 
-    view, themes = menu("&View"), QActionGroup(window)
+    view = menu("&View")
+    themes = QActionGroup(window)
     for mode in MODES:
         action = _add(view, f"&{mode.title()} colours", lambda mode=mode: set_theme(mode))  # type: ignore[misc]
         action.setCheckable(True)

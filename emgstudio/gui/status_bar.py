@@ -15,7 +15,10 @@ class StatusBar(QStatusBar):
     def __init__(self, context: AppContext) -> None:
         super().__init__()
         self._context = context
-        self.device, self.rate, self.lost, self.disk = label(), label(), label(), label()
+        self.device = label()
+        self.rate = label()
+        self.lost = label()
+        self.disk = label()
         self.device.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setSizeGripEnabled(False)
         self.addPermanentWidget(self.device, 1)
@@ -47,7 +50,8 @@ class StatusBar(QStatusBar):
             restyle(self.device, "muted")
             return
         feed = bench.rig.feed
-        status, warning = feed.status, feed.rate_warning()
+        status = feed.status
+        warning = feed.rate_warning()
         state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
         is_recording = bench.run is not None and bench.run.is_stored
         device = f"Recording from {feed.info.description}" if is_recording else feed.info.description

@@ -47,7 +47,8 @@ def tint(color: str, alpha: float) -> QColor:
 
 def blend(color: str, share: float) -> QColor:
     """An opaque colour, `share` of the way from a card's background to `color`."""
-    card, full = QColor(_current.card), QColor(color)
+    card = QColor(_current.card)
+    full = QColor(color)
     pairs = zip(card.getRgbF()[:3], full.getRgbF()[:3], strict=True)
     return QColor.fromRgbF(*((1 - share) * (low or 0) + share * (high or 0) for low, high in pairs))
 
@@ -68,7 +69,8 @@ def apply_theme(mode: str) -> None:
 
 
 def _palette(c: Colors) -> QPalette:
-    palette, role = QPalette(QColor(c.card), QColor(c.window)), QPalette.ColorRole
+    palette = QPalette(QColor(c.card), QColor(c.window))
+    role = QPalette.ColorRole
     texts = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
     assignments = {
         c.text: texts,
@@ -89,7 +91,8 @@ def _palette(c: Colors) -> QPalette:
 
 
 def _style_sheet(c: Colors) -> str:
-    soft, faded = blend(c.accent, 0.16).name(), blend(c.muted, 0.7).name()
+    soft = blend(c.accent, 0.16).name()
+    faded = blend(c.muted, 0.7).name()
     tones = {"info": c.accent, "good": c.good, "warning": c.warning, "danger": c.danger}
     return "".join(
         f'QFrame[tone="{tone}"] {{ background: {blend(color, 0.13).name()}; border: 1px solid {color};'

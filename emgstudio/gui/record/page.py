@@ -53,9 +53,13 @@ class RecordPage(Page):
         self._noted_folder: Path | None = None  # The session that the text in the note field belongs to.
         self._after_note: Request | None = None  # The hand-over that waits for the operator to finish typing.
         self._is_cue_lent = False  # The subject's window is open only because this page is hidden.
-        self.cue_screen, self.subject_window = CueScreen(), SubjectWindow(self)
-        self.grid, self.scope = TrialGrid(), Scope(context.bench)
-        self.time_left, self.last_trial, self.electrodes = label("", "heading"), label(wrap=True), label(wrap=True)
+        self.cue_screen = CueScreen()
+        self.subject_window = SubjectWindow(self)
+        self.grid = TrialGrid()
+        self.scope = Scope(context.bench)
+        self.time_left = label("", "heading")
+        self.last_trial = label(wrap=True)
+        self.electrodes = label(wrap=True)
         self.pause_button = button("Pause (Space)", self.toggle_pause)
         self.redo_button = button("Redo (R)", self.redo, hint="Play the current trial again, or else the last one")
         self.skip_button = SkipButton(self.banner)
@@ -172,7 +176,8 @@ class RecordPage(Page):
     def _show_state(self, state: RunState) -> None:
         if not (self._run and self._frames):
             return
-        recorder, phase = self._run.recorder, state.step.phase
+        recorder = self._run.recorder
+        phase = state.step.phase
         frame = replace(
             self._frames.frame(state.step),
             instruction=self._run.instruction if state.awaits_start else "",
@@ -226,7 +231,9 @@ class RecordPage(Page):
         elif state.offers_redo:
             names = "; ".join(_name(state.trials[index], recorder.protocol) for index in state.suspects[:5])
             count = len(state.suspects)
-            text = f"The protocol has ended. Suspect trials ({count}): {names}{'…' * (count > 5)}"
+            if count > 5:
+                names += "…"
+            text = f"The protocol has ended. Suspect trials ({count}): {names}"
             self._tell(text, "warning", {"Redo them": recorder.redo_suspects, "Keep them and finish": recorder.stop})
         elif step.started_s is None and now_s() - step.due_s > 1 and step.phase != "done":
             self._tell(_HIDDEN_CUE, "warning", {"Show the cue": self.subject_window.present})

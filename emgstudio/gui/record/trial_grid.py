@@ -26,7 +26,9 @@ class TrialGrid(Canvas):
 
     def show_trials(self, protocol: Protocol, trials: tuple[LiveTrial, ...], current: PlannedTrial | None) -> None:
         if (protocol, trials, current) != (self._protocol, self._trials, self._current):
-            self._protocol, self._trials, self._current = protocol, trials, current
+            self._protocol = protocol
+            self._trials = trials
+            self._current = current
             self.update()
 
     def show_skipped(self, movements: frozenset[int]) -> None:
@@ -37,7 +39,8 @@ class TrialGrid(Canvas):
     def draw(self, painter: QPainter) -> None:
         if (protocol := self._protocol) is None:
             return
-        c, latest = colors(), {trial.planned: trial for trial in self._trials}
+        c = colors()
+        latest = {trial.planned: trial for trial in self._trials}
         first, count = self._visible_rows(protocol)
         height = min(_LARGEST_CELL_PX, self.height() / count)
         fit_text(painter, height)

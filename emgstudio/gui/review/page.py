@@ -48,7 +48,8 @@ class ReviewPage(Page):
         super().__init__(context, "Review")
         self._skipped_ids: tuple[str, ...] = ()
         self.task_bar = TaskBar(self.banner)
-        self.tree, self.view = SessionTree(), SessionView(self.banner, self.task_bar)
+        self.tree = SessionTree()
+        self.view = SessionView(self.banner, self.task_bar)
         self.resume_button = button("Resume recording", self._resume)
         self._for_a_session = [
             self.resume_button,
@@ -142,7 +143,8 @@ class ReviewPage(Page):
     def export(self) -> None:
         if (folder := self.tree.folder) is None:
             return
-        everything, subject = self.tree.folders, folder.parents[1]
+        everything = self.tree.folders
+        subject = folder.parents[1]
         own = [path for path in everything if path.parents[1] == subject]
         place = f"{in_words(folder.parent.name)}, {in_words(folder.name)}".lower()
         scopes = {f"This session ({subject.name}, {place})": [folder], f"All of {subject.name} ({len(own)})": own}
@@ -195,7 +197,7 @@ class ReviewPage(Page):
 
     def _list_sessions(self, chosen: Path | None = None) -> None:
         self.tree.list_sessions(self.context.workspace, self.context.subject, chosen)
-        self._stack.setCurrentIndex(int(bool(self.tree.folders)))
+        self._stack.setCurrentIndex(1 if self.tree.folders else 0)
         self._show_session()
 
     def _show_session(self) -> None:

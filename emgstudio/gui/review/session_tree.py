@@ -35,7 +35,8 @@ class SessionTree(QTreeWidget):
         with QSignalBlocker(self):
             if folders != self.folders:
                 self.clear()
-                self._items, self.folders = {}, folders
+                self._items = {}
+                self.folders = folders
                 for folder in folders:
                     self._add(folder)
                 self.expandAll()

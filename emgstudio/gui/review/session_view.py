@@ -37,9 +37,11 @@ _FOUND_BY = {
 class SessionView(QWidget):
     def __init__(self, banner: Banner, task_bar: TaskBar) -> None:
         super().__init__()
-        self._banner, self._task_bar = banner, task_bar
+        self._banner = banner
+        self._task_bar = task_bar
         self.editor: TrialEditor | None = None
-        self.summary, self.timeline = label("", "muted", wrap=True), Timeline()
+        self.summary = label("", "muted", wrap=True)
+        self.timeline = Timeline()
         self.warnings = label("", "warning", wrap=True)
         self.trials = Table("Trials", _COLUMNS)
         self.start_s, self.stop_s = (number(0, 1e6, unit="s", decimals=2) for _ in range(2))
@@ -167,7 +169,8 @@ class SessionView(QWidget):
 
     def _typed_span(self) -> None:
         if self.editor and (index := self.selected) is not None:
-            span, rate_hz = self.editor.recording.trials[index].span, self.editor.recording.rate_hz
+            span = self.editor.recording.trials[index].span
+            rate_hz = self.editor.recording.rate_hz
             edge = "start" if self.sender() is self.start_s else "stop"
             self._move(
                 span._replace(**{edge: round((self.start_s if edge == "start" else self.stop_s).value() * rate_hz)})
@@ -198,7 +201,8 @@ class SessionView(QWidget):
     def _refresh(self) -> None:
         if self.editor is None:
             return
-        recording, c = self.editor.recording, colors()
+        recording = self.editor.recording
+        c = colors()
         self.summary.setText(_summary(recording))
         warnings = session_warnings(recording)
         self.warnings.setText(" ".join(warnings))
@@ -239,7 +243,7 @@ def _summary(recording: Recording) -> str:
     lost = sum(gap.lost for gap in recording.losses)
     skipped = [recording.movement(number).name for number in recording.skipped_movements]
     parts = [
-        recording.title + " (simulated)" * info.simulated,
+        f"{recording.title} (simulated)" if info.simulated else recording.title,
         info.started[:16].replace("T", " "),
         info.protocol,
         duration_text(recording.duration_s),

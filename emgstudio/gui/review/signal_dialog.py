@@ -15,8 +15,10 @@ from emgstudio.workflows.relabelling import correct_signal
 class SignalDialog(Dialog):
     def __init__(self, parent: QWidget, folder: Path, recording: Recording, saved: Callable[[], None]) -> None:
         super().__init__(parent, f"Channels of {recording.title}", "Save")
-        self._folder, self._saved = folder, saved
-        self.table, self.signal_kind = ChannelTable("Channels"), choice(SIGNAL_KINDS)
+        self._folder = folder
+        self._saved = saved
+        self.table = ChannelTable("Channels")
+        self.signal_kind = choice(SIGNAL_KINDS)
         self.table.show_channels(recording.channels)
         choose(self.signal_kind, recording.signal_kind)
         self.lay_out((Card("", (self.table, 1)), 1), form({"Signal": self.signal_kind}))

@@ -55,7 +55,8 @@ class Timeline(SignalPlot):
 
     def show_recording(self, recording: Recording) -> None:
         """The view stays where it is if only the labels have changed."""
-        before, self._recording = self._recording, recording
+        before = self._recording
+        self._recording = recording
         self.bands.show_bands(_bands(recording))
         self.set_channels(recording.channels)
         if before and _signal_of(before) == _signal_of(recording):
@@ -97,7 +98,8 @@ class Timeline(SignalPlot):
             self.setXRange(span.start / rate_hz - margin_s, span.stop / rate_hz + margin_s, padding=0)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        view, key = self.getViewBox(), event.key()
+        view = self.getViewBox()
+        key = event.key()
         if key in _ZOOM_KEYS:
             view.scaleBy(x=_ZOOM_KEYS[Qt.Key(key)])
         elif key in _MOVE_KEYS:

@@ -126,7 +126,8 @@ class SetupPage(Page):
             if self._resuming:
                 self._bench.resume(self._resuming, self.banner.error, self._again)
                 return
-            protocol, follows = self.protocol_card.protocol(), self.protocol_card.follows_source
+            protocol = self.protocol_card.protocol()
+            follows = self.protocol_card.follows_source
             self._bench.record(
                 protocol,
                 self._info(),
@@ -156,7 +157,8 @@ class SetupPage(Page):
         return self.tabs
 
     def _signal_side(self) -> QStackedWidget:
-        self.scope, self.electrodes = Scope(self._bench), ElectrodeTable(self._bench)
+        self.scope = Scope(self._bench)
+        self.electrodes = ElectrodeTable(self._bench)
         self.signal_kind = choice({None: "Tell from the signal"} | SIGNAL_KINDS, "Kind of signal")
         self.signal_kind.activated.connect(self._declare_signal_kind)
         heading = row(
@@ -212,7 +214,8 @@ class SetupPage(Page):
                 self._offer_to_resume(sessions[1:])
 
         with self.reporting():
-            protocol, session = session_protocol(folder), sessions[0]
+            protocol = session_protocol(folder)
+            session = sessions[0]
             if left := protocol and len(remaining_trials(protocol, session)):
                 text = f"The recording of {session.title} was cut short. Its data is safe, and {left} trials are left."
                 actions = {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
@@ -264,7 +267,7 @@ class SetupPage(Page):
         self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
         if bench.rig and self._signal_stack.currentIndex() == 0:
             self.tabs.setCurrentIndex(0)
-        self._signal_stack.setCurrentIndex(int(bench.rig is not None))
+        self._signal_stack.setCurrentIndex(0 if bench.rig is None else 1)
         for widget in (self.electrodes, self.signal_kind, self.markers):
             widget.setEnabled(bench.run is None)
         self.subject_card.setEnabled(self._resuming is None and not bench.is_running_or_starting)

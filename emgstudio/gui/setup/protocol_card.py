@@ -11,18 +11,21 @@ from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, restyle, row, set_choices
 from emgstudio.gui.widgets.dialogs import choose_files
 
-_SOURCE_CUES, _GIVEN = "<source>", "<given>"
+_SOURCE_CUES = "<source>"
+_GIVEN = "<given>"
 
 
 class ProtocolCard(Card):
     """Each choice is a built-in protocol's name or a file's path, and is read afresh whenever it is used."""
 
     def __init__(self, context: AppContext, banner: Banner) -> None:
-        self._context, self._banner = context, banner
+        self._context = context
+        self._banner = banner
         self._given: Protocol | None = None
         self._source_protocol: Protocol | None = None
         self._opened = [context.settings.get("protocol", DEFAULT_PROTOCOL)]
-        self.box, self.summary = choice(name="Protocol"), label("", "muted", wrap=True)
+        self.box = choice(name="Protocol")
+        self.summary = label("", "muted", wrap=True)
         buttons = row(STRETCH, button("Open…", self._open), button("Edit…", self._edit))
         super().__init__("Protocol", self.box, self.summary, buttons)
         self.box.currentIndexChanged.connect(self._describe)

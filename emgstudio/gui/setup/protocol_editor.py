@@ -38,7 +38,9 @@ class ProtocolEditor(Dialog):
 
     def __init__(self, parent: QWidget, start: Protocol, workspace: Workspace, saved: Callable[[Path], None]) -> None:
         super().__init__(parent, "Edit a protocol", "Save")
-        self._start, self._workspace, self._saved = start, workspace, saved
+        self._start = start
+        self._workspace = workspace
+        self._saved = saved
         path = workspace.protocol_path(start.name)
         self._own_path = path if path.exists() and load_protocol(path) == start else None
         self.name = QLineEdit(start.name if self._own_path else f"{start.name} (edited)")
@@ -54,7 +56,8 @@ class ProtocolEditor(Dialog):
         choose(self.order, start.order)
         self.effort = EffortFields(start.effort_percent)
         self.duration = label("", "heading")
-        self.gallery, self.chosen = self._make_gallery(), QListWidget()
+        self.gallery = self._make_gallery()
+        self.chosen = QListWidget()
         self.chosen.setAccessibleName("Chosen movements")
         self.chosen.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.search = QLineEdit()
@@ -177,7 +180,8 @@ class ProtocolEditor(Dialog):
             item.setCheckState(Qt.CheckState.Unchecked if is_ticked else Qt.CheckState.Checked)
 
     def _ticked(self, item: QListWidgetItem) -> None:
-        listed, is_ticked = _find(self.chosen, item.data(_MOVEMENT)), item.checkState() == Qt.CheckState.Checked
+        listed = _find(self.chosen, item.data(_MOVEMENT))
+        is_ticked = item.checkState() == Qt.CheckState.Checked
         if is_ticked and listed is None:
             self._add(item.data(_MOVEMENT))
         elif listed is not None and not is_ticked:

@@ -25,21 +25,25 @@ class RecipeEditor(Dialog):
 
     def __init__(self, parent: QWidget, start: Recipe, workspace: Workspace, saved: Callable[[Path], None]) -> None:
         super().__init__(parent, "Edit a recipe", "Save")
-        self._workspace, self._saved = workspace, saved
+        self._workspace = workspace
+        self._saved = saved
         if start.name in builtin_recipes():
-            start, self._own_name = replace(start, name=f"my-{start.name}", description=""), ""
+            start = replace(start, name=f"my-{start.name}", description="")
+            self._own_name = ""
         else:
             self._own_name = start.name
         self.text = QPlainTextEdit(recipe_to_toml(start))
         self.text.setAccessibleName("The recipe as TOML")
         self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.text.setTabChangesFocus(True)
-        self.name, self.window_ms = QLineEdit(), number(1, MAX_WINDOW_MS, unit="ms")
+        self.name = QLineEdit()
+        self.window_ms = number(1, MAX_WINDOW_MS, unit="ms")
         self.classifier = choice(CLASSIFIERS)
         self.search, self.smoothing = (
             choice({name: name.title() for name in names}) for names in (SEARCHES, SMOOTHINGS)
         )
-        self.features, boxes = {name: QCheckBox(name) for name in FEATURES}, QGridLayout()
+        self.features = {name: QCheckBox(name) for name in FEATURES}
+        boxes = QGridLayout()
         for place, (name, box) in enumerate(self.features.items()):
             box.setToolTip(tip(FEATURES[name]))
             box.clicked.connect(lambda wanted, name=name: self._rewrite(lambda r: _with_feature(r, name, wanted)))

@@ -31,7 +31,8 @@ def is_typing() -> bool:
 class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
-        self._sign, self._text = label(), label(wrap=True)
+        self._sign = label()
+        self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.buttons: dict[str, QPushButton] = {}
         self._row = row(self._sign, (self._text, 1), spacing=10)

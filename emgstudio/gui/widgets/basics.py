@@ -143,7 +143,8 @@ def panel(layout: QLayout) -> QWidget:
 
 
 def scrolled(layout: QLayout) -> QScrollArea:
-    area, content = QScrollArea(), panel(layout)
+    area = QScrollArea()
+    content = panel(layout)
     content.setObjectName("scrolled")
     area.setWidget(content)
     area.setWidgetResizable(True)
@@ -177,7 +178,8 @@ class EmptyState(Card):
     """Stands in for a page's content, and says what to do next."""
 
     def __init__(self, heading: str, advice: str, buttons: Sequence[QPushButton] = ()) -> None:
-        self._title, self._advice = label(heading, "title"), label(advice, "muted", wrap=True)
+        self._title = label(heading, "title")
+        self._advice = label(advice, "muted", wrap=True)
         for text in (self._title, self._advice):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         super().__init__("", STRETCH, self._title, self._advice, row(STRETCH, *buttons, STRETCH), STRETCH)

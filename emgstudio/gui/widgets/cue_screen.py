@@ -45,7 +45,9 @@ class CueFrames:
     """Turns steps into frames. Each picture is decoded once, however many screens show it."""
 
     def __init__(self, protocol: Protocol, mirrored: bool, speed: float = 1.0) -> None:
-        self._protocol, self._mirrored, self._speed = protocol, mirrored, speed
+        self._protocol = protocol
+        self._mirrored = mirrored
+        self._speed = speed
         self._movement: Movement | None = None
         self._video: CueVideo | None = None
         self._pixels: np.ndarray | None = None
@@ -53,7 +55,8 @@ class CueFrames:
 
     def frame(self, step: Step) -> CueFrame:
         elapsed_s = 0.0 if step.started_s is None else (now_s() - step.started_s) * self._speed
-        left_s, fraction = max(0.0, step.duration_s - elapsed_s), min(1.0, elapsed_s / step.duration_s)
+        left_s = max(0.0, step.duration_s - elapsed_s)
+        fraction = min(1.0, elapsed_s / step.duration_s)
         movement = self._protocol.movements[step.trial.movement - 1] if step.trial else None
         if movement and step.phase == "movement":
             return CueFrame(
@@ -85,10 +88,12 @@ class CueFrames:
         with suppress(EmgStudioError):  # A file that went missing mid-session leaves the movement's name as its cue.
             if movement != self._movement:
                 self.close()
-                self._movement, path = movement, media_path(movement)
+                self._movement = movement
+                path = media_path(movement)
                 self._video = CueVideo(path, mirrored=self._mirrored) if path else None
             if self._video and (pixels := self._video.frame_at(fraction)) is not self._pixels:
-                self._pixels, self._image = pixels, to_image(pixels)
+                self._pixels = pixels
+                self._image = to_image(pixels)
         return self._image
 
 
@@ -107,7 +112,8 @@ class CueScreen(Canvas):
         self.update()
 
     def draw(self, painter: QPainter) -> None:
-        frame, area = self.frame, QRectF(self.rect())
+        frame = self.frame
+        area = QRectF(self.rect())
         fill(painter, area, DARK.window, 0 if self.isWindow() else 8)
         unit = min(area.height(), 0.6 * area.width()) / 20
         caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)

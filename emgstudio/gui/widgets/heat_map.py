@@ -47,18 +47,22 @@ class HeatMap(Canvas):
         super().__init__(name)
         self.matrix: Matrix | None = None
         self.marked: tuple[int, int] | None = None
-        self._selectable, self._grid = selectable, QRectF()
+        self._selectable = selectable
+        self._grid = QRectF()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if selectable else Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(240, 160)
 
     def show_matrix(self, matrix: Matrix | None, marked: tuple[int, int] | None = None) -> None:
-        self.matrix, self.marked = matrix, marked
+        self.matrix = matrix
+        self.marked = marked
         self.update()
 
     def draw(self, painter: QPainter) -> None:
         if (matrix := self.matrix) is None:
             return
-        c, line_px, (rows, columns) = colors(), self.fontMetrics().height() + 2, matrix.values.shape
+        c = colors()
+        line_px = self.fontMetrics().height() + 2
+        (rows, columns) = matrix.values.shape
         height = min(_LARGEST_CELL_PX[1], (self.height() - 2 * line_px - 2) / rows)
         fit_text(painter, height)
         names_px = min(0.42 * self.width(), max(map(painter.fontMetrics().horizontalAdvance, matrix.row_names)) + 10)
@@ -77,9 +81,11 @@ class HeatMap(Canvas):
         write(painter, QRectF(0, top - line_px, left - 8, line_px), matrix.row_title, c.muted, RIGHT)
 
     def _draw_cells(self, painter: QPainter, matrix: Matrix) -> None:
-        c, metrics = colors(), painter.fontMetrics()
+        c = colors()
+        metrics = painter.fontMetrics()
         for (row, column), value in np.ndenumerate(matrix.values):
-            box, shade = self._cell(row, column), float(np.clip(np.nan_to_num(matrix.shades[row, column]), -1, 1))
+            box = self._cell(row, column)
+            shade = float(np.clip(np.nan_to_num(matrix.shades[row, column]), -1, 1))
             color = blend(c.accent if shade >= 0 else c.series[1], 0.05 + 0.95 * abs(shade))
             fill(painter, box, c.window if np.isnan(value) else color, 2)
             text = "" if np.isnan(value) else matrix.text(value)
@@ -93,7 +99,8 @@ class HeatMap(Canvas):
     def _cell(self, row: int, column: int) -> QRectF:
         assert self.matrix
         rows, columns = self.matrix.values.shape
-        width, height = self._grid.width() / columns, self._grid.height() / rows
+        width = self._grid.width() / columns
+        height = self._grid.height() / rows
         return QRectF(self._grid.x() + column * width, self._grid.y() + row * height, width - 1, height - 1)
 
     def _cell_at(self, position: QPointF) -> tuple[int, int] | None:
@@ -103,7 +110,8 @@ class HeatMap(Canvas):
     def tip_at(self, position: QPointF) -> str:
         if (matrix := self.matrix) is None or (cell := self._cell_at(position)) is None:
             return ""
-        value, column_name = matrix.values[cell], (matrix.column_tips or matrix.column_names)[cell[1]]
+        value = matrix.values[cell]
+        column_name = (matrix.column_tips or matrix.column_names)[cell[1]]
         text = "No value" if np.isnan(value) else matrix.text(value) or "0"
         return f"{matrix.row_title}: {matrix.row_names[cell[0]]}\n{matrix.column_title}: {column_name}\n{text}"
 

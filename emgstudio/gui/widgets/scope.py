@@ -36,7 +36,9 @@ class Scope(SignalPlot):
         feed = self._bench.rig.feed if self._bench.rig else None
         if feed is self._feed:
             return
-        self._feed, self._count, self._fitted_s = feed, 0, 0.0
+        self._feed = feed
+        self._count = 0
+        self._fitted_s = 0.0
         self._lanes: Lanes | None = None
         self._times_s = np.empty(0)
         self._lows = self._highs = np.empty((0, len(self._bench.channels)))
@@ -44,7 +46,8 @@ class Scope(SignalPlot):
         self.setXRange(-WINDOW_S / (feed.info.speed if feed else 1), 0, padding=0)
 
     def _draw(self) -> None:
-        feed, watch = self._feed, self._bench.watch
+        feed = self._feed
+        watch = self._bench.watch
         if not (feed and watch and self.isVisible()):
             return
         block_s = self._take_in(feed)

@@ -25,7 +25,10 @@ class ShareBars(Canvas):
         self, names: Sequence[str], *series: Sequence[float], headings: Sequence[str] = (), marked: int | None = None
     ) -> None:
         """Several series stand side by side under their `headings`. With `marked`, the other rows are paler."""
-        self.names, self.shares, self._headings, self._marked = names, np.array(series, float), headings, marked
+        self.names = names
+        self.shares = np.array(series, float)
+        self._headings = headings
+        self._marked = marked
         self.update()
 
     def _row_height(self) -> float:
@@ -40,15 +43,19 @@ class ShareBars(Canvas):
     def draw(self, painter: QPainter) -> None:
         if not self.names:
             return
-        c, height = colors(), self._row_height()
+        c = colors()
+        height = self._row_height()
         fit_text(painter, height)
         advance = painter.fontMetrics().horizontalAdvance
-        names_px, value_px = min(0.5 * self.width(), max(map(advance, self.names)) + 10), advance("100%") + 14
-        width, top = (self.width() - names_px) / len(self.shares), height * bool(self._headings)
+        names_px = min(0.5 * self.width(), max(map(advance, self.names)) + 10)
+        value_px = advance("100%") + 14
+        width = (self.width() - names_px) / len(self.shares)
+        top = height * bool(self._headings)
         for place, heading in enumerate(self._headings):
             write(painter, QRectF(names_px + place * width, 0, width, height), heading, c.muted, LEFT)
         for row, name in enumerate(self.names):
-            y, is_strong = top + row * height, self._marked in (None, row)
+            y = top + row * height
+            is_strong = self._marked in (None, row)
             write(painter, QRectF(0, y, names_px - 8, height), name, c.text if is_strong else c.muted, RIGHT)
             for place, share in enumerate(self.shares[:, row]):
                 track = QRectF(names_px + place * width, y + 0.22 * height, width - value_px, 0.56 * height)

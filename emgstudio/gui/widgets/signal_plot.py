@@ -38,8 +38,10 @@ def fit_lanes(
 ) -> Lanes:
     """EMG channels share one scale, so that they can be compared. One wild channel does not flatten the rest."""
     lows, highs = (np.where(np.isfinite(side), side, 0).astype(float) for side in (lows, highs))
-    floor, ceiling = np.quantile(lows, 0.005, axis=0), np.quantile(highs, 0.995, axis=0)
-    centres, heights = (floor + ceiling) / 2, 1.1 * (ceiling - floor)
+    floor = np.quantile(lows, 0.005, axis=0)
+    ceiling = np.quantile(highs, 0.995, axis=0)
+    centres = (floor + ceiling) / 2
+    heights = 1.1 * (ceiling - floor)
     if emg := emg_columns(tuple(channels)):
         heights[emg] = max(np.quantile(heights[emg], 0.75, method="lower"), least_emg)
         is_raw = signal_kind == "raw"
@@ -136,7 +138,8 @@ class SignalPlot(Plot):
         count = max(1, len(shown))
         lane_px = self._lane_px()
         self.setYRange(0.5 - count, 0.5 + _CUE_STRIP_PX / lane_px, padding=0)
-        metrics, axis = self.fontMetrics(), self.getAxis("left")
+        metrics = self.fontMetrics()
+        axis = self.getAxis("left")
         every = int(np.ceil(0.8 * metrics.height() / lane_px))
         names = [metrics.elidedText(channel.name, Qt.TextElideMode.ElideMiddle, 110) for channel in shown]
         axis.setTicks([[(-lane, name) for lane, name in enumerate(names)][::every]])
@@ -194,14 +197,17 @@ class _Bands(_Overlay):
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        view, to_pixels, c = self.boundingRect(), painter.transform(), colors()
+        view = self.boundingRect()
+        to_pixels = painter.transform()
+        c = colors()
         area = to_pixels.mapRect(view)
         painter.resetTransform()  # Hatching and text must not stretch with the axes.
         for band in self.shown:
             if band.stop_s < view.left() or band.start_s > view.right():
                 continue
             left, right = (to_pixels.map(QPointF(edge_s, 0)).x() for edge_s in band[:2])
-            left, right = max(left, area.left() - 2), min(right, area.right() + 2)
+            left = max(left, area.left() - 2)
+            right = min(right, area.right() + 2)
             body = QRectF(left, area.top() + _CUE_STRIP_PX, right - left, area.height() - _CUE_STRIP_PX)
             if band.kind == "cue":
                 strip = QRectF(left, area.top() + 1, right - left, _CUE_STRIP_PX - 3)

@@ -66,7 +66,8 @@ class CueSound(QObject):
     def _effect(self, pitch_hz: int) -> Any:
         from PyQt6.QtMultimedia import QSoundEffect
 
-        rate_hz, path = 44_100, settings_folder() / f"tone-{pitch_hz}.wav"
+        rate_hz = 44_100
+        path = settings_folder() / f"tone-{pitch_hz}.wav"
         times_s = np.arange(rate_hz // 8) / rate_hz
         tone = 12_000 * np.hanning(len(times_s)) * np.sin(2 * np.pi * pitch_hz * times_s)
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -21,7 +21,8 @@ class TaskBar(QWidget):
         super().__init__()
         self._banner = banner
         self._task: ProcessTask | None = None
-        self._step, self._bar = label(), QProgressBar()
+        self._step = label()
+        self._bar = QProgressBar()
         self._step.setMinimumWidth(240)
         self._bar.setTextVisible(False)
         self.cancel_button = button("Cancel", self.cancel)
