@@ -153,11 +153,6 @@ def _identifying_marks(recording: Recording, channels: Sequence[Channel]) -> set
     return (fingerprints | {recording.id}) - {""}
 
 
-def input_columns(used: Sequence[Channel], channels: Sequence[Channel]) -> list[int]:
-    """Where in `channels` to find the electrodes that have the role "emg" in `used`."""
-    return find_inputs(used, channels).columns
-
-
 def check_compatible(model: Model, channels: Sequence[Channel], rate_hz: float, signal_kind: SignalKind | None) -> None:
     """Raises `SignalMismatch` for a signal unlike the model's. Give None for a kind that is not known."""
     try:
