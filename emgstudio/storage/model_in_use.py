@@ -30,11 +30,17 @@ def model_in_use(workspace: Workspace, subject: str) -> Path | None:
     for summary in summaries:
         if summary.id == chosen_id:
             return summary.path
+    working = would_be_chosen(summaries)
+    return working.path if working else None
+
+
+def would_be_chosen(newest_first: Sequence[ModelSummary]) -> ModelSummary | None:
+    """The model that is left in use when each in turn takes over unless something speaks against it."""
     working = None
-    for summary in reversed(summaries):
+    for summary in reversed(newest_first):
         if not objections(summary, working):
             working = summary
-    return working.path if working else None
+    return working
 
 
 def lost_choice_warnings(workspace: Workspace, subject: str) -> list[str]:

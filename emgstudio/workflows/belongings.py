@@ -9,7 +9,7 @@ from emgstudio.core.identity import fingerprint
 from emgstudio.core.json_values import parse_json
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.storage.journal import lock_session
-from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries, objections
+from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries, would_be_chosen
 from emgstudio.storage.model_summary import ModelSummary, TrainingSource
 from emgstudio.storage.places import place_of, workspace_root_of
 from emgstudio.storage.session_header import is_session
@@ -86,11 +86,7 @@ def part_with_session(workspace: Workspace, subject: str, gone: SessionFacts, wa
 def _successor(sound: list[ModelSummary], taught: list[ModelSummary]) -> ModelSummary | None:
     """The model that was recalibrated with the session, or else the one that would be chosen. Newest come first."""
     parents = {model.parent for model in taught}
-    successor = None
-    for model in reversed([model for model in sound if model.id in parents] or sound):
-        if not objections(model, successor):
-            successor = model
-    return successor
+    return would_be_chosen([model for model in sound if model.id in parents] or sound)
 
 
 def in_use_text(workspace: Workspace, subject: str) -> str:
