@@ -16,7 +16,7 @@ from benchmarks.unibo import datasets
 from emgstudio.core.movements import numbered_movement
 from emgstudio.core.recording import Recording, Span, Trial, numbered_channels
 from emgstudio.formats.loading import load
-from emgstudio.studies.placement.check_protocol import check_protocol
+from emgstudio.studies.placement.check_protocol import placement_check_protocol
 from emgstudio.workflows.placement import compare_placement
 
 RATE_HZ = 200
@@ -59,7 +59,7 @@ def keeping(recording: Recording, is_kept: Callable[[Trial], bool]) -> Recording
 
 
 def as_checked(reference: Recording, today: Recording) -> Recording:
-    asked = {movement.id for movement in check_protocol(reference, ()).movements}
+    asked = {movement.id for movement in placement_check_protocol(reference, ()).movements}
     return keeping(today, lambda trial: today.movement(trial.movement).id in asked)
 
 

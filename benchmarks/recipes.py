@@ -19,7 +19,7 @@ from emgstudio.formats.loading import load
 from emgstudio.learning.holdout import score_shuffled_windows
 from emgstudio.learning.recipe import builtin_recipes, load_recipe
 from emgstudio.studies.cache import default_cache, make_key, recipe_key, recording_digest
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.statistics import sign_test
@@ -57,12 +57,12 @@ FINDINGS = [  # A claim, and the two methods that it sets against each other.
 ]
 
 
-def methods() -> list[Method]:
+def methods() -> list[ComparedMethod]:
     recipes = {name: load_recipe(name) for name in builtin_recipes()}
     for classifier in ("linear-svm", "lda"):
         name = f"kuzborskij-mav with {classifier}"
         recipes[name] = replace(recipes["kuzborskij-mav"].with_classifier(classifier), name=name)
-    return [Method(recipes[name]) for name in sorted(recipes, key=lambda name: (name != "default", name))]
+    return [ComparedMethod(recipes[name]) for name in sorted(recipes, key=lambda name: (name != "default", name))]
 
 
 def subjects(database: str, most: int | None) -> list[Recording]:

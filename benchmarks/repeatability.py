@@ -16,15 +16,15 @@ from emgstudio.cli.common import counting_number, terminal_progress
 from emgstudio.formats.importing import import_files
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.cache import Cache, default_cache
+from emgstudio.studies.cache import ResultCache, default_cache
 from emgstudio.studies.repeatability import summaries, tables
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.findings import findings
-from emgstudio.studies.repeatability.report import write_report
-from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.repeatability.report import write_study_report
+from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.statistics import METRICS
-from emgstudio.studies.wording import bounds, percent, signed
+from emgstudio.studies.wording import bounds_text, percent_text, signed_points_text
 from emgstudio.studies.workers import Workers
 
 TARGET_S = 120
@@ -43,18 +43,21 @@ def time_one_user(workspace: Workspace, workers: Workers) -> None:
     runs = {"12 sessions": (sessions, "a"), "11 sessions": (sessions[:-1], "b"), "The twelfth added": (sessions, "b")}
     for name, (chosen, cache_name) in runs.items():
         started_s = time.perf_counter()
-        study = run_study(chosen, design, cache=Cache(workspace.root / cache_name), workers=workers)
-        write_report(study, workspace.root / "report", overwrite=True)
+        study = run_study(chosen, design, cache=ResultCache(workspace.root / cache_name), workers=workers)
+        write_study_report(study, workspace.root / "report", overwrite=True)
         rows.append([name, str(study.computed), f"{time.perf_counter() - started_s:.0f}"])
     print_table([["Default study", "Cells computed", f"Seconds (target: under {TARGET_S})"], *rows])
 
 
-def day_row(study: Study, view: View) -> list[str]:
+def day_row(study: Study, view: ScoreView) -> list[str]:
     day = summaries.within_day_drop(study, view)
     gain = summaries.smoothing_gain(study, view)
     assert day
-    changes = f"{percent(day.drop.value)} ({bounds(day.drop)})", f"{signed(gain.value)} ({bounds(gain)})"
-    return [view.method.name, METRICS[view.metric], percent(day.first), percent(day.last), *changes]
+    changes = (
+        f"{percent_text(day.drop.value)} ({bounds_text(day.drop)})",
+        f"{signed_points_text(gain.value)} ({bounds_text(gain)})",
+    )
+    return [view.method.name, METRICS[view.metric], percent_text(day.first), percent_text(day.last), *changes]
 
 
 def main() -> None:
@@ -74,13 +77,13 @@ def main() -> None:
             run_study(sessions, design, cache=default_cache(), workers=workers, progress=terminal_progress())
             for design in (make_design(), make_design("paper"))
         )
-    rows = [day_row(ours, ours.lead._replace(metric=metric)) for metric in METRICS]
+    rows = [day_row(ours, ours.main_view._replace(metric=metric)) for metric in METRICS]
     rows += [day_row(papers, view) for view in papers.views("accuracy") if view.smoothed]
     headings = ["Recipe", "Score", "First session %", "Last session %", "Drop, points", "Smoothing, points"]
     print_table([headings, *rows, *PAPER])
-    lags = tables.lag_table(ours, ours.lead)
+    lags = tables.lag_table(ours, ours.main_view)
     print_table([lags.headings, *lags.rows])
-    print("\n".join(findings(ours, ours.lead)))
+    print("\n".join(findings(ours, ours.main_view)))
 
 
 if __name__ == "__main__":

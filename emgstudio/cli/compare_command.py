@@ -8,8 +8,8 @@ from emgstudio.cli.study_options import add_run_options, checked_cache
 from emgstudio.core.progress import portion
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.studies.comparison import methods, tables
-from emgstudio.studies.comparison.report import LEAD_METRIC, write_report
-from emgstudio.studies.report_folder import PAGE, known
+from emgstudio.studies.comparison.report import MAIN_METRIC, write_comparison_report
+from emgstudio.studies.report_folder import REPORT_PAGE, finite_or_none
 from emgstudio.studies.workers import Workers
 from emgstudio.workflows.studying import compare_paths
 
@@ -42,10 +42,10 @@ def run(args: argparse.Namespace) -> None:
     comparison = compare_paths(
         args.sessions, _methods(args), args.test_reps, cache, workers, portion(progress, 0, 0.95)
     )
-    write_report(comparison, args.out, overwrite=args.overwrite)
+    write_comparison_report(comparison, args.out, overwrite=args.overwrite)
     for sentence in tables.warnings(comparison):
         warn(sentence)
-    sentences = tables.findings(comparison, LEAD_METRIC)
+    sentences = tables.findings(comparison, MAIN_METRIC)
     facts = {
         "out": args.out,
         "sessions": len(comparison.sessions),
@@ -54,20 +54,20 @@ def run(args: argparse.Namespace) -> None:
         "warnings": tables.warnings(comparison),
         "methods": [
             {"name": method.name, "offline_only": method.recipe.offline_only}
-            | {figure: known(comparison.mean(method, figure)) for figure in tables.FIGURES}
-            for method in comparison.ranked(LEAD_METRIC)
+            | {figure: finite_or_none(comparison.mean(method, figure)) for figure in tables.FIGURES}
+            for method in comparison.ranked(MAIN_METRIC)
         ],
     }
-    table = str(tables.ranking_table(comparison, LEAD_METRIC))
+    table = str(tables.ranking_table(comparison, MAIN_METRIC))
     note = tables.method_note(comparison)
-    report(args, facts, "\n".join([*sentences, "", table, "", note, f"Wrote {args.out / PAGE}."]))
+    report(args, facts, "\n".join([*sentences, "", table, "", note, f"Wrote {args.out / REPORT_PAGE}."]))
 
 
-def _methods(args: argparse.Namespace) -> list[methods.Method]:
-    whole = [methods.Method(load_recipe(name)) for name in dict.fromkeys(args.recipe)]
+def _methods(args: argparse.Namespace) -> list[methods.ComparedMethod]:
+    whole = [methods.ComparedMethod(load_recipe(name)) for name in dict.fromkeys(args.recipe)]
     if whole and not (args.features or args.classifiers or args.windows or args.base):
         return whole
-    return whole + methods.sweep(
+    return whole + methods.sweep_methods(
         args.features or methods.DEFAULT_FEATURES,
         args.classifiers or methods.DEFAULT_CLASSIFIERS,
         args.windows or methods.DEFAULT_WINDOWS_MS,

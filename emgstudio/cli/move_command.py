@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from emgstudio.cli.common import add_json, counting_number, report, tell, warn_of
-from emgstudio.workflows.refiling import Refiled, move_session
+from emgstudio.workflows.refiling import RefilingResult, move_session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> None:
     report_refiled(args, move_session(args.folder, subject=args.subject, day=args.day, session=args.session))
 
 
-def report_refiled(args: argparse.Namespace, done: Refiled) -> None:
+def report_refiled(args: argparse.Namespace, done: RefilingResult) -> None:
     """Standard output gets the new path alone, for a script to go on with."""
     tell(done.summary)
     warn_of(done.warnings)

@@ -7,7 +7,7 @@ from emgstudio.cli.common import add_json, report, warn_of
 from emgstudio.core.json_values import to_json_value
 from emgstudio.core.layout_text import LAYOUT_NAMES
 from emgstudio.storage.model_file import load_model
-from emgstudio.studies.placement.advice import advice, headline
+from emgstudio.studies.placement.advice import placement_advice, placement_headline
 from emgstudio.workflows.placement import compare_placement
 
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
         **to_json_value(match),
         "layout": to_json_value(placement.layout),
         "movements": placement.patterns.movements,
-        "advice": advice(match),
+        "advice": placement_advice(match),
         "warnings": placement.warnings,
     }
-    report(args, facts, "\n".join([headline(match), *advice(match)]))
+    report(args, facts, "\n".join([placement_headline(match), *placement_advice(match)]))

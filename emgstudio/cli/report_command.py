@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from emgstudio.cli.common import add_json, add_overwrite, report, terminal_progress, warn_of
-from emgstudio.workflows.reporting import write_report
+from emgstudio.workflows.reporting import write_session_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    done = write_report(args.session, args.out, overwrite=args.overwrite, progress=terminal_progress())
+    done = write_session_report(args.session, args.out, overwrite=args.overwrite, progress=terminal_progress())
     warn_of(done.warnings)
     report(args, {"out": done.path, "warnings": done.warnings}, str(done.path))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emgstudio.cli.common import add_json
 from emgstudio.cli.move_command import report_refiled
-from emgstudio.workflows.binning import restore
+from emgstudio.workflows.binning import restore_from_bin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,4 +14,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    report_refiled(args, restore(args.entry))
+    report_refiled(args, restore_from_bin(args.entry))

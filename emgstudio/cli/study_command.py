@@ -11,9 +11,9 @@ from emgstudio.learning.recipe import load_recipe
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.design import PRESETS, make_design
 from emgstudio.studies.repeatability.findings import findings, method_note
-from emgstudio.studies.repeatability.report import write_report
-from emgstudio.studies.repeatability.results import Study, View
-from emgstudio.studies.report_folder import PAGE, known
+from emgstudio.studies.repeatability.report import write_study_report
+from emgstudio.studies.repeatability.results import ScoreView, Study
+from emgstudio.studies.report_folder import REPORT_PAGE, finite_or_none
 from emgstudio.studies.statistics import METRICS, Estimate
 from emgstudio.studies.workers import Workers
 from emgstudio.workflows import studying
@@ -43,10 +43,10 @@ def run(args: argparse.Namespace) -> None:
     recipes = [load_recipe(name) for name in args.recipe]
     design = make_design(args.preset, recipes, earlier=args.earlier, recalibration=args.recalibration)
     study = studying.study(args.sessions, design, cache, Workers(args.jobs), portion(progress, 0, 0.9))
-    write_report(study, args.out, overwrite=args.overwrite, progress=portion(progress, 0.9, 1))
+    write_study_report(study, args.out, overwrite=args.overwrite, progress=portion(progress, 0.9, 1))
     for sentence in study.warnings:
         warn(sentence)
-    sentences = findings(study, study.lead)
+    sentences = findings(study, study.main_view)
     facts = {
         "out": args.out,
         "subjects": study.subjects,
@@ -57,10 +57,14 @@ def run(args: argparse.Namespace) -> None:
         "warnings": study.warnings,
         "summary": [_summary(study, view) for metric in METRICS for view in study.views(metric)],
     }
-    report(args, facts, "\n".join([*sentences, "", method_note(study, study.lead), f"Wrote {args.out / PAGE}."]))
+    report(
+        args,
+        facts,
+        "\n".join([*sentences, "", method_note(study, study.main_view), f"Wrote {args.out / REPORT_PAGE}."]),
+    )
 
 
-def _summary(study: Study, view: View) -> dict[str, Any]:
+def _summary(study: Study, view: ScoreView) -> dict[str, Any]:
     day = summaries.within_day_drop(study, view)
     return {
         "recipe": view.method.recipe.name,
@@ -76,4 +80,4 @@ def _summary(study: Study, view: View) -> dict[str, Any]:
 
 
 def _estimate(estimate: Estimate | None) -> dict[str, float | None] | None:
-    return {name: known(value) for name, value in estimate._asdict().items()} if estimate else None
+    return {name: finite_or_none(value) for name, value in estimate._asdict().items()} if estimate else None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emgstudio.cli.common import add_json, add_overwrite, counting_number
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.studies.cache import Cache, default_cache
+from emgstudio.studies.cache import ResultCache, default_cache
 from emgstudio.studies.report_folder import check_report_folder
 
 
@@ -17,10 +17,10 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def checked_cache(args: argparse.Namespace) -> Cache:
+def checked_cache(args: argparse.Namespace) -> ResultCache:
     """The cache to use, once it is clear that the report can be written."""
     check_report_folder(args.out, overwrite=args.overwrite, inputs=[*args.sessions, *map(Path, args.recipe)])
-    cache = Cache(args.cache) if args.cache else default_cache()
+    cache = ResultCache(args.cache) if args.cache else default_cache()
     if cache.folder.resolve().is_relative_to(args.out.resolve()):
         raise EmgStudioError(f"The cache cannot be inside {args.out}, which is written anew. Choose another folder.")
     return cache

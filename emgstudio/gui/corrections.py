@@ -17,8 +17,8 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import known_subjects
 from emgstudio.workflows import binning
-from emgstudio.workflows.refiling import Refiled, move_session, rename_subject
-from emgstudio.workflows.reporting import SessionReport, new_report_path, write_report
+from emgstudio.workflows.refiling import RefilingResult, move_session, rename_subject
+from emgstudio.workflows.reporting import SessionReport, new_report_path, write_session_report
 
 
 def ask_to_move(page: Page, folder: Path, then: Callable[[Path], object] = lambda _: None) -> None:
@@ -67,7 +67,7 @@ def restore(page: Page, entry: Path) -> None:
     if _refuses_for_now(page):
         return
     with page.reporting():
-        _tell(page.banner, _refile(page.context, partial(binning.restore, entry)))
+        _tell(page.banner, _refile(page.context, partial(binning.restore_from_bin, entry)))
 
 
 def make_report(page: Page, task_bar: TaskBar, folder: Path) -> None:
@@ -81,10 +81,10 @@ def make_report(page: Page, task_bar: TaskBar, folder: Path) -> None:
     with page.reporting():
         out = new_report_path(page.context.workspace, load_session(folder).title)
         page.banner.hide()
-        task_bar.run("Writing the report", partial(write_report, folder, out), written)
+        task_bar.run("Writing the report", partial(write_session_report, folder, out), written)
 
 
-def _refile(context: AppContext, work: Callable[[], Refiled]) -> Refiled:
+def _refile(context: AppContext, work: Callable[[], RefilingResult]) -> RefilingResult:
     if reason := _reason_to_wait(context):
         raise EmgStudioError(reason)
     context.files_moving.emit()
@@ -114,6 +114,6 @@ def _reason_to_wait(context: AppContext) -> str:
     return ""
 
 
-def _tell(banner: Banner, done: Refiled, offers: Mapping[str, Callable[..., object]] | None = None) -> None:
+def _tell(banner: Banner, done: RefilingResult, offers: Mapping[str, Callable[..., object]] | None = None) -> None:
     actions = {**(offers or {}), "Close": lambda: None}
     banner.say(" ".join([done.summary, *done.warnings]), "warning" if done.warnings else "good", actions)

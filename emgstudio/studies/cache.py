@@ -61,12 +61,12 @@ def recording_digest(recording: Recording) -> str:
     return digest.hexdigest()[:32]
 
 
-def default_cache() -> "Cache":
-    return Cache(settings_folder() / "cache")
+def default_cache() -> "ResultCache":
+    return ResultCache(settings_folder() / "cache")
 
 
 @dataclass(frozen=True)
-class Cache:
+class ResultCache:
     """Entries are written whole, and one that is damaged counts as missing."""
 
     folder: Path

@@ -79,7 +79,7 @@ def heat_map(
     cell_pt = 0.8 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 72 / len(columns)
     is_tight = 4.8 * max(map(len, columns)) > cell_pt
     axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 if is_tight else 0)
-    axes.set_yticks(np.arange(len(rows)) + 0.5, map(short, rows))
+    axes.set_yticks(np.arange(len(rows)) + 0.5, map(shortened, rows))
     axes.tick_params(length=0, labelsize=min(8, max(4, cell_pt)))
     axes.spines[:].set_visible(False)
     axes.invert_yaxis()
@@ -90,9 +90,9 @@ def heat_map(
             axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=color, size=size, in_layout=False)
 
 
-def short(name: str, most: int = 44) -> str:
+def shortened(name: str, most: int = 44) -> str:
     return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
 def wrapped(name: str, width: int) -> str:
-    return textwrap.fill(short(name, 3 * width), width)
+    return textwrap.fill(shortened(name, 3 * width), width)

@@ -12,8 +12,8 @@ from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.plan import PLAN_FILE, Plan, create_plan, studies_folder
-from emgstudio.studies.repeatability.sessions import Slot, placed_at
+from emgstudio.studies.plan import PLAN_FILE, StudyPlan, create_plan, studies_folder
+from emgstudio.studies.repeatability.sessions import SessionSlot, placed_at
 
 NAME = "Simulated study"
 SUBJECT = "SIM-STUDY"
@@ -28,7 +28,7 @@ _LOOSE_GAIN_PER_DAY = 0.65
 def fill_demo_study(workspace: Workspace, progress: Progress = silent) -> Path:
     """Add the sessions and the plan, keeping any that are there already. Returns the plan's file."""
     movements = tuple(catalogue()[movement] for movement in _MOVEMENTS)
-    plan = Plan(NAME, (SUBJECT,), Protocol(NAME, movements, repetitions=6, movement_s=2, rest_s=1.5))
+    plan = StudyPlan(NAME, (SUBJECT,), Protocol(NAME, movements, repetitions=6, movement_s=2, rest_s=1.5))
     slots = plan.slots(SUBJECT)
     for done, slot in enumerate(slots):
         progress(done / len(slots), f"Simulating day {slot.day}, session {slot.session}")
@@ -39,7 +39,7 @@ def fill_demo_study(workspace: Workspace, progress: Progress = silent) -> Path:
     return path if path.exists() else create_plan(plan, workspace)
 
 
-def _simulate(plan: Plan, slot: Slot, noise_seed: int) -> Recording:
+def _simulate(plan: StudyPlan, slot: SessionSlot, noise_seed: int) -> Recording:
     """The band turns a little with each session and day, and one electrode loses contact as the days pass."""
     drift = _DRIFT_PER_DAY * (slot.day - 1) + _DRIFT_PER_SESSION * (slot.session - 1)
     recording = simulate_recording(plan.protocol, drift=drift, noise_seed=noise_seed, rate_hz=500)

@@ -18,22 +18,22 @@ from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies import misfits
-from emgstudio.studies.inputs import flaws, said_once
-from emgstudio.studies.plan import Plan
-from emgstudio.studies.repeatability.sessions import Slot, placed_at
+from emgstudio.studies.inputs import flaws, grouped_by_text
+from emgstudio.studies.plan import StudyPlan
+from emgstudio.studies.repeatability.sessions import SessionSlot, placed_at
 
 _NOT_COMPARABLE = "It was imported with labels of its own, so it could not be compared with the plan's protocol."
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    plan: Plan
-    found: dict[Slot, Recording]  # Every session that opens, whether it fits or not.
-    problems: dict[Slot, str]  # Slots whose session is left out, and why.
+class StudyGrid:
+    plan: StudyPlan
+    found: dict[SessionSlot, Recording]  # Every session that opens, whether it fits or not.
+    problems: dict[SessionSlot, str]  # Slots whose session is left out, and why.
     protocols: dict[str, Protocol]  # By subject: the plan's, without the movements that they skip.
 
     @cached_property
-    def recorded(self) -> dict[Slot, Recording]:
+    def recorded(self) -> dict[SessionSlot, Recording]:
         """The sessions that the study uses."""
         return {slot: recording for slot, recording in self.found.items() if slot not in self.problems}
 
@@ -41,7 +41,7 @@ class Grid:
         """Each under its slot's subject, day and number, whatever its own are, and with the plan's movements alone."""
         return [placed_at(_as_planned(own, self.protocols[slot.subject]), slot) for slot, own in self.recorded.items()]
 
-    def differences(self, slot: Slot) -> list[str]:
+    def differences(self, slot: SessionSlot) -> list[str]:
         """From the protocol, of a session that is used all the same."""
         recording = self.recorded[slot]
         protocol = self.protocols[slot.subject]
@@ -55,7 +55,7 @@ class Grid:
             )
         return differences
 
-    def remarks(self, slot: Slot) -> list[str]:
+    def remarks(self, slot: SessionSlot) -> list[str]:
         """Whatever keeps a session that is used from counting as sound."""
         return [*self.differences(slot), *flaws(_as_planned(self.recorded[slot], self.protocols[slot.subject]))]
 
@@ -64,7 +64,7 @@ class Grid:
 
     def notes(self) -> list[str]:
         differences = ((str(slot), text) for slot in self.recorded for text in self.differences(slot))
-        return self.left_out() + said_once(differences)
+        return self.left_out() + grouped_by_text(differences)
 
     def state(self) -> str:
         """The same for as long as a study of this grid would come out the same, wherever the workspace lies."""
@@ -74,7 +74,7 @@ class Grid:
         ]
         return hashlib.sha256(repr((sessions, sorted(self.problems))).encode()).hexdigest()
 
-    def without_samples(self) -> "Grid":
+    def without_samples(self) -> "StudyGrid":
         """For a page to hold. On Windows, a session cannot be moved while its samples are mapped."""
         found = {
             slot: replace(own, samples=np.broadcast_to(0, own.samples.shape), stamps_s=None, streams=(), extras={})
@@ -82,7 +82,7 @@ class Grid:
         }
         return replace(self, found=found)
 
-    def due(self, subject: str, today: date) -> Slot | None:
+    def due(self, subject: str, today: date) -> SessionSlot | None:
         """The slot after the last that is taken, or the next day's first once that day has passed."""
         slots = self.plan.slots(subject)
         last = max((slot for slot in slots if slot in self.found or slot in self.problems), default=None)
@@ -93,7 +93,7 @@ class Grid:
         return next((slot for slot in slots if slot > last and not (is_over and slot.day == last.day)), None)
 
 
-def fill_grid(plan: Plan, workspace: Workspace) -> Grid:
+def fill_grid(plan: StudyPlan, workspace: Workspace) -> StudyGrid:
     found = {}
     problems = {}
     for slot, folder in slot_folders(plan, workspace).items():
@@ -109,12 +109,12 @@ def fill_grid(plan: Plan, workspace: Workspace) -> Grid:
         if problem := _problem(recording, protocols[slot.subject]):
             problems[slot] = problem
     for find_misfits in (misfits.simulated_among_real, _copies, misfits.unlike_in_signal, misfits.lacking_movements):
-        grid = Grid(plan, found, problems, protocols)
+        grid = StudyGrid(plan, found, problems, protocols)
         problems = problems | find_misfits(dict(zip(grid.recorded, grid.recordings(), strict=True)))
-    return Grid(plan, found, problems, protocols)
+    return StudyGrid(plan, found, problems, protocols)
 
 
-def slot_folders(plan: Plan, workspace: Workspace) -> dict[Slot, Path]:
+def slot_folders(plan: StudyPlan, workspace: Workspace) -> dict[SessionSlot, Path]:
     """Of the slots that hold a session."""
     slots = [slot for subject in plan.subjects for slot in plan.slots(subject)]
     placed = {slot: workspace.root / plan.placed[slot] for slot in slots if plan.placed.get(slot)}
@@ -138,8 +138,8 @@ def _problem(recording: Recording, protocol: Protocol) -> str:
     return misfits.protocol_misfit(recording, protocol) if misfits.is_comparable(recording, protocol) else ""
 
 
-def _copies(recordings: Mapping[Slot, Recording]) -> dict[Slot, str]:
-    firsts: dict[str, Slot] = {}
+def _copies(recordings: Mapping[SessionSlot, Recording]) -> dict[SessionSlot, str]:
+    firsts: dict[str, SessionSlot] = {}
     copies = {}
     for slot, recording in recordings.items():
         first = firsts.setdefault(recording.id, slot)
@@ -161,10 +161,10 @@ def _as_planned(recording: Recording, protocol: Protocol) -> Recording:
 
 
 def folder_text(folder: Path, workspace: Workspace) -> str:
-    """For `Plan.placed`: relative where it can be, so that the workspace may move."""
+    """For `StudyPlan.placed`: relative where it can be, so that the workspace may move."""
     return (folder.relative_to(workspace.root) if folder.is_relative_to(workspace.root) else folder).as_posix()
 
 
-def awaiting(plan: Plan, slot: Slot, workspace: Workspace) -> Plan:
+def plan_with_next_recording(plan: StudyPlan, slot: SessionSlot, workspace: Workspace) -> StudyPlan:
     """The plan with `slot` pointing at the folder that the next recording of that day and number will get."""
     return plan.placing(slot, folder_text(unused_path(workspace.session_folder(*slot)), workspace))

@@ -21,7 +21,7 @@ def refuse_copies(recordings: Sequence[Recording]) -> None:
 
 def session_warnings(recordings: Sequence[Recording]) -> list[str]:
     """What was assumed on import, and each session's `flaws`."""
-    return said_once(
+    return grouped_by_text(
         (recording.title, text)
         for recording in recordings
         for text in (*recording.provenance.warnings, *flaws(recording))
@@ -40,13 +40,13 @@ def flaws(recording: Recording) -> list[str]:
 
 def failed_lead_notes(titles_and_channels: Iterable[tuple[str, str]]) -> list[str]:
     """An imported session stores no faults, so only the models can tell of them."""
-    return said_once(
+    return grouped_by_text(
         (title, f"A model took {channel} for a failed lead, and did without it for a while.")
         for title, channel in sorted(set(titles_and_channels))
     )
 
 
-def said_once(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:
+def grouped_by_text(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:
     """Each text after the titles of all the sessions that it is about."""
     titles = defaultdict(list)
     for title, text in dict.fromkeys(titles_and_texts):

@@ -7,20 +7,20 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.formats.loading import load_all
-from emgstudio.studies.cache import Cache
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.cache import ResultCache
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.running import compare
-from emgstudio.studies.grid import Grid, fill_grid
+from emgstudio.studies.grid import StudyGrid, fill_grid
 from emgstudio.studies.plan import find_plan, load_plan, plan_workspace
-from emgstudio.studies.repeatability.design import Design
+from emgstudio.studies.repeatability.design import StudyDesign
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.workers import Workers
 
 
 def study_paths(
-    paths: Sequence[Path], design: Design, cache: Cache, workers: Workers, progress: Progress = silent
+    paths: Sequence[Path], design: StudyDesign, cache: ResultCache, workers: Workers, progress: Progress = silent
 ) -> Study:
     """`paths` are sessions and folders of them, or one study's plan or its folder."""
     plans = [plan_path for path in paths if (plan_path := find_plan(path))]
@@ -31,7 +31,9 @@ def study_paths(
     return study_grid(fill_grid(load_plan(plans[0]), plan_workspace(plans[0])), design, cache, workers, progress)
 
 
-def study_grid(grid: Grid, design: Design, cache: Cache, workers: Workers, progress: Progress = silent) -> Study:
+def study_grid(
+    grid: StudyGrid, design: StudyDesign, cache: ResultCache, workers: Workers, progress: Progress = silent
+) -> Study:
     if not grid.recorded:
         problem = f"The study {grid.plan.name} has no session to score yet."
         raise EmgStudioError(" ".join([problem, *grid.notes()]))
@@ -41,9 +43,9 @@ def study_grid(grid: Grid, design: Design, cache: Cache, workers: Workers, progr
 
 def compare_paths(
     paths: Sequence[Path],
-    methods: Sequence[Method],
+    methods: Sequence[ComparedMethod],
     test_repetitions: Sequence[int] | None,
-    cache: Cache,
+    cache: ResultCache,
     workers: Workers,
     progress: Progress = silent,
 ) -> Comparison:

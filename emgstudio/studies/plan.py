@@ -14,7 +14,7 @@ from emgstudio.core.protocol_file import protocol_from_table, protocol_to_table
 from emgstudio.core.text_files import check_version, read_toml, refuse_unknown_keys
 from emgstudio.dsp.settings import check_number
 from emgstudio.storage.workspace import Workspace, check_subject_code
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.sessions import SessionSlot
 
 VERSION = 1
 PLAN_FILE = "study.toml"
@@ -22,11 +22,11 @@ DEFAULT_PROTOCOL = "repeatability"
 MAX_DAYS = 60
 MAX_SESSIONS_PER_DAY = 12
 _SETTINGS = ("name", "subjects", "days", "sessions_per_day")
-_PLACEMENT = (*Slot._fields, "folder")
+_PLACEMENT = (*SessionSlot._fields, "folder")
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     """A slot holds the workspace's session of the same subject, day and number, unless `placed` says otherwise."""
 
     name: str
@@ -34,7 +34,7 @@ class Plan:
     protocol: Protocol
     days: int = 4
     sessions_per_day: int = 3
-    placed: Mapping[Slot, str] = field(default_factory=dict)  # A folder from the workspace's root; "" for none.
+    placed: Mapping[SessionSlot, str] = field(default_factory=dict)  # A folder from the workspace's root; "" for none.
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip()):
@@ -47,12 +47,12 @@ class Plan:
         check_number("days", self.days, 1, MAX_DAYS, whole=True)
         check_number("sessions_per_day", self.sessions_per_day, 1, MAX_SESSIONS_PER_DAY, whole=True)
 
-    def slots(self, subject: str) -> list[Slot]:
+    def slots(self, subject: str) -> list[SessionSlot]:
         days = range(1, self.days + 1)
         numbers = range(1, self.sessions_per_day + 1)
-        return [Slot(subject, day, number) for day in days for number in numbers]
+        return [SessionSlot(subject, day, number) for day in days for number in numbers]
 
-    def placing(self, slot: Slot, folder: str) -> "Plan":
+    def placing(self, slot: SessionSlot, folder: str) -> "StudyPlan":
         """With `folder` in `slot` and nowhere else."""
         kept = {other: own for other, own in self.placed.items() if not own or own != folder}
         return replace(self, placed=kept | {slot: folder})
@@ -88,7 +88,7 @@ def plan_title(path: Path) -> str:
         return path.parent.name
 
 
-def create_plan(plan: Plan, workspace: Workspace) -> Path:
+def create_plan(plan: StudyPlan, workspace: Workspace) -> Path:
     path = studies_folder(workspace) / safe_name(plan.name) / PLAN_FILE
     if path.exists():
         raise EmgStudioError(f"There is already a study named {plan.name}. Choose another name.")
@@ -96,7 +96,7 @@ def create_plan(plan: Plan, workspace: Workspace) -> Path:
     return path
 
 
-def save_plan(plan: Plan, path: Path, *, overwrite: bool = True) -> None:
+def save_plan(plan: StudyPlan, path: Path, *, overwrite: bool = True) -> None:
     placed = [slot._asdict() | {"folder": folder} for slot, folder in sorted(plan.placed.items())]
     table = {"version": VERSION} | {setting: getattr(plan, setting) for setting in _SETTINGS}
     with whole_file(path, overwrite=overwrite) as draft:
@@ -104,7 +104,7 @@ def save_plan(plan: Plan, path: Path, *, overwrite: bool = True) -> None:
         draft.write_text(text, encoding="utf-8")
 
 
-def load_plan(path: Path) -> Plan:
+def load_plan(path: Path) -> StudyPlan:
     table = read_toml(path, "study plan")
     try:
         return _plan(table, path.parent)
@@ -112,7 +112,7 @@ def load_plan(path: Path) -> Plan:
         raise EmgStudioError(f"The study plan {path} cannot be used: {error}") from error
 
 
-def _plan(table: dict[str, Any], folder: Path) -> Plan:
+def _plan(table: dict[str, Any], folder: Path) -> StudyPlan:
     check_version(table.pop("version", VERSION), VERSION)
     refuse_unknown_keys(table, (*_SETTINGS, "placed", "protocol"))
     subjects = table.pop("subjects", None)
@@ -120,7 +120,7 @@ def _plan(table: dict[str, Any], folder: Path) -> Plan:
     placed = table.pop("placed", [])
     if not (isinstance(subjects, list) and isinstance(protocol, dict) and isinstance(placed, list)):
         raise EmgStudioError("It needs a list of subjects and a [protocol] table, and placed must be a list.")
-    return Plan(
+    return StudyPlan(
         name=table.pop("name", folder.name),
         subjects=tuple(subjects),
         protocol=protocol_from_table({"name": "Protocol"} | protocol, folder),
@@ -129,8 +129,8 @@ def _plan(table: dict[str, Any], folder: Path) -> Plan:
     )
 
 
-def _placement(entry: object) -> tuple[Slot, str]:
+def _placement(entry: object) -> tuple[SessionSlot, str]:
     if not isinstance(entry, dict) or [type(entry.get(key)) for key in _PLACEMENT] != [str, int, int, str]:
         raise EmgStudioError(f"{entry!r} in placed needs a subject and a folder in quotes, a day and a session.")
     refuse_unknown_keys(entry, _PLACEMENT)
-    return Slot(entry["subject"], entry["day"], entry["session"]), entry["folder"]
+    return SessionSlot(entry["subject"], entry["day"], entry["session"]), entry["folder"]

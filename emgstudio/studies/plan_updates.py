@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.grid import folder_text
-from emgstudio.studies.plan import Plan, load_plan, plan_paths, save_plan
+from emgstudio.studies.plan import StudyPlan, load_plan, plan_paths, save_plan
 
 
 def follow_rename(workspace: Workspace, old_code: str, new_code: str) -> list[str]:
@@ -20,7 +20,7 @@ def follow_rename(workspace: Workspace, old_code: str, new_code: str) -> list[st
         parts = PurePosixPath(text).parts
         return PurePosixPath(code(parts[0]), *parts[1:]).as_posix() if parts else text
 
-    def renamed(plan: Plan) -> Plan:
+    def renamed(plan: StudyPlan) -> StudyPlan:
         placed = {slot._replace(subject=code(slot.subject)): folder(text) for slot, text in plan.placed.items()}
         return replace(plan, subjects=tuple(dict.fromkeys(map(code, plan.subjects))), placed=placed)
 
@@ -34,7 +34,7 @@ def follow_move(workspace: Workspace, old_folder: Path, new_folder: Path) -> lis
     """
     old_text = folder_text(old_folder, workspace)
 
-    def moved(plan: Plan) -> Plan:
+    def moved(plan: StudyPlan) -> StudyPlan:
         placed = dict(plan.placed)
         for slot in [slot for slot, text in placed.items() if text == old_text]:
             own = workspace.session_folder(*slot)
@@ -51,13 +51,13 @@ def follow_removal(workspace: Workspace, folder: Path) -> list[str]:
     """Frees the slot of a session that has gone to the bin, or the next session to get its folder would inherit it."""
     text = folder_text(folder, workspace)
 
-    def freed(plan: Plan) -> Plan:
+    def freed(plan: StudyPlan) -> StudyPlan:
         return replace(plan, placed={slot: own for slot, own in plan.placed.items() if own != text})
 
     return _update_plans(workspace, freed)
 
 
-def _update_plans(workspace: Workspace, change: Callable[[Plan], Plan]) -> list[str]:
+def _update_plans(workspace: Workspace, change: Callable[[StudyPlan], StudyPlan]) -> list[str]:
     warnings = []
     for path in plan_paths(workspace):
         try:

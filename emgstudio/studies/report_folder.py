@@ -22,7 +22,7 @@ from emgstudio.studies.charts import Drawing, render
 from emgstudio.studies.versions import versions
 from emgstudio.studies.wording import TextTable
 
-PAGE = "report.html"
+REPORT_PAGE = "report.html"
 _KIND = "report"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a2230; background: #fff; max-width: 56rem; margin: 2rem auto;
@@ -58,7 +58,7 @@ def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["HtmlRe
     with whole_folder(out, overwrite=overwrite, own_files=_own_files) as draft:
         report = HtmlReport(draft)
         yield report
-        (draft / PAGE).write_text(
+        (draft / REPORT_PAGE).write_text(
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n<h1>{escape(title)}</h1>\n"
@@ -76,13 +76,13 @@ def _own_files(folder: Path) -> list[Path]:
 
 def _files_of_unlisted_report(folder: Path) -> list[Path]:
     """A report from before they had a list of their files. Its figures are those that its page holds a copy of."""
-    page = (folder / PAGE).read_bytes() if (folder / PAGE).is_file() else b""
+    page = (folder / REPORT_PAGE).read_bytes() if (folder / REPORT_PAGE).is_file() else b""
     if b'<p class="note">Made with emgstudio ' not in page:
         return []
     figures = [svg for svg in folder.glob("figures/*.svg") if base64.b64encode(svg.read_bytes()) in page]
     is_comparison = b"<h1>Comparison of methods</h1>" in page
     tables = ("results.csv", "sign-tests.csv" if is_comparison else "confusions.csv")
-    files = [folder / PAGE, *(folder / name for name in tables), *figures]
+    files = [folder / REPORT_PAGE, *(folder / name for name in tables), *figures]
     files += [svg.with_suffix(".png") for svg in figures]
     return [file for file in files if file.is_file()]
 
@@ -141,14 +141,14 @@ class HtmlReport:
             writer.writerows(map(_csv_cell, row.values()) for row in table)
 
 
-def known(value: Any) -> Any:
+def finite_or_none(value: Any) -> Any:
     """None in place of NaN and infinity, which neither JSON nor a spreadsheet has."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, float):
-        return known(round(value, 6))
+        return finite_or_none(round(value, 6))
     if isinstance(value, bool):
         return str(value).lower()
     return csv_text(value) if isinstance(value, str) else value

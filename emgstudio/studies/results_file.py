@@ -16,13 +16,13 @@ import numpy as np
 from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
 from emgstudio.core.outputs import whole_file
 from emgstudio.learning.recipe import recipe_from_toml, recipe_to_toml
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
 from emgstudio.studies.comparison.scoring import MethodScore
-from emgstudio.studies.repeatability.design import Design, StudyMethod
-from emgstudio.studies.repeatability.results import Cell, Study, StudySession
+from emgstudio.studies.repeatability.design import StudyDesign, StudyMethod
+from emgstudio.studies.repeatability.results import Study, StudyCell, StudySession
 from emgstudio.studies.repeatability.scoring import CellScore
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.versions import versions
 
 VERSION = 1
@@ -52,8 +52,8 @@ class _File(msgspec.Struct):
 
 class _StoredCell(msgspec.Struct):
     method: int
-    train: Slot
-    test: Slot
+    train: SessionSlot
+    test: SessionSlot
     training: str
     recalibration: int
     scores: dict[float, CellScore]
@@ -65,7 +65,7 @@ class _StoredStudy(msgspec.Struct):
     earlier: bool
     recalibration: bool
     class_names: tuple[str, ...]
-    sessions: dict[Slot, StudySession]
+    sessions: dict[SessionSlot, StudySession]
     cells: list[_StoredCell]
     notes: tuple[str, ...]
 
@@ -136,8 +136,8 @@ def _stored_study(study: Study) -> _StoredStudy:
 def _study(content: msgspec.Raw) -> Study:
     stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_decode)
     own = tuple(StudyMethod(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
-    cells = [Cell(own[c.method], c.train, c.test, c.training, c.recalibration, c.scores) for c in stored.cells]
-    design = Design(own, stored.is_paper, stored.earlier, stored.recalibration)
+    cells = [StudyCell(own[c.method], c.train, c.test, c.training, c.recalibration, c.scores) for c in stored.cells]
+    design = StudyDesign(own, stored.is_paper, stored.earlier, stored.recalibration)
     return Study(design, stored.class_names, stored.sessions, tuple(cells), stored.notes, computed=0)
 
 
@@ -148,7 +148,7 @@ def _stored_comparison(comparison: Comparison) -> _StoredComparison:
 
 def _comparison(content: msgspec.Raw) -> Comparison:
     stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_decode)
-    own = tuple(Method(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
+    own = tuple(ComparedMethod(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
     return Comparison(stored.sessions, own, stored.scores, stored.notes, computed=0)
 
 

@@ -19,26 +19,30 @@ class TextTable(NamedTuple):
         return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def plain(value: float, decimals: int = 0) -> str:
+def number_text(value: float, decimals: int = 0) -> str:
     return f"{value:.{decimals}f}" if math.isfinite(value) else NO_VALUE
 
 
-def percent(share: float) -> str:
+def percent_text(share: float) -> str:
     """Without its sign, for tables whose heading has it."""
-    return plain(100 * share, 1)
+    return number_text(100 * share, 1)
 
 
-def signed(share: float) -> str:
+def signed_points_text(share: float) -> str:
     return f"{100 * share:+z.1f}"
 
 
-def interval(estimate: Estimate) -> str:
+def interval_text(estimate: Estimate) -> str:
     """In points, such as " (95% interval 9.1 to 16.8)"; empty if there is none."""
-    return f" (95% interval {percent(estimate.low)} to {percent(estimate.high)})" if estimate.has_interval else ""
+    return (
+        f" (95% interval {percent_text(estimate.low)} to {percent_text(estimate.high)})"
+        if estimate.has_interval
+        else ""
+    )
 
 
-def bounds(estimate: Estimate) -> str:
-    return f"{percent(estimate.low)} to {percent(estimate.high)}" if estimate.has_interval else NO_VALUE
+def bounds_text(estimate: Estimate) -> str:
+    return f"{percent_text(estimate.low)} to {percent_text(estimate.high)}" if estimate.has_interval else NO_VALUE
 
 
 def numbers_text(numbers: Sequence[int]) -> str:

@@ -19,10 +19,10 @@ from emgstudio.workflows.belongings import (
     locate_session,
     part_with_session,
 )
-from emgstudio.workflows.refiling import Refiled, carry_models, free_place, reporting_into
+from emgstudio.workflows.refiling import RefilingResult, carry_models, free_place, reporting_into
 
 
-def bin_session(folder: Path) -> Refiled:
+def bin_session(folder: Path) -> RefilingResult:
     """The models that it alone taught go with it, and come back with it."""
     workspace, folder = locate_session(folder)
     subject = folder.parents[1].name
@@ -30,17 +30,17 @@ def bin_session(folder: Path) -> Refiled:
         session = SessionFacts.of(load_session(folder))
     except EmgStudioError:  # One that does not open can be put away all the same.
         entry = put_in_bin(workspace, subject, [folder])
-        return Refiled(entry, f"{folder.name} is in the bin.", tuple(follow_removal(workspace, folder)))
+        return RefilingResult(entry, f"{folder.name} is in the bin.", tuple(follow_removal(workspace, folder)))
     was_in_use = model_in_use(workspace, subject)
     models = [model for model in model_summaries(workspace, subject) if session.taught(model)]
     own = [model.path for model in models if learnt_only_from(model, [session])]
     entry = put_in_bin(workspace, subject, [folder, *own])
     warnings = part_with_session(workspace, subject, session, was_in_use) + follow_removal(workspace, folder)
     with_models = f", with {counted(len(own), 'model')} trained on it" if own else ""
-    return Refiled(entry, f"{session.title} is in the bin{with_models}.", tuple(warnings))
+    return RefilingResult(entry, f"{session.title} is in the bin{with_models}.", tuple(warnings))
 
 
-def bin_model(path: Path) -> Refiled:
+def bin_model(path: Path) -> RefilingResult:
     path = path if path.is_absolute() and ".." not in path.parts else path.resolve()
     subject = path.parent.parent.name
     if not (
@@ -51,7 +51,7 @@ def bin_model(path: Path) -> Refiled:
     was_in_use = model_in_use(workspace, subject) == path
     entry = put_in_bin(workspace, subject, [path])
     warnings = (in_use_text(workspace, subject),) if was_in_use else ()
-    return Refiled(entry, f"The model {path.stem} is in the bin.", warnings)
+    return RefilingResult(entry, f"The model {path.stem} is in the bin.", warnings)
 
 
 def find_entry(path: Path) -> tuple[Workspace, BinEntry]:
@@ -66,7 +66,7 @@ def find_entry(path: Path) -> tuple[Workspace, BinEntry]:
     raise EmgStudioError(f"{path} is not in any subject's bin.")
 
 
-def restore(path: Path) -> Refiled:
+def restore_from_bin(path: Path) -> RefilingResult:
     """A session whose number has been taken meanwhile gets the day's next. No model is put in use unasked."""
     workspace, entry = find_entry(path)
     subject = entry.subject
@@ -74,18 +74,18 @@ def restore(path: Path) -> Refiled:
         choose_model(workspace, subject, working)
     if entry.session is None:
         target = _restore_models(workspace, entry)[0]
-        return Refiled(target, f"The model {target.stem} is back.")
+        return RefilingResult(target, f"The model {target.stem} is back.")
     return _restore_session(workspace, entry, entry.session)
 
 
-def _restore_session(workspace: Workspace, entry: BinEntry, binned: Path) -> Refiled:
+def _restore_session(workspace: Workspace, entry: BinEntry, binned: Path) -> RefilingResult:
     old_folder = workspace.subject_folder(entry.subject) / binned.parent.name / binned.name
     try:
         recording = as_placed(load_session(binned), old_folder)
     except EmgStudioError as error:
         target = unused_path(old_folder)
         relocate(binned, target, workspace)
-        return Refiled(target, f"{target.name} is back.", (str(error),))
+        return RefilingResult(target, f"{target.name} is back.", (str(error),))
     before = replace(SessionFacts.of(recording), folder=binned)
     del recording  # It maps files that are about to move.
     warnings: list[str] = []
@@ -102,7 +102,7 @@ def _restore_session(workspace: Workspace, entry: BinEntry, binned: Path) -> Ref
     if after.title != before.title:
         warnings.append(f"It was {before.title}, and that place has been taken meanwhile.")
         carry_models(workspace, before, after, warnings)
-    return Refiled(target, f"{after.title} is back.", tuple(warnings))
+    return RefilingResult(target, f"{after.title} is back.", tuple(warnings))
 
 
 def _restore_models(workspace: Workspace, entry: BinEntry) -> list[Path]:

@@ -31,7 +31,7 @@ class PractisedMovement:
     effort_percent: float | None
 
 
-def check_protocol(*, is_maximal: bool) -> Protocol:
+def electrode_check_protocol(*, is_maximal: bool) -> Protocol:
     """Rest, a fist, rest. A fist tenses the muscles all round the forearm."""
     fist = replace(catalogue()["fist"], name="Fist, as hard as you can" if is_maximal else "A firm fist")
     effort = EffortTarget(100, 100) if is_maximal else None
@@ -49,7 +49,7 @@ def check_headless(
     info = rig.feed.info
     if info.protocol:
         raise EmgStudioError("A replayed recording cannot follow the cues of an electrode check.")
-    protocol = check_protocol(is_maximal=is_maximal)
+    protocol = electrode_check_protocol(is_maximal=is_maximal)
     capture = RunCapture(rig.feed)
     try:
         state = run_unattended(Recorder(rig, protocol, None), tell)

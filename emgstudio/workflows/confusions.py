@@ -24,7 +24,7 @@ _MOST_REST_SPANS = 20
 
 
 @dataclass(frozen=True)
-class Confusion:
+class ConfusedPair:
     made: Movement
     decided: Movement
     share: float  # Of what was made.
@@ -41,19 +41,19 @@ class Confusion:
 
 
 @dataclass(frozen=True)
-class Advice:
-    confusion: Confusion | None
+class TrainingAdvice:
+    confusion: ConfusedPair | None
     movements: tuple[Movement, ...]  # Those of which the session has trials.
     can_record_again: bool
     suggestion: StoredScore | None  # If one was made, and still holds.
 
 
-def advise(folder: Path, evaluation: Evaluation | None) -> Advice:
+def advise(folder: Path, evaluation: Evaluation | None) -> TrainingAdvice:
     """On a score that was measured on this session."""
     recording = load_session(folder)
     made = dict.fromkeys(recording.movement(trial.movement) for trial in recording.trials if trial.accepted)
     suggestion = latest_score(kept_scores(recording)[0], "suggestion")
-    return Advice(
+    return TrainingAdvice(
         worst_confusion(evaluation, recording) if evaluation else None,
         tuple(made),
         session_protocol(folder) is not None,
@@ -61,7 +61,7 @@ def advise(folder: Path, evaluation: Evaluation | None) -> Advice:
     )
 
 
-def worst_confusion(evaluation: Evaluation, recording: Recording) -> Confusion | None:
+def worst_confusion(evaluation: Evaluation, recording: Recording) -> ConfusedPair | None:
     """None if no pair is confused much. `recording` is the one that was scored."""
     counts = evaluation.confusion
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
@@ -73,7 +73,7 @@ def worst_confusion(evaluation: Evaluation, recording: Recording) -> Confusion |
         return None
     made = evaluation.classes[row]
     decided = evaluation.classes[column]
-    return Confusion(made, decided, float(shares[row, column]), _cause(recording, made, decided))
+    return ConfusedPair(made, decided, float(shares[row, column]), _cause(recording, made, decided))
 
 
 def _cause(recording: Recording, made: Movement, decided: Movement) -> str:

@@ -27,11 +27,11 @@ from emgstudio.storage.control_test_file import (
 )
 from emgstudio.storage.workspace import Workspace
 
-Record = MotionTestRecord | TargetTestRecord
+MotionOrTargetRecord = MotionTestRecord | TargetTestRecord
 Metrics = Mapping[str, float | None]
 
 
-class Metric(NamedTuple):
+class MetricColumn(NamedTuple):
     key: str
     heading: str
     form: str
@@ -41,25 +41,25 @@ class Metric(NamedTuple):
         return "–" if value is None else self.form.format(value)
 
 
-METRICS: dict[type[Record], tuple[Metric, ...]] = {
+METRIC_COLUMNS: dict[type[MotionOrTargetRecord], tuple[MetricColumn, ...]] = {
     MotionTestRecord: (
-        Metric("completion_rate", "Completed", "{:.0%}"),
-        Metric("selection_time_s", "Selection time", "{:.2f} s"),
-        Metric("completion_time_s", "Completion time", "{:.2f} s"),
-        Metric("real_time_accuracy", "Real-time accuracy", "{:.0%}"),
+        MetricColumn("completion_rate", "Completed", "{:.0%}"),
+        MetricColumn("selection_time_s", "Selection time", "{:.2f} s"),
+        MetricColumn("completion_time_s", "Completion time", "{:.2f} s"),
+        MetricColumn("real_time_accuracy", "Real-time accuracy", "{:.0%}"),
     ),
     TargetTestRecord: (
-        Metric("completion_rate", "Completed", "{:.0%}"),
-        Metric("completion_time_s", "Time", "{:.2f} s"),
-        Metric("path_efficiency", "Path efficiency", "{:.0%}"),
-        Metric("overshoots", "Overshoots", "{:.2f}"),
-        Metric("throughput_bits_per_s", "Throughput", "{:.2f} bit/s"),
+        MetricColumn("completion_rate", "Completed", "{:.0%}"),
+        MetricColumn("completion_time_s", "Time", "{:.2f} s"),
+        MetricColumn("path_efficiency", "Path efficiency", "{:.0%}"),
+        MetricColumn("overshoots", "Overshoots", "{:.2f}"),
+        MetricColumn("throughput_bits_per_s", "Throughput", "{:.2f} bit/s"),
     ),
 }
 
 
 @dataclass(frozen=True)
-class Conditions:
+class ControlTestConditions:
     """What a test was begun with. It is filed by these, whatever is chosen in the window when it ends."""
 
     subject: str
@@ -81,7 +81,7 @@ class ControlResult:
     """Its figures are computed from the stored attempts."""
 
     path: Path
-    record: Record
+    record: MotionOrTargetRecord
 
     @property
     def test_name(self) -> str:
@@ -92,8 +92,8 @@ class ControlResult:
         return datetime.fromisoformat(self.record.finished).astimezone()
 
     @property
-    def columns(self) -> tuple[Metric, ...]:
-        return METRICS[type(self.record)]
+    def columns(self) -> tuple[MetricColumn, ...]:
+        return METRIC_COLUMNS[type(self.record)]
 
     @cached_property
     def metrics(self) -> Metrics:
@@ -140,7 +140,9 @@ class ControlHistory:
     warnings: tuple[str, ...]  # On files that cannot be read.
 
 
-def control_history(workspace: Workspace, subject: str, kinds: Collection[type[Record]] = METRICS) -> ControlHistory:
+def control_history(
+    workspace: Workspace, subject: str, kinds: Collection[type[MotionOrTargetRecord]] = METRIC_COLUMNS
+) -> ControlHistory:
     results = []
     warnings = []
     for kind in kinds if subject else ():
@@ -153,7 +155,11 @@ def control_history(workspace: Workspace, subject: str, kinds: Collection[type[R
 
 
 def store_motion_test(
-    workspace: Workspace, test: MotionTest, conditions: Conditions, failed_leads: Collection[str], session_id: str = ""
+    workspace: Workspace,
+    test: MotionTest,
+    conditions: ControlTestConditions,
+    failed_leads: Collection[str],
+    session_id: str = "",
 ) -> ControlResult:
     classes = conditions.model.classes
     attempts = [
@@ -170,7 +176,7 @@ def store_motion_test(
 
 
 def store_target_test(
-    workspace: Workspace, test: TargetTest, conditions: Conditions, failed_leads: Collection[str]
+    workspace: Workspace, test: TargetTest, conditions: ControlTestConditions, failed_leads: Collection[str]
 ) -> ControlResult:
     attempts = []
     for attempt in test.attempts:
@@ -222,7 +228,9 @@ def write_control_csv(result: ControlResult, subject: str, path: Path, *, overwr
         writer.writerows({name: _cell(value) for name, value in (shared | row).items()} for row in rows)
 
 
-def _shared_fields(test: MotionTest | TargetTest, conditions: Conditions, failed: Collection[str]) -> dict[str, Any]:
+def _shared_fields(
+    test: MotionTest | TargetTest, conditions: ControlTestConditions, failed: Collection[str]
+) -> dict[str, Any]:
     return {
         "subject": conditions.subject,
         "model_id": conditions.model.id,
@@ -236,7 +244,7 @@ def _shared_fields(test: MotionTest | TargetTest, conditions: Conditions, failed
     }
 
 
-def _metrics(record: Record, attempts: Sequence[Any]) -> Metrics:
+def _metrics(record: MotionOrTargetRecord, attempts: Sequence[Any]) -> Metrics:
     if isinstance(record, MotionTestRecord):
         return motion_metrics([Attempt(attempt.label, attempt.decided) for attempt in attempts])
     return target_metrics(

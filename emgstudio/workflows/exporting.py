@@ -18,7 +18,7 @@ from emgstudio.workflows.loading import SessionOrPath, expand_folders, session_w
 
 
 @dataclass(frozen=True)
-class Export:
+class ExportResult:
     out: Path
     files: list[Path]
     warnings: tuple[str, ...]
@@ -32,7 +32,7 @@ def export(
     *,
     overwrite: bool = False,
     progress: Progress = silent,
-) -> Export:
+) -> ExportResult:
     """A subject's or a study's folder stands for its sessions."""
     recordings, left_out = sessions_to_export(sessions)
     planned = exporting.plan_export(recordings, format, out, options, overwrite=overwrite)
@@ -44,10 +44,10 @@ def export(
     warnings += [*planned.warnings, *left_out, *_joining_warnings(recordings, format)]
     warnings += [warning for recording in recordings for warning in session_warnings(recording)]
     warnings += suspect_trial_warnings(recordings)
-    return Export(out, files, unique(warnings))
+    return ExportResult(out, files, unique(warnings))
 
 
-def plan(sessions: Sequence[SessionOrPath], format: str, out: Path, options: ExportOptions) -> ExportPlan:
+def preview_export(sessions: Sequence[SessionOrPath], format: str, out: Path, options: ExportOptions) -> ExportPlan:
     """The files and label numbers that `export` would write. Nothing is written."""
     recordings, left_out = sessions_to_export(sessions)
     planned = exporting.plan_export(recordings, format, out, options)

@@ -15,7 +15,7 @@ from emgstudio.workflows.loading import unique
 
 
 @dataclass(frozen=True)
-class Import:
+class ImportResult:
     folders: list[Path]
     warnings: tuple[str, ...]
 
@@ -28,10 +28,10 @@ def import_sessions(
     out: Path | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
-) -> Import:
+) -> ImportResult:
     """Into the workspace, or at `out`."""
     warnings: list[str] = []
     sessions = import_files(
         paths, options, workspace=workspace, out=out, overwrite=overwrite, progress=progress, warn=warnings.append
     )
-    return Import([session.path for session in sessions if session.path], unique(warnings))
+    return ImportResult([session.path for session in sessions if session.path], unique(warnings))

@@ -24,17 +24,17 @@ from emgstudio.storage.model_summary import read_summary
 from emgstudio.storage.placement_files import save_check
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.placement.check_protocol import MOVEMENT_COUNT, check_protocol
-from emgstudio.studies.placement.matching import Patterns, match_patterns, shared_patterns
+from emgstudio.studies.placement.check_protocol import MOVEMENT_COUNT, placement_check_protocol
+from emgstudio.studies.placement.matching import AmplitudePatterns, match_patterns, shared_patterns
 from emgstudio.workflows.loading import SessionOrPath, load_each, unique
 from emgstudio.workflows.placement_notes import known_layout, recorded_layout
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Placement:
+class PlacementResult:
     match: PlacementMatch
     layout: ElectrodeLayout
-    patterns: Patterns
+    patterns: AmplitudePatterns
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -54,7 +54,7 @@ def compare_placement(
     model: Model | None = None,
     model_name: str = "",
     progress: Progress = silent,
-) -> Placement:
+) -> PlacementResult:
     """`layout` numbers the electrodes of `session`. By default it is the one that either was recorded with."""
     progress(0, "Comparing the patterns")
     (before, today), warnings = load_each([reference, session])
@@ -77,7 +77,7 @@ def compare_placement(
     if before.info.simulated or today.info.simulated:
         match = replace(match, simulated=True)
         warnings.append("The subject is simulated, so this says nothing about real electrodes.")
-    return Placement(match, layout, patterns, unique(warnings))
+    return PlacementResult(match, layout, patterns, unique(warnings))
 
 
 def prepare_check(workspace: Workspace, subject: str, reference: Recording, source: SourceInfo) -> Protocol:
@@ -88,12 +88,12 @@ def prepare_check(workspace: Workspace, subject: str, reference: Recording, sour
     played = session_protocol(reference.path) if reference.path else None
     model_path = model_in_use(workspace, subject)
     known = [movement.id for movement in read_summary(model_path).movements] if model_path else []
-    return check_protocol(reference, played.movements if played else (), known)
+    return placement_check_protocol(reference, played.movements if played else (), known)
 
 
 def check_subject(
     workspace: Workspace, subject: str, reference: Path, captured: Recording, *, progress: Progress = silent
-) -> Placement:
+) -> PlacementResult:
     """`compare_placement` of movements that were just made, with the subject's layout and model. It is stored."""
     folder = workspace.subject_folder(subject)
     warnings = lost_choice_warnings(workspace, subject)
@@ -152,7 +152,7 @@ def _relabelled(recording: Recording) -> Recording:
     return replace(recording, trials=tuple(found.get(index, trial) for index, trial in enumerate(recording.trials)))
 
 
-def _pattern_warnings(before: Recording, today: Recording, patterns: Patterns) -> list[str]:
+def _pattern_warnings(before: Recording, today: Recording, patterns: AmplitudePatterns) -> list[str]:
     warnings = []
     if before.id and before.id == today.id:
         warnings.append("Both are the same recording, so they match whatever the placement.")

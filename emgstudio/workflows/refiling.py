@@ -33,7 +33,7 @@ from emgstudio.workflows.subjects import mixing_warning, with_own_side
 
 
 @dataclass(frozen=True)
-class Refiled:
+class RefilingResult:
     path: Path  # Where it is now.
     summary: str
     warnings: tuple[str, ...] = ()
@@ -41,7 +41,7 @@ class Refiled:
 
 def move_session(
     folder: Path, *, subject: str | None = None, day: int | None = None, session: int | None = None
-) -> Refiled:
+) -> RefilingResult:
     """What is not given stays, except a number that is taken. The models that it alone taught go with it."""
     workspace, folder = locate_session(folder)
     with workspace.numbering():
@@ -70,10 +70,10 @@ def move_session(
     summary = f"{before.title} is now {after.title}."
     if carried:
         summary += f" It took along {counted(carried, 'model')}."
-    return Refiled(target, summary, tuple(warnings))
+    return RefilingResult(target, summary, tuple(warnings))
 
 
-def rename_subject(workspace: Workspace, old_code: str, new_code: str) -> Refiled:
+def rename_subject(workspace: Workspace, old_code: str, new_code: str) -> RefilingResult:
     old_code = check_subject_code(old_code)
     new_code = check_subject_code(new_code)
     old_folder = workspace.subject_folder(old_code)
@@ -102,7 +102,7 @@ def rename_subject(workspace: Workspace, old_code: str, new_code: str) -> Refile
             retitle_model(path, {old_code: new_code}, renamed)
     warnings += follow_rename(workspace, old_code, new_code)
     summary = f"{old_code} is now {new_code}. Files that were exported before keep the old code."
-    return Refiled(new_folder, summary, tuple(warnings))
+    return RefilingResult(new_folder, summary, tuple(warnings))
 
 
 def suggested_place(workspace: Workspace, info: SessionInfo, subject: str) -> tuple[int, int]:

@@ -115,7 +115,7 @@ def _electrodes(recording: Recording) -> dict[str, str]:
         "Layout": layout_in_words(info.layout) if info.layout else "",
         "Since last time": ELECTRODE_CHANGES[info.electrodes_replaced],
         "Check": info.electrode_check.summary if info.electrode_check else "None was stored",
-        "Placement": advice.summary(info.placement) if info.placement else "",
+        "Placement": advice.placement_summary(info.placement) if info.placement else "",
     }
 
 

@@ -23,7 +23,9 @@ class SessionReport:
     warnings: tuple[str, ...]
 
 
-def write_report(session: Path, out: Path, *, overwrite: bool = False, progress: Progress = silent) -> SessionReport:
+def write_session_report(
+    session: Path, out: Path, *, overwrite: bool = False, progress: Progress = silent
+) -> SessionReport:
     """With the session's kept score if that still holds, and otherwise with one of the default recipe."""
     check_output(out, overwrite=overwrite, inputs=[session])
     loaded = load(session)

@@ -10,13 +10,13 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies import jobs
-from emgstudio.studies.cache import Cache
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.cache import ResultCache
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
-from emgstudio.studies.grid import Grid, fill_grid
+from emgstudio.studies.grid import StudyGrid, fill_grid
 from emgstudio.studies.jobs import compare_paths as compare_paths
 from emgstudio.studies.plan import comparisons_folder, load_plan, plan_paths, plan_workspace
-from emgstudio.studies.repeatability.design import Design
+from emgstudio.studies.repeatability.design import StudyDesign
 from emgstudio.studies.repeatability.findings import findings, method_note
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
@@ -37,7 +37,11 @@ class StudyOfSubject:
 
 
 def study(
-    sessions: Sequence[SessionOrPath], design: Design, cache: Cache, workers: Workers, progress: Progress = silent
+    sessions: Sequence[SessionOrPath],
+    design: StudyDesign,
+    cache: ResultCache,
+    workers: Workers,
+    progress: Progress = silent,
 ) -> Study:
     """`sessions` are sessions and folders of them, or one study's plan or its folder."""
     paths = [session for session in sessions if isinstance(session, Path)]
@@ -47,7 +51,7 @@ def study(
 
 
 def study_and_keep(
-    plan_path: Path, design: Design, cache: Cache, workers: Workers, progress: Progress = silent
+    plan_path: Path, design: StudyDesign, cache: ResultCache, workers: Workers, progress: Progress = silent
 ) -> LastRun[Study]:
     """The results are kept beside the plan, where `last_study` finds them."""
     grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
@@ -70,7 +74,7 @@ def studies_of(workspace: Workspace, subject: str) -> list[StudyOfSubject]:
     return found
 
 
-def _study_of(subject: str, plan_path: Path, grid: Grid) -> StudyOfSubject:
+def _study_of(subject: str, plan_path: Path, grid: StudyGrid) -> StudyOfSubject:
     run = None
     try:
         run = last_study(plan_path)
@@ -83,22 +87,22 @@ def _study_of(subject: str, plan_path: Path, grid: Grid) -> StudyOfSubject:
     return StudyOfSubject(plan_path, grid.plan.name, *counts, run.computed if run else None, finding)
 
 
-def _finding(run: LastRun[Study] | None, grid: Grid, subject: str) -> str:
+def _finding(run: LastRun[Study] | None, grid: StudyGrid, subject: str) -> str:
     if run is None:
         return "It has not been run yet."
     if run.results is None or run.state != grid.state():
         return "Its results are out of date. Run it again."
     if subject not in run.results.subjects:
         return "None of this subject's sessions is in its results."
-    own = run.results.of(subject)
-    return " ".join([findings(own, own.lead)[0], method_note(own, own.lead), *own.marks])
+    own = run.results.for_subject(subject)
+    return " ".join([findings(own, own.main_view)[0], method_note(own, own.main_view), *own.caveats])
 
 
 def compare_and_keep(
     paths: Sequence[Path],
-    methods: Sequence[Method],
+    methods: Sequence[ComparedMethod],
     workspace: Workspace,
-    cache: Cache,
+    cache: ResultCache,
     workers: Workers,
     progress: Progress = silent,
 ) -> LastRun[Comparison]:

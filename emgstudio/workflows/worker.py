@@ -30,7 +30,7 @@ def outcome_of(work: Callable[[], Any]) -> Outcome:
         return "failed", EmgStudioError(log_unexpected(error))
 
 
-def serve(pipe: Connection, job: Callable[..., Any]) -> None:
+def run_job_in_worker(pipe: Connection, job: Callable[..., Any]) -> None:
     """Run `job(progress=...)`. Progress and the outcome go down the pipe, and anything that comes up it cancels."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The window decides what Ctrl+C means.
     if hasattr(os, "nice"):

@@ -11,7 +11,7 @@ from emgstudio.sources.serial_player import SerialPlayer
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
-from emgstudio.studies.plan import Plan, create_plan
+from emgstudio.studies.plan import StudyPlan, create_plan
 from tests.planting import with_cues_only, with_rest_in
 from tests.sessions import short_protocol, stored_session
 from tests.sources.rig import needs_pty
@@ -97,7 +97,7 @@ def test_record_refuses_before_the_first_cue(arguments, cause, workspace, tmp_pa
 def test_a_study_exports_its_own_sessions_only(workspace, tmp_path, cli):
     for subject, number in (("S1", 1), ("S1", 2), ("S2", 1)):
         stored_session(workspace, short_protocol(1, 2), subject, session=number, rate_hz=100, noise_seed=number)
-    plan = create_plan(Plan("Days", ("S1",), short_protocol(1, 2)), workspace)
+    plan = create_plan(StudyPlan("Days", ("S1",), short_protocol(1, 2)), workspace)
     assert cli("export", plan.parent, "--format", "ninapro", "--out", tmp_path).status == 0
     assert [loadmat(path)["subject"].item() for path in tmp_path.rglob("*.mat")] == [1, 1]
 

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.plan import Plan, create_plan
+from emgstudio.studies.plan import StudyPlan, create_plan
 from tests.studies.made import QUICK_TOML, protocol, read_csv, saved, session, sessions
 
 AWKWARD_NAME = "=<b>$a_$ & 手</b>"
@@ -60,7 +60,7 @@ def test_a_study_writes_the_same_self_contained_report_every_time(cli, workspace
 
 def test_a_study_runs_from_its_plan_with_every_option(cli, workspace, quick):
     saved(sessions(days=1, people=2), workspace)
-    folder = create_plan(Plan("Pilot", ("P1",), protocol()), workspace).parent
+    folder = create_plan(StudyPlan("Pilot", ("P1",), protocol()), workspace).parent
     outcome = cli(
         "study", folder, *quick, "--preset", "paper", "--earlier", "--recalibration", "--out", folder / "report"
     )

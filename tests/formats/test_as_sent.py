@@ -12,7 +12,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import AS_SENT, AuxStream, Channel
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import INVALID, label_columns
-from emgstudio.workflows.exporting import export, plan
+from emgstudio.workflows.exporting import export, preview_export
 from tests.formats.made import eventful, session
 
 AS_STORED = ExportOptions()
@@ -49,7 +49,7 @@ def test_the_emg_and_a_glove_each_keep_their_own_samples_and_times(tmp_path):
 
 def test_what_joining_left_out_is_told_and_can_be_exported(tmp_path):
     recording = joined_with_a_faster_device(12)
-    [warning] = plan([recording], "csv", tmp_path, AS_STORED).warnings
+    [warning] = preview_export([recording], "csv", tmp_path, AS_STORED).warnings
     assert "leaves out about 12 samples" in warning and "'as-sent'" in warning
     assert warning in export([recording], "csv", tmp_path / "joined", AS_STORED).warnings
     assert warning in describe_session(recording)[1]
@@ -63,7 +63,7 @@ def test_what_joining_left_out_is_told_and_can_be_exported(tmp_path):
 
 
 def test_devices_that_kept_in_step_need_no_warning(tmp_path):
-    assert not plan([joined_with_a_faster_device(0)], "csv", tmp_path, AS_STORED).warnings
+    assert not preview_export([joined_with_a_faster_device(0)], "csv", tmp_path, AS_STORED).warnings
 
 
 def test_an_envelope_is_never_passed_off_as_sent(tmp_path):

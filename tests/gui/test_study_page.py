@@ -13,11 +13,11 @@ from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.basics import choose
 from emgstudio.storage.session_reader import load_session
 from emgstudio.studies.cache import default_cache
-from emgstudio.studies.plan import Plan, create_plan, load_plan
+from emgstudio.studies.plan import StudyPlan, create_plan, load_plan
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.running import run_study
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.sessions import SessionSlot
 from tests.gui.driving import go_to, open_dialog, press, shown_text, visible_button, wait, wait_for_text
 from tests.studies.made import QUICK, protocol, read_csv, saved, session, sessions, with_info
 
@@ -29,7 +29,7 @@ def one_process(monkeypatch):
 
 def planned(window, recordings):
     saved(recordings, window.context.workspace)
-    create_plan(Plan("Pilot", ("P0",), protocol(), 2, 2), window.context.workspace)
+    create_plan(StudyPlan("Pilot", ("P0",), protocol(), 2, 2), window.context.workspace)
     return go_to(window, "Study")
 
 
@@ -76,7 +76,7 @@ def test_a_session_is_placed_its_electrodes_noted_and_the_plan_edited(qtbot, win
     press(qtbot, page, "Edit…")
     (dialog := open_dialog(qtbot)).days.setValue(3)
     press(qtbot, dialog, "Save")
-    expected = Plan("Pilot", ("P0",), protocol(), 3, 2, {Slot("P0", 2, 1): "P5/day-07/session-01"})
+    expected = StudyPlan("Pilot", ("P0",), protocol(), 3, 2, {SessionSlot("P0", 2, 1): "P5/day-07/session-01"})
     assert load_plan(page.plan_path) == expected and view.table.rowCount() == 3
 
 
@@ -166,8 +166,10 @@ def test_every_view_draws_for_every_subject_in_both_themes(window, results, pres
 def test_a_cell_shows_its_confusion_and_its_difference_from_another(results):
     view = results()
     choose(view.subject, "P0")
-    tab, pairs = show_tab(view.tabs, "Train × test"), view.study.pairs(view.study.lead.method)
-    own, later = (pairs[Slot("P0", 1, 1), Slot("P0", 1, number)].score(True).confusion for number in (1, 2))
+    tab, pairs = show_tab(view.tabs, "Train × test"), view.study.pairs(view.study.main_view.method)
+    own, later = (
+        pairs[SessionSlot("P0", 1, 1), SessionSlot("P0", 1, number)].score(True).confusion for number in (1, 2)
+    )
     assert tab.confusion.matrix.values == pytest.approx(100 * own / own.sum(axis=1, keepdims=True))
     choose(tab.detail, "counts")
     tab.pin.click()
@@ -184,7 +186,7 @@ def test_a_cell_shows_its_confusion_and_its_difference_from_another(results):
 
 def test_the_slider_shows_score_and_delay_at_once(results):
     view = results()
-    tab, sweep = show_tab(view.tabs, "Smoothing"), summaries.smoothing_sweep(view.study, view.study.lead)
+    tab, sweep = show_tab(view.tabs, "Smoothing"), summaries.smoothing_sweep(view.study, view.study.main_view)
     assert tab.length.text() == "Smoothing: majority 250 ms (the recipe's)"
     for key, point in [(Qt.Key.Key_End, sweep[-1]), (Qt.Key.Key_Home, sweep[0])]:
         QTest.keyClick(tab.slider, key)

@@ -17,7 +17,7 @@ from emgstudio.storage.model_in_use import model_in_use
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.plan import Plan, save_plan
+from emgstudio.studies.plan import StudyPlan, save_plan
 from emgstudio.workflows.evaluating import evaluate_each
 from emgstudio.workflows.suggesting import suggest_and_keep
 from emgstudio.workflows.training import train_session
@@ -37,7 +37,7 @@ def yesterdays_work(tmp_path_factory):
     models = [train_session(folder, load_recipe(), workspace).filed.path for folder in (first, second)]
     evaluate_each(models, second)
     suggest_and_keep(second, load_recipe())
-    save_plan(Plan("Week", ("S1",), PROTOCOL), workspace.root / "studies" / "week" / "study.toml")
+    save_plan(StudyPlan("Week", ("S1",), PROTOCOL), workspace.root / "studies" / "week" / "study.toml")
     return workspace.root
 
 

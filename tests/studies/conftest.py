@@ -1,8 +1,8 @@
 import pytest
 
-from emgstudio.studies.cache import Cache
+from emgstudio.studies.cache import ResultCache
 
 
 @pytest.fixture
 def cache(tmp_path):
-    return Cache(tmp_path / "cache")
+    return ResultCache(tmp_path / "cache")

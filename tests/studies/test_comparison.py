@@ -9,15 +9,15 @@ from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
 from emgstudio.studies import workers
-from emgstudio.studies.cache import Cache
+from emgstudio.studies.cache import ResultCache
 from emgstudio.studies.comparison import tables
-from emgstudio.studies.comparison.methods import Method, sweep
+from emgstudio.studies.comparison.methods import ComparedMethod, sweep_methods
 from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.versions import versions
 from emgstudio.studies.workers import Workers
 from tests.studies.made import QUICK, session, sessions, with_info
 
-METHODS = sweep(["mav", "wl+ssc"], ["lda", "knn"], [100], QUICK)
+METHODS = sweep_methods(["mav", "wl+ssc"], ["lda", "knn"], [100], QUICK)
 
 
 def scores(comparison):
@@ -26,15 +26,16 @@ def scores(comparison):
 
 
 def test_a_sweep_makes_every_combination_once():
-    methods = sweep(["mav", "wl+zc", "mav"], ["lda", "knn"], [100, 200])
+    methods = sweep_methods(["mav", "wl+zc", "mav"], ["lda", "knn"], [100, 200])
     assert len({method.name for method in methods}) == len(methods) == 8
     last = methods[-1].recipe
     assert ([feature.name for feature in last.features], last.classifier, last.window_ms) == (["wl", "zc"], "knn", 200)
     assert (
-        not last.offline_only and sweep(["mav"], ["lda"], [100], load_recipe("kuzborskij-mav"))[0].recipe.offline_only
+        not last.offline_only
+        and sweep_methods(["mav"], ["lda"], [100], load_recipe("kuzborskij-mav"))[0].recipe.offline_only
     )
     with pytest.raises(EmgStudioError, match="Did you mean 'mav'"):
-        sweep(["mavv"])
+        sweep_methods(["mavv"])
 
 
 def test_a_cell_is_what_training_and_evaluating_by_hand_gives(cache):
@@ -59,7 +60,7 @@ def test_an_interrupted_comparison_resumes_and_another_split_starts_anew(cache):
 
 
 def test_subjects_are_the_observations_and_not_their_sessions(cache):
-    good, bad = sweep(["mav", "ssc"], ["lda"], [100], QUICK)
+    good, bad = sweep_methods(["mav", "ssc"], ["lda"], [100], QUICK)
     comparison = compare([*sessions(1, 1, people=6), session(2, 1)], [bad, good], cache=cache)
     assert comparison.sign_test(good, bad, "accuracy") == (6, 0, 0, pytest.approx(2 / 64))
     own = [score.accuracy for score in comparison.scores[good.name]]
@@ -70,7 +71,7 @@ def test_subjects_are_the_observations_and_not_their_sessions(cache):
 
 
 def test_whole_movement_scores_are_marked_and_never_tested_against_the_others(cache):
-    whole = Method(load_recipe("zhou-gmm"))
+    whole = ComparedMethod(load_recipe("zhou-gmm"))
     comparison = compare([session()], [whole, METHODS[0]], cache=cache)
     assert comparison.ranked("accuracy") == [METHODS[0], whole]
     assert comparison.sign_test(whole, METHODS[0], "accuracy") is None
@@ -78,7 +79,7 @@ def test_whole_movement_scores_are_marked_and_never_tested_against_the_others(ca
 
 
 def test_a_method_that_fails_is_left_out_with_its_reason(cache):
-    too_long = Method(replace(load_recipe("zhou-gmm"), name="too long", window_ms=5000))
+    too_long = ComparedMethod(replace(load_recipe("zhou-gmm"), name="too long", window_ms=5000))
     comparison = compare([session()], [too_long, METHODS[0]], cache=cache)
     assert comparison.methods == (METHODS[0],) and "shorter window" in comparison.notes[0]
     with pytest.raises(EmgStudioError, match="No method could be scored"):
@@ -134,7 +135,7 @@ def cluster(tmp_path):
 
 def test_a_cluster_and_local_processes_give_the_same_results(cluster, tmp_path, monkeypatch):
     def run(name, workers):
-        return compare(sessions(days=1), METHODS, cache=Cache(tmp_path / name), workers=workers)
+        return compare(sessions(days=1), METHODS, cache=ResultCache(tmp_path / name), workers=workers)
 
     on_cluster = Workers(scheduler=cluster.scheduler_address)
     assert scores(run("cluster", on_cluster)) == scores(run("here", Workers(1))) == scores(run("processes", Workers(2)))

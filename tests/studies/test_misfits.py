@@ -8,14 +8,14 @@ from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Fault, Span
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import Plan
+from emgstudio.studies.plan import StudyPlan
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.running import run_study
-from emgstudio.studies.repeatability.sessions import Slot, prepare
+from emgstudio.studies.repeatability.sessions import SessionSlot, prepare_sessions
 from tests.studies.made import MOVEMENTS, QUICK, protocol, saved, session, stopped, with_info
 
-PLAN = Plan("Pilot", ("P0",), protocol(), 1, 3)
-SECOND = Slot("P0", 1, 2)
+PLAN = StudyPlan("Pilot", ("P0",), protocol(), 1, 3)
+SECOND = SessionSlot("P0", 1, 2)
 
 
 def grid_with(second, root):
@@ -63,8 +63,8 @@ def test_a_session_that_does_not_fit_the_plan_is_left_out_and_named(tmp_path, se
 def test_a_session_that_differs_a_little_is_used_with_a_remark(tmp_path, second, remark):
     grid = grid_with(second(), tmp_path)
     (found,) = grid.remarks(SECOND)
-    assert remark in found and not grid.remarks(Slot("P0", 1, 1))
-    prepared, _ = prepare(grid.recordings(), validate=False)
+    assert remark in found and not grid.remarks(SessionSlot("P0", 1, 1))
+    prepared, _ = prepare_sessions(grid.recordings(), validate=False)
     assert [len(own.recording.movements) for own in prepared] == [3, 3, 3]
 
 
@@ -81,7 +81,7 @@ def test_imported_labels_are_used_but_not_called_checked(tmp_path):
     saved([replace(real(), movements=numbered, provenance=Provenance(("a.mat",)))], Workspace(tmp_path))
     grid = fill_grid(PLAN, Workspace(tmp_path))
     assert "could not be compared" in grid.remarks(SECOND)[0]
-    assert len(prepare(grid.recordings(), validate=False)[0][0].recording.movements) == 3
+    assert len(prepare_sessions(grid.recordings(), validate=False)[0][0].recording.movements) == 3
 
 
 @pytest.mark.parametrize(
@@ -104,18 +104,18 @@ def test_without_a_plan_one_odd_session_does_not_change_the_others_figures(cache
 
 def test_the_user_chooses_when_half_the_sessions_do_not_fit():
     with pytest.raises(EmgStudioError, match=f"{SECOND} cannot be in this study"):
-        prepare([session(1, 1), stopped(session(1, 2), 6)], validate=False)
+        prepare_sessions([session(1, 1), stopped(session(1, 2), 6)], validate=False)
 
 
 def test_a_subject_with_one_session_is_named_as_absent_from_the_headline():
-    (note,) = prepare([session(1, 1), session(1, 2), session(1, 1, person=1)], validate=False)[1]
+    (note,) = prepare_sessions([session(1, 1), session(1, 2), session(1, 1, person=1)], validate=False)[1]
     assert note.startswith("P1 has one usable session")
 
 
 def test_numbers_that_disagree_with_the_times_are_pointed_out():
     first = with_info(session(1, 1), started="2025-03-04T12:00:00")
     second = with_info(session(1, 2), started="2025-03-04T09:00:00")
-    (note,) = prepare([first, second], validate=False)[1]
+    (note,) = prepare_sessions([first, second], validate=False)[1]
     assert note.startswith(f"{SECOND} was recorded before P0, day 1, session 1")
 
 
@@ -146,6 +146,6 @@ def test_suspect_trials_cost_the_tick_and_are_named_in_the_results_until_they_ar
     grid = grid_with(flagged(), tmp_path / "suspect")
     (remark,) = grid.remarks(SECOND)
     assert "18 suspect trials" in remark
-    _, notes = prepare(grid.recordings(), validate=False)
+    _, notes = prepare_sessions(grid.recordings(), validate=False)
     assert notes == [f"{SECOND}: {remark}"]
     assert not grid_with(flagged(checked_flags=("unrelated",)), tmp_path / "checked").remarks(SECOND)

@@ -11,17 +11,17 @@ from emgstudio.storage.journal import lock_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.demo_study import fill_demo_study
-from emgstudio.studies.grid import awaiting, fill_grid
+from emgstudio.studies.grid import fill_grid, plan_with_next_recording
 from emgstudio.studies.jobs import study_paths
-from emgstudio.studies.plan import Plan, create_plan, load_plan, plan_paths, plan_workspace
+from emgstudio.studies.plan import StudyPlan, create_plan, load_plan, plan_paths, plan_workspace
 from emgstudio.studies.plan_updates import follow_move, follow_rename
 from emgstudio.studies.repeatability.design import make_design
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.workers import IN_PROCESS
 from tests.studies.made import QUICK, protocol, saved, session, with_info
 
 RELEASED = Path(__file__).parent / "released" / "study-1.toml"
-PLAN = Plan("Pilot: spring", ("P0", "P1"), protocol(), 2, 3, {Slot("P1", 1, 2): "P0/day-02/session-01"})
+PLAN = StudyPlan("Pilot: spring", ("P0", "P1"), protocol(), 2, 3, {SessionSlot("P1", 1, 2): "P0/day-02/session-01"})
 TODAY = date(2025, 3, 4)
 
 
@@ -63,11 +63,11 @@ def test_a_wrong_plan_is_refused_with_the_reason(tmp_path, old, new, reason):
 
 def test_sessions_fall_into_their_slots_unless_placed_elsewhere(workspace):
     saved([session(1, 1), session(1, 2), session(2, 1), session(3, 1)], workspace)
-    grid = fill_grid(PLAN.placing(Slot("P0", 1, 2), ""), workspace)
+    grid = fill_grid(PLAN.placing(SessionSlot("P0", 1, 2), ""), workspace)
     assert [recording.title for recording in grid.recordings()] == ["P0, day 1, session 1", "P1, day 1, session 2"]
     assert (grid.recordings()[1].samples == session(2, 1).samples).all()
-    moved = PLAN.placing(Slot("P1", 2, 2), "P0/day-02/session-01")
-    assert [slot for slot in fill_grid(moved, workspace).recorded if slot.subject == "P1"] == [Slot("P1", 2, 2)]
+    moved = PLAN.placing(SessionSlot("P1", 2, 2), "P0/day-02/session-01")
+    assert [slot for slot in fill_grid(moved, workspace).recorded if slot.subject == "P1"] == [SessionSlot("P1", 2, 2)]
 
 
 def test_a_session_that_cannot_be_used_is_left_out_with_the_reason(workspace):
@@ -95,15 +95,15 @@ def test_a_session_that_cannot_be_used_is_left_out_with_the_reason(workspace):
 )
 def test_what_is_due_follows_the_last_session_and_the_date(workspace, recorded, due):
     saved([with_info(session(d, n), started=f"2025-03-0{on}T12:00:00") for d, n, on in recorded], workspace)
-    assert fill_grid(PLAN, workspace).due("P0", TODAY) == (due and Slot("P0", *due))
+    assert fill_grid(PLAN, workspace).due("P0", TODAY) == (due and SessionSlot("P0", *due))
 
 
 def test_a_session_recorded_again_takes_the_slot(workspace):
     (first,) = saved([session(1, 1, repetitions=1)], workspace)
-    plan = awaiting(PLAN, Slot("P0", 1, 1), workspace)
-    assert fill_grid(plan, workspace).due("P0", TODAY) == Slot("P0", 1, 1)
+    plan = plan_with_next_recording(PLAN, SessionSlot("P0", 1, 1), workspace)
+    assert fill_grid(plan, workspace).due("P0", TODAY) == SessionSlot("P0", 1, 1)
     again = save_session(session(), first.with_name("session-01-2")).path
-    assert fill_grid(plan, workspace).recorded[Slot("P0", 1, 1)].path == again
+    assert fill_grid(plan, workspace).recorded[SessionSlot("P0", 1, 1)].path == again
 
 
 def test_the_demo_fills_a_simulated_grid_once(workspace):
@@ -133,11 +133,13 @@ def test_plans_follow_a_renamed_subject(workspace):
     create_plan(replace(PLAN, name="Damaged"), workspace).write_text("days = [")
     (warning,) = follow_rename(workspace, "P0", "A7")
     assert "Damaged" in warning
-    assert load_plan(path) == replace(PLAN, subjects=("A7", "P1"), placed={Slot("P1", 1, 2): "A7/day-02/session-01"})
+    assert load_plan(path) == replace(
+        PLAN, subjects=("A7", "P1"), placed={SessionSlot("P1", 1, 2): "A7/day-02/session-01"}
+    )
 
 
 def test_only_a_session_that_was_placed_by_hand_keeps_its_slot_when_it_moves(workspace):
-    path = create_plan(awaiting(PLAN, Slot("P0", 1, 1), workspace), workspace)
+    path = create_plan(plan_with_next_recording(PLAN, SessionSlot("P0", 1, 1), workspace), workspace)
     for day in (1, 2):
         follow_move(workspace, workspace.session_folder("P0", day, 1), workspace.session_folder("P3", day, 1))
-    assert load_plan(path).placed == {Slot("P1", 1, 2): "P3/day-02/session-01"}
+    assert load_plan(path).placed == {SessionSlot("P1", 1, 2): "P3/day-02/session-01"}

@@ -10,16 +10,16 @@ from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.learning.training import train
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.cache import Cache
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.cache import ResultCache
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.repeatability import series, summaries, tables
 from emgstudio.studies.repeatability.design import make_design, split_repetitions
 from emgstudio.studies.repeatability.drift import drift_db, movement_levels, outstanding_channel
 from emgstudio.studies.repeatability.findings import findings
 from emgstudio.studies.repeatability.running import plan_models, run_study
-from emgstudio.studies.repeatability.scoring import changes, model_for
-from emgstudio.studies.repeatability.sessions import Slot, prepare
+from emgstudio.studies.repeatability.scoring import model_for, run_length_encode
+from emgstudio.studies.repeatability.sessions import SessionSlot, prepare_sessions
 from emgstudio.studies.workers import Workers
 from tests.planting import with_lead_fault
 from tests.studies.made import MOVEMENTS, QUICK, saved, session, sessions, with_info
@@ -31,7 +31,7 @@ SEARCHING = replace(QUICK.with_classifier("rbf-svm", C=(1, 16), gamma=(0.01, 0.3
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     design = make_design(recipes=[QUICK], earlier=True, recalibration=True)
-    return run_study(sessions(people=3), design, cache=Cache(tmp_path_factory.mktemp("cache")))
+    return run_study(sessions(people=3), design, cache=ResultCache(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.mark.parametrize("validate", [False, True])
@@ -48,7 +48,7 @@ def test_every_split_keeps_its_parts_apart_and_tests_after_the_recalibration_rep
 def test_a_cell_is_what_training_and_evaluating_by_hand_gives(study):
     model = train([session(1, 1)], QUICK, repetitions=[1, 2, 3])
     for day, number in [(1, 1), (2, 2)]:
-        cell = study.pairs(study.lead.method)[Slot("P0", 1, 1), Slot("P0", day, number)]
+        cell = study.pairs(study.main_view.method)[SessionSlot("P0", 1, 1), SessionSlot("P0", day, number)]
         for smoothed, smoothing in [(False, Smoothing()), (True, QUICK.smoothing)]:
             by_hand = evaluate(model, session(day, number), repetitions=[4, 5, 6], smoothing=smoothing)
             assert (cell.score(smoothed).confusion == by_hand.confusion).all()
@@ -57,7 +57,7 @@ def test_a_cell_is_what_training_and_evaluating_by_hand_gives(study):
 
 
 def test_every_pair_within_a_subject_is_scored_and_a_column_shares_its_test_samples(study):
-    assert len(study.pairs(study.lead.method)) == 3 * 4 * 4
+    assert len(study.pairs(study.main_view.method)) == 3 * 4 * 4
     assert all(cell.train.subject == cell.test.subject for cell in study.cells)
     for slot in study.sessions:
         truths = {cell.score(True).confusions.sum(axis=2).tobytes() for cell in study.cells if cell.test == slot}
@@ -67,7 +67,7 @@ def test_every_pair_within_a_subject_is_scored_and_a_column_shares_its_test_samp
 def answers_of_every_model(recordings, design):
     """What each model of a study learnt, as seen in its settings, scaling and scores on fixed rows."""
     answers = []
-    for _, training, cases in plan_models(prepare(recordings, validate=design.is_paper)[0], design):
+    for _, training, cases in plan_models(prepare_sessions(recordings, validate=design.is_paper)[0], design):
         trained = training.train()
         for model in [trained, *(model_for(trained, case) for case in cases if case.recalibration)]:
             classifier = model.classifier
@@ -95,7 +95,7 @@ def test_changing_a_test_repetition_cannot_change_any_model(preset, recipe):
     design = make_design(preset, [recipe], earlier=True, recalibration=True)
     # The splits differ, so a repetition that one session trains or validates on is a test one in another.
     recordings = [session(1, 1, repetitions=7), session(1, 2, repetitions=4), session(2, 1, repetitions=3)]
-    splits = [prepared.split for prepared in prepare(recordings, validate=design.is_paper)[0]]
+    splits = [prepared.split for prepared in prepare_sessions(recordings, validate=design.is_paper)[0]]
     before = answers_of_every_model(recordings, design)
     changed = [scrambled(recording, split.test) for recording, split in zip(recordings, splits, strict=True)]
     assert len(before) >= 8 and answers_of_every_model(changed, design) == before
@@ -111,7 +111,7 @@ def test_the_papers_design_trains_on_mornings_and_only_part_1_sees_later_session
     assert {(cell.train[1:], cell.test[1:]) for cell in study.cells} == {
         ((d, 1), (d, n)) for d in (1, 2) for n in (1, 2)
     }
-    assert study.lead.metric == "accuracy" and any("labels from later" in warning for warning in study.warnings)
+    assert study.main_view.metric == "accuracy" and any("labels from later" in warning for warning in study.warnings)
     before = answers_of_every_model(sessions(days=1), design)
     part_2, part_1 = answers_of_every_model([session(1, 1), scrambled(session(1, 2), [4])], design)
     assert part_2 == before[0] and part_1 != before[1]
@@ -121,7 +121,7 @@ def test_adding_a_session_computes_only_its_row_and_column(cache):
     assert run_study(sessions()[:3], DESIGN, cache=cache).computed == 9
     grown = run_study(sessions(), DESIGN, cache=cache)
     assert grown.computed == 7 and run_study(sessions(), DESIGN, cache=cache).computed == 0
-    fresh = run_study(sessions(), DESIGN, cache=Cache(cache.folder / "other"))
+    fresh = run_study(sessions(), DESIGN, cache=ResultCache(cache.folder / "other"))
     assert str(list(tables.result_rows(grown))) == str(list(tables.result_rows(fresh)))
 
 
@@ -138,7 +138,7 @@ def test_a_cancelled_study_keeps_what_was_finished(cache):
 def test_processes_give_the_same_numbers_from_stored_sessions(tmp_path, cache):
     saved(sessions(days=1), workspace := Workspace(tmp_path / "workspace"))
     apart = run_study(workspace.sessions(), DESIGN, cache=cache, workers=Workers(2))
-    here = run_study(sessions(days=1), DESIGN, cache=Cache(tmp_path / "other"))
+    here = run_study(sessions(days=1), DESIGN, cache=ResultCache(tmp_path / "other"))
     assert list(tables.confusion_rows(apart)) == list(tables.confusion_rows(here))
 
 
@@ -169,7 +169,7 @@ def test_differing_movements_are_matched_by_id_and_the_others_left_out(cache):
     study = run_study([session(), other], DESIGN, cache=cache)
     assert study.class_names == ("Rest", "Fist", "Wrist extension")
     assert "Left out: Wrist flexion, Thumb up." in study.notes[0]
-    assert min(map(study.lead.value, study.cells)) > 0.7
+    assert min(map(study.main_view.value, study.cells)) > 0.7
 
 
 def test_recalibrations_are_left_out_and_an_excluded_channel_is_excluded_everywhere(cache):
@@ -183,23 +183,23 @@ def test_recalibrations_are_left_out_and_an_excluded_channel_is_excluded_everywh
 def test_sessions_without_a_place_follow_their_times_or_else_their_order():
     times = ["2025-03-04T09:00+00:00", "2025-03-02T17:00+00:00", "2025-03-02T09:00+00:00"]
     unplaced = [with_info(recording, day=None, session=None) for recording in sessions()[:3]]
-    prepared, notes = prepare(
+    prepared, notes = prepare_sessions(
         [with_info(r, started=time) for r, time in zip(unplaced, times, strict=True)], validate=False
     )
     assert [(p.slot[1:], p.recording.info.started) for p in prepared] == list(
         zip([(1, 1), (1, 2), (2, 1)], times[::-1], strict=True)
     )
     assert len(notes) == 3
-    prepared, _ = prepare(unplaced, validate=False)
+    prepared, _ = prepare_sessions(unplaced, validate=False)
     assert [p.slot[1:] for p in prepared] == [(1, 1), (1, 2), (1, 3)]
     assert all(p.recording.samples is r.samples for p, r in zip(prepared, unplaced, strict=True))
 
 
 def test_the_summaries_are_means_of_the_right_cells(study):
-    view, pairs = study.lead, study.pairs(study.lead.method)
+    view, pairs = study.main_view, study.pairs(study.main_view.method)
 
     def mean(train, test):
-        return np.mean([view.value(pairs[Slot(p, *train), Slot(p, *test)]) for p in study.subjects])
+        return np.mean([view.value(pairs[SessionSlot(p, *train), SessionSlot(p, *test)]) for p in study.subjects])
 
     day = summaries.within_day_drop(study, view)
     assert day.first == pytest.approx((mean((1, 1), (1, 1)) + mean((2, 1), (2, 1))) / 2)
@@ -212,32 +212,34 @@ def test_the_summaries_are_means_of_the_right_cells(study):
         ("+1 session", 6),
         ("+1 day", 12),
     ]
-    assert series.pair_table(study.select(view.method)).means(view)[0, 3] == pytest.approx(mean((1, 1), (2, 2)))
+    assert series.pair_table(study.single_session_cells(view.method)).means(view)[0, 3] == pytest.approx(
+        mean((1, 1), (2, 2))
+    )
     assert f"a drop of {100 * day.drop.value:.1f} points" in findings(study, view)[0]
     assert [count for _, count in summaries.reliability(study, view).values()] == [4, 2]
-    assert not summaries.reliability(study.of("P0"), view)
+    assert not summaries.reliability(study.for_subject("P0"), view)
 
 
 def test_longer_smoothing_is_later_and_steadier(study):
-    none, *_, longest = summaries.smoothing_sweep(study, study.lead)
+    none, *_, longest = summaries.smoothing_sweep(study, study.main_view)
     assert none.added_delay_ms == 0 and 300 <= longest.added_delay_ms <= 500  # A vote over 1 s turns within half of it.
     assert longest.movement_error_rate < none.movement_error_rate
 
 
 def test_recalibrating_wins_back_a_drift(study):
-    remedies = summaries.remedies(study, study.lead)
+    remedies = summaries.remedies(study, study.main_view)
     assert [remedy.sessions for remedy in remedies] == [9, 9, 9, 9] and "all earlier" in remedies[3].name
     assert all(remedy.gain.value > 0.03 for remedy in remedies[:3])
 
 
 def test_one_session_alone_makes_a_study(cache):
     study = run_study([session()], make_design(recipes=[QUICK], earlier=True, recalibration=True), cache=cache)
-    assert len(study.cells) == 1 and "nothing can be said about change" in findings(study, study.lead)[1]
+    assert len(study.cells) == 1 and "nothing can be said about change" in findings(study, study.main_view)[1]
 
 
 def test_the_label_lines_hold_the_test_repetitions_alone(study):
-    recording, own = session(), study.sessions[Slot("P0", 1, 1)]
-    seconds, labels = series.label_steps(own, changes(recording.cues()))
+    recording, own = session(), study.sessions[SessionSlot("P0", 1, 1)]
+    seconds, labels = series.label_steps(own, run_length_encode(recording.cues()))
     drawn = np.repeat(labels[::2], np.round(100 * (seconds[1::2] - seconds[::2])).astype(int))
     assert (drawn == recording.cues()[recording.repetitions() > 3]).all()
 
@@ -263,7 +265,7 @@ def test_what_was_assumed_or_damaged_in_a_session_reaches_the_warnings(cache):
         "P0, day 1, session 2: Its last line is torn.",
     )
     assert set(expected) < set(run_study([first, second], DESIGN, cache=cache).warnings)
-    assert compare([first, second], [Method(QUICK)], cache=cache).notes == expected
+    assert compare([first, second], [ComparedMethod(QUICK)], cache=cache).notes == expected
 
 
 def test_drift_follows_electrodes_by_name_and_unit(cache):
@@ -271,7 +273,7 @@ def test_drift_follows_electrodes_by_name_and_unit(cache):
     channels = [replace(channel, scale=channel.scale / 1000) for channel in second.channels]
     channels[0] = replace(channels[0], role="excluded")
     reordered = replace(second, samples=1000 * second.samples[:, ::-1], channels=tuple(channels[::-1]))
-    described = run_study([session(), reordered], DESIGN, cache=cache).sessions[Slot("P0", 1, 2)]
+    described = run_study([session(), reordered], DESIGN, cache=cache).sessions[SessionSlot("P0", 1, 2)]
     assert described.channel_names[0] == "EMG 2"
     assert described.levels == pytest.approx(movement_levels(second, second.channels)[:, 1:], rel=1e-4)
 
@@ -284,4 +286,6 @@ def test_a_lead_that_the_models_did_without_is_named_also_from_the_cache(cache):
     for _ in range(2):
         (note,) = run_study([session(1, 1), dead], DESIGN, cache=cache).notes
         assert note.startswith("P0, day 1, session 2: A model took EMG 3 for a failed lead")
-        assert compare([session(1, 1), dead], [Method(QUICK)], test_repetitions=[6], cache=cache).notes == (note,)
+        assert compare([session(1, 1), dead], [ComparedMethod(QUICK)], test_repetitions=[6], cache=cache).notes == (
+            note,
+        )

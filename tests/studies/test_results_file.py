@@ -6,9 +6,9 @@ import pytest
 from emgstudio.core.errors import DamagedFile
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.comparison import tables as comparison_tables
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import Plan, create_plan, load_plan
+from emgstudio.studies.plan import StudyPlan, create_plan, load_plan
 from emgstudio.studies.repeatability import tables
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.findings import findings
@@ -26,7 +26,7 @@ DESIGN = make_design(recipes=[QUICK], earlier=True)
 def plan_path(tmp_path):
     workspace = Workspace(tmp_path / "workspace")
     saved(sessions(days=1), workspace)
-    return create_plan(Plan("Pilot", ("P0",), protocol()), workspace)
+    return create_plan(StudyPlan("Pilot", ("P0",), protocol()), workspace)
 
 
 def test_a_study_is_read_back_whole_after_its_workspace_has_moved(plan_path, cache, tmp_path):
@@ -37,12 +37,12 @@ def test_a_study_is_read_back_whole_after_its_workspace_has_moved(plan_path, cac
     run = last_study(plan_path)
     assert run.state == fill_grid(load_plan(plan_path), Workspace(moved)).state()
     assert str(list(tables.result_rows(run.results))) == str(list(tables.result_rows(study)))
-    assert findings(run.results, run.results.lead) == findings(study, study.lead)
+    assert findings(run.results, run.results.main_view) == findings(study, study.main_view)
 
 
 def test_a_comparison_is_read_back_whole(plan_path, cache):
     workspace = Workspace(plan_path.parents[2])
-    done = compare_and_keep(workspace.session_folders(), [Method(QUICK)], workspace, cache, IN_PROCESS).results
+    done = compare_and_keep(workspace.session_folders(), [ComparedMethod(QUICK)], workspace, cache, IN_PROCESS).results
     rows = list(comparison_tables.result_rows(last_comparison(workspace).results))
     assert rows == list(comparison_tables.result_rows(done))
     assert all(0.5 < row["rest_recall"] <= 1 and 0 < row["release_delay_ms"] < 500 for row in rows)

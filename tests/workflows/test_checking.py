@@ -11,11 +11,11 @@ from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.formats.loading import load
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_saving import save_session
-from emgstudio.workflows.checking import check_protocol, effort_targets, judge_practice
+from emgstudio.workflows.checking import effort_targets, electrode_check_protocol, judge_practice
 from tests.acquisition.failing_leads import use_failing_leads
 from tests.sessions import short_protocol
 
-MAXIMUM = judge_guided_check(simulate_recording(check_protocol(is_maximal=True)), is_maximal=True)
+MAXIMUM = judge_guided_check(simulate_recording(electrode_check_protocol(is_maximal=True)), is_maximal=True)
 
 
 def held_at(percent, movements=2):

@@ -6,7 +6,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.options import ExportOptions
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.plan import Plan, create_plan
+from emgstudio.studies.plan import StudyPlan, create_plan
 from emgstudio.workflows.chronology import last_of_an_earlier_day
 from emgstudio.workflows.exporting import export
 from emgstudio.workflows.training import train_session
@@ -33,7 +33,7 @@ def test_earlier_sessions_go_by_time_and_not_by_folder_name(tmp_path):
 
 def test_a_study_exports_its_own_sessions_alone_and_names_those_left_out(tmp_path):
     workspace = Workspace(tmp_path / "workspace")
-    plan_path = create_plan(Plan("Pilot", ("P0",), protocol(), 1, 3), workspace)
+    plan_path = create_plan(StudyPlan("Pilot", ("P0",), protocol(), 1, 3), workspace)
     saved([stopped(session(1, 2), 2)], workspace)
     with pytest.raises(EmgStudioError, match="no session to export"):
         export([plan_path.parent], "csv", tmp_path / "out", ExportOptions())

@@ -18,7 +18,7 @@ from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.sources.source import SourceInfo
 from emgstudio.storage.placement_files import PlacementRecord, save_check, save_record
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.placement.advice import advice
+from emgstudio.studies.placement.advice import placement_advice
 from emgstudio.workflows.placement import compare_placement, prepare_check
 from emgstudio.workflows.placement_notes import with_placement
 from tests.studies.made import protocol, saved, with_info
@@ -68,7 +68,7 @@ def test_a_smooth_pattern_gives_the_turn_that_it_was_sampled_at(places, directio
 )
 def test_what_was_done_to_the_band_is_said(recording, verdict, words):
     match = compare_placement(made(1), recording(), layout="armband").match
-    assert match.verdict == verdict and words in advice(match)[-1]
+    assert match.verdict == verdict and words in placement_advice(match)[-1]
 
 
 def test_electrodes_go_by_name_and_unit_and_an_excluded_one_is_left_out():

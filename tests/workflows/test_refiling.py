@@ -19,8 +19,8 @@ from emgstudio.storage.session_reader import load_session, stored_info
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.subject_record import SubjectRecord, known_subjects, load_record, read_record, save_record
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies.plan import Plan, load_plan, save_plan
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.plan import StudyPlan, load_plan, save_plan
+from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.workflows.recalibrating import recalibrate, update_model
 from emgstudio.workflows.subject_history import subject_history
 from emgstudio.workflows.training import last_training, train_session
@@ -53,7 +53,7 @@ def names_of_models(workspace, subject):
 
 def plan_with(workspace, placed):
     path = workspace.root / "studies" / "week" / "study.toml"
-    save_plan(Plan("Week", ("S1",), PROTOCOL, placed=placed), path)
+    save_plan(StudyPlan("Week", ("S1",), PROTOCOL, placed=placed), path)
     return path
 
 
@@ -129,7 +129,7 @@ def test_details_follow_an_only_session_to_a_new_code_in_the_open_and_never_to_a
 
 
 def test_renaming_carries_sessions_models_the_bin_and_plans(cli, workspace, folders):
-    plan_path = plan_with(workspace, {Slot("S1", 2, 1): "S1/day-01/session-02"})
+    plan_path = plan_with(workspace, {SessionSlot("S1", 2, 1): "S1/day-01/session-02"})
     entry = Path(cli("bin", folders[0]).out.strip())
     stored_session(workspace, short_protocol(), "B2", rate_hz=200)
     assert "already a B2" in cli("rename", "S1", "b2").err
@@ -141,7 +141,7 @@ def test_renaming_carries_sessions_models_the_bin_and_plans(cli, workspace, fold
     assert model.history[0].endswith("of P7, day 1, session 2.")
     assert {load_model(path).subject for path in workspace.models("P7")} == {"P7"}
     plan = load_plan(plan_path)
-    assert (plan.subjects, dict(plan.placed)) == (("P7",), {Slot("P7", 2, 1): "P7/day-01/session-02"})
+    assert (plan.subjects, dict(plan.placed)) == (("P7",), {SessionSlot("P7", 2, 1): "P7/day-01/session-02"})
     assert load_record(workspace, "P7").former_codes == ("S1",)
 
 
@@ -157,7 +157,7 @@ def test_a_folder_renamed_by_hand_counts_as_it_says(cli, workspace, folders, tmp
 
 
 def test_the_bin_gives_back_what_it_took_even_if_its_place_was_taken(cli, workspace, folders, tmp_path):
-    plan_path = plan_with(workspace, {Slot("S1", 2, 1): "S1/day-01/session-02"})
+    plan_path = plan_with(workspace, {SessionSlot("S1", 2, 1): "S1/day-01/session-02"})
     session_id = load_session(folders[1]).id
     entry = cli("bin", folders[1]).out.strip()
     assert names_of_models(workspace, "S1") == ["day 1 session 1 default"]

@@ -14,19 +14,21 @@ from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, Item, button, column, label, number, restyle, row
 from emgstudio.gui.widgets.control_results import ControlResults
 from emgstudio.learning.model import Model
-from emgstudio.workflows.control_results import Conditions, ControlResult, Record
+from emgstudio.workflows.control_results import ControlResult, ControlTestConditions, MotionOrTargetRecord
 
 
 class ControlTab(QWidget, Generic[Test]):
     """Subclasses call `lay_out`. The test waits while this tab is out of view, or the signal cannot be trusted."""
 
-    def __init__(self, context: AppContext, controller: LiveController, kind: type[Record], repetitions: int) -> None:
+    def __init__(
+        self, context: AppContext, controller: LiveController, kind: type[MotionOrTargetRecord], repetitions: int
+    ) -> None:
         super().__init__()
         self._context = context
         self._controller = controller
         self._title = kind.test_name
         self.run: ControlRun[Test] | None = None
-        self._conditions: Conditions | None = None
+        self._conditions: ControlTestConditions | None = None
         self._began_prediction = False
         self._options: list[QWidget] = []
         self.banner = Banner()
@@ -63,10 +65,10 @@ class ControlTab(QWidget, Generic[Test]):
         """At every frame. Returns the movement that a simulated subject is to make."""
         raise NotImplementedError
 
-    def _store(self, run: ControlRun[Test], conditions: Conditions) -> ControlResult:
+    def _store(self, run: ControlRun[Test], conditions: ControlTestConditions) -> ControlResult:
         raise NotImplementedError
 
-    def _began(self, test: Test, conditions: Conditions) -> None:
+    def _began(self, test: Test, conditions: ControlTestConditions) -> None:
         """May raise, and the test then does not begin."""
 
     def _ended(self) -> None:
@@ -88,7 +90,7 @@ class ControlTab(QWidget, Generic[Test]):
         if not (controller.live and controller.path and rig) or controller.is_testing:
             return
         model = controller.live.model
-        conditions = Conditions(
+        conditions = ControlTestConditions(
             controller.subject, model, controller.path.stem, controller.settings, rig.feed.info.simulated
         )
         try:
@@ -140,11 +142,11 @@ class ControlTab(QWidget, Generic[Test]):
         count = f"Attempt {min(len(test.attempts) + 1, test.total)} of {test.total}"
         self.progress.setText(f"{count}. Waiting. {test.waits_because}." if test.waits_because else count)
 
-    def _finish(self, run: ControlRun[Test], conditions: Conditions) -> None:
+    def _finish(self, run: ControlRun[Test], conditions: ControlTestConditions) -> None:
         self._end("")
         self._store_or_offer_again(run, conditions)
 
-    def _store_or_offer_again(self, run: ControlRun[Test], conditions: Conditions) -> None:
+    def _store_or_offer_again(self, run: ControlRun[Test], conditions: ControlTestConditions) -> None:
         try:
             result = self._store(run, conditions)
         except EmgStudioError as error:

@@ -19,7 +19,7 @@ from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import button
 from emgstudio.learning.model import Model
 from emgstudio.storage.control_test_file import MotionTestRecord
-from emgstudio.workflows.control_results import Conditions, ControlResult, store_motion_test
+from emgstudio.workflows.control_results import ControlResult, ControlTestConditions, store_motion_test
 from emgstudio.workflows.motion_test_recording import MotionTestRecording, find_recording
 
 _RULES = (
@@ -58,7 +58,7 @@ class MotionTestTab(ControlTab[MotionTest]):
     def _make_test(self, model: Model) -> MotionTest:
         return MotionTest(model, int(self.repetitions.value()))
 
-    def _began(self, test: MotionTest, conditions: Conditions) -> None:
+    def _began(self, test: MotionTest, conditions: ControlTestConditions) -> None:
         self._wait_for_recording()
         self._recording = None
         self.banner.hide()
@@ -108,7 +108,7 @@ class MotionTestTab(ControlTab[MotionTest]):
             self._recording.stop()
             self._recording.wait()
 
-    def _store(self, run: ControlRun[MotionTest], conditions: Conditions) -> ControlResult:
+    def _store(self, run: ControlRun[MotionTest], conditions: ControlTestConditions) -> ControlResult:
         session_id = self._recording.session_id if self._recording else ""
         return store_motion_test(self._context.workspace, run.test, conditions, run.failed_leads, session_id)
 

@@ -17,7 +17,7 @@ from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.basics import choice, choose, label, panel, set_choices
 from emgstudio.learning.model import Model
 from emgstudio.storage.control_test_file import Direction, TargetTestRecord
-from emgstudio.workflows.control_results import Conditions, ControlResult, control_history, store_target_test
+from emgstudio.workflows.control_results import ControlResult, ControlTestConditions, control_history, store_target_test
 
 _RULES = (
     "The subject steers the cursor into each target with two or four movements. A stronger contraction moves it "
@@ -83,5 +83,5 @@ class TargetTestTab(ControlTab[TargetTest]):
             **shared, movements=movements, target=attempt.target, cursor=test.cursor, dwelt_share=dwelt_share
         )
 
-    def _store(self, run: ControlRun[TargetTest], conditions: Conditions) -> ControlResult:
+    def _store(self, run: ControlRun[TargetTest], conditions: ControlTestConditions) -> ControlResult:
         return store_target_test(self._context.workspace, run.test, conditions, run.failed_leads)

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QColor, QPainter, QPen, QPolygonF
 from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.gui.theme import colors, tint
 from emgstudio.gui.widgets.canvas import LEFT, Canvas, fill, size_text, write
-from emgstudio.studies.placement.matching import Patterns
+from emgstudio.studies.placement.matching import AmplitudePatterns
 
 _MOST_MOVEMENTS = 4
 _LINE_PX = 20
@@ -21,11 +21,11 @@ class PatternChart(Canvas):
 
     def __init__(self) -> None:
         super().__init__("Today's pattern over the reference")
-        self.patterns: Patterns | None = None
+        self.patterns: AmplitudePatterns | None = None
         self._groups: list[tuple[list[int], bool]] = []  # Electrodes, and whether they form a ring.
         self.setMinimumHeight(150)
 
-    def show_patterns(self, patterns: Patterns, layout: ElectrodeLayout) -> None:
+    def show_patterns(self, patterns: AmplitudePatterns, layout: ElectrodeLayout) -> None:
         self.patterns = patterns
         self._groups = [(list(ring.electrodes), True) for ring in layout.rings]
         if layout.singles:

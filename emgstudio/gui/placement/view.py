@@ -33,9 +33,9 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.placement_files import PlacementRecord, load_record
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import is_subject_code
-from emgstudio.studies.placement.advice import advice, headline
+from emgstudio.studies.placement.advice import placement_advice, placement_headline
 from emgstudio.workflows.chronology import recorded_so_far
-from emgstudio.workflows.placement import Placement, check_subject, prepare_check
+from emgstudio.workflows.placement import PlacementResult, check_subject, prepare_check
 from emgstudio.workflows.placement_notes import pending_check
 
 _SIGNS = {"matches": "✓", "differs": "!", "unknown": "?"}
@@ -57,7 +57,7 @@ class PlacementView(QWidget):
         self._subject = ""
         self._is_left = False
         self._record: PlacementRecord | None = None
-        self.placement: Placement | None = None
+        self.placement: PlacementResult | None = None
         self.record_card = RecordCard(self._edit_record)
         self.reference = choice(name="Session to match")
         self.reference.setMinimumContentsLength(26)
@@ -116,7 +116,7 @@ class PlacementView(QWidget):
         self.setLayout(self._cards)
 
     def _compare(self, subject: str, reference: Path, captured: Recording) -> None:
-        def show(placement: Placement) -> None:
+        def show(placement: PlacementResult) -> None:
             if subject == self._subject:
                 self.placement = placement
                 self._show_result()
@@ -190,10 +190,10 @@ class PlacementView(QWidget):
     def _show_match(self, match: PlacementMatch | None) -> None:
         if match:
             when = f" Checked at {match.checked_time:%H:%M}." if match.checked_time else ""
-            self.headline.setText(f"{_SIGNS[match.verdict]} {headline(match)}{when}")
+            self.headline.setText(f"{_SIGNS[match.verdict]} {placement_headline(match)}{when}")
             restyle(self.headline, "good" if match.verdict == "matches" else "warning")
         self.headline.setVisible(match is not None)
-        self.advice.setText("\n".join(advice(match)) if match else self._what_next())
+        self.advice.setText("\n".join(placement_advice(match)) if match else self._what_next())
         restyle(self.advice, "" if match else "muted")
         self.warnings.setText(" ".join(self.placement.warnings) if self.placement else "")
         self.chart.setVisible(self.placement is not None)

@@ -17,7 +17,7 @@ from emgstudio.gui.widgets.basics import button, choice, choose, form, label, ro
 from emgstudio.gui.widgets.dialogs import Dialog, choose_folder
 from emgstudio.gui.widgets.table import Table
 from emgstudio.learning.recipe import builtin_recipes
-from emgstudio.workflows.exporting import EXPORT_FORMATS, ExportPlan, export, plan
+from emgstudio.workflows.exporting import EXPORT_FORMATS, ExportPlan, export, preview_export
 
 _NAMINGS = {None: "As imported, or else DB1", "db1": "DB1 (S1_A1_E1.mat)", "db2": "DB2 (S1_E1_A1.mat)"}
 _MAINS = {None: "Not stated", 50.0: "50 Hz", 60.0: "60 Hz"}
@@ -104,7 +104,7 @@ class ExportDialog(Dialog):
         if self._planning and self._planning.is_running:
             self._planning.abandon()
         try:
-            work = partial(plan, *self._arguments())
+            work = partial(preview_export, *self._arguments())
         except EmgStudioError as error:
             self._show_failure(str(error))
             return

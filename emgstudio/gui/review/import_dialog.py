@@ -26,7 +26,7 @@ from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes
 from emgstudio.gui.widgets.table import Table
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.workspace import check_subject_code
-from emgstudio.workflows.importing import Import, Preview, import_sessions, preview
+from emgstudio.workflows.importing import ImportResult, Preview, import_sessions, preview
 
 _AS_FOUND = "As found"
 _ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "mac-roman", "shift-jis", "gb18030")
@@ -42,7 +42,9 @@ _MOST_WARNINGS = 4
 class ImportDialog(Dialog):
     """It runs the import itself, so that after a failure the user's corrections are still there to be amended."""
 
-    def __init__(self, parent: QWidget, context: AppContext, paths: list[Path], then: Callable[[Import], None]) -> None:
+    def __init__(
+        self, parent: QWidget, context: AppContext, paths: list[Path], then: Callable[[ImportResult], None]
+    ) -> None:
         super().__init__(parent, "Import", "Import")
         self._context = context
         self._paths = paths
@@ -129,7 +131,7 @@ class ImportDialog(Dialog):
         else:
             super().reject()
 
-    def _finish(self, result: Import) -> None:
+    def _finish(self, result: ImportResult) -> None:
         self.accept()
         self._then(result)
 

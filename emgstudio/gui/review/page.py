@@ -36,8 +36,8 @@ from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.workspace import in_words
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.chronology import latest_first
-from emgstudio.workflows.exporting import Export
-from emgstudio.workflows.importing import IMPORT_FORMATS, Import
+from emgstudio.workflows.exporting import ExportResult
+from emgstudio.workflows.importing import IMPORT_FORMATS, ImportResult
 from emgstudio.workflows.recording import remaining_trials
 
 _MOST_WARNINGS = 3
@@ -130,7 +130,7 @@ class ReviewPage(Page):
         self._list_sessions(own[0] if own else None)
 
     def import_paths(self, paths: list[Path]) -> None:
-        def imported(result: Import) -> None:
+        def imported(result: ImportResult) -> None:
             self._list_sessions(result.folders[0])
             self._report(f"Imported {counted(len(result.folders), 'session')}.", result.warnings)
 
@@ -156,7 +156,7 @@ class ReviewPage(Page):
         ExportDialog(self, self.context, scopes, self._run_export).open()
 
     def _run_export(self, job: partial) -> None:
-        def exported(result: Export) -> None:
+        def exported(result: ExportResult) -> None:
             files = result.files
             what = str(files[0]) if len(files) == 1 else f"{len(files)} files into {result.out}"
             actions = {"Show": lambda: show_folder(result.out), "Close": lambda: None}

@@ -13,7 +13,7 @@ from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.dsp.guided_check import judge_guided_check
 from emgstudio.gui.bench import Bench, Run
 from emgstudio.gui.tasks.task import ThreadTask
-from emgstudio.workflows.checking import check_protocol, judge_practice, with_signal_kind
+from emgstudio.workflows.checking import electrode_check_protocol, judge_practice, with_signal_kind
 
 
 class JudgedRuns(QObject):
@@ -29,7 +29,9 @@ class JudgedRuns(QObject):
         bench.run_finished.connect(self._finished)
 
     def check(self, info: SessionInfo, *, is_maximal: bool) -> None:
-        self._bench.record(check_protocol(is_maximal=is_maximal), info, None, self.failed.emit, unstored_as="check")
+        self._bench.record(
+            electrode_check_protocol(is_maximal=is_maximal), info, None, self.failed.emit, unstored_as="check"
+        )
 
     def practise(self, protocol: Protocol, info: SessionInfo) -> None:
         self._bench.record(replace(protocol, repetitions=1), info, None, self.failed.emit, wait_for_start=True)

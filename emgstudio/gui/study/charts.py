@@ -9,11 +9,11 @@ from PyQt6.QtGui import QColor
 
 from emgstudio.gui.theme import blend, colors
 from emgstudio.gui.widgets.plot import Plot
-from emgstudio.studies.charts import short
+from emgstudio.studies.charts import shortened
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.tables import marked_name
 from emgstudio.studies.repeatability import series, summaries
-from emgstudio.studies.repeatability.results import Study, StudySession, View
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudySession
 from emgstudio.studies.statistics import METRICS, Estimate
 
 
@@ -68,7 +68,7 @@ class Chart(Plot):
         self.addItem(pg.ErrorBarItem(x=np.array(x), y=values, top=above, bottom=below, pen=pg.mkPen(color, width=1.5)))
 
 
-def through_the_day(study: Study, view: View, chart: Chart) -> None:
+def through_the_day(study: Study, view: ScoreView, chart: Chart) -> None:
     bars = series.day_bars(study, view)
     c = colors()
     days = sorted({day for day, _ in bars})
@@ -91,7 +91,7 @@ def through_the_day(study: Study, view: View, chart: Chart) -> None:
     chart.setXRange(0, len(days) * (most + 1), padding=0)
 
 
-def against_time(study: Study, view: View, chart: Chart) -> None:
+def against_time(study: Study, view: ScoreView, chart: Chart) -> None:
     lags = summaries.by_lag(study, view)
     places, is_timed = summaries.lag_places(study, lags)
     x = np.concatenate(places)
@@ -121,7 +121,7 @@ def labels_over_time(session: StudySession, names: Sequence[str], decided: np.nd
     seconds, truth = series.label_steps(session, session.truth)
     chart.plot(seconds, truth, pen=pg.mkPen(blend(colors().muted, 0.35), width=6))
     chart.plot(*series.label_steps(session, decided), pen=pg.mkPen(colors().accent))
-    chart.name_axis("left", ticks=[(number, short(name, 34)) for number, name in enumerate(names)])
+    chart.name_axis("left", ticks=[(number, shortened(name, 34)) for number, name in enumerate(names)])
     chart.name_axis("bottom", "Time in the test repetitions (s). Thick: true. Thin: decided. Scroll to zoom.")
     chart.setMouseEnabled(True, False)
     chart.setYRange(-0.5, len(names) - 0.5, padding=0)
@@ -142,7 +142,7 @@ def method_bars(comparison: Comparison, metric: str, chart: Chart) -> None:
     )
     chart.addItem(pg.ErrorBarItem(x=means, y=rows, width=2 * spreads, pen=pg.mkPen(c.text, width=1.5)))
     chart.dots(values.ravel(), rows.repeat(values.shape[1]), c.text, 5)
-    chart.name_axis("left", ticks=[(-row, short(marked_name(method), 48)) for row, method in enumerate(ranked)])
+    chart.name_axis("left", ticks=[(-row, shortened(marked_name(method), 48)) for row, method in enumerate(ranked)])
     chart.name_axis(
         "bottom", f"{METRICS[metric]} (%), with one standard deviation and a dot for each {comparison.unit}"
     )

@@ -62,11 +62,11 @@ class CompareForm(Card):
             raise EmgStudioError("Tick at least one session.")
         return [Path(path) for path in self.sessions.ticked()]
 
-    def chosen_methods(self) -> list[methods.Method]:
+    def chosen_methods(self) -> list[methods.ComparedMethod]:
         features = self.features.ticked()
         base = self.base.currentData()
         if self.together.isChecked() and features:
             features.append("+".join(dict.fromkeys("+".join(features).split("+"))))
         base_recipe = load_recipe(base) if base else methods.PLAIN_BASE
-        sweep = methods.sweep(features, self.classifiers.ticked(), self.windows.ticked(), base_recipe)
-        return [methods.Method(load_recipe(name)) for name in self.recipes.ticked()] + sweep
+        sweep = methods.sweep_methods(features, self.classifiers.ticked(), self.windows.ticked(), base_recipe)
+        return [methods.ComparedMethod(load_recipe(name)) for name in self.recipes.ticked()] + sweep

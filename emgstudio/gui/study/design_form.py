@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QCheckBox
 
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, row
 from emgstudio.learning.recipe import builtin_recipes, load_recipe
-from emgstudio.studies.repeatability.design import PRESETS, Design, make_design
+from emgstudio.studies.repeatability.design import PRESETS, StudyDesign, make_design
 
 
 class DesignForm(Card):
@@ -22,12 +22,12 @@ class DesignForm(Card):
         options = (self.preset, self.recipe, label("Also try", "muted"), self.earlier, self.recalibration)
         super().__init__("", row(*options, STRETCH, self.run_button, spacing=12))
 
-    def design(self) -> Design:
+    def design(self) -> StudyDesign:
         recipes = [load_recipe(name)] if (name := self.recipe.currentData()) else []
         options = {"earlier": self.earlier.isChecked(), "recalibration": self.recalibration.isChecked()}
         return make_design(self.preset.currentData(), recipes, **options)
 
-    def show_design(self, design: Design) -> None:
+    def show_design(self, design: StudyDesign) -> None:
         preset = "paper" if design.is_paper else "default"
         names = [method.recipe.name for method in design.methods]
         is_presets_own = names == [method.recipe.name for method in make_design(preset).methods]

@@ -11,12 +11,12 @@ from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.studies.repeatability import summaries, tables
 from emgstudio.studies.repeatability.conditions import CONDITIONS_NOTE, conditions_table
 from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
-from emgstudio.studies.repeatability.results import Study, View
-from emgstudio.studies.wording import NO_VALUE, percent, signed
+from emgstudio.studies.repeatability.results import ScoreView, Study
+from emgstudio.studies.wording import NO_VALUE, percent_text, signed_points_text
 
 
 class ResultTab(QWidget):
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         raise NotImplementedError
 
 
@@ -37,14 +37,14 @@ class SummaryTab(ResultTab):
         text = scrolled(column(self.lead, self.warnings, self.details, self._note, STRETCH, spacing=12))
         self.setLayout(column(row(*self.figures), (Card("", text), 1)))
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         day = summaries.within_day_drop(study, view)
         later = summaries.later_days(study, view)
         first = day.first if day else summaries.by_lag(study, view)[0].estimate.value
         shares = (first, day.last if day else None, later.value if later else None)
-        texts = [NO_VALUE if share is None else f"{percent(share)}%" for share in shares]
+        texts = [NO_VALUE if share is None else f"{percent_text(share)}%" for share in shares]
         gain = summaries.smoothing_gain(study, view)
-        texts.append(signed(gain.value) if gain.differs_from_zero else "Not clear")
+        texts.append(signed_points_text(gain.value) if gain.differs_from_zero else "Not clear")
         for figure, text in zip(self.figures, texts, strict=True):
             figure.value.setText(text)
         lead, *others = findings(study, view)
@@ -63,7 +63,7 @@ class DayTab(ResultTab):
         self._card = Card("Bars", (self.chart, 1))
         self.setLayout(column((self._card, 1), Card("", self.table)))
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         over = "subjects" if len(study.subjects) > 1 else "repetitions"
         self._card.heading.setText(
             f"The model of each day's first session on sessions #1, #2 and so on, with 95% intervals over {over}"
@@ -83,7 +83,7 @@ class TimeTab(ResultTab):
         self._advice = label("Tick the further options on the Plan tab, and run the study again.", "muted")
         self.setLayout(column((self._card, 1), Card("What would have helped", self.remedies, self._advice)))
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         unit = summaries.interval_unit(study)
         table = tables.remedy_table(study, view)
         self._card.heading.setText(f"A dot for each pair of sessions, and means with 95% intervals over {unit}")
@@ -100,7 +100,7 @@ class SessionTab(ResultTab):
         note = label(CONDITIONS_NOTE, "muted", wrap=True)
         self.setLayout(column(Card("Each session's score, beside what was noted about it", (self.table, 1), note)))
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         self.table.show_table(conditions_table(study, view))
 
 
@@ -111,7 +111,7 @@ class MovementTab(ResultTab):
         heading = "How much of each movement was decided rightly, through the day"
         self.setLayout(column(Card(heading, (scrolled(column(self.bars)), 1))))
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         ranked = summaries.ranked_movements(study, view, summaries.day_cells(study, view)["All sessions"])
         columns = ([measure(recalls) for _, recalls in ranked] for measure in (np.max, np.min, np.mean))
         self.bars.show_shares(
@@ -131,7 +131,7 @@ class ElectrodeTab(ResultTab):
         choosing = row(label("Change in dB since", "heading"), self.reference, STRETCH)
         self.setLayout(column(Card("", choosing, (self.heat_map, 1), label(DRIFT_NOTE, "muted", wrap=True))))
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         self._study = study
         set_choices(self.reference, {str(slot): str(slot) for slot in study.sessions})
         self._draw()

@@ -23,12 +23,20 @@ from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies.cache import default_cache
 from emgstudio.studies.comparison import report as comparison_report
 from emgstudio.studies.demo_study import fill_demo_study
-from emgstudio.studies.grid import Grid, fill_grid
-from emgstudio.studies.plan import Plan, comparisons_folder, create_plan, load_plan, plan_paths, plan_title, save_plan
+from emgstudio.studies.grid import StudyGrid, fill_grid
+from emgstudio.studies.plan import (
+    StudyPlan,
+    comparisons_folder,
+    create_plan,
+    load_plan,
+    plan_paths,
+    plan_title,
+    save_plan,
+)
 from emgstudio.studies.repeatability import report as study_report
 from emgstudio.studies.repeatability.results import Study
-from emgstudio.studies.repeatability.sessions import Slot
-from emgstudio.studies.report_folder import PAGE
+from emgstudio.studies.repeatability.sessions import SessionSlot
+from emgstudio.studies.report_folder import REPORT_PAGE
 from emgstudio.studies.results_file import LastRun
 from emgstudio.studies.workers import Workers
 from emgstudio.workflows.studying import compare_and_keep, last_comparison, last_study, study_and_keep
@@ -41,7 +49,7 @@ _DEMO = "Try a simulated study"
 class StudyPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Study")
-        self.grid: Grid | None = None
+        self.grid: StudyGrid | None = None
         self._last_runs: dict[Path, LastRun[Study] | None] = {}  # By plan file.
         self._compared_in: Workspace | None = None
         self.studies = choice(name="Study")
@@ -185,7 +193,7 @@ class StudyPage(Page):
     def _new_plan(self) -> None:
         workspace = self.context.workspace
 
-        def create(plan: Plan) -> None:
+        def create(plan: StudyPlan) -> None:
             self.refresh(create_plan(plan, workspace))
             self.tabs.setCurrentIndex(_PLAN)
 
@@ -195,7 +203,7 @@ class StudyPage(Page):
         if self.grid:
             PlanDialog(self, self.grid.plan, "", self._change_plan).open()
 
-    def _change_plan(self, plan: Plan) -> None:
+    def _change_plan(self, plan: StudyPlan) -> None:
         with self.reporting():
             save_plan(plan, self.plan_path)
         self.refresh()
@@ -208,7 +216,7 @@ class StudyPage(Page):
             edit_session(folder, info=conditions)
         self.context.sessions_changed.emit()
 
-    def _start_session(self, plan: Plan, slot: Slot, electrodes_replaced: bool | None) -> None:
+    def _start_session(self, plan: StudyPlan, slot: SessionSlot, electrodes_replaced: bool | None) -> None:
         with self.reporting():
             save_plan(plan, self.plan_path)
             planned = PlannedSession(slot.subject, plan.protocol, slot.day, slot.session, electrodes_replaced)
@@ -259,18 +267,20 @@ class StudyPage(Page):
     def _save_study(self) -> None:
         if self.grid and self.results.study:
             out = unused_path(self.plan_path.with_name("report"))
-            job = partial(study_report.write_report, self.results.study, out, title=self.grid.plan.name)
+            job = partial(study_report.write_study_report, self.results.study, out, title=self.grid.plan.name)
             self._run("Writing the report", job, self._announce_report)
 
     def _save_comparison(self) -> None:
         if comparison := self.compare_view.comparison:
             out = unused_path(comparisons_folder(self.context.workspace) / "report")
             self._run(
-                "Writing the report", partial(comparison_report.write_report, comparison, out), self._announce_report
+                "Writing the report",
+                partial(comparison_report.write_comparison_report, comparison, out),
+                self._announce_report,
             )
 
     def _announce_report(self, out: Path) -> None:
-        places = {"Open the report": out / PAGE, "Show the folder": out}
+        places = {"Open the report": out / REPORT_PAGE, "Show the folder": out}
         actions = {
             name: partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(path))) for name, path in places.items()
         }

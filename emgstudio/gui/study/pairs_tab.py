@@ -10,16 +10,16 @@ from emgstudio.gui.study.overviews import ResultTab
 from emgstudio.gui.widgets.basics import STRETCH, Card, choice, column, label, row, set_choices
 from emgstudio.gui.widgets.heat_map import HeatMap, Matrix, confusion_matrix
 from emgstudio.studies.repeatability import series
-from emgstudio.studies.repeatability.results import Cell, Study, View
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell
 from emgstudio.studies.statistics import METRICS, mean_estimate
-from emgstudio.studies.wording import interval, percent
+from emgstudio.studies.wording import interval_text, percent_text
 
 _DETAILS = {"percent": "Confusion in %", "counts": "Confusion in samples", "labels": "Labels over time"}
 
 
 class PairsTab(ResultTab):
     _study: Study
-    _view: View
+    _view: ScoreView
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,16 +45,16 @@ class PairsTab(ResultTab):
         self.matrix.cell_chosen.connect(self._show_cell)
         self.pin.toggled.connect(self._pin)
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         if self._pinned and study.class_names != self._study.class_names:
             self.pin.setChecked(False)
         self._study = study
         self._view = view
-        set_choices(self.models, {name: name for name in study.kinds(view.method)})
+        set_choices(self.models, {name: name for name in study.cells_by_kind(view.method)})
         self._show_matrix()
 
     def _show_matrix(self) -> None:
-        self._table = table = series.pair_table(self._study.kinds(self._view.method)[self.models.currentData()])
+        self._table = table = series.pair_table(self._study.cells_by_kind(self._view.method)[self.models.currentData()])
         means = table.means(self._view)
         title = f"Test day and session ({METRICS[self._view.metric].lower()}, %)"
         names = (
@@ -65,7 +65,7 @@ class PairsTab(ResultTab):
         self.matrix.show_matrix(matrix, marked)
         self._show_cell()
 
-    def _chosen(self) -> list[Cell]:
+    def _chosen(self) -> list[StudyCell]:
         """One for each subject that has it."""
         return self._table.cells.get(self.matrix.marked or (0, 0), [])
 
@@ -97,7 +97,7 @@ class PairsTab(ResultTab):
             self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)
         score = view.estimate(cells[0]) if len(cells) == 1 else mean_estimate(list(map(view.value, cells))).within(0, 1)
         whose = cells[0].test.subject if len(cells) == 1 else f"{len(cells)} subjects"
-        self.heading.setText(f"{whose}, {self._title()}: {percent(score.value)}%{interval(score)}")
+        self.heading.setText(f"{whose}, {self._title()}: {percent_text(score.value)}%{interval_text(score)}")
         if detail != "labels":
             self._show_confusion(as_counts=detail == "counts")
 

@@ -14,21 +14,21 @@ from emgstudio.gui.page import Page
 from emgstudio.gui.widgets.basics import button, choice, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
 from emgstudio.studies.misfits import LEAST_REPETITIONS
-from emgstudio.studies.plan import DEFAULT_PROTOCOL, MAX_DAYS, MAX_SESSIONS_PER_DAY, Plan
+from emgstudio.studies.plan import DEFAULT_PROTOCOL, MAX_DAYS, MAX_SESSIONS_PER_DAY, StudyPlan
 
 
 class PlanDialog(Dialog):
     """`save` may raise, which keeps the dialog open."""
 
-    def __init__(self, parent: Page, plan: Plan | None, subject: str, save: Callable[[Plan], object]) -> None:
+    def __init__(self, parent: Page, plan: StudyPlan | None, subject: str, save: Callable[[StudyPlan], object]) -> None:
         super().__init__(parent, "Edit the study" if plan else "New study", "Save" if plan else "Create")
         self._placed = plan.placed if plan else {}
         self._save = save
         self.name = QLineEdit(plan.name if plan else "Repeatability")
         self.subjects = QLineEdit(", ".join(plan.subjects) if plan else subject)
         self.subjects.setPlaceholderText("Codes, such as S01, S02")
-        self.days = number(1, MAX_DAYS, (plan or Plan).days)
-        self.sessions = number(1, MAX_SESSIONS_PER_DAY, (plan or Plan).sessions_per_day)
+        self.days = number(1, MAX_DAYS, (plan or StudyPlan).days)
+        self.sessions = number(1, MAX_SESSIONS_PER_DAY, (plan or StudyPlan).sessions_per_day)
         self.protocol = choice(name="Protocol")
         self._length = label(kind="muted")
         self.protocol.currentIndexChanged.connect(self._describe)
@@ -54,7 +54,7 @@ class PlanDialog(Dialog):
             raise EmgStudioError("A study needs a protocol of two or more repetitions that is not a recalibration.")
         subjects = tuple(re.findall(r"[^,;\s]+", self.subjects.text()))
         counts = round(self.days.value()), round(self.sessions.value())
-        self._save(Plan(self.name.text().strip(), subjects, self.protocol.currentData(), *counts, self._placed))
+        self._save(StudyPlan(self.name.text().strip(), subjects, self.protocol.currentData(), *counts, self._placed))
 
     def _offer(self, protocol: Protocol) -> None:
         offered = [self.protocol.itemData(index) for index in range(self.protocol.count())]

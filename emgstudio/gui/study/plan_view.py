@@ -25,9 +25,9 @@ from emgstudio.gui.widgets.basics import (
     set_choices,
 )
 from emgstudio.gui.widgets.conditions import ConditionsForm
-from emgstudio.studies.grid import Grid, awaiting, folder_text
-from emgstudio.studies.placement.advice import summary
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.grid import StudyGrid, folder_text, plan_with_next_recording
+from emgstudio.studies.placement.advice import placement_summary
+from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.wording import TextTable
 
 _ELECTRODES = {noted: f"Electrodes {text.lower()}" for noted, text in ELECTRODE_CHANGES.items()}
@@ -43,9 +43,9 @@ class PlanView(QWidget):
     def __init__(self, context: AppContext) -> None:
         super().__init__()
         self._context = context
-        self._grid: Grid | None = None
+        self._grid: StudyGrid | None = None
         self._followed = ("", "")  # The study and the current subject that it last opened on.
-        self._last_due: Slot | None = None
+        self._last_due: SessionSlot | None = None
         self.subject = choice(name="Subject")
         self.next_up = label(kind="heading")
         self.next_electrodes = choice(_ELECTRODES, "Electrodes in the next session")
@@ -82,13 +82,15 @@ class PlanView(QWidget):
         self.conditions.changed.connect(self._note_conditions)
 
     @property
-    def slot(self) -> Slot:
-        return Slot(self.subject.currentData(), max(0, self.table.currentRow()) + 1, max(1, self.table.currentColumn()))
+    def slot(self) -> SessionSlot:
+        return SessionSlot(
+            self.subject.currentData(), max(0, self.table.currentRow()) + 1, max(1, self.table.currentColumn())
+        )
 
     def let_go(self) -> None:
         self._grid = None
 
-    def show_grid(self, grid: Grid) -> None:
+    def show_grid(self, grid: StudyGrid) -> None:
         is_same = self._grid is not None and self._grid.plan.name == grid.plan.name
         self._grid = grid
         workspace = self._context.workspace
@@ -108,7 +110,7 @@ class PlanView(QWidget):
             self._fill_table()
         super().changeEvent(event)
 
-    def _due(self) -> Slot | None:
+    def _due(self) -> SessionSlot | None:
         return self._grid.due(self.subject.currentData(), date.today()) if self._grid else None
 
     def _show_subject(self, *_: object, keep_place: bool = False) -> None:
@@ -178,14 +180,14 @@ class PlanView(QWidget):
         if self._grid and (recording := self._grid.recorded.get(self.slot)):
             self.conditions_noted.emit(recording.path, self.conditions.values())
 
-    def _start(self, slot: Slot | None, electrodes_replaced: bool | None) -> None:
+    def _start(self, slot: SessionSlot | None, electrodes_replaced: bool | None) -> None:
         if self._grid and slot:
             self.session_started.emit(
-                awaiting(self._grid.plan, slot, self._context.workspace), slot, electrodes_replaced
+                plan_with_next_recording(self._grid.plan, slot, self._context.workspace), slot, electrodes_replaced
             )
 
 
-def _about(grid: Grid, slot: Slot) -> tuple[str, str]:
+def _about(grid: StudyGrid, slot: SessionSlot) -> tuple[str, str]:
     """What to say of the chosen slot, and its label's kind."""
     choices = "Record it, choose a session above, or leave it out: a study may have gaps."
     if slot in grid.problems:
@@ -198,12 +200,12 @@ def _about(grid: Grid, slot: Slot) -> tuple[str, str]:
         f"{len(recording.emg_columns)} channels at {recording.rate_hz:g} Hz."
     ]
     if check := recording.info.placement:
-        lines.append(f"Placement against {check.reference_title}: {summary(check)}.")
+        lines.append(f"Placement against {check.reference_title}: {placement_summary(check)}.")
     remarks = grid.remarks(slot)
     return "\n".join([*lines, *remarks]), "warning" if remarks else "muted"
 
 
-def _state(grid: Grid, slot: Slot, due: Slot | None) -> tuple[str, str]:
+def _state(grid: StudyGrid, slot: SessionSlot, due: SessionSlot | None) -> tuple[str, str]:
     """A slot's text and colour. The tick says that the session was compared with the protocol, and agrees."""
     if slot in grid.problems:
         return "✕ Left out", colors().danger

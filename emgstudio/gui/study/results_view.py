@@ -9,7 +9,7 @@ from emgstudio.gui.study.overviews import DayTab, ElectrodeTab, MovementTab, Res
 from emgstudio.gui.study.pairs_tab import PairsTab
 from emgstudio.gui.study.smoothing_tab import SmoothingTab
 from emgstudio.gui.widgets.basics import STRETCH, button, choice, choose, column, label, row, set_choices
-from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.statistics import METRICS
 
 _TABS = {
@@ -67,7 +67,7 @@ class ResultsView(QWidget):
         subject = self.subject.currentData()
         if self.study is None or not isinstance(tab, ResultTab):
             return
-        study = self.study.of(subject) if subject else self.study
+        study = self.study.for_subject(subject) if subject else self.study
         method = study.design.methods[self.method.currentIndex()]
         marks = {
             "Simulated": any(session.simulated for session in study.sessions.values()),
@@ -76,4 +76,4 @@ class ResultsView(QWidget):
         }
         self.marks.setText(" · ".join(mark for mark, applies in marks.items() if applies))
         self.smoothed.setEnabled(not isinstance(tab, SmoothingTab | ElectrodeTab))
-        tab.show_study(study, View(method, self.smoothed.isChecked(), self.score.currentData()))
+        tab.show_study(study, ScoreView(method, self.smoothed.isChecked(), self.score.currentData()))

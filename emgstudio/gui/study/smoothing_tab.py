@@ -7,14 +7,14 @@ from emgstudio.gui.study import charts
 from emgstudio.gui.study.overviews import ResultTab
 from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, choice, column, label, row, set_choices
 from emgstudio.studies.repeatability import summaries
-from emgstudio.studies.repeatability.results import Study, View
+from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.statistics import METRICS
-from emgstudio.studies.wording import percent, plain
+from emgstudio.studies.wording import number_text, percent_text
 
 
 class SmoothingTab(ResultTab):
     _study: Study
-    _view: View
+    _view: ScoreView
 
     def __init__(self) -> None:
         super().__init__()
@@ -43,7 +43,7 @@ class SmoothingTab(ResultTab):
         self.slider.valueChanged.connect(self._draw)
         self.session.currentIndexChanged.connect(self._draw)
 
-    def show_study(self, study: Study, view: View) -> None:
+    def show_study(self, study: Study, view: ScoreView) -> None:
         if not self._sweep or view.method is not self._view.method:
             with QSignalBlocker(self.slider):
                 self.slider.setMaximum(len(view.method.sweep_ms) - 1)
@@ -61,12 +61,12 @@ class SmoothingTab(ResultTab):
         method = self._view.method
         own = " (the recipe's)" if point.window_ms == method.smoothing.window_ms else ""
         self.length.setText(f"Smoothing: {method.smoothing_of(point.window_ms)}{own}")
-        self.score.value.setText(f"{percent(point.score)}%")
-        self.delay.value.setText(f"{plain(point.added_delay_ms)} ms")
-        self.errors.value.setText(plain(point.movement_error_rate, 2))
-        self.release.value.setText(f"{plain(point.rest.release_delay_ms)} ms")
-        self.false_starts.value.setText(f"{plain(point.rest.false_starts_per_minute, 1)} a min")
-        self.rest.value.setText(f"{percent(point.rest.rest_recall)}%")
+        self.score.value.setText(f"{percent_text(point.score)}%")
+        self.delay.value.setText(f"{number_text(point.added_delay_ms)} ms")
+        self.errors.value.setText(number_text(point.movement_error_rate, 2))
+        self.release.value.setText(f"{number_text(point.rest.release_delay_ms)} ms")
+        self.false_starts.value.setText(f"{number_text(point.rest.false_starts_per_minute, 1)} a min")
+        self.rest.value.setText(f"{percent_text(point.rest.rest_recall)}%")
         self.curve.show_drawing(charts.against_delay, self._sweep, self.slider.value(), self._view.metric)
         cell = self._cells[self.session.currentData()]
         session = self._study.sessions[cell.test]

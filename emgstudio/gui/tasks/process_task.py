@@ -13,7 +13,7 @@ from PyQt6.QtCore import QObject, QTimer
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.gui.tasks.task import Task
-from emgstudio.workflows.worker import Outcome, serve
+from emgstudio.workflows.worker import Outcome, run_job_in_worker
 
 _GRACE_MS = 1500
 _DIED = "The worker process ended without an answer. It may have run out of memory."
@@ -29,7 +29,7 @@ class ProcessTask(Task):
         super().__init__(parent)
         context = multiprocessing.get_context("spawn")  # A fork would copy Qt and the device's threads.
         self._pipe, far_end = context.Pipe()
-        self._process = context.Process(target=serve, args=(far_end, job), name="emgstudio-worker")
+        self._process = context.Process(target=run_job_in_worker, args=(far_end, job), name="emgstudio-worker")
         self._messages: deque[Outcome] = deque()
         self._is_cancelling = False
         arguments = (self._process, self._pipe, far_end, self._messages)

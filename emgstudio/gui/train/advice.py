@@ -12,7 +12,7 @@ from emgstudio.gui.requests import ResumeSession, ShowSession
 from emgstudio.gui.widgets.basics import STRETCH, button, column, label, row, scrolled
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.tick_list import TickList
-from emgstudio.workflows.confusions import Advice
+from emgstudio.workflows.confusions import TrainingAdvice
 
 
 class AdviceView(QWidget):
@@ -25,7 +25,7 @@ class AdviceView(QWidget):
         self._context = context
         self._train_without = train_without
         self._folder = Path()
-        self._advice: Advice | None = None
+        self._advice: TrainingAdvice | None = None
         self._left_out: Sequence[str] = ()
         self.headline = label("", "heading", wrap=True)
         self.cause = label(wrap=True)
@@ -47,7 +47,7 @@ class AdviceView(QWidget):
         )
         self.setLayout(column(scrolled(content)))
 
-    def show_advice(self, folder: Path, advice: Advice, left_out: Sequence[str]) -> None:
+    def show_advice(self, folder: Path, advice: TrainingAdvice, left_out: Sequence[str]) -> None:
         self._folder = folder
         self._advice = advice
         self._left_out = left_out

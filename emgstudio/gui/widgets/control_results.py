@@ -13,7 +13,13 @@ from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row
 from emgstudio.gui.widgets.dialogs import choose_new_file
 from emgstudio.gui.widgets.table import Table
-from emgstudio.workflows.control_results import METRICS, ControlResult, Record, control_history, write_control_csv
+from emgstudio.workflows.control_results import (
+    METRIC_COLUMNS,
+    ControlResult,
+    MotionOrTargetRecord,
+    control_history,
+    write_control_csv,
+)
 
 _WHOLE_TEST = "All movements"
 
@@ -21,7 +27,9 @@ _WHOLE_TEST = "All movements"
 class ControlResults(QWidget):
     selection_changed = pyqtSignal()
 
-    def __init__(self, context: AppContext, kinds: Collection[type[Record]] = tuple(METRICS)) -> None:
+    def __init__(
+        self, context: AppContext, kinds: Collection[type[MotionOrTargetRecord]] = tuple(METRIC_COLUMNS)
+    ) -> None:
         super().__init__()
         self._context = context
         self._kinds = kinds
@@ -70,7 +78,7 @@ class ControlResults(QWidget):
 
     def _show_selected(self) -> None:
         result = self.selected
-        columns = result.columns if result else METRICS[next(iter(self._kinds))]
+        columns = result.columns if result else METRIC_COLUMNS[next(iter(self._kinds))]
         self.by_movement.setColumnCount(1 + len(columns))
         self.by_movement.setHorizontalHeaderLabels(["Movement", *(metric.heading for metric in columns)])
         groups = []

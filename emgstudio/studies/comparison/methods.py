@@ -25,7 +25,7 @@ PLAIN_BASE = Recipe(
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class ComparedMethod:
     recipe: Recipe
     features: str = ""  # Its place in a sweep. Empty for a recipe that is compared as it stands.
 
@@ -34,17 +34,17 @@ class Method:
         return self.recipe.name
 
 
-def sweep(
+def sweep_methods(
     features: Sequence[str] = DEFAULT_FEATURES,
     classifiers: Sequence[str] = DEFAULT_CLASSIFIERS,
     windows_ms: Sequence[float] = DEFAULT_WINDOWS_MS,
     base: Recipe = PLAIN_BASE,
-) -> list[Method]:
+) -> list[ComparedMethod]:
     """A feature set is names joined by "+". Filters, steps and smoothing come from `base`."""
     combinations = list(product(dict.fromkeys(features), dict.fromkeys(classifiers), dict.fromkeys(windows_ms)))
     if len(combinations) > MAX_METHODS:
         raise EmgStudioError(f"That makes {len(combinations):,} methods, and the limit is {MAX_METHODS:,}.")
-    return [Method(_recipe(base, *combination), combination[0]) for combination in combinations]
+    return [ComparedMethod(_recipe(base, *combination), combination[0]) for combination in combinations]
 
 
 def _recipe(base: Recipe, features: str, classifier: str, window_ms: float) -> Recipe:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from emgstudio.core.progress import Progress, silent
-from emgstudio.studies.charts import COLORS, INK, panels, percent_axis, short
+from emgstudio.studies.charts import COLORS, INK, panels, percent_axis, shortened
 from emgstudio.studies.comparison import tables
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.report_folder import report_folder
 from emgstudio.studies.statistics import METRICS
@@ -17,21 +17,23 @@ from emgstudio.studies.statistics import METRICS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LEAD_METRIC = "balanced_accuracy"
+MAIN_METRIC = "balanced_accuracy"
 _MOST_BARS = 120
 _MOST_CURVES = 5
 _LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
 
-def write_report(comparison: Comparison, out: Path, *, overwrite: bool = False, progress: Progress = silent) -> Path:
+def write_comparison_report(
+    comparison: Comparison, out: Path, *, overwrite: bool = False, progress: Progress = silent
+) -> Path:
     """Write the folder `out`, and return it."""
     progress(0, "Writing the report")
     with report_folder(out, "Comparison of methods", overwrite=overwrite) as report:
         report.opening(
-            tables.findings(comparison, LEAD_METRIC), tables.warnings(comparison), tables.method_note(comparison)
+            tables.findings(comparison, MAIN_METRIC), tables.warnings(comparison), tables.method_note(comparison)
         )
         report.heading("Every method")
-        report.table(tables.ranking_table(comparison, LEAD_METRIC))
+        report.table(tables.ranking_table(comparison, MAIN_METRIC))
         report.text(
             f"Wins and losses count the {comparison.unit}s where a method is above or below the reference. Times are "
             "CPU time: training with its search, and one decision made in bulk.",
@@ -39,7 +41,7 @@ def write_report(comparison: Comparison, out: Path, *, overwrite: bool = False, 
         )
         caption = f"Means, with a line of one standard deviation and a dot for each {comparison.unit}."
         report.figure("methods", partial(_bars, comparison), caption)
-        best = [m for m in comparison.ranked(LEAD_METRIC) if not m.recipe.whole_movement][:_MOST_CURVES]
+        best = [m for m in comparison.ranked(MAIN_METRIC) if not m.recipe.whole_movement][:_MOST_CURVES]
         if best:
             report.heading("Through a movement")
             caption = "The best methods, from each movement's start to its end."
@@ -53,21 +55,21 @@ def write_report(comparison: Comparison, out: Path, *, overwrite: bool = False, 
 
 
 def _bars(comparison: Comparison, figure: "Figure") -> None:
-    ranked = comparison.ranked(LEAD_METRIC)[:_MOST_BARS]
+    ranked = comparison.ranked(MAIN_METRIC)[:_MOST_BARS]
     (axes,) = panels(figure, 1, 1, 0.5 + 0.19 * len(ranked))
     classifiers = list(dict.fromkeys(method.recipe.classifier_name for method in comparison.methods))
     for row, method in enumerate(ranked):
-        values = 100 * np.array(comparison.values(method, LEAD_METRIC))
-        spread = 100 * np.nan_to_num(comparison.spread(method, LEAD_METRIC))
+        values = 100 * np.array(comparison.values(method, MAIN_METRIC))
+        spread = 100 * np.nan_to_num(comparison.spread(method, MAIN_METRIC))
         color = COLORS[classifiers.index(method.recipe.classifier_name) % len(COLORS)]
         axes.barh(row, values.mean(), 0.7, xerr=spread, color=color, alpha=0.75, error_kw={"lw": 0.8, "ecolor": INK})
         axes.plot(values, np.full(len(values), row), "o", ms=2.5, mfc="white", mec=INK, mew=0.5)
-    axes.set_yticks(range(len(ranked)), [short(tables.marked_name(method), 56) for method in ranked])
-    axes.set(xlim=(0, 101), ylim=(len(ranked) - 0.4, -0.6), xlabel=f"{METRICS[LEAD_METRIC]} (%)")
+    axes.set_yticks(range(len(ranked)), [shortened(tables.marked_name(method), 56) for method in ranked])
+    axes.set(xlim=(0, 101), ylim=(len(ranked) - 0.4, -0.6), xlabel=f"{METRICS[MAIN_METRIC]} (%)")
     axes.grid(axis="x")
 
 
-def _over_time(comparison: Comparison, methods: list[Method], figure: "Figure") -> None:
+def _over_time(comparison: Comparison, methods: list[ComparedMethod], figure: "Figure") -> None:
     (axes,) = panels(figure, 1, 1, 2.6)
     lines = []
     for method, color, line in zip(methods, COLORS, _LINES, strict=False):
@@ -75,4 +77,4 @@ def _over_time(comparison: Comparison, methods: list[Method], figure: "Figure") 
         lines += axes.plot(100 * (np.arange(len(curve)) + 0.5) / len(curve), 100 * curve, color=color, linestyle=line)
     axes.set(xlim=(0, 100), xlabel="Time through the movement (%)")
     percent_axis(axes, "Right decisions")
-    axes.legend(lines, [short(tables.marked_name(method), 56) for method in methods], loc="lower center")
+    axes.legend(lines, [shortened(tables.marked_name(method), 56) for method in methods], loc="lower center")

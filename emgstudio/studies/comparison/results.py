@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.scoring import MethodScore
 from emgstudio.studies.statistics import SignTest, sign_test
 
@@ -24,7 +24,7 @@ class ComparedSession:
 @dataclass(frozen=True, eq=False)
 class Comparison:
     sessions: tuple[ComparedSession, ...]
-    methods: tuple[Method, ...]  # Those that have a score on every session, so that their means compare.
+    methods: tuple[ComparedMethod, ...]  # Those that have a score on every session, so that their means compare.
     scores: dict[str, tuple[MethodScore, ...]]  # By the method's name, one for each session.
     notes: tuple[str, ...]
     computed: int  # The cells that were not in the cache.
@@ -44,23 +44,23 @@ class Comparison:
         """What `groups` are, in the singular."""
         return "subject" if len({session.subject for session in self.sessions} - {""}) > 1 else "session"
 
-    def values(self, method: Method, figure: str) -> list[float]:
+    def values(self, method: ComparedMethod, figure: str) -> list[float]:
         """A field of `MethodScore`, averaged within each of `groups`."""
         scores = self.scores[method.name]
         return [float(np.mean([getattr(scores[at], figure) for at in own])) for own in self.groups.values()]
 
-    def mean(self, method: Method, figure: str) -> float:
+    def mean(self, method: ComparedMethod, figure: str) -> float:
         return float(np.mean(self.values(method, figure)))
 
-    def spread(self, method: Method, figure: str) -> float:
+    def spread(self, method: ComparedMethod, figure: str) -> float:
         """The standard deviation across `groups`; NaN if there is only one."""
         return float(np.std(self.values(method, figure), ddof=1)) if len(self.groups) > 1 else np.nan
 
-    def ranked(self, metric: str) -> list[Method]:
+    def ranked(self, metric: str) -> list[ComparedMethod]:
         """Best first. Whole-movement recipes answer an easier question, so they come after the others."""
         return sorted(self.methods, key=lambda method: (method.recipe.whole_movement, -self.mean(method, metric)))
 
-    def sign_test(self, method: Method, other: Method, metric: str) -> SignTest | None:
+    def sign_test(self, method: ComparedMethod, other: ComparedMethod, metric: str) -> SignTest | None:
         """None if one is scored per sample and the other per whole movement."""
         if method.recipe.whole_movement != other.recipe.whole_movement:
             return None

@@ -8,8 +8,8 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.learning.training import check_repetitions, every_third, repetitions_text
-from emgstudio.studies.cache import Cache, make_key, recipe_key, recording_digest
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.cache import ResultCache, make_key, recipe_key, recording_digest
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
 from emgstudio.studies.comparison.scoring import MethodScore, score_method
 from emgstudio.studies.inputs import failed_lead_notes, refuse_copies, session_warnings
@@ -18,9 +18,9 @@ from emgstudio.studies.workers import IN_PROCESS, Workers, samples_and_labels
 
 def compare(
     recordings: Sequence[Recording],
-    methods: Sequence[Method],
+    methods: Sequence[ComparedMethod],
     *,
-    cache: Cache,
+    cache: ResultCache,
     test_repetitions: Collection[int] | None = None,
     workers: Workers = IN_PROCESS,
     progress: Progress = silent,
@@ -69,7 +69,7 @@ def compare(
     return Comparison(tuple(sessions), scored, scores, tuple(notes), len(missing))
 
 
-def _check(recordings: Sequence[Recording], methods: Sequence[Method]) -> None:
+def _check(recordings: Sequence[Recording], methods: Sequence[ComparedMethod]) -> None:
     if not recordings:
         raise EmgStudioError("A comparison needs at least one session that is not a recalibration.")
     if not methods:

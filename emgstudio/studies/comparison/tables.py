@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from emgstudio.core.wording import counted
-from emgstudio.studies.comparison.methods import Method
+from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.statistics import METRICS, SignTest
-from emgstudio.studies.wording import NO_VALUE, TextTable, numbers_text, percent, plain
+from emgstudio.studies.wording import NO_VALUE, TextTable, number_text, numbers_text, percent_text
 
 SIGNIFICANT = 0.05
 _FEWEST_FOR_SIGNIFICANCE = 6
@@ -30,7 +30,7 @@ def findings(comparison: Comparison, metric: str) -> list[str]:
     best, *others = comparison.ranked(metric)
     count = counted(len(comparison.groups), comparison.unit)
     sentences = [
-        f"The best is {best.name}: {percent(comparison.mean(best, metric))}% {METRICS[metric].lower()} on {count}."
+        f"The best is {best.name}: {percent_text(comparison.mean(best, metric))}% {METRICS[metric].lower()} on {count}."
     ]
     tests = [test for other in others if (test := comparison.sign_test(best, other, metric))]
     if tests and len(comparison.groups) < _FEWEST_FOR_SIGNIFICANCE:
@@ -51,7 +51,7 @@ def findings(comparison: Comparison, metric: str) -> list[str]:
                 scores.setdefault(level(method), []).append(comparison.mean(method, metric))
         if len(scores) > 1:
             means = sorted(((float(np.mean(own)), name) for name, own in scores.items()), reverse=True)
-            sentences.append(f"By {factor}: {', '.join(f'{name} {percent(mean)}%' for mean, name in means)}.")
+            sentences.append(f"By {factor}: {', '.join(f'{name} {percent_text(mean)}%' for mean, name in means)}.")
     return sentences
 
 
@@ -82,13 +82,13 @@ def warnings(comparison: Comparison) -> list[str]:
     return [sentence for applies, sentence in marks if applies] + list(comparison.notes)
 
 
-def marked_name(method: Method) -> str:
+def marked_name(method: ComparedMethod) -> str:
     if method.recipe.whole_movement:
         return f"{method.name} (per movement, offline-only)"
     return f"{method.name} (offline-only)" if method.recipe.offline_only else method.name
 
 
-def ranking_table(comparison: Comparison, metric: str, reference: Method | None = None) -> TextTable:
+def ranking_table(comparison: Comparison, metric: str, reference: ComparedMethod | None = None) -> TextTable:
     """Each method is tested against `reference`, by default the best."""
     ranked = comparison.ranked(metric)
     reference = reference or ranked[0]
@@ -101,11 +101,11 @@ def ranking_table(comparison: Comparison, metric: str, reference: Method | None 
                 if method is reference
                 else _test(comparison.sign_test(method, reference, metric))
             ),
-            plain(comparison.mean(method, "release_delay_ms")),
-            plain(comparison.mean(method, "false_starts_per_minute"), 1),
-            percent(comparison.mean(method, "rest_recall")),
-            plain(comparison.mean(method, "training_s"), 2),
-            plain(comparison.mean(method, "prediction_us"), 1),
+            number_text(comparison.mean(method, "release_delay_ms")),
+            number_text(comparison.mean(method, "false_starts_per_minute"), 1),
+            percent_text(comparison.mean(method, "rest_recall")),
+            number_text(comparison.mean(method, "training_s"), 2),
+            number_text(comparison.mean(method, "prediction_us"), 1),
         ]
         for method in ranked
     ]
@@ -113,9 +113,9 @@ def ranking_table(comparison: Comparison, metric: str, reference: Method | None 
     return TextTable([*scores, "Release ms", "False starts/min", "Rest %", "Training s", "Decision µs"], rows)
 
 
-def _with_spread(comparison: Comparison, method: Method, figure: str) -> str:
-    spread = f" ± {percent(comparison.spread(method, figure))}" if len(comparison.groups) > 1 else ""
-    return percent(comparison.mean(method, figure)) + spread
+def _with_spread(comparison: Comparison, method: ComparedMethod, figure: str) -> str:
+    spread = f" ± {percent_text(comparison.spread(method, figure))}" if len(comparison.groups) > 1 else ""
+    return percent_text(comparison.mean(method, figure)) + spread
 
 
 def _test(test: SignTest | None) -> tuple[str, str]:

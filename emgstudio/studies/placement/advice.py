@@ -15,7 +15,7 @@ _DOUBTS = {
 }
 
 
-def headline(match: PlacementMatch) -> str:
+def placement_headline(match: PlacementMatch) -> str:
     return {
         "matches": f"The placement matches {match.reference_title}.",
         "differs": f"The placement differs from {match.reference_title}.",
@@ -23,7 +23,7 @@ def headline(match: PlacementMatch) -> str:
     }[match.verdict]
 
 
-def advice(match: PlacementMatch) -> list[str]:
+def placement_advice(match: PlacementMatch) -> list[str]:
     """Sentences to follow the headline."""
     sentences = [_ring_advice(ring, is_only=len(match.rings) == 1) for ring in match.rings]
     if not match.rings and match.verdict == "unknown":
@@ -42,7 +42,7 @@ def advice(match: PlacementMatch) -> list[str]:
     return sentences
 
 
-def summary(match: PlacementMatch) -> str:
+def placement_summary(match: PlacementMatch) -> str:
     """A few words for a table."""
     parts = [
         f"turned {ring.places:+.1f} places" if ring.finding == "turned" else "back to front"

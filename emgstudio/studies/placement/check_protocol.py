@@ -18,7 +18,9 @@ _REST_S = 1.5  # Four movements then take 19.5 s.
 _MOST_CANDIDATES = 8
 
 
-def check_protocol(reference: Recording, with_media: Sequence[Movement], known_ids: Collection[str] = ()) -> Protocol:
+def placement_check_protocol(
+    reference: Recording, with_media: Sequence[Movement], known_ids: Collection[str] = ()
+) -> Protocol:
     """The reference's strong movements whose patterns differ most, since those show a turn best.
 
     Those in `known_ids`, the model's, are preferred. `with_media` supplies a lab's own videos.

@@ -22,7 +22,7 @@ _STRAY_FACTOR = 2.5  # An electrode whose own level changed by more than this wo
 
 
 @dataclass(frozen=True, eq=False)
-class Patterns:
+class AmplitudePatterns:
     """Amplitudes as movements x electrodes, with NaN for an electrode that is excluded."""
 
     movements: tuple[str, ...]  # Their names.
@@ -37,7 +37,7 @@ class Patterns:
         return [name for name, known in zip(self.electrodes, is_known, strict=True) if not known]
 
 
-def shared_patterns(reference: Recording, today: Recording, channels: Sequence[Channel]) -> Patterns:
+def shared_patterns(reference: Recording, today: Recording, channels: Sequence[Channel]) -> AmplitudePatterns:
     """Of the movements that were made in both, with the electrodes in the order of `channels`."""
     before, _ = made_movements(reference, channels)
     now, unmade = made_movements(today, channels)
@@ -48,7 +48,7 @@ def shared_patterns(reference: Recording, today: Recording, channels: Sequence[C
             f"{today.title} has {counted(len(shared), 'movement')} in common with {reference.title}, and comparing "
             f"the placement needs at least {LEAST_MOVEMENTS}. {remedy}"
         )
-    return Patterns(
+    return AmplitudePatterns(
         tuple(movement.name for movement in shared),
         tuple(channels[column].name for column in electrode_columns(channels)),
         np.array([before[movement.id] for movement in shared]),
@@ -58,7 +58,7 @@ def shared_patterns(reference: Recording, today: Recording, channels: Sequence[C
 
 
 def match_patterns(
-    patterns: Patterns, layout: ElectrodeLayout, reference_id: str = "", reference_title: str = ""
+    patterns: AmplitudePatterns, layout: ElectrodeLayout, reference_id: str = "", reference_title: str = ""
 ) -> PlacementMatch:
     before = _logarithms(patterns.reference)
     now = _logarithms(patterns.today)

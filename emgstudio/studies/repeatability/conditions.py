@@ -9,10 +9,10 @@ import numpy as np
 from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, POSTURES
 from emgstudio.core.wording import counted, listed
 from emgstudio.studies.inputs import sessions_text
-from emgstudio.studies.placement.advice import summary
-from emgstudio.studies.repeatability.results import Cell, Study, View
-from emgstudio.studies.repeatability.sessions import Slot
-from emgstudio.studies.wording import NO_VALUE, TextTable, percent
+from emgstudio.studies.placement.advice import placement_summary
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell
+from emgstudio.studies.repeatability.sessions import SessionSlot
+from emgstudio.studies.wording import NO_VALUE, TextTable, percent_text
 
 CONDITIONS_NOTE = (
     "The earlier model is that of the session which the placement was checked against, or else of the latest before. "
@@ -20,7 +20,7 @@ CONDITIONS_NOTE = (
 )
 
 
-def electrodes_replaced(study: Study, train: Slot, test: Slot) -> bool | None:
+def electrodes_replaced(study: Study, train: SessionSlot, test: SessionSlot) -> bool | None:
     """Between two sessions. That they stayed on needs a statement for every session between, with none missing."""
     own = study.slots(test.subject)
     slots = [slot for slot in own if min(train, test) <= slot <= max(train, test)]
@@ -32,15 +32,15 @@ def electrodes_replaced(study: Study, train: Slot, test: Slot) -> bool | None:
     return False if is_whole and None not in statements else None
 
 
-def earlier_model_cell(study: Study, view: View, slot: Slot) -> Cell | None:
+def earlier_model_cell(study: Study, view: ScoreView, slot: SessionSlot) -> StudyCell | None:
     """See `CONDITIONS_NOTE`."""
-    earlier = [cell for cell in study.select(view.method) if cell.test == slot and cell.train < slot]
+    earlier = [cell for cell in study.single_session_cells(view.method) if cell.test == slot and cell.train < slot]
     check = study.sessions[slot].info.placement
     checked = [cell for cell in earlier if check and study.sessions[cell.train].info.id == check.reference_id]
     return max(checked or earlier, key=lambda cell: cell.train, default=None)
 
 
-def conditions_table(study: Study, view: View) -> TextTable:
+def conditions_table(study: Study, view: ScoreView) -> TextTable:
     pairs = study.pairs(view.method)
     rows = []
     for slot, session in study.sessions.items():
@@ -50,9 +50,9 @@ def conditions_table(study: Study, view: View) -> TextTable:
         rows.append(
             [
                 f"{slot.subject} {slot.short}",
-                percent(view.value(own)) if own else NO_VALUE,
-                f"{percent(view.value(earlier))} ({earlier.train.short})" if earlier else NO_VALUE,
-                summary(info.placement) if info.placement else "Not checked",
+                percent_text(view.value(own)) if own else NO_VALUE,
+                f"{percent_text(view.value(earlier))} ({earlier.train.short})" if earlier else NO_VALUE,
+                placement_summary(info.placement) if info.placement else "Not checked",
                 ELECTRODE_CHANGES[info.electrodes_replaced],
                 POSTURES[info.posture],
                 FATIGUES[info.fatigue],
@@ -62,7 +62,7 @@ def conditions_table(study: Study, view: View) -> TextTable:
     return TextTable(headings, rows)
 
 
-def condition_findings(study: Study, view: View) -> Iterator[str]:
+def condition_findings(study: Study, view: ScoreView) -> Iterator[str]:
     yield from _electrodes(study, view)
     yield from _placement(study, view)
     for subject in study.subjects:
@@ -74,9 +74,9 @@ def condition_findings(study: Study, view: View) -> Iterator[str]:
         yield f"The subject was noted as tired in {sessions_text(tired)}."
 
 
-def _electrodes(study: Study, view: View) -> Iterator[str]:
+def _electrodes(study: Study, view: ScoreView) -> Iterator[str]:
     scores = defaultdict(list)
-    for cell in study.select(view.method):
+    for cell in study.single_session_cells(view.method):
         if cell.train < cell.test:
             scores[electrodes_replaced(study, cell.train, cell.test)].append(view.value(cell))
     if scores[True] and scores[False]:
@@ -87,7 +87,7 @@ def _electrodes(study: Study, view: View) -> Iterator[str]:
         )
 
 
-def _placement(study: Study, view: View) -> Iterator[str]:
+def _placement(study: Study, view: ScoreView) -> Iterator[str]:
     scores = defaultdict(list)
     for slot, session in study.sessions.items():
         if session.info.placement and (cell := earlier_model_cell(study, view, slot)):
@@ -99,10 +99,10 @@ def _placement(study: Study, view: View) -> Iterator[str]:
 
 
 def _mean(scores: list[float], noun: str) -> str:
-    return f"{percent(float(np.mean(scores)))}% ({counted(len(scores), noun)})"
+    return f"{percent_text(float(np.mean(scores)))}% ({counted(len(scores), noun)})"
 
 
-def _follows(before: Slot, after: Slot, last_number: int) -> bool:
+def _follows(before: SessionSlot, after: SessionSlot, last_number: int) -> bool:
     if before.day == after.day:
         return after.session == before.session + 1
     return after.day == before.day + 1 and after.session == 1 and before.session == last_number

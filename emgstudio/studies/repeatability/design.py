@@ -21,13 +21,13 @@ RECALIBRATION_COUNTS = (1, 2, 3)
 _SWEEP_MS = (50, 100, 150, 250, 400, 600, 1000)
 
 
-class Split(NamedTuple):
+class RepetitionSplit(NamedTuple):
     training: tuple[int, ...]
     validation: tuple[int, ...]
     test: tuple[int, ...]
 
 
-def split_repetitions(numbers: Sequence[int], *, validate: bool) -> Split:
+def split_repetitions(numbers: Sequence[int], *, validate: bool) -> RepetitionSplit:
     """Half train: the first three, and others spread over the rest. With `validate`, the first one left validates.
 
     The first three are what a recalibration would record, and so come before every test repetition.
@@ -37,8 +37,8 @@ def split_repetitions(numbers: Sequence[int], *, validate: bool) -> Split:
     training = (*numbers[:lead], *evenly(np.array(numbers[lead:]), half - lead).tolist())
     others = tuple(number for number in numbers if number not in training)
     if validate:
-        return Split(training, others[:1], others[1:])
-    return Split(training, (), others)
+        return RepetitionSplit(training, others[:1], others[1:])
+    return RepetitionSplit(training, (), others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class StudyMethod:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class StudyDesign:
     methods: tuple[StudyMethod, ...]
     is_paper: bool = False  # Only each day's first session trains, and only that day's sessions test.
     earlier: bool = False  # Also train on all earlier sessions together.
@@ -80,7 +80,7 @@ class Design:
 
 def make_design(
     preset: str = "default", recipes: Sequence[Recipe] = (), *, earlier: bool = False, recalibration: bool = False
-) -> Design:
+) -> StudyDesign:
     """`preset` is a key of PRESETS. Without `recipes` it uses its own."""
     is_paper = preset == "paper"
     own_recipes = ("giordaniello-mav", "giordaniello-wl") if is_paper else ("default",)
@@ -94,6 +94,6 @@ def make_design(
         if [other.name for other in recipes].count(recipe.name) > 1:
             raise EmgStudioError(f"Two of the recipes are named {recipe.name}. Give each a name of its own.")
     parts = (2, 1) if is_paper else (None,)  # Part 2 leads, since it could be done in real use.
-    return Design(
+    return StudyDesign(
         tuple(StudyMethod(recipe, part) for part in parts for recipe in recipes), is_paper, earlier, recalibration
     )

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from emgstudio.studies import charts
-from emgstudio.studies.charts import COLORS, HATCHES, INK, PAGE_WIDTH_IN, heat_map, panels, percent_axis, short
+from emgstudio.studies.charts import COLORS, HATCHES, INK, PAGE_WIDTH_IN, heat_map, panels, percent_axis, shortened
 from emgstudio.studies.repeatability import series, summaries
-from emgstudio.studies.repeatability.results import Cell, Study, View
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell
 from emgstudio.studies.statistics import METRICS, Estimate
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _ROW_IN = 0.19
 
 
-def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> None:
+def through_the_day(study: Study, views: Sequence[ScoreView], figure: "Figure") -> None:
     bars = [series.day_bars(study, view) for view in views]
     days = sorted({day for day, _ in bars[0]})
     numbers = sorted({number for _, number in bars[0]})
@@ -52,14 +52,14 @@ def through_the_day(study: Study, views: Sequence[View], figure: "Figure") -> No
     figure.legend([handles[number] for number in numbers], names, loc="outside lower center", ncols=6)
 
 
-def train_by_test(study: Study, view: View, figure: "Figure") -> None:
-    table = series.pair_table(study.select(view.method))
+def train_by_test(study: Study, view: ScoreView, figure: "Figure") -> None:
+    table = series.pair_table(study.single_session_cells(view.method))
     (axes,) = panels(figure, 1, 1, 0.7 + min(0.27 * len(table.trains), 7))
     heat_map(axes, 100 * table.means(view), table.trains, table.tests, (0, 100), ".0f")
     axes.set(xlabel="Tested on (day, session)", ylabel="Trained on", title=f"{METRICS[view.metric]} (%)")
 
 
-def against_time(study: Study, view: View, figure: "Figure") -> None:
+def against_time(study: Study, view: ScoreView, figure: "Figure") -> None:
     (axes,) = panels(figure, 1, 1, 2.6)
     lags = summaries.by_lag(study, view)
     places, is_timed = summaries.lag_places(study, lags)
@@ -76,7 +76,7 @@ def against_time(study: Study, view: View, figure: "Figure") -> None:
     percent_axis(axes, METRICS[view.metric])
 
 
-def smoothing_against_delay(study: Study, view: View, figure: "Figure") -> None:
+def smoothing_against_delay(study: Study, view: ScoreView, figure: "Figure") -> None:
     sweep = summaries.smoothing_sweep(study, view)
     scores, errors = panels(figure, 2, 2, 2.3)
     delays = [point.added_delay_ms for point in sweep]
@@ -93,14 +93,14 @@ def smoothing_against_delay(study: Study, view: View, figure: "Figure") -> None:
     errors.legend()
 
 
-def labels_over_time(study: Study, cell: Cell, figure: "Figure") -> None:
+def labels_over_time(study: Study, cell: StudyCell, figure: "Figure") -> None:
     session = study.sessions[cell.test]
     names = study.class_names
     both = panels(figure, 2, 1, 0.7 + 0.14 * len(names))
     for axes, smoothed in zip(both, (False, True), strict=True):
         axes.plot(*series.label_steps(session, session.truth), color="#c3cad6", lw=4, label="True")
         axes.plot(*series.label_steps(session, cell.score(smoothed).decided), color=COLORS[0], lw=0.6, label="Decided")
-        axes.set_yticks(range(len(names)), map(short, names))
+        axes.set_yticks(range(len(names)), map(shortened, names))
         axes.set(title="Smoothed" if smoothed else "Unsmoothed", xmargin=0.005)
     both[1].set_xlabel("Time in the test repetitions (s)")
     figure.legend(*both[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -110,7 +110,7 @@ def confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Fi
     names = study.class_names
     (axes,) = panels(figure, 1, 1, 0.6 + min(0.27 * len(names), 7))
     most = max(10, 100 * float(np.abs(np.nan_to_num(shares)).max())) if is_difference else 100
-    rows = [f"{short(name)} ({n})" for n, name in enumerate(names)]
+    rows = [f"{shortened(name)} ({n})" for n, name in enumerate(names)]
     columns = list(map(str, range(len(names))))
     heat_map(
         axes, 100 * shares, rows, columns, (-most if is_difference else 0, most), "+z.0f" if is_difference else ".0f"
@@ -118,13 +118,13 @@ def confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Fi
     axes.set(xlabel=f"Decided ({'points' if is_difference else '%'} of each row)", ylabel="Made")
 
 
-def movement_ranking(study: Study, view: View, figure: "Figure") -> None:
+def movement_ranking(study: Study, view: ScoreView, figure: "Figure") -> None:
     ranked = summaries.ranked_movements(study, view, summaries.day_cells(study, view)["All sessions"])
     (axes,) = panels(figure, 1, 1, 0.5 + _ROW_IN * len(ranked))
     estimates = [Estimate(recalls.mean(), recalls.min(), recalls.max()) for _, recalls in ranked]
     means = [100 * estimate.value for estimate in estimates]
     axes.barh(range(len(ranked)), means, 0.65, xerr=series.error_bars(estimates), color="#8fb6ea", error_kw={"lw": 0.8})
-    axes.set_yticks(range(len(ranked)), [short(name) for name, _ in ranked])
+    axes.set_yticks(range(len(ranked)), [shortened(name) for name, _ in ranked])
     axes.set(
         xlim=(0, 101), ylim=(len(ranked) - 0.5, -0.5), xlabel="Share of the movement's samples decided rightly (%)"
     )

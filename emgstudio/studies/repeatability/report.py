@@ -13,16 +13,16 @@ from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, metho
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.report_folder import HtmlReport, report_folder
 from emgstudio.studies.statistics import METRICS
-from emgstudio.studies.wording import interval, percent
+from emgstudio.studies.wording import interval_text, percent_text
 
 
-def write_report(
+def write_study_report(
     study: Study, out: Path, *, title: str = "Repeatability study", overwrite: bool = False, progress: Progress = silent
 ) -> Path:
     """Write the folder `out`, and return it."""
     sections = (_days, _extremes, _matrix, _time, _conditions, _remedies, _smoothing, _errors, _electrodes, _method)
     with report_folder(out, title, overwrite=overwrite) as report:
-        report.opening(findings(study, study.lead), study.warnings, method_note(study, study.lead))
+        report.opening(findings(study, study.main_view), study.warnings, method_note(study, study.main_view))
         for done, section in enumerate(sections):
             progress(done / len(sections), "Writing the report")
             section(report, study)
@@ -45,7 +45,9 @@ def _days(report: HtmlReport, study: Study) -> None:
         for subject in study.subjects:
             report.figure(
                 _file_name(f"days-part-{part}" if part else "days", study, subject),
-                partial(figures.through_the_day, study.of(subject), [v for v in views if v.method.part == part]),
+                partial(
+                    figures.through_the_day, study.for_subject(subject), [v for v in views if v.method.part == part]
+                ),
                 f"{subject}{f', part {part}' if part else ''}: the model of each day's first session, on that day's "
                 "sessions. Lines are 95% intervals over test repetitions.",
             )
@@ -65,27 +67,27 @@ def _extremes(report: HtmlReport, study: Study) -> None:
 def _matrix(report: HtmlReport, study: Study) -> None:
     report.heading("Every training session against every test session")
     report.text("All cells of a column use the same test repetitions, and no model was trained on any of them.")
-    parts = {_file_name("matrix", study, subject): study.of(subject) for subject in study.subjects}
+    parts = {_file_name("matrix", study, subject): study.for_subject(subject) for subject in study.subjects}
     for name, part in ({"matrix": study} | parts).items():
         whose = part.subjects[0] if len(part.subjects) == 1 else f"The mean of {len(part.subjects)} subjects"
-        report.figure(name, partial(figures.train_by_test, part, study.lead), f"{whose}: {study.lead.name}.")
+        report.figure(name, partial(figures.train_by_test, part, study.main_view), f"{whose}: {study.main_view.name}.")
 
 
 def _time(report: HtmlReport, study: Study) -> None:
     report.heading("Against elapsed time")
     caption = f"A dot for each pair of sessions, and means with 95% intervals over {summaries.interval_unit(study)}."
-    report.figure("elapsed-time", partial(figures.against_time, study, study.lead), caption)
-    report.table(tables.lag_table(study, study.lead))
+    report.figure("elapsed-time", partial(figures.against_time, study, study.main_view), caption)
+    report.table(tables.lag_table(study, study.main_view))
 
 
 def _conditions(report: HtmlReport, study: Study) -> None:
     report.heading("Placement, posture and fatigue")
-    report.table(conditions_table(study, study.lead))
+    report.table(conditions_table(study, study.main_view))
     report.text(CONDITIONS_NOTE, "note")
 
 
 def _remedies(report: HtmlReport, study: Study) -> None:
-    if not (table := tables.remedy_table(study, study.lead)).rows:
+    if not (table := tables.remedy_table(study, study.main_view)).rows:
         return
     report.heading("What would have helped")
     if study.design.recalibration:
@@ -102,17 +104,17 @@ def _smoothing(report: HtmlReport, study: Study) -> None:
     report.heading("Smoothing against delay")
     report.figure(
         "smoothing",
-        partial(figures.smoothing_against_delay, study, study.lead),
+        partial(figures.smoothing_against_delay, study, study.main_view),
         "Each dot is one length of smoothing, with the model of each day's first session on that day. The added delay "
         "is how much later the median trial is first recognised. The movement error rate counts wrong, missing and "
         "extra stretches of decisions for each true one.",
     )
-    report.table(tables.sweep_table(study, study.lead))
+    report.table(tables.sweep_table(study, study.main_view))
 
 
 def _errors(report: HtmlReport, study: Study) -> None:
     report.heading("Where the errors are")
-    view = study.lead
+    view = study.main_view
     caption = "The mean through the day, with a line from the worst session to the best."
     report.figure("movements", partial(figures.movement_ranking, study, view), caption)
     cells = sorted(summaries.day_cells(study, view)["All sessions"], key=view.value)
@@ -121,7 +123,7 @@ def _errors(report: HtmlReport, study: Study) -> None:
         shares[name] = series.row_shares(cell.score(view.smoothed).confusion)
         score = view.estimate(cell)
         caption = f"The {name} case: {cell.test}, with the model of {cell.train.short}. "
-        caption += f"{percent(score.value)}%{interval(score)}."
+        caption += f"{percent_text(score.value)}%{interval_text(score)}."
         report.figure(f"confusion-{name}", partial(figures.confusion, study, shares[name], False), caption)
     if len(cells) > 1:
         difference = partial(figures.confusion, study, shares["worst"] - shares["best"], True)

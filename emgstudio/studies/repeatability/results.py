@@ -8,9 +8,9 @@ import numpy as np
 
 from emgstudio.core.recording import SessionInfo
 from emgstudio.core.wording import counted
-from emgstudio.studies.repeatability.design import Design, Split, StudyMethod
+from emgstudio.studies.repeatability.design import RepetitionSplit, StudyDesign, StudyMethod
 from emgstudio.studies.repeatability.scoring import CellScore
-from emgstudio.studies.repeatability.sessions import Slot
+from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.statistics import Estimate, metric_function, over_repetitions
 
 ONE_SESSION = "one session"
@@ -19,13 +19,13 @@ ALL_EARLIER = "all earlier sessions"
 
 @dataclass(frozen=True, eq=False)
 class StudySession:
-    split: Split
+    split: RepetitionSplit
     digest: str
     info: SessionInfo
     rate_hz: float
     sample_count: int
     channel_names: tuple[str, ...]
-    truth: np.ndarray  # Labels as `scoring.changes`, EXCLUDED outside the test repetitions.
+    truth: np.ndarray  # Labels as `scoring.run_length_encode`, EXCLUDED outside the test repetitions.
     levels: np.ndarray  # See `drift.movement_levels`.
 
     @property
@@ -38,10 +38,10 @@ class StudySession:
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class StudyCell:
     method: StudyMethod
-    train: Slot  # With ALL_EARLIER, the last of them.
-    test: Slot
+    train: SessionSlot  # With ALL_EARLIER, the last of them.
+    test: SessionSlot
     training: str
     recalibration: int  # Repetitions of the test session that updated the model.
     scores: dict[float, CellScore]  # By the length of smoothing, with 0 for none.
@@ -56,7 +56,7 @@ class Cell:
         return self.scores[self.method.smoothing.window_ms if smoothed else 0]
 
 
-class View(NamedTuple):
+class ScoreView(NamedTuple):
     """One way to read the cells."""
 
     method: StudyMethod
@@ -71,19 +71,19 @@ class View(NamedTuple):
     def window_ms(self) -> float:
         return self.method.smoothing.window_ms if self.smoothed else 0
 
-    def value(self, cell: Cell) -> float:
+    def value(self, cell: StudyCell) -> float:
         return metric_function(self.metric)(cell.score(self.smoothed).confusion)
 
-    def estimate(self, cell: Cell) -> Estimate:
+    def estimate(self, cell: StudyCell) -> Estimate:
         return over_repetitions(cell.score(self.smoothed).confusions, self.metric)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    design: Design
+    design: StudyDesign
     class_names: tuple[str, ...]  # Rest, then the movements.
-    sessions: dict[Slot, StudySession]  # In order.
-    cells: tuple[Cell, ...]
+    sessions: dict[SessionSlot, StudySession]  # In order.
+    cells: tuple[StudyCell, ...]
     notes: tuple[str, ...]
     computed: int  # The cells that were not in the cache.
 
@@ -92,45 +92,45 @@ class Study:
         return list(dict.fromkeys(slot.subject for slot in self.sessions))
 
     @property
-    def lead(self) -> View:
-        return View(self.design.methods[0], True, self.design.metric)
+    def main_view(self) -> ScoreView:
+        return ScoreView(self.design.methods[0], True, self.design.metric)
 
-    def views(self, metric: str) -> list[View]:
-        return [View(method, smoothed, metric) for method in self.design.methods for smoothed in (False, True)]
+    def views(self, metric: str) -> list[ScoreView]:
+        return [ScoreView(method, smoothed, metric) for method in self.design.methods for smoothed in (False, True)]
 
-    def of(self, subject: str) -> "Study":
+    def for_subject(self, subject: str) -> "Study":
         """One subject's part."""
         sessions = {slot: self.sessions[slot] for slot in self.slots(subject)}
         return replace(self, sessions=sessions, cells=tuple(c for c in self.cells if c.test.subject == subject))
 
-    def slots(self, subject: str) -> list[Slot]:
+    def slots(self, subject: str) -> list[SessionSlot]:
         return [slot for slot in self.sessions if slot.subject == subject]
 
-    def kinds(self, method: StudyMethod) -> dict[str, list[Cell]]:
-        """The cells by `Cell.kind`, with those of one session's model first."""
-        kinds: dict[str, list[Cell]] = {}
+    def cells_by_kind(self, method: StudyMethod) -> dict[str, list[StudyCell]]:
+        """The cells by `StudyCell.kind`, with those of one session's model first."""
+        kinds: dict[str, list[StudyCell]] = {}
         for cell in sorted(self.cells, key=lambda cell: (cell.training != ONE_SESSION, cell.recalibration)):
             if cell.method is method:
                 kinds.setdefault(cell.kind, []).append(cell)
         return kinds
 
-    def select(self, method: StudyMethod) -> list[Cell]:
+    def single_session_cells(self, method: StudyMethod) -> list[StudyCell]:
         """The cells of one session's model, as it was trained."""
-        return next(iter(self.kinds(method).values()))
+        return next(iter(self.cells_by_kind(method).values()))
 
-    def pairs(self, method: StudyMethod) -> dict[tuple[Slot, Slot], Cell]:
+    def pairs(self, method: StudyMethod) -> dict[tuple[SessionSlot, SessionSlot], StudyCell]:
         """The train x test matrix."""
-        return {(cell.train, cell.test): cell for cell in self.select(method)}
+        return {(cell.train, cell.test): cell for cell in self.single_session_cells(method)}
 
-    def days(self, method: StudyMethod) -> list[list[Cell]]:
+    def days(self, method: StudyMethod) -> list[list[StudyCell]]:
         """For each day of each subject: the model of its first session, tested on that day's sessions in turn."""
         pairs = self.pairs(method)
-        days = dict[tuple[str, int], list[Slot]]()
+        days = dict[tuple[str, int], list[SessionSlot]]()
         for slot in self.sessions:
             days.setdefault((slot.subject, slot.day), []).append(slot)
         return [[pairs[slots[0], slot] for slot in slots] for slots in days.values()]
 
-    def elapsed_h(self, cell: Cell) -> float:
+    def elapsed_h(self, cell: StudyCell) -> float:
         """From the training session's start to the test session's; NaN if one has no time."""
         trained = self.sessions[cell.train].started
         tested = self.sessions[cell.test].started
@@ -139,10 +139,10 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         """Sentences to show wherever the scores are shown."""
-        return [*self.marks, *self.notes]
+        return [*self.caveats, *self.notes]
 
     @property
-    def marks(self) -> list[str]:
+    def caveats(self) -> list[str]:
         """The warnings that bear on every score."""
         offline = dict.fromkeys(method.recipe.name for method in self.design.methods if method.recipe.offline_only)
         marks = [

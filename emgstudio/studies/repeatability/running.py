@@ -8,20 +8,20 @@ from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.learning.examples import Selection
-from emgstudio.studies.cache import Arrays, Cache
+from emgstudio.studies.cache import Arrays, ResultCache
 from emgstudio.studies.inputs import failed_lead_notes
-from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, Design, StudyMethod
+from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, StudyDesign, StudyMethod
 from emgstudio.studies.repeatability.drift import movement_levels
-from emgstudio.studies.repeatability.results import ALL_EARLIER, ONE_SESSION, Cell, Study, StudySession
+from emgstudio.studies.repeatability.results import ALL_EARLIER, ONE_SESSION, Study, StudyCell, StudySession
 from emgstudio.studies.repeatability.scoring import (
     FAILED_LEADS,
     TestCase,
     TrainingSet,
-    changes,
+    run_length_encode,
     score_model,
     unpack_scores,
 )
-from emgstudio.studies.repeatability.sessions import PreparedSession, prepare
+from emgstudio.studies.repeatability.sessions import PreparedSession, prepare_sessions
 from emgstudio.studies.workers import IN_PROCESS, Workers
 
 
@@ -33,15 +33,15 @@ class PlannedModel(NamedTuple):
 
 def run_study(
     recordings: Sequence[Recording],
-    design: Design,
+    design: StudyDesign,
     *,
-    cache: Cache,
+    cache: ResultCache,
     workers: Workers = IN_PROCESS,
     progress: Progress = silent,
 ) -> Study:
     """Each recording takes the place that its subject, day and session name. No model crosses between subjects."""
     progress(0, "Reading the sessions")
-    sessions, notes = prepare(recordings, validate=design.is_paper)
+    sessions, notes = prepare_sessions(recordings, validate=design.is_paper)
     planned = plan_models(sessions, design)
     keys = [case.key(training) for _, training, cases in planned for case in cases]
     found = {key: arrays for key in keys if (arrays := cache.read(key))}
@@ -55,7 +55,7 @@ def run_study(
     workers.run(score_model, jobs, keep, portion(progress, 0.02, 0.98), "models")
     cache.trim()
     cells = [
-        Cell(
+        StudyCell(
             training.method,
             training.sessions[-1].slot,
             case.session.slot,
@@ -82,7 +82,7 @@ def run_study(
     )
 
 
-def plan_models(sessions: Sequence[PreparedSession], design: Design) -> list[PlannedModel]:
+def plan_models(sessions: Sequence[PreparedSession], design: StudyDesign) -> list[PlannedModel]:
     subjects = dict.fromkeys(session.slot.subject for session in sessions)
     return [
         planned
@@ -92,7 +92,9 @@ def plan_models(sessions: Sequence[PreparedSession], design: Design) -> list[Pla
     ]
 
 
-def _subject_models(sessions: list[PreparedSession], method: StudyMethod, design: Design) -> Iterator[PlannedModel]:
+def _subject_models(
+    sessions: list[PreparedSession], method: StudyMethod, design: StudyDesign
+) -> Iterator[PlannedModel]:
     off_and_on = (0, method.smoothing.window_ms)
     for place, session in enumerate(sessions):
         day = [other for other in sessions if other.slot.day == session.slot.day]
@@ -126,7 +128,7 @@ def _describe(session: PreparedSession) -> StudySession:
         recording.rate_hz,
         len(recording),
         tuple(channel.name for channel in session.shared_channels if channel.role == "emg"),
-        changes(Selection(recording, [], recording.movements, session.split.test).labels),
+        run_length_encode(Selection(recording, [], recording.movements, session.split.test).labels),
         movement_levels(recording, session.shared_channels),
     )
 

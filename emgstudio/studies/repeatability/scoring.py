@@ -17,7 +17,7 @@ from emgstudio.learning.model import Model
 from emgstudio.learning.predictor import classify, smooth
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.learning.training import train
-from emgstudio.studies.cache import Arrays, Cache, make_key, recipe_key
+from emgstudio.studies.cache import Arrays, ResultCache, make_key, recipe_key
 from emgstudio.studies.repeatability.design import StudyMethod
 from emgstudio.studies.repeatability.sessions import VALIDATION, PreparedSession
 
@@ -33,7 +33,7 @@ class CellScore:
     movement_error_rate: np.ndarray  # One number.
     release_delay_ms: np.ndarray  # One number, the median; NaN if no rest follows a movement.
     false_starts_per_minute: np.ndarray  # One number; NaN without rest.
-    decided: np.ndarray  # Over the whole session; see `changes`.
+    decided: np.ndarray  # Over the whole session; see `run_length_encode`.
 
     @property
     def confusion(self) -> np.ndarray:
@@ -83,7 +83,7 @@ class TestCase(NamedTuple):
         )
 
 
-def score_model(training: TrainingSet, cases: Sequence[TestCase], cache: Cache) -> list[Arrays]:
+def score_model(training: TrainingSet, cases: Sequence[TestCase], cache: ResultCache) -> list[Arrays]:
     """Each result is cached at once, so that an interruption loses little."""
     try:
         model = cache.model(training.key, training.train)
@@ -125,7 +125,7 @@ def unpack_scores(arrays: Arrays, windows_ms: Sequence[float]) -> dict[float, Ce
     }
 
 
-def changes(labels: np.ndarray) -> np.ndarray:
+def run_length_encode(labels: np.ndarray) -> np.ndarray:
     """Run-length encoding of a label for every sample: one row of the samples where it changes, one of its values."""
     starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
     return np.array([starts, labels[starts]], np.int32)
@@ -142,5 +142,5 @@ def _score(model: Model, recording: Recording, decisions: Decisions, test: Seque
         np.array(evaluation.movement_error_rate),
         np.array(evaluation.release_delay_ms, float),
         np.array(evaluation.false_starts_per_minute, float),
-        changes(decided),
+        run_length_encode(decided),
     )

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.recording import EXCLUDED
-from emgstudio.studies.repeatability.results import Cell, Study, StudySession, View
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell, StudySession
 from emgstudio.studies.statistics import Estimate, mean_estimate
 
 
-def day_bars(study: Study, view: View) -> dict[tuple[int, int], Estimate]:
+def day_bars(study: Study, view: ScoreView) -> dict[tuple[int, int], Estimate]:
     """By day and session. One subject's interval is over repetitions, and that of several over subjects."""
     cells = defaultdict(list)
     for day in study.days(view.method):
@@ -28,9 +28,9 @@ class PairTable(NamedTuple):
 
     trains: list[str]
     tests: list[str]
-    cells: dict[tuple[int, int], list[Cell]]  # By row and column.
+    cells: dict[tuple[int, int], list[StudyCell]]  # By row and column.
 
-    def means(self, view: View) -> np.ndarray:
+    def means(self, view: ScoreView) -> np.ndarray:
         """NaN where there is no cell."""
         table = np.full((len(self.trains), len(self.tests)), np.nan)
         for place, cells in self.cells.items():
@@ -38,11 +38,11 @@ class PairTable(NamedTuple):
         return table
 
 
-def pair_table(cells: Sequence[Cell]) -> PairTable:
+def pair_table(cells: Sequence[StudyCell]) -> PairTable:
     places = [(cell.train._replace(subject=""), cell.test._replace(subject="")) for cell in cells]
     trains = sorted({train for train, _ in places})
     tests = sorted({test for _, test in places})
-    grouped: dict[tuple[int, int], list[Cell]] = {}
+    grouped: dict[tuple[int, int], list[StudyCell]] = {}
     for cell, (train, test) in zip(cells, places, strict=True):
         grouped.setdefault((trains.index(train), tests.index(test)), []).append(cell)
     return PairTable([slot.short for slot in trains], [slot.short for slot in tests], grouped)
@@ -63,7 +63,7 @@ def row_shares(confusion: np.ndarray) -> np.ndarray:
 def label_steps(session: StudySession, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Seconds and labels of a stepped line through the test repetitions, joined end to end.
 
-    `labels` are as `scoring.changes` makes them.
+    `labels` are as `scoring.run_length_encode` makes them.
     """
     starts = np.union1d(session.truth[0], labels[0])
     lengths = np.diff(starts, append=session.sample_count)

@@ -16,8 +16,8 @@ from emgstudio.learning.examples import renumbering
 from emgstudio.learning.training import all_movements, common_channels
 from emgstudio.studies import misfits
 from emgstudio.studies.cache import recording_digest
-from emgstudio.studies.inputs import refuse_copies, said_once, session_warnings, sessions_text
-from emgstudio.studies.repeatability.design import Split, split_repetitions
+from emgstudio.studies.inputs import grouped_by_text, refuse_copies, session_warnings, sessions_text
+from emgstudio.studies.repeatability.design import RepetitionSplit, split_repetitions
 from emgstudio.studies.workers import samples_and_labels
 
 UNNAMED_SUBJECT = "subject"
@@ -26,7 +26,7 @@ VALIDATION = 30_001
 _HIDDEN = 30_002
 
 
-class Slot(NamedTuple):
+class SessionSlot(NamedTuple):
     subject: str
     day: int
     session: int
@@ -41,9 +41,9 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PreparedSession:
-    slot: Slot
+    slot: SessionSlot
     recording: Recording
-    split: Split
+    split: RepetitionSplit
     digest: str
     shared_channels: tuple[Channel, ...]  # Those of the subject's first session, in whose order results are given.
 
@@ -54,7 +54,7 @@ class PreparedSession:
         return replace(self.recording, trials=trials)
 
 
-def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[PreparedSession], list[str]]:
+def prepare_sessions(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[PreparedSession], list[str]]:
     """The sessions by subject, day and number, and notes on whatever was assumed or left out."""
     notes = [f"{r.title} is a recalibration, and is left out." for r in recordings if r.info.purpose != "session"]
     recordings = [recording for recording in recordings if recording.info.purpose == "session"]
@@ -81,13 +81,13 @@ def prepare(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[Pr
     return sessions, notes + session_warnings(recordings)
 
 
-def placed_at(recording: Recording, slot: Slot) -> Recording:
+def placed_at(recording: Recording, slot: SessionSlot) -> Recording:
     return replace(recording, info=replace(recording.info, **slot._asdict()))
 
 
-def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Recording]:
+def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[SessionSlot, Recording]:
     """A session that does not say its day or number follows the others of its date, or of the first day."""
-    placed: dict[Slot, Recording] = {}
+    placed: dict[SessionSlot, Recording] = {}
     is_timed = all(recording.info.start_time for recording in recordings)
     in_order = sorted(recordings, key=lambda r: r.info.start_time or datetime.min) if is_timed else recordings
     for recording in sorted(in_order, key=lambda r: not (r.info.day and r.info.session)):
@@ -96,7 +96,7 @@ def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Reco
         dates = sorted({r.info.started[:10] for r in recordings if r.info.subject == info.subject})
         day = info.day or (1 + dates.index(info.started[:10]) if is_timed else 1)
         last = max((slot.session for slot in placed if slot[:2] == (subject, day)), default=0)
-        slot = Slot(subject, day, info.session or last + 1)
+        slot = SessionSlot(subject, day, info.session or last + 1)
         if slot in placed:
             raise EmgStudioError(
                 f"Two sessions are both {slot}: {placed[slot].path or 'one'} and {recording.path or 'another'}. "
@@ -109,16 +109,18 @@ def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[Slot, Reco
     return placed
 
 
-def _without_misfits(placed: dict[Slot, Recording], validate: bool, notes: list[str]) -> dict[Slot, Recording]:
+def _without_misfits(
+    placed: dict[SessionSlot, Recording], validate: bool, notes: list[str]
+) -> dict[SessionSlot, Recording]:
     """Leaves out and names those that would spoil the study. If they are half or more, the user must choose."""
 
-    def too_short(recordings: Mapping[Slot, Recording]) -> dict[Slot, str]:
+    def too_short(recordings: Mapping[SessionSlot, Recording]) -> dict[SessionSlot, str]:
         problems = {slot: _too_few(_usual_repetitions(own), validate) for slot, own in recordings.items()}
         return {slot: problem for slot, problem in problems.items() if problem}
 
     simulated = misfits.simulated_among_real(placed)
     kept = {slot: recording for slot, recording in placed.items() if slot not in simulated}
-    problems: dict[Slot, str] = {}
+    problems: dict[SessionSlot, str] = {}
     for find_misfits in (too_short, misfits.unlike_in_signal, misfits.lacking_movements):
         problems |= find_misfits(kept)
         kept = {slot: recording for slot, recording in kept.items() if slot not in problems}
@@ -128,16 +130,16 @@ def _without_misfits(placed: dict[Slot, Recording], validate: bool, notes: list[
     return kept
 
 
-def _refusal(problems: Mapping[Slot, str]) -> EmgStudioError:
+def _refusal(problems: Mapping[SessionSlot, str]) -> EmgStudioError:
     slot, problem = min(problems.items())
     others = f" Nor can {counted(len(problems) - 1, 'other session')}." if len(problems) > 1 else ""
     return EmgStudioError(f"{slot} cannot be in this study. {problem}{others} Choose sessions that go together.")
 
 
-def _subject_notes(recordings: Mapping[Slot, Recording], channels: Sequence[Channel]) -> list[str]:
+def _subject_notes(recordings: Mapping[SessionSlot, Recording], channels: Sequence[Channel]) -> list[str]:
     """On the sessions of one subject, whose shared `channels` are given."""
     subject = next(iter(recordings)).subject
-    notes = said_once(
+    notes = grouped_by_text(
         (str(slot), assumption)
         for slot, recording in recordings.items()
         for assumption in match_electrodes(channels, recording.channels).assumptions

@@ -8,27 +8,37 @@ import numpy as np
 from emgstudio.core.placement import PlacementMatch
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.conditions import electrodes_replaced
-from emgstudio.studies.repeatability.results import Cell, Study, View
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell
 from emgstudio.studies.statistics import METRICS
-from emgstudio.studies.wording import NO_VALUE, TextTable, bounds, numbers_text, percent, plain, signed
+from emgstudio.studies.wording import (
+    NO_VALUE,
+    TextTable,
+    bounds_text,
+    number_text,
+    numbers_text,
+    percent_text,
+    signed_points_text,
+)
 
 _REST_HEADINGS = ("Release, ms", "False starts a minute", "Recall of rest %")
 
 
-def extremes_table(study: Study, views: Sequence[View]) -> TextTable:
+def extremes_table(study: Study, views: Sequence[ScoreView]) -> TextTable:
     """The paper's best, worst and mean, with the model of each day's first session."""
     rows = []
     for view in views:
         for group, cells in summaries.day_cells(study, view).items():
             values = [view.value(cell) for cell in cells]
             mean = summaries.pooled(study, cells, view.value).within(0, 1)
-            rows.append([view.name, group, *map(percent, (max(values), min(values), mean.value)), bounds(mean)])
+            rows.append(
+                [view.name, group, *map(percent_text, (max(values), min(values), mean.value)), bounds_text(mean)]
+            )
     return TextTable(["Recipe", "Tested on", "Best %", "Worst %", "Mean %", "95% interval"], rows)
 
 
 def day_table(study: Study, metric: str) -> TextTable:
     views = study.views(metric)
-    columns = [[percent(view.value(cell)) for day in study.days(view.method) for cell in day] for view in views]
+    columns = [[percent_text(view.value(cell)) for day in study.days(view.method) for cell in day] for view in views]
     places = [
         (cell.test.subject, cell.train.short, cell.test.short) for day in study.days(views[0].method) for cell in day
     ]
@@ -36,12 +46,12 @@ def day_table(study: Study, metric: str) -> TextTable:
     return TextTable(["Subject", "Trained on", "Tested on", *(f"{view.name} %" for view in views)], rows)
 
 
-def lag_table(study: Study, view: View) -> TextTable:
+def lag_table(study: Study, view: ScoreView) -> TextTable:
     rows = [
         [
             lag.name,
-            percent(lag.estimate.value),
-            bounds(lag.estimate),
+            percent_text(lag.estimate.value),
+            bounds_text(lag.estimate),
             *_rest_cells(summaries.rest_figures(study, lag.cells, view.window_ms)),
             str(len(lag.cells)),
         ]
@@ -50,13 +60,13 @@ def lag_table(study: Study, view: View) -> TextTable:
     return TextTable(["Tested", "Mean %", "95% interval", *_REST_HEADINGS, "Cells"], rows)
 
 
-def sweep_table(study: Study, view: View) -> TextTable:
+def sweep_table(study: Study, view: ScoreView) -> TextTable:
     rows = [
         [
             f"{point.window_ms:g} ms" if point.window_ms else "none",
-            percent(point.score),
-            plain(point.added_delay_ms),
-            plain(point.movement_error_rate, 2),
+            percent_text(point.score),
+            number_text(point.added_delay_ms),
+            number_text(point.movement_error_rate, 2),
             *_rest_cells(point.rest),
         ]
         for point in summaries.smoothing_sweep(study, view)
@@ -66,12 +76,23 @@ def sweep_table(study: Study, view: View) -> TextTable:
 
 
 def _rest_cells(rest: summaries.RestFigures) -> list[str]:
-    return [plain(rest.release_delay_ms), plain(rest.false_starts_per_minute, 1), percent(rest.rest_recall)]
+    return [
+        number_text(rest.release_delay_ms),
+        number_text(rest.false_starts_per_minute, 1),
+        percent_text(rest.rest_recall),
+    ]
 
 
-def remedy_table(study: Study, view: View) -> TextTable:
+def remedy_table(study: Study, view: ScoreView) -> TextTable:
     rows = [
-        [r.name, percent(r.before), percent(r.after), signed(r.gain.value), bounds(r.gain), str(r.sessions)]
+        [
+            r.name,
+            percent_text(r.before),
+            percent_text(r.after),
+            signed_points_text(r.gain.value),
+            bounds_text(r.gain),
+            str(r.sessions),
+        ]
         for r in summaries.remedies(study, view)
     ]
     return TextTable(["Remedy", "Without %", "With %", "Gain, points", "95% interval", "Sessions"], rows)
@@ -98,7 +119,7 @@ def result_rows(study: Study) -> Iterator[dict[str, Any]]:
         for smoothed in (False, True):
             row = _identity(cell, smoothed)
             for metric in ("accuracy", "balanced_accuracy"):
-                value, low, high = View(cell.method, smoothed, metric).estimate(cell)
+                value, low, high = ScoreView(cell.method, smoothed, metric).estimate(cell)
                 row |= {metric: value, f"{metric}_low": low, f"{metric}_high": high}
             score = cell.score(smoothed)
             yield row | {
@@ -127,7 +148,7 @@ def confusion_rows(study: Study) -> Iterator[dict[str, Any]]:
                 yield identity | names | {"samples": int(counts[true, decided])}
 
 
-def _conditions(study: Study, cell: Cell) -> dict[str, Any]:
+def _conditions(study: Study, cell: StudyCell) -> dict[str, Any]:
     info = study.sessions[cell.test].info
     check = info.placement
     return {
@@ -146,7 +167,7 @@ def _largest_turn(check: PlacementMatch) -> float | None:
     return max(turns, key=abs, default=None)
 
 
-def _identity(cell: Cell, smoothed: bool) -> dict[str, Any]:
+def _identity(cell: StudyCell, smoothed: bool) -> dict[str, Any]:
     return {
         "subject": cell.test.subject,
         "train_day": cell.train.day,
