@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import pylsl
 
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.recorder import Recorder
-from emgstudio.acquisition.rig import connect
 from emgstudio.acquisition.session_setup import SessionRequest, new_session
 from emgstudio.core.clock import now_s
 from emgstudio.core.movements import Movement
@@ -158,10 +158,10 @@ class FaultyDevices:
 def record(folder: Path, injections: list[Injection], duration_s: float) -> Recording:
     devices = FaultyDevices(injections)
     protocol = replace(load_protocol("starter"), repetitions=100, movement_s=5.0, rest_s=4.0)
-    with closing(connect(SourceSpec("lsl", devices.name), [devices.glove_name])) as rig:
-        *electrodes, counter = rig.feed.info.channels
+    with closing(connect(SourceSpec("lsl", devices.name), [devices.glove_name])) as connected:
+        *electrodes, counter = connected.reader.info.channels
         request = SessionRequest(protocol, SessionInfo("S1"), (*electrodes, replace(counter, role="aux")), "raw")
-        recorder = Recorder(rig, protocol, new_session(request, rig, folder), listeners=[devices.show_cue])
+        recorder = Recorder(connected, protocol, new_session(request, connected, folder), listeners=[devices.show_cue])
         try:
             while devices.elapsed_s < duration_s:
                 devices.send()

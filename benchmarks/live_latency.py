@@ -36,7 +36,7 @@ from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.model_file import save_model
 from tests.gui.driving import run_until
 from tests.loopback import confine_lsl
-from tests.sources.rig import unique_name
+from tests.sources.stand_ins import unique_name
 
 RATE_HZ = 2000
 CHANNEL_COUNT = 12
@@ -102,7 +102,7 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     path = window.context.workspace.new_model_path("S1", "benchmark")
     save_model(model, path)
     bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), print)
-    run_until(lambda: bench.rig and bench.is_idle)
+    run_until(lambda: bench.devices and bench.is_idle)
     window.hand_over(UseModel("S1", path))
     controller = window.page("Live").controller
     run_until(lambda: controller.live and controller.live.state.latency)
@@ -110,13 +110,13 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     rows = [measured_row("In its own process", pipe, 0, lambda: controller.live.state.latency)]
 
     # The other process is no longer fed, and the page draws the state of the thread in its place.
-    feed = bench.rig.feed
+    reader = bench.devices.reader
     controller.configure(outputs=())
-    feed.unsubscribe(controller.live._forward)
-    on_thread = LivePrediction(model, feed.info.channels)
+    reader.unsubscribe(controller.live._forward)
+    on_thread = LivePrediction(model, reader.info.channels)
     on_thread.add_output(outputs[1].open())
     bench.ticked.connect(lambda: setattr(controller.live, "state", on_thread.state))
-    feed.subscribe(lambda chunk: on_thread.submit(Arrival.of(chunk, feed)))
+    reader.subscribe(lambda chunk: on_thread.submit(Arrival.of(chunk, reader)))
     rows.append(measured_row("Baseline: on a thread of the window", pipe, 1, lambda: on_thread.state.latency))
     on_thread.stop()
     window.close_without_asking()

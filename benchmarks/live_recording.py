@@ -83,7 +83,7 @@ def record(channel_count: int, minutes: float) -> dict[str, str]:
     bench = window.context.bench
     page = window.page("Record")
     bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), fail)
-    run_until(lambda: bench.rig and bench.rig.feed.status.measured_rate_hz)
+    run_until(lambda: bench.devices and bench.devices.reader.status.measured_rate_hz)
     bench.set_channels((replace(bench.channels[0], role="aux"), *bench.channels[1:]))
     scope = PaintLog(page.scope.viewport())
     screen = PaintLog(page.cue_screen, lambda: page.cue_screen.frame.is_movement)

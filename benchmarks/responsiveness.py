@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from PyQt6.QtWidgets import QApplication
 
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.live_prediction import LivePrediction
 from emgstudio.acquisition.live_state import Arrival
 from emgstudio.acquisition.outputs import UdpOutput
-from emgstudio.acquisition.rig import connect
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, Span, Trial, numbered_channels
@@ -80,21 +80,23 @@ def outage_rows() -> str:
     for _ in range(5):
         with (
             CountingOutlet() as device,
-            closing(connect(device.spec)) as rig,
+            closing(connect(device.spec)) as devices,
             socket.socket(type=socket.SOCK_DGRAM) as client,
         ):
             client.bind(("127.0.0.1", 0))
-            live = LivePrediction(model, rig.feed.info.channels)
-            rig.feed.subscribe(lambda chunk, live=live, rig=rig: live.submit(Arrival.of(chunk, rig.feed)))
-            rig.start()
-            eventually(lambda rig=rig: rig.feed.status.measured_rate_hz)
+            live = LivePrediction(model, devices.reader.info.channels)
+            devices.reader.subscribe(
+                lambda chunk, live=live, devices=devices: live.submit(Arrival.of(chunk, devices.reader))
+            )
+            devices.start()
+            eventually(lambda devices=devices: devices.reader.status.measured_rate_hz)
             live.add_output(UdpOutput(str(client.getsockname()[1])))
             killed_s = now_s()
             device.unplug()
             while not client.recv(999).endswith(b"stalled\n"):
                 pass
             rests_s.append(now_s() - killed_s)
-            eventually(lambda rig=rig: rig.feed.status.alarm)
+            eventually(lambda devices=devices: devices.reader.status.alarm)
             alarms_s.append(now_s() - killed_s)
             live.stop()
     return (

@@ -37,7 +37,7 @@ class Tour:
 
     def connect(self, drift: float) -> None:
         self.bench.connect_device(DeviceSetup(SourceSpec("simulate", drift=drift)), print)
-        run_until(lambda: self.bench.rig)
+        run_until(lambda: self.bench.devices)
 
     def finish_run(self) -> None:
         run_until(lambda: self.bench.run is None or visible_button(self.window, "Keep them and finish"))
@@ -54,9 +54,9 @@ class Tour:
         go_to(self.window, "Set up")
         for movement in load_protocol("demo").movements[:3]:
             for shown in (None, movement):
-                self.bench.rig.feed.source.show_cue(shown)
+                self.bench.devices.reader.source.show_cue(shown)
                 pause(2)
-        self.bench.rig.feed.source.show_cue(None)
+        self.bench.devices.reader.source.show_cue(None)
         self.shoot("set-up", settle_s=1.5)
         visible_button(page, "Edit…").click()
         editor = QApplication.activeModalWidget()

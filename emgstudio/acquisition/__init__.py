@@ -1,1 +1,1 @@
-"""The live path: feed, cue schedule, recorder, online relabelling and prediction."""
+"""The live path: reader, cue schedule, recorder, online relabelling and prediction."""

@@ -2,7 +2,7 @@
 
 import threading
 
-from emgstudio.acquisition.rig import Rig, connect
+from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.core.errors import Cancelled
 from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.device_setup import DeviceSetup
@@ -19,19 +19,19 @@ class ConnectionAttempt:
         self._ended: threading.Event = threading.Event()
         self._previous_ended = previous._ended if previous else None
         self._lock = threading.Lock()
-        self._rig: Rig | None = None
+        self._devices: ConnectedDevices | None = None
 
-    def run(self) -> Rig:
+    def run(self) -> ConnectedDevices:
         try:
             if self._previous_ended:
                 self._previous_ended.wait(_RELEASE_S)
             with cancelled_by(self._cancelled):
-                rig = connect(self._setup.spec, self._setup.extra_streams)
+                devices = connect(self._setup.spec, self._setup.extra_streams)
             with self._lock:
                 if not self._cancelled.is_set():
-                    self._rig = rig
-                    return rig
-            rig.close()
+                    self._devices = devices
+                    return devices
+            devices.close()
             raise Cancelled
         finally:
             self._ended.set()
@@ -40,5 +40,5 @@ class ConnectionAttempt:
         """Does not wait for the attempt. Whatever it has opened, or still opens, is closed."""
         with self._lock:
             self._cancelled.set()
-        if self._rig:
-            self._rig.close()
+        if self._devices:
+            self._devices.close()

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.schedule import Step
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.effort import BAND_PERCENT, EffortTarget, GuidedCheck
 from emgstudio.core.recording import Channel
 from emgstudio.dsp.effort import effort_percent
@@ -29,16 +29,16 @@ class EffortReading(NamedTuple):
 
 @dataclass(frozen=True)
 class EffortGuide:
-    feed: Feed
+    reader: SourceReader
     check: GuidedCheck
     targets: Mapping[int, EffortTarget]  # By the movement's number. One without a target gets a bar without a band.
 
     def read(self, channels: tuple[Channel, ...], step: Step, fraction: float) -> EffortReading:
         """`fraction` is how much of the step has passed."""
-        ring = self.feed.ring
-        rate_hz = self.feed.info.rate_hz
+        ring = self.reader.ring
+        rate_hz = self.reader.info.rate_hz
         samples = ring.since(ring.count - round(_WINDOW_S * rate_hz))[0]
-        percent = None if self.feed.status.alarm else effort_percent(samples, rate_hz, channels, self.check)
+        percent = None if self.reader.status.alarm else effort_percent(samples, rate_hz, channels, self.check)
         is_moving = step.phase == "movement"
         target = self.targets.get(step.trial.movement) if step.trial else None
         return EffortReading(percent, target.percent_at(fraction if is_moving else 0.0) if target else None, is_moving)

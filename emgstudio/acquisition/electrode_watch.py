@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 
-from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.effort import CheckedChannel, GuidedCheck
 from emgstudio.core.log import log_unexpected
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
@@ -19,12 +19,12 @@ class ElectrodeWatch:
     A fault that shows now comes first. Otherwise the verdict is that of the last guided check.
     """
 
-    def __init__(self, feed: Feed) -> None:
-        self.channels: tuple[Channel, ...] = feed.info.channels
-        self.declared_kind: SignalKind | None = feed.info.signal_kind
+    def __init__(self, reader: SourceReader) -> None:
+        self.channels: tuple[Channel, ...] = reader.info.channels
+        self.declared_kind: SignalKind | None = reader.info.signal_kind
         self.detected_kind: SignalKind | None = None  # Only an envelope can be recognised for sure.
         self.verdicts: dict[int, Verdict] = {}
-        self._feed = feed
+        self._reader = reader
         self._count = 0
         self._guided: GuidedCheck | None = None
         self._checked_subject = ""
@@ -90,8 +90,8 @@ class ElectrodeWatch:
                 log_unexpected(error)
 
     def _update(self) -> None:
-        info = self._feed.info
-        ring = self._feed.ring
+        info = self._reader.info
+        ring = self._reader.ring
         channels = self.channels
         columns = emg_columns(channels)
         if not columns:

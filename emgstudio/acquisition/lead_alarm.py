@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.acquisition.trial_log import TrialLog
 from emgstudio.core.recording import Recording, SignalKind, emg_columns
 from emgstudio.dsp.lead_faults import LeadMonitor, LeadState, fault_text
@@ -26,15 +26,15 @@ class LeadFailure:
 
 
 class LeadAlarm:
-    """`add` is for the feed's thread. The recorder serialises all other calls.
+    """`add` is for the reader's thread. The recorder serialises all other calls.
 
     Until the signal is known to be raw, a still channel may be an envelope at rest. Its fault is then held back, and
     reported from its true start once the first contraction has settled the matter.
     """
 
-    def __init__(self, feed: Feed, log: TrialLog, so_far: Recording, *, is_kind_known: bool) -> None:
+    def __init__(self, reader: SourceReader, log: TrialLog, so_far: Recording, *, is_kind_known: bool) -> None:
         self.channels = so_far.channels
-        self._feed = feed
+        self._reader = reader
         self._log = log
         self._columns = so_far.emg_columns
         self._chunks: deque[Chunk] = deque()
@@ -95,7 +95,7 @@ class LeadAlarm:
         return [column for column in in_use if column in self._reported and column not in self._tolerated]
 
     def _start_monitor(self, signal_kind: SignalKind) -> None:
-        info = self._feed.info
+        info = self._reader.info
         self._monitor = LeadMonitor(len(self._columns), info.rate_hz, signal_kind, clip_range=info.clip_range)
         self._seen: dict[int, LeadFailure] = {}
 
@@ -110,8 +110,8 @@ class LeadAlarm:
             self._change(self._columns[index], LeadState(states[row, index]), float(chunk.stamps_s[row]))
 
     def _tell_the_kind(self) -> None:
-        samples = self._feed.ring.since(0)[0][:, self._columns[:_KIND_CHANNELS]]
-        kind = sure_signal_kind(samples, self._feed.info.rate_hz)
+        samples = self._reader.ring.since(0)[0][:, self._columns[:_KIND_CHANNELS]]
+        kind = sure_signal_kind(samples, self._reader.info.rate_hz)
         if kind is None:
             return
         self._is_kind_known = True
@@ -121,7 +121,7 @@ class LeadAlarm:
             self._begin_fault(column)
 
     def _change(self, column: int, state: LeadState, time_s: float) -> None:
-        sample_s = 1 / (self._feed.info.rate_hz * self._feed.info.speed)
+        sample_s = 1 / (self._reader.info.rate_hz * self._reader.info.speed)
         if state == LeadState.OK:
             del self._seen[column]
             self._end_fault(column, time_s - self._monitor.recovery_samples * sample_s)

@@ -1,6 +1,6 @@
 """Keeps the faults of links, clocks and further streams with the session."""
 
-from emgstudio.acquisition.rig import Rig
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.trial_log import TrialLog
 from emgstudio.core.recording import FaultKind
 from emgstudio.sources.source import SourceFault
@@ -12,9 +12,9 @@ _Key = tuple[str, str, float]  # The further stream's name, if it is about one; 
 class LinkJournal:
     """Its caller serialises the calls. `time_s` is when the recording begins."""
 
-    def __init__(self, rig: Rig, log: TrialLog, time_s: float) -> None:
+    def __init__(self, devices: ConnectedDevices, log: TrialLog, time_s: float) -> None:
         self._log = log
-        self._feeds = [("", rig.feed), *((extra.info.description, extra) for extra in rig.extras)]
+        self._readers = [("", devices.reader), *((extra.info.description, extra) for extra in devices.extras)]
         self._open: dict[_Key, SourceFault] = {}
         self._last_seen: list[tuple[SourceFault, ...]] = []
         self._began_s = time_s
@@ -23,7 +23,7 @@ class LinkJournal:
 
     def update(self) -> None:
         """Quick while nothing changes."""
-        faults = [feed.faults() for _, feed in self._feeds]
+        faults = [reader.faults() for _, reader in self._readers]
         if faults == self._last_seen:
             return
         self._last_seen = faults
@@ -41,16 +41,16 @@ class LinkJournal:
         self.update()
         for key in list(self._open):
             self._end(key, time_s)
-        for name, feed in self._feeds:
-            status = feed.status
+        for name, reader in self._readers:
+            status = reader.status
             if status.is_stalled:
                 kind: FaultKind = "stream" if name else "link"
-                text = f"No signal came from {feed.info.description} at the end."
+                text = f"No signal came from {reader.info.description} at the end."
                 self._write(events.FaultBegan(kind, text, name), status.last_stamp_s or 0.0)
                 self._write(events.FaultEnded(kind, name), time_s)
 
     def _faults(self) -> dict[_Key, SourceFault]:
-        return {(name, fault.kind, fault.began_s): fault for name, feed in self._feeds for fault in feed.faults()}
+        return {(name, fault.kind, fault.began_s): fault for name, reader in self._readers for fault in reader.faults()}
 
     def _end(self, key: _Key, time_s: float) -> None:
         self._write(events.FaultEnded(self._open.pop(key).kind, key[0]), time_s)

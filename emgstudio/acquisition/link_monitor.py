@@ -1,4 +1,4 @@
-"""Judges a link by what arrives and when. No thread and no clock: the feed passes the time in."""
+"""Judges a link by what arrives and when. No thread and no clock: the reader passes the time in."""
 
 from dataclasses import dataclass, replace
 

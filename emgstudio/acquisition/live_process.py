@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 
 from emgstudio.acquisition.arrival_pipe import ArrivalSender
-from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.live_prediction import Listener
 from emgstudio.acquisition.live_state import Arrival, LiveState
 from emgstudio.acquisition.live_worker import LiveSettings, Report, serve
 from emgstudio.acquisition.outputs import OutputSpec, rest_message
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.recording import Channel
@@ -30,7 +30,7 @@ class LiveProcess:
     `listener`, if set, is told every message, on a thread of this object.
     """
 
-    def __init__(self, feed: Feed, model: Model, channels: Sequence[Channel], settings: LiveSettings) -> None:
+    def __init__(self, reader: SourceReader, model: Model, channels: Sequence[Channel], settings: LiveSettings) -> None:
         self.model = model
         self.settings = settings
         self.state = LiveState()
@@ -39,13 +39,13 @@ class LiveProcess:
         self.refusals: queue.SimpleQueue[tuple[OutputSpec, str]] = queue.SimpleQueue()  # Outputs that did not open.
         self.listener: Listener | None = None
         self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
-        self._feed = feed
+        self._reader = reader
         self._is_stopping = False
         self._lock = threading.Lock()  # For writing to the pipe, and for `is_ready` and `_is_stopping`.
         self._sender = ArrivalSender()
         context = multiprocessing.get_context("spawn")  # A fork would copy Qt and the device's threads.
         self._pipe, self._far_pipe = context.Pipe()
-        arguments = (self._far_pipe, self._sender.far_end, model, tuple(channels), feed.info.speed)
+        arguments = (self._far_pipe, self._sender.far_end, model, tuple(channels), reader.info.speed)
         self._process = context.Process(target=serve, args=arguments, name="emgstudio-live", daemon=True)
         self._thread = threading.Thread(target=self._run, name="emgstudio-live-reports", daemon=True)
         self._thread.start()
@@ -62,7 +62,7 @@ class LiveProcess:
 
     def stop(self) -> None:
         """Returns once the outputs have been told to rest, and are closed."""
-        self._feed.unsubscribe(self._forward)
+        self._reader.unsubscribe(self._forward)
         with self._lock:
             self._is_stopping = True
             was_ready = self.is_ready
@@ -77,7 +77,7 @@ class LiveProcess:
             self._pipe.send(settings)
 
     def _forward(self, chunk: Chunk) -> None:
-        self._sender.send(Arrival.of(chunk, self._feed))
+        self._sender.send(Arrival.of(chunk, self._reader))
 
     def _run(self) -> None:
         """Starting is done here too, since handing a model over takes long enough to be felt in the window."""
@@ -92,7 +92,7 @@ class LiveProcess:
             self._leave_outputs_at_rest()
         except Exception as error:
             failure = f"Live prediction could not be started: {reason(error)}."
-        self._feed.unsubscribe(self._forward)
+        self._reader.unsubscribe(self._forward)
         self._sender.close()
         with self._lock:
             self._pipe.close()
@@ -108,7 +108,7 @@ class LiveProcess:
             if not self.is_ready and not self._is_stopping:
                 self.is_ready = True
                 self._tell(self.settings)
-                self._feed.subscribe(self._forward)
+                self._reader.subscribe(self._forward)
         self.state = report.state
         self.recent.extend((now_s(), message.label) for message in report.messages)
         for refusal in report.refusals:

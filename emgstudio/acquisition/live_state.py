@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.outputs import Message, Status, rest_message
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 from emgstudio.core.wording import listed, plural
 from emgstudio.learning.adaptation.drift import Drift
@@ -43,8 +43,8 @@ class Arrival:
     skipped_before: int = 0  # Samples that did arrive before it, but were dropped on their way to the predictor.
 
     @classmethod
-    def of(cls, chunk: Chunk, feed: Feed) -> "Arrival":
-        return cls(chunk.samples, chunk.lost_before, now_s(), STALL_S + _BURST_MARGIN * feed.status.usual_wait_s)
+    def of(cls, chunk: Chunk, reader: SourceReader) -> "Arrival":
+        return cls(chunk.samples, chunk.lost_before, now_s(), STALL_S + _BURST_MARGIN * reader.status.usual_wait_s)
 
 
 @dataclass(frozen=True)

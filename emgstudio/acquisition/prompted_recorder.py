@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.recorder import Recorder
-from emgstudio.acquisition.rig import Rig
 from emgstudio.acquisition.schedule import Schedule
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol import PlannedTrial, Protocol
@@ -36,9 +36,9 @@ class PromptedSchedule(Schedule):
 class PromptedRecorder(Recorder):
     _schedule: PromptedSchedule
 
-    def __init__(self, rig: Rig, protocol: Protocol, folder: Path) -> None:
+    def __init__(self, devices: ConnectedDevices, protocol: Protocol, folder: Path) -> None:
         self._prompted: PlannedTrial | None = None
-        super().__init__(rig, protocol, folder, schedule_type=PromptedSchedule)
+        super().__init__(devices, protocol, folder, schedule_type=PromptedSchedule)
 
     def prompt(self, planned: PlannedTrial | None) -> None:
         """Say what the subject sees now, as often as you like. It also ends a pause."""

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.cue_following import cue_following_warning
-from emgstudio.acquisition.feed import Feed, FeedStatus, Subscriber
 from emgstudio.acquisition.keep_awake import KeepAwake
 from emgstudio.acquisition.lead_alarm import LeadAlarm
 from emgstudio.acquisition.link_journal import LinkJournal
 from emgstudio.acquisition.online_relabelling import OnlineRelabelling
-from emgstudio.acquisition.rig import Rig
 from emgstudio.acquisition.schedule import FollowedSchedule, Schedule, Step
 from emgstudio.acquisition.session_setup import remaining_trials
+from emgstudio.acquisition.source_reader import ReaderStatus, SourceReader, Subscriber
 from emgstudio.acquisition.trial_log import CueListener, LiveTrial, TrialLog
 from emgstudio.core.clock import now_s
 from emgstudio.core.log import log_unexpected, logger
@@ -71,7 +71,7 @@ class Recorder:
 
     def __init__(
         self,
-        rig: Rig,
+        devices: ConnectedDevices,
         protocol: Protocol,
         folder: Path | None,
         *,
@@ -83,7 +83,7 @@ class Recorder:
         listeners: Sequence[CueListener] = (),
         schedule_type: type[Schedule] = Schedule,
     ) -> None:
-        self.feed = feed = rig.feed
+        self.reader = reader = devices.reader
         self.protocol = protocol
         self.folder = folder
         self._attended = attended
@@ -97,13 +97,13 @@ class Recorder:
         self._awaits_start = wait_for_start
         self._retaken = retaken
         self._skipped: frozenset[int] = frozenset()
-        self._rig = rig
+        self._devices = devices
         self._is_interrupted = False
         self._is_lead_pause = False
         self._leads: LeadAlarm | None = None
-        self._handled_outage_s = feed.status.interrupted_at_s
+        self._handled_outage_s = reader.status.interrupted_at_s
         self._writer = writer = SessionWriter(folder) if folder else None
-        self._log = TrialLog(protocol.movements, writer, [lambda shown, _: feed.source.show_cue(shown), *listeners])
+        self._log = TrialLog(protocol.movements, writer, [lambda shown, _: reader.source.show_cue(shown), *listeners])
         self._relabelling = None
         trials = protocol.plan()
         if writer:
@@ -112,20 +112,22 @@ class Recorder:
             trials = remaining_trials(protocol, so_far)
             self._skipped = frozenset(so_far.skipped_movements)
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
-            self._leads = LeadAlarm(feed, self._log, so_far, is_kind_known=not detect_kind)
-        feed.source.ask_for_effort(protocol.effort_percent, protocol.movement_s)
+            self._leads = LeadAlarm(reader, self._log, so_far, is_kind_known=not detect_kind)
+        reader.source.ask_for_effort(protocol.effort_percent, protocol.movement_s)
         self._schedule = (FollowedSchedule if follow_source else schedule_type)(protocol, trials, self._log, now_s())
         self._schedule.mark_pause(wait_for_start, now_s())
-        self._link_journal = LinkJournal(rig, self._log, now_s())
-        self._subscriptions: list[tuple[Feed, Subscriber]] = [(feed, self._store)]
-        self._subscriptions += [(extra, partial(self._store_extra, index)) for index, extra in enumerate(rig.extras)]
+        self._link_journal = LinkJournal(devices, self._log, now_s())
+        self._subscriptions: list[tuple[SourceReader, Subscriber]] = [(reader, self._store)]
+        self._subscriptions += [
+            (extra, partial(self._store_extra, index)) for index, extra in enumerate(devices.extras)
+        ]
         for source, subscriber in self._subscriptions:
             source.subscribe(subscriber)
-        rig.start()
+        devices.start()
         self._awake = KeepAwake()
         self._thread = threading.Thread(target=self._run, name="emgstudio-recorder", daemon=True)
         self._thread.start()
-        logger.info("Playing %s from %s into %s", protocol.name, feed.info.description, folder)
+        logger.info("Playing %s from %s into %s", protocol.name, reader.info.description, folder)
 
     @property
     def can_redo(self) -> bool:
@@ -137,7 +139,7 @@ class Recorder:
             trials = tuple(self._log.trials)
             offers_redo = self._judged_step == step.number and not self._stopping.is_set()
             time_left_s = self._schedule.time_left_s(now_s())
-            status = self.feed.status
+            status = self.reader.status
             leads = self._alarming_leads(status)
             return RunState(
                 step,
@@ -151,7 +153,7 @@ class Recorder:
                 is_interrupted=self._is_interrupted and step.phase == "paused",
                 awaits_start=self._awaits_start,
                 skipped_movements=self._skipped,
-                link_warnings=tuple(self._rig.warnings()),
+                link_warnings=tuple(self._devices.warnings()),
                 failed_leads=tuple(lead.name for lead in leads.failed) if leads else (),
                 can_go_without_leads=bool(leads and leads.can_exclude),
                 is_lead_pause=self._is_lead_pause,
@@ -244,10 +246,10 @@ class Recorder:
             self._writer.append_stream(index, chunk.samples, chunk.stamps_s)
 
     def _alarm(self) -> str:
-        status = self.feed.status
+        status = self.reader.status
         return self._failure(status) or status.alarm
 
-    def _failure(self, status: FeedStatus) -> str:
+    def _failure(self, status: ReaderStatus) -> str:
         """An alarm under which samples are being lost or spoilt for certain."""
         if self._writer and self._writer.failure:
             return self._writer.failure
@@ -255,7 +257,7 @@ class Recorder:
             return leads.text
         return "" if status.is_stalled else status.alarm
 
-    def _alarming_leads(self, status: FeedStatus) -> LeadAlarm | None:
+    def _alarming_leads(self, status: ReaderStatus) -> LeadAlarm | None:
         """A lost link or disk comes first. A replayed recording cannot wait, and at the end the leads may come off."""
         has_graver_alarm = status.alarm or (self._writer and self._writer.failure)
         if has_graver_alarm or not self.can_redo or self._schedule.step.phase == "done":
@@ -275,7 +277,7 @@ class Recorder:
             while not self._stopping.wait(_TICK_S):
                 try:
                     self._tick()
-                except Exception as error:  # Samples are stored by the feed's thread, whatever happens here.
+                except Exception as error:  # Samples are stored by the reader's thread, whatever happens here.
                     self._warn(log_unexpected(error))
                     self._stopping.wait(1)
         finally:
@@ -283,7 +285,7 @@ class Recorder:
             self._finish()
 
     def _tick(self) -> None:
-        status = self.feed.status
+        status = self.reader.status
         schedule = self._schedule
         with self._lock:
             self._link_journal.update()
@@ -303,7 +305,7 @@ class Recorder:
         elif step.phase == "done" and self._judged_step != step.number:
             self._conclude(step)
 
-    def _pause_or_resume(self, status: FeedStatus) -> None:
+    def _pause_or_resume(self, status: ReaderStatus) -> None:
         schedule = self._schedule
         if schedule.step.phase != "paused":
             self._is_interrupted = False
@@ -328,7 +330,7 @@ class Recorder:
             self._is_interrupted = True
             self._awaits_signal = not is_operators_pause and not (self._attended and schedule.can_redo)
 
-    def _advance(self, status: FeedStatus) -> None:
+    def _advance(self, status: ReaderStatus) -> None:
         """A stall lets the trial under way run on, since its samples may yet come. No other begins meanwhile."""
         schedule = self._schedule
         time_s = now_s()
@@ -366,15 +368,15 @@ class Recorder:
     def _finish(self) -> None:
         try:
             with self._lock:
-                status = self.feed.status
+                status = self.reader.status
                 if status.alarm and status.last_stamp_s is not None:  # Samples that are late will now never be stored.
                     self._schedule.pause(now_s(), status.last_stamp_s)
                 self._schedule.stop(now_s())
                 self._reinstate_unreplaced()
                 self._link_journal.close(now_s())
-            for feed, subscriber in self._subscriptions:
-                feed.unsubscribe(subscriber)
-            self.feed.source.ask_for_effort(None, 0.0)
+            for reader, subscriber in self._subscriptions:
+                reader.unsubscribe(subscriber)
+            self.reader.source.ask_for_effort(None, 0.0)
             if self._leads:
                 with self._lock:
                     self._leads.close(now_s())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
@@ -20,14 +20,14 @@ _SURE_REST_S = 1.5
 class RunCapture:
     """Listens from now until `stop`. Give `duration_s` for a run that takes minutes."""
 
-    def __init__(self, feed: Feed, duration_s: float = 0.0) -> None:
+    def __init__(self, reader: SourceReader, duration_s: float = 0.0) -> None:
         self._kept_s = duration_s + _KEPT_S
-        self._feed = feed
+        self._reader = reader
         self._chunks: deque[Chunk] = deque()
-        feed.subscribe(self._keep)
+        reader.subscribe(self._keep)
 
     def stop(self) -> None:
-        self._feed.unsubscribe(self._keep)
+        self._reader.unsubscribe(self._keep)
 
     def recording(
         self,
@@ -39,7 +39,7 @@ class RunCapture:
         chunks = self._chunks.copy()
         if not chunks:
             raise EmgStudioError("No signal arrived. Check the device and try again.")
-        info = self._feed.info
+        info = self._reader.info
         stamps_s = np.concatenate([chunk.stamps_s for chunk in chunks])
         starts = np.cumsum([0, *(len(chunk.samples) for chunk in chunks)]).tolist()
         gaps = [Gap(start, chunk.lost_before) for start, chunk in zip(starts, chunks, strict=False)]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emgstudio.acquisition.feed import Feed
-from emgstudio.acquisition.rig import Rig
+from emgstudio.acquisition.connected_devices import ConnectedDevices
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import can_be_appended, is_same_rate
 from emgstudio.core.protocol import PlannedTrial, Protocol
@@ -39,10 +39,12 @@ class SessionRequest:
     signal_kind: SignalKind | None = None
 
 
-def new_session(request: SessionRequest, rig: Rig, place: Workspace | Path, *, overwrite: bool = False) -> Path:
+def new_session(
+    request: SessionRequest, devices: ConnectedDevices, place: Workspace | Path, *, overwrite: bool = False
+) -> Path:
     """Make the folder for a recording: `place` itself, or the next free one in a workspace."""
-    empty = _empty_recording(request, rig)
-    _check_space(place if isinstance(place, Path) else place.root, rig, request.protocol)
+    empty = _empty_recording(request, devices)
+    _check_space(place if isinstance(place, Path) else place.root, devices, request.protocol)
     if isinstance(place, Path):
         create_session(place, empty, request.protocol, overwrite=overwrite)
         return place
@@ -68,11 +70,11 @@ def crashed_sessions(workspace: Workspace) -> list[Recording]:
     return sorted(sessions, key=lambda session: session.info.started, reverse=True)
 
 
-def check_resumable(folder: Path, rig: Rig, *, repeats_movements: bool = False) -> Protocol:
+def check_resumable(folder: Path, devices: ConnectedDevices, *, repeats_movements: bool = False) -> Protocol:
     """The session's protocol, if the rest of it can be recorded from these devices."""
     recording = load_session(folder)
     protocol = session_protocol(folder)
-    info = rig.feed.info
+    info = devices.reader.info
     if protocol is None or not (repeats_movements or remaining_trials(protocol, recording)):
         raise EmgStudioError(f"{recording.title} has no trials left to record.")
     is_same = len(info.channels) == len(recording.channels) and is_same_rate(info.rate_hz, recording.rate_hz)
@@ -86,14 +88,16 @@ def check_resumable(folder: Path, rig: Rig, *, repeats_movements: bool = False) 
         raise EmgStudioError(
             f"The device sends its channels in another order or unit than {recording.title} has. Set it as before."
         )
-    if len(rig.extras) != len(recording.streams) or not all(map(_continues_stream, rig.extras, recording.streams)):
+    if len(devices.extras) != len(recording.streams) or not all(
+        map(_continues_stream, devices.extras, recording.streams)
+    ):
         names = "; ".join(stream.name for stream in recording.streams) or "none"
         raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
-    _check_space(folder, rig, protocol)
+    _check_space(folder, devices, protocol)
     return protocol
 
 
-def _continues_stream(extra: Feed, stream: AuxStream) -> bool:
+def _continues_stream(extra: SourceReader, stream: AuxStream) -> bool:
     """Its rows are appended to the stream's as they come."""
     has_same_names = [channel.name for channel in extra.info.channels] == [channel.name for channel in stream.channels]
     return has_same_names and np.can_cast(extra.info.dtype, stream.samples.dtype)
@@ -104,16 +108,16 @@ def free_bytes(folder: Path) -> int:
     return shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
 
 
-def _empty_recording(request: SessionRequest, rig: Rig) -> Recording:
-    source = rig.feed.info
-    channels = request.channels or rig.feed.info.channels
+def _empty_recording(request: SessionRequest, devices: ConnectedDevices) -> Recording:
+    source = devices.reader.info
+    channels = request.channels or devices.reader.info.channels
     check_has_emg(channels)
     info = replace(
         request.info,
         subject=check_subject_code(request.info.subject),
         started=datetime.now().astimezone().isoformat(timespec="seconds"),
         source=source.description,
-        device_setup=rig.stored_setup,
+        device_setup=devices.stored_setup,
         protocol=request.protocol.name,
         simulated=source.simulated,
     )
@@ -124,7 +128,7 @@ def _empty_recording(request: SessionRequest, rig: Rig) -> Recording:
             np.empty((0, len(extra.info.channels)), extra.info.dtype),
             np.empty(0),
         )
-        for extra in rig.extras
+        for extra in devices.extras
     )
     signal_kind = request.signal_kind or source.signal_kind or "raw"
     samples = np.empty((0, len(channels)), source.dtype)
@@ -142,11 +146,11 @@ def _place_in(workspace: Workspace, info: SessionInfo) -> tuple[SessionInfo, Pat
     return replace(info, day=day, session=number), unused_path(folder)
 
 
-def _check_space(folder: Path, rig: Rig, protocol: Protocol) -> None:
+def _check_space(folder: Path, devices: ConnectedDevices, protocol: Protocol) -> None:
     bytes_per_s = 0.0
-    for feed in (rig.feed, *rig.extras):
-        row_bytes = np.dtype(feed.info.dtype).itemsize * len(feed.info.channels) + _STAMP_BYTES
-        bytes_per_s += row_bytes * feed.info.rate_hz
+    for reader in (devices.reader, *devices.extras):
+        row_bytes = np.dtype(reader.info.dtype).itemsize * len(reader.info.channels) + _STAMP_BYTES
+        bytes_per_s += row_bytes * reader.info.rate_hz
     needed = _SPARE_DURATION * protocol.duration_s * bytes_per_s + _SPARE_BYTES
     free = free_bytes(folder)
     if free < needed:

@@ -7,11 +7,11 @@ import threading
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.live_prediction import LivePrediction
 from emgstudio.acquisition.live_state import SKIPPED_WARNING, STATUS_TEXTS, Arrival, LiveState
 from emgstudio.acquisition.outputs import LSL_NAME, SERIAL_BAUD, UDP_HOST, OutputKind, OutputSpec, TerminalOutput
-from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.cli.common import counting_number, positive_number, tell, warn, warn_of
 from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
 from emgstudio.cli.source_arguments import add_source, source_spec
@@ -45,13 +45,13 @@ def run(args: argparse.Namespace) -> None:
     spec = spec_to_predict(source_spec(args), workspace, model)
     smoothing = chosen_smoothing(args, model.recipe.smoothing)
     with ExitStack() as stack:
-        rig = stack.enter_context(closing(connect(spec)))
-        info = rig.feed.info
-        warn_of(rig.warnings())  # They may explain a refusal.
+        devices = stack.enter_context(closing(connect(spec)))
+        info = devices.reader.info
+        warn_of(devices.warnings())  # They may explain a refusal.
         check_compatible(model, info.channels, info.rate_hz, info.signal_kind)
         warn_of(matching_warnings(model, info.channels))
         warn_of(model_wiring_warnings(info, workspace, model))
-        watch = ElectrodeWatch(rig.feed)
+        watch = ElectrodeWatch(devices.reader)
         stack.callback(watch.stop)
         live = LivePrediction(model, info.channels, speed=info.speed)
         stack.callback(live.stop)
@@ -63,10 +63,10 @@ def run(args: argparse.Namespace) -> None:
         if threading.current_thread() is threading.main_thread():  # So that the outputs are left at rest.
             stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: stopping.set()))
         tell(f"Predicting from {info.description}. Ctrl+C stops.")
-        rig.feed.subscribe(lambda chunk: live.submit(Arrival.of(chunk, rig.feed)))
-        rig.start()
+        devices.reader.subscribe(lambda chunk: live.submit(Arrival.of(chunk, devices.reader)))
+        devices.start()
         with suppress(KeyboardInterrupt):
-            _watch(live, rig, watch, stopping, now_s() + args.seconds)
+            _watch(live, devices, watch, stopping, now_s() + args.seconds)
     if latency := live.state.latency:
         tell(
             f"Latency from arrival to output: median {latency.median_ms:.2f} ms, "
@@ -86,16 +86,18 @@ def _chosen_outputs(args: argparse.Namespace) -> list[OutputSpec]:
     return chosen or [OutputSpec("terminal", with_strength=args.with_strength)]
 
 
-def _watch(live: LivePrediction, rig: Rig, watch: ElectrodeWatch, stopping: threading.Event, until_s: float) -> None:
-    told = set(rig.warnings())
+def _watch(
+    live: LivePrediction, devices: ConnectedDevices, watch: ElectrodeWatch, stopping: threading.Event, until_s: float
+) -> None:
+    told = set(devices.warnings())
     drift_due_s = now_s() + _DRIFT_INTERVAL_S
     while not stopping.wait(_POLL_S) and now_s() < until_s:
-        check_compatible(live.decider.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
+        check_compatible(live.decider.model, watch.channels, devices.reader.info.rate_hz, watch.signal_kind)
         if any(isinstance(output, TerminalOutput) for output in list(live.failed_outputs)):
             raise BrokenPipeError
-        is_over = rig.feed.status.ended and not live.is_busy
+        is_over = devices.reader.status.ended and not live.is_busy
         state = live.state
-        warnings = [text for text in (*_warnings(state), rig.feed.status.alarm, *rig.warnings()) if text]
+        warnings = [text for text in (*_warnings(state), devices.reader.status.alarm, *devices.warnings()) if text]
         warn_of(text for text in warnings if text not in told)
         told = set(warnings)
         if is_over:

@@ -4,8 +4,8 @@ import argparse
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.acquisition.cue_markers import STREAM_NAME, CuePublisher
-from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of, with_flags
 from emgstudio.cli.descriptions import describe_session
 from emgstudio.cli.source_arguments import add_further_streams, add_source, device_setup
@@ -68,10 +68,10 @@ def run(args: argparse.Namespace) -> None:
     else:
         spec = spec_to_record(setup.spec, default_workspace(), args.subject)
         streams = list(setup.extra_streams)
-    with closing(connect(spec, streams)) as rig:
-        ready = prepare_to_resume(args.resume, rig) if args.resume else _prepare(args, protocol, rig)
+    with closing(connect(spec, streams)) as devices:
+        ready = prepare_to_resume(args.resume, devices) if args.resume else _prepare(args, protocol, devices)
         warn_of(ready.warnings)
-        recorded = _record_headless(args, rig, ready) if args.headless else _record_in_window(args, rig, ready)
+        recorded = _record_headless(args, devices, ready) if args.headless else _record_in_window(args, devices, ready)
     if recorded:
         warn_of(recorded.warnings)
         report(args, *describe_session(recorded.recording))
@@ -79,24 +79,26 @@ def run(args: argparse.Namespace) -> None:
         raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {ready.folder}.")
 
 
-def _record_headless(args: argparse.Namespace, rig: Rig, ready: ReadySession) -> RecordedSession:
+def _record_headless(args: argparse.Namespace, devices: ConnectedDevices, ready: ReadySession) -> RecordedSession:
     with ExitStack() as stack:
         listeners = [stack.enter_context(closing(CuePublisher()))] if args.markers else []
-        detect_kind = not (args.signal or args.resume or rig.feed.info.signal_kind)
-        tell(f"Recording {ready.protocol.name} from {rig.feed.info.description} into {ready.folder}")
-        recorder = record(ready, rig, detect_kind=detect_kind, listeners=listeners)
+        detect_kind = not (args.signal or args.resume or devices.reader.info.signal_kind)
+        tell(f"Recording {ready.protocol.name} from {devices.reader.info.description} into {ready.folder}")
+        recorder = record(ready, devices, detect_kind=detect_kind, listeners=listeners)
         return run_headless(recorder, lambda message: tell(with_flags(message)))
 
 
-def _record_in_window(args: argparse.Namespace, rig: Rig, ready: ReadySession) -> RecordedSession | None:
+def _record_in_window(
+    args: argparse.Namespace, devices: ConnectedDevices, ready: ReadySession
+) -> RecordedSession | None:
     """None if the window was closed before the protocol began."""
     from emgstudio.gui.launch import launch
     from emgstudio.gui.scripted import record_once
 
-    device = rig.setup or device_setup(args)
+    device = devices.setup or device_setup(args)
     recorders = []
     options = {"signal_kind": args.signal, "markers": args.markers}
-    launch(lambda window: recorders.append(record_once(window, rig, device, ready, **options)))
+    launch(lambda window: recorders.append(record_once(window, devices, device, ready, **options)))
     return outcome(recorders[0]) if recorders else None
 
 
@@ -126,26 +128,26 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
     return protocol
 
 
-def _check(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> GuidedCheck | None:
+def _check(args: argparse.Namespace, protocol: Protocol | None, devices: ConnectedDevices) -> GuidedCheck | None:
     needs_maximum = protocol is not None and protocol.effort_percent is not None and not args.replay
     if not (args.check or needs_maximum):
         return None
-    check = check_headless(rig, tell, is_maximal=args.check != "firm", signal_kind=args.signal)
+    check = check_headless(devices, tell, is_maximal=args.check != "firm", signal_kind=args.signal)
     tell(f"Electrode check: {check.summary}.")
     if needs_maximum and not check.is_maximal:
         warn_of(["No maximal contraction was measured, so the trials get no effort."])
     return check
 
 
-def _prepare(args: argparse.Namespace, protocol: Protocol | None, rig: Rig) -> ReadySession:
-    own_cues = rig.feed.info.protocol
+def _prepare(args: argparse.Namespace, protocol: Protocol | None, devices: ConnectedDevices) -> ReadySession:
+    own_cues = devices.reader.info.protocol
     info = SessionInfo(
         args.subject,
         left_handed=args.left_handed,
         both_hands=args.both_hands,
-        electrode_check=_check(args, protocol, rig),
+        electrode_check=_check(args, protocol, devices),
     )
     request = SessionRequest(protocol or own_cues or load_protocol(DEFAULT_PROTOCOL), info, signal_kind=args.signal)
     follow_source = protocol is None and own_cues is not None
     place = args.out or default_workspace()
-    return prepare_session(request, rig, place, follow_source=follow_source, overwrite=args.overwrite)
+    return prepare_session(request, devices, place, follow_source=follow_source, overwrite=args.overwrite)

@@ -16,8 +16,8 @@ def unless_the_signal_is_poor(parent: QWidget, context: AppContext, then: Callab
     bench = context.bench
     faults = bench.watch.faults_text() if bench.watch else ""
     doubts = [f"The electrode check found faults. {faults}."] if faults else []
-    if bench.rig:
-        doubts += bench.rig.doubts()
+    if bench.devices:
+        doubts += bench.devices.doubts()
     if doubts:
         ask(parent, "\n\n".join(doubts), {"Record anyway": then, "Put it right first": None})
     else:
@@ -28,8 +28,8 @@ def unless_it_mixes(
     parent: QWidget, context: AppContext, record: Callable[[], None], *, offer_demo: bool = False
 ) -> None:
     """Call `record` at once, or after the operator has agreed."""
-    rig = context.bench.rig
-    is_simulated = rig is not None and rig.feed.info.simulated
+    devices = context.bench.devices
+    is_simulated = devices is not None and devices.reader.info.simulated
     warning = mixing_warning(context.workspace, context.subject, is_simulated=is_simulated)
     if not warning:
         record()

@@ -8,12 +8,12 @@ from typing import Literal
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.acquisition.connection_attempt import ConnectionAttempt
 from emgstudio.acquisition.cue_markers import CuePublisher
 from emgstudio.acquisition.effort_guide import EffortGuide
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.recorder import Recorder, RunState
-from emgstudio.acquisition.rig import Rig, connect
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.instructions import instruction
 from emgstudio.core.protocol import Protocol
@@ -60,7 +60,7 @@ class Bench(QObject):
     def __init__(self, parent: QObject, settings: Settings, subject: CurrentSubject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
         self.device: DeviceSetup | None = None
-        self.rig: Rig | None = None
+        self.devices: ConnectedDevices | None = None
         self.watch: ElectrodeWatch | None = None
         self.run: Run | None = None
         self.activity = ""  # What is being waited for, such as "Connecting".
@@ -102,11 +102,11 @@ class Bench(QObject):
     ) -> None:
         """`then` runs once it is connected."""
 
-        def connected(rig: Rig) -> None:
-            pinned = rig.setup or device
-            self.adopt(rig, pinned)
+        def connected(devices: ConnectedDevices) -> None:
+            pinned = devices.setup or device
+            self.adopt(devices, pinned)
             self._settings.set("device", asdict(pinned))
-            rig.start()
+            devices.start()
             if then:
                 then()
 
@@ -123,44 +123,44 @@ class Bench(QObject):
             self.activity = ""
             self.connection_changed.emit()
 
-    def adopt(self, rig: Rig, device: DeviceSetup) -> None:
+    def adopt(self, devices: ConnectedDevices, device: DeviceSetup) -> None:
         self.device = device
-        self.rig = rig
-        self.watch = ElectrodeWatch(rig.feed)
+        self.devices = devices
+        self.watch = ElectrodeWatch(devices.reader)
         self._recall_channels()
         self._timer.start(FRAME_MS)
         self.connection_changed.emit()
 
     def disconnect_device(self) -> None:
         self._refuse_unless_idle()
-        rig = self.rig
+        devices = self.devices
         watch = self.watch
-        self.rig = None
+        self.devices = None
         self.watch = None
         self._timer.stop()
-        if rig and watch:
+        if devices and watch:
             self.connection_changed.emit()
             watch.stop()
-            rig.close()
+            devices.close()
 
     def set_channels(self, channels: tuple[Channel, ...]) -> None:
         """Names and auxiliary channels are remembered with the device, and exclusions with the subject."""
-        if self.watch and self.rig:
+        if self.watch and self.devices:
             self.watch.channels = channels
             self.channels_changed.emit()
-            remember_channels(self._settings, self._subject, self.rig.feed.info, channels)
+            remember_channels(self._settings, self._subject, self.devices.reader.info, channels)
 
     def _recall_channels(self) -> None:
-        if self.watch and self.rig:
-            channels = recalled_channels(self._settings, self._subject, self.rig.feed.info)
+        if self.watch and self.devices:
+            channels = recalled_channels(self._settings, self._subject, self.devices.reader.info)
             if channels != self.watch.channels:
                 self.watch.channels = channels
                 self.channels_changed.emit()
 
     def declare_signal_kind(self, kind: SignalKind | None) -> None:
         """None leaves it to the device, or else to the signal."""
-        if self.watch and self.rig:
-            self.watch.declared_kind = kind or self.rig.feed.info.signal_kind
+        if self.watch and self.devices:
+            self.watch.declared_kind = kind or self.devices.reader.info.signal_kind
 
     def publish_cues(self, wanted: bool) -> None:
         """The stream exists from now on, so that another recorder can subscribe before the first cue."""
@@ -180,23 +180,25 @@ class Bench(QObject):
         wait_for_start: bool = False,
     ) -> None:
         """Begin a new session or, without a workspace, a run that is not stored."""
-        rig, watch, device = self._connected(needs_signal=not follow_source)
+        devices, watch, device = self._connected(needs_signal=not follow_source)
         info = replace(info, electrode_check=watch.guided_check)
         request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
 
-        def prepare() -> tuple[Rig, ReadySession]:
+        def prepare() -> tuple[ConnectedDevices, ReadySession]:
             check_media(protocol.movements)
             # A replayed file has been playing on the scope, and its cues are wanted from the first.
             fresh = (
-                connect(device.spec, device.extra_streams) if follow_source and device.spec.kind == "replay" else rig
+                connect(device.spec, device.extra_streams)
+                if follow_source and device.spec.kind == "replay"
+                else devices
             )
             if workspace is None:
                 return fresh, ReadySession(protocol, None, follow_source)
             return fresh, prepare_session(request, fresh, workspace, follow_source=follow_source)
 
-        def prepared(result: tuple[Rig, ReadySession]) -> None:
+        def prepared(result: tuple[ConnectedDevices, ReadySession]) -> None:
             fresh, ready = result
-            if fresh is not rig:
+            if fresh is not devices:
                 self.disconnect_device()
                 self.adopt(fresh, device)
             if ready.folder:
@@ -209,10 +211,10 @@ class Bench(QObject):
 
     def resume(self, folder: Path, failed: Callable[[str], None], again: Collection[str] = ()) -> None:
         """`again` gives the ids of movements to record anew."""
-        rig = self._connected(needs_signal=True)[0]
+        devices = self._connected(needs_signal=True)[0]
 
         def prepare() -> ReadySession:
-            ready = prepare_to_resume(folder, rig, again)
+            ready = prepare_to_resume(folder, devices, again)
             check_media(ready.protocol.movements)
             return ready
 
@@ -229,7 +231,7 @@ class Bench(QObject):
         is_new: bool = False,
     ) -> Recorder:
         """`unstored_info` says how to cue a run that is not stored. A session has its own."""
-        rig, watch, _ = self._connected(needs_signal=False)
+        devices, watch, _ = self._connected(needs_signal=False)
         info = load_session(ready.folder).info if ready.folder else None
         if info and is_subject_code(info.subject):
             self._subject.choose(info.subject)
@@ -237,10 +239,10 @@ class Bench(QObject):
         check = info.electrode_check if info else watch.guided_check
         effort = None
         if unstored_as != "check":
-            effort = effort_guide(rig.feed, check, ready.protocol, self._subject.workspace, self._subject.code)
+            effort = effort_guide(devices.reader, check, ready.protocol, self._subject.workspace, self._subject.code)
         recorder = record(
             ready,
-            rig,
+            devices,
             attended=True,
             detect_kind=watch.declared_kind is None,
             wait_for_start=wait_for_start,
@@ -271,15 +273,15 @@ class Bench(QObject):
         self.disconnect_device()
         self.publish_cues(False)
 
-    def _connected(self, *, needs_signal: bool) -> tuple[Rig, ElectrodeWatch, DeviceSetup]:
+    def _connected(self, *, needs_signal: bool) -> tuple[ConnectedDevices, ElectrodeWatch, DeviceSetup]:
         self._refuse_unless_idle()
-        if not (self.rig and self.watch and self.device):
+        if not (self.devices and self.watch and self.device):
             raise EmgStudioError("Connect a device first, on the Set up page.")
-        if needs_signal and self.rig.feed.status.ended:
+        if needs_signal and self.devices.reader.status.ended:
             raise EmgStudioError("The replayed recording has ended. Connect again to play it from the start.")
-        if needs_signal and self.rig.feed.status.alarm:
-            raise EmgStudioError(self.rig.feed.status.alarm)
-        return self.rig, self.watch, self.device
+        if needs_signal and self.devices.reader.status.alarm:
+            raise EmgStudioError(self.devices.reader.status.alarm)
+        return self.devices, self.watch, self.device
 
     def _refuse_unless_idle(self) -> None:
         if self.run:

@@ -1,7 +1,7 @@
 """What `emgstudio demo` and `emgstudio record` do with the window once it is open."""
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.recorder import Recorder
-from emgstudio.acquisition.rig import Rig
 from emgstudio.core.recording import SignalKind
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.requests import RunStudy, StartDemo
@@ -39,7 +39,7 @@ def run_demo_study(window: MainWindow) -> None:
 
 def record_once(
     window: MainWindow,
-    rig: Rig,
+    devices: ConnectedDevices,
     device: DeviceSetup,
     ready: ReadySession,
     *,
@@ -48,7 +48,7 @@ def record_once(
 ) -> Recorder:
     """Play one protocol into a session that has been made ready, and close the window when it ends."""
     bench = window.context.bench
-    bench.adopt(rig, device)
+    bench.adopt(devices, device)
     bench.declare_signal_kind(signal_kind)
     if markers:
         bench.publish_cues(True)

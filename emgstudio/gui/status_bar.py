@@ -44,22 +44,22 @@ class StatusBar(QStatusBar):
     def _show_device(self) -> None:
         bench = self._context.bench
         for part in (self.rate, self.lost):
-            part.setVisible(bench.rig is not None)
-        if bench.rig is None:
+            part.setVisible(bench.devices is not None)
+        if bench.devices is None:
             self.device.setText(f"○ {bench.activity}…" if bench.activity else "○ No device")
             restyle(self.device, "muted")
             return
-        feed = bench.rig.feed
-        status = feed.status
-        warning = feed.rate_warning()
+        reader = bench.devices.reader
+        status = reader.status
+        warning = reader.rate_warning()
         state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
         is_recording = bench.run is not None and bench.run.is_stored
-        device = f"Recording from {feed.info.description}" if is_recording else feed.info.description
-        silent = [extra.info.description for extra in bench.rig.extras if extra.status.alarm]
+        device = f"Recording from {reader.info.description}" if is_recording else reader.info.description
+        silent = [extra.info.description for extra in bench.devices.extras if extra.status.alarm]
         self.device.setText(state + device + (f"   ✕ No signal: {listed(silent)}" if silent else ""))
         restyle(self.device, "danger" if status.alarm or silent else "")
         measured = f"{status.measured_rate_hz:.1f} Hz measured" if status.measured_rate_hz else "Measuring the rate"
-        self.rate.setText(f"! {measured}, {feed.info.rate_hz:g} declared" if warning else measured)
+        self.rate.setText(f"! {measured}, {reader.info.rate_hz:g} declared" if warning else measured)
         self.rate.setToolTip(tip(warning))
         restyle(self.rate, "warning" if warning else "muted")
         self.lost.setText(f"! {status.lost_samples:,} samples lost" if status.lost_samples else "No samples lost")

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.effort_guide import EffortGuide
-from emgstudio.acquisition.feed import Feed
 from emgstudio.acquisition.recorder import Recorder
-from emgstudio.acquisition.rig import Rig
 from emgstudio.acquisition.run_capture import RunCapture
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.acquisition.unattended import run_unattended
 from emgstudio.core.effort import BAND_PERCENT, EffortTarget, GuidedCheck
 from emgstudio.core.errors import EmgStudioError
@@ -43,16 +43,16 @@ def with_signal_kind(run: Recording, declared: SignalKind | None) -> Recording:
 
 
 def check_headless(
-    rig: Rig, tell: Callable[[str], None], *, is_maximal: bool, signal_kind: SignalKind | None = None
+    devices: ConnectedDevices, tell: Callable[[str], None], *, is_maximal: bool, signal_kind: SignalKind | None = None
 ) -> GuidedCheck:
     """The guided check, with its cues told in words."""
-    info = rig.feed.info
+    info = devices.reader.info
     if info.protocol:
         raise EmgStudioError("A replayed recording cannot follow the cues of an electrode check.")
     protocol = electrode_check_protocol(is_maximal=is_maximal)
-    capture = RunCapture(rig.feed)
+    capture = RunCapture(devices.reader)
     try:
-        state = run_unattended(Recorder(rig, protocol, None), tell)
+        state = run_unattended(Recorder(devices, protocol, None), tell)
     finally:
         capture.stop()
     run = capture.recording(state.trials, protocol.movements, info.channels, "raw")
@@ -61,14 +61,14 @@ def check_headless(
 
 
 def effort_guide(
-    feed: Feed, check: GuidedCheck | None, protocol: Protocol, workspace: Workspace, subject: str
+    reader: SourceReader, check: GuidedCheck | None, protocol: Protocol, workspace: Workspace, subject: str
 ) -> EffortGuide | None:
     """None without a maximal contraction to go by."""
     if check is None or not check.is_maximal:
         return None
     needs_history = subject and protocol.effort_percent is None
-    earlier = recorded_so_far(workspace, subject, simulated=feed.info.simulated) if needs_history else []
-    return EffortGuide(feed, check, effort_targets(protocol, earlier))
+    earlier = recorded_so_far(workspace, subject, simulated=reader.info.simulated) if needs_history else []
+    return EffortGuide(reader, check, effort_targets(protocol, earlier))
 
 
 def effort_targets(protocol: Protocol, earlier_sessions: Sequence[Recording]) -> dict[int, EffortTarget]:

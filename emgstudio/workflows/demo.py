@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from emgstudio.acquisition.rig import connect
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import SessionInfo
 from emgstudio.formats.options import ExportOptions
@@ -18,9 +18,9 @@ DEMO_PROTOCOL = "demo"
 
 def record_demo(workspace: Workspace, tell: Callable[[str], None]) -> Path:
     protocol = load_protocol(DEMO_PROTOCOL)
-    with closing(connect(SourceSpec("simulate"))) as rig:
-        ready = prepare_session(SessionRequest(protocol, SessionInfo(DEMO_SUBJECT)), rig, workspace)
-        run_headless(record(ready, rig), tell)
+    with closing(connect(SourceSpec("simulate"))) as devices:
+        ready = prepare_session(SessionRequest(protocol, SessionInfo(DEMO_SUBJECT)), devices, workspace)
+        run_headless(record(ready, devices), tell)
     assert ready.folder
     return ready.folder
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
-from emgstudio.acquisition.feed import Feed
-from emgstudio.acquisition.rig import connect
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, whole_file
@@ -58,24 +58,24 @@ class DeviceCheck:
 
 
 class _Meter:
-    """Counts what a feed delivers, and when."""
+    """Counts what a reader delivers, and when."""
 
-    def __init__(self, feed: Feed) -> None:
-        self.feed = feed
+    def __init__(self, reader: SourceReader) -> None:
+        self.reader = reader
         self._arrivals_s: list[float] = []
         self._samples = 0
         self._losses: list[int] = []
-        feed.subscribe(self._count)
+        reader.subscribe(self._count)
 
     def result(self) -> StreamCheck:
         waits_s = np.diff(list(self._arrivals_s))
         waits_s = waits_s[waits_s > _SAME_DELIVERY_S]
-        info = self.feed.info
+        info = self.reader.info
         return StreamCheck(
             info.description,
             len(info.channels),
             info.rate_hz,
-            self.feed.status.measured_rate_hz,
+            self.reader.status.measured_rate_hz,
             self._samples,
             sum(self._losses),
             len(self._losses),
@@ -113,22 +113,22 @@ def check_devices(
 
 def _check(setup: DeviceSetup, seconds: float) -> DeviceCheck:
     with ExitStack() as stack:
-        rig = stack.enter_context(closing(connect(setup.spec, setup.extra_streams, needs_emg=False)))
-        meters = [_Meter(feed) for feed in (rig.feed, *rig.extras)]
-        watch = ElectrodeWatch(rig.feed)
+        devices = stack.enter_context(closing(connect(setup.spec, setup.extra_streams, needs_emg=False)))
+        meters = [_Meter(reader) for reader in (devices.reader, *devices.extras)]
+        watch = ElectrodeWatch(devices.reader)
         stack.callback(watch.stop)
         alarms: dict[str, None] = {}  # In the order in which they came.
         started_s = now_s()
-        rig.start()
-        while now_s() - started_s < seconds and not rig.feed.status.ended:
+        devices.start()
+        while now_s() - started_s < seconds and not devices.reader.status.ended:
             time.sleep(_LOOK_S)
-            alarms |= dict.fromkeys(filter(None, (meter.feed.status.alarm for meter in meters)))
+            alarms |= dict.fromkeys(filter(None, (meter.reader.status.alarm for meter in meters)))
         streams = tuple(meter.result() for meter in meters)
         silent = [f"Nothing came from {stream.name}." for stream in streams if not stream.samples]
         losses = [
-            f"{meter.feed.info.description} lost {counted(stream.lost_samples, 'sample')}."
+            f"{meter.reader.info.description} lost {counted(stream.lost_samples, 'sample')}."
             for meter, stream in zip(meters, streams, strict=True)
-            if stream.lost_samples and meter.feed.info.channels[0].group != AS_SENT
+            if stream.lost_samples and meter.reader.info.channels[0].group != AS_SENT
         ]
         return DeviceCheck(
             round(now_s() - started_s, 1),
@@ -137,7 +137,7 @@ def _check(setup: DeviceSetup, seconds: float) -> DeviceCheck:
                 ElectrodeVerdict(watch.channels[column].name, verdict.code, verdict.label, verdict.remedy)
                 for column, verdict in watch.verdicts.items()
             ),
-            rig.feed.source.battery_percent(),
-            (*(warning for meter in meters for warning in meter.feed.warnings()), *losses),
+            devices.reader.source.battery_percent(),
+            (*(warning for meter in meters for warning in meter.reader.warnings()), *losses),
             tuple(alarms or silent),
         )

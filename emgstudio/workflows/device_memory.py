@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from emgstudio.acquisition.rig import stream_host_key
+from emgstudio.acquisition.connected_devices import stream_host_key
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import listed

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.motion_test import REST_S, TIME_LIMIT_S, MotionTest
 from emgstudio.acquisition.prompted_recorder import PromptedRecorder
-from emgstudio.acquisition.rig import Rig
 from emgstudio.core.protocol import PlannedTrial, Protocol
 from emgstudio.core.recording import Channel, SessionInfo
 from emgstudio.learning.model import Model
@@ -23,7 +23,7 @@ class MotionTestRecording:
         test: MotionTest,
         model: Model,
         info: SessionInfo,
-        rig: Rig,
+        devices: ConnectedDevices,
         channels: tuple[Channel, ...],
         workspace: Workspace,
     ) -> None:
@@ -40,15 +40,15 @@ class MotionTestRecording:
             purpose="recalibration",
         )
         request = SessionRequest(protocol, replace(info, purpose="recalibration"), channels, model.signal_kind)
-        folder = prepare_session(request, rig, workspace).folder
+        folder = prepare_session(request, devices, workspace).folder
         assert folder
         self.session_id = load_session(folder).id
-        self._recorder = PromptedRecorder(rig, protocol, folder)
+        self._recorder = PromptedRecorder(devices, protocol, folder)
 
     @property
     def alarm(self) -> str:
         """Why the signal is not being stored, although it arrives."""
-        return "" if self._recorder.feed.status.alarm else self._recorder.state().alarm
+        return "" if self._recorder.reader.status.alarm else self._recorder.state().alarm
 
     def follow(self, test: MotionTest) -> None:
         if test.waits_because:

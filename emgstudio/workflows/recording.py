@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.recorder import Recorder
-from emgstudio.acquisition.rig import Rig
 from emgstudio.acquisition.session_setup import SessionRequest as SessionRequest
 from emgstudio.acquisition.session_setup import check_resumable, new_session
 from emgstudio.acquisition.session_setup import crashed_sessions as crashed_sessions
@@ -47,34 +47,41 @@ class RecordedSession:
 
 
 def prepare_session(
-    request: SessionRequest, rig: Rig, place: Workspace | Path, *, follow_source: bool = False, overwrite: bool = False
+    request: SessionRequest,
+    devices: ConnectedDevices,
+    place: Workspace | Path,
+    *,
+    follow_source: bool = False,
+    overwrite: bool = False,
 ) -> ReadySession:
     """Make the folder: `place` itself, or the next free one in a workspace."""
     protocol = request.protocol
     if protocol.purpose == "recalibration":
         request = replace(request, info=replace(request.info, purpose="recalibration", session=None))
-    info, warnings = with_placement(request.info, rig.feed.info, place if isinstance(place, Workspace) else None)
+    info, warnings = with_placement(request.info, devices.reader.info, place if isinstance(place, Workspace) else None)
     request = replace(request, info=info)
     if isinstance(place, Workspace):
-        warnings += new_wiring_warnings(rig.feed.info, place, info.subject)
+        warnings += new_wiring_warnings(devices.reader.info, place, info.subject)
         request = replace(request, info=with_record(info, place))
-        if mixing := mixing_warning(place, info.subject, is_simulated=rig.feed.info.simulated):
+        if mixing := mixing_warning(place, info.subject, is_simulated=devices.reader.info.simulated):
             warnings.append(mixing)
-    if rig.feed.info.protocol and not follow_source:
+    if devices.reader.info.protocol and not follow_source:
         warnings.append(
             "The replayed recording's movements will not match this protocol, since it has cues of its own."
         )
-    return ReadySession(protocol, new_session(request, rig, place, overwrite=overwrite), follow_source, tuple(warnings))
+    return ReadySession(
+        protocol, new_session(request, devices, place, overwrite=overwrite), follow_source, tuple(warnings)
+    )
 
 
-def prepare_to_resume(folder: Path, rig: Rig, again: Collection[str] = ()) -> ReadySession:
+def prepare_to_resume(folder: Path, devices: ConnectedDevices, again: Collection[str] = ()) -> ReadySession:
     """`again` gives the ids of movements to record anew. A skipped one is taken back in, and keeps its trials."""
-    protocol = check_resumable(folder, rig, repeats_movements=bool(again))
+    protocol = check_resumable(folder, devices, repeats_movements=bool(again))
     recording = load_session(folder)
-    if recording.info.simulated != rig.feed.info.simulated:
+    if recording.info.simulated != devices.reader.info.simulated:
         kind = "simulated" if recording.info.simulated else "real"
         raise EmgStudioError(f"{recording.title} is {kind}, and this signal is not. Connect what it was begun with.")
-    source = replace(rig.feed.info, setup=rig.stored_setup)
+    source = replace(devices.reader.info, setup=devices.stored_setup)
     warnings = (*recording.read_warnings, *check_same_setup(recording, source), *another_day_warnings(recording))
     numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in again}
     skipped = numbers & set(recording.skipped_movements)
@@ -100,7 +107,7 @@ def another_day_warnings(recording: Recording) -> list[str]:
 
 def record(
     ready: ReadySession,
-    rig: Rig,
+    devices: ConnectedDevices,
     *,
     attended: bool = False,
     detect_kind: bool = False,
@@ -109,7 +116,7 @@ def record(
 ) -> Recorder:
     """Samples are stored at once. When `attended`, a screen shows the cues and an operator answers alarms."""
     return Recorder(
-        rig,
+        devices,
         ready.protocol,
         ready.folder,
         attended=attended,

@@ -8,7 +8,7 @@ import numpy as np
 import pylsl
 
 from emgstudio.sources.source import SourceSpec
-from tests.sources.rig import Pty, repeating, unique_name
+from tests.sources.stand_ins import Pty, repeating, unique_name
 
 RATE_HZ = 200
 

@@ -9,8 +9,8 @@ import pytest
 from scipy.io import loadmat
 
 import emgstudio
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.connection_attempt import ConnectionAttempt
-from emgstudio.acquisition.rig import connect
 from emgstudio.core.electrode_layout import NINAPRO_DB5
 from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
@@ -32,7 +32,7 @@ from tests.sources.amplifiers import (
     numbers_of,
     plugged_in,
 )
-from tests.sources.rig import Pty, joined, needs_pty
+from tests.sources.stand_ins import Pty, joined, needs_pty
 
 pytestmark = needs_pty
 
@@ -118,11 +118,11 @@ def test_a_bitalino_session_exports_every_sample_once(recorded):
 
 def test_a_myo_session_is_resumed_with_its_own_band_only_and_exports_every_sample_once(cli, recorded, tmp_path):
     with plugged_in(MyoEmulator(DB5), DB5) as dongle:
-        with closing(connect(parse_source(f"myo:{dongle.port},band={ADDRESSES[0]}"))) as rig:
+        with closing(connect(parse_source(f"myo:{dongle.port},band={ADDRESSES[0]}"))) as devices:
             recorder = record(
-                prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, tmp_path / "session"), rig
+                prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), devices, tmp_path / "session"), devices
             )
-            eventually(lambda: rig.feed.ring.count > 20)
+            eventually(lambda: devices.reader.ring.count > 20)
             recorder.stop()
             recorder.wait()
         with plugged_in(MyoEmulator(DB5, 1), DB5) as other:
@@ -161,18 +161,18 @@ def test_a_pulled_cable_raises_the_alarm_and_the_device_is_taken_up_again_after_
         if kind == "second myo":
             first = stack.enter_context(plugged_in(MyoEmulator(DB5), DB5))
             spec = SourceSpec("serial", first.port, "myo", band=ADDRESSES[0], joined=(spec,))
-        rig = stack.enter_context(closing(connect(spec, needs_emg=False)))
-        rig.feed.subscribe(chunks.append)
-        rig.start()
+        devices = stack.enter_context(closing(connect(spec, needs_emg=False)))
+        devices.reader.subscribe(chunks.append)
+        devices.start()
         eventually(lambda: chunks)
         cable.close()
-        eventually(lambda: rig.feed.status.alarm and not rig.feed.status.is_stalled)
-        assert ("Control Utility" if kind == "trigno" else str(link)) in rig.feed.status.alarm
+        eventually(lambda: devices.reader.status.alarm and not devices.reader.status.is_stalled)
+        assert ("Control Utility" if kind == "trigno" else str(link)) in devices.reader.status.alarm
         before = sum(len(chunk.samples) for chunk in chunks)
         cable.enter_context(plug_in(kind, link, player.port))
-        eventually(lambda: not rig.feed.status.alarm)
+        eventually(lambda: not devices.reader.status.alarm)
         assert joined(list(chunks)).gaps[before] > 0
-        assert any(fault.kind == "link" and fault.ended_s for fault in rig.feed.faults())
+        assert any(fault.kind == "link" and fault.ended_s for fault in devices.reader.faults())
 
 
 @pytest.mark.parametrize("kind", ["text", "cyton", "myo", "bitalino", "joined"])
@@ -223,7 +223,7 @@ def test_devices_of_different_rates_are_not_joined_but_one_can_be_a_further_stre
         with pytest.raises(EmgStudioError, match=r"2000 Hz.*1000 Hz.*further stream"):
             connect(SourceSpec("trigno", trigno.address, joined=(bitalino,)))
         eventually(lambda: not trigno.emulator.streaming)
-        with closing(connect(bitalino, [parse_source(f"trigno:{trigno.address}")])) as rig:
-            rig.start()
-            assert [extra.info.rate_hz for extra in rig.extras] == [2000, 148.148]
-            eventually(lambda: all(extra.status.last_stamp_s for extra in rig.extras))
+        with closing(connect(bitalino, [parse_source(f"trigno:{trigno.address}")])) as devices:
+            devices.start()
+            assert [extra.info.rate_hz for extra in devices.extras] == [2000, 148.148]
+            eventually(lambda: all(extra.status.last_stamp_s for extra in devices.extras))

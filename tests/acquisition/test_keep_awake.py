@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 import wakepy
 
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.live_prediction import LivePrediction
-from emgstudio.acquisition.rig import connect
 from tests.acquisition.test_recorder import SIMULATED, recording
 from tests.sessions import eventually, short_protocol
 
@@ -25,8 +25,8 @@ def refusing_desktop(monkeypatch):
 
 
 def test_the_screen_stays_awake_while_recording_and_no_longer(workspace):
-    with closing(connect(SIMULATED)) as rig:
-        with recording(rig, workspace, short_protocol(4, 5)):
+    with closing(connect(SIMULATED)) as devices:
+        with recording(devices, workspace, short_protocol(4, 5)):
             eventually(lambda: held_modes() == ["keep.presenting"])
         eventually(lambda: not held_modes())
 
@@ -41,7 +41,7 @@ def test_the_screen_stays_awake_while_predicting_and_no_longer(morning_model):
 
 
 def test_a_desktop_that_refuses_is_told_of_and_stops_nothing(workspace, morning_model, refusing_desktop):
-    with closing(connect(SIMULATED)) as rig, recording(rig, workspace, short_protocol(4, 5)) as recorder:
+    with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(4, 5)) as recorder:
         eventually(lambda: "cannot be kept awake" in recorder.state().warning)
         eventually(lambda: recorder.state().trials)
     live = LivePrediction(morning_model, morning_model.channels)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.cue_following import cue_following_warning
-from emgstudio.acquisition.rig import connect
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.protocol import PlannedTrial
 from emgstudio.core.protocol_file import save_protocol
@@ -42,7 +42,7 @@ def test_headless_goes_on_without_a_lead_that_stays_dead_and_every_later_command
 
 def test_with_every_lead_dead_there_is_no_going_on_without_them(monkeypatch, workspace):
     use_failing_leads(monkeypatch, dead=range(8))
-    with closing(connect(SIMULATED)) as rig, recording(rig, workspace, short_protocol(1, 1)) as recorder:
+    with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(1, 1)) as recorder:
         state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state.alarm and state)
         assert state.alarm.startswith("8 leads have failed.")
         assert not state.can_go_without_leads
@@ -58,7 +58,7 @@ def test_with_every_lead_dead_there_is_no_going_on_without_them(monkeypatch, wor
 def test_a_still_lead_of_unknown_kind_is_reported_from_its_start_once_the_signal_proves_raw(monkeypatch, workspace):
     use_failing_leads(monkeypatch, dead=[0], offset=512)
     protocol = short_protocol(1, 3, rest_s=2.0)
-    with closing(connect(SIMULATED)) as rig, recording(rig, workspace, protocol, detect_kind=True) as recorder:
+    with closing(connect(SIMULATED)) as devices, recording(devices, workspace, protocol, detect_kind=True) as recorder:
         state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state.alarm and state)
     assert state.trials
     assert {trial.status for trial in state.trials} == {"interrupted"}

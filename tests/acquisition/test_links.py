@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from emgstudio.acquisition.rig import connect
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.errors import Cancelled
 from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.lsl_source import LslSource
@@ -15,17 +15,17 @@ from emgstudio.storage.session_reader import load_session
 from tests.acquisition.counting_devices import CountingBoard, CountingOutlet, jumps
 from tests.acquisition.test_recorder import SIMULATED, recording
 from tests.sessions import eventually, short_protocol
-from tests.sources.rig import needs_pty, unique_name
+from tests.sources.stand_ins import needs_pty, unique_name
 
 
 @pytest.mark.parametrize("kind", [pytest.param("serial", marks=needs_pty), "lsl"])
 def test_a_stall_that_lost_nothing_costs_no_trial_and_needs_no_operator(kind, workspace, tmp_path):
     with (
         CountingBoard(tmp_path) if kind == "serial" else CountingOutlet() as device,
-        closing(connect(device.spec)) as rig,
+        closing(connect(device.spec)) as devices,
     ):
-        rig.feed.source.reopen_after_s = 60  # However long a busy machine makes the stall.
-        with recording(rig, workspace, short_protocol(1, 2)) as recorder:
+        devices.reader.source.reopen_after_s = 60  # However long a busy machine makes the stall.
+        with recording(devices, workspace, short_protocol(1, 2)) as recorder:
             eventually(lambda: recorder.state().trials)
             device.is_stalled = True
             state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state)
@@ -42,8 +42,8 @@ def test_a_stall_that_lost_nothing_costs_no_trial_and_needs_no_operator(kind, wo
 def test_a_trial_that_ran_on_through_a_stall_is_played_again_if_its_samples_never_come(workspace, tmp_path):
     with (
         CountingBoard(tmp_path) as device,
-        closing(connect(device.spec)) as rig,
-        recording(rig, workspace, short_protocol(1, 1, movement_s=2)) as recorder,
+        closing(connect(device.spec)) as devices,
+        recording(devices, workspace, short_protocol(1, 1, movement_s=2)) as recorder,
     ):
         eventually(lambda: recorder.state().trials)
         send = device._send
@@ -60,8 +60,8 @@ def test_a_trial_that_ran_on_through_a_stall_is_played_again_if_its_samples_neve
 def test_the_next_benchs_stream_never_takes_the_place_of_ours(workspace):
     with (
         CountingOutlet() as ours,
-        closing(connect(ours.spec)) as rig,
-        recording(rig, workspace, short_protocol(1, 1, movement_s=2)) as recorder,
+        closing(connect(ours.spec)) as devices,
+        recording(devices, workspace, short_protocol(1, 1, movement_s=2)) as recorder,
     ):
         eventually(lambda: recorder.state().trials)
         ours.unplug()
@@ -83,19 +83,19 @@ def test_the_next_benchs_stream_never_takes_the_place_of_ours(workspace):
 def test_a_device_that_comes_back_with_its_channels_in_another_order_is_not_taken(kind, tmp_path):
     device = CountingBoard(tmp_path) if kind == "serial" else CountingOutlet()
     device.labels = ["Flexor", "Extensor"]
-    with device, closing(connect(device.spec)) as rig:
-        rig.start()
-        eventually(lambda: rig.feed.ring.count)
+    with device, closing(connect(device.spec)) as devices:
+        devices.start()
+        eventually(lambda: devices.reader.ring.count)
         device.unplug()
-        eventually(lambda: rig.feed.status.interrupted_at_s)
+        eventually(lambda: devices.reader.status.interrupted_at_s)
         device.labels.reverse()
         device.plug_in()
-        eventually(lambda: "other channels" in rig.feed.status.alarm or not rig.feed.status.alarm)
-        assert "other channels" in rig.feed.status.alarm
+        eventually(lambda: "other channels" in devices.reader.status.alarm or not devices.reader.status.alarm)
+        assert "other channels" in devices.reader.status.alarm
         device.unplug()
         device.labels.reverse()
         device.plug_in()
-        eventually(lambda: not rig.feed.status.alarm)
+        eventually(lambda: not devices.reader.status.alarm)
 
 
 def test_the_search_for_an_lsl_stream_can_be_cancelled():
@@ -109,17 +109,17 @@ def test_the_search_for_an_lsl_stream_can_be_cancelled():
 def test_a_further_stream_that_dies_is_reported_and_stored_while_the_protocol_goes_on(death, workspace):
     with (
         CountingOutlet() as glove,
-        closing(connect(SIMULATED, [glove.spec.address])) as rig,
-        recording(rig, workspace, short_protocol(4, 5)) as recorder,
+        closing(connect(SIMULATED, [glove.spec.address])) as devices,
+        recording(devices, workspace, short_protocol(4, 5)) as recorder,
     ):
-        eventually(lambda: rig.extras[0].status.last_stamp_s)
+        eventually(lambda: devices.extras[0].status.last_stamp_s)
         if death == "closes":
             glove.unplug()
         else:
             glove.is_stalled = True
         state = eventually(lambda: (state := recorder.state()).link_warnings and state)
         assert glove.spec.address in state.link_warnings[0]
-        assert rig.doubts() == [state.link_warnings[0]]
+        assert devices.doubts() == [state.link_warnings[0]]
         assert not state.is_interrupted
     session = load_session(recorder.folder)
     [fault] = [fault for fault in session.faults if fault.kind == "stream"]
@@ -127,9 +127,9 @@ def test_a_further_stream_that_dies_is_reported_and_stored_while_the_protocol_go
 
 
 def test_stopping_during_a_stall_leaves_the_trial_whose_samples_never_came_to_be_resumed(workspace):
-    with CountingOutlet() as device, closing(connect(device.spec)) as rig:
-        rig.feed.source.reopen_after_s = 60
-        with recording(rig, workspace, short_protocol(1, 1, movement_s=2)) as recorder:
+    with CountingOutlet() as device, closing(connect(device.spec)) as devices:
+        devices.reader.source.reopen_after_s = 60
+        with recording(devices, workspace, short_protocol(1, 1, movement_s=2)) as recorder:
             eventually(lambda: recorder.state().trials)
             device.is_stalled = True
             eventually(lambda: recorder.state().step.phase == "paused")

@@ -15,13 +15,13 @@ import pytest
 
 from emgstudio.acquisition import live_prediction
 from emgstudio.acquisition.arrival_pipe import ArrivalSender, receive_arrivals
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.live_decider import LiveDecider
 from emgstudio.acquisition.live_prediction import LivePrediction
 from emgstudio.acquisition.live_process import LiveProcess
 from emgstudio.acquisition.live_state import Arrival
 from emgstudio.acquisition.live_worker import LiveSettings
 from emgstudio.acquisition.outputs import LslOutput, Message, OutputSpec, SerialOutput, UdpOutput
-from emgstudio.acquisition.rig import connect
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.learning.predictor import predict
@@ -32,7 +32,7 @@ from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.model_file import save_model
 from emgstudio.storage.session_saving import save_session
 from tests.sessions import eventually, short_protocol
-from tests.sources.rig import Pty, needs_pty, unique_name
+from tests.sources.stand_ins import Pty, needs_pty, unique_name
 
 LATER = simulate_recording(short_protocol(3, 1, 2.0, 1.0), noise_seed=5)
 IN_A_FIST = LATER.samples[LATER.trials[0].found.start + 300 :][:1400]
@@ -71,11 +71,11 @@ def fed(stack, morning_model, patient):
     """A prediction on a real outlet, and a function that sends rows to it."""
     name = unique_name()
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EMG", 8, 1000, "float32", name))
-    rig = stack.enter_context(closing(connect(SourceSpec("lsl", name))))
-    live = LivePrediction(morning_model, rig.feed.info.channels)
-    rig.feed.subscribe(lambda chunk: live.submit(Arrival.of(chunk, rig.feed)))
+    devices = stack.enter_context(closing(connect(SourceSpec("lsl", name))))
+    live = LivePrediction(morning_model, devices.reader.info.channels)
+    devices.reader.subscribe(lambda chunk: live.submit(Arrival.of(chunk, devices.reader)))
     stack.callback(live.stop)
-    rig.start()
+    devices.start()
 
     def send(rows):
         for start in range(0, len(rows), 20):
@@ -272,12 +272,12 @@ def test_what_a_stalled_link_held_back_is_not_played_out(stack, morning_model, p
 def test_a_source_that_sends_in_bursts_holds_its_movement(stack, morning_model, patient):
     name = unique_name()
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EMG", 8, 1000, "float32", name))
-    rig = stack.enter_context(closing(connect(SourceSpec("lsl", name))))
+    devices = stack.enter_context(closing(connect(SourceSpec("lsl", name))))
     sent = []
-    live = LivePrediction(morning_model, rig.feed.info.channels, listener=sent.extend)
+    live = LivePrediction(morning_model, devices.reader.info.channels, listener=sent.extend)
     stack.callback(live.stop)
-    rig.feed.subscribe(lambda chunk: live.submit(Arrival.of(chunk, rig.feed)))
-    rig.start()
+    devices.reader.subscribe(lambda chunk: live.submit(Arrival.of(chunk, devices.reader)))
+    devices.start()
 
     def holds_for_three_bursts():
         sent.clear()
@@ -318,13 +318,13 @@ def test_arrivals_for_a_process_that_does_not_read_are_counted_and_never_waited_
 @pytest.mark.parametrize("ending", ["stopped", "killed"])
 def test_a_prediction_in_its_own_process_always_leaves_its_output_at_rest(ending, stack, morning_model):
     listener = Listener(stack)
-    rig = stack.enter_context(closing(connect(SourceSpec("simulate"))))
+    devices = stack.enter_context(closing(connect(SourceSpec("simulate"))))
     output = OutputSpec("udp", f"127.0.0.1:{listener.port}", with_strength=True)
     settings = LiveSettings(morning_model.recipe.smoothing, outputs=(output,))
-    live = LiveProcess(rig.feed, morning_model, rig.feed.info.channels, settings)
+    live = LiveProcess(devices.reader, morning_model, devices.reader.info.channels, settings)
     stack.callback(live.stop)
-    rig.feed.source.show_cue(morning_model.movements[0])
-    rig.start()
+    devices.reader.source.show_cue(morning_model.movements[0])
+    devices.start()
     assert float(listener.wait_for("fist", "ok")[5]) > 0
     if ending == "stopped":
         live.stop()

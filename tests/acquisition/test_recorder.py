@@ -11,9 +11,9 @@ import pylsl
 import pytest
 
 from emgstudio.acquisition import session_setup
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.cue_markers import CuePublisher
 from emgstudio.acquisition.recorder import Recorder
-from emgstudio.acquisition.rig import connect
 from emgstudio.acquisition.session_setup import SessionRequest, crashed_sessions, new_session
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
@@ -22,16 +22,16 @@ from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from tests.acquisition.counting_devices import RATE_HZ, CountingBoard, CountingOutlet, jumps
 from tests.sessions import eventually, short_protocol
-from tests.sources.rig import needs_pty, repeating, unique_name
+from tests.sources.stand_ins import needs_pty, repeating, unique_name
 
 SIMULATED = SourceSpec("simulate")
 LAST_EVENT = '"found", "trial": 1'  # It comes as the session is being finalised.
 
 
 @contextmanager
-def recording(rig, workspace, protocol, **options):
+def recording(devices, workspace, protocol, **options):
     recorder = Recorder(
-        rig, protocol, new_session(SessionRequest(protocol, SessionInfo("S1")), rig, workspace), **options
+        devices, protocol, new_session(SessionRequest(protocol, SessionInfo("S1")), devices, workspace), **options
     )
     try:
         yield recorder
@@ -45,7 +45,7 @@ def accepted(session):
 
 
 def test_each_trial_is_relabelled_while_the_protocol_goes_on(workspace):
-    with closing(connect(SIMULATED)) as rig, recording(rig, workspace, short_protocol(2, 2)) as recorder:
+    with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(2, 2)) as recorder:
         state = eventually(lambda: (state := recorder.state()).trials[:1] and state.trials[0].found_s and state)
         assert not state.is_complete
         assert load_session(recorder.folder).trials[0].found_by == "online"
@@ -60,8 +60,8 @@ def test_each_trial_is_relabelled_while_the_protocol_goes_on(workspace):
 def test_a_pulled_cable_pauses_reconnects_stores_the_gap_and_replays_the_trial(kind, workspace, tmp_path):
     with (
         CountingBoard(tmp_path) if kind == "serial" else CountingOutlet() as device,
-        closing(connect(device.spec)) as rig,
-        recording(rig, workspace, short_protocol(1, 1, movement_s=3)) as recorder,
+        closing(connect(device.spec)) as devices,
+        recording(devices, workspace, short_protocol(1, 1, movement_s=3)) as recorder,
     ):
         eventually(lambda: recorder.state().trials)
         device.unplug()
@@ -80,9 +80,9 @@ def test_a_pulled_cable_pauses_reconnects_stores_the_gap_and_replays_the_trial(k
 
 @needs_pty
 def test_starting_and_stopping_many_times_stores_no_sample_twice_and_skips_none(workspace, tmp_path):
-    with CountingBoard(tmp_path) as device, closing(connect(device.spec)) as rig:
+    with CountingBoard(tmp_path) as device, closing(connect(device.spec)) as devices:
         for _ in range(12):
-            with recording(rig, workspace, short_protocol()) as recorder:
+            with recording(devices, workspace, short_protocol()) as recorder:
                 eventually(lambda: len(load_session(recorder.folder)) > 20)
     sessions = workspace.sessions()
     assert [session.info.session for session in sessions] == list(range(1, 13))
@@ -92,8 +92,8 @@ def test_starting_and_stopping_many_times_stores_no_sample_twice_and_skips_none(
 
 def test_recordings_begun_in_one_instant_get_a_folder_each(workspace):
     request = SessionRequest(short_protocol(), SessionInfo("S1"))
-    with closing(connect(SIMULATED)) as rig, ThreadPoolExecutor(6) as pool:
-        folders = list(pool.map(lambda _: new_session(request, rig, workspace), range(6)))
+    with closing(connect(SIMULATED)) as devices, ThreadPoolExecutor(6) as pool:
+        folders = list(pool.map(lambda _: new_session(request, devices, workspace), range(6)))
     assert sorted(folders) == workspace.session_folders()
     assert [session.info.session for session in workspace.sessions()] == [1, 2, 3, 4, 5, 6]
 
@@ -101,7 +101,10 @@ def test_recordings_begun_in_one_instant_get_a_folder_each(workspace):
 def test_a_full_disk_raises_the_alarm_keeps_what_was_written_and_recovers(workspace):
     resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    with closing(connect(SIMULATED)) as rig, recording(rig, workspace, short_protocol(1, 1, movement_s=4)) as recorder:
+    with (
+        closing(connect(SIMULATED)) as devices,
+        recording(devices, workspace, short_protocol(1, 1, movement_s=4)) as recorder,
+    ):
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_003, limits[1]))  # Ends in the middle of a row.
         try:
             eventually(lambda: recorder.state().step.phase == "paused" and "Cannot write" in recorder.state().alarm)
@@ -123,14 +126,14 @@ def test_a_full_disk_raises_the_alarm_keeps_what_was_written_and_recovers(worksp
 
 def test_too_little_space_is_refused_before_anything_is_made(workspace, monkeypatch):
     monkeypatch.setattr(session_setup, "free_bytes", lambda folder: 3_000_000)
-    with closing(connect(SIMULATED)) as rig, pytest.raises(EmgStudioError, match="has 3 MB free"):
-        new_session(SessionRequest(short_protocol(), SessionInfo("S1")), rig, workspace)
+    with closing(connect(SIMULATED)) as devices, pytest.raises(EmgStudioError, match="has 3 MB free"):
+        new_session(SessionRequest(short_protocol(), SessionInfo("S1")), devices, workspace)
     assert not workspace.root.exists()
 
 
 def test_samples_and_journal_are_synced_while_recording(workspace, monkeypatch):
     synced, fsync = [], os.fsync
-    with closing(connect(SIMULATED)) as rig, recording(rig, workspace, short_protocol(4, 5)) as recorder:
+    with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(4, 5)) as recorder:
         monkeypatch.setattr(os, "fsync", lambda file: (synced.append(os.fstat(file).st_ino), fsync(file)))
         for name in ("samples.bin", "stamps.bin", "journal.jsonl"):
             inode = (recorder.folder / name).stat().st_ino
@@ -169,12 +172,12 @@ def test_a_further_stream_is_stored_on_the_same_clock_and_cues_are_published(wor
     with (
         repeating(lambda _: glove.push_sample([time_s := pylsl.local_clock()], time_s)),
         closing(CuePublisher()) as publisher,
-        closing(connect(SIMULATED, [name])) as rig,
+        closing(connect(SIMULATED, [name])) as devices,
     ):
         inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", markers_name, timeout=30)[0])
         inlet.info(30)
         inlet.open_stream(30)
-        with recording(rig, workspace, short_protocol(1, 1), listeners=[publisher]) as recorder:
+        with recording(devices, workspace, short_protocol(1, 1), listeners=[publisher]) as recorder:
             assert recorder.wait(90)
         markers = [inlet.pull_sample(30) for _ in range(2)]
     session = load_session(recorder.folder)
@@ -187,11 +190,11 @@ def test_a_further_stream_is_stored_on_the_same_clock_and_cues_are_published(wor
 
 @needs_pty
 def test_a_wrong_declared_rate_is_measured_and_reported(tmp_path):
-    with CountingBoard(tmp_path) as device, closing(connect(replace(device.spec, rate_hz=250))) as rig:
-        rig.start()
-        eventually(lambda: (rig.feed.status.measured_rate_hz or 0) == pytest.approx(RATE_HZ, rel=0.05))
-        assert "not the declared 250" in rig.feed.rate_warning()
-        assert rig.feed.status.lost_samples == 0
+    with CountingBoard(tmp_path) as device, closing(connect(replace(device.spec, rate_hz=250))) as devices:
+        devices.start()
+        eventually(lambda: (devices.reader.status.measured_rate_hz or 0) == pytest.approx(RATE_HZ, rel=0.05))
+        assert "not the declared 250" in devices.reader.rate_warning()
+        assert devices.reader.status.lost_samples == 0
 
 
 def test_more_than_can_be_recorded_is_refused():

@@ -15,7 +15,7 @@ from emgstudio.sources.catalogue import BUILT_IN
 from emgstudio.sources.myo import dongle
 from emgstudio.storage.session_saving import save_session
 from tests.sources.amplifiers import numbered_recording, plugged_in
-from tests.sources.rig import Pty, needs_pty
+from tests.sources.stand_ins import Pty, needs_pty
 
 
 def captured(path):

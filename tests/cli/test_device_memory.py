@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgstudio.acquisition.rig import connect
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
 from emgstudio.core.recording import Recording, SessionInfo, numbered_channels
@@ -29,7 +29,7 @@ from emgstudio.workflows.device_memory import (
 from emgstudio.workflows.recording import SessionRequest, prepare_session, prepare_to_resume
 from tests.acquisition.counting_devices import CountingOutlet
 from tests.sessions import short_protocol
-from tests.sources.rig import board, counting_recording, needs_pty
+from tests.sources.stand_ins import board, counting_recording, needs_pty
 
 CYTON = SourceSpec("serial", "COM3", "cyton")
 CYTON_CHANNELS = numbered_channels(8, "uV", UV_PER_COUNT)
@@ -127,20 +127,20 @@ def test_a_change_of_wiring_is_told_before_the_session(workspace):
     begun_with_a_cyton(workspace, "S1", 1)
     with (
         board(CytonEmulator(counting_recording(250))) as pty,
-        closing(connect(replace(CYTON, address=pty.name, wiring="bipolar"))) as rig,
+        closing(connect(replace(CYTON, address=pty.name, wiring="bipolar"))) as devices,
     ):
-        ready = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, workspace)
+        ready = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), devices, workspace)
     assert any("does not carry over" in warning for warning in ready.warnings)
 
 
 def test_resuming_looks_on_the_same_computer_and_tells_of_another_source_id(workspace):
-    with CountingOutlet() as ours, closing(connect(ours.spec)) as rig:
-        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, workspace).folder
-        assert not prepare_to_resume(folder, rig).warnings
+    with CountingOutlet() as ours, closing(connect(ours.spec)) as devices:
+        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), devices, workspace).folder
+        assert not prepare_to_resume(folder, devices).warnings
     spec = spec_to_resume(SourceSpec("lsl", ours.spec.address), folder)
     assert spec.host == socket.gethostname()
-    with CountingOutlet(ours.spec.address, "bench-b"), closing(connect(spec)) as rig:
-        [warning] = prepare_to_resume(folder, rig).warnings
+    with CountingOutlet(ours.spec.address, "bench-b"), closing(connect(spec)) as devices:
+        [warning] = prepare_to_resume(folder, devices).warnings
     assert "'bench-a'" in warning and "'bench-b'" in warning
     assert describe(load_session(folder), ()).info.device_setup == {}
 
@@ -153,11 +153,11 @@ def test_the_command_asks_which_of_two_streams_is_meant(cli):
 
 
 def test_a_further_stream_is_resumed_on_its_own_computer(workspace):
-    with CountingOutlet() as glove, closing(connect(SourceSpec("simulate"), [glove.spec.address])) as rig:
-        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), rig, workspace).folder
-        assert not prepare_to_resume(folder, rig).warnings
-        elsewhere = replace(rig.setup, extra_streams=(replace(glove.spec, host="bench-2"),))
-        [warning] = prepare_to_resume(folder, replace(rig, setup=elsewhere)).warnings
+    with CountingOutlet() as glove, closing(connect(SourceSpec("simulate"), [glove.spec.address])) as devices:
+        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), devices, workspace).folder
+        assert not prepare_to_resume(folder, devices).warnings
+        elsewhere = replace(devices.setup, extra_streams=(replace(glove.spec, host="bench-2"),))
+        [warning] = prepare_to_resume(folder, replace(devices, setup=elsewhere)).warnings
     assert "bench-2" in warning
     [stream] = streams_to_resume([SourceSpec("lsl", glove.spec.address)], folder)
     assert stream.host == socket.gethostname()

@@ -10,7 +10,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.storage.session_saving import save_session
-from tests.sources.rig import counting_recording, gather, needs_pty, source_of, unique_name
+from tests.sources.stand_ins import counting_recording, gather, needs_pty, source_of, unique_name
 
 RECORDING = counting_recording(500, 3, rows=1000)
 

@@ -14,7 +14,7 @@ from emgstudio.storage.session_saving import save_session
 from emgstudio.studies.plan import StudyPlan, create_plan
 from tests.planting import with_cues_only, with_rest_in
 from tests.sessions import short_protocol, stored_session
-from tests.sources.rig import needs_pty
+from tests.sources.stand_ins import needs_pty
 
 
 def test_the_headless_demo_ends_with_a_model_and_an_export_and_never_loads_qt():

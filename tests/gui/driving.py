@@ -83,7 +83,7 @@ def set_up_simulated(qtbot, window, protocol, subject="S1"):
     page.protocol_card.open_file(path)
     pick(page.device_card.kind, "Simulated subject")
     press(qtbot, page, "Connect")
-    wait(qtbot, lambda: window.context.bench.rig)
+    wait(qtbot, lambda: window.context.bench.devices)
     return page
 
 

@@ -62,7 +62,7 @@ def test_what_earlier_versions_remembered_goes_to_the_subject_that_it_was_for(qt
     edit_session(stored_session(workspace, short_protocol(), rate_hz=200).path, info={"details": {"age": 41}})
     first = open_window()
     set_up_simulated(qtbot, first, short_protocol())
-    source = first.context.bench.rig.feed.info
+    source = first.context.bench.devices.reader.info
     first.close_without_asking()
     settings = Settings()
     settings._store.clear()

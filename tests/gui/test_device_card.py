@@ -15,7 +15,7 @@ from emgstudio.sources.trigno.emulator import EmulatedSensor, ServerSettings
 from emgstudio.sources.trigno.player import TrignoPlayer
 from tests.gui.driving import open_dialog, pick, press, shown_text, visible_button, wait, wait_for_text
 from tests.sources.amplifiers import RELEASED_DEVICE, VOLTS_PER_STEP, numbered_recording, plugged_in
-from tests.sources.rig import Pty, needs_pty, unique_name
+from tests.sources.stand_ins import Pty, needs_pty, unique_name
 
 FIELDS = ("Port", "Stream", "Computer", "File", "Band", "Wiring", "Baud", "Rate", "Channels", "Time of day")
 
@@ -83,8 +83,8 @@ def test_a_trigno_with_a_glove_is_connected_with_its_warning_and_layout(qtbot, w
         press(qtbot, page, "Connect")
         wait_for_text(qtbot, page, "12 channels at 2000 Hz")
         wait_for_text(qtbot, page, "left out: Trigno sensor 15")
-        assert [len(extra.info.channels) for extra in bench.rig.extras] == [36, 22]
-        assert bench.rig.feed.info.layout == NINAPRO_DB2
+        assert [len(extra.info.channels) for extra in bench.devices.extras] == [36, 22]
+        assert bench.devices.reader.info.layout == NINAPRO_DB2
         press(qtbot, page, "Disconnect")
         press(qtbot, page, "Remove")
         assert page.device_card.device().extra_streams == ()
@@ -120,7 +120,7 @@ def test_two_myos_are_found_told_apart_and_remembered_by_address(qtbot, open_win
         press(qtbot, dialog, "Add")
         press(qtbot, page, "Connect")
         wait_for_text(qtbot, page, "16 channels at 200 Hz")
-        assert window.context.bench.rig.feed.info.layout == NINAPRO_DB5
+        assert window.context.bench.devices.reader.info.layout == NINAPRO_DB5
         window.close_without_asking()
     remembered = open_window().page("Set up").device_card.device()
     assert [spec.band for spec in remembered.emg_devices] == list(ADDRESSES)

@@ -120,7 +120,7 @@ def test_a_ramp_is_guided_from_a_maximal_contraction_and_its_effort_is_stored(qt
 
 def test_practice_gives_a_verdict_and_repeats_one_movement(qtbot, window):
     page = set_up_simulated(qtbot, window, short_protocol(2, 5, movement_s=2.0, rest_s=1.5))
-    subject = window.context.bench.rig.feed.source
+    subject = window.context.bench.devices.reader.source
     follow = subject.show_cue
     subject.show_cue = lambda movement: follow(None if movement and movement.id == "wrist-flexion" else movement)
     start_recording(qtbot, window, "Practise")

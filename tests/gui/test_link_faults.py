@@ -9,7 +9,7 @@ from tests.gui.driving import finish_recording, press, start_recording, wait, wa
 from tests.gui.test_live_page import live_page
 from tests.gui.test_record_page import set_up_simulated
 from tests.sessions import short_protocol
-from tests.sources.rig import board, counting_recording, needs_pty
+from tests.sources.stand_ins import board, counting_recording, needs_pty
 
 
 def test_a_stall_passes_by_itself_and_a_dead_glove_is_named(qtbot, window):

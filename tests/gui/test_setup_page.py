@@ -20,7 +20,7 @@ from tests.gui.driving import (
     wait,
 )
 from tests.sessions import short_protocol
-from tests.sources.rig import needs_pty, unique_name
+from tests.sources.stand_ins import needs_pty, unique_name
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,9 @@ def test_a_faulty_electrode_is_named_and_can_be_excluded(qtbot, window):
         page.electrodes.item(0, 0).setText("Flexor")
         wait(
             qtbot,
-            lambda: not window.context.bench.watch.faults_text() and not window.context.bench.rig.feed.rate_warning(),
+            lambda: (
+                not window.context.bench.watch.faults_text() and not window.context.bench.devices.reader.rate_warning()
+            ),
         )
         start_recording(qtbot, window).stop()
         wait(qtbot, lambda: window.page_name == "Review")

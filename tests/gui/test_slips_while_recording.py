@@ -127,7 +127,7 @@ def test_a_refusal_to_move_goes_when_the_recording_has_ended(qtbot, window):
 
 def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_session(qtbot, window, workspace):
     set_up_simulated(qtbot, window, replace(QUICK, movements=QUICK.movements[:1]))
-    window.context.bench.rig.feed.source.show_cue = lambda movement: None  # So the trial is suspect.
+    window.context.bench.devices.reader.source.show_cue = lambda movement: None  # So the trial is suspect.
     recorder = start_recording(qtbot, window)
     page = window.page("Record")
     review = window.page("Review")

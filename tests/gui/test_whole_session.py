@@ -12,7 +12,7 @@ from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.sources.simulated_subject import simulate_recording
 from tests.gui.driving import open_dialog, pick, press, shown_text, wait, wait_for_text
 from tests.sessions import short_protocol
-from tests.sources.rig import unique_name
+from tests.sources.stand_ins import unique_name
 
 
 @pytest.fixture(params=["db1", "simulated"])

@@ -12,7 +12,7 @@ import emgstudio
 from emgstudio.cli.main import build_parser
 from tests.manual.example_files import write_inputs
 from tests.manual.pages import PAGES, blocks, commands, text_of
-from tests.sources.rig import counting_recording, needs_pty, unique_name
+from tests.sources.stand_ins import counting_recording, needs_pty, unique_name
 
 pytestmark = pytest.mark.filterwarnings("ignore::emgstudio.EmgStudioWarning")
 

@@ -17,7 +17,7 @@ from emgstudio.learning.recipe import recipe_from_toml
 from emgstudio.sources.simulated_subject import simulate_recording
 from tests.manual.pages import PAGES, ROOT, blocks, text_of
 from tests.sessions import short_protocol, stored_session
-from tests.sources.rig import repeating
+from tests.sources.stand_ins import repeating
 
 API = "docs/reference/python-api.md"
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from emgstudio.sources.alignment import Aligner
 from emgstudio.sources.stamping import SampleStamper
-from tests.sources.rig import joined
+from tests.sources.stand_ins import joined
 
 RATE_HZ = 200
 RADIO_INTERVAL_S = 0.0075

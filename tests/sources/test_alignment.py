@@ -6,7 +6,7 @@ import pytest
 from emgstudio.sources.alignment import Aligner
 from emgstudio.sources.source import Chunk
 from tests.sources.drifting import paired_armbands
-from tests.sources.rig import joined
+from tests.sources.stand_ins import joined
 
 
 def test_two_armbands_that_drift_by_nine_seconds_stay_within_ten_milliseconds_for_30_minutes():

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.sources.rig import Pty, gather, repeating, source_of
+from tests.sources.stand_ins import Pty, gather, repeating, source_of
 
 SKETCH = Path(__file__).parents[2] / "packaging/arduino/emg_stream/emg_stream.ino"
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")

@@ -9,7 +9,7 @@ from emgstudio.sources.bitalino import protocol
 from emgstudio.sources.bitalino.emulator import BitalinoEmulator
 from emgstudio.sources.bitalino.protocol import BitalinoDecoder, encode_frame
 from tests.sources.amplifiers import assert_as_sent, numbered_recording, numbers_of, plugged_in
-from tests.sources.rig import Pty, gather, needs_pty, source_of
+from tests.sources.stand_ins import Pty, gather, needs_pty, source_of
 
 RECORDING = numbered_recording(1000, 4, 60)
 

@@ -8,7 +8,7 @@ import pytest
 from emgstudio.core.recording import Recording, numbered_channels
 from emgstudio.sources.decoders.cyton import FULL_SCALE
 from emgstudio.sources.serial_player import SerialPlayer
-from tests.sources.rig import gather, needs_pty, source_of
+from tests.sources.stand_ins import gather, needs_pty, source_of
 
 pytestmark = needs_pty
 

@@ -11,7 +11,7 @@ from emgstudio.sources.cyberglove.emulator import CyberGloveEmulator
 from emgstudio.sources.named_port import NamedPort, PortTakenOver
 from emgstudio.sources.source import SourceSpec
 from tests.sources.amplifiers import numbered_recording, plugged_in
-from tests.sources.rig import Pty, gather, needs_pty, repeating, source_of
+from tests.sources.stand_ins import Pty, gather, needs_pty, repeating, source_of
 
 pytestmark = needs_pty
 

@@ -9,7 +9,7 @@ from emgstudio.sources.decoders.cyton import UV_PER_COUNT, CytonDecoder
 from emgstudio.sources.decoders.spikershield import MESSAGE_END, MESSAGE_START, SpikerShieldDecoder
 from emgstudio.sources.decoders.text import TextDecoder
 from emgstudio.sources.serial_player import EMULATORS
-from tests.sources.rig import counting_recording, row_numbers
+from tests.sources.stand_ins import counting_recording, row_numbers
 
 KINDS = {  # Its emulator, rate, channels and decoder.
     "text": ("text", 500, 4, TextDecoder),

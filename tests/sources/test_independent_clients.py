@@ -13,7 +13,7 @@ from emgstudio.sources.myo.emulator import ADDRESSES
 from emgstudio.sources.serial_player import SerialPlayer
 from emgstudio.sources.trigno.player import TrignoPlayer
 from tests.sources.amplifiers import VOLTS_PER_STEP, numbered_recording, numbers_of
-from tests.sources.rig import needs_pty
+from tests.sources.stand_ins import needs_pty
 
 BITALINO = """
 import bitalino

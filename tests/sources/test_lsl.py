@@ -22,7 +22,7 @@ from emgstudio.sources.liblsl import find_streams, load_pylsl
 from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.sources.source import SourceLost, SourceSpec, WrongDevice
-from tests.sources.rig import counting_recording, gather, repeating, row_numbers, source_of, unique_name
+from tests.sources.stand_ins import counting_recording, gather, repeating, row_numbers, source_of, unique_name
 
 try:
     pylsl = load_pylsl()

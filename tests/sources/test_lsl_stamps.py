@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emgstudio.sources.lsl_stamps import LslStamps
-from tests.sources.rig import joined
+from tests.sources.stand_ins import joined
 
 
 def deliver(taken_s, sent_s, arrive_s, declared_hz, every_s=0.02):

@@ -13,7 +13,7 @@ from emgstudio.sources.myo.emulator import ADDRESSES, MyoEmulator
 from emgstudio.sources.myo.source import MyoSource
 from emgstudio.sources.source import SourceLost, SourceSpec
 from tests.sources.amplifiers import assert_as_sent, numbered_recording, numbers_of, plugged_in
-from tests.sources.rig import Pty, gather, joined, needs_pty, source_of
+from tests.sources.stand_ins import Pty, gather, joined, needs_pty, source_of
 
 RECORDING = numbered_recording(200, 8, acc=3)
 OURS, OTHER = ADDRESSES

@@ -14,7 +14,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
 from tests.manual.pages import commands, text_of
 from tests.sessions import short_protocol
-from tests.sources.rig import gather, source_of
+from tests.sources.stand_ins import gather, source_of
 
 MANUAL = text_of("docs/reference/adding-a-device.md")
 EXAMPLE = re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1]

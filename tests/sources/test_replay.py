@@ -12,7 +12,7 @@ from emgstudio.sources.playback import Playback
 from emgstudio.sources.replay import ReplaySource
 from emgstudio.sources.serial_player import EMULATORS
 from emgstudio.storage.session_saving import save_session
-from tests.sources.rig import counting_recording, gather, joined, row_numbers, source_of
+from tests.sources.stand_ins import counting_recording, gather, joined, row_numbers, source_of
 
 TRIALS = (Trial(2, 1, Span(100, 300)), Trial(1, 1, Span(300, 500)), Trial(2, 2, Span(800, 1000)))
 CUES = [(100, 2, 1), (300, 0, 0), (300, 1, 1), (500, 0, 0), (800, 2, 2), (1000, 0, 0)]

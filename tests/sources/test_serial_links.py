@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 import serial
 
-from emgstudio.acquisition.rig import connect
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources import cyton_wiring, serial_source
 from emgstudio.sources.baud_limit import BaudLimit
@@ -15,7 +15,7 @@ from emgstudio.sources.emulators import CytonEmulator, TextEmulator
 from emgstudio.sources.source import SourceSpec
 from emgstudio.sources.usb_latency import ask_for_low_latency, latency_steps
 from tests.sessions import eventually
-from tests.sources.rig import Pty, board, counting_recording, gather, needs_pty, repeating, row_numbers, source_of
+from tests.sources.stand_ins import Pty, board, counting_recording, gather, needs_pty, repeating, row_numbers, source_of
 
 pytestmark = needs_pty
 
@@ -110,9 +110,9 @@ def test_a_sketch_that_fills_its_baud_rate_is_told_of_on_connecting():
     """Lines of 4 bytes at 240 Hz are all that 9600 baud carries."""
     with (
         board(TextEmulator(counting_recording(240)), lambda number, line: b"99\r\n") as pty,
-        closing(connect(SourceSpec("serial", pty.name, baud=9600))) as rig,
+        closing(connect(SourceSpec("serial", pty.name, baud=9600))) as devices,
     ):
-        [warning] = rig.warnings()
+        [warning] = devices.warnings()
     assert "all that 9600 baud can carry" in warning and warning.options == ("baud",)
 
 
@@ -137,12 +137,12 @@ def test_a_cyton_that_arrives_twice_a_second_loses_nothing_and_the_steps_are_giv
 
     with (
         board(CytonEmulator(counting_recording(250)), adapter) as pty,
-        closing(connect(SourceSpec("serial", pty.name, "cyton", wiring="common"))) as rig,
+        closing(connect(SourceSpec("serial", pty.name, "cyton", wiring="common"))) as devices,
     ):
-        rig.start()
-        eventually(lambda: any("in bursts" in warning and "FTDI" in warning for warning in rig.warnings()))
-        assert rig.feed.status.usual_wait_s > 0.25
-        assert rig.feed.status.interrupted_at_s is None
+        devices.start()
+        eventually(lambda: any("in bursts" in warning and "FTDI" in warning for warning in devices.warnings()))
+        assert devices.reader.status.usual_wait_s > 0.25
+        assert devices.reader.status.interrupted_at_s is None
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="pyserial's call is Linux's")

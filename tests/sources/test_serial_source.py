@@ -17,7 +17,7 @@ from emgstudio.sources.emulators import ChordsEmulator, CytonEmulator, SpikerShi
 from emgstudio.sources.serial_player import SerialPlayer
 from emgstudio.sources.serial_port import explain_refusal
 from emgstudio.sources.source import SourceLost
-from tests.sources.rig import (
+from tests.sources.stand_ins import (
     Pty,
     assert_every_row_once_or_in_a_gap,
     board,

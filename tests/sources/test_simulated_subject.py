@@ -10,7 +10,7 @@ from emgstudio.core.movements import exercises
 from emgstudio.core.protocol import Protocol
 from emgstudio.dsp.signal_kind import detect_signal_kind
 from emgstudio.sources.simulated_subject import simulate_recording
-from tests.sources.rig import gather, source_of
+from tests.sources.stand_ins import gather, source_of
 
 PROTOCOL = Protocol("Test", exercises()["B"][:8], repetitions=4, movement_s=2, rest_s=1.5)
 

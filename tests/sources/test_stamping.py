@@ -5,7 +5,7 @@ import pytest
 
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.stamping import HOLD_S, SampleStamper
-from tests.sources.rig import joined
+from tests.sources.stand_ins import joined
 
 
 def deliver(taken_s, reads_s, rate_hz, *, kept=None, counter_range=1, arrive_s=None):

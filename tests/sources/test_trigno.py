@@ -21,7 +21,7 @@ from tests.sources.amplifiers import (
     eventually,
     numbered_recording,
 )
-from tests.sources.rig import gather, joined
+from tests.sources.stand_ins import gather, joined
 
 RECORDING = numbered_recording(2000, 12, 30, step=VOLTS_PER_STEP, acc=36)
 SHORT = replace(RECORDING, samples=RECORDING.samples[:4000])

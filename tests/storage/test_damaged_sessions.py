@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emgstudio.acquisition.rig import connect
+from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.session_setup import SessionRequest, crashed_sessions, new_session
 from emgstudio.core.errors import DamagedFile, EmgStudioError
 from emgstudio.core.recording import SessionInfo
@@ -58,8 +58,8 @@ def test_a_line_that_cannot_be_true_is_refused_by_file_and_number(line, tmp_path
 def test_a_damaged_journal_blocks_neither_the_subjects_next_recording_nor_their_numbering(workspace):
     with_line(workspace.session_folder("S1", 1, 1), '{"event": "info", "changes": {"day": "two"}}')
     assert crashed_sessions(workspace) == []
-    with closing(connect(SourceSpec("simulate"))) as rig:
-        folder = new_session(SessionRequest(short_protocol(), SessionInfo("S1")), rig, workspace)
+    with closing(connect(SourceSpec("simulate"))) as devices:
+        folder = new_session(SessionRequest(short_protocol(), SessionInfo("S1")), devices, workspace)
     assert folder == workspace.session_folder("S1", 2, 1)
 
 

@@ -86,12 +86,12 @@ class ControlTab(QWidget, Generic[Test]):
 
     def _begin(self) -> None:
         controller = self._controller
-        rig = self._context.bench.rig
-        if not (controller.live and controller.path and rig) or controller.is_testing:
+        devices = self._context.bench.devices
+        if not (controller.live and controller.path and devices) or controller.is_testing:
             return
         model = controller.live.model
         conditions = ControlTestConditions(
-            controller.subject, model, controller.path.stem, controller.settings, rig.feed.info.simulated
+            controller.subject, model, controller.path.stem, controller.settings, devices.reader.info.simulated
         )
         try:
             test = self._make_test(model)
@@ -100,7 +100,7 @@ class ControlTab(QWidget, Generic[Test]):
             self._stop_own_prediction()
             raise
         self._conditions = conditions
-        self.run = ControlRun(test, controller.live, rig.feed)
+        self.run = ControlRun(test, controller.live, devices.reader)
         controller.listen(self.run.receive)
         self.screen_view.subject_window.use_second_screen()
 
@@ -114,8 +114,8 @@ class ControlTab(QWidget, Generic[Test]):
         self.run = None
         self._ended()
         self._controller.listen(None)
-        if rig := self._context.bench.rig:
-            rig.feed.source.show_cue(None)
+        if devices := self._context.bench.devices:
+            devices.reader.source.show_cue(None)
         self._stop_own_prediction()
         self.screen_view.subject_window.close()
         self.progress.setText(news)
@@ -128,8 +128,8 @@ class ControlTab(QWidget, Generic[Test]):
 
     def _tick(self) -> None:
         run = self.run
-        rig = self._context.bench.rig
-        if not (run and rig and self._conditions):
+        devices = self._context.bench.devices
+        if not (run and devices and self._conditions):
             return
         window = self.window()
         run.advance(is_in_view=self.isVisible() and window is not None and not window.isMinimized())
@@ -138,7 +138,7 @@ class ControlTab(QWidget, Generic[Test]):
             self._finish(run, self._conditions)
             return
         self._show_scene()
-        rig.feed.source.show_cue(self._prompt(test))
+        devices.reader.source.show_cue(self._prompt(test))
         count = f"Attempt {min(len(test.attempts) + 1, test.total)} of {test.total}"
         self.progress.setText(f"{count}. Waiting. {test.waits_because}." if test.waits_because else count)
 

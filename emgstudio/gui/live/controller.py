@@ -42,7 +42,7 @@ class LiveController(QObject):
         self._context = context
         self._bench = context.bench
         self._loading: ThreadTask | None = None
-        self._bench.connection_changed.connect(lambda: None if self._bench.rig else self.stop())
+        self._bench.connection_changed.connect(lambda: None if self._bench.devices else self.stop())
         self._bench.run_started.connect(self.stop)  # Whatever listens must not copy a cued subject.
         self._bench.ticked.connect(self._supervise)
         context.closing.connect(self.stop)
@@ -93,24 +93,24 @@ class LiveController(QObject):
         """Connect the subject's usual device if none is, and run `then` once its signal is known to suit the model."""
 
         def when_signal_has_come() -> None:
-            rig = self._bench.rig
+            devices = self._bench.devices
             watch = self._bench.watch
-            if not (rig and watch and self.model):
+            if not (devices and watch and self.model):
                 return
-            status = rig.feed.status
+            status = devices.reader.status
             if status.last_stamp_s is None and not (status.alarm or status.ended):
                 QTimer.singleShot(_FIRST_SAMPLES_POLL_MS, when_signal_has_come)
                 return
             try:
-                check_compatible(self.model, watch.channels, rig.feed.info.rate_hz, watch.signal_kind)
+                check_compatible(self.model, watch.channels, devices.reader.info.rate_hz, watch.signal_kind)
                 then()
             except EmgStudioError as error:
-                self.failed.emit(" ".join([str(error), *rig.doubts()]))  # A wrong rate may have its cause there.
+                self.failed.emit(" ".join([str(error), *devices.doubts()]))  # A wrong rate may have its cause there.
 
         device = self._bench.remembered_device(self.subject)
         if not self._bench.is_idle:
             self.failed.emit("The device is busy. Wait until it has connected, or until the protocol has ended.")
-        elif self._bench.rig:
+        elif self._bench.devices:
             when_signal_has_come()
         elif device:
             self._bench.connect_device(device, self.failed.emit, when_signal_has_come)
@@ -119,11 +119,11 @@ class LiveController(QObject):
 
     def start(self, then: Callable[[], None] | None = None) -> None:
         def begin() -> None:
-            rig = self._bench.rig
+            devices = self._bench.devices
             watch = self._bench.watch
-            if rig and watch and self.model and not self.live:
+            if devices and watch and self.model and not self.live:
                 check_can_run_live(self.model)
-                self.live = LiveProcess(rig.feed, self.model, watch.channels, self.settings)
+                self.live = LiveProcess(devices.reader, self.model, watch.channels, self.settings)
                 self.running_changed.emit()
             if then:
                 then()

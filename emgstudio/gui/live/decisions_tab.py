@@ -59,8 +59,8 @@ class DecisionsTab(QWidget):
         restyle(self.start_button, "" if live else "primary")
         if live:
             return
-        if (rig := self._context.bench.rig) and not self._context.bench.run:
-            rig.feed.source.show_cue(None)
+        if (devices := self._context.bench.devices) and not self._context.bench.run:
+            devices.reader.source.show_cue(None)
         names = [movement.name for movement in model.classes] if model else []
         self.confidence.show_shares(names, [np.nan] * len(names))
         self.hand.show_movement(REST_MOVEMENT, "Press Start" if model else "", self._controller.is_left_handed)
@@ -98,5 +98,5 @@ class DecisionsTab(QWidget):
         """It has no will of its own, so it is asked for each movement in turn. Real devices ignore this."""
         turn, into_s = divmod(now_s(), _SIMULATED_TURN_S)
         movement = live.model.movements[int(turn) % len(live.model.movements)]
-        if (rig := self._context.bench.rig) and not self._controller.is_testing:
-            rig.feed.source.show_cue(movement if into_s > _SIMULATED_REST_S else None)
+        if (devices := self._context.bench.devices) and not self._controller.is_testing:
+            devices.reader.source.show_cue(movement if into_s > _SIMULATED_REST_S else None)

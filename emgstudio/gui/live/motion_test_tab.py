@@ -63,10 +63,12 @@ class MotionTestTab(ControlTab[MotionTest]):
         self._recording = None
         self.banner.hide()
         bench = self._context.bench
-        if self.record.isChecked() and bench.rig:
+        if self.record.isChecked() and bench.devices:
             workspace = self._context.workspace
             info = replace(self._context.current_subject.session_info(), day=None, session=None)
-            self._recording = MotionTestRecording(test, conditions.model, info, bench.rig, bench.channels, workspace)
+            self._recording = MotionTestRecording(
+                test, conditions.model, info, bench.devices, bench.channels, workspace
+            )
 
     def _prompt(self, test: MotionTest) -> Movement | None:
         if self._recording:

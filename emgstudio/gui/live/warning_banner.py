@@ -27,12 +27,12 @@ class WarningBanner(Banner):
 
     def _start_over(self) -> None:
         live = self._controller.live
-        rig = self._bench.rig
+        devices = self._bench.devices
         self._assumptions = ()
-        if live and rig:
+        if live and devices:
             self._assumptions = (
                 *matching_warnings(live.model, self._bench.channels),
-                *model_wiring_warnings(rig.feed.info, self._context.workspace, live.model),
+                *model_wiring_warnings(devices.reader.info, self._context.workspace, live.model),
             )
         self._skipped_s = 0.0
         self._skip_shown_until_s = 0.0
@@ -40,16 +40,16 @@ class WarningBanner(Banner):
 
     def _refresh(self) -> None:
         live = self._controller.live
-        rig = self._bench.rig
-        if not (live and rig):
+        devices = self._bench.devices
+        if not (live and devices):
             return
         state = live.state
         if state.skipped_s > self._skipped_s:
             self._skipped_s = state.skipped_s
             self._skip_shown_until_s = now_s() + _SKIP_SHOWN_S
-        warnings = [rig.feed.status.alarm, state.lead_warning, *state.problems]
-        is_serious = bool(rig.feed.status.alarm or state.problems or state.message.status == "leads")
+        warnings = [devices.reader.status.alarm, state.lead_warning, *state.problems]
+        is_serious = bool(devices.reader.status.alarm or state.problems or state.message.status == "leads")
         if now_s() < self._skip_shown_until_s:
             warnings.append(SKIPPED_WARNING)
-        warnings += [*self._assumptions, *rig.warnings(), state.sleep_warning]
+        warnings += [*self._assumptions, *devices.warnings(), state.sleep_warning]
         self.say(" ".join(filter(None, warnings)), "danger" if is_serious else "warning", {})

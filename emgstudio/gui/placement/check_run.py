@@ -29,14 +29,14 @@ class CheckRun(QObject):
 
     def start(self, protocol: Protocol, info: SessionInfo, then: Callable[[Recording], None]) -> None:
         """`info` says which hands to cue."""
-        rig = self._bench.rig
-        has_own_cues = rig is not None and rig.feed.info.protocol is not None
+        devices = self._bench.devices
+        has_own_cues = devices is not None and devices.reader.info.protocol is not None
         self._bench.record(protocol, info, None, self._failed, follow_source=has_own_cues, unstored_as="placement")
         self._then = then
 
     def _started(self, run: Run) -> None:
         if run.purpose == "placement":
-            self._capture = RunCapture(run.recorder.feed)
+            self._capture = RunCapture(run.recorder.reader)
 
     def _stop_when_enough(self, state: RunState) -> None:
         """A played recording would go on through all of its movements."""

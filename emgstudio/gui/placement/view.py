@@ -97,14 +97,14 @@ class PlacementView(QWidget):
         self._list_references()
 
     def match(self) -> None:
-        rig = self._context.bench.rig
-        if rig is None:
+        devices = self._context.bench.devices
+        if devices is None:
             return
         workspace = self._context.workspace
         folder = self.reference.currentData()
         with self._page.reporting():
             self._page.banner.hide()
-            protocol = prepare_check(workspace, self._subject, load_session(folder), rig.feed.info)
+            protocol = prepare_check(workspace, self._subject, load_session(folder), devices.reader.info)
             info = self._context.current_subject.session_info()
             self._run.start(protocol, info, partial(self._compare, self._subject, folder))
 
@@ -153,9 +153,9 @@ class PlacementView(QWidget):
 
     def _presets(self) -> list[ElectrodeLayout]:
         bench = self._context.bench
-        if bench.rig is None:
+        if bench.devices is None:
             return [armband(), *NINAPRO_LAYOUTS.values()]
-        own = bench.rig.feed.info.layout
+        own = bench.devices.reader.info.layout
         return ([own] if own else []) + preset_layouts(max(1, len(electrode_columns(bench.channels))))
 
     def _forget_result(self) -> None:
@@ -173,8 +173,8 @@ class PlacementView(QWidget):
         self._show_result()
 
     def _is_simulated(self) -> bool:
-        rig = self._context.bench.rig
-        return rig is not None and rig.feed.info.simulated
+        devices = self._context.bench.devices
+        return devices is not None and devices.reader.info.simulated
 
     def _show_result(self) -> None:
         if self.placement:
@@ -208,11 +208,11 @@ class PlacementView(QWidget):
         if not self.reference.count():
             kind = "simulated" if self._is_simulated() else "real"
             return f"{self._subject} has no {kind} session to match yet. From the second on, check here first."
-        return _HOW if self._context.bench.rig else f"Connect the device first. {_HOW}"
+        return _HOW if self._context.bench.devices else f"Connect the device first. {_HOW}"
 
     def _enable(self) -> None:
         bench = self._context.bench
-        is_ready = bench.rig is not None and bench.is_idle and not self.task_bar.is_busy
+        is_ready = bench.devices is not None and bench.is_idle and not self.task_bar.is_busy
         self.match_button.setEnabled(is_ready and self.reference.count() > 0)
         self.match_button.setText(
             "Match this session" if self.reference.currentIndex() > 0 else "Match the last session"

@@ -126,7 +126,7 @@ class RecordPage(Page):
         self.skip_button.recorder = recorder
         self.skip_button.setVisible(recorder.can_redo and len(recorder.protocol.movements) > 1)
         self._frames = CueFrames(
-            recorder.protocol, run.left_handed, recorder.feed.info.speed if not recorder.can_redo else 1
+            recorder.protocol, run.left_handed, recorder.reader.info.speed if not recorder.can_redo else 1
         )
         self._was_moving = self._had_alarm = False
         self._set_sound(self.sound.isChecked())

@@ -91,7 +91,7 @@ class DeviceCard(SourceForm):
     def _toggle(self) -> None:
         if self._bench.is_connecting:
             self._bench.cancel_connecting()
-        elif self._bench.rig:
+        elif self._bench.devices:
             self._bench.disconnect_device()
         else:
             self.connect_device()
@@ -101,36 +101,36 @@ class DeviceCard(SourceForm):
         if bench.device and bench.device is not self._connected:  # Another page may have connected it.
             self._connected = bench.device
             self.show_device(bench.device)
-        self.set_state(is_editable=bench.rig is None and bench.is_idle, is_folded=bench.rig is not None)
+        self.set_state(is_editable=bench.devices is None and bench.is_idle, is_folded=bench.devices is not None)
 
     def _show_status(self) -> None:
         bench = self._bench
-        is_free = bench.rig is None and bench.is_idle and not self.is_using_port
+        is_free = bench.devices is None and bench.is_idle and not self.is_using_port
         is_hardware = self.device_kind.is_hardware
-        self._other_rows.setVisible(is_hardware and len(self._others.devices) > 1 and bench.rig is None)
+        self._other_rows.setVisible(is_hardware and len(self._others.devices) > 1 and bench.devices is None)
         self._other_rows.setEnabled(is_free)
         self.add_button.setVisible(is_hardware and is_free)
         if bench.is_connecting:
             self.connect_button.setText("Cancel")
         else:
-            self.connect_button.setText("Disconnect" if bench.rig else "Connect")
+            self.connect_button.setText("Disconnect" if bench.devices else "Connect")
         self.connect_button.setEnabled(bench.is_connecting or (bench.is_idle and not self.is_using_port))
-        warnings = bench.rig.warnings() if bench.rig else self._plugin_problems
+        warnings = bench.devices.warnings() if bench.devices else self._plugin_problems
         self.warnings.setText("\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
         self.details.setText(self.details_text())
-        self.details.setVisible(bool(self.details.text()) and bench.rig is None)
+        self.details.setVisible(bool(self.details.text()) and bench.devices is None)
         self.status.setText(self._status_text())
 
     def _status_text(self) -> str:
         bench = self._bench
         if bench.activity:
             return f"{bench.activity}…"
-        if bench.rig is None:
+        if bench.devices is None:
             return ""
-        feed = bench.rig.feed
-        text = f"{counted(len(feed.info.channels), 'channel')} at {feed.info.rate_hz:g} Hz"
-        battery_percent = feed.source.battery_percent()
+        reader = bench.devices.reader
+        text = f"{counted(len(reader.info.channels), 'channel')} at {reader.info.rate_hz:g} Hz"
+        battery_percent = reader.source.battery_percent()
         if battery_percent is not None:
             text += f", battery {battery_percent}%"
         return "\n".join([text, *(f"Also: {short_name(spec)}" for spec in self._others.extra_streams)])

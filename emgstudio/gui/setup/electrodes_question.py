@@ -19,10 +19,10 @@ def ask_about_electrodes(
         choose(conditions.electrodes, were_replaced)
         then()
 
-    rig = context.bench.rig
+    devices = context.bench.devices
     last = None
-    if rig and conditions.electrodes.currentData() is None:
-        last = last_of_an_earlier_day(context.workspace, subject, simulated=rig.feed.info.simulated)
+    if devices and conditions.electrodes.currentData() is None:
+        last = last_of_an_earlier_day(context.workspace, subject, simulated=devices.reader.info.simulated)
     if last is None:
         then()
         return

@@ -38,7 +38,7 @@ class JudgedRuns(QObject):
 
     def _started(self, run: Run) -> None:
         if run.purpose in ("check", "practice"):
-            self._capture = RunCapture(run.recorder.feed, run.recorder.protocol.duration_s)
+            self._capture = RunCapture(run.recorder.reader, run.recorder.protocol.duration_s)
 
     def _finished(self, run: Run) -> None:
         capture = self._capture
@@ -60,7 +60,7 @@ class JudgedRuns(QObject):
         judge = partial(
             judge_guided_check,
             is_maximal=protocol.effort_percent is not None,
-            clip_range=run.recorder.feed.info.clip_range,
+            clip_range=run.recorder.reader.info.clip_range,
         )
         self._in_background(lambda: judge(recording()), self.checked.emit)
 

@@ -144,7 +144,7 @@ class SetupPage(Page):
         """The placement is wanted while the electrodes are put on, and the signal once the device is connected."""
 
         def show_placement(has_record: bool) -> None:
-            if self._bench.rig is None:
+            if self._bench.devices is None:
                 self.tabs.setCurrentIndex(self.tabs.indexOf(self.placement) if has_record else 0)
 
         self.tabs = QTabWidget()
@@ -199,7 +199,7 @@ class SetupPage(Page):
 
     def _connect_as_before(self, subject: str) -> None:
         device = self._bench.remembered_device(subject)
-        if device and self._bench.rig is None and self._bench.is_idle:
+        if device and self._bench.devices is None and self._bench.is_idle:
             self.device_card.show_device(device)
             self.device_card.connect_device()
         self._refresh()
@@ -265,16 +265,16 @@ class SetupPage(Page):
         if self._resuming and not (self._resuming.exists() and self._resuming.parents[1].name == self.context.subject):
             self._resuming = None  # It was moved, or the subject is another.
         self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
-        if bench.rig and self._signal_stack.currentIndex() == 0:
+        if bench.devices and self._signal_stack.currentIndex() == 0:
             self.tabs.setCurrentIndex(0)
-        self._signal_stack.setCurrentIndex(0 if bench.rig is None else 1)
+        self._signal_stack.setCurrentIndex(0 if bench.devices is None else 1)
         for widget in (self.electrodes, self.signal_kind, self.markers):
             widget.setEnabled(bench.run is None)
         self.subject_card.setEnabled(self._resuming is None and not bench.is_running_or_starting)
         self.protocol_card.setEnabled(self._resuming is None)
         self.record_button.setText("Resume" if self._resuming else "Record")
         for action in (self.record_button, self.practise_button):
-            action.setEnabled(bench.rig is not None and bench.is_idle)
+            action.setEnabled(bench.devices is not None and bench.is_idle)
         self.hint.setText(self._next_step())
 
     def _next_step(self) -> str:
@@ -285,7 +285,7 @@ class SetupPage(Page):
             return f"{self._bench.activity}…"
         if not subject:
             return "Enter a subject code."
-        if self._bench.rig is None:
+        if self._bench.devices is None:
             return "Connect a device."
         day, session = self.context.current_subject.next_session()
         return "" if self._resuming else f"This will be day {day}, session {session} of {subject}."

@@ -71,8 +71,8 @@ class ProtocolCard(Card):
             self._context.settings.set("protocol", self.box.currentData())
 
     def _offer_source_cues(self) -> None:
-        rig = self._context.bench.rig
-        offered = rig.feed.info.protocol if rig else None
+        devices = self._context.bench.devices
+        offered = devices.reader.info.protocol if devices else None
         if offered != self._source_protocol:
             self._source_protocol = offered
             self.select(_SOURCE_CUES if offered else self._context.settings.get("protocol", DEFAULT_PROTOCOL))

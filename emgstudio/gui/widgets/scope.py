@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 from emgstudio.core.recording import emg_columns
 from emgstudio.dsp.extremes import block_extremes
@@ -15,12 +15,12 @@ _SCALE_KEPT = 0.995  # At each refit. A rest must not swell until it looks like 
 
 
 class Scope(SignalPlot):
-    """Only draws: it reads the feed's ring at its own pace, and may fall behind or be hidden at no cost."""
+    """Only draws: it reads the reader's ring at its own pace, and may fall behind or be hidden at no cost."""
 
     def __init__(self, bench: Bench) -> None:
         super().__init__("Live signal")
         self._bench = bench
-        self._feed: Feed | None = None
+        self._reader: SourceReader | None = None
         self._cues: list[Band] = []
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         bench.connection_changed.connect(self._restart)
@@ -33,27 +33,27 @@ class Scope(SignalPlot):
         self._cues = bands
 
     def _restart(self) -> None:
-        feed = self._bench.rig.feed if self._bench.rig else None
-        if feed is self._feed:
+        reader = self._bench.devices.reader if self._bench.devices else None
+        if reader is self._reader:
             return
-        self._feed = feed
+        self._reader = reader
         self._count = 0
         self._fitted_s = 0.0
         self._lanes: Lanes | None = None
         self._times_s = np.empty(0)
         self._lows = self._highs = np.empty((0, len(self._bench.channels)))
         self.set_channels(self._bench.channels)
-        self.setXRange(-WINDOW_S / (feed.info.speed if feed else 1), 0, padding=0)
+        self.setXRange(-WINDOW_S / (reader.info.speed if reader else 1), 0, padding=0)
 
     def _draw(self) -> None:
-        feed = self._feed
+        reader = self._reader
         watch = self._bench.watch
-        if not (feed and watch and self.isVisible()):
+        if not (reader and watch and self.isVisible()):
             return
-        block_s = self._take_in(feed)
+        block_s = self._take_in(reader)
         if not len(self._times_s):
             return
-        time_s = (feed.status.ended and feed.status.last_stamp_s) or now_s()
+        time_s = (reader.status.ended and reader.status.last_stamp_s) or now_s()
         if self._lanes is None or now_s() - self._fitted_s > _REFIT_S:
             before = self._lanes.heights[emg_columns(watch.channels)].max(initial=0) if self._lanes else 0
             self._lanes = fit_lanes(
@@ -66,15 +66,15 @@ class Scope(SignalPlot):
             [band._replace(start_s=band.start_s - time_s, stop_s=band.stop_s - time_s) for band in self._cues]
         )
 
-    def _take_in(self, feed: Feed) -> float:
+    def _take_in(self, reader: SourceReader) -> float:
         """Reduce the samples that are new, and return how long a block lasts."""
         blocks = 700 if len(self.channels) <= 16 else 350
-        width = int(np.ceil(WINDOW_S * feed.info.rate_hz / blocks))
-        samples, stamps_s, count = feed.ring.since(self._count)
+        width = int(np.ceil(WINDOW_S * reader.info.rate_hz / blocks))
+        samples, stamps_s, count = reader.ring.since(self._count)
         whole = len(samples) - len(samples) % width
         self._count = count - (len(samples) - whole)
         lows, highs = block_extremes(samples[:whole], samples[:whole], width)
         self._times_s = np.concatenate([self._times_s, stamps_s[:whole:width]])[-blocks:]
         self._lows = np.concatenate([self._lows, lows])[-blocks:]
         self._highs = np.concatenate([self._highs, highs])[-blocks:]
-        return width / (feed.info.rate_hz * feed.info.speed)
+        return width / (reader.info.rate_hz * reader.info.speed)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
-from emgstudio.acquisition.feed import Feed
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.sources.cancelling import check_cancelled
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.factory import create_source
@@ -12,9 +12,9 @@ from emgstudio.sources.source import Source, SourceSpec
 
 
 @dataclass(frozen=True)
-class Rig:
-    feed: Feed
-    extras: tuple[Feed, ...] = ()  # Further devices, and what any device sends at other rates.
+class ConnectedDevices:
+    reader: SourceReader
+    extras: tuple[SourceReader, ...] = ()  # Further devices, and what any device sends at other rates.
     setup: DeviceSetup | None = None  # What finds these very devices again.
 
     @property
@@ -22,38 +22,40 @@ class Rig:
         """What a session keeps so as to be resumed alike: `SourceInfo.setup`, and each further stream's computer."""
         streams = self.setup.extra_streams if self.setup else ()
         hosts = {stream_host_key(number): stream.host for number, stream in enumerate(streams, 1) if stream.host}
-        return {**self.feed.info.setup, **hosts}
+        return {**self.reader.info.setup, **hosts}
 
     def start(self) -> None:
-        for feed in (*self.extras, self.feed):
-            feed.start()
+        for reader in (*self.extras, self.reader):
+            reader.start()
 
     def warnings(self) -> list[str]:
         """What the operator should know about the links, other than an alarm of the EMG source."""
-        feeds = (self.feed, *self.extras)
-        return self._silent_streams() + [warning for feed in feeds for warning in feed.warnings()]
+        readers = (self.reader, *self.extras)
+        return self._silent_streams() + [warning for reader in readers for warning in reader.warnings()]
 
     def doubts(self) -> list[str]:
         """Those of the warnings that would spoil a session, and are better put right before it."""
-        lasting = [fault.text for fault in self.feed.source.faults if fault.ended_s is None]
-        return list(filter(None, [*self._silent_streams(), *lasting, self.feed.rate_warning()]))
+        lasting = [fault.text for fault in self.reader.source.faults if fault.ended_s is None]
+        return list(filter(None, [*self._silent_streams(), *lasting, self.reader.rate_warning()]))
 
     def close(self) -> None:
-        for feed in (self.feed, *self.extras):
-            feed.close()
+        for reader in (self.reader, *self.extras):
+            reader.close()
 
     def _silent_streams(self) -> list[str]:
-        alarms = [] if self.feed.status.alarm else [extra.status.alarm for extra in self.extras]
+        alarms = [] if self.reader.status.alarm else [extra.status.alarm for extra in self.extras]
         return [f"{alarm} The EMG goes on without it." for alarm in alarms if alarm]
 
 
 def stream_host_key(stream_number: int) -> str:
-    """Where `Rig.stored_setup` has the computer of a further stream, counted from 1."""
+    """Where `ConnectedDevices.stored_setup` has the computer of a further stream, counted from 1."""
     return f"host (further stream {stream_number})"
 
 
-def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *, needs_emg: bool = True) -> Rig:
-    """Open everything or nothing. It can take seconds, and samples are delivered from `Rig.start`.
+def connect(
+    spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *, needs_emg: bool = True
+) -> ConnectedDevices:
+    """Open everything or nothing. It can take seconds, and samples are delivered from `ConnectedDevices.start`.
 
     A further stream that is given as text is the LSL stream of that name. `sources.cancelling` can end the attempt.
     """
@@ -66,20 +68,20 @@ def connect(spec: SourceSpec, extra_streams: Sequence[SourceSpec | str] = (), *,
     further_sources = [create_source(stream) for stream in streams]
     with ExitStack() as opened:
 
-        def feed_of(source: Source, *, auxiliary: bool = True) -> Feed:
+        def open_reader(source: Source, *, auxiliary: bool = True) -> SourceReader:
             check_cancelled()
-            return opened.enter_context(closing(Feed(source, auxiliary=auxiliary)))
+            return opened.enter_context(closing(SourceReader(source, auxiliary=auxiliary)))
 
         further = []
         for further_source in further_sources:  # First, so that they cover the EMG from its first sample.
-            further.append(feed_of(further_source))
+            further.append(open_reader(further_source))
             further[-1].read_ahead()
-        feed = feed_of(source, auxiliary=False)
-        extras = [feed_of(side) for side in source.side_streams()]
+        reader = open_reader(source, auxiliary=False)
+        extras = [open_reader(side) for side in source.side_streams()]
         for each in further:
-            extras += [each, *map(feed_of, each.source.side_streams())]
+            extras += [each, *map(open_reader, each.source.side_streams())]
         pinned_streams = tuple(each.pinned(stream) for each, stream in zip(further_sources, streams, strict=True))
-        rig = Rig(feed, tuple(extras), DeviceSetup(source.pinned(spec), pinned_streams))
+        devices = ConnectedDevices(reader, tuple(extras), DeviceSetup(source.pinned(spec), pinned_streams))
         check_cancelled()
         opened.pop_all()
-    return rig
+    return devices

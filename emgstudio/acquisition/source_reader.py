@@ -25,7 +25,7 @@ Subscriber = Callable[[Chunk], None]
 
 
 @dataclass(frozen=True)
-class FeedStatus:
+class ReaderStatus:
     alarm: str = ""  # Empty while samples arrive on time.
     is_stalled: bool = False  # The alarm is about samples that are late, and may yet come.
     ended: bool = False
@@ -36,10 +36,10 @@ class FeedStatus:
     interrupted_at_s: float | None = None  # The last stamp before the latest outage that lost samples.
 
 
-class Feed:
+class SourceReader:
     """Opens the source, which may take seconds, and reads it until `close`.
 
-    An `auxiliary` feed, such as a glove, may be slower than EMG can be.
+    An `auxiliary` reader, such as a glove, may be slower than EMG can be.
     """
 
     def __init__(self, source: Source, *, auxiliary: bool = False) -> None:
@@ -53,14 +53,14 @@ class Feed:
         except BaseException:
             source.close()
             raise
-        self.status = FeedStatus()
+        self.status = ReaderStatus()
         self.ring = SampleRing(1 if auxiliary else round(_RING_S * self.info.rate_hz), len(self.info.channels))
         self._monitor = LinkMonitor(self.info, auxiliary=auxiliary)
         self._subscribers: tuple[Subscriber, ...] = ()
         self._is_started = False
         self._undelivered: list[Chunk] = []
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="emgstudio-feed", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="emgstudio-source-reader", daemon=True)
 
     def start(self) -> None:
         """Separate from opening, so that a subscriber can be sure of the very first sample."""
@@ -80,7 +80,7 @@ class Feed:
             self._thread.join(1)  # An attempt to reconnect can take longer. The thread then closes the source itself.
 
     def subscribe(self, subscriber: Subscriber) -> None:
-        """It is called on the feed's thread with every chunk, so it must be quick."""
+        """It is called on the reader's thread with every chunk, so it must be quick."""
         self._subscribers += (subscriber,)
 
     def unsubscribe(self, subscriber: Subscriber) -> None:
@@ -175,7 +175,7 @@ class Feed:
         monitor = self._monitor
         if monitor.alarm and monitor.alarm != self.status.alarm:
             logger.warning(monitor.alarm)
-        self.status = FeedStatus(
+        self.status = ReaderStatus(
             alarm=monitor.alarm,
             is_stalled=monitor.is_stalled,
             last_stamp_s=monitor.last_stamp_s,
