@@ -15,12 +15,11 @@ from emgstudio.acquisition.lead_alarm import LeadAlarm
 from emgstudio.acquisition.link_journal import LinkJournal
 from emgstudio.acquisition.online_relabelling import OnlineRelabelling
 from emgstudio.acquisition.schedule import FollowedSchedule, Schedule, Step
-from emgstudio.acquisition.session_setup import remaining_trials
 from emgstudio.acquisition.source_reader import ReaderStatus, SourceReader, Subscriber
 from emgstudio.acquisition.trial_log import CueListener, LiveTrial, TrialLog
 from emgstudio.core.clock import now_s
 from emgstudio.core.log import log_unexpected, logger
-from emgstudio.core.protocol import Protocol
+from emgstudio.core.protocol import Protocol, remaining_trials
 from emgstudio.core.recording import OVERRUN_S
 from emgstudio.sources.source import Chunk, SourceCue
 from emgstudio.storage import events

@@ -12,7 +12,7 @@ from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import can_be_appended, is_same_rate
-from emgstudio.core.protocol import PlannedTrial, Protocol
+from emgstudio.core.protocol import Protocol, remaining_trials
 from emgstudio.core.recording import (
     AuxStream,
     Channel,
@@ -52,12 +52,6 @@ def new_session(
         info, folder = _place_in(place, empty.info)
         create_session(folder, replace(empty, info=info), request.protocol)
     return folder
-
-
-def remaining_trials(protocol: Protocol, recording: Recording) -> list[PlannedTrial]:
-    done = {(trial.movement, trial.repetition) for trial in recording.trials if trial.accepted}
-    wanted = [planned for planned in protocol.plan() if planned.movement not in recording.skipped_movements]
-    return [planned for planned in wanted if planned not in done]
 
 
 def crashed_sessions(workspace: Workspace) -> list[Recording]:

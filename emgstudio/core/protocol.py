@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Purpose
+from emgstudio.core.recording import Purpose, Recording
 
 Order = Literal["blocked", "interleaved", "random"]
 MAX_MOVEMENTS = 200
@@ -94,6 +94,13 @@ class Protocol:
         trials = len(self.movements) * self.repetitions
         breaks = self.breaks_between(1, trials)
         return trials * (self.movement_s + self.rest_s) + self.rest_s + breaks * (self.break_s + self.rest_s)
+
+
+def remaining_trials(protocol: Protocol, recording: Recording) -> list[PlannedTrial]:
+    """The planned trials that the recording has not accepted yet, without those of movements that were skipped."""
+    done = {(trial.movement, trial.repetition) for trial in recording.trials if trial.accepted}
+    wanted = [planned for planned in protocol.plan() if planned.movement not in recording.skipped_movements]
+    return [planned for planned in wanted if planned not in done]
 
 
 def duration_text(seconds: float) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from emgstudio.acquisition.session_setup import remaining_trials
+from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.wording import listed
 from emgstudio.learning.model import Model

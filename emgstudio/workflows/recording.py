@@ -11,7 +11,6 @@ from emgstudio.acquisition.session_setup import SessionRequest as SessionRequest
 from emgstudio.acquisition.session_setup import check_resumable, new_session
 from emgstudio.acquisition.session_setup import crashed_sessions as crashed_sessions
 from emgstudio.acquisition.session_setup import free_bytes as free_bytes
-from emgstudio.acquisition.session_setup import remaining_trials as remaining_trials
 from emgstudio.acquisition.trial_log import CueListener
 from emgstudio.acquisition.unattended import run_unattended
 from emgstudio.core.errors import EmgStudioError

@@ -7,7 +7,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QStackedWidget
 
 from emgstudio.core.errors import EmgStudioError, OutputExists
-from emgstudio.core.protocol import Protocol
+from emgstudio.core.protocol import Protocol, remaining_trials
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
 from emgstudio.gui import corrections
@@ -38,7 +38,6 @@ from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.chronology import latest_first
 from emgstudio.workflows.exporting import ExportResult
 from emgstudio.workflows.importing import IMPORT_FORMATS, ImportResult
-from emgstudio.workflows.recording import remaining_trials
 
 _MOST_WARNINGS = 3
 

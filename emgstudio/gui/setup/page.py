@@ -8,6 +8,7 @@ from PyQt6.QtGui import QShortcut
 from PyQt6.QtWidgets import QCheckBox, QStackedWidget, QTabWidget
 
 from emgstudio.acquisition.cue_markers import STREAM_NAME
+from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.wording import listed
@@ -46,7 +47,7 @@ from emgstudio.storage import events
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
-from emgstudio.workflows.recording import another_day_warnings, crashed_sessions, remaining_trials
+from emgstudio.workflows.recording import another_day_warnings, crashed_sessions
 
 
 class SetupPage(Page):
