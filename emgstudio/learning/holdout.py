@@ -45,7 +45,7 @@ def train_and_score(
         return Trained(train(recordings, recipe, progress=progress), None, statement)
     check_repetitions(recordings[-1:], held)
     trial = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
-    evaluation, steadiness = _score_each_steadiness(trial, recordings[-1], held, portion(progress, 0.45, 0.65))
+    evaluation, steadiness = score_each_steadiness(trial, recordings[-1], held, portion(progress, 0.45, 0.65))
     if untested := _untested_names(recordings, held):
         note = f"Learnt but not scored, because no held-out repetition has them: {listed(untested)}."
         evaluation = replace(evaluation, notes=(*evaluation.notes, note))
@@ -71,10 +71,10 @@ def _untested_names(recordings: Sequence[Recording], held: set[int]) -> list[str
     return list({movement.id: movement.name for movement in learnt if movement.id not in tested}.values())
 
 
-def _score_each_steadiness(
-    model: Model, recording: Recording, held: set[int], progress: Progress
+def score_each_steadiness(
+    model: Model, recording: Recording, held: Collection[int], progress: Progress = silent
 ) -> tuple[Evaluation, tuple[SteadinessSetting, ...]]:
-    """The score with the recipe's own smoothing, and the figures of each setting if the model can run live."""
+    """The score on the repetitions `held`, and the figures of each steadiness setting if the model can run live."""
     unsmoothed = classify(model, recording, progress=portion(progress, 0, 0.7))
 
     @cache

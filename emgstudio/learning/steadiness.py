@@ -10,7 +10,7 @@ _VOTES_MS = (0.0, 100.0, 200.0, 400.0, 800.0)  # For a recipe that does not smoo
 
 @dataclass(frozen=True)
 class HeldOutFigures:
-    """From a model that was trained as this one was, but without `repetitions`. See `Evaluation` for the metrics."""
+    """Scores on `repetitions`, by a model that was not trained on them. See `Evaluation` for the metrics."""
 
     repetitions: tuple[int, ...]
     balanced_accuracy: float
@@ -25,20 +25,6 @@ class SteadinessSetting:
     name: str
     smoothing: Smoothing
     figures: HeldOutFigures | None = None  # None if no repetition was held out.
-
-    @property
-    def summary(self) -> str:
-        """One sentence with the figures, or with why there are none."""
-        if self.figures is None:
-            return "Not measured: no repetition was held out when this model was made."
-        parts = [
-            (self.figures.balanced_accuracy, "balanced accuracy {:.0%}"),
-            (self.figures.onset_delay_ms, "starts after {:.0f} ms"),
-            (self.figures.release_delay_ms, "stops after {:.0f} ms"),
-            (self.figures.false_starts_per_minute, "{:.1f} false starts per minute of rest"),
-        ]
-        texts = [form.format(value) for value, form in parts if value is not None]
-        return f"On held-out repetitions: {', '.join(texts)}."
 
 
 def settings_around(smoothing: Smoothing) -> tuple[SteadinessSetting, ...]:

@@ -17,6 +17,7 @@ from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Recording
 from emgstudio.learning.evaluation import Evaluation
 from emgstudio.learning.search import Search
+from emgstudio.learning.steadiness import SteadinessSetting
 
 VERSION = 1
 FOLDER = "scores"
@@ -45,6 +46,7 @@ class StoredScore:
     warnings: tuple[str, ...] = ()
     search: Search | None = None
     left_out: tuple[str, ...] = ()  # Ids of movements.
+    steadiness: tuple[SteadinessSetting, ...] = ()  # Of a check on repetitions that the model never saw.
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
 
 

@@ -9,12 +9,14 @@ from emgstudio.learning import evaluation, predictor
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.evaluation import Evaluation as Evaluation
 from emgstudio.learning.failed_leads import lead_warnings
+from emgstudio.learning.holdout import score_each_steadiness
 from emgstudio.learning.model import Model, matching_warnings
 from emgstudio.learning.smoothing import Smoothing
+from emgstudio.learning.training import check_repetitions
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.workflows.device_memory import session_wiring_warnings
-from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
+from emgstudio.workflows.loading import Loaded, SessionOrPath, load, suspect_trial_warnings, unique
 from emgstudio.workflows.scores import keep_score
 
 
@@ -37,22 +39,41 @@ def evaluate(
     score = evaluation.evaluate(
         model, loaded.recording, repetitions=repetitions, smoothing=smoothing, progress=progress
     )
-    suspects = suspect_trial_warnings([loaded.recording], repetitions)
-    wiring = session_wiring_warnings(model, loaded.recording)
-    return replace(score, notes=unique([*score.notes, *loaded.warnings, *suspects, *wiring]))
+    return _with_session_warnings(score, model, loaded, repetitions)
 
 
 def evaluate_each(model_paths: Sequence[Path], folder: Path, *, progress: Progress = silent) -> list[Evaluation]:
-    """A model, or an old one and its successor, on the same repetitions. The scores are kept with the session."""
-    count = len(model_paths)
-    scores = [
-        evaluate(load_model(path), folder, progress=portion(progress, done / count, (done + 1) / count))
-        for done, path in enumerate(model_paths)
-    ]
+    """A model, or an old one and its successor, on the same repetitions.
+
+    The scores are kept with the session, and so is what each steadiness setting of the last model gave.
+    """
+    loaded = load(folder)
+    repetitions = check_repetitions([loaded.recording], None)
+    scores = []
+    for done, path in enumerate(model_paths):
+        model = load_model(path)
+        own_progress = portion(progress, done / len(model_paths), (done + 1) / len(model_paths))
+        score, steadiness = score_each_steadiness(model, loaded.recording, repetitions, own_progress)
+        scores.append(_with_session_warnings(score, model, loaded, None))
     *older, newest = scores
-    states = session_states([load(folder).recording])
-    failures = keep_score(folder, StoredScore("check", states, newest.model_id, newest, older[0] if older else None))
+    check = StoredScore(
+        "check",
+        session_states([loaded.recording]),
+        newest.model_id,
+        newest,
+        compared=older[0] if older else None,
+        steadiness=() if newest.seen_repetitions else steadiness,
+    )
+    failures = keep_score(folder, check)
     return [*older, replace(newest, notes=(*newest.notes, *failures))]
+
+
+def _with_session_warnings(
+    score: Evaluation, model: Model, loaded: Loaded, repetitions: Collection[int] | None
+) -> Evaluation:
+    suspects = suspect_trial_warnings([loaded.recording], repetitions)
+    wiring = session_wiring_warnings(model, loaded.recording)
+    return replace(score, notes=unique([*score.notes, *loaded.warnings, *suspects, *wiring]))
 
 
 def predict(

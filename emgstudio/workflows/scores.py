@@ -7,6 +7,7 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
 from emgstudio.learning.evaluation import Evaluation
+from emgstudio.learning.steadiness import SteadinessSetting
 from emgstudio.storage.places import workspace_root_of
 from emgstudio.storage.retitling import retitled
 from emgstudio.storage.score_file import StoredScore as StoredScore
@@ -60,6 +61,19 @@ def latest_score(scores: Sequence[KeptScore], kind: str) -> KeptScore | None:
     """The latest that still holds, or else the latest."""
     alike = [score for score in scores if score.stored.kind == kind]
     return next((score for score in alike if not score.outdated), alike[0] if alike else None)
+
+
+def checked_steadiness(workspace: Workspace, subject: str, model_id: str) -> tuple[SteadinessSetting, ...]:
+    """What each steadiness setting gave in the model's latest check that still holds. Empty if it had none."""
+    sessions = workspace.sessions(subject)
+    checks = []
+    for session in sessions:
+        scores, _ = kept_scores(session, sessions)  # The Subject page reports those that cannot be read.
+        checks += [kept.stored for kept in scores if kept.stored.steadiness and not kept.outdated]
+    own_checks = [check for check in checks if check.model_id == model_id]
+    if not own_checks:
+        return ()
+    return max(own_checks, key=lambda check: check.made).steadiness
 
 
 def _why_outdated(stored: StoredScore, by_id: Mapping[str, Recording], *, knows_relatives: bool) -> str:

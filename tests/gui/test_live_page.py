@@ -33,9 +33,17 @@ def test_morning_model_drifted_subject_recalibration_improvement_and_rollback(qt
     assert (page.controller.model.parent, len(page.controller.model.history)) == (morning_model.id, 2)
     assert [session.info.purpose for session in workspace.sessions()] == ["recalibration"] * 2
 
+    card = page.decisions.steadiness
+    for _ in ("after the check", "chosen again"):
+        wait(qtbot, lambda: "fresh repetitions of the latest check" in card.note.text())
+        assert card.figures.cell_text(card.slider.value(), 1) == f"{new.balanced_accuracy:.0%}"
+        page.controller.use(page.controller.path)
+    wait(qtbot, lambda: page.controller.model)
+
     child_id = page.controller.model.id
     press(qtbot, page, "Roll back")
     wait(qtbot, lambda: page.controller.model and page.controller.model.id == morning_model.id)
+    assert "Not measured yet" in card.note.text()
     assert [path.stem for path in workspace.models("S1")] == ["morning"]
     assert [load_model(path).id for path in (workspace.root / "S1/models/rolled-back").iterdir()] == [child_id]
 

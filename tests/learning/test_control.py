@@ -83,4 +83,4 @@ def test_held_out_figures_stay_with_the_model_and_not_with_its_children(tmp_path
     assert (own.release_delay_ms, own.repetitions) == (trained.evaluation.release_delay_ms, (2,))
     assert quickest.release_delay_ms < steadiest.release_delay_ms
     for unmeasured in (default_model(), drop_channels(model, ["EMG 1"])):
-        assert all(setting.summary.startswith("Not measured") for setting in unmeasured.steadiness_settings)
+        assert all(setting.figures is None for setting in unmeasured.steadiness_settings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,9 @@ from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.learning.model import Model, check_compatible
 from emgstudio.learning.predictor import check_can_run_live
 from emgstudio.learning.smoothing import Smoothing
+from emgstudio.learning.steadiness import SteadinessSetting
 from emgstudio.storage.model_file import load_model
+from emgstudio.workflows.scores import checked_steadiness
 
 _FIRST_SAMPLES_POLL_MS = 50
 
@@ -27,6 +30,7 @@ class LiveController(QObject):
     running_changed = pyqtSignal()
     testing_changed = pyqtSignal()
     settings_changed = pyqtSignal()
+    steadiness_changed = pyqtSignal()
     output_refused = pyqtSignal(OutputSpec)
     failed = pyqtSignal(str)
 
@@ -35,6 +39,7 @@ class LiveController(QObject):
         self.subject = ""
         self.path: Path | None = None
         self.model: Model | None = None
+        self.checked_steadiness: tuple[SteadinessSetting, ...] = ()  # For a model without figures of its own.
         self.live: LiveProcess | None = None
         self.is_left_handed = False
         self.cues_both_hands = False
@@ -66,6 +71,7 @@ class LiveController(QObject):
             self.model = model
             self.configure(smoothing=model.recipe.smoothing)
             self.model_changed.emit()
+            self.read_checked_steadiness()
             if then:
                 then()
 
@@ -74,11 +80,27 @@ class LiveController(QObject):
             self._loading.abandon()
         self.path = path
         self.model = None
+        self.checked_steadiness = ()
         self.model_changed.emit()
         if path:
             self._loading = ThreadTask(self, lambda: load_model(path))
             self._loading.succeeded.connect(loaded)
             self._loading.failed.connect(self.failed)
+
+    def read_checked_steadiness(self) -> None:
+        """A model that held out no repetition, as after a recalibration, takes the figures of its latest check."""
+        model = self.model
+        if model is None or model.measured_steadiness or not self.subject:
+            return
+
+        def read(settings: tuple[SteadinessSetting, ...]) -> None:
+            if self.model is model:
+                self.checked_steadiness = settings
+                self.steadiness_changed.emit()
+
+        reading = ThreadTask(self, partial(checked_steadiness, self._context.workspace, self.subject, model.id))
+        reading.succeeded.connect(read)
+        reading.failed.connect(self.failed)
 
     def configure(self, **changes: Any) -> None:
         """Change fields of `settings`. They hold for the prediction that is running, and for the next."""

@@ -155,6 +155,7 @@ class RecalibrationTab(QWidget):
         self.model_wanted.emit(path, subject)  # The scores are this model's, whichever was chosen meanwhile.
         if subject == self._controller.subject:
             self._guide.checked(folder, scores)
+            self._controller.read_checked_steadiness()
             self._show_state()
 
     def _model_changed(self) -> None:

@@ -38,6 +38,7 @@ class SteadinessCard(Card):
         self.slider.valueChanged.connect(self._choose)
         self.figures.cellClicked.connect(lambda place, _: self._choose(place))
         controller.model_changed.connect(self._show_model)
+        controller.steadiness_changed.connect(self._show_model)
         controller.settings_changed.connect(self._show_choice)
         controller.testing_changed.connect(self._show_choice)
         self._show_model()
@@ -48,7 +49,7 @@ class SteadinessCard(Card):
 
     def _show_model(self) -> None:
         model = self._controller.model
-        self._settings = model.steadiness_settings if model else ()
+        self._settings = (self._controller.checked_steadiness or model.steadiness_settings) if model else ()
         self.figures.set_rows([_row(setting) for setting in self._settings])
         rows_px = sum(self.figures.rowHeight(place) for place in range(len(self._settings)))
         heading_px = header.sizeHint().height() if (header := self.figures.horizontalHeader()) else 0
@@ -81,10 +82,16 @@ class SteadinessCard(Card):
         if setting is None:
             return f"Your own smoothing is in force: {in_force.smoothing}. It has not been measured."
         if setting.figures is None:
-            return f"{setting.name} ({in_force.smoothing}). {setting.summary}"
-        held_out = setting.figures.repetitions
-        repetitions = f"{plural(len(held_out), 'repetition')} {listed(map(str, held_out))}"
-        note = f"Balanced accuracy and median delays on held-out {repetitions}."
+            return (
+                f"{setting.name} ({in_force.smoothing}). Not measured yet: this model held out no repetition. "
+                "A check on the Recalibration tab measures each setting."
+            )
+        if self._controller.checked_steadiness:
+            repetitions = "the fresh repetitions of the latest check"
+        else:
+            held_out = setting.figures.repetitions
+            repetitions = f"held-out {plural(len(held_out), 'repetition')} {listed(map(str, held_out))}"
+        note = f"Balanced accuracy and median delays on {repetitions}."
         if in_force.smoothing != setting.smoothing or in_force.follows_drift:
             note += " They leave out what you set under More."
         return note
