@@ -24,7 +24,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Fault, Recording, SessionInfo
-from emgstudio.sources.forearm import Forearm
+from emgstudio.sources.forearm import SimulatedForearm
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from tests.loopback import confine_lsl
@@ -80,7 +80,7 @@ class FaultyDevices:
         self.name = f"faults-{uuid.uuid4().hex[:8]}"
         self.glove_name = f"{self.name}-glove"
         self._injections = injections
-        self._forearm = Forearm(
+        self._forearm = SimulatedForearm(
             seed=0, drift=0, noise_seed=0, rate_hz=RATE_HZ, channel_count=CHANNELS, signal_kind="raw"
         )
         self._noise = np.random.default_rng(0)

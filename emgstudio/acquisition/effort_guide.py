@@ -8,7 +8,7 @@ from emgstudio.acquisition.schedule import Step
 from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.effort import BAND_PERCENT, EffortTarget, GuidedCheck
 from emgstudio.core.recording import Channel
-from emgstudio.dsp.effort import effort_percent
+from emgstudio.dsp.amplitude import effort_percent
 
 _WINDOW_S = 0.5
 

@@ -7,7 +7,7 @@ from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.effort import CheckedChannel, GuidedCheck
 from emgstudio.core.log import log_unexpected
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
-from emgstudio.dsp.electrode_check import CHECK_AGAIN, FLAT, GUIDED_VERDICTS, INVALID, ElectrodeCheck, Verdict
+from emgstudio.dsp.electrode_check import CHECK_AGAIN, FLAT, GUIDED_VERDICTS, INVALID, ElectrodeCheck, ElectrodeVerdict
 from emgstudio.dsp.signal_kind import detect_signal_kind
 
 _INTERVAL_S = 0.7
@@ -23,7 +23,7 @@ class ElectrodeWatch:
         self.channels: tuple[Channel, ...] = reader.info.channels
         self.declared_kind: SignalKind | None = reader.info.signal_kind
         self.detected_kind: SignalKind | None = None  # Only an envelope can be recognised for sure.
-        self.verdicts: dict[int, Verdict] = {}
+        self.verdicts: dict[int, ElectrodeVerdict] = {}
         self._reader = reader
         self._count = 0
         self._guided: GuidedCheck | None = None
@@ -110,7 +110,7 @@ class ElectrodeWatch:
         pairs = zip(columns, verdicts, strict=True)
         self.verdicts = {column: self._with_guided_check(column, verdict) for column, verdict in pairs}
 
-    def _with_guided_check(self, column: int, running: Verdict) -> Verdict:
+    def _with_guided_check(self, column: int, running: ElectrodeVerdict) -> ElectrodeVerdict:
         by_column = self._checked
         checked = by_column.get(column)
         if checked is None:

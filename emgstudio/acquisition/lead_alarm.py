@@ -9,7 +9,7 @@ from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.acquisition.trial_log import TrialLog
 from emgstudio.core.recording import Recording, SignalKind, emg_columns
 from emgstudio.dsp.lead_faults import LeadMonitor, LeadState, fault_text
-from emgstudio.dsp.signal_kind import sure_signal_kind
+from emgstudio.dsp.signal_kind import signal_kind_if_certain
 from emgstudio.sources.source import Chunk
 from emgstudio.storage import events
 
@@ -111,7 +111,7 @@ class LeadAlarm:
 
     def _tell_the_kind(self) -> None:
         samples = self._reader.ring.since(0)[0][:, self._columns[:_KIND_CHANNELS]]
-        kind = sure_signal_kind(samples, self._reader.info.rate_hz)
+        kind = signal_kind_if_certain(samples, self._reader.info.rate_hz)
         if kind is None:
             return
         self._is_kind_known = True

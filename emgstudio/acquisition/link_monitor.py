@@ -7,7 +7,7 @@ import numpy as np
 from emgstudio.core.errors import Notice
 from emgstudio.core.matching import is_same_rate
 from emgstudio.core.recording import FaultKind
-from emgstudio.sources.rhythm import Rhythm
+from emgstudio.sources.delivery_intervals import DeliveryIntervals
 from emgstudio.sources.sample_rate import RateMeter
 from emgstudio.sources.source import Chunk, SourceFault, SourceInfo
 
@@ -39,7 +39,7 @@ class LinkMonitor:
         self.last_stamp_s: float | None = None
         self.lost_samples = 0
         self.interrupted_at_s: float | None = None
-        self.rhythm = Rhythm()
+        self.intervals = DeliveryIntervals()
         self.rate_meter = RateMeter()
         self._info = info
         self._rate_hz = info.rate_hz * info.speed
@@ -62,7 +62,7 @@ class LinkMonitor:
         return self._patience_s() - STALL_S
 
     def observe_silence(self, time_s: float, silent_s: float) -> None:
-        self.rhythm.observe_silence(time_s)
+        self.intervals.observe_silence(time_s)
         if self._outage is None and self._info.is_regular and silent_s > self._patience_s():
             self._outage = _Outage(time_s - silent_s if self.last_stamp_s is None else self.last_stamp_s)
             self.alarm = f"No signal from {self._info.description}. Check its cable and its power."
@@ -81,12 +81,12 @@ class LinkMonitor:
 
     def observe_delivery(self, chunks: list[Chunk], time_s: float) -> list[Chunk]:
         """Returns the chunks, with stamps that never go back and with every outage as a gap."""
-        self.rhythm.observe_delivery(time_s)
+        self.intervals.observe_delivery(time_s)
         chunks = [self._follow_on(chunk) for chunk in chunks]
         self.rate_meter.observe(sum(len(chunk.samples) + chunk.lost_before for chunk in chunks), time_s)
         if not self._auxiliary:
             self._judge_rate(time_s)
-            self._judge_rhythm()
+            self._check_for_bursts()
         last_stamp_s = float(chunks[-1].stamps_s[-1])
         lag_s = time_s - last_stamp_s
         if self._outage:
@@ -116,9 +116,9 @@ class LinkMonitor:
 
     def _patience_s(self) -> float:
         least_s = _AUXILIARY_STALL_S if self._auxiliary else STALL_S
-        if not self.rhythm.is_learnt:
+        if not self.intervals.is_learnt:
             least_s = _UNLEARNT_STALL_S
-        return max(least_s, 2 * self.rhythm.recurring_wait_s + 0.2, self._three_periods_s())
+        return max(least_s, 2 * self.intervals.recurring_wait_s + 0.2, self._three_periods_s())
 
     def _three_periods_s(self) -> float:
         return 3 / self._rate_hz if self._rate_hz else 0.0
@@ -150,7 +150,7 @@ class LinkMonitor:
             text = f"No signal came from {self._info.description} for {hole_s:.1f} s."
             self.faults += (SourceFault(self._outage_kind, text, _just_after(began_s), first_s),)
             self.interrupted_at_s = began_s
-        self.rhythm.forget_since(began_s + hole_s / 2)
+        self.intervals.forget_since(began_s + hole_s / 2)
         self._end_outage(first_s)
         if chunk.lost_before and not was_link_lost:
             return chunk
@@ -181,9 +181,9 @@ class LinkMonitor:
             text = f"The device sent {measured_hz:.1f} samples a second, not the declared {self._rate_hz:g}."
             self.faults += (SourceFault("clock", text, self._rate_was_right_s),)
 
-    def _judge_rhythm(self) -> None:
-        wait_s = self.rhythm.usual_wait_s
-        if not self.rhythm.is_learnt or wait_s < max(_BURST_S, 2 / self._rate_hz):
+    def _check_for_bursts(self) -> None:
+        wait_s = self.intervals.usual_wait_s
+        if not self.intervals.is_learnt or wait_s < max(_BURST_S, 2 / self._rate_hz):
             self._burst_wait_s = None
         elif self._burst_wait_s is None or not 0.5 < wait_s / self._burst_wait_s < 2:
             self._burst_wait_s = wait_s

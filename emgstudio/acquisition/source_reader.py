@@ -181,7 +181,7 @@ class SourceReader:
             last_stamp_s=monitor.last_stamp_s,
             lost_samples=monitor.lost_samples,
             measured_rate_hz=monitor.rate_meter.rate_hz,
-            usual_wait_s=monitor.rhythm.usual_wait_s,
+            usual_wait_s=monitor.intervals.usual_wait_s,
             interrupted_at_s=monitor.interrupted_at_s,
         )
 

@@ -21,7 +21,7 @@ _DUPLICATE_CORRELATION = 0.999
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ElectrodeVerdict:
     code: str
     label: str
     remedy: str = ""
@@ -31,17 +31,19 @@ class Verdict:
         return self.code not in ("good", "waiting", "untested", "no-contraction", "weak")
 
 
-GOOD = Verdict("good", "Good")
-WAITING = Verdict("waiting", "Measuring")
-UNTESTED = Verdict("untested", "Not checked yet", "Press Check electrodes.")
-CHECK_AGAIN = Verdict("untested", "Check again", "It has changed since the last check.")
-NO_CONTRACTION = Verdict("no-contraction", "No contraction seen", "Check again: relax fully, then make a firm fist.")
-WEAK = Verdict("weak", "Weak response", "If a fist should use this muscle, move the electrode onto its belly.")
-INVALID = Verdict("invalid", "Invalid values", "Check the device: it sends no numbers.")
-FLAT = Verdict("flat", "Flat", "Check the lead and the sensor's power.")
-CLIPPED = Verdict("clipped", "Clipped", "Lower the gain, or press the electrode on.")
-NOISY = Verdict("noisy", "Noisy at rest", "Relax the arm. Clean the skin and refit.")
-NO_RESPONSE = Verdict("no-response", "No response", "Move it onto the belly of a muscle.")
+GOOD = ElectrodeVerdict("good", "Good")
+WAITING = ElectrodeVerdict("waiting", "Measuring")
+UNTESTED = ElectrodeVerdict("untested", "Not checked yet", "Press Check electrodes.")
+CHECK_AGAIN = ElectrodeVerdict("untested", "Check again", "It has changed since the last check.")
+NO_CONTRACTION = ElectrodeVerdict(
+    "no-contraction", "No contraction seen", "Check again: relax fully, then make a firm fist."
+)
+WEAK = ElectrodeVerdict("weak", "Weak response", "If a fist should use this muscle, move the electrode onto its belly.")
+INVALID = ElectrodeVerdict("invalid", "Invalid values", "Check the device: it sends no numbers.")
+FLAT = ElectrodeVerdict("flat", "Flat", "Check the lead and the sensor's power.")
+CLIPPED = ElectrodeVerdict("clipped", "Clipped", "Lower the gain, or press the electrode on.")
+NOISY = ElectrodeVerdict("noisy", "Noisy at rest", "Relax the arm. Clean the skin and refit.")
+NO_RESPONSE = ElectrodeVerdict("no-response", "No response", "Move it onto the belly of a muscle.")
 GUIDED_VERDICTS = {verdict.code: verdict for verdict in (GOOD, WEAK, NO_CONTRACTION, NO_RESPONSE)}
 """Those that only a contraction on cue can give, and that hold until the next check."""
 
@@ -67,7 +69,7 @@ class ElectrodeCheck:
         amplitudes = block_amplitudes(pending, self._rate_hz, self.signal_kind)
         self._amplitudes = np.concatenate([self._amplitudes, amplitudes])[-round(_RESPONSE_MEMORY_S / BLOCK_S) :]
 
-    def verdicts(self, names: Sequence[str]) -> list[Verdict]:
+    def verdicts(self, names: Sequence[str]) -> list[ElectrodeVerdict]:
         if len(self._recent) < _LEAST_S * self._rate_hz:
             return [WAITING] * len(names)
         is_finite = np.isfinite(self._recent)
@@ -89,7 +91,10 @@ class ElectrodeCheck:
                 (is_invalid[channel], INVALID),
                 (self._is_clipped(values[:, channel]), CLIPPED),
                 (is_flat[channel], FLAT),
-                (twins[channel] >= 0, Verdict("duplicate", f"Copy of {names[twins[channel]]}", "Check the wiring.")),
+                (
+                    twins[channel] >= 0,
+                    ElectrodeVerdict("duplicate", f"Copy of {names[twins[channel]]}", "Check the wiring."),
+                ),
                 (hum_hz[channel], _hum_verdict(hum_hz[channel])),
                 (peers.any() and self._is_noisy(rest[channel], response[channel], rest[peers], peak[peers]), NOISY),
                 (is_quiet and peers.any() and np.quantile(response[peers], 0.25) > _CONTRACTION_RATIO, NO_RESPONSE),
@@ -133,8 +138,8 @@ class ElectrodeCheck:
         return found
 
 
-def _hum_verdict(mains_hz: int) -> Verdict:
-    return Verdict("hum", f"{mains_hz} Hz hum", "Check the reference electrode. Unplug the charger.")
+def _hum_verdict(mains_hz: int) -> ElectrodeVerdict:
+    return ElectrodeVerdict("hum", f"{mains_hz} Hz hum", "Check the reference electrode. Unplug the charger.")
 
 
 def _twins(values: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ _BATCH_VALUES = 100_000  # Stays in the processor's cache.
 _LOG_FLOOR = 0.05  # Of the channel's level.
 
 
-class Definition(NamedTuple):
+class FeatureDefinition(NamedTuple):
     description: str
     compute: Callable[[Windows], np.ndarray]
     copies_windows: bool = False
@@ -39,28 +39,32 @@ def _power(levels: np.ndarray, length: int) -> np.ndarray:
     return levels**2 * _LOG_FLOOR
 
 
-DEFINITIONS = {
-    "mav": Definition("Mean absolute value", time.mean_absolute_value, typical=_level),
-    HISTORY_FEATURE: Definition("MAV of as much of a long window as has arrived", time.mav_so_far, typical=_level),
-    "mav-slope": Definition("MAV of the window's second half minus that of its first", time.mav_slope),
-    "rms": Definition("Root mean square", time.root_mean_square, typical=_level),
-    "var": Definition("Variance about the window's mean", time.variance, typical=_power),
-    "var-uncentred": Definition("Variance about zero", time.uncentred_variance, typical=_power),
-    "iav": Definition("Integrated absolute value", time.integrated_absolute_value, typical=_summed),
-    "wl": Definition("Waveform length", time.waveform_length, typical=_summed),
-    "zc": Definition("Zero crossings", time.zero_crossings),
-    "ssc": Definition("Slope sign changes", time.slope_sign_changes),
-    "hist": Definition("Histogram of magnitudes in 10 logarithmic bins", time.log_histogram),
-    "hist-linear": Definition("Histogram of values in 20 equal bins", time.linear_histogram),
-    "cc": Definition("First 5 cepstral coefficients", spectral.cepstral_coefficients, True),
-    "stft": Definition("Short-time Fourier magnitudes of 4-sample blocks", spectral.short_time_fourier, typical=_level),
-    "mdwt": Definition("Marginal wavelet transform (sym4, 3 levels)", spectral.marginal_wavelet, True, _level),
-    "mnf": Definition("Mean frequency", spectral.mean_frequency, True),
-    "mdf": Definition("Median frequency", spectral.median_frequency, True),
-    "mnp": Definition("Mean power", spectral.mean_power, True, _power),
-    "pkf": Definition("Peak frequency", spectral.peak_frequency, True),
+FEATURE_DEFINITIONS = {
+    "mav": FeatureDefinition("Mean absolute value", time.mean_absolute_value, typical=_level),
+    HISTORY_FEATURE: FeatureDefinition(
+        "MAV of as much of a long window as has arrived", time.mav_so_far, typical=_level
+    ),
+    "mav-slope": FeatureDefinition("MAV of the window's second half minus that of its first", time.mav_slope),
+    "rms": FeatureDefinition("Root mean square", time.root_mean_square, typical=_level),
+    "var": FeatureDefinition("Variance about the window's mean", time.variance, typical=_power),
+    "var-uncentred": FeatureDefinition("Variance about zero", time.uncentred_variance, typical=_power),
+    "iav": FeatureDefinition("Integrated absolute value", time.integrated_absolute_value, typical=_summed),
+    "wl": FeatureDefinition("Waveform length", time.waveform_length, typical=_summed),
+    "zc": FeatureDefinition("Zero crossings", time.zero_crossings),
+    "ssc": FeatureDefinition("Slope sign changes", time.slope_sign_changes),
+    "hist": FeatureDefinition("Histogram of magnitudes in 10 logarithmic bins", time.log_histogram),
+    "hist-linear": FeatureDefinition("Histogram of values in 20 equal bins", time.linear_histogram),
+    "cc": FeatureDefinition("First 5 cepstral coefficients", spectral.cepstral_coefficients, True),
+    "stft": FeatureDefinition(
+        "Short-time Fourier magnitudes of 4-sample blocks", spectral.short_time_fourier, typical=_level
+    ),
+    "mdwt": FeatureDefinition("Marginal wavelet transform (sym4, 3 levels)", spectral.marginal_wavelet, True, _level),
+    "mnf": FeatureDefinition("Mean frequency", spectral.mean_frequency, True),
+    "mdf": FeatureDefinition("Median frequency", spectral.median_frequency, True),
+    "mnp": FeatureDefinition("Mean power", spectral.mean_power, True, _power),
+    "pkf": FeatureDefinition("Peak frequency", spectral.peak_frequency, True),
 }
-FEATURES = {name: definition.description for name, definition in DEFINITIONS.items()}
+FEATURES = {name: definition.description for name, definition in FEATURE_DEFINITIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Feature:
         check_switch("log", self.log)
         check_number("threshold", self.threshold, 0, 1e12)
         check_only(self.only)
-        if self.log and DEFINITIONS[self.name].typical is None:
+        if self.log and FEATURE_DEFINITIONS[self.name].typical is None:
             raise EmgStudioError(f"The feature {self.name} is not an amplitude, so it has no logarithm. Remove log.")
 
 
@@ -86,7 +90,7 @@ def compute_feature(
     feature: Feature, signal: np.ndarray, length: int, step: int, rate_hz: float, levels: np.ndarray
 ) -> np.ndarray:
     """Windows x values x channels, for a finite float signal that holds at least one window."""
-    definition = DEFINITIONS[feature.name]
+    definition = FEATURE_DEFINITIONS[feature.name]
     channel_count = signal.shape[1]
     count = (len(signal) - length) // step + 1
     if definition.copies_windows:

@@ -8,8 +8,8 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import OVERRUN_S, FoundBy, Recording, Span, Trial
+from emgstudio.dsp.amplitude import trial_effort_percent
 from emgstudio.dsp.change_points import find_change_points
-from emgstudio.dsp.effort import trial_effort_percent
 from emgstudio.dsp.trial_verdicts import TrialProfile, judge, profile_trial
 from emgstudio.dsp.whitening import ORDER, Whitener
 

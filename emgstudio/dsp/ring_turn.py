@@ -19,7 +19,7 @@ _STEP_PLACES = 0.05
 _OWN_SHARE_OF_LEVEL = 0.6
 
 
-class Turn(NamedTuple):
+class TurnEstimate(NamedTuple):
     finding: RingFinding
     places: float  # Electrode i lies where i + places did; on a ring that is back to front, where places - i did.
     similarity: float
@@ -31,7 +31,7 @@ def least_turn_places(ring_size: int) -> float:
     return _LEAST_TURN_PLACES * max(1, ring_size / USUAL_RING)
 
 
-def find_turn(reference: np.ndarray, today: np.ndarray) -> Turn | None:
+def find_turn(reference: np.ndarray, today: np.ndarray) -> TurnEstimate | None:
     """From two patterns of log amplitudes. None if either has too few electrodes."""
     size = reference.shape[1]
     if min(_used(reference).sum(), _used(today).sum()) < max(LEAST_RING, 0.6 * size):
@@ -56,8 +56,8 @@ def find_turn(reference: np.ndarray, today: np.ndarray) -> Turn | None:
     else:
         finding = "turned" if _is_supported(reference, today, turns, places) else "ambiguous"
     if is_mirrored and finding != "back-to-front":  # A doubtful mirror image is less likely than the plain reading.
-        return Turn(finding, round(float(turns[fits[0].argmax()]), 2) + 0.0, float(fits[0].max()), False)
-    return Turn(finding, places, similarity, is_mirrored)
+        return TurnEstimate(finding, round(float(turns[fits[0].argmax()]), 2) + 0.0, float(fits[0].max()), False)
+    return TurnEstimate(finding, places, similarity, is_mirrored)
 
 
 def turned_pattern(reference: np.ndarray, places: np.ndarray, is_mirrored: bool) -> np.ndarray:

@@ -95,7 +95,7 @@ def _rises(level: np.ndarray) -> float:
     return float(np.max(level - np.minimum.accumulate(level)))
 
 
-def sure_signal_kind(samples: np.ndarray, rate_hz: float) -> SignalKind | None:
+def signal_kind_if_certain(samples: np.ndarray, rate_hz: float) -> SignalKind | None:
     """None while samples x channels could be either: an envelope at rest, or raw EMG on an offset."""
     width = max(4, round(_SLOW_S * rate_hz))
     count = len(samples) // width

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgstudio.dsp.features import DEFINITIONS, HISTORY_FEATURE, Feature
+from emgstudio.dsp.features import FEATURE_DEFINITIONS, HISTORY_FEATURE, Feature
 from emgstudio.learning.extraction import Extractor
 from emgstudio.learning.model import Model
 
@@ -28,7 +28,7 @@ class Layout:
     def of_rows(cls, extractor: Extractor, rows: np.ndarray) -> "Layout":
         channel_count = len(extractor.levels)
         features = [feature for feature, _, _ in extractor.columns] * max(1, extractor.recipe.normalised_windows)
-        amplitudes = np.array([DEFINITIONS[feature.name].typical is not None for feature in features])
+        amplitudes = np.array([FEATURE_DEFINITIONS[feature.name].typical is not None for feature in features])
         linear = amplitudes & ~np.array([feature.log for feature in features])
         floors = np.maximum(_FLOOR * rows.mean(axis=0, dtype=np.float64), 1e-30)
         return cls(channel_count, np.where(linear, floors, 0.0), amplitudes[::channel_count])
@@ -59,6 +59,6 @@ class Layout:
 
 def amplitude_feature(extractor: Extractor, window_ms: float) -> Feature | None:
     """The one that tells best how active a channel is over about this time. None if the recipe has no amplitude."""
-    amplitudes = [f for f, _ in extractor.features if DEFINITIONS[f.name].typical and f.name != HISTORY_FEATURE]
+    amplitudes = [f for f, _ in extractor.features if FEATURE_DEFINITIONS[f.name].typical and f.name != HISTORY_FEATURE]
     candidates = [feature for feature in amplitudes if feature.name in _PLAIN_AMPLITUDES] or amplitudes
     return min(candidates, key=lambda f: abs((f.window_ms or extractor.recipe.window_ms) - window_ms), default=None)

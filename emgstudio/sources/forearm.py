@@ -48,7 +48,7 @@ class _Contraction:
         return np.interp(rows, self.cue, self.target) / 100
 
 
-class Forearm:
+class SimulatedForearm:
     """`seed` is the person; `noise_seed` is the session, and None gives a new one."""
 
     def __init__(

@@ -11,7 +11,7 @@ from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording, SessionInfo, SignalKind, Span, Trial
-from emgstudio.sources.forearm import Forearm
+from emgstudio.sources.forearm import SimulatedForearm
 from emgstudio.sources.source import Chunk, Source, SourceInfo
 
 DESCRIPTION = "Simulated subject"
@@ -22,7 +22,7 @@ _PACKET_S = 0.02
 
 class SimulatedSubject(Source):
     def __init__(self, *, seed: int = 0, drift: float = 0.0, noise_seed: int | None = None) -> None:
-        self._forearm = Forearm(
+        self._forearm = SimulatedForearm(
             seed=seed,
             drift=drift,
             noise_seed=noise_seed,
@@ -82,7 +82,7 @@ def simulate_recording(
     `seed` is the person. Another `noise_seed` or `drift` is another session of theirs; None is a new one at each call.
     """
     check_signal(channel_count, rate_hz)
-    forearm = Forearm(
+    forearm = SimulatedForearm(
         seed=seed,
         drift=drift,
         noise_seed=noise_seed,

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from emgstudio.sources.rhythm import Rhythm
+from emgstudio.sources.delivery_intervals import DeliveryIntervals
 from emgstudio.sources.sample_clock import SampleClock, stamps_after
 from emgstudio.sources.source import Chunk
 
@@ -29,7 +29,7 @@ class SampleStamper:
 
     def __init__(self, rate_hz: float, counter_range: int = 1) -> None:
         self._clock = SampleClock(rate_hz)
-        self._rhythm = Rhythm()
+        self._intervals = DeliveryIntervals()
         self._counter_range = counter_range
         self._samples = np.empty((0, 0))
         self._numbers = np.empty(0, np.int64)  # Each row's place among all that the device took, lost ones included.
@@ -52,14 +52,14 @@ class SampleStamper:
         if len(samples):
             self._hold(samples, seen_s, lost_before)
             chunks = self._release_judged_rows(now_s)
-            self._rhythm.observe_delivery(now_s)
+            self._intervals.observe_delivery(now_s)
         else:
-            self._rhythm.observe_silence(now_s)
+            self._intervals.observe_silence(now_s)
         if len(self._samples):
             self._held_since_s = min(self._held_since_s, now_s)
             self._late_since_s = min(self._late_since_s, now_s)
         # Of a source that sends in bursts, only the next burst can tell.
-        if now_s - self._held_since_s >= max(HOLD_S, 1.5 * self._rhythm.usual_wait_s):
+        if now_s - self._held_since_s >= max(HOLD_S, 1.5 * self._intervals.usual_wait_s):
             chunks += self.flush()
         return chunks
 
@@ -113,10 +113,10 @@ class SampleStamper:
         """Until the period has been measured, only after a silence too long for any doubt."""
         if self._clock.settled or len(self._evidence):
             return True
-        if self._releases < _EVIDENCE_TIMES and not self._rhythm.usual_wait_s:
+        if self._releases < _EVIDENCE_TIMES and not self._intervals.usual_wait_s:
             return False  # Long silences may be this source's rhythm.
         silence_s = self._seen_s[-1] - self._released_seen_s
-        return bool(silence_s > _OUTAGE_S + 1.2 * self._rhythm.usual_wait_s)
+        return bool(silence_s > _OUTAGE_S + 1.2 * self._intervals.usual_wait_s)
 
     def _count_prompt_rows(self) -> int:
         """Every row up to the last that is on time; beyond it, those that fell behind without any silence."""
@@ -141,7 +141,7 @@ class SampleStamper:
         """By how much the held rows stay late; 0 while they are catching up, or too few to tell."""
         seen_s, late_s = self._all_evidence().T
         times_s = np.unique(seen_s)
-        least_times = _EVIDENCE_BURSTS if self._rhythm.usual_wait_s > _EVIDENCE_S else _EVIDENCE_TIMES
+        least_times = _EVIDENCE_BURSTS if self._intervals.usual_wait_s > _EVIDENCE_S else _EVIDENCE_TIMES
         if len(times_s) < least_times or times_s[-1] - times_s[0] < _EVIDENCE_S:
             return 0.0
         is_early = seen_s < times_s[len(times_s) // 2]

@@ -38,7 +38,7 @@ def test_bursts_are_learnt_and_told_of_and_raise_an_alarm_only_when_they_stop(ev
     arrive_s = (np.floor(TAKEN_S / every_s) + 1) * every_s
     monitor, alarms_s, _ = watch(TAKEN_S, arrive_s, until_s=40, burst_remedy="Do this.")
     assert 30 + every_s < alarms_s[0] < 30.3 + 2 * every_s
-    assert monitor.rhythm.usual_wait_s == pytest.approx(every_s, abs=0.03)
+    assert monitor.intervals.usual_wait_s == pytest.approx(every_s, abs=0.03)
     assert f"{every_s:.1f} s apart" in monitor.burst_warning() and monitor.burst_warning().endswith("Do this.")
     assert monitor.rate_meter.rate_hz == pytest.approx(100, rel=0.005)
     assert not monitor.faults
@@ -58,7 +58,7 @@ def test_a_stall_whose_samples_all_come_is_remembered_but_interrupts_nothing():
     [fault] = monitor.faults
     assert (fault.kind, fault.began_s, fault.ended_s) == ("link", pytest.approx(10), pytest.approx(12, abs=0.02))
     assert "all kept" in fault.text
-    assert monitor.rhythm.usual_wait_s == 0 and not monitor.burst_warning()
+    assert monitor.intervals.usual_wait_s == 0 and not monitor.burst_warning()
 
 
 def test_outages_that_lost_samples_are_gaps_and_never_become_the_rhythm():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from emgstudio.core.recording import Recording, Span, Trial, numbered_channels
-from emgstudio.dsp.effort import effort_percent
+from emgstudio.dsp.amplitude import effort_percent
 from emgstudio.dsp.guided_check import judge_guided_check
-from emgstudio.dsp.signal_kind import detect_signal_kind, sure_signal_kind
+from emgstudio.dsp.signal_kind import detect_signal_kind, signal_kind_if_certain
 from emgstudio.formats.loading import load
 from emgstudio.sources.simulated_subject import simulate_recording
 from tests.planting import electrode_verdicts, guided_checks_on_rest, with_rest_in
@@ -80,8 +80,12 @@ def test_real_rest_passes_under_5_percent_of_channels(datasets):
 
 def test_the_kind_of_signal_is_sure_only_where_it_shows():
     envelope = simulate_recording(PROTOCOL, signal_kind="envelope").emg()
-    assert [sure_signal_kind(each, 1000) for each in (EMG[:2000], EMG + 512, envelope)] == ["raw", "raw", "envelope"]
-    assert [sure_signal_kind(each, 1000) for each in (EMG[:2000] + 512, 0 * envelope)] == [None, None]
+    assert [signal_kind_if_certain(each, 1000) for each in (EMG[:2000], EMG + 512, envelope)] == [
+        "raw",
+        "raw",
+        "envelope",
+    ]
+    assert [signal_kind_if_certain(each, 1000) for each in (EMG[:2000] + 512, 0 * envelope)] == [None, None]
 
 
 def test_a_channel_on_the_converters_rail_is_clipped():

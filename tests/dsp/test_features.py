@@ -3,7 +3,7 @@ import pytest
 import pywt
 from scipy import signal as scipy_signal
 
-from emgstudio.dsp.features import DEFINITIONS, FEATURES, Feature, compute_feature
+from emgstudio.dsp.features import FEATURE_DEFINITIONS, FEATURES, Feature, compute_feature
 from emgstudio.dsp.windows import window_sums
 
 RATE_HZ, LEVEL = 200.0, 0.8
@@ -65,7 +65,7 @@ def test_a_feature_equals_its_plain_definition(name, length, step):
 def test_flat_and_clipped_channels_give_finite_values(name):
     clipped = np.sign(np.random.default_rng(0).normal(size=200)) * 32767
     samples = np.column_stack([np.zeros(200), np.full(200, 512.3), clipped])
-    for log in {False, DEFINITIONS[name].typical is not None}:
+    for log in {False, FEATURE_DEFINITIONS[name].typical is not None}:
         for length in (5, 40):
             assert np.isfinite(computed(Feature(name, log=log), samples, length, 3)).all()
 

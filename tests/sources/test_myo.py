@@ -38,7 +38,7 @@ def myo_at(port, address=""):
 
 def test_packets_from_real_dongles_are_read_and_the_emulator_sends_the_same():
     advertisement, name, timeout = PacketReader().feed(REAL_ADVERTISEMENT + REAL_NAME + REAL_TIMEOUT, 0)
-    assert band.advertised_band(advertisement.payload) == band.Band("DC:46:C7:52:D1:D4", "Myo")
+    assert band.advertised_band(advertisement.payload) == band.MyoArmband("DC:46:C7:52:D1:D4", "Myo")
     assert (name.handle, name.value, timeout.kind) == (band.NAME, b"Myo", PacketKind.DISCONNECTED)
 
     emulator = MyoEmulator(RECORDING)

@@ -2,12 +2,12 @@
 
 from PyQt6.QtCore import QSignalBlocker, QTimer
 
-from emgstudio.dsp.electrode_check import GOOD, NO_CONTRACTION, WAITING, WEAK, Verdict
+from emgstudio.dsp.electrode_check import GOOD, NO_CONTRACTION, WAITING, WEAK, ElectrodeVerdict
 from emgstudio.gui.bench import Bench
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.channel_table import ChannelTable
 
-_NOT_CHECKED = Verdict("waiting", "Not checked", "Recorded and exported, but not classified.")
+_NOT_CHECKED = ElectrodeVerdict("waiting", "Not checked", "Recorded and exported, but not classified.")
 
 
 class ElectrodeTable(ChannelTable):
@@ -42,7 +42,7 @@ class ElectrodeTable(ChannelTable):
                 self.set_cell(row, 4, verdict.remedy, "" if verdict.is_fault else c.muted)
 
 
-def _look(verdict: Verdict) -> tuple[str, str]:
+def _look(verdict: ElectrodeVerdict) -> tuple[str, str]:
     c = colors()
     if verdict.is_fault:
         return "✕", c.danger

@@ -16,7 +16,7 @@ from emgstudio.gui.widgets.dialogs import choose_files
 from emgstudio.sources.catalogue import DeviceKind, key_of
 from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, WIRINGS
 from emgstudio.sources.discovery import PortDetails, StreamDetails, lsl_streams, serial_ports, stream_choices
-from emgstudio.sources.myo.band import Band
+from emgstudio.sources.myo.band import MyoArmband
 from emgstudio.sources.myo.dongle import find_bands, vibrate_band
 from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.source import SourceSpec
@@ -159,7 +159,7 @@ class SourceForm(Card):
         self._search("Looking for streams…", lsl_streams, found)
 
     def find_bands(self) -> None:
-        def found(bands: list[Band]) -> str:
+        def found(bands: list[MyoArmband]) -> str:
             _offer(self.band, {band.address: band.name for band in bands})
             if len(bands) == 1 and not self.band.currentText():
                 self.band.setCurrentIndex(0)

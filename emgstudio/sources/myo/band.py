@@ -35,7 +35,7 @@ _NAME_FIELDS = (0x08, 0x09)
 
 
 @dataclass(frozen=True)
-class Band:
+class MyoArmband:
     address: str
     name: str
 
@@ -55,7 +55,7 @@ def address_bytes(text: str) -> bytes:
     return bytes.fromhex(digits)[::-1]
 
 
-def advertised_band(payload: bytes) -> Band | None:
+def advertised_band(payload: bytes) -> MyoArmband | None:
     """None for the advertisement of any other device."""
     fields = payload[11:]
     if SERVICE_UUID not in fields:
@@ -66,4 +66,4 @@ def advertised_band(payload: bytes) -> Band | None:
             name = fields[2 : 1 + fields[0]]
         fields = fields[1 + fields[0] :]
     printable = filter(str.isprintable, name.decode(errors="replace"))
-    return Band(address_text(payload[2:8]), "".join(printable).strip())
+    return MyoArmband(address_text(payload[2:8]), "".join(printable).strip())

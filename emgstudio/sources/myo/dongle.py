@@ -9,7 +9,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.myo import band, bgapi
-from emgstudio.sources.myo.band import Band
+from emgstudio.sources.myo.band import MyoArmband
 from emgstudio.sources.myo.bgapi import Packet, PacketKind
 from emgstudio.sources.serial_port import SerialPort
 from emgstudio.sources.source import SourceLost
@@ -43,10 +43,10 @@ class Dongle:
         for connection in range(_CONNECTIONS):
             self._command(PacketKind.DISCONNECT, bytes([connection]))
 
-    def scan(self, wanted: str = "") -> list[Band]:
+    def scan(self, wanted: str = "") -> list[MyoArmband]:
         """The bands that are awake and free. It ends as soon as the one with the address `wanted` is heard."""
         self._command(PacketKind.SCAN, _GENERAL_DISCOVERY)
-        bands: dict[str, Band] = {}
+        bands: dict[str, MyoArmband] = {}
         deadline_s = now_s() + SCAN_S
         while wanted not in bands and now_s() < deadline_s:
             for packet in self.receive(_POLL_S)[0]:
@@ -137,7 +137,7 @@ class Dongle:
         return packet
 
 
-def find_bands(port_name: str) -> list[Band]:
+def find_bands(port_name: str) -> list[MyoArmband]:
     with closing(Dongle(port_name)) as dongle:
         dongle.reset()
         return dongle.scan()

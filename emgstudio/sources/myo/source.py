@@ -92,7 +92,7 @@ class MyoSource(Source):
             dongle.write(handle + 1, band.SUBSCRIBE)
         dongle.write(band.COMMAND, band.STREAM_RAW_EMG_AND_INERTIAL)
 
-    def _choose(self, bands: list[band.Band]) -> str:
+    def _choose(self, bands: list[band.MyoArmband]) -> str:
         found = listed(map(str, bands))
         wake = "Unplug it from USB, move it to wake it, and close any program that is connected to it."
         if self._address and self._address not in [each.address for each in bands]:

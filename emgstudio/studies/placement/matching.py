@@ -10,7 +10,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.placement import ElectrodeLevel, PlacementMatch, PlacementVerdict, RingTurn
 from emgstudio.core.recording import Channel, Recording, electrode_columns
 from emgstudio.core.wording import counted, listed
-from emgstudio.dsp.ring_turn import LEAST_SIMILARITY, Turn, find_turn, pattern_similarity, turned_pattern
+from emgstudio.dsp.ring_turn import LEAST_SIMILARITY, TurnEstimate, find_turn, pattern_similarity, turned_pattern
 from emgstudio.studies.levels import class_levels
 
 LEAST_MOVEMENTS = 2
@@ -110,7 +110,9 @@ def made_movements(recording: Recording, channels: Sequence[Channel]) -> tuple[d
     return made, unmade
 
 
-def _ring_turn(before: np.ndarray, now: np.ndarray, was_silent: np.ndarray, is_silent: np.ndarray) -> Turn | None:
+def _ring_turn(
+    before: np.ndarray, now: np.ndarray, was_silent: np.ndarray, is_silent: np.ndarray
+) -> TurnEstimate | None:
     """Estimated once more without the electrode that strays most, if that one's own contact must have changed."""
     before = np.where(was_silent, np.nan, before)
     now = np.where(is_silent, np.nan, now)
@@ -125,7 +127,7 @@ def _ring_turn(before: np.ndarray, now: np.ndarray, was_silent: np.ndarray, is_s
     return find_turn(before, now) or turn
 
 
-def _expected(before: np.ndarray, turn: Turn) -> np.ndarray:
+def _expected(before: np.ndarray, turn: TurnEstimate) -> np.ndarray:
     return turned_pattern(before, np.array([turn.places]), turn.is_mirrored)[0]
 
 

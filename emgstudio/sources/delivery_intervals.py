@@ -9,7 +9,7 @@ _RECURRING_TIMES = 3
 _SHORTEST_WAIT_S = 0.04  # Anything quicker is a steady flow.
 
 
-class Rhythm:
+class DeliveryIntervals:
     """Learns from the waits between deliveries. Its owner reports every look at the source, fruitless ones too."""
 
     def __init__(self) -> None:
