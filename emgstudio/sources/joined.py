@@ -39,7 +39,6 @@ class JoinedSource(Source):
         self._infos: list[SourceInfo] = []
         self._as_sent: list[SideStream] = []
         self._own_faults: tuple[SourceFault, ...] = ()
-        self.reopen_after_s = max(part.reopen_after_s for part in parts) + 1  # `read` is first, and names the device.
 
     def open(self) -> SourceInfo:
         self.close()
@@ -60,6 +59,8 @@ class JoinedSource(Source):
             self.close()
             raise
         self._infos = infos
+        # Known only now that the parts are open. The extra second lets `read` name the silent device first.
+        self.reopen_after_s = max(part.reopen_after_s for part in self._parts) + 1
         self._as_sent = self._as_sent or [SideStream(_as_sent_info(each)) for each in infos]
         self._aligner = Aligner(len(infos), info.rate_hz * info.speed, info.dtype)
         self._heard_s = [now_s()] * len(infos)

@@ -337,3 +337,15 @@ def test_an_irregular_stream_that_is_pushed_once_a_second_gets_its_rate_and_a_ti
     assert info.rate_hz == pytest.approx(200, rel=0.1)
     assert_all_rows_in_order(got)
     assert np.median(np.diff(got.stamps_s)) == pytest.approx(1 / 200, rel=0.1)
+
+
+def test_joined_streams_are_given_as_long_to_catch_up_as_one_alone():
+    """Opening a stream again throws away the samples that were only late."""
+    names = [unique_name(), unique_name()]
+    outlets = [pylsl.StreamOutlet(stream(name)) for name in names]
+    second = SourceSpec("lsl", names[1], host=socket.gethostname(), source_id=names[1])
+    with known_source(names[0]) as alone, known_source(names[0], joined=(second,)) as joined:
+        alone.open()
+        joined.open()
+        assert all(outlet.wait_for_consumers(30) for outlet in outlets)
+        assert joined.reopen_after_s > alone.reopen_after_s
