@@ -12,7 +12,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import protocol_from_table, protocol_to_table
 from emgstudio.core.recording import Channel, ChannelRole, SignalKind
 from emgstudio.sources.liblsl import NUMERIC_FORMATS, load_pylsl
-from emgstudio.sources.source import SourceInfo
+from emgstudio.sources.source import SourceInfo, with_distinct_names
 
 VERSION = 1
 END_MARKER = "end"
@@ -105,7 +105,7 @@ def _channels(stream: Any) -> tuple[Channel, ...]:
             )
         )
         entry = entry.next_sibling("channel")
-    return tuple(channels)
+    return with_distinct_names(channels)
 
 
 def _scale(text: str) -> float:

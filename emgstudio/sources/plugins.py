@@ -15,7 +15,7 @@ from emgstudio.core.log import logger
 from emgstudio.core.recording import Channel
 from emgstudio.core.wording import listed
 from emgstudio.sources.plugin_interface import Block, Driver, Signal
-from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
+from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, with_distinct_names
 from emgstudio.sources.stamping import SampleStamper
 
 ENTRY_POINT_GROUP = "emgstudio.sources"
@@ -105,7 +105,7 @@ class PluginSource(Source):
         check_signal(len(channels), max(MIN_RATE_HZ, rate_hz), live=True)  # A further stream may be slow.
         title = self._plugin.driver.title or self._plugin.name
         description = f"{title} at {self._spec.address}" if self._spec.address else str(title)
-        return SourceInfo(description, rate_hz, channels, np.dtype(signal.dtype).name, signal.kind)
+        return SourceInfo(description, rate_hz, with_distinct_names(channels), np.dtype(signal.dtype).name, signal.kind)
 
     def _receive(self, timeout_s: float) -> list[Chunk]:
         asked_s = now_s()

@@ -15,7 +15,7 @@ from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
 from emgstudio.sources.serial_port import BaudRefused, SerialPort
-from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
+from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, with_distinct_names
 from emgstudio.sources.stamping import SampleStamper
 from emgstudio.sources.usb_latency import latency_steps
 
@@ -43,6 +43,7 @@ class SerialSource(Source):
         self._named_port = NamedPort(spec) if self._device.sends_commands else None
         self._port: SerialPort | None = None
         self._first_info: SourceInfo | None = None
+        self._first_names: tuple[str, ...] = ()  # Of the channels, before shared names were made distinct.
         self._ready: list[Chunk] = []
 
     def open(self) -> SourceInfo:
@@ -53,7 +54,9 @@ class SerialSource(Source):
         except BaseException:
             self.close()
             raise
-        self._first_info = self._first_info or info
+        if self._first_info is None:
+            self._first_info = info
+            self._first_names = _channel_names(self._board.decoder)
         self._stamper = SampleStamper(info.rate_hz, self._board.decoder.counter_range)
         self._baud_limit = BaudLimit(port.name, port.baud)
         self._ready = [chunk for arrival in arrivals for chunk in self._stamp(arrival)]
@@ -127,7 +130,7 @@ class SerialSource(Source):
         """Adds to `arrivals` if the rate has to be measured."""
         board = self._board
         count = board.decoder.channel_count
-        if self._first_info and _could_be_the_same(self._first_info.channels, board.decoder):
+        if self._first_info and _could_be_the_same(self._first_names, board.decoder):
             return self._first_info  # A header line does not come again, and a second measurement would differ.
         rate_hz = self._spec.rate_hz or (board.rate_hz and board.rate_hz(count))
         if not rate_hz:
@@ -138,14 +141,11 @@ class SerialSource(Source):
         if not rate_hz:
             raise EmgStudioError(f"{port.name} sent a few samples and then stopped. {self._device.advice}")
         check_signal(count, rate_hz, live=True)
-        names = board.decoder.channel_names or ("",) * count
-        channels = tuple(
-            Channel(name or f"EMG {number}", board.unit, scale=board.scale) for number, name in enumerate(names, 1)
-        )
+        channels = [Channel(name, board.unit, scale=board.scale) for name in _channel_names(board.decoder)]
         return SourceInfo(
             f"{board.name} on {port.name}",
             rate_hz,
-            channels,
+            with_distinct_names(channels),
             board.decoder.dtype,
             board.signal_kind,
             board.clip_range,
@@ -155,11 +155,16 @@ class SerialSource(Source):
         )
 
 
-def _could_be_the_same(channels: tuple[Channel, ...], decoder: Decoder) -> bool:
+def _channel_names(decoder: Decoder) -> tuple[str, ...]:
+    """The names that the device sent, and "EMG n" for a channel without one."""
+    sent = decoder.channel_names or ("",) * decoder.channel_count
+    return tuple(name or f"EMG {number}" for number, name in enumerate(sent, 1))
+
+
+def _could_be_the_same(names: tuple[str, ...], decoder: Decoder) -> bool:
     """A header can be missed or cut short, so only the same names in another order prove a change."""
-    names = tuple(channel.name for channel in channels)
     is_reordered = names != decoder.channel_names and sorted(names) == sorted(decoder.channel_names)
-    return len(channels) == decoder.channel_count and not is_reordered
+    return len(names) == decoder.channel_count and not is_reordered
 
 
 def _look(port: SerialPort, board: Board, timeout_s: float = _LONGEST_WAIT_S) -> _Arrival:

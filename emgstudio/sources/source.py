@@ -1,8 +1,9 @@
 """What every source of samples offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -132,3 +133,19 @@ class Source(ABC):
 
     def battery_percent(self) -> int | None:
         return None
+
+
+def with_distinct_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    """Add its column's number to each name that several channels share. Faults and exclusions are kept by name."""
+    uses = Counter(channel.name for channel in channels)
+    taken = set(uses)
+    distinct = []
+    for number, channel in enumerate(channels, 1):
+        name = channel.name
+        if uses[name] > 1:
+            name = f"{name} {number}".strip()
+            while name in taken:
+                name = f"{name} ({number})"
+            taken.add(name)
+        distinct.append(replace(channel, name=name))
+    return tuple(distinct)

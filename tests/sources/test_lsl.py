@@ -339,6 +339,19 @@ def test_an_irregular_stream_that_is_pushed_once_a_second_gets_its_rate_and_a_ti
     assert np.median(np.diff(got.stamps_s)) == pytest.approx(1 / 200, rel=0.1)
 
 
+def test_channels_that_share_a_label_get_names_of_their_own():
+    name = unique_name()
+    described = stream(name, channel_count=4)
+    channels = described.desc().append_child("channels")
+    for label in ("EMG", "Biceps", "EMG", "EMG 1"):
+        channels.append_child("channel").append_child_value("label", label)
+    outlet = pylsl.StreamOutlet(described)
+    with known_source(name) as source:
+        names = [channel.name for channel in source.open().channels]
+        assert outlet.wait_for_consumers(30)
+    assert names == ["EMG 1 (1)", "Biceps", "EMG 3", "EMG 1"]
+
+
 def test_joined_streams_are_given_as_long_to_catch_up_as_one_alone():
     """Opening a stream again throws away the samples that were only late."""
     names = [unique_name(), unique_name()]

@@ -105,3 +105,9 @@ def test_a_plug_in_that_cannot_be_loaded_hinders_no_other_device(install, cli):
     install("raise RuntimeError('No licence')")
     outcome = cli("devices", "--wait", "0.1")
     assert outcome.status == 0 and "No licence" in outcome.err and "Delsys Trigno" in outcome.out
+
+
+def test_a_drivers_channels_that_share_a_name_get_names_of_their_own(install):
+    install("AcmeDriver.open = lambda self: Signal(500, [Channel('EMG', 'uV')] * 2)")
+    with source_of("plugin", "A17", device="acme") as source:
+        assert [channel.name for channel in source.open().channels] == ["EMG 1", "EMG 2"]

@@ -71,6 +71,16 @@ def test_wiring_that_is_not_confirmed_is_told_of_and_wiring_that_is_refused_stop
     assert "did not confirm the bipolar wiring of channels 1, 2" in info.warnings[0]
 
 
+def test_columns_that_share_a_label_get_names_of_their_own():
+    with (
+        board(TextEmulator(counting_recording(200)), lambda number, line: b"emg:1 emg:2 angle:3\r\n") as pty,
+        source_of("serial", pty.name, rate_hz=200) as source,
+    ):
+        first = source.open()
+        assert [channel.name for channel in first.channels] == ["emg 1", "emg 2", "angle"]
+        assert source.open() == first
+
+
 def resetting_board(pty, stale_lines, boot_s):
     """What was on its way when the port opened, then silence, a header and lines at 200 Hz."""
     opened_s = []
