@@ -1,5 +1,7 @@
 """What each channel of a Cyton measures. After a reset it is wired for EEG, with every channel against the pin SRB2."""
 
+from collections.abc import Sequence
+
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.wording import listed, plural
 from emgstudio.sources.serial_port import SerialPort
@@ -17,10 +19,22 @@ _ANSWER_S = 1.0
 _PAUSE_S = 0.1  # Between commands to a firmware that does not answer them.
 
 
-def set_wiring(port: SerialPort, wiring: Wiring | None, channel_count: int) -> tuple[str, ...]:
-    """After the command `d`, and while the board is not streaming. Returns warnings."""
+def set_wiring(port: SerialPort, wiring: Wiring | None, channel_count: int) -> tuple[int, ...]:
+    """Call it after the command `d`, before streaming. Returns the channels that the board did not confirm."""
     if wiring == "common":
         return ()
+    unconfirmed: list[int] = []
+    for number, letter in enumerate(CHANNEL_LETTERS[:channel_count], 1):
+        command = f"x{letter}{_BIPOLAR_SETTINGS}X".encode()
+        if 1 in unconfirmed:  # This firmware does not answer, and need not be waited for.
+            port.ask(command, _ANSWER, _PAUSE_S)
+            unconfirmed.append(number)
+        elif not _is_confirmed(port, command, number):
+            unconfirmed.append(number)
+    return tuple(unconfirmed)
+
+
+def wiring_warnings(wiring: Wiring | None, unconfirmed: Sequence[int]) -> tuple[str, ...]:
     warnings = []
     if wiring is None:
         assumption = (
@@ -28,18 +42,14 @@ def set_wiring(port: SerialPort, wiring: Wiring | None, channel_count: int) -> t
             "If your electrodes share a reference on SRB2, choose the wiring 'common'."
         )
         warnings.append(Notice(assumption, ["wiring"]))
-    unconfirmed: list[int] = []
-    for number, letter in enumerate(CHANNEL_LETTERS[:channel_count], 1):
-        command = f"x{letter}{_BIPOLAR_SETTINGS}X".encode()
-        if unconfirmed[:1] == [1]:  # This firmware does not answer, and need not be waited for.
-            port.ask(command, _ANSWER, _PAUSE_S)
-            unconfirmed.append(number)
-        elif not _is_confirmed(port, command, number):
-            unconfirmed.append(number)
     if unconfirmed:
-        channels = f"{plural(len(unconfirmed), 'channel')} {listed(map(str, unconfirmed))}"
-        warnings.append(Notice(f"The Cyton did not confirm the bipolar wiring of {channels}. Check their signal."))
+        warnings.append(Notice(f"{unconfirmed_wiring_text(unconfirmed)} Check their signal."))
     return tuple(warnings)
+
+
+def unconfirmed_wiring_text(unconfirmed: Sequence[int]) -> str:
+    channels = f"{plural(len(unconfirmed), 'channel')} {listed(map(str, unconfirmed))}"
+    return f"The Cyton did not confirm the bipolar wiring of {channels}."
 
 
 def _is_confirmed(port: SerialPort, command: bytes, number: int) -> bool:

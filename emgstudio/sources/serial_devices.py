@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind
 from emgstudio.sources.bitalino import protocol as bitalino
-from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, set_wiring
+from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, set_wiring, wiring_warnings
 from emgstudio.sources.decoders import cyton, spikershield
 from emgstudio.sources.decoders.chords import ChordsDecoder
 from emgstudio.sources.decoders.decoder import Decoder
@@ -40,6 +40,7 @@ class Board:
     streams_unasked: bool = False  # Its first samples may then be from before the reset that opening the port causes.
     prints_text: bool = False
     wiring: Wiring | None = None
+    unconfirmed_channels: tuple[int, ...] = ()  # Those whose wiring the board did not confirm, from 1.
     warnings: tuple[str, ...] = ()
 
 
@@ -69,11 +70,12 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
         )
     port.ask(b"d", rb"\$\$\$", 1.0)
     daisy = b"On Daisy" in banner
-    warnings = set_wiring(port, spec.wiring, 2 * cyton.BOARD_CHANNELS if daisy else cyton.BOARD_CHANNELS)
+    decoder = cyton.CytonDecoder(daisy=daisy)
+    unconfirmed = set_wiring(port, spec.wiring, decoder.channel_count)
     port.write(b"b")
     return Board(
         "OpenBCI Cyton with Daisy" if daisy else "OpenBCI Cyton",
-        cyton.CytonDecoder(daisy=daisy),
+        decoder,
         lambda channel_count: cyton.PACKET_RATE_HZ * cyton.BOARD_CHANNELS / channel_count,
         reminder=b"b",
         unit="uV",
@@ -81,7 +83,8 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
         clip_range=(-cyton.FULL_SCALE - 1, cyton.FULL_SCALE),
         signal_kind="raw",
         wiring=spec.wiring or DEFAULT_WIRING,
-        warnings=warnings,
+        unconfirmed_channels=unconfirmed,
+        warnings=wiring_warnings(spec.wiring, unconfirmed),
     )
 
 

@@ -10,12 +10,13 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import check_signal
 from emgstudio.core.recording import Channel
 from emgstudio.sources.baud_limit import BaudLimit
+from emgstudio.sources.cyton_wiring import unconfirmed_wiring_text
 from emgstudio.sources.decoders.decoder import Decoder, Rows
 from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
 from emgstudio.sources.serial_port import BaudRefused, SerialPort
-from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, with_distinct_names
+from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, WrongDevice, with_distinct_names
 from emgstudio.sources.stamping import SampleStamper
 from emgstudio.sources.usb_latency import latency_steps
 
@@ -44,12 +45,15 @@ class SerialSource(Source):
         self._port: SerialPort | None = None
         self._first_info: SourceInfo | None = None
         self._first_names: tuple[str, ...] = ()  # Of the channels, before shared names were made distinct.
+        self._first_unconfirmed: tuple[int, ...] = ()
         self._ready: list[Chunk] = []
 
     def open(self) -> SourceInfo:
         self.close()
         try:
             port, self._board, arrivals = self._connect()
+            if self._first_info:
+                self._check_wiring_is_back()
             info = self._describe(port, arrivals)
         except BaseException:
             self.close()
@@ -57,6 +61,7 @@ class SerialSource(Source):
         if self._first_info is None:
             self._first_info = info
             self._first_names = _channel_names(self._board.decoder)
+            self._first_unconfirmed = self._board.unconfirmed_channels
         self._stamper = SampleStamper(info.rate_hz, self._board.decoder.counter_range)
         self._baud_limit = BaudLimit(port.name, port.baud)
         self._ready = [chunk for arrival in arrivals for chunk in self._stamp(arrival)]
@@ -88,6 +93,12 @@ class SerialSource(Source):
     def pinned(self, spec: SourceSpec) -> SourceSpec:
         spec = replace(spec, wiring=self._board.wiring)
         return self._named_port.pinned(spec) if self._named_port else spec
+
+    def _check_wiring_is_back(self) -> None:
+        """Reconnecting resets a Cyton. A channel that missed its command would measure something else from then on."""
+        missed = [number for number in self._board.unconfirmed_channels if number not in self._first_unconfirmed]
+        if missed:
+            raise WrongDevice(f"{unconfirmed_wiring_text(missed)} Bring it nearer to its dongle.")
 
     def _stamp(self, arrival: _Arrival) -> list[Chunk]:
         rows, byte_count, seen_s = arrival

@@ -12,7 +12,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources import cyton_wiring, serial_source
 from emgstudio.sources.baud_limit import BaudLimit
 from emgstudio.sources.emulators import CytonEmulator, TextEmulator
-from emgstudio.sources.source import SourceSpec
+from emgstudio.sources.source import SourceSpec, WrongDevice
 from emgstudio.sources.usb_latency import ask_for_low_latency, latency_steps
 from tests.sessions import eventually
 from tests.sources.stand_ins import Pty, board, counting_recording, gather, needs_pty, repeating, row_numbers, source_of
@@ -69,6 +69,25 @@ def test_wiring_that_is_not_confirmed_is_told_of_and_wiring_that_is_refused_stop
     emulator = CytonEmulator(counting_recording(250))
     info, _ = open_cyton(emulator, lambda data: b"" if b"x" in data else data, wiring="bipolar")
     assert "did not confirm the bipolar wiring of channels 1, 2" in info.warnings[0]
+
+
+def test_a_cyton_that_comes_back_without_its_wiring_is_not_recorded_from(monkeypatch):
+    monkeypatch.setattr(cyton_wiring, "_ANSWER_S", 0.5)
+    emulator = CytonEmulator(counting_recording(250))
+    lost_commands = set()
+
+    def radio(pty, data):
+        return b"" if data[:2] in lost_commands else data
+
+    with board(emulator, hear=radio) as pty, source_of("serial", pty.name, device="cyton", wiring="bipolar") as source:
+        first = source.open()
+        lost_commands.add(b"x3")
+        with pytest.raises(WrongDevice, match="wiring of channel 3"):
+            source.open()
+        assert emulator.on_srb2[2]
+        lost_commands.clear()
+        assert source.open() == first
+        assert not any(emulator.on_srb2)
 
 
 def test_columns_that_share_a_label_get_names_of_their_own():
