@@ -1,6 +1,6 @@
 """Sessions to look at, edit, import and export."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +29,7 @@ from emgstudio.gui.review.session_tree import SessionTree
 from emgstudio.gui.review.session_view import SessionView
 from emgstudio.gui.review.signal_dialog import SignalDialog
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, label, panel, row
-from emgstudio.gui.widgets.dialogs import choose_files, choose_folder
+from emgstudio.gui.widgets.dialogs import choose_files, choose_folder, say_with_warnings
 from emgstudio.gui.widgets.subject_dialog import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
@@ -38,8 +38,6 @@ from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.chronology import latest_first
 from emgstudio.workflows.exporting import ExportResult
 from emgstudio.workflows.importing import IMPORT_FORMATS, ImportResult
-
-_MOST_WARNINGS = 3
 
 
 class ReviewPage(Page):
@@ -131,7 +129,7 @@ class ReviewPage(Page):
     def import_paths(self, paths: list[Path]) -> None:
         def imported(result: ImportResult) -> None:
             self._list_sessions(result.folders[0])
-            self._report(f"Imported {counted(len(result.folders), 'session')}.", result.warnings)
+            say_with_warnings(self.banner, f"Imported {counted(len(result.folders), 'session')}.", result.warnings)
 
         if self.task_bar.is_busy:
             self.banner.say("Wait for the job below to end, then import again.", "warning")
@@ -158,8 +156,8 @@ class ReviewPage(Page):
         def exported(result: ExportResult) -> None:
             files = result.files
             what = str(files[0]) if len(files) == 1 else f"{len(files)} files into {result.out}"
-            actions = {"Show": lambda: show_folder(result.out), "Close": lambda: None}
-            self._report(f"Exported {what}.", result.warnings, actions)
+            actions = {"Show": lambda: show_folder(result.out)}
+            say_with_warnings(self.banner, f"Exported {what}.", result.warnings, actions)
 
         def failed(error: EmgStudioError) -> None:
             if isinstance(error, OutputExists):
@@ -171,12 +169,6 @@ class ReviewPage(Page):
 
         self.banner.hide()
         self.task_bar.run("Exporting", job, exported, failed)
-
-    def _report(self, done: str, warnings: Sequence[str], actions: dict | None = None) -> None:
-        shown = list(warnings[:_MOST_WARNINGS])
-        if hidden := len(warnings) - len(shown):
-            shown.append(f"Each session shows its own warnings, of which there are {hidden} more.")
-        self.banner.say(" ".join([done, *shown]), "warning" if warnings else "good", actions)
 
     def _choose_files(self) -> None:
         patterns = " ".join(f"*{suffix}" for entry in IMPORT_FORMATS.values() for suffix in entry.suffixes)

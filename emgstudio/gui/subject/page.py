@@ -16,8 +16,10 @@ from emgstudio.gui.study.subject_studies import SubjectStudies
 from emgstudio.gui.subject.entry_list import EntryList
 from emgstudio.gui.subject.scores_tab import ScoresTab
 from emgstudio.gui.theme import colors
+from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import EmptyState, button, column, label, panel
 from emgstudio.gui.widgets.control_results import ControlResults
+from emgstudio.gui.widgets.dialogs import say_with_warnings
 from emgstudio.gui.widgets.subject_dialog import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.bin import BinEntry
@@ -38,7 +40,7 @@ class SubjectPage(Page):
         super().__init__(context, "Subject")
         self.task_bar = TaskBar(self.banner)
         self.details = label("", "muted", wrap=True)
-        self.problems = label("", "warning", wrap=True)
+        self.problems = Banner()
         self.details_button = button("Details…", self._edit_details)
         self.rename_button = button("Rename…", lambda: corrections.ask_to_rename(self))
         self.header.addWidget(self.details_button)
@@ -85,8 +87,7 @@ class SubjectPage(Page):
         details = details_in_words(self.context.current_subject.record().details)
         noted = "   ·   ".join(f"{name}: {' '.join(text.split())[:200]}" for name, text in details.items())
         self.details.setText(noted or "No details are noted.")
-        self.problems.setText(" ".join(history.warnings[:3]))
-        self.problems.setVisible(bool(history.warnings))
+        say_with_warnings(self.problems, "", history.warnings)
         self.sessions.show_entries(history.sessions, [_session_row(entry) for entry in history.sessions])
         self.models.show_entries(history.models, [_model_row(entry) for entry in history.models])
         _show_remarks(self.sessions, [entry.remarks for entry in history.sessions])

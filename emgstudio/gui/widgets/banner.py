@@ -1,6 +1,7 @@
 """A message that stays in view without blocking anything."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import (
@@ -39,6 +40,7 @@ class Banner(QFrame):
         self._row.setContentsMargins(12, 6, 8, 6)
         self.setLayout(self._row)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._actions: Mapping[str, Callable[[], object]] = {}
         self._holds: Callable[[], object] | None = None
         self._recheck = QTimer(self)
         self._recheck.timeout.connect(self._hide_if_untrue)
@@ -63,7 +65,8 @@ class Banner(QFrame):
         self._holds = holds
         if holds:
             self._recheck.start(_RECHECK_MS)
-        if text == self.text:
+        self._actions = {"Close": lambda: None} if actions is None else actions
+        if text == self.text and tone == self.property("tone") and list(self._actions) == list(self.buttons):
             return
         self._text.setText(text)
         self._sign.setText(_SIGNS[tone])
@@ -72,11 +75,9 @@ class Banner(QFrame):
         for old in self.buttons.values():
             old.hide()
             old.deleteLater()
-        actions = {"Close": lambda: None} if actions is None else actions
-        self.buttons = {name: button(name, self.hide) for name in actions}
-        for name, action in actions.items():
-            self.buttons[name].clicked.connect(lambda _, action=action: action())
-            self._row.addWidget(self.buttons[name])
+        self.buttons = {name: button(name, partial(self._answer, name)) for name in self._actions}
+        for new in self.buttons.values():
+            self._row.addWidget(new)
         self.setVisible(bool(text))
 
     def error(self, text: str) -> None:
@@ -86,6 +87,10 @@ class Banner(QFrame):
         """Close a message that only told of something, and keep one that waits for an answer or for a change."""
         if self._holds is None and "Close" in self.buttons:
             self.hide()
+
+    def _answer(self, name: str) -> None:
+        self.hide()
+        self._actions[name]()
 
     def _hide_if_untrue(self) -> None:
         if self._holds is None or self.isHidden():
