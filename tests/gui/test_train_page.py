@@ -1,3 +1,4 @@
+from emgstudio.gui.requests import TrainOnSession
 from emgstudio.storage.model_file import load_model
 from tests.gui.driving import go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
@@ -33,3 +34,10 @@ def test_training_can_be_cancelled_and_leaves_no_model(qtbot, window, workspace)
     wait(qtbot, lambda: page.banner.text == "Cancelled.")
     assert workspace.models("S1") == []
     assert page.train_button.isEnabled()
+
+
+def test_a_training_that_makes_way_for_another_is_said_to_be_cancelled(window, workspace):
+    folders = [stored_session(workspace, session=number, rate_hz=200).path for number in (1, 2)]
+    for folder in folders:
+        window.hand_over(TrainOnSession(folder))
+    assert "was cancelled" in window.page("Train").banner.text

@@ -40,9 +40,10 @@ class TaskBar(QWidget):
         on_success: Callable[[Any], object],
         on_failure: Callable[[EmgStudioError], None] | None = None,
     ) -> None:
-        """See `ProcessTask` for what `job` may be. A job that is still running is dropped."""
+        """See `ProcessTask` for what `job` may be. A job that is still running is cancelled."""
         if self._task:
             self._task.abandon()
+            self._banner.say("The job that was still running was cancelled, to make way for this one.", "warning")
         self._task = task = ProcessTask(self, job)
         task.progressed.connect(self._show_progress)
         for ending in (task.succeeded, task.failed, task.cancelled):
