@@ -63,3 +63,20 @@ def test_the_export_dialog_shows_files_and_labels_and_keeps_yesterdays(qtbot, wi
     export_and_wait(dialog_for(second.path, "S1_day-01_session-02/S1_A1_E2.mat"))
     shapes = [loadmat(path)["emg"].shape for path in (tmp_path / "out").rglob("S1_A1_E2.mat")]
     assert shapes == [first.emg().shape] * 2
+
+
+def test_a_channel_is_hidden_in_the_preview_of_an_import(qtbot, window, tmp_path):
+    write(tmp_path / "arm.csv", lines(*np.random.default_rng(0).normal(size=(3, 400)).round(2)))
+    go_to(window, "Review").import_paths([tmp_path / "arm.csv"])
+    dialog = open_dialog(qtbot)
+    wait(qtbot, lambda: dialog.preview)
+
+    def drawn_points():
+        return sum(len(item.xData) for item in dialog.plot.getViewBox().allChildren() if hasattr(item, "xData"))
+
+    of_three_channels = drawn_points()
+    dialog.plot.chooser.click()
+    dialog.plot.chooser.choices.actions()[-1].trigger()
+    dialog.plot.chooser.choices.close()
+    assert 0 < drawn_points() == of_three_channels * 2 / 3
+    dialog.reject()

@@ -74,6 +74,7 @@ class Timeline(SignalPlot):
         """Of the session's files."""
         self._recording = None
         self._forget_reduction()
+        self.set_channels(self.channels)  # What was drawn may be a view of the file's samples.
 
     def show_time(self, time_s: float) -> None:
         self.setXRange(time_s - _AROUND_A_NOTE_S, time_s + _AROUND_A_NOTE_S, padding=0)

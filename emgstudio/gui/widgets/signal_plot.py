@@ -69,6 +69,7 @@ class SignalPlot(Plot):
         self.channels: Sequence[Channel] = ()
         self.bands = _Bands()
         self.scale = _Scale()
+        self._last_extremes: tuple | None = None  # The arguments of `show_extremes`.
         self.chooser = ChannelChooser(self)
         self.chooser.changed.connect(self._show_chosen)
         self._curves = {is_emg: pg.PlotCurveItem(skipFiniteCheck=True) for is_emg in (True, False)}
@@ -88,6 +89,7 @@ class SignalPlot(Plot):
 
     def set_channels(self, channels: Sequence[Channel]) -> None:
         self.channels = channels
+        self._last_extremes = None
         self.chooser.set_channels(channels)
         self.scale.show_bar(None)
         for curve in self._curves.values():
@@ -95,17 +97,15 @@ class SignalPlot(Plot):
         self._arrange_lanes()
 
     def _show_chosen(self) -> None:
-        self.set_channels(self.channels)
-        self._draw()
-
-    def _draw(self) -> None:
-        """Call `show_extremes` with what is in view."""
-        raise NotImplementedError
+        self._arrange_lanes()
+        if self._last_extremes:
+            self.show_extremes(*self._last_extremes)
 
     def show_extremes(
         self, times_s: np.ndarray, lows: np.ndarray, highs: np.ndarray, lanes: Lanes, breaks: np.ndarray
     ) -> None:
         """Blocks x channels. `breaks` marks the blocks that must not be joined to the next."""
+        self._last_extremes = (times_s, lows, highs, lanes, breaks)
         shown = self.chooser.shown
         values = np.stack([lows.T[shown], highs.T[shown]], axis=2).astype(float)
         values[:, 1::2] = values[:, 1::2, ::-1]  # High to high and low to low halves the length of line to draw.
