@@ -184,6 +184,16 @@ def test_a_cell_shows_its_confusion_and_its_difference_from_another(results):
     assert "does not score that pair" in tab.heading.text()
 
 
+def test_a_difference_says_whose_cell_is_taken_away(results):
+    view = results()
+    choose(view.subject, "P0")
+    tab = show_tab(view.tabs, "Train × test")
+    tab.pin.click()
+    choose(view.subject, "P1")
+    assert tab.heading.text().startswith("P1, ")
+    assert "Minus D1 S1 on D1 S1 (P0, " in tab.heading.text()
+
+
 def test_the_slider_shows_score_and_delay_at_once(results):
     view = results()
     tab, sweep = show_tab(view.tabs, "Smoothing"), summaries.smoothing_sweep(view.study, view.study.main_view)

@@ -77,7 +77,10 @@ class PairsTab(ResultTab):
         return f"{cell.train.short} on {cell.test.short}"
 
     def _pin(self, is_pinned: bool) -> None:
-        self._pinned = (f"{self._title()} ({self._view.name})", self._counts()) if is_pinned else None
+        self._pinned = None
+        if is_pinned:
+            name = f"{self._title()} ({_whose(self._chosen())}, {self._view.name})"
+            self._pinned = (name, self._counts())
         self._show_cell()
 
     def _show_cell(self) -> None:
@@ -96,8 +99,7 @@ class PairsTab(ResultTab):
             decided = cells[0].score(view.smoothed).decided
             self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)
         score = view.estimate(cells[0]) if len(cells) == 1 else mean_estimate(list(map(view.value, cells))).within(0, 1)
-        whose = cells[0].test.subject if len(cells) == 1 else f"{len(cells)} subjects"
-        self.heading.setText(f"{whose}, {self._title()}: {percent_text(score.value)}%{interval_text(score)}")
+        self.heading.setText(f"{_whose(cells)}, {self._title()}: {percent_text(score.value)}%{interval_text(score)}")
         if detail != "labels":
             self._show_confusion(as_counts=detail == "counts")
 
@@ -116,3 +118,7 @@ class PairsTab(ResultTab):
             )
             self.heading.setText(f"{self.heading.text()}\nMinus {name}")
         self.confusion.show_matrix(matrix)
+
+
+def _whose(cells: list[StudyCell]) -> str:
+    return cells[0].test.subject if len(cells) == 1 else f"{len(cells)} subjects"
