@@ -5,8 +5,9 @@ from pathlib import Path
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
+from emgstudio.core.recording import Recording
 from emgstudio.storage.workspace import Workspace, in_words
-from emgstudio.workflows.chronology import latest_first
+from emgstudio.workflows.chronology import in_time_order, latest_first
 
 _FOLDER = Qt.ItemDataRole.UserRole
 
@@ -37,7 +38,7 @@ class SessionTree(QTreeWidget):
                 self.clear()
                 self._items = {}
                 self.folders = folders
-                for folder in folders:
+                for folder in _by_day_and_time(workspace):
                     self._add(folder)
                 self.expandAll()
             if folders and chosen not in folders:
@@ -55,3 +56,16 @@ class SessionTree(QTreeWidget):
                 )
                 item.setData(0, _FOLDER, session)
                 self._items[folder] = item
+
+
+def _by_day_and_time(workspace: Workspace) -> list[Path]:
+    """By subject and day, and within a day as they were recorded. Those that do not open come last in their day."""
+    recordings_by_day: dict[Path, list[Recording]] = {}
+    for recording in workspace.sessions():
+        assert recording.path
+        recordings_by_day.setdefault(recording.path.parent, []).append(recording)
+    folders: list[Path] = []
+    for recordings in recordings_by_day.values():
+        folders += [recording.path for recording in in_time_order(recordings) if recording.path]
+    folders += [folder for folder in workspace.session_folders() if folder not in folders]
+    return sorted(folders, key=lambda folder: folder.parent)
