@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
@@ -5,8 +7,12 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtTest import QTest
 from scipy.io import loadmat
 
+from emgstudio.core.recording import SessionInfo
+from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.gui.requests import ShowSession
+from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import edit_session, save_session
 from tests.gui.driving import as_drawn, go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
 
@@ -110,3 +116,29 @@ def test_a_damaged_session_says_why(window, workspace):
     page = go_to(window, "Review")
     assert "is damaged" in page.banner.text
     assert visible_button(page, "Export…") is None
+
+
+def test_a_days_sessions_and_recalibrations_are_listed_by_time(window, workspace):
+    recording = simulate_recording(short_protocol(), rate_hz=200)
+    day = workspace.session_folder("S1", 1, 1).parent
+    for name, number, hour in (("session-01", 1, 9), ("recalibration", None, 12), ("session-02", 2, 15)):
+        purpose = "session" if number else "recalibration"
+        info = SessionInfo("S1", 1, number, purpose=purpose, started=f"2026-03-02T{hour:02d}:00:00+00:00")
+        save_session(replace(recording, info=info), day / name)
+    listed_day = go_to(window, "Review").tree.topLevelItem(0).child(0)
+    names = [listed_day.child(place).text(0) for place in range(listed_day.childCount())]
+    assert names == ["Session 1", "Recalibration", "Session 2"]
+
+
+def test_editing_the_details_of_an_old_session_does_not_change_which_hand_is_cued(qtbot, window, workspace):
+    old = stored_session(workspace, short_protocol()).path
+    edit_session(old, info={"details": {RECORDED_SIDE: "l"}})
+    window.context.choose_subject("S1")
+    window.context.current_subject.update(details={RECORDED_SIDE: "r"})
+    window.hand_over(ShowSession(old))
+    press(qtbot, window, "Subject…")
+    dialog = open_dialog(qtbot)
+    dialog.numbers["age"].setValue(30)
+    press(qtbot, dialog, "Save")
+    assert window.context.current_subject.record().details == {"age": 30, RECORDED_SIDE: "r"}
+    assert load_session(old).info.details == {"age": 30, RECORDED_SIDE: "l"}

@@ -6,7 +6,14 @@ from pathlib import Path
 from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.subject_details import AMPUTATION_DETAILS, GENERAL_DETAILS, Detail, Details, DetailValue
+from emgstudio.core.subject_details import (
+    AMPUTATION_DETAILS,
+    GENERAL_DETAILS,
+    RECORDED_SIDE,
+    Detail,
+    Details,
+    DetailValue,
+)
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import STRETCH, Card, choice, choose, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog
@@ -74,16 +81,25 @@ def edit_details(parent: QWidget, context: AppContext, subject: str, session: Pa
     if not subject:
         raise EmgStudioError("Enter a subject code first.")
     is_current = subject == context.subject
-    details = (context.current_subject.record() if is_current else load_record(context.workspace, subject)).details
+    record = context.current_subject.record() if is_current else load_record(context.workspace, subject)
+    shown = dict(record.details)
     if session:
-        details = details | dict(load_session(session).info.details)
+        shown.update(load_session(session).info.details)
 
     def save(edited: Details) -> None:
-        warnings = set_details(context.workspace, subject, edited, session)
+        details = dict(edited)
+        corrected_session = session
+        if session and edited.get(RECORDED_SIDE) == shown.get(RECORDED_SIDE):
+            # The record's side decides which hand is cued next, so an old session's side must not replace it.
+            corrected_session = None
+            details.pop(RECORDED_SIDE, None)
+            if RECORDED_SIDE in record.details:
+                details[RECORDED_SIDE] = record.details[RECORDED_SIDE]
+        warnings = set_details(context.workspace, subject, details, corrected_session)
         if subject == context.subject:
-            context.current_subject.update(details=dict(edited))
+            context.current_subject.update(details=details)
         context.sessions_changed.emit()
         if warnings:
             context.error_occurred.emit(" ".join(warnings))
 
-    SubjectDialog(parent, subject, details, save).open()
+    SubjectDialog(parent, subject, shown, save).open()
