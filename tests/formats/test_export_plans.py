@@ -73,6 +73,14 @@ def test_a_bids_data_set_grows_and_keeps_what_the_user_filled_in(tmp_path):
     assert json.loads((tmp_path / "participants.json").read_text())["amputated_hand"]["Levels"]["r"] == "Right"
 
 
+def test_adding_to_a_bids_data_set_alters_no_cell_that_the_user_typed(tmp_path):
+    export([on_day(1)], "bids", tmp_path)
+    typed = 'participant_id\tage\tsex\thandedness\tlaterality quotient\tsocket\nsub-S01\t31\tF\tL\t-80\t3" long\n'
+    (tmp_path / "participants.tsv").write_text(typed, encoding="utf-8")
+    export([on_day(2)], "bids", tmp_path)
+    assert (tmp_path / "participants.tsv").read_text(encoding="utf-8") == typed
+
+
 def test_in_bids_a_session_is_known_by_its_id_and_not_by_its_place(tmp_path):
     export([on_day(1)], "bids", tmp_path)
     namesake = replace(on_day(1), info=replace(on_day(1).info, id="other"))

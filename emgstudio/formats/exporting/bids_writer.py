@@ -96,20 +96,22 @@ def _write_dataset(root: Path, out: Path) -> None:
 
 
 def _write_participants(root: Path, out: Path, recordings: Sequence[Recording], places: SessionPlaces) -> None:
-    """What the sessions say of a subject goes over what the table said. All else in it stays."""
+    """What the sessions say of a subject goes over what the table said. All else in it stays as it was typed."""
     folders = {stem.parts[0] for stem in places.stems}
     folders |= {session.parent.name for session in out.glob("sub-*/ses-*") if session not in places.replaced}
     emptied = {session.parent.name for session in places.replaced} - folders  # Their sessions were refiled.
-    rows: dict[str, dict[str, Any]] = {row["participant_id"]: row for row in earlier_participants(out)}
-    rows = {folder: row for folder, row in rows.items() if folder not in emptied}
+    rows = {row["participant_id"]: row for row in earlier_participants(out) if row["participant_id"] not in emptied}
     for recording in recordings:
         folder = places.subjects[recording.info.subject]
         row = rows.setdefault(folder, {})
         for name, value in participant_row(folder, recording.info.details).items():
             if value is not None or name not in row:
-                row[name] = value
+                row[name] = _cell(value)
     names = list(dict.fromkeys(name for row in rows.values() for name in row))
-    _write_tsv(root / PARTICIPANTS, names, [[row.get(name) for name in names] for row in rows.values()])
+    lines = [names]
+    for row in rows.values():
+        lines.append([row.get(name) or _UNKNOWN for name in names])
+    _write_cells(root / PARTICIPANTS, lines)
     users_own = out / _PARTICIPANT_COLUMNS
     if users_own.exists() and users_own not in own_files(out):
         return
@@ -186,8 +188,15 @@ def _write_json(path: Path, value: object) -> None:
 
 
 def _write_tsv(path: Path, names: list[str], rows: Iterable[Sequence[object]]) -> None:
-    def cell(value: object) -> str:
-        text = csv_text(" ".join(value.replace('"', "'").split())) if isinstance(value, str) else value
-        return _UNKNOWN if text in (None, "") else str(text)
+    _write_cells(path, [list(map(_cell, row)) for row in [names, *rows]])
 
-    path.write_text("".join("\t".join(map(cell, row)) + "\n" for row in [names, *rows]), encoding="utf-8", newline="")
+
+def _write_cells(path: Path, rows: list[list[str]]) -> None:
+    path.write_text("".join("\t".join(row) + "\n" for row in rows), encoding="utf-8", newline="")
+
+
+def _cell(value: object) -> str:
+    """A value as the text of a TSV cell: on one line, without double quotes, and never a spreadsheet's formula."""
+    if isinstance(value, str):
+        return csv_text(" ".join(value.replace('"', "'").split())) or _UNKNOWN
+    return _UNKNOWN if value is None else str(value)
