@@ -90,8 +90,11 @@ def _events_of(recording: Recording) -> list[events.Event]:
     entries: list[events.Event] = [
         events.SamplesLost(gap.lost, gap.reason, sample=gap.sample) for gap in recording.gaps
     ]
+    paused_until = 0
     for pause in sorted(recording.pauses):
-        entries += [events.Paused(sample=pause.start), events.Resumed(sample=pause.stop)]
+        if pause.stop > paused_until:  # A pause that lies inside another would end that one early.
+            entries += [events.Paused(sample=pause.start), events.Resumed(sample=pause.stop)]
+            paused_until = pause.stop
     for fault in recording.faults:
         entries.append(events.FaultBegan(fault.kind, fault.text, fault.channel, sample=fault.span.start))
         entries.append(events.FaultEnded(fault.kind, fault.channel, sample=fault.span.stop))

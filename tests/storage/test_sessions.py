@@ -97,6 +97,11 @@ def test_each_file_cut_at_any_byte_still_opens_with_what_came_before(name, tmp_p
         del session  # Windows cannot rewrite a file that is mapped.
 
 
+def test_a_pause_inside_another_does_not_end_it(tmp_path):
+    recording = Recording(SAMPLES, 10, numbered_channels(2), "raw", pauses=(Span(5, 50), Span(10, 20)))
+    assert np.array_equal(save_session(recording, tmp_path / "s").labels(), recording.labels())
+
+
 def test_an_edit_after_a_torn_line_is_kept(tmp_path):
     folder = write_session(tmp_path / "s")
     with (folder / "journal.jsonl").open("ab") as journal:
