@@ -24,7 +24,7 @@ def replay(unedited: Recording, journal: Journal) -> Recording:
             state.apply(event)
         except ValueError as error:
             raise journal.damage(line_number, str(error)) from error
-    return replace(state.result(), read_warnings=_torn_line_warnings(journal))
+    return replace(state.result(), read_warnings=(*unedited.read_warnings, *_torn_line_warnings(journal)))
 
 
 def check_events(unedited: Recording, journal: Journal, additions: Sequence[events.Event]) -> None:

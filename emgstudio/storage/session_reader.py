@@ -20,6 +20,8 @@ from emgstudio.storage.journal import Journal, read_journal
 from emgstudio.storage.places import as_filed
 from emgstudio.storage.replay import replay
 
+_SPARE_STAMPS_S = 2.0  # A failed write leaves the stamps of one chunk without their samples.
+
 
 def load_session(folder: Path) -> Recording:
     """The session as its journal leaves it. Samples are mapped, not read, so this is quick at any length."""
@@ -35,7 +37,8 @@ def read_unedited(folder: Path) -> tuple[Recording, Journal]:
     try:
         header = files.read_header(folder)
         journal = read_journal(folder)  # Before the samples: a running recorder writes them first.
-        return _identified(_unedited(folder, header), header), journal
+        recording = _identified(_unedited(folder, header), header)
+        return replace(recording, read_warnings=_cut_short_warnings(folder, header, recording, journal)), journal
     except OSError as error:
         raise EmgStudioError(f"Cannot read the session {folder}: {reason(error)}.") from error
     except (TypeError, ValueError, OverflowError, SyntaxError) as error:  # What NumPy raises for a type or a shape.
@@ -53,8 +56,7 @@ def session_protocol(folder: Path) -> Protocol | None:
 
 def is_unfinished(folder: Path) -> bool:
     """True while a session records, and after its recorder died."""
-    marks = [mark for mark in read_journal(folder).events.values() if isinstance(mark, events.Started | events.Ended)]
-    return bool(marks) and isinstance(marks[-1], events.Started)
+    return isinstance(_last_start_or_end(read_journal(folder)), events.Started)
 
 
 def map_rows(path: Path, dtype: str, row_shape: tuple[int, ...] = ()) -> np.ndarray:
@@ -125,3 +127,37 @@ def _extra(folder: Path, index: int, entry: files.ExtraEntry) -> np.ndarray:
         return np.empty(entry.shape, entry.dtype)
     rows = map_rows(folder / files.extra_file(index), entry.dtype, entry.shape[1:])
     return rows.reshape(entry.shape) if rows.size == math.prod(entry.shape) else rows
+
+
+def _last_start_or_end(journal: Journal) -> events.Event | None:
+    """None for an imported session, which no recorder has opened."""
+    for event in reversed(journal.events.values()):
+        if isinstance(event, events.Started | events.Ended):
+            return event
+    return None
+
+
+def _cut_short_warnings(folder: Path, header: files.Header, recording: Recording, journal: Journal) -> tuple[str, ...]:
+    """A warning for each file that holds less than was written to it, as after a copy that was broken off."""
+    last = _last_start_or_end(journal)
+    if isinstance(last, events.Started):  # It is being recorded, or its crash is reported as such.
+        return ()
+    stamp_count = len(map_rows(folder / files.STAMPS, files.STAMP_DTYPE))
+    has_spare_stamps = stamp_count - len(recording) > _SPARE_STAMPS_S * recording.rate_hz
+    is_imported = last is None  # So its cues are stored by sample, and it may have no stamps.
+    names = []
+    if has_spare_stamps or (is_imported and _last_cue_end(journal) > len(recording)):
+        names.append(files.SAMPLES)
+    if recording.stamps_s is not None and stamp_count < len(recording):
+        names.append(files.STAMPS)
+    for index, entry in enumerate(header.extras):
+        if recording.extras[entry.name].size < math.prod(entry.shape):
+            names.append(files.extra_file(index))
+    return tuple(
+        f"{folder / name} is cut short. Copy the session again, or restore it from a backup." for name in names
+    )
+
+
+def _last_cue_end(journal: Journal) -> int:
+    ends = [event.sample or 0 for event in journal.events.values() if isinstance(event, events.CueEnded)]
+    return max(ends, default=0)

@@ -194,3 +194,10 @@ def test_a_file_cut_short_gives_a_message(tmp_path, length):
     source.write_bytes(source.read_bytes()[:length])
     with pytest.raises(EmgStudioError, match=r"S1_A1_E1\.mat"):
         load(source)
+
+
+def test_a_session_whose_kept_variable_is_cut_short_is_not_exported_as_the_original(tmp_path):
+    imported = load(write_mat(tmp_path / "S1_A1_E1.mat", ninapro_variables()))
+    damaged = replace(imported, extras={name: values[:1] for name, values in imported.extras.items()})
+    with pytest.raises(EmgStudioError, match=r"'stimulus' of .* is cut short"):
+        export([damaged], "ninapro", tmp_path / "out")

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,28 @@ def test_a_damaged_journal_blocks_neither_the_subjects_next_recording_nor_their_
 def test_an_unreadable_line_is_passed_over_but_not_in_silence(tmp_path):
     [warning] = load_session(with_line(tmp_path / "s", '{"event": "status", "tri')).read_warnings
     assert "journal.jsonl cannot be read at line 18" in warning
+
+
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:40])
+
+
+@pytest.mark.parametrize("name", ["samples.bin", "stamps.bin"])
+def test_a_finished_recording_that_was_only_partly_copied_says_so(name, tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "s")
+    assert load_session(folder).read_warnings == ()
+    cut_short(folder / name)
+    [warning] = load_session(folder).read_warnings
+    assert f"{name} is cut short" in warning
+
+
+@pytest.mark.parametrize("name", ["samples.bin", "extra-1.bin"])
+def test_an_imported_session_that_was_only_partly_copied_says_so(name, tmp_path):
+    imported = replace(load_session(RELEASED), stamps_s=None, extras={"stimulus": np.arange(60)})
+    assert save_session(imported, tmp_path / "s").read_warnings == ()
+    cut_short(tmp_path / "s" / name)
+    [warning] = load_session(tmp_path / "s").read_warnings
+    assert f"{name} is cut short" in warning
 
 
 def test_an_edit_that_would_damage_the_session_is_not_written(tmp_path):

@@ -1,6 +1,7 @@
 """NinaPro files: MAT version 5, one for each exercise."""
 
 import io
+import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -130,6 +131,7 @@ def _as_imported(
         if entry.name in current and (stored is None or is_edited):
             values = _in_its_class(current[entry.name], entry, _dtype(file, entry.name))
         elif stored is not None:
+            _check_whole(stored, entry, file.recording)
             values = _restored(stored, entry, _dtype(file, entry.name))
         else:
             continue
@@ -146,6 +148,14 @@ def _as_imported(
         variables |= absent | additions
         variables.setdefault("frequency", float(file.recording.rate_hz))
     return variables
+
+
+def _check_whole(stored: np.ndarray, entry: MatVariable, recording: Recording) -> None:
+    if entry.mat_class in ninapro.NUMERIC_CLASSES and stored.size < math.prod(entry.shape):
+        raise EmgStudioError(
+            f"The variable '{entry.name}' of {recording.title} is cut short. Import its file again, or export the "
+            "session as CSV or BIDS."
+        )
 
 
 def _in_its_class(values: np.ndarray, entry: MatVariable, dtype: np.dtype) -> np.ndarray:
