@@ -1,4 +1,4 @@
-"""A log of the raw bytes to and from devices, from which a test can be made. See docs/reference/amplifiers.md."""
+"""A log of the raw bytes to and from devices, from which a test can be made. See docs/reference/formats.md."""
 
 import threading
 from collections.abc import Iterator, Sequence

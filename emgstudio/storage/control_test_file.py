@@ -1,4 +1,4 @@
-"""Motion Tests and target tests, each a JSON file in the subject's folder. docs/reference/live.md specifies them."""
+"""Motion Tests and target tests, each a JSON file in the subject's folder. docs/reference/formats.md has the keys."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
