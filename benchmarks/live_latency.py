@@ -98,11 +98,11 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     window = MainWindow()
     window.resize(1366, 768)
     window.show()
-    bench = window.context.bench
+    context = window.context
     path = window.context.workspace.new_model_path("S1", "benchmark")
     save_model(model, path)
-    bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), print)
-    run_until(lambda: bench.devices and bench.is_idle)
+    context.connection.connect_device(DeviceSetup(SourceSpec("lsl", name)), print)
+    run_until(lambda: context.acquisition.devices and context.acquisition.is_idle)
     window.hand_over(UseModel("S1", path))
     controller = window.page("Live").controller
     run_until(lambda: controller.live and controller.live.state.latency)
@@ -110,12 +110,12 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     rows = [measured_row("In its own process", pipe, 0, lambda: controller.live.state.latency)]
 
     # The other process is no longer fed, and the page draws the state of the thread in its place.
-    reader = bench.devices.reader
+    reader = context.acquisition.devices.reader
     controller.configure(outputs=())
     reader.unsubscribe(controller.live._forward)
     on_thread = LivePrediction(model, reader.info.channels)
     on_thread.add_output(outputs[1].open())
-    bench.ticked.connect(lambda: setattr(controller.live, "state", on_thread.state))
+    context.connection.ticked.connect(lambda: setattr(controller.live, "state", on_thread.state))
     reader.subscribe(lambda chunk: on_thread.submit(Arrival.of(chunk, reader)))
     rows.append(measured_row("Baseline: on a thread of the window", pipe, 1, lambda: on_thread.state.latency))
     on_thread.stop()

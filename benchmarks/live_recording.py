@@ -80,18 +80,20 @@ def record(channel_count: int, minutes: float) -> dict[str, str]:
     window = MainWindow()
     window.resize(1366, 768)
     window.show()
-    bench = window.context.bench
+    context = window.context
     page = window.page("Record")
-    bench.connect_device(DeviceSetup(SourceSpec("lsl", name)), fail)
-    run_until(lambda: bench.devices and bench.devices.reader.status.measured_rate_hz)
-    bench.set_channels((replace(bench.channels[0], role="aux"), *bench.channels[1:]))
+    context.connection.connect_device(DeviceSetup(SourceSpec("lsl", name)), fail)
+    run_until(lambda: context.acquisition.devices and context.acquisition.devices.reader.status.measured_rate_hz)
+    context.channel_setup.set_channels(
+        (replace(context.acquisition.channels[0], role="aux"), *context.acquisition.channels[1:])
+    )
     scope = PaintLog(page.scope.viewport())
     screen = PaintLog(page.cue_screen, lambda: page.cue_screen.frame.is_movement)
-    bench.record(
+    context.runs.record(
         replace(load_protocol("exercise-b"), repetitions=100), SessionInfo("B"), window.context.workspace, fail
     )
-    run_until(lambda: bench.run)
-    recorder = bench.run.recorder
+    run_until(lambda: context.acquisition.run)
+    recorder = context.acquisition.run.recorder
     until_s = now_s() + 60 * minutes
     memory_mb = []
     relabelled_s = {}

@@ -24,7 +24,7 @@ from tests.loopback import confine_lsl
 class Tour:
     def __init__(self, window: MainWindow, out: Path) -> None:
         self.window = window
-        self.bench = window.context.bench
+        self.context = window.context
         self.out = out
 
     def shoot(self, name: str, widget: QWidget | None = None, settle_s: float = 0.3) -> None:
@@ -36,13 +36,13 @@ class Tour:
                 picture.convert("RGB").quantize(256).save(path, optimize=True)
 
     def connect(self, drift: float) -> None:
-        self.bench.connect_device(DeviceSetup(SourceSpec("simulate", drift=drift)), print)
-        run_until(lambda: self.bench.devices)
+        self.context.connection.connect_device(DeviceSetup(SourceSpec("simulate", drift=drift)), print)
+        run_until(lambda: self.context.acquisition.devices)
 
     def finish_run(self) -> None:
-        run_until(lambda: self.bench.run is None or visible_button(self.window, "Keep them and finish"))
-        if self.bench.run:
-            self.bench.run.recorder.stop()
+        run_until(lambda: self.context.acquisition.run is None or visible_button(self.window, "Keep them and finish"))
+        if self.context.acquisition.run:
+            self.context.acquisition.run.recorder.stop()
 
     def set_up(self) -> None:
         page = go_to(self.window, "Set up")
@@ -50,13 +50,13 @@ class Tour:
         self.connect(drift=0)
         run_until(lambda: visible_button(page, "Check electrodes"))
         visible_button(page, "Check electrodes").click()
-        run_until(lambda: self.bench.watch.guided_check)
+        run_until(lambda: self.context.acquisition.watch.guided_check)
         go_to(self.window, "Set up")
         for movement in load_protocol("demo").movements[:3]:
             for shown in (None, movement):
-                self.bench.devices.reader.source.show_cue(shown)
+                self.context.acquisition.devices.reader.source.show_cue(shown)
                 pause(2)
-        self.bench.devices.reader.source.show_cue(None)
+        self.context.acquisition.devices.reader.source.show_cue(None)
         self.shoot("set-up", settle_s=1.5)
         visible_button(page, "Edit…").click()
         editor = QApplication.activeModalWidget()
@@ -67,8 +67,10 @@ class Tour:
 
     def record_train_review(self) -> None:
         run_until(lambda: visible_button(self.window, "Start (Space)"))
-        self.bench.run.recorder.resume()
-        run_until(lambda: self.bench.run and len(self.bench.run.recorder.state().trials) == 10)
+        self.context.acquisition.run.recorder.resume()
+        run_until(
+            lambda: self.context.acquisition.run and len(self.context.acquisition.run.recorder.state().trials) == 10
+        )
         self.shoot("record", settle_s=1)
         self.finish_run()
         run_until(lambda: self.window.page("Train").result)
@@ -88,7 +90,7 @@ class Tour:
         self.connect(drift=0.75)
         for step, scores in ((page.recalibrate, 1), (page.recalibration.check, 2)):
             step()
-            run_until(lambda: self.bench.run)
+            run_until(lambda: self.context.acquisition.run)
             self.finish_run()
             run_until(lambda scores=scores: len(page.recalibration.scores) == scores and page.controller.model)
         self.shoot("recalibration")

@@ -25,3 +25,21 @@ class CuePublisher:
 
     def close(self) -> None:
         self._outlet = None  # pylsl closes an outlet when the last reference to it goes.
+
+
+class CuePublishing:
+    """A `CuePublisher` that the operator can switch on and off between runs."""
+
+    def __init__(self) -> None:
+        self._publisher: CuePublisher | None = None
+
+    @property
+    def listeners(self) -> list[CuePublisher]:
+        """For the next recorder."""
+        return [self._publisher] if self._publisher else []
+
+    def set_enabled(self, is_enabled: bool) -> None:
+        """The stream exists from now on, so that another program can subscribe before the first cue."""
+        if self._publisher:
+            self._publisher.close()
+        self._publisher = CuePublisher() if is_enabled else None

@@ -13,11 +13,10 @@ from emgstudio.workflows.subjects import mixing_warning
 
 def unless_the_signal_is_poor(parent: QWidget, context: AppContext, then: Callable[[], None]) -> None:
     """Runs `then`, at once if the electrodes and the rate are well, or else if the operator insists."""
-    bench = context.bench
-    faults = bench.watch.faults_text() if bench.watch else ""
+    faults = context.acquisition.watch.faults_text() if context.acquisition.watch else ""
     doubts = [f"The electrode check found faults. {faults}."] if faults else []
-    if bench.devices:
-        doubts += bench.devices.doubts()
+    if context.acquisition.devices:
+        doubts += context.acquisition.devices.doubts()
     if doubts:
         ask(parent, "\n\n".join(doubts), {"Record anyway": then, "Put it right first": None})
     else:
@@ -28,7 +27,7 @@ def unless_it_mixes(
     parent: QWidget, context: AppContext, record: Callable[[], None], *, offer_demo: bool = False
 ) -> None:
     """Call `record` at once, or after the operator has agreed."""
-    devices = context.bench.devices
+    devices = context.acquisition.devices
     is_simulated = devices is not None and devices.reader.info.simulated
     warning = mixing_warning(context.workspace, context.subject, is_simulated=is_simulated)
     if not warning:

@@ -5,10 +5,14 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
+from emgstudio.acquisition.cue_markers import CuePublishing
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.gui.bench import Bench
+from emgstudio.gui.acquisition_state import AcquisitionState
+from emgstudio.gui.channel_setup import ChannelSetup
 from emgstudio.gui.current_subject import CurrentSubject
+from emgstudio.gui.device_connection import DeviceConnection
 from emgstudio.gui.requests import Request
+from emgstudio.gui.run_controller import RunController
 from emgstudio.gui.settings import Settings
 from emgstudio.storage.workspace import Workspace, check_subject_code, default_workspace
 
@@ -34,7 +38,13 @@ class AppContext(QObject):
         self.workspace.mark()
         self.current_subject = CurrentSubject(self, self.settings, self.workspace)
         self.current_subject.changed.connect(self.subject_changed)
-        self.bench = Bench(self, self.settings, self.current_subject)
+        self.acquisition = AcquisitionState()
+        self.channel_setup = ChannelSetup(self, self.acquisition, self.settings, self.current_subject)
+        self.connection = DeviceConnection(
+            self, self.acquisition, self.channel_setup, self.settings, self.current_subject
+        )
+        self.cue_publishing = CuePublishing()
+        self.runs = RunController(self, self.acquisition, self.connection, self.cue_publishing, self.current_subject)
         self.is_test_running = False  # A Motion Test or a target test.
 
     @property
@@ -44,7 +54,7 @@ class AppContext(QObject):
 
     def choose_subject(self, code: str) -> None:
         """The operator's own choice. An empty code is nobody."""
-        if code != self.subject and self.bench.is_running_or_starting:
+        if code != self.subject and self.acquisition.is_running_or_starting:
             raise EmgStudioError("The subject cannot be changed while a protocol is playing. Stop it first.")
         self.current_subject.choose(check_subject_code(code) if code else "")
 
@@ -58,7 +68,7 @@ class AppContext(QObject):
     def assume_only_subject(self) -> None:
         """If nobody is chosen, and there is only one to choose."""
         subjects = self.workspace.subjects()
-        if not self.subject and len(subjects) == 1 and self.bench.is_idle:
+        if not self.subject and len(subjects) == 1 and self.acquisition.is_idle:
             self.choose_subject(subjects[0])
 
     def use_workspace(self, root: Path) -> None:
@@ -68,6 +78,13 @@ class AppContext(QObject):
         self.settings.set("workspace", str(root))
         self.sessions_changed.emit()
         self.models_changed.emit()
+
+    def shut_down(self) -> None:
+        """Release the devices. A run is stopped and its session closed before that."""
+        self.connection.cancel_connecting()
+        self.runs.shut_down()
+        self.connection.disconnect_device()
+        self.cue_publishing.set_enabled(False)
 
     def show_page(self, name: str) -> None:
         self.page_requested.emit(name)

@@ -106,7 +106,7 @@ def _refuses_for_now(page: Page) -> bool:
 
 def _reason_to_wait(context: AppContext) -> str:
     """A job would file its result in a folder that is no longer there."""
-    if context.bench.is_running_or_starting:
+    if context.acquisition.is_running_or_starting:
         return "Nothing can be moved while a protocol is playing. Stop it first."
     window = context.parent()
     if window and any(task.is_running for task in window.findChildren(ProcessTask)):

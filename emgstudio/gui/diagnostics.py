@@ -19,14 +19,14 @@ def diagnostics(context: AppContext) -> str:
     screens = [
         f"{s.size().width()}x{s.size().height()} at {s.devicePixelRatio():g}x" for s in QGuiApplication.screens()
     ]
-    reader = context.bench.devices.reader if context.bench.devices else None
+    reader = context.acquisition.devices.reader if context.acquisition.devices else None
     lines = [
         f"emgstudio {__version__}{' (frozen)' if getattr(sys, 'frozen', False) else ''}",
         f"Python {platform.python_version()} on {platform.platform()}, {os.cpu_count()} cores",
         ", ".join(f"{name} {_version(name)}" for name in _LIBRARIES),
         f"Screens ({QGuiApplication.platformName()}): {', '.join(screens)}",
         f"Workspace: {context.workspace.root}",
-        f"Device: {context.bench.device}, {reader.status}" if reader else "Device: none",
+        f"Device: {context.acquisition.setup}, {reader.status}" if reader else "Device: none",
         f"Log: {log_path()}",
     ]
     if log_path().is_file():

@@ -50,7 +50,7 @@ def report_unexpected_errors(window: "MainWindow") -> None:
         if repr(error) != told:  # A fault in drawing comes again with every frame.
             told = repr(error)
             text = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
-            if window.context.bench.run:
+            if window.context.acquisition.run:
                 text += " The recording goes on."
             window.context.error_occurred.emit(text)
 

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QShortcut
 from PyQt6.QtWidgets import QListWidget, QMainWindow, QStackedWidget
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.gui.bench import Run
+from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.menus import add_menus
 from emgstudio.gui.page import Page
@@ -67,8 +67,8 @@ class MainWindow(QMainWindow):
         context.subject_changed.connect(self._follow_subject)
         context.files_moving.connect(self.banner.hide)
         context.subject_switched.connect(self._tell_of_switch)
-        context.bench.run_started.connect(self._begin_run)
-        context.bench.run_finished.connect(self._after_run)
+        context.runs.started.connect(self._begin_run)
+        context.runs.finished.connect(self._after_run)
         self.resize(1300, 720)
         self.restoreGeometry(QByteArray.fromHex(context.settings.get("geometry", "").encode()))
         self._follow_subject()
@@ -117,13 +117,13 @@ class MainWindow(QMainWindow):
         if actions and not is_typing():
             next(iter(self.alarm.buttons.values())).setFocus()
 
-    def _after_run(self, run: Run) -> None:
+    def _after_run(self, run: ProtocolRun) -> None:
         if folder := run.recorder.folder:
             self.context.sessions_changed.emit()
             warnings = warnings_after_recording(load_session(folder))
             self.banner.say(" ".join(warnings), "warning", holds=_until_put_right(folder, warnings))
 
-    def _begin_run(self, run: Run) -> None:
+    def _begin_run(self, run: ProtocolRun) -> None:
         self.hand_over(ShowRun(run))
         self.banner.say(" ".join(run.warnings), "warning")  # Those of the run before go, even if there are no new ones.
 
@@ -136,7 +136,7 @@ class MainWindow(QMainWindow):
             self.hand_over(ImportFiles(tuple(paths)))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        run = self.context.bench.run
+        run = self.context.acquisition.run
         if event and run and run.is_stored:
             event.ignore()
             question = "A session is being recorded. If you close now, what is recorded is kept and can be resumed."
@@ -148,13 +148,13 @@ class MainWindow(QMainWindow):
             ask(self, question, {"Stop and close": self.close_without_asking, "Go on with the test": None})
             return
         self.context.settings.set("geometry", self.saveGeometry().toHex().data().decode())
-        self.context.bench.shut_down()
+        self.context.shut_down()
         self.context.closing.emit()
         for task in self.findChildren(Task):
             task.abandon()
 
     def close_without_asking(self) -> None:
-        self.context.bench.shut_down()
+        self.context.shut_down()
         self.close()
 
 

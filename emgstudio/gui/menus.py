@@ -46,11 +46,11 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
         return made
 
     def change_workspace() -> None:
-        if context.bench.is_idle:
+        if context.acquisition.is_idle:
             choose_folder(window, "Choose the workspace", context.workspace.root, context.use_workspace)
         else:
             text = "The workspace cannot be changed while a protocol is playing."
-            banner.say(text, "warning", holds=lambda: not context.bench.is_idle)
+            banner.say(text, "warning", holds=lambda: not context.acquisition.is_idle)
 
     def copy_diagnostics() -> None:
         if clipboard := QApplication.clipboard():

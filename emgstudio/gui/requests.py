@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from emgstudio.core.protocol import Protocol
-from emgstudio.gui.bench import Run
+from emgstudio.gui.acquisition_state import ProtocolRun
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class DiscardSession(Request):
 @dataclass(frozen=True)
 class ShowRun(Request):
     page = "Record"
-    run: Run
+    run: ProtocolRun
 
 
 @dataclass(frozen=True)

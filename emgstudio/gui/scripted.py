@@ -47,10 +47,10 @@ def record_once(
     markers: bool,
 ) -> Recorder:
     """Play one protocol into a session that has been made ready, and close the window when it ends."""
-    bench = window.context.bench
-    bench.adopt(devices, device)
-    bench.declare_signal_kind(signal_kind)
+    context = window.context
+    context.connection.adopt(devices, device)
+    context.channel_setup.declare_signal_kind(signal_kind)
     if markers:
-        bench.publish_cues(True)
-    bench.run_finished.connect(window.close)
-    return bench.play(ready)
+        context.cue_publishing.set_enabled(True)
+    context.runs.finished.connect(window.close)
+    return context.runs.play(ready)

@@ -27,7 +27,7 @@ class StatusBar(QStatusBar):
         timer = QTimer(self)
         timer.timeout.connect(self.refresh)
         timer.start(500)
-        context.bench.connection_changed.connect(self.refresh)
+        context.connection.changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
@@ -42,20 +42,20 @@ class StatusBar(QStatusBar):
         restyle(self.disk, "muted" if free_gb >= _LOW_SPACE_GB else "warning")
 
     def _show_device(self) -> None:
-        bench = self._context.bench
+        context = self._context
         for part in (self.rate, self.lost):
-            part.setVisible(bench.devices is not None)
-        if bench.devices is None:
-            self.device.setText(f"○ {bench.activity}…" if bench.activity else "○ No device")
+            part.setVisible(context.acquisition.devices is not None)
+        if context.acquisition.devices is None:
+            self.device.setText(f"○ {context.acquisition.activity}…" if context.acquisition.activity else "○ No device")
             restyle(self.device, "muted")
             return
-        reader = bench.devices.reader
+        reader = context.acquisition.devices.reader
         status = reader.status
         warning = reader.rate_warning()
         state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
-        is_recording = bench.run is not None and bench.run.is_stored
+        is_recording = context.acquisition.run is not None and context.acquisition.run.is_stored
         device = f"Recording from {reader.info.description}" if is_recording else reader.info.description
-        silent = [extra.info.description for extra in bench.devices.extras if extra.status.alarm]
+        silent = [extra.info.description for extra in context.acquisition.devices.extras if extra.status.alarm]
         self.device.setText(state + device + (f"   ✕ No signal: {listed(silent)}" if silent else ""))
         restyle(self.device, "danger" if status.alarm or silent else "")
         measured = f"{status.measured_rate_hz:.1f} Hz measured" if status.measured_rate_hz else "Measuring the rate"

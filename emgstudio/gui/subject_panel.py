@@ -26,10 +26,9 @@ class SubjectPanel(QFrame):
         layout.setContentsMargins(10, 12, 10, 10)
         self.setLayout(layout)
         self.code.activated.connect(self._choose)
-        bench = context.bench
         for changed in (context.sessions_changed, context.current_subject.next_session_changed):
             changed.connect(self.refresh)
-        for changed in (bench.run_started, bench.run_finished, context.models_changed):
+        for changed in (context.runs.started, context.runs.finished, context.models_changed):
             changed.connect(self.refresh)
         timer = QTimer(self)
         timer.timeout.connect(self.refresh)
@@ -43,14 +42,16 @@ class SubjectPanel(QFrame):
         if not choose(self.code, context.subject):
             self.code.setCurrentIndex(-1)
         self.code.setToolTip(tip(context.subject))
-        self.code.setEnabled(context.bench.run is None)
+        self.code.setEnabled(context.acquisition.run is None)
         state, place = self._state_and_place(is_new=context.subject not in known)
         self.state.setText(state)
         self.place.setText(place)
-        restyle(self.state, "danger" if context.bench.run and context.bench.run.recorder.folder else "muted")
+        restyle(
+            self.state, "danger" if context.acquisition.run and context.acquisition.run.recorder.folder else "muted"
+        )
 
     def _state_and_place(self, *, is_new: bool) -> tuple[str, str]:
-        run = self._context.bench.run
+        run = self._context.acquisition.run
         if run and run.recorder.folder:
             info = load_session(run.recorder.folder).info
             what = "recalibration" if run.purpose == "recalibration" else f"session {info.session}"

@@ -57,7 +57,7 @@ def test_a_trial_that_ran_on_through_a_stall_is_played_again_if_its_samples_neve
     assert ("link", row) in [(fault.kind, fault.span.start) for fault in session.faults]
 
 
-def test_the_next_benchs_stream_never_takes_the_place_of_ours(workspace):
+def test_another_devices_stream_of_the_same_name_never_takes_the_place_of_ours(workspace):
     with (
         CountingOutlet() as ours,
         closing(connect(ours.spec)) as devices,

@@ -83,7 +83,7 @@ def set_up_simulated(qtbot, window, protocol, subject="S1"):
     page.protocol_card.open_file(path)
     pick(page.device_card.kind, "Simulated subject")
     press(qtbot, page, "Connect")
-    wait(qtbot, lambda: window.context.bench.devices)
+    wait(qtbot, lambda: window.context.acquisition.devices)
     return page
 
 
@@ -94,8 +94,8 @@ def start_recording(qtbot, window, button="Record"):
 
 def start_when_ready(qtbot, window):
     """Waits for a run, and presses Start if it asks for that."""
-    wait(qtbot, lambda: window.context.bench.run)
-    recorder = window.context.bench.run.recorder
+    wait(qtbot, lambda: window.context.acquisition.run)
+    recorder = window.context.acquisition.run.recorder
     if recorder.state().awaits_start:
         press(qtbot, window, "Start (Space)")
     return recorder
@@ -103,7 +103,7 @@ def start_when_ready(qtbot, window):
 
 def finish_recording(qtbot, window):
     """Waits for the end, keeping any trial that is offered again."""
-    wait(qtbot, lambda: window.context.bench.run is None or visible_button(window, "Keep them and finish"))
-    if window.context.bench.run:
+    wait(qtbot, lambda: window.context.acquisition.run is None or visible_button(window, "Keep them and finish"))
+    if window.context.acquisition.run:
         press(qtbot, window, "Keep them and finish")
-        wait(qtbot, lambda: window.context.bench.run is None)
+        wait(qtbot, lambda: window.context.acquisition.run is None)

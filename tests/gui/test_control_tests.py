@@ -14,7 +14,7 @@ from tests.gui.test_live_page import live_page
 
 def kill_leads(monkeypatch, window, columns):
     """The simulated subject's `columns` read 0 for as long as they are in the list."""
-    source = window.context.bench.devices.reader.source
+    source = window.context.acquisition.devices.reader.source
     read = source.read
 
     def read_with_dead_leads(timeout_s):

@@ -15,7 +15,7 @@ from tests.sessions import short_protocol, stored_session
 
 
 def excluded(window):
-    return [channel.name for channel in window.context.bench.channels if channel.role == "excluded"]
+    return [channel.name for channel in window.context.acquisition.channels if channel.role == "excluded"]
 
 
 def test_every_page_follows_the_one_subject(qtbot, window, workspace, morning_model):
@@ -53,7 +53,7 @@ def test_exclusions_stay_with_their_subject_and_names_with_the_device(qtbot, win
 
     page.subject.setEditText("S2")
     assert (excluded(window), page.electrodes.roles[2].currentText()) == ([], "EMG")
-    assert window.context.bench.channels[0].name == "Flexor"
+    assert window.context.acquisition.channels[0].name == "Flexor"
     pick(window.subject_panel.code, "S1")
     assert (excluded(window), page.subject.currentText()) == (["EMG 3"], "S1")
 
@@ -62,7 +62,7 @@ def test_what_earlier_versions_remembered_goes_to_the_subject_that_it_was_for(qt
     edit_session(stored_session(workspace, short_protocol(), rate_hz=200).path, info={"details": {"age": 41}})
     first = open_window()
     set_up_simulated(qtbot, first, short_protocol())
-    source = first.context.bench.devices.reader.info
+    source = first.context.acquisition.devices.reader.info
     first.close_without_asking()
     settings = Settings()
     settings._store.clear()
@@ -88,7 +88,7 @@ def test_a_simulated_run_does_not_join_real_data_unasked(qtbot, window, workspac
     question = open_dialog(qtbot)
     assert "S1 has real data" in shown_text(question)
     press(qtbot, question, "Record under 'demo'")
-    wait(qtbot, lambda: window.context.bench.run)
+    wait(qtbot, lambda: window.context.acquisition.run)
     assert [len(workspace.session_folders(subject)) for subject in ("S1", "demo")] == [1, 1]
 
 

@@ -56,7 +56,7 @@ def test_connecting_can_be_cancelled_and_tried_again_at_once(qtbot, window):
             press(qtbot, page, "Connect")
             wait(qtbot, lambda: b"s" in pty.received())
             press(qtbot, page, "Cancel")
-            assert window.context.bench.is_idle and visible_button(page, "Connect")
+            assert window.context.acquisition.is_idle and visible_button(page, "Connect")
         assert not page.banner.isVisible()
 
 
@@ -65,7 +65,7 @@ def test_a_trigno_with_a_glove_is_connected_with_its_warning_and_layout(qtbot, w
     recording = numbered_recording(2000, 12, 5, step=VOLTS_PER_STEP, glove=22)
     settings = ServerSettings((*map(EmulatedSensor, range(1, 13)), EmulatedSensor(15, is_active=False)))
     page = window.page("Set up")
-    bench = window.context.bench
+    context = window.context
     with (
         TrignoPlayer(recording, loop=True, settings=settings) as trigno,
         plugged_in(CyberGloveEmulator(recording), recording, loop=True) as glove,
@@ -83,8 +83,8 @@ def test_a_trigno_with_a_glove_is_connected_with_its_warning_and_layout(qtbot, w
         press(qtbot, page, "Connect")
         wait_for_text(qtbot, page, "12 channels at 2000 Hz")
         wait_for_text(qtbot, page, "left out: Trigno sensor 15")
-        assert [len(extra.info.channels) for extra in bench.devices.extras] == [36, 22]
-        assert bench.devices.reader.info.layout == NINAPRO_DB2
+        assert [len(extra.info.channels) for extra in context.acquisition.devices.extras] == [36, 22]
+        assert context.acquisition.devices.reader.info.layout == NINAPRO_DB2
         press(qtbot, page, "Disconnect")
         press(qtbot, page, "Remove")
         assert page.device_card.device().extra_streams == ()
@@ -120,7 +120,7 @@ def test_two_myos_are_found_told_apart_and_remembered_by_address(qtbot, open_win
         press(qtbot, dialog, "Add")
         press(qtbot, page, "Connect")
         wait_for_text(qtbot, page, "16 channels at 200 Hz")
-        assert window.context.bench.devices.reader.info.layout == NINAPRO_DB5
+        assert window.context.acquisition.devices.reader.info.layout == NINAPRO_DB5
         window.close_without_asking()
     remembered = open_window().page("Set up").device_card.device()
     assert [spec.band for spec in remembered.emg_devices] == list(ADDRESSES)

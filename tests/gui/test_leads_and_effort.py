@@ -70,7 +70,7 @@ def test_the_operator_goes_on_without_a_lead_that_cannot_be_mended(qtbot, window
     finish_recording(qtbot, window)
     session = load_session(recorder.folder)
     assert [(trial.movement, trial.flags) for trial in session.trials if trial.accepted] == [(1, ()), (2, ())]
-    assert session.channels[2].role == window.context.bench.channels[2].role == "excluded"
+    assert session.channels[2].role == window.context.acquisition.channels[2].role == "excluded"
 
 
 def test_recalibration_asks_about_a_flat_lead_as_record_does(qtbot, window, monkeypatch, morning_model):
@@ -80,12 +80,12 @@ def test_recalibration_asks_about_a_flat_lead_as_record_does(qtbot, window, monk
     path.parent.mkdir(parents=True)
     save_model(morning_model, path)
     window.context.hand_over(UseModel("S1", path))
-    wait(qtbot, window.context.bench.watch.faults_text)
+    wait(qtbot, window.context.acquisition.watch.faults_text)
     press(qtbot, window.page("Live"), "Recalibrate")
     question = open_dialog(qtbot)
     assert "EMG 3: flat" in shown_text(question)
     press(qtbot, question, "Put it right first")
-    assert window.context.bench.is_idle
+    assert window.context.acquisition.is_idle
 
 
 def test_a_ramp_is_guided_from_a_maximal_contraction_and_its_effort_is_stored(qtbot, window, monkeypatch):
@@ -115,12 +115,12 @@ def test_a_ramp_is_guided_from_a_maximal_contraction_and_its_effort_is_stored(qt
     wait(qtbot, lambda: trials.cell_text(len(session.trials) - 1, 4) == f"{trial.effort_percent:.0f}%")
 
     window.context.choose_subject("S2")
-    assert window.context.bench.watch.guided_check is None
+    assert window.context.acquisition.watch.guided_check is None
 
 
 def test_practice_gives_a_verdict_and_repeats_one_movement(qtbot, window):
     page = set_up_simulated(qtbot, window, short_protocol(2, 5, movement_s=2.0, rest_s=1.5))
-    subject = window.context.bench.devices.reader.source
+    subject = window.context.acquisition.devices.reader.source
     follow = subject.show_cue
     subject.show_cue = lambda movement: follow(None if movement and movement.id == "wrist-flexion" else movement)
     start_recording(qtbot, window, "Practise")

@@ -43,4 +43,4 @@ def test_a_model_that_is_refused_because_of_the_baud_rate_says_so(qtbot, window,
         press(qtbot, page, "Start")
         wait_for_text(qtbot, page.banner, "Raise the baud rate in the sketch")
         assert "does not suit" in page.banner.text
-        window.context.bench.disconnect_device()
+        window.context.connection.disconnect_device()

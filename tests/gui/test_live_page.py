@@ -68,7 +68,7 @@ def test_the_page_names_the_movement_and_takes_new_settings_while_it_runs(qtbot,
     press(qtbot, page, "UDP")
     wait(qtbot, lambda: "not a UDP address" in page.banner.text)
     assert not page.decisions.outputs.switches["UDP"].isChecked()
-    window.context.bench.disconnect_device()
+    window.context.connection.disconnect_device()
     assert page.controller.live is None
 
 

@@ -40,10 +40,10 @@ def record_yesterday(workspace, turn_places=0):
 
 def recorded_info(qtbot, window):
     """Of the session that is starting, which is then stopped."""
-    wait(qtbot, lambda: window.context.bench.run)
-    recorder = window.context.bench.run.recorder
+    wait(qtbot, lambda: window.context.acquisition.run)
+    recorder = window.context.acquisition.run.recorder
     recorder.stop()
-    wait(qtbot, lambda: window.context.bench.run is None)
+    wait(qtbot, lambda: window.context.acquisition.run is None)
     return load_session(recorder.folder).info
 
 

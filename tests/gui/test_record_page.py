@@ -64,7 +64,7 @@ def test_pause_note_and_redo_by_keyboard(qtbot, window):
 
 def test_a_trial_without_movement_is_offered_again_at_the_end(qtbot, window):
     set_up_simulated(qtbot, window, short_protocol(2, 1, movement_s=2.0, rest_s=2.0))
-    subject = window.context.bench.devices.reader.source
+    subject = window.context.acquisition.devices.reader.source
     follow = subject.show_cue
     subject.show_cue = lambda movement: follow(None if movement and movement.id == "wrist-flexion" else movement)
     recorder = start_recording(qtbot, window)

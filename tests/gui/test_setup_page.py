@@ -82,7 +82,8 @@ def test_a_faulty_electrode_is_named_and_can_be_excluded(qtbot, window):
         wait(
             qtbot,
             lambda: (
-                not window.context.bench.watch.faults_text() and not window.context.bench.devices.reader.rate_warning()
+                not window.context.acquisition.watch.faults_text()
+                and not window.context.acquisition.devices.reader.rate_warning()
             ),
         )
         start_recording(qtbot, window).stop()

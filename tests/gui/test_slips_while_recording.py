@@ -44,7 +44,7 @@ def test_an_amputee_is_instructed_and_a_skipped_movement_leaves_nothing_unfinish
     page = window.page("Record")
     wait(qtbot, lambda: "as though the missing hand" in page.cue_screen.frame.instruction)
     assert page.cue_screen.frame.instruction.startswith("With both arms together")
-    recorder = window.context.bench.run.recorder
+    recorder = window.context.acquisition.run.recorder
     wait(qtbot, lambda: load_session(recorder.folder).duration_s > 1)
     assert recorder.state().trials == ()
 
@@ -71,8 +71,8 @@ def test_an_amputee_is_instructed_and_a_skipped_movement_leaves_nothing_unfinish
     window.hand_over(ResumeSession(recorder.folder, ("wrist-flexion",)))
     assert accepted(load_session(recorder.folder)) == [2, 1]  # Nothing is set aside before the operator goes on.
     press(qtbot, setup, "Resume")
-    wait(qtbot, lambda: window.context.bench.run)
-    window.context.bench.run.recorder.stop()
+    wait(qtbot, lambda: window.context.acquisition.run)
+    window.context.acquisition.run.recorder.stop()
     wait(qtbot, lambda: window.page_name == "Review")
     assert accepted(load_session(recorder.folder)) == [2, 1]  # Nor does stopping early lose the old take.
 
@@ -96,7 +96,7 @@ def test_a_false_start_goes_to_the_bin_and_the_next_run_takes_its_number(qtbot, 
     for number in (1, 2):
         go_to(window, "Set up")
         start_recording(qtbot, window).stop()
-        wait(qtbot, lambda: window.context.bench.run is None)
+        wait(qtbot, lambda: window.context.acquisition.run is None)
         assert review.tree.folder == workspace.session_folder("S1", 1, number)
     assert window.page("Record").note.text() == ""
 
@@ -127,7 +127,7 @@ def test_a_refusal_to_move_goes_when_the_recording_has_ended(qtbot, window):
 
 def test_a_note_typed_as_the_protocol_ends_presses_nothing_and_stays_with_its_session(qtbot, window, workspace):
     set_up_simulated(qtbot, window, replace(QUICK, movements=QUICK.movements[:1]))
-    window.context.bench.devices.reader.source.show_cue = lambda movement: None  # So the trial is suspect.
+    window.context.acquisition.devices.reader.source.show_cue = lambda movement: None  # So the trial is suspect.
     recorder = start_recording(qtbot, window)
     page = window.page("Record")
     review = window.page("Review")

@@ -34,7 +34,9 @@ def test_a_whole_session_from_set_up_to_export(sent, qtbot, window, tmp_path):
         press(qtbot, setup, "Connect")
         wait(qtbot, lambda: setup.protocol_card.box.currentText() == "The recording's own cues")
         press(qtbot, setup, "Record")
-        if not window.context.bench.activity:  # One second of rest, repeated, may well look like a faulty electrode.
+        if (
+            not window.context.acquisition.activity
+        ):  # One second of rest, repeated, may well look like a faulty electrode.
             press(qtbot, open_dialog(qtbot), "Record anyway")
         wait(qtbot, lambda: window.page_name == "Record")
         player.release()

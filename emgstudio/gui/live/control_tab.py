@@ -41,7 +41,7 @@ class ControlTab(QWidget, Generic[Test]):
         controller.model_changed.connect(self._show_model)
         controller.running_changed.connect(self._end_without_prediction)
         controller.testing_changed.connect(self._refresh)
-        context.bench.ticked.connect(self._tick)
+        context.connection.ticked.connect(self._tick)
         context.closing.connect(self.screen_view.subject_window.close)
 
     def lay_out(self, rules: str, options: QWidget) -> None:
@@ -86,7 +86,7 @@ class ControlTab(QWidget, Generic[Test]):
 
     def _begin(self) -> None:
         controller = self._controller
-        devices = self._context.bench.devices
+        devices = self._context.acquisition.devices
         if not (controller.live and controller.path and devices) or controller.is_testing:
             return
         model = controller.live.model
@@ -114,7 +114,7 @@ class ControlTab(QWidget, Generic[Test]):
         self.run = None
         self._ended()
         self._controller.listen(None)
-        if devices := self._context.bench.devices:
+        if devices := self._context.acquisition.devices:
             devices.reader.source.show_cue(None)
         self._stop_own_prediction()
         self.screen_view.subject_window.close()
@@ -128,7 +128,7 @@ class ControlTab(QWidget, Generic[Test]):
 
     def _tick(self) -> None:
         run = self.run
-        devices = self._context.bench.devices
+        devices = self._context.acquisition.devices
         if not (run and devices and self._conditions):
             return
         window = self.window()

@@ -1,4 +1,4 @@
-"""The chosen model, and its prediction on the bench's device."""
+"""The chosen model, and its prediction on the connected device."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -45,11 +45,10 @@ class LiveController(QObject):
         self.cues_both_hands = False
         self.settings = LiveSettings(Smoothing())
         self._context = context
-        self._bench = context.bench
         self._loading: ThreadTask | None = None
-        self._bench.connection_changed.connect(lambda: None if self._bench.devices else self.stop())
-        self._bench.run_started.connect(self.stop)  # Whatever listens must not copy a cued subject.
-        self._bench.ticked.connect(self._supervise)
+        self._context.connection.changed.connect(lambda: None if self._context.acquisition.devices else self.stop())
+        self._context.runs.started.connect(self.stop)  # Whatever listens must not copy a cued subject.
+        self._context.connection.ticked.connect(self._supervise)
         context.closing.connect(self.stop)
         context.current_subject.record_changed.connect(self._read_hands)
         self._read_hands()
@@ -115,8 +114,8 @@ class LiveController(QObject):
         """Connect the subject's usual device if none is, and run `then` once its signal is known to suit the model."""
 
         def when_signal_has_come() -> None:
-            devices = self._bench.devices
-            watch = self._bench.watch
+            devices = self._context.acquisition.devices
+            watch = self._context.acquisition.watch
             if not (devices and watch and self.model):
                 return
             status = devices.reader.status
@@ -129,20 +128,20 @@ class LiveController(QObject):
             except EmgStudioError as error:
                 self.failed.emit(" ".join([str(error), *devices.doubts()]))  # A wrong rate may have its cause there.
 
-        device = self._bench.remembered_device(self.subject)
-        if not self._bench.is_idle:
+        device = self._context.connection.remembered_device(self.subject)
+        if not self._context.acquisition.is_idle:
             self.failed.emit("The device is busy. Wait until it has connected, or until the protocol has ended.")
-        elif self._bench.devices:
+        elif self._context.acquisition.devices:
             when_signal_has_come()
         elif device:
-            self._bench.connect_device(device, self.failed.emit, when_signal_has_come)
+            self._context.connection.connect_device(device, self.failed.emit, when_signal_has_come)
         else:
             self.failed.emit("Connect a device first, on the Set up page.")
 
     def start(self, then: Callable[[], None] | None = None) -> None:
         def begin() -> None:
-            devices = self._bench.devices
-            watch = self._bench.watch
+            devices = self._context.acquisition.devices
+            watch = self._context.acquisition.watch
             if devices and watch and self.model and not self.live:
                 check_can_run_live(self.model)
                 self.live = LiveProcess(devices.reader, self.model, watch.channels, self.settings)
@@ -166,7 +165,7 @@ class LiveController(QObject):
 
     def _supervise(self) -> None:
         live = self.live
-        watch = self._bench.watch
+        watch = self._context.acquisition.watch
         if not (live and watch):
             return
         while not live.refusals.empty():

@@ -43,7 +43,7 @@ class DecisionsTab(QWidget):
         self.setContentsMargins(0, 10, 0, 0)
         controller.model_changed.connect(self._show_running)
         controller.running_changed.connect(self._show_running)
-        context.bench.ticked.connect(self._show_decision)
+        context.connection.ticked.connect(self._show_decision)
 
     def _toggle(self) -> None:
         if self._controller.live:
@@ -59,7 +59,7 @@ class DecisionsTab(QWidget):
         restyle(self.start_button, "" if live else "primary")
         if live:
             return
-        if (devices := self._context.bench.devices) and not self._context.bench.run:
+        if (devices := self._context.acquisition.devices) and not self._context.acquisition.run:
             devices.reader.source.show_cue(None)
         names = [movement.name for movement in model.classes] if model else []
         self.confidence.show_shares(names, [np.nan] * len(names))
@@ -98,5 +98,5 @@ class DecisionsTab(QWidget):
         """It has no will of its own, so it is asked for each movement in turn. Real devices ignore this."""
         turn, into_s = divmod(now_s(), _SIMULATED_TURN_S)
         movement = live.model.movements[int(turn) % len(live.model.movements)]
-        if (devices := self._context.bench.devices) and not self._controller.is_testing:
+        if (devices := self._context.acquisition.devices) and not self._controller.is_testing:
             devices.reader.source.show_cue(movement if into_s > _SIMULATED_REST_S else None)

@@ -62,12 +62,12 @@ class MotionTestTab(ControlTab[MotionTest]):
         self._wait_for_recording()
         self._recording = None
         self.banner.hide()
-        bench = self._context.bench
-        if self.record.isChecked() and bench.devices:
+        context = self._context
+        if self.record.isChecked() and context.acquisition.devices:
             workspace = self._context.workspace
             info = replace(self._context.current_subject.session_info(), day=None, session=None)
             self._recording = MotionTestRecording(
-                test, conditions.model, info, bench.devices, bench.channels, workspace
+                test, conditions.model, info, context.acquisition.devices, context.acquisition.channels, workspace
             )
 
     def _prompt(self, test: MotionTest) -> Movement | None:

@@ -83,7 +83,7 @@ class LivePage(Page):
                     self.context.work_with(subject)
                     self._list_models(path)
                     self.tabs.setCurrentWidget(self.decisions)
-                    self.controller.use(path, then=self.controller.start if self.context.bench.devices else None)
+                    self.controller.use(path, then=self.controller.start if self.context.acquisition.devices else None)
                 case ShowRecalibration(subject):
                     self.context.work_with(subject)
                     self.tabs.setCurrentWidget(self.recalibration)

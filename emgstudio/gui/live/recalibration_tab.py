@@ -126,7 +126,7 @@ class RecalibrationTab(QWidget):
             trained = [model.classes[number] for number in model.classifier.labels if number]
             protocol = recalibration_protocol([own.get(m.id, m) for m in movements or trained], repetitions=repetitions)
             info = replace(context.current_subject.session_info(), day=None, session=None, purpose="recalibration")
-            context.bench.record(protocol, info, context.workspace, failed)
+            context.runs.record(protocol, info, context.workspace, failed)
             self._after_run = then
 
         def failed(message: str) -> None:

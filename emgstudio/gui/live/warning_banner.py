@@ -17,21 +17,20 @@ class WarningBanner(Banner):
     def __init__(self, context: AppContext, controller: LiveController) -> None:
         super().__init__()
         self._context = context
-        self._bench = context.bench
         self._controller = controller
         self._assumptions: tuple[str, ...] = ()
         self._skipped_s = 0.0
         self._skip_shown_until_s = 0.0
         controller.running_changed.connect(self._start_over)
-        self._bench.ticked.connect(self._refresh)
+        self._context.connection.ticked.connect(self._refresh)
 
     def _start_over(self) -> None:
         live = self._controller.live
-        devices = self._bench.devices
+        devices = self._context.acquisition.devices
         self._assumptions = ()
         if live and devices:
             self._assumptions = (
-                *matching_warnings(live.model, self._bench.channels),
+                *matching_warnings(live.model, self._context.acquisition.channels),
                 *model_wiring_warnings(devices.reader.info, self._context.workspace, live.model),
             )
         self._skipped_s = 0.0
@@ -40,7 +39,7 @@ class WarningBanner(Banner):
 
     def _refresh(self) -> None:
         live = self._controller.live
-        devices = self._bench.devices
+        devices = self._context.acquisition.devices
         if not (live and devices):
             return
         state = live.state

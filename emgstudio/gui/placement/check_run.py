@@ -10,50 +10,53 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import OVERRUN_S, Recording, SessionInfo
-from emgstudio.gui.bench import Bench, Run
+from emgstudio.gui.acquisition_state import ProtocolRun
+from emgstudio.gui.context import AppContext
 from emgstudio.studies.placement.check_protocol import MOVEMENT_COUNT
 
 
 class CheckRun(QObject):
     """The Record page shows the cues, as for any run. `failed` is told why there is no recording."""
 
-    def __init__(self, parent: QObject, bench: Bench, failed: Callable[[str], None]) -> None:
+    def __init__(self, parent: QObject, context: AppContext, failed: Callable[[str], None]) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
-        self._bench = bench
+        self._context = context
         self._failed = failed
         self._then: Callable[[Recording], None] | None = None
         self._capture: RunCapture | None = None
-        bench.run_started.connect(self._started)
-        bench.run_changed.connect(self._stop_when_enough)
-        bench.run_finished.connect(self._finished)
+        context.runs.started.connect(self._started)
+        context.runs.progressed.connect(self._stop_when_enough)
+        context.runs.finished.connect(self._finished)
 
     def start(self, protocol: Protocol, info: SessionInfo, then: Callable[[Recording], None]) -> None:
         """`info` says which hands to cue."""
-        devices = self._bench.devices
+        devices = self._context.acquisition.devices
         has_own_cues = devices is not None and devices.reader.info.protocol is not None
-        self._bench.record(protocol, info, None, self._failed, follow_source=has_own_cues, unstored_as="placement")
+        self._context.runs.record(
+            protocol, info, None, self._failed, follow_source=has_own_cues, unstored_as="placement"
+        )
         self._then = then
 
-    def _started(self, run: Run) -> None:
+    def _started(self, run: ProtocolRun) -> None:
         if run.purpose == "placement":
             self._capture = RunCapture(run.recorder.reader)
 
     def _stop_when_enough(self, state: RunState) -> None:
         """A played recording would go on through all of its movements."""
-        run = self._bench.run
+        run = self._context.acquisition.run
         if not (self._capture and run) or run.recorder.can_redo:
             return
         if _made_count(state, now_s() - OVERRUN_S) >= _wanted_count(run):
             run.recorder.stop()
 
-    def _finished(self, run: Run) -> None:
+    def _finished(self, run: ProtocolRun) -> None:
         capture = self._capture
         self._capture = None
-        if not (capture and self._then and self._bench.watch):
+        if not (capture and self._then and self._context.acquisition.watch):
             return
         capture.stop()
         state = run.recorder.state()
-        watch = self._bench.watch
+        watch = self._context.acquisition.watch
         try:
             if not state.is_complete and _made_count(state, now_s()) < _wanted_count(run):
                 raise EmgStudioError("The placement check was stopped before its end, so there is no result.")
@@ -63,7 +66,7 @@ class CheckRun(QObject):
             self._failed(str(error))
 
 
-def _wanted_count(run: Run) -> int:
+def _wanted_count(run: ProtocolRun) -> int:
     return min(MOVEMENT_COUNT, len(run.recorder.protocol.movements))
 
 

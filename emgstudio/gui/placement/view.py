@@ -70,12 +70,12 @@ class PlacementView(QWidget):
         self.advice = label(wrap=True)
         self.warnings = label(kind="muted", wrap=True)
         self.chart = PatternChart()
-        self._run = CheckRun(self, self._context.bench, page.banner.error)
+        self._run = CheckRun(self, self._context, page.banner.error)
         self._arrange()
         self.reference.currentIndexChanged.connect(self._enable)
         self.task_bar.busy_changed.connect(self._enable)
-        self._context.bench.connection_changed.connect(self._list_references)
-        self._context.bench.run_finished.connect(self._enable)
+        self._context.connection.changed.connect(self._list_references)
+        self._context.runs.finished.connect(self._enable)
         self._context.sessions_changed.connect(self._forget_result)
         self._context.sessions_changed.connect(self._show_record)
         self._show_record()
@@ -97,7 +97,7 @@ class PlacementView(QWidget):
         self._list_references()
 
     def match(self) -> None:
-        devices = self._context.bench.devices
+        devices = self._context.acquisition.devices
         if devices is None:
             return
         workspace = self._context.workspace
@@ -152,11 +152,11 @@ class PlacementView(QWidget):
         dialog.open()
 
     def _presets(self) -> list[ElectrodeLayout]:
-        bench = self._context.bench
-        if bench.devices is None:
+        context = self._context
+        if context.acquisition.devices is None:
             return [armband(), *NINAPRO_LAYOUTS.values()]
-        own = bench.devices.reader.info.layout
-        return ([own] if own else []) + preset_layouts(max(1, len(electrode_columns(bench.channels))))
+        own = context.acquisition.devices.reader.info.layout
+        return ([own] if own else []) + preset_layouts(max(1, len(electrode_columns(context.acquisition.channels))))
 
     def _forget_result(self) -> None:
         self.placement = None
@@ -173,7 +173,7 @@ class PlacementView(QWidget):
         self._show_result()
 
     def _is_simulated(self) -> bool:
-        devices = self._context.bench.devices
+        devices = self._context.acquisition.devices
         return devices is not None and devices.reader.info.simulated
 
     def _show_result(self) -> None:
@@ -208,11 +208,11 @@ class PlacementView(QWidget):
         if not self.reference.count():
             kind = "simulated" if self._is_simulated() else "real"
             return f"{self._subject} has no {kind} session to match yet. From the second on, check here first."
-        return _HOW if self._context.bench.devices else f"Connect the device first. {_HOW}"
+        return _HOW if self._context.acquisition.devices else f"Connect the device first. {_HOW}"
 
     def _enable(self) -> None:
-        bench = self._context.bench
-        is_ready = bench.devices is not None and bench.is_idle and not self.task_bar.is_busy
+        context = self._context
+        is_ready = context.acquisition.devices is not None and context.acquisition.is_idle and not self.task_bar.is_busy
         self.match_button.setEnabled(is_ready and self.reference.count() > 0)
         self.match_button.setText(
             "Match this session" if self.reference.currentIndex() > 0 else "Match the last session"

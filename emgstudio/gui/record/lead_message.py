@@ -5,18 +5,20 @@ from dataclasses import replace
 
 from emgstudio.acquisition.recorder import Recorder, RunState
 from emgstudio.core.wording import listed, plural
-from emgstudio.gui.bench import Bench
+from emgstudio.gui.context import AppContext
 
 Actions = dict[str, Callable[[], None]]
 
 
-def lead_message(state: RunState, recorder: Recorder, bench: Bench) -> tuple[str, str, Actions] | None:
+def lead_message(state: RunState, recorder: Recorder, context: AppContext) -> tuple[str, str, Actions] | None:
     """The arguments of `Banner.say`, or None if no lead holds up the protocol."""
     names = state.failed_leads
 
     def go_on_without() -> None:
         recorder.go_on_without_leads()
-        bench.set_channels(tuple(replace(c, role="excluded") if c.name in names else c for c in bench.channels))
+        context.channel_setup.set_channels(
+            tuple(replace(c, role="excluded") if c.name in names else c for c in context.acquisition.channels)
+        )
 
     if names:
         actions: Actions = {f"Go on without {listed(names, 2)}": go_on_without} if state.can_go_without_leads else {}

@@ -15,7 +15,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.recording import verdict_text
 from emgstudio.core.wording import counted, listed
-from emgstudio.gui.bench import Run
+from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.record.lead_message import lead_message
@@ -44,7 +44,7 @@ _HIDDEN_CUE = "The cue is not on any screen, so the protocol waits."
 class RecordPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Record")
-        self._run: Run | None = None
+        self._run: ProtocolRun | None = None
         self._frames: CueFrames | None = None
         self._sound: CueSound | None = None
         self._was_moving = self._had_alarm = False
@@ -56,7 +56,7 @@ class RecordPage(Page):
         self.cue_screen = CueScreen()
         self.subject_window = SubjectWindow(self)
         self.grid = TrialGrid()
-        self.scope = Scope(context.bench)
+        self.scope = Scope(context)
         self.time_left = label("", "heading")
         self.last_trial = label(wrap=True)
         self.electrodes = label(wrap=True)
@@ -78,8 +78,8 @@ class RecordPage(Page):
         self.subject_window.painted.connect(self._report_paint)
         self.cue_screen.painted.connect(self._report_operators_paint)
         self.grid.trial_clicked.connect(self._offer_redo)
-        context.bench.run_changed.connect(self._show_state)
-        context.bench.run_finished.connect(self._finished)
+        context.runs.progressed.connect(self._show_state)
+        context.runs.finished.connect(self._finished)
         context.closing.connect(self._store_late_note)
         context.closing.connect(self._put_away)
 
@@ -117,7 +117,7 @@ class RecordPage(Page):
         else:
             super().receive(request)
 
-    def _begin(self, run: Run) -> None:
+    def _begin(self, run: ProtocolRun) -> None:
         self._store_late_note()
         self._run = run
         recorder = run.recorder
@@ -185,7 +185,7 @@ class RecordPage(Page):
             is_left=self._run.left_handed,
         )
         if guide := self._run.effort:
-            frame = replace(frame, effort=guide.read(self.context.bench.channels, state.step, frame.fraction))
+            frame = replace(frame, effort=guide.read(self.context.acquisition.channels, state.step, frame.fraction))
         for screen in (self.cue_screen, self.subject_window):
             screen.show_frame(frame)
         if self._sound and frame.is_movement != self._was_moving:
@@ -208,7 +208,7 @@ class RecordPage(Page):
         last = next((trial for trial in reversed(state.trials) if trial.found_s), None)
         self.last_trial.setText(_verdict_line(last, protocol) if last else "")
         restyle(self.last_trial, "warning" if last and last.is_suspect else "muted")
-        faults = self.context.bench.watch.faults_text() if self.context.bench.watch else ""
+        faults = self.context.acquisition.watch.faults_text() if self.context.acquisition.watch else ""
         if state.failed_leads:  # The alarm is quicker than the electrode check.
             faults = f"{listed(state.failed_leads)}: failed"
         self.electrodes.setText(f"✕ {faults}" if faults else "No electrode fault")
@@ -219,7 +219,7 @@ class RecordPage(Page):
         if state.alarm and not self._had_alarm:
             QApplication.beep()
         self._had_alarm = bool(state.alarm)
-        if message := lead_message(state, recorder, self.context.bench):
+        if message := lead_message(state, recorder, self.context):
             self._tell(*message)
         elif state.is_stalled:
             self._tell(f"{state.alarm} The next trial waits. If the samples are only late, none is lost.", "danger", {})
@@ -276,7 +276,7 @@ class RecordPage(Page):
         if pauses:
             recorder.pause()
         dialog = ask(self, question, answers | {"Go on": recorder.resume if pauses else None})
-        self.context.bench.run_finished.connect(dialog.reject)
+        self.context.runs.finished.connect(dialog.reject)
 
     def _begin_note(self) -> None:
         self.note.setFocus()
@@ -310,7 +310,7 @@ class RecordPage(Page):
         self.context.settings.set("sound", wanted)
         self._sound = (self._sound or CueSound(self)) if wanted else None
 
-    def _finished(self, run: Run) -> None:
+    def _finished(self, run: ProtocolRun) -> None:
         if self._run is None:  # The window has closed.
             return
         request = self._what_follows(run)
@@ -328,7 +328,7 @@ class RecordPage(Page):
         else:
             self.context.show_page("Set up")
 
-    def _what_follows(self, run: Run) -> Request | None:
+    def _what_follows(self, run: ProtocolRun) -> Request | None:
         folder = run.recorder.folder
         is_complete = run.recorder.state().is_complete
         if folder is None:

@@ -80,7 +80,7 @@ class ReviewPage(Page):
         context.subject_changed.connect(self._follow_subject)
         context.files_moving.connect(self.view.let_go)
         context.closing.connect(self.view.notes.add)
-        context.bench.run_started.connect(lambda run: self._list_sessions(run.recorder.folder))
+        context.runs.started.connect(lambda run: self._list_sessions(run.recorder.folder))
         self._list_sessions()
 
     def receive(self, request: Request) -> None:
@@ -213,7 +213,7 @@ class ReviewPage(Page):
         skipped = recording.skipped_movements if protocol and not has_trials_left else ()
         self._skipped_ids = tuple(recording.movement(number).id for number in skipped)
         self.resume_button.setText("Record the skipped" if skipped else "Resume recording")
-        self.resume_button.setVisible((has_trials_left or bool(skipped)) and self.context.bench.is_idle)
+        self.resume_button.setVisible((has_trials_left or bool(skipped)) and self.context.acquisition.is_idle)
 
     def _after_job(self, is_busy: bool) -> None:
         self._enable()

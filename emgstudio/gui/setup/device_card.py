@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
-from emgstudio.gui.bench import Bench
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.setup.add_device_dialog import AddDeviceDialog
 from emgstudio.gui.setup.source_form import SourceForm
 from emgstudio.gui.widgets.banner import Banner
@@ -21,10 +21,10 @@ from emgstudio.sources.source import SourceSpec
 class DeviceCard(SourceForm):
     """The form is the first EMG device's. Those that were added to it are listed below."""
 
-    def __init__(self, bench: Bench, banner: Banner) -> None:
+    def __init__(self, context: AppContext, banner: Banner) -> None:
         self._all_kinds, plugin_problems = device_kinds()
         super().__init__("Device", [kind for kind in self._all_kinds if kind.has_emg], banner.error)
-        self._bench = bench
+        self._context = context
         self._banner = banner
         self._connected: DeviceSetup | None = None
         self._others = DeviceSetup(SourceSpec("serial"))  # Only what it has beside its first device counts.
@@ -40,10 +40,10 @@ class DeviceCard(SourceForm):
         self.body.addWidget(self.warnings)
         self._plugin_problems = plugin_problems
         self.changed.connect(self._show_status)
-        self.show_device(bench.remembered_device() or DeviceSetup(SourceSpec("serial")))
-        for signal in (bench.connection_changed, bench.run_started, bench.run_finished):
+        self.show_device(context.connection.remembered_device() or DeviceSetup(SourceSpec("serial")))
+        for signal in (context.connection.changed, context.runs.started, context.runs.finished):
             signal.connect(self._refresh)
-        bench.ticked.connect(self._show_status)
+        context.connection.ticked.connect(self._show_status)
 
     def device(self) -> DeviceSetup:
         if not self.device_kind.is_hardware:
@@ -57,7 +57,7 @@ class DeviceCard(SourceForm):
     def connect_device(self, then: Callable[[], None] | None = None) -> None:
         self._banner.hide()
         try:
-            self._bench.connect_device(self.device(), self._banner.error, then)
+            self._context.connection.connect_device(self.device(), self._banner.error, then)
         except EmgStudioError as error:
             self._banner.error(str(error))
 
@@ -89,46 +89,55 @@ class DeviceCard(SourceForm):
         self._refresh()
 
     def _toggle(self) -> None:
-        if self._bench.is_connecting:
-            self._bench.cancel_connecting()
-        elif self._bench.devices:
-            self._bench.disconnect_device()
+        if self._context.connection.is_connecting:
+            self._context.connection.cancel_connecting()
+        elif self._context.acquisition.devices:
+            self._context.connection.disconnect_device()
         else:
             self.connect_device()
 
     def _refresh(self) -> None:
-        bench = self._bench
-        if bench.device and bench.device is not self._connected:  # Another page may have connected it.
-            self._connected = bench.device
-            self.show_device(bench.device)
-        self.set_state(is_editable=bench.devices is None and bench.is_idle, is_folded=bench.devices is not None)
+        context = self._context
+        if (
+            context.acquisition.setup and context.acquisition.setup is not self._connected
+        ):  # Another page may have connected it.
+            self._connected = context.acquisition.setup
+            self.show_device(context.acquisition.setup)
+        self.set_state(
+            is_editable=context.acquisition.devices is None and context.acquisition.is_idle,
+            is_folded=context.acquisition.devices is not None,
+        )
 
     def _show_status(self) -> None:
-        bench = self._bench
-        is_free = bench.devices is None and bench.is_idle and not self.is_using_port
+        context = self._context
+        is_free = context.acquisition.devices is None and context.acquisition.is_idle and not self.is_using_port
         is_hardware = self.device_kind.is_hardware
-        self._other_rows.setVisible(is_hardware and len(self._others.devices) > 1 and bench.devices is None)
+        self._other_rows.setVisible(
+            is_hardware and len(self._others.devices) > 1 and context.acquisition.devices is None
+        )
         self._other_rows.setEnabled(is_free)
         self.add_button.setVisible(is_hardware and is_free)
-        if bench.is_connecting:
+        if context.connection.is_connecting:
             self.connect_button.setText("Cancel")
         else:
-            self.connect_button.setText("Disconnect" if bench.devices else "Connect")
-        self.connect_button.setEnabled(bench.is_connecting or (bench.is_idle and not self.is_using_port))
-        warnings = bench.devices.warnings() if bench.devices else self._plugin_problems
+            self.connect_button.setText("Disconnect" if context.acquisition.devices else "Connect")
+        self.connect_button.setEnabled(
+            context.connection.is_connecting or (context.acquisition.is_idle and not self.is_using_port)
+        )
+        warnings = context.acquisition.devices.warnings() if context.acquisition.devices else self._plugin_problems
         self.warnings.setText("\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
         self.details.setText(self.details_text())
-        self.details.setVisible(bool(self.details.text()) and bench.devices is None)
+        self.details.setVisible(bool(self.details.text()) and context.acquisition.devices is None)
         self.status.setText(self._status_text())
 
     def _status_text(self) -> str:
-        bench = self._bench
-        if bench.activity:
-            return f"{bench.activity}…"
-        if bench.devices is None:
+        context = self._context
+        if context.acquisition.activity:
+            return f"{context.acquisition.activity}…"
+        if context.acquisition.devices is None:
             return ""
-        reader = bench.devices.reader
+        reader = context.acquisition.devices.reader
         text = f"{counted(len(reader.info.channels), 'channel')} at {reader.info.rate_hz:g} Hz"
         battery_percent = reader.source.battery_percent()
         if battery_percent is not None:

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import QSignalBlocker, QTimer
 
 from emgstudio.dsp.electrode_check import GOOD, NO_CONTRACTION, WAITING, WEAK, ElectrodeVerdict
-from emgstudio.gui.bench import Bench
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.channel_table import ChannelTable
 
@@ -11,25 +11,25 @@ _NOT_CHECKED = ElectrodeVerdict("waiting", "Not checked", "Recorded and exported
 
 
 class ElectrodeTable(ChannelTable):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, context: AppContext) -> None:
         super().__init__("Electrodes", ["Verdict", "Signal-to-noise", "What to do"])
         self.setColumnWidth(2, 27 * self.fontMetrics().averageCharWidth())
         self.resizeColumnToContents(3)
-        self._bench = bench
-        self.edited.connect(lambda: bench.set_channels(self.channels()))
-        bench.connection_changed.connect(lambda: self.show_channels(bench.channels))
-        bench.channels_changed.connect(self._follow_bench)
+        self._context = context
+        self.edited.connect(lambda: context.channel_setup.set_channels(self.channels()))
+        context.connection.changed.connect(lambda: self.show_channels(context.acquisition.channels))
+        context.channel_setup.changed.connect(self._show_changed_channels)
         timer = QTimer(self)
         timer.timeout.connect(self._show_verdicts)
         timer.start(300)
 
-    def _follow_bench(self) -> None:
+    def _show_changed_channels(self) -> None:
         """Another subject has other exclusions."""
-        if self.channels() != self._bench.channels:
-            self.show_channels(self._bench.channels)
+        if self.channels() != self._context.acquisition.channels:
+            self.show_channels(self._context.acquisition.channels)
 
     def _show_verdicts(self) -> None:
-        if not (watch := self._bench.watch):
+        if not (watch := self._context.acquisition.watch):
             return
         c = colors()
         with QSignalBlocker(self):

@@ -19,7 +19,7 @@ def ask_about_electrodes(
         choose(conditions.electrodes, were_replaced)
         then()
 
-    devices = context.bench.devices
+    devices = context.acquisition.devices
     last = None
     if devices and conditions.electrodes.currentData() is None:
         last = last_of_an_earlier_day(context.workspace, subject, simulated=devices.reader.info.simulated)

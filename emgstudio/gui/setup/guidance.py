@@ -23,12 +23,12 @@ from emgstudio.workflows.checking import PractisedMovement, practice_summary
 class Guidance(QWidget):
     def __init__(self, context: AppContext, banner: Banner) -> None:
         super().__init__()
-        self._bench = context.bench
+        self._context = context
         self._banner = banner
         self._subject = context.current_subject
         self._protocol: Protocol | None = None  # The one that is being practised.
         self._practised: dict[str, PractisedMovement] = {}
-        self._runs = JudgedRuns(self, context.bench)
+        self._runs = JudgedRuns(self, context)
         self.check_button = button("Check electrodes", self.check, hint="9 s: rest, a fist, and rest again")
         self.maximal = QCheckBox("Maximal effort")
         self.maximal.setToolTip(tip("Asks for the hardest fist. That is 100% on an effort bar beside the cues."))
@@ -39,8 +39,8 @@ class Guidance(QWidget):
         self._runs.practised.connect(self._show_practice)
         self._runs.failed.connect(banner.error)
         context.subject_changed.connect(self._follow_subject)
-        for signal in (self._bench.connection_changed, self._bench.run_started, self._bench.run_finished):
-            signal.connect(lambda: self.setEnabled(self._bench.is_idle))
+        for signal in (self._context.connection.changed, self._context.runs.started, self._context.runs.finished):
+            signal.connect(lambda: self.setEnabled(self._context.acquisition.is_idle))
 
     def check(self) -> None:
         self._start(partial(self._runs.check, is_maximal=self.maximal.isChecked()))
@@ -57,7 +57,7 @@ class Guidance(QWidget):
             self.maximal.setChecked(True)
             self.check()
 
-        check = self._bench.watch.guided_check if self._bench.watch else None
+        check = self._context.acquisition.watch.guided_check if self._context.acquisition.watch else None
         if protocol.effort_percent is None or (check and check.is_maximal):
             then()
             return
@@ -68,7 +68,7 @@ class Guidance(QWidget):
         ask(self, question, {"Measure it now": measure, "Go on without": then, "Cancel": None})
 
     def _follow_subject(self) -> None:
-        if watch := self._bench.watch:
+        if watch := self._context.acquisition.watch:
             watch.follow_subject(self._subject.code)
 
     def _start(self, run: Callable[[SessionInfo], None]) -> None:
@@ -79,7 +79,7 @@ class Guidance(QWidget):
             self._banner.error(str(error))
 
     def _checked(self, check: GuidedCheck) -> None:
-        if watch := self._bench.watch:
+        if watch := self._context.acquisition.watch:
             watch.use_guided_check(check, self._subject.code)
         text = f"Electrode check: {check.summary}."
         if check.is_maximal:

@@ -11,7 +11,8 @@ from emgstudio.core.effort import GuidedCheck
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.dsp.guided_check import judge_guided_check
-from emgstudio.gui.bench import Bench, Run
+from emgstudio.gui.acquisition_state import ProtocolRun
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.workflows.checking import electrode_check_protocol, judge_practice, with_signal_kind
 
@@ -21,28 +22,28 @@ class JudgedRuns(QObject):
     practised = pyqtSignal(list)  # Of `PractisedMovement`.
     failed = pyqtSignal(str)
 
-    def __init__(self, parent: QObject, bench: Bench) -> None:
+    def __init__(self, parent: QObject, context: AppContext) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
-        self._bench = bench
+        self._context = context
         self._capture: RunCapture | None = None
-        bench.run_started.connect(self._started)
-        bench.run_finished.connect(self._finished)
+        context.runs.started.connect(self._started)
+        context.runs.finished.connect(self._finished)
 
     def check(self, info: SessionInfo, *, is_maximal: bool) -> None:
-        self._bench.record(
+        self._context.runs.record(
             electrode_check_protocol(is_maximal=is_maximal), info, None, self.failed.emit, unstored_as="check"
         )
 
     def practise(self, protocol: Protocol, info: SessionInfo) -> None:
-        self._bench.record(replace(protocol, repetitions=1), info, None, self.failed.emit, wait_for_start=True)
+        self._context.runs.record(replace(protocol, repetitions=1), info, None, self.failed.emit, wait_for_start=True)
 
-    def _started(self, run: Run) -> None:
+    def _started(self, run: ProtocolRun) -> None:
         if run.purpose in ("check", "practice"):
             self._capture = RunCapture(run.recorder.reader, run.recorder.protocol.duration_s)
 
-    def _finished(self, run: Run) -> None:
+    def _finished(self, run: ProtocolRun) -> None:
         capture = self._capture
-        watch = self._bench.watch
+        watch = self._context.acquisition.watch
         self._capture = None
         if capture is None or watch is None:
             return

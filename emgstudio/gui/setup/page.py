@@ -53,7 +53,6 @@ from emgstudio.workflows.recording import another_day_warnings, crashed_sessions
 class SetupPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Set up")
-        bench = self._bench = context.bench
         self._resuming: Path | None = None
         self._again: tuple[str, ...] = ()  # Ids of the movements that it is to record anew.
         self.hint = label("", "muted")
@@ -61,7 +60,7 @@ class SetupPage(Page):
         self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
         QShortcut("Ctrl+R", self).activated.connect(self.record_button.click)
         self.guidance = Guidance(context, self.banner)
-        self.device_card = DeviceCard(bench, self.banner)
+        self.device_card = DeviceCard(context, self.banner)
         self.protocol_card = ProtocolCard(context, self.banner)
         self.subject_card = SubjectCard(self)
         self.subject = self.subject_card.code
@@ -71,9 +70,14 @@ class SetupPage(Page):
         choices.setFixedWidth(max(360, 22 * self.fontMetrics().height()))
         self.body.addLayout(row(choices, (self._tabs(), 1), spacing=10), 1)
         self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, self.practise_button, self.record_button))
-        for signal in (bench.connection_changed, bench.run_started, bench.run_finished, context.subject_changed):
+        for signal in (
+            context.connection.changed,
+            context.runs.started,
+            context.runs.finished,
+            context.subject_changed,
+        ):
             signal.connect(self._refresh)
-        bench.connection_changed.connect(self._declare_signal_kind)
+        context.connection.changed.connect(self._declare_signal_kind)
         context.sessions_changed.connect(self._refresh)
         self._refresh()
         workspace = context.workspace
@@ -125,11 +129,11 @@ class SetupPage(Page):
         with self.reporting():
             self.banner.hide()
             if self._resuming:
-                self._bench.resume(self._resuming, self.banner.error, self._again)
+                self.context.runs.resume(self._resuming, self.banner.error, self._again)
                 return
             protocol = self.protocol_card.protocol()
             follows = self.protocol_card.follows_source
-            self._bench.record(
+            self.context.runs.record(
                 protocol,
                 self._info(),
                 self.context.workspace,
@@ -145,7 +149,7 @@ class SetupPage(Page):
         """The placement is wanted while the electrodes are put on, and the signal once the device is connected."""
 
         def show_placement(has_record: bool) -> None:
-            if self._bench.devices is None:
+            if self.context.acquisition.devices is None:
                 self.tabs.setCurrentIndex(self.tabs.indexOf(self.placement) if has_record else 0)
 
         self.tabs = QTabWidget()
@@ -158,8 +162,8 @@ class SetupPage(Page):
         return self.tabs
 
     def _signal_side(self) -> QStackedWidget:
-        self.scope = Scope(self._bench)
-        self.electrodes = ElectrodeTable(self._bench)
+        self.scope = Scope(self.context)
+        self.electrodes = ElectrodeTable(self.context)
         self.signal_kind = choice({None: "Tell from the signal"} | SIGNAL_KINDS, "Kind of signal")
         self.signal_kind.activated.connect(self._declare_signal_kind)
         heading = row(
@@ -175,13 +179,13 @@ class SetupPage(Page):
         return self._signal_stack
 
     def _declare_signal_kind(self) -> None:
-        self._bench.declare_signal_kind(self.signal_kind.currentData())
+        self.context.channel_setup.declare_signal_kind(self.signal_kind.currentData())
 
     def _markers_box(self) -> QCheckBox:
         def publish(wanted: bool) -> None:
             self.context.settings.set("markers", wanted)
             with self.reporting():
-                self._bench.publish_cues(wanted)
+                self.context.cue_publishing.set_enabled(wanted)
 
         self.markers = QCheckBox("Publish cues on LSL")
         self.markers.setToolTip(tip(f"As the marker stream '{STREAM_NAME}', for LabRecorder or an EEG set-up"))
@@ -199,14 +203,14 @@ class SetupPage(Page):
         self._connect_as_before(planned.subject)
 
     def _connect_as_before(self, subject: str) -> None:
-        device = self._bench.remembered_device(subject)
-        if device and self._bench.devices is None and self._bench.is_idle:
+        device = self.context.connection.remembered_device(subject)
+        if device and self.context.acquisition.devices is None and self.context.acquisition.is_idle:
             self.device_card.show_device(device)
             self.device_card.connect_device()
         self._refresh()
 
     def _offer_to_resume(self, sessions: list[Recording]) -> None:
-        if not sessions or not (folder := sessions[0].path) or not self._bench.is_idle:
+        if not sessions or not (folder := sessions[0].path) or not self.context.acquisition.is_idle:
             return
 
         def leave() -> None:
@@ -220,7 +224,9 @@ class SetupPage(Page):
             if left := protocol and len(remaining_trials(protocol, session)):
                 text = f"The recording of {session.title} was cut short. Its data is safe, and {left} trials are left."
                 actions = {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
-                self.banner.say(text, "warning", actions, holds=lambda: self._bench.run is None and folder.exists())
+                self.banner.say(
+                    text, "warning", actions, holds=lambda: self.context.acquisition.run is None and folder.exists()
+                )
             else:
                 leave()
 
@@ -254,39 +260,39 @@ class SetupPage(Page):
             " ".join([*warnings, text]),
             "warning" if warnings else "info",
             {"Start a new session instead": forget},
-            holds=lambda: self._resuming and not self._bench.run,
+            holds=lambda: self._resuming and not self.context.acquisition.run,
         )
 
     def _refresh(self) -> None:
-        bench = self._bench
-        if bench.run and bench.run.purpose == "session":
+        context = self.context
+        if context.acquisition.run and context.acquisition.run.purpose == "session":
             self._resuming = None
             self.context.current_subject.plan_session(None)
             self.conditions.clear()
         if self._resuming and not (self._resuming.exists() and self._resuming.parents[1].name == self.context.subject):
             self._resuming = None  # It was moved, or the subject is another.
         self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
-        if bench.devices and self._signal_stack.currentIndex() == 0:
+        if context.acquisition.devices and self._signal_stack.currentIndex() == 0:
             self.tabs.setCurrentIndex(0)
-        self._signal_stack.setCurrentIndex(0 if bench.devices is None else 1)
+        self._signal_stack.setCurrentIndex(0 if context.acquisition.devices is None else 1)
         for widget in (self.electrodes, self.signal_kind, self.markers):
-            widget.setEnabled(bench.run is None)
-        self.subject_card.setEnabled(self._resuming is None and not bench.is_running_or_starting)
+            widget.setEnabled(context.acquisition.run is None)
+        self.subject_card.setEnabled(self._resuming is None and not context.acquisition.is_running_or_starting)
         self.protocol_card.setEnabled(self._resuming is None)
         self.record_button.setText("Resume" if self._resuming else "Record")
         for action in (self.record_button, self.practise_button):
-            action.setEnabled(bench.devices is not None and bench.is_idle)
+            action.setEnabled(context.acquisition.devices is not None and context.acquisition.is_idle)
         self.hint.setText(self._next_step())
 
     def _next_step(self) -> str:
         subject = self.context.subject
-        if self._bench.run:
+        if self.context.acquisition.run:
             return "A protocol is playing on the Record page."
-        if self._bench.activity:
-            return f"{self._bench.activity}…"
+        if self.context.acquisition.activity:
+            return f"{self.context.acquisition.activity}…"
         if not subject:
             return "Enter a subject code."
-        if self._bench.devices is None:
+        if self.context.acquisition.devices is None:
             return "Connect a device."
         day, session = self.context.current_subject.next_session()
         return "" if self._resuming else f"This will be day {day}, session {session} of {subject}."

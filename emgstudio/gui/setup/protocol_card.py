@@ -30,7 +30,7 @@ class ProtocolCard(Card):
         super().__init__("Protocol", self.box, self.summary, buttons)
         self.box.currentIndexChanged.connect(self._describe)
         self.box.activated.connect(self._remember)
-        context.bench.connection_changed.connect(self._offer_source_cues)
+        context.connection.changed.connect(self._offer_source_cues)
         self.select(self._opened[0])
 
     @property
@@ -71,7 +71,7 @@ class ProtocolCard(Card):
             self._context.settings.set("protocol", self.box.currentData())
 
     def _offer_source_cues(self) -> None:
-        devices = self._context.bench.devices
+        devices = self._context.acquisition.devices
         offered = devices.reader.info.protocol if devices else None
         if offered != self._source_protocol:
             self._source_protocol = offered

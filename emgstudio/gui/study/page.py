@@ -262,7 +262,7 @@ class StudyPage(Page):
 
     def _workers(self) -> Workers:
         """One process while a session is being recorded, which must not wait for a core."""
-        return Workers(1 if self.context.bench.run else None)
+        return Workers(1 if self.context.acquisition.run else None)
 
     def _save_study(self) -> None:
         if self.grid and self.results.study:

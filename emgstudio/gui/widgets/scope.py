@@ -6,7 +6,7 @@ from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 from emgstudio.core.recording import emg_columns
 from emgstudio.dsp.extremes import block_extremes
-from emgstudio.gui.bench import Bench
+from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.signal_plot import Band, Lanes, SignalPlot, fit_lanes
 
 WINDOW_S = 12.0
@@ -17,15 +17,15 @@ _SCALE_KEPT = 0.995  # At each refit. A rest must not swell until it looks like 
 class Scope(SignalPlot):
     """Only draws: it reads the reader's ring at its own pace, and may fall behind or be hidden at no cost."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, context: AppContext) -> None:
         super().__init__("Live signal")
-        self._bench = bench
+        self._context = context
         self._reader: SourceReader | None = None
         self._cues: list[Band] = []
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
-        bench.connection_changed.connect(self._restart)
-        bench.channels_changed.connect(lambda: self.set_channels(bench.channels))
-        bench.ticked.connect(self._draw)
+        context.connection.changed.connect(self._restart)
+        context.channel_setup.changed.connect(lambda: self.set_channels(context.acquisition.channels))
+        context.connection.ticked.connect(self._draw)
         self._restart()
 
     def show_bands(self, bands: list[Band]) -> None:
@@ -33,7 +33,7 @@ class Scope(SignalPlot):
         self._cues = bands
 
     def _restart(self) -> None:
-        reader = self._bench.devices.reader if self._bench.devices else None
+        reader = self._context.acquisition.devices.reader if self._context.acquisition.devices else None
         if reader is self._reader:
             return
         self._reader = reader
@@ -41,13 +41,13 @@ class Scope(SignalPlot):
         self._fitted_s = 0.0
         self._lanes: Lanes | None = None
         self._times_s = np.empty(0)
-        self._lows = self._highs = np.empty((0, len(self._bench.channels)))
-        self.set_channels(self._bench.channels)
+        self._lows = self._highs = np.empty((0, len(self._context.acquisition.channels)))
+        self.set_channels(self._context.acquisition.channels)
         self.setXRange(-WINDOW_S / (reader.info.speed if reader else 1), 0, padding=0)
 
     def _draw(self) -> None:
         reader = self._reader
-        watch = self._bench.watch
+        watch = self._context.acquisition.watch
         if not (reader and watch and self.isVisible()):
             return
         block_s = self._take_in(reader)

@@ -3,14 +3,51 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from PyQt6.QtCore import QObject, pyqtSignal
+
 from emgstudio.core.json_values import checked
-from emgstudio.core.recording import Channel, ChannelRole
+from emgstudio.core.recording import Channel, ChannelRole, SignalKind
+from emgstudio.gui.acquisition_state import AcquisitionState
 from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.settings import Settings
 from emgstudio.sources.source import SourceInfo
 
 
-def recalled_channels(settings: Settings, subject: CurrentSubject, source: SourceInfo) -> tuple[Channel, ...]:
+class ChannelSetup(QObject):
+    changed = pyqtSignal()
+
+    def __init__(self, parent: QObject, state: AcquisitionState, settings: Settings, subject: CurrentSubject) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self._state = state
+        self._settings = settings
+        self._subject = subject
+        subject.changed.connect(self.recall)
+
+    def set_channels(self, channels: tuple[Channel, ...]) -> None:
+        """Use these names and roles from now on, and remember them."""
+        state = self._state
+        if state.watch and state.devices:
+            state.watch.channels = channels
+            self.changed.emit()
+            _remember_channels(self._settings, self._subject, state.devices.reader.info, channels)
+
+    def recall(self) -> None:
+        """Use the names and roles that are remembered for the connected device and the current subject."""
+        state = self._state
+        if state.watch and state.devices:
+            channels = _recalled_channels(self._settings, self._subject, state.devices.reader.info)
+            if channels != state.watch.channels:
+                state.watch.channels = channels
+                self.changed.emit()
+
+    def declare_signal_kind(self, kind: SignalKind | None) -> None:
+        """None leaves it to the device, or else to the signal."""
+        state = self._state
+        if state.watch and state.devices:
+            state.watch.declared_kind = kind or state.devices.reader.info.signal_kind
+
+
+def _recalled_channels(settings: Settings, subject: CurrentSubject, source: SourceInfo) -> tuple[Channel, ...]:
     of_device = _of_device(settings, source)
     excluded = subject.record().excluded_channels.get(source.description)
     if excluded is None:
@@ -24,7 +61,7 @@ def recalled_channels(settings: Settings, subject: CurrentSubject, source: Sourc
     return tuple(channels)
 
 
-def remember_channels(
+def _remember_channels(
     settings: Settings, subject: CurrentSubject, source: SourceInfo, channels: tuple[Channel, ...]
 ) -> None:
     of_device = []

@@ -1,0 +1,164 @@
+"""Starting a run of a protocol, and telling the pages how it goes."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
+from emgstudio.acquisition.cue_markers import CuePublishing
+from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.instructions import instruction
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import SessionInfo
+from emgstudio.gui.acquisition_state import AcquisitionState, ProtocolRun, RunPurpose
+from emgstudio.gui.current_subject import CurrentSubject
+from emgstudio.gui.device_connection import DeviceConnection
+from emgstudio.hand.media import check_media
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace, is_subject_code
+from emgstudio.workflows.checking import effort_guide
+from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
+
+
+class RunController(QObject):
+    """The `Recorder` runs on its own thread. This polls it at every frame, and passes its snapshots on as signals."""
+
+    started = pyqtSignal(ProtocolRun)
+    progressed = pyqtSignal(RunState)  # At every frame.
+    finished = pyqtSignal(ProtocolRun)
+
+    def __init__(
+        self,
+        parent: QObject,
+        state: AcquisitionState,
+        connection: DeviceConnection,
+        cue_publishing: CuePublishing,
+        subject: CurrentSubject,
+    ) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self._state = state
+        self._connection = connection
+        self._cue_publishing = cue_publishing
+        self._subject = subject
+        connection.ticked.connect(self._poll)  # Before any page connects, so that pages draw this frame's state.
+
+    def record(
+        self,
+        protocol: Protocol,
+        info: SessionInfo,
+        workspace: Workspace | None,
+        failed: Callable[[str], None],
+        *,
+        follow_source: bool = False,
+        unstored_as: RunPurpose = "practice",
+        wait_for_start: bool = False,
+    ) -> None:
+        """Begin a new session or, without a workspace, a run that is not stored."""
+        connected, watch, setup = self._state.require_devices(needs_signal=not follow_source)
+        info = replace(info, electrode_check=watch.guided_check)
+        request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
+        # A replayed file has been playing on the scope, and its cues are wanted from the first.
+        restarts_replay = follow_source and setup.spec.kind == "replay"
+
+        def prepare() -> tuple[ConnectedDevices, ReadySession]:
+            check_media(protocol.movements)
+            devices = connect(setup.spec, setup.extra_streams) if restarts_replay else connected
+            if workspace is None:
+                return devices, ReadySession(protocol, None, follow_source)
+            return devices, prepare_session(request, devices, workspace, follow_source=follow_source)
+
+        def prepared(result: tuple[ConnectedDevices, ReadySession]) -> None:
+            devices, ready = result
+            if restarts_replay:
+                self._connection.disconnect_device()
+                self._connection.adopt(devices, setup)
+            if ready.folder:
+                with suppress(EmgStudioError):  # The session is made, and matters more.
+                    self._subject.update(device=asdict(setup))
+            self.play(ready, info, unstored_as=unstored_as, wait_for_start=wait_for_start, is_new=True)
+
+        self._state.is_run_starting = True
+        self._connection.start_activity("Checking the videos", prepare, prepared, failed)
+
+    def resume(self, folder: Path, failed: Callable[[str], None], again: Collection[str] = ()) -> None:
+        """`again` gives the ids of movements to record anew."""
+        devices, _, _ = self._state.require_devices(needs_signal=True)
+
+        def prepare() -> ReadySession:
+            ready = prepare_to_resume(folder, devices, again)
+            check_media(ready.protocol.movements)
+            return ready
+
+        def prepared(ready: ReadySession) -> None:
+            self.play(ready, wait_for_start=True)
+
+        self._state.is_run_starting = True
+        self._connection.start_activity("Checking the session", prepare, prepared, failed)
+
+    def play(
+        self,
+        ready: ReadySession,
+        unstored_info: SessionInfo | None = None,
+        *,
+        unstored_as: RunPurpose = "practice",
+        wait_for_start: bool = False,
+        is_new: bool = False,
+    ) -> Recorder:
+        """`unstored_info` says how to cue a run that is not stored. A session has its own."""
+        devices, watch, _ = self._state.require_devices(needs_signal=False)
+        if ready.folder:
+            info = load_session(ready.folder).info
+            purpose: RunPurpose = info.purpose
+            check = info.electrode_check
+            if is_subject_code(info.subject):
+                self._subject.choose(info.subject)
+        else:
+            info = unstored_info or SessionInfo()
+            purpose = unstored_as
+            check = watch.guided_check
+        effort = None
+        if purpose != "check":
+            effort = effort_guide(devices.reader, check, ready.protocol, self._subject.workspace, self._subject.code)
+        recorder = record(
+            ready,
+            devices,
+            attended=True,
+            detect_kind=watch.declared_kind is None,
+            wait_for_start=wait_for_start,
+            listeners=self._cue_publishing.listeners,
+        )
+        run = ProtocolRun(
+            recorder,
+            purpose,
+            left_handed=info.left_handed,
+            warnings=ready.warnings,
+            effort=effort,
+            both_hands=info.both_hands,
+            instruction=instruction(ready.protocol, info),
+            can_discard=is_new and purpose == "session",
+        )
+        self._state.run = run
+        self.started.emit(run)
+        return recorder
+
+    def shut_down(self) -> None:
+        """Stop any run and wait until its session is closed. No `finished` follows."""
+        if run := self._state.run:
+            run.recorder.stop()
+            run.recorder.wait()
+        self._state.run = None
+        self._state.activity = ""
+
+    def _poll(self) -> None:
+        run = self._state.run
+        if run is None:
+            return
+        snapshot = run.recorder.state()
+        self.progressed.emit(snapshot)
+        if snapshot.is_finished:
+            self._state.run = None
+            self.finished.emit(run)
