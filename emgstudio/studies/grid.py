@@ -19,7 +19,7 @@ from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies import misfits
 from emgstudio.studies.inputs import flaws, grouped_by_text
-from emgstudio.studies.plan import StudyPlan
+from emgstudio.studies.plan import StudyPlan, load_plan, plan_workspace
 from emgstudio.studies.repeatability.sessions import SessionSlot, placed_at
 
 _NOT_COMPARABLE = "It was imported with labels of its own, so it could not be compared with the plan's protocol."
@@ -91,6 +91,11 @@ class StudyGrid:
         started = self.found[last].info.start_time if last in self.found else None
         is_over = started is not None and started.date() < today
         return next((slot for slot in slots if slot > last and not (is_over and slot.day == last.day)), None)
+
+
+def load_grid(plan_path: Path) -> StudyGrid:
+    """The grid of the plan in this file, filled from the workspace that the file lies in."""
+    return fill_grid(load_plan(plan_path), plan_workspace(plan_path))
 
 
 def fill_grid(plan: StudyPlan, workspace: Workspace) -> StudyGrid:

@@ -12,8 +12,8 @@ from emgstudio.formats import exporting
 from emgstudio.formats.exporting import EXPORT_FORMATS as EXPORT_FORMATS
 from emgstudio.formats.exporting import ExportPlan as ExportPlan
 from emgstudio.formats.options import ExportOptions
-from emgstudio.studies.grid import fill_grid
-from emgstudio.studies.plan import find_plan, load_plan, plan_workspace
+from emgstudio.studies.grid import load_grid
+from emgstudio.studies.plan import find_plan
 from emgstudio.workflows.loading import SessionOrPath, expand_folders, session_warnings, suspect_trial_warnings, unique
 
 
@@ -75,7 +75,7 @@ def sessions_to_export(sessions: Sequence[SessionOrPath]) -> tuple[list[Recordin
         if plan_path is None:
             expanded.append(session)
             continue
-        grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
+        grid = load_grid(plan_path)
         if not grid.recorded:
             raise EmgStudioError(" ".join([f"The study {grid.plan.name} has no session to export.", *grid.left_out()]))
         expanded += [recording.path for recording in grid.recorded.values() if recording.path]

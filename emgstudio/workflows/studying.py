@@ -9,13 +9,12 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.storage.workspace import Workspace
-from emgstudio.studies import jobs
 from emgstudio.studies.cache import ResultCache
 from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
-from emgstudio.studies.grid import StudyGrid, fill_grid
-from emgstudio.studies.jobs import compare_paths as compare_paths
-from emgstudio.studies.plan import comparisons_folder, load_plan, plan_paths, plan_workspace
+from emgstudio.studies.comparison.running import compare
+from emgstudio.studies.grid import StudyGrid, fill_grid, load_grid
+from emgstudio.studies.plan import comparisons_folder, find_plan, load_plan, plan_paths
 from emgstudio.studies.repeatability.design import StudyDesign
 from emgstudio.studies.repeatability.findings import findings, method_note
 from emgstudio.studies.repeatability.results import Study
@@ -44,18 +43,32 @@ def study(
     progress: Progress = silent,
 ) -> Study:
     """`sessions` are sessions and folders of them, or one study's plan or its folder."""
-    paths = [session for session in sessions if isinstance(session, Path)]
-    if len(paths) == len(sessions):
-        return jobs.study_paths(paths, design, cache, workers, progress)
+    for session in sessions:
+        plan_path = find_plan(session) if isinstance(session, Path) else None
+        if plan_path is None:
+            continue
+        if len(sessions) > 1:
+            raise EmgStudioError(f"{plan_path} is a study's plan, which lists its own sessions. Give it alone.")
+        return _study_grid(load_grid(plan_path), design, cache, workers, progress)
     return run_study(expand_folders(sessions), design, cache=cache, workers=workers, progress=progress)
+
+
+def _study_grid(
+    grid: StudyGrid, design: StudyDesign, cache: ResultCache, workers: Workers, progress: Progress
+) -> Study:
+    if not grid.recorded:
+        problem = f"The study {grid.plan.name} has no session to score yet."
+        raise EmgStudioError(" ".join([problem, *grid.notes()]))
+    results = run_study(grid.recordings(), design, cache=cache, workers=workers, progress=progress)
+    return replace(results, notes=(*grid.notes(), *results.notes))
 
 
 def study_and_keep(
     plan_path: Path, design: StudyDesign, cache: ResultCache, workers: Workers, progress: Progress = silent
 ) -> LastRun[Study]:
     """The results are kept beside the plan, where `last_study` finds them."""
-    grid = fill_grid(load_plan(plan_path), plan_workspace(plan_path))
-    results = jobs.study_grid(grid, design, cache, workers, progress)
+    grid = load_grid(plan_path)
+    results = _study_grid(grid, design, cache, workers, progress)
     return _kept(results, plan_path.with_name(RESULTS_FILE), grid.state())
 
 
@@ -96,6 +109,21 @@ def _finding(run: LastRun[Study] | None, grid: StudyGrid, subject: str) -> str:
         return "None of this subject's sessions is in its results."
     own = run.results.for_subject(subject)
     return " ".join([findings(own, own.main_view)[0], method_note(own, own.main_view), *own.caveats])
+
+
+def compare_paths(
+    paths: Sequence[Path],
+    methods: Sequence[ComparedMethod],
+    test_repetitions: Sequence[int] | None,
+    cache: ResultCache,
+    workers: Workers,
+    progress: Progress = silent,
+) -> Comparison:
+    """`paths` are sessions and folders of them. By default every third repetition tests."""
+    recordings = expand_folders(paths)
+    return compare(
+        recordings, methods, cache=cache, test_repetitions=test_repetitions, workers=workers, progress=progress
+    )
 
 
 def compare_and_keep(

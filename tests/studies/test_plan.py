@@ -12,12 +12,12 @@ from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.demo_study import fill_demo_study
 from emgstudio.studies.grid import fill_grid, plan_with_next_recording
-from emgstudio.studies.jobs import study_paths
 from emgstudio.studies.plan import StudyPlan, create_plan, load_plan, plan_paths, plan_workspace
 from emgstudio.studies.plan_updates import follow_move, follow_rename
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.workers import IN_PROCESS
+from emgstudio.workflows import studying
 from tests.studies.made import QUICK, protocol, saved, session, with_info
 
 RELEASED = Path(__file__).parent / "released" / "study-1.toml"
@@ -124,7 +124,7 @@ def test_a_study_runs_on_a_read_only_share(workspace, cache, monkeypatch):
     saved([session(1, 1), session(1, 2)], workspace)
     path = create_plan(PLAN, workspace)
     monkeypatch.setattr(FileLock, "_acquire", refuse)  # Permissions would not stop a test that runs as root.
-    study = study_paths([path], make_design(recipes=[QUICK]), cache, IN_PROCESS)
+    study = studying.study([path], make_design(recipes=[QUICK]), cache, IN_PROCESS)
     assert len(study.sessions) == 2 and not study.notes
 
 
