@@ -71,6 +71,13 @@ def test_export_takes_the_commands_options(recording, tmp_path):
     assert np.allclose(loadmat(path)["emg"], 2 * recording.emg())
 
 
+def test_export_takes_a_recipe_as_the_other_functions_do(recording, tmp_path):
+    recipe = replace(emgstudio.load_recipe(), name="mine", window_ms=100)
+    [path] = emgstudio.export(recording, tmp_path, "features", recipe=recipe)
+    with np.load(path) as arrays:
+        assert 'name = "mine"' in str(arrays["recipe"])
+
+
 def test_a_recipe_takes_any_classifier(recording):
     recipe = emgstudio.load_recipe().with_classifier(LogisticRegression(max_iter=500), C=(0.1, 1))
     trained = emgstudio.train([recording], recipe, repetitions={1, 2, 3})

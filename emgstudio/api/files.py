@@ -147,7 +147,7 @@ def export(
     all_electrodes: bool = False,
     envelope: bool = False,
     scaled: bool = False,
-    recipe: Location = "default",
+    recipe: recipes.Recipe | Location = "default",
     mains_hz: float | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
@@ -162,7 +162,7 @@ def export(
         all_electrodes: Whether excluded electrodes keep their columns in NinaPro's `emg`.
         envelope: Whether to write a 100 Hz RMS envelope, as DB1 has, in place of the signal.
         scaled: Whether to write values in each channel's unit in place of the device's counts.
-        recipe: The name or the file of the recipe that cuts the windows of the NumPy formats.
+        recipe: Cuts the windows of the NumPy formats: a `Recipe`, the name of a built-in one, or a TOML file.
         mains_hz: 50 or 60, for BIDS.
         overwrite: Whether to replace an earlier export.
     """
@@ -172,7 +172,7 @@ def export(
         all_electrodes=arguments.switch("all_electrodes", all_electrodes),
         envelope=arguments.switch("envelope", envelope),
         scaled=arguments.switch("scaled", scaled),
-        recipe=str(arguments.path("recipe", recipe)),
+        recipe=recipe if isinstance(recipe, recipes.Recipe) else str(arguments.path("recipe", recipe)),
         mains_hz=None if mains_hz is None else arguments.positive_number("mains_hz", mains_hz),
     )
     done = exporting.export(

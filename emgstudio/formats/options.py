@@ -1,9 +1,12 @@
 """What the user can say about an import or an export. Plain values only, so that they cross to a worker process."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from emgstudio.core.recording import SignalKind
+
+if TYPE_CHECKING:
+    from emgstudio.learning.recipe import Recipe
 
 ROLES = {
     "emg": "EMG",
@@ -48,7 +51,7 @@ class ExportOptions:
     naming: Literal["db1", "db2"] | None = None  # NinaPro's names and numbers. None: as imported, or else DB1's.
     envelope: bool = False  # A 100 Hz RMS envelope in place of the signal.
     scaled: bool = False  # Values in each channel's unit in place of the device's own counts.
-    recipe: str = "default"  # Cuts the windows of the NumPy formats.
+    recipe: "Recipe | str" = "default"  # Or its name or file. It cuts the windows of the NumPy formats.
     mains_hz: float | None = None  # For BIDS.
     ninapro_numbers: bool = False  # NinaPro's exercises and labels, even for only some of an exercise's movements.
     all_electrodes: bool = False  # Excluded electrodes stay in their columns of NinaPro's `emg`.

@@ -36,7 +36,7 @@ def write(
     overwrite: bool,
     progress: Progress,
 ) -> list[Path]:
-    recipe = load_recipe(options.recipe)
+    recipe = options.recipe if isinstance(options.recipe, Recipe) else load_recipe(options.recipe)
     paths = session_paths(recordings, out, ".npz", f"_{rows}")
     writes = [partial(_write_arrays, recording, recipe, rows == "features") for recording in recordings]
     return write_together(list(zip(paths, writes, strict=True)), recordings, overwrite=overwrite, progress=progress)
