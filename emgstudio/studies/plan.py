@@ -90,6 +90,8 @@ def plan_title(path: Path) -> str:
 
 def create_plan(plan: StudyPlan, workspace: Workspace) -> Path:
     path = studies_folder(workspace) / safe_name(plan.name) / PLAN_FILE
+    if path.parent.name.casefold() == comparisons_folder(workspace).name:  # The two would share one results file.
+        raise EmgStudioError(f"The name {plan.name} is that of the folder for comparisons. Choose another name.")
     if path.exists():
         raise EmgStudioError(f"There is already a study named {plan.name}. Choose another name.")
     save_plan(plan, path, overwrite=False)

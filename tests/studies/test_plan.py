@@ -37,6 +37,11 @@ def test_a_plan_is_read_back_and_never_replaced_by_a_new_one(workspace):
         create_plan(replace(PLAN, days=9), workspace)
 
 
+def test_a_study_cannot_take_the_folder_of_the_comparisons(workspace):
+    with pytest.raises(EmgStudioError, match="Choose another name"):
+        create_plan(replace(PLAN, name="Comparisons"), workspace)
+
+
 def test_the_first_released_format_opens():
     assert load_plan(RELEASED) == PLAN
 
