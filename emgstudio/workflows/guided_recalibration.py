@@ -102,7 +102,7 @@ class GuidedRecalibration:
 
     def roll_back(self, workspace: Workspace, subject: str, original: Path) -> None:
         """The chosen model and all unconfirmed ones are set aside. Nothing is deleted."""
-        unwanted = {path for path in (self._chosen_path, *self.state.unconfirmed) if path}
+        unwanted = {path for path in (self._chosen_path, *self.state.unconfirmed) if path and path != original}
         if model_in_use(workspace, subject) in unwanted:
             choose_model(workspace, subject, original)
         for path in unwanted:

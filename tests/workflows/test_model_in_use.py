@@ -14,6 +14,7 @@ from emgstudio.storage.model_in_use import CHOICE_FILE, choose_model, model_in_u
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.filing import adopt_model
+from emgstudio.workflows.guided_recalibration import GuidedRecalibration
 from emgstudio.workflows.recalibrating import update_model
 from emgstudio.workflows.training import train_sessions
 from tests.sessions import short_protocol
@@ -91,3 +92,11 @@ def test_a_recalibration_takes_over_from_its_parent_and_never_from_another_subje
     child = update_model(working, short, workspace, "S1").filed.path
     assert not update_model(working, short, workspace, "S1").filed.is_in_use
     assert model_in_use(workspace, "S1") == child
+
+
+def test_rolling_back_never_sets_aside_the_model_that_it_returns_to(workspace, working):
+    guide = GuidedRecalibration()
+    guide.model_chosen(working)
+    guide.updated(update_model(working, session(workspace, 3), workspace, "S1"))  # The window never turned to it.
+    guide.roll_back(workspace, "S1", working)
+    assert workspace.models("S1") == [working] == [model_in_use(workspace, "S1")]
