@@ -53,7 +53,9 @@ class RunCapture:
             trials=tuple(cued),
             gaps=tuple(gap for gap in gaps if gap.sample and gap.lost),
             pauses=_pauses(cued, len(stamps_s), info.rate_hz),
-            info=SessionInfo(source=info.description, simulated=info.simulated, layout=info.layout),
+            info=SessionInfo(
+                source=info.description, simulated=info.simulated, layout=info.layout, device_setup=info.setup
+            ),
             stamps_s=stamps_s,
         )
 

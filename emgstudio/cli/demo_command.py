@@ -2,7 +2,7 @@
 
 import argparse
 
-from emgstudio.cli.common import add_json, report, tell, terminal_progress
+from emgstudio.cli.common import add_json, report, tell, terminal_progress, warn_of
 from emgstudio.cli.evaluate_command import evaluation_text
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.storage.workspace import default_workspace
@@ -41,6 +41,7 @@ def _record_train_export(args: argparse.Namespace) -> None:
     workspace = default_workspace()
     folder = record_demo(workspace, tell)
     result = train_sessions([folder], load_recipe(), workspace, progress=terminal_progress())
+    warn_of(result.warnings)
     exported = export_demo(folder, workspace)
     score = result.evaluation
     facts = {"session": folder, "model": result.filed.path, "export": exported, "score": score and score.facts()}

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.fault_wording import fault_sentences
 from emgstudio.core.identity import fingerprint
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted, listed
@@ -30,7 +31,7 @@ def session_warnings(recordings: Sequence[Recording]) -> list[str]:
 
 def flaws(recording: Recording) -> list[str]:
     """What was found damaged on opening, went wrong while recording, or is suspect."""
-    sentences = [*recording.read_warnings, *dict.fromkeys(fault.text for fault in recording.faults)]
+    sentences = [*recording.read_warnings, *fault_sentences(recording)]
     if suspect_count := sum(trial.is_suspect for trial in recording.trials):
         sentences.append(
             f"The scores include {counted(suspect_count, 'suspect trial')}. Reject or check each on the Review page."

@@ -78,7 +78,7 @@ def check_same_setup(recording: Recording, source: SourceInfo) -> list[str]:
 
 
 def mixed_wiring_warnings(recordings: Sequence[Recording]) -> list[str]:
-    """For sessions that go into one model."""
+    """For sessions that go into one model, or that are compared with each other."""
     titles: dict[str, list[str]] = {}
     for recording in recordings:
         if wiring := _setup_of(recording).get("wiring"):

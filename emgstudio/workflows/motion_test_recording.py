@@ -40,7 +40,9 @@ class MotionTestRecording:
             purpose="recalibration",
         )
         request = SessionRequest(protocol, replace(info, purpose="recalibration"), channels, model.signal_kind)
-        folder = prepare_session(request, devices, workspace).folder
+        ready = prepare_session(request, devices, workspace)
+        self.warnings = ready.warnings
+        folder = ready.folder
         assert folder
         self.session_id = load_session(folder).id
         self._recorder = PromptedRecorder(devices, protocol, folder)

@@ -20,6 +20,7 @@ from emgstudio.storage.model_in_use import model_in_use
 from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.device_memory import session_wiring_warnings
 from emgstudio.workflows.filing import FiledModel, file_model, model_name
 from emgstudio.workflows.lead_checking import check_leads
 from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
@@ -73,6 +74,7 @@ def recalibrate(
         *layout_warnings,
         *training_warnings(child, [recording]),
         *suspect_trial_warnings([recording], repetitions),
+        *session_wiring_warnings(model, recording),
         *_other_subject_warnings(model, recording),
         *(before.warnings if before else ()),
     ]

@@ -145,6 +145,9 @@ def _scores(recording: Recording, score: StoredScore, checks: Sequence[StoredSco
         shown = (f"{name} <b>{form.format(value)}</b>" for name, value, form in figures if value is not None)
         parts.append(f"<p>{', '.join(shown)}.</p>")
         parts.append(_paragraph(f"Recipe {evaluation.recipe}. {evaluation.split} {score.statement}", "muted"))
+        if score.left_out:
+            names = [movement.name for movement in recording.movements if movement.id in score.left_out]
+            parts.append(_paragraph(f"Trained and scored without {listed(names or score.left_out)}.", "marks"))
         parts += [_paragraph(warning, "marks") for warning in evaluation.warnings]
         if confusion := worst_confusion(evaluation, recording):
             parts.append(_paragraph(f"{confusion.headline} {confusion.cause}"))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
+from emgstudio.core.recording import Recording
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.cache import ResultCache
 from emgstudio.studies.comparison.methods import ComparedMethod
@@ -21,6 +22,7 @@ from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.results_file import RESULTS_FILE, LastRun, Results, load_last_run, save_last_run
 from emgstudio.studies.workers import Workers
+from emgstudio.workflows.device_memory import mixed_wiring_warnings
 from emgstudio.workflows.loading import SessionOrPath, expand_folders
 
 
@@ -50,7 +52,7 @@ def study(
         if len(sessions) > 1:
             raise EmgStudioError(f"{plan_path} is a study's plan, which lists its own sessions. Give it alone.")
         return _study_grid(load_grid(plan_path), design, cache, workers, progress)
-    return run_study(expand_folders(sessions), design, cache=cache, workers=workers, progress=progress)
+    return _study_recordings(expand_folders(sessions), design, cache, workers, progress)
 
 
 def _study_grid(
@@ -59,8 +61,18 @@ def _study_grid(
     if not grid.recorded:
         problem = f"The study {grid.plan.name} has no session to score yet."
         raise EmgStudioError(" ".join([problem, *grid.notes()]))
-    results = run_study(grid.recordings(), design, cache=cache, workers=workers, progress=progress)
+    results = _study_recordings(grid.recordings(), design, cache, workers, progress)
     return replace(results, notes=(*grid.notes(), *results.notes))
+
+
+def _study_recordings(
+    recordings: Sequence[Recording], design: StudyDesign, cache: ResultCache, workers: Workers, progress: Progress
+) -> Study:
+    results = run_study(recordings, design, cache=cache, workers=workers, progress=progress)
+    notes = list(results.notes)
+    for subject in dict.fromkeys(recording.info.subject for recording in recordings):  # No model crosses subjects.
+        notes += mixed_wiring_warnings([recording for recording in recordings if recording.info.subject == subject])
+    return replace(results, notes=tuple(notes))
 
 
 def study_and_keep(

@@ -97,7 +97,7 @@ def session_remarks(recording: Recording) -> list[str]:
         remarks.append(f"Skipped {listed((recording.movement(n).name for n in recording.skipped_movements), 2)}")
     counts = {
         "fault": len(recording.faults),
-        "gap": sum(gap.lost > 0 for gap in recording.gaps),
+        "gap": len([gap for gap in recording.losses if gap.lost]),
         "suspect trial": sum(trial.is_suspect for trial in recording.trials),
     }
     return remarks + [counted(count, noun) for noun, count in counts.items() if count]

@@ -11,7 +11,7 @@ from emgstudio.learning.movement_sets import separable_movements, without_moveme
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.training import check_repetitions, every_third, repetitions_text, train
 from emgstudio.storage.score_file import StoredScore, session_states
-from emgstudio.workflows.loading import SessionOrPath, load, unique
+from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warnings, unique
 from emgstudio.workflows.scores import keep_score
 
 _LEAST_REPETITIONS = 3
@@ -50,7 +50,7 @@ def suggest_movements(session: SessionOrPath, recipe: Recipe, *, progress: Progr
         of_set = of_all
         finding = f"Keep all: none is confused much. Balanced accuracy is {of_all.balanced_accuracy:.1%}."
     statement = f"{finding} Chosen on {repetitions_text(choosing)}, and scored on {repetitions_text(held)}."
-    warnings = unique([*loaded.warnings, *of_set.warnings])
+    warnings = unique([*loaded.warnings, *suspect_trial_warnings([recording]), *of_set.warnings])
     states = session_states([recording])
     return StoredScore("suggestion", states, "", of_set, of_all, statement, warnings, left_out=left_out_ids)
 

@@ -25,6 +25,7 @@ def test_the_headless_demo_ends_with_a_model_and_an_export_and_never_loads_qt():
     assert 0.6 < facts["score"]["balanced_accuracy"] < 1
     assert set(loadmat(facts["export"])["restimulus"].ravel()) >= {0, 1, 2, 3, 4}
     assert "Now: Fist (1 of 4)" in done.stderr
+    assert "Warning: The subject is simulated" in done.stderr
 
 
 def test_help_loads_nothing_heavy():

@@ -69,6 +69,8 @@ class MotionTestTab(ControlTab[MotionTest]):
             self._recording = MotionTestRecording(
                 test, conditions.model, info, context.acquisition.devices, context.acquisition.channels, workspace
             )
+            if self._recording.warnings:
+                self.banner.say(" ".join(self._recording.warnings), "warning")
 
     def _prompt(self, test: MotionTest) -> Movement | None:
         if self._recording:
