@@ -18,7 +18,7 @@ from emgstudio.acquisition.outputs import UdpOutput
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, Span, Trial, numbered_channels
-from emgstudio.gui.review.timeline import Timeline
+from emgstudio.gui.review.timeline import SessionTimeline
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
 from emgstudio.sources.simulated_subject import simulate_recording
@@ -50,7 +50,7 @@ def timeline_row(folder: Path) -> str:
     spans = [Span((8 * n + 3) * rate_hz, (8 * n + 8) * rate_hz) for n in range(449)]
     trials = tuple(Trial(n % 17 + 1, n // 17 + 1, span, span) for n, span in enumerate(spans))
     session = save_session(Recording(samples, rate_hz, numbered_channels(12), "raw", movements, trials), folder)
-    timeline = Timeline()
+    timeline = SessionTimeline()
     start_s = now_s()
     timeline.resize(1000, 380)
     timeline.show()

@@ -12,7 +12,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.tasks.process_task import ProcessTask
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.move_dialog import MoveDialog, RenameDialog
+from emgstudio.gui.widgets.correction_dialogs import MoveDialog, RenameDialog
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import known_subjects

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QSizePolicy, QStatusBar
 
 from emgstudio.core.wording import listed
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.widgets.basics import label, restyle, tip
+from emgstudio.gui.widgets.basics import label, plain_tooltip, restyle
 from emgstudio.workflows.recording import free_bytes
 
 _LOW_SPACE_GB = 1.0
@@ -38,7 +38,7 @@ class StatusBar(QStatusBar):
         except OSError:
             free_gb = 0.0
         self.disk.setText(f"{free_gb:.1f} GB free" if free_gb >= _LOW_SPACE_GB else f"! Only {free_gb:.2f} GB free")
-        self.disk.setToolTip(tip(f"Workspace: {root}"))
+        self.disk.setToolTip(plain_tooltip(f"Workspace: {root}"))
         restyle(self.disk, "muted" if free_gb >= _LOW_SPACE_GB else "warning")
 
     def _show_device(self) -> None:
@@ -60,7 +60,7 @@ class StatusBar(QStatusBar):
         restyle(self.device, "danger" if status.alarm or silent else "")
         measured = f"{status.measured_rate_hz:.1f} Hz measured" if status.measured_rate_hz else "Measuring the rate"
         self.rate.setText(f"! {measured}, {reader.info.rate_hz:g} declared" if warning else measured)
-        self.rate.setToolTip(tip(warning))
+        self.rate.setToolTip(plain_tooltip(warning))
         restyle(self.rate, "warning" if warning else "muted")
         self.lost.setText(f"! {status.lost_samples:,} samples lost" if status.lost_samples else "No samples lost")
         restyle(self.lost, "warning" if status.lost_samples else "muted")

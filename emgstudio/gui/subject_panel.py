@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QFrame
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.widgets.basics import choice, choose, column, label, restyle, set_choices, tip
+from emgstudio.gui.widgets.basics import choice, choose, column, label, plain_tooltip, restyle, set_choices
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import known_subjects
 
@@ -41,7 +41,7 @@ class SubjectPanel(QFrame):
         set_choices(self.code, {code: code for code in (*known, context.subject) if code})
         if not choose(self.code, context.subject):
             self.code.setCurrentIndex(-1)
-        self.code.setToolTip(tip(context.subject))
+        self.code.setToolTip(plain_tooltip(context.subject))
         self.code.setEnabled(context.acquisition.run is None)
         state, place = self._state_and_place(is_new=context.subject not in known)
         self.state.setText(state)

@@ -8,7 +8,7 @@ from PyQt6.QtTest import QTest
 
 from emgstudio.core.protocol_file import save_protocol
 from emgstudio.gui.requests import PlannedSession
-from emgstudio.gui.study.subject_studies import SubjectStudies
+from emgstudio.gui.subject.tabs import SubjectStudies
 from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.basics import choose
 from emgstudio.storage.session_reader import load_session

@@ -10,7 +10,7 @@ from emgstudio.acquisition.target_test import CENTRE, Target
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.gui.live.displays import draw_strength
 from emgstudio.gui.theme import DARK, tint
-from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_box, set_font_size
 from emgstudio.gui.widgets.pictures import draw_hands, draw_image, still_image
 from emgstudio.gui.widgets.subject_window import SubjectWindow
 from emgstudio.storage.control_test_file import Direction, Point
@@ -20,7 +20,7 @@ _ARROWS: dict[Direction, str] = {"left": "←", "right": "→", "up": "↑", "do
 
 
 @dataclass(frozen=True)
-class Scene:
+class ControlScene:
     title: str = ""
     is_asking: bool = False
     is_waiting: bool = False
@@ -33,11 +33,11 @@ class Scene:
         unit = min(area.height(), 0.6 * area.width()) / _UNITS_HIGH
         inner = area.adjusted(unit, 0.5 * unit, -unit, -0.6 * unit)
         heading = QRectF(inner.x(), inner.y(), inner.width(), 2.2 * unit)
-        size_text(painter, max(14, 1.3 * unit), bold=True)
+        set_font_size(painter, max(14, 1.3 * unit), bold=True)
         color = DARK.warning if self.is_waiting else DARK.text if self.is_asking else DARK.muted
-        write(painter, heading.adjusted(0, 0, -3 * unit, 0), self.title, color, LEFT)
+        draw_text(painter, heading.adjusted(0, 0, -3 * unit, 0), self.title, color, LEFT)
         if self.left_s is not None:
-            write(painter, heading, f"{max(0.0, self.left_s):.0f} s", DARK.muted, RIGHT)
+            draw_text(painter, heading, f"{max(0.0, self.left_s):.0f} s", DARK.muted, RIGHT)
         stage = inner.adjusted(0, 2.6 * unit, 0, 0)
         side = stage.adjusted(0.68 * stage.width(), 0, 0, 0)
         stage.setRight(side.left() - unit)
@@ -54,13 +54,13 @@ class Scene:
         """Small and to one side, so that nobody takes it for the prompt."""
         width = side.width()
         picture = QRectF(side.x(), side.center().y() - 0.4 * width, width, 9 / 16 * width)
-        size_text(painter, max(12, 0.8 * unit))
-        write(painter, QRectF(side.x(), picture.top() - 1.6 * unit, width, 1.5 * unit), "Decided", DARK.muted)
+        set_font_size(painter, max(12, 0.8 * unit))
+        draw_text(painter, QRectF(side.x(), picture.top() - 1.6 * unit, width, 1.5 * unit), "Decided", DARK.muted)
         draw_image(painter, picture, still_image(self.decided or REST_MOVEMENT, self.mirrored))
         track = QRectF(side.x(), picture.bottom() + 0.6 * unit, width, 0.4 * unit)
         draw_strength(painter, track, self.strength, DARK)
         name = self.decided.name if self.decided else "–"
-        size_text(painter, max(13, 0.9 * unit), bold=True)
+        set_font_size(painter, max(13, 0.9 * unit), bold=True)
         painter.setPen(QColor(DARK.good if self._is_decision_right() else DARK.text))
         flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
         below = QRectF(side.x(), track.bottom() + 0.5 * unit, width, 5 * unit)
@@ -68,7 +68,7 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class MotionScene(Scene):
+class MotionScene(ControlScene):
     asked: Movement = REST_MOVEMENT
     completed_share: float = 0.0
     both_hands: bool = False
@@ -81,17 +81,17 @@ class MotionScene(Scene):
         image = still_image(self.asked, self.mirrored)
         draw_hands(painter, picture, image, both_hands=self.both_hands, is_left=self.mirrored)
         if image.isNull():
-            size_text(painter, 2 * unit, bold=True)
-            write(painter, picture, self.asked.name, DARK.text)
+            set_font_size(painter, 2 * unit, bold=True)
+            draw_text(painter, picture, self.asked.name, DARK.text)
         if self.is_asking:
             track = QRectF(stage.x(), stage.bottom() - 0.6 * unit, stage.width(), 0.6 * unit)
-            fill(painter, track, DARK.border)
+            fill_box(painter, track, DARK.border)
             track.setWidth(track.width() * self.completed_share)
-            fill(painter, track, DARK.good)
+            fill_box(painter, track, DARK.good)
 
 
 @dataclass(frozen=True)
-class TargetScene(Scene):
+class TargetScene(ControlScene):
     movements: dict[Direction, Movement] = field(default_factory=dict)
     target: Target | None = None
     cursor: Point = CENTRE
@@ -105,7 +105,7 @@ class TargetScene(Scene):
         def place(point: Point) -> QPointF:
             return room.center() + QPointF(half * point[0], -half * point[1])
 
-        fill(painter, QRectF(place((-1, 1)), place((1, -1))), DARK.card, 6)
+        fill_box(painter, QRectF(place((-1, 1)), place((1, -1))), DARK.card, 6)
         painter.setPen(QPen(QColor(DARK.border), 1))
         if "left" in self.movements:
             painter.drawLine(place((-1, 0)), place((1, 0)))
@@ -133,8 +133,8 @@ class TargetScene(Scene):
             line, side = divmod(number, 2)
             box = QRectF(stage.x() + side * stage.width() / 2, top + line * line_px, stage.width() / 2, line_px)
             is_decided = movement == self.decided
-            size_text(painter, 0.75 * line_px, bold=is_decided)
-            write(painter, box, f"{_ARROWS[direction]} {movement.name}", DARK.text if is_decided else DARK.muted)
+            set_font_size(painter, 0.75 * line_px, bold=is_decided)
+            draw_text(painter, box, f"{_ARROWS[direction]} {movement.name}", DARK.text if is_decided else DARK.muted)
 
 
 class ControlScreen(Canvas):
@@ -142,11 +142,11 @@ class ControlScreen(Canvas):
 
     def __init__(self, operator: QWidget) -> None:
         super().__init__("What the subject sees")
-        self.scene: Scene | None = None
+        self.scene: ControlScene | None = None
         self.subject_window = _SubjectsCopy(operator, self)
         self.setMinimumSize(320, 240)
 
-    def show_scene(self, scene: Scene) -> None:
+    def show_scene(self, scene: ControlScene) -> None:
         self.scene = scene
         self.update()
         self.subject_window.update()
@@ -155,7 +155,7 @@ class ControlScreen(Canvas):
         self.draw_in(painter, QRectF(self.rect()), 8)
 
     def draw_in(self, painter: QPainter, area: QRectF, corner_px: float) -> None:
-        fill(painter, area, DARK.window, corner_px)
+        fill_box(painter, area, DARK.window, corner_px)
         if self.scene:
             self.scene.draw(painter, area)
 

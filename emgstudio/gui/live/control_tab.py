@@ -8,10 +8,10 @@ from emgstudio.acquisition.control_run import ControlRun, Test
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.live.control_screens import ControlScreen, Scene
+from emgstudio.gui.live.control_screens import ControlScene, ControlScreen
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import STRETCH, Card, Item, button, column, label, number, restyle, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, LayoutItem, button, column, label, number, restyle, row
 from emgstudio.gui.widgets.control_results import ControlResults
 from emgstudio.learning.model import Model
 from emgstudio.workflows.control_results import ControlResult, ControlTestConditions, MotionOrTargetRecord
@@ -47,7 +47,7 @@ class ControlTab(QWidget, Generic[Test]):
     def lay_out(self, rules: str, options: QWidget) -> None:
         self._options = [options, self.repetitions]
         window_button = button("Subject's window", self.screen_view.subject_window.present)
-        items: list[Item] = [label(rules, "muted", wrap=True), options, STRETCH, self.progress]
+        items: list[LayoutItem] = [label(rules, "muted", wrap=True), options, STRETCH, self.progress]
         controls = row(label("Repetitions"), self.repetitions, STRETCH, window_button, self.start_button)
         top = row((self.screen_view, 3), (Card(self._title, *items, controls), 2), spacing=10)
         self.setLayout(column(self.banner, (top, 3), (self.results, 2), spacing=10))
@@ -57,7 +57,7 @@ class ControlTab(QWidget, Generic[Test]):
     def _make_test(self, model: Model) -> Test:
         raise NotImplementedError
 
-    def _scene(self, test: Test | None, **shared: Any) -> Scene:
+    def _scene(self, test: Test | None, **shared: Any) -> ControlScene:
         """`shared` holds the fields of `Scene` that do not depend on the kind of test."""
         raise NotImplementedError
 

@@ -11,7 +11,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import REST
 from emgstudio.gui.theme import DARK, Colors, blend, colors
-from emgstudio.gui.widgets.canvas import RIGHT, Canvas, fill, size_text, write
+from emgstudio.gui.widgets.canvas import RIGHT, Canvas, draw_text, fill_box, set_font_size
 from emgstudio.gui.widgets.pictures import draw_image, still_image
 
 _FULL_BAR_STRENGTH = 1.5
@@ -34,12 +34,12 @@ class DecidedHand(Canvas):
 
     def draw(self, painter: QPainter) -> None:
         area = QRectF(self.rect())
-        fill(painter, area, DARK.window, 8)
+        fill_box(painter, area, DARK.window, 8)
         draw_image(painter, area.adjusted(10, 10, -10, -52), still_image(self.movement, self._mirrored))
         is_decision = self.caption == self.movement.name
-        size_text(painter, 24 if is_decision else 17, bold=True)
+        set_font_size(painter, 24 if is_decision else 17, bold=True)
         line = QRectF(10, area.bottom() - 50, area.width() - 20, 48)
-        write(painter, line, self.caption, DARK.text if is_decision else DARK.warning)
+        draw_text(painter, line, self.caption, DARK.text if is_decision else DARK.warning)
 
 
 class DecisionStrip(Canvas):
@@ -57,16 +57,16 @@ class DecisionStrip(Canvas):
     def draw(self, painter: QPainter) -> None:
         c = colors()
         time_s = now_s()
-        fill(painter, QRectF(self.rect()), c.window)
+        fill_box(painter, QRectF(self.rect()), c.window)
         for label, run in groupby(self._recent, key=lambda decision: decision[1]):
             if label != REST:
                 times_s = [decided_s for decided_s, _ in run]
                 left, right = (max(0, self.width() * (1 - (time_s - times_s[end]) / RECENT_S)) for end in (0, -1))
                 overlap = 2 if right else 0
                 box = QRectF(left, 0, right - left + overlap, self.height())
-                fill(painter, box, blend(c.series[(label - 1) % len(c.series)], 0.35))
+                fill_box(painter, box, blend(c.series[(label - 1) % len(c.series)], 0.35))
                 if box.width() > 30:
-                    write(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, c.text)
+                    draw_text(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, c.text)
 
 
 class StrengthBar(Canvas):
@@ -85,13 +85,13 @@ class StrengthBar(Canvas):
         area = QRectF(self.rect())
         track = area.adjusted(0, 4, -painter.fontMetrics().horizontalAdvance("0.00") - 10, -4)
         draw_strength(painter, track, self.strength or 0.0, colors())
-        write(painter, area, "–" if self.strength is None else f"{self.strength:.2f}", colors().text, RIGHT)
+        draw_text(painter, area, "–" if self.strength is None else f"{self.strength:.2f}", colors().text, RIGHT)
 
 
 def draw_strength(painter: QPainter, track: QRectF, strength: float, palette: Colors) -> None:
     """A bar with a mark at the training effort."""
-    fill(painter, track, palette.border)
+    fill_box(painter, track, palette.border)
     length = track.width() * min(1.0, strength / _FULL_BAR_STRENGTH)
-    fill(painter, QRectF(track.x(), track.y(), length, track.height()), palette.accent)
+    fill_box(painter, QRectF(track.x(), track.y(), length, track.height()), palette.accent)
     mark_x = track.x() + track.width() / _FULL_BAR_STRENGTH
-    fill(painter, QRectF(mark_x - 1, track.y() - 3, 2, track.height() + 6), palette.text, 0)
+    fill_box(painter, QRectF(mark_x - 1, track.y() - 3, 2, track.height() + 6), palette.text, 0)

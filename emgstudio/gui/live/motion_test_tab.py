@@ -12,7 +12,7 @@ from emgstudio.acquisition.motion_test import CORRECT_NEEDED, DECISION_S, TIME_L
 from emgstudio.core.movements import Movement
 from emgstudio.gui.asking_to_record import unless_it_mixes
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.live.control_screens import MotionScene, Scene
+from emgstudio.gui.live.control_screens import ControlScene, MotionScene
 from emgstudio.gui.live.control_tab import ControlTab
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.tasks.task import ThreadTask
@@ -84,7 +84,7 @@ class MotionTestTab(ControlTab[MotionTest]):
             return self._conditions.model.classes[test.current.label]
         return None
 
-    def _scene(self, test: MotionTest | None, **shared: Any) -> Scene:
+    def _scene(self, test: MotionTest | None, **shared: Any) -> ControlScene:
         shared["both_hands"] = self._controller.cues_both_hands
         asked = self._asked(test)
         if not (asked and test and test.current):

@@ -9,7 +9,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import duration_text
 from emgstudio.gui.widgets.basics import form, label, number
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.gui.widgets.tick_list import TickList
+from emgstudio.gui.widgets.tables import TickList
 from emgstudio.learning.adaptation.planning import recalibration_protocol
 
 

@@ -9,7 +9,7 @@ from emgstudio.core.wording import listed, plural
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.learning.smoothing import MAX_SMOOTHING_MS, SMOOTHINGS, Smoothing
 from emgstudio.learning.steadiness import SteadinessSetting
 
@@ -29,7 +29,7 @@ class SteadinessCard(Card):
         self.slider.setAccessibleName("From quick to steady")
         self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
         self.slider.setPageStep(1)
-        self.figures = Table("What each setting gave", ["Setting", *(heading for heading, _ in _COLUMNS.values())])
+        self.figures = PlainTable("What each setting gave", ["Setting", *(heading for heading, _ in _COLUMNS.values())])
         self.figures.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.note = label("", "muted", wrap=True)
         self.more_button = button("More…", lambda: SmoothingDialog(self, controller).open())

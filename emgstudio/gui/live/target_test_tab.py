@@ -11,7 +11,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import REST
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.live.control_screens import Scene, TargetScene
+from emgstudio.gui.live.control_screens import ControlScene, TargetScene
 from emgstudio.gui.live.control_tab import ControlTab
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.basics import choice, choose, label, panel, set_choices
@@ -69,7 +69,7 @@ class TargetTestTab(ControlTab[TargetTest]):
         intended = self._steering.intended_label(now_s()) if self._steering else REST
         return self._conditions.model.classes[intended] if intended != REST and self._conditions else None
 
-    def _scene(self, test: TargetTest | None, **shared: Any) -> Scene:
+    def _scene(self, test: TargetTest | None, **shared: Any) -> ControlScene:
         model = self._controller.model
         labels = test.labels if test else self._chosen_labels()
         movements = {direction: model.classes[label] for direction, label in labels.items()} if model else {}

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QPainter, QPainterPath, QPen
 
 from emgstudio.core.electrode_layout import Ring
 from emgstudio.gui.theme import blend, colors
-from emgstudio.gui.widgets.canvas import Canvas, fill, size_text, write
+from emgstudio.gui.widgets.canvas import Canvas, draw_text, fill_box, set_font_size
 from emgstudio.storage.placement_files import SIDES, PlacementRecord, neighbouring_sides
 
 # The drawing's own units. The elbow is at the left and the palm faces down.
@@ -43,7 +43,7 @@ class ForearmDrawing(Canvas):
         scale = min(self.width() / _WIDTH, self.height() / _HEIGHT)
         painter.translate((self.width() - scale * _WIDTH) / 2, (self.height() - scale * _HEIGHT) / 2)
         painter.scale(scale, scale)
-        size_text(painter, 13)
+        set_font_size(painter, 13)
         self._draw_arm(painter)
         if self._record:
             self._draw_rings(painter, self._record)
@@ -81,12 +81,14 @@ class ForearmDrawing(Canvas):
         for index, ring in enumerate(record.layout.rings):
             x = first_x + index * (_RING_WIDTH + 16)
             reach = min(46, 46 - 20 * (x - 150) / (_WRIST_X - 150))
-            fill(painter, QRectF(x - _RING_WIDTH / 2, _AXIS_Y - reach, _RING_WIDTH, 2 * reach), _ring_color(index), 6)
+            fill_box(
+                painter, QRectF(x - _RING_WIDTH / 2, _AXIS_Y - reach, _RING_WIDTH, 2 * reach), _ring_color(index), 6
+            )
             painter.save()
             painter.translate(x, _AXIS_Y)
             painter.rotate(-90)
             numbers = f"{ring.electrodes[0]} to {ring.electrodes[-1]}"
-            write(painter, QRectF(-40, -9, 80, 18), numbers, colors().on_accent)
+            draw_text(painter, QRectF(-40, -9, 80, 18), numbers, colors().on_accent)
             painter.restore()
         if distance_cm is not None and record.layout.rings:
             y = _AXIS_Y - 58
@@ -111,7 +113,7 @@ class ForearmDrawing(Canvas):
         painter.drawEllipse(_SECTION, _SECTION_RADIUS, _SECTION_RADIUS)
         _caption(painter, QPointF(_SECTION.x(), _HEIGHT - 8), "Seen from the elbow")
         if record.first_side and record.towards_side:
-            size_text(painter, 11)
+            set_font_size(painter, 11)
             for side, lines in _SECTION_LABELS.items():
                 self._label_side(painter, side, lines)
             first_deg = self._side_deg(record.first_side)
@@ -144,13 +146,13 @@ def _draw_ring(painter: QPainter, ring: Ring, index: int, first_deg: float, dire
 
 def _electrode(painter: QPainter, centre: QPointF, number: int, color: str) -> None:
     box = QRectF(centre.x() - 10, centre.y() - 10, 20, 20)
-    fill(painter, box, color, 10)
+    fill_box(painter, box, color, 10)
     if number == 1:
         painter.setPen(QPen(QColor(colors().text), 2))
         painter.drawEllipse(box)
-    size_text(painter, 12, bold=True)
-    write(painter, box, str(number), colors().on_accent)
-    size_text(painter, 13)
+    set_font_size(painter, 12, bold=True)
+    draw_text(painter, box, str(number), colors().on_accent)
+    set_font_size(painter, 13)
 
 
 def _on_section(degrees: float, radius: float) -> QPointF:
@@ -167,4 +169,4 @@ def _use_skin(painter: QPainter) -> None:
 
 
 def _caption(painter: QPainter, centre: QPointF, text: str, color: str = "") -> None:
-    write(painter, QRectF(centre.x() - 90, centre.y() - 9, 180, 18), text, color or colors().muted)
+    draw_text(painter, QRectF(centre.x() - 90, centre.y() - 9, 180, 18), text, color or colors().muted)

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.gui.theme import colors, tint
-from emgstudio.gui.widgets.canvas import LEFT, Canvas, fill, size_text, write
+from emgstudio.gui.widgets.canvas import LEFT, Canvas, draw_text, fill_box, set_font_size
 from emgstudio.studies.placement.matching import AmplitudePatterns
 
 _MOST_MOVEMENTS = 4
@@ -39,9 +39,9 @@ class PatternChart(Canvas):
         width = self.width() / len(names)
         weights = [3 if is_ring else 1 for _, is_ring in self._groups]
         for index, name in enumerate(names):
-            size_text(painter, 13, bold=True)
-            write(painter, QRectF(index * width, 0, width, _LINE_PX), name, colors().text)
-            size_text(painter, 11)
+            set_font_size(painter, 13, bold=True)
+            draw_text(painter, QRectF(index * width, 0, width, _LINE_PX), name, colors().text)
+            set_font_size(painter, 11)
             both = np.nan_to_num([self.patterns.reference[index], self.patterns.today[index]])
             both /= both.max(axis=1, keepdims=True)
             top = float(_LINE_PX)
@@ -52,13 +52,13 @@ class PatternChart(Canvas):
         self._draw_legend(painter)
 
     def _draw_legend(self, painter: QPainter) -> None:
-        size_text(painter, 12)
+        set_font_size(painter, 12)
         y = self.height() - _LINE_PX / 2
         x = self.width() / 2 - 100
         for name, is_today in (("Reference", False), ("Today", True)):
             painter.setPen(_pen(is_today))
             painter.drawLine(QPointF(x, y), QPointF(x + 24, y))
-            write(painter, QRectF(x + 30, y - _LINE_PX / 2, 80, _LINE_PX), name, colors().muted, LEFT)
+            draw_text(painter, QRectF(x + 30, y - _LINE_PX / 2, 80, _LINE_PX), name, colors().muted, LEFT)
             x += 115
 
 
@@ -70,7 +70,7 @@ def _draw_ring(painter: QPainter, box: QRectF, electrodes: list[int], levels: np
         painter.setPen(QColor(colors().border))
         painter.drawLine(box.center(), box.center() + radius * spoke)
         at = box.center() + (radius + 0.65 * _NUMBER_ROOM_PX) * spoke
-        write(painter, QRectF(at.x() - 12, at.y() - 8, 24, 16), str(number), colors().muted)
+        draw_text(painter, QRectF(at.x() - 12, at.y() - 8, 24, 16), str(number), colors().muted)
     painter.setPen(QColor(colors().border))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.drawEllipse(box.center(), radius, radius)
@@ -86,10 +86,10 @@ def _draw_bars(painter: QPainter, box: QRectF, electrodes: list[int], levels: np
     base = box.bottom() - _NUMBER_ROOM_PX
     for place, number in enumerate(electrodes):
         left = box.center().x() + step * (place - len(electrodes) / 2)
-        write(painter, QRectF(left, base, step, _NUMBER_ROOM_PX), str(number), colors().muted)
+        draw_text(painter, QRectF(left, base, step, _NUMBER_ROOM_PX), str(number), colors().muted)
         for side, color in enumerate((tint(colors().muted, 0.45), QColor(colors().accent))):
             height = max(1.0, float(levels[side, place]) * (base - box.top() - 4))
-            fill(painter, QRectF(left + step * (0.15 + 0.35 * side), base - height, 0.33 * step, height), color, 1)
+            fill_box(painter, QRectF(left + step * (0.15 + 0.35 * side), base - height, 0.33 * step, height), color, 1)
 
 
 def _pen(is_today: bool) -> QPen:

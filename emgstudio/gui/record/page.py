@@ -26,7 +26,7 @@ from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label
 from emgstudio.gui.widgets.cue_screen import CueFrames, CueScreen
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
-from emgstudio.gui.widgets.signal_plot import Band
+from emgstudio.gui.widgets.signal_plot import Annotation
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
 from emgstudio.storage.note_editing import add_note
 from emgstudio.storage.session_reader import load_session
@@ -194,7 +194,7 @@ class RecordPage(Page):
         protocol = recorder.protocol
         self.grid.show_trials(protocol, state.trials, state.step.trial)
         self.grid.show_skipped(state.skipped_movements)
-        self.scope.show_bands([band for trial in state.trials[-12:] for band in _bands(trial, protocol)])
+        self.scope.show_annotations([band for trial in state.trials[-12:] for band in _bands(trial, protocol)])
         self.time_left.setText(_progress_text(state, protocol))
         action = "Start" if state.awaits_start else {"paused": "Resume", "break": "End break"}.get(phase, "Pause")
         self.pause_button.setText(f"{action} (Space)")
@@ -375,11 +375,11 @@ def _verdict_line(trial: LiveTrial, protocol: Protocol) -> str:
     return line if trial.effort_percent is None else f"{line}, {trial.effort_percent:.0f}% effort"
 
 
-def _bands(trial: LiveTrial, protocol: Protocol) -> list[Band]:
+def _bands(trial: LiveTrial, protocol: Protocol) -> list[Annotation]:
     cue_s = (trial.cue_start_s, trial.cue_stop_s or now_s())
-    bands = [Band(*cue_s, "cue", protocol.movements[trial.planned.movement - 1].name)]
+    bands = [Annotation(*cue_s, "cue", protocol.movements[trial.planned.movement - 1].name)]
     if trial.status != "accepted":
-        bands.append(Band(*cue_s, "excluded"))
+        bands.append(Annotation(*cue_s, "excluded"))
     elif trial.found_s:
-        bands.append(Band(*trial.found_s, "suspect" if trial.flags else "movement"))
+        bands.append(Annotation(*trial.found_s, "suspect" if trial.flags else "movement"))
     return bands

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QMenu, QPushButton
 from emgstudio.acquisition.recorder import Recorder
 from emgstudio.core.wording import counted
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import tip
+from emgstudio.gui.widgets.basics import plain_tooltip
 
 
 class SkipButton(QPushButton):
@@ -16,7 +16,7 @@ class SkipButton(QPushButton):
         self.recorder: Recorder | None = None
         self._banner = banner
         self.setAutoDefault(True)
-        self.setToolTip(tip("Leave out a movement that hurts, or that the subject cannot make"))
+        self.setToolTip(plain_tooltip("Leave out a movement that hurts, or that the subject cannot make"))
         self.movements = QMenu(self)
         self.clicked.connect(self._offer)
 

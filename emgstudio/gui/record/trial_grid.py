@@ -7,7 +7,7 @@ from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.protocol import PlannedTrial, Protocol
 from emgstudio.core.recording import verdict_text
 from emgstudio.gui.theme import blend, colors
-from emgstudio.gui.widgets.canvas import RIGHT, Canvas, fill, fit_text, write
+from emgstudio.gui.widgets.canvas import RIGHT, Canvas, draw_text, fill_box, shrink_font_to_fit
 
 _LARGEST_CELL_PX = 34
 
@@ -43,21 +43,21 @@ class TrialGrid(Canvas):
         latest = {trial.planned: trial for trial in self._trials}
         first, count = self._visible_rows(protocol)
         height = min(_LARGEST_CELL_PX, self.height() / count)
-        fit_text(painter, height)
+        shrink_font_to_fit(painter, height)
         names = [movement.name for movement in protocol.movements]
         names_px = min(0.5 * self.width(), max(map(painter.fontMetrics().horizontalAdvance, names)) + 10)
         width = min(1.4 * _LARGEST_CELL_PX, (self.width() - names_px - 1) / protocol.repetitions)
         self._cells = {}
         for row, name in enumerate(names[first : first + count]):
-            write(painter, QRectF(0, row * height, names_px - 8, height), name, c.text, RIGHT)
+            draw_text(painter, QRectF(0, row * height, names_px - 8, height), name, c.text, RIGHT)
             for column in range(protocol.repetitions):
                 planned = PlannedTrial(first + row + 1, column + 1)
                 box = self._cells[planned] = QRectF(names_px + column * width, row * height + 1, width - 2, height - 2)
                 sign, color = _look(latest.get(planned))
                 if planned.movement in self.skipped_movements and color == c.muted:
                     sign = "–"
-                fill(painter, box, blend(color, 0.22) if sign else c.window)
-                write(painter, box, sign, color)
+                fill_box(painter, box, blend(color, 0.22) if sign else c.window)
+                draw_text(painter, box, sign, color)
                 if planned == self._current:
                     painter.setPen(QPen(QColor(c.accent), 2))
                     painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -15,7 +15,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import button, choice, choose, form, label, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_folder
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.learning.recipe import builtin_recipes
 from emgstudio.workflows.exporting import EXPORT_FORMATS, ExportPlan, export, preview_export
 
@@ -48,7 +48,7 @@ class ExportDialog(Dialog):
         self.envelope = QCheckBox("A 100 Hz RMS envelope, as in DB1")
         self.scaled = QCheckBox("In each channel's unit, not the device's counts")
         self.folder = QLineEdit(context.settings.get("export-folder", str(context.workspace.root / "exports")))
-        self.files = Table("The files that will be written", ["File", "Labels"])
+        self.files = PlainTable("The files that will be written", ["File", "Labels"])
         self.files.setWordWrap(True)
         self.summary = label("", "muted", wrap=True)
         self._options: dict[str, QCheckBox | QComboBox] = {

@@ -19,11 +19,22 @@ from emgstudio.dsp.extremes import ExtremesPyramid
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
-from emgstudio.gui.widgets.basics import Card, choice, choose, column, form, label, number, panel, row, set_choices, tip
-from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
+from emgstudio.gui.widgets.basics import (
+    Card,
+    choice,
+    choose,
+    column,
+    form,
+    label,
+    number,
+    panel,
+    plain_tooltip,
+    row,
+    set_choices,
+)
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import SIGNAL_KINDS, PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.workspace import check_subject_code
 from emgstudio.workflows.importing import ImportResult, Preview, import_sessions, preview
@@ -56,7 +67,7 @@ class ImportDialog(Dialog):
         self.found = label("", "heading", wrap=True)
         self.labels = label("", "muted", wrap=True)
         self.plot = SignalPlot("The start of the signal")
-        self.columns = Table("Columns", ["Column", "Holds", "Use as"])
+        self.columns = PlainTable("Columns", ["Column", "Holds", "Use as"])
         self.plot.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         self.rate = number(0, MAX_RATE_HZ, unit="Hz", decimals=2, blank=_AS_FOUND)
         self.day = number(0, 999, blank=_AS_FOUND)
@@ -66,7 +77,7 @@ class ImportDialog(Dialog):
         self.ignored_labels.setPlaceholderText("Labels, such as 0, 7")
         self.pattern = QLineEdit()
         self.pattern.setPlaceholderText("R_{repetition}_C_{class}*")
-        self.pattern.setToolTip(tip(_PATTERN_HINT))
+        self.pattern.setToolTip(plain_tooltip(_PATTERN_HINT))
         self.choices = {
             "signal_kind": choice({None: _AS_FOUND} | SIGNAL_KINDS),
             "rest_label": choice({None: _AS_FOUND}),

@@ -12,7 +12,7 @@ from emgstudio.core.recording import Note, Recording
 from emgstudio.core.wording import clock_text
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import button, column, label, number, row
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.storage.note_editing import add_note, correct_note
 
 _TEXT = 2
@@ -28,7 +28,7 @@ class NotesView(QWidget):
         self._folder: Path | None = None
         self._notes: tuple[Note, ...] = ()
         self._rate_hz = 1.0
-        self.table = Table("Notes", ["Note", "Time", "Text (double-click to correct it)"])
+        self.table = PlainTable("Notes", ["Note", "Time", "Text (double-click to correct it)"])
         self.text = QLineEdit()
         self.text.setPlaceholderText("A new note. Click the timeline to set its time.")
         self.time_s = number(0, 0, unit="s", decimals=1)

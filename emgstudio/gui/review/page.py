@@ -27,10 +27,10 @@ from emgstudio.gui.review.export_dialog import ExportDialog
 from emgstudio.gui.review.import_dialog import ImportDialog
 from emgstudio.gui.review.session_tree import SessionTree
 from emgstudio.gui.review.session_view import SessionView
-from emgstudio.gui.review.signal_dialog import SignalDialog
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, label, panel, row
+from emgstudio.gui.widgets.correction_dialogs import SignalDialog
 from emgstudio.gui.widgets.dialogs import choose_files, choose_folder, say_with_warnings
-from emgstudio.gui.widgets.subject_dialog import edit_details
+from emgstudio.gui.widgets.subject_forms import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.workspace import in_words
@@ -78,7 +78,7 @@ class ReviewPage(Page):
         self.task_bar.busy_changed.connect(self._after_job)
         context.sessions_changed.connect(self._list_sessions)
         context.subject_changed.connect(self._follow_subject)
-        context.files_moving.connect(self.view.let_go)
+        context.files_moving.connect(self.view.release_files)
         context.closing.connect(self.view.notes.add)
         context.runs.started.connect(lambda run: self._list_sessions(run.recorder.folder))
         self._list_sessions()

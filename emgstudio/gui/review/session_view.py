@@ -12,11 +12,11 @@ from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, Span, Trial, verdict_text
 from emgstudio.core.wording import counted, listed
 from emgstudio.gui.review.notes import NotesView
-from emgstudio.gui.review.timeline import Timeline
+from emgstudio.gui.review.timeline import SessionTimeline
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, panel, row
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.trial_editing import TrialEditor
 from emgstudio.workflows.loading import session_warnings
@@ -41,9 +41,9 @@ class SessionView(QWidget):
         self._task_bar = task_bar
         self.editor: TrialEditor | None = None
         self.summary = label("", "muted", wrap=True)
-        self.timeline = Timeline()
+        self.timeline = SessionTimeline()
         self.warnings = label("", "warning", wrap=True)
-        self.trials = Table("Trials", _COLUMNS)
+        self.trials = PlainTable("Trials", _COLUMNS)
         self.start_s, self.stop_s = (number(0, 1e6, unit="s", decimals=2) for _ in range(2))
         self.reject_button = button(
             "Reject", self.toggle, hint="The trial stays on disk, and out of training and exports"
@@ -112,11 +112,11 @@ class SessionView(QWidget):
             self.trials.scrollToTop()
         self._refresh()
 
-    def let_go(self) -> None:
+    def release_files(self) -> None:
         """Of the session's files."""
         self.notes.add()
         self.editor = None
-        self.timeline.let_go()
+        self.timeline.release_files()
 
     def list_only(self, movement_ids: Collection[str]) -> None:
         """The trials of these movements, with the first chosen. Without any, all trials."""

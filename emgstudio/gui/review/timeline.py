@@ -10,7 +10,7 @@ from emgstudio.core.recording import Recording, Span
 from emgstudio.dsp.extremes import ExtremesPyramid
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.theme import colors, tint
-from emgstudio.gui.widgets.signal_plot import Band, BandKind, Lanes, SignalPlot, fit_lanes
+from emgstudio.gui.widgets.signal_plot import Annotation, AnnotationKind, LaneScales, SignalPlot, fit_lanes
 
 _LEAST_SPAN_SAMPLES = 20
 _AROUND_A_NOTE_S = 10
@@ -18,7 +18,7 @@ _ZOOM_KEYS = {Qt.Key.Key_Plus: 0.6, Qt.Key.Key_Equal: 0.6, Qt.Key.Key_Minus: 1 /
 _MOVE_KEYS = {Qt.Key.Key_Left: -0.2, Qt.Key.Key_Right: 0.2}
 
 
-class Timeline(SignalPlot):
+class SessionTimeline(SignalPlot):
     """Its time is samples over the rate, so a gap is a line and takes no room."""
 
     sample_clicked = pyqtSignal(int)
@@ -28,7 +28,7 @@ class Timeline(SignalPlot):
         self.region = pg.LinearRegionItem(swapMode="block")
         super().__init__("Timeline")
         self._recording: Recording | None = None
-        self._reduced: tuple[ExtremesPyramid, Lanes] | None = None
+        self._reduced: tuple[ExtremesPyramid, LaneScales] | None = None
         self._reduction: ThreadTask | None = None
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMouseEnabled(True, False)
@@ -57,7 +57,7 @@ class Timeline(SignalPlot):
         """The view stays where it is if only the labels have changed."""
         before = self._recording
         self._recording = recording
-        self.bands.show_bands(_bands(recording))
+        self.bands.show_annotations(_bands(recording))
         self.set_channels(recording.channels)
         if before and _signal_of(before) == _signal_of(recording):
             self._draw()
@@ -70,7 +70,7 @@ class Timeline(SignalPlot):
             self._reduction = ThreadTask(self, lambda: _reduce(recording))
             self._reduction.succeeded.connect(self._show_reduced)
 
-    def let_go(self) -> None:
+    def release_files(self) -> None:
         """Of the session's files."""
         self._recording = None
         self._forget_reduction()
@@ -113,7 +113,7 @@ class Timeline(SignalPlot):
     def show_all(self) -> None:
         self.setXRange(0, self._recording.duration_s if self._recording else 1, padding=0)
 
-    def _show_reduced(self, reduced: tuple[ExtremesPyramid, Lanes]) -> None:
+    def _show_reduced(self, reduced: tuple[ExtremesPyramid, LaneScales]) -> None:
         self._reduced = reduced
         self._draw()
 
@@ -143,15 +143,15 @@ def _signal_of(recording: Recording) -> tuple:
     return recording.id, recording.path, len(recording), recording.signal_kind, recording.channels
 
 
-def _reduce(recording: Recording) -> tuple[ExtremesPyramid, Lanes]:
+def _reduce(recording: Recording) -> tuple[ExtremesPyramid, LaneScales]:
     pyramid = ExtremesPyramid(recording.samples)
     _, lows, highs = pyramid.view(0, len(recording), 4000)
     return pyramid, fit_lanes(lows, highs, recording.channels, recording.signal_kind)
 
 
-def _bands(recording: Recording) -> list[Band]:
-    def band(span: Span, kind: BandKind, text: str = "") -> Band:
-        return Band(span.start / recording.rate_hz, span.stop / recording.rate_hz, kind, text)
+def _bands(recording: Recording) -> list[Annotation]:
+    def band(span: Span, kind: AnnotationKind, text: str = "") -> Annotation:
+        return Annotation(span.start / recording.rate_hz, span.stop / recording.rate_hz, kind, text)
 
     bands = [band(pause, "excluded") for pause in recording.pauses]
     for trial in recording.trials:

@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.protocol import EFFORT_RANGE_PERCENT
-from emgstudio.gui.widgets.basics import choice, choose, number, row, tip
+from emgstudio.gui.widgets.basics import choice, choose, number, plain_tooltip, row
 
 _KINDS = {"free": "Not set", "held": "Held at", "ramp": "Ramp"}
 
@@ -18,7 +18,7 @@ class EffortFields(QWidget):
         self.stop = number(*EFFORT_RANGE_PERCENT, stop, "%")
         self.start.setAccessibleName("Effort at the start")
         self.stop.setAccessibleName("Effort at the end")
-        self.setToolTip(tip("As a share of the maximal contraction in the electrode check"))
+        self.setToolTip(plain_tooltip("As a share of the maximal contraction in the electrode check"))
         self.setLayout(row((self.kind, 1), self.start, self.stop, spacing=4))
         if target:
             choose(self.kind, "held" if start == stop else "ramp")

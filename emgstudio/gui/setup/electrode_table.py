@@ -5,7 +5,7 @@ from PyQt6.QtCore import QSignalBlocker, QTimer
 from emgstudio.dsp.electrode_check import GOOD, NO_CONTRACTION, WAITING, WEAK, ElectrodeVerdict
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.theme import colors
-from emgstudio.gui.widgets.channel_table import ChannelTable
+from emgstudio.gui.widgets.tables import ChannelTable
 
 _NOT_CHECKED = ElectrodeVerdict("waiting", "Not checked", "Recorded and exported, but not classified.")
 

@@ -5,8 +5,8 @@ from functools import partial
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import choose
-from emgstudio.gui.widgets.conditions import ConditionsForm
 from emgstudio.gui.widgets.dialogs import ask
+from emgstudio.gui.widgets.subject_forms import ConditionsForm
 from emgstudio.workflows.chronology import last_of_an_earlier_day
 
 

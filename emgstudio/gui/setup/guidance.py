@@ -15,7 +15,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.setup.judged_runs import JudgedRuns
 from emgstudio.gui.setup.practice_dialog import PracticeDialog
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import button, row, tip
+from emgstudio.gui.widgets.basics import button, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.workflows.checking import PractisedMovement, practice_summary
 
@@ -31,7 +31,9 @@ class Guidance(QWidget):
         self._runs = JudgedRuns(self, context)
         self.check_button = button("Check electrodes", self.check, hint="9 s: rest, a fist, and rest again")
         self.maximal = QCheckBox("Maximal effort")
-        self.maximal.setToolTip(tip("Asks for the hardest fist. That is 100% on an effort bar beside the cues."))
+        self.maximal.setToolTip(
+            plain_tooltip("Asks for the hardest fist. That is 100% on an effort bar beside the cues.")
+        )
         self.maximal.setChecked(context.settings.get("maximal-check", False))
         self.maximal.toggled.connect(partial(context.settings.set, "maximal-check"))
         self.setLayout(row(self.check_button, self.maximal))

@@ -35,12 +35,12 @@ from emgstudio.gui.widgets.basics import (
     column,
     label,
     panel,
+    plain_tooltip,
     row,
     scrolled,
-    tip,
 )
-from emgstudio.gui.widgets.channel_table import SIGNAL_KINDS
 from emgstudio.gui.widgets.scope import Scope
+from emgstudio.gui.widgets.tables import SIGNAL_KINDS
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage import events
@@ -188,7 +188,9 @@ class SetupPage(Page):
                 self.context.cue_publishing.set_enabled(wanted)
 
         self.markers = QCheckBox("Publish cues on LSL")
-        self.markers.setToolTip(tip(f"As the marker stream '{STREAM_NAME}', for LabRecorder or an EEG set-up"))
+        self.markers.setToolTip(
+            plain_tooltip(f"As the marker stream '{STREAM_NAME}', for LabRecorder or an EEG set-up")
+        )
         self.markers.toggled.connect(publish)
         self.markers.setChecked(self.context.settings.get("markers", False))
         return self.markers

@@ -8,7 +8,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.basics import label
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.workflows.checking import PractisedMovement
 
 
@@ -19,7 +19,7 @@ class PracticeDialog(Dialog):
         super().__init__(parent, "Practice", "Repeat it")
         self._practised = practised
         self._repeat = repeat
-        self.table = Table("Practised movements", ["Movement", "Effort", "Verdict"])
+        self.table = PlainTable("Practised movements", ["Movement", "Effort", "Verdict"])
         efforts = ["" if each.effort_percent is None else f"{each.effort_percent:.0f}%" for each in practised]
         self.table.set_rows([[each.movement.name, effort] for each, effort in zip(practised, efforts, strict=True)])
         self.table.setColumnHidden(1, not any(efforts))

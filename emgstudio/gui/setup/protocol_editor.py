@@ -22,7 +22,7 @@ from emgstudio.core.protocol_file import (
 )
 from emgstudio.gui.setup.effort_fields import EffortFields
 from emgstudio.gui.tasks.task import ThreadTask
-from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, row, tip
+from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
 from emgstudio.gui.widgets.pictures import still_image
 from emgstudio.hand.media import MEDIA_SUFFIXES, check_media
@@ -152,7 +152,7 @@ class ProtocolEditor(Dialog):
             item = QListWidgetItem(movement.name, gallery)
             item.setData(_MOVEMENT, movement)
             item.setCheckState(Qt.CheckState.Unchecked)
-            item.setToolTip(tip(movement.name))
+            item.setToolTip(plain_tooltip(movement.name))
             item.setSizeHint(cell - QSize(6, 4))
         self._unpictured = _items(gallery)
         self._was_ticked = Qt.CheckState.Unchecked

@@ -11,7 +11,19 @@ from PyQt6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MAX_RATE_HZ
 from emgstudio.gui.tasks.task import ThreadTask
-from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, panel, row, tip
+from emgstudio.gui.widgets.basics import (
+    Card,
+    button,
+    choice,
+    choose,
+    column,
+    form,
+    label,
+    number,
+    panel,
+    plain_tooltip,
+    row,
+)
 from emgstudio.gui.widgets.dialogs import choose_files
 from emgstudio.sources.catalogue import DeviceKind, key_of
 from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, WIRINGS
@@ -181,7 +193,9 @@ class SourceForm(Card):
         self.stream = _typed_or_chosen("Stream", "Its name")
         self.band = _typed_or_chosen("Band", "Its address, if there are several")
         self.host = QLineEdit(_THIS_COMPUTER)
-        self.host.setToolTip(tip(f"Where the Control Utility runs, as HOST or HOST:PORT. {_THIS_COMPUTER} is here."))
+        self.host.setToolTip(
+            plain_tooltip(f"Where the Control Utility runs, as HOST or HOST:PORT. {_THIS_COMPUTER} is here.")
+        )
         self.address = QLineEdit()
         self.file = QLineEdit()
         self.file.setPlaceholderText("A file or session folder")
@@ -312,6 +326,6 @@ def _offer(box: QComboBox, details: dict[str, str]) -> None:
     box.clear()
     for place, (name, detail) in enumerate(details.items()):
         box.addItem(name)
-        box.setItemData(place, tip(detail), Qt.ItemDataRole.ToolTipRole)
+        box.setItemData(place, plain_tooltip(detail), Qt.ItemDataRole.ToolTipRole)
     box.setCurrentIndex(box.findText(typed))
     box.setEditText(typed)

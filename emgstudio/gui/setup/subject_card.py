@@ -5,9 +5,8 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox
 
 from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.gui.page import Page
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, label, row, tip
-from emgstudio.gui.widgets.conditions import ConditionsForm
-from emgstudio.gui.widgets.subject_dialog import edit_details
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, label, plain_tooltip, row
+from emgstudio.gui.widgets.subject_forms import ConditionsForm, edit_details
 from emgstudio.storage.subject_record import known_subjects
 from emgstudio.storage.workspace import check_subject_code, is_subject_code
 
@@ -25,9 +24,9 @@ class SubjectCard(Card):
         if field := self.code.lineEdit():
             field.setPlaceholderText("A code such as S01, not a name")
         self.left_handed = QCheckBox("Left hand")
-        self.left_handed.setToolTip(tip("The electrodes are on the left arm, and the cues show a left hand"))
+        self.left_handed.setToolTip(plain_tooltip("The electrodes are on the left arm, and the cues show a left hand"))
         self.both_hands = QCheckBox("Cue both hands")
-        self.both_hands.setToolTip(tip("For mirrored movement: the subject moves both sides together"))
+        self.both_hands.setToolTip(plain_tooltip("For mirrored movement: the subject moves both sides together"))
         self.doubt = label("", "warning", wrap=True)
         self.conditions = ConditionsForm()
         code = row((self.code, 1), button("Details…", self._edit_details))

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PyQt6.QtGui import QColor
 
 from emgstudio.gui.theme import blend, colors
-from emgstudio.gui.widgets.plot import Plot
+from emgstudio.gui.widgets.plot import ThemedPlot
 from emgstudio.studies.charts import shortened
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.comparison.tables import marked_name
@@ -17,7 +17,7 @@ from emgstudio.studies.repeatability.results import ScoreView, Study, StudySessi
 from emgstudio.studies.statistics import METRICS, Estimate
 
 
-class Chart(Plot):
+class Chart(ThemedPlot):
     """Keeps what it shows as a function, to draw it again in another theme."""
 
     def __init__(self, name: str) -> None:

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from emgstudio.gui.study import charts
-from emgstudio.gui.study.compare_form import CompareForm
-from emgstudio.gui.study.text_table import ReportTable
+from emgstudio.gui.study.forms import CompareForm
 from emgstudio.gui.widgets.basics import (
     STRETCH,
     Card,
@@ -19,6 +18,7 @@ from emgstudio.gui.widgets.basics import (
     scrolled,
     set_choices,
 )
+from emgstudio.gui.widgets.tables import ReportTable
 from emgstudio.studies.comparison import tables
 from emgstudio.studies.comparison.results import Comparison
 from emgstudio.studies.inputs import sessions_text

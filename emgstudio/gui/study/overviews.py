@@ -4,10 +4,10 @@ import numpy as np
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.gui.study import charts
-from emgstudio.gui.study.text_table import ReportTable
-from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, choice, column, label, row, scrolled, set_choices
-from emgstudio.gui.widgets.heat_map import HeatMap, Matrix
+from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, choice, column, label, row, scrolled, set_choices
+from emgstudio.gui.widgets.heat_map import HeatMap, HeatMapData
 from emgstudio.gui.widgets.share_bars import ShareBars
+from emgstudio.gui.widgets.tables import ReportTable
 from emgstudio.studies.repeatability import summaries, tables
 from emgstudio.studies.repeatability.conditions import CONDITIONS_NOTE, conditions_table
 from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
@@ -24,10 +24,12 @@ class SummaryTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
         self.figures = (
-            Figure("First session of the day", "The model of each day's first session, on its held-out repetitions"),
-            Figure("Last session of the day", "The same model in that day's last session"),
-            Figure("Later days", "Every session's model, on every session of a later day"),
-            Figure("Smoothing, in points", "With the recipe's smoothing, minus without"),
+            MetricCard(
+                "First session of the day", "The model of each day's first session, on its held-out repetitions"
+            ),
+            MetricCard("Last session of the day", "The same model in that day's last session"),
+            MetricCard("Later days", "Every session's model, on every session of a later day"),
+            MetricCard("Smoothing, in points", "With the recipe's smoothing, minus without"),
         )
         self.lead = label(kind="heading", wrap=True)
         self.details = label(wrap=True)
@@ -144,4 +146,4 @@ class ElectrodeTab(ResultTab):
         names = study.sessions[reference].channel_names
         sessions = [slot.short for slot in study.slots(reference.subject)]
         shades = table / summaries.drift_scale_db(table)
-        self.heat_map.show_matrix(Matrix(table, shades, names, sessions, "Channel", "Session", "{:.1f}".format))
+        self.heat_map.show_matrix(HeatMapData(table, shades, names, sessions, "Channel", "Session", "{:.1f}".format))

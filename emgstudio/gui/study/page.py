@@ -12,7 +12,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.requests import ExportStudy, PlannedSession, Request, RunStudy, ShowStudy
 from emgstudio.gui.study.compare_view import CompareView
-from emgstudio.gui.study.design_form import DesignForm
+from emgstudio.gui.study.forms import DesignForm
 from emgstudio.gui.study.plan_dialog import PlanDialog
 from emgstudio.gui.study.plan_view import PlanView
 from emgstudio.gui.study.results_view import ResultsView, add_tab
@@ -74,7 +74,7 @@ class StudyPage(Page):
         self.plan_view.session_started.connect(self._start_session)
         self.tabs.currentChanged.connect(self._enable)
         self.task_bar.busy_changed.connect(self._enable)
-        context.files_moving.connect(self._let_go)
+        context.files_moving.connect(self._release_files)
         context.sessions_changed.connect(lambda: self.refresh() if self.isVisible() else None)
 
     def _lay_out(self) -> None:
@@ -133,10 +133,10 @@ class StudyPage(Page):
                 self.compare_view.show_run(last_comparison(workspace))
         self._show_plan()
 
-    def _let_go(self) -> None:
+    def _release_files(self) -> None:
         """The grid holds its sessions open. It is filled again when the page is next shown."""
         self.grid = None
-        self.plan_view.let_go()
+        self.plan_view.release_files()
 
     def _show_plan(self) -> None:
         self.grid = None

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QStackedWidget
 from emgstudio.gui.study import charts
 from emgstudio.gui.study.overviews import ResultTab
 from emgstudio.gui.widgets.basics import STRETCH, Card, choice, column, label, row, set_choices
-from emgstudio.gui.widgets.heat_map import HeatMap, Matrix, confusion_matrix
+from emgstudio.gui.widgets.heat_map import HeatMap, HeatMapData, confusion_heat_map
 from emgstudio.studies.repeatability import series
 from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell
 from emgstudio.studies.statistics import METRICS, mean_estimate
@@ -61,7 +61,7 @@ class PairsTab(ResultTab):
             table.tests if len(table.tests) < 9 else [name.replace("D", "").replace(" S", ".") for name in table.tests]
         )
         marked = self.matrix.marked if self.matrix.marked in table.cells else min(table.cells)
-        matrix = Matrix(100 * means, means, table.trains, names, "Train", title, column_tips=table.tests)
+        matrix = HeatMapData(100 * means, means, table.trains, names, "Train", title, column_tips=table.tests)
         self.matrix.show_matrix(matrix, marked)
         self._show_cell()
 
@@ -105,7 +105,7 @@ class PairsTab(ResultTab):
 
     def _show_confusion(self, *, as_counts: bool) -> None:
         counts = self._counts()
-        matrix = confusion_matrix(counts, self._study.class_names, as_counts=as_counts)
+        matrix = confusion_heat_map(counts, self._study.class_names, as_counts=as_counts)
         if self._pinned:
             name, other = self._pinned
             shares = series.row_shares(counts) - series.row_shares(other)

@@ -9,7 +9,6 @@ from emgstudio.core.conditions import ELECTRODE_CHANGES
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import SessionInfo
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.study.text_table import ReportTable
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.basics import (
     STRETCH,
@@ -24,7 +23,8 @@ from emgstudio.gui.widgets.basics import (
     scrolled,
     set_choices,
 )
-from emgstudio.gui.widgets.conditions import ConditionsForm
+from emgstudio.gui.widgets.subject_forms import ConditionsForm
+from emgstudio.gui.widgets.tables import ReportTable
 from emgstudio.studies.grid import StudyGrid, folder_text, plan_with_next_recording
 from emgstudio.studies.placement.advice import placement_summary
 from emgstudio.studies.repeatability.sessions import SessionSlot
@@ -87,7 +87,7 @@ class PlanView(QWidget):
             self.subject.currentData(), max(0, self.table.currentRow()) + 1, max(1, self.table.currentColumn())
         )
 
-    def let_go(self) -> None:
+    def release_files(self) -> None:
         self._grid = None
 
     def show_grid(self, grid: StudyGrid) -> None:

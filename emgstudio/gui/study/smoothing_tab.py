@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QSlider
 
 from emgstudio.gui.study import charts
 from emgstudio.gui.study.overviews import ResultTab
-from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, choice, column, label, row, set_choices
+from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, choice, column, label, row, set_choices
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.statistics import METRICS
@@ -24,12 +24,14 @@ class SmoothingTab(ResultTab):
         self.slider.setAccessibleName("Length of smoothing")
         self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
         self.slider.setPageStep(1)
-        self.score = Figure("Score through the day")
-        self.delay = Figure("Added delay", "How much later the median trial is first recognised")
-        self.errors = Figure("Movement error rate", "Wrong, missing and extra stretches of decisions for each true one")
-        self.release = Figure("Release delay", "From the end of a movement until rest is decided")
-        self.false_starts = Figure("False starts", "Movements begun by mistake, in a minute of rest")
-        self.rest = Figure("Recall of rest", "The share of rest that is decided as rest")
+        self.score = MetricCard("Score through the day")
+        self.delay = MetricCard("Added delay", "How much later the median trial is first recognised")
+        self.errors = MetricCard(
+            "Movement error rate", "Wrong, missing and extra stretches of decisions for each true one"
+        )
+        self.release = MetricCard("Release delay", "From the end of a movement until rest is decided")
+        self.false_starts = MetricCard("False starts", "Movements begun by mistake, in a minute of rest")
+        self.rest = MetricCard("Recall of rest", "The share of rest that is decided as rest")
         self.curve = charts.Chart("Accuracy against added delay")
         self.labels = charts.Chart("True and decided labels")
         self.session = choice(name="Session")

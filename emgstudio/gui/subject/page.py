@@ -12,15 +12,13 @@ from emgstudio.gui import corrections
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.requests import ShowSession, UseModel
-from emgstudio.gui.study.subject_studies import SubjectStudies
-from emgstudio.gui.subject.entry_list import EntryList
-from emgstudio.gui.subject.scores_tab import ScoresTab
+from emgstudio.gui.subject.tabs import EntryList, ScoresTab, SubjectStudies
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import EmptyState, button, column, label, panel
 from emgstudio.gui.widgets.control_results import ControlResults
 from emgstudio.gui.widgets.dialogs import say_with_warnings
-from emgstudio.gui.widgets.subject_dialog import edit_details
+from emgstudio.gui.widgets.subject_forms import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.bin import BinEntry
 from emgstudio.storage.model_in_use import choose_model

@@ -11,7 +11,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.requests import ResumeSession, ShowSession
 from emgstudio.gui.widgets.basics import STRETCH, button, column, label, row, scrolled
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.gui.widgets.tick_list import TickList
+from emgstudio.gui.widgets.tables import TickList
 from emgstudio.workflows.confusions import TrainingAdvice
 
 

@@ -15,7 +15,17 @@ from emgstudio.gui.requests import ExportSession, Request, TrainOnSession, UseMo
 from emgstudio.gui.train.advice import AdviceView
 from emgstudio.gui.train.recipe_editor import RecipeEditor
 from emgstudio.gui.train.results import TrainingResults
-from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, restyle, row, set_choices, tip
+from emgstudio.gui.widgets.basics import (
+    EmptyState,
+    button,
+    choice,
+    choose,
+    label,
+    plain_tooltip,
+    restyle,
+    row,
+    set_choices,
+)
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.recipe import DEFAULT_RECIPE, builtin_recipes, load_recipe
 from emgstudio.storage.model_in_use import choose_model
@@ -41,7 +51,7 @@ class TrainPage(Page):
         self.recipe = choice(name="Recipe")
         self.recipe.setMinimumContentsLength(16)
         self.earlier = QCheckBox("With earlier sessions")
-        self.earlier.setToolTip(tip("Also train on all that this subject recorded before this session"))
+        self.earlier.setToolTip(plain_tooltip("Also train on all that this subject recorded before this session"))
         self.train_button = button("Train", self.train, primary=True)
         self.report_button = button("Report", self._report, hint="One page for the lab book")
         self.export_button = button("Export…", self._export, hint="Export this session")

@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLayout, QLineEdit, QPlainTe
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import whole_file
 from emgstudio.dsp.features import FEATURES, MAX_WINDOW_MS, Feature
-from emgstudio.gui.widgets.basics import STRETCH, choice, choose, column, form, label, number, row, tip
+from emgstudio.gui.widgets.basics import STRETCH, choice, choose, column, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.learning.classifiers import CLASSIFIERS
 from emgstudio.learning.recipe import SEARCHES, Recipe, builtin_recipes, recipe_from_toml, recipe_to_toml
@@ -45,7 +45,7 @@ class RecipeEditor(Dialog):
         self.features = {name: QCheckBox(name) for name in FEATURES}
         boxes = QGridLayout()
         for place, (name, box) in enumerate(self.features.items()):
-            box.setToolTip(tip(FEATURES[name]))
+            box.setToolTip(plain_tooltip(FEATURES[name]))
             box.clicked.connect(lambda wanted, name=name: self._rewrite(lambda r: _with_feature(r, name, wanted)))
             boxes.addWidget(box, *divmod(place, 3))
         fields: dict[str, QWidget | QLayout] = {

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
 
-from emgstudio.gui.widgets.basics import STRETCH, Card, Figure, column, label, panel, row
-from emgstudio.gui.widgets.heat_map import HeatMap, Matrix, confusion_matrix
+from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, column, label, panel, row
+from emgstudio.gui.widgets.heat_map import HeatMap, HeatMapData, confusion_heat_map
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.learning.search import Search
 from emgstudio.workflows.evaluating import Evaluation
@@ -17,13 +17,15 @@ class TrainingResults(QWidget):
     def __init__(self, advice: QWidget) -> None:
         super().__init__()
         self._evaluation: Evaluation | None = None
-        self.balanced = Figure("Balanced accuracy", "Every movement and rest count equally. Quote this one.")
-        self.accuracy = Figure("Plain accuracy", "Every sample counts equally, so rest flatters it.")
-        self.errors = Figure("Movement error rate", "Spurious, missed and wrong switches for each true one. 0 is best.")
-        self.delay = Figure("Onset delay", "The median time from a movement's start to its first right decision.")
-        self.release = Figure("Release delay", "The median time from a movement's end until rest is decided.")
-        self.rest_recall = Figure("Recall of rest", "The share of rest that is decided as rest.")
-        self.false_starts = Figure("False starts", "Movements that the model begins by itself, per minute of rest.")
+        self.balanced = MetricCard("Balanced accuracy", "Every movement and rest count equally. Quote this one.")
+        self.accuracy = MetricCard("Plain accuracy", "Every sample counts equally, so rest flatters it.")
+        self.errors = MetricCard(
+            "Movement error rate", "Spurious, missed and wrong switches for each true one. 0 is best."
+        )
+        self.delay = MetricCard("Onset delay", "The median time from a movement's start to its first right decision.")
+        self.release = MetricCard("Release delay", "The median time from a movement's end until rest is decided.")
+        self.rest_recall = MetricCard("Recall of rest", "The share of rest that is decided as rest.")
+        self.false_starts = MetricCard("False starts", "Movements that the model begins by itself, per minute of rest.")
         self.split = label("", "muted", wrap=True)
         self.warnings = label("", "warning", wrap=True)
         self.confusion = HeatMap("Confusion matrix")
@@ -80,7 +82,7 @@ class TrainingResults(QWidget):
     def _show_confusion(self) -> None:
         score = self._evaluation
         as_counts = self.counts.isChecked()
-        matrix = confusion_matrix(score.confusion, score.names, as_counts=as_counts) if score else None
+        matrix = confusion_heat_map(score.confusion, score.names, as_counts=as_counts) if score else None
         self.confusion.show_matrix(matrix)
 
     def _show_search(self, search: Search | None) -> None:
@@ -99,7 +101,7 @@ class TrainingResults(QWidget):
         shades = (scores - scores.min()) / (np.ptp(scores) or 1)
         rows = [_setting(value) for value in search.grid[first]]
         best = tuple(search.grid[name].index(value) for name, value in search.best.items())
-        matrix = Matrix(100 * scores, shades**3, rows, names, first, ", ".join(others))
+        matrix = HeatMapData(100 * scores, shades**3, rows, names, first, ", ".join(others))
         self.search.show_matrix(matrix, (best[0], columns.index(best[1:])))
         self.search_note.setText(
             f"Validation {search.metric} in per cent; the framed setting was chosen. "

@@ -22,7 +22,7 @@ from PyQt6.QtWidgets import (
 )
 
 STRETCH = None
-Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+LayoutItem = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or layout, the same with its stretch factor, or STRETCH for empty space."""
 Box = TypeVar("Box", bound=QBoxLayout)
 
@@ -58,7 +58,7 @@ def restyle(widget: QWidget, value: str, name: str = "kind") -> None:
         style.polish(widget)
 
 
-def tip(text: str) -> str:
+def plain_tooltip(text: str) -> str:
     """`text` for a tool tip, which Qt would otherwise read as HTML."""
     return f"<p>{html.escape(text)}</p>".replace("\n", "<br>") if text else ""
 
@@ -67,7 +67,7 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False, hi
     widget = QPushButton(text)
     widget.setProperty("kind", "primary" if primary else "")
     widget.setAutoDefault(True)  # Enter presses it, since Space pauses a recording.
-    widget.setToolTip(tip(hint))
+    widget.setToolTip(plain_tooltip(hint))
     widget.clicked.connect(lambda: action())
     return widget
 
@@ -114,11 +114,11 @@ def number(
     return box
 
 
-def row(*items: Item, spacing: int = 8) -> QHBoxLayout:
+def row(*items: LayoutItem, spacing: int = 8) -> QHBoxLayout:
     return _filled(QHBoxLayout(), items, spacing)
 
 
-def column(*items: Item, spacing: int = 8) -> QVBoxLayout:
+def column(*items: LayoutItem, spacing: int = 8) -> QVBoxLayout:
     return _filled(QVBoxLayout(), items, spacing)
 
 
@@ -154,7 +154,7 @@ def scrolled(layout: QLayout) -> QScrollArea:
 
 
 class Card(QFrame):
-    def __init__(self, heading: str = "", *items: Item) -> None:
+    def __init__(self, heading: str = "", *items: LayoutItem) -> None:
         super().__init__()
         self.setProperty("kind", "card")
         self.heading = label(heading, "heading")
@@ -164,14 +164,14 @@ class Card(QFrame):
         self.heading.setVisible(bool(heading))
 
 
-class Figure(Card):
+class MetricCard(Card):
     """One headline number under its name."""
 
     def __init__(self, name: str, meaning: str = "") -> None:
         self.value = label("–", "figure")
         super().__init__("", label(name, "muted"), self.value)
         self.body.setSpacing(0)
-        self.setToolTip(tip(meaning))
+        self.setToolTip(plain_tooltip(meaning))
 
 
 class EmptyState(Card):
@@ -190,7 +190,7 @@ class EmptyState(Card):
         self._advice.setText(advice)
 
 
-def _filled(box: Box, items: Iterable[Item], spacing: int) -> Box:
+def _filled(box: Box, items: Iterable[LayoutItem], spacing: int) -> Box:
     box.setContentsMargins(0, 0, 0, 0)
     box.setSpacing(spacing)
     for item in items:

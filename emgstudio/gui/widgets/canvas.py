@@ -4,7 +4,7 @@ from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
-from emgstudio.gui.widgets.basics import tip
+from emgstudio.gui.widgets.basics import plain_tooltip
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -30,32 +30,32 @@ class Canvas(QWidget):
 
     def event(self, event: QEvent | None) -> bool:
         if isinstance(event, QHelpEvent) and (text := self.tip_at(QPointF(event.pos()))):
-            QToolTip.showText(event.globalPos(), tip(text), self)
+            QToolTip.showText(event.globalPos(), plain_tooltip(text), self)
             return True
         return super().event(event)
 
 
-def write(painter: QPainter, box: QRectF, text: str, color: str, alignment: Qt.AlignmentFlag = CENTRE) -> None:
+def draw_text(painter: QPainter, box: QRectF, text: str, color: str, alignment: Qt.AlignmentFlag = CENTRE) -> None:
     """One line of text, shortened to fit `box`."""
     painter.setPen(QColor(color))
     fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()) + 1)
     painter.drawText(box, alignment | Qt.TextFlag.TextDontClip, fitted)
 
 
-def fill(painter: QPainter, box: QRectF, color: QColor | str, radius: float = 3) -> None:
+def fill_box(painter: QPainter, box: QRectF, color: QColor | str, radius: float = 3) -> None:
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(color))
     painter.drawRoundedRect(box, radius, radius)
 
 
-def size_text(painter: QPainter, height_px: float, *, bold: bool = False) -> None:
+def set_font_size(painter: QPainter, height_px: float, *, bold: bool = False) -> None:
     font = painter.font()
     font.setPixelSize(max(6, round(height_px)))
     font.setBold(bold)
     painter.setFont(font)
 
 
-def fit_text(painter: QPainter, row_height_px: float) -> None:
+def shrink_font_to_fit(painter: QPainter, row_height_px: float) -> None:
     """Shrink the font for rows that are lower than a line of it."""
     if row_height_px < painter.fontMetrics().height():
-        size_text(painter, 0.85 * row_height_px)
+        set_font_size(painter, 0.85 * row_height_px)

@@ -6,7 +6,7 @@ from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QMenu, QToolButton, QWidget
 
 from emgstudio.core.recording import Channel, electrode_columns
-from emgstudio.gui.widgets.basics import tip
+from emgstudio.gui.widgets.basics import plain_tooltip
 
 
 class ChannelChooser(QToolButton):
@@ -19,7 +19,7 @@ class ChannelChooser(QToolButton):
         self.shown: list[int] = []
         self._channels: Sequence[Channel] = ()
         self.setAccessibleName("Channels shown")
-        self.setToolTip(tip("Choose the channels to show. All are recorded."))
+        self.setToolTip(plain_tooltip("Choose the channels to show. All are recorded."))
         self.setAutoRaise(True)
         self.choices = QMenu(self)
         self.clicked.connect(self._offer)

@@ -12,7 +12,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row
 from emgstudio.gui.widgets.dialogs import choose_new_file, say_with_warnings
-from emgstudio.gui.widgets.table import Table
+from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.workflows.control_results import (
     METRIC_COLUMNS,
     ControlResult,
@@ -37,8 +37,8 @@ class ControlResults(QWidget):
         self._results: tuple[ControlResult, ...] = ()
         self.banner = Banner()
         test_heading = ["Test"] if len(kinds) > 1 else []
-        self.history = Table("Tests", ["When", *test_heading, "Completed", "Time", "Model"])
-        self.by_movement = Table("Results by movement", ["Movement"])
+        self.history = PlainTable("Tests", ["When", *test_heading, "Completed", "Time", "Model"])
+        self.by_movement = PlainTable("Results by movement", ["Movement"])
         self.notes = label("", "muted", wrap=True)
         self.csv_button = button("Save as CSV…", self._choose_csv)
         self._actions = row(label("By movement", "heading"), STRETCH, self.csv_button)

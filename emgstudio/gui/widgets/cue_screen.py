@@ -1,4 +1,4 @@
-"""What the subject sees: the video, its name and a countdown."""
+"""What the subject sees: the video, its name, a countdown and the effort bar."""
 
 import math
 from contextlib import suppress
@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from PyQt6.QtCore import QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QImage, QPainter
+from PyQt6.QtGui import QColor, QImage, QPainter, QPen
 
 from emgstudio.acquisition.effort_guide import EffortReading
 from emgstudio.acquisition.schedule import Step
 from emgstudio.core.clock import now_s
+from emgstudio.core.effort import BAND_PERCENT
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.protocol import Protocol
-from emgstudio.gui.theme import DARK
-from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, size_text, write
-from emgstudio.gui.widgets.effort_bar import WIDTH_UNITS, draw_effort_bar
+from emgstudio.gui.theme import DARK, tint
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_box, set_font_size
 from emgstudio.gui.widgets.pictures import draw_hands, still_image, to_image
 from emgstudio.hand.media import CueVideo, media_path
 
 GET_READY_S = 1.5
 _TITLES = {"rest": "Rest", "break": "Break", "paused": "Paused", "done": "Finished. Thank you."}
+_EFFORT_BAR_UNITS = 4.2
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class CueScreen(Canvas):
     def draw(self, painter: QPainter) -> None:
         frame = self.frame
         area = QRectF(self.rect())
-        fill(painter, area, DARK.window, 0 if self.isWindow() else 8)
+        fill_box(painter, area, DARK.window, 0 if self.isWindow() else 8)
         unit = min(area.height(), 0.6 * area.width()) / 20
         caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
         stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
@@ -123,9 +124,9 @@ class CueScreen(Canvas):
             self.painted.emit(frame.step_number, now_s())
             return
         if frame.effort:
-            stage.setWidth(stage.width() - WIDTH_UNITS * unit)
-            bar = QRectF(stage.right(), stage.top(), WIDTH_UNITS * unit, stage.height())
-            draw_effort_bar(painter, bar, frame.effort, unit)
+            stage.setWidth(stage.width() - _EFFORT_BAR_UNITS * unit)
+            bar = QRectF(stage.right(), stage.top(), _EFFORT_BAR_UNITS * unit, stage.height())
+            _draw_effort_bar(painter, bar, frame.effort, unit)
         if frame.next_name:
             self._draw_next(painter, stage, unit)
             stage.setWidth(0.58 * stage.width())
@@ -133,24 +134,24 @@ class CueScreen(Canvas):
         if frame.both_hands and frame.is_movement:
             _name_sides(painter, stage, unit)
         if frame.image.isNull() and frame.is_movement:
-            size_text(painter, 2.6 * unit, bold=True)
-            write(painter, stage, frame.title, DARK.text)
+            set_font_size(painter, 2.6 * unit, bold=True)
+            draw_text(painter, stage, frame.title, DARK.text)
         color = DARK.good if frame.is_movement else DARK.warning if frame.is_getting_ready else DARK.muted
-        size_text(painter, 1.5 * unit, bold=True)
+        set_font_size(painter, 1.5 * unit, bold=True)
         room = caption.adjusted(0, 0, -3 * unit, 0)
-        size_text(
+        set_font_size(
             painter,
             1.5 * unit * min(1, 0.97 * room.width() / (painter.fontMetrics().horizontalAdvance(frame.title) + 1)),
             bold=True,
         )
-        write(painter, room, frame.title, DARK.text if frame.is_movement else color, LEFT)
+        draw_text(painter, room, frame.title, DARK.text if frame.is_movement else color, LEFT)
         if math.isfinite(frame.left_s):
-            size_text(painter, 1.5 * unit, bold=True)
-            write(painter, caption, str(math.ceil(frame.left_s)), color, RIGHT)
+            set_font_size(painter, 1.5 * unit, bold=True)
+            draw_text(painter, caption, str(math.ceil(frame.left_s)), color, RIGHT)
             track = QRectF(caption.left(), caption.bottom(), caption.width(), 0.35 * unit)
-            fill(painter, track, DARK.border)
+            fill_box(painter, track, DARK.border)
             track.setWidth(track.width() * (1 - frame.fraction))
-            fill(painter, track, color)
+            fill_box(painter, track, color)
         self.painted.emit(frame.step_number, now_s())
 
     def _draw_next(self, painter: QPainter, stage: QRectF, unit: float) -> None:
@@ -158,8 +159,8 @@ class CueScreen(Canvas):
         width = 0.39 * stage.width()
         box = QRectF(stage.right() - width, stage.center().y() - 9 / 32 * width, width, 9 / 16 * width)
         draw_hands(painter, box, self.frame.next_image, both_hands=self.frame.both_hands, is_left=self.frame.is_left)
-        size_text(painter, max(11, 0.75 * unit))
-        write(painter, QRectF(box.x(), box.top() - 1.5 * unit, width, 1.4 * unit), "Next", DARK.muted)
+        set_font_size(painter, max(11, 0.75 * unit))
+        draw_text(painter, QRectF(box.x(), box.top() - 1.5 * unit, width, 1.4 * unit), "Next", DARK.muted)
         painter.setPen(QColor(DARK.text))
         name_top = box.top() if self.frame.next_image.isNull() else box.bottom() + 0.3 * unit
         flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
@@ -167,13 +168,38 @@ class CueScreen(Canvas):
 
 
 def _name_sides(painter: QPainter, stage: QRectF, unit: float) -> None:
-    size_text(painter, max(11, 0.75 * unit))
+    set_font_size(painter, max(11, 0.75 * unit))
     for place, name in enumerate(("Left", "Right")):
         box = QRectF(stage.left() + place * stage.width() / 2, stage.top(), stage.width() / 2, 1.4 * unit)
-        write(painter, box, name, DARK.text)
+        draw_text(painter, box, name, DARK.text)
 
 
 def _draw_instruction(painter: QPainter, box: QRectF, text: str, unit: float) -> None:
-    size_text(painter, unit)
+    set_font_size(painter, unit)
     painter.setPen(QColor(DARK.text))
     painter.drawText(box, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextWordWrap, text.replace("\n", "\n\n"))
+
+
+def _draw_effort_bar(painter: QPainter, box: QRectF, reading: EffortReading, unit: float) -> None:
+    """From rest at the bottom to a maximal contraction at the top. `unit` is the screen's, in pixels."""
+    text_px = max(11, 0.85 * unit)
+    line_px = 1.6 * text_px
+    track = QRectF(box.center().x() - 0.8 * unit, box.top() + line_px, 1.6 * unit, box.height() - 2 * line_px)
+
+    def between(low_percent: float, high_percent: float) -> QRectF:
+        low, high = (min(max(percent, 0), 100) / 100 * track.height() for percent in (low_percent, high_percent))
+        return QRectF(track.left(), track.bottom() - high, track.width(), high - low)
+
+    color = {"Good": DARK.good, "": DARK.accent}.get(reading.advice, DARK.warning)
+    fill_box(painter, track, DARK.border)
+    fill_box(painter, between(0, reading.percent or 0), color)
+    if reading.target_percent is not None:
+        band = between(reading.target_percent - BAND_PERCENT, reading.target_percent + BAND_PERCENT)
+        painter.setPen(QPen(QColor(DARK.text), max(1.5, 0.08 * unit), Qt.PenStyle.SolidLine))
+        painter.setBrush(tint(DARK.text, 0.15))
+        painter.drawRect(band.adjusted(-0.45 * unit, 0, 0.45 * unit, 0))
+    set_font_size(painter, text_px)
+    draw_text(painter, QRectF(box.left(), box.top(), box.width(), line_px), "Effort", DARK.muted)
+    set_font_size(painter, text_px, bold=True)
+    level = "" if reading.percent is None else f"{reading.percent:.0f}%"
+    draw_text(painter, QRectF(box.left(), track.bottom(), box.width(), line_px), reading.advice or level, color)

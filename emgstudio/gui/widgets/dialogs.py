@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QMessageBox, QPlainTextEdit, Q
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import STRETCH, Item, button, column, row
+from emgstudio.gui.widgets.basics import STRETCH, LayoutItem, button, column, row
 
 _MOST_WARNINGS_IN_A_BANNER = 3
 
@@ -25,7 +25,7 @@ class Dialog(QDialog):
         self.confirm_button = button(confirm_text, self._try_to_confirm, primary=True)
         self.confirm_button.setDefault(True)
 
-    def lay_out(self, *items: Item) -> None:
+    def lay_out(self, *items: LayoutItem) -> None:
         buttons = row(STRETCH, button("Cancel", self.reject), self.confirm_button)
         layout = column(*items, self.banner, buttons, spacing=10)
         layout.setContentsMargins(16, 14, 16, 14)

@@ -8,14 +8,14 @@ from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
 from emgstudio.gui.theme import blend, colors
-from emgstudio.gui.widgets.canvas import RIGHT, Canvas, fill, fit_text, write
+from emgstudio.gui.widgets.canvas import RIGHT, Canvas, draw_text, fill_box, shrink_font_to_fit
 
 _LARGEST_CELL_PX = (84, 56)
 _ARROWS = {Qt.Key.Key_Up: (-1, 0), Qt.Key.Key_Down: (1, 0), Qt.Key.Key_Left: (0, -1), Qt.Key.Key_Right: (0, 1)}
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class HeatMapData:
     values: np.ndarray  # NaN leaves a cell empty.
     shades: np.ndarray  # 0 to 1, or down to -1 for the opposite colour.
     row_names: Sequence[str]
@@ -26,7 +26,7 @@ class Matrix:
     column_tips: Sequence[str] = ()  # Full names, where `column_names` are short.
 
 
-def confusion_matrix(counts: np.ndarray, names: Sequence[str], *, as_counts: bool = False) -> Matrix:
+def confusion_heat_map(counts: np.ndarray, names: Sequence[str], *, as_counts: bool = False) -> HeatMapData:
     """Each row in per cent of the true movement, unless `as_counts`."""
     totals = counts.sum(axis=1, keepdims=True)
     shares = counts / np.where(totals > 0, totals, np.nan)
@@ -37,7 +37,7 @@ def confusion_matrix(counts: np.ndarray, names: Sequence[str], *, as_counts: boo
     def text(value: float) -> str:
         return f"{value:.0f}" if value >= 0.5 else ""
 
-    return Matrix(counts if as_counts else 100 * shares, shares, row_names, numbers, "Made", title, text, names)
+    return HeatMapData(counts if as_counts else 100 * shares, shares, row_names, numbers, "Made", title, text, names)
 
 
 class HeatMap(Canvas):
@@ -45,14 +45,14 @@ class HeatMap(Canvas):
 
     def __init__(self, name: str, *, selectable: bool = False) -> None:
         super().__init__(name)
-        self.matrix: Matrix | None = None
+        self.matrix: HeatMapData | None = None
         self.marked: tuple[int, int] | None = None
         self._selectable = selectable
         self._grid = QRectF()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if selectable else Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(240, 160)
 
-    def show_matrix(self, matrix: Matrix | None, marked: tuple[int, int] | None = None) -> None:
+    def show_matrix(self, matrix: HeatMapData | None, marked: tuple[int, int] | None = None) -> None:
         self.matrix = matrix
         self.marked = marked
         self.update()
@@ -64,33 +64,33 @@ class HeatMap(Canvas):
         line_px = self.fontMetrics().height() + 2
         (rows, columns) = matrix.values.shape
         height = min(_LARGEST_CELL_PX[1], (self.height() - 2 * line_px - 2) / rows)
-        fit_text(painter, height)
+        shrink_font_to_fit(painter, height)
         names_px = min(0.42 * self.width(), max(map(painter.fontMetrics().horizontalAdvance, matrix.row_names)) + 10)
         width = min(_LARGEST_CELL_PX[0], (self.width() - names_px - 2) / columns)
         left = names_px + (self.width() - names_px - width * columns) / 2
         top = 2 * line_px + (self.height() - 2 * line_px - height * rows) / 2
         self._grid = QRectF(left, top, width * columns, height * rows)
         for row, name in enumerate(matrix.row_names):
-            write(painter, QRectF(left - names_px, top + row * height, names_px - 8, height), name, c.text, RIGHT)
-        fit_text(painter, min(height, 0.8 * width))
+            draw_text(painter, QRectF(left - names_px, top + row * height, names_px - 8, height), name, c.text, RIGHT)
+        shrink_font_to_fit(painter, min(height, 0.8 * width))
         for column, name in enumerate(matrix.column_names):
-            write(painter, QRectF(left + column * width, top - line_px, width, line_px), name, c.text)
+            draw_text(painter, QRectF(left + column * width, top - line_px, width, line_px), name, c.text)
         self._draw_cells(painter, matrix)
         painter.setFont(self.font())
-        write(painter, QRectF(left, top - 2 * line_px, self._grid.width(), line_px), matrix.column_title, c.muted)
-        write(painter, QRectF(0, top - line_px, left - 8, line_px), matrix.row_title, c.muted, RIGHT)
+        draw_text(painter, QRectF(left, top - 2 * line_px, self._grid.width(), line_px), matrix.column_title, c.muted)
+        draw_text(painter, QRectF(0, top - line_px, left - 8, line_px), matrix.row_title, c.muted, RIGHT)
 
-    def _draw_cells(self, painter: QPainter, matrix: Matrix) -> None:
+    def _draw_cells(self, painter: QPainter, matrix: HeatMapData) -> None:
         c = colors()
         metrics = painter.fontMetrics()
         for (row, column), value in np.ndenumerate(matrix.values):
             box = self._cell(row, column)
             shade = float(np.clip(np.nan_to_num(matrix.shades[row, column]), -1, 1))
             color = blend(c.accent if shade >= 0 else c.series[1], 0.05 + 0.95 * abs(shade))
-            fill(painter, box, c.window if np.isnan(value) else color, 2)
+            fill_box(painter, box, c.window if np.isnan(value) else color, 2)
             text = "" if np.isnan(value) else matrix.text(value)
             if text and box.height() > 9 and metrics.horizontalAdvance(text) <= box.width():
-                write(painter, box, text, c.on_accent if abs(shade) > 0.62 else c.text)
+                draw_text(painter, box, text, c.on_accent if abs(shade) > 0.62 else c.text)
         if self.marked:
             painter.setPen(QPen(QColor(c.text), 3 if self.hasFocus() else 2))
             painter.setBrush(Qt.BrushStyle.NoBrush)

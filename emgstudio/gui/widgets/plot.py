@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QFrame
 from emgstudio.gui.theme import Colors, colors
 
 
-class Plot(pg.PlotWidget):
+class ThemedPlot(pg.PlotWidget):
     """Still unless a subclass lets the mouse in. `recolor` runs whenever the theme changes.
 
     pyqtgraph reads titles, axis labels and legends as HTML, so escape users' text there. Tick texts are plain.
@@ -23,7 +23,7 @@ class Plot(pg.PlotWidget):
         self.setMouseEnabled(False, False)
         self.hideButtons()
         self._colored_with = colors()
-        Plot.recolor(self)
+        ThemedPlot.recolor(self)
 
     def sizeHint(self) -> QSize:
         return QSize(400, 160)  # pyqtgraph's own is so large that it crowds out its neighbours.

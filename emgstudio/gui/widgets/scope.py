@@ -7,7 +7,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.recording import emg_columns
 from emgstudio.dsp.extremes import block_extremes
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.widgets.signal_plot import Band, Lanes, SignalPlot, fit_lanes
+from emgstudio.gui.widgets.signal_plot import Annotation, LaneScales, SignalPlot, fit_lanes
 
 WINDOW_S = 12.0
 _REFIT_S = 0.5
@@ -21,14 +21,14 @@ class Scope(SignalPlot):
         super().__init__("Live signal")
         self._context = context
         self._reader: SourceReader | None = None
-        self._cues: list[Band] = []
+        self._cues: list[Annotation] = []
         self.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
         context.connection.changed.connect(self._restart)
         context.channel_setup.changed.connect(lambda: self.set_channels(context.acquisition.channels))
         context.connection.ticked.connect(self._draw)
         self._restart()
 
-    def show_bands(self, bands: list[Band]) -> None:
+    def show_annotations(self, bands: list[Annotation]) -> None:
         """In times on `core.clock`."""
         self._cues = bands
 
@@ -39,7 +39,7 @@ class Scope(SignalPlot):
         self._reader = reader
         self._count = 0
         self._fitted_s = 0.0
-        self._lanes: Lanes | None = None
+        self._lanes: LaneScales | None = None
         self._times_s = np.empty(0)
         self._lows = self._highs = np.empty((0, len(self._context.acquisition.channels)))
         self.set_channels(self._context.acquisition.channels)
@@ -62,7 +62,7 @@ class Scope(SignalPlot):
             self._fitted_s = now_s()
         breaks = np.diff(self._times_s, append=np.inf) > 2 * block_s + 0.02
         self.show_extremes(self._times_s - time_s, self._lows, self._highs, self._lanes, breaks)
-        self.bands.show_bands(
+        self.bands.show_annotations(
             [band._replace(start_s=band.start_s - time_s, stop_s=band.stop_s - time_s) for band in self._cues]
         )
 

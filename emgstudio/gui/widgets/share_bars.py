@@ -7,7 +7,7 @@ from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter
 
 from emgstudio.gui.theme import blend, colors
-from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, fill, fit_text, write
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_box, shrink_font_to_fit
 
 _TALLEST_ROW_PX = 28
 
@@ -45,27 +45,27 @@ class ShareBars(Canvas):
             return
         c = colors()
         height = self._row_height()
-        fit_text(painter, height)
+        shrink_font_to_fit(painter, height)
         advance = painter.fontMetrics().horizontalAdvance
         names_px = min(0.5 * self.width(), max(map(advance, self.names)) + 10)
         value_px = advance("100%") + 14
         width = (self.width() - names_px) / len(self.shares)
         top = height * bool(self._headings)
         for place, heading in enumerate(self._headings):
-            write(painter, QRectF(names_px + place * width, 0, width, height), heading, c.muted, LEFT)
+            draw_text(painter, QRectF(names_px + place * width, 0, width, height), heading, c.muted, LEFT)
         for row, name in enumerate(self.names):
             y = top + row * height
             is_strong = self._marked in (None, row)
-            write(painter, QRectF(0, y, names_px - 8, height), name, c.text if is_strong else c.muted, RIGHT)
+            draw_text(painter, QRectF(0, y, names_px - 8, height), name, c.text if is_strong else c.muted, RIGHT)
             for place, share in enumerate(self.shares[:, row]):
                 track = QRectF(names_px + place * width, y + 0.22 * height, width - value_px, 0.56 * height)
-                fill(painter, track, c.window)
+                fill_box(painter, track, c.window)
                 color = c.accent if place == len(self.shares) - 1 else c.muted
                 length = track.width() * float(np.clip(np.nan_to_num(share), 0, 1))
-                fill(
+                fill_box(
                     painter, QRectF(track.x(), track.y(), length, track.height()), blend(color, 1 if is_strong else 0.5)
                 )
-                write(painter, QRectF(track.right() + 5, y, value_px, height), _percent(share), c.text, LEFT)
+                draw_text(painter, QRectF(track.right() + 5, y, value_px, height), _percent(share), c.text, LEFT)
 
 
 def _percent(share: float) -> str:

@@ -10,23 +10,23 @@ from PyQt6.QtGui import QBrush, QColor, QPainter, QPen
 
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
 from emgstudio.gui.theme import blend, colors, tint
-from emgstudio.gui.widgets.canvas import LEFT, write
+from emgstudio.gui.widgets.canvas import LEFT, draw_text
 from emgstudio.gui.widgets.channel_chooser import ChannelChooser
-from emgstudio.gui.widgets.plot import Plot
+from emgstudio.gui.widgets.plot import ThemedPlot
 
 _CUE_STRIP_PX = 20
 _LEAST_SCALE_BAR_PX = 16
-BandKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note", "fault"]
+AnnotationKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note", "fault"]
 
 
-class Band(NamedTuple):
+class Annotation(NamedTuple):
     start_s: float
     stop_s: float
-    kind: BandKind
+    kind: AnnotationKind
     text: str = ""
 
 
-class Lanes(NamedTuple):
+class LaneScales(NamedTuple):
     """Per channel, the value at the middle of its lane, and the difference that fills the lane."""
 
     centres: np.ndarray
@@ -35,7 +35,7 @@ class Lanes(NamedTuple):
 
 def fit_lanes(
     lows: np.ndarray, highs: np.ndarray, channels: Sequence[Channel], signal_kind: SignalKind, least_emg: float = 0.0
-) -> Lanes:
+) -> LaneScales:
     """EMG channels share one scale, so that they can be compared. One wild channel does not flatten the rest."""
     lows, highs = (np.where(np.isfinite(side), side, 0).astype(float) for side in (lows, highs))
     floor = np.quantile(lows, 0.005, axis=0)
@@ -46,7 +46,7 @@ def fit_lanes(
         heights[emg] = max(np.quantile(heights[emg], 0.75, method="lower"), least_emg)
         is_raw = signal_kind == "raw"
         centres[emg] = (np.median(lows + highs, axis=0) / 2 if is_raw else floor + 0.42 * heights)[emg]
-    return Lanes(centres, np.where(heights > 0, heights, 1))
+    return LaneScales(centres, np.where(heights > 0, heights, 1))
 
 
 class ScaleBar(NamedTuple):
@@ -63,7 +63,7 @@ def scale_bar(channel: Channel, lane_height: float, least_lanes: float) -> Scale
     return ScaleBar(value / per_lane, f"{value:g} {unit}")
 
 
-class SignalPlot(Plot):
+class SignalPlot(ThemedPlot):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.channels: Sequence[Channel] = ()
@@ -102,7 +102,7 @@ class SignalPlot(Plot):
             self.show_extremes(*self._last_extremes)
 
     def show_extremes(
-        self, times_s: np.ndarray, lows: np.ndarray, highs: np.ndarray, lanes: Lanes, breaks: np.ndarray
+        self, times_s: np.ndarray, lows: np.ndarray, highs: np.ndarray, lanes: LaneScales, breaks: np.ndarray
     ) -> None:
         """Blocks x channels. `breaks` marks the blocks that must not be joined to the next."""
         self._last_extremes = (times_s, lows, highs, lanes, breaks)
@@ -122,7 +122,7 @@ class SignalPlot(Plot):
             curve.setData(x, heights[rows].ravel(), connect=joins[rows].ravel(), skipFiniteCheck=True)
         self.scale.show_bar(self._scale_bar(lanes))
 
-    def _scale_bar(self, lanes: Lanes) -> ScaleBar | None:
+    def _scale_bar(self, lanes: LaneScales) -> ScaleBar | None:
         """Of the EMG channels, if those in view share one unit. Each other channel fills its own lane."""
         columns = [column for column in self.chooser.shown if self.channels[column].role == "emg"]
         if len({(self.channels[column].unit, self.channels[column].scale) for column in columns}) != 1:
@@ -182,7 +182,7 @@ class _Scale(_Overlay):
         box = QRectF(area.left(), area.top() + _CUE_STRIP_PX + 2, width_px, length_px + 4)
         painter.fillRect(box, tint(colors().card, 0.85))
         painter.fillRect(QRectF(box.left() + 4, box.top() + 2, 2, length_px), QColor(colors().text))
-        write(painter, box.adjusted(10, 0, 0, 0), self.bar.text, colors().text, LEFT)
+        draw_text(painter, box.adjusted(10, 0, 0, 0), self.bar.text, colors().text, LEFT)
 
 
 class _Bands(_Overlay):
@@ -190,9 +190,9 @@ class _Bands(_Overlay):
 
     def __init__(self) -> None:
         super().__init__()
-        self.shown: Sequence[Band] = ()
+        self.shown: Sequence[Annotation] = ()
 
-    def show_bands(self, bands: Sequence[Band]) -> None:
+    def show_annotations(self, bands: Sequence[Annotation]) -> None:
         self.shown = bands
         self.update()
 
@@ -213,14 +213,14 @@ class _Bands(_Overlay):
                 strip = QRectF(left, area.top() + 1, right - left, _CUE_STRIP_PX - 3)
                 painter.fillRect(strip, blend(c.accent, 0.22))
                 if strip.width() > 60:
-                    write(painter, strip.adjusted(4, 0, -2, 0), band.text, c.text, LEFT)
+                    draw_text(painter, strip.adjusted(4, 0, -2, 0), band.text, c.text, LEFT)
             elif band.kind in ("gap", "note"):
                 color = c.danger if band.kind == "gap" else c.text
                 painter.setPen(QPen(QColor(color), 1, Qt.PenStyle.DashLine))
                 painter.drawLine(body.topLeft(), body.bottomLeft())
                 tag = QRectF(left + 1, body.bottom() - 18, painter.fontMetrics().horizontalAdvance(band.text) + 10, 18)
                 painter.fillRect(tag, tint(c.card, 0.9))
-                write(painter, tag, band.text, color)
+                draw_text(painter, tag, band.text, color)
             elif band.kind == "fault":
                 painter.fillRect(QRectF(left, body.top(), max(3.0, body.width()), 4), QColor(c.danger))
             elif band.kind == "excluded":

@@ -1,11 +1,15 @@
-"""The subject's details, which go into their sessions and exports."""
+"""What the operator notes: a subject's details, and the conditions of a session."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
+from PyQt6.QtCore import QSignalBlocker, pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
+from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, POSTURES
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import SessionInfo
 from emgstudio.core.subject_details import (
     AMPUTATION_DETAILS,
     GENERAL_DETAILS,
@@ -15,7 +19,7 @@ from emgstudio.core.subject_details import (
     DetailValue,
 )
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.widgets.basics import STRETCH, Card, choice, choose, form, label, number, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, choice, choose, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import load_record
@@ -103,3 +107,33 @@ def edit_details(parent: QWidget, context: AppContext, subject: str, session: Pa
             context.error_occurred.emit(" ".join(warnings))
 
     SubjectDialog(parent, subject, shown, save).open()
+
+
+class ConditionsForm(QWidget):
+    """Everything starts as not noted."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.electrodes = choice(ELECTRODE_CHANGES, "Electrodes")
+        self.electrodes.setToolTip(plain_tooltip("Since this subject's session before"))
+        self.posture = choice(POSTURES, "Arm posture")
+        self.fatigue = choice(FATIGUES, "Fatigue")
+        self._boxes = {"electrodes_replaced": self.electrodes, "posture": self.posture, "fatigue": self.fatigue}
+        self.setLayout(form({box.accessibleName(): box for box in self._boxes.values()}))
+        for box in self._boxes.values():
+            box.currentIndexChanged.connect(self.changed)
+
+    def values(self) -> dict[str, Any]:
+        """By the fields of `SessionInfo`."""
+        return {field: box.currentData() for field, box in self._boxes.items()}
+
+    def show_info(self, info: SessionInfo) -> None:
+        for field, box in self._boxes.items():
+            with QSignalBlocker(box):
+                choose(box, getattr(info, field))
+
+    def clear(self) -> None:
+        """What was said of one session must not pass to the next."""
+        self.show_info(SessionInfo())

@@ -1,5 +1,6 @@
-"""What to compare."""
+"""The options of a repeatability study, and of a comparison of methods."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -7,15 +8,44 @@ from PyQt6.QtWidgets import QCheckBox, QTabWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.dsp.features import FEATURES
-from emgstudio.gui.widgets.basics import Card, button, choice, column, form, panel, row
-from emgstudio.gui.widgets.tick_list import TickList
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, column, form, label, panel, row
+from emgstudio.gui.widgets.tables import TickList
 from emgstudio.learning.classifiers import CLASSIFIERS
 from emgstudio.learning.recipe import builtin_recipes, load_recipe
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.comparison import methods
+from emgstudio.studies.repeatability.design import PRESETS, StudyDesign, make_design
 
 _WINDOWS_MS = (50, 100, 150, 200, 256, 300, 400, 500, 800)
 _BASES = {"": "Causal, for live use", "kuzborskij-mav": "Kuzborskij's, offline-only"}
+
+
+class DesignForm(Card):
+    def __init__(self, run: Callable[[], object]) -> None:
+        self.preset = choice(PRESETS, "Design")
+        self.preset.setToolTip("The paper's design: MAV and WL through each day, with part 1 and part 2 validation.")
+        names = [name for name in builtin_recipes() if not load_recipe(name).whole_movement]
+        self.recipe = choice({"": "The design's recipes"} | {name: name for name in names}, "Recipe")
+        self.earlier = QCheckBox("Training on all earlier sessions")
+        self.recalibration = QCheckBox("Recalibrating")
+        self.recalibration.setToolTip("With 1, 2 and 3 repetitions")
+        self.run_button = button("Run the study", run, primary=True)
+        options = (self.preset, self.recipe, label("Also try", "muted"), self.earlier, self.recalibration)
+        super().__init__("", row(*options, STRETCH, self.run_button, spacing=12))
+
+    def design(self) -> StudyDesign:
+        recipes = [load_recipe(name)] if (name := self.recipe.currentData()) else []
+        options = {"earlier": self.earlier.isChecked(), "recalibration": self.recalibration.isChecked()}
+        return make_design(self.preset.currentData(), recipes, **options)
+
+    def show_design(self, design: StudyDesign) -> None:
+        preset = "paper" if design.is_paper else "default"
+        names = [method.recipe.name for method in design.methods]
+        is_presets_own = names == [method.recipe.name for method in make_design(preset).methods]
+        choose(self.preset, preset)
+        choose(self.recipe, "" if is_presets_own else names[0])
+        self.earlier.setChecked(design.earlier)
+        self.recalibration.setChecked(design.recalibration)
 
 
 class CompareForm(Card):

@@ -1,16 +1,19 @@
-"""Correcting whose session it is, and of which day."""
+"""Dialogs that correct a stored session's subject, day or channels, and a subject's code."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from emgstudio.gui.widgets.basics import choice, form, label, number
+from emgstudio.core.recording import Recording, check_has_emg
+from emgstudio.gui.widgets.basics import Card, choice, choose, form, label, number
 from emgstudio.gui.widgets.dialogs import Dialog
+from emgstudio.gui.widgets.tables import SIGNAL_KINDS, ChannelTable
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import known_subjects
 from emgstudio.storage.workspace import Workspace, is_subject_code
 from emgstudio.workflows.refiling import suggested_place
+from emgstudio.workflows.relabelling import correct_signal
 
 _GREATEST_NUMBER = 9999
 
@@ -71,3 +74,21 @@ class RenameDialog(Dialog):
 
     def confirm(self) -> None:
         self._rename(self.code.text())
+
+
+class SignalDialog(Dialog):
+    def __init__(self, parent: QWidget, folder: Path, recording: Recording, saved: Callable[[], None]) -> None:
+        super().__init__(parent, f"Channels of {recording.title}", "Save")
+        self._folder = folder
+        self._saved = saved
+        self.table = ChannelTable("Channels")
+        self.signal_kind = choice(SIGNAL_KINDS)
+        self.table.show_channels(recording.channels)
+        choose(self.signal_kind, recording.signal_kind)
+        self.lay_out((Card("", (self.table, 1)), 1), form({"Signal": self.signal_kind}))
+        self.resize(400, 460)
+
+    def confirm(self) -> None:
+        check_has_emg(channels := self.table.channels())
+        correct_signal(self._folder, channels, self.signal_kind.currentData())
+        self._saved()

@@ -1,0 +1,149 @@
+"""The parts of the Subject page's tabs: a list with actions, the kept scores, and the subject's studies."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from PyQt6.QtWidgets import QPushButton, QWidget
+
+from emgstudio.gui.context import AppContext
+from emgstudio.gui.requests import ShowStudy
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row
+from emgstudio.gui.widgets.heat_map import HeatMap, confusion_heat_map
+from emgstudio.gui.widgets.tables import PlainTable
+from emgstudio.workflows.scores import KeptScore
+from emgstudio.workflows.studying import StudyOfSubject, studies_of
+from emgstudio.workflows.subject_history import SubjectHistory, place_in_words, score_text
+
+Entry = TypeVar("Entry")
+_KINDS = {"training": "Training", "check": "Check", "suggestion": "Suggested set"}
+
+
+class EntryList(Card, Generic[Entry]):
+    """`key` tells an entry again after the list was filled anew. `nothing` stands in for an empty table."""
+
+    def __init__(self, name: str, headings: Sequence[str], key: Callable[[Entry], object], nothing: str) -> None:
+        self.table = PlainTable(name, headings)
+        self._key = key
+        self._entries: list[Entry] = []
+        self._actions: dict[QPushButton, Callable[[Entry], object]] = {}
+        self._nothing = label(nothing, "muted", wrap=True)
+        self._top = row(label(name, "heading"), STRETCH)
+        super().__init__("", self._top, self._nothing, (self.table, 1))
+        self.table.itemSelectionChanged.connect(self._enable)
+
+    @property
+    def selected(self) -> Entry | None:
+        place = self.table.currentRow()
+        return self._entries[place] if 0 <= place < len(self._entries) else None
+
+    def add_action(
+        self, text: str, action: Callable[[Entry], object], applies: Callable[[Entry], object] = bool, hint: str = ""
+    ) -> None:
+        made = button(text, lambda: action(entry) if (entry := self.selected) else None, hint=hint)
+        self._actions[made] = applies
+        self._top.addWidget(made)
+
+    def show_entries(self, entries: Sequence[Entry], rows: Sequence[Sequence[str]]) -> None:
+        chosen = self._key(self.selected) if self.selected else None
+        self._entries = list(entries)
+        self.table.set_rows(rows)
+        keys = [self._key(entry) for entry in entries]
+        self.table.setCurrentCell(keys.index(chosen) if chosen in keys else 0, 0)
+        self._nothing.setVisible(not entries)
+        self._enable()
+
+    def _enable(self) -> None:
+        entry = self.selected
+        for made, applies in self._actions.items():
+            made.setEnabled(entry is not None and bool(applies(entry)))
+
+
+class ScoresTab(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._history: SubjectHistory | None = None
+        self.scores: EntryList[KeptScore] = EntryList(
+            "Balanced accuracy",
+            ["When", "From", "Scored on", "Score"],
+            lambda score: (score.folder, score.stored.made),
+            "Training, and each check of a model on the Live page, leaves its score here.",
+        )
+        self.about = label("", "muted", wrap=True)
+        self.warnings = label("", "warning", wrap=True)
+        self.confusion = HeatMap("Confusion matrix")
+        matrix = Card("Confusion matrix", self.about, self.warnings, (self.confusion, 1))
+        self.setLayout(row((self.scores, 1), (matrix, 1), spacing=10))
+        self.scores.table.itemSelectionChanged.connect(self._show_selected)
+
+    def show_history(self, history: SubjectHistory) -> None:
+        self._history = history
+        self.scores.show_entries(history.scores, [_row(score) for score in history.scores])
+        self._show_selected()
+
+    def _show_selected(self) -> None:
+        score = self.scores.selected
+        evaluation = score.stored.evaluation if score else None
+        self.confusion.show_matrix(confusion_heat_map(evaluation.confusion, evaluation.names) if evaluation else None)
+        about = []
+        warnings = []
+        if score and self._history:
+            stored = score.stored
+            about = [f"Of {self._history.model_name(stored.model_id)}."] if stored.model_id else []
+            about += [evaluation.split if evaluation else "", stored.statement]
+            if score.outdated and evaluation:
+                warnings = [f"It was {evaluation.balanced_accuracy:.1%}, and no longer holds. {score.outdated}"]
+            warnings += evaluation.warnings if evaluation else []
+        self.about.setText(" ".join(filter(None, about)))
+        self.warnings.setText(" ".join(warnings))
+        self.warnings.setVisible(bool(warnings))
+
+
+def _row(score: KeptScore) -> list[str]:
+    stored = score.stored
+    figure = score_text(score)
+    if stored.compared and not score.outdated:
+        other = "old model" if stored.kind == "check" else "all"
+        figure += f" ({other} {stored.compared.balanced_accuracy:.1%})"
+    return [f"{stored.made:%Y-%m-%d %H:%M}", _KINDS[stored.kind], place_in_words(score.folder), figure]
+
+
+class SubjectStudies(QWidget):
+    def __init__(self, context: AppContext) -> None:
+        super().__init__()
+        self._context = context
+        self._studies: list[StudyOfSubject] = []
+        self.table = PlainTable("Studies", ["Study", "Sessions", "Left out", "Last run"])
+        self.finding = label(wrap=True)
+        self.open_button = button("Open the study", self._open)
+        heading = row(label("Studies", "heading"), STRETCH, self.open_button)
+        self.setLayout(column(Card("", heading, (self.table, 1), self.finding)))
+        self.table.currentCellChanged.connect(self._describe)
+
+    def show_subject(self, code: str) -> None:
+        self._studies = studies_of(self._context.workspace, code) if code else []
+        self.table.set_rows(
+            [
+                [
+                    study.name,
+                    f"{study.recorded} of {study.planned}",
+                    str(study.left_out),
+                    f"{study.computed:%d %b %Y, %H:%M}" if study.computed else "",
+                ]
+                for study in self._studies
+            ]
+        )
+        self.table.selectRow(0)
+        self._describe()
+
+    def _chosen(self) -> StudyOfSubject | None:
+        index = self.table.currentRow()
+        return self._studies[index] if 0 <= index < len(self._studies) else None
+
+    def _describe(self) -> None:
+        study = self._chosen()
+        self.finding.setText(study.finding if study else "This subject is in no study. Plan one on the Study page.")
+        self.open_button.setEnabled(study is not None)
+
+    def _open(self) -> None:
+        if study := self._chosen():
+            self._context.hand_over(ShowStudy(study.plan_path))
