@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import serial
 
+from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.outputs import csv_text
@@ -25,6 +26,7 @@ UDP_HOST = "127.0.0.1"
 UDP_PORT = 5005
 SERIAL_BAUD = 115_200
 _SERIAL_WRITE_S = 0.02
+_SERIAL_BLOCKED_S = 1.0  # A port that has sent none of its waiting bytes for this long is not merely slow.
 _BITS_PER_BYTE = 10  # With the start bit and the stop bit.
 
 
@@ -104,6 +106,8 @@ class TerminalOutput(Output):
 class LslOutput(Output):
     def __init__(self, name: str = LSL_NAME, *, with_strength: bool = False) -> None:
         super().__init__(f"the LSL stream {name}", with_strength)
+        if not name:
+            raise EmgStudioError("Name the LSL stream to send decisions on.")
         self._outlet: Any = marker_outlet(name, f"emgstudio-decisions-{socket.gethostname()}-{name}".replace("'", "_"))
 
     def send(self, messages: Sequence[Message]) -> None:
@@ -146,6 +150,9 @@ class SerialOutput(Output):
     def __init__(self, port: str, baud: int = SERIAL_BAUD, *, with_strength: bool = False) -> None:
         super().__init__(f"the serial port {port}", with_strength)
         self._bytes_per_write = _SERIAL_WRITE_S * baud / _BITS_PER_BYTE
+        self._is_line_cut = False  # The last write failed, perhaps in the middle of a line.
+        self._waiting_bytes = 0
+        self._waiting_since_s = 0.0
         if not port:
             raise EmgStudioError("Name the serial port to send decisions to.")
         try:
@@ -155,11 +162,26 @@ class SerialOutput(Output):
 
     def send(self, messages: Sequence[Message]) -> None:
         # On a slow line a queue would build up, and the message that says rest would wait in it.
-        if self._port.out_waiting and messages[-1].status != "stopped":
+        if messages[-1].status != "stopped" and self._is_still_sending():
             return
         lines = [f"{message.line(self.with_strength)}\n".encode() for message in messages]
         newest_count = max(1, int(self._bytes_per_write / len(lines[-1])))
-        self._port.write(b"".join(lines[-newest_count:]))
+        data = b"".join(lines[-newest_count:])
+        if self._is_line_cut:
+            data = b"\n" + data  # Or the receiver would read both lines as one.
+        self._is_line_cut = True  # It stays so if the write raises.
+        self._port.write(data)
+        self._is_line_cut = False
 
     def close(self) -> None:
         self._port.close()
+
+    def _is_still_sending(self) -> bool:
+        """Whether earlier bytes wait in the port. Raises OSError if they have stopped leaving it."""
+        waiting_bytes = self._port.out_waiting
+        if waiting_bytes != self._waiting_bytes:
+            self._waiting_bytes = waiting_bytes
+            self._waiting_since_s = now_s()
+        if waiting_bytes and now_s() - self._waiting_since_s > _SERIAL_BLOCKED_S:
+            raise OSError("the device is not reading from it")
+        return waiting_bytes > 0

@@ -1,0 +1,54 @@
+"""What an output does when its receiver stops reading, or when it cannot be opened."""
+
+from contextlib import closing
+
+import pytest
+import serial
+
+from emgstudio.acquisition import outputs
+from emgstudio.acquisition.outputs import LslOutput, Message, SerialOutput, rest_message
+from emgstudio.core.errors import EmgStudioError
+from tests.sessions import eventually
+from tests.sources.stand_ins import Pty, needs_pty
+
+FIST = Message(1000, 1, "fist", 0.9, "ok")
+
+
+@needs_pty
+def test_a_serial_line_that_was_cut_short_does_not_spoil_the_next(monkeypatch):
+    write = serial.Serial.write
+
+    def write_half(port, data):
+        write(port, data[: len(data) // 2])
+        raise serial.SerialTimeoutException("Write timeout")
+
+    with closing(Pty()) as pty, closing(SerialOutput(pty.name)) as output:
+        with monkeypatch.context() as patch:
+            patch.setattr(serial.Serial, "write", write_half)
+            with pytest.raises(OSError, match="Write timeout"):
+                output.send([FIST])
+        output.send([rest_message(1020, "stopped")])
+        received = bytearray()
+        eventually(lambda: received.extend(pty.received()) or received.endswith(b"stopped\n"))
+    assert received.decode().splitlines()[-1] == "1020,0,rest,0.000,stopped"
+
+
+@needs_pty
+def test_a_serial_port_that_stays_blocked_is_reported_and_a_slow_one_is_not(monkeypatch):
+    def send_at(time_s, waiting_bytes):
+        monkeypatch.setattr(outputs, "now_s", lambda: time_s)
+        monkeypatch.setattr(serial.Serial, "out_waiting", waiting_bytes)  # A pseudo-terminal always says 0.
+        output.send([FIST])
+
+    with closing(Pty()) as pty, closing(SerialOutput(pty.name)) as output:
+        send_at(0, 30)
+        send_at(2, 20)
+        send_at(4, 10)
+        send_at(4.5, 10)
+        with pytest.raises(OSError, match="not reading"):
+            send_at(6, 10)
+
+
+def test_an_lsl_output_needs_a_name():
+    with pytest.raises(EmgStudioError, match="Name the LSL stream"):
+        LslOutput("")
