@@ -57,6 +57,7 @@ class SourceReader:
         self.ring = SampleRing(1 if auxiliary else round(_RING_S * self.info.rate_hz), len(self.info.channels))
         self._monitor = LinkMonitor(self.info, auxiliary=auxiliary)
         self._subscribers: tuple[Subscriber, ...] = ()
+        self._subscribing = threading.Lock()  # Delivery needs none, since the tuple is replaced whole.
         self._is_started = False
         self._undelivered: list[Chunk] = []
         self._closing = threading.Event()
@@ -81,10 +82,12 @@ class SourceReader:
 
     def subscribe(self, subscriber: Subscriber) -> None:
         """It is called on the reader's thread with every chunk, so it must be quick."""
-        self._subscribers += (subscriber,)
+        with self._subscribing:
+            self._subscribers += (subscriber,)
 
     def unsubscribe(self, subscriber: Subscriber) -> None:
-        self._subscribers = tuple(other for other in self._subscribers if other != subscriber)
+        with self._subscribing:
+            self._subscribers = tuple(other for other in self._subscribers if other != subscriber)
 
     def faults(self) -> tuple[SourceFault, ...]:
         """All since connecting. Each keeps its kind and `began_s`, and may get its end later."""

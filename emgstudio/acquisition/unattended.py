@@ -46,7 +46,8 @@ def run_unattended(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
             if not state.alarm:
                 well_s = now_s()
             elif now_s() - well_s > GIVE_UP_S:
-                raise EmgStudioError(f"{state.alarm} Gave up after {GIVE_UP_S:g} s; what came is in {recorder.folder}.")
+                where = f"; what came is in {recorder.folder}" if recorder.folder else ""
+                raise EmgStudioError(f"{state.alarm} Gave up after {GIVE_UP_S:g} s{where}.")
     finally:
         recorder.stop()
         recorder.wait()
