@@ -80,7 +80,7 @@ def measure_healthy_leads(pieces: Iterable[np.ndarray], rate_hz: float, signal_k
     """From unfiltered samples x channels with rest and every movement that will be made. None if they are too short."""
     parts = []
     for piece in pieces:
-        meter = WindowMeter(piece.shape[1], rate_hz, signal_kind)
+        meter = WindowMeter(piece.shape[1], rate_hz, signal_kind, measures_hum=False)
         parts += [meter.push(piece[start : start + _PIECE_SAMPLES]) for start in range(0, len(piece), _PIECE_SAMPLES)]
     measured = [part for part in parts if part is not None]
     return HealthyLeads.of_windows(LeadWindows.joined(measured)) if measured else None
@@ -90,7 +90,13 @@ class WindowMeter:
     """Turns samples into windows, the same however they are chunked."""
 
     def __init__(
-        self, channel_count: int, rate_hz: float, signal_kind: SignalKind, clip_range: tuple[float, float] | None = None
+        self,
+        channel_count: int,
+        rate_hz: float,
+        signal_kind: SignalKind,
+        clip_range: tuple[float, float] | None = None,
+        *,
+        measures_hum: bool = True,
     ) -> None:
         self.block_samples = max(_LEAST_BLOCK_SAMPLES, round(BLOCK_S * rate_hz))
         self.pending = np.empty((0, channel_count))  # Samples that fill no block yet.
@@ -99,7 +105,7 @@ class WindowMeter:
         self._recent: dict[str, np.ndarray] = {}  # The figures of the last blocks.
         self._last_sample: np.ndarray | None = None
         self._block_count = 0
-        can_show_hum = self._is_raw and rate_hz >= _LEAST_HUM_RATE_HZ
+        can_show_hum = measures_hum and self._is_raw and rate_hz >= _LEAST_HUM_RATE_HZ
         self._mains_per_sample = np.array(_MAINS_HZ) / rate_hz if can_show_hum else None
 
     def push(self, samples: np.ndarray) -> LeadWindows | None:
