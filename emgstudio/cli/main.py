@@ -1,6 +1,8 @@
 """The entry point. It imports only the command that was asked for, so that help answers at once."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -37,6 +39,8 @@ COMMANDS = {
     "compare": "compare features, classifiers and window lengths",
     "export": "write sessions as NinaPro, CSV, BIDS or NumPy files",
 }
+_COMPUTING_COMMANDS = ("train", "predict", "evaluate", "recalibrate")  # They end within seconds.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python 3.11 has 700.
 
 
 def build_parser(command: str | None = None) -> argparse.ArgumentParser:
@@ -60,6 +64,8 @@ def main(argv: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot carry every name.
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if argv is None else argv
+    if argv is None and arguments and arguments[0] in _COMPUTING_COMMANDS:
+        _collect_garbage_seldom()
     args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
     try:
         return args.run(args) or 0
@@ -79,6 +85,12 @@ def main(argv: list[str] | None = None) -> int:
         message = log_unexpected(error)
     print(f"emgstudio: {message}", file=sys.stderr)
     return 1
+
+
+def _collect_garbage_seldom() -> None:
+    """The collector would search SciPy's and scikit-learn's objects again and again: a fifth of a short training."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def _open_window(args: argparse.Namespace) -> int:
