@@ -1,7 +1,6 @@
 """Fitting support vector machines with libsvm and liblinear, through scikit-learn."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -48,13 +47,7 @@ def _whitener(problem: Problem, strength: float) -> np.ndarray:
 def _fit_by_pairs(problem: Problem, settings: Settings) -> RbfSvm:
     class_count = problem.classes.max() + 1
     couples = list(zip(*pairs(class_count), strict=True))
-
-    def fit(couple: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:
-        places, pair = problem.pair(*couple)
-        svc = _fit_pair(pair, settings)
-        return places[svc.support_], svc.dual_coef_[0], svc.intercept_[0]
-
-    machines = in_threads(fit, couples, problem.progress, "Fitting the classifier")
+    machines = in_threads(_PairFitter(problem, settings).fit, couples, problem.progress, "Fitting the classifier")
     coefficients = np.zeros((class_count - 1, len(problem.rows)))
     for (first, second), (places, values, _) in zip(couples, machines, strict=True):
         coefficients[np.where(problem.classes[places] == first, second - 1, first), places] = values
@@ -70,17 +63,45 @@ def _fit_by_pairs(problem: Problem, settings: Settings) -> RbfSvm:
     )
 
 
-def _fit_pair(pair: Problem, settings: Settings) -> Any:
-    from sklearn import config_context
-    from sklearn.svm import SVC
+class _PairFitter:
+    """Fits the two-class machines of one problem, from any thread. Each class's own kernel is computed only once."""
 
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        if len(pair.rows) > _MOST_KERNEL_ROWS:
-            return SVC(C=settings["C"], gamma=settings["gamma"], **_SOLVER).fit(pair.rows, pair.classes, pair.weights)
-        squares = np.einsum("ij,ij->i", pair.rows, pair.rows)
-        ones = np.ones(len(pair.rows))
-        left = np.column_stack([pair.rows, squares, ones])
-        right = np.column_stack([2 * pair.rows, -ones, -squares])
-        kernel = left @ (settings["gamma"] * right.T)
-        np.exp(kernel.clip(-100, 0, out=kernel), out=kernel)
-        return SVC(C=settings["C"], kernel="precomputed", **_SOLVER).fit(kernel, pair.classes, pair.weights)
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem = problem
+        self._settings = settings
+        self._members = [np.flatnonzero(problem.classes == index) for index in range(problem.classes.max() + 1)]
+        self._own_kernels: dict[int, np.ndarray] = {}
+
+    def fit(self, couple: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:
+        """The places of the support vectors among the problem's rows, their coefficients, and the intercept."""
+        from sklearn import config_context
+        from sklearn.svm import SVC
+
+        first, second = couple
+        places = np.concatenate([self._members[first], self._members[second]])
+        if len(places) > _MOST_KERNEL_ROWS:
+            svc = SVC(C=self._settings["C"], gamma=self._settings["gamma"], **_SOLVER)
+            inputs = self._problem.rows[places]
+        else:
+            svc = SVC(C=self._settings["C"], kernel="precomputed", **_SOLVER)
+            between = self._kernel(first, second)
+            inputs = np.block([[self._own_kernel(first), between], [between.T, self._own_kernel(second)]])
+        with config_context(assume_finite=True, skip_parameter_validation=True):
+            svc.fit(inputs, self._problem.classes[places] == first, self._problem.weights[places])
+        return places[svc.support_], svc.dual_coef_[0], svc.intercept_[0]
+
+    def _own_kernel(self, index: int) -> np.ndarray:
+        if index not in self._own_kernels:
+            # libsvm rounds a kernel to single precision anyway.
+            self._own_kernels[index] = self._kernel(index, index).astype(np.float32)
+        return self._own_kernels[index]
+
+    def _kernel(self, first: int, second: int) -> np.ndarray:
+        """exp(-gamma |x - y|²) between the rows x of one class and y of another, by |x - y|² = x·x - 2 x·y + y·y."""
+        x = self._problem.rows[self._members[first]]
+        y = self._problem.rows[self._members[second]]
+        left = np.column_stack([x, (x * x).sum(axis=1), np.ones(len(x))])
+        right = np.column_stack([2 * y, -np.ones(len(y)), -(y * y).sum(axis=1)])
+        exponents = left @ (self._settings["gamma"] * right.T)
+        exponents.clip(-80, 0, out=exponents)  # Underflow is slow.
+        return np.exp(exponents, out=exponents)
