@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
@@ -64,18 +64,25 @@ def hopeless_settings_expected() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def thread_pool() -> Iterator[Executor]:
+    """NumPy and libsvm release the interpreter's lock. Threads need no start-up, and may run in a daemon process."""
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), thread_name_prefix="emgstudio-training")
+    with threadpool_limits(1, "blas"):  # Its own threads would fight ours for the cores.
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
 def in_threads(
     work: Callable[[_Task], _Result], tasks: Sequence[_Task], progress: Progress, step: str
 ) -> list[_Result]:
-    """libsvm releases the interpreter's lock, and threads need no start-up and may run inside a daemon process."""
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), thread_name_prefix="emgstudio-fitting")
+    """The result of `work` for each of `tasks`, in their order."""
     results: list[_Result] = []
-    try:
-        progress(0, step)
-        with threadpool_limits(1, "blas"):  # Its own threads would fight ours for the cores.
-            for result in pool.map(work, tasks):
-                results.append(result)
-                progress(len(results) / len(tasks), step)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    progress(0, step)
+    with thread_pool() as pool:
+        for result in pool.map(work, tasks):
+            results.append(result)
+            progress(len(results) / len(tasks), step)
     return results

@@ -20,7 +20,9 @@ _FORCE_SPREAD = 0.2  # Of the logarithm of a piece's amplitude.
 
 
 def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
-    """Each repetition is joined only with itself, so that a split by repetition still holds."""
+    """None unless the recipe splices. Each repetition is joined only with itself, so a split by repetition holds."""
+    if not extractor.recipe.splice or extractor.recipe.whole_movement:
+        return no_examples(extractor)
     random = np.random.default_rng(0)
     repetitions = sorted({trial.repetition for trial in selection.trials})
     wanted = math.ceil(_PIECES_PER_MOVEMENT / max(1, len(repetitions)))

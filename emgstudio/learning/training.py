@@ -1,6 +1,7 @@
 """Training a model from recordings."""
 
 from collections.abc import Collection, Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS, Extractor
 from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
 from emgstudio.learning.lead_health import measure_leads
 from emgstudio.learning.model import Model, Seen, seen_in
+from emgstudio.learning.problem import thread_pool
 from emgstudio.learning.recipe import Recipe
 from emgstudio.learning.search import Search, middle_settings, needs_search, search
 from emgstudio.learning.splicing import spliced_examples
@@ -54,7 +56,10 @@ def train(
     movements = all_movements(recordings)
     selections = [Selection.matching(channels, r, movements, chosen) for r in recordings]
     extractor = fit_extractor(recipe, selections)
-    examples = _training_examples(selections, extractor, portion(progress, 0, 0.25))
+    with thread_pool() as pool:
+        measuring_leads = pool.submit(measure_leads, selections, extractor)
+        examples = _training_examples(selections, extractor, pool, portion(progress, 0, 0.25))
+        healthy_leads = measuring_leads.result()
     found = None
     if needs_search(recipe):
         checks = [Selection.matching(channels, r, movements, held) for r in validating]
@@ -77,7 +82,7 @@ def train(
         settings=settings,
         examples=examples.thinned(max(1, kept)),
         seen=_seen(channels, recordings, chosen, validating, held),
-        healthy_leads=measure_leads(selections, extractor),
+        healthy_leads=healthy_leads,
         search=found,
         subject=", ".join(dict.fromkeys(r.info.subject for r in recordings if r.info.subject)),
         history=(f"Trained with recipe {recipe.name} on {repetitions_text(chosen)} of {titles}.",),
@@ -156,14 +161,16 @@ def _training_repetitions(recordings: Sequence[Recording], wanted: Collection[in
     return chosen
 
 
-def _training_examples(selections: Sequence[Selection], extractor: Extractor, progress: Progress) -> Examples:
+def _training_examples(
+    selections: Sequence[Selection], extractor: Extractor, pool: Executor, progress: Progress
+) -> Examples:
     recipe = extractor.recipe
     parts = []
     for done, selection in enumerate(selections):
         own = portion(progress, done / len(selections), (done + 1) / len(selections))
-        parts.append(collect_examples(selection, extractor, progress=portion(own, 0, 0.7)))
-        if recipe.splice and not recipe.whole_movement:
-            parts.append(spliced_examples(selection, extractor, portion(own, 0.7, 1)))
+        splicing = pool.submit(spliced_examples, selection, extractor)
+        parts.append(collect_examples(selection, extractor, progress=own))
+        parts.append(splicing.result())
     examples = join_examples(parts)
     if not examples.labels.any():
         raise EmgStudioError(

@@ -88,11 +88,9 @@ def _new_movements(model: Model, recording: Recording, repetitions: Collection[i
 
 
 def _fresh_examples(model: Model, selection: Selection, progress: Progress) -> Examples:
-    recipe = model.recipe
     extractor = model.extractor
     parts = [collect_examples(selection, extractor, progress=portion(progress, 0, 0.7))]
-    if recipe.splice and not recipe.whole_movement:
-        parts.append(spliced_examples(selection, extractor, portion(progress, 0.7, 1)))
+    parts.append(spliced_examples(selection, extractor, portion(progress, 0.7, 1)))
     if not parts[0].labels.any():
         raise EmgStudioError(
             f"No movement in {selection.recording.title} holds a whole window without a gap or an invalid sample. "
