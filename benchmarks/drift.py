@@ -15,7 +15,7 @@ from benchmarks.recipes import print_table
 from benchmarks.unibo import PAIRS, default_model, in_rounds, only, repetitions, session, users
 from emgstudio.core.recording import Recording
 from emgstudio.learning.adaptation.drift import DUE_SCORE, measure_drift
-from emgstudio.learning.adaptation.following import Follower
+from emgstudio.learning.adaptation.drift_compensation import DriftCompensator
 from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import load_recipe
@@ -81,9 +81,9 @@ def indicator() -> None:
 
 
 def with_and_without(model: Model, recording: Recording) -> tuple[float, float]:
-    follower = Follower(model)
-    follower.enabled = True
-    return score(model, recording), score(follower.model, recording)
+    compensator = DriftCompensator(model)
+    compensator.enabled = True
+    return score(model, recording), score(compensator.model, recording)
 
 
 def following() -> None:

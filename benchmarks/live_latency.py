@@ -26,7 +26,7 @@ from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.gui.requests import UseModel
-from emgstudio.learning.fitted import Fitted
+from emgstudio.learning.classifier import DecisionRule
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
@@ -126,7 +126,7 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
 
 @dataclass(frozen=True)
 class Slowed:
-    fitted: Fitted
+    fitted: DecisionRule
     row_s: float
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,8 +15,8 @@ from benchmarks.unibo import PAIRS, Pair, Session, back_to_back, default_model, 
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording
 from emgstudio.learning import metrics
-from emgstudio.learning.adaptation.fitting import example_weights
 from emgstudio.learning.adaptation.recalibration import recalibrate
+from emgstudio.learning.adaptation.refitting import example_weights
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import load_recipe

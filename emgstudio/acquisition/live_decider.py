@@ -9,7 +9,7 @@ from emgstudio.acquisition.live_state import Arrival
 from emgstudio.acquisition.outputs import Message, Status, rest_message
 from emgstudio.core.recording import REST, Channel
 from emgstudio.learning.adaptation.drift import DriftMonitor
-from emgstudio.learning.adaptation.following import Follower
+from emgstudio.learning.adaptation.drift_compensation import DriftCompensator
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.failed_leads import FailedLead
 from emgstudio.learning.inputs import find_inputs
@@ -20,13 +20,13 @@ FLAT_S = 0.15
 
 
 class LiveDecider:
-    """One thread calls it. `predictor.smoothing` and `follower.enabled` may be set from any."""
+    """One thread calls it. `predictor.smoothing` and `compensator.enabled` may be set from any."""
 
     def __init__(self, model: Model, channels: Sequence[Channel]) -> None:
         check_can_run_live(model)
         self.model = model
-        self.follower = Follower(model)
-        self.predictor = Predictor(self.follower.model, channels)
+        self.compensator = DriftCompensator(model)
+        self.predictor = Predictor(self.compensator.model, channels)
         self.drift_monitor = DriftMonitor(model)
         self.sample_count = 0  # All that arrived, the skipped ones too.
         self.failed_leads: tuple[FailedLead, ...] = ()

@@ -88,7 +88,7 @@ class _Worker:
 
     def _apply(self, settings: LiveSettings) -> None:
         self._live.decider.predictor.smoothing = settings.smoothing
-        self._live.decider.follower.enabled = settings.follows_drift
+        self._live.decider.compensator.enabled = settings.follows_drift
         for spec in [spec for spec in self._outputs if spec not in settings.outputs]:
             self._live.remove_output(self._outputs.pop(spec))
         for spec in [spec for spec in settings.outputs if spec not in self._outputs]:

@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
         live = LivePrediction(model, info.channels, speed=info.speed)
         stack.callback(live.stop)
         live.decider.predictor.smoothing = smoothing
-        live.decider.follower.enabled = args.adapt
+        live.decider.compensator.enabled = args.adapt
         for output in _chosen_outputs(args):
             live.add_output(output.open())
         stopping = threading.Event()

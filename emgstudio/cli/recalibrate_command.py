@@ -7,10 +7,9 @@ from emgstudio.cli.common import add_json, add_overwrite, number_list, report, t
 from emgstudio.cli.evaluate_command import evaluation_text
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output
-from emgstudio.learning.adaptation.planning import weak_movements
 from emgstudio.learning.description import model_facts, model_text
 from emgstudio.storage.model_file import load_model, save_model
-from emgstudio.workflows.recalibrating import recalibrate
+from emgstudio.workflows.recalibrating import recalibrate, weak_movements
 
 _NOT_SCORED = "The new model is not scored on what it learnt from. Check it on fresh repetitions with `evaluate`."
 

@@ -47,7 +47,7 @@ class Decisions:
         return np.repeat(np.r_[REST, self.label].astype(np.int16), held_for)
 
 
-def resting(sample: np.ndarray, class_count: int) -> Decisions:
+def invalid_decisions(sample: np.ndarray, class_count: int) -> Decisions:
     """Decisions for samples that could not be classified."""
     confidence = np.zeros((len(sample), class_count), np.float32)
     confidence[:, REST] = 1

@@ -9,7 +9,7 @@ from emgstudio.core.recording import REST
 from emgstudio.dsp.features import HISTORY_FEATURE
 from emgstudio.learning.examples import Examples, join_examples
 from emgstudio.learning.extraction import Extractor
-from emgstudio.learning.layout import Layout, amplitude_feature
+from emgstudio.learning.row_layout import RowLayout, amplitude_feature
 
 _USUAL_COPIES = 3000  # A session with few rows can afford more copies of each.
 _LEAST_COPIED_SHARE = 0.8
@@ -40,7 +40,7 @@ def _copies(extractor: Extractor, examples: Examples) -> tuple[np.ndarray, np.nd
     rows = examples.rows
     is_rest = examples.labels == REST
     random = np.random.default_rng(0)
-    layout = Layout.of_rows(extractor, rows)
+    layout = RowLayout.of_rows(extractor, rows)
     logarithms = layout.by_channel(layout.logarithmic(rows))
     originals = np.flatnonzero(~is_rest)
     count = np.clip(_USUAL_COPIES, _LEAST_COPIED_SHARE * len(originals), _MOST_COPIED_SHARE * len(originals))
@@ -66,7 +66,7 @@ def _scaled(signal: np.ndarray, noise: np.ndarray, log_gains: np.ndarray) -> np.
     return signal + np.log(np.maximum(ratios, np.minimum(gains_squared, 1))) / 2
 
 
-def _quiet_rest(extractor: Extractor, layout: Layout, rest: np.ndarray) -> np.ndarray:
+def _quiet_rest(extractor: Extractor, layout: RowLayout, rest: np.ndarray) -> np.ndarray:
     """The quieter half of the rest rows, with no earlier movement in their history."""
     loudness = rest[:, layout.amplitudes].mean(axis=(1, 2))
     quiet = rest[loudness <= np.median(loudness)]
@@ -78,5 +78,5 @@ def _quiet_rest(extractor: Extractor, layout: Layout, rest: np.ndarray) -> np.nd
 
 
 def _measures(extractor: Extractor) -> list[Any]:
-    """The feature of each measure; see `Layout`."""
+    """The feature of each measure; see `RowLayout`."""
     return [feature for feature, _, channel in extractor.columns if channel == 0]

@@ -11,9 +11,8 @@ from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import EXCLUDED, REST, Channel, Recording, Span, Trial, runs
 from emgstudio.dsp.filters import FilterChain
 from emgstudio.dsp.windows import sample_count
-from emgstudio.learning.extraction import Extractor, SignalStream, valid_samples
-from emgstudio.learning.inputs import Inputs, find_inputs
-from emgstudio.learning.losses import unbroken_spans
+from emgstudio.learning.extraction import Extractor, SignalStream, unbroken_spans, valid_samples
+from emgstudio.learning.inputs import InputColumns, find_inputs
 
 _LEVEL_PIECES = 100
 _LEVEL_PIECE_S = 1.0
@@ -39,11 +38,11 @@ class Examples:
         kept = np.zeros(len(self), bool)
         for label in np.unique(self.labels):
             own = np.flatnonzero(self.labels == label)
-            kept[evenly(own, per_movement * (_REST_SHARE if label == REST else 1))] = True
+            kept[evenly_spaced(own, per_movement * (_REST_SHARE if label == REST else 1))] = True
         return self.take(kept)
 
 
-def evenly(values: np.ndarray, most: int) -> np.ndarray:
+def evenly_spaced(values: np.ndarray, most: int) -> np.ndarray:
     return values if len(values) <= most else values[((np.arange(most) + 0.5) * len(values) / most).astype(int)]
 
 
@@ -67,7 +66,7 @@ class Selection:
     columns: list[int]
     movements: Sequence[Movement]
     repetitions: Collection[int] | None = None  # None for all.
-    gains: tuple[float, ...] = ()  # See `Inputs`.
+    gains: tuple[float, ...] = ()  # See `InputColumns`.
 
     @classmethod
     def matching(
@@ -82,8 +81,8 @@ class Selection:
         return cls(recording, inputs.columns, movements, repetitions, inputs.gains)
 
     @property
-    def inputs(self) -> Inputs:
-        return Inputs(self.columns, self.gains)
+    def inputs(self) -> InputColumns:
+        return InputColumns(self.columns, self.gains)
 
     @cached_property
     def repetition_at(self) -> np.ndarray:
@@ -134,7 +133,7 @@ def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.
     magnitudes = []
     for selection in selections:
         pieces = [(at, min(at + length, stop)) for start, stop in selection.spans for at in range(start, stop, length)]
-        for start, stop in evenly(np.array(pieces), _LEVEL_PIECES):
+        for start, stop in evenly_spaced(np.array(pieces), _LEVEL_PIECES):
             values = selection.inputs.read(selection.recording.samples[start:stop])
             if valid_samples(values).all():
                 magnitudes.append(np.abs(FilterChain(extractor.filters, extractor.rate_hz)(values)).mean(axis=0))

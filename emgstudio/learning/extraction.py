@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import SignalKind, runs
+from emgstudio.core.recording import Recording, SignalKind, Span, runs
 from emgstudio.dsp.features import HISTORY_FEATURE, MIN_WINDOW_SAMPLES, Feature, compute_feature
 from emgstudio.dsp.filters import Filter, FilterChain
 from emgstudio.dsp.windows import sample_count
-from emgstudio.learning.inputs import Inputs
+from emgstudio.learning.inputs import InputColumns
 from emgstudio.learning.recipe import Recipe
 
 MAX_FEATURE_COLUMNS = 20_000
 LARGEST_SAMPLE = 1e15  # Beyond it squares would overflow a feature row, so such a sample counts as invalid.
 _BLOCK_VALUES = 400_000
+SPANNED_MS = 25.0
+SPANNED_SAMPLES = 3  # At any rate, however low.
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +113,12 @@ class SignalStream:
         self._chain: FilterChain | None = None
         self._tail = self._extractor.no_history()
 
-    def push(self, samples: np.ndarray, inputs: Inputs) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def push(self, samples: np.ndarray, inputs: InputColumns) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields the last sample of each window, and the filtered signal from the first window's start on."""
         for values in self.blocks(samples, inputs):
             yield from self.push_values(values)
 
-    def blocks(self, samples: np.ndarray, inputs: Inputs) -> Iterator[np.ndarray]:
+    def blocks(self, samples: np.ndarray, inputs: InputColumns) -> Iterator[np.ndarray]:
         """The values of `inputs`, in pieces of a size that suits `push_values`."""
         size = max(1, len(samples)) if self._looks_ahead else self._block_samples
         for start in range(0, len(samples), size):
@@ -156,3 +159,15 @@ def _valid_runs(values: np.ndarray) -> list[tuple[int, slice]]:
     if values.min() > -LARGEST_SAMPLE and values.max() < LARGEST_SAMPLE:
         return [(True, slice(0, len(values)))]
     return [(valid, slice(*span)) for valid, span in runs(valid_samples(values))]
+
+
+def is_spanned(lost: int, rate_hz: float) -> bool:
+    """A gap with 0 lost is one of unknown length."""
+    return 0 < lost <= max(SPANNED_SAMPLES, SPANNED_MS * rate_hz / 1000)
+
+
+def unbroken_spans(recording: Recording) -> list[Span]:
+    """The stretches between those gaps that are too long to span."""
+    breaks = {gap.sample for gap in recording.gaps if not is_spanned(gap.lost, recording.rate_hz)}
+    edges = sorted({0, len(recording)} | {sample for sample in breaks if 0 < sample < len(recording)})
+    return [Span(*pair) for pair in pairwise(edges)]

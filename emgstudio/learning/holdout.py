@@ -10,21 +10,20 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import listed
-from emgstudio.learning.classifier import fit_classifier
+from emgstudio.learning.classifier_fitting import fit_classifier
 from emgstudio.learning.evaluation import Evaluation, confusions_by_repetition, score_decisions
 from emgstudio.learning.examples import Selection, collect_examples
 from emgstudio.learning.model import Model
 from emgstudio.learning.predictor import classify, smooth
 from emgstudio.learning.recipe import Recipe
-from emgstudio.learning.smoothing import Smoothing
-from emgstudio.learning.steadiness import HeldOutFigures, SteadinessSetting
+from emgstudio.learning.smoothing import HeldOutFigures, Smoothing, SteadinessSetting
 from emgstudio.learning.training import check_repetitions, every_third, repetitions_text, train
 
 _MOST_SHUFFLED_WINDOWS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
+class ScoredModel:
     model: Model  # The one to keep.
     evaluation: Evaluation | None  # Of an earlier model that did not see the test repetitions. None if there were none.
     statement: str  # Which model the score belongs to, or why there is none.
@@ -36,13 +35,13 @@ def train_and_score(
     *,
     test_repetitions: Collection[int] | None = None,
     progress: Progress = silent,
-) -> Trained:
+) -> ScoredModel:
     """Score a model on held-out repetitions of the last recording, then train the one to keep on all of them."""
     present = check_repetitions(recordings, None)
     held = set(test_repetitions or every_third(check_repetitions(recordings[-1:], None)))
     if not held:
         statement = "There is no score: with one repetition, none is left to test on. Record two or more."
-        return Trained(train(recordings, recipe, progress=progress), None, statement)
+        return ScoredModel(train(recordings, recipe, progress=progress), None, statement)
     check_repetitions(recordings[-1:], held)
     trial = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
     evaluation, steadiness = score_each_steadiness(trial, recordings[-1], held, portion(progress, 0.45, 0.65))
@@ -60,7 +59,7 @@ def train_and_score(
         chosen = replace(recipe, grid={name: (value,) for name, value in trial.settings.items()})
         model = train(recordings, chosen, progress=portion(progress, 0.65, 1))
     model = replace(model, recipe=recipe, search=trial.search, measured_steadiness=steadiness)
-    return Trained(model, evaluation, statement)
+    return ScoredModel(model, evaluation, statement)
 
 
 def _untested_names(recordings: Sequence[Recording], held: set[int]) -> list[str]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from emgstudio.learning.examples import evenly
-from emgstudio.learning.fitted import softmax
-from emgstudio.learning.layout import Layout
+from emgstudio.learning.classifier import softmax
+from emgstudio.learning.examples import evenly_spaced
 from emgstudio.learning.model import Model
+from emgstudio.learning.row_layout import RowLayout
 
 _MOST_ROWS = 4000
 _MOST_COLUMNS_AT_ONCE = 300  # Wider rows are estimated a few measures at a time, so that live use is not held up.
@@ -20,13 +20,13 @@ class Imputer:
     """
 
     def __init__(self, model: Model) -> None:
-        self._layout = Layout.of(model)
-        examples = model.examples.take(evenly(np.arange(len(model.examples)), _MOST_ROWS))
+        self._layout = RowLayout.of(model)
+        examples = model.examples.take(evenly_spaced(np.arange(len(model.examples)), _MOST_ROWS))
         values = self._layout.logarithmic(examples.rows)
         channel_count = self._layout.channel_count
         width = channel_count * max(1, _MOST_COLUMNS_AT_ONCE // channel_count)
         groups = [slice(start, start + width) for start in range(0, values.shape[1], width)]
-        self._groups = [(columns, _Mixture(values[:, columns], examples.labels)) for columns in groups]
+        self._groups = [(columns, _SharedCovarianceMixture(values[:, columns], examples.labels)) for columns in groups]
 
     def completed(self, rows: np.ndarray, is_failed: np.ndarray) -> np.ndarray:
         """`is_failed` has an entry for each channel, and at least one must work."""
@@ -37,7 +37,7 @@ class Imputer:
         return np.where(is_missing, self._layout.features(values), rows)
 
 
-class _Mixture:
+class _SharedCovarianceMixture:
     def __init__(self, values: np.ndarray, labels: np.ndarray) -> None:
         self._mean = values.mean(axis=0)
         spread = values.std(axis=0)

@@ -12,7 +12,7 @@ from emgstudio.core.recording import Channel, Recording, SignalKind, electrode_c
 _SURE_KIND_S = 30.0
 
 
-class Signal(Protocol):
+class SignalDescription(Protocol):
     """What a model and a recording both say about their signal."""
 
     @property
@@ -24,7 +24,7 @@ class Signal(Protocol):
 
 
 @dataclass(frozen=True)
-class Inputs:
+class InputColumns:
     """The columns to read, in the model's order, and what brings each to the model's unit."""
 
     columns: list[int]
@@ -36,16 +36,16 @@ class Inputs:
             return values * self.gains if self.gains else values
 
 
-def find_inputs(used: Sequence[Channel], channels: Sequence[Channel]) -> Inputs:
+def find_inputs(used: Sequence[Channel], channels: Sequence[Channel]) -> InputColumns:
     """Where in `channels` the electrodes lie that have the role "emg" in `used`. Raises `SignalMismatch`."""
     match = match_electrodes(used, channels)
     places = [place for place, own in enumerate(electrode_columns(used)) if used[own].role == "emg"]
     gains = tuple(match.gains[place] for place in places)
-    return Inputs([match.columns[place] for place in places], gains if set(gains) != {1.0} else ())
+    return InputColumns([match.columns[place] for place in places], gains if set(gains) != {1.0} else ())
 
 
 def check_same_signal(
-    expected: Signal, channels: Sequence[Channel], rate_hz: float, signal_kind: SignalKind | None
+    expected: SignalDescription, channels: Sequence[Channel], rate_hz: float, signal_kind: SignalKind | None
 ) -> None:
     """Raises `SignalMismatch` for other electrodes, another rate or another kind. None is a kind that is not known."""
     match_electrodes(expected.channels, channels)

@@ -15,20 +15,20 @@ from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import Channel, Recording, SignalKind, emg_columns
 from emgstudio.core.wording import counted
 from emgstudio.dsp.lead_windows import HealthyLeads
-from emgstudio.learning.classifier import Classifier, fit_classifier
+from emgstudio.learning.classifier import Classifier
+from emgstudio.learning.classifier_fitting import fit_classifier
 from emgstudio.learning.examples import Examples
-from emgstudio.learning.extraction import Extractor
-from emgstudio.learning.inputs import Inputs, check_same_signal, find_inputs, sure_signal_kind
-from emgstudio.learning.losses import is_spanned
+from emgstudio.learning.extraction import Extractor, is_spanned
+from emgstudio.learning.inputs import InputColumns, check_same_signal, find_inputs, sure_signal_kind
 from emgstudio.learning.recipe import Recipe
-from emgstudio.learning.search import Search
-from emgstudio.learning.steadiness import SteadinessSetting, settings_around
+from emgstudio.learning.search import SearchResult
+from emgstudio.learning.smoothing import SteadinessSetting, settings_around
 
 _MOST_RESUMPTIONS = 50
 
 
 @dataclass(frozen=True)
-class Seen:
+class TrainingSession:
     """A session that shaped a model."""
 
     fingerprint: str  # Of its electrodes in the model's order.
@@ -64,8 +64,8 @@ class Model:
     classifier: Classifier
     settings: Mapping[str, Any]  # The classifier's, as chosen.
     examples: Examples  # A bounded sample of the training rows, for recalibration.
-    seen: tuple[Seen, ...]
-    search: Search | None = None
+    seen: tuple[TrainingSession, ...]
+    search: SearchResult | None = None
     subject: str = ""
     parent: str = ""
     history: tuple[str, ...] = ()
@@ -124,15 +124,15 @@ class Model:
         return {number for seen in visits for number in (*seen.repetitions, *seen.validation_repetitions)}
 
 
-def seen_in(
+def training_session(
     recording: Recording,
     channels: Sequence[Channel],
     repetitions: Collection[int] | None,
     validation: Collection[int] = (),
-) -> Seen:
+) -> TrainingSession:
     """`channels` are the model's."""
     present = recording.repetition_numbers()
-    return Seen(
+    return TrainingSession(
         fingerprint=fingerprint(recording, columns=match_electrodes(channels, recording.channels).columns),
         title=recording.title,
         repetitions=tuple(number for number in present if repetitions is None or number in repetitions),
@@ -165,7 +165,7 @@ def check_compatible(model: Model, channels: Sequence[Channel], rate_hz: float, 
         ) from None
 
 
-def check_recording(model: Model, recording: Recording) -> Inputs:
+def check_recording(model: Model, recording: Recording) -> InputColumns:
     """Refuse a recording that the model does not suit, else return what it reads there."""
     check_compatible(model, recording.channels, recording.rate_hz, sure_signal_kind(recording))
     return find_inputs(model.channels, recording.channels)

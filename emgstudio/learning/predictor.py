@@ -9,14 +9,14 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel, Recording
-from emgstudio.learning.decisions import Decisions, join_decisions, resting
+from emgstudio.learning.decisions import Decisions, invalid_decisions, join_decisions
 from emgstudio.learning.examples import Selection, movement_rows
+from emgstudio.learning.extraction import is_spanned, unbroken_spans
 from emgstudio.learning.failed_leads import FailedLead, most_failed_leads
-from emgstudio.learning.losses import is_spanned, unbroken_spans
 from emgstudio.learning.model import Model, check_compatible, check_recording
-from emgstudio.learning.scorer import Scorer, fill_in
 from emgstudio.learning.smoothing import Smoother, Smoothing
 from emgstudio.learning.strength import StrengthMeter
+from emgstudio.learning.window_classifier import WindowClassifier, fill_in
 
 
 def check_can_run_live(model: Model) -> None:
@@ -39,8 +39,8 @@ class Predictor:
         check_compatible(model, channels, model.rate_hz, None)
         self.model = model
         self._width = len(channels)
-        self._scorer = Scorer(model, channels)
-        self._scorer.warm_up()
+        self._classifier = WindowClassifier(model, channels)
+        self._classifier.warm_up()
         self._smoother = Smoother(model.recipe.smoothing, model.step_ms)
         self._rows: list[np.ndarray] = []
 
@@ -61,7 +61,7 @@ class Predictor:
     @property
     def failed_leads(self) -> tuple[FailedLead, ...]:
         """The leads that the model is doing without, at the last sample pushed."""
-        return self._scorer.leads.failed
+        return self._classifier.leads.failed
 
     @property
     def has_too_few_leads(self) -> bool:
@@ -78,11 +78,11 @@ class Predictor:
         if lost_before and not is_spanned(lost_before, self.model.rate_hz):
             self.reset()
         self._rows = []
-        return self._smoother.push(self._scorer.push(samples, kept_rows=self._rows))
+        return self._smoother.push(self._classifier.push(samples, kept_rows=self._rows))
 
     def reset(self) -> None:
         """Call it at a gap of unknown length. The signal so far is forgotten, and the count of samples goes on."""
-        self._scorer.stream.reset()
+        self._classifier.stream.reset()
         self._smoother.reset()
 
 
@@ -98,12 +98,14 @@ def classify(model: Model, recording: Recording, *, progress: Progress = silent)
     check_recording(model, recording)
     if model.recipe.whole_movement:
         return _classify_movements(model, recording, progress)
-    scorer = Scorer(model, recording.channels)
-    parts = [resting(np.empty(0, np.int64), len(model.classes))]
+    classifier = WindowClassifier(model, recording.channels)
+    parts = [invalid_decisions(np.empty(0, np.int64), len(model.classes))]
     for start, stop in unbroken_spans(recording):
-        parts.append(scorer.push(recording.samples[start:stop], lambda at, step: progress(at / len(recording), step)))
-        scorer.stream.reset()
-    return replace(join_decisions(parts), lead_faults=scorer.leads.faults)
+        parts.append(
+            classifier.push(recording.samples[start:stop], lambda at, step: progress(at / len(recording), step))
+        )
+        classifier.stream.reset()
+    return replace(join_decisions(parts), lead_faults=classifier.leads.faults)
 
 
 def smooth(model: Model, recording: Recording, unsmoothed: Decisions, smoothing: Smoothing) -> Decisions:
@@ -124,7 +126,7 @@ def _classify_movements(model: Model, recording: Recording, progress: Progress) 
             f"The recipe {model.recipe.name} decides once per whole movement, and {recording.title} does not say "
             "where its movements are. Use a session with cues or labels."
         )
-    decisions = resting(np.array([trial.span.stop - 1 for trial in trials]), len(model.classes))
+    decisions = invalid_decisions(np.array([trial.span.stop - 1 for trial in trials]), len(model.classes))
     meter = StrengthMeter(model)
     for index, trial in enumerate(trials):
         progress(index / len(trials), "Predicting")

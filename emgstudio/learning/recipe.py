@@ -16,12 +16,11 @@ from emgstudio.core.wording import listed
 from emgstudio.dsp.features import MAX_WINDOW_MS, Feature
 from emgstudio.dsp.filters import Filter
 from emgstudio.dsp.settings import check_choice, check_number, check_switch
-from emgstudio.learning.classifiers import CLASSIFIERS, DEFINITIONS
+from emgstudio.learning.classifier_fitting import CLASSIFIER_DEFINITIONS, CLASSIFIERS, CUSTOM_CLASSIFIER
 from emgstudio.learning.smoothing import Smoothing
 
 VERSION = 2
 DEFAULT_RECIPE = "default"
-CUSTOM_CLASSIFIER = "custom"
 SEARCHES = {
     "halving": "Tries every setting on a few windows, and only the best on more",
     "exhaustive": "Tries every setting on all windows",
@@ -82,7 +81,7 @@ class Recipe:
     def _check_classifier(self) -> None:
         if not hasattr(self.classifier, "fit") and self.classifier != CUSTOM_CLASSIFIER:
             check_choice("classifier", self.classifier, CLASSIFIERS)
-            settings = DEFINITIONS[self.classifier].settings
+            settings = CLASSIFIER_DEFINITIONS[self.classifier].settings
             refuse_unknown_keys(self.grid, settings)
             for name, values in self.grid.items():
                 for value in values:
@@ -97,7 +96,9 @@ class Recipe:
     @property
     def full_grid(self) -> dict[str, tuple[Any, ...]]:
         """The values to try for each of the classifier's settings: the recipe's, else the classifier's own."""
-        settings = DEFINITIONS[self.classifier].settings if self.classifier_name in DEFINITIONS else {}
+        settings = (
+            CLASSIFIER_DEFINITIONS[self.classifier].settings if self.classifier_name in CLASSIFIER_DEFINITIONS else {}
+        )
         return {name: setting.grid for name, setting in settings.items()} | dict(self.grid)
 
     @property

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from emgstudio.core.progress import Progress, portion, silent
-from emgstudio.learning.classifier import fit_classifier
-from emgstudio.learning.examples import Examples, evenly
-from emgstudio.learning.problem import Settings, hopeless_settings_expected, in_threads
+from emgstudio.learning.classifier import ClassifierSettings
+from emgstudio.learning.classifier_fitting import fit_classifier, without_fit_warnings
+from emgstudio.learning.examples import Examples, evenly_spaced
 from emgstudio.learning.recipe import Recipe
+from emgstudio.learning.threads import in_threads
 
 _FIRST_ROWS_PER_CLASS = 20
 _LAST_SHARE = 0.25  # Of the training windows, in the second round.
@@ -21,7 +22,7 @@ _MOST_CHECKED_PER_ROW = 2.5  # Validation windows for each one trained on.
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class SearchResult:
     """The arrays have one axis for each entry of `grid`, which holds the settings that had a choice."""
 
     grid: dict[str, tuple[Any, ...]]
@@ -45,7 +46,7 @@ def needs_search(recipe: Recipe) -> bool:
     return any(len(values) > 1 for values in recipe.full_grid.values())
 
 
-def search(recipe: Recipe, training: Examples, validation: Examples, progress: Progress = silent) -> Search:
+def search(recipe: Recipe, training: Examples, validation: Examples, progress: Progress = silent) -> SearchResult:
     grid = {name: values for name, values in recipe.full_grid.items() if len(values) > 1}
     points = [middle_settings(recipe) | dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scores = np.zeros(len(points))
@@ -58,12 +59,12 @@ def search(recipe: Recipe, training: Examples, validation: Examples, progress: P
         checked = _MOST_CHECKED_PER_ROW * len(fitting) / len(validation) if share < 1 else 1
         score = partial(_score, recipe, fitting, _share_of(validation, checked))
         own = portion(progress, number / len(rounds), (number + 1) / len(rounds))
-        with hopeless_settings_expected():  # Threads share the warning filters, so set and restore them out here.
+        with without_fit_warnings():  # Threads share the warning filters, so set and restore them out here.
             scores[running] = in_threads(score, [points[at] for at in running], own, "Searching for the best settings")
         windows[running] = len(fitting)
     shape = [len(values) for values in grid.values()]
     metric = "balanced accuracy" if recipe.balance else "accuracy"
-    return Search(grid, scores.reshape(shape), windows.reshape(shape), metric)
+    return SearchResult(grid, scores.reshape(shape), windows.reshape(shape), metric)
 
 
 def _rounds(recipe: Recipe, point_count: int, training: Examples) -> list[tuple[int, float]]:
@@ -78,10 +79,10 @@ def _share_of(examples: Examples, share: float) -> Examples:
     if share >= 1:
         return examples
     by_label = [np.flatnonzero(examples.labels == label) for label in np.unique(examples.labels)]
-    return examples.take(np.concatenate([evenly(own, math.ceil(share * len(own))) for own in by_label]))
+    return examples.take(np.concatenate([evenly_spaced(own, math.ceil(share * len(own))) for own in by_label]))
 
 
-def _score(recipe: Recipe, training: Examples, validation: Examples, settings: Settings) -> float:
+def _score(recipe: Recipe, training: Examples, validation: Examples, settings: ClassifierSettings) -> float:
     decided = fit_classifier(recipe, settings, training.rows, training.labels).decide(validation.rows)[0]
     right = decided == validation.labels
     if not recipe.balance:

@@ -1,6 +1,6 @@
-"""Smoothing a run of decisions, and rejecting the unsure ones. All of it is causal."""
+"""Smoothing a run of decisions, rejecting the unsure ones, and the settings from quick to steady. All is causal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from emgstudio.core.recording import REST, Span, runs
 from emgstudio.dsp.settings import check_choice, check_number
 from emgstudio.learning.decisions import Decisions
-from emgstudio.learning.gate import Gate
+from emgstudio.learning.gated_smoothing import GatedSmoother
 
 SMOOTHINGS = {
     "none": "Each window decides alone",
@@ -28,6 +28,8 @@ _SWITCH = 4e-5
 _LEAD_TO_START = 1.4
 _LEAD_TO_STOP = 6.0
 _LEAD_TO_SWITCH = 4.0
+_FACTORS = {"Quickest": 0.25, "Quick": 0.5, "Balanced": 1.0, "Steady": 2.0, "Steadiest": 4.0}  # Of the window.
+_VOTES_MS = (0.0, 100.0, 200.0, 400.0, 800.0)  # For a recipe that does not smooth.
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Smoother:
         self._recent = np.empty(0, np.int16)
         self._decided = REST
         self._belief: np.ndarray | None = None
-        self._gate: Gate | None = None
+        self._gate: GatedSmoother | None = None
 
     def push(self, unsmoothed: Decisions) -> Decisions:
         smoothing = self.smoothing  # Read once: another thread may replace it.
@@ -81,7 +83,7 @@ class Smoother:
         self._recent = history[-round(MAX_SMOOTHING_MS / self._step_ms + 1) :]
         if smoothing.method == "gated" and smoothing.window_ms:
             self._belief = None
-            self._gate = self._gate or Gate(confidence.shape[1], self._step_ms, self._decided)
+            self._gate = self._gate or GatedSmoother(confidence.shape[1], self._step_ms, self._decided)
             return self._gate.push(confidence, smoothing.window_ms)
         self._gate = None
         if smoothing.method == "forward" and smoothing.window_ms:
@@ -135,3 +137,33 @@ def _majority(history: np.ndarray, count: int, length: int, class_count: int) ->
     latest = np.maximum.accumulate(voted * np.arange(1, len(history) + 1, dtype=np.int32)[:, None])[-count:]
     winner = np.where(votes == votes.max(axis=1, keepdims=True), latest, 0).argmax(axis=1)
     return winner, votes / votes.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class HeldOutFigures:
+    """Scores on `repetitions`, by a model that was not trained on them. See `Evaluation` for the metrics."""
+
+    repetitions: tuple[int, ...]
+    balanced_accuracy: float
+    onset_delay_ms: float | None
+    release_delay_ms: float | None
+    false_starts_per_minute: float | None
+    rest_recall: float | None
+
+
+@dataclass(frozen=True)
+class SteadinessSetting:
+    name: str
+    smoothing: Smoothing
+    figures: HeldOutFigures | None = None  # None if no repetition was held out.
+
+
+def settings_around(smoothing: Smoothing) -> tuple[SteadinessSetting, ...]:
+    """From quick to steady. One of them is `smoothing` itself."""
+    if smoothing.method == "none" or not smoothing.window_ms:
+        votes = [replace(smoothing, method="majority", window_ms=window_ms) for window_ms in _VOTES_MS[1:]]
+        smoothings = [smoothing, *votes]
+    else:
+        windows_ms = [min(factor * smoothing.window_ms, MAX_SMOOTHING_MS) for factor in _FACTORS.values()]
+        smoothings = [replace(smoothing, window_ms=window_ms) for window_ms in windows_ms]
+    return tuple(SteadinessSetting(*entry) for entry in zip(_FACTORS, smoothings, strict=True))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from emgstudio.core.recording import REST
-from emgstudio.learning.layout import amplitude_feature
 from emgstudio.learning.model import Model
+from emgstudio.learning.row_layout import amplitude_feature
 
 MAX_STRENGTH = 3.0
 _WINDOW_MS = 400.0  # The feature whose window is nearest to this is used: long enough to be steady.

@@ -50,7 +50,7 @@ class RbfSvm:
             np.exp(np.maximum(kernel, -100, out=kernel), out=kernel)  # Underflow is slow.
             for own, (vectors, coefficients) in zip(sums, self._by_class, strict=True):
                 own[:, start : start + block] = coefficients.dot(kernel[vectors])
-        first, second = pairs(len(self.counts))
+        first, second = class_pairs(len(self.counts))
         return (sums[first, second - 1] + sums[second, first]).T + self.intercepts
 
     @cached_property
@@ -76,14 +76,14 @@ class LinearSvm:
 
 
 @cache
-def pairs(class_count: int) -> tuple[np.ndarray, np.ndarray]:
+def class_pairs(class_count: int) -> tuple[np.ndarray, np.ndarray]:
     first, second = np.triu_indices(class_count, 1)
     return first, second
 
 
 def decide_by_pairs(margins: np.ndarray, class_count: int) -> tuple[np.ndarray, np.ndarray]:
     """libsvm's vote, and for each class the log-probability that it wins all of its pairs."""
-    first, second = pairs(class_count)
+    first, second = class_pairs(class_count)
     against = np.full((class_count, class_count, len(margins)), np.inf, np.float32)
     against[first, second] = margins.T
     against[second, first] = -margins.T

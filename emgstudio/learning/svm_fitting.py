@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from emgstudio.learning.problem import Problem, Settings, in_threads
-from emgstudio.learning.svm import LinearSvm, RbfSvm, pairs
+from emgstudio.learning.classifier import ClassifierSettings, WeightedRows
+from emgstudio.learning.svm import LinearSvm, RbfSvm, class_pairs
+from emgstudio.learning.threads import in_threads
 
 _MOST_ROWS_AT_ONCE = 3000  # More are fitted pair by pair, which uses every core and can be cancelled.
 _MOST_KERNEL_ROWS = 1500  # Up to this, one matrix product makes a pair's kernel sooner than libsvm does.
@@ -13,49 +14,49 @@ _MOST_KERNEL_ROWS = 1500  # Up to this, one matrix product makes a pair's kernel
 _SOLVER = {"tol": 0.03, "shrinking": False, "cache_size": 100}
 
 
-def fit_rbf_svm(problem: Problem, settings: Settings) -> RbfSvm:
+def fit_rbf_svm(training: WeightedRows, settings: ClassifierSettings) -> RbfSvm:
     from sklearn.svm import SVC
 
-    mixing = _whitener(problem, settings["whitening"]) if settings["whitening"] else np.empty((0, 0))
+    mixing = _whitener(training, settings["whitening"]) if settings["whitening"] else np.empty((0, 0))
     if mixing.size:
-        problem = problem._replace(rows=problem.rows @ mixing)
-    if len(problem.rows) > _MOST_ROWS_AT_ONCE:
-        return replace(_fit_by_pairs(problem, settings), mixing=mixing)
-    svc = problem.fit(SVC(C=settings["C"], gamma=settings["gamma"], **_SOLVER))
+        training = training._replace(rows=training.rows @ mixing)
+    if len(training.rows) > _MOST_ROWS_AT_ONCE:
+        return replace(_fit_by_pairs(training, settings), mixing=mixing)
+    svc = training.fit(SVC(C=settings["C"], gamma=settings["gamma"], **_SOLVER))
     return replace(RbfSvm.from_estimator(svc), mixing=mixing)
 
 
-def fit_linear_svm(problem: Problem, settings: Settings) -> LinearSvm:
+def fit_linear_svm(training: WeightedRows, settings: ClassifierSettings) -> LinearSvm:
     from sklearn.svm import LinearSVC
 
-    couples = list(zip(*pairs(problem.classes.max() + 1), strict=True))
+    couples = list(zip(*class_pairs(training.classes.max() + 1), strict=True))
     machines = []
     for done, couple in enumerate(couples):
-        problem.progress(done / len(couples), "Fitting the classifier")
-        machines.append(problem.pair(*couple)[1].fit(LinearSVC(C=settings["C"], dual=False, max_iter=100)))
+        training.progress(done / len(couples), "Fitting the classifier")
+        machines.append(training.pair(*couple)[1].fit(LinearSVC(C=settings["C"], dual=False, max_iter=100)))
     return LinearSvm(np.vstack([m.coef_ for m in machines]).T, np.concatenate([m.intercept_ for m in machines]))
 
 
-def _whitener(problem: Problem, strength: float) -> np.ndarray:
+def _whitener(training: WeightedRows, strength: float) -> np.ndarray:
     """Shrinks the directions in which a class varies most, such as overall force. The result has total variance 1."""
-    centred = problem.moments()[2]
+    centred = training.moments()[2]
     variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
     mixing = directions / np.sqrt(strength * variances.clip(0) + (1 - strength) * variances.mean() + 1e-9)
-    return mixing / np.sqrt((problem.rows @ mixing).var(axis=0).sum() + 1e-9)
+    return mixing / np.sqrt((training.rows @ mixing).var(axis=0).sum() + 1e-9)
 
 
-def _fit_by_pairs(problem: Problem, settings: Settings) -> RbfSvm:
-    class_count = problem.classes.max() + 1
-    couples = list(zip(*pairs(class_count), strict=True))
-    machines = in_threads(_PairFitter(problem, settings).fit, couples, problem.progress, "Fitting the classifier")
-    coefficients = np.zeros((class_count - 1, len(problem.rows)))
+def _fit_by_pairs(training: WeightedRows, settings: ClassifierSettings) -> RbfSvm:
+    class_count = training.classes.max() + 1
+    couples = list(zip(*class_pairs(class_count), strict=True))
+    machines = in_threads(_PairFitter(training, settings).fit, couples, training.progress, "Fitting the classifier")
+    coefficients = np.zeros((class_count - 1, len(training.rows)))
     for (first, second), (places, values, _) in zip(couples, machines, strict=True):
-        coefficients[np.where(problem.classes[places] == first, second - 1, first), places] = values
+        coefficients[np.where(training.classes[places] == first, second - 1, first), places] = values
     support = np.flatnonzero(coefficients.any(axis=0))
-    support = support[np.argsort(problem.classes[support], kind="stable")]
+    support = support[np.argsort(training.classes[support], kind="stable")]
     return RbfSvm(
-        vectors=problem.rows[support],
-        counts=np.bincount(problem.classes[support], minlength=class_count),
+        vectors=training.rows[support],
+        counts=np.bincount(training.classes[support], minlength=class_count),
         coefficients=coefficients[:, support],
         intercepts=np.array([intercept for _, _, intercept in machines]),
         gamma=np.array(settings["gamma"]),
@@ -66,10 +67,10 @@ def _fit_by_pairs(problem: Problem, settings: Settings) -> RbfSvm:
 class _PairFitter:
     """Fits the two-class machines of one problem, from any thread. Each class's own kernel is computed only once."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem = problem
+    def __init__(self, training: WeightedRows, settings: ClassifierSettings) -> None:
+        self._problem = training
         self._settings = settings
-        self._members = [np.flatnonzero(problem.classes == index) for index in range(problem.classes.max() + 1)]
+        self._members = [np.flatnonzero(training.classes == index) for index in range(training.classes.max() + 1)]
         self._own_kernels: dict[int, np.ndarray] = {}
 
     def fit(self, couple: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:

@@ -12,7 +12,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import Channel, Recording, electrode_columns, emg_columns
 from emgstudio.core.wording import plural
-from emgstudio.learning.classifier import fit_classifier
+from emgstudio.learning.classifier_fitting import fit_classifier
 from emgstudio.learning.efforts import with_effort_copies
 from emgstudio.learning.examples import (
     Examples,
@@ -24,11 +24,11 @@ from emgstudio.learning.examples import (
 from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS, Extractor
 from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
 from emgstudio.learning.lead_health import measure_leads
-from emgstudio.learning.model import Model, Seen, seen_in
-from emgstudio.learning.problem import thread_pool
+from emgstudio.learning.model import Model, TrainingSession, training_session
 from emgstudio.learning.recipe import Recipe
-from emgstudio.learning.search import Search, middle_settings, needs_search, search
+from emgstudio.learning.search import SearchResult, middle_settings, needs_search, search
 from emgstudio.learning.splicing import spliced_examples
+from emgstudio.learning.threads import thread_pool
 
 _KEPT_VALUES = 4_000_000  # Of the training rows that stay in the model: 16 MB.
 _KEPT_PER_MOVEMENT = 600
@@ -180,7 +180,9 @@ def _training_examples(
     return examples.thinned(recipe.windows_per_movement) if recipe.windows_per_movement else examples
 
 
-def _search(examples: Examples, checks: Sequence[Selection], extractor: Extractor, progress: Progress) -> Search | None:
+def _search(
+    examples: Examples, checks: Sequence[Selection], extractor: Extractor, progress: Progress
+) -> SearchResult | None:
     """None if nothing can be held back, as with a single repetition."""
     if checks:
         step_ms = extractor.recipe.step_ms
@@ -200,7 +202,7 @@ def _seen(
     chosen: set[int],
     validating: Sequence[Recording],
     held: set[int],
-) -> tuple[Seen, ...]:
-    trained = [seen_in(r, channels, chosen, held if r in validating else ()) for r in recordings]
-    only_validated = [seen_in(r, channels, (), held) for r in validating if r not in recordings]
+) -> tuple[TrainingSession, ...]:
+    trained = [training_session(r, channels, chosen, held if r in validating else ()) for r in recordings]
+    only_validated = [training_session(r, channels, (), held) for r in validating if r not in recordings]
     return (*trained, *only_validated)

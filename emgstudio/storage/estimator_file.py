@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, reason
-from emgstudio.learning.fitted import Estimator
+from emgstudio.learning.classifier import SklearnEstimator
 from emgstudio.storage.archives import check_unpacked_size
 from emgstudio.storage.model_checks import check_floats, check_integers, require
 
@@ -143,7 +143,7 @@ def _limit_memory(allowed_bytes: int) -> None:
 
 
 def _check_answers(estimator: Any, rows: np.ndarray, class_count: int) -> None:
-    classes, scores = Estimator(estimator).decide(rows)
+    classes, scores = SklearnEstimator(estimator).decide(rows)
     check_integers("its answers", classes, (len(rows),), 0, class_count - 1)
     check_floats("its scores", np.asarray(scores, np.float64), (len(rows), class_count))
 

@@ -10,10 +10,18 @@ import numpy as np
 
 from emgstudio.core.limits import check_signal
 from emgstudio.dsp.settings import check_number
-from emgstudio.learning.classifiers import DEFINITIONS
-from emgstudio.learning.examples import evenly
+from emgstudio.learning.classifier import (
+    DecisionRule,
+    Gaussians,
+    Linear,
+    Neighbours,
+    Perceptrons,
+    SvmWithGaussians,
+    Trees,
+)
+from emgstudio.learning.classifier_fitting import CLASSIFIER_DEFINITIONS
+from emgstudio.learning.examples import evenly_spaced
 from emgstudio.learning.extraction import MAX_FEATURE_COLUMNS
-from emgstudio.learning.fitted import Fitted, Gaussians, Linear, Neighbours, Perceptrons, SvmWithGaussians, Trees
 from emgstudio.learning.model import Model
 from emgstudio.learning.svm import LinearSvm, RbfSvm
 
@@ -46,7 +54,7 @@ def check_model(model: Model) -> None:
 
 def trial_rows(model: Model) -> np.ndarray:
     """A few feature rows like those that the model will meet."""
-    return np.vstack([model.classifier.mean, evenly(model.examples.rows, _TRIAL_ROWS)])
+    return np.vstack([model.classifier.mean, evenly_spaced(model.examples.rows, _TRIAL_ROWS)])
 
 
 def check_decides(model: Model) -> None:
@@ -98,7 +106,7 @@ def _check_labels(model: Model) -> None:
 
 def _check_settings(model: Model) -> None:
     """Recalibration fits with these settings, so they decide how much it allocates."""
-    if definition := DEFINITIONS.get(model.recipe.classifier_name):
+    if definition := CLASSIFIER_DEFINITIONS.get(model.recipe.classifier_name):
         require(model.settings.keys() == definition.settings.keys(), "its settings are not those of its classifier")
         for name, setting in definition.settings.items():
             check_number(name, model.settings[name], setting.least, setting.most, whole=setting.whole)
@@ -149,7 +157,7 @@ def _check_steadiness(model: Model) -> None:
         require(is_usable, "its held-out figures are not all usable numbers")
 
 
-def _check_fitted(fitted: Fitted, width: int, class_count: int) -> None:
+def _check_fitted(fitted: DecisionRule, width: int, class_count: int) -> None:
     pair_count = class_count * (class_count - 1) // 2
     match fitted:
         case Linear():
@@ -177,7 +185,7 @@ def _check_fitted(fitted: Fitted, width: int, class_count: int) -> None:
 
 
 def _most(classifier: str, setting: str) -> int:
-    return int(DEFINITIONS[classifier].settings[setting].most)
+    return int(CLASSIFIER_DEFINITIONS[classifier].settings[setting].most)
 
 
 def _check_rbf_svm(svm: RbfSvm, width: int, class_count: int) -> None:

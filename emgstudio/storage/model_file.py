@@ -19,13 +19,12 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Channel
 from emgstudio.dsp.lead_windows import HealthyLeads
-from emgstudio.learning.classifier import Classifier
+from emgstudio.learning.classifier import ARRAY_FORMS, Classifier, SklearnEstimator
 from emgstudio.learning.examples import Examples
-from emgstudio.learning.fitted import ARRAY_FORMS, Estimator
-from emgstudio.learning.model import Model, Seen
+from emgstudio.learning.model import Model, TrainingSession
 from emgstudio.learning.recipe import recipe_from_table, recipe_to_table
-from emgstudio.learning.search import Search
-from emgstudio.learning.steadiness import SteadinessSetting
+from emgstudio.learning.search import SearchResult
+from emgstudio.learning.smoothing import SteadinessSetting
 from emgstudio.storage.archives import check_size, check_unpacked_size, read_array
 from emgstudio.storage.estimator_file import pack_estimator, unpack_estimator
 from emgstudio.storage.model_checks import check_decides, check_model, trial_rows
@@ -158,7 +157,7 @@ def _header(model: Model, form: str) -> dict[str, Any]:
 def _arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
     classifier = model.classifier
     fitted = model.classifier.fitted
-    if isinstance(fitted, Estimator):
+    if isinstance(fitted, SklearnEstimator):
         form = _SKOPS
         learnt = {_SKOPS: pack_estimator(fitted.estimator)}
     else:
@@ -208,13 +207,13 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         return {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
 
     if header["classifier"] == _SKOPS:
-        fitted = Estimator(None)  # `_with_estimator` opens it once the rest has been checked.
+        fitted = SklearnEstimator(None)  # `_with_estimator` opens it once the rest has been checked.
     else:
         fitted = ARRAY_FORMS[_entry(header, "classifier", str)](**group("classifier"))
     search = None
     if header["search"]:
         grid = _entry(header["search"], "grid", dict[str, tuple[Any, ...]])
-        search = Search(grid, metric=_entry(header["search"], "metric", str), **group("search"))
+        search = SearchResult(grid, metric=_entry(header["search"], "metric", str), **group("search"))
     texts = {name: _entry(header, name, str) for name in _TEXTS}
     movements = _entry(header, "movements", list[dict[str, str]])
     return Model(
@@ -226,7 +225,7 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         classifier=Classifier(arrays["output/labels"], arrays["input/mean"], arrays["input/scale"], fitted),
         settings=_entry(header, "settings", dict[str, Any]),
         examples=Examples(**group("examples")),
-        seen=_entry(header, "seen", tuple[Seen, ...]),
+        seen=_entry(header, "seen", tuple[TrainingSession, ...]),
         search=search,
         history=_entry(header, "history", tuple[str, ...]),
         arrays=group("arrays"),
@@ -243,5 +242,5 @@ def _with_estimator(model: Model, packed: np.ndarray) -> Model:
     return replace(
         model,
         recipe=replace(model.recipe, classifier=estimator),
-        classifier=replace(classifier, fitted=Estimator(estimator)),
+        classifier=replace(classifier, fitted=SklearnEstimator(estimator)),
     )

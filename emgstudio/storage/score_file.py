@@ -16,8 +16,8 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Recording
 from emgstudio.learning.evaluation import Evaluation
-from emgstudio.learning.search import Search
-from emgstudio.learning.steadiness import SteadinessSetting
+from emgstudio.learning.search import SearchResult
+from emgstudio.learning.smoothing import SteadinessSetting
 
 VERSION = 1
 FOLDER = "scores"
@@ -44,7 +44,7 @@ class StoredScore:
     compared: Evaluation | None = None  # The old model in a check; all movements in a suggestion.
     statement: str = ""
     warnings: tuple[str, ...] = ()
-    search: Search | None = None
+    search: SearchResult | None = None
     left_out: tuple[str, ...] = ()  # Ids of movements.
     steadiness: tuple[SteadinessSetting, ...] = ()  # Of a check on repetitions that the model never saw.
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())

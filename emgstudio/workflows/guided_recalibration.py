@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Literal
 
 from emgstudio.core.movements import Movement
-from emgstudio.learning.adaptation.planning import weak_movements
 from emgstudio.storage.model_in_use import choose_model, model_in_use
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.evaluating import Evaluation
 from emgstudio.workflows.loading import unique
-from emgstudio.workflows.recalibrating import Update
+from emgstudio.workflows.recalibrating import Update, weak_movements
 
 AdvisedStep = Literal["check", "keep", "roll back", "weak"]
 

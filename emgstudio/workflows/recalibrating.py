@@ -1,4 +1,4 @@
-"""Updating a model from a short session, or without some of its channels."""
+"""Planning a recalibration, and updating a model from a short session or without some of its channels."""
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.movements import Movement, catalogue
+from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
 from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import listed
-from emgstudio.learning.adaptation import channels, recalibration
+from emgstudio.learning.adaptation import recalibration
 from emgstudio.learning.description import training_warnings
 from emgstudio.learning.evaluation import Evaluation, evaluate
 from emgstudio.learning.model import Model
@@ -27,6 +28,8 @@ from emgstudio.workflows.loading import SessionOrPath, load, suspect_trial_warni
 from emgstudio.workflows.placement_notes import known_layout
 from emgstudio.workflows.scores import keep_score
 from emgstudio.workflows.subjects import codes_of_subject
+
+WEAK_RECALL = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ def recalibrate(
 ) -> Recalibration:
     """Without a session it only drops channels."""
     if session is None:
-        return Recalibration(channels.drop_channels(model, drop_channels), None, ())
+        return Recalibration(recalibration.drop_channels(model, drop_channels), None, ())
     loaded = load(session)
     layout_warnings: list[str] = []
     layout = known_layout(loaded.recording, layout_warnings)
@@ -133,3 +136,15 @@ def _other_subject_warnings(model: Model, recording: Recording) -> list[str]:
     if subject and model.subject and not codes_of_subject(recording) & set(model.subject.split(", ")):
         return [f"The model was trained on {model.subject}, and this session is of {subject}."]
     return []
+
+
+def recalibration_protocol(movements: Sequence[Movement], *, repetitions: int = 1) -> Protocol:
+    """The built-in protocol's timing. It goes in rounds, since repetitions spread in time say more than a block."""
+    return replace(
+        load_protocol("recalibration"), movements=tuple(movements), repetitions=repetitions, order="interleaved"
+    )
+
+
+def weak_movements(evaluation: Evaluation) -> list[Movement]:
+    """Those that were recognised less than `WEAK_RECALL` of the time, worst first."""
+    return [m for m, recall in reversed(evaluation.ranking) if recall < WEAK_RECALL and m != REST_MOVEMENT]

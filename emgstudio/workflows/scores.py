@@ -7,7 +7,7 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
 from emgstudio.learning.evaluation import Evaluation
-from emgstudio.learning.steadiness import SteadinessSetting
+from emgstudio.learning.smoothing import SteadinessSetting
 from emgstudio.storage.places import workspace_root_of
 from emgstudio.storage.retitling import retitled
 from emgstudio.storage.score_file import StoredScore as StoredScore

@@ -12,11 +12,11 @@ from emgstudio.core.wording import listed
 from emgstudio.learning import training
 from emgstudio.learning.description import training_warnings
 from emgstudio.learning.evaluation import Evaluation
-from emgstudio.learning.holdout import Trained, score_shuffled_windows, train_and_score
+from emgstudio.learning.holdout import ScoredModel, score_shuffled_windows, train_and_score
 from emgstudio.learning.model import Model
 from emgstudio.learning.movement_sets import without_movements
 from emgstudio.learning.recipe import Recipe
-from emgstudio.learning.search import Search
+from emgstudio.learning.search import SearchResult
 from emgstudio.storage.model_in_use import find_model, model_in_use
 from emgstudio.storage.model_summary import read_summary
 from emgstudio.storage.score_file import StoredScore, session_states
@@ -47,7 +47,7 @@ class TrainingResult:
     sessions: tuple[Path, ...]
     filed: FiledModel
     offline_only: bool
-    search: Search | None
+    search: SearchResult | None
     evaluation: Evaluation | None
     statement: str
     warnings: tuple[str, ...]
@@ -84,7 +84,7 @@ def train(
             validation_repetitions=validation_repetitions,
             progress=progress,
         )
-        trained = Trained(model, None, "")
+        trained = ScoredModel(model, None, "")
     used = None if repetitions is None else {*repetitions, *(validation_repetitions or ())}
     warnings += training_warnings(trained.model, recordings)
     warnings += mixed_wiring_warnings(recordings)
@@ -185,12 +185,12 @@ def _leaving_out(recordings: list[Recording], movement_ids: Collection[str]) -> 
     return [without_movements(recording, movement_ids) for recording in recordings], warning
 
 
-def _train_and_score(recordings: list[Recording], recipe: Recipe, scoring: Scoring, progress: Progress) -> Trained:
+def _train_and_score(recordings: list[Recording], recipe: Recipe, scoring: Scoring, progress: Progress) -> ScoredModel:
     if scoring == "held-out":
         return train_and_score(recordings, recipe, progress=progress)
     evaluation = score_shuffled_windows(recordings[-1], recipe, progress=portion(progress, 0, 0.7))
     model = training.train(recordings, recipe, progress=portion(progress, 0.7, 1))
-    return Trained(model, evaluation, "The leaky score is not that of the model which is kept.")
+    return ScoredModel(model, evaluation, "The leaky score is not that of the model which is kept.")
 
 
 def _is_near_chance(evaluation: Evaluation | None) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from PyQt6.QtWidgets import QLineEdit
 
 from emgstudio.acquisition import motion_test, target_test
-from emgstudio.learning.steadiness import HeldOutFigures
+from emgstudio.learning.smoothing import HeldOutFigures
 from emgstudio.sources.source import SourceSpec
 from emgstudio.workflows.control_results import control_history
 from tests.gui.driving import open_dialog, pick, press, shown_text, visible_button, wait, wait_for_text

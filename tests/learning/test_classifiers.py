@@ -11,10 +11,8 @@ from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
 from emgstudio.learning import svm_fitting
-from emgstudio.learning.classifier import fit_classifier
-from emgstudio.learning.classifiers import CLASSIFIERS, DEFINITIONS
-from emgstudio.learning.fitted import softmax
-from emgstudio.learning.problem import Problem
+from emgstudio.learning.classifier import WeightedRows, softmax
+from emgstudio.learning.classifier_fitting import CLASSIFIER_DEFINITIONS, CLASSIFIERS, fit_classifier
 from emgstudio.learning.search import middle_settings
 from emgstudio.learning.svm import RbfSvm
 from tests.learning.made import quick
@@ -26,7 +24,7 @@ def overlapping(class_count, per_class=25):
     random = np.random.default_rng(0)
     classes = random.permutation(np.arange(class_count).repeat(per_class))
     rows = random.normal(size=(class_count, 5))[classes] + random.normal(size=(len(classes), 5))
-    return Problem(rows, classes, np.ones(len(rows)))
+    return WeightedRows(rows, classes, np.ones(len(rows)))
 
 
 NETWORK = {"activation": "logistic", "learning_rate_init": 0.02, "max_iter": 1000, "n_iter_no_change": 20, "tol": 1e-3}
@@ -44,7 +42,7 @@ REFERENCES = [
 @pytest.mark.parametrize(("name", "settings", "reference"), REFERENCES)
 def test_plain_arrays_answer_as_scikit_learn_does(name, settings, reference, class_count):
     problem = overlapping(class_count)
-    chosen, scores = DEFINITIONS[name].fit(problem, settings).decide(PROBES)
+    chosen, scores = CLASSIFIER_DEFINITIONS[name].fit(problem, settings).decide(PROBES)
     reference.fit(problem.rows, problem.classes)
     assert np.array_equal(chosen, reference.predict(PROBES))
     np.testing.assert_allclose(softmax(scores), reference.predict_proba(PROBES), atol=1e-4)
@@ -63,7 +61,7 @@ def test_matrix_products_give_libsvms_labels(class_count):
 def test_the_svm_has_scikit_learns_margins_whether_fitted_whole_or_by_pairs(most_at_once, monkeypatch):
     monkeypatch.setattr(svm_fitting, "_MOST_ROWS_AT_ONCE", most_at_once)
     problem = overlapping(5)._replace(weights=np.random.default_rng(0).uniform(0.2, 2, 125))
-    ours = DEFINITIONS["rbf-svm"].fit(problem, {"C": 4, "gamma": 0.2, "whitening": 0})
+    ours = CLASSIFIER_DEFINITIONS["rbf-svm"].fit(problem, {"C": 4, "gamma": 0.2, "whitening": 0})
     svc = SVC(C=4, gamma=0.2, decision_function_shape="ovo").fit(problem.rows, problem.classes, problem.weights)
     np.testing.assert_allclose(ours.margins(PROBES), svc.decision_function(PROBES), atol=0.06)
 
@@ -81,7 +79,7 @@ def test_whitening_sees_past_a_variation_that_all_classes_share():
 
 def test_the_linear_svm_is_one_against_one():
     problem = overlapping(4)
-    ours = DEFINITIONS["linear-svm"].fit(problem, {"C": 1})
+    ours = CLASSIFIER_DEFINITIONS["linear-svm"].fit(problem, {"C": 1})
     machines = OneVsOneClassifier(LinearSVC(dual=False)).fit(problem.rows, problem.classes).estimators_
     np.testing.assert_allclose(ours.weights.T, [-machine.coef_[0] for machine in machines], atol=1e-3)
     assert np.mean(ours.decide(problem.rows)[0] == problem.classes) > 0.6
@@ -89,7 +87,7 @@ def test_the_linear_svm_is_one_against_one():
 
 def test_the_mixture_scores_are_log_likelihoods():
     problem = overlapping(3)
-    scores = DEFINITIONS["gmm"].fit(problem, {"components": 2, "ridge": 1e-6}).decide(PROBES)[1]
+    scores = CLASSIFIER_DEFINITIONS["gmm"].fit(problem, {"components": 2, "ridge": 1e-6}).decide(PROBES)[1]
     mixtures = [GaussianMixture(2, random_state=0).fit(problem.rows[problem.classes == c]) for c in range(3)]
     expected = np.column_stack([mixture.score_samples(PROBES) for mixture in mixtures])
     np.testing.assert_allclose(softmax(scores), softmax(expected), atol=1e-6)

@@ -7,13 +7,12 @@ import pytest
 
 from emgstudio.core.recording import REST
 from emgstudio.dsp.features import Feature
-from emgstudio.learning.adaptation.channels import drop_channels
+from emgstudio.learning.adaptation.recalibration import drop_channels
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.evaluation import score_decisions
 from emgstudio.learning.holdout import train_and_score
 from emgstudio.learning.predictor import predict
-from emgstudio.learning.smoothing import Smoothing
-from emgstudio.learning.steadiness import settings_around
+from emgstudio.learning.smoothing import Smoothing, settings_around
 from emgstudio.learning.training import train
 from emgstudio.storage.model_file import load_model, save_model
 from tests.learning.made import default_model, make_recording, quick

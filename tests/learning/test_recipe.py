@@ -8,7 +8,7 @@ import pytest
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.dsp.features import FEATURES
 from emgstudio.dsp.filters import FILTERS
-from emgstudio.learning.classifiers import CLASSIFIERS
+from emgstudio.learning.classifier_fitting import CLASSIFIERS
 from emgstudio.learning.recipe import builtin_recipes, load_recipe, recipe_from_toml, recipe_to_table, recipe_to_toml
 from emgstudio.learning.smoothing import SMOOTHINGS, Smoothing
 

@@ -11,7 +11,7 @@ from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.linear_model import LogisticRegression
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.learning.classifiers import CLASSIFIERS
+from emgstudio.learning.classifier_fitting import CLASSIFIERS
 from emgstudio.learning.description import model_facts
 from emgstudio.learning.predictor import predict
 from emgstudio.learning.training import train

@@ -17,8 +17,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.learning.model import Model, check_compatible
 from emgstudio.learning.predictor import check_can_run_live
-from emgstudio.learning.smoothing import Smoothing
-from emgstudio.learning.steadiness import SteadinessSetting
+from emgstudio.learning.smoothing import Smoothing, SteadinessSetting
 from emgstudio.storage.model_file import load_model
 from emgstudio.workflows.scores import checked_steadiness
 

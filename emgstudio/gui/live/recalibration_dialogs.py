@@ -10,7 +10,7 @@ from emgstudio.core.protocol import duration_text
 from emgstudio.gui.widgets.basics import form, label, number
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.tables import TickList
-from emgstudio.learning.adaptation.planning import recalibration_protocol
+from emgstudio.workflows.recalibrating import recalibration_protocol
 
 
 class MovementsDialog(Dialog):

@@ -18,11 +18,10 @@ from emgstudio.gui.requests import RecalibrationRecorded
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, restyle, row, scrolled
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.learning.adaptation.planning import recalibration_protocol
 from emgstudio.storage.model_in_use import find_model
 from emgstudio.workflows.evaluating import Evaluation, evaluate_each
 from emgstudio.workflows.guided_recalibration import GuidedRecalibration
-from emgstudio.workflows.recalibrating import Update, own_movements, update_model
+from emgstudio.workflows.recalibrating import Update, own_movements, recalibration_protocol, update_model
 
 
 class RecalibrationTab(QWidget):

@@ -10,8 +10,7 @@ from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.tables import PlainTable
-from emgstudio.learning.smoothing import MAX_SMOOTHING_MS, SMOOTHINGS, Smoothing
-from emgstudio.learning.steadiness import SteadinessSetting
+from emgstudio.learning.smoothing import MAX_SMOOTHING_MS, SMOOTHINGS, Smoothing, SteadinessSetting
 
 _COLUMNS = {  # A field of `HeldOutFigures`: its heading and its format.
     "balanced_accuracy": ("Accuracy", "{:.0%}"),

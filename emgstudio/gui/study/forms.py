@@ -10,7 +10,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.dsp.features import FEATURES
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, column, form, label, panel, row
 from emgstudio.gui.widgets.tables import TickList
-from emgstudio.learning.classifiers import CLASSIFIERS
+from emgstudio.learning.classifier_fitting import CLASSIFIERS
 from emgstudio.learning.recipe import builtin_recipes, load_recipe
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.comparison import methods

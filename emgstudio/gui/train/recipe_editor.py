@@ -14,7 +14,7 @@ from emgstudio.core.outputs import whole_file
 from emgstudio.dsp.features import FEATURES, MAX_WINDOW_MS, Feature
 from emgstudio.gui.widgets.basics import STRETCH, choice, choose, column, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.learning.classifiers import CLASSIFIERS
+from emgstudio.learning.classifier_fitting import CLASSIFIERS
 from emgstudio.learning.recipe import SEARCHES, Recipe, builtin_recipes, recipe_from_toml, recipe_to_toml
 from emgstudio.learning.smoothing import SMOOTHINGS
 from emgstudio.storage.workspace import Workspace

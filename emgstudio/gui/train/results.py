@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
 from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, column, label, panel, row
 from emgstudio.gui.widgets.heat_map import HeatMap, HeatMapData, confusion_heat_map
 from emgstudio.gui.widgets.share_bars import ShareBars
-from emgstudio.learning.search import Search
+from emgstudio.learning.search import SearchResult
 from emgstudio.workflows.evaluating import Evaluation
 from emgstudio.workflows.training import TrainingResult
 
@@ -85,7 +85,7 @@ class TrainingResults(QWidget):
         matrix = confusion_heat_map(score.confusion, score.names, as_counts=as_counts) if score else None
         self.confusion.show_matrix(matrix)
 
-    def _show_search(self, search: Search | None) -> None:
+    def _show_search(self, search: SearchResult | None) -> None:
         if search is None:
             self.search.show_matrix(None)
             self.search_note.setText(

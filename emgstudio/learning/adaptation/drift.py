@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from emgstudio.core.recording import REST, Recording
-from emgstudio.learning.adaptation.fitting import example_weights
-from emgstudio.learning.adaptation.gaussians import class_shapes
-from emgstudio.learning.classifier import standard_scaling
+from emgstudio.learning.adaptation.refitting import class_gaussians, example_weights
+from emgstudio.learning.classifier_fitting import standard_scaling
 from emgstudio.learning.examples import Examples
-from emgstudio.learning.layout import Layout
-from emgstudio.learning.losses import unbroken_spans
+from emgstudio.learning.extraction import unbroken_spans
 from emgstudio.learning.model import Model, check_recording
-from emgstudio.learning.scorer import Scorer
+from emgstudio.learning.row_layout import RowLayout
+from emgstudio.learning.window_classifier import WindowClassifier
 
 DUE_SCORE = 1.3
 NEEDED_S = 15.0  # Of movement; rest says little about the electrodes.
@@ -47,7 +46,7 @@ class DriftMonitor:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._layout = Layout.of(model)
+        self._layout = RowLayout.of(model)
         self._stride = max(1, round(_STEP_MS / model.step_ms))
         self._rows_seen = 0
         self._unconfirmed: list[np.ndarray] = []
@@ -60,7 +59,7 @@ class DriftMonitor:
         profiles = self._profiles(examples.rows)
         self._mean, self._scale = standard_scaling(profiles)
         values = (profiles - self._mean) / self._scale
-        self._shapes = _Shapes(values, examples.labels, weights)
+        self._shapes = _MovementGaussians(values, examples.labels, weights)
         self._usual = _usual_distance(values, examples, weights)
         self._loud = np.quantile(profiles.mean(axis=1), 0.25) if self._layout.amplitudes.any() else np.inf
 
@@ -108,19 +107,19 @@ def measure_drift(model: Model, recording: Recording) -> Drift:
     """What a monitor would say at the end of `recording`. Its labels are not read."""
     check_recording(model, recording)
     monitor = DriftMonitor(model)
-    scorer = Scorer(model, recording.channels)
+    classifier = WindowClassifier(model, recording.channels)
     for start, stop in unbroken_spans(recording):
-        for _, rows in scorer.rows(recording.samples[start:stop]):
+        for _, rows in classifier.rows(recording.samples[start:stop]):
             monitor.push(rows)
-        scorer.stream.reset()
+        classifier.stream.reset()
     return monitor.drift
 
 
-class _Shapes:
+class _MovementGaussians:
     """Where each movement lies and how it spreads."""
 
     def __init__(self, values: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> None:
-        means, whiteners = zip(*class_shapes(values, labels, weights).values(), strict=True)
+        means, whiteners = zip(*class_gaussians(values, labels, weights).values(), strict=True)
         self._means = np.array(means)
         self._whiteners = np.array(whiteners)
 
@@ -139,9 +138,9 @@ def _usual_distance(values: np.ndarray, examples: Examples, weights: np.ndarray)
     if not np.ptp(folds):  # The halves of the only repetition must stand in for two.
         middles = {label: np.median(examples.samples[labels == label]) for label in np.unique(labels)}
         folds = examples.samples > [middles[label] for label in labels]
-    distances = _Shapes(values, labels, weights).nearest(values)[0]
+    distances = _MovementGaussians(values, labels, weights).nearest(values)[0]
     for fold in np.unique(folds):
         own = folds == fold
         if (held := own & np.isin(labels, labels[~own])).any():
-            distances[held] = _Shapes(values[~held], labels[~held], weights[~held]).nearest(values[held])[0]
+            distances[held] = _MovementGaussians(values[~held], labels[~held], weights[~held]).nearest(values[held])[0]
     return float(np.average(distances, weights=weights))

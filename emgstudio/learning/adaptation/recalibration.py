@@ -1,4 +1,4 @@
-"""Updating a model from a short recording."""
+"""Updating a model from a short recording, or without some of its channels."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -9,14 +9,16 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.progress import Progress, portion, silent
 from emgstudio.core.recording import REST, Recording
-from emgstudio.learning.adaptation.channels import dropped_text, without_channels
-from emgstudio.learning.adaptation.fitting import fitted_again
+from emgstudio.core.text_files import did_you_mean
+from emgstudio.core.wording import plural
+from emgstudio.learning.adaptation.pooling import pooled_with
+from emgstudio.learning.adaptation.refitting import refitted
 from emgstudio.learning.adaptation.rotation import find_rotations, known_rings, rotated, rotation_text
-from emgstudio.learning.adaptation.transport import pooled_with
 from emgstudio.learning.examples import Examples, Selection, collect_examples, join_examples
-from emgstudio.learning.lead_health import widened_leads
-from emgstudio.learning.model import Model, check_recording, seen_in
+from emgstudio.learning.lead_health import changed_leads, widened_leads
+from emgstudio.learning.model import Model, check_recording, training_session
 from emgstudio.learning.recipe import DEFAULT_RECIPE, load_recipe
+from emgstudio.learning.row_layout import RowLayout
 from emgstudio.learning.search import middle_settings
 from emgstudio.learning.splicing import spliced_examples
 from emgstudio.learning.training import check_repetitions, repetitions_text
@@ -52,8 +54,8 @@ def recalibrate(
         *(["Took on the present default's smoothing and range of efforts."] if is_outdated else []),
     ]
     pooled = replace(pooled_with(base, new), movements=movements, healthy_leads=widened_leads(base, selection))
-    seen = (*model.seen, seen_in(recording, model.channels, repetitions))
-    child = fitted_again(pooled).child(" ".join(sentences), seen=seen)
+    seen = (*model.seen, training_session(recording, model.channels, repetitions))
+    child = refitted(pooled).child(" ".join(sentences), seen=seen)
     progress(1, "Recalibrated")
     return child
 
@@ -116,3 +118,37 @@ def _summary(model: Model, selection: Selection, new: Examples) -> list[str]:
 
 def _names(movements: Sequence[Movement], labels: Sequence[int]) -> str:
     return ", ".join(movements[label - 1].name for label in labels)
+
+
+def drop_channels(model: Model, names: Collection[str]) -> Model:
+    """A child that still takes the same device, and ignores the named channels."""
+    if not names:
+        raise EmgStudioError("Name at least one channel to drop.")
+    return refitted(without_channels(model, names)).child(dropped_text(names))
+
+
+def dropped_text(names: Collection[str]) -> str:
+    unique = list(dict.fromkeys(names))
+    return f"Dropped the {plural(len(unique), 'channel')} {', '.join(unique)}."
+
+
+def without_channels(model: Model, names: Collection[str]) -> Model:
+    """Everything but the classifier, which the caller must fit again."""
+    used = [model.channels[column].name for column in model.columns]
+    for name in names:
+        if name not in used:
+            hint = did_you_mean(name, used) or f" It uses: {', '.join(used)}."
+            raise EmgStudioError(f"The model does not use a channel named '{name}'.{hint}")
+    kept = [place for place, name in enumerate(used) if name not in names]
+    if not kept:
+        raise EmgStudioError("That would drop every channel. Keep at least one.")
+    rows = RowLayout.of(model).by_channel(model.examples.rows)[:, :, kept]
+    return replace(
+        model,
+        channels=tuple(
+            replace(c, role="excluded") if c.role == "emg" and c.name in names else c for c in model.channels
+        ),
+        levels=model.levels[kept],
+        healthy_leads=changed_leads(model.healthy_leads, lambda values: values[kept]),
+        examples=replace(model.examples, rows=rows.reshape(len(rows), -1)),
+    )

@@ -10,9 +10,9 @@ from emgstudio.core.matching import match_electrodes
 from emgstudio.core.recording import REST, Recording, electrode_columns
 from emgstudio.core.wording import counted
 from emgstudio.learning.examples import Examples
-from emgstudio.learning.layout import Layout
 from emgstudio.learning.lead_health import changed_leads
 from emgstudio.learning.model import Model
+from emgstudio.learning.row_layout import RowLayout
 
 _LEAST_MOVEMENTS = 4
 _LEAST_MATCH = 0.55
@@ -69,7 +69,7 @@ def rotated(model: Model, rotations: list[Rotation]) -> Model:
             after = np.searchsorted(live, own)
             origins[ring[own]] = (origins[ring[live[after - 1]]] + origins[ring[live[after % len(live)]]]) / 2
     mixing = origins[_sources(rotations, len(used))][used]
-    rows = (Layout.of(model).by_channel(model.examples.rows) @ mixing.T).reshape(model.examples.rows.shape)
+    rows = (RowLayout.of(model).by_channel(model.examples.rows) @ mixing.T).reshape(model.examples.rows.shape)
     return replace(
         model,
         levels=mixing @ model.levels,
@@ -102,7 +102,7 @@ def _arrangements(count: int) -> list[list[list[int]]]:
 
 def _patterns(model: Model, examples: Examples, labels: list[int]) -> np.ndarray:
     """Movements x measures x electrodes; NaN for an electrode that is not used."""
-    profiles = Layout.of(model).profiles(examples.rows)
+    profiles = RowLayout.of(model).profiles(examples.rows)
     used = _used(model)
     patterns = np.full((len(labels), profiles.shape[1], len(used)), np.nan)
     patterns[..., used] = [np.median(profiles[examples.labels == label], axis=0) for label in labels]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.learning.examples import evenly
+from emgstudio.learning.examples import evenly_spaced
 from emgstudio.learning.recipe import Recipe, load_recipe
 from emgstudio.learning.smoothing import Smoothing
 
@@ -34,7 +34,7 @@ def split_repetitions(numbers: Sequence[int], *, validate: bool) -> RepetitionSp
     """
     half = math.ceil(len(numbers) / 2) if len(numbers) > 3 or not validate else 1
     lead = min(half, max(RECALIBRATION_COUNTS))
-    training = (*numbers[:lead], *evenly(np.array(numbers[lead:]), half - lead).tolist())
+    training = (*numbers[:lead], *evenly_spaced(np.array(numbers[lead:]), half - lead).tolist())
     others = tuple(number for number in numbers if number not in training)
     if validate:
         return RepetitionSplit(training, others[:1], others[1:])

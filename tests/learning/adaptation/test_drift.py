@@ -6,7 +6,7 @@ import pytest
 from benchmarks import unibo
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.learning.adaptation.drift import MEMORY_S, DriftMonitor, measure_drift
-from emgstudio.learning.adaptation.following import Follower
+from emgstudio.learning.adaptation.drift_compensation import DriftCompensator
 from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.decisions import join_decisions
 from emgstudio.learning.predictor import Predictor, predict
@@ -72,21 +72,21 @@ def test_another_real_day_is_due_and_the_models_own_session_is_not(datasets):
 
 
 def following(model):
-    follower = Follower(model)
-    follower.enabled = True
-    return follower
+    compensator = DriftCompensator(model)
+    compensator.enabled = True
+    return compensator
 
 
 def test_following_is_off_by_default_and_forgets_when_switched_off():
-    later, follower = session(1, gains=GAINS**0.6), Follower(morning())
+    later, compensator = session(1, gains=GAINS**0.6), DriftCompensator(morning())
     plain = predict(morning(), later).confidence
-    assert np.array_equal(predict(follower.model, later).confidence, plain)
+    assert np.array_equal(predict(compensator.model, later).confidence, plain)
     followed = []
     for _ in range(2):
-        follower.enabled = True
-        followed.append(predict(follower.model, later).confidence)
-        follower.enabled = False
-        assert np.array_equal(predict(follower.model, later).confidence, plain)
+        compensator.enabled = True
+        followed.append(predict(compensator.model, later).confidence)
+        compensator.enabled = False
+        assert np.array_equal(predict(compensator.model, later).confidence, plain)
     assert np.array_equal(*followed) and not np.allclose(followed[0], plain, atol=0.01)
 
 
@@ -109,4 +109,4 @@ def test_following_does_not_depend_on_chunks_even_without_rest(seed):
 
 def test_an_offline_recipe_cannot_follow():
     with pytest.raises(EmgStudioError, match="offline-only"):
-        Follower(morning("zhou-gmm"))
+        DriftCompensator(morning("zhou-gmm"))

@@ -7,16 +7,14 @@ from scipy.stats import multivariate_normal
 from benchmarks import unibo
 from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.movements import exercises
-from emgstudio.learning.adaptation.channels import drop_channels
-from emgstudio.learning.adaptation.fitting import WEIGHTS
-from emgstudio.learning.adaptation.gaussians import RIDGE, class_shapes
-from emgstudio.learning.adaptation.planning import recalibration_protocol, weak_movements
-from emgstudio.learning.adaptation.recalibration import recalibrate
+from emgstudio.learning.adaptation.recalibration import drop_channels, recalibrate
+from emgstudio.learning.adaptation.refitting import RIDGE, WEIGHTS, class_gaussians
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.predictor import predict
 from emgstudio.learning.recipe import builtin_recipes
 from emgstudio.learning.training import train
 from emgstudio.storage.model_file import load_model, save_model
+from emgstudio.workflows.recalibrating import recalibration_protocol, weak_movements
 from tests.learning.adaptation.drifted import GAINS, accepting, morning, score, session
 from tests.learning.made import make_recording, quick
 
@@ -167,7 +165,7 @@ def test_progress_rises_to_the_end_and_can_cancel():
 def test_a_class_shape_is_the_gaussian_of_its_weighted_rows():
     random = np.random.default_rng(0)
     rows, weights = random.normal(size=(200, 3)) @ random.normal(size=(3, 3)), random.uniform(0.1, 2, 200)
-    mean, whitener = class_shapes(rows, np.ones(200, int), weights)[1]
+    mean, whitener = class_gaussians(rows, np.ones(200, int), weights)[1]
     covariance = np.cov(rows.T, aweights=weights, bias=True) * (1 + RIDGE * np.eye(3))
     ours = np.linalg.slogdet(whitener)[1] - (((rows - mean) @ whitener) ** 2).sum(axis=1) / 2 - 1.5 * np.log(2 * np.pi)
     assert ours == pytest.approx(multivariate_normal(np.average(rows, 0, weights), covariance).logpdf(rows), abs=0.01)

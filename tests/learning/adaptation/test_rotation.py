@@ -7,8 +7,7 @@ from benchmarks.unibo import only
 from emgstudio.core.electrode_layout import single_electrodes
 from emgstudio.core.layout_text import layout_from_text
 from emgstudio.formats.loading import load
-from emgstudio.learning.adaptation.channels import drop_channels
-from emgstudio.learning.adaptation.recalibration import recalibrate
+from emgstudio.learning.adaptation.recalibration import drop_channels, recalibrate
 from emgstudio.learning.training import train
 from tests.learning.adaptation.drifted import GAINS, accepting, morning, score, session
 from tests.learning.made import quick

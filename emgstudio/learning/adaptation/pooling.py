@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from emgstudio.core.recording import REST
-from emgstudio.learning.adaptation.fitting import WEIGHTS, example_weights
+from emgstudio.learning.adaptation.refitting import WEIGHTS, example_weights
 from emgstudio.learning.examples import Examples, join_examples
-from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
+from emgstudio.learning.row_layout import RowLayout
 
 _COMMON_DOUBT = 0.5  # Counts as this many movements that did not shift.
 _COMMON_SPREAD = 0.5
@@ -20,7 +20,7 @@ _OLD_WORTH = 1.0  # All that the model knew of a movement, in new repetitions.
 
 def pooled_with(model: Model, new: Examples) -> Model:
     """Everything but the classifier, which the caller must fit again."""
-    old = moved(model.examples, new, Layout.of(model))
+    old = moved(model.examples, new, RowLayout.of(model))
     weights = pooled_weights(old, example_weights(model), new)
     # Rows that count for almost nothing go, so that a model does not grow with every recalibration.
     kept = weights >= _LEAST_WEIGHT * _class_means(weights, np.concatenate([old.labels, new.labels]))
@@ -33,7 +33,7 @@ def _class_means(weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return np.bincount(labels, weights)[labels] / np.bincount(labels)[labels]
 
 
-def moved(old: Examples, new: Examples, layout: Layout) -> Examples:
+def moved(old: Examples, new: Examples, layout: RowLayout) -> Examples:
     """The old rows, shifted by what all movements share, such as an electrode's gain, and by part of their own change.
 
     Each row goes a little short or far, so that a movement spreads along the direction in which it is in doubt.

@@ -13,7 +13,7 @@ _PLAIN_AMPLITUDES = ("mav", "rms", "iav")  # The slope of an envelope says littl
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RowLayout:
     """A row is a run of measures, such as MAV over 200 ms, each with a column for every channel in turn."""
 
     channel_count: int
@@ -21,11 +21,11 @@ class Layout:
     amplitudes: np.ndarray  # For each measure: whether it grows with the signal.
 
     @classmethod
-    def of(cls, model: Model) -> "Layout":
+    def of(cls, model: Model) -> "RowLayout":
         return cls.of_rows(model.extractor, model.examples.rows)
 
     @classmethod
-    def of_rows(cls, extractor: Extractor, rows: np.ndarray) -> "Layout":
+    def of_rows(cls, extractor: Extractor, rows: np.ndarray) -> "RowLayout":
         channel_count = len(extractor.levels)
         features = [feature for feature, _, _ in extractor.columns] * max(1, extractor.recipe.normalised_windows)
         amplitudes = np.array([FEATURE_DEFINITIONS[feature.name].typical is not None for feature in features])

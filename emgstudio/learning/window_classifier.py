@@ -8,17 +8,17 @@ import numpy as np
 
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel
-from emgstudio.learning.decisions import Decisions, resting
+from emgstudio.learning.classifier import softmax
+from emgstudio.learning.decisions import Decisions, invalid_decisions
 from emgstudio.learning.extraction import LARGEST_SAMPLE, SignalStream, window_ends
 from emgstudio.learning.failed_leads import LeadWatch, most_failed_leads
-from emgstudio.learning.fitted import softmax
 from emgstudio.learning.imputation import Imputer
-from emgstudio.learning.inputs import Inputs, find_inputs
+from emgstudio.learning.inputs import InputColumns, find_inputs
 from emgstudio.learning.model import Model
 from emgstudio.learning.strength import StrengthMeter
 
 
-class Scorer:
+class WindowClassifier:
     """`channels` describes the columns that will be pushed."""
 
     def __init__(self, model: Model, channels: Sequence[Channel]) -> None:
@@ -36,7 +36,7 @@ class Scorer:
         """Imports and caches would otherwise make the first decision late, and the first without a lead."""
         extractor = self._model.extractor
         silence = np.zeros((extractor.span + extractor.step, len(self._model.channels)))
-        for _, signal in SignalStream(extractor, extractor.step).push(silence, Inputs(self._model.columns)):
+        for _, signal in SignalStream(extractor, extractor.step).push(silence, InputColumns(self._model.columns)):
             rows = extractor.rows(signal, extractor.step)
             self._model.classifier.decide(self._imputer.completed(rows, np.zeros(len(extractor.levels), bool)))
 
@@ -47,7 +47,7 @@ class Scorer:
         model = self._model
         step = model.extractor.step
         start = self.stream.position
-        decisions = resting(window_ends(start, start + len(samples), step), len(model.classes))
+        decisions = invalid_decisions(window_ends(start, start + len(samples), step), len(model.classes))
         for first_end, rows in self.rows(samples):
             reached(first_end, "Predicting")
             first = (first_end - start) // step
@@ -91,7 +91,7 @@ class Scorer:
 
 
 def fill_in(decisions: Decisions, model: Model, labels: np.ndarray, scores: np.ndarray, strengths: np.ndarray) -> None:
-    """Writes what the classifier answered into decisions that `resting` made."""
+    """Writes what the classifier answered into decisions that `invalid_decisions` made."""
     assert decisions.strength_by_class is not None
     decisions.label[:] = labels
     decisions.valid[:] = True

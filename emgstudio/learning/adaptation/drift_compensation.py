@@ -7,8 +7,8 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import REST, runs
 from emgstudio.learning.classifier import Classifier
-from emgstudio.learning.layout import Layout
 from emgstudio.learning.model import Model
+from emgstudio.learning.row_layout import RowLayout
 
 _LEAST_S = 1.0  # Of one contraction. A longer one counts as several.
 _MOST_S = 5.0
@@ -16,7 +16,7 @@ _RATE = 0.1  # Of what is left to correct, for each contraction.
 _PULL_BACK = 0.5  # Towards no correction, so that wrong decisions cannot lead the model far away.
 
 
-class Follower:
+class DriftCompensator:
     """Learns one shift that all movements share, such as an electrode's gain, from the model's own decisions.
 
     Give `model` to one `Predictor`. It decides exactly as the original does until `enabled` is set, which may be done
@@ -28,14 +28,14 @@ class Follower:
             raise EmgStudioError(f"The recipe {model.recipe.name} is offline-only, so it cannot adapt during use.")
         self.enabled = False
         self._classifier = model.classifier
-        self._layout = Layout.of(model)
+        self._layout = RowLayout.of(model)
         self._step_s = model.step_ms / 1000
         plain = model.examples.take(~model.examples.spliced)
         values = self._layout.logarithmic(plain.rows)
         self._middles = {n: np.median(values[plain.labels == n], axis=0) for n in np.unique(plain.labels).tolist()}
         self._shift = np.zeros(values.shape[1])
         self._contraction: list[tuple[np.ndarray, int]] = []
-        self.model = replace(model, classifier=_Followed(**vars(model.classifier), follower=self))
+        self.model = replace(model, classifier=_CompensatedClassifier(**vars(model.classifier), compensator=self))
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `Classifier.decide`, for rows in the order of time. The shift never changes how likely rest is."""
@@ -75,8 +75,8 @@ class Follower:
 
 
 @dataclass(frozen=True, eq=False)
-class _Followed(Classifier):
-    follower: Follower
+class _CompensatedClassifier(Classifier):
+    compensator: DriftCompensator
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.follower.decide(rows)
+        return self.compensator.decide(rows)

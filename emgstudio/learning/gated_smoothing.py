@@ -31,7 +31,7 @@ _CONFIDENCE_MEMORY_S = 0.06
 _TINY = 1e-38
 
 
-class Gate:
+class GatedSmoother:
     """One filter that is slow to switch between movements would be as slow to stop. Two can differ."""
 
     def __init__(self, class_count: int, step_ms: float, decided: int = REST) -> None:
