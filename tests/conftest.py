@@ -62,7 +62,27 @@ def datasets():
     return Path(folder).resolve()
 
 
-class Outcome(NamedTuple):
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask cluster of two workers, on this computer alone."""
+    distributed = pytest.importorskip("distributed")
+    from dask import config
+
+    with (
+        config.set({"distributed.worker.profile.enabled": False, "temporary-directory": str(tmp_path)}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as running,
+    ):
+        yield running
+
+
+class CommandResult(NamedTuple):
     status: int
     out: str
     err: str
@@ -75,6 +95,7 @@ def cli(capsys):
     def run(*arguments):
         capsys.readouterr()
         status = main([str(argument) for argument in arguments])
-        return Outcome(status, *capsys.readouterr())
+        printed = capsys.readouterr()
+        return CommandResult(status, printed.out, printed.err)
 
     return run

@@ -20,3 +20,8 @@ def commands(page):
     """The arguments of each `emgstudio` command in the page's shell blocks."""
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("emgstudio ")]
+
+
+def needs_a_device(arguments):
+    """Whether the command names a reader's own port, stream or Trigno."""
+    return arguments[0] != "play" and any(flag in arguments for flag in ("--serial", "--lsl", "--trigno"))

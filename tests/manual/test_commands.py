@@ -10,19 +10,19 @@ import pytest
 
 import emgstudio
 from emgstudio.cli.main import build_parser
-from tests.manual.example_files import write_inputs
-from tests.manual.pages import PAGES, blocks, commands, text_of
+from tests.manual.example_files import write_inputs, write_subject
+from tests.manual.pages import PAGES, blocks, commands, needs_a_device, text_of
 from tests.sources.stand_ins import counting_recording, needs_pty, unique_name
 
 pytestmark = pytest.mark.filterwarnings("ignore::emgstudio.EmgStudioWarning")
 
 TUTORIAL = "docs/tutorial.md"
-# A reader's own device, plug-in or cluster. The tests of each kind run such commands against stand-ins.
-_OUTSIDE = re.compile(r"COM\d|My amplifier|acme:|--scheduler")
 
 
 def runs_alone(arguments):
-    return arguments[0] != "play" and not _OUTSIDE.search(" ".join(arguments))
+    """The others run beside a stand-in: below, in test_device_commands.py, or in tests/sources/test_plugins.py."""
+    needs_a_plugin = "acme:A17" in arguments
+    return not (arguments[0] == "play" or "--scheduler" in arguments or needs_a_plugin or needs_a_device(arguments))
 
 
 @pytest.fixture
@@ -58,6 +58,17 @@ def test_a_pages_commands_run_and_write_their_outputs(page, run_page, workspace)
     run_page(page)
     outputs = [each[each.index("--out") + 1] for each in filter(runs_alone, commands(page)) if "--out" in each]
     assert [name for name in outputs if not (workspace.root / name).exists()] == []
+
+
+def test_the_comparison_on_a_cluster(cluster, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_subject(tmp_path / "sessions")
+    [arguments] = [each for each in commands("docs/reference/studies.md") if "--scheduler" in each]
+    arguments[arguments.index("--scheduler") + 1] = cluster.scheduler_address
+    outcome = cli(*arguments, "--features", "mav", "--classifiers", "lda", "--windows", "200")  # One method is enough.
+    assert outcome.status == 0, outcome.err
+    assert cluster.scheduler.n_tasks > 0
+    assert (tmp_path / arguments[arguments.index("--out") + 1] / "report.html").exists()
 
 
 def play_commands():

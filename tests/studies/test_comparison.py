@@ -114,25 +114,6 @@ def test_cancelling_ends_the_processes_while_they_work(cache):
     assert set(multiprocessing.active_children()) <= before
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    from dask import config
-
-    with (
-        config.set({"distributed.worker.profile.enabled": False, "temporary-directory": str(tmp_path)}),
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            worker_dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as running,
-    ):
-        yield running
-
-
 def test_a_cluster_and_local_processes_give_the_same_results(cluster, tmp_path, monkeypatch):
     def run(name, workers):
         return compare(sessions(days=1), METHODS, cache=ResultCache(tmp_path / name), workers=workers)
