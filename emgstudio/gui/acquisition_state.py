@@ -1,6 +1,7 @@
 """Which devices are connected, which protocol is playing, and what is being waited for. It holds no Qt."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from emgstudio.acquisition.connected_devices import ConnectedDevices
@@ -41,12 +42,18 @@ class AcquisitionState:
     watch: ElectrodeWatch | None = None  # There is one whenever there are `devices`.
     run: ProtocolRun | None = None
     is_run_starting: bool = False
+    test_folder: Path | None = None  # The session of a Motion Test, while that is being recorded.
     activity: str = ""  # What is being waited for, such as "Connecting".
 
     @property
     def channels(self) -> tuple[Channel, ...]:
         """With the operator's names and roles."""
         return self.watch.channels if self.watch else ()
+
+    @property
+    def recording_folder(self) -> Path | None:
+        """The session into which samples are being stored, by a protocol or by a Motion Test."""
+        return self.run.recorder.folder if self.run else self.test_folder
 
     @property
     def is_idle(self) -> bool:

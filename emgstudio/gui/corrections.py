@@ -108,6 +108,8 @@ def _reason_to_wait(context: AppContext) -> str:
     """A job would file its result in a folder that is no longer there."""
     if context.acquisition.is_running_or_starting:
         return "Nothing can be moved while a protocol is playing. Stop it first."
+    if context.acquisition.test_folder:
+        return "Nothing can be moved while a test is being recorded. Finish or abandon it first."
     window = context.parent()
     if window and any(task.is_running for task in window.findChildren(ProcessTask)):
         return "Nothing can be moved while a job such as training is running. Wait for it, or cancel it."

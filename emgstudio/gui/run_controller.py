@@ -30,6 +30,7 @@ class RunController(QObject):
     started = pyqtSignal(ProtocolRun)
     progressed = pyqtSignal(RunState)  # At every frame.
     finished = pyqtSignal(ProtocolRun)
+    test_recording_changed = pyqtSignal()
 
     def __init__(
         self,
@@ -144,6 +145,11 @@ class RunController(QObject):
         self._state.run = run
         self.started.emit(run)
         return recorder
+
+    def mark_test_recording(self, folder: Path | None) -> None:
+        """For a Motion Test, which has a recorder of its own. It gives None when its recording ends."""
+        self._state.test_folder = folder
+        self.test_recording_changed.emit()
 
     def shut_down(self) -> None:
         """Stop any run and wait until its session is closed. No `finished` follows."""

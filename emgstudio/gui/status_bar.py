@@ -28,6 +28,7 @@ class StatusBar(QStatusBar):
         timer.timeout.connect(self.refresh)
         timer.start(500)
         context.connection.changed.connect(self.refresh)
+        context.runs.test_recording_changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
@@ -53,7 +54,7 @@ class StatusBar(QStatusBar):
         status = reader.status
         warning = reader.rate_warning()
         state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
-        is_recording = context.acquisition.run is not None and context.acquisition.run.is_stored
+        is_recording = context.acquisition.recording_folder is not None
         device = f"Recording from {reader.info.description}" if is_recording else reader.info.description
         silent = [extra.info.description for extra in context.acquisition.devices.extras if extra.status.alarm]
         self.device.setText(state + device + (f"   ✕ No signal: {listed(silent)}" if silent else ""))

@@ -28,7 +28,12 @@ class SubjectPanel(QFrame):
         self.code.activated.connect(self._choose)
         for changed in (context.sessions_changed, context.current_subject.next_session_changed):
             changed.connect(self.refresh)
-        for changed in (context.runs.started, context.runs.finished, context.models_changed):
+        for changed in (
+            context.runs.started,
+            context.runs.finished,
+            context.runs.test_recording_changed,
+            context.models_changed,
+        ):
             changed.connect(self.refresh)
         timer = QTimer(self)
         timer.timeout.connect(self.refresh)
@@ -46,16 +51,13 @@ class SubjectPanel(QFrame):
         state, place = self._state_and_place(is_new=context.subject not in known)
         self.state.setText(state)
         self.place.setText(place)
-        restyle(
-            self.state, "danger" if context.acquisition.run and context.acquisition.run.recorder.folder else "muted"
-        )
+        restyle(self.state, "danger" if context.acquisition.recording_folder else "muted")
 
     def _state_and_place(self, *, is_new: bool) -> tuple[str, str]:
-        run = self._context.acquisition.run
-        if run and run.recorder.folder:
-            info = load_session(run.recorder.folder).info
-            what = "recalibration" if run.purpose == "recalibration" else f"session {info.session}"
-            return "● Recording", f"Day {info.day}, {what}" if info.day else run.recorder.folder.name
+        if folder := self._context.acquisition.recording_folder:
+            info = load_session(folder).info
+            what = "recalibration" if info.purpose == "recalibration" else f"session {info.session}"
+            return "● Recording", f"Day {info.day}, {what}" if info.day else folder.name
         if not self._context.subject:
             return "Enter a code", "on Set up"
         day, session = self._context.current_subject.next_session()

@@ -44,6 +44,7 @@ class MotionTestRecording:
         self.warnings = ready.warnings
         folder = ready.folder
         assert folder
+        self.folder = folder
         self.session_id = load_session(folder).id
         self._recorder = PromptedRecorder(devices, protocol, folder)
 

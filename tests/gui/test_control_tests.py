@@ -5,6 +5,7 @@ import pytest
 from PyQt6.QtWidgets import QLineEdit
 
 from emgstudio.acquisition import motion_test, target_test
+from emgstudio.gui import corrections
 from emgstudio.learning.smoothing import HeldOutFigures
 from emgstudio.sources.source import SourceSpec
 from emgstudio.workflows.control_results import control_history
@@ -141,3 +142,22 @@ def test_a_change_of_subject_says_that_it_ended_the_test(qtbot, window, workspac
     window.context.choose_subject("S2")
     wait_for_text(qtbot, window, "the test has no result")
     assert not control_history(workspace, "S2").results
+
+
+def test_a_motion_test_that_is_recorded_is_marked_so_and_holds_off_moving_files(
+    qtbot, window, workspace, morning_model
+):
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    tab = page.motion_test
+    page.tabs.setCurrentWidget(tab)
+    press(qtbot, page, "Start the test")
+    wait(qtbot, lambda: tab.run)
+    assert "● Recording\nDay 1, recalibration" in shown_text(window.subject_panel)
+    assert "Recording from" in shown_text(window.status)
+
+    [model_path] = workspace.models("S1")
+    corrections.move_to_bin(page, model_path)
+    assert "Nothing can be moved while a test is being recorded" in page.banner.text
+
+    press(qtbot, page, "Abandon the test")
+    assert "Recording" not in shown_text(window.subject_panel) + shown_text(window.status)

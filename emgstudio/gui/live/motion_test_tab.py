@@ -69,6 +69,7 @@ class MotionTestTab(ControlTab[MotionTest]):
             self._recording = MotionTestRecording(
                 test, conditions.model, info, context.acquisition.devices, context.acquisition.channels, workspace
             )
+            context.runs.mark_test_recording(self._recording.folder)
             if self._recording.warnings:
                 self.banner.say(" ".join(self._recording.warnings), "warning")
 
@@ -96,6 +97,7 @@ class MotionTestTab(ControlTab[MotionTest]):
     def _ended(self) -> None:
         if self._recording:
             self._recording.stop()
+            self._context.runs.mark_test_recording(None)
             self._closing_task = ThreadTask(self, self._recording.outcome)
             self._closing_task.succeeded.connect(lambda recorded: self._recording_closed(recorded.warnings))
             self._closing_task.failed.connect(lambda problem: self._recording_closed((problem,)))
