@@ -18,7 +18,7 @@ from emgstudio.gui.acquisition_state import AcquisitionState, ProtocolRun, RunPu
 from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.device_connection import DeviceConnection
 from emgstudio.hand.media import check_media
-from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.workspace import Workspace, is_subject_code
 from emgstudio.workflows.checking import effort_guide
 from emgstudio.workflows.recording import ReadySession, SessionRequest, prepare_session, prepare_to_resume, record
@@ -90,9 +90,10 @@ class RunController(QObject):
         devices, _, _ = self._state.require_devices(needs_signal=True)
 
         def prepare() -> ReadySession:
-            ready = prepare_to_resume(folder, devices, again)
-            check_media(ready.protocol.movements)
-            return ready
+            # The videos come first, since `prepare_to_resume` sets aside the trials that are to be recorded anew.
+            if protocol := session_protocol(folder):
+                check_media(protocol.movements)
+            return prepare_to_resume(folder, devices, again)
 
         def prepared(ready: ReadySession) -> None:
             self.play(ready, wait_for_start=True)

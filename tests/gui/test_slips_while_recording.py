@@ -8,6 +8,7 @@ from PyQt6.QtGui import QColor, QImage
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
+from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import EXCLUDED
 from emgstudio.gui.requests import ResumeSession
 from emgstudio.gui.widgets.cue_screen import CueFrame, CueScreen
@@ -24,6 +25,7 @@ from tests.gui.driving import (
     shown_text,
     start_recording,
     start_when_ready,
+    visible_button,
     wait,
     wait_for_text,
 )
@@ -188,3 +190,37 @@ def test_both_hands_are_mirror_images(qtbot):
     is_red = np.array([drawn.pixelColor(x, 200) == QColor("red") for x in range(800)])
     assert is_red.any()
     assert np.mean(is_red == is_red[::-1]) > 0.98
+
+
+def test_a_refused_resume_leaves_a_way_to_a_new_session_and_sets_no_trial_aside(qtbot, window, monkeypatch):
+    def refuse_media(movements):
+        raise EmgStudioError("These videos or pictures cannot be shown.")
+
+    setup = set_up_simulated(qtbot, window, short_protocol(2, 3, 1.0, 0.6))
+    recorder = start_recording(qtbot, window)
+    wait(qtbot, lambda: len(recorder.state().trials) >= 2)
+    recorder.stop()
+    wait(qtbot, lambda: window.page_name == "Review")
+    before = accepted(load_session(recorder.folder))
+    assert 1 in before
+
+    monkeypatch.setattr("emgstudio.gui.run_controller.check_media", refuse_media)
+    window.hand_over(ResumeSession(recorder.folder, ("fist",)))
+    press(qtbot, setup, "Resume")
+    wait_for_text(qtbot, setup, "cannot be shown")
+    assert accepted(load_session(recorder.folder)) == before
+    visible_button(setup, "Start a new session instead").click()
+    assert visible_button(setup, "Record")
+    assert setup.protocol_card.isEnabled()
+
+
+def test_set_up_is_free_again_after_a_recalibration_was_resumed(qtbot, window):
+    setup = set_up_simulated(qtbot, window, replace(short_protocol(2, 3), purpose="recalibration"))
+    first = start_recording(qtbot, window)
+    first.stop()
+    wait(qtbot, lambda: window.context.acquisition.run is None)
+    window.hand_over(ResumeSession(first.folder))
+    start_recording(qtbot, window, "Resume").stop()
+    wait(qtbot, lambda: window.context.acquisition.run is None)
+    go_to(window, "Set up")
+    assert visible_button(setup, "Record")

@@ -58,6 +58,7 @@ class SetupPage(Page):
         self.hint = label("", "muted")
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
         self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
+        self._new_session_button = button("Start a new session instead", self._cancel_resuming)
         QShortcut("Ctrl+R", self).activated.connect(self.record_button.click)
         self.guidance = Guidance(context, self.banner)
         self.device_card = DeviceCard(context, self.banner)
@@ -69,7 +70,8 @@ class SetupPage(Page):
         choices = scrolled(column(self.subject_card, self.device_card, self.protocol_card, STRETCH, spacing=10))
         choices.setFixedWidth(max(360, 22 * self.fontMetrics().height()))
         self.body.addLayout(row(choices, (self._tabs(), 1), spacing=10), 1)
-        self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, self.practise_button, self.record_button))
+        buttons = (self._new_session_button, self.practise_button, self.record_button)
+        self.body.addLayout(row(self._markers_box(), STRETCH, self.hint, *buttons))
         for signal in (
             context.connection.changed,
             context.runs.started,
@@ -243,10 +245,6 @@ class SetupPage(Page):
         self._refresh()
 
     def _prepare_to_resume(self, session: Recording, again: tuple[str, ...]) -> None:
-        def forget() -> None:
-            self._resuming = None
-            self._refresh()
-
         self.context.work_with(session.info.subject)
         self._resuming = session.path
         self._again = again
@@ -261,9 +259,14 @@ class SetupPage(Page):
         self.banner.say(
             " ".join([*warnings, text]),
             "warning" if warnings else "info",
-            {"Start a new session instead": forget},
+            {},
             holds=lambda: self._resuming and not self.context.acquisition.run,
         )
+
+    def _cancel_resuming(self) -> None:
+        self._resuming = None
+        self.banner.hide()
+        self._refresh()
 
     def _refresh(self) -> None:
         context = self.context
@@ -271,6 +274,8 @@ class SetupPage(Page):
             self._resuming = None
             self.context.current_subject.plan_session(None)
             self.conditions.clear()
+        if context.acquisition.recording_folder == self._resuming:  # A recalibration can be resumed too.
+            self._resuming = None
         if self._resuming and not (self._resuming.exists() and self._resuming.parents[1].name == self.context.subject):
             self._resuming = None  # It was moved, or the subject is another.
         self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
@@ -281,6 +286,8 @@ class SetupPage(Page):
             widget.setEnabled(context.acquisition.run is None)
         self.subject_card.setEnabled(self._resuming is None and not context.acquisition.is_running_or_starting)
         self.protocol_card.setEnabled(self._resuming is None)
+        self._new_session_button.setVisible(self._resuming is not None)
+        self._new_session_button.setEnabled(not context.acquisition.is_running_or_starting)
         self.record_button.setText("Resume" if self._resuming else "Record")
         for action in (self.record_button, self.practise_button):
             action.setEnabled(context.acquisition.devices is not None and context.acquisition.is_idle)
