@@ -3,7 +3,7 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy, QStatusBar
 
-from emgstudio.core.wording import listed
+from emgstudio.core.wording import counted, listed
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import label, plain_tooltip, restyle
 from emgstudio.workflows.recording import free_bytes
@@ -63,5 +63,7 @@ class StatusBar(QStatusBar):
         self.rate.setText(f"! {measured}, {reader.info.rate_hz:g} declared" if warning else measured)
         self.rate.setToolTip(plain_tooltip(warning))
         restyle(self.rate, "warning" if warning else "muted")
-        self.lost.setText(f"! {status.lost_samples:,} samples lost" if status.lost_samples else "No samples lost")
+        self.lost.setText(
+            f"! {counted(status.lost_samples, 'sample')} lost" if status.lost_samples else "No samples lost"
+        )
         restyle(self.lost, "warning" if status.lost_samples else "muted")

@@ -11,7 +11,7 @@ from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
-from emgstudio.core.wording import listed
+from emgstudio.core.wording import counted, listed, plural
 from emgstudio.gui import corrections
 from emgstudio.gui.asking_to_record import unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
@@ -226,7 +226,8 @@ class SetupPage(Page):
             protocol = session_protocol(folder)
             session = sessions[0]
             if left := protocol and len(remaining_trials(protocol, session)):
-                text = f"The recording of {session.title} was cut short. Its data is safe, and {left} trials are left."
+                left_text = f"{counted(left, 'trial')} {plural(left, 'is', 'are')} left"
+                text = f"The recording of {session.title} was cut short. Its data is safe, and {left_text}."
                 actions = {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
                 self.banner.say(
                     text, "warning", actions, holds=lambda: self.context.acquisition.run is None and folder.exists()

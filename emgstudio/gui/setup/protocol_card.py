@@ -6,6 +6,7 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
+from emgstudio.core.wording import counted
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, restyle, row, set_choices
@@ -112,8 +113,9 @@ def _name_of(path: Path) -> str:
 
 
 def protocol_summary(protocol: Protocol) -> str:
+    movements = counted(len(protocol.movements), "movement")
     effort = f", at {protocol.effort_percent.text} effort" if protocol.effort_percent else ""
     return (
-        f"{len(protocol.movements)} movements × {protocol.repetitions}, {protocol.movement_s:g} s with "
+        f"{movements} × {protocol.repetitions}, {protocol.movement_s:g} s with "
         f"{protocol.rest_s:g} s rest{effort}.\nTakes {duration_text(protocol.duration_s)}."
     )

@@ -20,6 +20,7 @@ from emgstudio.core.protocol_file import (
     protocol_to_table,
     save_protocol,
 )
+from emgstudio.core.wording import counted
 from emgstudio.gui.setup.effort_fields import EffortFields
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, plain_tooltip, row
@@ -236,7 +237,7 @@ class ProtocolEditor(Dialog):
         self.numbers["break_s"].setEnabled(self.numbers["break_every"].value() > 0)
         try:
             protocol = self.protocol()
-            self.duration.setText(f"{len(protocol.plan())} trials in {duration_text(protocol.duration_s)}")
+            self.duration.setText(f"{counted(len(protocol.plan()), 'trial')} in {duration_text(protocol.duration_s)}")
         except EmgStudioError:
             self.duration.setText("" if self.chosen.count() else "Tick at least one movement.")
 
