@@ -6,7 +6,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from emgstudio.core.movements import REST_MOVEMENT, exercises
-from emgstudio.hand.media import VIDEOS, still
+from emgstudio.hand.media import VIDEOS, still_picture
 from hand_renderer.film import write_clip
 from hand_renderer.poses import gestures
 
@@ -25,7 +25,9 @@ def contact_sheet() -> Image.Image:
     font = ImageFont.load_default(18)
     for place, (caption, movement) in enumerate(entries):
         left, top = GAP + place % COLUMNS * across, GAP + place // COLUMNS * down
-        sheet.paste(Image.fromarray(still(movement)).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS), (left, top))
+        sheet.paste(
+            Image.fromarray(still_picture(movement)).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS), (left, top)
+        )
         ImageDraw.Draw(sheet).text((left + 6, top + HEIGHT + 4), caption, "white", font)
     return sheet
 

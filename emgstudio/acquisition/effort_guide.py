@@ -19,10 +19,16 @@ class EffortReading(NamedTuple):
     is_asked_now: bool  # Before a cue, the target only shows where the movement will start.
 
     @property
+    def is_on_target(self) -> bool:
+        if self.percent is None or self.target_percent is None:
+            return False
+        return abs(self.percent - self.target_percent) <= BAND_PERCENT
+
+    @property
     def advice(self) -> str:
         if self.percent is None or self.target_percent is None or not self.is_asked_now:
             return ""
-        if abs(self.percent - self.target_percent) <= BAND_PERCENT:
+        if self.is_on_target:
             return "Good"
         return "Harder" if self.percent < self.target_percent else "Gentler"
 

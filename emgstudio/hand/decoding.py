@@ -20,7 +20,9 @@ _PICTURE_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff")
 # FFmpeg is handed an open file and may open nothing else, so a playlist cannot lead it to other files or hosts.
 _ONLY_THIS_FILE = {"format_whitelist": "mov,matroska,gif", "protocol_whitelist": "none"}
 # Before PyAV 19, a title that is not UTF-8 keeps a file from opening unless this is given. From 19 it is refused.
-_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+_ANY_METADATA: dict[str, Any] = {}
+if int(av.__version__.split(".")[0]) < 19:
+    _ANY_METADATA["metadata_errors"] = "replace"
 # FFmpeg's own VP8 and VP9 decoders drop WebM's alpha channel.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
@@ -82,16 +84,22 @@ class Video:
             raise
 
     def index_at(self, fraction: float) -> int:
-        return bisect_right(self._stamps, self._stamps[0] + fraction * (self._end - self._stamps[0])) - 1
+        """The number of the frame that is on show at `fraction` of the video's duration."""
+        first = self._stamps[0]
+        stamp = first + fraction * (self._end - first)
+        return bisect_right(self._stamps, stamp) - 1
 
     def pixels(self, index: int) -> np.ndarray:
+        """Decodes on from the last frame, and seeks only to go back or to skip to a later key frame."""
         stamp = self._stamps[index]
-        key = self._keys[max(0, bisect_right(self._keys, stamp) - 1)]
-        reached = self._stamps[0] if self._frame is None else self._frame.pts or 0
-        if stamp < reached or key > reached:
-            self._seek(key, stamp)
-        while self._frame is None or (self._frame.pts or 0) < stamp:
-            if (frame := next(self._decoded, None)) is None:
+        key_index = max(0, bisect_right(self._key_stamps, stamp) - 1)
+        key_stamp = self._key_stamps[key_index]
+        reached = self._stamps[0] if self._frame is None else _stamp_of(self._frame)
+        if stamp < reached or key_stamp > reached:
+            self._seek(key_stamp, stamp)
+        while self._frame is None or _stamp_of(self._frame) < stamp:
+            frame = next(self._decoded, None)
+            if frame is None:
                 break
             self._frame = frame
         if self._frame is None:
@@ -157,14 +165,18 @@ class Video:
         if not last_duration and len(spans) > 1:  # Older FFmpegs give the last frame of some MP4 files none.
             last_duration = last_stamp - self._stamps[-2]
         self._end = last_stamp + last_duration
-        self._keys = self._stamps[:1] if self._restarts_to_seek or not keys else sorted(keys)
+        if keys and not self._restarts_to_seek:
+            self._key_stamps = sorted(keys)
+        else:
+            self._key_stamps = self._stamps[:1]
 
-    def _seek(self, key: int, stamp: int) -> None:
-        if key > self._stamps[0]:
-            self._container.seek(key, stream=self._stream)
+    def _seek(self, key_stamp: int, stamp: int) -> None:
+        """To the key frame before `stamp`, or to the start if the container lands beyond it."""
+        if key_stamp > self._stamps[0]:
+            self._container.seek(key_stamp, stream=self._stream)
             self._start_decoding()
             self._frame = next(self._decoded, None)
-            if self._frame is not None and (self._frame.pts or 0) <= stamp:
+            if self._frame is not None and _stamp_of(self._frame) <= stamp:
                 return
         self._rewind()
 
@@ -172,9 +184,16 @@ class Video:
         width = frame.width * float(self._stream.sample_aspect_ratio or 1)
         scale = min(1.0, LONGEST_SIDE_PX / max(width, frame.height))
         alpha = frame.format.has_palette or any(component.is_alpha for component in frame.format.components)
-        size = max(1, round(width * scale)), max(1, round(frame.height * scale))
-        pixels = self._reformatter.reformat(frame, *size, "rgba" if alpha else "rgb24").to_ndarray()
-        return _upright(_opaque(Image.fromarray(pixels)) if alpha else pixels, frame)
+        width_px = max(1, round(width * scale))
+        height_px = max(1, round(frame.height * scale))
+        pixels = self._reformatter.reformat(frame, width_px, height_px, "rgba" if alpha else "rgb24").to_ndarray()
+        if alpha:
+            pixels = _opaque(Image.fromarray(pixels))
+        return _upright(pixels, frame)
+
+
+def _stamp_of(frame: av.VideoFrame) -> int:
+    return frame.pts or 0
 
 
 def _opaque(image: Image.Image) -> np.ndarray:
@@ -193,4 +212,8 @@ def _upright(pixels: np.ndarray, frame: av.VideoFrame) -> np.ndarray:
         pixels = pixels.swapaxes(0, 1)
         x_to_x = y_to_x
         y_to_y = x_to_y
-    return pixels[:: -1 if y_to_y < 0 else 1, :: -1 if x_to_x < 0 else 1]
+    if y_to_y < 0:
+        pixels = np.flipud(pixels)
+    if x_to_x < 0:
+        pixels = np.fliplr(pixels)
+    return pixels

@@ -29,7 +29,8 @@ def check_media(movements: Iterable[Movement]) -> None:
     """Raise one error that names every file that is missing or does not decode."""
     problems = []
     for movement in dict.fromkeys(movements):
-        if (path := media_path(movement)) is None:
+        path = media_path(movement)
+        if path is None:
             continue
         try:
             with closing(CueVideo(path)) as video:
@@ -42,9 +43,10 @@ def check_media(movements: Iterable[Movement]) -> None:
         raise EmgStudioError("\n".join(["These videos or pictures cannot be shown.", *problems, _REMEDY]))
 
 
-def still(movement: Movement, *, mirrored: bool = False) -> np.ndarray | None:
+def still_picture(movement: Movement, *, mirrored: bool = False) -> np.ndarray | None:
     """The picture at mid-movement, or None for a movement without media."""
-    if (path := media_path(movement)) is None:
+    path = media_path(movement)
+    if path is None:
         return None
     with closing(CueVideo(path, mirrored=mirrored)) as video:
         return video.frame_at(MID_MOVEMENT)
@@ -64,18 +66,22 @@ class CueVideo:
 
         self._path = path
         self._mirrored = mirrored
-        self._shown: tuple[int, np.ndarray] | None = None
+        self._shown_index: int | None = None
+        self._shown_pixels = np.empty(0)
         with self._reading():
             self._frames = open_frames(path)
 
     def frame_at(self, fraction: float) -> np.ndarray:
         """Contiguous RGB bytes at `fraction` (0 to 1) of the cue: the same array for as long as the frame lasts."""
         index = self._frames.index_at(min(1.0, max(0.0, fraction)))
-        if self._shown is None or self._shown[0] != index:
+        if index != self._shown_index:
             with self._reading():
                 pixels = self._frames.pixels(index)
-            self._shown = index, np.ascontiguousarray(pixels[:, ::-1] if self._mirrored else pixels)
-        return self._shown[1]
+            if self._mirrored:
+                pixels = np.fliplr(pixels)
+            self._shown_pixels = np.ascontiguousarray(pixels)
+            self._shown_index = index
+        return self._shown_pixels
 
     def play_through(self) -> None:
         """Decode every frame, to find damage before a subject is waiting."""

@@ -9,7 +9,7 @@ from PIL import Image
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
 from emgstudio.hand.decoding import BACKDROP, LONGEST_SIDE_PX
-from emgstudio.hand.media import CueVideo, check_media, media_path, still
+from emgstudio.hand.media import CueVideo, check_media, media_path, still_picture
 
 CODECS = {".mp4": "libx264", ".mov": "libx264", ".webm": "libvpx-vp9"}
 GREYS = list(range(10, 250, 10))
@@ -61,7 +61,7 @@ def test_own_media_comes_before_the_shipped_clip(tmp_path):
     assert media_path(REST_MOVEMENT).name == "rest.mp4"
     assert media_path(Movement("fist", "Fist", tmp_path / "ours.mov")) == tmp_path / "ours.mov"
     assert media_path(Movement("../wave", "Wave")) is None
-    assert still(Movement("wave", "Wave")) is None
+    assert still_picture(Movement("wave", "Wave")) is None
 
 
 @pytest.mark.parametrize("suffix", [*CODECS, ".gif"])
@@ -106,20 +106,20 @@ def test_a_phone_video_is_shown_upright(tmp_path, turns, flipped):
         tmp_path / "a.mov", [marked()] * 9, prepare=lambda stream: stream.set_display_rotation(90 * turns, flipped)
     )
     upright = np.rot90(marked(), turns)[:, :: -1 if flipped else 1]
-    assert_alike(still(own(path)), upright)
-    assert_alike(still(own(path), mirrored=True), upright[:, ::-1])
+    assert_alike(still_picture(own(path)), upright)
+    assert_alike(still_picture(own(path), mirrored=True), upright[:, ::-1])
 
 
 def test_a_photo_is_shown_upright(tmp_path):
     exif = Image.Exif()
     exif[0x0112] = 6
     Image.fromarray(marked()).save(tmp_path / "写真.jpg", exif=exif)
-    assert_alike(still(own(tmp_path / "写真.jpg")), np.rot90(marked(), -1))
+    assert_alike(still_picture(own(tmp_path / "写真.jpg")), np.rot90(marked(), -1))
 
 
 def test_sixteen_bit_grey_keeps_its_tones(tmp_path):
     Image.fromarray(np.full((8, 8), 100 * 256, np.uint16)).save(tmp_path / "a.png")
-    assert_alike(still(own(tmp_path / "a.png")), np.full((8, 8, 3), 100))
+    assert_alike(still_picture(own(tmp_path / "a.png")), np.full((8, 8, 3), 100))
 
 
 @pytest.mark.parametrize("suffix", [".png", ".gif", ".webm"])
@@ -129,14 +129,14 @@ def test_transparent_parts_show_the_backdrop(tmp_path, suffix):
         Image.fromarray(pixels).save(path)
     else:
         write_video(path, [pixels] * 3)
-    assert_alike(still(own(path)), np.where(marked(), 255, BACKDROP))
+    assert_alike(still_picture(own(path)), np.where(marked(), 255, BACKDROP))
 
 
 def test_large_media_is_scaled_down(tmp_path):
     Image.fromarray(marked(200, 2 * LONGEST_SIDE_PX)).save(tmp_path / "a.jpg")
     write_video(tmp_path / "a.mp4", [marked(200, 2 * LONGEST_SIDE_PX)])
     for name in ("a.jpg", "a.mp4"):
-        assert_alike(still(own(tmp_path / name)), marked(100, LONGEST_SIDE_PX))
+        assert_alike(still_picture(own(tmp_path / name)), marked(100, LONGEST_SIDE_PX))
 
 
 def test_one_error_names_every_file_that_cannot_be_shown(tmp_path):
@@ -193,7 +193,7 @@ def test_random_damage_gives_a_picture_or_a_plain_error(tmp_path, suffix):
         except EmgStudioError:
             refused += 1
         else:
-            assert still(own(path)).shape[2] == 3
+            assert still_picture(own(path)).shape[2] == 3
     assert refused
 
 

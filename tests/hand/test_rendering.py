@@ -7,7 +7,7 @@ import pytest
 from matplotlib.path import Path as Polygon
 
 from emgstudio.core.movements import REST_MOVEMENT, catalogue
-from emgstudio.hand.media import VIDEOS, CueVideo, check_media, still
+from emgstudio.hand.media import VIDEOS, CueVideo, check_media, still_picture
 from hand_renderer.film import Stage, write_clip
 from hand_renderer.motion import plan_motion
 from hand_renderer.poses import gestures
@@ -44,7 +44,7 @@ def test_a_clip_ships_for_every_movement_within_the_size_limit():
 
 
 def test_no_two_clips_look_the_same_at_mid_movement():
-    stills = {movement.id: still(movement)[::6, ::6].copy() for movement in MOVEMENTS}
+    stills = {movement.id: still_picture(movement)[::6, ::6].copy() for movement in MOVEMENTS}
     assert [(a, b) for a, b in combinations(stills, 2) if changed_share(stills[a], stills[b]) < 0.005] == []
 
 
@@ -52,7 +52,7 @@ def test_clips_with_the_standard_views_begin_and_end_on_the_picture_of_rest():
     for name in ("index-flexion", "fist"):
         with closing(CueVideo(VIDEOS / f"{name}.mp4")) as video:
             for end in (0, 1):
-                assert changed_share(video.frame_at(end), still(REST_MOVEMENT)) < 0.0005
+                assert changed_share(video.frame_at(end), still_picture(REST_MOVEMENT)) < 0.0005
 
 
 @pytest.mark.parametrize("name", ["ring-extension", "wrist-pronation-little", "tripod-grasp"])
@@ -61,10 +61,10 @@ def test_the_shipped_clips_are_what_the_renderer_makes_today(name):
     picture = Stage(gestures()[name], moments).picture(moments[-1])
     # Video keeps colour at half resolution, which blurs the thin marks.
     held = av.VideoFrame.from_image(picture).reformat(format="yuv420p").to_ndarray(format="rgb24")
-    assert changed_share(held, still(catalogue()[name])) < 0.003
+    assert changed_share(held, still_picture(catalogue()[name])) < 0.003
 
 
 def test_a_written_clip_plays(tmp_path):
     write_clip(gestures()["rest"], tmp_path / "clip.mp4")
     with closing(CueVideo(tmp_path / "clip.mp4")) as video:
-        assert changed_share(video.frame_at(1), still(REST_MOVEMENT)) < 0.003
+        assert changed_share(video.frame_at(1), still_picture(REST_MOVEMENT)) < 0.003

@@ -57,7 +57,7 @@ class SessionTimeline(SignalPlot):
         """The view stays where it is if only the labels have changed."""
         before = self._recording
         self._recording = recording
-        self.bands.show_annotations(_bands(recording))
+        self.annotations.show_annotations(_bands(recording))
         self.set_channels(recording.channels)
         if before and _signal_of(before) == _signal_of(recording):
             self._draw()

@@ -30,6 +30,8 @@ def is_typing() -> bool:
 
 
 class Banner(QFrame):
+    """A coloured strip with a sign, a message and buttons. It is hidden while it has nothing to say."""
+
     def __init__(self) -> None:
         super().__init__()
         self._sign = label()
@@ -60,7 +62,7 @@ class Banner(QFrame):
     ) -> None:
         """`tone` is info, good, warning or danger. Without `actions` there is a Close button. Any button closes it.
 
-        It closes by itself once `holds` returns false.
+        `holds` tells whether the message is still true. The banner closes by itself once it is not.
         """
         self._holds = holds
         if holds:
@@ -84,7 +86,7 @@ class Banner(QFrame):
         self.say(text, "danger")
 
     def dismiss_news(self) -> None:
-        """Close a message that only told of something, and keep one that waits for an answer or for a change."""
+        """Close a message that only informs. One that asks a question, or that has `holds`, stays."""
         if self._holds is None and "Close" in self.buttons:
             self.hide()
 

@@ -17,10 +17,12 @@ from PyQt6.QtWidgets import (
     QLayout,
     QPushButton,
     QScrollArea,
+    QStackedWidget,
     QVBoxLayout,
     QWidget,
 )
 
+_TALLEST_ONE_LINE_FIELD_PX = 40
 STRETCH = None
 LayoutItem = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or layout, the same with its stretch factor, or STRETCH for empty space."""
@@ -52,15 +54,20 @@ def label(text: str = "", kind: str = "", *, wrap: bool = False) -> QLabel:
 
 
 def restyle(widget: QWidget, value: str, name: str = "kind") -> None:
-    if widget.property(name) != value and (style := widget.style()):
+    """Set a property that the style sheet selects by, and apply the sheet again."""
+    style = widget.style()
+    if style and widget.property(name) != value:
         widget.setProperty(name, value)
         style.unpolish(widget)
         style.polish(widget)
 
 
 def plain_tooltip(text: str) -> str:
-    """`text` for a tool tip, which Qt would otherwise read as HTML."""
-    return f"<p>{html.escape(text)}</p>".replace("\n", "<br>") if text else ""
+    """`text` escaped for a tool tip, which Qt would otherwise read as HTML."""
+    if not text:
+        return ""
+    escaped = html.escape(text).replace("\n", "<br>")
+    return f"<p>{escaped}</p>"
 
 
 def button(text: str, action: Callable[[], object], *, primary: bool = False, hint: str = "") -> QPushButton:
@@ -73,12 +80,17 @@ def button(text: str, action: Callable[[], object], *, primary: bool = False, hi
 
 
 def choice(options: Mapping[Any, str] | None = None, name: str = "") -> QComboBox:
-    """`options` maps each value, which `currentData` returns, to its text. `name` is for screen readers."""
+    """A drop-down list. `options` maps each value, which `currentData` returns, to its text.
+
+    `name` is for screen readers.
+    """
+    options = options or {}
+    longest = max((len(text) for text in options.values()), default=12)
     box = _ChoiceBox()
     box.setAccessibleName(name)
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setMinimumContentsLength(min(22, max(map(len, (options or {}).values()), default=12)))
-    set_choices(box, options or {})
+    box.setMinimumContentsLength(min(22, longest))
+    set_choices(box, options)
     return box
 
 
@@ -93,17 +105,19 @@ def set_choices(box: QComboBox, options: Mapping[Any, str]) -> None:
 
 
 def choose(box: QComboBox, value: object) -> bool:
+    """Select the entry with `value`. Returns whether there is one."""
     # Qt's own findData compares Python objects by identity.
-    index = next((index for index in range(box.count()) if box.itemData(index) == value), None)
-    if index is not None:
-        box.setCurrentIndex(index)
-    return index is not None
+    for index in range(box.count()):
+        if box.itemData(index) == value:
+            box.setCurrentIndex(index)
+            return True
+    return False
 
 
 def number(
     least: float, most: float, value: float = 0, unit: str = "", *, decimals: int = 0, blank: str = ""
 ) -> QDoubleSpinBox:
-    """`blank` is shown in place of the least value, for "not given"."""
+    """A spin box. `blank` is shown in place of the least value, for "not given"."""
     box = _NumberBox()
     box.setDecimals(decimals)
     box.setRange(least, most)
@@ -128,7 +142,9 @@ def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for name, field in fields.items():
         caption = label(name)
-        caption.setMinimumHeight(height if 0 < (height := field.sizeHint().height()) < 40 else 0)  # Level with it.
+        field_height_px = field.sizeHint().height()
+        if 0 < field_height_px < _TALLEST_ONE_LINE_FIELD_PX:
+            caption.setMinimumHeight(field_height_px)  # So that its text is level with the field's.
         if isinstance(field, QWidget):
             caption.setBuddy(field)
         layout.addRow(caption, field)
@@ -140,6 +156,14 @@ def panel(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def stack(*widgets: QWidget) -> QStackedWidget:
+    """Shows one of `widgets` at a time, at first the first."""
+    stacked = QStackedWidget()
+    for widget in widgets:
+        stacked.addWidget(widget)
+    return stacked
 
 
 def scrolled(layout: QLayout) -> QScrollArea:
@@ -154,6 +178,8 @@ def scrolled(layout: QLayout) -> QScrollArea:
 
 
 class Card(QFrame):
+    """A framed column of items under an optional heading."""
+
     def __init__(self, heading: str = "", *items: LayoutItem) -> None:
         super().__init__()
         self.setProperty("kind", "card")
@@ -162,6 +188,12 @@ class Card(QFrame):
         self.body.setContentsMargins(12, 10, 12, 10)
         self.setLayout(self.body)
         self.heading.setVisible(bool(heading))
+
+
+def show_or_hide(widget: QLabel, text: str) -> None:
+    """A label without text then takes no room."""
+    widget.setText(text)
+    widget.setVisible(bool(text))
 
 
 class MetricCard(Card):

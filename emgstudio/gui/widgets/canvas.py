@@ -1,7 +1,9 @@
 """The base of the widgets that paint themselves."""
 
+from collections.abc import Iterable
+
 from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
+from PyQt6.QtGui import QColor, QFontMetrics, QHelpEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
 from emgstudio.gui.widgets.basics import plain_tooltip
@@ -12,6 +14,8 @@ CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
 class Canvas(QWidget):
+    """Subclasses define `draw`, and may define `tip_at`. `name` is for screen readers."""
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setAccessibleName(name)
@@ -29,9 +33,11 @@ class Canvas(QWidget):
             self.draw(painter)
 
     def event(self, event: QEvent | None) -> bool:
-        if isinstance(event, QHelpEvent) and (text := self.tip_at(QPointF(event.pos()))):
-            QToolTip.showText(event.globalPos(), plain_tooltip(text), self)
-            return True
+        if isinstance(event, QHelpEvent):
+            text = self.tip_at(QPointF(event.pos()))
+            if text:
+                QToolTip.showText(event.globalPos(), plain_tooltip(text), self)
+                return True
         return super().event(event)
 
 
@@ -59,3 +65,7 @@ def shrink_font_to_fit(painter: QPainter, row_height_px: float) -> None:
     """Shrink the font for rows that are lower than a line of it."""
     if row_height_px < painter.fontMetrics().height():
         set_font_size(painter, 0.85 * row_height_px)
+
+
+def widest_px(metrics: QFontMetrics, texts: Iterable[str]) -> int:
+    return max((metrics.horizontalAdvance(text) for text in texts), default=0)

@@ -22,17 +22,22 @@ class ChannelChooser(QToolButton):
         self.setToolTip(plain_tooltip("Choose the channels to show. All are recorded."))
         self.setAutoRaise(True)
         self.choices = QMenu(self)
-        self.clicked.connect(self._offer)
+        self.clicked.connect(self._open_menu)
 
     def set_channels(self, channels: Sequence[Channel]) -> None:
         """The choice is kept for as long as the channels are of the same kinds."""
         electrodes = electrode_columns(channels)
         is_alike = len(channels) == len(self._channels) and electrodes == electrode_columns(self._channels)
         self._channels = channels
-        if not is_alike:
-            self._set(electrodes if 0 < 2 * len(electrodes) < len(channels) else list(range(len(channels))))
+        if is_alike:
+            return
+        auxiliary_count = len(channels) - len(electrodes)
+        if electrodes and auxiliary_count > len(electrodes):
+            self._set_shown(electrodes)
+        else:
+            self._set_shown(list(range(len(channels))))
 
-    def _set(self, columns: list[int]) -> None:
+    def _set_shown(self, columns: list[int]) -> None:
         self.shown = columns
         count = len(self._channels)
         self.setText("All ▾" if len(columns) == count else f"{len(columns)}/{count} ▾")
@@ -40,10 +45,16 @@ class ChannelChooser(QToolButton):
 
     def _choose(self, columns: list[int]) -> None:
         if columns:
-            self._set(sorted(columns))
+            self._set_shown(sorted(columns))
             self.changed.emit()
 
-    def _offer(self) -> None:
+    def _toggle(self, column: int) -> None:
+        if column in self.shown:
+            self._choose([other for other in self.shown if other != column])
+        else:
+            self._choose([*self.shown, column])
+
+    def _open_menu(self) -> None:
         self.choices.clear()
         self.choices.addAction("All channels", lambda: self._choose(list(range(len(self._channels)))))
         self.choices.addAction("Electrodes only", lambda: self._choose(electrode_columns(self._channels)))
@@ -53,5 +64,5 @@ class ChannelChooser(QToolButton):
             assert action
             action.setCheckable(True)
             action.setChecked(column in self.shown)
-            action.triggered.connect(lambda _, column=column: self._choose(list(set(self.shown) ^ {column})))
+            action.triggered.connect(lambda _, column=column: self._toggle(column))
         self.choices.popup(self.mapToGlobal(self.rect().bottomLeft()))

@@ -22,9 +22,12 @@ from emgstudio.workflows.control_results import (
 )
 
 _WHOLE_TEST = "All movements"
+_HISTORY_METRICS = ("completion_rate", "completion_time_s")  # Both kinds of test have them.
 
 
 class ControlResults(QWidget):
+    """A table of the tests of the given `kinds`, beside the figures of the selected one."""
+
     selection_changed = pyqtSignal()
 
     def __init__(
@@ -66,35 +69,37 @@ class ControlResults(QWidget):
         paths = [result.path for result in self._results]
         with QSignalBlocker(self.history):
             self.history.set_rows([self._history_row(result) for result in self._results])
-            self.history.setCurrentCell(paths.index(chosen) if chosen in paths else 0, 0)
+            chosen_row = paths.index(chosen) if chosen in paths else 0
+            self.history.setCurrentCell(chosen_row, 0)
         self._show_selected()
 
     def _history_row(self, result: ControlResult) -> list[str]:
-        test_name = [result.test_name] if len(self._kinds) > 1 else []
-        keys = ("completion_rate", "completion_time_s")
-        figures = [metric.text(result.metrics) for metric in result.columns if metric.key in keys]
-        model = f"(simulated) {result.record.model_name}" if result.record.simulated else result.record.model_name
-        return [f"{result.finished:%Y-%m-%d %H:%M}", *test_name, *figures, model]
+        cells = [f"{result.finished:%Y-%m-%d %H:%M}"]
+        if len(self._kinds) > 1:
+            cells.append(result.test_name)
+        cells += [metric.text(result.metrics) for metric in result.columns if metric.key in _HISTORY_METRICS]
+        record = result.record
+        cells.append(f"(simulated) {record.model_name}" if record.simulated else record.model_name)
+        return cells
 
     def _show_selected(self) -> None:
         result = self.selected
-        columns = result.columns if result else METRIC_COLUMNS[next(iter(self._kinds))]
+        first_kind = next(iter(self._kinds))
+        columns = result.columns if result else METRIC_COLUMNS[first_kind]
         self.by_movement.setColumnCount(1 + len(columns))
         self.by_movement.setHorizontalHeaderLabels(["Movement", *(metric.heading for metric in columns)])
-        groups = []
-        if result:
-            groups = [(_WHOLE_TEST, result.metrics), *((each.name, each.metrics) for each in result.by_movement())]
-        self.by_movement.set_rows([[name, *(metric.text(metrics) for metric in columns)] for name, metrics in groups])
+        self.by_movement.set_rows(_movement_rows(result) if result else [])
         self.notes.setText(" ".join(result.notes) if result else "No test yet.")
         self.csv_button.setEnabled(result is not None)
         self.selection_changed.emit()
 
     def _choose_csv(self) -> None:
-        if not (result := self.selected):
+        result = self.selected
+        if result is None:
             return
         subject = self._subject
 
-        def write(path: Path) -> None:
+        def save_csv(path: Path) -> None:
             try:
                 write_control_csv(result, subject, path, overwrite=True)  # The dialog has asked.
             except EmgStudioError as error:
@@ -103,4 +108,14 @@ class ControlResults(QWidget):
                 self.banner.say(f"Saved as {path}.", "good")
 
         name = safe_name(f"{subject} {result.test_name} {result.finished:%Y-%m-%d %H-%M}")
-        choose_new_file(self, "Save as CSV", self._context.workspace.root / f"{name}.csv", write)
+        choose_new_file(self, "Save as CSV", self._context.workspace.root / f"{name}.csv", save_csv)
+
+
+def _movement_rows(result: ControlResult) -> list[list[str]]:
+    """The whole test, and then each movement."""
+    groups = [(_WHOLE_TEST, result.metrics)]
+    groups += [(movement.name, movement.metrics) for movement in result.by_movement()]
+    rows = []
+    for name, metrics in groups:
+        rows.append([name, *(metric.text(metrics) for metric in result.columns)])
+    return rows

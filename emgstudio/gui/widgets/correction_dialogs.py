@@ -19,13 +19,16 @@ _GREATEST_NUMBER = 9999
 
 
 class MoveDialog(Dialog):
+    """`move` takes the session's new subject, day and number. A recalibration has no number."""
+
     def __init__(
         self, parent: QWidget, workspace: Workspace, folder: Path, move: Callable[[str, int, int | None], object]
     ) -> None:
         recording = load_session(folder)
         super().__init__(parent, f"Move {recording.title}", "Move it")
         self._workspace = workspace
-        self._info = info = recording.info
+        info = recording.info
+        self._info = info
         self._move = move
         self._known = known_subjects(workspace)
         self.subject = choice({code: code for code in self._known}, "Subject code")
@@ -39,7 +42,9 @@ class MoveDialog(Dialog):
         fields: dict[str, QWidget] = {"Subject": self.subject, "Day": self.day}
         if info.purpose == "session":
             fields["Session"] = self.session
-        when = f" on {info.started[:16].replace('T', ' at ')}" if info.started else ""
+        when = ""
+        if info.started:
+            when = " on " + info.started[:16].replace("T", " at ")
         along = "It takes along its scores, and the models that learnt from it alone."
         advice = f"It was recorded{when} as {recording.title}. {along}"
         self.lay_out(label(advice, "muted", wrap=True), form(fields), self.remark)
@@ -52,9 +57,8 @@ class MoveDialog(Dialog):
 
     def _suggest(self, text: str) -> None:
         code = text.strip()
-        self.remark.setText(
-            f"{code} will be a new subject." if is_subject_code(code) and code not in self._known else ""
-        )
+        is_new = is_subject_code(code) and code not in self._known
+        self.remark.setText(f"{code} will be a new subject." if is_new else "")
         day = self._info.day or 1
         session = self._info.session or 1
         if is_subject_code(code) and code != self._info.subject:
@@ -77,6 +81,8 @@ class RenameDialog(Dialog):
 
 
 class SignalDialog(Dialog):
+    """Corrects the names and uses of a stored session's channels, and its kind of signal."""
+
     def __init__(self, parent: QWidget, folder: Path, recording: Recording, saved: Callable[[], None]) -> None:
         super().__init__(parent, f"Channels of {recording.title}", "Save")
         self._folder = folder
@@ -89,6 +95,7 @@ class SignalDialog(Dialog):
         self.resize(400, 460)
 
     def confirm(self) -> None:
-        check_has_emg(channels := self.table.channels())
+        channels = self.table.channels()
+        check_has_emg(channels)
         correct_signal(self._folder, channels, self.signal_kind.currentData())
         self._saved()

@@ -22,18 +22,22 @@ from emgstudio.hand.media import CueVideo, media_path
 
 GET_READY_S = 1.5
 _TITLES = {"rest": "Rest", "break": "Break", "paused": "Paused", "done": "Finished. Thank you."}
-_EFFORT_BAR_UNITS = 4.2
+_UNITS_HIGH = 20
+_EFFORT_BAR_UNITS = 4.2  # Its width.
+PICTURE_ASPECT = 9 / 16  # Height over width.
 
 
 @dataclass(frozen=True)
 class CueFrame:
+    """All that a cue screen draws at one instant."""
+
     step_number: int = -1
     title: str = ""
     image: QImage = field(default_factory=QImage)
     is_movement: bool = False
     is_getting_ready: bool = False
     left_s: float = math.inf
-    fraction: float = 0.0
+    fraction: float = 0.0  # How much of the step has passed.
     next_name: str = ""
     next_image: QImage = field(default_factory=QImage)
     effort: EffortReading | None = None
@@ -60,14 +64,12 @@ class CueFrames:
         fraction = min(1.0, elapsed_s / step.duration_s)
         movement = self._protocol.movements[step.trial.movement - 1] if step.trial else None
         if movement and step.phase == "movement":
-            return CueFrame(
-                step.number, movement.name, self._picture(movement, fraction), True, False, left_s, fraction
-            )
+            image = self._picture(movement, fraction)
+            return CueFrame(step.number, movement.name, image, is_movement=True, left_s=left_s, fraction=fraction)
         if movement:
             self._picture(movement, 0.0)  # Opened during the rest, so that its first frame is not late.
-        is_getting_ready = (
-            step.phase == "rest" and movement is not None and left_s <= min(GET_READY_S, step.duration_s / 2)
-        )
+        is_about_to_end = left_s <= min(GET_READY_S, step.duration_s / 2)
+        is_getting_ready = step.phase == "rest" and movement is not None and is_about_to_end
         return CueFrame(
             step.number,
             "Get ready" if is_getting_ready else _TITLES[step.phase],
@@ -82,7 +84,9 @@ class CueFrames:
     def close(self) -> None:
         if self._video:
             self._video.close()
-        self._video = self._movement = self._pixels = None
+        self._video = None
+        self._movement = None
+        self._pixels = None
         self._image = QImage()
 
     def _picture(self, movement: Movement, fraction: float) -> QImage:
@@ -92,9 +96,11 @@ class CueFrames:
                 self._movement = movement
                 path = media_path(movement)
                 self._video = CueVideo(path, mirrored=self._mirrored) if path else None
-            if self._video and (pixels := self._video.frame_at(fraction)) is not self._pixels:
-                self._pixels = pixels
-                self._image = to_image(pixels)
+            if self._video:
+                pixels = self._video.frame_at(fraction)
+                if pixels is not self._pixels:
+                    self._pixels = pixels
+                    self._image = to_image(pixels)
         return self._image
 
 
@@ -116,13 +122,18 @@ class CueScreen(Canvas):
         frame = self.frame
         area = QRectF(self.rect())
         fill_box(painter, area, DARK.window, 0 if self.isWindow() else 8)
-        unit = min(area.height(), 0.6 * area.width()) / 20
-        caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
-        stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
+        unit = layout_unit_px(area)
         if frame.instruction:
             _draw_instruction(painter, area.adjusted(1.5 * unit, unit, -1.5 * unit, -unit), frame.instruction, unit)
-            self.painted.emit(frame.step_number, now_s())
-            return
+        else:
+            caption = QRectF(unit, area.bottom() - 3.4 * unit, area.width() - 2 * unit, 2.4 * unit)
+            stage = QRectF(unit, 0.6 * unit, caption.width(), caption.top() - 0.8 * unit)
+            self._draw_pictures(painter, stage, unit)
+            self._draw_caption(painter, caption, unit)
+        self.painted.emit(frame.step_number, now_s())
+
+    def _draw_pictures(self, painter: QPainter, stage: QRectF, unit: float) -> None:
+        frame = self.frame
         if frame.effort:
             stage.setWidth(stage.width() - _EFFORT_BAR_UNITS * unit)
             bar = QRectF(stage.right(), stage.top(), _EFFORT_BAR_UNITS * unit, stage.height())
@@ -136,28 +147,36 @@ class CueScreen(Canvas):
         if frame.image.isNull() and frame.is_movement:
             set_font_size(painter, 2.6 * unit, bold=True)
             draw_text(painter, stage, frame.title, DARK.text)
-        color = DARK.good if frame.is_movement else DARK.warning if frame.is_getting_ready else DARK.muted
-        set_font_size(painter, 1.5 * unit, bold=True)
-        room = caption.adjusted(0, 0, -3 * unit, 0)
-        set_font_size(
-            painter,
-            1.5 * unit * min(1, 0.97 * room.width() / (painter.fontMetrics().horizontalAdvance(frame.title) + 1)),
-            bold=True,
-        )
-        draw_text(painter, room, frame.title, DARK.text if frame.is_movement else color, LEFT)
+
+    def _draw_caption(self, painter: QPainter, caption: QRectF, unit: float) -> None:
+        """The title, shrunk until it fits, and the countdown."""
+        frame = self.frame
+        if frame.is_movement:
+            color = DARK.good
+        elif frame.is_getting_ready:
+            color = DARK.warning
+        else:
+            color = DARK.muted
+        text_px = 1.5 * unit
+        title_box = caption.adjusted(0, 0, -3 * unit, 0)
+        set_font_size(painter, text_px, bold=True)
+        title_width_px = painter.fontMetrics().horizontalAdvance(frame.title) + 1
+        shrinkage = min(1, 0.97 * title_box.width() / title_width_px)
+        set_font_size(painter, text_px * shrinkage, bold=True)
+        draw_text(painter, title_box, frame.title, DARK.text if frame.is_movement else color, LEFT)
         if math.isfinite(frame.left_s):
-            set_font_size(painter, 1.5 * unit, bold=True)
+            set_font_size(painter, text_px, bold=True)
             draw_text(painter, caption, str(math.ceil(frame.left_s)), color, RIGHT)
             track = QRectF(caption.left(), caption.bottom(), caption.width(), 0.35 * unit)
             fill_box(painter, track, DARK.border)
             track.setWidth(track.width() * (1 - frame.fraction))
             fill_box(painter, track, color)
-        self.painted.emit(frame.step_number, now_s())
 
     def _draw_next(self, painter: QPainter, stage: QRectF, unit: float) -> None:
         """Small and to one side, so that nobody takes it for the cue."""
         width = 0.39 * stage.width()
-        box = QRectF(stage.right() - width, stage.center().y() - 9 / 32 * width, width, 9 / 16 * width)
+        height = PICTURE_ASPECT * width
+        box = QRectF(stage.right() - width, stage.center().y() - height / 2, width, height)
         draw_hands(painter, box, self.frame.next_image, both_hands=self.frame.both_hands, is_left=self.frame.is_left)
         set_font_size(painter, max(11, 0.75 * unit))
         draw_text(painter, QRectF(box.x(), box.top() - 1.5 * unit, width, 1.4 * unit), "Next", DARK.muted)
@@ -165,6 +184,11 @@ class CueScreen(Canvas):
         name_top = box.top() if self.frame.next_image.isNull() else box.bottom() + 0.3 * unit
         flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
         painter.drawText(QRectF(box.x(), name_top, width, 3 * unit), flags, self.frame.next_name)
+
+
+def layout_unit_px(area: QRectF) -> float:
+    """The subject's screens are laid out in twentieths of their height, or of less if they are narrow."""
+    return min(area.height(), 0.6 * area.width()) / _UNITS_HIGH
 
 
 def _name_sides(painter: QPainter, stage: QRectF, unit: float) -> None:
@@ -181,16 +205,25 @@ def _draw_instruction(painter: QPainter, box: QRectF, text: str, unit: float) ->
 
 
 def _draw_effort_bar(painter: QPainter, box: QRectF, reading: EffortReading, unit: float) -> None:
-    """From rest at the bottom to a maximal contraction at the top. `unit` is the screen's, in pixels."""
+    """From rest at the bottom to a maximal contraction at the top. `unit` is from `layout_unit_px`."""
     text_px = max(11, 0.85 * unit)
     line_px = 1.6 * text_px
     track = QRectF(box.center().x() - 0.8 * unit, box.top() + line_px, 1.6 * unit, box.height() - 2 * line_px)
 
-    def between(low_percent: float, high_percent: float) -> QRectF:
-        low, high = (min(max(percent, 0), 100) / 100 * track.height() for percent in (low_percent, high_percent))
-        return QRectF(track.left(), track.bottom() - high, track.width(), high - low)
+    def height_px(percent: float) -> float:
+        return min(max(percent, 0), 100) / 100 * track.height()
 
-    color = {"Good": DARK.good, "": DARK.accent}.get(reading.advice, DARK.warning)
+    def between(low_percent: float, high_percent: float) -> QRectF:
+        low_px = height_px(low_percent)
+        high_px = height_px(high_percent)
+        return QRectF(track.left(), track.bottom() - high_px, track.width(), high_px - low_px)
+
+    if not reading.advice:
+        color = DARK.accent
+    elif reading.is_on_target:
+        color = DARK.good
+    else:
+        color = DARK.warning
     fill_box(painter, track, DARK.border)
     fill_box(painter, between(0, reading.percent or 0), color)
     if reading.target_percent is not None:

@@ -45,7 +45,7 @@ class Dialog(QDialog):
 
 
 def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object] | None]) -> QDialog:
-    """The last answer is the safe one, which Enter and Escape give."""
+    """A question with a button for each answer. The last answer is the safe one, which Enter and Escape give."""
     box = QMessageBox(parent)
     box.setWindowTitle("emgstudio")
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -90,13 +90,13 @@ def choose_files(
     parent: QWidget, title: str, name_filter: str, then: Callable[[list[Path]], object], *, many: bool = False
 ) -> None:
     mode = QFileDialog.FileMode.ExistingFiles if many else QFileDialog.FileMode.ExistingFile
-    _open(QFileDialog(parent, title, "", f"{name_filter};;All files (*)"), mode, then)
+    _open_file_dialog(QFileDialog(parent, title, "", f"{name_filter};;All files (*)"), mode, then)
 
 
 def choose_folder(parent: QWidget, title: str, start: Path, then: Callable[[Path], object]) -> None:
     dialog = QFileDialog(parent, title, str(start))
     dialog.setOption(QFileDialog.Option.ShowDirsOnly)
-    _open(dialog, QFileDialog.FileMode.Directory, lambda paths: then(paths[0]))
+    _open_file_dialog(dialog, QFileDialog.FileMode.Directory, lambda paths: then(paths[0]))
 
 
 def choose_new_file(parent: QWidget, title: str, suggestion: Path, then: Callable[[Path], object]) -> None:
@@ -104,10 +104,10 @@ def choose_new_file(parent: QWidget, title: str, suggestion: Path, then: Callabl
     dialog = QFileDialog(parent, title, str(suggestion), f"*{suggestion.suffix}")
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suggestion.suffix)
-    _open(dialog, QFileDialog.FileMode.AnyFile, lambda paths: then(paths[0]))
+    _open_file_dialog(dialog, QFileDialog.FileMode.AnyFile, lambda paths: then(paths[0]))
 
 
-def _open(dialog: QFileDialog, mode: QFileDialog.FileMode, then: Callable[[list[Path]], object]) -> None:
+def _open_file_dialog(dialog: QFileDialog, mode: QFileDialog.FileMode, then: Callable[[list[Path]], object]) -> None:
     dialog.setFileMode(mode)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.accepted.connect(lambda: then([Path(name) for name in dialog.selectedFiles()]))

@@ -118,7 +118,8 @@ class ManualWindow(QDialog):
 
     def _style_tables(self) -> None:
         root = self._document().rootFrame()
-        for table in root.childFrames() if root else ():
+        assert root is not None
+        for table in root.childFrames():
             if isinstance(table, QTextTable):
                 style = table.format()
                 style.setBorderCollapse(True)
@@ -144,10 +145,9 @@ class ManualWindow(QDialog):
                 QTextCursor(block).setBlockFormat(style)
 
     def _scroll_to(self, anchor: str) -> None:
-        """An anchor is a heading in lower case, with hyphens for spaces and no punctuation."""
         layout = self._document().documentLayout()
         for block in self._headings():
-            if layout and re.sub(r"[^\w -]", "", block.text()).lower().replace(" ", "-") == anchor:
+            if layout and _anchor_of(block.text()) == anchor:
                 layout.documentSize()  # Lays out the whole page, or the scroll bar would not reach the heading yet.
                 self._scroll_bar_to(round(layout.blockBoundingRect(block).top()))
                 return
@@ -168,6 +168,12 @@ class ManualWindow(QDialog):
         document = self.text.document()
         assert document is not None
         return document
+
+
+def _anchor_of(heading: str) -> str:
+    """The heading in lower case, with hyphens for spaces and no punctuation."""
+    without_punctuation = re.sub(r"[^\w -]", "", heading)
+    return without_punctuation.lower().replace(" ", "-")
 
 
 def _contents() -> str:

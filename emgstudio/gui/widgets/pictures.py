@@ -9,7 +9,7 @@ from PyQt6.QtGui import QImage, QPainter
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
-from emgstudio.hand.media import still
+from emgstudio.hand.media import still_picture
 
 
 def to_image(pixels: np.ndarray) -> QImage:
@@ -23,16 +23,18 @@ def to_image(pixels: np.ndarray) -> QImage:
 def still_image(movement: Movement, mirrored: bool = False) -> QImage:
     """A null image if the movement has no picture that can be read."""
     with suppress(EmgStudioError):
-        if (pixels := still(movement, mirrored=mirrored)) is not None:
+        pixels = still_picture(movement, mirrored=mirrored)
+        if pixels is not None:
             return to_image(pixels)
     return QImage()
 
 
 def draw_image(painter: QPainter, box: QRectF, image: QImage) -> QRectF:
-    """As large as fits, in the middle of `box`. Returns where."""
+    """As large as fits, in the middle of `box`. Returns the rectangle that it covers."""
     if image.isNull():
         return box
-    target = QRectF(box.topLeft(), QSizeF(image.size()).scaled(box.size(), Qt.AspectRatioMode.KeepAspectRatio))
+    size = QSizeF(image.size()).scaled(box.size(), Qt.AspectRatioMode.KeepAspectRatio)
+    target = QRectF(box.topLeft(), size)
     target.moveCenter(box.center())
     painter.drawImage(target, image)
     return target

@@ -8,8 +8,9 @@ from emgstudio.gui.theme import Colors, colors
 
 
 class ThemedPlot(pg.PlotWidget):
-    """Still unless a subclass lets the mouse in. `recolor` runs whenever the theme changes.
+    """The mouse neither pans nor zooms unless a subclass enables it.
 
+    `recolor` runs whenever the theme changes.
     pyqtgraph reads titles, axis labels and legends as HTML, so escape users' text there. Tick texts are plain.
     """
 

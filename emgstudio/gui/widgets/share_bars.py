@@ -7,12 +7,14 @@ from PyQt6.QtCore import QPointF, QRectF
 from PyQt6.QtGui import QPainter
 
 from emgstudio.gui.theme import blend, colors
-from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_box, shrink_font_to_fit
+from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_box, shrink_font_to_fit, widest_px
 
 _TALLEST_ROW_PX = 28
 
 
 class ShareBars(Canvas):
+    """A row for each name, with a bar and a percentage for each series. NaN is shown as a dash."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.names: Sequence[str] = ()
@@ -31,42 +33,52 @@ class ShareBars(Canvas):
         self._marked = marked
         self.update()
 
+    def _heading_rows(self) -> int:
+        return 1 if self._headings else 0
+
     def _row_height(self) -> float:
-        return min(_TALLEST_ROW_PX, self.height() / (len(self.names) + bool(self._headings)))
+        row_count = self._heading_rows() + len(self.names)
+        return min(_TALLEST_ROW_PX, self.height() / row_count)
 
     def tip_at(self, position: QPointF) -> str:
-        row = int(position.y() // self._row_height()) - bool(self._headings) if self.names else -1
+        if not self.names:
+            return ""
+        row = int(position.y() // self._row_height()) - self._heading_rows()
         if not 0 <= row < len(self.names):
             return ""
-        return f"{self.names[row]}: {', '.join(map(_percent, self.shares[:, row]))}"
+        percentages = ", ".join(_share_text(share) for share in self.shares[:, row])
+        return f"{self.names[row]}: {percentages}"
 
     def draw(self, painter: QPainter) -> None:
         if not self.names:
             return
-        c = colors()
+        palette = colors()
         height = self._row_height()
         shrink_font_to_fit(painter, height)
-        advance = painter.fontMetrics().horizontalAdvance
-        names_px = min(0.5 * self.width(), max(map(advance, self.names)) + 10)
-        value_px = advance("100%") + 14
+        metrics = painter.fontMetrics()
+        names_px = min(0.5 * self.width(), widest_px(metrics, self.names) + 10)
+        value_px = metrics.horizontalAdvance("100%") + 14
         width = (self.width() - names_px) / len(self.shares)
-        top = height * bool(self._headings)
+        top = height * self._heading_rows()
         for place, heading in enumerate(self._headings):
-            draw_text(painter, QRectF(names_px + place * width, 0, width, height), heading, c.muted, LEFT)
+            draw_text(painter, QRectF(names_px + place * width, 0, width, height), heading, palette.muted, LEFT)
         for row, name in enumerate(self.names):
             y = top + row * height
             is_strong = self._marked in (None, row)
-            draw_text(painter, QRectF(0, y, names_px - 8, height), name, c.text if is_strong else c.muted, RIGHT)
+            draw_text(
+                painter, QRectF(0, y, names_px - 8, height), name, palette.text if is_strong else palette.muted, RIGHT
+            )
             for place, share in enumerate(self.shares[:, row]):
                 track = QRectF(names_px + place * width, y + 0.22 * height, width - value_px, 0.56 * height)
-                fill_box(painter, track, c.window)
-                color = c.accent if place == len(self.shares) - 1 else c.muted
+                fill_box(painter, track, palette.window)
+                color = palette.accent if place == len(self.shares) - 1 else palette.muted
                 length = track.width() * float(np.clip(np.nan_to_num(share), 0, 1))
-                fill_box(
-                    painter, QRectF(track.x(), track.y(), length, track.height()), blend(color, 1 if is_strong else 0.5)
+                bar = QRectF(track.x(), track.y(), length, track.height())
+                fill_box(painter, bar, blend(color, 1 if is_strong else 0.5))
+                draw_text(
+                    painter, QRectF(track.right() + 5, y, value_px, height), _share_text(share), palette.text, LEFT
                 )
-                draw_text(painter, QRectF(track.right() + 5, y, value_px, height), _percent(share), c.text, LEFT)
 
 
-def _percent(share: float) -> str:
+def _share_text(share: float) -> str:
     return "–" if np.isnan(share) else f"{share:.0%}"

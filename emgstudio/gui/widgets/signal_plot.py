@@ -10,7 +10,7 @@ from PyQt6.QtGui import QBrush, QColor, QPainter, QPen
 
 from emgstudio.core.recording import Channel, SignalKind, emg_columns
 from emgstudio.gui.theme import blend, colors, tint
-from emgstudio.gui.widgets.canvas import LEFT, draw_text
+from emgstudio.gui.widgets.canvas import LEFT, draw_text, widest_px
 from emgstudio.gui.widgets.channel_chooser import ChannelChooser
 from emgstudio.gui.widgets.plot import ThemedPlot
 
@@ -20,10 +20,15 @@ AnnotationKind = Literal["cue", "movement", "suspect", "excluded", "gap", "note"
 
 
 class Annotation(NamedTuple):
+    """A stretch of time that is marked behind the signal."""
+
     start_s: float
     stop_s: float
     kind: AnnotationKind
     text: str = ""
+
+    def shifted(self, by_s: float) -> "Annotation":
+        return self._replace(start_s=self.start_s + by_s, stop_s=self.stop_s + by_s)
 
 
 class LaneScales(NamedTuple):
@@ -36,21 +41,35 @@ class LaneScales(NamedTuple):
 def fit_lanes(
     lows: np.ndarray, highs: np.ndarray, channels: Sequence[Channel], signal_kind: SignalKind, least_emg: float = 0.0
 ) -> LaneScales:
-    """EMG channels share one scale, so that they can be compared. One wild channel does not flatten the rest."""
-    lows, highs = (np.where(np.isfinite(side), side, 0).astype(float) for side in (lows, highs))
+    """Scale each channel so that the range from its 0.5th to its 99.5th percentile nearly fills its lane.
+
+    The EMG channels share one height, so that they can be compared. It is the upper quartile of their own heights, so
+    that one wild channel does not flatten the rest, and at least `least_emg`.
+    """
+    lows = np.where(np.isfinite(lows), lows, 0).astype(float)
+    highs = np.where(np.isfinite(highs), highs, 0).astype(float)
     floor = np.quantile(lows, 0.005, axis=0)
     ceiling = np.quantile(highs, 0.995, axis=0)
     centres = (floor + ceiling) / 2
     heights = 1.1 * (ceiling - floor)
-    if emg := emg_columns(tuple(channels)):
+    emg = emg_columns(tuple(channels))
+    if emg:
         heights[emg] = max(np.quantile(heights[emg], 0.75, method="lower"), least_emg)
-        is_raw = signal_kind == "raw"
-        centres[emg] = (np.median(lows + highs, axis=0) / 2 if is_raw else floor + 0.42 * heights)[emg]
+        if signal_kind == "raw":
+            baselines = np.median(lows + highs, axis=0) / 2
+            centres[emg] = baselines[emg]
+        else:  # An envelope rises from just above the bottom of its lane.
+            centres[emg] = floor[emg] + 0.42 * heights[emg]
     return LaneScales(centres, np.where(heights > 0, heights, 1))
 
 
+def seconds_ticks(values: Sequence[float], *_: object) -> list[str]:
+    """For an axis's `tickStrings`."""
+    return [f"{value:g} s" for value in values]
+
+
 class ScaleBar(NamedTuple):
-    lanes: float  # Its length.
+    lanes: float  # Its length, in heights of a lane.
     text: str
 
 
@@ -59,23 +78,28 @@ def scale_bar(channel: Channel, lane_height: float, least_lanes: float) -> Scale
     per_lane = lane_height * (abs(channel.scale) or 1)
     power = 10.0 ** np.floor(np.log10(least_lanes * per_lane))
     value = next(step * power for step in (1, 2, 5, 10, 20) if step * power >= least_lanes * per_lane)
-    unit = channel.unit.replace("uV", "µV") or ("unit" if value == 1 else "units")
+    unit = channel.unit.replace("uV", "µV")
+    if not unit:
+        unit = "unit" if value == 1 else "units"
     return ScaleBar(value / per_lane, f"{value:g} {unit}")
 
 
 class SignalPlot(ThemedPlot):
+    """Each channel in a horizontal lane of its own, drawn from the minimum and maximum of each block of samples."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.channels: Sequence[Channel] = ()
-        self.bands = _Bands()
-        self.scale = _Scale()
+        self.annotations = _AnnotationOverlay()
+        self.scale = _ScaleOverlay()
         self._last_extremes: tuple | None = None  # The arguments of `show_extremes`.
         self.chooser = ChannelChooser(self)
         self.chooser.changed.connect(self._show_chosen)
-        self._curves = {is_emg: pg.PlotCurveItem(skipFiniteCheck=True) for is_emg in (True, False)}
-        for item in (self.bands, *self._curves.values(), self.scale):
+        self._emg_curve = pg.PlotCurveItem(skipFiniteCheck=True)  # One curve for all its lanes draws fastest.
+        self._other_curve = pg.PlotCurveItem(skipFiniteCheck=True)
+        for item in (self.annotations, self._emg_curve, self._other_curve, self.scale):
             self.addItem(item, ignoreBounds=True)
-        for curve in self._curves.values():
+        for curve in (self._emg_curve, self._other_curve):
             curve.setSegmentedLineMode("on")  # Building a path with breaks in it takes longer than drawing it.
         self.disableAutoRange()
         self.getViewBox().sigResized.connect(self._arrange_lanes)
@@ -84,15 +108,15 @@ class SignalPlot(ThemedPlot):
 
     def recolor(self) -> None:
         super().recolor()
-        self._curves[True].setPen(colors().accent)
-        self._curves[False].setPen(colors().muted)
+        self._emg_curve.setPen(colors().accent)
+        self._other_curve.setPen(colors().muted)
 
     def set_channels(self, channels: Sequence[Channel]) -> None:
         self.channels = channels
         self._last_extremes = None
         self.chooser.set_channels(channels)
         self.scale.show_bar(None)
-        for curve in self._curves.values():
+        for curve in (self._emg_curve, self._other_curve):
             curve.setData([], [])
         self._arrange_lanes()
 
@@ -104,28 +128,32 @@ class SignalPlot(ThemedPlot):
     def show_extremes(
         self, times_s: np.ndarray, lows: np.ndarray, highs: np.ndarray, lanes: LaneScales, breaks: np.ndarray
     ) -> None:
-        """Blocks x channels. `breaks` marks the blocks that must not be joined to the next."""
+        """`lows` and `highs` are blocks x channels. `breaks` marks the blocks that must not be joined to the next."""
         self._last_extremes = (times_s, lows, highs, lanes, breaks)
         shown = self.chooser.shown
-        values = np.stack([lows.T[shown], highs.T[shown]], axis=2).astype(float)
-        values[:, 1::2] = values[:, 1::2, ::-1]  # High to high and low to low halves the length of line to draw.
-        heights = (values.reshape(len(values), -1) - lanes.centres[shown, None]) / lanes.heights[shown, None]
-        is_finite = np.isfinite(heights)
-        joins = is_finite & np.roll(is_finite, -1, axis=1)
-        joins[:, 1::2] &= ~breaks
-        joins[:, -1] = False
-        heights = np.clip(np.where(is_finite, heights, 0), -0.55, 0.55) - np.arange(len(values))[:, None]
-        is_emg = np.array([self.channels[column].role == "emg" for column in shown])
-        for wanted, curve in self._curves.items():
-            rows = is_emg == wanted
+        pairs = np.stack([lows.T[shown], highs.T[shown]], axis=2).astype(float)  # Lanes x blocks x (low, high).
+        pairs[:, 1::2] = pairs[:, 1::2, ::-1]  # High to high and low to low halves the length of line to draw.
+        points = pairs.reshape(len(shown), -1)
+        in_lane = (points - lanes.centres[shown, None]) / lanes.heights[shown, None]
+
+        is_finite = np.isfinite(in_lane)
+        joins_next = is_finite & np.roll(is_finite, -1, axis=1)
+        joins_next[:, 1::2] &= ~breaks
+        joins_next[:, -1] = False
+
+        in_lane = np.clip(np.where(is_finite, in_lane, 0), -0.55, 0.55)
+        y = in_lane - np.arange(len(shown))[:, None]  # Lane n is centred on -n.
+        is_emg = np.array([self.channels[column].role == "emg" for column in shown], bool)
+        for curve, rows in ((self._emg_curve, is_emg), (self._other_curve, ~is_emg)):
             x = np.tile(np.repeat(times_s, 2), rows.sum())
-            curve.setData(x, heights[rows].ravel(), connect=joins[rows].ravel(), skipFiniteCheck=True)
+            curve.setData(x, y[rows].ravel(), connect=joins_next[rows].ravel(), skipFiniteCheck=True)
         self.scale.show_bar(self._scale_bar(lanes))
 
     def _scale_bar(self, lanes: LaneScales) -> ScaleBar | None:
         """Of the EMG channels, if those in view share one unit. Each other channel fills its own lane."""
         columns = [column for column in self.chooser.shown if self.channels[column].role == "emg"]
-        if len({(self.channels[column].unit, self.channels[column].scale) for column in columns}) != 1:
+        units = {(self.channels[column].unit, self.channels[column].scale) for column in columns}
+        if len(units) != 1:
             return None
         least_lanes = max(0.3, _LEAST_SCALE_BAR_PX / self._lane_px())
         return scale_bar(self.channels[columns[0]], lanes.heights[columns[0]], least_lanes)
@@ -140,11 +168,12 @@ class SignalPlot(ThemedPlot):
         self.setYRange(0.5 - count, 0.5 + _CUE_STRIP_PX / lane_px, padding=0)
         metrics = self.fontMetrics()
         axis = self.getAxis("left")
-        every = int(np.ceil(0.8 * metrics.height() / lane_px))
+        lanes_per_name = int(np.ceil(0.8 * metrics.height() / lane_px))
         names = [metrics.elidedText(channel.name, Qt.TextElideMode.ElideMiddle, 110) for channel in shown]
-        axis.setTicks([[(-lane, name) for lane, name in enumerate(names)][::every]])
+        ticks = [(-lane, name) for lane, name in enumerate(names)]
+        axis.setTicks([ticks[::lanes_per_name]])
         axis.setStyle(hideOverlappingLabels=False, tickLength=0)
-        axis.setWidth(max(self.chooser.width(), max(map(metrics.horizontalAdvance, names), default=0) + 12))
+        axis.setWidth(max(self.chooser.width(), widest_px(metrics, names) + 12))
         self.chooser.setFixedHeight(_CUE_STRIP_PX)
 
 
@@ -159,7 +188,7 @@ class _Overlay(pg.GraphicsObject):
         self.prepareGeometryChange()
 
 
-class _Scale(_Overlay):
+class _ScaleOverlay(_Overlay):
     """An amplitude scale in the top left corner, where it hides none of the newest samples."""
 
     def __init__(self) -> None:
@@ -185,47 +214,58 @@ class _Scale(_Overlay):
         draw_text(painter, box.adjusted(10, 0, 0, 0), self.bar.text, colors().text, LEFT)
 
 
-class _Bands(_Overlay):
+class _AnnotationOverlay(_Overlay):
     """Cues in a strip along the top, and the rest over the full height. Each kind differs by more than colour."""
 
     def __init__(self) -> None:
         super().__init__()
         self.shown: Sequence[Annotation] = ()
 
-    def show_annotations(self, bands: Sequence[Annotation]) -> None:
-        self.shown = bands
+    def show_annotations(self, annotations: Sequence[Annotation]) -> None:
+        self.shown = annotations
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         view = self.boundingRect()
         to_pixels = painter.transform()
-        c = colors()
         area = to_pixels.mapRect(view)
         painter.resetTransform()  # Hatching and text must not stretch with the axes.
-        for band in self.shown:
-            if band.stop_s < view.left() or band.start_s > view.right():
+        for annotation in self.shown:
+            if annotation.stop_s < view.left() or annotation.start_s > view.right():
                 continue
-            left, right = (to_pixels.map(QPointF(edge_s, 0)).x() for edge_s in band[:2])
-            left = max(left, area.left() - 2)
-            right = min(right, area.right() + 2)
-            body = QRectF(left, area.top() + _CUE_STRIP_PX, right - left, area.height() - _CUE_STRIP_PX)
-            if band.kind == "cue":
-                strip = QRectF(left, area.top() + 1, right - left, _CUE_STRIP_PX - 3)
-                painter.fillRect(strip, blend(c.accent, 0.22))
-                if strip.width() > 60:
-                    draw_text(painter, strip.adjusted(4, 0, -2, 0), band.text, c.text, LEFT)
-            elif band.kind in ("gap", "note"):
-                color = c.danger if band.kind == "gap" else c.text
-                painter.setPen(QPen(QColor(color), 1, Qt.PenStyle.DashLine))
-                painter.drawLine(body.topLeft(), body.bottomLeft())
-                tag = QRectF(left + 1, body.bottom() - 18, painter.fontMetrics().horizontalAdvance(band.text) + 10, 18)
-                painter.fillRect(tag, tint(c.card, 0.9))
-                draw_text(painter, tag, band.text, color)
-            elif band.kind == "fault":
-                painter.fillRect(QRectF(left, body.top(), max(3.0, body.width()), 4), QColor(c.danger))
-            elif band.kind == "excluded":
-                painter.fillRect(body, QBrush(tint(c.muted, 0.6), Qt.BrushStyle.BDiagPattern))
-            else:
-                painter.fillRect(body, tint(c.good if band.kind == "movement" else c.warning, 0.16))
-                if band.kind == "suspect":
-                    painter.fillRect(body, QBrush(tint(c.warning, 0.35), Qt.BrushStyle.Dense7Pattern))
+            left = max(to_pixels.map(QPointF(annotation.start_s, 0)).x(), area.left() - 2)
+            right = min(to_pixels.map(QPointF(annotation.stop_s, 0)).x(), area.right() + 2)
+            _draw_annotation(painter, annotation, QRectF(left, area.top(), right - left, area.height()))
+
+
+def _draw_annotation(painter: QPainter, annotation: Annotation, box: QRectF) -> None:
+    palette = colors()
+    body = box.adjusted(0, _CUE_STRIP_PX, 0, 0)
+    match annotation.kind:
+        case "cue":
+            strip = QRectF(box.left(), box.top() + 1, box.width(), _CUE_STRIP_PX - 3)
+            painter.fillRect(strip, blend(palette.accent, 0.22))
+            if strip.width() > 60:
+                draw_text(painter, strip.adjusted(4, 0, -2, 0), annotation.text, palette.text, LEFT)
+        case "gap":
+            _draw_marker(painter, body, annotation.text, palette.danger)
+        case "note":
+            _draw_marker(painter, body, annotation.text, palette.text)
+        case "fault":
+            painter.fillRect(QRectF(body.left(), body.top(), max(3.0, body.width()), 4), QColor(palette.danger))
+        case "excluded":
+            painter.fillRect(body, QBrush(tint(palette.muted, 0.6), Qt.BrushStyle.BDiagPattern))
+        case "movement":
+            painter.fillRect(body, tint(palette.good, 0.16))
+        case "suspect":
+            painter.fillRect(body, tint(palette.warning, 0.16))
+            painter.fillRect(body, QBrush(tint(palette.warning, 0.35), Qt.BrushStyle.Dense7Pattern))
+
+
+def _draw_marker(painter: QPainter, body: QRectF, text: str, color: str) -> None:
+    """A dashed line at the left of `body`, with its text at the foot."""
+    painter.setPen(QPen(QColor(color), 1, Qt.PenStyle.DashLine))
+    painter.drawLine(body.topLeft(), body.bottomLeft())
+    tag = QRectF(body.left() + 1, body.bottom() - 18, painter.fontMetrics().horizontalAdvance(text) + 10, 18)
+    painter.fillRect(tag, tint(colors().card, 0.9))
+    draw_text(painter, tag, text, color)

@@ -26,6 +26,7 @@ from emgstudio.storage.subject_record import load_record
 from emgstudio.workflows.subjects import set_details
 
 _NOT_GIVEN = "Not given"
+_NUMBER_NOT_GIVEN = -1  # Not zero, which is an answer.
 _REMARKS = "remarks"
 
 
@@ -51,15 +52,22 @@ class SubjectDialog(Dialog):
         self._at_first = self._entered()
 
     def confirm(self) -> None:
-        changes = {key: value for key, value in self._entered().items() if value != self._at_first[key]}
-        self._save({key: value for key, value in {**self._details, **changes}.items() if value != ""})
+        details = dict(self._details)
+        for key, value in self._entered().items():
+            if value != self._at_first[key]:
+                details[key] = value
+        self._save({key: value for key, value in details.items() if value != ""})
 
     def _entered(self) -> dict[str, DetailValue]:
-        """An empty text for what is not given."""
+        """The value of every field, with an empty text for what is not given."""
         entered: dict[str, DetailValue] = {_REMARKS: self.remarks.toPlainText().strip()}
-        entered |= {key: box.currentData() for key, box in self.choices.items()}
-        entered |= {key: field.text().strip() for key, field in self.texts.items()}
-        return entered | {key: box.value() if box.value() >= 0 else "" for key, box in self.numbers.items()}
+        for key, box in self.choices.items():
+            entered[key] = box.currentData()
+        for key, field in self.texts.items():
+            entered[key] = field.text().strip()
+        for key, number_box in self.numbers.items():
+            entered[key] = number_box.value() if number_box.value() >= 0 else ""
+        return entered
 
     def _form(self, details: Mapping[str, Detail]) -> QFormLayout:
         return form({detail.caption: self._field(key, detail) for key, detail in details.items()})
@@ -67,13 +75,14 @@ class SubjectDialog(Dialog):
     def _field(self, key: str, detail: Detail) -> QWidget:
         given = self._details.get(key)
         if detail.limits:
-            value = given if isinstance(given, int | float) else -1  # Zero is an answer.
-            box = number(-1, detail.limits[1], value, detail.unit, decimals=detail.decimals, blank=_NOT_GIVEN)
+            value = given if isinstance(given, int | float) else _NUMBER_NOT_GIVEN
+            _, most = detail.limits
+            box = number(_NUMBER_NOT_GIVEN, most, value, detail.unit, decimals=detail.decimals, blank=_NOT_GIVEN)
             self.numbers[key] = box
             return box
         if detail.choices:
-            other = {} if given is None else {given: str(given)}
-            self.choices[key] = choice({"": _NOT_GIVEN, **other, **detail.choices})
+            imported = {} if given is None else {given: str(given)}  # It need not be one of the usual choices.
+            self.choices[key] = choice({"": _NOT_GIVEN, **imported, **detail.choices})
             choose(self.choices[key], given)
             return self.choices[key]
         self.texts[key] = QLineEdit("" if given is None else str(given))
@@ -110,7 +119,7 @@ def edit_details(parent: QWidget, context: AppContext, subject: str, session: Pa
 
 
 class ConditionsForm(QWidget):
-    """Everything starts as not noted."""
+    """The electrodes, the arm's posture and fatigue in one session. Each starts as not noted."""
 
     changed = pyqtSignal()
 

@@ -12,8 +12,13 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from emgstudio.core.log import settings_folder
 from emgstudio.gui.widgets.cue_screen import CueScreen
 
+_MOVE_PITCH_HZ = 880
+_REST_PITCH_HZ = 440
+
 
 class SubjectWindow(CueScreen):
+    """The cue screen as a window of its own. `operator` is any widget of the operator's window."""
+
     def __init__(self, operator: QWidget) -> None:
         super().__init__()
         self._operator = operator
@@ -24,9 +29,7 @@ class SubjectWindow(CueScreen):
         self.resize(640, 420)
         operator.destroyed.connect(self.deleteLater)
         QShortcut("Escape", self).activated.connect(self.close)
-        QShortcut("F11", self).activated.connect(
-            lambda: self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
-        )
+        QShortcut("F11", self).activated.connect(self._toggle_full_screen)
 
     @property
     def is_on_screen(self) -> bool:
@@ -46,18 +49,21 @@ class SubjectWindow(CueScreen):
         else:
             self.showNormal()
 
+    def _toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
 
 class CueSound(QObject):
     """A high tone to move and a low one to rest. Where Qt has no audio, the system's beep."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
-        self._effects: dict[bool, Any] = {}
+        self._effects: dict[int, Any] = {}  # By pitch.
         with suppress(ImportError, OSError):
-            self._effects = {True: self._effect(880), False: self._effect(440)}
+            self._effects = {pitch_hz: self._effect(pitch_hz) for pitch_hz in (_MOVE_PITCH_HZ, _REST_PITCH_HZ)}
 
     def play(self, *, is_movement: bool) -> None:
-        effect = self._effects.get(is_movement)
+        effect = self._effects.get(_MOVE_PITCH_HZ if is_movement else _REST_PITCH_HZ)
         if effect and effect.isLoaded():
             effect.play()
         else:
@@ -72,7 +78,9 @@ class CueSound(QObject):
         tone = 12_000 * np.hanning(len(times_s)) * np.sin(2 * np.pi * pitch_hz * times_s)
         path.parent.mkdir(parents=True, exist_ok=True)
         with wave.open(str(path), "wb") as file:
-            file.setparams((1, 2, rate_hz, len(tone), "NONE", ""))
+            file.setnchannels(1)
+            file.setsampwidth(2)
+            file.setframerate(rate_hz)
             file.writeframes(tone.astype("<i2").tobytes())
         effect = QSoundEffect(self)
         effect.setSource(QUrl.fromLocalFile(str(path)))

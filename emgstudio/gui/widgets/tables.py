@@ -46,9 +46,10 @@ class PlainTable(QTableWidget):
         item.setText(text)
         item.setToolTip(plain_tooltip(text))
         item.setData(Qt.ItemDataRole.ForegroundRole, QColor(color) if color else None)
-        item.setFlags(
-            item.flags() | Qt.ItemFlag.ItemIsEditable if editable else item.flags() & ~Qt.ItemFlag.ItemIsEditable
-        )
+        if editable:
+            item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+        else:
+            item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
         if item.tableWidget() is None:
             self.setItem(row, column, item)
 
@@ -68,6 +69,8 @@ class PlainTable(QTableWidget):
 
 
 class ChannelTable(PlainTable):
+    """A row for each channel, with its name to edit and its use to choose."""
+
     edited = pyqtSignal()
 
     def __init__(self, name: str, more_headings: Sequence[str] = ()) -> None:
@@ -90,27 +93,37 @@ class ChannelTable(PlainTable):
                 self.setCellWidget(row, 1, role)
 
     def channels(self) -> tuple[Channel, ...]:
-        return tuple(
-            replace(channel, name=self.cell_text(row, 0).strip() or channel.name, role=role.currentData())
-            for row, (channel, role) in enumerate(zip(self._channels, self.roles, strict=True))
-        )
+        """As edited. One whose name was erased keeps its old name."""
+        edited = []
+        for row, channel in enumerate(self._channels):
+            name = self.cell_text(row, 0).strip() or channel.name
+            edited.append(replace(channel, name=name, role=self.roles[row].currentData()))
+        return tuple(edited)
 
 
 class ReportTable(PlainTable):
+    """Shows one of the tables of a study's report."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, [])
 
     def show_table(self, table: "TextTable", most_rows: int | None = None) -> None:
         """With `most_rows`, it is no taller than those need."""
         self.setColumnCount(len(table.headings))
-        is_wide = len(table.headings) > _MOST_PLAIN_COLUMNS
-        self.setHorizontalHeaderLabels("\n".join(text.rsplit(" ", 1)) if is_wide else text for text in table.headings)
+        headings = table.headings
+        if len(headings) > _MOST_PLAIN_COLUMNS:
+            headings = ["\n".join(heading.rsplit(" ", 1)) for heading in headings]
+        self.setHorizontalHeaderLabels(headings)
         self.set_rows(table.rows)
-        if most_rows and (header := self.horizontalHeader()) is not None:
-            self.setFixedHeight(header.sizeHint().height() + min(len(table.rows), most_rows) * self.rowHeight(0) + 4)
+        header = self.horizontalHeader()
+        if most_rows and header is not None:
+            rows_px = min(len(table.rows), most_rows) * self.rowHeight(0)
+            self.setFixedHeight(header.sizeHint().height() + rows_px + 4)
 
 
 class TickList(QListWidget):
+    """A list with a tick box for each entry. `options` maps each value to its text."""
+
     def __init__(self, name: str, options: Mapping[Any, str], ticked: Collection[Any] = ()) -> None:
         super().__init__()
         self.setAccessibleName(name)

@@ -44,12 +44,13 @@ class TaskBar(QWidget):
         if self._task:
             self._task.abandon()
             self._banner.say("The job that was still running was cancelled, to make way for this one.", "warning")
-        self._task = task = ProcessTask(self, job)
+        task = ProcessTask(self, job)
+        self._task = task
         task.progressed.connect(self._show_progress)
         for ending in (task.succeeded, task.failed, task.cancelled):
             ending.connect(self._become_idle)  # First, so that `on_success` can run the next job.
         task.succeeded.connect(on_success)
-        task.refused.connect(on_failure or (lambda error: self._banner.error(str(error))))
+        task.refused.connect(on_failure or self._show_failure)
         task.cancelled.connect(lambda: self._banner.say("Cancelled."))
         self._step.setText(title)
         self._bar.setRange(0, 0)
@@ -66,6 +67,9 @@ class TaskBar(QWidget):
         self._step.setText(step)
         self._bar.setRange(0, 1000)
         self._bar.setValue(round(1000 * fraction))
+
+    def _show_failure(self, error: EmgStudioError) -> None:
+        self._banner.error(str(error))
 
     def _become_idle(self) -> None:
         self._task = None
