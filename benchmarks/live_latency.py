@@ -20,8 +20,8 @@ from PyQt6.QtWidgets import QApplication
 
 from benchmarks.recipes import print_table
 from emgstudio.acquisition.live_prediction import LivePrediction
-from emgstudio.acquisition.live_state import Arrival, Latency
-from emgstudio.acquisition.outputs import Message, OutputSpec
+from emgstudio.acquisition.live_state import ArrivedChunk, Latency
+from emgstudio.acquisition.outputs import DecisionMessage, OutputSpec
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.gui.main_window import MainWindow
@@ -116,7 +116,7 @@ def window_rows(model: Model, samples: np.ndarray) -> list[list[str]]:
     on_thread = LivePrediction(model, reader.info.channels)
     on_thread.add_output(outputs[1].open())
     context.connection.ticked.connect(lambda: setattr(controller.live, "state", on_thread.state))
-    reader.subscribe(lambda chunk: on_thread.submit(Arrival.of(chunk, reader)))
+    reader.subscribe(lambda chunk: on_thread.submit(ArrivedChunk.of(chunk, reader)))
     rows.append(measured_row("Baseline: on a thread of the window", pipe, 1, lambda: on_thread.state.latency))
     on_thread.stop()
     window.close_without_asking()
@@ -137,7 +137,7 @@ class Slowed:
 def slow_classifier_row(model: Model, samples: np.ndarray) -> list[str]:
     """It needs twice as long as the signal lasts."""
     slowed = Slowed(model.classifier.fitted, 2 * model.step_ms / 1000)
-    sent: list[tuple[float, Message]] = []
+    sent: list[tuple[float, DecisionMessage]] = []
     live = LivePrediction(
         replace(model, classifier=replace(model.classifier, fitted=slowed)),
         model.channels[:CHANNEL_COUNT],
@@ -146,7 +146,7 @@ def slow_classifier_row(model: Model, samples: np.ndarray) -> list[str]:
     arrived_s = []
     for start in range(0, 10 * RATE_HZ, CHUNK_ROWS):
         arrived_s.append(now_s())
-        live.submit(Arrival(samples[start : start + CHUNK_ROWS], 0, arrived_s[-1]))
+        live.submit(ArrivedChunk(samples[start : start + CHUNK_ROWS], 0, arrived_s[-1]))
         time.sleep(CHUNK_S)
     stopped_s = now_s()
     live.stop()

@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QApplication
 
 from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.live_prediction import LivePrediction
-from emgstudio.acquisition.live_state import Arrival
+from emgstudio.acquisition.live_state import ArrivedChunk
 from emgstudio.acquisition.outputs import UdpOutput
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
@@ -86,7 +86,7 @@ def outage_rows() -> str:
             client.bind(("127.0.0.1", 0))
             live = LivePrediction(model, devices.reader.info.channels)
             devices.reader.subscribe(
-                lambda chunk, live=live, devices=devices: live.submit(Arrival.of(chunk, devices.reader))
+                lambda chunk, live=live, devices=devices: live.submit(ArrivedChunk.of(chunk, devices.reader))
             )
             devices.start()
             eventually(lambda devices=devices: devices.reader.status.measured_rate_hz)

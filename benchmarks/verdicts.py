@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.unibo import datasets, session, users
-from emgstudio.acquisition.cue_following import cue_following_warning
+from emgstudio.acquisition.run_state import unrelated_signal_warning
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.protocol import PlannedTrial
 from emgstudio.core.recording import Recording, Span, Trial
@@ -65,7 +65,7 @@ def unrelated_figures(recordings: list[Recording]) -> str:
             stretch = replace(recording, samples=recording.samples[start : start + 70 * second], trials=trials)
             online = relabel_trials(stretch, online=True).values()
             live = [LiveTrial(PlannedTrial(1, 1), 0, 0, (0, 1), flags=trial.flags) for trial in online]
-            warned_at.append(next((count for count in range(17) if cue_following_warning(live[:count])), np.inf))
+            warned_at.append(next((count for count in range(17) if unrelated_signal_warning(live[:count])), np.inf))
             good += [not trial.flags for trial in relabel_trials(stretch).values()]
     return f"{np.isfinite(warned_at).sum()} of {len(warned_at)} | {np.median(warned_at):g} | {np.mean(good):.1%}"
 

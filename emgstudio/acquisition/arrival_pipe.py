@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from emgstudio.acquisition.live_state import Arrival
+from emgstudio.acquisition.live_state import ArrivedChunk
 
 _LENGTH = struct.Struct("<I")
 _BUFFER_BYTES = 1 << 20
@@ -26,7 +26,7 @@ class ArrivalSender:
         self._unsent = b""
         self._skipped_count = 0
 
-    def send(self, arrival: Arrival) -> None:
+    def send(self, arrival: ArrivedChunk) -> None:
         """While the receiver is not reading, arrivals are dropped. The next one that goes says how much."""
         self._flush()
         if self._unsent:
@@ -46,7 +46,7 @@ class ArrivalSender:
                 self._unsent = self._unsent[self._socket.send(self._unsent) :]
 
 
-def receive_arrivals(far_end: socket.socket) -> Iterator[Arrival]:
+def receive_arrivals(far_end: socket.socket) -> Iterator[ArrivedChunk]:
     """Until the sender closes."""
     with suppress(OSError), far_end, far_end.makefile("rb") as stream:
         while len(prefix := stream.read(_LENGTH.size)) == _LENGTH.size:

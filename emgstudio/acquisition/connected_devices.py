@@ -1,14 +1,18 @@
 """The connected devices: the EMG source, and any further streams recorded beside it."""
 
+import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from emgstudio.acquisition.source_reader import SourceReader
-from emgstudio.sources.cancelling import check_cancelled
+from emgstudio.core.errors import Cancelled
+from emgstudio.sources.cancelling import cancelled_by, check_cancelled
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.factory import create_source
 from emgstudio.sources.source import Source, SourceSpec
+
+_RELEASE_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -85,3 +89,40 @@ def connect(
         check_cancelled()
         opened.pop_all()
     return devices
+
+
+class ConnectionAttempt:
+    """Connects on one thread, while another may cancel it.
+
+    `previous` may have been cancelled a moment ago, and is given time to release its ports.
+    """
+
+    def __init__(self, setup: DeviceSetup, previous: "ConnectionAttempt | None" = None) -> None:
+        self._setup = setup
+        self._cancelled = threading.Event()
+        self._ended: threading.Event = threading.Event()
+        self._previous_ended = previous._ended if previous else None
+        self._lock = threading.Lock()
+        self._devices: ConnectedDevices | None = None
+
+    def run(self) -> ConnectedDevices:
+        try:
+            if self._previous_ended:
+                self._previous_ended.wait(_RELEASE_S)
+            with cancelled_by(self._cancelled):
+                devices = connect(self._setup.spec, self._setup.extra_streams)
+            with self._lock:
+                if not self._cancelled.is_set():
+                    self._devices = devices
+                    return devices
+            devices.close()
+            raise Cancelled
+        finally:
+            self._ended.set()
+
+    def cancel(self) -> None:
+        """Does not wait for the attempt. Whatever it has opened, or still opens, is closed."""
+        with self._lock:
+            self._cancelled.set()
+        if self._devices:
+            self._devices.close()

@@ -5,30 +5,33 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Generic, TypeVar
 
+from emgstudio.acquisition.live_process import LiveProcess
 from emgstudio.acquisition.live_state import STATUS_TEXTS
-from emgstudio.acquisition.outputs import Message, rest_message
+from emgstudio.acquisition.outputs import DecisionMessage, rest_message
+from emgstudio.acquisition.source_reader import SourceReader
+from emgstudio.core.clock import now_s
 
 LONGEST_SILENCE_S = 1.0
 """Without a sound decision for longer than this, the attempt under way is void."""
 
-Goal = TypeVar("Goal")
-Attempt = TypeVar("Attempt")
+GoalT = TypeVar("GoalT")
+AttemptT = TypeVar("AttemptT")
 
 
-class ControlTest(ABC, Generic[Goal, Attempt]):
+class ControlTest(ABC, Generic[GoalT, AttemptT]):
     """Its time is that of the decisions with status "ok", each of which lasts `step_s`. No thread, and no clock.
 
     An attempt that is broken off does not count. It is made again, after a whole rest.
     """
 
-    def __init__(self, goals: Iterable[Goal], step_s: float, rest_s: float) -> None:
+    def __init__(self, goals: Iterable[GoalT], step_s: float, rest_s: float) -> None:
         self._goals = deque(goals)  # With that of the current attempt.
         self.total = len(self._goals)
         self.step_s = step_s
         self.rest_s = rest_s
         self.rest_left_s = rest_s
-        self.attempts: list[Attempt] = []  # Those that are over.
-        self.current: Attempt | None = None
+        self.attempts: list[AttemptT] = []  # Those that are over.
+        self.current: AttemptT | None = None
         self.repeated_count = 0  # Attempts that were broken off.
         self.waits_because = STATUS_TEXTS["filling"]  # Empty while the test runs.
         self.latest = rest_message(0, "filling")
@@ -39,7 +42,7 @@ class ControlTest(ABC, Generic[Goal, Attempt]):
         """The last attempt is followed by rest too, so that a recording holds its release."""
         return not self._goals and self.rest_left_s <= 0
 
-    def push(self, messages: Sequence[Message], time_s: float, usual_wait_s: float = 0.0) -> None:
+    def push(self, messages: Sequence[DecisionMessage], time_s: float, usual_wait_s: float = 0.0) -> None:
         """Call it at every frame that the subject can see, even with no messages.
 
         `usual_wait_s` is the time between the deliveries of a source that sends in bursts.
@@ -70,13 +73,13 @@ class ControlTest(ABC, Generic[Goal, Attempt]):
         self._sound_at_s = None
 
     @abstractmethod
-    def _begin(self, goal: Goal) -> Attempt: ...
+    def _begin(self, goal: GoalT) -> AttemptT: ...
 
     @abstractmethod
-    def _continue(self, attempt: Attempt, message: Message) -> bool:
+    def _continue(self, attempt: AttemptT, message: DecisionMessage) -> bool:
         """Take one decision, and say whether the attempt is over."""
 
-    def _advance(self, message: Message) -> bool:
+    def _advance(self, message: DecisionMessage) -> bool:
         """Returns whether an attempt has begun."""
         if self.current is not None:
             if self._continue(self.current, message):
@@ -91,5 +94,35 @@ class ControlTest(ABC, Generic[Goal, Attempt]):
         return self.current is not None
 
 
-def mean(values: Sequence[float]) -> float | None:
+TestT = TypeVar("TestT", bound=ControlTest)
+
+
+class ControlTestRun(Generic[TestT]):
+    """A test on a running prediction: it carries the decisions over, and notes what the result must mention.
+
+    Make `receive` the prediction's listener. All else is called by the thread that draws.
+    """
+
+    def __init__(self, test: TestT, live: LiveProcess, reader: SourceReader) -> None:
+        self.test = test
+        self.failed_leads: set[str] = set()
+        self._live = live
+        self._reader = reader
+        self._received: deque[DecisionMessage] = deque()
+
+    def receive(self, messages: Sequence[DecisionMessage]) -> None:
+        self._received.extend(messages)
+
+    def advance(self, *, is_in_view: bool) -> None:
+        """Once for each frame."""
+        messages = [self._received.popleft() for _ in range(len(self._received))]
+        if not is_in_view:
+            self.test.wait("The test is not in view")
+            return
+        self.test.push(messages, now_s(), self._reader.status.usual_wait_s)
+        if self.test.current is not None:
+            self.failed_leads.update(lead.name for lead in self._live.state.failed_leads)
+
+
+def mean_or_none(values: Sequence[float]) -> float | None:
     return sum(values) / len(values) if values else None

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emgstudio.acquisition.schedule import Step
+from emgstudio.acquisition.schedule import ScheduleStep
 from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.effort import BAND_PERCENT, EffortTarget, GuidedCheck
 from emgstudio.core.recording import Channel
@@ -39,7 +39,7 @@ class EffortGuide:
     check: GuidedCheck
     targets: Mapping[int, EffortTarget]  # By the movement's number. One without a target gets a bar without a band.
 
-    def read(self, channels: tuple[Channel, ...], step: Step, fraction: float) -> EffortReading:
+    def read(self, channels: tuple[Channel, ...], step: ScheduleStep, fraction: float) -> EffortReading:
         """`fraction` is how much of the step has passed."""
         ring = self.reader.ring
         rate_hz = self.reader.info.rate_hz

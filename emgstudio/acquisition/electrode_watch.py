@@ -55,7 +55,7 @@ class ElectrodeWatch:
         self._guided = check
         self._checked_subject = subject
 
-    def follow_subject(self, subject: str) -> None:
+    def set_subject(self, subject: str) -> None:
         """A check says nothing about another arm."""
         if self._checked_subject not in ("", subject):
             self._guided = None

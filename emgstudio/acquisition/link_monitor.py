@@ -11,7 +11,7 @@ from emgstudio.sources.delivery_intervals import DeliveryIntervals
 from emgstudio.sources.sample_rate import RateMeter
 from emgstudio.sources.source import Chunk, SourceFault, SourceInfo
 
-STALL_S = 0.7
+STALL_ALARM_S = 0.7
 """The silence that raises the alarm for a steady source. One that sends in bursts is given longer."""
 
 _AUXILIARY_STALL_S = 2.0
@@ -59,7 +59,7 @@ class LinkMonitor:
     @property
     def extra_patience_s(self) -> float:
         """How much longer than a steady source this one may be silent."""
-        return self._patience_s() - STALL_S
+        return self._patience_s() - STALL_ALARM_S
 
     def observe_silence(self, time_s: float, silent_s: float) -> None:
         self.intervals.observe_silence(time_s)
@@ -115,7 +115,7 @@ class LinkMonitor:
         ).strip()
 
     def _patience_s(self) -> float:
-        least_s = _AUXILIARY_STALL_S if self._auxiliary else STALL_S
+        least_s = _AUXILIARY_STALL_S if self._auxiliary else STALL_ALARM_S
         if not self.intervals.is_learnt:
             least_s = _UNLEARNT_STALL_S
         return max(least_s, 2 * self.intervals.recurring_wait_s + 0.2, self._three_periods_s())
@@ -142,7 +142,7 @@ class LinkMonitor:
         if has_hole:
             self.rate_meter.restart()
         was_link_lost = self._outage is not None and self._outage.is_link_lost
-        is_long_loss = chunk.lost_before > 0 and hole_s > STALL_S  # As when this computer slept through it.
+        is_long_loss = chunk.lost_before > 0 and hole_s > STALL_ALARM_S  # As when this computer slept through it.
         if not (was_link_lost or (has_hole and (self._outage or is_long_loss))):
             return chunk
         began_s = self._outage.began_s if self._outage else last_s

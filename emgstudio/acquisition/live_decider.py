@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from emgstudio.acquisition.live_state import Arrival
-from emgstudio.acquisition.outputs import Message, Status, rest_message
+from emgstudio.acquisition.live_state import ArrivedChunk
+from emgstudio.acquisition.outputs import DecisionMessage, DecisionStatus, rest_message
 from emgstudio.core.recording import REST, Channel
 from emgstudio.learning.adaptation.drift import DriftMonitor
 from emgstudio.learning.adaptation.drift_compensation import DriftCompensator
@@ -46,9 +46,9 @@ class LiveDecider:
         self._last_changed_sample += sample_count
         self._is_refilling_after_skip = True
 
-    def decide(self, arrivals: Sequence[Arrival]) -> tuple[list[Message], np.ndarray | None]:
+    def decide(self, arrivals: Sequence[ArrivedChunk]) -> tuple[list[DecisionMessage], np.ndarray | None]:
         """The messages, and if the last is "ok" its confidence in each class."""
-        messages: list[Message] = []
+        messages: list[DecisionMessage] = []
         confidence = None
         for arrival in _joined(arrivals):
             if arrival.skipped_before:
@@ -78,7 +78,7 @@ class LiveDecider:
         self._last_row = values[-1]
         self.sample_count += len(values)
 
-    def _messages(self, decisions: Decisions) -> Iterator[Message]:
+    def _messages(self, decisions: Decisions) -> Iterator[DecisionMessage]:
         strengths = decisions.strength.tolist()
         for row, label in enumerate(decisions.label.tolist()):
             sample = int(decisions.sample[row]) + self._skipped_count
@@ -91,12 +91,12 @@ class LiveDecider:
                 yield rest_message(sample, "flat")
                 continue
             confidence = float(decisions.confidence[row, label])
-            yield Message(sample, label, self.model.classes[label].id, confidence, "ok", strengths[row])
+            yield DecisionMessage(sample, label, self.model.classes[label].id, confidence, "ok", strengths[row])
 
     def _is_flat(self, sample: int) -> bool:
         return sample - self._last_changed_sample >= FLAT_S * self.model.rate_hz
 
-    def _why_undecided(self, sample: int) -> Status:
+    def _why_undecided(self, sample: int) -> DecisionStatus:
         extractor = self.model.extractor
         if sample - self._last_invalid_sample <= extractor.span + extractor.step:
             return "invalid"
@@ -105,7 +105,7 @@ class LiveDecider:
         return "late" if self._is_refilling_after_skip else "filling"
 
 
-def _joined(arrivals: Sequence[Arrival]) -> Iterator[Arrival]:
+def _joined(arrivals: Sequence[ArrivedChunk]) -> Iterator[ArrivedChunk]:
     """Arrivals with nothing missing between them, as one."""
     starts = [at for at, arrival in enumerate(arrivals) if at == 0 or arrival.lost_before or arrival.skipped_before]
     for start, stop in zip(starts, [*starts[1:], len(arrivals)], strict=True):

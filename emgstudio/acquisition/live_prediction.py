@@ -10,8 +10,8 @@ import numpy as np
 
 from emgstudio.acquisition.keep_awake import KeepAwake
 from emgstudio.acquisition.live_decider import LiveDecider
-from emgstudio.acquisition.live_state import STALL_S, Arrival, Latency, LiveState
-from emgstudio.acquisition.outputs import Message, Output, Status, rest_message
+from emgstudio.acquisition.live_state import STALL_S, ArrivedChunk, Latency, LiveState
+from emgstudio.acquisition.outputs import DecisionMessage, DecisionOutput, DecisionStatus, rest_message
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.log import log_unexpected
@@ -27,7 +27,7 @@ _WATCHDOG_POLL_S = 0.02
 _STATISTICS_INTERVAL_S = 1.0
 _STOP_WAIT_S = 0.05
 
-Listener = Callable[[Sequence[Message]], None]
+DecisionListener = Callable[[Sequence[DecisionMessage]], None]
 
 
 class LivePrediction:
@@ -37,24 +37,24 @@ class LivePrediction:
     """
 
     def __init__(
-        self, model: Model, channels: Sequence[Channel], *, speed: float = 1.0, listener: Listener | None = None
+        self, model: Model, channels: Sequence[Channel], *, speed: float = 1.0, listener: DecisionListener | None = None
     ) -> None:
         self.decider = LiveDecider(model, channels)
         self.state = LiveState()
-        self.failed_outputs: dict[Output, str] = {}  # With what went wrong.
+        self.failed_outputs: dict[DecisionOutput, str] = {}  # With what went wrong.
         self._rate_hz = model.rate_hz * speed
         self._listener = listener
-        self._outputs: list[Output] = []
+        self._outputs: list[DecisionOutput] = []
         self._fault = ""
         self._lock = threading.RLock()  # For the outputs and the state. `submit` never waits for it.
-        self._undecided: deque[Arrival] = deque()
+        self._undecided: deque[ArrivedChunk] = deque()
         self._has_work = threading.Event()
         self._stopping = threading.Event()
         self._stalls_at_s = now_s() + STALL_S
         self._sent_s = 0.0
         self._latencies_s: deque[float] = deque(maxlen=500)
         self._statistics_due_s = 0.0
-        self._last_decided: Arrival | None = None
+        self._last_decided: ArrivedChunk | None = None
         self._late_batches = 0
         self._awake = KeepAwake()
         self._threads = [
@@ -69,17 +69,17 @@ class LivePrediction:
         """Whether samples are waiting whose decisions can still be in time."""
         return 0 < self._waited_s() <= LATE_S
 
-    def submit(self, arrival: Arrival) -> None:
+    def submit(self, arrival: ArrivedChunk) -> None:
         """Called by one thread. It returns at once."""
         self._undecided.append(arrival)
         self._stalls_at_s = arrival.arrived_s + arrival.patience_s
         self._has_work.set()
 
-    def add_output(self, output: Output) -> None:
+    def add_output(self, output: DecisionOutput) -> None:
         with self._lock:
             self._outputs.append(output)
 
-    def remove_output(self, output: Output) -> None:
+    def remove_output(self, output: DecisionOutput) -> None:
         """It is told to rest, and closed."""
         with self._lock:
             self._outputs.remove(output)
@@ -111,7 +111,7 @@ class LivePrediction:
                 if status and (status != self.state.message.status or now_s() - self._sent_s > STALL_S):
                     self._send([self._rest(status)])
 
-    def _overdue_status(self) -> Status | None:
+    def _overdue_status(self) -> DecisionStatus | None:
         if self._waited_s() > LATE_S:
             return "late"
         if not self._undecided and now_s() > self._stalls_at_s:
@@ -150,7 +150,7 @@ class LivePrediction:
     def _note_skipped(self, sample_count: int) -> None:
         self._update(skipped_s=self.state.skipped_s + sample_count / self.decider.model.rate_hz)
 
-    def _decide(self, batch: list[Arrival]) -> None:
+    def _decide(self, batch: list[ArrivedChunk]) -> None:
         try:
             messages, confidence = self.decider.decide(batch)
             with self._lock:
@@ -164,12 +164,12 @@ class LivePrediction:
                 self._send([self._rest("invalid")])
                 self._mark_decided(batch)
 
-    def _mark_decided(self, batch: list[Arrival]) -> None:
+    def _mark_decided(self, batch: list[ArrivedChunk]) -> None:
         for arrival in batch:
             if self._undecided and self._undecided[0] is arrival:
                 self._undecided.popleft()
 
-    def _without_held_back(self, messages: list[Message], batch: list[Arrival]) -> list[Message]:
+    def _without_held_back(self, messages: list[DecisionMessage], batch: list[ArrivedChunk]) -> list[DecisionMessage]:
         """After a stall a link may deliver all that it had held back. The subject did most of that long ago."""
         previous = self._last_decided or batch[0]
         self._last_decided = batch[-1]
@@ -179,7 +179,9 @@ class LivePrediction:
         first_sample = self.decider.sample_count - previous.patience_s * self._rate_hz
         return [message for message in messages if message.sample >= first_sample]
 
-    def _send_fresh(self, messages: list[Message], confidence: np.ndarray | None, arrivals: list[Arrival]) -> None:
+    def _send_fresh(
+        self, messages: list[DecisionMessage], confidence: np.ndarray | None, arrivals: list[ArrivedChunk]
+    ) -> None:
         oldest_s = now_s() - LATE_S
         fresh_arrivals = [arrival for arrival in arrivals if arrival.arrived_s >= oldest_s]
         fresh_count = sum(len(arrival.samples) + arrival.skipped_before for arrival in fresh_arrivals)
@@ -201,10 +203,10 @@ class LivePrediction:
             median_ms, percentile_99_ms = 1000 * np.percentile(self._latencies_s, [50, 99])
             self._update(latency=Latency(median_ms, percentile_99_ms), drift=self.decider.drift_monitor.drift)
 
-    def _rest(self, status: Status) -> Message:
+    def _rest(self, status: DecisionStatus) -> DecisionMessage:
         return rest_message(max(0, self.decider.sample_count - 1), status)
 
-    def _send(self, messages: Sequence[Message], confidence: np.ndarray | None = None) -> None:
+    def _send(self, messages: Sequence[DecisionMessage], confidence: np.ndarray | None = None) -> None:
         if self._stopping.is_set():
             return
         for output in self._outputs:
@@ -214,7 +216,7 @@ class LivePrediction:
         if self._listener:
             self._listener(messages)
 
-    def _send_to(self, output: Output, messages: Sequence[Message]) -> None:
+    def _send_to(self, output: DecisionOutput, messages: Sequence[DecisionMessage]) -> None:
         try:
             output.send(messages)
         except OSError as error:

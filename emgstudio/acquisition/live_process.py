@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 
 from emgstudio.acquisition.arrival_pipe import ArrivalSender
-from emgstudio.acquisition.live_prediction import Listener
-from emgstudio.acquisition.live_state import Arrival, LiveState
-from emgstudio.acquisition.live_worker import LiveSettings, Report, serve
+from emgstudio.acquisition.live_prediction import DecisionListener
+from emgstudio.acquisition.live_state import ArrivedChunk, LiveState
+from emgstudio.acquisition.live_worker import LiveReport, LiveSettings, serve_live_prediction
 from emgstudio.acquisition.outputs import OutputSpec, rest_message
 from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
@@ -37,7 +37,7 @@ class LiveProcess:
         self.is_ready = False
         self.failure = ""  # Why it ended by itself.
         self.refusals: queue.SimpleQueue[tuple[OutputSpec, str]] = queue.SimpleQueue()  # Outputs that did not open.
-        self.listener: Listener | None = None
+        self.listener: DecisionListener | None = None
         self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
         self._reader = reader
         self._is_stopping = False
@@ -46,7 +46,9 @@ class LiveProcess:
         context = multiprocessing.get_context("spawn")  # A fork would copy Qt and the device's threads.
         self._pipe, self._far_pipe = context.Pipe()
         arguments = (self._far_pipe, self._sender.far_end, model, tuple(channels), reader.info.speed)
-        self._process = context.Process(target=serve, args=arguments, name="emgstudio-live", daemon=True)
+        self._process = context.Process(
+            target=serve_live_prediction, args=arguments, name="emgstudio-live", daemon=True
+        )
         self._thread = threading.Thread(target=self._run, name="emgstudio-live-reports", daemon=True)
         self._thread.start()
 
@@ -77,14 +79,14 @@ class LiveProcess:
             self._pipe.send(settings)
 
     def _forward(self, chunk: Chunk) -> None:
-        self._sender.send(Arrival.of(chunk, self._reader))
+        self._sender.send(ArrivedChunk.of(chunk, self._reader))
 
     def _run(self) -> None:
         """Starting is done here too, since handing a model over takes long enough to be felt in the window."""
         try:
             with self._far_pipe, self._sender.far_end:
                 self._process.start()
-            while isinstance(answer := self._pipe.recv(), Report):
+            while isinstance(answer := self._pipe.recv(), LiveReport):
                 self._take(answer)
             failure = answer or ""
         except (EOFError, ConnectionError):
@@ -103,7 +105,7 @@ class LiveProcess:
             self._process.kill()  # It has said its last word, and Python takes a while to tidy up.
             self._process.join()
 
-    def _take(self, report: Report) -> None:
+    def _take(self, report: LiveReport) -> None:
         with self._lock:
             if not self.is_ready and not self._is_stopping:
                 self.is_ready = True

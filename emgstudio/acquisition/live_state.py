@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emgstudio.acquisition.outputs import Message, Status, rest_message
+from emgstudio.acquisition.outputs import DecisionMessage, DecisionStatus, rest_message
 from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 from emgstudio.core.wording import listed, plural
@@ -17,7 +17,7 @@ STALL_S = 0.15
 
 _BURST_MARGIN = 1.3  # Bursts do not come at even intervals.
 
-STATUS_TEXTS: dict[Status, str] = {
+STATUS_TEXTS: dict[DecisionStatus, str] = {
     "filling": "Waiting for a full window of signal",
     "stalled": "The signal has stalled",
     "late": "The model has fallen behind the signal",
@@ -33,7 +33,7 @@ SKIPPED_WARNING = (
 
 
 @dataclass(frozen=True, eq=False)
-class Arrival:
+class ArrivedChunk:
     """A chunk, as it reached the computer."""
 
     samples: np.ndarray
@@ -43,7 +43,7 @@ class Arrival:
     skipped_before: int = 0  # Samples that did arrive before it, but were dropped on their way to the predictor.
 
     @classmethod
-    def of(cls, chunk: Chunk, reader: SourceReader) -> "Arrival":
+    def of(cls, chunk: Chunk, reader: SourceReader) -> "ArrivedChunk":
         return cls(chunk.samples, chunk.lost_before, now_s(), STALL_S + _BURST_MARGIN * reader.status.usual_wait_s)
 
 
@@ -57,7 +57,7 @@ class Latency:
 
 @dataclass(frozen=True, eq=False)
 class LiveState:
-    message: Message = field(default_factory=lambda: rest_message(0, "filling"))
+    message: DecisionMessage = field(default_factory=lambda: rest_message(0, "filling"))
     confidence: np.ndarray | None = None  # For each of the model's classes, while the status is "ok".
     failed_leads: tuple[FailedLead, ...] = ()  # Those that the model is doing without.
     skipped_s: float = 0.0  # Signal whose decisions were never sent, because they would have been stale.

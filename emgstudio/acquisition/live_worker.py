@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from emgstudio.acquisition.arrival_pipe import receive_arrivals
 from emgstudio.acquisition.live_prediction import LivePrediction
 from emgstudio.acquisition.live_state import LiveState
-from emgstudio.acquisition.outputs import Message, Output, OutputSpec
+from emgstudio.acquisition.outputs import DecisionMessage, DecisionOutput, OutputSpec
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.log import log_unexpected
 from emgstudio.core.recording import Channel
@@ -35,32 +35,34 @@ class LiveSettings:
 
 
 @dataclass(frozen=True)
-class Report:
+class LiveReport:
     state: LiveState
-    messages: Sequence[Message]  # Since the report before.
+    messages: Sequence[DecisionMessage]  # Since the report before.
     refusals: Sequence[tuple[OutputSpec, str]]  # The outputs that could not be opened since then, and why.
 
 
-def serve(pipe: Connection, arrivals: socket.socket, model: Model, channels: Sequence[Channel], speed: float) -> None:
-    """Receives `LiveSettings`, and None to stop. Sends `Report`s, and last None or the sentence of an error."""
+def serve_live_prediction(
+    pipe: Connection, arrivals: socket.socket, model: Model, channels: Sequence[Channel], speed: float
+) -> None:
+    """Receives `LiveSettings`, and None to stop. Sends `LiveReport`s, and last None or the sentence of an error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the window too, which then stops us.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the outputs are left at rest.
     last_word = None
     try:
-        _Worker(pipe, model, channels, speed).run(arrivals)
+        _PredictionWorker(pipe, model, channels, speed).run(arrivals)
     except Exception as error:
         last_word = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
     with suppress(OSError):
         pipe.send(last_word)
 
 
-class _Worker:
+class _PredictionWorker:
     def __init__(self, pipe: Connection, model: Model, channels: Sequence[Channel], speed: float) -> None:
         self._pipe = pipe
-        self._unreported: deque[Message] = deque(maxlen=_MOST_UNREPORTED)
+        self._unreported: deque[DecisionMessage] = deque(maxlen=_MOST_UNREPORTED)
         self._has_news = threading.Event()
         self._is_stopping = False
-        self._outputs: dict[OutputSpec, Output] = {}
+        self._outputs: dict[OutputSpec, DecisionOutput] = {}
         self._refusals: deque[tuple[OutputSpec, str]] = deque()
         self._live = LivePrediction(model, channels, speed=speed, listener=self._note)
         threadpool_limits(1, "blas")  # Waking BLAS's threads takes longer than these small products.
@@ -100,7 +102,7 @@ class _Worker:
                 self._live.add_output(self._outputs[spec])
         self._has_news.set()
 
-    def _note(self, messages: Sequence[Message]) -> None:
+    def _note(self, messages: Sequence[DecisionMessage]) -> None:
         self._unreported.extend(messages)
         self._has_news.set()
 
@@ -111,4 +113,4 @@ class _Worker:
                 self._has_news.clear()
                 messages = [self._unreported.popleft() for _ in range(len(self._unreported))]
                 refusals = [self._refusals.popleft() for _ in range(len(self._refusals))]
-                self._pipe.send(Report(self._live.state, messages, refusals))
+                self._pipe.send(LiveReport(self._live.state, messages, refusals))

@@ -4,8 +4,8 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from emgstudio.acquisition.control_test import ControlTest, mean
-from emgstudio.acquisition.outputs import Message
+from emgstudio.acquisition.control_test import ControlTest, mean_or_none
+from emgstudio.acquisition.outputs import DecisionMessage
 from emgstudio.core.recording import REST
 from emgstudio.learning.model import Model
 
@@ -16,7 +16,7 @@ REST_S = 3.0
 
 
 @dataclass
-class Attempt:
+class MotionAttempt:
     label: int
     decided: list[int] = field(default_factory=list)  # One for each DECISION_S since the prompt.
 
@@ -38,18 +38,18 @@ class Attempt:
         return self.decided[start:]
 
 
-def motion_metrics(attempts: Sequence[Attempt]) -> dict[str, float | None]:
+def motion_metrics(attempts: Sequence[MotionAttempt]) -> dict[str, float | None]:
     """Means. A time includes the decision that ends it, so the best are 0.05 s and 1 s."""
     completed = [attempt.timed() for attempt in attempts if attempt.is_completed]
     return {
-        "completion_rate": mean([attempt.is_completed for attempt in attempts]),
-        "selection_time_s": mean([DECISION_S * (a.timed().index(a.label) + 1) for a in attempts if a.correct]),
-        "completion_time_s": mean([DECISION_S * len(decided) for decided in completed]),
-        "real_time_accuracy": mean([CORRECT_NEEDED / len(decided) for decided in completed]),
+        "completion_rate": mean_or_none([attempt.is_completed for attempt in attempts]),
+        "selection_time_s": mean_or_none([DECISION_S * (a.timed().index(a.label) + 1) for a in attempts if a.correct]),
+        "completion_time_s": mean_or_none([DECISION_S * len(decided) for decided in completed]),
+        "real_time_accuracy": mean_or_none([CORRECT_NEEDED / len(decided) for decided in completed]),
     }
 
 
-class MotionTest(ControlTest[int, Attempt]):
+class MotionTest(ControlTest[int, MotionAttempt]):
     """Each round asks for every movement that the model can decide, in random order."""
 
     def __init__(self, model: Model, repetitions: int, seed: int | None = None) -> None:
@@ -59,11 +59,11 @@ class MotionTest(ControlTest[int, Attempt]):
         super().__init__(goals, model.step_ms / 1000, REST_S)
         self._decision_count = 0
 
-    def _begin(self, goal: int) -> Attempt:
+    def _begin(self, goal: int) -> MotionAttempt:
         self._decision_count = 0
-        return Attempt(goal)
+        return MotionAttempt(goal)
 
-    def _continue(self, attempt: Attempt, message: Message) -> bool:
+    def _continue(self, attempt: MotionAttempt, message: DecisionMessage) -> bool:
         """Reads the decision in force every 50 ms, whatever the model's own step."""
         self._decision_count += 1
         due_count = int(round(self._decision_count * self.step_s / DECISION_S, 6))

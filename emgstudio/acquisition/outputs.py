@@ -19,7 +19,7 @@ from emgstudio.core.recording import REST
 from emgstudio.sources.liblsl import marker_outlet
 from emgstudio.sources.serial_port import explain_refusal
 
-Status = Literal["ok", "filling", "stalled", "late", "invalid", "flat", "leads", "stopped"]
+DecisionStatus = Literal["ok", "filling", "stalled", "late", "invalid", "flat", "leads", "stopped"]
 OutputKind = Literal["terminal", "lsl", "udp", "serial"]
 LSL_NAME = "emgstudio decisions"
 UDP_HOST = "127.0.0.1"
@@ -30,14 +30,14 @@ _SERIAL_BLOCKED_S = 1.0  # A port that has sent none of its waiting bytes for th
 _BITS_PER_BYTE = 10  # With the start bit and the stop bit.
 
 
-class Message(NamedTuple):
+class DecisionMessage(NamedTuple):
     """Whenever `status` is not "ok", the label is rest and the strength is 0."""
 
     sample: int
     label: int
     movement: str
     confidence: float
-    status: Status
+    status: DecisionStatus
     strength: float = 0.0
 
     def line(self, with_strength: bool = False) -> str:
@@ -50,8 +50,8 @@ class Message(NamedTuple):
         return text.getvalue()
 
 
-def rest_message(sample: int, status: Status) -> Message:
-    return Message(sample, REST, REST_MOVEMENT.id, 0.0, status)
+def rest_message(sample: int, status: DecisionStatus) -> DecisionMessage:
+    return DecisionMessage(sample, REST, REST_MOVEMENT.id, 0.0, status)
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class OutputSpec:
     baud: int = SERIAL_BAUD
     with_strength: bool = False
 
-    def open(self) -> "Output":
+    def open(self) -> "DecisionOutput":
         match self.kind:
             case "terminal":
                 return TerminalOutput(with_strength=self.with_strength)
@@ -75,7 +75,7 @@ class OutputSpec:
                 return SerialOutput(self.address, self.baud, with_strength=self.with_strength)
 
 
-class Output(ABC):
+class DecisionOutput(ABC):
     """`send` must never wait. It may raise OSError, and is tried again with the next messages."""
 
     def __init__(self, name: str, with_strength: bool) -> None:
@@ -83,19 +83,19 @@ class Output(ABC):
         self.with_strength = with_strength
 
     @abstractmethod
-    def send(self, messages: Sequence[Message]) -> None:
+    def send(self, messages: Sequence[DecisionMessage]) -> None:
         """One or more, with the newest last."""
 
     @abstractmethod
     def close(self) -> None: ...
 
 
-class TerminalOutput(Output):
+class TerminalOutput(DecisionOutput):
     def __init__(self, *, with_strength: bool = False) -> None:
         super().__init__("standard output", with_strength)
-        print(",".join(name for name in Message._fields if with_strength or name != "strength"), flush=True)
+        print(",".join(name for name in DecisionMessage._fields if with_strength or name != "strength"), flush=True)
 
-    def send(self, messages: Sequence[Message]) -> None:
+    def send(self, messages: Sequence[DecisionMessage]) -> None:
         as_text = (message._replace(movement=csv_text(message.movement)) for message in messages)
         print("\n".join(message.line(self.with_strength) for message in as_text), flush=True)
 
@@ -103,14 +103,14 @@ class TerminalOutput(Output):
         """Every line has been flushed."""
 
 
-class LslOutput(Output):
+class LslOutput(DecisionOutput):
     def __init__(self, name: str = LSL_NAME, *, with_strength: bool = False) -> None:
         super().__init__(f"the LSL stream {name}", with_strength)
         if not name:
             raise EmgStudioError("Name the LSL stream to send decisions on.")
         self._outlet: Any = marker_outlet(name, f"emgstudio-decisions-{socket.gethostname()}-{name}".replace("'", "_"))
 
-    def send(self, messages: Sequence[Message]) -> None:
+    def send(self, messages: Sequence[DecisionMessage]) -> None:
         for message in messages:
             self._outlet.push_sample([message.line(self.with_strength)])
 
@@ -120,7 +120,7 @@ class LslOutput(Output):
         self._outlet = None
 
 
-class UdpOutput(Output):
+class UdpOutput(DecisionOutput):
     """`address` is PORT or HOST:PORT."""
 
     def __init__(self, address: str = str(UDP_PORT), *, with_strength: bool = False) -> None:
@@ -138,7 +138,7 @@ class UdpOutput(Output):
             raise EmgStudioError(f"Cannot send to {self.name}: {reason(error)}.") from error
         self._socket.setblocking(False)
 
-    def send(self, messages: Sequence[Message]) -> None:
+    def send(self, messages: Sequence[DecisionMessage]) -> None:
         for message in messages:
             self._socket.sendto(f"{message.line(self.with_strength)}\n".encode(), self._target)
 
@@ -146,7 +146,7 @@ class UdpOutput(Output):
         self._socket.close()
 
 
-class SerialOutput(Output):
+class SerialOutput(DecisionOutput):
     def __init__(self, port: str, baud: int = SERIAL_BAUD, *, with_strength: bool = False) -> None:
         super().__init__(f"the serial port {port}", with_strength)
         self._bytes_per_write = _SERIAL_WRITE_S * baud / _BITS_PER_BYTE
@@ -160,7 +160,7 @@ class SerialOutput(Output):
         except (OSError, ValueError) as error:
             raise EmgStudioError(explain_refusal(port, error)) from error
 
-    def send(self, messages: Sequence[Message]) -> None:
+    def send(self, messages: Sequence[DecisionMessage]) -> None:
         # On a slow line a queue would build up, and the message that says rest would wait in it.
         if messages[-1].status != "stopped" and self._is_still_sending():
             return

@@ -4,19 +4,18 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from emgstudio.acquisition.connected_devices import ConnectedDevices
-from emgstudio.acquisition.cue_following import cue_following_warning
 from emgstudio.acquisition.keep_awake import KeepAwake
 from emgstudio.acquisition.lead_alarm import LeadAlarm
 from emgstudio.acquisition.link_journal import LinkJournal
 from emgstudio.acquisition.online_relabelling import OnlineRelabelling
-from emgstudio.acquisition.schedule import FollowedSchedule, Schedule, Step
-from emgstudio.acquisition.source_reader import ReaderStatus, SourceReader, Subscriber
-from emgstudio.acquisition.trial_log import CueListener, LiveTrial, TrialLog
+from emgstudio.acquisition.run_state import RunState, unrelated_signal_warning
+from emgstudio.acquisition.schedule import Schedule, ScheduleStep, SourceCueSchedule
+from emgstudio.acquisition.source_reader import ChunkSubscriber, ReaderStatus, SourceReader
+from emgstudio.acquisition.trial_log import CueListener, TrialLog
 from emgstudio.core.clock import now_s
 from emgstudio.core.log import log_unexpected, logger
 from emgstudio.core.protocol import Protocol, remaining_trials
@@ -27,38 +26,6 @@ from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_writer import SessionWriter
 
 _TICK_S = 0.004
-
-
-@dataclass(frozen=True)
-class RunState:
-    step: Step
-    trials: tuple[LiveTrial, ...]
-    time_left_s: float
-    alarm: str  # The signal, a lead or the disk has failed, and the protocol cannot go on.
-    warning: str
-    offers_redo: bool  # The protocol has ended with suspect trials, and waits for `redo_suspects` or `stop`.
-    is_finished: bool  # The session is closed.
-    is_stalled: bool = False  # The alarm is about samples that are late. If they all come, it costs no trial.
-    is_interrupted: bool = False  # Paused because samples were lost or could not be stored.
-    link_warnings: tuple[str, ...] = ()
-    failed_leads: tuple[str, ...] = ()  # The names of those that the alarm is about.
-    can_go_without_leads: bool = False  # Others would be left.
-    is_lead_pause: bool = False  # The latest interruption was for a lead.
-    awaits_start: bool = False  # The subject reads the instruction, until `resume`.
-    skipped_movements: frozenset[int] = frozenset()
-
-    @property
-    def is_complete(self) -> bool:
-        return self.step.phase == "done"
-
-    @property
-    def suspects(self) -> list[int]:
-        """The trials to offer again. The subject is not asked again for a movement that was skipped."""
-        return [
-            index
-            for index, trial in enumerate(self.trials)
-            if trial.is_suspect and trial.planned.movement not in self.skipped_movements
-        ]
 
 
 class Recorder:
@@ -75,7 +42,7 @@ class Recorder:
         folder: Path | None,
         *,
         attended: bool = False,
-        follow_source: bool = False,
+        use_source_cues: bool = False,
         detect_kind: bool = False,
         wait_for_start: bool = False,
         retaken: Sequence[int] = (),
@@ -113,10 +80,10 @@ class Recorder:
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
             self._leads = LeadAlarm(reader, self._log, so_far, is_kind_known=not detect_kind)
         reader.source.ask_for_effort(protocol.effort_percent, protocol.movement_s)
-        self._schedule = (FollowedSchedule if follow_source else schedule_type)(protocol, trials, self._log, now_s())
+        self._schedule = (SourceCueSchedule if use_source_cues else schedule_type)(protocol, trials, self._log, now_s())
         self._schedule.mark_pause(wait_for_start, now_s())
         self._link_journal = LinkJournal(devices, self._log, now_s())
-        self._subscriptions: list[tuple[SourceReader, Subscriber]] = [(reader, self._store)]
+        self._subscriptions: list[tuple[SourceReader, ChunkSubscriber]] = [(reader, self._store)]
         self._subscriptions += [
             (extra, partial(self._store_extra, index)) for index, extra in enumerate(devices.extras)
         ]
@@ -200,7 +167,7 @@ class Recorder:
             if self.can_redo and is_skipped != (movement in self._skipped) and not self._stopping.is_set():
                 self._log.log(events.MovementSkipped(movement, is_skipped))
                 self._skipped ^= {movement}
-                (self._schedule.skip if is_skipped else self._schedule.take_in)(movement, now_s())
+                (self._schedule.skip if is_skipped else self._schedule.unskip)(movement, now_s())
 
     def reject_movement(self, movement: int) -> None:
         """All of its trials so far."""
@@ -237,7 +204,7 @@ class Recorder:
             self._writer.append(chunk.samples, chunk.stamps_s, chunk.lost_before)
         if self._leads:
             self._leads.add(chunk)
-        if isinstance(self._schedule, FollowedSchedule):
+        if isinstance(self._schedule, SourceCueSchedule):
             self._source_cues.extend(chunk.cues)
 
     def _store_extra(self, index: int, chunk: Chunk) -> None:
@@ -265,7 +232,7 @@ class Recorder:
 
     def _warnings(self) -> str:
         unpaused_faults = [lead.text for lead in self._leads.failed] if self._leads and not self.can_redo else []
-        warnings = [*unpaused_faults, cue_following_warning(self._log.trials), self._warning, self._awake.warning]
+        warnings = [*unpaused_faults, unrelated_signal_warning(self._log.trials), self._warning, self._awake.warning]
         return " ".join(filter(None, warnings))
 
     def _warn(self, message: str) -> None:
@@ -291,8 +258,8 @@ class Recorder:
             if self._leads:
                 self._leads.update()
             self._pause_or_resume(status)
-            while self._source_cues and isinstance(schedule, FollowedSchedule) and not self._awaits_signal:
-                schedule.follow(self._source_cues.popleft())
+            while self._source_cues and isinstance(schedule, SourceCueSchedule) and not self._awaits_signal:
+                schedule.apply_cue(self._source_cues.popleft())
             self._advance(status)
             if not self._attended:
                 schedule.shown(schedule.step.number, now_s())
@@ -345,7 +312,7 @@ class Recorder:
         if schedule.can_redo or not status.is_stalled:
             schedule.advance(time_s)
 
-    def _conclude(self, step: Step) -> None:
+    def _conclude(self, step: ScheduleStep) -> None:
         if self._relabelling and self._attended and self.can_redo:
             self._relabelling.catch_up()
         with self._lock:

@@ -12,14 +12,14 @@ from emgstudio.core.recording import OVERRUN_S, TrialStatus
 from emgstudio.sources.source import SourceCue
 from emgstudio.storage import events
 
-Phase = Literal["rest", "movement", "break", "paused", "done"]
+StepPhase = Literal["rest", "movement", "break", "paused", "done"]
 LATE_PAINT_S = 1.0
 
 
 @dataclass(frozen=True)
-class Step:
+class ScheduleStep:
     number: int  # Counts up, so that a paint can say which step it showed.
-    phase: Phase
+    phase: StepPhase
     trial: PlannedTrial | None  # The one being made, or the next.
     due_s: float
     duration_s: float = math.inf
@@ -36,7 +36,7 @@ class Schedule:
         self._log = log
         self._queue = deque(trials)
         self._played = 0
-        self.step = Step(0, "paused", self._upcoming, time_s)  # Until the signal is there.
+        self.step = ScheduleStep(0, "paused", self._upcoming, time_s)  # Until the signal is there.
         self._is_pause_logged = False
 
     def advance(self, time_s: float) -> None:
@@ -103,7 +103,7 @@ class Schedule:
         elif is_shown:
             self._show_next(time_s)
 
-    def take_in(self, movement: int, time_s: float) -> None:
+    def unskip(self, movement: int, time_s: float) -> None:
         """The trials that a skipped movement lacks are played after all the others."""
         accounted = {*self._queue, *(trial.planned for trial in self._log.trials if trial.status == "accepted")}
         was_over = not self._queue
@@ -156,7 +156,7 @@ class Schedule:
     def _upcoming(self) -> PlannedTrial | None:
         return self._queue[0] if self._queue else None
 
-    def _after(self, step: Step, time_s: float) -> None:
+    def _after(self, step: ScheduleStep, time_s: float) -> None:
         if step.phase != "rest":
             is_break_due = self.protocol.breaks_between(self._played + 1, self._played + 2) > 0
             self._rest(time_s, before_break=step.phase == "movement" and is_break_due)
@@ -173,10 +173,10 @@ class Schedule:
         if before_break:
             self.step = replace(self.step, trial=None)
 
-    def _enter(self, phase: Phase, time_s: float, duration_s: float = math.inf) -> None:
+    def _enter(self, phase: StepPhase, time_s: float, duration_s: float = math.inf) -> None:
         if phase != "done":
             self.mark_pause(phase in ("paused", "break"), time_s)
-        self.step = Step(self.step.number + 1, phase, self._upcoming, time_s, duration_s)
+        self.step = ScheduleStep(self.step.number + 1, phase, self._upcoming, time_s, duration_s)
 
     def _break_off(self, time_s: float, status: TrialStatus) -> None:
         self._log.end(time_s, status)
@@ -187,12 +187,12 @@ class Schedule:
         self._queue.appendleft(self._log.trials[index].planned)
 
 
-class FollowedSchedule(Schedule):
+class SourceCueSchedule(Schedule):
     """Takes its cues from a replayed recording. That cannot be asked to repeat itself, so a redo only rejects."""
 
     can_redo = False
 
-    def follow(self, cue: SourceCue) -> None:
+    def apply_cue(self, cue: SourceCue) -> None:
         if self._log.is_cueing:
             self._log.end(cue.time_s)
         planned = PlannedTrial(cue.movement, cue.repetition)

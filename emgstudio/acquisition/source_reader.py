@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from emgstudio.acquisition.link_monitor import LinkMonitor
-from emgstudio.acquisition.sample_ring import SampleRing
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.limits import check_signal
@@ -21,7 +21,7 @@ _READ_S = 0.05
 _RETRY_S = 0.3
 _RING_S = 15.0
 
-Subscriber = Callable[[Chunk], None]
+ChunkSubscriber = Callable[[Chunk], None]
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,30 @@ class ReaderStatus:
     measured_rate_hz: float | None = None  # By arrival, whatever the stamps say.
     usual_wait_s: float = 0.0  # Between the deliveries of a source that sends in bursts; 0 for a steady flow.
     interrupted_at_s: float | None = None  # The last stamp before the latest outage that lost samples.
+
+
+class SampleRing:
+    """A ring buffer: the last `capacity` samples of a stream, in constant memory."""
+
+    def __init__(self, capacity: int, channel_count: int) -> None:
+        self.count = 0  # Of all samples ever pushed.
+        self._samples = np.zeros((capacity, channel_count))
+        self._stamps_s = np.zeros(capacity)
+        self._lock = threading.Lock()
+
+    def push(self, samples: np.ndarray, stamps_s: np.ndarray) -> None:
+        capacity = len(self._samples)
+        with self._lock:
+            rows = np.arange(self.count, self.count + len(samples))[-capacity:] % capacity
+            self._samples[rows] = samples[-capacity:]
+            self._stamps_s[rows] = stamps_s[-capacity:]
+            self.count += len(samples)
+
+    def since(self, count: int) -> tuple[np.ndarray, np.ndarray, int]:
+        """The samples after the first `count`, as far as they are still held; their stamps; and the new count."""
+        with self._lock:
+            rows = np.arange(max(count, self.count - len(self._samples), 0), self.count) % len(self._samples)
+            return self._samples[rows], self._stamps_s[rows], self.count
 
 
 class SourceReader:
@@ -56,7 +80,7 @@ class SourceReader:
         self.status = ReaderStatus()
         self.ring = SampleRing(1 if auxiliary else round(_RING_S * self.info.rate_hz), len(self.info.channels))
         self._monitor = LinkMonitor(self.info, auxiliary=auxiliary)
-        self._subscribers: tuple[Subscriber, ...] = ()
+        self._subscribers: tuple[ChunkSubscriber, ...] = ()
         self._subscribing = threading.Lock()  # Delivery needs none, since the tuple is replaced whole.
         self._is_started = False
         self._undelivered: list[Chunk] = []
@@ -80,12 +104,12 @@ class SourceReader:
         else:
             self._thread.join(1)  # An attempt to reconnect can take longer. The thread then closes the source itself.
 
-    def subscribe(self, subscriber: Subscriber) -> None:
+    def subscribe(self, subscriber: ChunkSubscriber) -> None:
         """It is called on the reader's thread with every chunk, so it must be quick."""
         with self._subscribing:
             self._subscribers += (subscriber,)
 
-    def unsubscribe(self, subscriber: Subscriber) -> None:
+    def unsubscribe(self, subscriber: ChunkSubscriber) -> None:
         with self._subscribing:
             self._subscribers = tuple(other for other in self._subscribers if other != subscriber)
 

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from emgstudio.acquisition.control_test import ControlTest, mean
-from emgstudio.acquisition.outputs import Message
+from emgstudio.acquisition.control_test import ControlTest, mean_or_none
+from emgstudio.acquisition.outputs import DecisionMessage
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import REST
 from emgstudio.learning.model import Model
@@ -24,6 +24,8 @@ TIME_LIMIT_S = 15.0
 REST_S = 2.0
 CENTRE: Point = (0.0, 0.0)
 _NATURAL = {"left": "wrist-flexion", "right": "wrist-extension", "up": "finger-abduction", "down": "fist"}
+_COASTING_S = 0.4  # From meaning to stop until the cursor stands still.
+_SETTLING_S = 0.9  # It waits this long to see where the cursor has come to rest.
 
 
 @dataclass(frozen=True)
@@ -104,11 +106,11 @@ def target_metrics(attempts: Sequence[TargetAttempt]) -> dict[str, float | None]
             efficiencies.append(math.dist(approach[0], approach[-1]) / length)
             throughputs.append(attempt.target.difficulty_bits / times_s[-1])
     return {
-        "completion_rate": mean([attempt.is_completed for attempt in attempts]),
-        "completion_time_s": mean(times_s),
-        "path_efficiency": mean(efficiencies),
-        "overshoots": mean([attempt.overshoots for attempt in attempts]),
-        "throughput_bits_per_s": mean(throughputs),
+        "completion_rate": mean_or_none([attempt.is_completed for attempt in attempts]),
+        "completion_time_s": mean_or_none(times_s),
+        "path_efficiency": mean_or_none(efficiencies),
+        "overshoots": mean_or_none([attempt.overshoots for attempt in attempts]),
+        "throughput_bits_per_s": mean_or_none(throughputs),
     }
 
 
@@ -133,7 +135,7 @@ class TargetTest(ControlTest[Target, TargetAttempt]):
     def cursor(self) -> Point:
         return self.current.path[-1] if self.current else CENTRE
 
-    def velocity(self, message: Message) -> Point:
+    def velocity(self, message: DecisionMessage) -> Point:
         if direction := self._directions.get(message.label):
             x, y = UNIT_VECTORS[direction]
             return x * SPEED_PER_S * message.strength, y * SPEED_PER_S * message.strength
@@ -142,11 +144,47 @@ class TargetTest(ControlTest[Target, TargetAttempt]):
     def _begin(self, goal: Target) -> TargetAttempt:
         return TargetAttempt(goal, self.step_s)
 
-    def _continue(self, attempt: TargetAttempt, message: Message) -> bool:
+    def _continue(self, attempt: TargetAttempt, message: DecisionMessage) -> bool:
         x, y = attempt.path[-1]
         speed_x, speed_y = self.velocity(message)
         attempt.path.append((_on_field(x + speed_x * self.step_s), _on_field(y + speed_y * self.step_s)))
         return attempt.is_completed or attempt.elapsed_s >= TIME_LIMIT_S - 1e-9
+
+
+class SimulatedSteering:
+    """How the simulated subject plays. It sees only what a person would: the cursor and the target."""
+
+    def __init__(self, test: TargetTest) -> None:
+        self._test = test
+        self._direction: Direction | None = None
+        self._released_s = -math.inf
+
+    def intended_label(self, time_s: float) -> int:
+        """The movement that it means to make now."""
+        attempt = self._test.current
+        if attempt is None:
+            self._direction = None
+            return REST
+        if self._direction and self._remaining(self._direction) <= self._coasting_distance(self._direction):
+            self._direction = None
+            self._released_s = time_s
+        has_settled = time_s - self._released_s > _SETTLING_S
+        if self._direction is None and has_settled and not attempt.target.holds(self._test.cursor):
+            self._direction = max(self._test.labels, key=self._remaining)
+        return self._test.labels[self._direction] if self._direction else REST
+
+    def _remaining(self, direction: Direction) -> float:
+        """How far the target's centre lies from the cursor, in `direction`."""
+        assert self._test.current
+        offset = [goal - at for goal, at in zip(self._test.current.target.centre, self._test.cursor, strict=True)]
+        return _along(offset, direction)
+
+    def _coasting_distance(self, direction: Direction) -> float:
+        return _COASTING_S * _along(list(self._test.velocity(self._test.latest)), direction)
+
+
+def _along(vector: list[float], direction: Direction) -> float:
+    return sum(part * unit for part, unit in zip(vector, UNIT_VECTORS[direction], strict=True))
 
 
 def usual_labels(model: Model, earlier: Mapping[Direction, str]) -> dict[Direction, int]:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.protocol import Protocol, duration_text

@@ -10,7 +10,7 @@ from pathlib import Path
 from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.live_prediction import LivePrediction
-from emgstudio.acquisition.live_state import SKIPPED_WARNING, STATUS_TEXTS, Arrival, LiveState
+from emgstudio.acquisition.live_state import SKIPPED_WARNING, STATUS_TEXTS, ArrivedChunk, LiveState
 from emgstudio.acquisition.outputs import LSL_NAME, SERIAL_BAUD, UDP_HOST, OutputKind, OutputSpec, TerminalOutput
 from emgstudio.cli.common import counting_number, positive_number, tell, warn, warn_of
 from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
         if threading.current_thread() is threading.main_thread():  # So that the outputs are left at rest.
             stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: stopping.set()))
         tell(f"Predicting from {info.description}. Ctrl+C stops.")
-        devices.reader.subscribe(lambda chunk: live.submit(Arrival.of(chunk, devices.reader)))
+        devices.reader.subscribe(lambda chunk: live.submit(ArrivedChunk.of(chunk, devices.reader)))
         devices.start()
         with suppress(KeyboardInterrupt):
             _watch(live, devices, watch, stopping, now_s() + args.seconds)

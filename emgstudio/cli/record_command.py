@@ -148,6 +148,6 @@ def _prepare(args: argparse.Namespace, protocol: Protocol | None, devices: Conne
         electrode_check=_check(args, protocol, devices),
     )
     request = SessionRequest(protocol or own_cues or load_protocol(DEFAULT_PROTOCOL), info, signal_kind=args.signal)
-    follow_source = protocol is None and own_cues is not None
+    use_source_cues = protocol is None and own_cues is not None
     place = args.out or default_workspace()
-    return prepare_session(request, devices, place, follow_source=follow_source, overwrite=args.overwrite)
+    return prepare_session(request, devices, place, use_source_cues=use_source_cues, overwrite=args.overwrite)

@@ -6,8 +6,7 @@ from typing import TypeVar
 
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
-from emgstudio.acquisition.connected_devices import ConnectedDevices
-from emgstudio.acquisition.connection_attempt import ConnectionAttempt
+from emgstudio.acquisition.connected_devices import ConnectedDevices, ConnectionAttempt
 from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.acquisition_state import AcquisitionState

@@ -9,7 +9,8 @@ from PyQt6.QtCore import QObject, pyqtSignal
 
 from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.acquisition.cue_markers import CuePublishing
-from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.instructions import instruction
 from emgstudio.core.protocol import Protocol
@@ -54,23 +55,23 @@ class RunController(QObject):
         workspace: Workspace | None,
         failed: Callable[[str], None],
         *,
-        follow_source: bool = False,
+        use_source_cues: bool = False,
         unstored_as: RunPurpose = "practice",
         wait_for_start: bool = False,
     ) -> None:
         """Begin a new session or, without a workspace, a run that is not stored."""
-        connected, watch, setup = self._state.require_devices(needs_signal=not follow_source)
+        connected, watch, setup = self._state.require_devices(needs_signal=not use_source_cues)
         info = replace(info, electrode_check=watch.guided_check)
         request = SessionRequest(protocol, info, watch.channels, watch.declared_kind)
         # A replayed file has been playing on the scope, and its cues are wanted from the first.
-        restarts_replay = follow_source and setup.spec.kind == "replay"
+        restarts_replay = use_source_cues and setup.spec.kind == "replay"
 
         def prepare() -> tuple[ConnectedDevices, ReadySession]:
             check_media(protocol.movements)
             devices = connect(setup.spec, setup.extra_streams) if restarts_replay else connected
             if workspace is None:
-                return devices, ReadySession(protocol, None, follow_source)
-            return devices, prepare_session(request, devices, workspace, follow_source=follow_source)
+                return devices, ReadySession(protocol, None, use_source_cues)
+            return devices, prepare_session(request, devices, workspace, use_source_cues=use_source_cues)
 
         def prepared(result: tuple[ConnectedDevices, ReadySession]) -> None:
             devices, ready = result

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from emgstudio.acquisition import target_test
 from emgstudio.acquisition.live_worker import LiveSettings
-from emgstudio.acquisition.motion_test import Attempt, MotionTest, motion_metrics
+from emgstudio.acquisition.motion_test import MotionAttempt, MotionTest, motion_metrics
 from emgstudio.acquisition.target_test import Target, TargetAttempt, TargetTest, target_metrics
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import csv_text, whole_file
@@ -246,7 +246,7 @@ def _shared_fields(
 
 def _metrics(record: MotionOrTargetRecord, attempts: Sequence[Any]) -> Metrics:
     if isinstance(record, MotionTestRecord):
-        return motion_metrics([Attempt(attempt.label, attempt.decided) for attempt in attempts])
+        return motion_metrics([MotionAttempt(attempt.label, attempt.decided) for attempt in attempts])
     return target_metrics(
         [TargetAttempt(_target(attempt), record.step_s, attempt.path, record.dwell_s) for attempt in attempts]
     )

@@ -33,7 +33,7 @@ class ReadySession:
 
     protocol: Protocol
     folder: Path | None  # None for a practice run.
-    follows_source: bool = False  # The cues are those of a replayed recording.
+    uses_source_cues: bool = False  # The cues are those of a replayed recording.
     warnings: tuple[str, ...] = ()
     retaken: tuple[int, ...] = ()  # Trials that were set aside, to be recorded anew.
 
@@ -50,7 +50,7 @@ def prepare_session(
     devices: ConnectedDevices,
     place: Workspace | Path,
     *,
-    follow_source: bool = False,
+    use_source_cues: bool = False,
     overwrite: bool = False,
 ) -> ReadySession:
     """Make the folder: `place` itself, or the next free one in a workspace."""
@@ -64,12 +64,12 @@ def prepare_session(
         request = replace(request, info=with_record(info, place))
         if mixing := mixing_warning(place, info.subject, is_simulated=devices.reader.info.simulated):
             warnings.append(mixing)
-    if devices.reader.info.protocol and not follow_source:
+    if devices.reader.info.protocol and not use_source_cues:
         warnings.append(
             "The replayed recording's movements will not match this protocol, since it has cues of its own."
         )
     return ReadySession(
-        protocol, new_session(request, devices, place, overwrite=overwrite), follow_source, tuple(warnings)
+        protocol, new_session(request, devices, place, overwrite=overwrite), use_source_cues, tuple(warnings)
     )
 
 
@@ -119,10 +119,10 @@ def record(
         ready.protocol,
         ready.folder,
         attended=attended,
-        follow_source=ready.follows_source,
+        use_source_cues=ready.uses_source_cues,
         detect_kind=detect_kind,
         retaken=ready.retaken,
-        wait_for_start=wait_for_start and not ready.follows_source,
+        wait_for_start=wait_for_start and not ready.uses_source_cues,
         listeners=listeners,
     )
 

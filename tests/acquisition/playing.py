@@ -1,4 +1,4 @@
-from emgstudio.acquisition.outputs import Message, rest_message
+from emgstudio.acquisition.outputs import DecisionMessage, rest_message
 
 
 class Playing:
@@ -9,7 +9,7 @@ class Playing:
         self.time_s = 0.0
 
     def send(self, seconds, label=0, status="ok", strength=1.0):
-        message = Message(0, label, "", 1.0, status, strength) if status == "ok" else rest_message(0, status)
+        message = DecisionMessage(0, label, "", 1.0, status, strength) if status == "ok" else rest_message(0, status)
         for _ in range(round(seconds / self.test.step_s)):
             self.time_s += self.test.step_s
             self.test.push([message], self.time_s)

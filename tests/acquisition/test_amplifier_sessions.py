@@ -9,8 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 import emgstudio
-from emgstudio.acquisition.connected_devices import connect
-from emgstudio.acquisition.connection_attempt import ConnectionAttempt
+from emgstudio.acquisition.connected_devices import ConnectionAttempt, connect
 from emgstudio.core.electrode_layout import NINAPRO_DB5
 from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.protocol_file import save_protocol

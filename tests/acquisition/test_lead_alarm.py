@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from emgstudio.acquisition.connected_devices import connect
-from emgstudio.acquisition.cue_following import cue_following_warning
+from emgstudio.acquisition.run_state import unrelated_signal_warning
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.protocol import PlannedTrial
 from emgstudio.core.protocol_file import save_protocol
@@ -82,6 +82,6 @@ def test_the_warning_that_the_signal_ignores_the_cues_comes_after_four_trials_an
         return LiveTrial(PlannedTrial(1, 1), 0, 1, (0, 1), flags=flags)
 
     still = [judged("no-movement")] * 4
-    assert cue_following_warning(still[:3]) == cue_following_warning([*still, judged()]) == ""
-    assert "show no movement" in cue_following_warning(still)
-    assert "does not follow the cues" in cue_following_warning([judged()] * 3 + [judged("unrelated")])
+    assert unrelated_signal_warning(still[:3]) == unrelated_signal_warning([*still, judged()]) == ""
+    assert "show no movement" in unrelated_signal_warning(still)
+    assert "does not follow the cues" in unrelated_signal_warning([judged()] * 3 + [judged("unrelated")])

@@ -19,9 +19,9 @@ from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.live_decider import LiveDecider
 from emgstudio.acquisition.live_prediction import LivePrediction
 from emgstudio.acquisition.live_process import LiveProcess
-from emgstudio.acquisition.live_state import Arrival
+from emgstudio.acquisition.live_state import ArrivedChunk
 from emgstudio.acquisition.live_worker import LiveSettings
-from emgstudio.acquisition.outputs import LslOutput, Message, OutputSpec, SerialOutput, UdpOutput
+from emgstudio.acquisition.outputs import DecisionMessage, LslOutput, OutputSpec, SerialOutput, UdpOutput
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.learning.predictor import predict
@@ -73,7 +73,7 @@ def fed(stack, morning_model, patient):
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EMG", 8, 1000, "float32", name))
     devices = stack.enter_context(closing(connect(SourceSpec("lsl", name))))
     live = LivePrediction(morning_model, devices.reader.info.channels)
-    devices.reader.subscribe(lambda chunk: live.submit(Arrival.of(chunk, devices.reader)))
+    devices.reader.subscribe(lambda chunk: live.submit(ArrivedChunk.of(chunk, devices.reader)))
     stack.callback(live.stop)
     devices.start()
 
@@ -150,7 +150,7 @@ def test_serial_and_lsl_outputs_carry_the_same_lines_and_end_at_rest(fed, stack)
 
 
 def test_a_labs_own_id_cannot_break_the_line():
-    assert Message(5, 1, 'a,"b"\nc', 0.5, "ok").line() == '5,1,"a,""b"" c",0.500,ok'
+    assert DecisionMessage(5, 1, 'a,"b"\nc', 0.5, "ok").line() == '5,1,"a,""b"" c",0.500,ok'
 
 
 @pytest.mark.parametrize("address", ["", "0", "70000", "127.0.0.1:", "port"])
@@ -182,7 +182,7 @@ def test_an_offline_only_recipe_cannot_go_live(morning_model):
 
 
 def arrivals(samples, lost_before=0):
-    return [Arrival(samples[start : start + 20], lost_before, 0.0) for start in range(0, len(samples), 20)]
+    return [ArrivedChunk(samples[start : start + 20], lost_before, 0.0) for start in range(0, len(samples), 20)]
 
 
 def test_with_too_few_leads_the_output_is_rest_and_says_so(morning_model):
@@ -222,7 +222,7 @@ class Prediction:
         self.live.decider.predictor.push = slow_push
 
     def submit(self, samples, age_s=0.0, patience_s=600.0):
-        self.live.submit(Arrival(samples, 0, now_s() - age_s, patience_s))
+        self.live.submit(ArrivedChunk(samples, 0, now_s() - age_s, patience_s))
 
     def reach(self, sample):
         eventually(lambda: self.live.decider.sample_count > sample and self.live.state.message.sample >= sample)
@@ -276,7 +276,7 @@ def test_a_source_that_sends_in_bursts_holds_its_movement(stack, morning_model, 
     sent = []
     live = LivePrediction(morning_model, devices.reader.info.channels, listener=sent.extend)
     stack.callback(live.stop)
-    devices.reader.subscribe(lambda chunk: live.submit(Arrival.of(chunk, devices.reader)))
+    devices.reader.subscribe(lambda chunk: live.submit(ArrivedChunk.of(chunk, devices.reader)))
     devices.start()
 
     def holds_for_three_bursts():
@@ -293,7 +293,7 @@ def test_arrivals_for_a_process_that_does_not_read_are_counted_and_never_waited_
     sender = ArrivalSender()
     chunk = np.zeros((1000, 8))
     for _ in range(500):
-        sender.send(Arrival(chunk, 0, 0.0))
+        sender.send(ArrivedChunk(chunk, 0, 0.0))
     received = queue.SimpleQueue()
     reader = threading.Thread(target=lambda: [received.put(each) for each in receive_arrivals(sender.far_end)])
     reader.start()
@@ -302,7 +302,7 @@ def test_arrivals_for_a_process_that_does_not_read_are_counted_and_never_waited_
     skipped = 0
     while total < 1000 * sent_count or not skipped:
         if received.empty():
-            sender.send(Arrival(chunk, 0, 0.0))
+            sender.send(ArrivedChunk(chunk, 0, 0.0))
             sent_count += 1
             time.sleep(0.02)
         else:

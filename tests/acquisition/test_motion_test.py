@@ -1,17 +1,19 @@
 import pytest
 
 from emgstudio.acquisition.live_state import STATUS_TEXTS
-from emgstudio.acquisition.motion_test import Attempt, MotionTest, motion_metrics
-from emgstudio.acquisition.outputs import Message
+from emgstudio.acquisition.motion_test import MotionAttempt, MotionTest, motion_metrics
+from emgstudio.acquisition.outputs import DecisionMessage
 from tests.acquisition.playing import Playing
 
 
 def test_the_four_metrics_by_hand():
     attempts = [
-        Attempt(1, [0] * 8 + [2] * 3 + [1] * 10 + [0] * 2 + [1] * 10),  # Selected at the 4th, completed at the 25th.
-        Attempt(2, [0] * 4 + [2] * 20),
-        Attempt(3, [0] * 100 + [1] * 99 + [3]),
-        Attempt(1, [0] * 200),
+        MotionAttempt(
+            1, [0] * 8 + [2] * 3 + [1] * 10 + [0] * 2 + [1] * 10
+        ),  # Selected at the 4th, completed at the 25th.
+        MotionAttempt(2, [0] * 4 + [2] * 20),
+        MotionAttempt(3, [0] * 100 + [1] * 99 + [3]),
+        MotionAttempt(1, [0] * 200),
     ]
     assert motion_metrics(attempts) == pytest.approx(
         {
@@ -60,5 +62,5 @@ def test_decisions_that_piled_up_behind_a_frozen_screen_do_not_count(morning_mod
     test = MotionTest(morning_model, 1)
     playing = Playing(test)
     playing.send(3.5)
-    test.push([Message(0, 0, "rest", 1.0, "ok")] * 2000, playing.time_s + 20)
+    test.push([DecisionMessage(0, 0, "rest", 1.0, "ok")] * 2000, playing.time_s + 20)
     assert (test.attempts, test.repeated_count) == ([], 1)

@@ -6,12 +6,12 @@ import pytest
 import serial
 
 from emgstudio.acquisition import outputs
-from emgstudio.acquisition.outputs import LslOutput, Message, SerialOutput, rest_message
+from emgstudio.acquisition.outputs import DecisionMessage, LslOutput, SerialOutput, rest_message
 from emgstudio.core.errors import EmgStudioError
 from tests.sessions import eventually
 from tests.sources.stand_ins import Pty, needs_pty
 
-FIST = Message(1000, 1, "fist", 0.9, "ok")
+FIST = DecisionMessage(1000, 1, "fist", 0.9, "ok")
 
 
 @needs_pty

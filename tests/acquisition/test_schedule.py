@@ -48,7 +48,7 @@ def test_a_movement_can_be_skipped_and_taken_back_in_at_any_moment(order):
         played.until()
         assert all(trial.cue_start_s <= skip_s + 0.02 for trial in played.log.trials if trial.planned.movement == 1)
         assert [each for each in played.trials if each[0] == 2] == [(2, 1, "accepted"), (2, 2, "accepted")]
-        played.schedule.take_in(1, played.time_s)
+        played.schedule.unskip(1, played.time_s)
         assert sorted(each[:2] for each in played.until().trials if each[2] == "accepted") == sorted(protocol.plan())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import emgstudio
-from emgstudio.acquisition.outputs import Message, UdpOutput
+from emgstudio.acquisition.outputs import DecisionMessage, UdpOutput
 from emgstudio.cli.main import COMMANDS
 from emgstudio.core.protocol_file import builtin_protocols, load_protocol
 from emgstudio.learning.recipe import recipe_from_toml
@@ -111,7 +111,7 @@ def test_the_udp_client_follows_decisions_and_rests_when_they_cease():
     output = UdpOutput(port)
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True) as client:
         try:
-            with repeating(lambda _: output.send([Message(99, 1, "fist", 0.9, "ok")])):
+            with repeating(lambda _: output.send([DecisionMessage(99, 1, "fist", 0.9, "ok")])):
                 assert "fist ok\n" in iter(client.stdout.readline, "")
             assert "rest silent\n" in iter(client.stdout.readline, "")
         finally:

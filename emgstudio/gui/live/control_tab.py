@@ -4,7 +4,7 @@ from typing import Any, Generic
 
 from PyQt6.QtWidgets import QWidget
 
-from emgstudio.acquisition.control_run import ControlRun, Test
+from emgstudio.acquisition.control_test import ControlTestRun, TestT
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.gui.context import AppContext
@@ -17,7 +17,7 @@ from emgstudio.learning.model import Model
 from emgstudio.workflows.control_results import ControlResult, ControlTestConditions, MotionOrTargetRecord
 
 
-class ControlTab(QWidget, Generic[Test]):
+class ControlTab(QWidget, Generic[TestT]):
     """Subclasses call `lay_out`. The test waits while this tab is out of view, or the signal cannot be trusted."""
 
     def __init__(
@@ -27,7 +27,7 @@ class ControlTab(QWidget, Generic[Test]):
         self._context = context
         self._controller = controller
         self._title = kind.test_name
-        self.run: ControlRun[Test] | None = None
+        self.run: ControlTestRun[TestT] | None = None
         self._conditions: ControlTestConditions | None = None
         self._began_prediction = False
         self._options: list[QWidget] = []
@@ -54,21 +54,21 @@ class ControlTab(QWidget, Generic[Test]):
         self.setContentsMargins(0, 10, 0, 0)
         self._show_model()
 
-    def _make_test(self, model: Model) -> Test:
+    def _make_test(self, model: Model) -> TestT:
         raise NotImplementedError
 
-    def _scene(self, test: Test | None, **shared: Any) -> ControlScene:
+    def _scene(self, test: TestT | None, **shared: Any) -> ControlScene:
         """`shared` holds the fields of `Scene` that do not depend on the kind of test."""
         raise NotImplementedError
 
-    def _prompt(self, test: Test) -> Movement | None:
+    def _prompt(self, test: TestT) -> Movement | None:
         """At every frame. Returns the movement that a simulated subject is to make."""
         raise NotImplementedError
 
-    def _store(self, run: ControlRun[Test], conditions: ControlTestConditions) -> ControlResult:
+    def _store(self, run: ControlTestRun[TestT], conditions: ControlTestConditions) -> ControlResult:
         raise NotImplementedError
 
-    def _began(self, test: Test, conditions: ControlTestConditions) -> None:
+    def _began(self, test: TestT, conditions: ControlTestConditions) -> None:
         """May raise, and the test then does not begin."""
 
     def _ended(self) -> None:
@@ -100,7 +100,7 @@ class ControlTab(QWidget, Generic[Test]):
             self._stop_own_prediction()
             raise
         self._conditions = conditions
-        self.run = ControlRun(test, controller.live, devices.reader)
+        self.run = ControlTestRun(test, controller.live, devices.reader)
         controller.listen(self.run.receive)
         self.screen_view.subject_window.use_second_screen()
 
@@ -142,11 +142,11 @@ class ControlTab(QWidget, Generic[Test]):
         count = f"Attempt {min(len(test.attempts) + 1, test.total)} of {test.total}"
         self.progress.setText(f"{count}. Waiting. {test.waits_because}." if test.waits_because else count)
 
-    def _finish(self, run: ControlRun[Test], conditions: ControlTestConditions) -> None:
+    def _finish(self, run: ControlTestRun[TestT], conditions: ControlTestConditions) -> None:
         self._end("")
         self._store_or_offer_again(run, conditions)
 
-    def _store_or_offer_again(self, run: ControlRun[Test], conditions: ControlTestConditions) -> None:
+    def _store_or_offer_again(self, run: ControlTestRun[TestT], conditions: ControlTestConditions) -> None:
         try:
             result = self._store(run, conditions)
         except EmgStudioError as error:

@@ -8,7 +8,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
-from emgstudio.acquisition.live_prediction import Listener
+from emgstudio.acquisition.live_prediction import DecisionListener
 from emgstudio.acquisition.live_process import LiveProcess
 from emgstudio.acquisition.live_worker import LiveSettings
 from emgstudio.acquisition.outputs import OutputSpec
@@ -57,7 +57,7 @@ class LiveController(QObject):
         """While a test is under way, the settings must stay as they are."""
         return self.live is not None and self.live.listener is not None
 
-    def listen(self, listener: Listener | None) -> None:
+    def listen(self, listener: DecisionListener | None) -> None:
         """For a test, which gives None when it ends."""
         if self.live:
             self.live.listener = listener

@@ -7,7 +7,7 @@ from typing import Any
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QCheckBox
 
-from emgstudio.acquisition.control_run import ControlRun
+from emgstudio.acquisition.control_test import ControlTestRun
 from emgstudio.acquisition.motion_test import CORRECT_NEEDED, DECISION_S, TIME_LIMIT_S, MotionTest
 from emgstudio.core.movements import Movement
 from emgstudio.gui.asking_to_record import unless_it_mixes
@@ -114,7 +114,7 @@ class MotionTestTab(ControlTab[MotionTest]):
             self._recording.stop()
             self._recording.wait()
 
-    def _store(self, run: ControlRun[MotionTest], conditions: ControlTestConditions) -> ControlResult:
+    def _store(self, run: ControlTestRun[MotionTest], conditions: ControlTestConditions) -> ControlResult:
         session_id = self._recording.session_id if self._recording else ""
         return store_motion_test(self._context.workspace, run.test, conditions, run.failed_leads, session_id)
 

@@ -4,9 +4,15 @@ from typing import Any
 
 from PyQt6.QtWidgets import QGridLayout
 
-from emgstudio.acquisition.control_run import ControlRun
-from emgstudio.acquisition.simulated_steering import SimulatedSteering
-from emgstudio.acquisition.target_test import DWELL_S, TIME_LIMIT_S, UNIT_VECTORS, TargetTest, usual_labels
+from emgstudio.acquisition.control_test import ControlTestRun
+from emgstudio.acquisition.target_test import (
+    DWELL_S,
+    TIME_LIMIT_S,
+    UNIT_VECTORS,
+    SimulatedSteering,
+    TargetTest,
+    usual_labels,
+)
 from emgstudio.core.clock import now_s
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import REST
@@ -83,5 +89,5 @@ class TargetTestTab(ControlTab[TargetTest]):
             **shared, movements=movements, target=attempt.target, cursor=test.cursor, dwelt_share=dwelt_share
         )
 
-    def _store(self, run: ControlRun[TargetTest], conditions: ControlTestConditions) -> ControlResult:
+    def _store(self, run: ControlTestRun[TargetTest], conditions: ControlTestConditions) -> ControlResult:
         return store_target_test(self._context.workspace, run.test, conditions, run.failed_leads)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PyQt6.QtCore import QObject
 
-from emgstudio.acquisition.recorder import RunState
 from emgstudio.acquisition.run_capture import RunCapture
+from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
@@ -33,7 +33,7 @@ class CheckRun(QObject):
         devices = self._context.acquisition.devices
         has_own_cues = devices is not None and devices.reader.info.protocol is not None
         self._context.runs.record(
-            protocol, info, None, self._failed, follow_source=has_own_cues, unstored_as="placement"
+            protocol, info, None, self._failed, use_source_cues=has_own_cues, unstored_as="placement"
         )
         self._then = then
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.wording import listed, plural
 from emgstudio.gui.context import AppContext
 

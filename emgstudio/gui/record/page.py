@@ -8,7 +8,8 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent, QShortcut, QShowEvent
 from PyQt6.QtWidgets import QApplication, QCheckBox, QLineEdit, QStackedWidget
 
-from emgstudio.acquisition.recorder import Recorder, RunState
+from emgstudio.acquisition.recorder import Recorder
+from emgstudio.acquisition.run_state import RunState
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError

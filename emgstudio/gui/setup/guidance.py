@@ -71,7 +71,7 @@ class Guidance(QWidget):
 
     def _follow_subject(self) -> None:
         if watch := self._context.acquisition.watch:
-            watch.follow_subject(self._subject.code)
+            watch.set_subject(self._subject.code)
 
     def _start(self, run: Callable[[SessionInfo], None]) -> None:
         self._banner.hide()

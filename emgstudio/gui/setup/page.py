@@ -134,13 +134,13 @@ class SetupPage(Page):
                 self.context.runs.resume(self._resuming, self.banner.error, self._again)
                 return
             protocol = self.protocol_card.protocol()
-            follows = self.protocol_card.follows_source
+            follows = self.protocol_card.uses_source_cues
             self.context.runs.record(
                 protocol,
                 self._info(),
                 self.context.workspace,
                 self.banner.error,
-                follow_source=follows,
+                use_source_cues=follows,
                 wait_for_start=wait_for_start,
             )
 

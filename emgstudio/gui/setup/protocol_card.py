@@ -35,7 +35,7 @@ class ProtocolCard(Card):
         self.select(self._opened[0])
 
     @property
-    def follows_source(self) -> bool:
+    def uses_source_cues(self) -> bool:
         return self.box.currentData() == _SOURCE_CUES
 
     def protocol(self) -> Protocol:

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen
 
 from emgstudio.acquisition.effort_guide import EffortReading
-from emgstudio.acquisition.schedule import Step
+from emgstudio.acquisition.schedule import ScheduleStep
 from emgstudio.core.clock import now_s
 from emgstudio.core.effort import BAND_PERCENT
 from emgstudio.core.errors import EmgStudioError
@@ -58,7 +58,7 @@ class CueFrames:
         self._pixels: np.ndarray | None = None
         self._image = QImage()
 
-    def frame(self, step: Step) -> CueFrame:
+    def frame(self, step: ScheduleStep) -> CueFrame:
         elapsed_s = 0.0 if step.started_s is None else (now_s() - step.started_s) * self._speed
         left_s = max(0.0, step.duration_s - elapsed_s)
         fraction = min(1.0, elapsed_s / step.duration_s)
