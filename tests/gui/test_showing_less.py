@@ -24,7 +24,7 @@ def test_a_glove_starts_hidden_and_the_scale_bar_measures_the_trace(qtbot, windo
         return [name for _, name in timeline.getAxis("left")._tickLevels[0]]
 
     assert lane_names() == ["EMG 1", "EMG 2"]
-    first_lane = np.array([y for y in timeline._curves[True].getData()[1] if y > -0.5])
+    first_lane = np.array([y for y in timeline._emg_curve.getData()[1] if y > -0.5])
     bar = timeline.scale.bar
     value, unit = bar.text.split()
     assert (np.ptp(first_lane) / bar.lanes * float(value), unit) == (pytest.approx(500), "µV")

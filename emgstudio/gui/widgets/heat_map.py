@@ -78,17 +78,15 @@ class HeatMap(Canvas):
         top = 2 * line_px + (self.height() - 2 * line_px - height * rows) / 2
         self._grid = QRectF(left, top, width * columns, height * rows)
         for row, name in enumerate(matrix.row_names):
-            draw_text(
-                painter, QRectF(left - names_px, top + row * height, names_px - 8, height), name, palette.text, RIGHT
-            )
+            name_box = QRectF(left - names_px, top + row * height, names_px - 8, height)
+            draw_text(painter, name_box, name, palette.text, RIGHT)
         shrink_font_to_fit(painter, min(height, 0.8 * width))
         for column, name in enumerate(matrix.column_names):
             draw_text(painter, QRectF(left + column * width, top - line_px, width, line_px), name, palette.text)
         self._draw_cells(painter, matrix)
         painter.setFont(self.font())
-        draw_text(
-            painter, QRectF(left, top - 2 * line_px, self._grid.width(), line_px), matrix.column_title, palette.muted
-        )
+        title_box = QRectF(left, top - 2 * line_px, self._grid.width(), line_px)
+        draw_text(painter, title_box, matrix.column_title, palette.muted)
         draw_text(painter, QRectF(0, top - line_px, left - 8, line_px), matrix.row_title, palette.muted, RIGHT)
 
     def _draw_cells(self, painter: QPainter, matrix: HeatMapData) -> None:

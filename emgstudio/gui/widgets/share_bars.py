@@ -65,9 +65,8 @@ class ShareBars(Canvas):
         for row, name in enumerate(self.names):
             y = top + row * height
             is_strong = self._marked in (None, row)
-            draw_text(
-                painter, QRectF(0, y, names_px - 8, height), name, palette.text if is_strong else palette.muted, RIGHT
-            )
+            name_color = palette.text if is_strong else palette.muted
+            draw_text(painter, QRectF(0, y, names_px - 8, height), name, name_color, RIGHT)
             for place, share in enumerate(self.shares[:, row]):
                 track = QRectF(names_px + place * width, y + 0.22 * height, width - value_px, 0.56 * height)
                 fill_box(painter, track, palette.window)
@@ -75,9 +74,8 @@ class ShareBars(Canvas):
                 length = track.width() * float(np.clip(np.nan_to_num(share), 0, 1))
                 bar = QRectF(track.x(), track.y(), length, track.height())
                 fill_box(painter, bar, blend(color, 1 if is_strong else 0.5))
-                draw_text(
-                    painter, QRectF(track.right() + 5, y, value_px, height), _share_text(share), palette.text, LEFT
-                )
+                value_box = QRectF(track.right() + 5, y, value_px, height)
+                draw_text(painter, value_box, _share_text(share), palette.text, LEFT)
 
 
 def _share_text(share: float) -> str:
