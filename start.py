@@ -29,17 +29,19 @@ def install_system_libraries() -> None:
     lines = subprocess.run(listing, capture_output=True, text=True, check=False).stdout.splitlines()
     installed = {line.split()[-1].removesuffix("t64") for line in lines if line.startswith("ii")}
     missing = [package for package in wanted if package not in installed]
-    sudo = [] if os.geteuid() == 0 else ["sudo"]
-    if missing and all(map(shutil.which, sudo)):
+    is_root = os.geteuid() == 0
+    if missing and (is_root or shutil.which("sudo")):
+        sudo = [] if is_root else ["sudo"]
         print(f"Installing system packages: {' '.join(missing)}", file=sys.stderr)
         subprocess.run([*sudo, "apt-get", "update", "-qq"], check=False)
         subprocess.run([*sudo, "apt-get", "install", "-qqy", "--no-install-recommends", *missing], check=False)
 
 
 def set_up(requirement: str) -> None:
-    recipe = (ROOT / "pyproject.toml").read_bytes() + requirement.encode()
-    done = VENV / f"installed-{hashlib.sha256(recipe).hexdigest()[:12]}"
-    if done.exists():
+    """Installs once, and again whenever pyproject.toml has changed."""
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + requirement.encode()).hexdigest()
+    marker_file = VENV / f"installed-{digest[:12]}"
+    if marker_file.exists():
         return
     install_system_libraries()
     print("Installing emgstudio. This takes a few minutes, once.", file=sys.stderr)
@@ -47,7 +49,7 @@ def set_up(requirement: str) -> None:
     # An older release with a wheel is better than the newest one without, which would have to be compiled.
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", requirement]
     subprocess.run(install, cwd=ROOT, check=True)
-    done.touch()
+    marker_file.touch()
 
 
 def main(arguments: list) -> int:
@@ -58,10 +60,11 @@ def main(arguments: list) -> int:
         set_up(".[test]" if is_test else ".")
     except subprocess.CalledProcessError:
         raise SystemExit("Setting up failed; the lines above say why. Run this again once that is put right.") from None
-    # Many tests wait on a device in real time, so more workers than cores still pay.
-    pytest = ["pytest", "-n", "5", "--dist", "worksteal"]
-    command = [*pytest, *arguments[1:]] if is_test else ["emgstudio", *arguments]
-    process = subprocess.Popen([PYTHON, "-m", *command], cwd=ROOT if is_test else None)
+    if is_test:
+        # Many tests wait on a device in real time, so more workers than cores still pay.
+        process = subprocess.Popen([PYTHON, "-m", "pytest", "-n", "5", "--dist", "worksteal", *arguments[1:]], cwd=ROOT)
+    else:
+        process = subprocess.Popen([PYTHON, "-m", "emgstudio", *arguments])
     while True:
         try:
             return process.wait()

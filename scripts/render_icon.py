@@ -5,10 +5,11 @@ from PIL import Image, ImageDraw
 
 from emgstudio.core.resources import RESOURCES
 from hand_renderer.poses import gestures
+from hand_renderer.shading import aim_cameras, render_views
 from hand_renderer.skin import skin
-from hand_renderer.studio import aim_cameras, photograph
 
-SIDE, FINAL_SIDE = 1024, 256
+SIDE = 1024
+FINAL_SIDE = 256
 
 
 def burst() -> list[tuple[float, float]]:
@@ -22,7 +23,7 @@ def main() -> None:
     (camera,) = aim_cameras(hand.points[hand.points[:, 1] > -34], [(0, 0, 1)], (0, 1, 0), (SIDE, SIDE))
     icon = Image.new("RGBA", (SIDE, SIDE), (24, 52, 92))
     ImageDraw.Draw(icon).line(burst(), (60, 226, 255), SIDE // 36, joint="curve")
-    icon.alpha_composite(photograph(hand, [camera], [[]]), (0, SIDE // 40))
+    icon.alpha_composite(render_views(hand, [camera], [[]]), (0, SIDE // 40))
     outline = Image.new("L", icon.size)
     ImageDraw.Draw(outline).rounded_rectangle((0, 0, SIDE, SIDE), SIDE // 5, 255)
     icon.putalpha(outline)

@@ -1,34 +1,42 @@
 """Render the movement clips from hand_renderer/poses*.toml, and the contact sheet from the clips."""
 
 import argparse
+import math
 from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
 from emgstudio.core.movements import REST_MOVEMENT, exercises
 from emgstudio.hand.media import VIDEOS, still_picture
-from hand_renderer.film import write_clip
+from hand_renderer.clip import write_clip
 from hand_renderer.poses import gestures
 
 SHEET = Path(__file__).resolve().parents[1] / "docs" / "images" / "movements.jpg"
-COLUMNS, WIDTH, HEIGHT, CAPTION, GAP = 5, 432, 243, 30, 4
+COLUMNS = 5
+WIDTH_PX = 432
+HEIGHT_PX = 243
+CAPTION_PX = 30
+GAP_PX = 4
 
 
 def contact_sheet() -> Image.Image:
-    entries = [(REST_MOVEMENT.name, REST_MOVEMENT)] + [
-        (f"{letter}{number}  {movement.name}", movement)
-        for letter, movements in exercises().items()
-        for number, movement in enumerate(movements, 1)
-    ]
-    across, down, rows = WIDTH + GAP, HEIGHT + CAPTION + GAP, -(-len(entries) // COLUMNS)
-    sheet = Image.new("RGB", (COLUMNS * across + GAP, rows * down + GAP), (34, 38, 45))
+    entries = [(REST_MOVEMENT.name, REST_MOVEMENT)]
+    for letter, movements in exercises().items():
+        entries += [(f"{letter}{number}  {movement.name}", movement) for number, movement in enumerate(movements, 1)]
+    across = WIDTH_PX + GAP_PX
+    down = HEIGHT_PX + CAPTION_PX + GAP_PX
+    rows = math.ceil(len(entries) / COLUMNS)
+    sheet = Image.new("RGB", (COLUMNS * across + GAP_PX, rows * down + GAP_PX), (34, 38, 45))
     font = ImageFont.load_default(18)
-    for place, (caption, movement) in enumerate(entries):
-        left, top = GAP + place % COLUMNS * across, GAP + place // COLUMNS * down
+    for index, (caption, movement) in enumerate(entries):
+        row, column = divmod(index, COLUMNS)
+        left = GAP_PX + column * across
+        top = GAP_PX + row * down
         sheet.paste(
-            Image.fromarray(still_picture(movement)).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS), (left, top)
+            Image.fromarray(still_picture(movement)).resize((WIDTH_PX, HEIGHT_PX), Image.Resampling.LANCZOS),
+            (left, top),
         )
-        ImageDraw.Draw(sheet).text((left + 6, top + HEIGHT + 4), caption, "white", font)
+        ImageDraw.Draw(sheet).text((left + 6, top + HEIGHT_PX + 4), caption, "white", font)
     return sheet
 
 

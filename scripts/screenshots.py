@@ -21,18 +21,21 @@ from tests.gui.driving import go_to, run_until, visible_button
 from tests.loopback import confine_lsl
 
 
-class Tour:
+class ScreenshotTour:
+    """Each stage goes on from the state in which the one before left the window."""
+
     def __init__(self, window: MainWindow, out: Path) -> None:
         self.window = window
         self.context = window.context
         self.out = out
 
-    def shoot(self, name: str, widget: QWidget | None = None, settle_s: float = 0.3) -> None:
+    def save_picture(self, name: str, widget: QWidget | None = None, settle_s: float = 0.3) -> None:
         pause(settle_s)
         path = self.out / f"{name}.png"
         (widget or self.window).grab().save(str(path))
         with Image.open(path) as picture:
-            if len(picture.getcolors(4000) or ()):  # Without a photograph of the hand, a palette loses nothing visible.
+            has_few_colours = picture.getcolors(4000) is not None
+            if has_few_colours:  # A palette would spoil only a picture of the hand.
                 picture.convert("RGB").quantize(256).save(path, optimize=True)
 
     def connect(self, drift: float) -> None:
@@ -52,33 +55,33 @@ class Tour:
         visible_button(page, "Check electrodes").click()
         run_until(lambda: self.context.acquisition.watch.guided_check)
         go_to(self.window, "Set up")
-        for movement in load_protocol("demo").movements[:3]:
+        subject = self.context.acquisition.devices.reader.source
+        for movement in load_protocol("demo").movements[:3]:  # So that the plot shows some contractions.
             for shown in (None, movement):
-                self.context.acquisition.devices.reader.source.show_cue(shown)
+                subject.show_cue(shown)
                 pause(2)
-        self.context.acquisition.devices.reader.source.show_cue(None)
-        self.shoot("set-up", settle_s=1.5)
+        subject.show_cue(None)
+        self.save_picture("set-up", settle_s=1.5)
         visible_button(page, "Edit…").click()
         editor = QApplication.activeModalWidget()
-        self.shoot("protocol-editor", editor, settle_s=4)
+        self.save_picture("protocol-editor", editor, settle_s=4)
         editor.reject()
         page.protocol_card.select("demo")
         page.record()
 
     def record_train_review(self) -> None:
         run_until(lambda: visible_button(self.window, "Start (Space)"))
-        self.context.acquisition.run.recorder.resume()
-        run_until(
-            lambda: self.context.acquisition.run and len(self.context.acquisition.run.recorder.state().trials) == 10
-        )
-        self.shoot("record", settle_s=1)
+        recorder = self.context.acquisition.run.recorder
+        recorder.resume()
+        run_until(lambda: len(recorder.state().trials) >= 10)
+        self.save_picture("record", settle_s=1)
         self.finish_run()
         run_until(lambda: self.window.page("Train").result)
-        self.shoot("train")
+        self.save_picture("train")
         view = go_to(self.window, "Review").view
         run_until(lambda: view.timeline.is_ready)
         view.trials.selectRow(2)
-        self.shoot("review")
+        self.save_picture("review")
 
     def live(self) -> None:
         page = go_to(self.window, "Live")
@@ -86,33 +89,33 @@ class Tour:
         page.controller.start()
         pause(30)
         run_until(lambda: page.decisions.hand.caption == "Fist")
-        self.shoot("live", settle_s=1)
+        self.save_picture("live", settle_s=1)
         self.connect(drift=0.75)
         for step, scores in ((page.recalibrate, 1), (page.recalibration.check, 2)):
             step()
             run_until(lambda: self.context.acquisition.run)
             self.finish_run()
             run_until(lambda scores=scores: len(page.recalibration.scores) == scores and page.controller.model)
-        self.shoot("recalibration")
+        self.save_picture("recalibration")
         go_to(self.window, "Subject")
-        self.shoot("subject")
+        self.save_picture("subject")
 
     def placement(self) -> None:
         record = PlacementRecord(armband(), 5, "back", "thumb", "On the bone of the elbow")
-        save_record(self.window.context.workspace.subject_folder("S01"), record)
+        save_record(self.context.workspace.subject_folder("S01"), record)
         page = go_to(self.window, "Set up")
-        self.window.context.sessions_changed.emit()
+        self.context.sessions_changed.emit()
         self.connect(drift=0.3)
         page.tabs.setCurrentWidget(page.placement)
         page.placement.reference.setCurrentIndex(page.placement.reference.count() - 1)
         page.placement.match()
         run_until(lambda: page.placement.placement)
-        self.shoot("placement")
+        self.save_picture("placement")
 
     def study(self) -> None:
         run_demo_study(self.window)
         run_until(lambda: self.window.page("Study").results.study)
-        self.shoot("study", settle_s=1)
+        self.save_picture("study", settle_s=1)
 
 
 def pause(seconds: float) -> None:
@@ -134,7 +137,7 @@ def main() -> None:
         apply_theme(args.theme)
         window.resize(1366, 700)  # What a small laptop's title bar and task bar leave.
         window.show()
-        tour = Tour(window, args.out)
+        tour = ScreenshotTour(window, args.out)
         for stage in (tour.set_up, tour.record_train_review, tour.live, tour.placement, tour.study):
             stage()
         window.close()

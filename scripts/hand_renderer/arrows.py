@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hand_renderer.mesh import Mesh, make_mesh
-from hand_renderer.motion import Moment
+from hand_renderer.motion import Keyframe
 from hand_renderer.poses import Gesture, gestures
+from hand_renderer.shading import Camera
 from hand_renderer.skeleton import (
     JOINTS,
     LENGTH_MM,
@@ -17,12 +18,11 @@ from hand_renderer.skeleton import (
     bone_frames,
     forearm_axis,
     hand_in_room,
-    out_of,
-    point_in,
-    shift,
-    unit,
+    normalised,
+    point_to_parent,
+    to_parent,
+    translation,
 )
-from hand_renderer.studio import Camera
 
 ARROW_SRGB = (255, 214, 48)
 _AXIS_SRGB = (30, 210, 255)
@@ -34,52 +34,53 @@ _CLEARANCE_MM = 13
 _SIDES = 20
 
 
-def arrow_paths(gesture: Gesture, full: Moment) -> list[np.ndarray]:
+def arrow_paths(gesture: Gesture, full: Keyframe) -> list[np.ndarray]:
     """The line that each arrow follows, in the room's frame."""
     paths = [_traced_path(gesture, full.pose)] if gesture.traced else []
-    if supination := gesture.pose[JOINTS["supination"]][0]:
-        paths.append(out_of(_axis_frame(gesture), _ring(34, _RING_HEIGHT_MM, supination)))
+    (supination,) = gesture.pose[JOINTS["supination"]]
+    if supination:
+        paths.append(to_parent(_axis_frame(gesture), _ring(34, _RING_HEIGHT_MM, supination)))
     if gesture.work and gesture.work.turn_deg:
-        paths.append(out_of(full.prop_frame, _ring(30, gesture.work.arrow_mm[1], gesture.work.turn_deg)))
+        paths.append(to_parent(full.prop_frame, _ring(30, gesture.work.arrow_mm[1], gesture.work.turn_deg)))
     elif gesture.work:
         middle = gesture.work.arrow_mm
-        reach = 38 * unit(gesture.work.slide_mm)
-        paths += [out_of(full.prop_frame, np.array([middle, middle + way * reach])) for way in (1, -1)]
+        reach = 38 * normalised(gesture.work.slide_mm)
+        paths += [to_parent(full.prop_frame, np.array([middle, middle + way * reach])) for way in (1, -1)]
     return paths
 
 
-def marks(gesture: Gesture, full: Moment, cameras: Sequence[Camera], grown: float) -> list[list[Mesh]]:
+def overlays(gesture: Gesture, full: Keyframe, cameras: Sequence[Camera], grown: float) -> list[list[Mesh]]:
     """What each camera sees of the arrows and the axis. They grow with the movement, from nothing at rest."""
-    seen: list[list[Mesh]] = [[] for _ in cameras]
+    per_camera: list[list[Mesh]] = [[] for _ in cameras]
     if grown <= 0:
-        return seen
+        return per_camera
     for path in arrow_paths(gesture, full):
-        # Seen end on, an arrow says nothing and hides the finger.
+        # Seen end on, an arrow shows no direction and hides the finger.
         spans = [np.ptp(camera.project(path)[:, :2], axis=0).prod() for camera in cameras]
-        for meshes, span in zip(seen, spans, strict=True):
+        for meshes, span in zip(per_camera, spans, strict=True):
             if not gesture.traced or span > 0.8 * max(spans):
                 meshes.append(_arrow(path, grown))
     if gesture.pose[JOINTS["supination"]].any():
-        dashes = out_of(_axis_frame(gesture), np.outer(np.linspace(-50, _RING_HEIGHT_MM + 12, 26), Y))
-        for meshes, camera in zip(seen, cameras, strict=True):
+        dashes = to_parent(_axis_frame(gesture), np.outer(np.linspace(-50, _RING_HEIGHT_MM + 12, 26), Y))
+        for meshes, camera in zip(per_camera, cameras, strict=True):
             meshes += [_dash(ends, min(1.0, 3 * grown)) for ends in camera.to_front(dashes).reshape(-1, 2, 3)]
-    return seen
+    return per_camera
 
 
 def _axis_frame(gesture: Gesture) -> np.ndarray:
     """Level with the wrist, with y along the line that the forearm turns about."""
     knuckle, direction = forearm_axis(gesture.axis_finger)
-    return shift(knuckle - knuckle[1] * direction) @ basis(direction, Z)
+    return translation(knuckle - knuckle[1] * direction) @ basis(direction, Z)
 
 
 def _traced_path(gesture: Gesture, final: np.ndarray) -> np.ndarray:
     if gesture.traced == "wrist":
-        reach_mm = max(point_in(bone_frames(final)[bone], length * Y)[1] for bone, length in LENGTH_MM.items())
+        reach_mm = max(point_to_parent(bone_frames(final)[bone], length * Y)[1] for bone, length in LENGTH_MM.items())
         frames = hand_in_room(np.linspace(0 * final, final, 40), gesture.axis_finger)
-        return point_in(frames, (reach_mm + 2 * _CLEARANCE_MM) * Y)
+        return point_to_parent(frames, (reach_mm + 2 * _CLEARANCE_MM) * Y)
     bone = PHALANGES[gesture.traced][-1]
     frames = bone_frames(np.linspace(gestures()["rest"].pose, final, 40))[bone]
-    path = point_in(frames, (LENGTH_MM[bone] + _CLEARANCE_MM) * Y)
+    path = point_to_parent(frames, (LENGTH_MM[bone] + _CLEARANCE_MM) * Y)
     return path[: round(len(path) * gesture.traced_share)]
 
 
@@ -90,18 +91,21 @@ def _ring(radius_mm: float, height_mm: float, sense: float) -> np.ndarray:
 
 
 def _arrow(path: np.ndarray, grown: float) -> Mesh:
+    """A shaft and a conical head along the first `grown` of the path, from 0 to 1."""
     travelled = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     length = travelled[-1] * grown
     scale = min(1.0, length / (1.5 * _HEAD_LENGTH_MM))
     neck = length - _HEAD_LENGTH_MM * scale
-    places = np.concatenate([[0], np.linspace(0, neck, 80), [neck] * 3, np.linspace(neck, length, 12)])
+    distances = np.concatenate([[0], np.linspace(0, neck, 80), [neck] * 3, np.linspace(neck, length, 12)])
     radii = np.concatenate(
         [[0], np.full(80, _SHAFT_MM), np.linspace(_SHAFT_MM, _HEAD_MM, 3), np.linspace(_HEAD_MM, 0, 12)]
     )
-    centres, directions = (
-        np.column_stack([np.interp(places, travelled, part) for part in values.T])
-        for values in (path, np.gradient(path, axis=0))
-    )
+
+    def resampled(vectors: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.interp(distances, travelled, coordinate) for coordinate in vectors.T])
+
+    centres = resampled(path)
+    directions = resampled(np.gradient(path, axis=0))
     return _tube(centres, directions, radii * scale, ARROW_SRGB)
 
 
@@ -111,14 +115,15 @@ def _dash(ends: np.ndarray, thickness: float) -> Mesh:
 
 
 def _tube(centres: np.ndarray, directions: np.ndarray, radii: np.ndarray, srgb: tuple[int, int, int]) -> Mesh:
+    """A circle round each centre, joined to the next by triangles."""
     angles = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
     circle = np.column_stack([np.sin(angles), np.zeros(_SIDES), np.cos(angles)])
     rings = []
-    side = np.array([0.36, 0.48, 0.8])
+    side = np.array([0.36, 0.48, 0.8])  # Any direction that no path starts along.
     for centre, direction, radius in zip(centres, directions, radii, strict=True):
-        frame = shift(centre) @ basis(direction, side)
+        frame = translation(centre) @ basis(direction, side)
         side = frame[:3, 2]  # Carried along, so that the tube does not twist.
-        rings.append(out_of(frame, radius * circle))
+        rings.append(to_parent(frame, radius * circle))
     here = np.arange((len(rings) - 1) * _SIDES).reshape(-1, _SIDES)
     beside = np.roll(here, -1, axis=1)
     triangles = np.stack([here, beside, beside + _SIDES, here, beside + _SIDES, here + _SIDES], axis=-1)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hand_renderer.props import Prop, read_part
-from hand_renderer.skeleton import FINGERS, HIGHEST_DEG, JOINTS, LOWEST_DEG, Vector, basis, shift
+from hand_renderer.skeleton import FINGERS, HIGHEST_DEG, JOINTS, LOWEST_DEG, Vector, basis, translation
 
 
 @dataclass(frozen=True)
-class Work:
+class ToolStroke:
     """What the hand does with a prop once it holds it: a turn about the prop's y axis, or a slide in its frame."""
 
     turn_deg: float
@@ -24,13 +24,13 @@ class Work:
 
 @dataclass(frozen=True)
 class Gesture:
-    pose: np.ndarray  # As written. The contact solver has the last word.
+    pose: np.ndarray  # As written, before the contact solver adjusts it.
     touches: tuple[str, ...]  # Spots that lie on the prop.
     aims: dict[str, str | Vector]  # Spots that lie on another spot, or at a point of the prop.
     prop: Prop
     prop_frame: np.ndarray
     approach_mm: np.ndarray  # Where the prop comes from.
-    work: Work | None
+    work: ToolStroke | None
     traced: str  # The digit, or "wrist", whose path an arrow shows. Empty for none.
     traced_share: float
     axis_finger: str
@@ -42,8 +42,10 @@ class Gesture:
 def gestures() -> dict[str, Gesture]:
     """By movement id, rest first."""
     tables = _read("poses.toml") | _read("poses_grasps.toml")
-    shelf = _read("poses_props.toml")
-    props = {name: tuple(read_part(part, shelf["colours"]) for part in parts) for name, parts in shelf["props"].items()}
+    prop_file = _read("poses_props.toml")
+    props = {}
+    for name, parts in prop_file["props"].items():
+        props[name] = tuple(read_part(part, prop_file["colours"]) for part in parts)
     return {name: _gesture(name, _inherited(name, tables), props) for name in tables}
 
 
@@ -54,14 +56,16 @@ def _read(name: str) -> dict[str, Any]:
 def _inherited(name: str, tables: dict[str, Any]) -> dict[str, Any]:
     table = tables[name]
     inherited = {} if name == "rest" else _inherited(table.get("like", "rest"), tables)
-    return inherited | (dict.fromkeys(FINGERS, table["fingers"]) if "fingers" in table else {}) | table
+    if "fingers" in table:
+        inherited |= dict.fromkeys(FINGERS, table["fingers"])
+    return inherited | table
 
 
 def _gesture(name: str, table: dict[str, Any], props: dict[str, Prop]) -> Gesture:
     pose = np.zeros(len(LOWEST_DEG))
-    for joint, place in JOINTS.items():
-        pose[place] = table[joint]
-        if np.any(pose[place] < LOWEST_DEG[place]) or np.any(pose[place] > HIGHEST_DEG[place]):
+    for joint, angles in JOINTS.items():
+        pose[angles] = table[joint]
+        if np.any(pose[angles] < LOWEST_DEG[angles]) or np.any(pose[angles] > HIGHEST_DEG[angles]):
             raise ValueError(f"The pose {name} takes the {joint} beyond its limits.")
     held = table.get("prop", {})
     return Gesture(
@@ -69,7 +73,7 @@ def _gesture(name: str, table: dict[str, Any], props: dict[str, Prop]) -> Gestur
         touches=tuple(table.get("touch", ())),
         aims=table.get("aim", {}),
         prop=props[held["name"]] if held else (),
-        prop_frame=shift(held.get("at", (0, 0, 0))) @ basis(held.get("y", (0, 1, 0)), held.get("z", (0, 0, 1))),
+        prop_frame=translation(held.get("at", (0, 0, 0))) @ basis(held.get("y", (0, 1, 0)), held.get("z", (0, 0, 1))),
         approach_mm=np.array(held.get("from", (0, 12, 22)), float),
         work=_work(table["work"]) if "work" in table else None,
         traced=table.get("trace", ""),
@@ -80,6 +84,6 @@ def _gesture(name: str, table: dict[str, Any], props: dict[str, Prop]) -> Gestur
     )
 
 
-def _work(table: dict[str, Any]) -> Work:
+def _work(table: dict[str, Any]) -> ToolStroke:
     slide = np.array(table.get("slide", (0, 0, 0)))
-    return Work(table.get("turn", 0), slide, np.array(table["wrist"]), np.array(table["arrow"]))
+    return ToolStroke(table.get("turn", 0), slide, np.array(table["wrist"]), np.array(table["arrow"]))

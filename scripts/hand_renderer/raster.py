@@ -26,6 +26,7 @@ def rasterise(points: np.ndarray, triangles: np.ndarray, values: np.ndarray, siz
     row = row[span]
     right = column.astype(x.dtype) - x[0][triangle]
     down = row.astype(x.dtype) - y[0][triangle]
+    # The barycentric weights of the second and third corners.
     second = right * ((y[2] - y[0]) / twice_area)[triangle] - down * ((x[2] - x[0]) / twice_area)[triangle]
     third = down * ((x[1] - x[0]) / twice_area)[triangle] - right * ((y[1] - y[0]) / twice_area)[triangle]
     weights = np.array([1 - second - third, second, third]).clip(0, 1)
@@ -50,7 +51,8 @@ def _ranges(starts: np.ndarray, stops: np.ndarray, limit: int) -> tuple[np.ndarr
 def _crossings(x: np.ndarray, y: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first column inside each triangle on its row, and the first beyond it."""
     above = y - row.astype(y.dtype)
-    left, right = np.zeros((2, len(row)), x.dtype)
+    left = np.zeros(len(row), x.dtype)
+    right = np.zeros(len(row), x.dtype)
     for one, other in ((0, 1), (1, 2), (2, 0)):
         with np.errstate(divide="ignore", invalid="ignore"):
             # Swapping the ends gives the very same number, so no pixel falls between two neighbours.
@@ -64,5 +66,6 @@ def _nearest(pixel: np.ndarray, nearness: np.ndarray, pixel_count: int) -> np.nd
     """The index of the nearest fragment on each covered pixel."""
     steps = ((nearness - nearness.min(initial=0)) * _DEPTH_STEPS_PER_UNIT).astype(np.int64)
     best = np.full(pixel_count, -1)
+    # With the depth in the high bits and the index in the low ones, one maximum finds both.
     np.maximum.at(best, pixel, steps << 32 | np.arange(len(pixel)))
     return best[best >= 0] & 0xFFFFFFFF

@@ -52,46 +52,47 @@ Frames = dict[str, np.ndarray]
 Vector = Sequence[float] | np.ndarray
 
 
-def shift(offset_mm: Vector) -> np.ndarray:
+def translation(offset_mm: Vector) -> np.ndarray:
     offset = np.asarray(offset_mm, float)
     matrix = np.tile(np.eye(4), (*offset.shape[:-1], 1, 1))
     matrix[..., :3, 3] = offset
     return matrix
 
 
-def turn(axis: Vector, angle_deg: float | np.ndarray) -> np.ndarray:
-    x, y, z = unit(axis)
+def rotation(axis: Vector, angle_deg: float | np.ndarray) -> np.ndarray:
+    """By Rodrigues' formula, I + sin(a) K + (1 − cos(a)) K², where K is the axis's cross-product matrix."""
+    x, y, z = normalised(axis)
     cross = np.array([[0, -z, y, 0], [z, 0, -x, 0], [-y, x, 0, 0], [0, 0, 0, 0]])
     angle = np.radians(angle_deg)[..., None, None]
     return np.eye(4) + np.sin(angle) * cross + (1 - np.cos(angle)) * (cross @ cross)
 
 
-def turn_about(point_mm: Vector, axis: Vector, angle_deg: float | np.ndarray) -> np.ndarray:
-    return shift(point_mm) @ turn(axis, angle_deg) @ shift(np.negative(point_mm))
+def rotation_about(point_mm: Vector, axis: Vector, angle_deg: float | np.ndarray) -> np.ndarray:
+    return translation(point_mm) @ rotation(axis, angle_deg) @ translation(np.negative(point_mm))
 
 
-def unit(vectors: Vector) -> np.ndarray:
+def normalised(vectors: Vector) -> np.ndarray:
     return np.asarray(vectors) / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-9)
 
 
 def basis(y_axis: Vector, z_roughly: Vector) -> np.ndarray:
-    """The turn that takes y to `y_axis`, and z as near to `z_roughly` as it can."""
-    x_axis = unit(np.cross(y_axis, z_roughly))
+    """The rotation that takes y to `y_axis`, and z as near to `z_roughly` as it can."""
+    x_axis = normalised(np.cross(y_axis, z_roughly))
     matrix = np.eye(4)
-    matrix[:3, :3] = np.column_stack([x_axis, unit(y_axis), np.cross(x_axis, unit(y_axis))])
+    matrix[:3, :3] = np.column_stack([x_axis, normalised(y_axis), np.cross(x_axis, normalised(y_axis))])
     return matrix
 
 
-def point_in(frame: np.ndarray, point_mm: Vector) -> np.ndarray:
+def point_to_parent(frame: np.ndarray, point_mm: Vector) -> np.ndarray:
     return frame[..., :3, :3] @ np.asarray(point_mm, float) + frame[..., :3, 3]
 
 
-def out_of(frame: np.ndarray, points_mm: np.ndarray) -> np.ndarray:
+def to_parent(frame: np.ndarray, points_mm: np.ndarray) -> np.ndarray:
     """Rows of points given in `frame`, in the frame that holds it."""
     return points_mm @ frame[..., :3, :3].swapaxes(-1, -2) + frame[..., None, :3, 3]
 
 
-def into(frame: np.ndarray, points_mm: np.ndarray) -> np.ndarray:
+def to_local(frame: np.ndarray, points_mm: np.ndarray) -> np.ndarray:
     return (points_mm - frame[..., None, :3, 3]) @ frame[..., :3, :3]
 
 
@@ -99,18 +100,19 @@ def bone_frames(pose: np.ndarray) -> Frames:
     """Every bone's frame within the hand's. A metacarpal is numbered 0, and a finger's has its frame at the knuckle."""
     flexion, deviation = _angles(pose, "wrist")
     (cup,) = _angles(pose, "cup")
-    frames = {"palm": turn(X, 0 * cup), "forearm": turn(Z, deviation) @ turn(X, -flexion)}
+    unmoved = rotation(X, np.zeros_like(cup))  # One identity matrix for each pose of the stack.
+    frames = {"palm": unmoved, "forearm": rotation(Z, deviation) @ rotation(X, -flexion)}
     for finger in FINGERS:
         knuckle, middle, end, spread = _angles(pose, finger)
-        folded = turn_about((-5, 22, 0), (1, 0.7, 0), cup * _SHARE_OF_CUP[finger] * 0.8)
-        frames[f"{finger}0"] = folded @ shift(KNUCKLES_MM[finger]) @ turn(Y, _ROLL_DEG[finger])
-        frames[f"{finger}1"] = frames[f"{finger}0"] @ turn(X, knuckle) @ turn(Z, -spread)
+        folded = rotation_about((-5, 22, 0), (1, 0.7, 0), cup * _SHARE_OF_CUP[finger] * 0.8)
+        frames[f"{finger}0"] = folded @ translation(KNUCKLES_MM[finger]) @ rotation(Y, _ROLL_DEG[finger])
+        frames[f"{finger}1"] = frames[f"{finger}0"] @ rotation(X, knuckle) @ rotation(Z, -spread)
         frames[f"{finger}2"] = _next_bone(frames, f"{finger}1", middle)
         frames[f"{finger}3"] = _next_bone(frames, f"{finger}2", end)
     outward, forward, knuckle, end, slack = _angles(pose, "thumb")
     # The saddle joint rolls the thumb as it comes round, which is what turns its pad to face the fingers.
     roll = 60 + 0.85 * forward + 0.3 * (35 - outward) + slack
-    frames["thumb0"] = shift(_THUMB_BASE_MM) @ turn(Z, -outward) @ turn(X, forward) @ turn(Y, -roll)
+    frames["thumb0"] = translation(_THUMB_BASE_MM) @ rotation(Z, -outward) @ rotation(X, forward) @ rotation(Y, -roll)
     frames["thumb1"] = _next_bone(frames, "thumb0", knuckle)
     frames["thumb2"] = _next_bone(frames, "thumb1", end)
     return frames
@@ -120,13 +122,13 @@ def hand_in_room(pose: np.ndarray, axis_finger: str) -> np.ndarray:
     """Where the wrist and forearm put the hand. The room's frame is the hand's when neither is bent or turned."""
     flexion, deviation = _angles(pose, "wrist")
     (supination,) = _angles(pose, "supination")
-    return turn_about(*forearm_axis(axis_finger), supination) @ turn(X, flexion) @ turn(Z, -deviation)
+    return rotation_about(*forearm_axis(axis_finger), supination) @ rotation(X, flexion) @ rotation(Z, -deviation)
 
 
 def forearm_axis(finger: str) -> tuple[np.ndarray, np.ndarray]:
     """A point and a direction: the line from the elbow through a finger's knuckle."""
     knuckle = np.array(KNUCKLES_MM[finger], float)
-    return knuckle, unit(knuckle - _ELBOW_MM)
+    return knuckle, normalised(knuckle - _ELBOW_MM)
 
 
 def _angles(pose: np.ndarray, joint: str) -> np.ndarray:
@@ -134,4 +136,4 @@ def _angles(pose: np.ndarray, joint: str) -> np.ndarray:
 
 
 def _next_bone(frames: Frames, bone: str, flexion_deg: np.ndarray) -> np.ndarray:
-    return frames[bone] @ shift(LENGTH_MM[bone] * Y) @ turn(X, flexion_deg)
+    return frames[bone] @ translation(LENGTH_MM[bone] * Y) @ rotation(X, flexion_deg)

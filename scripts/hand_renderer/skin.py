@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from hand_renderer.complexion import SKIN_SRGB, complexion
-from hand_renderer.flesh import ARM, PALM, PHALANX, Mass
-from hand_renderer.mesh import Mesh, surface
-from hand_renderer.skeleton import PHALANGES, Frames, bone_frames, unit
+from hand_renderer.flesh import ARM, PALM, PHALANX, Capsule
+from hand_renderer.mesh import Mesh, isosurface
+from hand_renderer.skeleton import PHALANGES, Frames, bone_frames, normalised
+from hand_renderer.skin_colours import SKIN_SRGB, skin_colours
 
 STEP_MM = 1.3
 _FAR_MM = 14.0
@@ -18,30 +18,30 @@ _ROOT_BLEND_MM = 4.0
 
 def skin(pose: np.ndarray) -> Mesh:
     frames = bone_frames(pose)
-    everything = [*ARM, *PALM, *(mass for masses in PHALANX.values() for mass in masses)]
-    palm = _Grid(frames, everything, 2 * STEP_MM)
+    everything = [*ARM, *PALM, *(capsule for capsules in PHALANX.values() for capsule in capsules)]
+    palm = _DistanceGrid(frames, everything, 2 * STEP_MM)
     palm.add([*ARM, *PALM])
     palm.soften_and_refine()
     whole = palm.distances.copy()
     # A digit blends into the palm at its root only. Elsewhere it meets the palm and its neighbours in a crease.
     for root, *others in PHALANGES.values():
-        digit = _Grid(frames, [mass for bone in (root, *others) for mass in PHALANX[bone]], STEP_MM)
+        digit = _DistanceGrid(frames, [capsule for bone in (root, *others) for capsule in PHALANX[bone]], STEP_MM)
         digit.add(PHALANX[root])
         box = palm.box(digit.first, digit.last)
-        rooted = _blend(palm.distances[box], digit.distances, _ROOT_BLEND_MM)
-        digit.add([mass for bone in others for mass in PHALANX[bone]])
+        rooted = _smooth_minimum(palm.distances[box], digit.distances, _ROOT_BLEND_MM)
+        digit.add([capsule for bone in others for capsule in PHALANX[bone]])
         whole[box] = np.minimum(whole[box], np.minimum(rooted, digit.distances))
-    mesh = surface(whole, palm.first * STEP_MM, STEP_MM, SKIN_SRGB)
-    return replace(mesh, colours=complexion(mesh, frames))
+    mesh = isosurface(whole, palm.first * STEP_MM, STEP_MM, SKIN_SRGB)
+    return replace(mesh, colours=skin_colours(mesh, frames))
 
 
-class _Grid:
-    """Signed distances in a box that has room for some masses. Grids with one step share a lattice."""
+class _DistanceGrid:
+    """Signed distances in a box that has room for some capsules. Grids with one step share a lattice."""
 
-    def __init__(self, frames: Frames, masses: Sequence[Mass], step_mm: float) -> None:
+    def __init__(self, frames: Frames, capsules: Sequence[Capsule], step_mm: float) -> None:
         self._frames = frames
         self._step_mm = step_mm
-        firsts, lasts = zip(*map(self._bounds, masses), strict=True)
+        firsts, lasts = zip(*map(self._bounds, capsules), strict=True)
         self.first = np.min(firsts, axis=0)
         self.last = np.max(lasts, axis=0) + 2
         self.distances = np.full(self.last - self.first, _FAR_MM, np.float32)
@@ -49,14 +49,15 @@ class _Grid:
     def box(self, first: np.ndarray, last: np.ndarray) -> tuple[slice, ...]:
         return tuple(map(slice, first - self.first, last - self.first))
 
-    def add(self, masses: Sequence[Mass]) -> None:
-        for mass in masses:
-            first, last = self._bounds(mass)
+    def add(self, capsules: Sequence[Capsule]) -> None:
+        for capsule in capsules:
+            first, last = self._bounds(capsule)
             box = self.box(first, last)
-            self.distances[box] = _blend(self.distances[box], self._distances_to(mass, first, last), mass.blend_mm)
+            distances = self._distances_to(capsule, first, last)
+            self.distances[box] = _smooth_minimum(self.distances[box], distances, capsule.blend_mm)
 
     def soften_and_refine(self) -> None:
-        """Smooth the masses over, as a layer of fat does, and halve the step."""
+        """Smooth the capsules over, as a layer of fat does, and halve the step."""
         distances = gaussian_filter(self.distances, 0.75, truncate=2.5)
         for axis in (2, 1, 0):
             distances = np.repeat(distances, 2, axis)
@@ -67,24 +68,26 @@ class _Grid:
         self.last = 2 * self.last
         self._step_mm /= 2
 
-    def _bounds(self, mass: Mass) -> tuple[np.ndarray, np.ndarray]:
-        ends = np.array([mass.start.position(self._frames), mass.end.position(self._frames)])
-        reach = np.array([[mass.start_radius_mm], [mass.end_radius_mm]]) + max(mass.blend_mm, _ROOT_BLEND_MM) + 3
-        first, last = np.array([(ends - reach).min(axis=0), (ends + reach).max(axis=0)]) // self._step_mm
+    def _bounds(self, capsule: Capsule) -> tuple[np.ndarray, np.ndarray]:
+        ends = np.array([capsule.start.position(self._frames), capsule.end.position(self._frames)])
+        radii = np.array([[capsule.start_radius_mm], [capsule.end_radius_mm]])
+        reach = radii + max(capsule.blend_mm, _ROOT_BLEND_MM) + 3
+        first = (ends - reach).min(axis=0) // self._step_mm
+        last = (ends + reach).max(axis=0) // self._step_mm
         return first.astype(int), last.astype(int) + 1
 
-    def _distances_to(self, mass: Mass, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        start = mass.start.position(self._frames)
-        span = mass.end.position(self._frames) - start
+    def _distances_to(self, capsule: Capsule, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        start = capsule.start.position(self._frames)
+        span = capsule.end.position(self._frames) - start
         length = float(np.linalg.norm(span))
-        along = unit(span)
-        across = unit(np.cross(along, self._frames[mass.start.bone][:3, 2]))
-        offsets = np.ix_(*(np.arange(a, b) * self._step_mm - s for a, b, s in zip(first, last, start, strict=True)))
-        x, y, z = (_dot(offsets, axis) for axis in (across, along, np.cross(across, along) / mass.flatness))
+        along = normalised(span)
+        across = normalised(np.cross(along, self._frames[capsule.start.bone][:3, 2]))
+        offsets = np.ix_(*(np.arange(first[axis], last[axis]) * self._step_mm - start[axis] for axis in range(3)))
+        x, y, z = (_dot(offsets, axis) for axis in (across, along, np.cross(across, along) / capsule.flatness))
         nearest = np.clip(y, 0, length)
         y -= nearest
-        taper = (mass.end_radius_mm - mass.start_radius_mm) / length
-        return np.sqrt(x * x + y * y + z * z) - (mass.start_radius_mm + taper * nearest)
+        taper = (capsule.end_radius_mm - capsule.start_radius_mm) / length
+        return np.sqrt(x * x + y * y + z * z) - (capsule.start_radius_mm + taper * nearest)
 
 
 def _dot(offsets: Sequence[np.ndarray], direction: np.ndarray) -> np.ndarray:
@@ -92,7 +95,7 @@ def _dot(offsets: Sequence[np.ndarray], direction: np.ndarray) -> np.ndarray:
     return x + y + z
 
 
-def _blend(one: np.ndarray, other: np.ndarray, width_mm: float) -> np.ndarray:
-    """The union of two bodies, with a fillet where they meet."""
+def _smooth_minimum(one: np.ndarray, other: np.ndarray, width_mm: float) -> np.ndarray:
+    """The quadratic smooth minimum of two distances: the union of two bodies, with a fillet where they meet."""
     closeness = np.maximum(width_mm - np.abs(one - other), 0)
     return np.minimum(one, other) - closeness * closeness * (0.25 / width_mm)

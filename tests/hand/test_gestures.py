@@ -3,12 +3,20 @@ import pytest
 from scipy.spatial import KDTree
 
 from emgstudio.core.movements import catalogue, exercises
-from hand_renderer.contact import settle
+from hand_renderer.contact import solve_contacts
 from hand_renderer.flesh import SPOTS
 from hand_renderer.motion import FRAME_COUNT, plan_motion
 from hand_renderer.poses import gestures
 from hand_renderer.props import distance_to
-from hand_renderer.skeleton import FINGERS, HIGHEST_DEG, LOWEST_DEG, bone_frames, hand_in_room, into, point_in
+from hand_renderer.skeleton import (
+    FINGERS,
+    HIGHEST_DEG,
+    LOWEST_DEG,
+    bone_frames,
+    hand_in_room,
+    point_to_parent,
+    to_local,
+)
 from hand_renderer.skin import skin
 
 THUMBWARDS, PALMWARDS = 0, 2
@@ -16,7 +24,9 @@ THUMBWARDS, PALMWARDS = 0, 2
 
 def place(name, spot):
     gesture = gestures()[name]
-    return point_in(hand_in_room(gesture.pose, gesture.axis_finger), SPOTS[spot].position(bone_frames(gesture.pose)))
+    return point_to_parent(
+        hand_in_room(gesture.pose, gesture.axis_finger), SPOTS[spot].position(bone_frames(gesture.pose))
+    )
 
 
 def travel(name, spot):
@@ -69,9 +79,9 @@ def test_the_forearm_turns_about_the_named_finger(axis, other):
 @pytest.mark.parametrize("name", [movement.id for movement in exercises()["C"]])
 def test_the_drawn_skin_touches_the_prop_and_stays_out_of_it(name):
     gesture = gestures()[name]
-    pose, prop_frame = settle(gesture)
+    pose, prop_frame = solve_contacts(gesture)
     points = skin(pose).points
-    gaps_mm = distance_to(gesture.prop, into(prop_frame, points))
+    gaps_mm = distance_to(gesture.prop, to_local(prop_frame, points))
     assert gaps_mm.min() > -4  # Flesh gives a little.
     touching = KDTree(points[gaps_mm < 1])
     for spot in gesture.touches:
@@ -80,24 +90,24 @@ def test_the_drawn_skin_touches_the_prop_and_stays_out_of_it(name):
 
 
 def test_the_thumb_opposes_the_index_in_a_pinch():
-    frames = bone_frames(settle(gestures()["prismatic-pinch-grasp"])[0])
+    frames = bone_frames(solve_contacts(gestures()["prismatic-pinch-grasp"])[0])
     assert frames["thumb2"][:3, 2] @ frames["index3"][:3, 2] < -0.5
 
 
 @pytest.mark.parametrize("name", ["fist", "tip-pinch-grasp", "open-bottle"])
 def test_a_motion_runs_smoothly_from_rest_to_rest_within_the_joints_limits(name):
     motion = plan_motion(gestures()[name])
-    shown = [motion.moments[index] for index in motion.order]
-    poses = np.array([moment.pose for moment in shown])
+    shown = [motion.keyframes[index] for index in motion.order]
+    poses = np.array([keyframe.pose for keyframe in shown])
     assert len(poses) == FRAME_COUNT
     np.testing.assert_allclose(poses[[0, -1]], [gestures()["rest"].pose] * 2, atol=1e-6)
     assert np.all((poses > LOWEST_DEG - 0.1) & (poses < HIGHEST_DEG + 0.1))
     assert np.abs(np.diff(poses, axis=0)).max() < 15
-    assert all(moment.progress == 1 for moment in shown[FRAME_COUNT // 6 : -FRAME_COUNT // 6])
+    assert all(keyframe.progress == 1 for keyframe in shown[FRAME_COUNT // 6 : -FRAME_COUNT // 6])
 
 
 def test_the_cap_turns_with_the_hand_and_the_bottle_stays():
-    working = [moment for moment in plan_motion(gestures()["open-bottle"]).moments if moment.progress == 1]
+    working = [keyframe for keyframe in plan_motion(gestures()["open-bottle"]).keyframes if keyframe.progress == 1]
     grip, turned = working[0], working[-1]
     np.testing.assert_allclose(turned.fixed_frame, grip.fixed_frame)
     np.testing.assert_allclose(*(np.linalg.inv(m.hand_frame) @ m.prop_frame for m in (grip, turned)), atol=1e-6)

@@ -8,7 +8,7 @@ from matplotlib.path import Path as Polygon
 
 from emgstudio.core.movements import REST_MOVEMENT, catalogue
 from emgstudio.hand.media import VIDEOS, CueVideo, check_media, still_picture
-from hand_renderer.film import Stage, write_clip
+from hand_renderer.clip import ClipRenderer, write_clip
 from hand_renderer.motion import plan_motion
 from hand_renderer.poses import gestures
 from hand_renderer.raster import rasterise
@@ -57,8 +57,8 @@ def test_clips_with_the_standard_views_begin_and_end_on_the_picture_of_rest():
 
 @pytest.mark.parametrize("name", ["ring-extension", "wrist-pronation-little", "tripod-grasp"])
 def test_the_shipped_clips_are_what_the_renderer_makes_today(name):
-    moments = plan_motion(gestures()[name]).moments
-    picture = Stage(gestures()[name], moments).picture(moments[-1])
+    keyframes = plan_motion(gestures()[name]).keyframes
+    picture = ClipRenderer(gestures()[name], keyframes).picture(keyframes[-1])
     # Video keeps colour at half resolution, which blurs the thin marks.
     held = av.VideoFrame.from_image(picture).reformat(format="yuv420p").to_ndarray(format="rgb24")
     assert changed_share(held, still_picture(catalogue()[name])) < 0.003
