@@ -1,6 +1,6 @@
-"""A classifier's training rows, and what it learnt from them.
+"""A classifier's training rows, and the decision rule that it learns from them.
 
-That is kept as plain arrays, so that a model file needs no pickle and outlives scikit-learn's versions.
+A rule is kept as plain arrays, so that a model file needs no pickle and outlives scikit-learn's versions.
 """
 
 from collections.abc import Mapping
@@ -14,32 +14,36 @@ from emgstudio.learning.svm import LinearSvm, RbfSvm
 
 ClassifierSettings = Mapping[str, Any]
 _LEAST_PROBABILITY = 1e-6
-_SVM_SAY = 0.3
-_GAUSSIANS_SAY = 0.6
+_SVM_WEIGHT = 0.3  # Of the log-probabilities, in `SvmWithGaussians`.
+_GAUSSIANS_WEIGHT = 0.6
 _MOVING_BIAS = 0.3  # In log-odds. Recalibration widens rest more than it does the movements.
+_NEIGHBOUR_BATCH_ROWS = 64
 _BATCH_VALUES = 400_000  # Rows x classes squared, which is what voting by pairs needs.
 
 
 class WeightedRows(NamedTuple):
+    """What a classifier is fitted to: feature rows, each with a class and a weight."""
+
     rows: np.ndarray  # Standardised.
     classes: np.ndarray  # Indices from 0, with none missing.
     weights: np.ndarray  # They average 1.
     progress: Progress = silent
 
-    def pair(self, first: int, second: int) -> tuple[np.ndarray, "WeightedRows"]:
-        """The places of two classes' rows, and the problem of telling the first (True) from the second."""
+    def pair(self, first: int, second: int) -> "WeightedRows":
+        """The rows of two classes, with True as the class of the first and False as that of the second."""
         places = np.flatnonzero((self.classes == first) | (self.classes == second))
-        return places, WeightedRows(self.rows[places], self.classes[places] == first, self.weights[places])
+        return WeightedRows(self.rows[places], self.classes[places] == first, self.weights[places])
 
     def moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each class's share of the weight and its mean, and the rows less their class's mean."""
-        membership = (self.classes == np.arange(self.classes.max() + 1)[:, None]) * self.weights
+        is_member = self.classes == np.arange(self.classes.max() + 1)[:, None]
+        membership = np.where(is_member, self.weights, 0.0)
         totals = membership.sum(axis=1)
         means = membership @ self.rows / totals[:, None]
         return totals / totals.sum(), means, self.rows - means[self.classes]
 
     def resampled(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rows and classes, repeated or left out in proportion to their weight, for methods that take none."""
+        """Rows and classes by systematic resampling, for methods that take no weights. Every class keeps a row."""
         if not np.ptp(self.weights):
             return self.rows, self.classes
         copies = np.diff(np.round(np.cumsum(self.weights)), prepend=0).astype(int)
@@ -48,6 +52,7 @@ class WeightedRows(NamedTuple):
         return self.rows.repeat(copies, axis=0), self.classes.repeat(copies)
 
     def fit(self, estimator: Any) -> Any:
+        """Fit a scikit-learn classifier, with sample weights if it takes them."""
         from sklearn.utils.validation import has_fit_parameter
 
         if np.ptp(self.weights) and has_fit_parameter(estimator, "sample_weight"):
@@ -69,12 +74,14 @@ def _most_probable(probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def per_class(scores: np.ndarray) -> np.ndarray:
-    """scikit-learn gives two classes one column, that of the second."""
+    """A column for each class. For two classes scikit-learn gives only that of the second."""
     return np.concatenate([np.zeros_like(scores), scores], axis=-1) if scores.shape[-1] == 1 else scores
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
+    """A linear discriminant: score = rows · weights + intercepts."""
+
     weights: np.ndarray  # Features x classes.
     intercepts: np.ndarray
 
@@ -84,7 +91,7 @@ class Linear:
 
 @dataclass(frozen=True, eq=False)
 class Gaussians:
-    """A mixture of Gaussians for each class."""
+    """A Gaussian mixture for each class: score = log Σ exp(offset - |(row - mean) · whitener|² / 2)."""
 
     means: np.ndarray  # Classes x components x features.
     whiteners: np.ndarray  # A matrix for each component, or only its diagonal.
@@ -102,9 +109,11 @@ class Gaussians:
 
 @dataclass(frozen=True, eq=False)
 class SvmWithGaussians(RbfSvm):
-    """A recalibrated model's. The SVM alone says how likely rest, the first class, is. Both say which movement.
+    """The rule of a recalibrated model, whose first class is rest.
 
-    From few repetitions Gaussians tell movements apart better, but alone they often take a restless rest for one.
+    The probability of rest is the SVM's. The remainder is divided among the movements by a weighted sum of the SVM's
+    and the Gaussians' log-probabilities. From few repetitions Gaussians tell movements apart better than an SVM, but
+    they often take an unquiet rest for a movement.
     """
 
     means: np.ndarray
@@ -113,8 +122,8 @@ class SvmWithGaussians(RbfSvm):
 
     @classmethod
     def of(cls, svm: DecisionRule, gaussians: Gaussians) -> "SvmWithGaussians":
-        parts = [(part, field.name) for part, kind in ((svm, RbfSvm), (gaussians, Gaussians)) for field in fields(kind)]
-        return cls(**{name: getattr(part, name) for part, name in parts})
+        svm_arrays = {field.name: getattr(svm, field.name) for field in fields(RbfSvm)}
+        return cls(**svm_arrays, means=gaussians.means, whiteners=gaussians.whiteners, offsets=gaussians.offsets)
 
     @property
     def gaussians(self) -> Gaussians:
@@ -123,13 +132,15 @@ class SvmWithGaussians(RbfSvm):
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         scores = super().decide(rows)[1]
         moving = np.logaddexp.reduce(scores[:, 1:], axis=1, keepdims=True)
-        blended = _SVM_SAY * scores[:, 1:] + _GAUSSIANS_SAY * self.gaussians.decide(rows)[1][:, 1:]
+        blended = _SVM_WEIGHT * scores[:, 1:] + _GAUSSIANS_WEIGHT * self.gaussians.decide(rows)[1][:, 1:]
         scores[:, 1:] = blended - np.logaddexp.reduce(blended, axis=1, keepdims=True) + moving + _MOVING_BIAS
         return _best(scores)
 
 
 @dataclass(frozen=True, eq=False)
 class Neighbours:
+    """k nearest neighbours by Euclidean distance, with k = `count`."""
+
     rows: np.ndarray
     classes: np.ndarray
     count: np.ndarray
@@ -138,9 +149,10 @@ class Neighbours:
         votes = np.zeros((len(rows), min(self.classes.max() + 1, len(self.classes))))
         half_norms = np.einsum("ij,ij->i", self.rows, self.rows) / 2
         count = min(int(self.count), len(self.rows))
-        for start in range(0, len(rows), 64):
+        for start in range(0, len(rows), _NEIGHBOUR_BATCH_ROWS):
+            batch = rows[start : start + _NEIGHBOUR_BATCH_ROWS]
             # Rounded, so that equally near rows tie in the same way whatever the size of the batch.
-            distances = (half_norms - rows[start : start + 64] @ self.rows.T).astype(np.float32)
+            distances = (half_norms - batch @ self.rows.T).astype(np.float32)
             at = np.arange(len(distances))
             for _ in range(count):
                 nearest = distances.argmin(axis=1)
@@ -232,6 +244,8 @@ def softmax(scores: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
+    """A decision rule together with the standardisation of its input, (row - mean) / scale."""
+
     labels: np.ndarray  # Those that it can answer, in rising order.
     mean: np.ndarray
     scale: np.ndarray
@@ -244,5 +258,6 @@ class Classifier:
         batch = min(max(_BATCH_VALUES // len(self.labels) ** 2, 64), 2048)
         for start in range(0, len(rows), batch):
             at = slice(start, start + batch)
-            chosen[at], scores[at] = self.fitted.decide(((rows[at] - self.mean) / self.scale).clip(-1e6, 1e6))
+            standardised = ((rows[at] - self.mean) / self.scale).clip(-1e6, 1e6)
+            chosen[at], scores[at] = self.fitted.decide(standardised)
         return self.labels[chosen], scores

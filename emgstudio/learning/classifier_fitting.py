@@ -80,7 +80,10 @@ def fit_classifier(
 
 
 def standard_scaling(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A column that never varied, as from a dead electrode, is ignored even if it comes to life."""
+    """Each column's mean and standard deviation.
+
+    A constant column, as from a dead electrode, gets an infinite scale, so that it is ignored if it varies later.
+    """
     mean = rows.mean(axis=0, dtype=np.float64)
     spread = rows.std(axis=0, dtype=np.float64)
     return mean, np.where(spread > 1e-6 * np.abs(mean), spread, np.inf)
@@ -110,6 +113,7 @@ def fit_estimator(estimator: Any, training: WeightedRows, settings: ClassifierSe
 
 
 def _lda(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
+    """Linear discriminant analysis: weights = (S + ridge · I)⁻¹ · means, for the pooled covariance S."""
     # scikit-learn's takes no weights, and fails on the flat channels and single rows that we must accept.
     priors, means, centred = training.moments()
     scatter = (centred.T * training.weights) @ centred / training.weights.sum()
@@ -119,8 +123,10 @@ def _lda(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
 
 def _naive_bayes(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
     priors, means, centred = training.moments()
-    whiteners = (training._replace(rows=centred**2).moments()[1] + settings["ridge"]) ** -0.5
-    return Gaussians(means[:, None], whiteners[:, None], (np.log(priors) + np.log(whiteners).sum(axis=1))[:, None])
+    _, variances, _ = training._replace(rows=centred**2).moments()
+    whiteners = (variances + settings["ridge"]) ** -0.5
+    offsets = np.log(priors) + np.log(whiteners).sum(axis=1)
+    return Gaussians(means[:, None], whiteners[:, None], offsets[:, None])
 
 
 def _gmm(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
@@ -131,7 +137,8 @@ def _gmm(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
     for index in range(classes.max() + 1):
         own = rows[classes == index]
         mixture = GaussianMixture(settings["components"], reg_covar=settings["ridge"], random_state=0)
-        mixtures.append(mixture.fit(np.resize(own, (max(len(own), 2 * settings["components"]), own.shape[1]))))
+        row_count = max(len(own), 2 * settings["components"])  # A class with too few rows repeats them.
+        mixtures.append(mixture.fit(np.resize(own, (row_count, own.shape[1]))))
     whiteners = np.array([mixture.precisions_cholesky_ for mixture in mixtures])
     offsets = np.log([mixture.weights_ for mixture in mixtures]) + np.linalg.slogdet(whiteners)[1]
     return Gaussians(np.array([mixture.means_ for mixture in mixtures]), whiteners, offsets)
@@ -146,11 +153,15 @@ def _mlp(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
 
 
 def _adaboost_mlp(training: WeightedRows, settings: ClassifierSettings) -> DecisionRule:
-    """Zhou's multi-class boosting. Each network learns from a draw by weight, so that no two are alike."""
+    """Multi-class AdaBoost of perceptrons, after Zhou et al. (2019).
+
+    A network with the weighted error e gets the vote ln((1 - e) / e) / classes. The rows that it got wrong then gain
+    weight by exp(vote), and the others lose as much. Each network learns from a random draw by those weights.
+    """
     class_count = training.classes.max() + 1
     count = len(training.rows)
     networks = []
-    says = []
+    votes = []
     weights = training.weights / count
     for seed in range(settings["networks"]):
         training.progress(seed / settings["networks"], "Fitting the classifier")
@@ -158,22 +169,22 @@ def _adaboost_mlp(training: WeightedRows, settings: ClassifierSettings) -> Decis
         networks.append(_network(training._replace(weights=(1 + drawn) / 2), settings, seed))
         wrong = networks[-1].predict(training.rows) != training.classes
         error = np.clip(weights[wrong].sum() / weights.sum(), 0.5 / count, 0.499)
-        says.append(np.log((1 - error) / error) / class_count)
-        weights = weights * np.exp(np.where(wrong, says[-1], -says[-1]))
-    return _perceptrons(networks, says)
+        votes.append(np.log((1 - error) / error) / class_count)
+        weights = weights * np.exp(np.where(wrong, votes[-1], -votes[-1]))
+    return _perceptrons(networks, votes)
 
 
 def _network(training: WeightedRows, settings: ClassifierSettings, seed: int) -> Any:
     from sklearn.neural_network import MLPClassifier
 
     # Early stopping holds back a tenth of the rows, which must include every class.
-    plenty = bool(np.bincount(training.classes).min() >= 30)
+    has_enough_rows = bool(np.bincount(training.classes).min() >= 30)
     network = MLPClassifier(
         (settings["hidden"],),
         activation="logistic",
         learning_rate_init=0.02,
         max_iter=1000,
-        early_stopping=plenty,
+        early_stopping=has_enough_rows,
         n_iter_no_change=20,
         tol=1e-3,
         random_state=seed,
@@ -181,13 +192,13 @@ def _network(training: WeightedRows, settings: ClassifierSettings, seed: int) ->
     return training.fit(network)
 
 
-def _perceptrons(networks: list[Any], says: list[float]) -> Perceptrons:
+def _perceptrons(networks: list[Any], votes: list[float]) -> Perceptrons:
     return Perceptrons(
         np.array([network.coefs_[0] for network in networks]),
         np.array([network.intercepts_[0] for network in networks]),
         np.array([per_class(network.coefs_[1]) for network in networks]),
         np.array([per_class(network.intercepts_[1]) for network in networks]),
-        np.array(says) / sum(says),
+        np.array(votes) / sum(votes),
     )
 
 
@@ -209,7 +220,9 @@ def _trees(estimators: list[Any]) -> Trees:
     counts = [tree.node_count for tree in trees]
     roots = np.cumsum([0, *counts[:-1]])
     children = np.vstack([np.column_stack([tree.children_left, tree.children_right]) for tree in trees])
-    children = np.where(children < 0, np.arange(len(children))[:, None], children + roots.repeat(counts)[:, None])
+    is_leaf = children < 0
+    own_numbers = np.arange(len(children))[:, None]
+    children = np.where(is_leaf, own_numbers, children + roots.repeat(counts)[:, None])
     return Trees(
         roots,
         children.astype(np.int32),

@@ -48,7 +48,7 @@ class Decisions:
 
 
 def invalid_decisions(sample: np.ndarray, class_count: int) -> Decisions:
-    """Decisions for samples that could not be classified."""
+    """Rest, marked as not valid: the decisions for samples that could not be classified."""
     confidence = np.zeros((len(sample), class_count), np.float32)
     confidence[:, REST] = 1
     label = np.full(len(sample), REST, np.int16)
@@ -56,7 +56,7 @@ def invalid_decisions(sample: np.ndarray, class_count: int) -> Decisions:
 
 
 def join_decisions(parts: Sequence[Decisions]) -> Decisions:
-    """One or more, in order."""
+    """The rows of one or more parts, in order."""
     if len(parts) == 1:
         return parts[0]
     strengths = [part.strength_by_class for part in parts if part.strength_by_class is not None]

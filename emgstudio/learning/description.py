@@ -22,7 +22,7 @@ def model_facts(model: Model) -> dict[str, Any]:
 
 
 def model_text(model: Model) -> str:
-    settings = [f"{name} = {f'{v:g}' if isinstance(v, float) else v}" for name, v in model.settings.items()]
+    settings = [_setting_text(name, value) for name, value in model.settings.items()]
     rows = [
         ("Model", model.id),
         ("Created", model.created),
@@ -40,6 +40,10 @@ def model_text(model: Model) -> str:
             rows.append((use, f"{title}: {repetitions_text(numbers)}" if numbers else ""))
     rows += [("History", step) for step in model.history]
     return "\n".join(f"{name:<14}{value}" for name, value in rows if value)
+
+
+def _setting_text(name: str, value: object) -> str:
+    return f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
 
 
 def training_warnings(model: Model, recordings: Sequence[Recording]) -> list[str]:

@@ -79,7 +79,8 @@ class Evaluation:
     @property
     def ranking(self) -> list[tuple[Movement, float]]:
         """The classes that occurred with their recall, best first."""
-        scored = [(movement, float(r)) for movement, r in zip(self.classes, self.recalls, strict=True) if r >= 0]
+        recalls = zip(self.classes, self.recalls.tolist(), strict=True)
+        scored = [(movement, recall) for movement, recall in recalls if not np.isnan(recall)]
         return sorted(scored, key=lambda entry: -entry[1])
 
     @property
@@ -92,36 +93,42 @@ class Evaluation:
     @property
     def warnings(self) -> list[str]:
         """Sentences to show wherever the score is shown."""
-        marks = [
-            (
-                self.leaky,
-                "Leaky split: overlapping windows were shuffled into training and test. The score is inflated.",
-            ),
-            (
-                self.seen_repetitions,
+        sentences = []
+        if self.leaky:
+            sentences.append(
+                "Leaky split: overlapping windows were shuffled into training and test. The score is inflated."
+            )
+        if self.seen_repetitions:
+            sentences.append(
                 f"The model was trained on what it is scored on ({repetitions_text(self.seen_repetitions)}), "
-                "so the score is too high.",
-            ),
-            (self.offline_only, "Offline-only: this recipe looks ahead in the signal, and cannot run live."),
-            (self.simulated, "The subject is simulated, so the score says nothing about real EMG."),
-        ]
-        return [sentence for applies, sentence in marks if applies] + list(self.notes)
+                "so the score is too high."
+            )
+        if self.offline_only:
+            sentences.append("Offline-only: this recipe looks ahead in the signal, and cannot run live.")
+        if self.simulated:
+            sentences.append("The subject is simulated, so the score says nothing about real EMG.")
+        return [*sentences, *self.notes]
 
     def facts(self) -> dict[str, Any]:
         """Everything, as JSON values."""
-        plain: tuple[str, ...] = (
-            "model_id",
-            "recipe",
-            "split",
-            "unit",
-            "balanced_accuracy",
-            "accuracy",
-            "movement_error_rate",
-        )
-        plain += ("onset_delay_ms", "whole_movement_accuracy", "leaky", "offline_only", "simulated", "warnings")
-        plain += ("release_delay_ms", "false_starts_per_minute", "rest_recall")
         over_time = self.accuracy_over_time
-        return {name: getattr(self, name) for name in plain} | {
+        return {
+            "model_id": self.model_id,
+            "recipe": self.recipe,
+            "split": self.split,
+            "unit": self.unit,
+            "balanced_accuracy": self.balanced_accuracy,
+            "accuracy": self.accuracy,
+            "movement_error_rate": self.movement_error_rate,
+            "onset_delay_ms": self.onset_delay_ms,
+            "whole_movement_accuracy": self.whole_movement_accuracy,
+            "leaky": self.leaky,
+            "offline_only": self.offline_only,
+            "simulated": self.simulated,
+            "warnings": self.warnings,
+            "release_delay_ms": self.release_delay_ms,
+            "false_starts_per_minute": self.false_starts_per_minute,
+            "rest_recall": self.rest_recall,
             "seen_repetitions": list(self.seen_repetitions),
             "recall": {movement.id: recall for movement, recall in self.ranking},
             "classes": [{"id": movement.id, "name": movement.name} for movement in self.classes],
@@ -155,7 +162,9 @@ def score_decisions(
 ) -> Evaluation:
     """Movements are matched by id. Those that the model does not list, or that `movement_ids` lacks, are left out."""
     check_repetitions([recording], repetitions)
-    scored = [m if movement_ids is None or m.id in movement_ids else replace(m, id="") for m in model.movements]
+    scored = list(model.movements)
+    if movement_ids is not None:  # A movement without an id matches none, and the others keep their numbers.
+        scored = [movement if movement.id in movement_ids else replace(movement, id="") for movement in scored]
     check_recording(model, recording)
     selection = Selection.matching(model.channels, recording, scored, repetitions)
     if not selection.trials:

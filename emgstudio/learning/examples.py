@@ -21,6 +21,8 @@ _REST_SHARE = 2  # Rest is more varied than a movement, since it holds every rel
 
 @dataclass(frozen=True, eq=False)
 class Examples:
+    """Labelled feature rows, one for each window."""
+
     rows: np.ndarray  # Before standardisation. `Extractor.columns` says what each column is.
     labels: np.ndarray  # In the model's numbering.
     repetitions: np.ndarray
@@ -38,16 +40,21 @@ class Examples:
         kept = np.zeros(len(self), bool)
         for label in np.unique(self.labels):
             own = np.flatnonzero(self.labels == label)
-            kept[evenly_spaced(own, per_movement * (_REST_SHARE if label == REST else 1))] = True
+            most = _REST_SHARE * per_movement if label == REST else per_movement
+            kept[evenly_spaced(own, most)] = True
         return self.take(kept)
 
 
 def evenly_spaced(values: np.ndarray, most: int) -> np.ndarray:
-    return values if len(values) <= most else values[((np.arange(most) + 0.5) * len(values) / most).astype(int)]
+    """At most `most` of the values, from the middles of equal parts."""
+    if len(values) <= most:
+        return values
+    places = (np.arange(most) + 0.5) * len(values) / most
+    return values[places.astype(int)]
 
 
 def join_examples(parts: Sequence[Examples]) -> Examples:
-    """One or more, in order."""
+    """The rows of one or more parts, in order."""
     parts = [part for part in parts if len(part)] or parts[:1]
     return Examples(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Examples)))
 
@@ -99,24 +106,24 @@ class Selection:
     @cached_property
     def spans(self) -> list[Span]:
         """The selected stretches, cut at the gaps that no window may span."""
-        return [
-            Span(segment.start + span.start, segment.start + span.stop)
-            for segment in unbroken_spans(self.recording)
-            for chosen, span in runs(self.labels[slice(*segment)] != EXCLUDED)
-            if chosen
-        ]
+        spans = []
+        for segment in unbroken_spans(self.recording):
+            for is_selected, span in runs(self.labels[slice(*segment)] != EXCLUDED):
+                if is_selected:
+                    spans.append(Span(segment.start + span.start, segment.start + span.stop))
+        return spans
 
     @cached_property
     def trials(self) -> list[Trial]:
         """The selected trials, renumbered."""
         numbers = renumbering(self.recording, self.movements)
-        return [
-            replace(trial, movement=int(numbers[trial.movement]))
-            for trial in self.recording.trials
-            if trial.accepted and trial.span.length > 0 and trial.span.start < len(self.recording)
-            if numbers[trial.movement] != EXCLUDED
-            if self.repetitions is None or trial.repetition in self.repetitions
-        ]
+        trials = []
+        for trial in self.recording.trials:
+            has_samples = trial.span.length > 0 and trial.span.start < len(self.recording)
+            is_chosen = self.repetitions is None or trial.repetition in self.repetitions
+            if trial.accepted and has_samples and is_chosen and numbers[trial.movement] != EXCLUDED:
+                trials.append(replace(trial, movement=int(numbers[trial.movement])))
+        return trials
 
     def stretches(self, extractor: Extractor, step: int, within: Span) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """What a `SignalStream` yields for the selected samples `within` a span."""
@@ -138,7 +145,9 @@ def measure_levels(selections: Sequence[Selection], extractor: Extractor) -> np.
             if valid_samples(values).all():
                 magnitudes.append(np.abs(FilterChain(extractor.filters, extractor.rate_hz)(values)).mean(axis=0))
     levels = np.mean(magnitudes, axis=0) if magnitudes else np.zeros(len(extractor.levels))
-    return np.maximum(levels, 1e-6 * levels.max()) if levels.max() > 1e-30 else np.ones(len(levels))
+    if levels.max() > 1e-30:
+        return np.maximum(levels, 1e-6 * levels.max())
+    return np.ones(len(levels))
 
 
 def collect_examples(
@@ -151,15 +160,13 @@ def collect_examples(
         for done, trial in enumerate(selection.trials):
             progress(done / len(selection.trials), "Computing features")
             rows = movement_rows(selection, extractor, trial, step)
-            parts.append(
-                labelled_examples(rows, trial.movement, trial.repetition, np.full(len(rows), trial.span.stop - 1))
-            )
+            ends = np.full(len(rows), trial.span.stop - 1)
+            parts.append(labelled_examples(rows, trial.movement, trial.repetition, ends))
         return join_examples(parts)
     for ends, signal in selection.stretches(extractor, step, Span(0, len(selection.recording))):
         progress(ends[0] / len(selection.recording), "Computing features")
-        parts.append(
-            labelled_examples(extractor.rows(signal, step), selection.labels[ends], selection.repetition_at[ends], ends)
-        )
+        rows = extractor.rows(signal, step)
+        parts.append(labelled_examples(rows, selection.labels[ends], selection.repetition_at[ends], ends))
     return join_examples(parts)
 
 

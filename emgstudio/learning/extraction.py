@@ -18,7 +18,7 @@ from emgstudio.learning.recipe import Recipe
 MAX_FEATURE_COLUMNS = 20_000
 LARGEST_SAMPLE = 1e15  # Beyond it squares would overflow a feature row, so such a sample counts as invalid.
 _BLOCK_VALUES = 400_000
-SPANNED_MS = 25.0
+SPANNED_MS = 25.0  # The longest loss that a window spans. Nothing is filled in.
 SPANNED_SAMPLES = 3  # At any rate, however low.
 
 
@@ -61,7 +61,7 @@ class Extractor:
         return max(lengths, default=MIN_WINDOW_SAMPLES) + (self.recipe.averaged_windows - 1) * self.step
 
     def no_history(self) -> np.ndarray:
-        """What stands before the first sample, or the first after a gap."""
+        """Rows of NaN, which stand for the unknown history before the first sample, or the first after a gap."""
         return np.full((self.span - self.least_span, len(self.levels)), np.nan)
 
     @cached_property
@@ -162,7 +162,7 @@ def _valid_runs(values: np.ndarray) -> list[tuple[int, slice]]:
 
 
 def is_spanned(lost: int, rate_hz: float) -> bool:
-    """A gap with 0 lost is one of unknown length."""
+    """Whether a window joins the samples on either side of this loss. A gap with 0 lost is of unknown length."""
     return 0 < lost <= max(SPANNED_SAMPLES, SPANNED_MS * rate_hz / 1000)
 
 

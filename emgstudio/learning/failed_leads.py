@@ -70,13 +70,13 @@ class LeadWatch:
         self._last_failed = last_failed[-1]
         latest_states = self._states.copy()
         for channel in np.flatnonzero(is_left_out.any(axis=0)).tolist():
-            self._note(channel, start, is_left_out[:, channel], states[:, channel])
+            self._record_faults(channel, start, is_left_out[:, channel], states[:, channel])
             if last_failed[-1, channel] >= start:
                 latest_states[channel] = states[last_failed[-1, channel] - start, channel]
         self._states = np.where(is_left_out[-1], latest_states, np.int8(LeadState.OK))
         return is_left_out
 
-    def _note(self, channel: int, start: int, is_left_out: np.ndarray, states: np.ndarray) -> None:
+    def _record_faults(self, channel: int, start: int, is_left_out: np.ndarray, states: np.ndarray) -> None:
         name = self._names[channel]
         for is_fault, span in runs(is_left_out):
             if not is_fault:
@@ -100,12 +100,14 @@ def lead_warnings(model: Model, faults: Sequence[Fault]) -> tuple[str, ...]:
         total_s = sum(fault.span.length for fault in own) / model.rate_hz
         times = f", in {counted(len(own), 'stretch', 'stretches')}" if len(own) > 1 else ""
         sentences.append(f"At {first_s:.1f} s, {own[0].text} The model did without it for {total_s:.1f} s{times}.")
-    if idle_s := _samples_with_too_few(faults, len(model.columns)) / model.rate_hz:
+    idle_s = _samples_with_too_few(faults, len(model.columns)) / model.rate_hz
+    if idle_s:
         sentences.append(f"Too few leads were left for {idle_s:.1f} s. Those decisions are rest, and not valid.")
     return tuple(sentences)
 
 
 def _samples_with_too_few(faults: Sequence[Fault], lead_count: int) -> int:
+    """Sweeps over the faults' starts and stops in order of time, counting the leads that have failed."""
     edges = np.array([edge for fault in faults for edge in fault.span], np.int64)
     order = np.argsort(edges)
     failed_counts = np.cumsum(np.tile([1, -1], len(faults))[order])

@@ -43,8 +43,8 @@ def train_and_score(
         statement = "There is no score: with one repetition, none is left to test on. Record two or more."
         return ScoredModel(train(recordings, recipe, progress=progress), None, statement)
     check_repetitions(recordings[-1:], held)
-    trial = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
-    evaluation, steadiness = score_each_steadiness(trial, recordings[-1], held, portion(progress, 0.45, 0.65))
+    tested = train(recordings, recipe, repetitions=present - held, progress=portion(progress, 0, 0.45))
+    evaluation, steadiness = score_each_steadiness(tested, recordings[-1], held, portion(progress, 0.45, 0.65))
     if untested := _untested_names(recordings, held):
         note = f"Learnt but not scored, because no held-out repetition has them: {listed(untested)}."
         evaluation = replace(evaluation, notes=(*evaluation.notes, note))
@@ -53,12 +53,12 @@ def train_and_score(
         f"The score belongs to a model trained without {repetitions_text(held)} and tested on {pronoun}. "
         "The model that is kept was then trained on every accepted repetition, and has no score of its own."
     )
-    if trial.search is None:
+    if tested.search is None:
         model = train(recordings, recipe, progress=portion(progress, 0.65, 1))
     else:
-        chosen = replace(recipe, grid={name: (value,) for name, value in trial.settings.items()})
+        chosen = replace(recipe, grid={name: (value,) for name, value in tested.settings.items()})
         model = train(recordings, chosen, progress=portion(progress, 0.65, 1))
-    model = replace(model, recipe=recipe, search=trial.search, measured_steadiness=steadiness)
+    model = replace(model, recipe=recipe, search=tested.search, measured_steadiness=steadiness)
     return ScoredModel(model, evaluation, statement)
 
 
@@ -67,7 +67,8 @@ def _untested_names(recordings: Sequence[Recording], held: set[int]) -> list[str
     last = recordings[-1]
     tested = {last.movement(trial.movement).id for trial in last.trials if trial.accepted and trial.repetition in held}
     learnt = [each.movement(trial.movement) for each in recordings for trial in each.trials if trial.accepted]
-    return list({movement.id: movement.name for movement in learnt if movement.id not in tested}.values())
+    names = {movement.id: movement.name for movement in learnt}
+    return [name for movement_id, name in names.items() if movement_id not in tested]
 
 
 def score_each_steadiness(

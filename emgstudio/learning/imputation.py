@@ -10,13 +10,14 @@ from emgstudio.learning.row_layout import RowLayout
 _MOST_ROWS = 4000
 _MOST_COLUMNS_AT_ONCE = 300  # Wider rows are estimated a few measures at a time, so that live use is not held up.
 _RIDGE = 0.01  # Of a standardised column's variance.
-_TEMPER = 0.5  # The features overlap in time, so their likelihood overstates what they tell.
+_LIKELIHOOD_EXPONENT = 0.5  # The features overlap in time, so their likelihood overstates what they tell.
 
 
 class Imputer:
-    """Takes each class of the model's kept rows as a Gaussian, all with one covariance.
+    """Gaussian mixture regression: each class of the model's kept rows is a Gaussian, all with one covariance S.
 
-    A failed lead's features are then their expected value, given the features of the leads that work.
+    The missing features m are estimated from the known ones k by their conditional mean,
+    Σ p(class | k) · (mean_m + S_mk · S_kk⁻¹ · (k - mean_k)).
     """
 
     def __init__(self, model: Model) -> None:
@@ -53,7 +54,7 @@ class _SharedCovarianceMixture:
         if self._solved_for is None or not np.array_equal(is_missing, self._solved_for):
             self._solve(is_missing)
         known = ((values - self._mean) / self._scale)[:, ~is_missing]
-        shares = softmax(_TEMPER * (known @ self._class_weights + self._class_intercepts))
+        shares = softmax(_LIKELIHOOD_EXPONENT * (known @ self._class_weights + self._class_intercepts))
         centres = shares @ self._centres
         estimates = centres[:, is_missing] + (known - centres[:, ~is_missing]) @ self._slopes
         completed = values.copy()

@@ -10,6 +10,7 @@ from emgstudio.core.matching import SignalMismatch, is_same_rate, match_electrod
 from emgstudio.core.recording import Channel, Recording, SignalKind, electrode_columns
 
 _SURE_KIND_S = 30.0
+_KIND_SAMPLES = 2000
 
 
 class SignalDescription(Protocol):
@@ -56,8 +57,13 @@ def check_same_signal(
 
 
 def sure_signal_kind(recording: Recording) -> SignalKind | None:
-    """None if "raw" may be only a guess: an envelope is recognised by its contractions and the rest between them."""
+    """The recording's kind of signal, or None if it is too short or too quiet to be sure that it is raw.
+
+    An envelope is recognised by its contractions and the rest between them, and "raw" is the guess without those.
+    """
     if recording.signal_kind == "envelope" or (recording.trials and recording.duration_s >= _SURE_KIND_S):
         return recording.signal_kind
-    values = np.asarray(recording.samples[:: max(1, len(recording) // 2000)])[:, recording.emg_columns]
-    return "raw" if values.size and np.mean(values < 0) > 0.25 else None
+    step = max(1, len(recording) // _KIND_SAMPLES)
+    values = np.asarray(recording.samples[::step])[:, recording.emg_columns]
+    swings_about_zero = values.size > 0 and np.mean(values < 0) > 0.25
+    return "raw" if swings_about_zero else None

@@ -18,7 +18,7 @@ _FEW_REPETITIONS_MARGIN = 1.6  # Fewer do not show how much a healthy lead can d
 
 
 def measure_leads(selections: Sequence[Selection], extractor: Extractor) -> HealthyLeads | None:
-    """From the unfiltered samples. None if they are too few."""
+    """The limits of each healthy lead, from the unfiltered samples. None if those are too few."""
     leads = _measured(selections, extractor, without_faults=False)
     if leads is None:
         return None
@@ -26,7 +26,8 @@ def measure_leads(selections: Sequence[Selection], extractor: Extractor) -> Heal
         # A lead that lay dead for a while would seem to rest at 0, and then never be found flat.
         faultless = _measured(selections, extractor, without_faults=True) or leads
         leads = replace(leads, resting_amplitude=faultless.resting_amplitude)
-    if sum(len({trial.repetition for trial in selection.trials}) for selection in selections) < _ENOUGH_REPETITIONS:
+    repetition_count = sum(len({trial.repetition for trial in selection.trials}) for selection in selections)
+    if repetition_count < _ENOUGH_REPETITIONS:
         widened = HealthyLeads(*(_FEW_REPETITIONS_MARGIN * getattr(leads, field.name) for field in fields(leads)))
         return replace(widened, resting_amplitude=leads.resting_amplitude, greatest_amplitude=leads.greatest_amplitude)
     return leads
@@ -39,7 +40,8 @@ def _measured(selections: Sequence[Selection], extractor: Extractor, *, without_
 
 
 def _pieces(selection: Selection, length: int, without_faults: bool) -> Iterator[np.ndarray]:
-    faults = [fault.span for fault in selection.recording.faults if without_faults and fault.kind == "lead"]
+    lead_faults = [fault.span for fault in selection.recording.faults if fault.kind == "lead"]
+    faults = lead_faults if without_faults else []
     for span in selection.spans:
         for start in range(span.start, span.stop, length):
             piece = Span(start, min(start + length, span.stop))
@@ -58,7 +60,7 @@ def changed_leads(leads: HealthyLeads | None, change: Callable[[np.ndarray], np.
 
 
 def widened_leads(model: Model, selection: Selection) -> HealthyLeads | None:
-    """Whatever a lead did then or does now counts as healthy."""
+    """The model's limits for healthy leads, widened to take in what the leads do in `selection`."""
     old = model.healthy_leads
     new = measure_leads([selection], model.extractor)
     if new is None:

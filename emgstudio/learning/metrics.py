@@ -14,7 +14,7 @@ def confusion_matrix(truth: np.ndarray, decided: np.ndarray, class_count: int) -
 
 
 def recalls(confusion: np.ndarray) -> np.ndarray:
-    """NaN for a class that never occurred."""
+    """For each class, the share of its samples that were decided as it. NaN for a class that never occurred."""
     totals = confusion.sum(axis=1)
     return np.divide(np.diag(confusion), totals, out=np.full(len(totals), np.nan), where=totals > 0)
 
@@ -28,7 +28,10 @@ def balanced_accuracy(confusion: np.ndarray) -> float:
 
 
 def movement_error_rate(truth: np.ndarray, decided: np.ndarray) -> float:
-    """The edit distance between the two sequences with repeats collapsed, per true segment."""
+    """The Levenshtein distance between the two sequences with repeats collapsed, per true segment.
+
+    This is the movement error rate of Gijsberts et al. (2014).
+    """
     wanted = _collapsed(truth)
     given = _collapsed(decided)
     insertions = np.arange(len(given) + 1)

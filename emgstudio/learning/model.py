@@ -119,9 +119,9 @@ class Model:
 
     def repetitions_seen(self, recording: Recording) -> set[int]:
         """The repetitions of `recording` that trained this model or chose its settings."""
-        marks = _identifying_marks(recording, self.channels)
-        visits = [seen for seen in self.seen if marks & {seen.id, seen.fingerprint}]
-        return {number for seen in visits for number in (*seen.repetitions, *seen.validation_repetitions)}
+        identifiers = _identifiers(recording, self.channels)
+        sessions = [seen for seen in self.seen if identifiers & {seen.id, seen.fingerprint}]
+        return {number for seen in sessions for number in (*seen.repetitions, *seen.validation_repetitions)}
 
 
 def training_session(
@@ -130,7 +130,7 @@ def training_session(
     repetitions: Collection[int] | None,
     validation: Collection[int] = (),
 ) -> TrainingSession:
-    """`channels` are the model's."""
+    """How `recording` is listed in a model that has `channels`."""
     present = recording.repetition_numbers()
     return TrainingSession(
         fingerprint=fingerprint(recording, columns=match_electrodes(channels, recording.channels).columns),
@@ -142,7 +142,7 @@ def training_session(
     )
 
 
-def _identifying_marks(recording: Recording, channels: Sequence[Channel]) -> set[str]:
+def _identifiers(recording: Recording, channels: Sequence[Channel]) -> set[str]:
     """Its id, and each fingerprint that it may have had: in either order of columns, and before it was resumed."""
     orders = {None, match_electrodes(channels, recording.channels).columns}
     # A resumed session holds a gap as long as its break. One of unknown length joins two files.

@@ -20,7 +20,7 @@ _DROPPED_PER_ROUND = 0.1  # Of the movements that are left, and at least one.
 
 
 def without_movements(recording: Recording, movement_ids: Collection[str]) -> Recording:
-    """Their trials count as rejected, so they are neither learnt nor taken for rest. The others keep their numbers."""
+    """A copy with these movements' trials rejected: neither learnt nor taken for rest. Numbers stay as they are."""
     trials = [
         replace(trial, status="rejected") if recording.movement(trial.movement).id in movement_ids else trial
         for trial in recording.trials
@@ -29,7 +29,7 @@ def without_movements(recording: Recording, movement_ids: Collection[str]) -> Re
 
 
 def separable_movements(model: Model, progress: Progress = silent) -> list[int]:
-    """Their numbers. Only the model's own training windows are used, cross-validated by repetition."""
+    """The numbers of the movements to keep, judged on the model's training windows, cross-validated by repetition."""
     examples = model.examples.take(~model.examples.spliced).thinned(_WINDOWS_PER_MOVEMENT)
     everything = sorted(set(examples.labels.tolist()) - {REST})
     kept = list(everything)
@@ -40,7 +40,8 @@ def separable_movements(model: Model, progress: Progress = silent) -> list[int]:
         failing = sorted((number for number in kept if recalls[number] < LEAST_RECALL), key=recalls.__getitem__)
         if not failing:
             break
-        for number in failing[: max(1, int(_DROPPED_PER_ROUND * len(kept)))]:
+        drop_count = max(1, int(_DROPPED_PER_ROUND * len(kept)))
+        for number in failing[:drop_count]:
             kept.remove(number)
             dropped.append(number)
     # What a movement was confused with may have gone after it.
@@ -52,7 +53,10 @@ def separable_movements(model: Model, progress: Progress = silent) -> list[int]:
 
 
 def _recalls(model: Model, examples: Examples, movements: list[int]) -> dict[int, float]:
-    """Windows at a movement's edges are taken for rest whatever the set, so those count only if they are most."""
+    """Each movement's cross-validated recall, among those of its windows that are not taken for rest.
+
+    A movement's edges are taken for rest whatever the set. If half of its windows or more are, its recall is 0.
+    """
     examples = examples.take(np.isin(examples.labels, [REST, *movements]))
     repetitions = np.unique(examples.repetitions)
     decided = np.full(len(examples), REST)

@@ -99,11 +99,13 @@ def classify(model: Model, recording: Recording, *, progress: Progress = silent)
     if model.recipe.whole_movement:
         return _classify_movements(model, recording, progress)
     classifier = WindowClassifier(model, recording.channels)
+
+    def reached(sample: float, step: str) -> None:
+        progress(sample / len(recording), step)
+
     parts = [invalid_decisions(np.empty(0, np.int64), len(model.classes))]
     for start, stop in unbroken_spans(recording):
-        parts.append(
-            classifier.push(recording.samples[start:stop], lambda at, step: progress(at / len(recording), step))
-        )
+        parts.append(classifier.push(recording.samples[start:stop], reached))
         classifier.stream.reset()
     return replace(join_decisions(parts), lead_faults=classifier.leads.faults)
 

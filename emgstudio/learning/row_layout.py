@@ -1,4 +1,4 @@
-"""Which channel each column of a feature row describes, and a form of the rows in which drift is a plain shift."""
+"""Which channel and measure each column of a feature row holds, and rows with their amplitudes as logarithms."""
 
 from dataclasses import dataclass
 
@@ -59,6 +59,7 @@ class RowLayout:
 
 def amplitude_feature(extractor: Extractor, window_ms: float) -> Feature | None:
     """The one that tells best how active a channel is over about this time. None if the recipe has no amplitude."""
-    amplitudes = [f for f, _ in extractor.features if FEATURE_DEFINITIONS[f.name].typical and f.name != HISTORY_FEATURE]
+    recent = [feature for feature, _ in extractor.features if feature.name != HISTORY_FEATURE]
+    amplitudes = [feature for feature in recent if FEATURE_DEFINITIONS[feature.name].typical]
     candidates = [feature for feature in amplitudes if feature.name in _PLAIN_AMPLITUDES] or amplitudes
     return min(candidates, key=lambda f: abs((f.window_ms or extractor.recipe.window_ms) - window_ms), default=None)

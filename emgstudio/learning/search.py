@@ -38,7 +38,7 @@ class SearchResult:
 
 
 def middle_settings(recipe: Recipe) -> dict[str, Any]:
-    """For when there is nothing to choose, or nothing to validate on."""
+    """The middle value of each setting, for when there is nothing to choose or nothing to validate on."""
     return {name: values[len(values) // 2] for name, values in recipe.full_grid.items()}
 
 
@@ -47,6 +47,7 @@ def needs_search(recipe: Recipe) -> bool:
 
 
 def search(recipe: Recipe, training: Examples, validation: Examples, progress: Progress = silent) -> SearchResult:
+    """Grid search, by default with successive halving: every setting on few windows, then the best on more."""
     grid = {name: values for name, values in recipe.full_grid.items() if len(values) > 1}
     points = [middle_settings(recipe) | dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scores = np.zeros(len(points))
@@ -56,8 +57,8 @@ def search(recipe: Recipe, training: Examples, validation: Examples, progress: P
     for number, (count, share) in enumerate(rounds):
         running = running[np.argsort(-scores[running], kind="stable")[:count]]
         fitting = _share_of(training, share)
-        checked = _MOST_CHECKED_PER_ROW * len(fitting) / len(validation) if share < 1 else 1
-        score = partial(_score, recipe, fitting, _share_of(validation, checked))
+        checked_share = _MOST_CHECKED_PER_ROW * len(fitting) / len(validation) if share < 1 else 1
+        score = partial(_score, recipe, fitting, _share_of(validation, checked_share))
         own = portion(progress, number / len(rounds), (number + 1) / len(rounds))
         with without_fit_warnings():  # Threads share the warning filters, so set and restore them out here.
             scores[running] = in_threads(score, [points[at] for at in running], own, "Searching for the best settings")
@@ -72,7 +73,9 @@ def _rounds(recipe: Recipe, point_count: int, training: Examples) -> list[tuple[
     first = _FIRST_ROWS_PER_CLASS * len(np.unique(training.labels)) / len(training)
     if recipe.search == "exhaustive" or first > 0.5:
         return [(point_count, 1.0)]
-    return [(point_count, first), (min(_FINALISTS, math.ceil(point_count / 3)), min(1, max(4 * first, _LAST_SHARE)))]
+    finalist_count = min(_FINALISTS, math.ceil(point_count / 3))
+    second = min(1, max(4 * first, _LAST_SHARE))
+    return [(point_count, first), (finalist_count, second)]
 
 
 def _share_of(examples: Examples, share: float) -> Examples:

@@ -29,9 +29,10 @@ def segment(
     step = sample_count(step_ms or recipe.training_step_ms, recording.rate_hz)
     shape = (len(extractor.columns),) if features else (extractor.least_span, len(selection.columns))
     most = sum(span.length // step + 1 for span in selection.spans)
-    if (size := 4 * most * int(np.prod(shape))) > MAX_SEGMENTED_BYTES:
+    size_bytes = np.dtype(np.float32).itemsize * most * int(np.prod(shape))
+    if size_bytes > MAX_SEGMENTED_BYTES:
         raise EmgStudioError(
-            f"The windows of {recording.title} would take {size / 1e9:.1f} GB, and the limit is "
+            f"The windows of {recording.title} would take {size_bytes / 1e9:.1f} GB, and the limit is "
             f"{MAX_SEGMENTED_BYTES / 1e9:g} GB. Use a longer step, a shorter window, or features in place of windows."
         )
     data = np.empty((most, *shape), np.float32)

@@ -1,5 +1,6 @@
 """Smoothing a run of decisions, rejecting the unsure ones, and the settings from quick to steady. All is causal."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -28,8 +29,14 @@ _SWITCH = 4e-5
 _LEAD_TO_START = 1.4
 _LEAD_TO_STOP = 6.0
 _LEAD_TO_SWITCH = 4.0
-_FACTORS = {"Quickest": 0.25, "Quick": 0.5, "Balanced": 1.0, "Steady": 2.0, "Steadiest": 4.0}  # Of the window.
-_VOTES_MS = (0.0, 100.0, 200.0, 400.0, 800.0)  # For a recipe that does not smooth.
+_STEADINESS_FACTORS = {
+    "Quickest": 0.25,
+    "Quick": 0.5,
+    "Balanced": 1.0,
+    "Steady": 2.0,
+    "Steadiest": 4.0,
+}  # Of the window.
+_STEADINESS_VOTES_MS = (0.0, 100.0, 200.0, 400.0, 800.0)  # For a recipe that does not smooth.
 
 
 @dataclass(frozen=True)
@@ -66,8 +73,7 @@ class Smoother:
         smoothing = self.smoothing  # Read once: another thread may replace it.
         label = unsmoothed.label.copy()
         confidence = unsmoothed.confidence.copy()
-        whole = len(label) and unsmoothed.valid.all()
-        for valid, span in [(True, Span(0, len(label)))] if whole else runs(unsmoothed.valid):
+        for valid, span in _valid_runs(unsmoothed.valid):
             if valid:
                 rows = slice(*span)
                 label[rows], confidence[rows] = self._smooth(smoothing, label[rows], confidence[rows])
@@ -90,11 +96,13 @@ class Smoother:
             beliefs = self._forward(confidence, smoothing.window_ms)
             return _held_until_sure(beliefs, self._decided), beliefs
         self._belief = None
-        if smoothing.method == "majority" and (length := round(smoothing.window_ms / self._step_ms)) > 1:
+        length = round(smoothing.window_ms / self._step_ms)
+        if smoothing.method == "majority" and length > 1:
             return _majority(history[-(len(label) + length - 1) :], len(label), length, confidence.shape[1])
         return label, confidence
 
     def _forward(self, confidence: np.ndarray, window_ms: float) -> np.ndarray:
+        """The forward algorithm of a hidden Markov model: belief ∝ (belief · transitions) x confidence ** weight."""
         weight = min(_OBSERVATIONS_PER_WINDOW * self._step_ms / window_ms, 4)
         beliefs = (confidence.astype(np.float64) + _CONFIDENCE_FLOOR) ** weight
         transitions = _transitions(confidence.shape[1], weight)
@@ -105,6 +113,12 @@ class Smoother:
             belief = row
         self._belief = belief.copy()
         return beliefs
+
+
+def _valid_runs(is_valid: np.ndarray) -> Iterable[tuple[int, Span]]:
+    if len(is_valid) and is_valid.all():  # As nearly always in live use, where `runs` would cost time.
+        return [(True, Span(0, len(is_valid)))]
+    return runs(is_valid)
 
 
 @lru_cache(maxsize=8)
@@ -118,14 +132,22 @@ def _transitions(class_count: int, observations: float) -> np.ndarray:
 
 
 def _held_until_sure(beliefs: np.ndarray, decided: int) -> np.ndarray:
+    """Hysteresis: the decision changes only when another class leads it by a factor."""
     labels = beliefs.argmax(axis=1).tolist()
     for row, best in enumerate(labels):
         if best != decided:
-            lead = _LEAD_TO_START if decided == REST else _LEAD_TO_STOP if best == REST else _LEAD_TO_SWITCH
-            if beliefs[row, best] > lead * beliefs[row, decided]:
+            if beliefs[row, best] > _lead_needed(decided, best) * beliefs[row, decided]:
                 decided = best
             labels[row] = decided
     return np.array(labels)
+
+
+def _lead_needed(decided: int, challenger: int) -> float:
+    if decided == REST:
+        return _LEAD_TO_START
+    if challenger == REST:
+        return _LEAD_TO_STOP
+    return _LEAD_TO_SWITCH
 
 
 def _majority(history: np.ndarray, count: int, length: int, class_count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -134,7 +156,8 @@ def _majority(history: np.ndarray, count: int, length: int, class_count: int) ->
     totals = np.vstack([np.zeros(class_count, np.int32), voted.cumsum(axis=0, dtype=np.int32)])
     stops = np.arange(len(history) - count, len(history)) + 1
     votes = totals[stops] - totals[np.maximum(stops - length, 0)]
-    latest = np.maximum.accumulate(voted * np.arange(1, len(history) + 1, dtype=np.int32)[:, None])[-count:]
+    times = np.arange(1, len(history) + 1, dtype=np.int32)[:, None]
+    latest = np.maximum.accumulate(np.where(voted, times, 0))[-count:]
     winner = np.where(votes == votes.max(axis=1, keepdims=True), latest, 0).argmax(axis=1)
     return winner, votes / votes.sum(axis=1, keepdims=True)
 
@@ -161,9 +184,9 @@ class SteadinessSetting:
 def settings_around(smoothing: Smoothing) -> tuple[SteadinessSetting, ...]:
     """From quick to steady. One of them is `smoothing` itself."""
     if smoothing.method == "none" or not smoothing.window_ms:
-        votes = [replace(smoothing, method="majority", window_ms=window_ms) for window_ms in _VOTES_MS[1:]]
+        votes = [replace(smoothing, method="majority", window_ms=window_ms) for window_ms in _STEADINESS_VOTES_MS[1:]]
         smoothings = [smoothing, *votes]
     else:
-        windows_ms = [min(factor * smoothing.window_ms, MAX_SMOOTHING_MS) for factor in _FACTORS.values()]
+        windows_ms = [min(factor * smoothing.window_ms, MAX_SMOOTHING_MS) for factor in _STEADINESS_FACTORS.values()]
         smoothings = [replace(smoothing, window_ms=window_ms) for window_ms in windows_ms]
-    return tuple(SteadinessSetting(*entry) for entry in zip(_FACTORS, smoothings, strict=True))
+    return tuple(SteadinessSetting(*entry) for entry in zip(_STEADINESS_FACTORS, smoothings, strict=True))

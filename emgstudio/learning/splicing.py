@@ -1,4 +1,7 @@
-"""Training rows from one movement running straight into another, which a protocol never shows but real use does."""
+"""Data augmentation by splicing: pieces of movements are joined without rest between them.
+
+A protocol always puts rest before a movement, and real use does not. The rows end shortly after each join.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +23,7 @@ _FORCE_SPREAD = 0.2  # Of the logarithm of a piece's amplitude.
 
 
 def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
-    """None unless the recipe splices. Each repetition is joined only with itself, so a split by repetition holds."""
+    """Empty unless the recipe splices. Pieces are joined within a repetition, so a split by repetition holds."""
     if not extractor.recipe.splice or extractor.recipe.whole_movement:
         return no_examples(extractor)
     random = np.random.default_rng(0)
@@ -49,11 +52,12 @@ def spliced_examples(selection: Selection, extractor: Extractor, progress: Progr
 def _shuffled_pieces(
     middles: list[tuple[Trial, np.ndarray]], pieces_per_trial: int, random: np.random.Generator
 ) -> Iterator[tuple[Trial, np.ndarray]]:
-    """Of varied length and force."""
+    """Random pieces of the movements' middles, in random order, each of 40 to 100% and with a random gain."""
     for _ in range(pieces_per_trial):
         for index in random.permutation(len(middles)):
             trial, middle = middles[index]
-            if length := int(len(middle) * random.uniform(0.4, 1)):
+            length = int(len(middle) * random.uniform(0.4, 1))
+            if length:
                 start = random.integers(len(middle) - length + 1)
                 yield trial, middle[start : start + length] * np.exp(random.normal(0, _FORCE_SPREAD))
 

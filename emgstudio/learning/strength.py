@@ -14,6 +14,9 @@ _POWERS = ("var", "var-uncentred", "mnp")  # These grow with the square of the s
 class StrengthMeter:
     """Projects the channels' amplitudes above rest on each movement's own pattern, taken from the model's kept rows.
 
+    strength = (amplitudes - resting) · pattern / usual, where the pattern is the movement's median rise above rest,
+    divided by each channel's variance, and `usual` is the median of the numerator in training.
+
     A recipe without an amplitude, or one that decides per whole movement, gives 1 for every movement.
     """
 
@@ -22,7 +25,8 @@ class StrengthMeter:
         self._feature = None if model.recipe.whole_movement else amplitude_feature(model.extractor, _WINDOW_MS)
         if self._feature is None:
             return
-        self._columns = [at for at, (feature, _, _) in enumerate(model.extractor.columns) if feature == self._feature]
+        features = [feature for feature, _, _ in model.extractor.columns]
+        self._columns = [column for column, feature in enumerate(features) if feature == self._feature]
         plain = ~model.examples.spliced
         amplitudes = self._amplitudes(model.examples.rows[plain])
         labels = model.examples.labels[plain]
@@ -41,7 +45,9 @@ class StrengthMeter:
     def measure(self, rows: np.ndarray) -> np.ndarray:
         """Rows x classes, with 0 for rest."""
         if self._feature is None:
-            return np.tile(np.arange(self._class_count) != REST, (len(rows), 1)).astype(np.float32)
+            strengths = np.ones((len(rows), self._class_count), np.float32)
+            strengths[:, REST] = 0
+            return strengths
         return ((self._amplitudes(rows) - self._resting) @ self._weights).clip(0, MAX_STRENGTH)
 
     def _amplitudes(self, rows: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ class RbfSvm:
         return decide_by_pairs(self.margins(rows), len(self.counts))
 
     def margins(self, rows: np.ndarray) -> np.ndarray:
-        """Rows x pairs of classes."""
+        """Rows x pairs of classes: Σ coefficient · exp(-gamma |row - vector|²) + intercept."""
         rows = rows @ self.mixing if self.mixing.size else rows
         extended = np.ones((rows.shape[1] + 2, len(rows)))
         extended[:-2] = rows.T
@@ -71,6 +71,7 @@ class LinearSvm:
     intercepts: np.ndarray
 
     def decide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # The inverse of pairs = classes · (classes - 1) / 2.
         class_count = round((1 + (1 + 8 * len(self.intercepts)) ** 0.5) / 2)
         return decide_by_pairs(rows @ self.weights + self.intercepts, class_count)
 
@@ -82,7 +83,7 @@ def class_pairs(class_count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def decide_by_pairs(margins: np.ndarray, class_count: int) -> tuple[np.ndarray, np.ndarray]:
-    """libsvm's vote, and for each class the log-probability that it wins all of its pairs."""
+    """The class that wins most pairs, as in libsvm, and each class's score: Σ log sigmoid(slope · margin)."""
     first, second = class_pairs(class_count)
     against = np.full((class_count, class_count, len(margins)), np.inf, np.float32)
     against[first, second] = margins.T
@@ -90,5 +91,6 @@ def decide_by_pairs(margins: np.ndarray, class_count: int) -> tuple[np.ndarray, 
     won = against > 0
     won[second, first] = ~won[first, second]
     odds = _MARGIN_SLOPE * against
-    scores = (np.minimum(odds, 0) - np.log1p(np.exp(np.maximum(-np.abs(odds), -30)))).sum(axis=1, dtype=np.float64)
+    log_sigmoids = np.minimum(odds, 0) - np.log1p(np.exp(np.maximum(-np.abs(odds), -30)))
+    scores = log_sigmoids.sum(axis=1, dtype=np.float64)
     return won.sum(axis=1).argmax(axis=0), scores.T

@@ -29,16 +29,21 @@ def fit_rbf_svm(training: WeightedRows, settings: ClassifierSettings) -> RbfSvm:
 def fit_linear_svm(training: WeightedRows, settings: ClassifierSettings) -> LinearSvm:
     from sklearn.svm import LinearSVC
 
-    couples = list(zip(*class_pairs(training.classes.max() + 1), strict=True))
+    pairs = list(zip(*class_pairs(training.classes.max() + 1), strict=True))
     machines = []
-    for done, couple in enumerate(couples):
-        training.progress(done / len(couples), "Fitting the classifier")
-        machines.append(training.pair(*couple)[1].fit(LinearSVC(C=settings["C"], dual=False, max_iter=100)))
-    return LinearSvm(np.vstack([m.coef_ for m in machines]).T, np.concatenate([m.intercept_ for m in machines]))
+    for done, pair in enumerate(pairs):
+        training.progress(done / len(pairs), "Fitting the classifier")
+        machines.append(training.pair(*pair).fit(LinearSVC(C=settings["C"], dual=False, max_iter=100)))
+    weights = np.vstack([machine.coef_ for machine in machines]).T
+    return LinearSvm(weights, np.concatenate([machine.intercept_ for machine in machines]))
 
 
 def _whitener(training: WeightedRows, strength: float) -> np.ndarray:
-    """Shrinks the directions in which a class varies most, such as overall force. The result has total variance 1."""
+    """The matrix that whitens by the within-class covariance S, shrunk to strength · S + (1 - strength) · mean(λ) · I.
+
+    λ are the eigenvalues of S. Directions in which a class varies most, such as overall force, then count for less.
+    The whitened rows are scaled to a total variance of 1.
+    """
     centred = training.moments()[2]
     variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
     mixing = directions / np.sqrt(strength * variances.clip(0) + (1 - strength) * variances.mean() + 1e-9)
@@ -47,10 +52,11 @@ def _whitener(training: WeightedRows, strength: float) -> np.ndarray:
 
 def _fit_by_pairs(training: WeightedRows, settings: ClassifierSettings) -> RbfSvm:
     class_count = training.classes.max() + 1
-    couples = list(zip(*class_pairs(class_count), strict=True))
-    machines = in_threads(_PairFitter(training, settings).fit, couples, training.progress, "Fitting the classifier")
+    pairs = list(zip(*class_pairs(class_count), strict=True))
+    machines = in_threads(_PairFitter(training, settings).fit, pairs, training.progress, "Fitting the classifier")
+    # libsvm's layout: a vector of class i has its coefficient against class j in row j, or j - 1 if j > i.
     coefficients = np.zeros((class_count - 1, len(training.rows)))
-    for (first, second), (places, values, _) in zip(couples, machines, strict=True):
+    for (first, second), (places, values, _) in zip(pairs, machines, strict=True):
         coefficients[np.where(training.classes[places] == first, second - 1, first), places] = values
     support = np.flatnonzero(coefficients.any(axis=0))
     support = support[np.argsort(training.classes[support], kind="stable")]
@@ -73,12 +79,12 @@ class _PairFitter:
         self._members = [np.flatnonzero(training.classes == index) for index in range(training.classes.max() + 1)]
         self._own_kernels: dict[int, np.ndarray] = {}
 
-    def fit(self, couple: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:
+    def fit(self, pair: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:
         """The places of the support vectors among the problem's rows, their coefficients, and the intercept."""
         from sklearn import config_context
         from sklearn.svm import SVC
 
-        first, second = couple
+        first, second = pair
         places = np.concatenate([self._members[first], self._members[second]])
         if len(places) > _MOST_KERNEL_ROWS:
             svc = SVC(C=self._settings["C"], gamma=self._settings["gamma"], **_SOLVER)

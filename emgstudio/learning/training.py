@@ -69,7 +69,8 @@ def train(
     varied, _ = with_effort_copies(extractor, examples)
     classifier = fit_classifier(recipe, settings, varied.rows, varied.labels, progress=portion(progress, 0.75, 1))
     progress(1, "Trained")
-    kept = min(_KEPT_PER_MOVEMENT, _KEPT_VALUES // (examples.rows.shape[1] * (len(movements) + 3)))
+    values_per_row_of_each_class = examples.rows.shape[1] * (len(movements) + 3)  # Rest keeps more rows.
+    kept = min(_KEPT_PER_MOVEMENT, _KEPT_VALUES // values_per_row_of_each_class)
     titles = "; ".join(recording.title for recording in recordings)
     return Model(
         recipe=recipe,
@@ -81,7 +82,7 @@ def train(
         classifier=classifier,
         settings=settings,
         examples=examples.thinned(max(1, kept)),
-        seen=_seen(channels, recordings, chosen, validating, held),
+        seen=_training_sessions(channels, recordings, chosen, validating, held),
         healthy_leads=healthy_leads,
         search=found,
         subject=", ".join(dict.fromkeys(r.info.subject for r in recordings if r.info.subject)),
@@ -142,7 +143,8 @@ def all_movements(recordings: Sequence[Recording]) -> tuple[Movement, ...]:
 def fit_extractor(recipe: Recipe, selections: Sequence[Selection]) -> Extractor:
     first = selections[0]
     extractor = Extractor(recipe, first.recording.rate_hz, first.recording.signal_kind, np.ones(len(first.columns)))
-    if (count := len(extractor.columns) * max(1, recipe.normalised_windows)) > MAX_FEATURE_COLUMNS:
+    count = len(extractor.columns) * max(1, recipe.normalised_windows)
+    if count > MAX_FEATURE_COLUMNS:
         raise EmgStudioError(
             f"The recipe {recipe.name} makes {count:,} values from each window of this signal, and the limit is "
             f"{MAX_FEATURE_COLUMNS:,}. Use fewer features or channels."
@@ -156,7 +158,8 @@ def _training_repetitions(recordings: Sequence[Recording], wanted: Collection[in
     present = check_repetitions(recordings, wanted)
     if both := set(wanted or ()) & held:
         raise EmgStudioError(f"Cannot both train and validate on {repetitions_text(both)}. Keep the two lists apart.")
-    if not (chosen := set(present if wanted is None else wanted) - held):
+    chosen = set(present if wanted is None else wanted) - held
+    if not chosen:
         raise EmgStudioError("No repetition is left to train on. Hold back fewer.")
     return chosen
 
@@ -183,7 +186,7 @@ def _training_examples(
 def _search(
     examples: Examples, checks: Sequence[Selection], extractor: Extractor, progress: Progress
 ) -> SearchResult | None:
-    """None if nothing can be held back, as with a single repetition."""
+    """Validates on `checks`, or else on every third repetition. None if there is only a single repetition."""
     if checks:
         step_ms = extractor.recipe.step_ms
         validation = join_examples([collect_examples(check, extractor, step_ms=step_ms) for check in checks])
@@ -196,7 +199,7 @@ def _search(
     return search(extractor.recipe, examples, validation, progress)
 
 
-def _seen(
+def _training_sessions(
     channels: Sequence[Channel],
     recordings: Sequence[Recording],
     chosen: set[int],

@@ -19,7 +19,7 @@ from emgstudio.learning.strength import StrengthMeter
 
 
 class WindowClassifier:
-    """`channels` describes the columns that will be pushed."""
+    """Classifies each window on its own. `channels` describes the columns that will be pushed."""
 
     def __init__(self, model: Model, channels: Sequence[Channel]) -> None:
         self._model = model
@@ -33,7 +33,7 @@ class WindowClassifier:
         return Imputer(self._model)
 
     def warm_up(self) -> None:
-        """Imports and caches would otherwise make the first decision late, and the first without a lead."""
+        """Runs every step once on silence, so that no import or empty cache makes a live decision late."""
         extractor = self._model.extractor
         silence = np.zeros((extractor.span + extractor.step, len(self._model.channels)))
         for _, signal in SignalStream(extractor, extractor.step).push(silence, InputColumns(self._model.columns)):

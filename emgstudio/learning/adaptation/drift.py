@@ -1,4 +1,7 @@
-"""Telling, without labels, that the signal has left what a model knows."""
+"""Drift detection without labels, by the Mahalanobis distance from the nearest movement that a model knows.
+
+The score is the geometric mean of that distance over recent movement, divided by the same in training.
+"""
 
 from collections import deque
 from dataclasses import dataclass
@@ -59,7 +62,7 @@ class DriftMonitor:
         profiles = self._profiles(examples.rows)
         self._mean, self._scale = standard_scaling(profiles)
         values = (profiles - self._mean) / self._scale
-        self._shapes = _MovementGaussians(values, examples.labels, weights)
+        self._gaussians = _MovementGaussians(values, examples.labels, weights)
         self._usual = _usual_distance(values, examples, weights)
         self._loud = np.quantile(profiles.mean(axis=1), 0.25) if self._layout.amplitudes.any() else np.inf
 
@@ -89,11 +92,12 @@ class DriftMonitor:
 
     @property
     def drift(self) -> Drift:
-        """It takes a few milliseconds, so ask about once a second."""
+        """The verdict so far. It takes a few milliseconds, so ask about once a second."""
         values = np.array(self._recent.copy())
-        if (movement_s := len(values) * self._step_s) < NEEDED_S:
+        movement_s = len(values) * self._step_s
+        if movement_s < NEEDED_S:
             return Drift(movement_s)
-        distances, offsets = self._shapes.nearest(values)
+        distances, offsets = self._gaussians.nearest(values)
         by_channel = (np.median(offsets, axis=0) ** 2).reshape(-1, self._layout.channel_count).sum(axis=0)
         channel = self._model.channels[self._model.columns[by_channel.argmax()]]
         return Drift(movement_s, float(np.exp(distances.mean() - self._usual)), channel.name)
@@ -116,7 +120,7 @@ def measure_drift(model: Model, recording: Recording) -> Drift:
 
 
 class _MovementGaussians:
-    """Where each movement lies and how it spreads."""
+    """A mean and a covariance for each movement."""
 
     def __init__(self, values: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> None:
         means, whiteners = zip(*class_gaussians(values, labels, weights).values(), strict=True)
@@ -125,14 +129,13 @@ class _MovementGaussians:
 
     def nearest(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of each row's Mahalanobis distance from its nearest movement, and the row less that mean."""
-        squares = np.array(
-            [(((values - m) @ w) ** 2).sum(axis=1) for m, w in zip(self._means, self._whiteners, strict=True)]
-        )
+        gaussians = zip(self._means, self._whiteners, strict=True)
+        squares = np.array([(((values - mean) @ whitener) ** 2).sum(axis=1) for mean, whitener in gaussians])
         return np.log(squares.min(axis=0) + 1e-6) / 2, values - self._means[squares.argmin(axis=0)]
 
 
 def _usual_distance(values: np.ndarray, examples: Examples, weights: np.ndarray) -> float:
-    """That of repetitions which the shapes were not fitted to, since every repetition in use is a new one."""
+    """The mean log distance in training, leaving one repetition out, since every repetition in use is a new one."""
     labels = examples.labels
     folds = examples.repetitions
     if not np.ptp(folds):  # The halves of the only repetition must stand in for two.
@@ -141,6 +144,7 @@ def _usual_distance(values: np.ndarray, examples: Examples, weights: np.ndarray)
     distances = _MovementGaussians(values, labels, weights).nearest(values)[0]
     for fold in np.unique(folds):
         own = folds == fold
-        if (held := own & np.isin(labels, labels[~own])).any():
+        held = own & np.isin(labels, labels[~own])
+        if held.any():
             distances[held] = _MovementGaussians(values[~held], labels[~held], weights[~held]).nearest(values[held])[0]
     return float(np.average(distances, weights=weights))

@@ -1,4 +1,4 @@
-"""Following the signal during use, without labels."""
+"""Unsupervised adaptation: compensating for slow drift during use, without labels."""
 
 from dataclasses import dataclass, replace
 
@@ -13,11 +13,14 @@ from emgstudio.learning.row_layout import RowLayout
 _LEAST_S = 1.0  # Of one contraction. A longer one counts as several.
 _MOST_S = 5.0
 _RATE = 0.1  # Of what is left to correct, for each contraction.
-_PULL_BACK = 0.5  # Towards no correction, so that wrong decisions cannot lead the model far away.
+_LEAK = 0.5  # Pulls the shift towards 0, so that wrong decisions cannot lead the model far away.
 
 
 class DriftCompensator:
     """Learns one shift that all movements share, such as an electrode's gain, from the model's own decisions.
+
+    After each contraction, shift += _RATE · (error - _LEAK · shift). The error is the contraction's median row, less
+    the shift so far, less the training median of the movement that was decided. Amplitudes are logarithms.
 
     Give `model` to one `Predictor`. It decides exactly as the original does until `enabled` is set, which may be done
     at any time and from any thread. What was learnt is never saved, and switching off forgets it.
@@ -32,7 +35,7 @@ class DriftCompensator:
         self._step_s = model.step_ms / 1000
         plain = model.examples.take(~model.examples.spliced)
         values = self._layout.logarithmic(plain.rows)
-        self._middles = {n: np.median(values[plain.labels == n], axis=0) for n in np.unique(plain.labels).tolist()}
+        self._medians = {n: np.median(values[plain.labels == n], axis=0) for n in np.unique(plain.labels).tolist()}
         self._shift = np.zeros(values.shape[1])
         self._contraction: list[tuple[np.ndarray, int]] = []
         self.model = replace(model, classifier=_CompensatedClassifier(**vars(model.classifier), compensator=self))
@@ -60,7 +63,8 @@ class DriftCompensator:
         values = self._layout.logarithmic(rows) - self._shift
         movements = self._classifier.labels != REST
         shifted = self._classifier.decide(self._layout.features(values))[1][:, movements]
-        total, shifted_total = (np.logaddexp.reduce(s, axis=1, keepdims=True) for s in (scores[:, movements], shifted))
+        total = np.logaddexp.reduce(scores[:, movements], axis=1, keepdims=True)
+        shifted_total = np.logaddexp.reduce(shifted, axis=1, keepdims=True)
         scores[:, movements] = shifted - shifted_total + total
         labels = self._classifier.labels[movements][shifted.argmax(axis=1)]
         self._contraction += zip(values, labels.tolist(), strict=True)
@@ -69,8 +73,10 @@ class DriftCompensator:
     def _learn(self) -> None:
         if len(self._contraction) * self._step_s >= _LEAST_S:
             values, labels = zip(*self._contraction, strict=True)
-            if (middle := self._middles.get(int(np.bincount(labels).argmax()))) is not None:
-                self._shift += _RATE * (np.median(values, axis=0) - middle - _PULL_BACK * self._shift)
+            decided = int(np.bincount(labels).argmax())
+            if decided in self._medians:
+                median = self._medians[decided]
+                self._shift += _RATE * (np.median(values, axis=0) - median - _LEAK * self._shift)
         self._contraction = []
 
 

@@ -47,12 +47,12 @@ def recalibrate(
         base = rotated(base, rotations)
         new = _fresh_examples(base, selection, portion(progress, 0.3, 0.6))  # Features depend on the channels' levels.
     progress(0.6, "Updating the model")
-    sentences = [
-        *_summary(model, selection, new),
-        *(rotation_text(base, rotation) for rotation in rotations),
-        *([dropped_text(dropped)] if dropped else []),
-        *(["Took on the present default's smoothing and range of efforts."] if is_outdated else []),
-    ]
+    sentences = _summary(model, selection, new)
+    sentences += [rotation_text(base, rotation) for rotation in rotations]
+    if dropped:
+        sentences.append(dropped_text(dropped))
+    if is_outdated:
+        sentences.append("Took on the present default's smoothing and range of efforts.")
     pooled = replace(pooled_with(base, new), movements=movements, healthy_leads=widened_leads(base, selection))
     seen = (*model.seen, training_session(recording, model.channels, repetitions))
     child = refitted(pooled).child(" ".join(sentences), seen=seen)
@@ -67,7 +67,7 @@ def _has_first_default(model: Model) -> bool:
 
 
 def _with_present_default(model: Model) -> Model:
-    """Its features must stay, because its kept rows are made of them."""
+    """With the present default's smoothing and efforts. The features stay, because the kept rows are made of them."""
     default = load_recipe()
     smoothing = replace(model.recipe.smoothing, method=default.smoothing.method)
     recipe = replace(model.recipe, description=default.description, vary_effort=True, smoothing=smoothing)
@@ -99,7 +99,8 @@ def _fresh_examples(model: Model, selection: Selection, progress: Progress) -> E
             "Check the signal and record again, or drop the channel that is at fault."
         )
     recording = selection.recording
-    if not any(np.ptp(recording.samples[slice(*t.span)][:, selection.columns], axis=0).any() for t in selection.trials):
+    movements = (recording.samples[slice(*trial.span)][:, selection.columns] for trial in selection.trials)
+    if not any(np.ptp(samples, axis=0).any() for samples in movements):
         raise EmgStudioError(f"The signal of {recording.title} is flat. Check the device and record again.")
     return join_examples(parts)
 
@@ -133,7 +134,7 @@ def dropped_text(names: Collection[str]) -> str:
 
 
 def without_channels(model: Model, names: Collection[str]) -> Model:
-    """Everything but the classifier, which the caller must fit again."""
+    """The model with those channels excluded. The caller must fit its classifier again."""
     used = [model.channels[column].name for column in model.columns]
     for name in names:
         if name not in used:

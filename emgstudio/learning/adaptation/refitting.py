@@ -20,8 +20,8 @@ _MOST_GAUSSIAN_VALUES = 10_000_000  # In all the covariances. Beyond it they are
 _COPY_WEIGHT = 0.3  # In a Gaussian, whose mean the copies at other efforts would otherwise pull away.
 RIDGE = 0.02  # Of each column's variance within a movement.
 _POOLED_SHARE = 0.35  # Of a movement's covariance, taken from all movements.
-_TEMPER = 0.5  # The features overlap in time, so their likelihood overstates what they tell.
-_VOLUME_SHARE = 0.4  # Counted in full, the determinant favours classes that only happened to be steady.
+_LIKELIHOOD_EXPONENT = 0.5  # The features overlap in time, so their likelihood overstates what they tell.
+_DETERMINANT_SHARE = 0.4  # Counted in full, the determinant favours classes that only happened to be steady.
 _REST_OFFSET = -1.5  # Rest holds every release, and would otherwise claim the start of a movement.
 _HISTORY_SPREAD = 0.6  # Of its logarithm. One repetition does not show what else may come before a movement.
 _ABSENT_OFFSET = -1e30
@@ -71,8 +71,9 @@ def _suits_gaussians(model: Model) -> bool:
 def fit_gaussians(
     examples: Examples, weights: np.ndarray, histories: np.ndarray, mean: np.ndarray, scale: np.ndarray
 ) -> Gaussians:
-    """Each class has one component for the plain rows, and one for those that come straight from another movement.
+    """Two Gaussians for each class: one for its plain rows, and one for its spliced rows.
 
+    From few repetitions Gaussians carry over to new ones better than an SVM's boundaries do.
     `histories` marks the columns that are logarithms of the signal's history. `mean` and `scale` standardise.
     """
     rows = (examples.rows - mean) / scale
@@ -81,25 +82,26 @@ def fit_gaussians(
     means = np.zeros((len(labels), 2, width))
     whiteners = np.zeros((len(labels), 2, width, width))
     offsets = np.full((len(labels), 2), _ABSENT_OFFSET)
-    doubt = (histories * _HISTORY_SPREAD / scale) ** 2
+    extra_variance = np.where(histories, _HISTORY_SPREAD / scale, 0.0) ** 2
     for component, part in enumerate((~examples.spliced, examples.spliced)):
         for label, (centre, whitener) in class_gaussians(
-            rows[part], examples.labels[part], weights[part], doubt
+            rows[part], examples.labels[part], weights[part], extra_variance
         ).items():
             at = np.searchsorted(labels, label), component
             means[at] = centre
-            whiteners[at] = whitener * np.sqrt(_TEMPER)
-            volume = _TEMPER * _VOLUME_SHARE * np.linalg.slogdet(whitener)[1]
+            whiteners[at] = whitener * np.sqrt(_LIKELIHOOD_EXPONENT)
+            volume = _LIKELIHOOD_EXPONENT * _DETERMINANT_SHARE * np.linalg.slogdet(whitener)[1]
             offsets[at] = volume + _REST_OFFSET if label == REST else volume
     return Gaussians(means, whiteners, offsets)
 
 
 def class_gaussians(
-    rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, doubt: np.ndarray | float = 0.0
+    rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, extra_variance: np.ndarray | float = 0.0
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """For each label, the mean of its standardised rows and the matrix that whitens them about it.
 
-    `doubt` is added to each column's variance.
+    As in regularised discriminant analysis (Friedman 1989), a movement's covariance S is shrunk towards the mean P of
+    all movements: S + _POOLED_SHARE · (P - S). A ridge and `extra_variance` are added to its diagonal.
     """
     means = {}
     covariances = {}
@@ -111,7 +113,7 @@ def class_gaussians(
     if not means:
         return {}
     pooled = np.mean([covariances[label] for label in means if label != REST or len(means) == 1], axis=0)
-    ridge = np.diag(RIDGE * np.diag(pooled) + doubt + 1e-6)
+    ridge = np.diag(RIDGE * np.diag(pooled) + extra_variance + 1e-6)
     shapes = {}
     for label, own in covariances.items():
         covariance = own if label == REST else own + _POOLED_SHARE * (pooled - own)

@@ -51,16 +51,17 @@ def find_rotations(model: Model, new: Examples, rings: list[list[int]] | None = 
     before = _patterns(model, model.examples, shared)
     now = _patterns(model, new, shared)
     if rings is not None:
-        return [rotation for ring in rings if (rotation := _rotation(ring, before, now, may_be_mirrored=True))]
-    candidates = [
-        [rotation for ring in guess if (rotation := _rotation(ring, before, now))]
-        for guess in _arrangements(before.shape[-1])
-    ]
-    return max(candidates, key=lambda rotations: _match(before[..., _sources(rotations, before.shape[-1])], now))
+        return _rotations(rings, before, now, may_be_mirrored=True)
+    electrode_count = before.shape[-1]
+    candidates = [_rotations(guess, before, now, may_be_mirrored=False) for guess in _arrangements(electrode_count)]
+    return max(candidates, key=lambda rotations: _match(before[..., _sources(rotations, electrode_count)], now))
 
 
 def rotated(model: Model, rotations: list[Rotation]) -> Model:
-    """Everything but the classifier. What an excluded electrode used to see is guessed from its two neighbours."""
+    """The model with its rings turned. The caller must fit its classifier again.
+
+    What an excluded electrode used to see is taken as the mean of its two neighbours.
+    """
     used = _used(model)
     origins = np.eye(len(used))[:, used]
     for ring in (rotation.ring for rotation in rotations):
@@ -109,9 +110,14 @@ def _patterns(model: Model, examples: Examples, labels: list[int]) -> np.ndarray
     return patterns
 
 
-def _rotation(
-    ring: list[int], before: np.ndarray, now: np.ndarray, *, may_be_mirrored: bool = False
-) -> Rotation | None:
+def _rotations(rings: list[list[int]], before: np.ndarray, now: np.ndarray, *, may_be_mirrored: bool) -> list[Rotation]:
+    found = [_rotation(ring, before, now, may_be_mirrored=may_be_mirrored) for ring in rings]
+    return [rotation for rotation in found if rotation is not None]
+
+
+def _rotation(ring: list[int], before: np.ndarray, now: np.ndarray, *, may_be_mirrored: bool) -> Rotation | None:
+    """The rotation that matches best, if it matches well and clearly better than none."""
+
     def match(rotation: Rotation) -> float:
         return _match(before[..., rotation.sources], now[..., ring])
 
@@ -124,13 +130,18 @@ def _rotation(
 
 
 def _match(before: np.ndarray, now: np.ndarray) -> float:
-    """The correlation that is left when each electrode's gain and each movement's strength are taken out."""
+    """Pearson's correlation after double centring, which takes out electrodes' gains and movements' strengths."""
     both = np.isfinite(before + now).all(axis=(0, 1))
     if both.sum() < LEAST_RING:
         return -1.0
-    first, second = (patterns[..., both] - patterns[..., both].mean(axis=0) for patterns in (before, now))
-    first, second = (patterns - patterns.mean(axis=-1, keepdims=True) for patterns in (first, second))
+    first = _double_centred(before[..., both])
+    second = _double_centred(now[..., both])
     return float(np.sum(first * second) / max(float(np.linalg.norm(first) * np.linalg.norm(second)), 1e-30))
+
+
+def _double_centred(patterns: np.ndarray) -> np.ndarray:
+    without_gains = patterns - patterns.mean(axis=0)
+    return without_gains - without_gains.mean(axis=-1, keepdims=True)
 
 
 def _sources(rotations: list[Rotation], count: int) -> np.ndarray:
