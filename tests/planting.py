@@ -1,4 +1,4 @@
-"""Mistakes and electrode faults planted in real recordings, for the tests and the benchmarks."""
+"""Subjects' mistakes and electrode faults, injected into real recordings, for the tests and the benchmarks."""
 
 from dataclasses import replace
 
@@ -17,7 +17,8 @@ def with_rest_in(recording, indices):
     """Each trial filled with the subject's own rest: the 1.5 s before the next cue, mirrored to length."""
     samples = np.array(recording.samples)
     for index in indices:
-        start, stop = recording.trials[index].cue.start, recording.trials[index + 1].cue.start
+        start = recording.trials[index].cue.start
+        stop = recording.trials[index + 1].cue.start
         rest = recording.samples[stop - round(1.5 * recording.rate_hz) : stop]
         samples[start:stop] = np.pad(rest, ((stop - start - len(rest), 0), (0, 0)), mode="symmetric")
     return replace(recording, samples=samples)
@@ -31,7 +32,8 @@ def with_wrong_movement_in(recording, indices, rng, spared=()):
     samples = np.array(recording.samples)
     trials = list(recording.trials)
     for index in indices:
-        start, stop = trials[index].cue.start, trials[index + 1].cue.start
+        start = trials[index].cue.start
+        stop = trials[index + 1].cue.start
         others = [at for at, trial in enumerate(trials[:-2]) if trial.movement != trials[index].movement]
         donor = rng.choice([at for at in others if at not in indices and at not in spared])
         samples[start:stop] = recording.samples[trials[donor].cue.start :][: stop - start]
@@ -43,7 +45,8 @@ def electrode_verdicts(recording, *, every_s=5.0, clip_range=None):
     """The codes that the running check gives, checks x channels."""
     names = [recording.channels[column].name for column in recording.emg_columns]
     check = ElectrodeCheck(len(names), recording.rate_hz, recording.signal_kind, clip_range)
-    step, verdicts = round(every_s * recording.rate_hz), []
+    step = round(every_s * recording.rate_hz)
+    verdicts = []
     for start in range(0, len(recording) - step + 1, step):
         check.push(recording.emg(start, start + step))
         verdicts.append(check.verdicts(names))

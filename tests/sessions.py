@@ -27,10 +27,10 @@ def stored_session(workspace, protocol=None, subject="S1", day=1, session=1, **s
 def simulate_slips(protocol, movement, *, made_as, repetitions=None):
     """The subject makes another movement when `movement` is cued: in `repetitions`, or else in all."""
     cued = protocol.plan()
-    made = [
-        (made_as if number == movement and repetition in (repetitions or [repetition]) else number, repetition)
-        for number, repetition in cued
-    ]
+    made = []
+    for number, repetition in cued:
+        is_mistaken = number == movement and (not repetitions or repetition in repetitions)
+        made.append((made_as if is_mistaken else number, repetition))
     recording = simulate_recording(SimpleNamespace(**vars(protocol), plan=lambda: made), rate_hz=200)
     trials = [replace(trial, movement=cue.movement) for trial, cue in zip(recording.trials, cued, strict=True)]
     return replace(recording, trials=tuple(trials))
@@ -52,6 +52,7 @@ def simulate_twins(protocol):
 
 
 def eventually(condition, timeout_s=90):
+    """Waits until `condition()` gives something true, and returns that."""
     deadline_s = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline_s, "waited in vain"

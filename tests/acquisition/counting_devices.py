@@ -1,4 +1,4 @@
-"""Real devices whose first channel counts their samples, and that can be unplugged."""
+"""Stand-in devices, on real ports and streams, whose first channel counts their samples."""
 
 import socket
 import threading
@@ -17,7 +17,9 @@ class CountingDevice:
     """It goes on counting while it is unplugged."""
 
     def __init__(self):
-        self.sent, self._plugged, self._send = 0, ExitStack(), None
+        self.sent = 0
+        self._plugged = ExitStack()
+        self._send = None
         self._lock = threading.Lock()
         self.is_stalled = False  # Its samples then wait, and are all sent afterwards.
 
@@ -60,8 +62,13 @@ class CountingBoard(CountingDevice):
         pty = self._plugged.enter_context(closing(Pty()))
         self._link.symlink_to(pty.name)
         self._plugged.callback(self._link.unlink)
-        line = "{}:%d,{}:%d\r\n".format(*self.labels) if self.labels else "%d,%d\r\n"
-        self._send = lambda rows: pty.send("".join(line % tuple(row) for row in rows).encode())
+        prefixes = [f"{label}:" for label in self.labels] if self.labels else ["", ""]
+
+        def send(rows):
+            lines = [f"{prefixes[0]}{count},{prefixes[1]}{other}\r\n" for count, other in rows]
+            pty.send("".join(lines).encode())
+
+        self._send = send
 
 
 class CountingOutlet(CountingDevice):

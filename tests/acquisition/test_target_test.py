@@ -12,7 +12,7 @@ from emgstudio.acquisition.target_test import (
     usual_labels,
 )
 from emgstudio.core.errors import EmgStudioError
-from tests.acquisition.playing import Playing
+from tests.acquisition.decision_feeder import DecisionFeeder
 
 TARGET = Target("right", 0.7, 0.1)  # Exactly 3 bits. It reaches from 0.65 to 0.75.
 
@@ -58,25 +58,25 @@ def test_a_failed_attempt_counts_only_for_completion_and_overshoots():
 
 def test_strength_sets_the_speed_and_other_movements_leave_the_cursor_still(morning_model):
     test = TargetTest(morning_model, {"left": 2, "right": 3}, 1)
-    playing = Playing(test)
-    playing.send(2, label=3)
+    feeder = DecisionFeeder(test)
+    feeder.send(2, label=3)
     assert test.cursor == (0, 0)  # In the rest before the target.
-    playing.send(0.2, label=3, strength=0.5)
-    playing.send(0.2, label=1)
-    playing.send(0.2, label=2, strength=2)
+    feeder.send(0.2, label=3, strength=0.5)
+    feeder.send(0.2, label=1)
+    feeder.send(0.2, label=2, strength=2)
     assert test.cursor == pytest.approx((-0.3 * SPEED_PER_S, 0))
-    playing.send(10, label=2, strength=3)
+    feeder.send(10, label=2, strength=3)
     assert test.cursor == (-1, 0)
-    playing.send(4.4)
+    feeder.send(4.4)
     assert [(attempt.is_completed, round(attempt.elapsed_s, 6)) for attempt in test.attempts] == [(False, 15)]
 
 
 def test_a_perfect_player_needs_only_the_way_to_the_edge(morning_model):
     test = TargetTest(morning_model, {"up": 1, "down": 2}, 2)
-    playing = Playing(test)
+    feeder = DecisionFeeder(test)
     while not test.is_finished:
         is_steering = test.current and not test.current.target.holds(test.cursor)
-        playing.send(test.step_s, test.labels[test.current.target.direction] if is_steering else 0)
+        feeder.send(test.step_s, test.labels[test.current.target.direction] if is_steering else 0)
     assert len(test.attempts) == 12
     for attempt in test.attempts:
         least_s = (attempt.target.distance - attempt.target.width / 2) / SPEED_PER_S

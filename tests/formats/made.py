@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.io import savemat
@@ -16,7 +17,7 @@ RATE_HZ = 200
 
 def session(ids=("wrist-flexion", "fist"), repetitions=2, *, subject="S07", day=1, number=1):
     """Three channels of counts. Each cue lasts 1 s and follows 2 s of rest; the movement is 0.1 s behind it."""
-    plan = [(movement + 1, repetition + 1) for movement in range(len(ids)) for repetition in range(repetitions)]
+    plan = list(product(range(1, len(ids) + 1), range(1, repetitions + 1)))
     trials = tuple(
         Trial(movement, repetition, Span(start, start + 200), Span(start + 20, start + 220), "online")
         for (movement, repetition), start in zip(plan, range(400, 10**6, 600), strict=False)
@@ -40,7 +41,9 @@ def session(ids=("wrist-flexion", "fist"), repetitions=2, *, subject="S07", day=
 def eventful():
     """With a rejected trial, a pause, two gaps, a channel left out, an accelerometer and a glove."""
     plain = session()
-    stamps_s = plain.stamps_s + 0.05 * (np.arange(len(plain)) >= 100) + 0.1 * (np.arange(len(plain)) >= 1700)
+    stamps_s = plain.stamps_s.copy()
+    stamps_s[100:] += 0.05
+    stamps_s[1700:] += 0.1
     glove_s = np.arange(99, 112, 0.04)
     return replace(
         plain,
@@ -120,11 +123,10 @@ def xdf_stream(number, kind, rate_hz, stamps_s, rows, channels=""):
         f"<channel_format>{'string' if is_text else 'int16'}</channel_format>"
         f"<desc><channels>{channels}</channels></desc></info>"
     )
-    samples = [
-        struct.pack("<Bd", 8, stamp_s)
-        + (bytes([1, len(row)]) + row.encode() if is_text else row.astype("<i2").tobytes())
-        for stamp_s, row in zip(stamps_s, rows, strict=True)
-    ]
+    samples = []
+    for stamp_s, row in zip(stamps_s, rows, strict=True):
+        values = bytes([1, len(row)]) + row.encode() if is_text else row.astype("<i2").tobytes()
+        samples.append(struct.pack("<Bd", 8, stamp_s) + values)
     blocks = [samples[start : start + 100] for start in range(0, len(samples), 100)]
     chunks = [_chunk(3, struct.pack("<IBI", number, 4, len(block)) + b"".join(block)) for block in blocks]
     return _chunk(2, struct.pack("<I", number) + header.encode()) + b"".join(chunks)
@@ -135,9 +137,10 @@ def write_xdf(path, streams):
     return path
 
 
-def excluding(recording, *places):
-    channels = [
-        channel if channel.role == "aux" else replace(channel, role="excluded" if place in places else "emg")
-        for place, channel in enumerate(recording.channels)
-    ]
+def excluding(recording, *columns):
+    """With the electrodes in these columns excluded, and no others."""
+    channels = list(recording.channels)
+    for column, channel in enumerate(channels):
+        if channel.role != "aux":
+            channels[column] = replace(channel, role="excluded" if column in columns else "emg")
     return replace(recording, channels=tuple(channels))

@@ -20,7 +20,8 @@ def open_window(qtbot):
     windows = []
 
     def opened():
-        windows.append(window := MainWindow())
+        window = MainWindow()
+        windows.append(window)
         window.resize(1366, 768)
         window.show()
         window.activateWindow()

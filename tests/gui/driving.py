@@ -11,17 +11,19 @@ PATIENCE_MS = 120_000
 
 
 def visible_button(parent, text):
-    found = [b for b in parent.findChildren(QAbstractButton) if b.text().replace("&", "") == text and b.isVisible()]
-    return next((button for button in found if button.isEnabled()), None)
+    """The button with this text that can be pressed now, or None."""
+    for button in parent.findChildren(QAbstractButton):
+        if button.text().replace("&", "") == text and button.isVisible() and button.isEnabled():
+            return button
+    return None
 
 
 def press(qtbot, parent, text):
     """Waits until the button can be pressed."""
     qtbot.waitUntil(lambda: visible_button(parent, text) is not None, timeout=PATIENCE_MS)
     button = visible_button(parent, text)
-    QTest.mouseClick(
-        button, Qt.MouseButton.LeftButton, pos=QPoint(8, button.height() // 2)
-    )  # A tick box is at the left.
+    near_left_edge = QPoint(8, button.height() // 2)  # Where a tick box has its box.
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton, pos=near_left_edge)
 
 
 def open_dialog(qtbot):
@@ -56,8 +58,14 @@ def wait(qtbot, condition):
 
 def run_until(condition):
     """For scripts and benchmarks, which have no qtbot."""
-    loop, timer = QEventLoop(), QTimer(interval=20)
-    timer.timeout.connect(lambda: condition() and loop.quit())
+    loop = QEventLoop()
+    timer = QTimer(interval=20)
+
+    def quit_if_met():
+        if condition():
+            loop.quit()
+
+    timer.timeout.connect(quit_if_met)
     timer.start()
     loop.exec()
 

@@ -14,8 +14,11 @@ from emgstudio.learning.training import train
 def make_recording(*, rate_hz=200.0, channels=4, movements=3, repetitions=4, kind="raw", seed=0):
     """Rounds of 1 s of rest and 2 s of a movement, each movement with its own pattern of amplitudes."""
     patterns = np.exp(np.random.default_rng(99).uniform(0.7, 3, (movements, channels)))
-    random, rest, held = np.random.default_rng(seed), round(rate_hz), round(2 * rate_hz)
-    amplitude, trials = np.ones((movements * repetitions * (rest + held) + rest, channels)), []
+    random = np.random.default_rng(seed)
+    rest = round(rate_hz)
+    held = round(2 * rate_hz)
+    amplitude = np.ones((movements * repetitions * (rest + held) + rest, channels))
+    trials = []
     for index, (repetition, movement) in enumerate(np.ndindex(repetitions, movements)):
         span = Span(index * (rest + held) + rest, (index + 1) * (rest + held))
         amplitude[slice(*span)] = patterns[movement] * random.uniform(0.9, 1.1)

@@ -26,17 +26,22 @@ class Gathered(NamedTuple):
 
 
 def joined(chunks):
+    """The chunks as one run of samples. Their stamps must never step back."""
     stamps_s = np.concatenate([chunk.stamps_s for chunk in chunks])
     assert np.all(np.diff(stamps_s) >= 0)
     starts = np.cumsum([0] + [len(chunk.samples) for chunk in chunks]).tolist()
     gaps = {start: chunk.lost_before for start, chunk in zip(starts, chunks, strict=False) if chunk.lost_before}
-    cues = [(np.searchsorted(stamps_s, c.time_s), c.movement, c.repetition) for chunk in chunks for c in chunk.cues]
+    cues = []
+    for chunk in chunks:
+        cues += [(np.searchsorted(stamps_s, cue.time_s), cue.movement, cue.repetition) for cue in chunk.cues]
     return Gathered(np.vstack([chunk.samples for chunk in chunks]), stamps_s, gaps, cues)
 
 
 def gather(source, rows=np.inf, until=lambda chunk: False):
     """Read until there are enough rows, a chunk satisfies `until`, or the source ends."""
-    chunks, count, deadline = [], 0, time.monotonic() + 60
+    chunks = []
+    count = 0
+    deadline = time.monotonic() + 60
     with suppress(SourceEnded):
         while count < rows and not (chunks and until(chunks[-1])):
             assert time.monotonic() < deadline, f"only {count} rows arrived"
@@ -74,7 +79,8 @@ def assert_every_row_once_or_in_a_gap(got):
 @contextmanager
 def repeating(step):
     """Call `step` with the seconds gone by, a hundred times a second."""
-    stopping, start = threading.Event(), time.perf_counter()
+    stopping = threading.Event()
+    start = time.perf_counter()
 
     def run():
         while not stopping.wait(0.01):
@@ -116,7 +122,8 @@ class Pty:
 @contextmanager
 def board(emulator, wire=lambda number, frame: frame, hear=lambda pty, data: data, rate_hz=None):
     """An emulator on a pty, whose frames pass through `wire` and whose commands pass through `hear`."""
-    sent, began_s = 0, None
+    sent = 0
+    began_s = None
 
     def step(time_s):
         nonlocal sent, began_s

@@ -36,18 +36,18 @@ def npy(array):
     return buffer.getvalue()
 
 
-def places_in(value):
+def entries_in(value):
     """Each container in a JSON value, with each of its keys."""
     if isinstance(value, dict | list):
         for key in list(value) if isinstance(value, dict) else range(len(value)):
             yield value, key
-            yield from places_in(value[key])
+            yield from entries_in(value[key])
 
 
 def damaged_header(content, random):
     header = json.loads(content)
-    places = list(places_in(header))
-    container, key = places[random.integers(len(places))]
+    entries = list(entries_in(header))
+    container, key = entries[random.integers(len(entries))]
     if random.random() < 0.1:
         del container[key]
     else:
@@ -61,7 +61,8 @@ def damaged_array(content, random):
 
     def with_one(value):
         changed = flat.copy()
-        changed[random.integers(max(1, flat.size)) :][:1] = np.array(value).astype(array.dtype)
+        index = random.integers(max(1, flat.size))
+        changed[index : index + 1] = np.array(value).astype(array.dtype)
         return changed.reshape(array.shape)
 
     changes = [

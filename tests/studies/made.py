@@ -3,6 +3,7 @@
 import csv
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 from emgstudio.core.movements import catalogue
 from emgstudio.core.protocol import Protocol
@@ -46,7 +47,8 @@ def with_info(recording, **changes):
 
 
 def sessions(days=2, per_day=2, people=1):
-    return [session(d + 1, n + 1, person=p) for p in range(people) for d in range(days) for n in range(per_day)]
+    grid = product(range(people), range(1, days + 1), range(1, per_day + 1))
+    return [session(day, number, person=person) for person, day, number in grid]
 
 
 def saved(recordings, workspace):

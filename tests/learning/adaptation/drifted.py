@@ -9,7 +9,8 @@ from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.training import train
 from tests.learning.made import make_recording, quick
 
-CHANNELS, MOVEMENTS = 8, 6
+CHANNELS = 8
+MOVEMENTS = 6
 GAINS = np.array([3, 0.3, 2.5, 0.4, 0.3, 3, 0.4, 2.5])
 
 

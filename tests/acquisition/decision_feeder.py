@@ -1,8 +1,10 @@
+"""Made-up decisions for a Motion Test or a target test."""
+
 from emgstudio.acquisition.outputs import DecisionMessage, rest_message
 
 
-class Playing:
-    """Gives a test one message at each frame, as the window does."""
+class DecisionFeeder:
+    """Gives a test of control one message at each frame, as the window does."""
 
     def __init__(self, test):
         self.test = test
