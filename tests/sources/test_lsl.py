@@ -77,6 +77,7 @@ def session():
 def test_a_played_recording_arrives_exactly_with_its_channels_gaps_and_cues(session):
     channels = (replace(session.channels[0], name="<flexor> & ñ", role="excluded", scale=0.25), *session.channels[1:])
     recording, name = replace(session, channels=channels, gaps=(Gap(7, 1), Gap(9000, 700))), unique_name() + " 'it's\""
+    began_s = now_s()
     with LslPlayer(recording, name, speed=20, wait_for_listener=True), source_of("lsl", name) as source:
         info = source.open()
         got = gather(source)
@@ -87,7 +88,7 @@ def test_a_played_recording_arrives_exactly_with_its_channels_gaps_and_cues(sess
     ]
     assert (info.channels, info.protocol.movements) == (channels, recording.movements)
     assert (info.rate_hz, info.speed, info.signal_kind, info.simulated) == (1000, 20, "raw", True)
-    assert got.stamps_s[-1] == pytest.approx(now_s(), abs=2)
+    assert began_s < got.stamps_s[-1] < now_s() + 1
 
 
 def test_a_held_player_repeats_the_opening_rest_until_it_is_released(session):
@@ -166,9 +167,10 @@ def test_with_exact_stamps_even_one_missing_sample_is_a_gap_and_a_slow_clock_is_
     ids=["date", "reset", "leap", "nan"],
 )
 def test_stamps_that_cannot_be_true_give_way_to_arrival(clock):
+    began_s = now_s()
     with listening(lambda outlet, n, times_s: push_stamped(outlet, n, clock(n, times_s))) as (source, _):
         got = gather(source, 1100)
-        assert got.stamps_s[-1] == pytest.approx(now_s(), abs=1)
+        assert began_s + 1 < got.stamps_s[-1] < now_s() + 1  # The samples span 2.2 s.
     assert_all_rows_in_order(got)
     assert got.stamps_s[1000] - got.stamps_s[0] == pytest.approx(2, abs=0.3)
 

@@ -53,9 +53,10 @@ def test_each_driver_delivers_what_its_player_sends_and_again_after_reopening(de
     ):
         last_row = -1
         for _ in range(2):
+            opened_s = time.perf_counter()
             info = source.open()
             got = gather(source, rate_hz / 2)
-            assert got.stamps_s[-1] == pytest.approx(time.perf_counter(), abs=1)
+            assert opened_s < got.stamps_s[-1] < time.perf_counter() + 1
             source.close()
             assert (info.rate_hz, len(info.channels), got.samples.dtype) == (rate_hz, channel_count, info.dtype)
             first = row_numbers(got.samples)[0]
