@@ -19,7 +19,7 @@ from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.cache import ResultCache, default_cache
 from emgstudio.studies.repeatability import summaries, tables
 from emgstudio.studies.repeatability.design import make_design
-from emgstudio.studies.repeatability.findings import findings
+from emgstudio.studies.repeatability.findings import study_findings
 from emgstudio.studies.repeatability.report import write_study_report
 from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.repeatability.running import run_study
@@ -83,7 +83,7 @@ def main() -> None:
     print_table([headings, *rows, *PAPER])
     lags = tables.lag_table(ours, ours.main_view)
     print_table([lags.headings, *lags.rows])
-    print("\n".join(findings(ours, ours.main_view)))
+    print("\n".join(study_findings(ours, ours.main_view)))
 
 
 if __name__ == "__main__":

@@ -182,7 +182,9 @@ def study(
     found = studying.study(sessions, plan, default_cache(), Workers(arguments.whole_number("jobs", jobs, 1)))
     page = report.write_study_report(found, folder, overwrite=overwrite) / report_folder.REPORT_PAGE if folder else None
     warn_of(found.warnings)
-    return StudyResult(findings.findings(found, found.main_view), found.warnings, list(tables.result_rows(found)), page)
+    return StudyResult(
+        findings.study_findings(found, found.main_view), found.warnings, list(tables.result_rows(found)), page
+    )
 
 
 def _recipe(name: str, value: Any) -> Recipe:

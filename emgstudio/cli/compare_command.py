@@ -43,15 +43,15 @@ def run(args: argparse.Namespace) -> None:
         args.sessions, _methods(args), args.test_reps, cache, workers, portion(progress, 0, 0.95)
     )
     write_comparison_report(comparison, args.out, overwrite=args.overwrite)
-    for sentence in tables.warnings(comparison):
+    for sentence in comparison.warnings:
         warn(sentence)
-    sentences = tables.findings(comparison, MAIN_METRIC)
+    sentences = tables.comparison_findings(comparison, MAIN_METRIC)
     facts = {
         "out": args.out,
         "sessions": len(comparison.sessions),
         "computed": comparison.computed,
         "findings": sentences,
-        "warnings": tables.warnings(comparison),
+        "warnings": comparison.warnings,
         "methods": [
             {"name": method.name, "offline_only": method.recipe.offline_only}
             | {figure: finite_or_none(comparison.mean(method, figure)) for figure in tables.FIGURES}
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
         ],
     }
     table = str(tables.ranking_table(comparison, MAIN_METRIC))
-    note = tables.method_note(comparison)
+    note = tables.comparison_method_note(comparison)
     report(args, facts, "\n".join([*sentences, "", table, "", note, f"Wrote {args.out / REPORT_PAGE}."]))
 
 

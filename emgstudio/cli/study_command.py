@@ -10,7 +10,7 @@ from emgstudio.core.progress import portion
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.design import PRESETS, make_design
-from emgstudio.studies.repeatability.findings import findings, method_note
+from emgstudio.studies.repeatability.findings import study_findings, study_method_note
 from emgstudio.studies.repeatability.report import write_study_report
 from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.report_folder import REPORT_PAGE, finite_or_none
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     write_study_report(study, args.out, overwrite=args.overwrite, progress=portion(progress, 0.9, 1))
     for sentence in study.warnings:
         warn(sentence)
-    sentences = findings(study, study.main_view)
+    sentences = study_findings(study, study.main_view)
     facts = {
         "out": args.out,
         "subjects": study.subjects,
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     report(
         args,
         facts,
-        "\n".join([*sentences, "", method_note(study, study.main_view), f"Wrote {args.out / REPORT_PAGE}."]),
+        "\n".join([*sentences, "", study_method_note(study, study.main_view), f"Wrote {args.out / REPORT_PAGE}."]),
     )
 
 

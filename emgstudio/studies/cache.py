@@ -1,4 +1,4 @@
-"""Finished pieces of work, kept under a key made of everything that decided them."""
+"""A cache on disk of trained models and scores. The key of each is a hash of everything that it depends on."""
 
 import hashlib
 import json
@@ -30,12 +30,12 @@ Arrays = Mapping[str, np.ndarray]
 
 
 def make_key(*parts: Any) -> str:
-    """`parts` are JSON values."""
+    """A hash of `parts`, which are JSON values, and of the versions of the code."""
     return hashlib.sha256(json.dumps([versions(), parts], sort_keys=True).encode()).hexdigest()[:32]
 
 
 def recipe_key(recipe: Recipe) -> dict[str, Any]:
-    """What it does, whatever it is called."""
+    """The recipe as a part of a key. Its name is left out, since that changes no result."""
     if not isinstance(recipe.classifier, str):
         raise EmgStudioError(f"The recipe {recipe.name} has a classifier from Python. Studies need a built-in one.")
     return recipe_to_table(recipe) | {"name": "", "description": ""}
@@ -81,10 +81,12 @@ class ResultCache:
         return arrays
 
     def write(self, key: str, arrays: Arrays) -> None:
+        named_arrays: dict[str, Any] = dict(arrays)
         with whole_file(self._path(key), overwrite=True) as draft, draft.open("wb") as file:
-            np.savez_compressed(file, **dict[str, Any](arrays))
+            np.savez_compressed(file, **named_arrays)
 
     def model(self, key: str, make: Callable[[], Model]) -> Model:
+        """The cached model, or else the one that `make` returns, which is then cached."""
         with suppress(EmgStudioError):
             model = load_model(self._path(key))
             self._mark_used(key)
@@ -94,12 +96,14 @@ class ResultCache:
         return model
 
     def trim(self, most_bytes: int = MAX_CACHE_BYTES) -> None:
-        """Delete the entries that were used longest ago."""
+        """Delete the least recently used entries, until the others take no more than `most_bytes`."""
         with suppress(OSError):  # Another run may be trimming too.
-            entries = [(path.stat(), path) for path in self.folder.glob(f"*{_SUFFIX}")]
-            for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
-                most_bytes -= status.st_size
-                if most_bytes < 0:
+            statuses = {path: path.stat() for path in self.folder.glob(f"*{_SUFFIX}")}
+            latest_first = sorted(statuses, key=lambda path: statuses[path].st_mtime_ns, reverse=True)
+            total_bytes = 0
+            for path in latest_first:
+                total_bytes += statuses[path].st_size
+                if total_bytes > most_bytes:
                     path.unlink()
 
     def _path(self, key: str) -> Path:

@@ -1,4 +1,4 @@
-"""The look of every figure, and saving one. The same figure gives the same bytes."""
+"""The style that all of a report's figures share, and rendering one. The same figure always gives the same bytes."""
 
 import io
 import math
@@ -18,6 +18,9 @@ HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")  # For print in grey.
 INK = "#1a2230"
 PAGE_WIDTH_IN = 7.2  # Both columns of a journal's page.
 _DPI = 300
+_POINTS_PER_INCH = 72
+_CHARACTER_WIDTH_PT = 4.8
+_LEAST_CELL_PT = 9  # A narrower cell has no room for its number.
 _MOST_PIXELS = 8000
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -38,7 +41,7 @@ Drawing = Callable[["Figure"], None]
 
 
 def render(drawing: Drawing) -> dict[str, bytes]:
-    """The figure by file suffix."""
+    """The figure as an SVG and as a PNG file, by suffix."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -57,7 +60,7 @@ def render(drawing: Drawing) -> dict[str, bytes]:
 
 
 def panels(figure: "Figure", count: int, most_across: int, height_in: float) -> list["Axes"]:
-    """Equal panels in rows of `height_in`, across the page."""
+    """Size the figure to the page, and fill it with `count` equal axes in rows that are `height_in` high."""
     across = min(count, most_across)
     down = math.ceil(count / across)
     figure.set_size_inches(PAGE_WIDTH_IN, down * height_in + 0.3)
@@ -70,29 +73,40 @@ def percent_axis(axes: "Axes", label: str) -> None:
 
 
 def heat_map(
-    axes: "Axes", values: np.ndarray, rows: Sequence[str], columns: Sequence[str], scale: tuple[float, float], form: str
+    axes: "Axes",
+    values: np.ndarray,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    scale: tuple[float, float],
+    number_format: str,
 ) -> None:
-    """A `scale` that starts below 0 has two colours. `form` formats the cells, where they have room."""
+    """A coloured table. A `scale` that starts below 0 gets two colours. Cells show their number if there is room."""
     least, most = scale
     axes.pcolormesh(values, cmap="RdBu" if least < 0 else "Blues", vmin=least, vmax=most, edgecolors="white", lw=0.4)
     assert axes.figure
-    cell_pt = 0.8 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 72 / len(columns)
-    is_tight = 4.8 * max(map(len, columns)) > cell_pt
+    figure_width_pt = axes.figure.bbox.width / axes.figure.dpi * _POINTS_PER_INCH
+    cell_pt = 0.8 * axes.get_position().width * figure_width_pt / len(columns)
+    is_tight = _CHARACTER_WIDTH_PT * max(map(len, columns)) > cell_pt
     axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 if is_tight else 0)
     axes.set_yticks(np.arange(len(rows)) + 0.5, map(shortened, rows))
     axes.tick_params(length=0, labelsize=min(8, max(4, cell_pt)))
     axes.spines[:].set_visible(False)
     axes.invert_yaxis()
+    if cell_pt < _LEAST_CELL_PT:
+        return
+    size = min(7.5, cell_pt / 2.2)
     for (row, column), value in np.ndenumerate(values):
-        if cell_pt >= 9 and np.isfinite(value) and (text := format(value, form)) not in ("0", "+0"):
+        text = format(value, number_format)
+        if np.isfinite(value) and text not in ("0", "+0"):
             color = "white" if abs(value) > 0.6 * most else INK
-            size = min(7.5, cell_pt / 2.2)
             axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=color, size=size, in_layout=False)
 
 
 def shortened(name: str, most: int = 44) -> str:
+    """Cut to `most` characters, ending in an ellipsis."""
     return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
 def wrapped(name: str, width: int) -> str:
+    """Broken into lines of `width` characters, and cut after about three."""
     return textwrap.fill(shortened(name, 3 * width), width)

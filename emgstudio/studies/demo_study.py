@@ -34,16 +34,17 @@ def fill_demo_study(workspace: Workspace, progress: Progress = silent) -> Path:
         progress(done / len(slots), f"Simulating day {slot.day}, session {slot.session}")
         folder = workspace.session_folder(*slot)
         if not is_session(folder):
-            save_session(_simulate(plan, slot, done), folder)
+            save_session(_simulate_session(plan, slot, done), folder)
     path = studies_folder(workspace) / NAME / PLAN_FILE
     return path if path.exists() else create_plan(plan, workspace)
 
 
-def _simulate(plan: StudyPlan, slot: SessionSlot, noise_seed: int) -> Recording:
+def _simulate_session(plan: StudyPlan, slot: SessionSlot, noise_seed: int) -> Recording:
     """The band turns a little with each session and day, and one electrode loses contact as the days pass."""
     drift = _DRIFT_PER_DAY * (slot.day - 1) + _DRIFT_PER_SESSION * (slot.session - 1)
     recording = simulate_recording(plan.protocol, drift=drift, noise_seed=noise_seed, rate_hz=500)
     recording.samples[:, _LOOSE_CHANNEL] *= _LOOSE_GAIN_PER_DAY ** (slot.day - 1)
-    started = datetime.combine(date.today() - timedelta(plan.days - slot.day + 1), time(_HOURS[slot.session - 1]))
+    days_ago = plan.days - slot.day + 1  # The study ended yesterday.
+    started = datetime.combine(date.today() - timedelta(days_ago), time(_HOURS[slot.session - 1]))
     info = replace(recording.info, started=started.astimezone().isoformat(), electrodes_replaced=slot.session == 1)
     return placed_at(replace(recording, info=info), slot)

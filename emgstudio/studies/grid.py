@@ -1,4 +1,4 @@
-"""A plan set against the workspace: what is recorded, what fits, and what is due."""
+"""A study's plan filled with the workspace's sessions: which are recorded, which can be used, and which is due."""
 
 import hashlib
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import listed
+from emgstudio.learning.movement_sets import without_movements
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_header import is_session
 from emgstudio.storage.session_reader import load_session
@@ -27,6 +28,8 @@ _NOT_COMPARABLE = "It was imported with labels of its own, so it could not be co
 
 @dataclass(frozen=True, eq=False)
 class StudyGrid:
+    """A plan with the session in each of its slots. A slot is one subject's n-th session of one day."""
+
     plan: StudyPlan
     found: dict[SessionSlot, Recording]  # Every session that opens, whether it fits or not.
     problems: dict[SessionSlot, str]  # Slots whose session is left out, and why.
@@ -38,11 +41,11 @@ class StudyGrid:
         return {slot: recording for slot, recording in self.found.items() if slot not in self.problems}
 
     def recordings(self) -> list[Recording]:
-        """Each under its slot's subject, day and number, whatever its own are, and with the plan's movements alone."""
-        return [placed_at(_as_planned(own, self.protocols[slot.subject]), slot) for slot, own in self.recorded.items()]
+        """The sessions to score. Each has its slot's subject, day and number, and only the plan's movements."""
+        return [placed_at(self._as_planned(slot), slot) for slot in self.recorded]
 
     def differences(self, slot: SessionSlot) -> list[str]:
-        """From the protocol, of a session that is used all the same."""
+        """How a session that is used all the same differs from the protocol."""
         recording = self.recorded[slot]
         protocol = self.protocols[slot.subject]
         if not misfits.is_comparable(recording, protocol):
@@ -56,18 +59,21 @@ class StudyGrid:
         return differences
 
     def remarks(self, slot: SessionSlot) -> list[str]:
-        """Whatever keeps a session that is used from counting as sound."""
-        return [*self.differences(slot), *flaws(_as_planned(self.recorded[slot], self.protocols[slot.subject]))]
+        """The `differences` of a session that is used, and its faults and suspect trials."""
+        return [*self.differences(slot), *flaws(self._as_planned(slot))]
 
     def left_out(self) -> list[str]:
         return [f"{slot} is left out. {problem}" for slot, problem in sorted(self.problems.items())]
 
     def notes(self) -> list[str]:
-        differences = ((str(slot), text) for slot in self.recorded for text in self.differences(slot))
+        """Sentences on the sessions that are left out, and on those that differ from the protocol."""
+        differences = []
+        for slot in self.recorded:
+            differences += [(str(slot), text) for text in self.differences(slot)]
         return self.left_out() + grouped_by_text(differences)
 
     def state(self) -> str:
-        """The same for as long as a study of this grid would come out the same, wherever the workspace lies."""
+        """A hash that changes whenever the results of a study would. It does not depend on where the workspace lies."""
         sessions = [
             (slot, len(own), own.info, own.channels, own.signal_kind, own.trials, own.faults, self.differences(slot))
             for slot, own in self.recorded.items()
@@ -75,7 +81,7 @@ class StudyGrid:
         return hashlib.sha256(repr((sessions, sorted(self.problems))).encode()).hexdigest()
 
     def without_samples(self) -> "StudyGrid":
-        """For a page to hold. On Windows, a session cannot be moved while its samples are mapped."""
+        """A copy that a page may keep. On Windows, a session cannot be moved while its samples are mapped."""
         found = {
             slot: replace(own, samples=np.broadcast_to(0, own.samples.shape), stamps_s=None, streams=(), extras={})
             for slot, own in self.found.items()
@@ -85,12 +91,24 @@ class StudyGrid:
     def due(self, subject: str, today: date) -> SessionSlot | None:
         """The slot after the last that is taken, or the next day's first once that day has passed."""
         slots = self.plan.slots(subject)
-        last = max((slot for slot in slots if slot in self.found or slot in self.problems), default=None)
-        if last is None:
+        taken = [slot for slot in slots if slot in self.found or slot in self.problems]
+        if not taken:
             return slots[0]
+        last = taken[-1]
+        later = [slot for slot in slots if slot > last]
         started = self.found[last].info.start_time if last in self.found else None
-        is_over = started is not None and started.date() < today
-        return next((slot for slot in slots if slot > last and not (is_over and slot.day == last.day)), None)
+        if started is not None and started.date() < today:
+            later = [slot for slot in later if slot.day > last.day]
+        return later[0] if later else None
+
+    def _as_planned(self, slot: SessionSlot) -> Recording:
+        """The slot's session without the movements that the plan lacks."""
+        recording = self.recorded[slot]
+        protocol = self.protocols[slot.subject]
+        if not misfits.is_comparable(recording, protocol):
+            return recording
+        planned = {movement.id for movement in protocol.movements}
+        return without_movements(recording, {movement.id for movement in recording.movements} - planned)
 
 
 def load_grid(plan_path: Path) -> StudyGrid:
@@ -106,44 +124,55 @@ def fill_grid(plan: StudyPlan, workspace: Workspace) -> StudyGrid:
             found[slot] = load_session(folder)
         except EmgStudioError as error:
             problems[slot] = str(error)
-    protocols = {
-        subject: misfits.as_performed(plan.protocol, [own for slot, own in found.items() if slot.subject == subject])
-        for subject in plan.subjects
-    }
+    protocols = {}
+    for subject in plan.subjects:
+        own_sessions = [recording for slot, recording in found.items() if slot.subject == subject]
+        protocols[subject] = misfits.as_performed(plan.protocol, own_sessions)
     for slot, recording in found.items():
-        if problem := _problem(recording, protocols[slot.subject]):
+        if problem := _why_unusable(recording, protocols[slot.subject]):
             problems[slot] = problem
-    for find_misfits in (misfits.simulated_among_real, _copies, misfits.unlike_in_signal, misfits.lacking_movements):
+    for find_misfits in (
+        misfits.simulated_among_real,
+        _repeated_recordings,
+        misfits.unlike_in_signal,
+        misfits.lacking_movements,
+    ):
         grid = StudyGrid(plan, found, problems, protocols)
-        problems = problems | find_misfits(dict(zip(grid.recorded, grid.recordings(), strict=True)))
+        still_used = dict(zip(grid.recorded, grid.recordings(), strict=True))
+        problems = problems | find_misfits(still_used)
     return StudyGrid(plan, found, problems, protocols)
 
 
 def slot_folders(plan: StudyPlan, workspace: Workspace) -> dict[SessionSlot, Path]:
-    """Of the slots that hold a session."""
-    slots = [slot for subject in plan.subjects for slot in plan.slots(subject)]
+    """The folder of each slot that holds a session."""
+    slots = []
+    for subject in plan.subjects:
+        slots += plan.slots(subject)
     placed = {slot: workspace.root / plan.placed[slot] for slot in slots if plan.placed.get(slot)}
     folders = {}
     for slot in slots:
-        own = workspace.session_folder(*slot)
+        usual = workspace.session_folder(*slot)
         if slot in placed:
             folders[slot] = placed[slot]
-        elif slot not in plan.placed and own not in placed.values():
-            folders[slot] = own
+        elif slot not in plan.placed and usual not in placed.values():
+            folders[slot] = usual
     return {slot: folder for slot, folder in folders.items() if is_session(folder)}
 
 
-def _problem(recording: Recording, protocol: Protocol) -> str:
+def _why_unusable(recording: Recording, protocol: Protocol) -> str:
+    """Why this session cannot be used, whatever the others are. Empty if it can."""
     if recording.path and is_locked(recording.path):
         return "It is still being recorded."
     if recording.info.purpose != "session":
         return "It is a recalibration."
     if len(recording.repetition_numbers()) < misfits.LEAST_REPETITIONS:
         return "It has fewer than two repetitions, so none could be held out."
-    return misfits.protocol_misfit(recording, protocol) if misfits.is_comparable(recording, protocol) else ""
+    if not misfits.is_comparable(recording, protocol):
+        return ""
+    return misfits.protocol_misfit(recording, protocol)
 
 
-def _copies(recordings: Mapping[SessionSlot, Recording]) -> dict[SessionSlot, str]:
+def _repeated_recordings(recordings: Mapping[SessionSlot, Recording]) -> dict[SessionSlot, str]:
     firsts: dict[str, SessionSlot] = {}
     copies = {}
     for slot, recording in recordings.items():
@@ -153,21 +182,11 @@ def _copies(recordings: Mapping[SessionSlot, Recording]) -> dict[SessionSlot, st
     return copies
 
 
-def _as_planned(recording: Recording, protocol: Protocol) -> Recording:
-    """Trials of other movements count as rejected, so they are neither trained on nor taken for rest."""
-    if not misfits.is_comparable(recording, protocol):
-        return recording
-    planned = {movement.id for movement in protocol.movements}
-    trials = [
-        trial if recording.movement(trial.movement).id in planned else replace(trial, status="rejected")
-        for trial in recording.trials
-    ]
-    return replace(recording, trials=tuple(trials))
-
-
 def folder_text(folder: Path, workspace: Workspace) -> str:
-    """For `StudyPlan.placed`: relative where it can be, so that the workspace may move."""
-    return (folder.relative_to(workspace.root) if folder.is_relative_to(workspace.root) else folder).as_posix()
+    """A folder as `StudyPlan.placed` stores it: relative where it can be, so that the workspace may move."""
+    if folder.is_relative_to(workspace.root):
+        folder = folder.relative_to(workspace.root)
+    return folder.as_posix()
 
 
 def plan_with_next_recording(plan: StudyPlan, slot: SessionSlot, workspace: Workspace) -> StudyPlan:

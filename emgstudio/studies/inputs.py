@@ -1,4 +1,4 @@
-"""What studies and comparisons ask of the recordings that they are given."""
+"""Checks and warnings on the recordings that a study or a comparison is given."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -9,38 +9,54 @@ from emgstudio.core.identity import fingerprint
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted, listed
 
+SIMULATED_WARNING = "Simulated data: the scores say nothing about real EMG."
+
+
+def without_recalibrations(recordings: Sequence[Recording]) -> tuple[list[Recording], list[str]]:
+    """The full sessions among `recordings`, and a note on each of the others."""
+    sessions = []
+    notes = []
+    for recording in recordings:
+        if recording.info.purpose == "session":
+            sessions.append(recording)
+        else:
+            notes.append(f"{recording.title} is a recalibration, and is left out.")
+    return sessions, notes
+
 
 def refuse_copies(recordings: Sequence[Recording]) -> None:
     """A copy of a session would count as a second observation, whatever its labels and its channels' names."""
-    seen: dict[str, Recording] = {}
+    by_identity: dict[str, Recording] = {}
     for recording in recordings:
-        for mark in {recording.id, fingerprint(recording)} - {""}:
-            if mark in seen:
-                raise EmgStudioError(f"{seen[mark].title} and {recording.title} are the same recording. Leave one out.")
-            seen[mark] = recording
+        for identity in {recording.id, fingerprint(recording)} - {""}:
+            if identity in by_identity:
+                original = by_identity[identity]
+                raise EmgStudioError(f"{original.title} and {recording.title} are the same recording. Leave one out.")
+            by_identity[identity] = recording
 
 
-def session_warnings(recordings: Sequence[Recording]) -> list[str]:
+def notes_on_sessions(recordings: Sequence[Recording]) -> list[str]:
     """What was assumed on import, and each session's `flaws`."""
-    return grouped_by_text(
-        (recording.title, text)
-        for recording in recordings
-        for text in (*recording.provenance.warnings, *flaws(recording))
-    )
+    titles_and_texts = []
+    for recording in recordings:
+        for text in (*recording.provenance.warnings, *flaws(recording)):
+            titles_and_texts.append((recording.title, text))
+    return grouped_by_text(titles_and_texts)
 
 
 def flaws(recording: Recording) -> list[str]:
-    """What was found damaged on opening, went wrong while recording, or is suspect."""
+    """Sentences on damaged files, on faults while recording, and on suspect trials."""
     sentences = [*recording.read_warnings, *fault_sentences(recording)]
-    if suspect_count := sum(trial.is_suspect for trial in recording.trials):
+    suspects = [trial for trial in recording.trials if trial.is_suspect]
+    if suspects:
         sentences.append(
-            f"The scores include {counted(suspect_count, 'suspect trial')}. Reject or check each on the Review page."
+            f"The scores include {counted(len(suspects), 'suspect trial')}. Reject or check each on the Review page."
         )
     return sentences
 
 
 def failed_lead_notes(titles_and_channels: Iterable[tuple[str, str]]) -> list[str]:
-    """An imported session stores no faults, so only the models can tell of them."""
+    """Notes on the leads that a model found to have failed. An imported session's own faults are not stored."""
     return grouped_by_text(
         (title, f"A model took {channel} for a failed lead, and did without it for a while.")
         for title, channel in sorted(set(titles_and_channels))
@@ -48,7 +64,7 @@ def failed_lead_notes(titles_and_channels: Iterable[tuple[str, str]]) -> list[st
 
 
 def grouped_by_text(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:
-    """Each text after the titles of all the sessions that it is about."""
+    """Each text once, after the titles of all the sessions that it is about."""
     titles = defaultdict(list)
     for title, text in dict.fromkeys(titles_and_texts):
         titles[text].append(title)
@@ -56,5 +72,7 @@ def grouped_by_text(titles_and_texts: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def sessions_text(titles: Sequence[str]) -> str:
-    """Titles hold commas, so several are quoted."""
-    return titles[0] if len(titles) == 1 else listed((f"'{title}'" for title in titles), 3)
+    """Sessions' titles in a sentence. Titles hold commas, so several are quoted."""
+    if len(titles) == 1:
+        return titles[0]
+    return listed((f"'{title}'" for title in titles), 3)

@@ -33,26 +33,30 @@ def repetition_counts(recording: Recording) -> Counter[str]:
 
 
 def usable_movements(recording: Recording) -> frozenset[str]:
+    """The ids of the movements that have enough repetitions to train and to test on."""
     return frozenset(name for name, count in repetition_counts(recording).items() if count >= LEAST_REPETITIONS)
 
 
 def is_comparable(recording: Recording, protocol: Protocol) -> bool:
-    """False for an imported file whose labels are only numbers or names of its own."""
+    """Whether its movements can be matched with the protocol's. Not so in an import that has only labels of its own."""
     known = catalogue().keys() | {movement.id for movement in protocol.movements}
     return not recording.provenance.files or any(movement.id in known for movement in recording.movements)
 
 
 def as_performed(protocol: Protocol, recordings: Sequence[Recording]) -> Protocol:
-    """Without the movements that most of one subject's sessions skip, since that subject cannot make them."""
-    skips = Counter(own.movement(number).id for own in recordings for number in own.skipped_movements)
-    kept = tuple(movement for movement in protocol.movements if 2 * skips[movement.id] <= len(recordings))
+    """The protocol without the movements that most of one subject's sessions skip, as they cannot make them."""
+    skips: Counter[str] = Counter()
+    for recording in recordings:
+        skips.update(recording.movement(number).id for number in recording.skipped_movements)
+    kept = tuple(movement for movement in protocol.movements if skips[movement.id] <= len(recordings) / 2)
     return replace(protocol, movements=kept) if kept else protocol
 
 
 def protocol_misfit(recording: Recording, protocol: Protocol) -> str:
     """Why the session cannot stand for the protocol; empty if it can."""
     counts = repetition_counts(recording)
-    if lacking := [movement.name for movement in protocol.movements if not counts[movement.id]]:
+    lacking = [movement.name for movement in protocol.movements if not counts[movement.id]]
+    if lacking:
         planned = counted(len(protocol.movements), "movement")
         return f"It lacks {len(lacking)} of the plan's {planned}: {listed(lacking)}."
     needed = max(LEAST_REPETITIONS, math.ceil(_LEAST_SHARE_OF_PLANNED * protocol.repetitions))
@@ -79,12 +83,15 @@ def protocol_differences(recording: Recording, protocol: Protocol, skipped_ids: 
     cue_s = np.median([trial.cue.length for trial in recording.trials if trial.accepted]) / recording.rate_hz
     if abs(cue_s - protocol.movement_s) > _CUE_TOLERANCE * protocol.movement_s:
         differences.append(f"Its movements last {cue_s:.1f} s, not {protocol.movement_s:g} s.")
-    if further := [m.name for m in recording.movements if counts[m.id] and m.id not in {*planned, *skipped_ids}]:
+    expected = {*planned, *skipped_ids}
+    further = [movement.name for movement in recording.movements if counts[movement.id] and movement.id not in expected]
+    if further:
         differences.append(f"It has movements that the plan lacks, which are not used: {listed(further)}.")
     return differences
 
 
 def simulated_among_real(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
+    """The simulated sessions of subjects who also have real ones."""
     real_subjects = {recording.info.subject for recording in recordings.values() if not recording.info.simulated}
     return {
         key: "It is simulated, and this subject has real sessions."
@@ -94,7 +101,7 @@ def simulated_among_real(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
 
 
 def unlike_in_signal(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
-    """Those whose electrodes, rate or kind of signal are not those of most. In a tie, the earlier ones count."""
+    """The sessions whose electrodes, rate or kind of signal differ from those of most. In a tie, the earlier win."""
     groups: list[list[Recording]] = []
     for recording in recordings.values():
         group = next((group for group in groups if not _signal_difference(group[0], recording)), None)
@@ -110,20 +117,26 @@ def unlike_in_signal(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
 
 
 def lacking_movements(recordings: Mapping[Key, Recording]) -> dict[Key, str]:
-    """Those that would cost the study more than they add, counted as sessions times movements in common."""
+    """The sessions that lack so many movements that the study has more data without them.
+
+    A study uses only the movements that all its sessions have, so its data is sessions x common movements. The set of
+    movements that makes this largest is chosen, and the sessions that lack one of them are returned.
+    """
     if not recordings:
         return {}
-    made = {key: usable_movements(recording) for key, recording in recordings.items()}
+    usable = {key: usable_movements(recording) for key, recording in recordings.items()}
 
-    def kept_data(movements: frozenset[str]) -> int:
-        return len(movements) * sum(movements <= own for own in made.values())
+    def amount_of_data(movement_ids: frozenset[str]) -> int:
+        complete_sessions = [key for key, ids in usable.items() if movement_ids <= ids]
+        return len(movement_ids) * len(complete_sessions)
 
-    wanted = max([frozenset.intersection(*made.values()), *made.values()], key=kept_data)
+    common_to_all = frozenset.intersection(*usable.values())
+    wanted = max([common_to_all, *usable.values()], key=amount_of_data)
     movements = [movement for movement in all_movements(list(recordings.values())) if movement.id in wanted]
     reasons = {}
-    for key, own in made.items():
-        lacking = listed(movement.name for movement in movements if movement.id not in own)
-        if lacking and own & wanted:
+    for key, ids in usable.items():
+        lacking = listed(movement.name for movement in movements if movement.id not in ids)
+        if lacking and ids & wanted:
             reasons[key] = f"It has too few repetitions, or none, of {lacking}."
         elif lacking:
             reasons[key] = f"It has no movement in common with the others, which have {lacking}."

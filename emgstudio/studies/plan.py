@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,15 @@ DEFAULT_PROTOCOL = "repeatability"
 MAX_DAYS = 60
 MAX_SESSIONS_PER_DAY = 12
 _SETTINGS = ("name", "subjects", "days", "sessions_per_day")
-_PLACEMENT = (*SessionSlot._fields, "folder")
+_PLACED_TYPES = {"subject": str, "day": int, "session": int, "folder": str}
 
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """A slot holds the workspace's session of the same subject, day and number, unless `placed` says otherwise."""
+    """Which subjects record which protocol, on how many days and how often a day.
+
+    A slot holds the workspace's session of the same subject, day and number, unless `placed` says otherwise.
+    """
 
     name: str
     subjects: tuple[str, ...]
@@ -48,14 +52,18 @@ class StudyPlan:
         check_number("sessions_per_day", self.sessions_per_day, 1, MAX_SESSIONS_PER_DAY, whole=True)
 
     def slots(self, subject: str) -> list[SessionSlot]:
+        """In the order of recording."""
         days = range(1, self.days + 1)
         numbers = range(1, self.sessions_per_day + 1)
-        return [SessionSlot(subject, day, number) for day in days for number in numbers]
+        return [SessionSlot(subject, day, number) for day, number in product(days, numbers)]
 
     def placing(self, slot: SessionSlot, folder: str) -> "StudyPlan":
-        """With `folder` in `slot` and nowhere else."""
-        kept = {other: own for other, own in self.placed.items() if not own or own != folder}
-        return replace(self, placed=kept | {slot: folder})
+        """A copy with `folder` in `slot` and in no other. An empty `folder` leaves the slot empty."""
+        placed = dict(self.placed)
+        if folder:
+            placed = {other: its_folder for other, its_folder in placed.items() if its_folder != folder}
+        placed[slot] = folder
+        return replace(self, placed=placed)
 
 
 def studies_folder(workspace: Workspace) -> Path:
@@ -109,12 +117,12 @@ def save_plan(plan: StudyPlan, path: Path, *, overwrite: bool = True) -> None:
 def load_plan(path: Path) -> StudyPlan:
     table = read_toml(path, "study plan")
     try:
-        return _plan(table, path.parent)
+        return _plan_from_table(table, path.parent)
     except EmgStudioError as error:
         raise EmgStudioError(f"The study plan {path} cannot be used: {error}") from error
 
 
-def _plan(table: dict[str, Any], folder: Path) -> StudyPlan:
+def _plan_from_table(table: dict[str, Any], folder: Path) -> StudyPlan:
     check_version(table.pop("version", VERSION), VERSION)
     refuse_unknown_keys(table, (*_SETTINGS, "placed", "protocol"))
     subjects = table.pop("subjects", None)
@@ -126,13 +134,13 @@ def _plan(table: dict[str, Any], folder: Path) -> StudyPlan:
         name=table.pop("name", folder.name),
         subjects=tuple(subjects),
         protocol=protocol_from_table({"name": "Protocol"} | protocol, folder),
-        placed=dict(map(_placement, placed)),
+        placed=dict(map(_placed_entry, placed)),
         **table,
     )
 
 
-def _placement(entry: object) -> tuple[SessionSlot, str]:
-    if not isinstance(entry, dict) or [type(entry.get(key)) for key in _PLACEMENT] != [str, int, int, str]:
+def _placed_entry(entry: object) -> tuple[SessionSlot, str]:
+    if not isinstance(entry, dict) or any(type(entry.get(key)) is not kind for key, kind in _PLACED_TYPES.items()):
         raise EmgStudioError(f"{entry!r} in placed needs a subject and a folder in quotes, a day and a session.")
-    refuse_unknown_keys(entry, _PLACEMENT)
+    refuse_unknown_keys(entry, tuple(_PLACED_TYPES))
     return SessionSlot(entry["subject"], entry["day"], entry["session"]), entry["folder"]

@@ -1,4 +1,4 @@
-"""Keeping a workspace's study plans true when a subject is renamed or a session is moved."""
+"""Updating a workspace's study plans when a subject is renamed, or a session is moved or put in the bin."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,34 +11,44 @@ from emgstudio.studies.plan import StudyPlan, load_plan, plan_paths, save_plan
 
 
 def follow_rename(workspace: Workspace, old_code: str, new_code: str) -> list[str]:
-    """Returns a warning for each plan that could not be changed."""
+    """Give the subject their new code in every plan. Returns a warning for each plan that could not be changed."""
 
-    def code(subject: str) -> str:
+    def renamed_code(subject: str) -> str:
         return new_code if subject == old_code else subject
 
-    def folder(text: str) -> str:
-        parts = PurePosixPath(text).parts
-        return PurePosixPath(code(parts[0]), *parts[1:]).as_posix() if parts else text
+    def renamed_folder(folder: str) -> str:
+        parts = PurePosixPath(folder).parts
+        if not parts:
+            return folder
+        return PurePosixPath(renamed_code(parts[0]), *parts[1:]).as_posix()
 
     def renamed(plan: StudyPlan) -> StudyPlan:
-        placed = {slot._replace(subject=code(slot.subject)): folder(text) for slot, text in plan.placed.items()}
-        return replace(plan, subjects=tuple(dict.fromkeys(map(code, plan.subjects))), placed=placed)
+        placed = {}
+        for slot, folder in plan.placed.items():
+            placed[slot._replace(subject=renamed_code(slot.subject))] = renamed_folder(folder)
+        subjects = dict.fromkeys(map(renamed_code, plan.subjects))
+        return replace(plan, subjects=tuple(subjects), placed=placed)
 
     return _update_plans(workspace, renamed)
 
 
 def follow_move(workspace: Workspace, old_folder: Path, new_folder: Path) -> list[str]:
-    """A session that was placed by hand keeps its slot. One that lay at its slot's own numbers goes by its new ones.
+    """Keep a moved session in the slot that it was put in by hand.
 
-    Returns a warning for each plan that could not be changed.
+    A session that was only in the slot of its own day and number goes to the slot of its new ones. Returns a warning
+    for each plan that could not be changed.
     """
     old_text = folder_text(old_folder, workspace)
 
     def moved(plan: StudyPlan) -> StudyPlan:
         placed = dict(plan.placed)
-        for slot in [slot for slot, text in placed.items() if text == old_text]:
-            own = workspace.session_folder(*slot)
-            if old_folder.parent == own.parent and old_folder.name.startswith(own.name):
+        for slot, text in plan.placed.items():
+            if text != old_text:
+                continue
+            usual = workspace.session_folder(*slot)
+            # A second attempt at session-01 lies in session-01-2.
+            was_in_own_slot = old_folder.parent == usual.parent and old_folder.name.startswith(usual.name)
+            if was_in_own_slot:
                 del placed[slot]
             else:
                 placed[slot] = folder_text(new_folder, workspace)

@@ -49,33 +49,28 @@ def check_report_folder(out: Path, *, overwrite: bool, inputs: Iterable[Path] = 
     # Only an input inside the report is at risk: the report may itself lie in a workspace that is an input.
     inside = [path for path in inputs if path.resolve().is_relative_to(out.resolve())]
     check_output(out, overwrite=overwrite, inputs=inside)
-    check_replaceable(out, overwrite=overwrite, own_files=_own_files)
+    check_replaceable(out, overwrite=overwrite, own_files=_report_files)
 
 
 @contextmanager
 def report_folder(out: Path, title: str, *, overwrite: bool) -> Iterator["HtmlReport"]:
     """The folder appears whole when the block ends, or not at all."""
-    with whole_folder(out, overwrite=overwrite, own_files=_own_files) as draft:
+    with whole_folder(out, overwrite=overwrite, own_files=_report_files) as draft:
         report = HtmlReport(draft)
         yield report
-        (draft / REPORT_PAGE).write_text(
-            '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n<h1>{escape(title)}</h1>\n"
-            + "\n".join(report.parts)
-            + "\n</html>\n",
-            encoding="utf-8",
-            newline="\n",
-        )
+        (draft / REPORT_PAGE).write_text(report.html(title), encoding="utf-8", newline="\n")
         write_file_list(draft, _KIND)
 
 
-def _own_files(folder: Path) -> list[Path]:
+def _report_files(folder: Path) -> list[Path]:
     return listed_files(folder, _KIND) or _files_of_unlisted_report(folder)
 
 
 def _files_of_unlisted_report(folder: Path) -> list[Path]:
-    """A report from before they had a list of their files. Its figures are those that its page holds a copy of."""
+    """The files of a report from an earlier release, which wrote no list of them.
+
+    Its figures are those that its page holds a copy of.
+    """
     page = (folder / REPORT_PAGE).read_bytes() if (folder / REPORT_PAGE).is_file() else b""
     if b'<p class="note">Made with emgstudio ' not in page:
         return []
@@ -88,16 +83,31 @@ def _files_of_unlisted_report(folder: Path) -> list[Path]:
 
 
 class HtmlReport:
-    """Every method takes plain text."""
+    """A report's page, built from top to bottom. Every method takes plain text, and escapes it."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._figure_count = 0
         self.parts: list[str] = []
 
+    def html(self, title: str) -> str:
+        lines = [
+            "<!doctype html>",
+            '<html lang="en">',
+            '<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{escape(title)}</title>",
+            f"<style>{_STYLE}</style>",
+            f"<h1>{escape(title)}</h1>",
+            *self.parts,
+            "</html>",
+        ]
+        return "\n".join(lines) + "\n"
+
     def opening(self, findings: Sequence[str], warnings: Sequence[str], note: str) -> None:
         self.text(findings[0], "lead")
-        self.parts.append(f"<ul>{''.join(f'<li>{escape(finding)}</li>' for finding in findings[1:])}</ul>")
+        items = "".join(f"<li>{escape(finding)}</li>" for finding in findings[1:])
+        self.parts.append(f"<ul>{items}</ul>")
         for warning in warnings:
             self.text(warning, "warning")
         self.text(note, "note")
@@ -109,9 +119,9 @@ class HtmlReport:
         self.parts.append(f'<p class="{kind}">{escape(text)}</p>')
 
     def table(self, table: TextTable, folded_under: str = "") -> None:
-        rows = [_cells("th", table.headings), *(_cells("td", row) for row in table.rows)]
+        rows = [_table_row("th", table.headings), *(_table_row("td", row) for row in table.rows)]
         markup = '<div class="table"><table>\n' + "\n".join(rows) + "\n</table></div>"
-        self.parts.append(_folded(folded_under, markup) if folded_under else markup)
+        self.parts.append(_details_element(folded_under, markup) if folded_under else markup)
 
     def figure(self, name: str, drawing: Drawing, caption: str) -> None:
         images = render(drawing)
@@ -127,8 +137,9 @@ class HtmlReport:
 
     def recipes_and_versions(self, recipes: Iterable[Recipe]) -> None:
         for recipe in recipes:
-            self.parts.append(_folded(f"Recipe {recipe.name}", f"<pre>{escape(recipe_to_toml(recipe))}</pre>"))
-        self.text(f"Made with {', '.join(f'{name} {version}' for name, version in versions().items())}.", "note")
+            self.parts.append(_details_element(f"Recipe {recipe.name}", f"<pre>{escape(recipe_to_toml(recipe))}</pre>"))
+        software = ", ".join(f"{name} {version}" for name, version in versions().items())
+        self.text(f"Made with {software}.", "note")
 
     def csv(self, name: str, rows: Iterable[Mapping[str, Any]]) -> None:
         """The first row's keys are the header. Nothing is written for no rows."""
@@ -138,7 +149,8 @@ class HtmlReport:
         with (self._folder / name).open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(table[0])
-            writer.writerows(map(_csv_cell, row.values()) for row in table)
+            for row in table:
+                writer.writerow([_csv_cell(value) for value in row.values()])
 
 
 def finite_or_none(value: Any) -> Any:
@@ -154,9 +166,10 @@ def _csv_cell(value: Any) -> Any:
     return csv_text(value) if isinstance(value, str) else value
 
 
-def _cells(tag: str, texts: Sequence[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
+def _table_row(tag: str, texts: Sequence[str]) -> str:
+    cells = "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+    return f"<tr>{cells}</tr>"
 
 
-def _folded(summary: str, markup: str) -> str:
+def _details_element(summary: str, markup: str) -> str:
     return f"<details><summary>{escape(summary)}</summary>{markup}</details>"

@@ -38,10 +38,10 @@ Results = TypeVar("Results", Study, Comparison)
 class LastRun(Generic[Results]):
     results: Results | None  # None if other code or libraries computed them.
     computed: datetime
-    state: str = ""  # Of the grid that a study was run on.
+    state: str = ""  # For a study, `StudyGrid.state` when it was run.
 
 
-class _File(msgspec.Struct):
+class _ResultsFile(msgspec.Struct):
     format: str
     version: int
     computed: datetime
@@ -51,7 +51,7 @@ class _File(msgspec.Struct):
 
 
 class _StoredCell(msgspec.Struct):
-    method: int
+    method: int  # An index of the design's methods.
     train: SessionSlot
     test: SessionSlot
     training: str
@@ -80,8 +80,8 @@ class _StoredComparison(msgspec.Struct):
 def save_last_run(run: LastRun[Results], path: Path) -> None:
     assert run.results
     stored = _stored_study(run.results) if isinstance(run.results, Study) else _stored_comparison(run.results)
-    results = msgspec.Raw(msgspec.msgpack.encode(stored, enc_hook=_encode))
-    content = msgspec.msgpack.encode(_File(_FORMAT, VERSION, run.computed, versions(), run.state, results))
+    results = msgspec.Raw(msgspec.msgpack.encode(stored, enc_hook=_encode_value))
+    content = msgspec.msgpack.encode(_ResultsFile(_FORMAT, VERSION, run.computed, versions(), run.state, results))
     with whole_file(path, overwrite=True) as draft:
         draft.write_bytes(gzip.compress(content, compresslevel=3))
 
@@ -90,14 +90,14 @@ def load_last_run(path: Path, kind: type[Results]) -> LastRun[Results] | None:
     if not path.exists():
         return None
     try:
-        file = msgspec.msgpack.decode(_unpacked(path), type=_File)
+        file = msgspec.msgpack.decode(_decompressed(path), type=_ResultsFile)
         if file.format != _FORMAT:
             raise ValueError("it is a file of another kind")
         if file.version > VERSION:
             raise NewerFormat(path, "results", file.version, VERSION)
         results: Any = None
         if file.computed_with == versions():
-            results = _study(file.results) if kind is Study else _comparison(file.results)
+            results = _decode_study(file.results) if kind is Study else _decode_comparison(file.results)
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, TypeError, IndexError, msgspec.DecodeError) as error:
         raise DamagedFile(path, reason(error), "Run it again to compute the results anew.") from error
     except OSError as error:
@@ -105,7 +105,7 @@ def load_last_run(path: Path, kind: type[Results]) -> LastRun[Results] | None:
     return LastRun(results, file.computed.astimezone(), file.state)
 
 
-def _unpacked(path: Path) -> bytearray:
+def _decompressed(path: Path) -> bytearray:
     content = bytearray()
     with gzip.open(path) as file:
         while block := file.read(_BLOCK_BYTES):
@@ -117,10 +117,10 @@ def _unpacked(path: Path) -> bytearray:
 
 def _stored_study(study: Study) -> _StoredStudy:
     design = study.design
-    cells = [
-        _StoredCell(design.methods.index(c.method), c.train, c.test, c.training, c.recalibration, c.scores)
-        for c in study.cells
-    ]
+    cells = []
+    for cell in study.cells:
+        method = design.methods.index(cell.method)
+        cells.append(_StoredCell(method, cell.train, cell.test, cell.training, cell.recalibration, cell.scores))
     return _StoredStudy(
         [(recipe_to_toml(method.recipe), method.part) for method in design.methods],
         design.is_paper,
@@ -133,11 +133,14 @@ def _stored_study(study: Study) -> _StoredStudy:
     )
 
 
-def _study(content: msgspec.Raw) -> Study:
-    stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_decode)
-    own = tuple(StudyMethod(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
-    cells = [StudyCell(own[c.method], c.train, c.test, c.training, c.recalibration, c.scores) for c in stored.cells]
-    design = StudyDesign(own, stored.is_paper, stored.earlier, stored.recalibration)
+def _decode_study(content: msgspec.Raw) -> Study:
+    stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_decode_array)
+    methods = tuple(StudyMethod(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
+    cells = [
+        StudyCell(methods[cell.method], cell.train, cell.test, cell.training, cell.recalibration, cell.scores)
+        for cell in stored.cells
+    ]
+    design = StudyDesign(methods, stored.is_paper, stored.earlier, stored.recalibration)
     return Study(design, stored.class_names, stored.sessions, tuple(cells), stored.notes, computed=0)
 
 
@@ -146,13 +149,13 @@ def _stored_comparison(comparison: Comparison) -> _StoredComparison:
     return _StoredComparison(recipes, comparison.sessions, comparison.scores, comparison.notes)
 
 
-def _comparison(content: msgspec.Raw) -> Comparison:
-    stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_decode)
-    own = tuple(ComparedMethod(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
-    return Comparison(stored.sessions, own, stored.scores, stored.notes, computed=0)
+def _decode_comparison(content: msgspec.Raw) -> Comparison:
+    stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_decode_array)
+    methods = tuple(ComparedMethod(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
+    return Comparison(stored.sessions, methods, stored.scores, stored.notes, computed=0)
 
 
-def _encode(value: object) -> Any:
+def _encode_value(value: object) -> Any:
     if isinstance(value, np.ndarray):
         return value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, np.generic):
@@ -162,7 +165,7 @@ def _encode(value: object) -> Any:
     raise TypeError(f"{type(value).__name__} cannot be stored")
 
 
-def _decode(kind: type, value: Any) -> np.ndarray:
+def _decode_array(kind: type, value: Any) -> np.ndarray:
     """Arrays are the only values that msgspec does not know."""
     dtype, shape, data = value
     return np.frombuffer(data, dtype).reshape(shape)

@@ -10,7 +10,7 @@ from emgstudio.learning import metrics
 
 LEVEL = 0.95
 METRICS = {"balanced_accuracy": "Balanced accuracy", "accuracy": "Accuracy"}
-_TAIL = (1 + LEVEL) / 2
+_UPPER_QUANTILE = (1 + LEVEL) / 2
 
 
 class Estimate(NamedTuple):
@@ -30,7 +30,9 @@ class Estimate(NamedTuple):
         return self.low > 0 or self.high < 0
 
     def within(self, least: float, most: float) -> "Estimate":
-        return Estimate(*(float(end) for end in np.clip(self, least, most)))
+        """With the value and both ends clipped to that range."""
+        value, low, high = np.clip(self, least, most).tolist()
+        return Estimate(value, low, high)
 
 
 class SignTest(NamedTuple):
@@ -41,14 +43,14 @@ class SignTest(NamedTuple):
 
 
 def metric_function(metric: str) -> Callable[[np.ndarray], float]:
-    """For a key of METRICS."""
+    """The function that computes a metric, a key of METRICS, from a confusion matrix."""
     return {"balanced_accuracy": metrics.balanced_accuracy, "accuracy": metrics.accuracy}[metric]
 
 
 def mean_estimate(values: Sequence[float]) -> Estimate:
     """Student's interval for the mean of n independent values: mean ± t(0.975, n - 1) s / sqrt(n)."""
     error = np.std(values, ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return _student(float(np.mean(values)), float(error), len(values))
+    return _student_estimate(float(np.mean(values)), float(error), len(values))
 
 
 def over_repetitions(confusions: np.ndarray, metric: str) -> Estimate:
@@ -62,15 +64,16 @@ def over_repetitions(confusions: np.ndarray, metric: str) -> Estimate:
     count = len(confusions)
     if count < 2:
         return Estimate(score(total))
-    error = math.sqrt((count - 1) * np.var([score(total - own) for own in confusions]))
-    return _student(score(total), error, count).within(0, 1)
+    leave_one_out = [score(total - left_out) for left_out in confusions]
+    error = math.sqrt((count - 1) * np.var(leave_one_out))
+    return _student_estimate(score(total), error, count).within(0, 1)
 
 
-def _student(value: float, standard_error: float, count: int) -> Estimate:
+def _student_estimate(value: float, standard_error: float, count: int) -> Estimate:
     from scipy.special import stdtrit
 
-    reach = float(stdtrit(count - 1, _TAIL)) * standard_error if count > 1 else math.nan
-    return Estimate(value, value - reach, value + reach)
+    margin = float(stdtrit(count - 1, _UPPER_QUANTILE)) * standard_error if count > 1 else math.nan
+    return Estimate(value, value - margin, value + margin)
 
 
 def sign_test(first: Sequence[float], second: Sequence[float]) -> SignTest:
@@ -81,43 +84,49 @@ def sign_test(first: Sequence[float], second: Sequence[float]) -> SignTest:
     from scipy.special import bdtr
 
     differences = np.subtract(first, second).round(12)
-    wins = int((differences > 0).sum())
-    losses = int((differences < 0).sum())
-    p = min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5))) if wins + losses else 1.0
-    return SignTest(wins, losses, len(differences) - wins - losses, p)
+    wins = int(np.count_nonzero(differences > 0))
+    losses = int(np.count_nonzero(differences < 0))
+    ties = len(differences) - wins - losses
+    if ties == len(differences):
+        return SignTest(wins, losses, ties, 1.0)
+    one_sided_p = float(bdtr(min(wins, losses), wins + losses, 0.5))
+    return SignTest(wins, losses, ties, min(1.0, 2 * one_sided_p))
 
 
 def icc(table: np.ndarray) -> Estimate | None:
-    """ICC(2,1) of subjects x occasions: absolute agreement of single measurements, with McGraw and Wong's interval.
+    """The intraclass correlation ICC(2,1) of subjects x occasions: absolute agreement of single measurements.
 
-    It is (MSR - MSE) / (MSR + (k - 1) MSE + k (MSC - MSE) / n), from the mean squares of the n subjects, the k
-    occasions and the error. None without two of each, or if the table has no noise to judge by.
+    It is (MSR - MSE) / (MSR + (k - 1) MSE + k (MSC - MSE) / n), from the mean squares of the n rows, the k columns
+    and the error. The interval is that of McGraw and Wong (1996) for their ICC(A,1), whose symbols are used here.
+    None without two rows and two columns, or if the table has no noise to judge by.
     """
     from scipy.special import fdtri
 
     n, k = table.shape
     if n < 2 or k < 2:
         return None
-    rows = table.mean(axis=1, keepdims=True)
-    columns = table.mean(axis=0, keepdims=True)
-    subjects = k * rows.var(ddof=1)
-    occasions = n * columns.var(ddof=1)
-    noise = ((table - rows - columns + table.mean()) ** 2).sum() / ((n - 1) * (k - 1))
-    spread = subjects + (k - 1) * noise + k * (occasions - noise) / n
-    if noise < 1e-15 or spread < 1e-15:
+    row_means = table.mean(axis=1, keepdims=True)
+    column_means = table.mean(axis=0, keepdims=True)
+    residuals = table - row_means - column_means + table.mean()
+    msr = k * row_means.var(ddof=1)
+    msc = n * column_means.var(ddof=1)
+    mse = (residuals**2).sum() / ((n - 1) * (k - 1))
+    denominator = msr + (k - 1) * mse + k * (msc - mse) / n
+    if mse < 1e-15 or denominator < 1e-15:
         return None
-    value = (subjects - noise) / spread
+    value = (msr - mse) / denominator
+
+    # Satterthwaite's approximation of the degrees of freedom.
     a = k * value / (n * (1 - value))
     b = 1 + a * (n - 1)
-    freedom = (a * occasions + b * noise) ** 2 / (
-        (a * occasions) ** 2 / (k - 1) + (b * noise) ** 2 / ((n - 1) * (k - 1))
-    )
-    below = fdtri(n - 1, freedom, _TAIL)
-    above = fdtri(freedom, n - 1, _TAIL)
-    rest = k * occasions + (k * n - k - n) * noise
-    if not (np.isfinite([below, above]).all() and rest > 0):
+    freedom = (a * msc + b * mse) ** 2 / ((a * msc) ** 2 / (k - 1) + (b * mse) ** 2 / ((n - 1) * (k - 1)))
+    f_low = fdtri(n - 1, freedom, _UPPER_QUANTILE)
+    f_high = fdtri(freedom, n - 1, _UPPER_QUANTILE)
+    error_term = k * msc + (k * n - k - n) * mse
+    if not (np.isfinite([f_low, f_high]).all() and error_term > 0):
         return Estimate(float(value))
-    low = n * (subjects - below * noise) / (below * rest + n * subjects)
-    high = n * (above * subjects - noise) / (rest + n * above * subjects)
-    # The approximation breaks down in a tiny table whose value is far below 0.
-    return Estimate(float(value), float(low), float(high)) if low <= value <= high else Estimate(float(value))
+    low = n * (msr - f_low * mse) / (f_low * error_term + n * msr)
+    high = n * (f_high * msr - mse) / (error_term + n * f_high * msr)
+    if not low <= value <= high:  # The approximation breaks down in a tiny table whose value is far below 0.
+        return Estimate(float(value))
+    return Estimate(float(value), float(low), float(high))

@@ -17,13 +17,13 @@ _LIBRARIES = ("NumPy", "SciPy", "scikit-learn", "PyWavelets")
 
 @cache
 def versions() -> dict[str, str]:
-    """Of everything that can change a number."""
+    """The version of emgstudio, and of each library that can change a number."""
     own = f"{emgstudio.__version__} (code {code_digest()})"
     return {"emgstudio": own} | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def code_digest() -> str:
-    """Changes with the code and the resources that decide the numbers, which the version number need not."""
+    """A hash of the code and the resources that decide the numbers. They can change while the version does not."""
     digest = hashlib.sha256()
     if getattr(sys, "frozen", False):  # A frozen build has no source files: its code is inside the program.
         with Path(sys.executable).open("rb") as program:
@@ -35,9 +35,12 @@ def code_digest() -> str:
 
 
 def _files_digest(root: Path, patterns: tuple[str, ...]) -> bytes:
-    """The same on every system and in every folder, so that the machines of a cluster agree."""
+    """A hash that is the same on every system and in every folder, so that the machines of a cluster agree."""
     digest = hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for pattern in patterns for path in root.glob(pattern)):
+    names = []
+    for pattern in patterns:
+        names += [path.relative_to(root).as_posix() for path in root.glob(pattern)]
+    for name in sorted(names):
         content = (root / name).read_bytes().replace(b"\r\n", b"\n")
         digest.update(name.encode() + hashlib.sha256(content).digest())
     return digest.digest()

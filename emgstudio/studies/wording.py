@@ -10,13 +10,19 @@ NO_VALUE = "–"
 
 
 class TextTable(NamedTuple):
+    """Headings and rows of finished text. `str` lays it out for the terminal."""
+
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
 
     def __str__(self) -> str:
         lines = [self.headings, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        texts = []
+        for line in lines:
+            cells = [cell.ljust(width) for cell, width in zip(line, widths, strict=True)]
+            texts.append("  ".join(cells).rstrip())
+        return "\n".join(texts)
 
 
 def number_text(value: float, decimals: int = 0) -> str:
@@ -24,11 +30,12 @@ def number_text(value: float, decimals: int = 0) -> str:
 
 
 def percent_text(share: float) -> str:
-    """Without its sign, for tables whose heading has it."""
+    """A share in per cent, without the % sign."""
     return number_text(100 * share, 1)
 
 
 def signed_points_text(share: float) -> str:
+    """A difference of two shares in percentage points, such as "+2.5"."""
     return f"{100 * share:+z.1f}"
 
 
@@ -42,6 +49,7 @@ def interval_text(estimate: Estimate) -> str:
 
 
 def bounds_text(estimate: Estimate) -> str:
+    """Such as "9.1 to 16.8"."""
     return f"{percent_text(estimate.low)} to {percent_text(estimate.high)}" if estimate.has_interval else NO_VALUE
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,21 +23,23 @@ CONNECT_TIMEOUT_S = 30.0
 _POLL_S = 0.2
 _ORPHAN_S = 60  # An idle process ends by itself, in case ours was killed.
 
-Result = TypeVar("Result")
-Job = tuple[Any, ...]  # A function's arguments.
-Finished = Generator[tuple[int, Any] | None, None, None]  # A job's index and result, or None while waiting.
+JobResult = TypeVar("JobResult")
+JobArguments = tuple[Any, ...]
+FinishedJobs = Generator[tuple[int, Any] | None, None, None]  # A job's index and result, or None while waiting.
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where jobs run."""
+
     jobs: int | None = 1  # Processes on this machine; None for one on each core.
     scheduler: str | None = None  # The address of a Dask scheduler, whose workers are then used instead.
 
     def run(
         self,
-        function: Callable[..., Result],
-        jobs: Sequence[Job],
-        keep: Callable[[int, Result], None],
+        function: Callable[..., JobResult],
+        jobs: Sequence[JobArguments],
+        keep: Callable[[int, JobResult], None],
         progress: Progress,
         what: str,
     ) -> None:
@@ -45,7 +48,10 @@ class Workers:
             return
         done = 0
         progress(0, f"0 of {len(jobs)} {what} done")
-        finished = _on_cluster(function, jobs, self.scheduler) if self.scheduler else _here(function, jobs, self.jobs)
+        if self.scheduler:
+            finished = _run_on_cluster(function, jobs, self.scheduler)
+        else:
+            finished = _run_locally(function, jobs, self.jobs)
         with closing(finished):
             for outcome in finished:
                 if outcome is not None:
@@ -58,11 +64,11 @@ IN_PROCESS = Workers()
 
 
 def samples_and_labels(recording: Recording) -> Recording:
-    """Without what a worker does not need."""
+    """The recording without what a worker does not need, so that less is copied."""
     return replace(recording, stamps_s=None, streams=(), provenance=Provenance(), extras={})
 
 
-def _call(function: Callable[..., Result], index: int, *job: Any) -> tuple[int, Result]:
+def _run_job(function: Callable[..., JobResult], index: int, *job: Any) -> tuple[int, JobResult]:
     """Linear algebra stays on one thread, so that its sums come out the same on any number of cores."""
     import sklearn.svm  # noqa: F401  (Only a library that is loaded can be limited.)
     from threadpoolctl import threadpool_limits
@@ -71,21 +77,25 @@ def _call(function: Callable[..., Result], index: int, *job: Any) -> tuple[int, 
         return index, function(*job)
 
 
-def _here(function: Callable[..., Any], jobs: Sequence[Job], process_count: int | None) -> Finished:
+def _run_locally(function: Callable[..., Any], jobs: Sequence[JobArguments], process_count: int | None) -> FinishedJobs:
     import joblib
     from joblib.externals import loky
 
-    count = min(process_count or min(joblib.cpu_count(), MOST_DEFAULT_JOBS), len(jobs))
+    wanted_count = process_count or min(joblib.cpu_count(), MOST_DEFAULT_JOBS)
+    count = min(wanted_count, len(jobs))
     if count == 1 or getattr(sys, "frozen", False):  # A frozen application cannot start joblib's processes.
-        yield from (_call(function, index, *job) for index, job in enumerate(jobs))
+        yield from (_run_job(function, index, *job) for index, job in enumerate(jobs))
         return
     # joblib's pool is used directly, since `joblib.Parallel` cannot be cancelled while it waits.
-    pool = loky.ProcessPoolExecutor(count, job_reducers={np.memmap: _by_file_name}, timeout=_ORPHAN_S)
+    pool = loky.ProcessPoolExecutor(count, job_reducers={np.memmap: _reduce_to_file_name}, timeout=_ORPHAN_S)
     try:
-        waiting = {pool.submit(_call, function, index, *job) for index, job in enumerate(jobs)}
+        waiting = {pool.submit(_run_job, function, index, *job) for index, job in enumerate(jobs)}
         while waiting:
             ready, waiting = wait(waiting, _POLL_S, FIRST_COMPLETED)
-            yield from [future.result() for future in ready] or [None]
+            if not ready:
+                yield None
+            for future in ready:
+                yield future.result()
     except BrokenExecutor as error:
         raise EmgStudioError(
             "A worker process died, perhaps for lack of memory. What was finished is kept: run again with fewer jobs."
@@ -94,14 +104,14 @@ def _here(function: Callable[..., Any], jobs: Sequence[Job], process_count: int 
         pool.shutdown(kill_workers=True)
 
 
-def _by_file_name(samples: np.memmap) -> tuple[Any, ...]:
+def _reduce_to_file_name(samples: np.memmap) -> tuple[Any, ...]:
     """A worker maps a session's file itself, so that long sessions are not copied for every job."""
     if isinstance(samples.base, mmap.mmap):
         return np.memmap, (samples.filename, samples.dtype, "r", samples.offset, samples.shape)
     return np.asarray, (np.asarray(samples),)
 
 
-def _on_cluster(function: Callable[..., Any], jobs: Sequence[Job], address: str) -> Finished:
+def _run_on_cluster(function: Callable[..., Any], jobs: Sequence[JobArguments], address: str) -> FinishedJobs:
     try:
         import distributed
     except ImportError as error:
@@ -117,16 +127,18 @@ def _on_cluster(function: Callable[..., Any], jobs: Sequence[Job], address: str)
         ) from error
     with client:
         _check_workers(client, address)
-        recordings = {id(part): part for job in jobs for part in job if isinstance(part, Recording)}
-        sent = {place: client.scatter(recording, hash=False) for place, recording in recordings.items()}
+        sent = {}  # Each recording goes to the cluster once, however many jobs use it.
+        for argument in chain.from_iterable(jobs):
+            if isinstance(argument, Recording) and id(argument) not in sent:
+                sent[id(argument)] = client.scatter(argument, hash=False)
         waiting = distributed.as_completed(loop=client.loop)
         for index, job in enumerate(jobs):
-            waiting.add(client.submit(_call, function, index, *(sent.get(id(p), p) for p in job), pure=False))
-        yield from _collect(waiting)
+            arguments = [sent.get(id(argument), argument) for argument in job]
+            waiting.add(client.submit(_run_job, function, index, *arguments, pure=False))
+        yield from _cluster_results(waiting)
 
 
-def _collect(waiting: Any) -> Finished:
-
+def _cluster_results(waiting: Any) -> FinishedJobs:
     from distributed import KilledWorker
 
     while not waiting.is_empty():

@@ -17,7 +17,7 @@ from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.grid import StudyGrid, fill_grid, load_grid
 from emgstudio.studies.plan import comparisons_folder, find_plan, load_plan, plan_paths
 from emgstudio.studies.repeatability.design import StudyDesign
-from emgstudio.studies.repeatability.findings import findings, method_note
+from emgstudio.studies.repeatability.findings import study_findings, study_method_note
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.results_file import RESULTS_FILE, LastRun, Results, load_last_run, save_last_run
@@ -120,7 +120,7 @@ def _finding(run: LastRun[Study] | None, grid: StudyGrid, subject: str) -> str:
     if subject not in run.results.subjects:
         return "None of this subject's sessions is in its results."
     own = run.results.for_subject(subject)
-    return " ".join([findings(own, own.main_view)[0], method_note(own, own.main_view), *own.caveats])
+    return " ".join([study_findings(own, own.main_view)[0], study_method_note(own, own.main_view), *own.caveats])
 
 
 def compare_paths(

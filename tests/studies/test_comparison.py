@@ -22,7 +22,7 @@ METHODS = sweep_methods(["mav", "wl+ssc"], ["lda", "knn"], [100], QUICK)
 
 def scores(comparison):
     """Without the times, which differ from run to run."""
-    return [row | {"training_s": 0, "prediction_us": 0} for row in tables.result_rows(comparison)]
+    return [row | {"training_s": 0, "prediction_us": 0} for row in tables.comparison_rows(comparison)]
 
 
 def test_a_sweep_makes_every_combination_once():
@@ -55,7 +55,7 @@ def test_an_interrupted_comparison_resumes_and_another_split_starts_anew(cache):
         compare(sessions(days=1), METHODS, cache=cache, progress=cancel)
     resumed, again = (compare(sessions(days=1), METHODS, cache=cache) for _ in range(2))
     assert (resumed.computed, again.computed) == (5, 0)
-    assert list(tables.result_rows(again)) == list(tables.result_rows(resumed))
+    assert list(tables.comparison_rows(again)) == list(tables.comparison_rows(resumed))
     assert compare(sessions(days=1), METHODS, cache=cache, test_repetitions=[6]).computed == 8
 
 
@@ -65,9 +65,9 @@ def test_subjects_are_the_observations_and_not_their_sessions(cache):
     assert comparison.sign_test(good, bad, "accuracy") == (6, 0, 0, pytest.approx(2 / 64))
     own = [score.accuracy for score in comparison.scores[good.name]]
     assert comparison.values(good, "accuracy") == pytest.approx([(own[0] + own[6]) / 2, *own[1:6]])
-    assert "It beats 1 of the other 1" in tables.findings(comparison, "accuracy")[1]
+    assert "It beats 1 of the other 1" in tables.comparison_findings(comparison, "accuracy")[1]
     alone = compare([session(), session(2, 1)], [bad, good], cache=cache)
-    assert "With 2 sessions no sign test" in tables.findings(alone, "accuracy")[1]
+    assert "With 2 sessions no sign test" in tables.comparison_findings(alone, "accuracy")[1]
 
 
 def test_whole_movement_scores_are_marked_and_never_tested_against_the_others(cache):

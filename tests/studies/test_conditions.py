@@ -7,7 +7,7 @@ from emgstudio.studies.cache import ResultCache
 from emgstudio.studies.repeatability import summaries, tables
 from emgstudio.studies.repeatability.conditions import conditions_table, electrodes_replaced
 from emgstudio.studies.repeatability.design import make_design
-from emgstudio.studies.repeatability.findings import findings
+from emgstudio.studies.repeatability.findings import study_findings
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.statistics import Estimate
 from emgstudio.studies.wording import percent_text
@@ -33,8 +33,8 @@ def test_electrodes_stayed_on_only_where_every_session_between_says_so(study):
     first, second, third, fourth = study.sessions
     noted = noting(study, electrodes_replaced=[None, False, None, True])
     assert [electrodes_replaced(noted, first, slot) for slot in (second, third, fourth)] == [False, None, True]
-    assert "(1 pair) if the electrodes stayed on" in " ".join(findings(noted, noted.main_view))
-    assert "stayed on" not in " ".join(findings(study, study.main_view))
+    assert "(1 pair) if the electrodes stayed on" in " ".join(study_findings(noted, noted.main_view))
+    assert "stayed on" not in " ".join(study_findings(study, study.main_view))
     stayed = noting(study, electrodes_replaced=[False] * 4)
     assert electrodes_replaced(stayed, first, fourth) is False
     with_a_gap = replace(stayed, sessions={slot: stayed.sessions[slot] for slot in (first, third, fourth)})
@@ -49,7 +49,7 @@ def test_a_placement_check_stands_beside_the_score_of_its_references_model(study
     rows = conditions_table(noted, noted.main_view).rows
     assert rows[3][2:] == [f"{score} (D1 S1)", "Turned -0.6 places", "Not noted", "Arm raised", "Not noted"]
     assert rows[2][3] == "Not checked"
-    text = " ".join(findings(noted, noted.main_view))
+    text = " ".join(study_findings(noted, noted.main_view))
     assert f"{score}% (1 session) where the placement differed" in text and "posture differs" in text
     turns = {
         (row["test_day"], row["test_session"], row["placement_turned_places"]) for row in tables.result_rows(noted)
@@ -68,7 +68,7 @@ def test_a_placement_check_stands_beside_the_score_of_its_references_model(study
 )
 def test_a_gain_is_stated_plainly_only_if_its_interval_excludes_zero(study, monkeypatch, gain, words):
     monkeypatch.setattr(summaries, "mean_estimate", lambda values: gain)
-    sentences = findings(study, study.main_view)
+    sentences = study_findings(study, study.main_view)
     (remedy,) = [sentence for sentence in sentences if "all earlier sessions" in sentence]
     assert words in remedy and ("would have given" in remedy) == gain.differs_from_zero
     assert ("chance" in sentences[0]) != gain.differs_from_zero

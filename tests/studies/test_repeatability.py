@@ -13,10 +13,10 @@ from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.cache import ResultCache
 from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.running import compare
+from emgstudio.studies.levels import drift_db, movement_levels, outstanding_channel
 from emgstudio.studies.repeatability import series, summaries, tables
 from emgstudio.studies.repeatability.design import make_design, split_repetitions
-from emgstudio.studies.repeatability.drift import drift_db, movement_levels, outstanding_channel
-from emgstudio.studies.repeatability.findings import findings
+from emgstudio.studies.repeatability.findings import study_findings
 from emgstudio.studies.repeatability.running import plan_models, run_study
 from emgstudio.studies.repeatability.scoring import model_for, run_length_encode
 from emgstudio.studies.repeatability.sessions import SessionSlot, prepare_sessions
@@ -215,7 +215,7 @@ def test_the_summaries_are_means_of_the_right_cells(study):
     assert series.pair_table(study.single_session_cells(view.method)).means(view)[0, 3] == pytest.approx(
         mean((1, 1), (2, 2))
     )
-    assert f"a drop of {100 * day.drop.value:.1f} points" in findings(study, view)[0]
+    assert f"a drop of {100 * day.drop.value:.1f} points" in study_findings(study, view)[0]
     assert [count for _, count in summaries.reliability(study, view).values()] == [4, 2]
     assert not summaries.reliability(study.for_subject("P0"), view)
 
@@ -234,7 +234,7 @@ def test_recalibrating_wins_back_a_drift(study):
 
 def test_one_session_alone_makes_a_study(cache):
     study = run_study([session()], make_design(recipes=[QUICK], earlier=True, recalibration=True), cache=cache)
-    assert len(study.cells) == 1 and "nothing can be said about change" in findings(study, study.main_view)[1]
+    assert len(study.cells) == 1 and "nothing can be said about change" in study_findings(study, study.main_view)[1]
 
 
 def test_the_label_lines_hold_the_test_repetitions_alone(study):

@@ -11,7 +11,7 @@ from emgstudio.studies.grid import fill_grid
 from emgstudio.studies.plan import StudyPlan, create_plan, load_plan
 from emgstudio.studies.repeatability import tables
 from emgstudio.studies.repeatability.design import make_design
-from emgstudio.studies.repeatability.findings import findings
+from emgstudio.studies.repeatability.findings import study_findings
 from emgstudio.studies.repeatability.results import Study
 from emgstudio.studies.results_file import RESULTS_FILE, load_last_run
 from emgstudio.studies.versions import versions
@@ -37,14 +37,14 @@ def test_a_study_is_read_back_whole_after_its_workspace_has_moved(plan_path, cac
     run = last_study(plan_path)
     assert run.state == fill_grid(load_plan(plan_path), Workspace(moved)).state()
     assert str(list(tables.result_rows(run.results))) == str(list(tables.result_rows(study)))
-    assert findings(run.results, run.results.main_view) == findings(study, study.main_view)
+    assert study_findings(run.results, run.results.main_view) == study_findings(study, study.main_view)
 
 
 def test_a_comparison_is_read_back_whole(plan_path, cache):
     workspace = Workspace(plan_path.parents[2])
     done = compare_and_keep(workspace.session_folders(), [ComparedMethod(QUICK)], workspace, cache, IN_PROCESS).results
-    rows = list(comparison_tables.result_rows(last_comparison(workspace).results))
-    assert rows == list(comparison_tables.result_rows(done))
+    rows = list(comparison_tables.comparison_rows(last_comparison(workspace).results))
+    assert rows == list(comparison_tables.comparison_rows(done))
     assert all(0.5 < row["rest_recall"] <= 1 and 0 < row["release_delay_ms"] < 500 for row in rows)
 
 

@@ -63,11 +63,11 @@ class CompareView(QWidget):
             self._stack.setCurrentIndex(0)
             return
         set_choices(self.reference, {"": "the best"} | {method.name: method.name for method in comparison.methods})
-        self._warnings.setText("\n".join(tables.warnings(comparison)))
+        self._warnings.setText("\n".join(comparison.warnings))
         self._warnings.setVisible(bool(self._warnings.text()))
         sessions = sessions_text([session.title for session in comparison.sessions])
         computed = f"Computed on {run.computed:%d %b %Y at %H:%M} from {sessions}, as they were then."
-        self._note.setText(f"{computed} {tables.method_note(comparison)}")
+        self._note.setText(f"{computed} {tables.comparison_method_note(comparison)}")
         self._stack.setCurrentIndex(1)
         self._refresh()
 
@@ -76,6 +76,6 @@ class CompareView(QWidget):
             return
         metric = self.score.currentData()
         reference = next((method for method in comparison.methods if method.name == self.reference.currentData()), None)
-        self.findings.setText(" ".join(tables.findings(comparison, metric)[:2]))
+        self.findings.setText(" ".join(tables.comparison_findings(comparison, metric)[:2]))
         self.table.show_table(tables.ranking_table(comparison, metric, reference))
         self.bars.show_drawing(charts.method_bars, comparison, metric)

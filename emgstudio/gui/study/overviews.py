@@ -10,7 +10,7 @@ from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.gui.widgets.tables import ReportTable
 from emgstudio.studies.repeatability import summaries, tables
 from emgstudio.studies.repeatability.conditions import CONDITIONS_NOTE, conditions_table
-from emgstudio.studies.repeatability.findings import DRIFT_NOTE, findings, method_note
+from emgstudio.studies.repeatability.findings import DRIFT_NOTE, study_findings, study_method_note
 from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.wording import NO_VALUE, percent_text, signed_points_text
 
@@ -49,12 +49,12 @@ class SummaryTab(ResultTab):
         texts.append(signed_points_text(gain.value) if gain.differs_from_zero else "Not clear")
         for figure, text in zip(self.figures, texts, strict=True):
             figure.value.setText(text)
-        lead, *others = findings(study, view)
+        lead, *others = study_findings(study, view)
         self.lead.setText(lead)
         self.details.setText("\n\n".join(f"•  {sentence}" for sentence in others))
         self.warnings.setText("\n".join(study.warnings))
         self.warnings.setVisible(bool(study.warnings))
-        self._note.setText(method_note(study, view))
+        self._note.setText(study_method_note(study, view))
 
 
 class DayTab(ResultTab):
@@ -114,7 +114,7 @@ class MovementTab(ResultTab):
         self.setLayout(column(Card(heading, (scrolled(column(self.bars)), 1))))
 
     def show_study(self, study: Study, view: ScoreView) -> None:
-        ranked = summaries.ranked_movements(study, view, summaries.day_cells(study, view)["All sessions"])
+        ranked = summaries.ranked_movements(study, view, study.within_day_cells(view.method))
         columns = ([measure(recalls) for _, recalls in ranked] for measure in (np.max, np.min, np.mean))
         self.bars.show_shares(
             [name for name, _ in ranked], *columns, headings=("Best session", "Worst session", "Mean")

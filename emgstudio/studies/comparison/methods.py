@@ -27,7 +27,7 @@ PLAIN_BASE = Recipe(
 @dataclass(frozen=True, eq=False)
 class ComparedMethod:
     recipe: Recipe
-    features: str = ""  # Its place in a sweep. Empty for a recipe that is compared as it stands.
+    features: str = ""  # The feature set that a sweep gave it. Empty for a recipe that is compared as it stands.
 
     @property
     def name(self) -> str:
@@ -40,14 +40,18 @@ def sweep_methods(
     windows_ms: Sequence[float] = DEFAULT_WINDOWS_MS,
     base: Recipe = PLAIN_BASE,
 ) -> list[ComparedMethod]:
-    """A feature set is names joined by "+". Filters, steps and smoothing come from `base`."""
+    """Every combination. A feature set is names joined by "+". Filters, steps and smoothing come from `base`."""
     combinations = list(product(dict.fromkeys(features), dict.fromkeys(classifiers), dict.fromkeys(windows_ms)))
     if len(combinations) > MAX_METHODS:
         raise EmgStudioError(f"That makes {len(combinations):,} methods, and the limit is {MAX_METHODS:,}.")
-    return [ComparedMethod(_recipe(base, *combination), combination[0]) for combination in combinations]
+    methods = []
+    for feature_set, classifier, window_ms in combinations:
+        recipe = _swept_recipe(base, feature_set, classifier, window_ms)
+        methods.append(ComparedMethod(recipe, feature_set))
+    return methods
 
 
-def _recipe(base: Recipe, features: str, classifier: str, window_ms: float) -> Recipe:
+def _swept_recipe(base: Recipe, features: str, classifier: str, window_ms: float) -> Recipe:
     return replace(
         base,
         name=f"{features}, {classifier}, {window_ms:g} ms",

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MAIN_METRIC = "balanced_accuracy"
 _MOST_BARS = 120
 _MOST_CURVES = 5
-_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_LINE_STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def write_comparison_report(
@@ -30,7 +30,9 @@ def write_comparison_report(
     progress(0, "Writing the report")
     with report_folder(out, "Comparison of methods", overwrite=overwrite) as report:
         report.opening(
-            tables.findings(comparison, MAIN_METRIC), tables.warnings(comparison), tables.method_note(comparison)
+            tables.comparison_findings(comparison, MAIN_METRIC),
+            comparison.warnings,
+            tables.comparison_method_note(comparison),
         )
         report.heading("Every method")
         report.table(tables.ranking_table(comparison, MAIN_METRIC))
@@ -40,21 +42,22 @@ def write_comparison_report(
             "note",
         )
         caption = f"Means, with a line of one standard deviation and a dot for each {comparison.unit}."
-        report.figure("methods", partial(_bars, comparison), caption)
-        best = [m for m in comparison.ranked(MAIN_METRIC) if not m.recipe.whole_movement][:_MOST_CURVES]
+        report.figure("methods", partial(_draw_method_bars, comparison), caption)
+        per_sample = [method for method in comparison.ranked(MAIN_METRIC) if not method.recipe.whole_movement]
+        best = per_sample[:_MOST_CURVES]
         if best:
             report.heading("Through a movement")
             caption = "The best methods, from each movement's start to its end."
-            report.figure("movement-time", partial(_over_time, comparison, best), caption)
+            report.figure("movement-time", partial(_draw_accuracy_over_time, comparison, best), caption)
         report.heading("Splits, recipes and versions")
-        report.table(tables.session_table(comparison))
+        report.table(tables.split_table(comparison))
         report.recipes_and_versions(method.recipe for method in comparison.methods)
-        report.csv("results.csv", tables.result_rows(comparison))
+        report.csv("results.csv", tables.comparison_rows(comparison))
         report.csv("sign-tests.csv", tables.sign_test_rows(comparison))
     return out
 
 
-def _bars(comparison: Comparison, figure: "Figure") -> None:
+def _draw_method_bars(comparison: Comparison, figure: "Figure") -> None:
     ranked = comparison.ranked(MAIN_METRIC)[:_MOST_BARS]
     (axes,) = panels(figure, 1, 1, 0.5 + 0.19 * len(ranked))
     classifiers = list(dict.fromkeys(method.recipe.classifier_name for method in comparison.methods))
@@ -69,12 +72,13 @@ def _bars(comparison: Comparison, figure: "Figure") -> None:
     axes.grid(axis="x")
 
 
-def _over_time(comparison: Comparison, methods: list[ComparedMethod], figure: "Figure") -> None:
+def _draw_accuracy_over_time(comparison: Comparison, methods: list[ComparedMethod], figure: "Figure") -> None:
     (axes,) = panels(figure, 1, 1, 2.6)
     lines = []
-    for method, color, line in zip(methods, COLORS, _LINES, strict=False):
+    for method, color, line_style in zip(methods, COLORS, _LINE_STYLES, strict=False):
         curve = np.mean([score.accuracy_over_time for score in comparison.scores[method.name]], axis=0)
-        lines += axes.plot(100 * (np.arange(len(curve)) + 0.5) / len(curve), 100 * curve, color=color, linestyle=line)
+        time_percent = 100 * (np.arange(len(curve)) + 0.5) / len(curve)
+        lines += axes.plot(time_percent, 100 * curve, color=color, linestyle=line_style)
     axes.set(xlim=(0, 100), xlabel="Time through the movement (%)")
     percent_axis(axes, "Right decisions")
     axes.legend(lines, [shortened(tables.marked_name(method), 56) for method in methods], loc="lower center")

@@ -8,6 +8,7 @@ import numpy as np
 
 from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.scoring import MethodScore
+from emgstudio.studies.inputs import SIMULATED_WARNING
 from emgstudio.studies.statistics import SignTest, sign_test
 
 
@@ -15,7 +16,7 @@ from emgstudio.studies.statistics import SignTest, sign_test
 class ComparedSession:
     title: str
     subject: str
-    training: tuple[int, ...]
+    training: tuple[int, ...]  # Repetitions, as is `test`.
     test: tuple[int, ...]
     simulated: bool
     digest: str
@@ -27,11 +28,14 @@ class Comparison:
     methods: tuple[ComparedMethod, ...]  # Those that have a score on every session, so that their means compare.
     scores: dict[str, tuple[MethodScore, ...]]  # By the method's name, one for each session.
     notes: tuple[str, ...]
-    computed: int  # The cells that were not in the cache.
+    computed: int  # How many cells were not in the cache.
 
     @cached_property
     def groups(self) -> dict[str, list[int]]:
-        """The independent observations, each with its sessions: subjects, or the sessions of the only subject."""
+        """The independent observations, each with the indexes of its sessions.
+
+        They are the subjects or, if there is only one, that subject's sessions.
+        """
         by_subject = defaultdict(list)
         for index, session in enumerate(self.sessions):
             by_subject[session.subject or f"session {index + 1}"].append(index)
@@ -41,13 +45,28 @@ class Comparison:
 
     @property
     def unit(self) -> str:
-        """What `groups` are, in the singular."""
-        return "subject" if len({session.subject for session in self.sessions} - {""}) > 1 else "session"
+        """What each of `groups` is: "subject" or "session"."""
+        subjects = {session.subject for session in self.sessions if session.subject}
+        return "subject" if len(subjects) > 1 else "session"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences to show wherever the scores are shown."""
+        caveats = []
+        if any(session.simulated for session in self.sessions):
+            caveats.append(SIMULATED_WARNING)
+        if any(method.recipe.offline_only for method in self.methods):
+            caveats.append("Methods marked offline-only look ahead, and cannot run live.")
+        if any(method.recipe.whole_movement for method in self.methods):
+            caveats.append(
+                "Methods marked per movement decide once for each movement and never see rest, so they score higher."
+            )
+        return [*caveats, *self.notes]
 
     def values(self, method: ComparedMethod, figure: str) -> list[float]:
         """A field of `MethodScore`, averaged within each of `groups`."""
-        scores = self.scores[method.name]
-        return [float(np.mean([getattr(scores[at], figure) for at in own])) for own in self.groups.values()]
+        by_session = np.array([getattr(score, figure) for score in self.scores[method.name]])
+        return [float(by_session[indexes].mean()) for indexes in self.groups.values()]
 
     def mean(self, method: ComparedMethod, figure: str) -> float:
         return float(np.mean(self.values(method, figure)))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import product
+from typing import NamedTuple
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress, portion, silent
@@ -12,8 +12,20 @@ from emgstudio.studies.cache import ResultCache, make_key, recipe_key, recording
 from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import ComparedSession, Comparison
 from emgstudio.studies.comparison.scoring import MethodScore, score_method
-from emgstudio.studies.inputs import failed_lead_notes, refuse_copies, session_warnings
+from emgstudio.studies.inputs import failed_lead_notes, notes_on_sessions, refuse_copies, without_recalibrations
 from emgstudio.studies.workers import IN_PROCESS, Workers, samples_and_labels
+
+
+class _ComparisonCell(NamedTuple):
+    """One method on one session."""
+
+    recording: Recording
+    session: ComparedSession
+    method: ComparedMethod
+
+    @property
+    def key(self) -> str:
+        return make_key("compare", self.session.digest, self.session.test, recipe_key(self.method.recipe))
 
 
 def compare(
@@ -26,50 +38,64 @@ def compare(
     progress: Progress = silent,
 ) -> Comparison:
     """Train and test every method within every session. By default every third repetition tests."""
-    notes = [f"{r.title} is a recalibration, and is left out." for r in recordings if r.info.purpose != "session"]
-    recordings = [recording for recording in recordings if recording.info.purpose == "session"]
-    _check(recordings, methods)
+    recordings, notes = without_recalibrations(recordings)
+    _check_comparable(recordings, methods)
     progress(0, "Reading the sessions")
-    sessions = [_describe(recording, test_repetitions) for recording in recordings]
+    sessions = [_split_session(recording, test_repetitions) for recording in recordings]
     refuse_copies(recordings)
-    notes += session_warnings(recordings)
-    cells = list(product(range(len(sessions)), methods))
-    keys = [make_key("compare", sessions[at].digest, sessions[at].test, recipe_key(m.recipe)) for at, m in cells]
-    outcomes: dict[str, MethodScore | str] = {
-        key: MethodScore.from_arrays(found) for key in keys if (found := cache.read(key))
-    }
-    missing = [(key, *cell) for key, cell in zip(keys, cells, strict=True) if key not in outcomes]
+    notes += notes_on_sessions(recordings)
+    cells = []
+    for recording, session in zip(recordings, sessions, strict=True):
+        for_workers = samples_and_labels(recording)
+        cells += [_ComparisonCell(for_workers, session, method) for method in methods]
+    outcomes, computed_count = _score_cells(cells, cache, workers, portion(progress, 0.01, 1))
+
+    scores: dict[str, list[MethodScore]] = {method.name: [] for method in methods}
+    failures: dict[str, str] = {}  # The first of each method.
+    for cell, outcome in zip(cells, outcomes, strict=True):
+        if isinstance(outcome, MethodScore):
+            scores[cell.method.name].append(outcome)
+        else:
+            failures.setdefault(cell.method.name, f"it failed on {cell.session.title}. {outcome}")
+    notes += [f"{name} is left out: {failures[name]}" for name in scores if name in failures]
+    scored = tuple(method for method in methods if method.name not in failures)
+    if not scored:
+        raise EmgStudioError(f"No method could be scored. {notes[-1]}")
+
+    failed_leads = []
+    for method in scored:
+        for session, score in zip(sessions, scores[method.name], strict=True):
+            failed_leads += [(session.title, channel) for channel in score.failed_leads.tolist()]
+    notes += failed_lead_notes(failed_leads)
+    complete_scores = {method.name: tuple(scores[method.name]) for method in scored}
+    return Comparison(tuple(sessions), scored, complete_scores, tuple(notes), computed_count)
+
+
+def _score_cells(
+    cells: Sequence[_ComparisonCell], cache: ResultCache, workers: Workers, progress: Progress
+) -> tuple[list[MethodScore | str], int]:
+    """Each cell's score or the reason why it has none, and how many cells were not in the cache."""
+    outcomes: dict[str, MethodScore | str] = {}
+    missing = []
+    for cell in cells:
+        if arrays := cache.read(cell.key):
+            outcomes[cell.key] = MethodScore.from_arrays(arrays)
+        else:
+            missing.append(cell)
 
     def keep(index: int, outcome: MethodScore | str) -> None:
-        outcomes[missing[index][0]] = outcome
+        key = missing[index].key
+        outcomes[key] = outcome
         if isinstance(outcome, MethodScore):
-            cache.write(missing[index][0], outcome.to_arrays())
+            cache.write(key, outcome.to_arrays())
 
-    portable = [samples_and_labels(recording) for recording in recordings]
-    jobs = [(portable[at], method.recipe, sessions[at].test) for _, at, method in missing]
-    workers.run(score_method, jobs, keep, portion(progress, 0.01, 1), "cells")
+    jobs = [(cell.recording, cell.method.recipe, cell.session.test) for cell in missing]
+    workers.run(score_method, jobs, keep, progress, "cells")
     cache.trim()
-    scores = {}
-    for place, method in enumerate(methods):
-        own = [outcomes[key] for key in keys[place :: len(methods)]]
-        failures = [(session, why) for session, why in zip(sessions, own, strict=True) if isinstance(why, str)]
-        if failures:
-            notes.append(f"{method.name} is left out: it failed on {failures[0][0].title}. {failures[0][1]}")
-        else:
-            scores[method.name] = tuple(score for score in own if isinstance(score, MethodScore))
-    if not scores:
-        raise EmgStudioError(f"No method could be scored. {notes[-1]}")
-    notes += failed_lead_notes(
-        (session.title, channel)
-        for own_scores in scores.values()
-        for session, score in zip(sessions, own_scores, strict=True)
-        for channel in score.failed_leads.tolist()
-    )
-    scored = tuple(method for method in methods if method.name in scores)
-    return Comparison(tuple(sessions), scored, scores, tuple(notes), len(missing))
+    return [outcomes[cell.key] for cell in cells], len(missing)
 
 
-def _check(recordings: Sequence[Recording], methods: Sequence[ComparedMethod]) -> None:
+def _check_comparable(recordings: Sequence[Recording], methods: Sequence[ComparedMethod]) -> None:
     if not recordings:
         raise EmgStudioError("A comparison needs at least one session that is not a recalibration.")
     if not methods:
@@ -79,9 +105,11 @@ def _check(recordings: Sequence[Recording], methods: Sequence[ComparedMethod]) -
         raise EmgStudioError(f"Two of the methods are named {name}. Give each recipe a name of its own.")
 
 
-def _describe(recording: Recording, wanted: Collection[int] | None) -> ComparedSession:
+def _split_session(recording: Recording, wanted: Collection[int] | None) -> ComparedSession:
     present = check_repetitions([recording], None)
-    test = present & set(every_third(present) if wanted is None else wanted)
+    if wanted is None:
+        wanted = every_third(present)
+    test = present & set(wanted)
     if not test or test == present:
         remedy = "Record two or more." if len(present) < 2 else "Test on some of them, and not on all."
         raise EmgStudioError(

@@ -44,17 +44,18 @@ class MethodScore:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "MethodScore":
-        values: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+        values: dict[str, Any] = {name: array.item() if array.ndim == 0 else array for name, array in arrays.items()}
         return cls(**values)
 
 
 def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequence[int]) -> MethodScore | str:
     """The score, or why this method does not suit this session: one such cell must not end a long sweep."""
     for module in _IMPORTED_WHEN_TRAINING:
-        import_module(module)  # Or the first cell would be charged for it.
+        import_module(module)  # Otherwise the first cell's training time would include the import.
+    training_repetitions = set(recording.repetition_numbers()) - set(test_repetitions)
     try:
         started_s = time.process_time()
-        model = train([recording], recipe, repetitions=set(recording.repetition_numbers()) - set(test_repetitions))
+        model = train([recording], recipe, repetitions=training_repetitions)
         trained_s = time.process_time()
         decisions = predict(model, recording)
         predicted_s = time.process_time()
@@ -63,21 +64,21 @@ def score_method(recording: Recording, recipe: Recipe, test_repetitions: Sequenc
         return str(error)
     over_time = evaluation.accuracy_over_time
     return MethodScore(
-        evaluation.balanced_accuracy,
-        evaluation.accuracy,
-        or_nan(evaluation.whole_movement_accuracy),
-        or_nan(evaluation.movement_error_rate),
-        or_nan(evaluation.onset_delay_ms),
-        or_nan(evaluation.release_delay_ms),
-        or_nan(evaluation.false_starts_per_minute),
-        or_nan(evaluation.rest_recall),
-        np.empty(0) if over_time is None else over_time,
-        trained_s - started_s,
-        1e6 * (predicted_s - trained_s) / max(1, len(decisions)),
-        json.dumps(dict(model.settings)),
-        np.array(sorted({fault.channel for fault in decisions.lead_faults}), str),
+        balanced_accuracy=evaluation.balanced_accuracy,
+        accuracy=evaluation.accuracy,
+        whole_movement_accuracy=_nan_if_none(evaluation.whole_movement_accuracy),
+        movement_error_rate=_nan_if_none(evaluation.movement_error_rate),
+        onset_delay_ms=_nan_if_none(evaluation.onset_delay_ms),
+        release_delay_ms=_nan_if_none(evaluation.release_delay_ms),
+        false_starts_per_minute=_nan_if_none(evaluation.false_starts_per_minute),
+        rest_recall=_nan_if_none(evaluation.rest_recall),
+        accuracy_over_time=np.empty(0) if over_time is None else over_time,
+        training_s=trained_s - started_s,
+        prediction_us=1e6 * (predicted_s - trained_s) / max(1, len(decisions)),
+        settings=json.dumps(dict(model.settings)),
+        failed_leads=np.array(sorted({fault.channel for fault in decisions.lead_faults}), str),
     )
 
 
-def or_nan(value: float | None) -> float:
+def _nan_if_none(value: float | None) -> float:
     return math.nan if value is None else value

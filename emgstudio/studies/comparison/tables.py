@@ -1,6 +1,6 @@
 """A comparison's findings and tables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -13,7 +13,7 @@ from emgstudio.studies.statistics import METRICS, SignTest
 from emgstudio.studies.wording import NO_VALUE, TextTable, number_text, numbers_text, percent_text
 
 SIGNIFICANT = 0.05
-_FEWEST_FOR_SIGNIFICANCE = 6
+_FEWEST_FOR_SIGNIFICANCE = 6  # Five wins out of five give p = 2 x 0.5^5 = 0.0625.
 FIGURES = (
     "balanced_accuracy",
     "accuracy",
@@ -26,36 +26,49 @@ FIGURES = (
 REST_FIGURES = ("release_delay_ms", "false_starts_per_minute", "rest_recall")
 
 
-def findings(comparison: Comparison, metric: str) -> list[str]:
-    best, *others = comparison.ranked(metric)
-    count = counted(len(comparison.groups), comparison.unit)
-    sentences = [
-        f"The best is {best.name}: {percent_text(comparison.mean(best, metric))}% {METRICS[metric].lower()} on {count}."
+def comparison_findings(comparison: Comparison, metric: str) -> list[str]:
+    """The result in sentences, the main one first."""
+    best = comparison.ranked(metric)[0]
+    score = f"{percent_text(comparison.mean(best, metric))}% {METRICS[metric].lower()}"
+    return [
+        f"The best is {best.name}: {score} on {counted(len(comparison.groups), comparison.unit)}.",
+        *_sign_test_findings(comparison, metric),
+        *_factor_findings(comparison, metric, "features", lambda method: method.features),
+        *_factor_findings(comparison, metric, "classifier", lambda method: method.recipe.classifier_name),
+        *_factor_findings(comparison, metric, "window", lambda method: f"{method.recipe.window_ms:g} ms"),
     ]
-    tests = [test for other in others if (test := comparison.sign_test(best, other, metric))]
-    if tests and len(comparison.groups) < _FEWEST_FOR_SIGNIFICANCE:
-        sentences.append(
-            f"With {count} no sign test can reach p < {SIGNIFICANT}: that takes {_FEWEST_FOR_SIGNIFICANCE}."
-        )
-    elif tests:
-        beaten = sum(test.p < SIGNIFICANT and test.wins > test.losses for test in tests)
-        sentences.append(f"It beats {beaten} of the other {len(tests)} by a sign test at p < {SIGNIFICANT}.")
-    for factor, level in (
-        ("features", lambda method: method.features),
-        ("classifier", lambda method: method.recipe.classifier_name),
-        ("window", lambda method: f"{method.recipe.window_ms:g} ms"),
-    ):
-        scores: dict[str, list[float]] = {}
-        for method in comparison.methods:
-            if method.features:
-                scores.setdefault(level(method), []).append(comparison.mean(method, metric))
-        if len(scores) > 1:
-            means = sorted(((float(np.mean(own)), name) for name, own in scores.items()), reverse=True)
-            sentences.append(f"By {factor}: {', '.join(f'{name} {percent_text(mean)}%' for mean, name in means)}.")
-    return sentences
 
 
-def method_note(comparison: Comparison) -> str:
+def _sign_test_findings(comparison: Comparison, metric: str) -> list[str]:
+    """How many of the other methods the best one beats significantly."""
+    best, *others = comparison.ranked(metric)
+    all_tests = [comparison.sign_test(best, other, metric) for other in others]
+    tests = [test for test in all_tests if test is not None]
+    if not tests:
+        return []
+    if len(comparison.groups) < _FEWEST_FOR_SIGNIFICANCE:
+        count = counted(len(comparison.groups), comparison.unit)
+        return [f"With {count} no sign test can reach p < {SIGNIFICANT}: that takes {_FEWEST_FOR_SIGNIFICANCE}."]
+    won = [test for test in tests if test.p < SIGNIFICANT and test.wins > test.losses]
+    return [f"It beats {len(won)} of the other {len(tests)} by a sign test at p < {SIGNIFICANT}."]
+
+
+def _factor_findings(
+    comparison: Comparison, metric: str, factor: str, setting_of: Callable[[ComparedMethod], str]
+) -> list[str]:
+    """The mean score of each setting of one factor of the sweep, such as each classifier, over the other factors."""
+    scores: dict[str, list[float]] = {}
+    for method in comparison.methods:
+        if method.features:
+            scores.setdefault(setting_of(method), []).append(comparison.mean(method, metric))
+    if len(scores) < 2:
+        return []
+    means = [(float(np.mean(values)), setting) for setting, values in scores.items()]
+    ranking = ", ".join(f"{setting} {percent_text(mean)}%" for mean, setting in sorted(means, reverse=True))
+    return [f"By {factor}: {ranking}."]
+
+
+def comparison_method_note(comparison: Comparison) -> str:
     return (
         "Each method is trained and tested within each session, split by repetition. ± is one standard deviation "
         f"across {comparison.unit}s. The sign tests are not corrected for their number, and the best method was "
@@ -63,26 +76,8 @@ def method_note(comparison: Comparison) -> str:
     )
 
 
-def warnings(comparison: Comparison) -> list[str]:
-    recipes = [method.recipe for method in comparison.methods]
-    marks = [
-        (
-            any(session.simulated for session in comparison.sessions),
-            "Simulated data: the scores say nothing about real EMG.",
-        ),
-        (
-            any(recipe.offline_only for recipe in recipes),
-            "Methods marked offline-only look ahead, and cannot run live.",
-        ),
-        (
-            any(recipe.whole_movement for recipe in recipes),
-            "Methods marked per movement decide once for each movement and never see rest, so they score higher.",
-        ),
-    ]
-    return [sentence for applies, sentence in marks if applies] + list(comparison.notes)
-
-
 def marked_name(method: ComparedMethod) -> str:
+    """The method's name, with a mark if it cannot run live."""
     if method.recipe.whole_movement:
         return f"{method.name} (per movement, offline-only)"
     return f"{method.name} (offline-only)" if method.recipe.offline_only else method.name
@@ -92,23 +87,24 @@ def ranking_table(comparison: Comparison, metric: str, reference: ComparedMethod
     """Each method is tested against `reference`, by default the best."""
     ranked = comparison.ranked(metric)
     reference = reference or ranked[0]
-    rows = [
-        [
-            marked_name(method),
-            *(_with_spread(comparison, method, figure) for figure in METRICS),
-            *(
-                ("reference", NO_VALUE)
-                if method is reference
-                else _test(comparison.sign_test(method, reference, metric))
-            ),
-            number_text(comparison.mean(method, "release_delay_ms")),
-            number_text(comparison.mean(method, "false_starts_per_minute"), 1),
-            percent_text(comparison.mean(method, "rest_recall")),
-            number_text(comparison.mean(method, "training_s"), 2),
-            number_text(comparison.mean(method, "prediction_us"), 1),
-        ]
-        for method in ranked
-    ]
+    rows = []
+    for method in ranked:
+        if method is reference:
+            test_cells = ("reference", NO_VALUE)
+        else:
+            test_cells = _sign_test_cells(comparison.sign_test(method, reference, metric))
+        rows.append(
+            [
+                marked_name(method),
+                *(_with_spread(comparison, method, figure) for figure in METRICS),
+                *test_cells,
+                number_text(comparison.mean(method, "release_delay_ms")),
+                number_text(comparison.mean(method, "false_starts_per_minute"), 1),
+                percent_text(comparison.mean(method, "rest_recall")),
+                number_text(comparison.mean(method, "training_s"), 2),
+                number_text(comparison.mean(method, "prediction_us"), 1),
+            ]
+        )
     scores = ["Method", "Balanced %", "Accuracy %", "Wins : losses", "p"]
     return TextTable([*scores, "Release ms", "False starts/min", "Rest %", "Training s", "Decision µs"], rows)
 
@@ -118,16 +114,21 @@ def _with_spread(comparison: Comparison, method: ComparedMethod, figure: str) ->
     return percent_text(comparison.mean(method, figure)) + spread
 
 
-def _test(test: SignTest | None) -> tuple[str, str]:
-    return (f"{test.wins} : {test.losses}", f"{test.p:.2g}") if test else (NO_VALUE, NO_VALUE)
+def _sign_test_cells(test: SignTest | None) -> tuple[str, str]:
+    if test is None:
+        return NO_VALUE, NO_VALUE
+    return f"{test.wins} : {test.losses}", f"{test.p:.2g}"
 
 
-def session_table(comparison: Comparison) -> TextTable:
-    rows = [[s.title, numbers_text(s.training), numbers_text(s.test), s.digest[:8]] for s in comparison.sessions]
+def split_table(comparison: Comparison) -> TextTable:
+    rows = [
+        [session.title, numbers_text(session.training), numbers_text(session.test), session.digest[:8]]
+        for session in comparison.sessions
+    ]
     return TextTable(["Session", "Training", "Test", "Digest"], rows)
 
 
-def result_rows(comparison: Comparison) -> Iterator[dict[str, Any]]:
+def comparison_rows(comparison: Comparison) -> Iterator[dict[str, Any]]:
     """The rows of results.csv."""
     for method in comparison.methods:
         recipe = method.recipe

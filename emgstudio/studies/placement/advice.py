@@ -7,7 +7,7 @@ from emgstudio.core.wording import counted, listed
 from emgstudio.dsp.ring_turn import least_turn_places
 from emgstudio.studies.placement.matching import is_other_level
 
-_DOUBTS = {
+_WHY_UNKNOWN = {
     "too-few-electrodes": "too few of its electrodes have a signal in both sessions",
     "unlike": "no turn makes today's pattern look like the reference. Check how far it lies from the elbow, and that "
     "the movements were made as then",
@@ -29,32 +29,36 @@ def placement_advice(match: PlacementMatch) -> list[str]:
     if not match.rings and match.verdict == "unknown":
         sentences.append("Today's pattern is unlike the reference. Check each electrode's site and its lead's number.")
     if match.weaker:
-        sentences.append(f"Weaker than before: {_levels(match.weaker)}. Check the contact with the skin.")
+        sentences.append(f"Weaker than before: {_levels_text(match.weaker)}. Check the contact with the skin.")
     if match.stronger:
-        sentences.append(f"Much stronger than before: {_levels(match.stronger)}. Check for noise or a loose lead.")
+        sentences.append(f"Much stronger than before: {_levels_text(match.stronger)}. Check for noise or a loose lead.")
     if is_other_level(match.overall_share):
         sentences.append(
             f"The whole signal is at {match.overall_share:.0%} of its level then. "
             "Ask for the same effort, and check the amplifier's gain."
         )
     if match.model:
-        sentences.append(_model_text(match.model))
+        sentences.append(_model_score_text(match.model))
     return sentences
 
 
 def placement_summary(match: PlacementMatch) -> str:
     """A few words for a table."""
-    parts = [
-        f"turned {ring.places:+.1f} places" if ring.finding == "turned" else "back to front"
-        for ring in match.rings
-        if ring.finding in ("turned", "back-to-front")
-    ]
+    parts = []
+    for ring in match.rings:
+        if ring.finding == "turned":
+            parts.append(f"turned {ring.places:+.1f} places")
+        elif ring.finding == "back-to-front":
+            parts.append("back to front")
     for word, levels in (("weaker", match.weaker), ("stronger", match.stronger)):
         if levels:
-            parts.append(f"{listed((level.name for level in levels), 3)} {word}")
+            names = listed((level.name for level in levels), 3)
+            parts.append(f"{names} {word}")
     if is_other_level(match.overall_share):
         parts.append(f"level {match.overall_share:.0%}")
-    text = ", ".join(parts) or ("matched" if match.verdict == "matches" else "could not tell")
+    if not parts:
+        return "Matched" if match.verdict == "matches" else "Could not tell"
+    text = ", ".join(parts)
     return text[0].upper() + text[1:]
 
 
@@ -78,14 +82,14 @@ def _ring_advice(ring: RingTurn, *, is_only: bool) -> str:
             f"Turn {band} by about {degrees}°, or {places:.1f} times the distance from one electrode to the next. "
             f"Move {first} towards where {towards} is now."
         )
-    return f"Whether {band} is turned cannot be told: {_DOUBTS[ring.finding]}."
+    return f"Whether {band} is turned cannot be told: {_WHY_UNKNOWN[ring.finding]}."
 
 
-def _levels(levels: Sequence[ElectrodeLevel]) -> str:
+def _levels_text(levels: Sequence[ElectrodeLevel]) -> str:
     return listed(f"{level.name} ({level.share:.0%})" for level in levels)
 
 
-def _model_text(score: ModelScore) -> str:
+def _model_score_text(score: ModelScore) -> str:
     movements = counted(len(score.recognised) + len(score.missed), "movement")
     missed = f" It missed {listed(score.missed)}." if score.missed else ""
     return (

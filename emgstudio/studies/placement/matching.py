@@ -18,7 +18,7 @@ WEAK_SHARE = 0.5
 _FLOOR = 0.01  # Of the strongest level, so that a dead electrode has a logarithm.
 _LEAST_OVER_REST = 1.5  # A movement that is no stronger than this on any electrode was not made.
 _SILENT_SHARE = 0.1  # Of the median electrode's highest level.
-_STRAY_FACTOR = 2.5  # An electrode whose own level changed by more than this would bias the turn.
+_OUTLIER_FACTOR = 2.5  # An electrode whose own level changed by more than this would bias the turn.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class AmplitudePatterns:
 
 
 def shared_patterns(reference: Recording, today: Recording, channels: Sequence[Channel]) -> AmplitudePatterns:
-    """Of the movements that were made in both, with the electrodes in the order of `channels`."""
+    """The patterns of the movements that were made in both, with the electrodes in the order of `channels`."""
     before, _ = made_movements(reference, channels)
     now, unmade = made_movements(today, channels)
     shared = [movement for movement in today.movements if movement.id in before and movement.id in now]
@@ -60,40 +60,55 @@ def shared_patterns(reference: Recording, today: Recording, channels: Sequence[C
 def match_patterns(
     patterns: AmplitudePatterns, layout: ElectrodeLayout, reference_id: str = "", reference_title: str = ""
 ) -> PlacementMatch:
-    before = _logarithms(patterns.reference)
-    now = _logarithms(patterns.today)
+    """Find each ring's turn, and then the electrodes whose level that turn does not explain.
+
+    An electrode's share is the geometric mean over movements of today's level / the expected level, divided by the
+    change that all electrodes have in common.
+    """
+    before = _log_levels(patterns.reference)
+    now = _log_levels(patterns.today)
+    was_silent = _is_silent(patterns.reference)
     is_silent = _is_silent(patterns.today)
     expected = before.copy()  # What each electrode should see where it lies today.
     rings = []
     for ring in layout.rings:
-        own = np.array(ring.electrodes) - 1
-        names = tuple(patterns.electrodes[place] for place in own)
-        turn = _ring_turn(before[:, own], now[:, own], _is_silent(patterns.reference)[own], is_silent[own])
+        columns = np.array(ring.electrodes) - 1
+        names = tuple(patterns.electrodes[column] for column in columns)
+        turn = _ring_turn(before[:, columns], now[:, columns], was_silent[columns], is_silent[columns])
         if turn is None:
-            rings.append(RingTurn(names, "too-few-electrodes"))
+            ring_turn = RingTurn(names, "too-few-electrodes")
         else:
-            rings.append(RingTurn(names, turn.finding, turn.places, round(turn.similarity, 3)))
-        if not rings[-1].is_sure:
-            expected[:, own[~is_silent[own]]] = np.nan  # Nobody knows what these should see, but it is not nothing.
+            ring_turn = RingTurn(names, turn.finding, turn.places, round(turn.similarity, 3))
+        rings.append(ring_turn)
+        if not ring_turn.is_sure:
+            # Without a turn no level can be expected. Only a silent electrode is known to be wrong.
+            with_signal = columns[~is_silent[columns]]
+            expected[:, with_signal] = np.nan
         elif turn and turn.finding != "in-place":
-            expected[:, own] = _expected(before[:, own], turn)
+            expected[:, columns] = _turned_levels(before[:, columns], turn)
+
     overall = _overall_change(before, now)
-    shares = np.exp((now - expected).mean(axis=0) - overall).round(3).tolist()
-    levels = list(map(ElectrodeLevel, patterns.electrodes, shares))
-    weaker = tuple(level for level in levels if level.share < WEAK_SHARE)
-    stronger = tuple(level for level in levels if level.share > _STRAY_FACTOR)
     overall_share = round(float(np.exp(overall)), 3)
+    shares = np.exp((now - expected).mean(axis=0) - overall).round(3).tolist()
+    levels = [ElectrodeLevel(name, share) for name, share in zip(patterns.electrodes, shares, strict=True)]
+    weaker = tuple(level for level in levels if level.share < WEAK_SHARE)
+    stronger = tuple(level for level in levels if level.share > _OUTLIER_FACTOR)
+
+    is_turned = any(ring.finding in ("turned", "back-to-front") for ring in rings)
     verdict: PlacementVerdict
-    if weaker or stronger or any(ring.finding in ("turned", "back-to-front") for ring in rings):
+    if weaker or stronger or is_turned:
         verdict = "differs"
-    elif not (all(ring.is_sure for ring in rings) if rings else _are_alike(before, now)):
+    elif not _is_position_confirmed(rings, before, now):
         verdict = "unknown"
+    elif is_other_level(overall_share):
+        verdict = "differs"
     else:
-        verdict = "differs" if is_other_level(overall_share) else "matches"
+        verdict = "matches"
     return PlacementMatch(verdict, reference_id, reference_title, tuple(rings), weaker, stronger, overall_share)
 
 
 def is_other_level(overall_share: float) -> bool:
+    """Whether the whole signal is less than half or more than twice as strong as the reference's."""
     return not WEAK_SHARE <= overall_share <= 1 / WEAK_SHARE
 
 
@@ -113,41 +128,51 @@ def made_movements(recording: Recording, channels: Sequence[Channel]) -> tuple[d
 def _ring_turn(
     before: np.ndarray, now: np.ndarray, was_silent: np.ndarray, is_silent: np.ndarray
 ) -> TurnEstimate | None:
-    """Estimated once more without the electrode that strays most, if that one's own contact must have changed."""
+    """How far one ring is turned, from its log amplitudes. None if too few of its electrodes have a signal.
+
+    An electrode whose level is an outlier must have changed its contact, so the turn is estimated again without it.
+    """
     before = np.where(was_silent, np.nan, before)
     now = np.where(is_silent, np.nan, now)
     turn = find_turn(before, now)
     if turn is None:
         return None
-    changes = (now - _expected(before, turn)).mean(axis=0)
-    strays = np.abs(changes - np.nanmedian(changes))
-    if np.nanmax(strays) < np.log(_STRAY_FACTOR):
+    changes = (now - _turned_levels(before, turn)).mean(axis=0)
+    deviations = np.abs(changes - np.nanmedian(changes))
+    if np.nanmax(deviations) < np.log(_OUTLIER_FACTOR):
         return turn
-    now[:, np.nanargmax(strays)] = np.nan
+    now[:, np.nanargmax(deviations)] = np.nan
     return find_turn(before, now) or turn
 
 
-def _expected(before: np.ndarray, turn: TurnEstimate) -> np.ndarray:
+def _turned_levels(before: np.ndarray, turn: TurnEstimate) -> np.ndarray:
+    """The reference's log amplitudes as the turned ring would see them."""
     return turned_pattern(before, np.array([turn.places]), turn.is_mirrored)[0]
 
 
 def _overall_change(before: np.ndarray, now: np.ndarray) -> float:
-    """Of the log amplitudes. They are compared by rank, so that it holds however the rings are turned."""
+    """The median change of log amplitude. Electrodes are paired by their rank, so that a turn makes no difference."""
     used = np.isfinite(before + now).all(axis=0)
     if not used.any():
         raise EmgStudioError("The two sessions exclude all the electrodes between them, so none can be compared.")
-    return float(np.median(np.sort(now[:, used].mean(axis=0)) - np.sort(before[:, used].mean(axis=0))))
+    ranked_before = np.sort(before[:, used].mean(axis=0))
+    ranked_now = np.sort(now[:, used].mean(axis=0))
+    return float(np.median(ranked_now - ranked_before))
 
 
-def _are_alike(before: np.ndarray, now: np.ndarray) -> bool:
+def _is_position_confirmed(rings: Sequence[RingTurn], before: np.ndarray, now: np.ndarray) -> bool:
+    """Every ring's turn could be told or, in a layout without rings, the two patterns are alike."""
+    if rings:
+        return all(ring.is_sure for ring in rings)
     used = np.isfinite(before + now).all(axis=0)
     return bool(pattern_similarity(before[:, used], now[:, used]) >= LEAST_SIMILARITY)
 
 
 def _is_silent(levels: np.ndarray) -> np.ndarray:
+    """For each electrode, whether it shows next to nothing in every movement."""
     highest = levels.max(axis=0)
     return highest <= _SILENT_SHARE * np.nanmedian(highest)
 
 
-def _logarithms(levels: np.ndarray) -> np.ndarray:
+def _log_levels(levels: np.ndarray) -> np.ndarray:
     return np.log(levels + _FLOOR * np.nanmax(levels))

@@ -21,23 +21,30 @@ CONDITIONS_NOTE = (
 
 
 def electrodes_replaced(study: Study, train: SessionSlot, test: SessionSlot) -> bool | None:
-    """Between two sessions. That they stayed on needs a statement for every session between, with none missing."""
-    own = study.slots(test.subject)
-    slots = [slot for slot in own if min(train, test) <= slot <= max(train, test)]
-    statements = [study.sessions[slot].info.electrodes_replaced for slot in slots[1:]]
+    """Whether the electrodes were put on anew between two sessions. None if that is not known.
+
+    They count as having stayed on only if no session between is missing from the study, and each one says so.
+    """
+    subject_slots = study.slots(test.subject)
+    between = [slot for slot in subject_slots if min(train, test) <= slot <= max(train, test)]
+    statements = [study.sessions[slot].info.electrodes_replaced for slot in between[1:]]
     if any(statements):
         return True
-    last_number = max(slot.session for slot in own)
-    is_whole = all(_follows(before, after, last_number) for before, after in pairwise(slots))
-    return False if is_whole and None not in statements else None
+    last_number = max(slot.session for slot in subject_slots)
+    none_is_missing = all(_is_next_session(before, after, last_number) for before, after in pairwise(between))
+    if none_is_missing and None not in statements:
+        return False
+    return None
 
 
 def earlier_model_cell(study: Study, view: ScoreView, slot: SessionSlot) -> StudyCell | None:
-    """See `CONDITIONS_NOTE`."""
+    """This session's score with the model of its placement check's reference, or else of the latest session before."""
     earlier = [cell for cell in study.single_session_cells(view.method) if cell.test == slot and cell.train < slot]
     check = study.sessions[slot].info.placement
-    checked = [cell for cell in earlier if check and study.sessions[cell.train].info.id == check.reference_id]
-    return max(checked or earlier, key=lambda cell: cell.train, default=None)
+    if check:
+        of_reference = [cell for cell in earlier if study.sessions[cell.train].info.id == check.reference_id]
+        earlier = of_reference or earlier
+    return max(earlier, key=lambda cell: cell.train, default=None)
 
 
 def conditions_table(study: Study, view: ScoreView) -> TextTable:
@@ -63,46 +70,57 @@ def conditions_table(study: Study, view: ScoreView) -> TextTable:
 
 
 def condition_findings(study: Study, view: ScoreView) -> Iterator[str]:
-    yield from _electrodes(study, view)
-    yield from _placement(study, view)
+    yield from _replacement_findings(study, view)
+    yield from _placement_findings(study, view)
     for subject in study.subjects:
         postures = dict.fromkeys(study.sessions[slot].info.posture for slot in study.slots(subject))
         noted = [POSTURES[posture].lower() for posture in postures if posture]
         if len(noted) > 1:
             yield f"{subject}'s posture differs between sessions, which may change the scores: {'; '.join(noted)}."
-    if tired := [str(slot) for slot, session in study.sessions.items() if session.info.fatigue == "tired"]:
+    tired = [str(slot) for slot, session in study.sessions.items() if session.info.fatigue == "tired"]
+    if tired:
         yield f"The subject was noted as tired in {sessions_text(tired)}."
 
 
-def _electrodes(study: Study, view: ScoreView) -> Iterator[str]:
-    scores = defaultdict(list)
+def _replacement_findings(study: Study, view: ScoreView) -> Iterator[str]:
+    stayed_on = []
+    replaced = []
+    unknown_count = 0
     for cell in study.single_session_cells(view.method):
-        if cell.train < cell.test:
-            scores[electrodes_replaced(study, cell.train, cell.test)].append(view.value(cell))
-    if scores[True] and scores[False]:
-        unknown = f" For {counted(len(scores[None]), 'pair')} it is not known." if scores[None] else ""
+        if cell.test <= cell.train:
+            continue
+        were_replaced = electrodes_replaced(study, cell.train, cell.test)
+        if were_replaced is None:
+            unknown_count += 1
+        elif were_replaced:
+            replaced.append(view.value(cell))
+        else:
+            stayed_on.append(view.value(cell))
+    if stayed_on and replaced:
+        unknown = f" For {counted(unknown_count, 'pair')} it is not known." if unknown_count else ""
         yield (
-            f"In a later session a model scores {_mean(scores[False], 'pair')} if the electrodes stayed on, and "
-            f"{_mean(scores[True], 'pair')} if they were put on anew. The time between may differ too.{unknown}"
+            f"In a later session a model scores {_mean_text(stayed_on, 'pair')} if the electrodes stayed on, and "
+            f"{_mean_text(replaced, 'pair')} if they were put on anew. The time between may differ too.{unknown}"
         )
 
 
-def _placement(study: Study, view: ScoreView) -> Iterator[str]:
+def _placement_findings(study: Study, view: ScoreView) -> Iterator[str]:
     scores = defaultdict(list)
     for slot, session in study.sessions.items():
-        if session.info.placement and (cell := earlier_model_cell(study, view, slot)):
+        cell = earlier_model_cell(study, view, slot)
+        if session.info.placement and cell:
             scores[session.info.placement.verdict].append(view.value(cell))
     words = {"matches": "matched", "differs": "differed", "unknown": "could not be told"}
-    parts = [f"{_mean(own, 'session')} where the placement {words[verdict]}" for verdict, own in scores.items()]
+    parts = [f"{_mean_text(own, 'session')} where the placement {words[verdict]}" for verdict, own in scores.items()]
     if parts:
         yield f"An earlier session's model scores {listed(parts)}."
 
 
-def _mean(scores: list[float], noun: str) -> str:
+def _mean_text(scores: list[float], noun: str) -> str:
     return f"{percent_text(float(np.mean(scores)))}% ({counted(len(scores), noun)})"
 
 
-def _follows(before: SessionSlot, after: SessionSlot, last_number: int) -> bool:
+def _is_next_session(before: SessionSlot, after: SessionSlot, last_number: int) -> bool:
     if before.day == after.day:
         return after.session == before.session + 1
     return after.day == before.day + 1 and after.session == 1 and before.session == last_number

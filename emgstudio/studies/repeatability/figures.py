@@ -17,17 +17,19 @@ if TYPE_CHECKING:
 _ROW_IN = 0.19
 
 
-def through_the_day(study: Study, views: Sequence[ScoreView], figure: "Figure") -> None:
+def draw_through_the_day(study: Study, views: Sequence[ScoreView], figure: "Figure") -> None:
+    """A panel for each day, with a bar for each session as that day's first model scores on it."""
     bars = [series.day_bars(study, view) for view in views]
     days = sorted({day for day, _ in bars[0]})
     numbers = sorted({number for _, number in bars[0]})
+    view_names = [_bar_group_name(view, with_recipe=len(views) > 2) for view in views]
     most_across = 4 if len(views) < 3 else 2
     width = 0.8 / len(numbers)
     handles = {}
     for index, (axes, day) in enumerate(zip(panels(figure, len(days), most_across, 2.3), days, strict=True)):
         for place, number in enumerate(numbers):
             if (day, number) in bars[0]:
-                estimates = [own[day, number] for own in bars]
+                estimates = [view_bars[day, number] for view_bars in bars]
                 handles[number] = axes.bar(
                     np.arange(len(views)) + (place + 0.5) * width - 0.4,
                     [100 * estimate.value for estimate in estimates],
@@ -38,28 +40,28 @@ def through_the_day(study: Study, views: Sequence[ScoreView], figure: "Figure") 
                     edgecolor="white",
                     error_kw={"lw": 0.8, "ecolor": INK},
                 )[0]
-        names = [
-            (f"{charts.wrapped(view.method.recipe.name, 13)}\n" if len(views) > 2 else "")
-            + ("smoothed" if view.smoothed else "unsmoothed")
-            for view in views
-        ]
-        axes.set_xticks(range(len(views)), names, size=7)
+        axes.set_xticks(range(len(views)), view_names, size=7)
         axes.set(title=f"Day {day}", xlim=(-0.5, len(views) - 0.5))
         percent_axis(axes, METRICS[views[0].metric])
-        if index % most_across:
+        if index % most_across != 0:  # Only the first panel of a row labels its axis.
             axes.set(ylabel="", yticklabels=[])
     names = [f"Session {number}" for number in numbers]
     figure.legend([handles[number] for number in numbers], names, loc="outside lower center", ncols=6)
 
 
-def train_by_test(study: Study, view: ScoreView, figure: "Figure") -> None:
+def _bar_group_name(view: ScoreView, *, with_recipe: bool) -> str:
+    smoothing = "smoothed" if view.smoothed else "unsmoothed"
+    return f"{charts.wrapped(view.method.recipe.name, 13)}\n{smoothing}" if with_recipe else smoothing
+
+
+def draw_train_by_test(study: Study, view: ScoreView, figure: "Figure") -> None:
     table = series.pair_table(study.single_session_cells(view.method))
     (axes,) = panels(figure, 1, 1, 0.7 + min(0.27 * len(table.trains), 7))
     heat_map(axes, 100 * table.means(view), table.trains, table.tests, (0, 100), ".0f")
     axes.set(xlabel="Tested on (day, session)", ylabel="Trained on", title=f"{METRICS[view.metric]} (%)")
 
 
-def against_time(study: Study, view: ScoreView, figure: "Figure") -> None:
+def draw_against_time(study: Study, view: ScoreView, figure: "Figure") -> None:
     (axes,) = panels(figure, 1, 1, 2.6)
     lags = summaries.by_lag(study, view)
     places, is_timed = summaries.lag_places(study, lags)
@@ -76,24 +78,25 @@ def against_time(study: Study, view: ScoreView, figure: "Figure") -> None:
     percent_axis(axes, METRICS[view.metric])
 
 
-def smoothing_against_delay(study: Study, view: ScoreView, figure: "Figure") -> None:
+def draw_smoothing_against_delay(study: Study, view: ScoreView, figure: "Figure") -> None:
     sweep = summaries.smoothing_sweep(study, view)
     scores, errors = panels(figure, 2, 2, 2.3)
     delays = [point.added_delay_ms for point in sweep]
-    own = [point.window_ms for point in sweep].index(view.method.smoothing.window_ms)
+    recipe_index = [point.window_ms for point in sweep].index(view.method.smoothing.window_ms)
+    recipe_label = f"The recipe's: {view.method.smoothing}"
     for axes, values, name in (
         (scores, [100 * point.score for point in sweep], f"{METRICS[view.metric]} (%)"),
         (errors, [point.movement_error_rate for point in sweep], "Movement error rate"),
     ):
         axes.plot(delays, values, "o-", color=COLORS[0], ms=4)
-        axes.plot(delays[own], values[own], "D", color=COLORS[1], label=f"The recipe's: {view.method.smoothing}")
+        axes.plot(delays[recipe_index], values[recipe_index], "D", color=COLORS[1], label=recipe_label)
         axes.set(xlabel="Added delay (ms)", ylabel=name)
         axes.grid(axis="y")
     errors.set_ylim(bottom=0)
     errors.legend()
 
 
-def labels_over_time(study: Study, cell: StudyCell, figure: "Figure") -> None:
+def draw_labels_over_time(study: Study, cell: StudyCell, figure: "Figure") -> None:
     session = study.sessions[cell.test]
     names = study.class_names
     both = panels(figure, 2, 1, 0.7 + 0.14 * len(names))
@@ -106,20 +109,23 @@ def labels_over_time(study: Study, cell: StudyCell, figure: "Figure") -> None:
     figure.legend(*both[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Figure") -> None:
+def draw_confusion(study: Study, shares: np.ndarray, is_difference: bool, figure: "Figure") -> None:
+    """`shares` are those of each row of a confusion matrix, or the difference of two such matrices."""
     names = study.class_names
     (axes,) = panels(figure, 1, 1, 0.6 + min(0.27 * len(names), 7))
-    most = max(10, 100 * float(np.abs(np.nan_to_num(shares)).max())) if is_difference else 100
-    rows = [f"{shortened(name)} ({n})" for n, name in enumerate(names)]
-    columns = list(map(str, range(len(names))))
-    heat_map(
-        axes, 100 * shares, rows, columns, (-most if is_difference else 0, most), "+z.0f" if is_difference else ".0f"
-    )
-    axes.set(xlabel=f"Decided ({'points' if is_difference else '%'} of each row)", ylabel="Made")
+    rows = [f"{shortened(name)} ({number})" for number, name in enumerate(names)]
+    columns = [str(number) for number in range(len(names))]
+    if is_difference:
+        most = max(10, 100 * float(np.abs(np.nan_to_num(shares)).max()))
+        heat_map(axes, 100 * shares, rows, columns, (-most, most), "+z.0f")
+        axes.set(xlabel="Decided (points of each row)", ylabel="Made")
+    else:
+        heat_map(axes, 100 * shares, rows, columns, (0, 100), ".0f")
+        axes.set(xlabel="Decided (% of each row)", ylabel="Made")
 
 
-def movement_ranking(study: Study, view: ScoreView, figure: "Figure") -> None:
-    ranked = summaries.ranked_movements(study, view, summaries.day_cells(study, view)["All sessions"])
+def draw_movement_ranking(study: Study, view: ScoreView, figure: "Figure") -> None:
+    ranked = summaries.ranked_movements(study, view, study.within_day_cells(view.method))
     (axes,) = panels(figure, 1, 1, 0.5 + _ROW_IN * len(ranked))
     estimates = [Estimate(recalls.mean(), recalls.min(), recalls.max()) for _, recalls in ranked]
     means = [100 * estimate.value for estimate in estimates]
@@ -131,7 +137,7 @@ def movement_ranking(study: Study, view: ScoreView, figure: "Figure") -> None:
     axes.grid(axis="x")
 
 
-def electrode_drift(study: Study, subject: str, figure: "Figure") -> None:
+def draw_electrode_drift(study: Study, subject: str, figure: "Figure") -> None:
     slots = study.slots(subject)
     table = summaries.drift_table(study, slots[0])[:, 1:]
     names = study.sessions[slots[0]].channel_names

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 
 from emgstudio.core.recording import SessionInfo
 from emgstudio.core.wording import counted
+from emgstudio.studies.inputs import SIMULATED_WARNING
 from emgstudio.studies.repeatability.design import RepetitionSplit, StudyDesign, StudyMethod
 from emgstudio.studies.repeatability.scoring import CellScore
 from emgstudio.studies.repeatability.sessions import SessionSlot
@@ -19,6 +21,8 @@ ALL_EARLIER = "all earlier sessions"
 
 @dataclass(frozen=True, eq=False)
 class StudySession:
+    """What a study keeps of one session."""
+
     split: RepetitionSplit
     digest: str
     info: SessionInfo
@@ -26,7 +30,7 @@ class StudySession:
     sample_count: int
     channel_names: tuple[str, ...]
     truth: np.ndarray  # Labels as `scoring.run_length_encode`, EXCLUDED outside the test repetitions.
-    levels: np.ndarray  # See `drift.movement_levels`.
+    levels: np.ndarray  # See `levels.movement_levels`.
 
     @property
     def started(self) -> datetime | None:
@@ -39,15 +43,18 @@ class StudySession:
 
 @dataclass(frozen=True, eq=False)
 class StudyCell:
+    """The scores of one model on one test session."""
+
     method: StudyMethod
     train: SessionSlot  # With ALL_EARLIER, the last of them.
     test: SessionSlot
-    training: str
+    training: str  # ONE_SESSION or ALL_EARLIER.
     recalibration: int  # Repetitions of the test session that updated the model.
     scores: dict[float, CellScore]  # By the length of smoothing, with 0 for none.
 
     @property
     def kind(self) -> str:
+        """How its model was made, in words."""
         if self.recalibration:
             return f"Recalibrating with {counted(self.recalibration, 'repetition')}"
         return f"Training on {self.training}"
@@ -57,7 +64,7 @@ class StudyCell:
 
 
 class ScoreView(NamedTuple):
-    """One way to read the cells."""
+    """Which of the scores are shown: those of one method, smoothed or not, in one metric."""
 
     method: StudyMethod
     smoothed: bool
@@ -85,7 +92,7 @@ class Study:
     sessions: dict[SessionSlot, StudySession]  # In order.
     cells: tuple[StudyCell, ...]
     notes: tuple[str, ...]
-    computed: int  # The cells that were not in the cache.
+    computed: int  # How many cells were not in the cache.
 
     @property
     def subjects(self) -> list[str]:
@@ -93,15 +100,17 @@ class Study:
 
     @property
     def main_view(self) -> ScoreView:
+        """The view of the main findings."""
         return ScoreView(self.design.methods[0], True, self.design.metric)
 
     def views(self, metric: str) -> list[ScoreView]:
-        return [ScoreView(method, smoothed, metric) for method in self.design.methods for smoothed in (False, True)]
+        """Each method without smoothing and with it."""
+        return [ScoreView(method, smoothed, metric) for method, smoothed in product(self.design.methods, (False, True))]
 
     def for_subject(self, subject: str) -> "Study":
-        """One subject's part."""
         sessions = {slot: self.sessions[slot] for slot in self.slots(subject)}
-        return replace(self, sessions=sessions, cells=tuple(c for c in self.cells if c.test.subject == subject))
+        cells = tuple(cell for cell in self.cells if cell.test.subject == subject)
+        return replace(self, sessions=sessions, cells=cells)
 
     def slots(self, subject: str) -> list[SessionSlot]:
         return [slot for slot in self.sessions if slot.subject == subject]
@@ -115,20 +124,31 @@ class Study:
         return kinds
 
     def single_session_cells(self, method: StudyMethod) -> list[StudyCell]:
-        """The cells of one session's model, as it was trained."""
-        return next(iter(self.cells_by_kind(method).values()))
+        """The cells whose model was trained on one session, and not recalibrated."""
+        return [
+            cell
+            for cell in self.cells
+            if cell.method is method and cell.training == ONE_SESSION and not cell.recalibration
+        ]
 
     def pairs(self, method: StudyMethod) -> dict[tuple[SessionSlot, SessionSlot], StudyCell]:
-        """The train x test matrix."""
+        """`single_session_cells` by their training and test session."""
         return {(cell.train, cell.test): cell for cell in self.single_session_cells(method)}
 
     def days(self, method: StudyMethod) -> list[list[StudyCell]]:
         """For each day of each subject: the model of its first session, tested on that day's sessions in turn."""
         pairs = self.pairs(method)
-        days = dict[tuple[str, int], list[SessionSlot]]()
+        days: dict[tuple[str, int], list[SessionSlot]] = {}
         for slot in self.sessions:
             days.setdefault((slot.subject, slot.day), []).append(slot)
-        return [[pairs[slots[0], slot] for slot in slots] for slots in days.values()]
+        cells_of_days = []
+        for slots in days.values():
+            cells_of_days.append([pairs[slots[0], slot] for slot in slots])
+        return cells_of_days
+
+    def within_day_cells(self, method: StudyMethod) -> list[StudyCell]:
+        """The cells of all `days`, in one list."""
+        return list(chain.from_iterable(self.days(method)))
 
     def elapsed_h(self, cell: StudyCell) -> float:
         """From the training session's start to the test session's; NaN if one has no time."""
@@ -144,13 +164,12 @@ class Study:
     @property
     def caveats(self) -> list[str]:
         """The warnings that bear on every score."""
+        caveats = []
+        if any(session.simulated for session in self.sessions.values()):
+            caveats.append(SIMULATED_WARNING)
         offline = dict.fromkeys(method.recipe.name for method in self.design.methods if method.recipe.offline_only)
-        marks = [
-            (
-                any(s.simulated for s in self.sessions.values()),
-                "Simulated data: the scores say nothing about real EMG.",
-            ),
-            (bool(offline), f"Offline-only, since they look ahead in the signal: {', '.join(offline)}."),
-            (self.design.is_paper, "Part 1 chooses its settings with labels from later in the day."),
-        ]
-        return [sentence for applies, sentence in marks if applies]
+        if offline:
+            caveats.append(f"Offline-only, since they look ahead in the signal: {', '.join(offline)}.")
+        if self.design.is_paper:
+            caveats.append("Part 1 chooses its settings with labels from later in the day.")
+        return caveats

@@ -10,8 +10,8 @@ from emgstudio.core.recording import Recording
 from emgstudio.learning.examples import Selection
 from emgstudio.studies.cache import Arrays, ResultCache
 from emgstudio.studies.inputs import failed_lead_notes
+from emgstudio.studies.levels import movement_levels
 from emgstudio.studies.repeatability.design import RECALIBRATION_COUNTS, StudyDesign, StudyMethod
-from emgstudio.studies.repeatability.drift import movement_levels
 from emgstudio.studies.repeatability.results import ALL_EARLIER, ONE_SESSION, Study, StudyCell, StudySession
 from emgstudio.studies.repeatability.scoring import (
     FAILED_LEADS,
@@ -39,103 +39,132 @@ def run_study(
     workers: Workers = IN_PROCESS,
     progress: Progress = silent,
 ) -> Study:
-    """Each recording takes the place that its subject, day and session name. No model crosses between subjects."""
+    """Train and score the design's models. Each is tested only on sessions of the subject who trained it."""
     progress(0, "Reading the sessions")
     sessions, notes = prepare_sessions(recordings, validate=design.is_paper)
-    planned = plan_models(sessions, design)
-    keys = [case.key(training) for _, training, cases in planned for case in cases]
-    found = {key: arrays for key in keys if (arrays := cache.read(key))}
-    missing = [(training, [t for t in cases if t.key(training) not in found]) for _, training, cases in planned]
-    jobs = [(training, cases, cache) for training, cases in missing if cases]
-
-    def keep(index: int, results: list[Arrays]) -> None:
-        training, cases, _ = jobs[index]
-        found.update(zip((case.key(training) for case in cases), results, strict=True))
-
-    workers.run(score_model, jobs, keep, portion(progress, 0.02, 0.98), "models")
-    cache.trim()
-    cells = [
-        StudyCell(
-            training.method,
-            training.sessions[-1].slot,
-            case.session.slot,
-            kind,
-            case.recalibration,
-            unpack_scores(found[case.key(training)], case.windows_ms),
-        )
-        for kind, training, cases in planned
-        for case in cases
-    ]
-    failed_leads = [
-        (str(case.session.slot), channel)
-        for _, training, cases in planned
-        for case in cases
-        for channel in found[case.key(training)][FAILED_LEADS].tolist()
-    ]
+    models = plan_models(sessions, design)
+    arrays_by_key, computed_count = _score_models(models, cache, workers, portion(progress, 0.02, 0.98))
+    cells = []
+    failed_leads = []
+    for kind, training, cases in models:
+        for case in cases:
+            arrays = arrays_by_key[case.key(training)]
+            scores = unpack_scores(arrays, case.windows_ms)
+            train_slot = training.sessions[-1].slot
+            cells.append(StudyCell(training.method, train_slot, case.session.slot, kind, case.recalibration, scores))
+            failed_leads += [(str(case.session.slot), channel) for channel in arrays[FAILED_LEADS].tolist()]
     return Study(
         design,
-        tuple(movement.name for movement in (REST_MOVEMENT, *sessions[0].recording.movements)),
-        {session.slot: _describe(session) for session in sessions},
-        tuple(cells),
-        (*notes, *_untrained_notes(sessions), *failed_lead_notes(failed_leads)),
-        sum(len(cases) for _, cases in missing),
+        class_names=tuple(movement.name for movement in (REST_MOVEMENT, *sessions[0].recording.movements)),
+        sessions={session.slot: _without_samples(session) for session in sessions},
+        cells=tuple(cells),
+        notes=(*notes, *_untrained_notes(sessions), *failed_lead_notes(failed_leads)),
+        computed=computed_count,
     )
 
 
+def _score_models(
+    models: Sequence[PlannedModel], cache: ResultCache, workers: Workers, progress: Progress
+) -> tuple[dict[str, Arrays], int]:
+    """The arrays of each test case by its key, and how many cases were not in the cache."""
+    arrays_by_key: dict[str, Arrays] = {}
+    jobs = []
+    computed_count = 0
+    for _, training, cases in models:
+        missing = []
+        for case in cases:
+            key = case.key(training)
+            if arrays := cache.read(key):
+                arrays_by_key[key] = arrays
+            else:
+                missing.append(case)
+        if missing:
+            jobs.append((training, missing, cache))
+            computed_count += len(missing)
+
+    def keep(index: int, results: list[Arrays]) -> None:
+        training, cases, _ = jobs[index]
+        for case, arrays in zip(cases, results, strict=True):
+            arrays_by_key[case.key(training)] = arrays
+
+    workers.run(score_model, jobs, keep, progress, "models")
+    cache.trim()
+    return arrays_by_key, computed_count
+
+
 def plan_models(sessions: Sequence[PreparedSession], design: StudyDesign) -> list[PlannedModel]:
-    subjects = dict.fromkeys(session.slot.subject for session in sessions)
-    return [
-        planned
-        for subject in subjects
-        for method in design.methods
-        for planned in _subject_models([s for s in sessions if s.slot.subject == subject], method, design)
-    ]
+    """Every model that the design trains, with the sessions that it is tested on."""
+    models: list[PlannedModel] = []
+    for subject in dict.fromkeys(session.slot.subject for session in sessions):
+        own_sessions = [session for session in sessions if session.slot.subject == subject]
+        for method in design.methods:
+            models += _subject_models(own_sessions, method, design)
+    return models
 
 
 def _subject_models(
     sessions: list[PreparedSession], method: StudyMethod, design: StudyDesign
 ) -> Iterator[PlannedModel]:
-    off_and_on = (0, method.smoothing.window_ms)
-    for place, session in enumerate(sessions):
+    for index, session in enumerate(sessions):
         day = [other for other in sessions if other.slot.day == session.slot.day]
-        opens_day = session is day[0]
-        if opens_day or not design.is_paper:
-            validating = {1: day, 2: [session], None: []}[method.part]
-            cases = [
-                TestCase(test, tuple(method.sweep_ms) if opens_day and test in day else off_and_on)
-                for test in (day if design.is_paper else sessions)
-            ]
-            if design.recalibration and opens_day:
-                next_morning = [other for other in sessions if other.slot.day > session.slot.day][:1]
-                cases += [
-                    TestCase(test, off_and_on, count)
-                    for test in day[1:] + ([] if design.is_paper else next_morning)
-                    for count in RECALIBRATION_COUNTS[: len(test.split.training)]
-                ]
-            yield PlannedModel(ONE_SESSION, TrainingSet(method, (session,), tuple(validating)), cases)
-        if design.earlier and place and method.part != 1:  # Part 1 would validate on the session that is tested.
-            earlier = tuple(sessions[:place])
-            training = TrainingSet(method, earlier, earlier if method.part else ())
-            yield PlannedModel(ALL_EARLIER, training, [TestCase(session, off_and_on)])
+        if session is day[0] or not design.is_paper:
+            yield _single_session_model(session, day, sessions, method, design)
+        earlier = tuple(sessions[:index])
+        if design.earlier and earlier and method.part != 1:  # Part 1 would validate on the session that is tested.
+            training = TrainingSet(method, earlier, validating=earlier if method.part else ())
+            yield PlannedModel(ALL_EARLIER, training, [TestCase(session, method.off_and_on_ms)])
 
 
-def _describe(session: PreparedSession) -> StudySession:
+def _single_session_model(
+    session: PreparedSession,
+    day: list[PreparedSession],
+    sessions: list[PreparedSession],
+    method: StudyMethod,
+    design: StudyDesign,
+) -> PlannedModel:
+    """The model of `session`. `day` are the sessions of its day, and `sessions` all of its subject."""
+    is_first_of_day = session is day[0]
+    tested = day if design.is_paper else sessions
+    cases = []
+    for test in tested:
+        if is_first_of_day and test in day:
+            cases.append(TestCase(test, tuple(method.sweep_ms)))
+        else:
+            cases.append(TestCase(test, method.off_and_on_ms))
+
+    if design.recalibration and is_first_of_day:
+        recalibrated = day[1:]
+        later_days = [other for other in tested if other.slot.day > session.slot.day]
+        if later_days:
+            recalibrated.append(later_days[0])
+        for test in recalibrated:
+            counts = [count for count in RECALIBRATION_COUNTS if count <= len(test.split.training)]
+            cases += [TestCase(test, method.off_and_on_ms, count) for count in counts]
+
+    validating_by_part = {1: tuple(day), 2: (session,), None: ()}
+    return PlannedModel(ONE_SESSION, TrainingSet(method, (session,), validating_by_part[method.part]), cases)
+
+
+def _without_samples(session: PreparedSession) -> StudySession:
     recording = session.recording
+    tested = Selection(recording, [], recording.movements, session.split.test)
     return StudySession(
-        session.split,
-        session.digest,
-        replace(recording.info, details={}),
-        recording.rate_hz,
-        len(recording),
-        tuple(channel.name for channel in session.shared_channels if channel.role == "emg"),
-        run_length_encode(Selection(recording, [], recording.movements, session.split.test).labels),
-        movement_levels(recording, session.shared_channels),
+        split=session.split,
+        digest=session.digest,
+        info=replace(recording.info, details={}),
+        rate_hz=recording.rate_hz,
+        sample_count=len(recording),
+        channel_names=tuple(channel.name for channel in session.shared_channels if channel.role == "emg"),
+        truth=run_length_encode(tested.labels),
+        levels=movement_levels(recording, session.shared_channels),
     )
 
 
 def _untrained_notes(sessions: Sequence[PreparedSession]) -> Iterator[str]:
     for session in sessions:
         recording = session.recording
-        trained = {t.movement for t in Selection(recording, [], recording.movements, session.split.training).trials}
-        if names := [m.name for number, m in enumerate(recording.movements, start=1) if number not in trained]:
+        training = Selection(recording, [], recording.movements, session.split.training)
+        trained = {trial.movement for trial in training.trials}
+        names = [movement.name for number, movement in enumerate(recording.movements, 1) if number not in trained]
+        if names:
             yield f"{session.slot} has no training repetition of {', '.join(names)}, so its model never decides that."

@@ -55,15 +55,19 @@ class TrainingSet:
     @property
     def key(self) -> str:
         recipe = recipe_key(replace(self.method.recipe, smoothing=Smoothing()))
-        used = [[(session.digest, session.split) for session in group] for group in (self.sessions, self.validating)]
-        return make_key("study model", recipe, used)
+        training = [(session.digest, session.split) for session in self.sessions]
+        validating = [(session.digest, session.split) for session in self.validating]
+        return make_key("study model", recipe, training, validating)
 
     def train(self) -> Model:
         recordings = {session.slot: session.for_training() for session in (*self.sessions, *self.validating)}
+        repetitions: set[int] = set()
+        for session in self.sessions:
+            repetitions.update(session.split.training)
         return train(
             [recordings[session.slot] for session in self.sessions],
             self.method.recipe,
-            repetitions={number for session in self.sessions for number in session.split.training},
+            repetitions=repetitions,
             validation_repetitions={VALIDATION} if self.validating else None,
             validation_recordings=[recordings[session.slot] for session in self.validating],
         )
@@ -84,7 +88,7 @@ class TestCase(NamedTuple):
 
 
 def score_model(training: TrainingSet, cases: Sequence[TestCase], cache: ResultCache) -> list[Arrays]:
-    """Each result is cached at once, so that an interruption loses little."""
+    """Train the model, and score it on each case. Results are cached at once, so that an interruption loses little."""
     try:
         model = cache.model(training.key, training.train)
     except EmgStudioError as error:
@@ -107,22 +111,26 @@ def _score_smoothings(model: Model, method: StudyMethod, case: TestCase) -> Arra
     arrays = {FAILED_LEADS: np.array(sorted({fault.channel for fault in unsmoothed.lead_faults}), str)}
     for place, window_ms in enumerate(case.windows_ms):
         decisions = smooth(model, recording, unsmoothed, method.smoothing_of(window_ms))
-        score = _score(model, recording, decisions, case.session.split.test)
+        score = _cell_score(model, recording, decisions, case.session.split.test)
         arrays |= {f"{name}_{place}": array for name, array in vars(score).items()}
     return arrays
 
 
 def model_for(model: Model, case: TestCase) -> Model:
+    """The model as this case tests it: recalibrated, if the case asks for that."""
     if not case.recalibration:
         return model
-    return recalibrate(model, case.session.recording, repetitions=case.session.split.training[: case.recalibration])
+    repetitions = case.session.split.training[: case.recalibration]
+    return recalibrate(model, case.session.recording, repetitions=repetitions)
 
 
 def unpack_scores(arrays: Arrays, windows_ms: Sequence[float]) -> dict[float, CellScore]:
-    return {
-        window_ms: CellScore(*(arrays[f"{field.name}_{place}"] for field in fields(CellScore)))
-        for place, window_ms in enumerate(windows_ms)
-    }
+    """The scores in one of `score_model`'s results, by their length of smoothing."""
+    scores = {}
+    for place, window_ms in enumerate(windows_ms):
+        values = {field.name: arrays[f"{field.name}_{place}"] for field in fields(CellScore)}
+        scores[window_ms] = CellScore(**values)
+    return scores
 
 
 def run_length_encode(labels: np.ndarray) -> np.ndarray:
@@ -131,16 +139,16 @@ def run_length_encode(labels: np.ndarray) -> np.ndarray:
     return np.array([starts, labels[starts]], np.int32)
 
 
-def _score(model: Model, recording: Recording, decisions: Decisions, test: Sequence[int]) -> CellScore:
+def _cell_score(model: Model, recording: Recording, decisions: Decisions, test: Sequence[int]) -> CellScore:
     evaluation = score_decisions(model, recording, decisions, repetitions=test)
     decided = decisions.in_force(len(recording))
     trials = Selection(recording, [], model.movements, test).trials
     delays = [metrics.onset_delay(decided[slice(*trial.span)] == trial.movement) for trial in trials]
     return CellScore(
-        np.array(list(evaluation.confusions.values())),
-        1000 * np.array(delays) / recording.rate_hz,
-        np.array(evaluation.movement_error_rate),
-        np.array(evaluation.release_delay_ms, float),
-        np.array(evaluation.false_starts_per_minute, float),
-        run_length_encode(decided),
+        confusions=np.array(list(evaluation.confusions.values())),
+        onset_delays_ms=1000 * np.array(delays) / recording.rate_hz,
+        movement_error_rate=np.array(evaluation.movement_error_rate),
+        release_delay_ms=np.array(evaluation.release_delay_ms, float),
+        false_starts_per_minute=np.array(evaluation.false_starts_per_minute, float),
+        decided=run_length_encode(decided),
     )

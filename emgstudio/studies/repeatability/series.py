@@ -12,19 +12,24 @@ from emgstudio.studies.statistics import Estimate, mean_estimate
 
 
 def day_bars(study: Study, view: ScoreView) -> dict[tuple[int, int], Estimate]:
-    """By day and session. One subject's interval is over repetitions, and that of several over subjects."""
-    cells = defaultdict(list)
-    for day in study.days(view.method):
-        for cell in day:
-            cells[cell.test.day, cell.test.session].append(cell)
-    return {
-        place: view.estimate(own[0]) if len(own) == 1 else mean_estimate(list(map(view.value, own))).within(0, 1)
-        for place, own in sorted(cells.items())
-    }
+    """The score of each day's first model, by test day and session.
+
+    One subject's interval is over repetitions, and that of several is over subjects.
+    """
+    grouped = defaultdict(list)
+    for cell in study.within_day_cells(view.method):
+        grouped[cell.test.day, cell.test.session].append(cell)
+    bars = {}
+    for day_and_session, cells in sorted(grouped.items()):
+        if len(cells) == 1:
+            bars[day_and_session] = view.estimate(cells[0])
+        else:
+            bars[day_and_session] = mean_estimate([view.value(cell) for cell in cells]).within(0, 1)
+    return bars
 
 
 class PairTable(NamedTuple):
-    """Cells by training and test session, with the subjects' cells of the same two places together."""
+    """Cells by training and test session. An entry has one cell for each subject who has both sessions."""
 
     trains: list[str]
     tests: list[str]
@@ -65,7 +70,9 @@ def label_steps(session: StudySession, labels: np.ndarray) -> tuple[np.ndarray, 
 
     `labels` are as `scoring.run_length_encode` makes them.
     """
-    starts = np.union1d(session.truth[0], labels[0])
+    true_starts, _ = session.truth
+    given_starts, _ = labels
+    starts = np.union1d(true_starts, given_starts)
     lengths = np.diff(starts, append=session.sample_count)
     truth = _labels_at(session.truth, starts)
     given = _labels_at(labels, starts)
@@ -74,6 +81,6 @@ def label_steps(session: StudySession, labels: np.ndarray) -> tuple[np.ndarray, 
     return edges_s.repeat(2)[1:-1], given[tested].repeat(2)
 
 
-def _labels_at(changes: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    starts, labels = changes
+def _labels_at(encoded: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    starts, labels = encoded
     return labels[np.searchsorted(starts, samples, side="right") - 1]

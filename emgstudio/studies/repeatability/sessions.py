@@ -1,4 +1,4 @@
-"""Making recordings ready for a study: a place for each, one list of movements, and a split."""
+"""Making recordings ready for a study: a slot for each, one list of movements, and a split."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -16,17 +16,25 @@ from emgstudio.learning.examples import renumbering
 from emgstudio.learning.training import all_movements, common_channels
 from emgstudio.studies import misfits
 from emgstudio.studies.cache import recording_digest
-from emgstudio.studies.inputs import grouped_by_text, refuse_copies, session_warnings, sessions_text
+from emgstudio.studies.inputs import (
+    grouped_by_text,
+    notes_on_sessions,
+    refuse_copies,
+    sessions_text,
+    without_recalibrations,
+)
 from emgstudio.studies.repeatability.design import RepetitionSplit, split_repetitions
 from emgstudio.studies.workers import samples_and_labels
 
 UNNAMED_SUBJECT = "subject"
-# Repetition numbers that no recording has.
+# `for_training` gives these numbers, which no recording has, to the validation and the test repetitions.
 VALIDATION = 30_001
-_HIDDEN = 30_002
+_NOT_FOR_TRAINING = 30_002
 
 
 class SessionSlot(NamedTuple):
+    """A session's place in a study: one subject's n-th session of one day."""
+
     subject: str
     day: int
     session: int
@@ -48,19 +56,29 @@ class PreparedSession:
     shared_channels: tuple[Channel, ...]  # Those of the subject's first session, in whose order results are given.
 
     def for_training(self) -> Recording:
-        """Numbered so that one list of repetitions suits sessions with different splits, and can name no test one."""
-        numbers = {n: n for n in self.split.training} | dict.fromkeys(self.split.validation, VALIDATION)
-        trials = tuple(replace(t, repetition=numbers.get(t.repetition, _HIDDEN)) for t in self.recording.trials)
-        return replace(self.recording, trials=trials)
+        """The recording with its validation and test repetitions renumbered.
+
+        Training takes one list of repetitions for all its sessions. One session's training numbers could otherwise
+        select test repetitions of another that is split differently.
+        """
+        trials = []
+        for trial in self.recording.trials:
+            if trial.repetition in self.split.training:
+                trials.append(trial)
+            elif trial.repetition in self.split.validation:
+                trials.append(replace(trial, repetition=VALIDATION))
+            else:
+                trials.append(replace(trial, repetition=_NOT_FOR_TRAINING))
+        return replace(self.recording, trials=tuple(trials))
 
 
 def prepare_sessions(recordings: Sequence[Recording], *, validate: bool) -> tuple[list[PreparedSession], list[str]]:
     """The sessions by subject, day and number, and notes on whatever was assumed or left out."""
-    notes = [f"{r.title} is a recalibration, and is left out." for r in recordings if r.info.purpose != "session"]
-    recordings = [recording for recording in recordings if recording.info.purpose == "session"]
+    recordings, notes = without_recalibrations(recordings)
     if not recordings:
         raise EmgStudioError("A study needs at least one session that is not a recalibration.")
-    placed = _without_misfits(dict(sorted(_place(recordings, notes).items())), validate, notes)
+    placed = _assign_slots(recordings, notes)
+    placed = _without_misfits(placed, validate, notes)
     recordings = list(placed.values())
     refuse_copies(recordings)
     movements = _common_movements(recordings, notes)
@@ -74,48 +92,62 @@ def prepare_sessions(recordings: Sequence[Recording], *, validate: bool) -> tupl
         for slot, recording in own.items():
             recording = _restricted(samples_and_labels(recording), movements, channels)
             numbers = _usual_repetitions(recording)
-            if problem := _too_few(numbers, validate):
-                raise _refusal({slot: problem})
+            if problem := _why_too_few(numbers, validate):
+                raise _misfit_error({slot: problem})
             split = split_repetitions(numbers, validate=validate)
             sessions.append(PreparedSession(slot, recording, split, recording_digest(recording), channels))
-    return sessions, notes + session_warnings(recordings)
+    return sessions, notes + notes_on_sessions(recordings)
 
 
 def placed_at(recording: Recording, slot: SessionSlot) -> Recording:
+    """The recording with the slot's subject, day and number in place of its own."""
     return replace(recording, info=replace(recording.info, **slot._asdict()))
 
 
-def _place(recordings: Sequence[Recording], notes: list[str]) -> dict[SessionSlot, Recording]:
-    """A session that does not say its day or number follows the others of its date, or of the first day."""
-    placed: dict[SessionSlot, Recording] = {}
+def _assign_slots(recordings: Sequence[Recording], notes: list[str]) -> dict[SessionSlot, Recording]:
+    """The recordings by slot, in order.
+
+    One that does not say its day goes by its date, or to day 1 if any session lacks a date. One that does not say its
+    number comes after the others of its day.
+    """
     is_timed = all(recording.info.start_time for recording in recordings)
-    in_order = sorted(recordings, key=lambda r: r.info.start_time or datetime.min) if is_timed else recordings
-    for recording in sorted(in_order, key=lambda r: not (r.info.day and r.info.session)):
+    if is_timed:
+        recordings = sorted(recordings, key=lambda recording: recording.info.start_time or datetime.min)
+    numbered = [recording for recording in recordings if recording.info.day and recording.info.session]
+    unnumbered = [recording for recording in recordings if not (recording.info.day and recording.info.session)]
+    placed: dict[SessionSlot, Recording] = {}
+    for recording in [*numbered, *unnumbered]:
         info = recording.info
-        subject = recording.info.subject or UNNAMED_SUBJECT
-        dates = sorted({r.info.started[:10] for r in recordings if r.info.subject == info.subject})
-        day = info.day or (1 + dates.index(info.started[:10]) if is_timed else 1)
-        last = max((slot.session for slot in placed if slot[:2] == (subject, day)), default=0)
-        slot = SessionSlot(subject, day, info.session or last + 1)
+        subject = info.subject or UNNAMED_SUBJECT
+        default_day = _day_by_date(recording, recordings) if is_timed else 1
+        day = info.day or default_day
+        taken = [slot.session for slot in placed if slot.subject == subject and slot.day == day]
+        slot = SessionSlot(subject, day, info.session or max(taken, default=0) + 1)
         if slot in placed:
             raise EmgStudioError(
                 f"Two sessions are both {slot}: {placed[slot].path or 'one'} and {recording.path or 'another'}. "
                 "Leave one out, or import it again with another day or session number.",
                 options=["day", "session"],
             )
-        if not (info.day and info.session):
+        if recording in unnumbered:
             notes.append(f"{recording.title} does not say its day or number, and is taken as {slot}.")
         placed[slot] = placed_at(recording, slot)
-    return placed
+    return dict(sorted(placed.items()))
+
+
+def _day_by_date(recording: Recording, recordings: Sequence[Recording]) -> int:
+    """The place of its date among the dates on which its subject recorded, from 1."""
+    dates = {other.info.started[:10] for other in recordings if other.info.subject == recording.info.subject}
+    return sorted(dates).index(recording.info.started[:10]) + 1
 
 
 def _without_misfits(
     placed: dict[SessionSlot, Recording], validate: bool, notes: list[str]
 ) -> dict[SessionSlot, Recording]:
-    """Leaves out and names those that would spoil the study. If they are half or more, the user must choose."""
+    """Leave out the sessions that would spoil the study, with a note. If they are half or more, refuse."""
 
     def too_short(recordings: Mapping[SessionSlot, Recording]) -> dict[SessionSlot, str]:
-        problems = {slot: _too_few(_usual_repetitions(own), validate) for slot, own in recordings.items()}
+        problems = {slot: _why_too_few(_usual_repetitions(own), validate) for slot, own in recordings.items()}
         return {slot: problem for slot, problem in problems.items() if problem}
 
     simulated = misfits.simulated_among_real(placed)
@@ -125,28 +157,28 @@ def _without_misfits(
         problems |= find_misfits(kept)
         kept = {slot: recording for slot, recording in kept.items() if slot not in problems}
         if len(problems) >= len(kept):
-            raise _refusal(problems)
+            raise _misfit_error(problems)
     notes += [f"{slot} is left out. {problem}" for slot, problem in sorted((simulated | problems).items())]
     return kept
 
 
-def _refusal(problems: Mapping[SessionSlot, str]) -> EmgStudioError:
+def _misfit_error(problems: Mapping[SessionSlot, str]) -> EmgStudioError:
     slot, problem = min(problems.items())
     others = f" Nor can {counted(len(problems) - 1, 'other session')}." if len(problems) > 1 else ""
     return EmgStudioError(f"{slot} cannot be in this study. {problem}{others} Choose sessions that go together.")
 
 
 def _subject_notes(recordings: Mapping[SessionSlot, Recording], channels: Sequence[Channel]) -> list[str]:
-    """On the sessions of one subject, whose shared `channels` are given."""
+    """Notes on the channels and the order of one subject's sessions. `channels` are those that they share."""
     subject = next(iter(recordings)).subject
-    notes = grouped_by_text(
-        (str(slot), assumption)
-        for slot, recording in recordings.items()
-        for assumption in match_electrodes(channels, recording.channels).assumptions
-    )
-    if excluded := [channel.name for channel in channels if channel.role == "excluded"]:
+    assumptions = []
+    for slot, recording in recordings.items():
+        assumptions += [(str(slot), text) for text in match_electrodes(channels, recording.channels).assumptions]
+    notes = grouped_by_text(assumptions)
+    excluded = [channel.name for channel in channels if channel.role == "excluded"]
+    if excluded:
         notes.append(f"Left out of all of {subject}'s sessions, since one excludes them: {', '.join(excluded)}.")
-    times = [(slot, started) for slot, recording in recordings.items() if (started := recording.info.start_time)]
+    times = [(slot, recording.info.start_time) for slot, recording in recordings.items() if recording.info.start_time]
     for (slot, started), (next_slot, next_started) in pairwise(times):
         if next_started < started:
             notes.append(f"{next_slot} was recorded before {slot}, but counts as later. Check their days and numbers.")
@@ -154,44 +186,50 @@ def _subject_notes(recordings: Mapping[SessionSlot, Recording], channels: Sequen
 
 
 def _common_movements(recordings: Sequence[Recording], notes: list[str]) -> tuple[Movement, ...]:
-    made = {recording.title: misfits.usable_movements(recording) for recording in recordings}
-    known = [movement for movement in all_movements(recordings) if any(movement.id in ids for ids in made.values())]
-    common = tuple(movement for movement in known if all(movement.id in ids for ids in made.values()))
-    if not common:
+    usable = {recording.title: misfits.usable_movements(recording) for recording in recordings}
+    in_any = frozenset.union(*usable.values())
+    in_all = frozenset.intersection(*usable.values())
+    if not in_all:
         raise EmgStudioError("These sessions have no movement in common. Use sessions of one protocol.")
-    if lacking := [movement.name for movement in known if movement not in common]:
-        incomplete = [title for title, ids in made.items() if len(ids) < len(known)]
+    movements = all_movements(recordings)
+    lacking = [movement.name for movement in movements if movement.id in in_any - in_all]
+    if lacking:
+        incomplete = [title for title, ids in usable.items() if ids != in_any]
         notes.append(
-            f"Only the {counted(len(common), 'movement')} that all sessions have can be used, because of "
+            f"Only the {counted(len(in_all), 'movement')} that all sessions have can be used, because of "
             f"{sessions_text(incomplete)}. Left out: {', '.join(lacking)}."
         )
-    return common
+    return tuple(movement for movement in movements if movement.id in in_all)
 
 
 def _restricted(recording: Recording, movements: tuple[Movement, ...], shared: Sequence[Channel]) -> Recording:
-    """Trials of other movements count as rejected, so they are neither trained on nor taken for rest."""
+    """The recording with only the study's `movements`, in their numbering, and with the roles of the `shared` channels.
+
+    Trials of other movements count as rejected, so they are neither trained on nor taken for rest.
+    """
     numbers = renumbering(recording, movements).tolist()
-    trials = tuple(
-        replace(t, movement=numbers[t.movement])
-        if numbers[t.movement] > 0
-        else replace(t, movement=1, status="rejected")
-        for t in recording.trials
-    )
+    trials = []
+    for trial in recording.trials:
+        if numbers[trial.movement] > 0:
+            trials.append(replace(trial, movement=numbers[trial.movement]))
+        else:
+            trials.append(replace(trial, movement=1, status="rejected"))  # Any valid number will do.
     channels = list(recording.channels)
-    for own, theirs in zip(match_electrodes(shared, channels).columns, electrode_columns(shared), strict=True):
-        channels[own] = replace(channels[own], role=shared[theirs].role)
-    return replace(recording, movements=movements, trials=trials, channels=tuple(channels))
+    own_columns = match_electrodes(shared, channels).columns
+    for column, shared_column in zip(own_columns, electrode_columns(shared), strict=True):
+        channels[column] = replace(channels[column], role=shared[shared_column].role)
+    return replace(recording, movements=movements, trials=tuple(trials), channels=tuple(channels))
 
 
 def _usual_repetitions(recording: Recording) -> list[int]:
-    """Without a repetition that most movements lack, such as a stray eleventh."""
+    """The repetitions that at least half of the movements have. A stray eleventh is not among them."""
     made = {(trial.movement, trial.repetition) for trial in recording.trials if trial.accepted and trial.span.length}
     movement_count = len({movement for movement, _ in made})
     counts = Counter(repetition for _, repetition in made)
-    return sorted(number for number, count in counts.items() if 2 * count >= movement_count)
+    return sorted(number for number, count in counts.items() if count >= movement_count / 2)
 
 
-def _too_few(repetitions: Sequence[int], validate: bool) -> str:
+def _why_too_few(repetitions: Sequence[int], validate: bool) -> str:
     """Why these cannot be split; empty if they can."""
     if not repetitions:
         return "It has no accepted movements."

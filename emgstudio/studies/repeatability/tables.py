@@ -29,20 +29,20 @@ def extremes_table(study: Study, views: Sequence[ScoreView]) -> TextTable:
     for view in views:
         for group, cells in summaries.day_cells(study, view).items():
             values = [view.value(cell) for cell in cells]
-            mean = summaries.pooled(study, cells, view.value).within(0, 1)
-            rows.append(
-                [view.name, group, *map(percent_text, (max(values), min(values), mean.value)), bounds_text(mean)]
-            )
+            best = percent_text(max(values))
+            worst = percent_text(min(values))
+            mean = summaries.pooled_score(study, view, cells)
+            rows.append([view.name, group, best, worst, percent_text(mean.value), bounds_text(mean)])
     return TextTable(["Recipe", "Tested on", "Best %", "Worst %", "Mean %", "95% interval"], rows)
 
 
 def day_table(study: Study, metric: str) -> TextTable:
+    """A row for each session, with the score of that day's first model in each view."""
     views = study.views(metric)
-    columns = [[percent_text(view.value(cell)) for day in study.days(view.method) for cell in day] for view in views]
-    places = [
-        (cell.test.subject, cell.train.short, cell.test.short) for day in study.days(views[0].method) for cell in day
-    ]
-    rows = [[*place, *values] for place, *values in zip(places, *columns, strict=True)]
+    rows = [[cell.test.subject, cell.train.short, cell.test.short] for cell in study.within_day_cells(views[0].method)]
+    for view in views:
+        for row, cell in zip(rows, study.within_day_cells(view.method), strict=True):
+            row.append(percent_text(view.value(cell)))
     return TextTable(["Subject", "Trained on", "Tested on", *(f"{view.name} %" for view in views)], rows)
 
 
@@ -86,14 +86,14 @@ def _rest_cells(rest: summaries.RestFigures) -> list[str]:
 def remedy_table(study: Study, view: ScoreView) -> TextTable:
     rows = [
         [
-            r.name,
-            percent_text(r.before),
-            percent_text(r.after),
-            signed_points_text(r.gain.value),
-            bounds_text(r.gain),
-            str(r.sessions),
+            remedy.name,
+            percent_text(remedy.before),
+            percent_text(remedy.after),
+            signed_points_text(remedy.gain.value),
+            bounds_text(remedy.gain),
+            str(remedy.sessions),
         ]
-        for r in summaries.remedies(study, view)
+        for remedy in summaries.remedies(study, view)
     ]
     return TextTable(["Remedy", "Without %", "With %", "Gain, points", "95% interval", "Sessions"], rows)
 
@@ -117,7 +117,7 @@ def result_rows(study: Study) -> Iterator[dict[str, Any]]:
         trained = study.sessions[cell.train]
         tested = study.sessions[cell.test]
         for smoothed in (False, True):
-            row = _identity(cell, smoothed)
+            row = _identifying_columns(cell, smoothed)
             for metric in ("accuracy", "balanced_accuracy"):
                 value, low, high = ScoreView(cell.method, smoothed, metric).estimate(cell)
                 row |= {metric: value, f"{metric}_low": low, f"{metric}_high": high}
@@ -133,7 +133,7 @@ def result_rows(study: Study) -> Iterator[dict[str, Any]]:
                 "release_delay_ms": float(score.release_delay_ms),
                 "false_starts_per_minute": float(score.false_starts_per_minute),
                 "rest_recall": score.rest_recall,
-                **_conditions(study, cell),
+                **_condition_columns(study, cell),
             }
 
 
@@ -141,14 +141,14 @@ def confusion_rows(study: Study) -> Iterator[dict[str, Any]]:
     """The rows of confusions.csv: every count of every cell that is not 0."""
     for cell in study.cells:
         for smoothed in (False, True):
-            identity = _identity(cell, smoothed)
+            identity = _identifying_columns(cell, smoothed)
             counts = cell.score(smoothed).confusion
             for true, decided in np.argwhere(counts):
                 names = {"true": study.class_names[true], "decided": study.class_names[decided]}
                 yield identity | names | {"samples": int(counts[true, decided])}
 
 
-def _conditions(study: Study, cell: StudyCell) -> dict[str, Any]:
+def _condition_columns(study: Study, cell: StudyCell) -> dict[str, Any]:
     info = study.sessions[cell.test].info
     check = info.placement
     return {
@@ -162,12 +162,12 @@ def _conditions(study: Study, cell: StudyCell) -> dict[str, Any]:
 
 
 def _largest_turn(check: PlacementMatch) -> float | None:
-    """Of the rings whose turn could be told."""
+    """In places, among the rings whose turn could be told."""
     turns = [ring.places for ring in check.rings if ring.finding in ("in-place", "turned") and ring.places is not None]
     return max(turns, key=abs, default=None)
 
 
-def _identity(cell: StudyCell, smoothed: bool) -> dict[str, Any]:
+def _identifying_columns(cell: StudyCell, smoothed: bool) -> dict[str, Any]:
     return {
         "subject": cell.test.subject,
         "train_day": cell.train.day,
