@@ -19,7 +19,7 @@ def recording_from_arrays(
     options: ImportOptions,
 ) -> Recording:
     """`emg` is samples x channels, and is copied. `label_columns` are by role, and hold numbers or text."""
-    columns = [Column(name, np.array(emg[:, place]), "emg", unit) for place, name in enumerate(channel_names)]
+    columns = [Column(name, np.array(emg[:, position]), "emg", unit) for position, name in enumerate(channel_names)]
     columns += [_label_column(role, values) for role, values in label_columns.items()]
     info = SessionInfo(options.subject or "", options.day, options.session, source="arrays")
     table = FileTable(Path("arrays"), "arrays", columns, info=info)
@@ -30,5 +30,5 @@ def _label_column(role: str, values: np.ndarray) -> Column:
     if values.dtype.kind != "U":
         return Column(role, values.astype(float), role)
     texts = tuple(dict.fromkeys(values.tolist()))
-    places = {text: place for place, text in enumerate(texts)}
-    return Column(role, np.array([places[text] for text in values.tolist()]), role, texts=texts)
+    codes = {text: code for code, text in enumerate(texts)}
+    return Column(role, np.array([codes[text] for text in values.tolist()]), role, texts=texts)

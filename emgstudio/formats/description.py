@@ -1,4 +1,4 @@
-"""The JSON that goes with an export and holds what its format has no place for, so that it imports as it left."""
+"""The JSON that goes with an export. It holds what the format has no place for, so that an import restores all."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from emgstudio.core.errors import DamagedFile, NewerFormat
 from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import Channel, Fault, Gap, Note, Recording, SessionInfo, SignalKind, Span, Trial
-from emgstudio.formats.splicing import moved
+from emgstudio.formats.joining import remap_samples
 from emgstudio.storage.session_header import MovementEntry, as_stated
 
 FORMAT = "emgstudio-export"
@@ -23,7 +23,7 @@ _MOST_SAMPLES = 2**53
 _MOST_REPETITIONS = np.iinfo(np.int16).max
 
 
-class Description(Struct, frozen=True):
+class ExportDescription(Struct, frozen=True):
     format: str
     version: int
     written_by: str
@@ -48,8 +48,9 @@ class Description(Struct, frozen=True):
                 raise ValueError(f"a trial has the repetition {trial.repetition}")
         if not all(1 <= number <= len(self.movements) for number in self.skipped_movements):
             raise ValueError("an unknown movement is skipped")
-        spans = [span for trial in self.trials for span in (trial.cue, trial.span)]
-        spans += [*self.pauses, *(fault.span for fault in self.faults)]
+        spans = [*self.pauses, *(fault.span for fault in self.faults)]
+        for trial in self.trials:
+            spans += [trial.cue, trial.span]
         if any(span.length < 0 for span in spans):
             raise ValueError("a span ends before it starts")
         if not all(0 <= gap.lost <= _MOST_SAMPLES for gap in self.gaps):
@@ -62,13 +63,14 @@ class Description(Struct, frozen=True):
         return tuple(Movement(entry.id, entry.name) for entry in self.movements)
 
     def is_of(self, recording: Recording) -> bool:
-        """Whether it describes an export of that session. Version 1 has no id, and goes by the session's place."""
+        """Whether it describes that session. Version 1 has no id, so subject, day, number and start are compared."""
         if self.info.id:
             return self.info.id == recording.id
         keys = ("subject", "day", "session", "purpose", "started")
         return all(getattr(self.info, key) == getattr(recording.info, key) for key in keys)
 
     def recording(self, samples: np.ndarray) -> Recording:
+        """The described recording with these samples. Whatever lies outside the described rows is clipped to them."""
         recording = Recording(
             samples,
             self.rate_hz,
@@ -83,19 +85,19 @@ class Description(Struct, frozen=True):
             faults=self.faults,
             skipped_movements=self.skipped_movements,
         )
-        return moved(recording, lambda sample: min(max(sample, 0), self.samples))
+        return remap_samples(recording, lambda sample: min(max(sample, 0), self.samples))
 
 
-def describe(recording: Recording, channels: Sequence[Channel]) -> Description:
-    """`channels` are those of the export."""
-    return Description(
+def describe_export(recording: Recording, channels: Sequence[Channel]) -> ExportDescription:
+    """The description of an export of `recording` that holds `channels`."""
+    return ExportDescription(
         format=FORMAT,
         version=VERSION,
         written_by=__version__,
         samples=len(recording),
         rate_hz=recording.rate_hz,
         signal_kind=recording.signal_kind,
-        info=replace(recording.info, device_setup=recording.info.wiring_setup),  # Computers bear people's names.
+        info=replace(recording.info, device_setup=recording.info.wiring_setup),  # A host's name may be a person's.
         channels=tuple(channels),
         movements=tuple(MovementEntry(movement.id, movement.name) for movement in recording.movements),
         trials=recording.trials,
@@ -107,19 +109,19 @@ def describe(recording: Recording, channels: Sequence[Channel]) -> Description:
     )
 
 
-def checked_description(value: object, path: Path) -> Description | None:
-    """None for anything that is not ours."""
+def checked_description(value: object, path: Path) -> ExportDescription | None:
+    """A JSON value from the file `path` as a description. None if it is another program's JSON."""
     if not isinstance(value, dict) or value.get("format") != FORMAT:
         return None
     if value.get("version") not in range(1, VERSION + 1):
         raise NewerFormat(path, "export", value.get("version"), VERSION)
     try:
-        return checked(value, Description)
+        return checked(value, ExportDescription)
     except ValueError as error:
         raise DamagedFile(path, f"in its description, {error}", "Export the session again.") from error
 
 
-def read_sidecar(path: Path, key: str | None = None) -> Description | None:
+def read_sidecar(path: Path, key: str | None = None) -> ExportDescription | None:
     """The description in the JSON file beside `path`, at its top or under `key`."""
     sidecar = path.with_suffix(".json")
     try:

@@ -9,26 +9,29 @@ from emgstudio.core.subject_details import DETAILS
 
 DESCRIPTION_VARIABLE = "emgstudio"
 SUBJECT_DETAILS = (*DETAILS, "sensor")  # Each is a variable.
-NUMERIC_CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {  # MATLAB's, with NumPy's type for each.
-    f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
+NUMERIC_CLASSES = {  # MATLAB's, with NumPy's type for each.
+    "double": "f8", "single": "f4", "logical": "?",
+    "int8": "int8", "int16": "int16", "int32": "int32", "int64": "int64",
+    "uint8": "uint8", "uint16": "uint16", "uint32": "uint32", "uint64": "uint64",
+}  # fmt: skip
 _FORCE_PATTERNS = 9
 _NAME = re.compile(r"(?<![a-z\d])S(\d+)_(?:A(\d+)_E(\d+)|E(\d+)_A(\d+))(?!\d)", re.IGNORECASE)
 
 
-class FileName(NamedTuple):
+class NinaproFileName(NamedTuple):
     subject: int
     acquisition: int
     exercise: int
     naming: str  # db1 for S1_A1_E1, db2 for S1_E1_A1.
 
     def __str__(self) -> str:
-        parts = [f"A{self.acquisition}", f"E{self.exercise}"]
-        return "_".join([f"S{self.subject}", *(parts if self.naming == "db1" else parts[::-1])]) + ".mat"
+        if self.naming == "db1":
+            return f"S{self.subject}_A{self.acquisition}_E{self.exercise}.mat"
+        return f"S{self.subject}_E{self.exercise}_A{self.acquisition}.mat"
 
 
 class Exercise(NamedTuple):
-    """One file of a database."""
+    """The movements of one file of a NinaPro database, and their labels."""
 
     numbering: str  # db1: labels restart in each file, as in DB5 too. db2: they continue.
     number: int
@@ -44,23 +47,30 @@ class Exercise(NamedTuple):
         return {movement.id for movement in self.own_movements}
 
 
-def parse_name(name: str) -> FileName | None:
+def parse_name(name: str) -> NinaproFileName | None:
+    """None unless the name contains one of NinaPro's, such as S1_A1_E1 or S1_E1_A1."""
     match = _NAME.search(name)
     if not match:
         return None
     if match[2]:
-        return FileName(int(match[1]), int(match[2]), int(match[3]), "db1")
-    return FileName(int(match[1]), int(match[5]), int(match[4]), "db2")
+        return NinaproFileName(int(match[1]), int(match[2]), int(match[3]), "db1")
+    return NinaproFileName(int(match[1]), int(match[5]), int(match[4]), "db2")
 
 
 def all_exercises() -> list[Exercise]:
-    a, b, c = exercises().values()
-    forces = tuple(numbered_movement(len(b + c) + n + 1) for n in range(_FORCE_PATTERNS))
+    """DB1's exercises A, B and C, and DB2's B, C and force patterns."""
+    a = exercises()["A"]
+    b = exercises()["B"]
+    c = exercises()["C"]
+    first_force_label = len(b) + len(c) + 1
+    forces = tuple(map(numbered_movement, range(first_force_label, first_force_label + _FORCE_PATTERNS)))
     return [
-        *(Exercise("db1", number, 1, movements) for number, movements in enumerate((a, b, c), start=1)),
+        Exercise("db1", 1, 1, a),
+        Exercise("db1", 2, 1, b),
+        Exercise("db1", 3, 1, c),
         Exercise("db2", 1, 1, b),
         Exercise("db2", 2, len(b) + 1, b + c),
-        Exercise("db2", 3, len(b + c) + 1, b + c + forces),
+        Exercise("db2", 3, first_force_label, b + c + forces),
     ]
 
 

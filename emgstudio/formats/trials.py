@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,13 @@ LABEL_VARIABLES = {
 INVALID = -100
 _LEAST_REPETITION_SAMPLES = 20
 
-_Run = tuple[int, Span, int]  # Movement, samples, and repetition or 0.
+
+class _LabelRun(NamedTuple):
+    """Consecutive samples of one movement and repetition."""
+
+    movement: int
+    span: Span
+    repetition: int  # 0 if the file does not say.
 
 
 def trials_from_columns(
@@ -31,19 +38,23 @@ def trials_from_columns(
     In a file that was cut or spliced, a cue may have no movement and a movement no cue. Each is then a trial whose
     other span is empty.
     """
-    shown = _movement_runs(cues, cue_repetitions)
+    cue_runs = _label_runs(cues, cue_repetitions)
     if labels is None:
-        return _numbered([Trial(movement, repetition, span) for movement, span, repetition in shown])
-    made = _movement_runs(labels, label_repetitions)
-    cue_of = _pair(shown, made)
+        return _with_repetition_numbers([Trial(run.movement, run.repetition, run.span) for run in cue_runs])
+    movement_runs = _label_runs(labels, label_repetitions)
+    cue_of = _pair_with_cues(movement_runs, cue_runs)
     trials = []
-    for index, (movement, span, repetition) in enumerate(made):
-        _, cue, cue_repetition = shown[cue_of[index]] if index in cue_of else (movement, Span(span[0], span[0]), 0)
-        trials.append(Trial(movement, repetition or cue_repetition, cue, span, "import"))
-    for index in set(range(len(shown))) - set(cue_of.values()):
-        movement, cue, repetition = shown[index]
-        trials.append(Trial(movement, repetition, cue, Span(cue.start, cue.start), "import"))
-    return _numbered(sorted(trials, key=lambda trial: (trial.cue, trial.span)))
+    for index, run in enumerate(movement_runs):
+        if index in cue_of:
+            cue = cue_runs[cue_of[index]]
+            trials.append(Trial(run.movement, run.repetition or cue.repetition, cue.span, run.span, "import"))
+        else:
+            trials.append(Trial(run.movement, run.repetition, _empty_at(run.span), run.span, "import"))
+    paired_cues = set(cue_of.values())
+    for index, cue in enumerate(cue_runs):
+        if index not in paired_cues:
+            trials.append(Trial(cue.movement, cue.repetition, cue.span, _empty_at(cue.span), "import"))
+    return _with_repetition_numbers(sorted(trials, key=lambda trial: (trial.cue, trial.span)))
 
 
 def spans_where(mask: np.ndarray) -> tuple[Span, ...]:
@@ -63,44 +74,62 @@ def label_columns(recording: Recording) -> dict[str, np.ndarray]:
     for trial in sorted(recording.trials, key=lambda trial: trial.accepted):
         stimulus[slice(*trial.cue)] = trial.movement
         if trial.accepted:
-            repetition[slice(*trial.cue)] = rerepetition[slice(*trial.span)] = trial.repetition
+            repetition[slice(*trial.cue)] = trial.repetition
+            rerepetition[slice(*trial.span)] = trial.repetition
     after_gaps = np.array([segment.start for segment in recording.segments()[1:]], int)
-    stimulus[after_gaps[stimulus[after_gaps] == REST]] = EXCLUDED
-    repetition[after_gaps] = restimulus[after_gaps] = rerepetition[after_gaps] = EXCLUDED
+    uncued_after_gaps = after_gaps[stimulus[after_gaps] == REST]
+    stimulus[uncued_after_gaps] = EXCLUDED
+    for column in (repetition, restimulus, rerepetition):
+        column[after_gaps] = EXCLUDED
     columns = {"stimulus": stimulus, "repetition": repetition, "restimulus": restimulus, "rerepetition": rerepetition}
     for column in columns.values():
         column[column == EXCLUDED] = INVALID
     return columns
 
 
-def _movement_runs(labels: np.ndarray, repetitions: np.ndarray | None) -> list[_Run]:
-    found = []
+def _empty_at(span: Span) -> Span:
+    return Span(span.start, span.start)
+
+
+def _label_runs(labels: np.ndarray, repetitions: np.ndarray | None) -> list[_LabelRun]:
+    label_runs = []
     for movement, span in runs(labels):
         if movement <= REST:
             continue
         if repetitions is None:
-            found.append((movement, span, 0))
-            continue
-        # Repetitions can follow each other without rest. A sliver is only two columns slightly out of step.
-        pieces = runs(repetitions[slice(*span)])
-        pieces = [(n, piece) for n, piece in pieces if n > 0 and piece.length >= _LEAST_REPETITION_SAMPLES] or [
-            max(pieces, key=lambda entry: entry[0])
-        ]
-        pieces = pieces[:1] + [after for before, after in pairwise(pieces) if after[0] != before[0]]
-        edges = [span.start, *(span.start + piece.start for _, piece in pieces[1:]), span.stop]
-        found += [(movement, Span(*pair), max(n, 0)) for (n, _), pair in zip(pieces, pairwise(edges), strict=True)]
-    return found
+            label_runs.append(_LabelRun(movement, span, 0))
+        else:
+            label_runs += _split_by_repetition(movement, span, repetitions)
+    return label_runs
 
 
-def _pair(shown: list[_Run], made: list[_Run]) -> dict[int, int]:
-    """For each movement, the cue of the same number that overlaps it most. No cue serves twice."""
-    starts = np.array([span.start for _, span, _ in shown], int)
-    stops = np.array([span.stop for _, span, _ in shown], int)
+def _split_by_repetition(movement: int, span: Span, repetitions: np.ndarray) -> list[_LabelRun]:
+    """Repetitions can follow each other without rest. A very short one is only two columns slightly out of step."""
+    pieces = runs(repetitions[slice(*span)])
+    numbers: list[int] = []
+    starts = []
+    for number, piece in pieces:
+        is_new = not numbers or number != numbers[-1]
+        if is_new and number > 0 and piece.length >= _LEAST_REPETITION_SAMPLES:
+            numbers.append(number)
+            starts.append(span.start + piece.start)
+    if not numbers:
+        highest = max(number for number, _ in pieces)
+        return [_LabelRun(movement, span, max(highest, 0))]
+    edges = [span.start, *starts[1:], span.stop]
+    return [_LabelRun(movement, Span(*pair), number) for number, pair in zip(numbers, pairwise(edges), strict=True)]
+
+
+def _pair_with_cues(movement_runs: list[_LabelRun], cue_runs: list[_LabelRun]) -> dict[int, int]:
+    """For each movement's index, that of the cue of the same number that overlaps it most. No cue serves twice."""
+    starts = np.array([run.span.start for run in cue_runs], int)
+    stops = np.array([run.span.stop for run in cue_runs], int)
     overlaps = []
-    for index, (movement, span, _) in enumerate(made):
+    for index, (movement, span, _) in enumerate(movement_runs):
         for cue in range(np.searchsorted(stops, span.start), np.searchsorted(starts, span.stop)):
-            if shown[cue][0] == movement:
-                overlaps.append((min(stops[cue], span.stop) - max(starts[cue], span.start), index, cue))
+            if cue_runs[cue].movement == movement:
+                overlap = min(stops[cue], span.stop) - max(starts[cue], span.start)
+                overlaps.append((overlap, index, cue))
     cue_of: dict[int, int] = {}
     taken = set()
     for _, index, cue in sorted(overlaps, reverse=True):
@@ -110,7 +139,7 @@ def _pair(shown: list[_Run], made: list[_Run]) -> dict[int, int]:
     return cue_of
 
 
-def _numbered(trials: list[Trial]) -> tuple[Trial, ...]:
+def _with_repetition_numbers(trials: list[Trial]) -> tuple[Trial, ...]:
     """Count the repetitions of each movement where the file does not."""
     latest: Counter[int] = Counter()
     numbered = []

@@ -8,7 +8,7 @@ import pytest
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.exporting import export
 from emgstudio.formats.importing import import_files, preview
-from emgstudio.formats.importing.file_names import identity
+from emgstudio.formats.importing.file_names import session_in_name
 from emgstudio.formats.importing.readers import mat_reader, text_reader
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.workspace import Workspace
@@ -47,7 +47,7 @@ def places(sessions):
     ],
 )
 def test_identity_in_file_names(name, expected):
-    assert identity(Path(name)) == expected
+    assert session_in_name(Path(name)) == expected
 
 
 def test_a_folder_makes_a_session_of_each_subjects_exercises(folder, workspace):

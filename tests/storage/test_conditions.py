@@ -9,7 +9,7 @@ from emgstudio.core.electrode_layout import armband
 from emgstudio.core.errors import DamagedFile
 from emgstudio.core.json_values import to_json_value
 from emgstudio.core.placement import PlacementMatch, RingTurn
-from emgstudio.formats.description import checked_description, describe
+from emgstudio.formats.description import checked_description, describe_export
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import edit_session, save_session
 from tests.studies.made import session, with_info
@@ -31,7 +31,7 @@ def test_an_untouched_tick_box_of_version_1_is_no_statement_but_a_later_note_is(
 @pytest.mark.parametrize("version, read", [(1, None), (2, False)])
 def test_the_same_holds_for_exports(version, read):
     recording = with_info(session(), electrodes_replaced=False)
-    value = to_json_value(describe(recording, recording.channels)) | {"version": version}
+    value = to_json_value(describe_export(recording, recording.channels)) | {"version": version}
     assert checked_description(value, Path("export.json")).recording(recording.samples).info.electrodes_replaced is read
 
 

@@ -13,17 +13,17 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.progress import Progress
 from emgstudio.formats.exporting.channels import ExportedChannel
 
-_DIGITAL = (-(2**23), 2**23 - 1)
+_DIGITAL_RANGE = (-(2**23), 2**23 - 1)
 _LARGEST_IN_HEADER = 9_999_999  # A header field has eight characters.
 _LABEL_CHARACTERS = 16
 
 
-class Records(NamedTuple):
+class BdfRecords(NamedTuple):
     """BDF holds whole records of whole samples, so the last is padded and the rate is rounded in its seventh digit."""
 
-    samples: int
-    duration_s: float
-    number: int
+    samples: int  # Of one channel in one record.
+    duration_s: float  # Of one record.
+    number: int  # Of records in the file.
 
     @property
     def rate_hz(self) -> float:
@@ -34,14 +34,17 @@ class Records(NamedTuple):
         return self.samples * self.number
 
 
-def plan_records(length: int, rate_hz: float) -> Records:
+def plan_records(length: int, rate_hz: float) -> BdfRecords:
     samples = round(rate_hz)
-    return Records(samples, round(samples / rate_hz, 6), math.ceil(length / samples))
+    return BdfRecords(samples, round(samples / rate_hz, 6), math.ceil(length / samples))
 
 
 def ascii_text(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("μ", "u").replace("°", "deg"))
-    return " ".join("".join(c if c.isprintable() else " " for c in plain if c.isascii()).split())
+    """`text` in printable ASCII on one line. Accents are dropped, and so is whatever has no such form."""
+    spelt_out = text.replace("µ", "u").replace("μ", "u").replace("°", "deg")
+    plain = unicodedata.normalize("NFKD", spelt_out).encode("ascii", "ignore").decode()
+    printable = "".join(character if character.isprintable() else " " for character in plain)
+    return " ".join(printable.split())
 
 
 def channel_labels(channels: list[ExportedChannel]) -> list[str]:
@@ -58,7 +61,7 @@ def channel_labels(channels: list[ExportedChannel]) -> list[str]:
 
 def write_bdf(
     channels: list[ExportedChannel],
-    records: Records,
+    records: BdfRecords,
     annotations: Iterable[tuple[float, float, str]],
     path: Path,
     progress: Progress,
@@ -66,12 +69,12 @@ def write_bdf(
     signals = []
     for done, (channel, label) in enumerate(zip(channels, channel_labels(channels), strict=True)):
         progress(done / len(channels), f"Writing {channel.recording.title}")
-        signals.append(_signal(channel, label, records))
+        signals.append(_bdf_signal(channel, label, records))
     notes = [edfio.EdfAnnotation(onset_s, length_s, " ".join(text.split())) for onset_s, length_s, text in annotations]
     edfio.Bdf(signals, data_record_duration=records.duration_s, annotations=notes).write(path)
 
 
-def _signal(channel: ExportedChannel, label: str, records: Records) -> edfio.BdfSignal:
+def _bdf_signal(channel: ExportedChannel, label: str, records: BdfRecords) -> edfio.BdfSignal:
     """Whole numbers that fit in 24 bits are stored exactly. Other values get 2**24 steps over their own range."""
     values = np.nan_to_num(channel.values().astype(float), posinf=0, neginf=0)
     values = np.pad(values, (0, records.padded_length - len(values)), "edge")
@@ -82,8 +85,8 @@ def _signal(channel: ExportedChannel, label: str, records: Records) -> edfio.Bdf
             f"'{channel.channel.name}' reaches {max(-low, high):g}, and a BDF header holds up to "
             f"{_LARGEST_IN_HEADER:,}. Export as NinaPro or CSV."
         )
-    if _DIGITAL[0] <= low and high <= _DIGITAL[1] and not np.any(values % 1):
-        low, high = _DIGITAL
+    if _DIGITAL_RANGE[0] <= low and high <= _DIGITAL_RANGE[1] and not np.any(values % 1):
+        low, high = _DIGITAL_RANGE
     else:
         low = _header_bound(low, math.floor)
         high = _header_bound(high + 1e-5, math.ceil)
@@ -92,5 +95,8 @@ def _signal(channel: ExportedChannel, label: str, records: Records) -> edfio.Bdf
 
 
 def _header_bound(value: float, outwards: Callable[[float], int]) -> float:
-    """Python writes numbers below 0.0001 with an exponent, which does not survive being cut to eight characters."""
+    """A limit of the physical range, rounded outwards to four decimals if it is small.
+
+    Python writes numbers below 0.0001 with an exponent, which does not survive being cut to eight characters.
+    """
     return outwards(value * 1e4) / 1e4 if abs(value) < 1 else value

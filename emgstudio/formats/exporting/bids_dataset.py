@@ -1,16 +1,14 @@
 """The layout of a BIDS data set that grows: where each session goes, and what an earlier export has left there."""
 
-import csv
-import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from emgstudio.core.errors import EmgStudioError, reason
-from emgstudio.core.outputs import listed_files
+from emgstudio.core.json_values import to_json
+from emgstudio.core.outputs import csv_text, listed_files
 from emgstudio.core.recording import Recording
-from emgstudio.formats.description import FORMAT, Description, read_sidecar
+from emgstudio.formats.description import FORMAT, ExportDescription, read_sidecar
 from emgstudio.formats.exporting.bdf_file import ascii_text
 
 KIND = "bids"
@@ -18,18 +16,20 @@ PARTICIPANTS = "participants.tsv"
 UNLISTED_MARKER = ".emgstudio-export"  # Of an export from before they had a list of their files.
 _UNLISTED_ROOT_FILES = ("README", "dataset_description.json", PARTICIPANTS, UNLISTED_MARKER)
 _UNLISTED_ENDINGS = ("emg.bdf", "emg.json", "channels.tsv", "events.tsv", "events.json")
+NOT_AVAILABLE = "n/a"
 
 
 @dataclass
-class SessionPlaces:
+class BidsPaths:
     stems: list[Path] = field(default_factory=list)  # For each recording: sub-01/ses-1/emg/sub-01_ses-1_task-a.
     subjects: dict[str, str] = field(default_factory=dict)  # Each code's folder.
     replaced: list[Path] = field(default_factory=list)  # The folders of earlier exports that give way.
-    displaced: list[Path] = field(default_factory=list)  # Those of `replaced` that held another session.
+    of_other_sessions: list[Path] = field(default_factory=list)  # Those of `replaced` that held another session.
     kept_count: int = 0  # Of the other sessions that are there.
 
 
 def own_files(root: Path) -> list[Path]:
+    """The files in a data set that emgstudio wrote."""
     return _unlisted_files(root) if (root / UNLISTED_MARKER).is_file() else listed_files(root, KIND)
 
 
@@ -43,70 +43,69 @@ def _unlisted_files(root: Path) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def place_sessions(recordings: Sequence[Recording], root: Path, *, overwrite: bool) -> SessionPlaces:
-    """No subject takes the label of another. Nor does a session, unless `overwrite` can have no other purpose."""
+def plan_session_paths(recordings: Sequence[Recording], root: Path, *, overwrite: bool) -> BidsPaths:
+    """Where each recording goes in the data set at `root`. No subject gets the folder of another.
+
+    An earlier export of the same session is replaced. Another session with the same label is kept, unless
+    `overwrite` is given and there is nothing else that it could refer to.
+    """
     earlier = _earlier_sessions(root)
-    places = SessionPlaces()
+    paths = BidsPaths()
     taken: set[Path] = set()
     for folder, description in earlier.items():
         if description:
-            places.subjects.setdefault(description.info.subject, folder.parent.name)
+            paths.subjects.setdefault(description.info.subject, folder.parent.name)
         if description and any(map(description.is_of, recordings)):
-            places.replaced.append(folder)
+            paths.replaced.append(folder)
         else:
             taken.add(folder.relative_to(root))
-    if overwrite and not places.replaced:
+    if overwrite and not paths.replaced:
         for recording in recordings:
-            subject = _subject_folder(recording.info.subject, places.subjects)
-            folder = Path(subject, f"ses-{_session_label(recording)}")
+            folder = _session_folder(recording, paths.subjects)
             if folder in taken and earlier[root / folder]:
                 taken.remove(folder)
-                places.displaced.append(root / folder)
-        places.replaced += places.displaced
-    places.kept_count = len(taken)
+                paths.of_other_sessions.append(root / folder)
+        paths.replaced += paths.of_other_sessions
+    paths.kept_count = len(taken)
     for recording in recordings:
-        subject = _subject_folder(recording.info.subject, places.subjects)
-        session = _session_label(recording)
-        labels = itertools.chain([session], (f"{session}n{number}" for number in itertools.count(2)))
-        folder = next(folder for label in labels if (folder := Path(subject, f"ses-{label}")) not in taken)
+        folder = _untaken(_session_folder(recording, paths.subjects), taken)
         taken.add(folder)
-        task = _label(recording.info.protocol) or "movements"
-        places.stems.append(folder / "emg" / f"{subject}_{folder.name}_task-{task}")
-    return places
+        task = _bids_label(recording.info.protocol) or "movements"
+        paths.stems.append(folder / "emg" / f"{folder.parent.name}_{folder.name}_task-{task}")
+    return paths
 
 
-def earlier_participants(root: Path) -> list[dict[str, str]]:
-    """With any columns that the user has added."""
-    path = root / PARTICIPANTS
-    try:
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
-        rows = list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
-    except FileNotFoundError:
-        return []
-    except (OSError, ValueError, csv.Error) as error:
-        raise EmgStudioError(f"Cannot add to {path}: {reason(error)}. Save it as UTF-8, with tabs.") from error
-    if any(None in row or "participant_id" not in row for row in rows):
-        raise EmgStudioError(f"Cannot add to {path}: its rows do not fit its header. Mend it, or choose a new folder.")
-    return rows
+def _session_folder(recording: Recording, subjects: dict[str, str]) -> Path:
+    return Path(_subject_folder(recording.info.subject, subjects), f"ses-{_session_label(recording)}")
 
 
-def _earlier_sessions(root: Path) -> dict[Path, Description | None]:
+def _untaken(folder: Path, taken: set[Path]) -> Path:
+    """`folder`, or the first that is free of those with n2, n3 and so on after its name."""
+    candidate = folder
+    number = 1
+    while candidate in taken:
+        number += 1
+        candidate = folder.with_name(f"{folder.name}n{number}")
+    return candidate
+
+
+def _earlier_sessions(root: Path) -> dict[Path, ExportDescription | None]:
     """None for a folder that does not say which session it holds."""
-    sessions: dict[Path, Description | None] = dict.fromkeys(sorted(root.glob("sub-*/ses-*")))
+    sessions: dict[Path, ExportDescription | None] = dict.fromkeys(sorted(root.glob("sub-*/ses-*")))
     for file in own_files(root):
         if file.name.endswith("_emg.json"):
             sessions[file.parents[1]] = read_sidecar(file, FORMAT)
     return sessions
 
 
-def _label(text: str) -> str:
+def _bids_label(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "", ascii_text(text))[:40]
 
 
 def _subject_folder(code: str, subjects: dict[str, str]) -> str:
     """BIDS allows letters and digits only, so S-1 and S1 would otherwise become one subject."""
     if code not in subjects:
-        folder = f"sub-{_label(code) or '01'}"
+        folder = f"sub-{_bids_label(code) or '01'}"
         while folder.lower() in map(str.lower, subjects.values()):
             folder += "x"
         subjects[code] = folder
@@ -118,3 +117,22 @@ def _session_label(recording: Recording) -> str:
     if info.purpose == "recalibration":
         return f"day{info.day or 1:02d}recalibration"
     return f"day{info.day or 1:02d}session{info.session or 1:02d}"
+
+
+def write_json(path: Path, value: object) -> None:
+    path.write_bytes(to_json(value, indent=1))
+
+
+def write_tsv(path: Path, names: list[str], rows: Iterable[Sequence[object]]) -> None:
+    write_tsv_cells(path, [list(map(tsv_cell, row)) for row in [names, *rows]])
+
+
+def write_tsv_cells(path: Path, rows: list[list[str]]) -> None:
+    path.write_text("".join("\t".join(row) + "\n" for row in rows), encoding="utf-8", newline="")
+
+
+def tsv_cell(value: object) -> str:
+    """A value as the text of a TSV cell: on one line, without double quotes, and never a spreadsheet's formula."""
+    if isinstance(value, str):
+        return csv_text(" ".join(value.replace('"', "'").split())) or NOT_AVAILABLE
+    return NOT_AVAILABLE if value is None else str(value)

@@ -1,9 +1,25 @@
-"""BIDS's table of participants, from the subjects' details."""
+"""BIDS's table of participants: the subjects' details, merged into what an earlier export and the user put there."""
 
+import csv
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from emgstudio.core.errors import DamagedFile, EmgStudioError, reason
+from emgstudio.core.json_values import checked, parse_json
+from emgstudio.core.recording import Recording
 from emgstudio.core.subject_details import DETAILS, Details
+from emgstudio.formats.exporting.bids_dataset import (
+    NOT_AVAILABLE,
+    PARTICIPANTS,
+    BidsPaths,
+    own_files,
+    tsv_cell,
+    write_json,
+    write_tsv_cells,
+)
 
+PARTICIPANT_COLUMNS = "participants.json"
 _OLDEST = 89  # BIDS asks for older ages to be capped, since they can identify a person.
 _SEXES = {"m": "M", "f": "F", "x": "O"}
 _HANDS = {"l": "L", "r": "R"}
@@ -11,8 +27,31 @@ _IN_BIDS_OWN_COLUMNS = ("age", "gender", "laterality")
 _OTHER_DETAILS = {key: detail for key, detail in DETAILS.items() if key not in _IN_BIDS_OWN_COLUMNS}
 
 
-def participant_row(folder: str, details: Details) -> dict[str, object]:
-    """None where nobody said."""
+def write_participants(draft: Path, out: Path, recordings: Sequence[Recording], paths: BidsPaths) -> None:
+    """Write into `draft` the table of the data set at `out`, with the subjects of `recordings` added.
+
+    What the sessions say of a subject goes over what the table said. All else in it stays as it was typed.
+    """
+    folders = {stem.parts[0] for stem in paths.stems}
+    folders |= {session.parent.name for session in out.glob("sub-*/ses-*") if session not in paths.replaced}
+    emptied = {session.parent.name for session in paths.replaced} - folders  # Their sessions were refiled.
+    rows = {row["participant_id"]: row for row in _earlier_rows(out) if row["participant_id"] not in emptied}
+    for recording in recordings:
+        folder = paths.subjects[recording.info.subject]
+        row = rows.setdefault(folder, {})
+        for name, value in _participant_row(folder, recording.info.details).items():
+            if value is not None or name not in row:
+                row[name] = tsv_cell(value)
+    names = list(dict.fromkeys(name for row in rows.values() for name in row))
+    lines = [names]
+    for row in rows.values():
+        lines.append([row.get(name) or NOT_AVAILABLE for name in names])
+    write_tsv_cells(draft / PARTICIPANTS, lines)
+    _write_column_descriptions(draft, out, names)
+
+
+def _participant_row(folder: str, details: Details) -> dict[str, object]:
+    """A subject's cells by column. A value is None where nobody said."""
     age = details.get("age")
     row: dict[str, object] = {
         "participant_id": folder,
@@ -23,12 +62,41 @@ def participant_row(folder: str, details: Details) -> dict[str, object]:
     return row | {key: details[key] for key in _OTHER_DETAILS if key in details}
 
 
-def described_columns(names: list[str]) -> dict[str, Any]:
-    """For participants.json: those of `names` that BIDS does not define."""
+def _earlier_rows(out: Path) -> list[dict[str, str]]:
+    """The table as it is, with any columns that the user has added."""
+    path = out / PARTICIPANTS
+    try:
+        lines = path.read_text(encoding="utf-8-sig").splitlines()
+        rows = list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
+    except FileNotFoundError:
+        return []
+    except (OSError, ValueError, csv.Error) as error:
+        raise EmgStudioError(f"Cannot add to {path}: {reason(error)}. Save it as UTF-8, with tabs.") from error
+    if any(None in row or "participant_id" not in row for row in rows):
+        raise EmgStudioError(f"Cannot add to {path}: its rows do not fit its header. Mend it, or choose a new folder.")
+    return rows
+
+
+def _write_column_descriptions(draft: Path, out: Path, names: list[str]) -> None:
+    """Describe those of the columns that BIDS does not define, unless the user keeps that file themselves."""
+    earlier = out / PARTICIPANT_COLUMNS
+    if earlier.exists() and earlier not in own_files(out):
+        return
     columns: dict[str, Any] = {}
     for key, detail in _OTHER_DETAILS.items():
         if key in names:
             columns[key] = {"Description": f"{detail.caption} ({detail.unit})" if detail.unit else detail.caption}
             if detail.choices:
                 columns[key]["Levels"] = dict(detail.choices)
-    return columns
+    columns |= _read_column_descriptions(earlier)
+    if columns:
+        write_json(draft / PARTICIPANT_COLUMNS, columns)
+
+
+def _read_column_descriptions(path: Path) -> dict[str, Any]:
+    try:
+        return checked(parse_json(path.read_bytes()), dict[str, Any])
+    except FileNotFoundError:
+        return {}
+    except ValueError as error:
+        raise DamagedFile(path, str(error), "Mend it, or delete it.") from error

@@ -17,7 +17,7 @@ class ExportedChannel(NamedTuple):
     recording: Recording
     stream: AuxStream | None
     column: int
-    factor: float
+    factor: float  # Stored value x factor = exported value.
 
     @property
     def variable(self) -> str:
@@ -38,40 +38,58 @@ class ExportedChannel(NamedTuple):
 
 
 def exported_channels(recording: Recording, *, scaled: bool) -> list[ExportedChannel]:
-    owners = [(None, recording.channels), *((stream, stream.channels) for stream in recording.streams)]
-    channels = []
-    for stream, own in owners:
-        for column, channel in enumerate(own):
-            if channel.group == AS_SENT:
-                continue
-            exported = replace(channel, role="aux" if stream else channel.role, scale=1.0 if scaled else channel.scale)
-            channels.append(ExportedChannel(exported, recording, stream, column, channel.scale if scaled else 1.0))
+    """With `scaled`, values are in each channel's unit, and otherwise as they are stored."""
+    channels = _channels_of(recording, None, scaled)
+    for stream in recording.streams:
+        channels += _channels_of(recording, stream, scaled)
     electrodes = [exported for exported in channels if exported.channel.role != "aux"]
     others = [exported for exported in channels if exported.channel.role == "aux"]
     return electrodes + sorted(others, key=lambda exported: AUX_ROLES.index(exported.variable))
 
 
+def _channels_of(recording: Recording, stream: AuxStream | None, scaled: bool) -> list[ExportedChannel]:
+    """Those of a further stream or, without one, the recording's own."""
+    exported = []
+    for column, channel in enumerate(stream.channels if stream else recording.channels):
+        if channel.group == AS_SENT:
+            continue
+        if stream:
+            channel = replace(channel, role="aux")
+        if scaled:
+            exported.append(ExportedChannel(replace(channel, scale=1.0), recording, stream, column, channel.scale))
+        else:
+            exported.append(ExportedChannel(channel, recording, stream, column, 1.0))
+    return exported
+
+
 def sample_times_s(recording: Recording, start: int = 0, stop: int | None = None) -> np.ndarray:
+    """The time of each row: its stamp, or else (row + samples lost before it) / rate."""
     if recording.stamps_s is not None:
         return np.asarray(recording.stamps_s[start:stop])
     rows = np.arange(*slice(start, stop).indices(len(recording)))
     gaps = sorted(recording.gaps, key=lambda gap: gap.sample)
-    lost = np.cumsum([0, *(gap.lost for gap in gaps)])
-    return (rows + lost[np.searchsorted([gap.sample for gap in gaps], rows, side="right")]) / recording.rate_hz
+    total_lost = np.cumsum([0, *(gap.lost for gap in gaps)])
+    gaps_before = np.searchsorted([gap.sample for gap in gaps], rows, side="right")
+    return (rows + total_lost[gaps_before]) / recording.rate_hz
 
 
 def _outages(recording: Recording, stream: AuxStream) -> list[Span]:
-    """Its faults in which nothing came. After a stall whose samples all arrived late, there is nothing to blank."""
+    """The stream's faults during which it has no samples. After a stall, they may all have arrived late."""
     outages = []
     for fault in recording.faults:
-        if fault.kind == "stream" and fault.channel == stream.name:
-            times_s = sample_times_s(recording, *fault.span)
-            if len(times_s) and np.ptp(np.searchsorted(stream.stamps_s, times_s[[0, -1]])) <= 1:
-                outages.append(fault.span)
+        if fault.kind != "stream" or fault.channel != stream.name:
+            continue
+        times_s = sample_times_s(recording, *fault.span)
+        if not len(times_s):
+            continue
+        first, last = np.searchsorted(stream.stamps_s, [times_s[0], times_s[-1]])
+        if abs(last - first) <= 1:
+            outages.append(fault.span)
     return outages
 
 
 def _interpolated(stream: AuxStream, column: int, times_s: np.ndarray) -> np.ndarray:
+    """A stream's column at `times_s`, interpolated linearly. NaN where its nearest samples lie too far apart."""
     stamps_s = stream.stamps_s
     if len(stamps_s) < 2 or not len(times_s):
         return np.full(len(times_s), np.nan)
@@ -80,8 +98,10 @@ def _interpolated(stream: AuxStream, column: int, times_s: np.ndarray) -> np.nda
     near_s = np.asarray(stamps_s[near])
     values = np.interp(times_s, near_s, stream.samples[near, column])
     hole_s = max(5 * float(np.median(np.diff(stamps_s[:1000]))), _LEAST_HOLE_S)
+    previous = np.maximum(np.searchsorted(near_s, times_s, side="right") - 1, 0)
+    following = np.minimum(np.searchsorted(near_s, times_s), len(near_s) - 1)
     # Before its first sample and after its last, the time itself stands in for the missing neighbour.
-    before_s = np.minimum(near_s[np.maximum(np.searchsorted(near_s, times_s, side="right") - 1, 0)], times_s)
-    after_s = np.maximum(near_s[np.minimum(np.searchsorted(near_s, times_s), len(near_s) - 1)], times_s)
+    before_s = np.minimum(near_s[previous], times_s)
+    after_s = np.maximum(near_s[following], times_s)
     values[after_s - before_s > hole_s] = np.nan
     return values

@@ -11,10 +11,9 @@ from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import csv_text
 from emgstudio.core.progress import Progress
 from emgstudio.core.recording import Recording
-from emgstudio.formats.description import describe
+from emgstudio.formats.description import describe_export
 from emgstudio.formats.exporting.channels import ExportedChannel, exported_channels, sample_times_s
-from emgstudio.formats.exporting.files import Write, session_paths, write_together
-from emgstudio.formats.exporting.plans import ExportPlan, planned_file
+from emgstudio.formats.exporting.files import ExportPlan, FileWriter, planned_file, session_paths, write_together
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import label_columns
 
@@ -28,11 +27,11 @@ def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, 
 def write(
     recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool, progress: Progress
 ) -> list[Path]:
-    files: list[tuple[Path, Write]] = []
+    files: list[tuple[Path, FileWriter]] = []
     for recording, path in zip(recordings, session_paths(recordings, out, ".csv"), strict=True):
         channels = exported_channels(recording, scaled=options.scaled)
-        files.append((path, partial(_write_rows, recording, channels)))
-        files.append((path.with_suffix(".json"), partial(_write_sidecar, recording, channels)))
+        files.append((path, partial(_write_session_rows, recording, channels)))
+        files.append((path.with_suffix(".json"), partial(_write_description, recording, channels)))
     return write_together(files, recordings, overwrite=overwrite, progress=progress)
 
 
@@ -57,7 +56,7 @@ def write_table(
             file.write("".join(",".join(row) + "\n" for row in zip(times, *cells, strict=True)))
 
 
-def _write_rows(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
+def _write_session_rows(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
     labels = label_columns(recording)
 
     def columns_of(start: int, stop: int) -> list[np.ndarray]:
@@ -69,6 +68,6 @@ def _write_rows(recording: Recording, channels: list[ExportedChannel], path: Pat
     write_table(path, names, times_s - times_s[0], columns_of, progress, f"Writing {recording.title}")
 
 
-def _write_sidecar(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
-    description = describe(recording, [channel.channel for channel in channels])
+def _write_description(recording: Recording, channels: list[ExportedChannel], path: Path, progress: Progress) -> None:
+    description = describe_export(recording, [channel.channel for channel in channels])
     path.write_bytes(to_json(description, indent=1))

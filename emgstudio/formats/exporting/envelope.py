@@ -9,7 +9,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording, Span
 from emgstudio.formats.exporting.channels import sample_times_s
-from emgstudio.formats.splicing import moved
+from emgstudio.formats.joining import remap_samples
 
 ENVELOPE_RATE_HZ = 100.0
 RMS_WINDOW_S = 0.1
@@ -17,7 +17,11 @@ HIGH_PASS_HZ = 20.0
 
 
 def as_envelope(recording: Recording) -> Recording:
-    """Windows are centred, so labels need no shift, and none spans a gap. An envelope is only resampled."""
+    """The moving RMS of the high-passed signal, at 100 Hz. A recording that is an envelope is only resampled.
+
+    The high-pass is a second-order Butterworth filter, run forwards and backwards. Windows are centred, so labels
+    need no shift, and none spans a gap.
+    """
     step = recording.rate_hz / ENVELOPE_RATE_HZ
     if step < 1:
         raise EmgStudioError(
@@ -26,10 +30,13 @@ def as_envelope(recording: Recording) -> Recording:
         )
     segments = recording.segments()
     kept = [(np.arange(np.ceil(segment.length / step)) * step).astype(int) for segment in segments]
-    rows = np.concatenate([segment.start + own for segment, own in zip(segments, kept, strict=True)])
+    rows = np.concatenate([segment.start + offsets for segment, offsets in zip(segments, kept, strict=True)])
     samples = np.empty((len(rows), len(recording.channels)))
     for column in range(len(recording.channels)):
-        parts = [_smoothed(recording, column, segment)[own] for segment, own in zip(segments, kept, strict=True)]
+        parts = [
+            _channel_envelope(recording, column, segment)[offsets]
+            for segment, offsets in zip(segments, kept, strict=True)
+        ]
         samples[:, column] = np.concatenate(parts)
     envelope = replace(
         recording,
@@ -41,10 +48,10 @@ def as_envelope(recording: Recording) -> Recording:
         provenance=Provenance(),
         extras={},
     )
-    return moved(envelope, lambda sample: int(np.searchsorted(rows, sample)))
+    return remap_samples(envelope, lambda sample: int(np.searchsorted(rows, sample)))
 
 
-def _smoothed(recording: Recording, column: int, segment: Span) -> np.ndarray:
+def _channel_envelope(recording: Recording, column: int, segment: Span) -> np.ndarray:
     values = recording.samples[slice(*segment), column].astype(float)
     rate_hz = recording.rate_hz
     if recording.channels[column].role == "aux":
@@ -54,12 +61,17 @@ def _smoothed(recording: Recording, column: int, segment: Span) -> np.ndarray:
         return values
     values[invalid] = values[~invalid].mean()  # Or one bad value would spoil all that the filter gives after it.
     if recording.signal_kind == "envelope":
-        width = int(rate_hz / ENVELOPE_RATE_HZ) | 1
+        width = _odd(int(rate_hz / ENVELOPE_RATE_HZ))
         smooth = ndimage.uniform_filter1d(values, width) if width > 1 else values
     else:
-        width = round(RMS_WINDOW_S * rate_hz) | 1
+        width = _odd(round(RMS_WINDOW_S * rate_hz))
         sections = signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos")
-        swings = signal.sosfiltfilt(sections, values, padtype="even", padlen=min(width, len(values) - 1))
-        smooth = np.sqrt(np.maximum(ndimage.uniform_filter1d(swings**2, width), 0))
+        filtered = signal.sosfiltfilt(sections, values, padtype="even", padlen=min(width, len(values) - 1))
+        smooth = np.sqrt(np.maximum(ndimage.uniform_filter1d(filtered**2, width), 0))
     smooth[ndimage.maximum_filter1d(invalid, width)] = np.nan
     return smooth
+
+
+def _odd(width: int) -> int:
+    """Only a window of an odd width has a middle sample."""
+    return width if width % 2 else width + 1

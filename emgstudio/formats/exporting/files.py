@@ -1,7 +1,8 @@
-"""Placing the files of an export, so that all of them appear or none."""
+"""The files of an export: their names, the plan that lists them, and writing all of them or none."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
@@ -9,21 +10,45 @@ from emgstudio.core.outputs import check_output, safe_name, whole_file
 from emgstudio.core.progress import Progress, portion
 from emgstudio.core.recording import Recording
 
-Write = Callable[[Path, Progress], None]
+FileWriter = Callable[[Path, Progress], None]
+
+
+@dataclass(frozen=True)
+class PlannedFile:
+    path: Path
+    session: str  # Its title.
+    labels: tuple[tuple[int, str], ...]  # The number and the name of each movement that it holds.
+
+
+@dataclass(frozen=True)
+class ExportPlan:
+    """What an export would write, for the user to see beforehand."""
+
+    files: tuple[PlannedFile, ...]  # Those that hold samples. Their sidecars are not listed.
+    warnings: tuple[str, ...] = ()
+
+
+def planned_file(path: Path, recording: Recording) -> PlannedFile:
+    numbers = sorted({trial.movement for trial in recording.trials})
+    return PlannedFile(path, recording.title, tuple((number, recording.movement(number).name) for number in numbers))
 
 
 def write_together(
-    files: Sequence[tuple[Path, Write]], recordings: Sequence[Recording], *, overwrite: bool, progress: Progress
+    files: Sequence[tuple[Path, FileWriter]], recordings: Sequence[Recording], *, overwrite: bool, progress: Progress
 ) -> list[Path]:
+    """Write every file as a draft, and give the drafts their names only once all are written."""
+    new_folders: set[Path] = set()
     for path, _ in files:
         check_output(path, overwrite=overwrite, inputs=input_paths(recordings))
+        new_folders.update(folder for folder in path.parents if not folder.exists())
     with ExitStack() as drafts:
-        for folder in sorted({folder for path, _ in files for folder in path.parents if not folder.exists()}):
+        for folder in sorted(new_folders):
             drafts.callback(_remove_if_empty, folder)
         for done, (path, write) in enumerate(files):
             share = portion(progress, done / len(files), (done + 1) / len(files))
             share(0, f"Writing {path.name}")
-            write(drafts.enter_context(whole_file(path, overwrite=overwrite)), share)
+            draft = drafts.enter_context(whole_file(path, overwrite=overwrite))
+            write(draft, share)
         progress(1, "Finishing")
     return [path for path, _ in files]
 
@@ -38,7 +63,7 @@ def input_paths(recordings: Sequence[Recording]) -> list[Path]:
 
 
 def names_one_file(out: Path, suffix: str, recordings: Sequence[Recording]) -> bool:
-    """Any other `out` is a folder."""
+    """Whether `out` is the name of the one file to write. If not, it is a folder."""
     if out.is_dir() or out.suffix.lower() != suffix:
         if out.is_file():
             raise EmgStudioError(f"{out} is a file. Give a folder, or a name that ends in {suffix}.")
@@ -59,13 +84,7 @@ def session_names(recordings: Sequence[Recording]) -> list[str]:
     """A different name for each, such as S01_day-01_session-02."""
     names: list[str] = []
     for recording in recordings:
-        info = recording.info
-        path = recording.path
-        own = (path.name if path.is_dir() else path.stem) if path else "session"
-        if info.subject and info.day:
-            is_numbered = info.session and info.purpose == "session"
-            own = f"{info.subject}_day-{info.day:02d}_{f'session-{info.session:02d}' if is_numbered else own}"
-        stem = safe_name(own)
+        stem = safe_name(_session_name(recording))
         name = stem
         number = 1
         while name.casefold() in map(str.casefold, names):
@@ -73,3 +92,19 @@ def session_names(recordings: Sequence[Recording]) -> list[str]:
             name = f"{stem}-{number}"
         names.append(name)
     return names
+
+
+def _session_name(recording: Recording) -> str:
+    info = recording.info
+    path = recording.path
+    if path is None:
+        name = "session"
+    elif path.is_dir():
+        name = path.name
+    else:
+        name = path.stem
+    if not (info.subject and info.day):
+        return name
+    if info.session and info.purpose == "session":
+        name = f"session-{info.session:02d}"
+    return f"{info.subject}_day-{info.day:02d}_{name}"

@@ -8,27 +8,26 @@ from typing import NamedTuple
 
 from emgstudio.core.errors import Notice
 from emgstudio.core.json_values import parse_json
-from emgstudio.core.movements import exercises, numbered_movement
+from emgstudio.core.movements import catalogue, exercises, numbered_movement
 from emgstudio.core.provenance import NinaproOriginal
 from emgstudio.core.recording import Recording, Span
 from emgstudio.core.wording import listed
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import checked_description
-from emgstudio.formats.exporting.files import names_one_file, session_names
-from emgstudio.formats.exporting.plans import ExportPlan, planned_file
+from emgstudio.formats.exporting.files import ExportPlan, names_one_file, planned_file, session_names
+from emgstudio.formats.joining import cut_recording, trial_extent
 from emgstudio.formats.options import ExportOptions
-from emgstudio.formats.splicing import cut, extent
 
 _DB2_EXERCISE_A = 4  # DB2 has no exercise A, so it gets the first free number.
 
 
 class NinaproFile(NamedTuple):
     recording: Recording  # Its part of the session, in its numbering.
-    name: ninapro.FileName
+    name: ninapro.NinaproFileName
     original: NinaproOriginal | None = None  # What the importer kept of the file that this was.
 
 
-def place_files(
+def plan_file_paths(
     recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool
 ) -> tuple[dict[Path, NinaproFile], list[str]]:
     """Each file by its path, and warnings about the paths.
@@ -41,24 +40,26 @@ def place_files(
         if len(files) == 1:
             return {out: files[0]}, []
         return {out.with_stem(f"{out.stem}_E{file.name.exercise}"): file for file in files}, []
-    together = {out / str(file.name): file for file in files}
-    folders = zip(session_names(recordings), sessions, strict=True)
-    apart = {out / folder / str(file.name): file for folder, session in folders for file in session}
-    if len(together) < len(files):
-        return apart, []
-    taken = next((path for path, file in together.items() if _is_of_another_session(path, file)), None)
+    in_one_folder = {out / str(file.name): file for file in files}
+    in_own_folders = {}
+    for folder, session in zip(session_names(recordings), sessions, strict=True):
+        for file in session:
+            in_own_folders[out / folder / str(file.name)] = file
+    if len(in_one_folder) < len(files):
+        return in_own_folders, []
+    taken = next((path for path, file in in_one_folder.items() if _is_of_another_session(path, file)), None)
     if taken is None:
-        return together, []
-    if overwrite and not any(path.exists() for path in apart):
-        return together, [Notice(f"{taken} held another session, which is replaced.", ["overwrite"])]
-    return apart, [f"{taken.name} in that folder is another session's, and is kept. Each new one gets its own folder."]
+        return in_one_folder, []
+    if overwrite and not any(path.exists() for path in in_own_folders):
+        return in_one_folder, [Notice(f"{taken} held another session, which is replaced.", ["overwrite"])]
+    warning = f"{taken.name} in that folder is another session's, and is kept. Each new one gets its own folder."
+    return in_own_folders, [warning]
 
 
 def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool) -> ExportPlan:
-    files, notes = place_files(recordings, out, options, overwrite=overwrite)
-    misread = [warning for path, file in files.items() if (warning := _misreading(path, file))]
-    shifted = [] if options.all_electrodes else [r.title for r in recordings if _has_shifted_columns(r)]
-    if shifted:
+    files, notes = plan_file_paths(recordings, out, options, overwrite=overwrite)
+    shifted = [recording.title for recording in recordings if _has_shifted_columns(recording)]
+    if shifted and not options.all_electrodes:
         notes.append(
             Notice(
                 f"Excluded electrodes are not in 'emg' of {listed(shifted, 3)}, so the columns after them move up. "
@@ -66,18 +67,23 @@ def plan(recordings: Sequence[Recording], out: Path, options: ExportOptions, *, 
                 ["all_electrodes"],
             )
         )
-    return ExportPlan(tuple(planned_file(path, file.recording) for path, file in files.items()), (*notes, *misread[:1]))
+    for path, file in files.items():
+        if warning := _misreading(path, file):
+            notes.append(warning)
+            break
+    return ExportPlan(tuple(planned_file(path, file.recording) for path, file in files.items()), tuple(notes))
 
 
 def _has_shifted_columns(recording: Recording) -> bool:
+    """Whether an electrode in use follows an excluded one, and so moves up a column."""
     roles = [channel.role for channel in recording.channels if channel.role != "aux"]
     return "excluded" in roles and "emg" in roles[roles.index("excluded") :]
 
 
 def _misreading(path: Path, file: NinaproFile) -> Notice | None:
-    """NinaPro's scripts know a movement only by the file's name and the label."""
+    """A warning if NinaPro's scripts, which go by the file's name and the label, would take it for other movements."""
     name = ninapro.parse_name(path.stem)
-    exercise = name and ninapro.find_exercise(name.naming, name.exercise, ())
+    exercise = ninapro.find_exercise(name.naming, name.exercise, ()) if name else None
     if file.original or not exercise:
         return None
     for number in sorted({trial.movement for trial in file.recording.trials}):
@@ -119,15 +125,16 @@ def _imported_files(recording: Recording, options: ExportOptions) -> list[Ninapr
     by_id = {movement.id: movement for movement in recording.movements}
     files = []
     for original in recording.provenance.ninapro:
-        part = cut(recording, Span(*original.rows), tuple(by_id[key] for key in original.movements))
+        part = cut_recording(recording, Span(*original.rows), tuple(by_id[key] for key in original.movements))
         name = ninapro.parse_name(original.name)
-        if options.naming and options.naming != (name.naming if name else None):
+        if options.naming and (name is None or name.naming != options.naming):
             return []
         if options.ninapro_numbers and not _is_numbered_by_ninapro(part):
             return []
         name = name or _exercise_files(part, options)[0].name
         files.append(NinaproFile(part, name._replace(subject=_subject_number(recording)), original))
-    return files if len({file.name.exercise for file in files}) == len(files) else []
+    has_an_exercise_twice = len({file.name.exercise for file in files}) < len(files)
+    return [] if has_an_exercise_twice else files
 
 
 def _is_numbered_by_ninapro(recording: Recording) -> bool:
@@ -137,7 +144,7 @@ def _is_numbered_by_ninapro(recording: Recording) -> bool:
 def _exercise_files(recording: Recording, options: ExportOptions) -> list[NinaproFile]:
     """A file for each exercise. Some of an exercise's movements keep the session's own numbers, unless asked."""
     naming = options.naming or "db1"
-    name = ninapro.FileName(_subject_number(recording), 1, 1, naming)
+    name = ninapro.NinaproFileName(_subject_number(recording), 1, 1, naming)
     ids = {movement.id for movement in recording.movements}
     known = [exercise for exercise in ninapro.all_exercises() if exercise.numbering == naming]
     if naming == "db2":
@@ -147,16 +154,20 @@ def _exercise_files(recording: Recording, options: ExportOptions) -> list[Ninapr
         if not options.ninapro_numbers or not ids:
             return [NinaproFile(recording, name)]
         used = _exercises_among(recording, known)
-    played = [(exercise, rows) for exercise in used if (rows := _rows_of(recording, exercise))]
-    return [
-        NinaproFile(cut(recording, rows, exercise.movements), name._replace(exercise=exercise.number))
-        for exercise, rows in played or [(used[0], Span(0, len(recording)))]
-    ]
+
+    def file_of(exercise: ninapro.Exercise, rows: Span) -> NinaproFile:
+        return NinaproFile(cut_recording(recording, rows, exercise.movements), name._replace(exercise=exercise.number))
+
+    files = []
+    for exercise in used:
+        if rows := _rows_of(recording, exercise):
+            files.append(file_of(exercise, rows))
+    return files or [file_of(used[0], Span(0, len(recording)))]
 
 
 def _exercises_among(recording: Recording, known: list[ninapro.Exercise]) -> list[ninapro.Exercise]:
     """Movements that NinaPro does not have make an exercise of their own, with the first free number."""
-    catalogued = {movement.id for exercise in exercises().values() for movement in exercise}
+    catalogued = set(catalogue())
     ids = {movement.id for movement in recording.movements} & catalogued
     used = [exercise for exercise in known if exercise.ids & ids]
     if others := tuple(movement for movement in recording.movements if movement.id not in catalogued):
@@ -166,18 +177,21 @@ def _exercises_among(recording: Recording, known: list[ninapro.Exercise]) -> lis
 
 def _rows_of(recording: Recording, exercise: ninapro.Exercise) -> Span | None:
     """From the middle of the rest before its first trial to the middle of the rest after its last."""
-    trials = sorted(recording.trials, key=extent)
+    trials = sorted(recording.trials, key=trial_extent)
     ids = exercise.ids
-    own = [place for place, trial in enumerate(trials) if recording.movement(trial.movement).id in ids]
-    if not own:
+    positions = [position for position, trial in enumerate(trials) if recording.movement(trial.movement).id in ids]
+    if not positions:
         return None
 
-    def edge(place: int) -> int:
-        if place in (0, len(trials)):
-            return len(recording) if place else 0
-        before = extent(trials[place - 1]).stop
-        after = extent(trials[place]).start
+    def boundary_before(position: int) -> int:
+        """The sample at which to cut before this trial: at a gap in the rest, or else in its middle."""
+        if position == 0:
+            return 0
+        if position == len(trials):
+            return len(recording)
+        before = trial_extent(trials[position - 1]).stop
+        after = trial_extent(trials[position]).start
         return next((gap.sample for gap in recording.gaps if before <= gap.sample <= after), (before + after) // 2)
 
-    rows = Span(edge(own[0]), edge(own[-1] + 1))
+    rows = Span(boundary_before(positions[0]), boundary_before(positions[-1] + 1))
     return rows if rows.length > 0 else None

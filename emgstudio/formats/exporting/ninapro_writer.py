@@ -17,13 +17,13 @@ from emgstudio.core.progress import Progress
 from emgstudio.core.provenance import MatVariable, NinaproOriginal
 from emgstudio.core.recording import Recording
 from emgstudio.formats import ninapro
-from emgstudio.formats.description import describe
+from emgstudio.formats.description import describe_export
 from emgstudio.formats.exporting.channels import BLOCK_ROWS, ExportedChannel, exported_channels
 from emgstudio.formats.exporting.files import write_together
-from emgstudio.formats.exporting.ninapro_files import NinaproFile, place_files
+from emgstudio.formats.exporting.ninapro_files import NinaproFile, plan_file_paths
 from emgstudio.formats.exporting.ninapro_files import plan as plan
+from emgstudio.formats.joining import label_columns_digest
 from emgstudio.formats.options import ExportOptions
-from emgstudio.formats.splicing import label_digest
 from emgstudio.formats.trials import label_columns
 
 MAX_VARIABLE_BYTES = 2**31 - 1024
@@ -34,40 +34,50 @@ _EXCLUDED_COLUMNS = "excluded_columns"
 def write(
     recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool, progress: Progress
 ) -> list[Path]:
-    files, _ = place_files(recordings, out, options, overwrite=overwrite)
+    files, _ = plan_file_paths(recordings, out, options, overwrite=overwrite)
     for file in files.values():
         _check_size(file, options)
-    writes = [(path, partial(_write, file, options)) for path, file in files.items()]
+    writes = [(path, partial(_write_ninapro_file, file, options)) for path, file in files.items()]
     return write_together(writes, recordings, overwrite=overwrite, progress=progress)
 
 
-def _channels(file: NinaproFile, options: ExportOptions) -> list[ExportedChannel]:
-    """A joined session has the auxiliary channels of its other files too, which an imported file does not gain."""
+def _file_channels(file: NinaproFile, options: ExportOptions) -> list[ExportedChannel]:
+    """An imported file does not gain the auxiliary channels of the other files that its session was joined from."""
     channels = exported_channels(file.recording, scaled=options.scaled)
     if file.original is None:
         return channels
-    return [exported for exported in channels if exported.channel.role != "aux" or _kept(file, exported.variable)]
+    return [
+        exported
+        for exported in channels
+        if exported.channel.role != "aux" or _original_variable(file, exported.variable)
+    ]
 
 
-def _signals(file: NinaproFile, options: ExportOptions) -> dict[str, list[ExportedChannel]]:
+def _channels_by_variable(file: NinaproFile, options: ExportOptions) -> dict[str, list[ExportedChannel]]:
     signals: dict[str, list[ExportedChannel]] = {"emg": []}
-    for exported in _channels(file, options):
+    for exported in _file_channels(file, options):
         stays_in_place = options.all_electrodes and exported.channel.role == "excluded"
         signals.setdefault("emg" if stays_in_place else exported.variable, []).append(exported)
     return signals
 
 
-def _kept(file: NinaproFile, name: str) -> MatVariable | None:
-    return next((entry for entry in file.original.variables if entry.name == name), None) if file.original else None
+def _original_variable(file: NinaproFile, name: str) -> MatVariable | None:
+    """The variable of that name in the file that this was imported from."""
+    if file.original is None:
+        return None
+    return next((entry for entry in file.original.variables if entry.name == name), None)
 
 
 def _dtype(file: NinaproFile, name: str) -> np.dtype:
-    kept = _kept(file, name)
-    return np.dtype(ninapro.NUMERIC_CLASSES.get(kept.mat_class if kept else "", "f8"))
+    """The type that the variable was imported with, or else double."""
+    original = _original_variable(file, name)
+    if original and original.mat_class in ninapro.NUMERIC_CLASSES:
+        return np.dtype(ninapro.NUMERIC_CLASSES[original.mat_class])
+    return np.dtype("f8")
 
 
 def _check_size(file: NinaproFile, options: ExportOptions) -> None:
-    for name, channels in _signals(file, options).items():
+    for name, channels in _channels_by_variable(file, options).items():
         size = len(file.recording) * len(channels) * _dtype(file, name).itemsize
         if size > MAX_VARIABLE_BYTES:
             raise EmgStudioError(
@@ -77,9 +87,9 @@ def _check_size(file: NinaproFile, options: ExportOptions) -> None:
             )
 
 
-def _write(file: NinaproFile, options: ExportOptions, path: Path, progress: Progress) -> None:
+def _write_ninapro_file(file: NinaproFile, options: ExportOptions, path: Path, progress: Progress) -> None:
     recording = file.recording
-    signals = _signals(file, options)
+    signals = _channels_by_variable(file, options)
     variables: dict[str, Any] = {}
     for name, channels in signals.items():
         variables[name] = np.empty((len(recording), len(channels)), _dtype(file, name), order="F")
@@ -94,19 +104,19 @@ def _write(file: NinaproFile, options: ExportOptions, path: Path, progress: Prog
     additions: dict[str, Any] = {}
     if recording.gaps:
         additions["gaps"] = np.array([(gap.sample + 1, gap.lost) for gap in recording.gaps], float)
-    description = describe(recording, [exported.channel for exported in _channels(file, options)])
+    description = describe_export(recording, [exported.channel for exported in _file_channels(file, options)])
     additions[ninapro.DESCRIPTION_VARIABLE] = to_json(description).decode().rstrip()
     if file.original:
         variables = _as_imported(file, file.original, variables, additions)
     else:
         variables |= {"subject": float(file.name.subject), "exercise": float(file.name.exercise)}
-        variables |= _details(recording) | {"frequency": float(recording.rate_hz)} | additions
+        variables |= _detail_variables(recording) | {"frequency": float(recording.rate_hz)} | additions
     is_small = variables["emg"].nbytes < _COMPRESSED_BELOW_BYTES
     with path.open("wb") as stream:
         savemat(stream, variables, long_field_names=True, do_compression=is_small)
 
 
-def _details(recording: Recording) -> dict[str, str | float]:
+def _detail_variables(recording: Recording) -> dict[str, str | float]:
     details = recording.info.details
     known = {key: details[key] for key in ninapro.SUBJECT_DETAILS if details.get(key, "") != ""}
     return {key: value if isinstance(value, str) else float(value) for key, value in known.items()}
@@ -115,7 +125,7 @@ def _details(recording: Recording) -> dict[str, str | float]:
 def _needs_description(file: NinaproFile) -> bool:
     """Whether an imported file must carry more than it came with. Without a description, its samples give its id."""
     recording = file.recording
-    if _kept(file, ninapro.DESCRIPTION_VARIABLE):  # The one that it came with may no longer be true.
+    if _original_variable(file, ninapro.DESCRIPTION_VARIABLE):  # The one that it came with may no longer be true.
         return True
     return bool(recording.faults or recording.notes) or recording.id != fingerprint(recording)
 
@@ -124,7 +134,7 @@ def _as_imported(
     file: NinaproFile, original: NinaproOriginal, current: dict[str, Any], additions: dict[str, Any]
 ) -> dict[str, Any]:
     """Every variable as it came, except labels and details of the subject that the session has changed."""
-    is_edited = label_digest(file.recording) != original.labels
+    is_edited = label_columns_digest(file.recording) != original.labels
     variables: dict[str, Any] = {}
     for entry in original.variables:
         stored = None if entry.name == _EXCLUDED_COLUMNS else file.recording.extras.get(original.prefix + entry.name)
@@ -135,12 +145,8 @@ def _as_imported(
             values = _restored(stored, entry, _dtype(file, entry.name))
         else:
             continue
-        *structs, field = entry.name.split(".")
-        holder = variables
-        for struct in structs:
-            holder = holder.setdefault(struct, {})
-        holder[field] = values
-    for name, value in _details(file.recording).items():
+        _set_variable(variables, entry.name, values)
+    for name, value in _detail_variables(file.recording).items():
         if np.ravel(variables.get(name, ())).tolist() != [value]:
             variables[name] = value
     absent = {name: values for name, values in current.items() if name not in variables}
@@ -148,6 +154,14 @@ def _as_imported(
         variables |= absent | additions
         variables.setdefault("frequency", float(file.recording.rate_hz))
     return variables
+
+
+def _set_variable(variables: dict[str, Any], name: str, values: np.ndarray) -> None:
+    """A name with dots is that of a field in a struct."""
+    *structs, field = name.split(".")
+    for struct in structs:
+        variables = variables.setdefault(struct, {})
+    variables[field] = values
 
 
 def _check_whole(stored: np.ndarray, entry: MatVariable, recording: Recording) -> None:
@@ -159,13 +173,16 @@ def _check_whole(stored: np.ndarray, entry: MatVariable, recording: Recording) -
 
 
 def _in_its_class(values: np.ndarray, entry: MatVariable, dtype: np.dtype) -> np.ndarray:
-    is_transposed = entry.shape[1] == len(values) != entry.shape[0] and entry.name != _EXCLUDED_COLUMNS
-    values = values.T if is_transposed else values
+    """New values of an imported variable, in its orientation and, if they fit, its type."""
+    had_a_column_per_sample = entry.shape[1] == len(values) and entry.shape[0] != len(values)
+    if had_a_column_per_sample and entry.name != _EXCLUDED_COLUMNS:
+        values = values.T
     fits = dtype.kind in "fi" or values.min(initial=0) >= 0  # An unsigned class cannot hold INVALID.
     return values.astype(dtype, copy=False) if fits else values
 
 
 def _restored(stored: np.ndarray, entry: MatVariable, dtype: np.dtype) -> np.ndarray:
+    """An imported variable as its file had it, from the array that the session keeps."""
     if entry.mat_class == "packed":
         return loadmat(io.BytesIO(stored.tobytes()), mat_dtype=True)[entry.name]
     if entry.mat_class == "char" or stored.dtype.kind == "c":

@@ -10,8 +10,7 @@ import numpy as np
 from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.progress import Progress
 from emgstudio.core.recording import Recording
-from emgstudio.formats.exporting.files import session_paths, write_together
-from emgstudio.formats.exporting.plans import ExportPlan, planned_file
+from emgstudio.formats.exporting.files import ExportPlan, planned_file, session_paths, write_together
 from emgstudio.formats.options import ExportOptions
 from emgstudio.learning.recipe import Recipe, load_recipe, recipe_to_toml
 from emgstudio.learning.segmentation import segment

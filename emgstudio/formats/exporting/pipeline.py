@@ -1,4 +1,4 @@
-"""The way of sessions to the writer of a format."""
+"""The export formats, and the one entry that hands sessions to a format's writer."""
 
 import importlib
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from emgstudio.core.identity import with_session_id
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
-from emgstudio.formats.exporting.plans import ExportPlan
+from emgstudio.formats.exporting.files import ExportPlan
 from emgstudio.formats.options import ExportOptions
 
 
@@ -46,8 +46,8 @@ def export(
     progress: Progress = silent,
 ) -> list[Path]:
     """Write all of the export or none of it, and return its files. `out` is a folder, or has the format's suffix."""
-    write = _function("write", format)
-    recordings = _checked(recordings)
+    write = _writer_function("write", format)
+    recordings = _checked_recordings(recordings)
     if options.envelope and "envelope" in EXPORT_FORMATS[format].options:
         from emgstudio.formats.exporting.envelope import as_envelope
 
@@ -64,21 +64,22 @@ def plan_export(
     overwrite: bool = False,
 ) -> ExportPlan:
     """What `export` would write. No signal is computed, and nothing is written."""
-    plan = _function("plan", format)
-    recordings = _checked(recordings)
+    plan = _writer_function("plan", format)
+    recordings = _checked_recordings(recordings)
     if options.envelope:  # An envelope is no longer the file that was imported.
         recordings = [replace(recording, provenance=Provenance()) for recording in recordings]
     return plan(recordings, Path(out), options, overwrite=overwrite)
 
 
-def _function(name: str, format: str) -> Callable[..., Any]:
+def _writer_function(name: str, format: str) -> Callable[..., Any]:
     if format not in EXPORT_FORMATS:
         raise EmgStudioError(f"'{format}' is not an export format. The formats are: {', '.join(EXPORT_FORMATS)}.")
     entry = EXPORT_FORMATS[format]
-    return partial(getattr(importlib.import_module(f"{__package__}.{entry.writer}"), name), *entry.arguments)
+    writer = importlib.import_module(f"{__package__}.{entry.writer}")
+    return partial(getattr(writer, name), *entry.arguments)
 
 
-def _checked(recordings: Sequence[Recording]) -> list[Recording]:
+def _checked_recordings(recordings: Sequence[Recording]) -> list[Recording]:
     if not recordings:
         raise EmgStudioError("There is no session to export.")
     for recording in recordings:

@@ -7,7 +7,7 @@
 3. `reading`: each file as a `FileTable`, by its reader or by the description of the program that wrote it.
 4. `companions` and `name_labels`: labels and sensors from further files, and labels from the files' names.
 5. `assembly`: each table as a recording, and the recordings joined.
-6. `doubts`: warnings of whatever looks misread.
+6. `plausibility`: warnings of whatever looks misread.
 7. `saving`, or `previews` to show the result and save nothing.
 """
 

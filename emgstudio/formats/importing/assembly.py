@@ -13,29 +13,31 @@ from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import EXCLUDED, REST, Channel, Note, Recording, Span
 from emgstudio.core.wording import counted, listed
 from emgstudio.dsp.signal_kind import detect_signal_kind
-from emgstudio.formats.description import Description
-from emgstudio.formats.importing.file_names import identity
-from emgstudio.formats.importing.labels import Label, Numbering, is_same_label, number_labels
+from emgstudio.formats.description import ExportDescription
+from emgstudio.formats.importing.file_names import session_in_name
+from emgstudio.formats.importing.labels import FileLabel, LabelNumbering, is_same_label, number_labels
 from emgstudio.formats.importing.markers import apply_markers
 from emgstudio.formats.importing.signals import drop_incomplete_rows, split_off_other_rates, stack_signals
-from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable, MissingFact, SessionTables
-from emgstudio.formats.importing.timing import Timing, find_timing
+from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable, ImportOptionNeeded, SessionTables
+from emgstudio.formats.importing.timing import SampleTiming, find_timing
+from emgstudio.formats.joining import join_recordings, label_columns_digest
 from emgstudio.formats.options import ImportOptions
-from emgstudio.formats.splicing import join, label_digest
 from emgstudio.formats.trials import LABEL_VARIABLES, label_columns, spans_where, trials_from_columns
 
 
-class Assembled(NamedTuple):
+class AssembledRecording(NamedTuple):
     recording: Recording
     rate_source: str
-    labels: dict[Label, Movement | None]  # What each of the files' labels became; None if it is left out.
+    labels: dict[FileLabel, Movement | None]  # What each of the files' labels became; None if it is left out.
 
 
-def assemble_session(session: SessionTables, options: ImportOptions) -> Assembled:
-    """The tables give up their signal columns as they are copied, so that no file's samples are held twice."""
+def assemble_session(session: SessionTables, options: ImportOptions) -> AssembledRecording:
+    """Join the tables into one recording. It empties their signal columns, so that no samples are held twice."""
     tables = session.recordings
-    parts = [_assemble(table, options) for table in tables]
-    recording = join([part.recording for part in parts], count_on=not session.has_named_repetitions)
+    parts = [_assemble_file(table, options) for table in tables]
+    recording = join_recordings(
+        [part.recording for part in parts], renumber_repetitions=not session.has_named_repetitions
+    )
     if len(parts) > 1:
         source = f"{recording.info.source} and {len(parts) - 1} more"
         recording = replace(recording, info=replace(recording.info, source=source))
@@ -44,11 +46,13 @@ def assemble_session(session: SessionTables, options: ImportOptions) -> Assemble
     elif not tables[0].description:  # Judged on all files, since one steady contraction does not show an envelope.
         kind = detect_signal_kind(recording.samples, recording.rate_hz, recording.emg_columns)
         recording = replace(recording, signal_kind=kind)
-    labels = {label: movement for part in parts for label, movement in part.labels.items()}
-    return Assembled(recording, parts[0].rate_source, labels)
+    labels: dict[FileLabel, Movement | None] = {}
+    for part in parts:
+        labels |= part.labels
+    return AssembledRecording(recording, parts[0].rate_source, labels)
 
 
-def _assemble(table: FileTable, options: ImportOptions) -> Assembled:
+def _assemble_file(table: FileTable, options: ImportOptions) -> AssembledRecording:
     _check_columns(table)
     split_off_other_rates(table)
     dropped = drop_incomplete_rows(table)
@@ -81,34 +85,34 @@ def _assemble(table: FileTable, options: ImportOptions) -> Assembled:
         path=table.path,
     )
     if table.description:
-        recording = _as_described(recording, table, table.description, numbering, options)
+        recording = _restored_export(recording, table, table.description, numbering, options)
     else:
         recording = _with_trials(recording, table, numbering)
     known = (REST_MOVEMENT, *numbering.movements)
     labels = {label: None if number == EXCLUDED else known[number] for label, number in numbering.numbers.items()}
-    return Assembled(_with_origin(recording, table, options), timing.rate_source, labels)
+    return AssembledRecording(_with_origin(recording, table, options), timing.rate_source, labels)
 
 
 def _check_columns(table: FileTable) -> None:
     if not table.having("emg"):
         names = listed((column.name for column in table.columns), 20)
-        raise MissingFact(
+        raise ImportOptionNeeded(
             f"Nothing in {table.path} is recognised as EMG. It holds: {names}. Say which columns are EMG."
         )
     for column in table.having(*SIGNAL_ROLES, "time", "index", "repetition", "rerepetition"):
         if column.texts is not None:
-            raise MissingFact(
+            raise ImportOptionNeeded(
                 f"'{column.name}' in {table.path.name} holds text such as '{column.texts[-1]}', so its role cannot be "
                 f"{column.role}. Correct the file, or leave the column out."
             )
     for column in table.having("time", "index", *LABEL_VARIABLES):
         if column.values.ndim > 1:
-            raise MissingFact(
+            raise ImportOptionNeeded(
                 f"'{column.name}' in {table.path.name} has several columns, so it cannot be {column.role}."
             )
 
 
-def _check_rate(table: FileTable, timing: Timing) -> None:
+def _check_rate(table: FileTable, timing: SampleTiming) -> None:
     if not MIN_RATE_HZ <= timing.rate_hz <= MAX_RATE_HZ:
         names = listed((f"'{column.name}'" for column in table.having("emg")), 3)
         raise EmgStudioError(
@@ -118,25 +122,27 @@ def _check_rate(table: FileTable, timing: Timing) -> None:
         )
     count = sum(column.width for column in table.having(*SIGNAL_ROLES))
     if count > MAX_CHANNELS:
-        raise MissingFact(
+        raise ImportOptionNeeded(
             f"{table.path} has {counted(count, 'channel')}; emgstudio handles up to {MAX_CHANNELS}. Leave some out."
         )
 
 
-def _with_trials(recording: Recording, table: FileTable, numbering: Numbering) -> Recording:
+def _with_trials(recording: Recording, table: FileTable, numbering: LabelNumbering) -> Recording:
     length = len(recording)
     relabel = table.first("relabel")
-    shown = table.first("label") or relabel
-    if shown is None:
+    cue_column = table.first("label") or relabel
+    if cue_column is None:
         return recording
     for column in table.having("label", "relabel"):
         _check_label_count(column, length, table)
-    cues = numbering.apply(shown, length)
+    cues = numbering.apply(cue_column, length)
     labels = numbering.apply(relabel, length) if relabel else None
-    cue_repetitions = _repetitions(table.first("repetition"), cues)
-    label_repetitions = _repetitions(table.first("rerepetition"), labels)
+    cue_repetitions = _repetition_numbers(table.first("repetition"), cues)
+    label_repetitions = _repetition_numbers(table.first("rerepetition"), labels)
     trials = trials_from_columns(cues, labels, cue_repetitions, label_repetitions)
-    excluded = cues == EXCLUDED if labels is None else (cues == EXCLUDED) | (labels == EXCLUDED)
+    excluded = cues == EXCLUDED
+    if labels is not None:
+        excluded |= labels == EXCLUDED
     return replace(recording, trials=trials, pauses=spans_where(excluded))
 
 
@@ -145,14 +151,15 @@ def _check_label_count(column: Column, length: int, table: FileTable) -> None:
     if count == length or table.partial:
         return
     if abs(count - length) > 0.1 * length and not table.original:
-        raise MissingFact(
+        raise ImportOptionNeeded(
             f"{table.path} has {counted(length, 'sample')} but {counted(count, 'label')} in '{column.name}'. "
             "Choose other labels, or leave them out."
         )
     table.warn(f"'{column.name}' has {counted(count, 'row')} and the signal {length:,}.")
 
 
-def _repetitions(column: Column | None, labels: np.ndarray | None) -> np.ndarray | None:
+def _repetition_numbers(column: Column | None, labels: np.ndarray | None) -> np.ndarray | None:
+    """A repetition for each label, counted from 1. None without a column, or if its values cannot be repetitions."""
     if column is None or labels is None:
         return None
     values = np.nan_to_num(column.values[: len(labels)])
@@ -165,10 +172,14 @@ def _repetitions(column: Column | None, labels: np.ndarray | None) -> np.ndarray
     return numbers + 1 if counts_from_zero else numbers
 
 
-def _as_described(
-    recording: Recording, table: FileTable, description: Description, numbering: Numbering, options: ImportOptions
+def _restored_export(
+    recording: Recording,
+    table: FileTable,
+    description: ExportDescription,
+    numbering: LabelNumbering,
+    options: ImportOptions,
 ) -> Recording:
-    """One of our exports as it left, unless someone has changed its rows or labels since."""
+    """One of our exports as its description has it, unless someone has changed its rows or labels since."""
     exported = description.recording(recording.samples)
     restored = replace(
         exported,
@@ -180,7 +191,7 @@ def _as_described(
     )
     has_all_rows = description.samples == len(recording)
     if table.partial or (has_all_rows and _has_same_labels(restored, table)):
-        return _rejecting(restored, options.ignored_labels)
+        return _with_rejected_labels(restored, options.ignored_labels)
     table.warn("its rows or labels were changed after the export, so its trials are read from the label columns.")
     emptied = replace(restored, movements=numbering.movements, trials=(), gaps=recording.gaps, pauses=())
     if not has_all_rows:  # Nobody can say where the notes and faults now lie.
@@ -195,13 +206,12 @@ def _has_same_labels(recording: Recording, table: FileTable) -> bool:
     return all(np.array_equal(column.values, written[LABEL_VARIABLES[column.role]]) for column in numeric)
 
 
-def _rejecting(recording: Recording, labels: tuple[str | int, ...]) -> Recording:
-    numbers = {
-        number
-        for number, movement in enumerate(recording.movements, start=1)
-        for label in labels
-        if is_same_label(number, label) or is_same_label(movement.name, label)
-    }
+def _with_rejected_labels(recording: Recording, labels: tuple[str | int, ...]) -> Recording:
+    """Reject the trials of the movements that `labels` name, by number or by name."""
+    numbers = set()
+    for number, movement in enumerate(recording.movements, start=1):
+        if any(is_same_label(number, label) or is_same_label(movement.name, label) for label in labels):
+            numbers.add(number)
     trials = [replace(trial, status="rejected") if trial.movement in numbers else trial for trial in recording.trials]
     return replace(recording, trials=tuple(trials))
 
@@ -216,7 +226,7 @@ def _described_channels(described: tuple[Channel, ...], found: tuple[Channel, ..
 def _with_origin(recording: Recording, table: FileTable, options: ImportOptions) -> Recording:
     """Add who and what the recording is from. The user's word comes first, then the file's, then its name."""
     info = recording.info
-    named = identity(table.path, options.pattern)
+    named = session_in_name(table.path, options.pattern)
     info = replace(
         info,
         subject=options.subject or info.subject or named.subject,
@@ -230,6 +240,6 @@ def _with_origin(recording: Recording, table: FileTable, options: ImportOptions)
         table.original,
         rows=(0, len(recording)),
         movements=tuple(movement.id for movement in recording.movements),
-        labels=label_digest(recording),
+        labels=label_columns_digest(recording),
     )
     return replace(recording, info=info, provenance=Provenance(ninapro=(original,)))

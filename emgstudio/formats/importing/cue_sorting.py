@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import pairwise
 from statistics import median
 
-from emgstudio.formats.importing.labels import MAX_LABEL, is_catalogue_name, is_disowned, is_rest_word
+from emgstudio.formats.importing.labels import MAX_LABEL, is_catalogue_name, is_marked_bad, is_rest_word
 from emgstudio.formats.importing.table import Marker
 
 _ENDING = re.compile(r"(^|[\W_])(end|stop|off|offset)$|^(end|stop)[\W_]|^(start|begin)$", re.IGNORECASE)
@@ -25,18 +25,20 @@ _LENGTH_TOLERANCE = 0.25
 
 
 def cues_and_notes(markers: list[Marker]) -> tuple[list[Marker], list[Marker]]:
-    """`markers` are in the order of their times."""
+    """Divide markers, given in the order of their times, into the cues and the notes."""
     texts = {marker.text for marker in markers}
     if len(texts) > MAX_LABEL:
         return markers, []
-    note_texts = {text for text in texts if _NOTE.search(_words(text)) and not is_disowned(text)}
-    steps = {text for text in texts if _PROTOCOL_STEP.search(_words(text)) and not ends_a_cue(text)}
+    note_texts = {text for text in texts if _NOTE.search(_marker_words(text)) and not is_marked_bad(text)}
+    steps = {text for text in texts if _PROTOCOL_STEP.search(_marker_words(text)) and not ends_a_cue(text)}
     if any(not ends_a_cue(text) for text in texts - note_texts - steps):  # Or "trial start" is the only cue.
         note_texts |= steps
     notes = {marker for marker in markers if marker.text in note_texts}
     for find_notes in (_timed_notes, _notes_beside_timed_cues, _false_endings, _notes_among_held_cues):
-        notes |= find_notes([marker for marker in markers if marker not in notes and not is_disowned(marker.text)])
-    return [marker for marker in markers if marker not in notes], [marker for marker in markers if marker in notes]
+        undecided = [marker for marker in markers if marker not in notes and not is_marked_bad(marker.text)]
+        notes |= find_notes(undecided)
+    cues = [marker for marker in markers if marker not in notes]
+    return cues, [marker for marker in markers if marker in notes]
 
 
 @lru_cache(maxsize=1024)
@@ -50,17 +52,13 @@ def label_text(text: str) -> str:
     return "" if _ENDING.search(text) else _BEGINNING.sub("", text)
 
 
-def _words(text: str) -> str:
+def _marker_words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.lower()))
 
 
 @lru_cache(maxsize=1024)
 def _is_surely_a_cue(text: str) -> bool:
     return text.isdecimal() or is_catalogue_name(label_text(text))
-
-
-def _stop_s(marker: Marker) -> float:
-    return marker.time_s + (marker.duration_s or 0)
 
 
 def _timed_cues(markers: list[Marker]) -> list[Marker]:
@@ -77,11 +75,11 @@ def _timed_notes(markers: list[Marker]) -> set[Marker]:
     starts_s = [marker.time_s for marker in timed]
     blocks = set()
     for marker in timed:
-        covered = bisect_left(starts_s, _stop_s(marker) - 1e-3) - bisect_left(starts_s, marker.time_s)
+        covered = bisect_left(starts_s, marker.stop_s - 1e-3) - bisect_left(starts_s, marker.time_s)
         if covered > 2:
             blocks.add(marker)
     timed = [marker for marker in timed if marker not in blocks]
-    inner = {marker for before, marker in pairwise(timed) if _stop_s(marker) < _stop_s(before)}
+    inner = {marker for before, marker in pairwise(timed) if marker.stop_s < before.stop_s}
     if 2 * len(inner) >= len(timed):  # Each cue may lie in a marker of its trial.
         return blocks
     cue_texts = {marker.text for marker in timed if marker not in inner}
@@ -89,7 +87,7 @@ def _timed_notes(markers: list[Marker]) -> set[Marker]:
 
 
 def _notes_beside_timed_cues(markers: list[Marker]) -> set[Marker]:
-    """An instant inside a timed cue, or one that nothing ends."""
+    """Where cues have durations: the markers without one that lie inside a cue, or that nothing ends."""
     timed = _timed_cues(markers)
     if not timed:
         return set()
@@ -99,7 +97,7 @@ def _notes_beside_timed_cues(markers: list[Marker]) -> set[Marker]:
         if marker.duration_s or is_rest_word(marker.text):
             continue
         before = bisect_right(starts_s, marker.time_s) - 1
-        is_inside = before >= 0 and marker.time_s < _stop_s(timed[before])
+        is_inside = before >= 0 and marker.time_s < timed[before].stop_s
         is_ended = after is not None and ends_a_cue(after.text)
         if is_inside or not (is_ended or ends_a_cue(marker.text)):
             notes.add(marker)
@@ -113,7 +111,7 @@ def _false_endings(markers: list[Marker]) -> set[Marker]:
     for before, marker, after in zip(markers, markers[1:], markers[2:], strict=False):
         if not ends_a_cue(marker.text) or is_rest_word(marker.text) or ends_a_cue(before.text):
             continue
-        names_the_cue = _words(label_text(before.text)) in _words(marker.text)
+        names_the_cue = _marker_words(label_text(before.text)) in _marker_words(marker.text)
         if ends_a_cue(after.text) and 2 * counts[marker.text] < counts[after.text] and not names_the_cue:
             notes.add(marker)
     return notes
@@ -126,21 +124,25 @@ def _notes_among_held_cues(markers: list[Marker]) -> set[Marker]:
     *stretches, (unended, _) = _between_endings(markers)
     counts = Counter(marker.text for marker in markers if not ends_a_cue(marker.text))
     has_repeats = bool(stretches) and max(counts.values()) > 1
-    alone = [(own[0], end_s) for own, end_s in stretches if len(own) == 1]
+    alone = [(stretch[0], end_s) for stretch, end_s in stretches if len(stretch) == 1]
     if not alone or 3 * len(alone) < len(stretches):
-        crowded = [marker for own, _ in stretches if len(own) > 1 for marker in own]
+        crowded = []
+        for stretch, _ in stretches:
+            if len(stretch) > 1:
+                crowded += stretch
         unusual = {marker for marker in crowded + unended if _is_unusual(marker, counts)}
         # With one in most stretches, they are movements that were each cued once, after "ready" say.
         return unusual if has_repeats and 2 * len(unusual) <= len(stretches) else set()
     cue_texts = {cue.text for cue, _ in alone} | set(filter(_is_surely_a_cue, counts))
     usual_s = median(end_s - cue.time_s for cue, end_s in alone)
     notes = set()
-    for own, end_s in stretches:
-        cues = [marker for marker in own if marker.text in cue_texts]
-        cues = cues or [min(own, key=lambda marker: abs(end_s - marker.time_s - usual_s))]
-        if _lasts_as_usual(own, end_s, usual_s):  # Cues with no rest between them.
-            cues += [marker for marker in own if counts[marker.text] > 1]
-        notes |= set(own) - set(cues)
+    for stretch, end_s in stretches:
+        cues = [marker for marker in stretch if marker.text in cue_texts]
+        if not cues:  # Then the cue is the one that lasts most nearly as long as the others.
+            cues = [min(stretch, key=lambda marker: abs(end_s - marker.time_s - usual_s))]
+        if _lasts_as_usual(stretch, end_s, usual_s):  # Cues with no rest between them.
+            cues += [marker for marker in stretch if counts[marker.text] > 1]
+        notes |= set(stretch) - set(cues)
     if has_repeats or len(unended) > 1:
         notes |= {marker for marker in unended if _is_unusual(marker, counts)}
     return notes
@@ -148,20 +150,22 @@ def _notes_among_held_cues(markers: list[Marker]) -> set[Marker]:
 
 def _between_endings(markers: list[Marker]) -> Iterator[tuple[list[Marker], float]]:
     """The markers before each ending, with its time. Last come those that nothing ends, which may be none."""
-    own: list[Marker] = []
+    stretch: list[Marker] = []
     for marker in markers:
         if not ends_a_cue(marker.text):
-            own.append(marker)
-        elif own:
-            yield own, marker.time_s
-            own = []
-    yield own, float("inf")
+            stretch.append(marker)
+        elif stretch:
+            yield stretch, marker.time_s
+            stretch = []
+    yield stretch, float("inf")
 
 
 def _is_unusual(marker: Marker, counts: Counter[str]) -> bool:
+    """Whether its text comes only once, and has nothing of a cue about it."""
     return counts[marker.text] == 1 and not _is_surely_a_cue(marker.text) and not _BEGINNING.search(marker.text)
 
 
 def _lasts_as_usual(markers: list[Marker], end_s: float, usual_s: float) -> bool:
+    """Whether each of the markers holds for about as long as a cue usually does."""
     edges_s = [*(marker.time_s for marker in markers), end_s]
     return all(abs(stop - start - usual_s) < _LENGTH_TOLERANCE * usual_s for start, stop in pairwise(edges_s))

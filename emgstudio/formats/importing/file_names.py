@@ -29,24 +29,24 @@ _CLASS_LETTERS = ("c", "g", "m")
 _REPETITION_KEYS = ("repetition", "rep", "r", "trial", "take", "t", "run")  # The first that a name has counts.
 
 
-class Identity(NamedTuple):
+class SessionInName(NamedTuple):
     subject: str = ""
     day: int | None = None
     session: int | None = None
 
 
-class Take(NamedTuple):
-    """A file that holds one class: a movement, or rest."""
+class FileClass(NamedTuple):
+    """The one class that a file holds, a movement or rest, as the file's name gives it."""
 
     label: str
     repetition: int | None = None  # As the name counts, which may be from 0.
 
 
-def identity(path: Path, pattern: str | None = None) -> Identity:
+def session_in_name(path: Path, pattern: str | None = None) -> SessionInName:
     """From names such as S3_A1_E1, sub-03_ses-2 and subject3/day2/take.csv. The user's pattern comes first."""
     found = _folder_fields(path) | _name_fields(path) | (pattern_fields(path, pattern) or {})
     subject = found.get("subject", "")
-    return Identity(
+    return SessionInName(
         f"S{int(subject)}" if subject.isdecimal() else subject,
         int(found.get("day", 0)) or None,
         int(found.get("session", 0)) or None,
@@ -54,44 +54,48 @@ def identity(path: Path, pattern: str | None = None) -> Identity:
 
 
 def is_session_named_by_folder_alone(path: Path, pattern: str | None) -> bool:
-    said = _name_fields(path) | (pattern_fields(path, pattern) or {})
-    return "session" in _folder_fields(path) and "session" not in said
+    in_name = _name_fields(path) | (pattern_fields(path, pattern) or {})
+    return "session" in _folder_fields(path) and "session" not in in_name
 
 
 def natural_order(path: Path) -> list[tuple[int, str]]:
-    """Puts 2.txt before 10.txt."""
-    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", str(path).casefold())]
+    """A sort key that puts 2.txt before 10.txt."""
+    parts = re.split(r"(\d+)", str(path).casefold())
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in parts]
 
 
-def keyed_take(path: Path) -> Take | None:
+def class_by_keywords(path: Path) -> FileClass | None:
     """From a name that says which number is the class: R_0_C_1, S1_50P_C1_R1, D1M2T3, gesture3_trial2."""
     numbers = _keyed_numbers(path)
-    classes = [key for key in _CLASS_WORDS if key in numbers] or [key for key in _CLASS_LETTERS if key in numbers]
+    classes = [key for key in _CLASS_WORDS if key in numbers]
+    if not classes:
+        classes = [key for key in _CLASS_LETTERS if key in numbers]
     if len(classes) != 1:
         return None
     repetition = next((numbers[key] for key in _REPETITION_KEYS if key in numbers), None)
-    return Take(str(numbers[classes[0]]), repetition)
+    return FileClass(str(numbers[classes[0]]), repetition)
 
 
-def patterned_take(path: Path, pattern: str | None) -> Take | None:
+def class_by_pattern(path: Path, pattern: str | None) -> FileClass | None:
+    """From the user's pattern. None if it has no field for the class, or the name does not fit it."""
     fields = pattern_fields(path, pattern) or {}
     if "class" not in fields:
         return None
     label = str(int(fields["class"])) if fields["class"].isdecimal() else fields["class"]
-    return Take(label, int(fields["repetition"]) if "repetition" in fields else None)
+    return FileClass(label, int(fields["repetition"]) if "repetition" in fields else None)
 
 
-def is_one_of_a_set(path: Path, pattern: str | None) -> bool:
+def is_file_per_repetition(path: Path, pattern: str | None) -> bool:
     """Whether the name leaves no doubt that there is a file for each class and repetition."""
-    if patterned_take(path, pattern):
+    if class_by_pattern(path, pattern):
         return True
-    take = keyed_take(path)
-    return take is not None and take.repetition is not None
+    file_class = class_by_keywords(path)
+    return file_class is not None and file_class.repetition is not None
 
 
-def set_folder(path: Path, pattern: str | None) -> Path:
+def session_files_folder(path: Path, pattern: str | None) -> Path:
     """The folder that holds a session's files: the one above all that the pattern covers."""
-    levels = len(_parts(pattern)) if pattern else 1
+    levels = len(_pattern_parts(pattern)) if pattern else 1
     parents = path.absolute().parents
     return parents[min(levels, len(parents)) - 1]
 
@@ -100,14 +104,14 @@ def pattern_fields(path: Path, pattern: str | None) -> dict[str, str] | None:
     """None without a pattern, or if the end of the path does not fit it. The pattern may leave out the suffix."""
     if not pattern:
         return None
-    folders = path.absolute().parts[-len(_parts(pattern)) : -1]
+    folders = path.absolute().parts[-len(_pattern_parts(pattern)) : -1]
     for name in (path.stem, path.name):
         if match := _compiled(pattern).fullmatch("/".join([*folders, name])):
             return match.groupdict()
     return None
 
 
-def check_fits(path: Path, pattern: str | None) -> None:
+def check_fits_pattern(path: Path, pattern: str | None) -> None:
     if pattern and pattern_fields(path, pattern) is None:
         raise EmgStudioError(f"{path} does not fit the pattern '{pattern}'.", options=["pattern"])
 
@@ -117,26 +121,28 @@ def check_pattern(pattern: str | None) -> None:
         _compiled(pattern)
 
 
-def _parts(pattern: str) -> list[str]:
+def _pattern_parts(pattern: str) -> list[str]:
     return re.split(r"[/\\]+", pattern.strip().strip("/\\"))
 
 
 @cache
 def _compiled(pattern: str) -> re.Pattern[str]:
-    pieces = re.split(r"(\{[^{}]*\}|\*+)", "/".join(_parts(pattern)))
+    """The user's pattern as a regular expression, with a named group for each field."""
+    pieces = re.split(r"(\{[^{}]*\}|\*+)", "/".join(_pattern_parts(pattern)))
     if len(pieces) // 2 > _MOST_WILDCARDS:
         raise _bad_pattern(pattern, f"has over {_MOST_WILDCARDS} fields and stars")
     expression = ""
     fields: list[str] = []
-    for place, piece in enumerate(pieces):
-        if place % 2 == 0:
+    for position, piece in enumerate(pieces):
+        if position % 2 == 0:  # The split alternates between plain text and a field or star.
             expression += re.escape(piece)
         elif piece.startswith("*"):
             expression += "[^/]*?"
         else:
-            fields.append(_field(piece, pattern, fields))
-            value = "[^/]+?" if fields[-1] in ("class", "subject") else r"\d{1,4}"
-            expression += rf"(?P<{fields[-1]}>{value})(?!(?<=\d)\d)"  # No field ends in the middle of a number.
+            field = _field(piece, pattern, fields)
+            fields.append(field)
+            value = "[^/]+?" if field in ("class", "subject") else r"\d{1,4}"
+            expression += rf"(?P<{field}>{value})(?!(?<=\d)\d)"  # No field ends in the middle of a number.
     if not fields:
         raise _bad_pattern(pattern, "has no field")
     if "repetition" in fields and "class" not in fields:
@@ -164,19 +170,20 @@ def _bad_pattern(pattern: str, problem: str) -> EmgStudioError:
 
 
 def _keyed_numbers(path: Path) -> dict[str, int]:
+    """Such as {"r": 0, "c": 1} for R_0_C_1."""
     return {key.lower(): int(number) for key, number in _KEYED_NUMBER.findall(path.stem)}
 
 
 def _name_fields(path: Path) -> dict[str, str]:
     fields = {}
-    is_take = keyed_take(path) is not None
+    names_a_class = class_by_keywords(path) is not None
     if subject := _SUBJECT.search(path.stem):
         fields["subject"] = subject[1]
     if day := _DAY.search(path.stem):
         fields["day"] = day[1]
-        if day[2] and not is_take:  # In user_3_day_2_posture_1, the last number counts the sessions.
+        if day[2] and not names_a_class:  # In user_3_day_2_posture_1, the last number counts the sessions.
             fields["session"] = day[2]
-    elif is_take and "d" in _keyed_numbers(path):
+    elif names_a_class and "d" in _keyed_numbers(path):
         fields["day"] = str(_keyed_numbers(path)["d"])
     if session := _SESSION.search(path.stem):
         fields["session"] = session[1]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.formats.importing.file_names import check_fits, check_pattern, keyed_take, natural_order
+from emgstudio.formats.importing.file_names import check_fits_pattern, check_pattern, class_by_keywords, natural_order
 from emgstudio.formats.importing.readers.bids_sidecars import events_file
 from emgstudio.formats.importing.reading import IMPORT_FORMATS, format_of
-from emgstudio.formats.importing.remarks import Remark, left_out
+from emgstudio.formats.importing.remarks import ImportRemark, left_out_remark
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.session_header import is_session
 
@@ -21,29 +21,29 @@ _OTHER_SENSOR = re.compile(r"(?<=_)(imu|acc|gyro|mag|ppg|ecg|eda|temp|bioz)(?=\.
 
 
 @dataclass
-class Found:
+class FoundFiles:
     formats: dict[Path, str] = field(default_factory=dict)  # Each file in order, with its key of IMPORT_FORMATS.
     named: set[Path] = field(default_factory=set)  # The user named these. One that cannot be read stops the import.
-    remarks: list[Remark] = field(default_factory=list)
+    remarks: list[ImportRemark] = field(default_factory=list)
 
 
-def find_files(paths: Sequence[Path], options: ImportOptions) -> Found:
+def find_files(paths: Sequence[Path], options: ImportOptions) -> FoundFiles:
     check_pattern(options.pattern)
-    found = Found(named={Path(path) for path in paths})
-    files = list(dict.fromkeys(file for path in paths for file in _files_in(Path(path))))
+    found = FoundFiles(named={Path(path) for path in paths})
+    files = list(dict.fromkeys(file for path in paths for file in _importable_files_in(Path(path))))
     present = set(files)
     for file in without_sidecars(files):
         if sensor := _other_sensor(file, present):
             text = f"it is left out, because it holds another sensor ({sensor}) than the EMG beside it, and no times."
-            found.remarks.append(Remark(file, text))
+            found.remarks.append(ImportRemark(file, text))
             continue
         try:
-            check_fits(file, options.pattern)
+            check_fits_pattern(file, options.pattern)
             found.formats[file] = format_of(file)
         except EmgStudioError as error:
             if file in found.named:
                 raise
-            found.remarks.append(left_out(file, error))
+            found.remarks.append(left_out_remark(file, error))
     return found
 
 
@@ -64,14 +64,17 @@ def without_sidecars(files: Sequence[Path]) -> list[Path]:
 
 
 def _other_sensor(file: Path, files: set[Path]) -> str:
-    """LibEMG saves C_0_R_1_imu.csv beside C_0_R_1_emg.csv, and neither has a header."""
+    """The sensor in the file's name, if the EMG lies beside it in a file of its own. Otherwise empty.
+
+    LibEMG saves C_0_R_1_imu.csv beside C_0_R_1_emg.csv, and neither has a header.
+    """
     sensor = _OTHER_SENSOR.search(file.name)
-    if sensor and keyed_take(file) and file.with_name(_OTHER_SENSOR.sub("emg", file.name)) in files:
+    if sensor and class_by_keywords(file) and file.with_name(_OTHER_SENSOR.sub("emg", file.name)) in files:
         return sensor[1]
     return ""
 
 
-def _files_in(path: Path) -> list[Path]:
+def _importable_files_in(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     if is_session(path):
@@ -79,7 +82,9 @@ def _files_in(path: Path) -> list[Path]:
     files: list[Path] = []
     for folder, subfolders, names in os.walk(path):
         subfolders[:] = [name for name in subfolders if _is_searched(Path(folder, name))]
-        files += [Path(folder, n) for n in names if Path(n).suffix.lower() in _SUFFIXES and not n.startswith(".")]
+        for name in names:
+            if Path(name).suffix.lower() in _SUFFIXES and not name.startswith("."):
+                files.append(Path(folder, name))
         if len(files) > MAX_FILES:
             raise EmgStudioError(f"{path} holds over {MAX_FILES:,} files. Import its folders one at a time.")
     if (path / "dataset_description.json").is_file():  # In BIDS, no table is a recording.

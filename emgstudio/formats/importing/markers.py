@@ -7,7 +7,7 @@ import numpy as np
 from emgstudio.core.recording import Note
 from emgstudio.core.wording import counted, listed
 from emgstudio.formats.importing.cue_sorting import cues_and_notes, ends_a_cue, label_text
-from emgstudio.formats.importing.labels import MAX_LABEL, is_disowned
+from emgstudio.formats.importing.labels import MAX_LABEL, is_marked_bad
 from emgstudio.formats.importing.table import Column, FileTable, Marker
 
 MOST_NOTES = 1000
@@ -24,14 +24,16 @@ def apply_markers(table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
     if notes:
         texts = listed((f"'{text}'" for text in dict.fromkeys(note.text for note in notes)), 4)
         table.warn(f"markers that do not look like cues are kept as notes: {texts}.")
-    own = [column for column in table.having("label", "relabel") if np.any(column.values != column.values[:1])]
+    label_columns = [
+        column for column in table.having("label", "relabel") if np.any(column.values != column.values[:1])
+    ]
     if len({cue.text for cue in cues}) > MAX_LABEL:
         table.warn(f"its markers are kept as notes: over {MAX_LABEL} different texts cannot be movements.")
         notes += cues
-    elif cues and own:
+    elif cues and label_columns:
         table.warn(
-            f"the labels are taken from '{own[0].name}', and its markers are kept as notes. To use the markers, "
-            f"leave '{own[0].name}' out.",
+            f"the labels are taken from '{label_columns[0].name}', and its markers are kept as notes. To use the "
+            f"markers, leave '{label_columns[0].name}' out.",
             ["roles"],
         )
         notes += cues
@@ -40,7 +42,7 @@ def apply_markers(table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
         for column in table.having("label", "relabel"):
             column.role = "ignore"
         table.columns.append(marker_column(cues, times_s))
-    return _placed(notes + table.notes, table, times_s)
+    return _as_notes(notes + table.notes, table, times_s)
 
 
 def marker_column(markers: list[Marker], times_s: np.ndarray) -> Column:
@@ -50,11 +52,12 @@ def marker_column(markers: list[Marker], times_s: np.ndarray) -> Column:
     # A marker written with few decimals must not slip to the next sample.
     slack_s = 1e-3 * (times_s[-1] - times_s[0]) / len(times_s)
     markers = sorted(markers, key=lambda marker: marker.time_s)
-    bad = [marker for marker in markers if marker.duration_s and is_disowned(marker.text)]
-    cues = [marker for marker in markers if not (marker.duration_s and is_disowned(marker.text))]
+    bad = [marker for marker in markers if marker.duration_s and is_marked_bad(marker.text)]
+    cues = [marker for marker in markers if not (marker.duration_s and is_marked_bad(marker.text))]
     next_times_s = [*(cue.time_s for cue in cues[1:]), np.inf]
-    held = [(cue, until_s) for cue, until_s in zip(cues, next_times_s, strict=False)]
-    for marker, until_s in held + [(marker, np.inf) for marker in bad]:
+    stretches = list(zip(cues, next_times_s, strict=False))
+    stretches += [(marker, np.inf) for marker in bad]  # Last, so that they are written over the cues.
+    for marker, until_s in stretches:
         if marker.duration_s:
             until_s = marker.time_s + marker.duration_s
         start, stop = np.searchsorted(times_s, [marker.time_s - slack_s, until_s - slack_s])
@@ -64,24 +67,24 @@ def marker_column(markers: list[Marker], times_s: np.ndarray) -> Column:
 
 
 def _as_instants(markers: list[Marker], table: FileTable) -> list[Marker]:
-    """Some programs give an instant the length of a sample or of a trigger's pulse, and no movement is so short."""
-    lengths_s = [marker.duration_s for marker in markers if marker.duration_s and not is_disowned(marker.text)]
+    """Drop the markers' durations if all are too short for a movement, as where they are a trigger's pulses."""
+    lengths_s = [marker.duration_s for marker in markers if marker.duration_s and not is_marked_bad(marker.text)]
     if not lengths_s or max(lengths_s) > _LONGEST_INSTANT_S:
         return markers
     table.warn("its markers last only an instant, and each is taken to hold until the next.")
-    return [marker if is_disowned(marker.text) else marker._replace(duration_s=None) for marker in markers]
+    return [marker if is_marked_bad(marker.text) else marker._replace(duration_s=None) for marker in markers]
 
 
 def _within_signal(cues: list[Marker], table: FileTable, times_s: np.ndarray) -> list[Marker]:
-    """A cue from long before the signal says nothing about it, unless later ones show that the clock is the same."""
+    """The cues that fall within the signal's times, and the last one before it if that could still hold."""
     first_s = float(times_s[0])
     last_s = np.inf if table.partial else float(times_s[-1])
-    early = [cue for cue in cues if cue.time_s + (cue.duration_s or 0) < first_s - _EARLY_S]
+    early = [cue for cue in cues if cue.stop_s < first_s - _EARLY_S]
     late = [cue for cue in cues if cue.time_s > last_s]
-    inside = [cue for cue in cues if first_s - _EARLY_S <= cue.time_s + (cue.duration_s or 0) and cue.time_s <= last_s]
+    inside = [cue for cue in cues if first_s - _EARLY_S <= cue.stop_s and cue.time_s <= last_s]
     if inside and early and _could_still_hold(early[-1], inside):
         inside.insert(0, early.pop())
-    lost = [cue for cue in early + late if not ends_a_cue(cue.text) and not is_disowned(cue.text)]
+    lost = [cue for cue in early + late if not ends_a_cue(cue.text) and not is_marked_bad(cue.text)]
     if lost:
         table.warn(
             f"markers outside the signal's times are left out: {counted(len(lost), 'cue')} from {lost[0].time_s:.1f} "
@@ -92,13 +95,13 @@ def _within_signal(cues: list[Marker], table: FileTable, times_s: np.ndarray) ->
 
 
 def _could_still_hold(early: Marker, inside: list[Marker]) -> bool:
-    """A stream may begin with a marker that is left over from an earlier run."""
+    """Whether a cue from before the signal is near enough to the others. If not, it is left from an earlier run."""
     longest_s = max((after.time_s - cue.time_s for cue, after in pairwise(inside)), default=np.inf)
     return inside[0].time_s - early.time_s <= 2 * longest_s
 
 
 def _mention_overlaps(cues: list[Marker], table: FileTable) -> None:
-    timed = [cue for cue in cues if cue.duration_s and not ends_a_cue(cue.text) and not is_disowned(cue.text)]
+    timed = [cue for cue in cues if cue.duration_s and not ends_a_cue(cue.text) and not is_marked_bad(cue.text)]
     for cue, following in pairwise(timed):
         if cue.text != following.text and following.time_s < cue.time_s + 0.95 * (cue.duration_s or 0):
             table.warn(
@@ -108,9 +111,12 @@ def _mention_overlaps(cues: list[Marker], table: FileTable) -> None:
             return
 
 
-def _placed(markers: list[Marker], table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
+def _as_notes(markers: list[Marker], table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
     markers = sorted((marker for marker in markers if marker.text.strip()), key=lambda marker: marker.time_s)
     if len(markers) > MOST_NOTES:
         table.warn(f"of its {len(markers):,} notes, the first {MOST_NOTES:,} are kept.")
-    last = len(times_s) - 1
-    return tuple(Note(min(int(np.searchsorted(times_s, m.time_s)), last), m.text) for m in markers[:MOST_NOTES])
+    notes = []
+    for marker in markers[:MOST_NOTES]:
+        sample = int(np.searchsorted(times_s, marker.time_s))
+        notes.append(Note(min(sample, len(times_s) - 1), marker.text))
+    return tuple(notes)

@@ -9,7 +9,13 @@ import numpy as np
 from emgstudio.core.movements import Movement
 from emgstudio.core.wording import listed
 from emgstudio.formats import ninapro
-from emgstudio.formats.importing.file_names import Take, check_fits, is_one_of_a_set, keyed_take, patterned_take
+from emgstudio.formats.importing.file_names import (
+    FileClass,
+    check_fits_pattern,
+    class_by_keywords,
+    class_by_pattern,
+    is_file_per_repetition,
+)
 from emgstudio.formats.importing.labels import MAX_LABEL
 from emgstudio.formats.importing.libemg_details import class_names
 from emgstudio.formats.importing.table import Column, FileTable, SessionTables
@@ -18,30 +24,35 @@ from emgstudio.formats.options import ImportOptions
 NAME_COLUMN = "filename"
 _REPETITION_COLUMN = "filename repetition"
 _GESTURE_NUMBER = re.compile(r"(?:(?:.*[-_ ])?(?:gesture|class|movement|label)[-_ ]?)?(\d{1,3})(?:[-_ ]\d+)?", re.I)
-_TAKE_NUMBER = re.compile(r"[-_ ]*(?:(?<![a-z])(?:rep|repetition|trial|take|run)[-_ ]*)?\(?\d+\)?$", re.I)
+_TRAILING_NUMBER = re.compile(r"[-_ ]*(?:(?<![a-z])(?:rep|repetition|trial|take|run)[-_ ]*)?\(?\d+\)?$", re.I)
 _TWO_NUMBERS = re.compile(r"\d[-_ ]\d+$")
 
 
 def label_by_name(session: SessionTables, options: ImportOptions) -> None:
-    """The name stands as a further column, so that the user can see it and turn it off like any other."""
+    """Label the tables by their files' names, unless they have labels of their own and no pattern is given.
+
+    The label stands as a further column, so that the user can see it and turn it off like any other.
+    """
     tables = session.recordings
     paths = [table.path for table in tables]
-    _agree_on_guessed_roles(tables, is_set=all(is_one_of_a_set(path, options.pattern) for path in paths))
+    _agree_on_guessed_roles(
+        tables, are_per_repetition=all(is_file_per_repetition(path, options.pattern) for path in paths)
+    )
     for path in paths:
-        check_fits(path, options.pattern)
+        check_fits_pattern(path, options.pattern)
     _tell_exercises_apart(tables)
-    patterned = [take for path in paths if (take := patterned_take(path, options.pattern))]
+    patterned = _all_or_none([class_by_pattern(path, options.pattern) for path in paths])
     has_labels = any(table.markers or table.having("label", "relabel") or table.description for table in session.tables)
-    if len(patterned) == len(paths):
-        takes = patterned
+    if patterned:
+        classes = patterned
         if has_labels:
             session.warn("the labels are taken from the names, by your pattern, and not from the files.", ["pattern"])
             _drop_own_labels(session)
     elif has_labels:
         return
     else:
-        takes = _keyed_takes(paths) or _guessed_takes(session)
-    if not takes:
+        classes = _classes_by_keywords(paths) or _guessed_classes(session)
+    if not classes:
         if len(paths) > 1:
             session.warn(
                 "neither the files nor their names give labels, so all of it is rest. If each file holds one "
@@ -50,15 +61,15 @@ def label_by_name(session: SessionTables, options: ImportOptions) -> None:
             )
         return
     if dict(options.roles).get(NAME_COLUMN) == "ignore":
-        for table, take in zip(tables, takes, strict=True):
-            _add_column(table, NAME_COLUMN, "ignore", take.label)
+        for table, file_class in zip(tables, classes, strict=True):
+            _add_column(table, NAME_COLUMN, "ignore", file_class.label)
         return
-    _add_labels(session, takes, options)
+    _add_labels(session, classes, options)
 
 
 def _tell_exercises_apart(tables: list[FileTable]) -> None:
     """Where NinaPro's labels start at 1 again in each exercise, label 1 is not one movement."""
-    restarting = {}
+    restarting = {}  # For each table, its exercise and its highest label.
     for table in tables:
         name = ninapro.parse_name(table.path.stem)
         labels = table.first("label") or table.first("relabel")
@@ -72,24 +83,32 @@ def _tell_exercises_apart(tables: list[FileTable]) -> None:
             )
 
 
-def _keyed_takes(paths: list[Path]) -> list[Take]:
-    takes = [take for path in paths if (take := keyed_take(path))]
-    if len(takes) < len(paths):
+def _all_or_none(classes: list[FileClass | None]) -> list[FileClass]:
+    """Empty unless every file has a class."""
+    known = [file_class for file_class in classes if file_class]
+    return known if len(known) == len(classes) else []
+
+
+def _classes_by_keywords(paths: list[Path]) -> list[FileClass]:
+    classes = _all_or_none([class_by_keywords(path) for path in paths])
+    if not classes:
         return []
-    is_certain = all(is_one_of_a_set(path, None) for path in paths)
+    is_certain = all(is_file_per_repetition(path, None) for path in paths)
     if is_certain:
-        return takes
+        return classes
     has_bare_number = any(_TWO_NUMBERS.search(path.stem) for path in paths)
-    return takes if len({take.label for take in takes}) > 1 and not has_bare_number else []
+    return classes if len({file_class.label for file_class in classes}) > 1 and not has_bare_number else []
 
 
-def _guessed_takes(session: SessionTables) -> list[Take]:
+def _guessed_classes(session: SessionTables) -> list[FileClass]:
     """From names such as 3.txt, gesture_3_1.csv and S1_fist_2.csv."""
     stems = [table.path.stem for table in session.recordings]
     numbers = [
-        _GESTURE_NUMBER.fullmatch(stem) or _GESTURE_NUMBER.fullmatch(_TAKE_NUMBER.sub("", stem)) for stem in stems
+        _GESTURE_NUMBER.fullmatch(stem) or _GESTURE_NUMBER.fullmatch(_TRAILING_NUMBER.sub("", stem)) for stem in stems
     ]
-    labels = [str(int(number[1])) for number in numbers if number] if all(numbers) else _differing_words(stems)
+    labels = [str(int(number[1])) for number in numbers if number]
+    if not all(numbers):
+        labels = _differing_words(stems)
     if len(set(labels)) < 2:
         return []
     if all(numbers) and any(_TWO_NUMBERS.search(stem) for stem in stems):
@@ -98,46 +117,46 @@ def _guessed_takes(session: SessionTables) -> list[Take]:
             "wrong, give the pattern of the names.",
             ["pattern"],
         )
-    return [Take(label) for label in labels]
+    return [FileClass(label) for label in labels]
 
 
 def _differing_words(stems: list[str]) -> list[str]:
     """What is left of each name without its number and without the words that all begin or end with."""
-    words = [re.split(r"[-_ ]+", _TAKE_NUMBER.sub("", stem).lstrip("0123456789-_ ")) for stem in stems]
-    while all(len(own) > 1 and own[0] == words[0][0] for own in words):
-        words = [own[1:] for own in words]
-    while all(len(own) > 1 and own[-1] == words[0][-1] for own in words):
-        words = [own[:-1] for own in words]
-    labels = [" ".join(own) for own in words]
+    names = [re.split(r"[-_ ]+", _TRAILING_NUMBER.sub("", stem).lstrip("0123456789-_ ")) for stem in stems]
+    while all(len(name) > 1 and name[0] == names[0][0] for name in names):
+        names = [name[1:] for name in names]
+    while all(len(name) > 1 and name[-1] == names[0][-1] for name in names):
+        names = [name[:-1] for name in names]
+    labels = [" ".join(name) for name in names]
     return [] if any(not label or re.search(r"\d", label) for label in labels) else labels
 
 
-def _add_labels(session: SessionTables, takes: list[Take], options: ImportOptions) -> None:
+def _add_labels(session: SessionTables, classes: list[FileClass], options: ImportOptions) -> None:
     tables = session.recordings
-    names = class_names(tables, takes)
-    labels = [_label(take, name, options) for take, name in zip(takes, names, strict=True)]
-    repetitions = [take.repetition for take in takes if take.repetition is not None]
+    names = class_names(tables, classes)
+    labels = [_label_for(file_class, name, options) for file_class, name in zip(classes, names, strict=True)]
+    repetitions = [file_class.repetition for file_class in classes if file_class.repetition is not None]
     first_repetition = 0 if 0 in repetitions or all(names) else 1  # LibEMG counts from 0.
     session.is_labelled_by_name = True
     repetition_role = dict(options.roles).get(_REPETITION_COLUMN, "repetition")
-    session.has_named_repetitions = len(repetitions) == len(takes) and repetition_role == "repetition"
-    for table, take, label in zip(tables, takes, labels, strict=True):
+    session.has_named_repetitions = len(repetitions) == len(classes) and repetition_role == "repetition"
+    for table, file_class, label in zip(tables, classes, labels, strict=True):
         _add_column(table, NAME_COLUMN, "label", label)
-        if len(repetitions) == len(takes) and take.repetition is not None:
+        if len(repetitions) == len(classes) and file_class.repetition is not None:
             column = _add_column(table, _REPETITION_COLUMN, repetition_role)
-            column.values += take.repetition - first_repetition + 1
+            column.values += file_class.repetition - first_repetition + 1
     is_confirmed = options.pattern or (session.has_named_repetitions and options.rest_label is not None)
     if not all(names) and not is_confirmed:
-        classes = listed(dict.fromkeys(labels), 8)
-        session.warn(f"each file is taken as one class, by its name: {classes}.", ["pattern"])
+        shown = listed(dict.fromkeys(labels), 8)
+        session.warn(f"each file is taken as one class, by its name: {shown}.", ["pattern"])
     if session.has_named_repetitions:
-        _mention_shared_repetitions(session, takes)
+        _mention_shared_repetitions(session, classes)
 
 
-def _label(take: Take, name: str, options: ImportOptions) -> str:
-    """A class that has a name may still be meant by its number."""
+def _label_for(file_class: FileClass, name: str, options: ImportOptions) -> str:
+    """The class's name if it has one, unless the user gave its number as the rest label or one to leave out."""
     meant = [str(label) for label in (options.rest_label, *options.ignored_labels)]
-    return take.label if take.label in meant or not name else name
+    return file_class.label if file_class.label in meant or not name else name
 
 
 def _add_column(table: FileTable, name: str, role: str, text: str | None = None) -> Column:
@@ -147,10 +166,12 @@ def _add_column(table: FileTable, name: str, role: str, text: str | None = None)
     return column
 
 
-def _mention_shared_repetitions(session: SessionTables, takes: list[Take]) -> None:
-    take, count = Counter(takes).most_common(1)[0]
+def _mention_shared_repetitions(session: SessionTables, classes: list[FileClass]) -> None:
+    file_class, count = Counter(classes).most_common(1)[0]
     if count > 1:
-        files = [table.path.name for table, own in zip(session.recordings, takes, strict=True) if own == take]
+        files = [
+            table.path.name for table, other in zip(session.recordings, classes, strict=True) if other == file_class
+        ]
         session.warn(
             f"several files have the same class and repetition, such as {listed(files, 2)}. They count as one "
             "repetition. To part them, give a pattern that says which number is the {session}.",
@@ -159,9 +180,8 @@ def _mention_shared_repetitions(session: SessionTables, takes: list[Take]) -> No
 
 
 def _drop_own_labels(session: SessionTables) -> None:
-    session.groups = [
-        [table for table in group if table is group[0] or not table.having("label")] for group in session.groups
-    ]
+    for group in session.groups:
+        group[1:] = [companion for companion in group[1:] if not companion.having("label")]
     for table in session.recordings:
         table.notes += table.markers
         table.markers = []
@@ -172,17 +192,24 @@ def _drop_own_labels(session: SessionTables) -> None:
             column.role = "ignore"
 
 
-def _agree_on_guessed_roles(tables: list[FileTable], *, is_set: bool) -> None:
-    """A channel that is dead or quiet looks like labels. Most files must agree on such a guess, and their names too."""
+def _agree_on_guessed_roles(tables: list[FileTable], *, are_per_repetition: bool) -> None:
+    """Make EMG of a column whose role was guessed from its values, where at least half of the files have EMG there.
+
+    A channel that is dead or quiet looks like labels. So does one that is constant through a file per repetition.
+    """
     if len({len(table.columns) for table in tables}) > 1:
         return
     for columns in zip(*(table.columns for table in tables), strict=True):
         if not any(column.is_guessed for column in columns):
             continue
-        as_emg = sum(column.role == "emg" for column in columns)
-        is_dead = is_set and len(tables) > 1 and all(np.all(own.values == columns[0].values[0]) for own in columns)
-        if 2 * as_emg >= len(columns) or is_dead:
+        emg_count = [column.role for column in columns].count("emg")
+        is_dead = are_per_repetition and len(tables) > 1 and _are_one_constant(columns)
+        if 2 * emg_count >= len(columns) or is_dead:
             for column in columns:
                 if column.is_guessed:
                     column.role = "emg"
                     column.is_guessed = False
+
+
+def _are_one_constant(columns: tuple[Column, ...]) -> bool:
+    return all(np.all(column.values == columns[0].values[0]) for column in columns)

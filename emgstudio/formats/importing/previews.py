@@ -8,9 +8,9 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.recording import SignalKind
-from emgstudio.formats.importing.assembly import Assembled
-from emgstudio.formats.importing.file_names import identity
-from emgstudio.formats.importing.grouping import Grouping
+from emgstudio.formats.importing.assembly import AssembledRecording
+from emgstudio.formats.importing.file_names import session_in_name
+from emgstudio.formats.importing.grouping import FileGroups
 from emgstudio.formats.importing.remarks import as_warnings
 from emgstudio.formats.importing.table import Column, FileTable, SessionTables
 from emgstudio.formats.options import ImportOptions
@@ -54,19 +54,19 @@ class Preview:
 
 def preview_session(
     session: SessionTables,
-    grouping: Grouping,
+    grouping: FileGroups,
     options: ImportOptions,
-    assemble: Callable[[SessionTables, ImportOptions], Assembled],
+    assemble: Callable[[SessionTables, ImportOptions], AssembledRecording],
 ) -> Preview:
     """Shows as much as is known, even where `assemble` needs a word from the user."""
     tables = session.tables
     first = tables[0]
-    named = identity(first.path, options.pattern)
+    named = session_in_name(first.path, options.pattern)
     shown = session.groups[0]  # Further recordings of a session have the same columns.
     result = Preview(
         sessions=tuple(map(tuple, grouping.sessions)),
         format=first.format,
-        columns=tuple(entry for table in shown for entry in _columns(table, by_file=len(shown) > 1)),
+        columns=tuple(entry for table in shown for entry in _preview_columns(table, by_file=len(shown) > 1)),
         partial=session.partial,
         subject=options.subject or first.info.subject or named.subject,
         day=options.day or named.day,
@@ -74,7 +74,7 @@ def preview_session(
     )
     unread = [column for table in tables for column in table.having("emg") if not len(column.values)]
     try:
-        if not (options.rate_hz or first.rate_hz or first.description or first.first("time") or _own_rate(first)):
+        if not options.rate_hz and not _shows_its_rate(first):
             result.missing["rate_hz"] = Notice(f"{first.path.name} does not say its sampling rate.", ["rate_hz"])
             options = replace(options, rate_hz=_STAND_IN_RATE_HZ)  # So that all the rest can be shown.
         if unread:
@@ -90,31 +90,39 @@ def preview_session(
     return replace(result, warnings=as_warnings(grouping.remarks + session.all_remarks()))
 
 
-def _own_rate(table: FileTable) -> bool:
+def _shows_its_rate(table: FileTable) -> bool:
+    if table.rate_hz or table.description or table.having("time"):
+        return True
     return any(column.rate_hz for column in table.having("emg"))
 
 
-def _with_signal(result: Preview, assembled: Assembled) -> Preview:
-    recording, rate_source, labels = assembled
+def _with_signal(result: Preview, assembled: AssembledRecording) -> Preview:
+    recording = assembled.recording
+    labels = []
+    for label, movement in assembled.labels.items():
+        if label != "":
+            labels.append((str(label), movement.name if movement else "Left out"))
     return replace(
         result,
         subject=recording.info.subject,
         day=recording.info.day,
         session=recording.info.session,
         rate_hz=recording.rate_hz,
-        rate_source=rate_source,
+        rate_source=assembled.rate_source,
         signal_kind=recording.signal_kind,
         duration_s=None if result.partial else recording.duration_s,
         channel_names=tuple(recording.channels[column].name for column in recording.emg_columns),
         signal=np.array(recording.emg(0, PREVIEW_ROWS), float),
-        labels=tuple((str(k), movement.name if movement else "Left out") for k, movement in labels.items() if k != ""),
+        labels=tuple(labels),
         trial_count=len(recording.trials),
     )
 
 
 def _without_signal(result: Preview, table: FileTable, options: ImportOptions) -> Preview:
     """For a MAT file too large to unpack while the user waits."""
-    values = np.unique(np.concatenate([[], *(np.unique(column.values) for column in table.having("label"))]))
+    values = np.empty(0)
+    for column in table.having("label"):
+        values = np.union1d(values, np.unique(column.values))
     return replace(
         result,
         rate_hz=options.rate_hz or table.rate_hz,
@@ -124,20 +132,17 @@ def _without_signal(result: Preview, table: FileTable, options: ImportOptions) -
     )
 
 
-def _columns(table: FileTable, *, by_file: bool) -> list[PreviewColumn]:
-    names = [column.name.casefold() for column in table.columns]
+def _preview_columns(table: FileTable, *, by_file: bool) -> list[PreviewColumn]:
+    """A column's key is its name or, where several share that, its number. `by_file` puts the file's name first."""
+    names = [name.casefold() for name in table.column_names]
     prefix = f"{table.path.name}:" if by_file else ""
-    return [
-        PreviewColumn(
-            prefix + (column.name if names.count(column.name.casefold()) == 1 else str(place + 1)),
-            table.path.name,
-            column.name,
-            column.role,
-            column.unit,
-            column.detail or _first_values(column),
-        )
-        for place, column in enumerate(table.columns)
-    ]
+    columns = []
+    for number, column in enumerate(table.columns, start=1):
+        is_unique = names.count(column.name.casefold()) == 1
+        key = column.name if is_unique else str(number)
+        detail = column.detail or _first_values(column)
+        columns.append(PreviewColumn(prefix + key, table.path.name, column.name, column.role, column.unit, detail))
+    return columns
 
 
 def _first_values(column: Column) -> str:

@@ -8,10 +8,10 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, check_replaceable, safe_name
 from emgstudio.core.recording import Recording
 from emgstudio.formats.importing.file_names import (
-    identity,
-    is_one_of_a_set,
+    is_file_per_repetition,
     is_session_named_by_folder_alone,
-    set_folder,
+    session_files_folder,
+    session_in_name,
 )
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.session_header import session_files
@@ -21,8 +21,8 @@ from emgstudio.storage.workspace import Workspace
 UNKNOWN_SUBJECT = "imported"
 
 
-class Destination:
-    """Refuses at once whatever is sure to fail, and then takes the sessions in their order."""
+class ImportDestination:
+    """Saves an import's sessions in their order. Making one refuses at once whatever is sure to fail."""
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class Destination:
         else:
             options = self._options
             may_move = not options.session and is_session_named_by_folder_alone(files[0], options.pattern)
-            recording, folder = _place(recording, self._workspace, may_move=may_move)
+            recording, folder = _in_workspace(recording, self._workspace, may_move=may_move)
         if folder in (session.path for session in self.saved):
             raise EmgStudioError(
                 f"{files[0]} would replace {folder}. Import it alone, as another session.", options=["session"]
@@ -63,14 +63,17 @@ class Destination:
 
 
 def _folder_names(sessions: list[list[Path]], options: ImportOptions) -> list[str]:
-    """The plainest names that differ. A file for each class and repetition is named after its folders."""
+    """A folder name for each session: the shortest kind of name that tells them all apart."""
     firsts = [files[0].absolute() for files in sessions]
-    choices = [[file.stem for file in firsts], [f"{file.parent.name}_{file.stem}" for file in firsts]]
-    if all(len(files) > 1 and is_one_of_a_set(files[0], options.pattern) for files in sessions):
-        folders = [set_folder(file, options.pattern) for file in firsts]
+    by_file = [file.stem for file in firsts]
+    by_folder_and_file = [f"{file.parent.name}_{file.stem}" for file in firsts]
+    choices = [by_file, by_folder_and_file]
+    if all(len(files) > 1 and is_file_per_repetition(files[0], options.pattern) for files in sessions):
+        folders = [session_files_folder(file, options.pattern) for file in firsts]
         if len({folder.anchor for folder in folders}) == 1:
             top = Path(os.path.commonpath(folders))
-            choices.insert(0, ["_".join(folder.relative_to(top).parts) or top.name for folder in folders])
+            by_folder = ["_".join(folder.relative_to(top).parts) or top.name for folder in folders]
+            choices.insert(0, by_folder)  # A file's name would be that of one class and repetition.
     for choice in choices:
         names = [safe_name(name) for name in choice]
         if len(set(map(str.casefold, names))) == len(names):
@@ -79,7 +82,7 @@ def _folder_names(sessions: list[list[Path]], options: ImportOptions) -> list[st
 
 
 def _check_session_number(sessions: list[list[Path]], options: ImportOptions) -> None:
-    named = [identity(files[0], options.pattern) for files in sessions]
+    named = [session_in_name(files[0], options.pattern) for files in sessions]
     days = {(options.subject or name.subject, options.day or name.day) for name in named}
     if options.session and len(days) < len(sessions):
         raise EmgStudioError(
@@ -89,8 +92,11 @@ def _check_session_number(sessions: list[list[Path]], options: ImportOptions) ->
         )
 
 
-def _place(recording: Recording, workspace: Workspace, *, may_move: bool) -> tuple[Recording, Path]:
-    """With `may_move` a number that is taken gives way to the next: a folder "session2" may hold several recordings."""
+def _in_workspace(recording: Recording, workspace: Workspace, *, may_move: bool) -> tuple[Recording, Path]:
+    """The recording with its subject, day and number, and its folder in the workspace.
+
+    With `may_move`, a number that is taken gives way to the next: a folder "session2" may hold several recordings.
+    """
     info = recording.info
     subject = info.subject or UNKNOWN_SUBJECT
     day = info.day or 1

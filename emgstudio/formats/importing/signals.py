@@ -26,18 +26,18 @@ def split_off_other_rates(table: FileTable) -> None:
             others.setdefault((column.rate_hz, len(column.values)), []).append(column)
             continue
         slower.append(f"'{column.name}'")
-        places = np.arange(len(fastest.values)) * column.rate_hz / rate_hz
-        column.values = np.interp(places, np.arange(len(column.values)), column.values, right=np.nan)
+        positions = np.arange(len(fastest.values)) * column.rate_hz / rate_hz
+        column.values = np.interp(positions, np.arange(len(column.values)), column.values, right=np.nan)
     if slower:
         table.warn(f"EMG at another rate is interpolated to the {rate_hz:g} Hz of the fastest: {listed(slower, 3)}.")
     for (stream_hz, length), columns in others.items():
         table.streams.append(as_stream(f"Sensors at {stream_hz:g} Hz", columns, np.arange(length) / stream_hz))
         for column in columns:
-            column.is_apart = True
+            column.is_extracted = True
 
 
 def as_stream(name: str, columns: list[Column], stamps_s: np.ndarray) -> AuxStream:
-    channels = tuple(channel for column in columns for channel in _channels(column))
+    channels = tuple(channel for column in columns for channel in _channels_of_column(column))
     return AuxStream(name, channels, np.column_stack([column.values for column in columns]), stamps_s)
 
 
@@ -66,8 +66,9 @@ def drop_incomplete_rows(table: FileTable) -> list[Gap]:
     if (table.markers or table.notes or table.streams) and table.rate_hz and not table.first("time"):
         table.columns.append(Column("time", np.arange(length) / table.rate_hz, "time", "s"))
     for column in table.columns:
-        if column.role != "ignore" and not column.is_apart:
-            column.values = column.values[:length][complete[: len(column.values)]]
+        if column.role != "ignore" and not column.is_extracted:
+            values = column.values[:length]
+            column.values = values[complete[: len(values)]]
     gaps = []
     dropped = 0
     for span in spans_where(~complete):
@@ -81,9 +82,14 @@ def drop_incomplete_rows(table: FileTable) -> list[Gap]:
 
 
 def stack_signals(table: FileTable) -> tuple[np.ndarray, tuple[Channel, ...]]:
-    """Electrodes come first, in the file's order whether excluded or not. Each column is emptied once it is copied."""
-    columns = table.having(*ELECTRODE_ROLES) + [column for role in AUX_ROLES for column in table.having(role)]
-    channels = tuple(channel for column in columns for channel in _channels(column))
+    """The samples and their channels: the electrodes in the file's order, excluded or not, and then the others.
+
+    Each column is emptied once it is copied.
+    """
+    columns = table.having(*ELECTRODE_ROLES)
+    for role in AUX_ROLES:
+        columns += table.having(role)
+    channels = tuple(channel for column in columns for channel in _channels_of_column(column))
     length = len(columns[0].values)
     if len(columns) == 1:
         return columns[0].values.reshape(length, -1), channels
@@ -104,13 +110,13 @@ def stack_signals(table: FileTable) -> tuple[np.ndarray, tuple[Channel, ...]]:
     return samples, channels
 
 
-def _channels(column: Column) -> list[Channel]:
+def _channels_of_column(column: Column) -> list[Channel]:
     stem = "EMG" if column.name.casefold() == "emg" else column.name
-    names = [column.name] if column.values.ndim == 1 else [f"{stem} {n + 1}" for n in range(column.width)]
+    names = [column.name] if column.values.ndim == 1 else [f"{stem} {index + 1}" for index in range(column.width)]
     if column.role in AUX_ROLES:
         return [Channel(name, column.unit, "aux", column.role, column.scale) for name in names]
     channels = []
-    for place, name in enumerate(names):
-        is_excluded = column.role == "excluded" or place in column.excluded
+    for position, name in enumerate(names):
+        is_excluded = column.role == "excluded" or position in column.excluded
         channels.append(Channel(name, column.unit, "excluded" if is_excluded else "emg", "", column.scale))
     return channels

@@ -13,8 +13,8 @@ from emgstudio.core.movements import Movement
 from emgstudio.core.provenance import NinaproOriginal
 from emgstudio.core.recording import AuxStream, SessionInfo
 from emgstudio.core.wording import listed
-from emgstudio.formats.description import Description
-from emgstudio.formats.importing.remarks import Remark
+from emgstudio.formats.description import ExportDescription
+from emgstudio.formats.importing.remarks import ImportRemark
 from emgstudio.formats.options import AUX_ROLES, ImportOptions
 
 ELECTRODE_ROLES = ("emg", "excluded")
@@ -26,7 +26,7 @@ MAX_VALUES = 10**9
 MAX_COLUMNS = 1024
 
 
-class MissingFact(EmgStudioError):
+class ImportOptionNeeded(EmgStudioError):
     """The file can be read, but only the user knows `option`, a field of ImportOptions."""
 
     def __init__(self, message: str, option: str = "roles") -> None:
@@ -45,13 +45,19 @@ class Column:
     texts: tuple[str, ...] | None = None  # For a column of words, which `values` then index.
     rate_hz: float | None = None  # Where the file gives each column its own.
     detail: str = ""  # For the preview.
-    is_apart: bool = False  # On a clock of its own: its values have gone into the table's markers or streams.
+    is_extracted: bool = False  # Its values have gone into the table's markers or streams, or another column.
     is_guessed: bool = False  # Its role rests on its values alone.
-    excluded: tuple[int, ...] = ()  # Of several EMG channels, the places of those that are not classified.
+    excluded: tuple[int, ...] = ()  # Of several EMG channels, the positions of those that are not classified.
 
     @property
     def width(self) -> int:
         return self.values.shape[1] if self.values.ndim == 2 else 1
+
+    def drop_trailing_blanks(self) -> None:
+        """End the column at its last value, in a file whose columns differ in length."""
+        filled = np.flatnonzero(~np.isnan(self.values))
+        length = filled[-1] + 1 if len(filled) else 0
+        self.values = self.values[:length]
 
 
 class Marker(NamedTuple):
@@ -60,6 +66,11 @@ class Marker(NamedTuple):
     time_s: float
     text: str
     duration_s: float | None = None
+
+    @property
+    def stop_s(self) -> float:
+        """When its duration ends. Without one, its own time."""
+        return self.time_s + (self.duration_s or 0)
 
 
 @dataclass(eq=False)
@@ -76,22 +87,27 @@ class FileTable:
     streams: list[AuxStream] = field(default_factory=list)
     movements: tuple[Movement, ...] = ()  # Of labels 1, 2 and so on, where the format fixes them.
     info: SessionInfo = field(default_factory=SessionInfo)
-    description: Description | None = None  # Only our own exports have one.
+    description: ExportDescription | None = None  # Only our own exports have one.
     original: NinaproOriginal | None = None  # With `extras`, what it takes to write a NinaPro file back.
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     headerless: bool = False  # A text file whose columns have no names.
-    is_study_layout: bool = False  # See `readers.study_layout`.
+    is_study_layout: bool = False  # See `readers.roles.use_study_layout`.
     partial: bool = False  # Only the start was read, for a preview.
-    remarks: list[Remark] = field(default_factory=list)
+    remarks: list[ImportRemark] = field(default_factory=list)
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
 
     def having(self, *roles: str) -> list[Column]:
-        return [column for column in self.columns if column.role in roles and not column.is_apart]
+        """The columns that have one of these roles, in the file's order."""
+        return [column for column in self.columns if column.role in roles and not column.is_extracted]
 
     def first(self, role: str) -> Column | None:
         return next(iter(self.having(role)), None)
 
     def warn(self, message: str, options: Sequence[str] = ()) -> None:
-        self.remarks.append(Remark(self.path, message, tuple(options)))
+        self.remarks.append(ImportRemark(self.path, message, tuple(options)))
 
 
 @dataclass(eq=False)
@@ -101,7 +117,7 @@ class SessionTables:
     groups: list[list[FileTable]]  # Each recording, followed by the files that go with it.
     is_labelled_by_name: bool = False
     has_named_repetitions: bool = False
-    remarks: list[Remark] = field(default_factory=list)  # On the session as a whole.
+    remarks: list[ImportRemark] = field(default_factory=list)  # On the session as a whole.
 
     @property
     def recordings(self) -> list[FileTable]:
@@ -122,47 +138,51 @@ class SessionTables:
         return first if len(self.groups) == 1 else first.absolute().parent
 
     def warn(self, message: str, options: Sequence[str] = ()) -> None:
-        self.remarks.append(Remark(self.path, message, tuple(options)))
+        self.remarks.append(ImportRemark(self.path, message, tuple(options)))
 
-    def all_remarks(self) -> list[Remark]:
-        guesses = [remark for table in self.recordings if (remark := _guesses(table))]
-        return [*(remark for table in self.tables for remark in table.remarks), *guesses, *self.remarks]
-
-
-def _guesses(table: FileTable) -> Remark | None:
-    guesses = [f"{column.name} is the {column.role}" for column in table.columns if column.is_guessed]
-    return Remark(table.path, f"going by the values, {listed(guesses)}.", ("roles",)) if guesses else None
+    def all_remarks(self) -> list[ImportRemark]:
+        """Those on each file, those on roles that were guessed, and then those on the session."""
+        remarks = [remark for table in self.tables for remark in table.remarks]
+        for table in self.recordings:
+            guesses = [f"{column.name} is the {column.role}" for column in table.columns if column.is_guessed]
+            if guesses:
+                remarks.append(ImportRemark(table.path, f"going by the values, {listed(guesses)}.", ("roles",)))
+        return remarks + self.remarks
 
 
 def chosen_roles(names: Sequence[str], options: ImportOptions, path: Path) -> dict[int, str]:
-    """The roles that the user gave, by place in `names`. "FILE:COLUMN" applies to that file alone."""
+    """The roles that the user gave, by position in `names`. "FILE:COLUMN" applies to that file alone."""
     chosen: dict[int, str] = {}
     for key, role in options.roles:
-        chosen |= dict.fromkeys(places_named(key, names, path), role)
+        chosen |= dict.fromkeys(positions_named(key, names, path), role)
     return chosen
 
 
-def places_named(key: str, names: Sequence[str], path: Path) -> list[int]:
+def positions_named(key: str, names: Sequence[str], path: Path) -> list[int]:
+    """The positions in `names` that a key of `ImportOptions.roles` means: a name, a number or a range from 1."""
     key = key.removeprefix(f"{path.name}:").strip().casefold()
-    if places := [place for place, name in enumerate(names) if name.casefold() == key]:
-        return places
+    if positions := [position for position, name in enumerate(names) if name.casefold() == key]:
+        return positions
     if numbers := re.fullmatch(r"(\d+)(?:-(\d+))?", key):
-        return list(range(max(int(numbers[1]), 1) - 1, min(int(numbers[2] or numbers[1]), len(names))))
+        first = max(int(numbers[1]), 1)
+        last = min(int(numbers[2] or numbers[1]), len(names))
+        return list(range(first - 1, last))
     return []
 
 
 def apply_chosen_roles(table: FileTable, options: ImportOptions) -> None:
-    chosen = chosen_roles([column.name for column in table.columns], options, table.path)
-    for place, column in enumerate(table.columns):
-        if place in chosen:
-            column.role = chosen[place]
+    """Give the columns the roles that the user chose."""
+    chosen = chosen_roles(table.column_names, options, table.path)
+    for position, column in enumerate(table.columns):
+        if position in chosen:
+            column.role = chosen[position]
             column.is_guessed = False
         elif column.role in ("time", "index", *LABEL_ROLES) and column.role in chosen.values():
             column.role = "ignore"  # There is one of each, and the user chose another.
             column.is_guessed = False
 
 
-def use_described_channels(columns: list[Column], description: Description) -> None:
+def use_described_channels(columns: list[Column], description: ExportDescription) -> None:
     for column, channel in zip(columns, description.channels, strict=True):
         group = channel.group if channel.group in AUX_ROLES else "aux"
         column.role = group if channel.role == "aux" else channel.role

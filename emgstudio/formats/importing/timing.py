@@ -7,7 +7,7 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from emgstudio.core.recording import Gap
-from emgstudio.formats.importing.table import Column, FileTable, MissingFact
+from emgstudio.formats.importing.table import Column, FileTable, ImportOptionNeeded
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 
 _DAY_S = 86_400
@@ -16,21 +16,24 @@ _LEAST_IRREGULAR_GAP_S = 0.03
 _LONGEST_DELAY_S = 1.0  # Between a sample and its arrival.
 _JUDGED_STEPS = 200_000
 _MILLISECOND_S = 1e-3
-_OFTEN = 0.005  # Of all steps.
+_LEAST_SKIP_SHARE = 0.005  # Of all steps.
 _LEAST_REPEATS = 5
 _LONGEST_BURST = 256  # Samples.
 _LONGEST_BURST_S = 0.6  # Serial adapters hold samples for up to half a second. Trials lie further apart.
 
 
-class Timing(NamedTuple):
+class SampleTiming(NamedTuple):
     rate_hz: float
     rate_source: str
     stamps_s: np.ndarray | None
     gaps: list[Gap]
 
 
-def find_timing(table: FileTable, options: ImportOptions, dropped: list[Gap]) -> Timing:
-    """`dropped` are the gaps that incomplete rows left. The column of times is emptied, to spare memory."""
+def find_timing(table: FileTable, options: ImportOptions, dropped: list[Gap]) -> SampleTiming:
+    """The table's rate, stamps and gaps, with `dropped`, the gaps that incomplete rows left.
+
+    The column of times is emptied, to spare memory.
+    """
     rate_hz, rate_source = _stated_rate(table, options)
     time = table.first("time")
     index = table.first("index")
@@ -43,7 +46,7 @@ def find_timing(table: FileTable, options: ImportOptions, dropped: list[Gap]) ->
         measured_hz, timed_gaps = _read_clock(table, stamps_s)
         if index and counted_gaps is not None and (table.times_are_arrivals or np.any(np.diff(index.values) < 0)):
             # A device's own counter is exact until it wraps, and the times beside it are only those of arrival.
-            timed_gaps = [g for g in timed_gaps if stamps_s[g.sample] - stamps_s[g.sample - 1] > _LONGEST_DELAY_S]
+            timed_gaps = [gap for gap in timed_gaps if _step_at(stamps_s, gap) > _LONGEST_DELAY_S]
             measured_hz = _counted_rate(stamps_s, counted_gaps, timed_gaps) or measured_hz
         gaps = gaps + timed_gaps
         if not rate_hz:
@@ -54,9 +57,11 @@ def find_timing(table: FileTable, options: ImportOptions, dropped: list[Gap]) ->
                 ["rate_hz"],
             )
     if not rate_hz:
-        raise MissingFact(f"{table.path} does not say its sampling rate. Import it, and give the rate.", "rate_hz")
+        raise ImportOptionNeeded(
+            f"{table.path} does not say its sampling rate. Import it, and give the rate.", "rate_hz"
+        )
     by_sample = {gap.sample: gap for gap in dropped + gaps}
-    return Timing(float(rate_hz), rate_source, stamps_s, [by_sample[sample] for sample in sorted(by_sample)])
+    return SampleTiming(float(rate_hz), rate_source, stamps_s, [by_sample[sample] for sample in sorted(by_sample)])
 
 
 def time_unit(table: FileTable, column: Column, options: ImportOptions) -> str:
@@ -90,9 +95,14 @@ def counter_gaps(counter: np.ndarray) -> list[Gap] | None:
     step = int(np.sort(steps)[len(steps) // 2])
     if step < 1 or np.mean(steps == step) <= 0.5:
         return None
-    steps[steps < 0] += int(counter.max()) - int(counter.min()) + step
+    cycle = int(counter.max()) - int(counter.min()) + step
+    steps[steps < 0] += cycle
     skips = np.flatnonzero(steps >= 2 * step)
-    return [Gap(int(at) + 1, int(steps[at]) // step - 1, "the file's sample numbers skip") for at in skips]
+    return [Gap(int(index) + 1, int(steps[index]) // step - 1, "the file's sample numbers skip") for index in skips]
+
+
+def _step_at(stamps_s: np.ndarray, gap: Gap) -> float:
+    return stamps_s[gap.sample] - stamps_s[gap.sample - 1]
 
 
 def _stated_rate(table: FileTable, options: ImportOptions) -> tuple[float | None, str]:
@@ -121,11 +131,14 @@ def _counted_rate(stamps_s: np.ndarray, counted: list[Gap], pauses: list[Gap]) -
         steps_s[gap.sample - 1] = 0
     whole = _whole_bursts(steps_s)
     seconds = steps_s[whole].sum()
-    return _tidy(sent[whole].sum() / seconds) if seconds > 0 else None
+    return _rounded_rate(sent[whole].sum() / seconds) if seconds > 0 else None
 
 
 def _whole_bursts(steps_s: np.ndarray) -> slice:
-    """From the start of one burst to the start of the last. The samples of that one took time that no stamp shows."""
+    """The steps to measure the rate over. Where samples come in bursts: from the second burst's start to the last's.
+
+    The samples of the last burst took time that no stamp shows.
+    """
     mean_s = steps_s.mean()
     judged_s = steps_s[:_JUDGED_STEPS]
     if np.median(judged_s) > 0.2 * mean_s and not _step_of_even_bursts(judged_s):
@@ -137,11 +150,13 @@ def _whole_bursts(steps_s: np.ndarray) -> slice:
 def _read_clock(table: FileTable, times_s: np.ndarray) -> tuple[float, list[Gap]]:
     """The rate and the gaps. `times_s` is mended in place where the clock was reset or passed midnight."""
     steps = np.diff(times_s)
-    is_mended = bool(np.any(steps < 0))
-    steps[(steps < -0.99 * _DAY_S) & (steps >= -_DAY_S)] += _DAY_S
+    runs_backwards = bool(np.any(steps < 0))
+    passes_midnight = (steps < -0.99 * _DAY_S) & (steps >= -_DAY_S)
+    steps[passes_midnight] += _DAY_S
     judged = steps[:_JUDGED_STEPS]
     is_regular = _is_regular(judged) and not _comes_in_short_bursts(judged)
-    if is_regular and (skips := _skipped_milliseconds(judged)):
+    skips = _skipped_milliseconds(judged) if is_regular else 0.0
+    if skips:
         is_regular = False
         table.warn(
             f"its clock skips a millisecond or a few at {skips:.1%} of the rows. It is taken as uneven, and not as a "
@@ -153,35 +168,38 @@ def _read_clock(table: FileTable, times_s: np.ndarray) -> tuple[float, list[Gap]
     restarts = np.flatnonzero(steps < -min(_CATCH_UP_S, 200 * usual_s))
     steps[restarts] = usual_s
     lost_s = _late_steps(steps, usual_s) if is_regular else _delays_never_caught_up(steps, usual_s)
-    if is_mended:
+    if runs_backwards:
         times_s[1:] = times_s[0] + np.cumsum(steps)
         np.maximum.accumulate(times_s, out=times_s)
     steps[list(lost_s)] -= list(lost_s.values())
     period_s = float(steps.mean() if is_regular else steps[_whole_bursts(steps)].mean())
     if not period_s > 0:
         raise _not_increasing(table)
-    gaps = [Gap(at + 1, max(round(seconds / period_s), 1), "the file's times jump") for at, seconds in lost_s.items()]
-    gaps += [Gap(int(at) + 1, 0, "the file's clock starts again") for at in restarts]
-    return _tidy(1 / period_s), gaps
+    gaps = [
+        Gap(index + 1, max(round(seconds / period_s), 1), "the file's times jump") for index, seconds in lost_s.items()
+    ]
+    gaps += [Gap(int(index) + 1, 0, "the file's clock starts again") for index in restarts]
+    return _rounded_rate(1 / period_s), gaps
 
 
 def _not_increasing(table: FileTable) -> EmgStudioError:
-    return MissingFact(f"The times in {table.path} do not increase. Sort the rows by time, oldest first.")
+    return ImportOptionNeeded(f"The times in {table.path} do not increase. Sort the rows by time, oldest first.")
 
 
 def _typical_step(steps: np.ndarray) -> float:
-    """Holds through gaps, and through times that are coarse or come in bursts."""
+    """The time between samples, estimated so that gaps, coarse times and bursts do not bias it."""
     if _is_regular(steps) and not _comes_in_short_bursts(steps):
         return _regular_step(steps)
     return _mean_step(steps)
 
 
 def _regular_step(steps: np.ndarray) -> float:
+    """The mean of the steps within 20% of the median."""
     return float(np.mean(steps[np.abs(steps / np.median(steps) - 1) <= 0.2]))
 
 
 def _mean_step(steps: np.ndarray) -> float:
-    """The median of seven blocks' means, which a pause in one of them does not move."""
+    """The median of means over seven blocks of steps, which a pause in one of them does not move."""
     if step := _step_of_even_bursts(steps):
         return step
     block = max(len(steps) // 7, 1)
@@ -190,7 +208,7 @@ def _mean_step(steps: np.ndarray) -> float:
 
 
 def _step_of_even_bursts(steps: np.ndarray) -> float | None:
-    """Where packets of one size come at one interval, with most of the time between them: interval over size."""
+    """The time between samples, as interval / size, where packets of one size come at one interval. Otherwise None."""
     waits = np.flatnonzero(steps > max(3 * np.median(steps), steps.mean()))
     if len(waits) < 3 or np.median(steps[waits]) * len(waits) <= np.median(steps) * len(steps):
         return None
@@ -206,14 +224,16 @@ def _step_of_even_bursts(steps: np.ndarray) -> float | None:
 
 
 def _is_regular(steps: np.ndarray) -> bool:
+    """Whether over 90% of the steps are within 20% of the median, and few of the others are short ones."""
     usual = np.median(steps)
-    off = steps[np.abs(steps - usual) > 0.2 * usual]
-    # A late sample that is followed by an early one has lost nothing.
-    return bool(usual > 0 and len(off) < 0.1 * len(steps) and np.count_nonzero(off < usual) <= max(len(off) / 4, 1))
+    outliers = steps[np.abs(steps - usual) > 0.2 * usual]
+    # Short steps make up for long ones, which is jitter and no loss.
+    has_few_short = np.count_nonzero(outliers < usual) <= max(len(outliers) / 4, 1)
+    return bool(usual > 0 and len(outliers) < 0.1 * len(steps) and has_few_short)
 
 
 def _comes_in_short_bursts(steps: np.ndarray) -> bool:
-    """Rows stamped as a program reads each packet: evenly within it, with most of the time passing between two."""
+    """Whether rows were stamped as a program read each packet, with most of the time passing between packets."""
     if _step_of_even_bursts(steps):
         return True
     usual = np.median(steps)
@@ -233,30 +253,45 @@ def _skipped_milliseconds(steps_s: np.ndarray) -> float:
         skips = np.count_nonzero(np.abs(steps_ms - 3) < 0.05)
     else:
         return 0.0
-    return skips / len(steps_s) if skips >= max(_OFTEN * len(steps_s), _LEAST_REPEATS) else 0.0
+    if skips < max(_LEAST_SKIP_SHARE * len(steps_s), _LEAST_REPEATS):
+        return 0.0
+    return skips / len(steps_s)
 
 
 def _late_steps(steps_s: np.ndarray, usual_s: float) -> dict[int, float]:
     """On a regular clock, the seconds that are missing after each sample where some are."""
-    late = np.flatnonzero(steps_s > 1.5 * usual_s)
-    return {int(at): steps_s[at] - usual_s for at in late if steps_s[at : at + 2][-1] > 0.5 * usual_s}
+    lost_s = {}
+    for index in np.flatnonzero(steps_s > 1.5 * usual_s).tolist():
+        next_step_s = steps_s[min(index + 1, len(steps_s) - 1)]
+        if next_step_s > 0.5 * usual_s:  # Otherwise the sample was only stamped late.
+            lost_s[index] = steps_s[index] - usual_s
+    return lost_s
 
 
 def _delays_never_caught_up(steps_s: np.ndarray, usual_s: float) -> dict[int, float]:
-    """Times stamped on arrival come in bursts. Samples are lost only if those that follow never catch up."""
+    """On a clock of arrival times, the seconds that are missing after each sample where some are.
+
+    Such times come in bursts, so a long step is a loss only if the samples around it do not make up for it.
+    """
     least_s = max(8 * usual_s, _LEAST_IRREGULAR_GAP_S)
     reach = round(_CATCH_UP_S / usual_s) + 1
     lost_s = {}
     since = 0
-    for at in np.flatnonzero(steps_s > least_s).tolist():
-        waited_s = np.cumsum(usual_s - steps_s[max(at - reach, since) : at][::-1]).min(initial=0)
-        missing_s = np.cumsum(steps_s[at : at + reach] - usual_s).min() - waited_s
-        if missing_s > max(least_s, steps_s[at] / 2):
-            lost_s[at] = min(missing_s, steps_s[at] - usual_s)
-            since = at + 1
+    for index in np.flatnonzero(steps_s > least_s).tolist():
+        steps_back_s = steps_s[max(index - reach, since) : index][::-1]
+        steps_on_s = steps_s[index : index + reach]
+        # On either side, the least delay against a regular clock. Their difference is what is never made up.
+        delay_before_s = np.cumsum(usual_s - steps_back_s).min(initial=0)
+        delay_after_s = np.cumsum(steps_on_s - usual_s).min()
+        missing_s = delay_after_s - delay_before_s
+        if missing_s > max(least_s, steps_s[index] / 2):
+            lost_s[index] = min(missing_s, steps_s[index] - usual_s)
+            since = index + 1
     return lost_s
 
 
-def _tidy(rate_hz: float) -> float:
-    """Rounded times make 2000 Hz come out as 1999.98."""
-    return float(round(rate_hz) if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz else round(rate_hz, 3))
+def _rounded_rate(rate_hz: float) -> float:
+    """A whole number if it is within 0.01% of one, since rounded times make 2000 Hz come out as 1999.98."""
+    if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz:
+        return float(round(rate_hz))
+    return float(round(rate_hz, 3))

@@ -21,27 +21,31 @@ _CHANNEL_ROLES = {"EMG": "emg", "TRIG": "label", "ACCEL": "acc"}
 
 
 def events_file(recording: Path) -> Path | None:
-    return _sidecar(recording, "events")
+    return _find_sidecar(recording, "events")
 
 
 def read_bids_sidecars(table: FileTable) -> None:
-    """They outrank the recording's own names and annotations."""
-    if channels := _sidecar(table.path, "channels"):
+    """Take the channels' roles and the cues from those tables, in place of the recording's own."""
+    if channels := _find_sidecar(table.path, "channels"):
         _use_channel_types(table, channels)
     if events := events_file(table.path):
-        cues = _events(events, table)
-        texts = {cue.text for cue in cues}
-        if cues and (others := [marker for marker in table.markers if marker.text not in texts]):
-            table.notes += others
-            table.warn(f"its cues are taken from {events.name}, and its other annotations are kept as notes.")
+        cues = _read_events_file(events, table)
         if cues:
-            table.markers = cues
-            for column in table.having("label"):
-                column.role = "ignore"
+            _use_as_cues(table, cues, events)
 
 
-def _sidecar(recording: Path, suffix: str) -> Path | None:
-    """By BIDS's inheritance: here or in a folder above, with some of the recording's entities and no others."""
+def _use_as_cues(table: FileTable, cues: list[Marker], events: Path) -> None:
+    texts = {cue.text for cue in cues}
+    if others := [marker for marker in table.markers if marker.text not in texts]:
+        table.notes += others
+        table.warn(f"its cues are taken from {events.name}, and its other annotations are kept as notes.")
+    table.markers = cues
+    for column in table.having("label"):
+        column.role = "ignore"
+
+
+def _find_sidecar(recording: Path, suffix: str) -> Path | None:
+    """By BIDS's inheritance principle: here or in a folder above, with some of the recording's entities only."""
     match = _RECORDING.fullmatch(recording.stem)
     if not match:
         return None
@@ -55,7 +59,7 @@ def _sidecar(recording: Path, suffix: str) -> Path | None:
     return None
 
 
-def _rows(path: Path, table: FileTable) -> list[dict[str, str]]:
+def _read_tsv(path: Path, table: FileTable) -> list[dict[str, str]]:
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -66,15 +70,19 @@ def _rows(path: Path, table: FileTable) -> list[dict[str, str]]:
         except UnicodeError:
             text = content.decode(LEGACY_ENCODING, "replace")
             table.warn(f"{path.name} is read as {LEGACY_ENCODING}. If its names look wrong, save it as UTF-8.")
-        lines = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=None), delimiter="\t")]
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter="\t")
+        lines = [list(map(str.strip, cells)) for cells in reader]
     except (OSError, ValueError, csv.Error) as error:
         raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
-    names, *rows = [cells for cells in lines if any(cells)] or [[]]
-    return [dict(zip(map(str.lower, names), cells, strict=False)) for cells in rows]
+    filled = [cells for cells in lines if any(cells)]
+    if not filled:
+        return []
+    names = [name.lower() for name in filled[0]]
+    return [dict(zip(names, cells, strict=False)) for cells in filled[1:]]
 
 
 def _use_channel_types(table: FileTable, path: Path) -> None:
-    rows = _rows(path, table)
+    rows = _read_tsv(path, table)
     by_name = {row.get("name"): row for row in rows if row.get("type")}
     if unlisted := [f"'{column.name}'" for column in table.having("emg") if column.name not in by_name]:
         table.warn(f"{path.name} gives no type for {listed(unlisted, 3)}. It needs the columns 'name' and 'type'.")
@@ -82,18 +90,20 @@ def _use_channel_types(table: FileTable, path: Path) -> None:
         return
     for column in table.columns:
         if row := by_name.get(column.name):
-            role = _CHANNEL_ROLES.get(row.get("type", "").upper())
-            column.role = role or ("aux" if column.role == "emg" else column.role)
+            if role := _CHANNEL_ROLES.get(row["type"].upper()):
+                column.role = role
+            elif column.role == "emg":
+                column.role = "aux"
             if column.role == "emg" and row.get("status", "").lower() == "bad":
                 column.role = "excluded"
                 table.warn(f"'{column.name}' is excluded, since its list of channels marks it as bad.", ["roles"])
 
 
-def _events(path: Path, table: FileTable) -> list[Marker]:
-    rows = _rows(path, table)
+def _read_events_file(path: Path, table: FileTable) -> list[Marker]:
+    rows = _read_tsv(path, table)
     if rows and "onset" not in rows[0]:
         raise EmgStudioError(f"{path} has no column 'onset'. BIDS needs one, and tabs between the columns.")
-    name = _label_column(rows, path, table)
+    name = _label_column_name(rows, path, table)
     if not name:
         if rows:
             table.warn(f"{path.name} has no column 'trial_type' or 'value', so its events are left out.")
@@ -110,13 +120,18 @@ def _events(path: Path, table: FileTable) -> list[Marker]:
     return markers
 
 
-def _label_column(rows: list[dict[str, str]], path: Path, table: FileTable) -> str | None:
-    """`trial_type` may say only "stimulus", and leave it to another column to say which."""
-    texts = {name: {row[name] for row in rows if not is_missing(row.get(name, ""))} for name in _LABEL_COLUMNS}
+def _label_column_name(rows: list[dict[str, str]], path: Path, table: FileTable) -> str | None:
+    """The column that names the movements. `trial_type` may say only "stimulus", and leave the rest to another."""
+    texts = {}
+    for name in _LABEL_COLUMNS:
+        texts[name] = {row[name] for row in rows if not is_missing(row.get(name, ""))}
     filled = [name for name in _LABEL_COLUMNS if texts[name]]
+    if not filled:
+        return None
     varying = [name for name in filled if 1 < len(texts[name]) < len(rows)]
-    if not filled or not varying or len(texts[filled[0]]) > 1 or any(map(is_catalogue_name, texts[filled[0]])):
-        return next(iter(filled), None)
+    first_texts = texts[filled[0]]
+    if not varying or len(first_texts) > 1 or any(map(is_catalogue_name, first_texts)):
+        return filled[0]
     table.warn(f"'{filled[0]}' is the same all through {path.name}, so the labels are taken from '{varying[0]}'.")
     return varying[0]
 

@@ -12,6 +12,7 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
 from emgstudio.formats.importing.readers.motion_lab import add_event, give_analog_roles
+from emgstudio.formats.importing.readers.text_cells import padded
 from emgstudio.formats.importing.table import Column, FileTable, apply_chosen_roles, check_value_count
 from emgstudio.formats.options import ImportOptions
 
@@ -23,14 +24,14 @@ _DAMAGE = (ArithmeticError, AssertionError, AttributeError, LookupError, OSError
 def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     try:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            table = _read(c3d.Reader(file), path, head, progress)
+            table = _read_c3d(c3d.Reader(file), path, head, progress)
     except _DAMAGE as error:
         raise EmgStudioError(f"{path} is damaged or not a C3D file ({reason(error)}).") from error
     apply_chosen_roles(table, options)
     return table
 
 
-def _read(reader: Any, path: Path, head: bool, progress: Progress) -> FileTable:
+def _read_c3d(reader: Any, path: Path, head: bool, progress: Progress) -> FileTable:
     count = int(reader.analog_used)
     per_frame = int(reader.analog_per_frame)
     if not count * per_frame:
@@ -48,31 +49,35 @@ def _read(reader: Any, path: Path, head: bool, progress: Progress) -> FileTable:
         raise EmgStudioError(f"{path} is a C3D file that ends before its first frame does.")
     if len(blocks) < frames:
         table.warn("it is cut short. Its whole frames are imported.")
-    names = _texts(reader, "ANALOG:LABELS", count)
-    units = _texts(reader, "ANALOG:UNITS", count)
-    for place, values in enumerate(np.concatenate(blocks, axis=1)):
-        table.columns.append(
-            Column(names[place] or f"Analog {place + 1}", values, unit=units[place].replace("uV", "µV"))
-        )
-    give_analog_roles(table, table.columns, _texts(reader, "ANALOG:DESCRIPTIONS", count))
+    names = _parameter_texts(reader, "ANALOG:LABELS", count)
+    units = _parameter_texts(reader, "ANALOG:UNITS", count)
+    for position, values in enumerate(np.concatenate(blocks, axis=1)):
+        name = names[position] or f"Analog {position + 1}"
+        table.columns.append(Column(name, values, unit=units[position].replace("uV", "µV")))
+    give_analog_roles(table, table.columns, _parameter_texts(reader, "ANALOG:DESCRIPTIONS", count))
     _read_events(reader, table)
     return table
 
 
-def _texts(reader: Any, name: str, count: int) -> list[str]:
+def _parameter_texts(reader: Any, name: str, count: int) -> list[str]:
+    """The first `count` strings of a parameter, with empty ones for any that it lacks."""
     parameter = reader.get(name)
-    texts = np.ravel(parameter.string_array).tolist() if parameter is not None and parameter.total_bytes else []
-    return ([text.strip("\x00 ") for text in texts] + [""] * count)[:count]
+    if parameter is None or not parameter.total_bytes:
+        return [""] * count
+    texts = [text.strip("\x00 ") for text in np.ravel(parameter.string_array).tolist()]
+    return padded(texts, count)
 
 
 def _read_events(reader: Any, table: FileTable) -> None:
-    """Their times are in minutes and seconds from frame 1, which a cropped trial no longer has."""
+    """Add the events. Their times are in minutes and seconds from frame 1, which a cropped trial no longer has."""
     times = reader.get("EVENT:TIMES")
     if times is None or not times.total_bytes:
         return
-    times_s = np.reshape(times.float_array, (-1, 2)) @ [60, 1] - (int(reader.first_frame) - 1) / reader.point_rate
-    names = _texts(reader, "EVENT:LABELS", len(times_s))
-    contexts = _texts(reader, "EVENT:CONTEXTS", len(times_s))
+    minutes, seconds = np.reshape(times.float_array, (-1, 2)).astype(float).T
+    first_frame_s = (int(reader.first_frame) - 1) / reader.point_rate
+    times_s = 60 * minutes + seconds - first_frame_s
+    names = _parameter_texts(reader, "EVENT:LABELS", len(times_s))
+    contexts = _parameter_texts(reader, "EVENT:CONTEXTS", len(times_s))
     for time_s, name, context in zip(times_s.tolist(), names, contexts, strict=True):
         if name and math.isfinite(time_s):
             add_event(table, time_s, name, context)

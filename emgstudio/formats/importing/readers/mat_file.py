@@ -19,7 +19,7 @@ _LONGEST_TEXT = 1000
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
-class Variable(NamedTuple):
+class ListedVariable(NamedTuple):
     name: str  # A field of a struct is struct.field.
     shape: tuple[int, ...]
     mat_class: str
@@ -50,7 +50,7 @@ class MatFile:
         if name in self._fields:
             return self._fields[name]
         with self._reading():
-            return self._read_hdf5(name) if self.is_hdf5 else self._load(name)
+            return self._read_hdf5(name) if self.is_hdf5 else self._load_variable(name)
 
     def read_packed(self, name: str) -> np.ndarray:
         """A cell, struct or sparse matrix of a version 5 file, as the bytes of a MAT file that holds it alone."""
@@ -58,7 +58,7 @@ class MatFile:
 
         packed = io.BytesIO()
         with self._reading():
-            savemat(packed, {name: self._load(name, mat_dtype=True)}, long_field_names=True)
+            savemat(packed, {name: self._load_variable(name, mat_dtype=True)}, long_field_names=True)
         return np.frombuffer(packed.getvalue(), np.uint8)
 
     def scalar(self, name: str) -> float | str | None:
@@ -107,29 +107,31 @@ class MatFile:
                 f"{self.path} is damaged, cut short or not a MAT file ({reason(error)}). Copy or save it again."
             ) from error
 
-    def _check(self, variables: list[Variable]) -> list[Variable]:
+    def _within_limits(self, variables: list[ListedVariable]) -> list[ListedVariable]:
         if len(variables) > MAX_COLUMNS:
             raise EmgStudioError(f"{self.path} has over {MAX_COLUMNS} variables. Save the recording's alone.")
         check_value_count(sum(variable.size for variable in variables), self.path)
         return variables
 
-    def _load(self, name: str, mat_dtype: bool = False) -> Any:
+    def _load_variable(self, name: str, mat_dtype: bool = False) -> Any:
         from scipy.io import loadmat
 
         with self.path.open("rb") as file:
             return loadmat(file, variable_names=[name], mat_dtype=mat_dtype)[name]
 
-    def _list_version_5(self) -> list[Variable]:
+    def _list_version_5(self) -> list[ListedVariable]:
         from scipy.io import whosmat
 
         with self.path.open("rb") as file:
-            variables = self._check([Variable(*entry) for entry in whosmat(file) if entry[0].isidentifier()])
+            variables = self._within_limits(
+                [ListedVariable(*entry) for entry in whosmat(file) if entry[0].isidentifier()]
+            )
         for variable in list(variables):
             if variable.mat_class == "struct" and variable.size == 1:
-                variables += self._list_fields(variable.name, self._load(variable.name))
-        return self._check(variables)
+                variables += self._list_fields(variable.name, self._load_variable(variable.name))
+        return self._within_limits(variables)
 
-    def _list_fields(self, prefix: str, struct: np.ndarray) -> Iterator[Variable]:
+    def _list_fields(self, prefix: str, struct: np.ndarray) -> Iterator[ListedVariable]:
         for field in struct.dtype.names or ():
             name = f"{prefix}.{field}"
             value = struct[field].item()
@@ -139,11 +141,11 @@ class MatFile:
                 yield from self._list_fields(name, value)
             elif value.dtype.kind in "fiubU":
                 self._fields[name] = value
-                yield Variable(name, value.shape, _class_of(value.dtype))
+                yield ListedVariable(name, value.shape, _class_of(value.dtype))
             elif value.dtype.kind == "O" and all(np.asarray(cell).dtype.kind == "U" for cell in value.flat):
                 self._cells[name] = ["".join(np.ravel(cell).tolist()) for cell in value.flat]
 
-    def _list_hdf5(self) -> list[Variable]:
+    def _list_hdf5(self) -> list[ListedVariable]:
         import h5py
 
         variables = []
@@ -152,12 +154,13 @@ class MatFile:
             if _is_own_data(item) and not name.startswith("#"):
                 mat_class = item.attrs.get("MATLAB_class", _class_of(item.dtype))
                 mat_class = mat_class.decode() if isinstance(mat_class, bytes) else str(mat_class)
-                shape = (0, 0) if item.attrs.get("MATLAB_empty") else (*item.shape[::-1], 1, 1)[: max(item.ndim, 2)]
-                variables.append(Variable(name.replace("/", "."), shape, "other" if item.dtype.names else mat_class))
+                if item.dtype.names:
+                    mat_class = "other"
+                variables.append(ListedVariable(name.replace("/", "."), _matlab_shape(item), mat_class))
 
         with h5py.File(self.path, "r") as file:
             file.visititems(visit)
-        return self._check(variables)
+        return self._within_limits(variables)
 
     def _read_hdf5(self, name: str) -> np.ndarray:
         import h5py
@@ -172,10 +175,20 @@ class MatFile:
 
 
 def _is_own_data(item: Any) -> bool:
-    """An HDF5 data set can also point into other files, which a recording has no business doing."""
+    """Whether it is an HDF5 data set held in this file. One can also point into other files, which are not read."""
     import h5py
 
     return isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
+
+
+def _matlab_shape(item: Any) -> tuple[int, ...]:
+    """HDF5 has the axes in reverse, and in MATLAB every variable has at least two."""
+    if item.attrs.get("MATLAB_empty"):
+        return (0, 0)
+    shape = item.shape[::-1]
+    while len(shape) < 2:
+        shape = (*shape, 1)
+    return shape
 
 
 def _utf16(codes: Any) -> str:
@@ -183,7 +196,8 @@ def _utf16(codes: Any) -> str:
 
 
 def _class_of(dtype: np.dtype) -> str:
-    plain = dtype.newbyteorder("=")
-    return next(
-        (name for name, code in NUMERIC_CLASSES.items() if plain == code), "char" if dtype.kind == "U" else "other"
-    )
+    """MATLAB's class for one of NumPy's types."""
+    for name, code in NUMERIC_CLASSES.items():
+        if dtype.newbyteorder("=") == code:
+            return name
+    return "char" if dtype.kind == "U" else "other"

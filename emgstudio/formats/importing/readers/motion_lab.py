@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from emgstudio.core.matching import volts_per_unit
-from emgstudio.formats.importing.readers.roles import role_by_name, settle_unnamed, words_of
+from emgstudio.formats.importing.readers.roles import assign_missing_roles, role_by_name, words_of
 from emgstudio.formats.importing.table import Column, FileTable, Marker
 from emgstudio.formats.options import AUX_ROLES
 
@@ -17,22 +17,22 @@ def give_analog_roles(table: FileTable, columns: list[Column], devices: list[str
     """`devices` says for each column what it belongs to, such as "Force Plate #1 - Force" or "EMG - Voltage"."""
     uses = Counter(column.name for column in columns)
     for column, device in zip(columns, devices, strict=True):
-        column.role = _role(column, device)
+        column.role = _analog_role(column, device)
         column.detail = device
         if uses[column.name] > 1 and device:
             column.name = f"{device}: {column.name}"
-    settle_unnamed(table)
+    assign_missing_roles(table)
 
 
 def add_event(table: FileTable, time_s: float, name: str, context: str) -> None:
-    """An event of gait is an instant, which holds no movement."""
+    """Add it as a cue, or as a note if it is an event of gait, which is an instant and holds no movement."""
     if _GAIT_EVENT.search(words_of(name)):
         table.notes.append(Marker(time_s, f"{context} {name}".strip()))
     else:
         table.markers.append(Marker(time_s, name))
 
 
-def _role(column: Column, device: str) -> str:
+def _analog_role(column: Column, device: str) -> str:
     named = role_by_name(column.name, column.unit)
     is_emg_voltage = role_by_name(device) == "emg" and volts_per_unit(column.unit)
     if named == "aux" and is_emg_voltage and not _HEART.search(column.name):  # "Add Mag" is no magnetometer.

@@ -6,6 +6,7 @@ import numpy as np
 
 from emgstudio.core.wording import listed
 from emgstudio.formats.importing.table import Column, FileTable
+from emgstudio.formats.options import AUX_ROLES
 
 _UNIT = re.compile(r"\s*[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]$")
 _TIME_WORDS = {
@@ -34,69 +35,99 @@ _ROLE_PATTERNS = {  # The first that is found among a name's words wins.
     "ignore": r"\b(subject|participant|user|session|trial|day|battery|rssi|status|not used|other|comments?|notes?)\b",
 }
 _COMPUTED = re.compile(r"\b(integrated|rms|rectified|average|envelope)\b", re.IGNORECASE)
+_ROLE_OF_UNIT = {"g": "acc", "m/s^2": "acc", "m/s²": "acc", "°/s": "aux", "deg/s": "aux"}
 _LEAST_LABEL_RUN = 25
+_STUDY_ROLES = ["emg"] * 10 + ["inclin"] * 2 + ["glove"] * 4  # After the timestamp.
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """ "EMG 1 (mV)" is ("EMG 1", "mV")."""
+    """A heading's name and unit, such as ("EMG 1", "mV") for "EMG 1 (mV)"."""
     match = _UNIT.search(heading)
     return (heading[: match.start()], match[1].strip()) if match and match.start() else (heading, "")
 
 
 def words_of(name: str) -> str:
+    """A name's words in lower case with single spaces, such as "emg channel 1" for "emgChannel_1"."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def role_by_name(name: str, unit: str = "") -> str | None:
+    """The role that a column's name or unit suggests, or None."""
     words = words_of(name)
     if re.match(r"(end|stop|offset|duration|length)\b", words):  # Of a label, beside the time that it starts.
         return "ignore"
     if unit.lower() in _TIME_UNIT_OF or words in _TIME_UNIT_OF:
         return "time"
     role = next((role for role, pattern in _ROLE_PATTERNS.items() if re.search(pattern, words)), None)
-    # Delsys calls a sensor "Trigno EMG 1" and its accelerometer "Trigno EMG 1: ACC X".
     if role == "emg":
-        rest = words.split("emg")[-1]
-        role = next((other for other in ("acc", "aux") if re.search(_ROLE_PATTERNS[other], rest)), role)
-        role = "ignore" if re.search(r"\b(status|battery|rssi)\b", rest) else role
+        role = _role_after_emg(words.split("emg")[-1])
     if role == "index" and re.search(r"\b(flexor|extensor|finger)\b", words):
         return None
-    return role or {"g": "acc", "m/s^2": "acc", "m/s²": "acc", "°/s": "aux", "deg/s": "aux"}.get(unit.lower())
+    return role or _ROLE_OF_UNIT.get(unit.lower())
+
+
+def signal_role(name: str, unit: str) -> str:
+    """The role of a channel that is known to be a signal. Empty if its name says nothing of what kind."""
+    role = role_by_name(name, unit)
+    if role is None:
+        return ""
+    return role if role in ("emg", *AUX_ROLES) else "aux"
+
+
+def _role_after_emg(words: str) -> str:
+    """By the words after "EMG": Delsys calls a sensor "Trigno EMG 1" and its accelerometer "Trigno EMG 1: ACC X"."""
+    if re.search(r"\b(status|battery|rssi)\b", words):
+        return "ignore"
+    for role in ("acc", "aux"):
+        if re.search(_ROLE_PATTERNS[role], words):
+            return role
+    return "emg"
 
 
 def stated_time_unit(name: str, unit: str) -> str:
-    return next((_TIME_UNIT_OF[word] for word in [unit.lower(), *words_of(name).split()] if word in _TIME_UNIT_OF), "")
+    """The unit of time in a column's unit or name, as a key of TIME_UNITS_S. Empty if there is none."""
+    for word in [unit.lower(), *words_of(name).split()]:
+        if word in _TIME_UNIT_OF:
+            return _TIME_UNIT_OF[word]
+    return ""
 
 
 def role_by_values(column: Column) -> str | None:
-    """No EMG only ever rises, counts in ones or holds whole numbers for seconds on end."""
+    """The role of a column that cannot be EMG, or None.
+
+    Values that count in ones are an index, whole numbers that seldom change are labels, and rising ones are times.
+    """
     values = column.values[:200_000]
     values = values[np.isfinite(values)]
     if column.texts is not None:
         is_date = any(re.match(r"\d+[-/.]\w+[-/.]\d", text) for text in column.texts[:3])
-        return "label" if 0 < _changes(column.values) <= len(column.values) / 5 and not is_date else "ignore"
+        return "label" if 0 < _change_count(column.values) <= len(column.values) / 5 and not is_date else "ignore"
     steps = np.diff(values.astype(float))
     if not len(steps):
         return None
     is_whole = not np.any(values % 1)
     if is_whole and np.mean(steps == 1) > 0.9:
         return "index"
-    if is_whole and np.abs(values).max() < 1000 and 0 < _changes(column.values) < len(column.values) / _LEAST_LABEL_RUN:
+    if (
+        is_whole
+        and np.abs(values).max() < 1000
+        and 0 < _change_count(column.values) < len(column.values) / _LEAST_LABEL_RUN
+    ):
         return "label"
     if np.mean(steps < 0) <= 0.01 and np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0):
         return "time"
     return None
 
 
-def keep_one_of_each(table: FileTable) -> None:
+def keep_one_column_per_role(table: FileTable) -> None:
     """A table has one clock and one set of labels. The finest clock and the first of the others are used."""
     for role in ("time", "index", "label", "relabel", "repetition", "rerepetition"):
         columns = table.having(role)
         if role == "time":
-            columns.sort(key=lambda column: -_changes(column.values[:2000]))
+            columns.sort(key=lambda column: -_change_count(column.values[:2000]))
         if role == "label":
-            columns.sort(key=lambda column: (not _changes(column.values), role_by_name(column.name) != "label"))
+            columns.sort(key=lambda column: (not _change_count(column.values), role_by_name(column.name) != "label"))
         for column in columns[1:]:
             column.role = "ignore"
             column.is_guessed = False
@@ -104,8 +135,8 @@ def keep_one_of_each(table: FileTable) -> None:
                 table.warn(f"the labels are taken from '{columns[0].name}' and not from '{column.name}'.", ["roles"])
 
 
-def settle_unnamed(table: FileTable) -> None:
-    """Signals with an empty role are the EMG, unless others are known to be."""
+def assign_missing_roles(table: FileTable) -> None:
+    """Give the signals that have an empty role the role of EMG, or of auxiliary signals if others are EMG."""
     unnamed = table.having("")
     names = listed((column.name for column in unnamed), 4)
     role = "aux" if table.having("emg") else "emg"
@@ -128,11 +159,35 @@ def prefer_raw_emg(table: FileTable) -> None:
 def mention_triggers(table: FileTable, digital: list[Column]) -> None:
     """A digital input is no signal, but one that changes may hold the cues."""
     for column in digital:
-        if _changes(column.values):
+        if _change_count(column.values):
             table.warn(
                 f"the digital input '{column.name}' changes. If it marks the cues, use it as the label.", ["roles"]
             )
 
 
-def _changes(values: np.ndarray) -> int:
+def _change_count(values: np.ndarray) -> int:
     return int(np.count_nonzero(np.diff(values[np.isfinite(values)])))
+
+
+def has_study_layout(table: FileTable) -> bool:
+    """Whether it could be a signal file of the repeatability study: no header, a timestamp and 16 signals."""
+    columns = table.columns
+    return table.headerless and len(columns) == 1 + len(_STUDY_ROLES) and columns[0].role == "time"
+
+
+def ends_in_other_sensors(table: FileTable) -> bool:
+    """Whether the last six signals are far larger than the first ten, as angles and glove counts are beside volts."""
+    levels = np.array([np.abs(np.nan_to_num(column.values[:20_000])).mean() for column in table.columns[1:]])
+    return bool(np.median(levels[10:]) > 10 * np.median(levels[:10]))
+
+
+def use_study_layout(table: FileTable) -> None:
+    """Give the columns the roles that they have in the repeatability study's files."""
+    if table.is_study_layout:
+        return
+    for column, role in zip(table.columns[1:], _STUDY_ROLES, strict=True):
+        column.role = role
+        column.is_guessed = False
+    table.is_study_layout = True
+    table.format = "Repeatability study"
+    table.warn("it is read as the repeatability study's layout: time, 10 EMG, 2 inclinometer and 4 glove columns.")

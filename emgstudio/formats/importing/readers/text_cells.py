@@ -33,8 +33,13 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
+def padded(cells: list[str], count: int) -> list[str]:
+    """The first `count` cells, with empty ones for any that are lacking."""
+    return (cells + [""] * count)[:count]
+
+
 def split_quantity(cell: str) -> tuple[str, str] | None:
-    """ "0.004 s" is ("0.004", "s")."""
+    """A cell's number and unit, such as ("0.004", "s") for "0.004 s". None if it has no unit."""
     match = _QUANTITY.fullmatch(cell)
     return (match[1], match[2]) if match else None
 
@@ -51,18 +56,26 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these numbers prove. None if all that they show is of the kind 1,234."""
     proven = {".": 0, ",": 0}
     undecided = set()
-    for cell in filter(is_number, (cell for cell in cells if "." in cell or "," in cell)):
+    for cell in cells:
         if max(proven.values()) >= _ENOUGH_PROOF:
             break
         marks = re.findall(r"[.,]", cell)
+        if not marks or not is_number(cell):
+            continue
         if _COULD_BE_GROUPED.fullmatch(cell):
             undecided.add(marks[0])
-        elif marks:
-            is_repeated = marks.count(marks[-1]) > 1
-            proven[{".": ",", ",": "."}[marks[-1]] if is_repeated else marks[-1]] += 1
+        elif marks.count(marks[-1]) > 1:  # Only the mark between thousands is repeated.
+            proven[other_mark(marks[-1])] += 1
+        else:
+            proven[marks[-1]] += 1
     if any(proven.values()):
         return max(proven, key=proven.__getitem__)
     return None if undecided else "."
+
+
+def other_mark(mark: str) -> str:
+    """The mark between thousands for a decimal mark, and the other way round."""
+    return "," if mark == "." else "."
 
 
 def parse_number(cell: str, decimal: str) -> float:
@@ -78,7 +91,7 @@ def parse_number(cell: str, decimal: str) -> float:
     cell = _SPACED_THOUSANDS.sub("", cell.replace("−", "-"))
     if not is_number(cell):
         raise ValueError(cell)
-    thousands = "," if decimal == "." else "."
+    thousands = other_mark(decimal)
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+(\{decimal}\d*)?", cell):
         cell = cell.replace(thousands, "")
     return float(cell.replace(",", "."))
@@ -95,7 +108,12 @@ def parse_clock(cell: str) -> float:
     year, month, day, hours, minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = match.groups()
     hour = int(hours or 0)
     if half:
-        hour = hour % 12 + (12 if half.upper() == "PM" else 0)
+        hour %= 12
+        if half.upper() == "PM":
+            hour += 12
     days = date(int(year), int(month), int(day)).toordinal() - _EPOCH if year else 0
-    zone = int(f"{sign}1") * (60 * int(zone_hours) + int(zone_minutes)) if sign else 0
-    return ((days * 24 + hour) * 60 + int(minutes) - zone) * 60 + int(seconds) + float(f"0.{fraction or 0}")
+    offset_minutes = 60 * int(zone_hours or 0) + int(zone_minutes or 0)
+    if sign == "-":
+        offset_minutes = -offset_minutes
+    total_minutes = (days * 24 + hour) * 60 + int(minutes) - offset_minutes
+    return total_minutes * 60 + int(seconds) + float(f"0.{fraction or 0}")

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,7 +14,7 @@ from emgstudio.core.text_files import marked_encoding
 
 LEGACY_ENCODING = "cp1252"
 MAX_LINE_CHARACTERS = 100_000
-_BLOCK_CHARACTERS = 1 << 20
+_BLOCK_CHARACTERS = 2**20
 _LAYOUT_LINES = 1200
 _TOP_LINES = 12
 _AS_LEGACY = "emgstudio-legacy"
@@ -26,7 +26,7 @@ _PACKED = {
 
 
 def _as_legacy(error: Any) -> tuple[str, int]:
-    """Only the bytes that are not UTF-8, so that one stray byte does not spoil every other name."""
+    """A decoding error handler: the bytes that are not UTF-8 are read as cp1252, and the text around them stays."""
     return error.object[error.start : error.end].decode(LEGACY_ENCODING, "replace"), error.end
 
 
@@ -55,20 +55,23 @@ class TextFile:
             ) from None
         self.is_guessed = False
         try:
-            self._count("strict")
+            self._count_lines("strict")
         except UnicodeError as error:
             if encoding:
                 raise EmgStudioError(
                     f"{path} is not in the encoding {encoding}: {error}.", options=["encoding"]
                 ) from error
             self.is_guessed = self.encoding == "utf-8"
-            self._count(self._errors)
+            self._count_lines(self._errors)
 
     @cached_property
     def first_lines(self) -> list[str]:
         with self._open() as file:
-            lines = list(islice(iter(partial(file.readline, MAX_LINE_CHARACTERS), ""), _LAYOUT_LINES))
-        return [lines[0].lstrip("\ufeff"), *lines[1:]] if lines else []
+            lines = [file.readline(MAX_LINE_CHARACTERS) for _ in range(_LAYOUT_LINES)]
+        lines = [line for line in lines if line]
+        if lines:
+            lines[0] = lines[0].lstrip("\ufeff")
+        return lines
 
     def find_near_top(self, pattern: str) -> int | None:
         """The number of the first line that has `pattern`. Someone may have put a title above a program's header."""
@@ -84,7 +87,10 @@ class TextFile:
             for _ in range(first_line):
                 file.readline()
             left = (stop_line or self.line_count) - first_line
-            while left > 0 and (lines := file.readlines(_BLOCK_CHARACTERS)[:left]):
+            while left > 0:
+                lines = file.readlines(_BLOCK_CHARACTERS)[:left]
+                if not lines:
+                    return
                 left -= len(lines)
                 yield lines
 
@@ -95,7 +101,7 @@ class TextFile:
     def _open(self, errors: str = "") -> TextIO:
         return self.path.open(encoding=self.encoding, errors=errors or self._errors)
 
-    def _count(self, errors: str) -> None:
+    def _count_lines(self, errors: str) -> None:
         self.line_count = 0
         self.is_partial = False
         characters = 0

@@ -7,11 +7,19 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted, listed
-from emgstudio.formats.importing.readers.roles import keep_one_of_each, role_by_name, role_by_values, stated_time_unit
-from emgstudio.formats.importing.readers.study_layout import ends_in_other_sensors, has_study_layout, use_study_layout
+from emgstudio.formats.importing.readers.layout_detection import find_layout
+from emgstudio.formats.importing.readers.roles import (
+    ends_in_other_sensors,
+    has_study_layout,
+    keep_one_column_per_role,
+    role_by_name,
+    role_by_values,
+    stated_time_unit,
+    use_study_layout,
+)
 from emgstudio.formats.importing.readers.text_cells import parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import TextLayout, find_layout
+from emgstudio.formats.importing.readers.text_layout import TextLayout
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import SIGNAL_ROLES, Column, FileTable
 
@@ -38,20 +46,21 @@ def guess_roles(table: FileTable) -> None:
     for column in table.having("time"):
         column.unit = stated_time_unit(column.name, column.unit)
     _rates_from_time_columns(table)
-    keep_one_of_each(table)
+    keep_one_column_per_role(table)
     if has_study_layout(table) and ends_in_other_sensors(table):
         use_study_layout(table)
 
 
 def check_is_recording(table: FileTable, file: TextFile) -> None:
-    """Almost any text has some numbers in it, which must not pass for samples."""
+    """Refuse a file that is text with a few numbers in it, or that has a row for each channel."""
     emg = table.having("emg")
     if not emg or table.partial:
         return
     row_count = max(len(column.values) for column in emg)
-    word_count = sum(column.texts is not None for column in table.having("ignore"))
-    other_lines = sum(bool(line.strip()) for line in file.first_lines) - row_count
-    if row_count < _FEW_ROWS and (word_count >= min(len(emg), 2) or other_lines >= row_count):
+    text_columns = [column for column in table.having("ignore") if column.texts is not None]
+    filled_lines = [line for line in file.first_lines if line.strip()]
+    other_lines = len(filled_lines) - row_count
+    if row_count < _FEW_ROWS and (len(text_columns) >= min(len(emg), 2) or other_lines >= row_count):
         raise EmgStudioError(
             f"{table.path} has only {counted(row_count, 'row')} of numbers among its text. It looks like a header or "
             "a description. Choose the recording that it belongs to."
@@ -74,7 +83,7 @@ def _rate_in_title(layout: TextLayout) -> float | None:
 
 
 def _guess_each_role(table: FileTable) -> None:
-    named = {column: _role_by_name(column) for column in table.columns}
+    named = {column: _plausible_role_by_name(column) for column in table.columns}
     axes = [column for column in table.columns if column.name.lower() in ("x", "y", "z") and not named[column]]
     if len(axes) == 3:
         named |= dict.fromkeys(axes, "acc")
@@ -83,10 +92,11 @@ def _guess_each_role(table: FileTable) -> None:
     filled = [column for column in table.columns if np.isfinite(column.values).any()]
     for column in filled:
         column.role = named[column] or role_by_values(column) or otherwise
-    is_before_time = len(filled) == 2 and filled[1].role == "time" and filled[0].role != "time"
-    last = filled[0 if is_before_time else -1] if filled else None
-    if last and not named[last] and not table.having("label") and _could_be_labels(table, last):
-        last.role = "label"
+    if filled and not table.having("label"):
+        is_label_then_time = len(filled) == 2 and filled[1].role == "time" and filled[0].role != "time"
+        candidate = filled[0] if is_label_then_time else filled[-1]
+        if not named[candidate] and _could_be_labels(table, candidate):
+            candidate.role = "label"
     clocks = table.having("time")
     if table.headerless and len(clocks) == 2 and len(table.columns) == 3 and table.having("label"):
         clocks[1].name = "end"  # Audacity's labels: start, end, text.
@@ -98,7 +108,8 @@ def _guess_each_role(table: FileTable) -> None:
             column.is_guessed = not named[column]
 
 
-def _role_by_name(column: Column) -> str | None:
+def _plausible_role_by_name(column: Column) -> str | None:
+    """The role that the column's name suggests, unless its values contradict that."""
     role = role_by_name(column.name, column.unit)
     steps = np.diff(column.values[:1000])
     if role == "index" and not column.texts and np.count_nonzero(steps < 0) > 0.1 * len(steps):
@@ -123,8 +134,12 @@ def _could_be_labels(table: FileTable, column: Column) -> bool:
 
 
 def _rates_from_time_columns(table: FileTable) -> None:
-    """Where a column of times stands before each signal."""
-    pairs = [(a, b) for a, b in pairwise(table.columns) if a.role == "time" and b.role in SIGNAL_ROLES]
+    """Give each signal its own rate, where a column of times stands before each."""
+    pairs = [
+        (time, signal)
+        for time, signal in pairwise(table.columns)
+        if time.role == "time" and signal.role in SIGNAL_ROLES
+    ]
     if len(pairs) < 2 or len(pairs) != len(table.having(*SIGNAL_ROLES)) or any(time.unit != "s" for time, _ in pairs):
         return
     for time, signal in pairs:

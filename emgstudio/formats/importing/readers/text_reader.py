@@ -31,9 +31,12 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
 
 
 def _mention_encoding(file: TextFile, table: FileTable) -> None:
-    words = (word for column in table.columns for word in (column.name, column.unit, *(column.texts or ())))
-    example = next((word for word in words if not word.isascii()), None) if file.is_guessed else None
-    if example:
+    if not file.is_guessed:
+        return
+    words: list[str] = []
+    for column in table.columns:
+        words += [column.name, column.unit, *(column.texts or ())]
+    if example := next((word for word in words if not word.isascii()), None):
         table.warn(
             f"it is not UTF-8, and is read as {LEGACY_ENCODING}. If '{example}' is wrong, give the encoding.",
             ["encoding"],
@@ -49,8 +52,7 @@ def _use_own_clocks(table: FileTable) -> None:
         column.role = "ignore"
         column.is_guessed = False
     for column in signals:
-        filled = np.flatnonzero(~np.isnan(column.values))
-        column.values = column.values[: filled[-1] + 1 if len(filled) else 0]
+        column.drop_trailing_blanks()
 
 
 def _hold_change_points(column: Column, table: FileTable) -> None:
@@ -66,9 +68,11 @@ def _hold_change_points(column: Column, table: FileTable) -> None:
     rows = np.flatnonzero(is_marked)
     if not len(rows) or len(rows) > len(is_marked) / 10 or np.any(np.diff(rows) == 1):
         return
-    marks = [column.values[row] if column.texts is None else column.texts[int(column.values[row])] for row in rows]
+    if column.texts is None:
+        markers = [Marker(int(row), f"{column.values[row]}") for row in rows]
+    else:
+        markers = [Marker(int(row), column.texts[int(column.values[row])]) for row in rows]
     table.warn(f"each mark in '{column.name}' is taken to hold until the next.")
-    markers = [Marker(int(row), f"{mark}") for row, mark in zip(rows, marks, strict=True)]
     held = marker_column(markers, np.arange(len(is_marked)))
     column.values = held.values
     column.texts = held.texts

@@ -35,9 +35,11 @@ def read_rows(file: TextFile, layout: TextLayout, format: str) -> FileTable:
 
 
 class BadCell(EmgStudioError):
-    def __init__(self, place: str, holds: str) -> None:
-        super().__init__(f"{place}, which holds {holds}. Correct that value or delete the line.")
-        self.place = place
+    """`where` names the line and the cell, and `holds` what the rest of its column has: "numbers" or "times"."""
+
+    def __init__(self, where: str, holds: str) -> None:
+        super().__init__(f"{where}, which holds {holds}. Correct that value or delete the line.")
+        self.where = where
 
 
 class _RowReader:
@@ -46,16 +48,16 @@ class _RowReader:
         self.layout = layout
         self.warnings: list[str] = []
         self._codes: list[dict[str, int]] = [{} for _ in layout.kinds]
-        self._parsers = [self._parser(place) for place in range(len(layout.kinds))]
+        self._parsers = [self._parser(position) for position in range(len(layout.kinds))]
         self._headings = {line.strip().lstrip("\ufeff") for line in layout.preamble}
         self._damaged: list[int] = []
-        self._doubt: BadCell | None = None  # About a line that is only a footer if no row follows it.
+        self._bad_cell: BadCell | None = None  # An error only if a row follows it. Otherwise it begins a footer.
 
     def read(self) -> list[Column]:
         layout = self.layout
         capacity = self.file.line_count - layout.first_row
         check_value_count(capacity * len(layout.kinds), self.file.path)
-        stores: list[np.ndarray] = [np.empty(capacity, np.float32) for _ in layout.kinds]
+        buffers: list[np.ndarray] = [np.empty(capacity, np.float32) for _ in layout.kinds]
         line = layout.first_row
         count = 0
         for lines in self.file.blocks(layout.first_row, layout.stop_row):
@@ -64,34 +66,35 @@ class _RowReader:
                 self.warnings.append(f"its last line, {line + len(lines)}, is cut off and is left out.")
                 lines = lines[:-1]
             block = self._parse_quickly(lines)
-            block = self._parse_carefully(lines, line) if block is None else block
-            for place, values in enumerate(block.T):
-                if stores[place].dtype == np.float32 and not _fits_single(values):
-                    earlier = stores[place][:count]
-                    stores[place] = np.empty(capacity)
-                    stores[place][:count] = earlier
-                stores[place][count : count + len(block)] = values
+            if block is None:
+                block = self._parse_carefully(lines, line)
+            for position, values in enumerate(block.T):
+                if buffers[position].dtype == np.float32 and not _fits_float32(values):
+                    earlier = buffers[position][:count]
+                    buffers[position] = np.empty(capacity)
+                    buffers[position][:count] = earlier
+                buffers[position][count : count + len(block)] = values
             line += len(lines)
             count += len(block)
-        self._report(count)
+        self._report_damage(count)
         if not count:
-            raise self._doubt or EmgStudioError(f"{self.file.path} has no whole row under its header.")
-        return [self._column(place, stores[place][:count]) for place in range(len(stores))]
+            raise self._bad_cell or EmgStudioError(f"{self.file.path} has no whole row under its header.")
+        return [self._column(position, buffers[position][:count]) for position in range(len(buffers))]
 
-    def _parser(self, place: int) -> Callable[[str], float]:
-        codes = self._codes[place]
-        if self.layout.kinds[place] == "text":
+    def _parser(self, position: int) -> Callable[[str], float]:
+        codes = self._codes[position]
+        if self.layout.kinds[position] == "text":
             return lambda cell: codes.setdefault(cell.strip(), len(codes))
-        if self.layout.kinds[place] == "clock":
+        if self.layout.kinds[position] == "clock":
             return parse_clock
-        if self.layout.kinds[place] == "quantity":
-            return partial(parse_quantity, decimal=self.layout.decimal, unit=self.layout.units[place])
+        if self.layout.kinds[position] == "quantity":
+            return partial(parse_quantity, decimal=self.layout.decimal, unit=self.layout.units[position])
         return partial(parse_number, decimal=self.layout.decimal)
 
     def _parse_quickly(self, lines: list[str]) -> np.ndarray | None:
-        """None if anything in the block is out of the ordinary."""
+        """The lines' values by NumPy's parser. None if anything in them is out of the ordinary."""
         layout = self.layout
-        if all(map(is_blank, lines)) or self._doubt:
+        if all(map(is_blank, lines)) or self._bad_cell:
             return None
         separator = layout.separator
         if separator == ", ":
@@ -106,7 +109,7 @@ class _RowReader:
         elif separator and layout.kinds[-1] != "text" and lines[0].rstrip(" \n").endswith(separator):
             lines = [line.rstrip(f"{separator} \n") for line in lines]
         converters: dict[Any, Callable[[str], float]] = {
-            place: self._parsers[place] for place, kind in enumerate(layout.kinds) if kind != "number"
+            position: self._parsers[position] for position, kind in enumerate(layout.kinds) if kind != "number"
         }
         known = [len(codes) for codes in self._codes]
         try:
@@ -123,12 +126,13 @@ class _RowReader:
                 return block
         except ValueError:
             pass
-        for codes, count in zip(self._codes, known, strict=True):
+        for codes, count in zip(self._codes, known, strict=True):  # Forget the words of the failed attempt.
             while len(codes) > count:
                 codes.popitem()
         return None
 
     def _parse_carefully(self, lines: list[str], first_line: int) -> np.ndarray:
+        """The lines' values cell by cell. Lines of the wrong width are noted as damaged."""
         width = len(self.layout.kinds)
         rows = []
         least = 1 if self.layout.is_ragged or any(self.layout.rates_hz) else self.layout.row_cells
@@ -149,21 +153,21 @@ class _RowReader:
             try:
                 row = self._parse_row(cells + [""] * (width - len(cells)), number)
             except BadCell as error:
-                self._doubt = self._doubt or error
+                self._bad_cell = self._bad_cell or error
                 continue
-            if self._doubt:
-                raise self._doubt
+            if self._bad_cell:
+                raise self._bad_cell
             rows.append(row)
         return np.array(rows, float).reshape(-1, width)
 
     def _parse_row(self, cells: list[str], line: int) -> list[float]:
         row = []
-        for place, (parse, cell) in enumerate(zip(self._parsers, cells, strict=True)):
+        for position, (parse, cell) in enumerate(zip(self._parsers, cells, strict=True)):
             try:
                 row.append(parse(cell))
             except ValueError:
-                where = f"Line {line} of {self.file.path} has '{cell[:40]}' in column {place + 1}"
-                raise BadCell(where, "times" if self.layout.kinds[place] == "clock" else "numbers") from None
+                where = f"Line {line} of {self.file.path} has '{cell[:40]}' in column {position + 1}"
+                raise BadCell(where, "times" if self.layout.kinds[position] == "clock" else "numbers") from None
         return row
 
     def _is_cut_off(self, lines: list[str]) -> bool:
@@ -183,12 +187,16 @@ class _RowReader:
             return not split_quantity(last[-1])
         if not (is_number(last[-1]) or is_clock(last[-1])):
             return all(ends)
-        decimals = {len(end.partition(self.layout.decimal)[2]) for end in ends}
-        return len(decimals) == 1 and len(ends) > 10 and len(last[-1].partition(self.layout.decimal)[2]) < min(decimals)
+        decimals = {self._decimal_count(end) for end in ends}
+        has_fixed_decimals = len(decimals) == 1 and len(ends) > 10
+        return has_fixed_decimals and self._decimal_count(last[-1]) < min(decimals)
 
-    def _report(self, row_count: int) -> None:
-        if self._doubt:
-            self.warnings.append(f"what follows its last row is left out. {self._doubt.place}.")
+    def _decimal_count(self, cell: str) -> int:
+        return len(cell.partition(self.layout.decimal)[2])
+
+    def _report_damage(self, row_count: int) -> None:
+        if self._bad_cell:
+            self.warnings.append(f"what follows its last row is left out. {self._bad_cell.where}.")
         if not self._damaged:
             return
         count = len(self._damaged)
@@ -198,22 +206,24 @@ class _RowReader:
             raise EmgStudioError(f"{self.file.path} has {fault}. Give every row the same columns.")
         self.warnings.append(f"it has {fault}. They are left out.")
 
-    def _column(self, place: int, values: np.ndarray) -> Column:
+    def _column(self, position: int, values: np.ndarray) -> Column:
         layout = self.layout
-        name = (layout.names[place] if layout.names else "") or f"Column {place + 1}"
-        unit = "s" if layout.kinds[place] == "clock" else layout.units[place]
-        column = Column(name, values, unit=unit, rate_hz=layout.rates_hz[place])
-        texts = tuple("" if is_missing(text) and text.lower() != "none" else text for text in self._codes[place])
-        if layout.kinds[place] == "text" and all(is_number(text) for text in texts if text):
+        name = f"Column {position + 1}"
+        if layout.names and layout.names[position]:
+            name = layout.names[position]
+        unit = "s" if layout.kinds[position] == "clock" else layout.units[position]
+        column = Column(name, values, unit=unit, rate_hz=layout.rates_hz[position])
+        texts = tuple("" if is_missing(text) and text.lower() != "none" else text for text in self._codes[position])
+        if layout.kinds[position] == "text" and all(is_number(text) for text in texts if text):
             numbers = np.array([*(parse_number(text, layout.decimal) for text in texts), math.nan])
             column.values = numbers[np.nan_to_num(values, nan=-1).astype(int)]
-        elif layout.kinds[place] == "text":
+        elif layout.kinds[position] == "text":
             column.texts = texts
         return column
 
 
 def _with_empty_cells_filled(lines: list[str], separator: str) -> list[str]:
-    """NumPy reads no empty cell, and a ragged file is mostly those."""
+    """The lines with "nan" in every empty cell, since NumPy reads no empty cell and a ragged file is mostly those."""
     text = "\n" + "".join(lines).replace(" ", "")
     for _ in range(2):  # Once fills only every other one.
         text = text.replace(separator * 2, f"{separator}nan{separator}")
@@ -221,6 +231,6 @@ def _with_empty_cells_filled(lines: list[str], separator: str) -> list[str]:
     return text.split("\n")
 
 
-def _fits_single(values: np.ndarray) -> bool:
+def _fits_float32(values: np.ndarray) -> bool:
     with np.errstate(over="ignore"):
         return np.array_equal(values.astype(np.float32), values, equal_nan=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
-from emgstudio.formats.importing.readers.roles import role_by_name, settle_unnamed
+from emgstudio.formats.importing.readers.roles import assign_missing_roles, role_by_name, signal_role
 from emgstudio.formats.importing.table import Column, FileTable, Marker, apply_chosen_roles, check_value_count
-from emgstudio.formats.options import AUX_ROLES, ImportOptions
+from emgstudio.formats.options import ImportOptions
 
 _PREVIEW_VALUES = 2_000_000
 _ANNOTATIONS = "atr"
@@ -31,7 +31,7 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
         raise EmgStudioError(f"{path} is a WFDB record, which cannot be read from a path with '::' in it. Move it.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            table = _read(wfdb, path, name, head)
+            table = _read_wfdb(wfdb, path, name, head)
     except (EmgStudioError, MemoryError):
         raise
     except FileNotFoundError as error:
@@ -43,9 +43,10 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
     return table
 
 
-def _read(wfdb: Any, path: Path, name: str, head: bool) -> FileTable:
+def _read_wfdb(wfdb: Any, path: Path, name: str, head: bool) -> FileTable:
     header = wfdb.rdheader(name)
-    per_frame = sum(count or 1 for count in getattr(header, "samps_per_frame", None) or [1] * header.n_sig)
+    samples_per_frame = getattr(header, "samps_per_frame", None) or [1] * header.n_sig
+    per_frame = sum(count or 1 for count in samples_per_frame)
     if not per_frame:
         raise EmgStudioError(f"{path} is a WFDB record with no signal.")
     frames = header.sig_len or 0
@@ -53,22 +54,22 @@ def _read(wfdb: Any, path: Path, name: str, head: bool) -> FileTable:
     is_partial = head and frames * per_frame > _PREVIEW_VALUES
     record = wfdb.rdrecord(name, sampto=_PREVIEW_VALUES // per_frame if is_partial else None, smooth_frames=False)
     table = FileTable(path, "WFDB", [], partial=is_partial)
-    for place, values in enumerate(record.e_p_signal):
-        label = record.sig_name[place] or f"Signal {place + 1}"
-        unit = (record.units[place] or "").replace("uV", "µV")
-        role = role_by_name(label, unit)
-        if role not in ("emg", *AUX_ROLES):
-            role = "label" if role == "label" and not np.any(np.nan_to_num(values) % 1) else "aux" if role else ""
-        rate_hz = float(record.fs * record.samps_per_frame[place])
+    for position, values in enumerate(record.e_p_signal):
+        label = record.sig_name[position] or f"Signal {position + 1}"
+        unit = (record.units[position] or "").replace("uV", "µV")
+        role = signal_role(label, unit)
+        if role_by_name(label, unit) == "label" and not np.any(np.nan_to_num(values) % 1):
+            role = "label"
+        rate_hz = float(record.fs * record.samps_per_frame[position])
         table.columns.append(Column(label, values, role, unit, rate_hz=rate_hz))
-    settle_unnamed(table)
+    assign_missing_roles(table)
     if path.with_suffix(f".{_ANNOTATIONS}").is_file():
         _read_annotations(table, wfdb.rdann(name, _ANNOTATIONS), record.fs)
     return table
 
 
 def _read_annotations(table: FileTable, annotations: Any, frame_rate_hz: float) -> None:
-    """One with a text, such as "(fist", starts a state. One with only a symbol is an instant."""
+    """An annotation with a text, such as "(fist", becomes a cue. One with only a symbol becomes a note."""
     rate_hz = annotations.fs or frame_rate_hz
     for sample, symbol, note in zip(annotations.sample, annotations.symbol, annotations.aux_note, strict=True):
         text = note.strip("(\x00 ")

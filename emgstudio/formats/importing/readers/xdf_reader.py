@@ -29,44 +29,52 @@ _UNITS = {"microvolts": "µV", "millivolts": "mV", "volts": "V"}
 _PREVIEW_BYTES = 8_000_000
 _INPUT_DEVICE = re.compile(r"keyboard|mouse|\b(pressed|released)$", re.IGNORECASE)
 
-Stream = dict[str, Any]
+XdfStream = dict[str, Any]
 
 
 def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) -> FileTable:
     table = FileTable(path, "XDF", [], partial=head and path.stat().st_size > _PREVIEW_BYTES)
     progress(0, f"Reading {path.name}")
-    streams = [stream for stream in _load(table) if len(stream["time_stamps"])]
+    streams = [stream for stream in _load_streams(table) if len(stream["time_stamps"])]
     if not streams:
         raise EmgStudioError(f"{path} holds no samples.")
-    columns = [_columns(stream) for stream in streams]
-    table.columns = [column for own in columns for column in own]
+    columns = [_stream_columns(stream) for stream in streams]
+    table.columns = [column for stream_columns in columns for column in stream_columns]
     if not table.having("emg"):
         _take_fastest_as_emg(table, streams, columns)
-    chosen = chosen_roles([column.name for column in table.columns], options, path)
-    for place, role in chosen.items():
-        table.columns[place].role = role
-    with_emg = [index for index, own in enumerate(columns) if any(column.role == "emg" for column in own)]
+    chosen = chosen_roles(table.column_names, options, path)
+    for position, role in chosen.items():
+        table.columns[position].role = role
+    with_emg = [index for index, stream_columns in enumerate(columns) if _has_emg(stream_columns)]
     if not with_emg:
         return table
     main = max(with_emg, key=lambda index: len(streams[index]["time_stamps"]))
     stamps_s = streams[main]["time_stamps"]
     candidates: dict[Column, list[Marker]] = {}
-    for stream, own in zip(streams, columns, strict=True):
+    for stream, stream_columns in zip(streams, columns, strict=True):
         if stream is not streams[main]:
-            candidates |= {column: _markers(stream, column) for column in own if column.role == "label"}
-            _bring_onto_clock(table, stream, own, stamps_s)
-    _choose_cues(table, candidates, [table.columns[place] for place in chosen], stamps_s)
+            candidates |= {
+                column: _stream_markers(stream, column) for column in stream_columns if column.role == "label"
+            }
+            _bring_onto_clock(table, stream, stream_columns, stamps_s)
+    _choose_cues(table, candidates, [table.columns[position] for position in chosen], stamps_s)
     table.columns.append(Column("time stamps", stamps_s, "time", "s"))
-    table.rate_hz = _rate_hz(streams[main]) or None
-    table.rate_source = f"the stream '{_text(streams[main], 'name')}'"
+    table.rate_hz = _nominal_rate_hz(streams[main]) or None
+    table.rate_source = f"the stream '{_stream_info(streams[main], 'name')}'"
     return table
 
 
-def _markers(stream: Stream, column: Column) -> list[Marker]:
+def _has_emg(columns: list[Column]) -> bool:
+    return any(column.role == "emg" for column in columns)
+
+
+def _stream_markers(stream: XdfStream, column: Column) -> list[Marker]:
     order = np.argsort(stream["time_stamps"], kind="stable")
     values = column.values[order]
     times_s = stream["time_stamps"][order]
-    rows = np.flatnonzero(np.r_[True, values[1:] != values[:-1]]) if _rate_hz(stream) else range(len(values))
+    rows = np.arange(len(values))
+    if _nominal_rate_hz(stream):  # A sampled stream repeats its label, so only the changes are markers.
+        rows = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
     if column.texts is None:
         return [Marker(float(times_s[row]), f"{values[row]:.15g}") for row in rows]
     return [Marker(float(times_s[row]), column.texts[values[row]]) for row in rows]
@@ -82,9 +90,12 @@ def _choose_cues(
         is_input_device = any(_INPUT_DEVICE.search(text) for text in [column.name, *texts[:10]])
         repeats = len(texts) - len(set(texts))
         names_movements = any(map(is_catalogue_name, set(texts)))
-        return bool(texts), not is_input_device, names_movements, any(map(ends_a_cue, set(texts))), repeats
+        has_endings = any(map(ends_a_cue, set(texts)))
+        return bool(texts), not is_input_device, names_movements, has_endings, repeats
 
-    used = [column for column in candidates if column in chosen] or sorted(candidates, key=likeliness)[-1:]
+    used = [column for column in candidates if column in chosen]
+    if not used:
+        used = sorted(candidates, key=likeliness)[-1:]
     for column, markers in candidates.items():
         if column in used:
             table.markers += markers
@@ -98,8 +109,8 @@ def _choose_cues(
 
 
 @contextmanager
-def _complaints() -> Iterator[list[str]]:
-    """pyxdf logs a damaged chunk and reads on."""
+def _logged_errors() -> Iterator[list[str]]:
+    """Collect the errors that pyxdf logs, since it logs a damaged chunk and reads on."""
     messages: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:
@@ -116,12 +127,12 @@ def _complaints() -> Iterator[list[str]]:
         logger.removeFilter(note)
 
 
-def _open(path: Path) -> io.BufferedIOBase:
+def _open_xdf(path: Path) -> io.BufferedIOBase:
     return gzip.open(path) if path.suffix.lower() == ".xdfz" else path.open("rb")
 
 
-def _load(table: FileTable) -> list[Stream]:
-    with _complaints() as complaints, _open(table.path) as file:
+def _load_streams(table: FileTable) -> list[XdfStream]:
+    with _logged_errors() as errors, _open_xdf(table.path) as file:
         try:
             source = io.BytesIO(file.read(_PREVIEW_BYTES)) if table.partial else file
             # pyxdf's own smoothing of the stamps would spread a short loss of samples over the whole recording.
@@ -130,32 +141,33 @@ def _load(table: FileTable) -> list[Stream]:
             raise
         except Exception as error:  # It has no error type of its own.
             raise EmgStudioError(f"{table.path} is damaged or not an XDF file ({reason(error)}).") from error
-    if complaints and not table.partial:
+    if errors and not table.partial:
         table.warn("it is damaged or cut short. What could be read is imported.")
     return streams
 
 
-def _text(stream: Stream, key: str) -> str:
-    return _leaf(stream["info"], key)
+def _stream_info(stream: XdfStream, key: str) -> str:
+    return _element_text(stream["info"], key)
 
 
-def _leaf(element: Any, key: str) -> str:
-    return str((element.get(key) or [""])[0] or "").strip() if isinstance(element, dict) else ""
+def _element_text(element: Any, key: str) -> str:
+    """The text of an XML element's first child of that name. pyxdf gives elements as dicts of lists."""
+    if not isinstance(element, dict) or not element.get(key):
+        return ""
+    return str(element[key][0] or "").strip()
 
 
-def _rate_hz(stream: Stream) -> float:
-    return float(_text(stream, "nominal_srate") or 0)
+def _nominal_rate_hz(stream: XdfStream) -> float:
+    return float(_stream_info(stream, "nominal_srate") or 0)
 
 
-def _columns(stream: Stream) -> list[Column]:
-    name = _text(stream, "name")
-    kind = _text(stream, "type")
+def _stream_columns(stream: XdfStream) -> list[Column]:
+    name = _stream_info(stream, "name")
+    kind = _stream_info(stream, "type")
     series = stream["time_series"]
-    detail = f"{counted(len(series), 'sample')} of {name} ({kind}) at {_rate_hz(stream):g} Hz"
-    is_markers = bool(re.search("marker|stim", kind, re.IGNORECASE)) or "label" in (
-        role_by_name(kind),
-        role_by_name(name),
-    )
+    detail = f"{counted(len(series), 'sample')} of {name} ({kind}) at {_nominal_rate_hz(stream):g} Hz"
+    is_named_as_labels = "label" in (role_by_name(kind), role_by_name(name))
+    is_markers = is_named_as_labels or re.search("marker|stim", kind, re.IGNORECASE)
     if isinstance(series, list):
         codes: dict[str, int] = {}
         values = np.array([codes.setdefault(row[0], len(codes)) for row in series])
@@ -169,40 +181,46 @@ def _columns(stream: Stream) -> list[Column]:
     columns = []
     for index in range(series.shape[1]):
         entry = described[index] if index < len(described) else None
-        label = _leaf(entry, "label")
-        unit = _leaf(entry, "unit")
-        roles = [role_by_name(word) for word in (_leaf(entry, "type"), label, kind, name)]
+        label = _element_text(entry, "label")
+        unit = _element_text(entry, "unit")
+        roles = [role_by_name(word) for word in (_element_text(entry, "type"), label, kind, name)]
         role = next((role for role in roles if role in ("emg", "label", *AUX_ROLES)), "aux")
-        if is_markers and not index and role != "emg":
+        if is_markers and index == 0 and role != "emg":
             role = "label"
-        elif {*roles[:2]} & {"index", "time"}:
+        elif any(channel_role in ("index", "time") for channel_role in roles[:2]):  # By its own type or label.
             role = "ignore"
-        columns.append(
-            Column(label or f"{name} {index + 1}", series[:, index], role, _UNITS.get(unit, unit), detail=detail)
-        )
+        column_name = label or f"{name} {index + 1}"
+        columns.append(Column(column_name, series[:, index], role, _UNITS.get(unit, unit), detail=detail))
     return columns
 
 
-def _take_fastest_as_emg(table: FileTable, streams: list[Stream], columns: list[list[Column]]) -> None:
-    signals = [(stream, own) for stream, own in zip(streams, columns, strict=True) if own[0].role == "aux"]
+def _take_fastest_as_emg(table: FileTable, streams: list[XdfStream], columns: list[list[Column]]) -> None:
+    signals = [
+        (stream, stream_columns)
+        for stream, stream_columns in zip(streams, columns, strict=True)
+        if stream_columns[0].role == "aux"
+    ]
     if signals:
-        stream, own = max(signals, key=lambda signal: len(signal[0]["time_stamps"]))
-        for column in own:
-            column.role = "emg" if column.role == "aux" else column.role
-        table.warn(
-            f"no stream is called EMG, so '{_text(stream, 'name')}' ({_text(stream, 'type')}) is taken for it.",
-            ["roles"],
-        )
+        stream, stream_columns = max(signals, key=lambda signal: len(signal[0]["time_stamps"]))
+        for column in stream_columns:
+            if column.role == "aux":
+                column.role = "emg"
+        name = _stream_info(stream, "name")
+        kind = _stream_info(stream, "type")
+        table.warn(f"no stream is called EMG, so '{name}' ({kind}) is taken for it.", ["roles"])
 
 
-def _bring_onto_clock(table: FileTable, stream: Stream, columns: list[Column], stamps_s: np.ndarray) -> None:
+def _bring_onto_clock(table: FileTable, stream: XdfStream, columns: list[Column], stamps_s: np.ndarray) -> None:
+    """Interpolate a stream's EMG onto `stamps_s`, and keep its other signals as a further stream."""
     order = np.argsort(stream["time_stamps"], kind="stable")
-    own_s = stream["time_stamps"][order]
+    times_s = stream["time_stamps"][order]
     for column in columns:
         if column.role in ("emg", "excluded"):  # A second armband, say.
-            column.values = np.interp(stamps_s, own_s, column.values[order], left=np.nan, right=np.nan)
-            table.warn(f"the stream '{_text(stream, 'name')}' is interpolated onto the clock of the first EMG stream.")
+            column.values = np.interp(stamps_s, times_s, column.values[order], left=np.nan, right=np.nan)
+            table.warn(
+                f"the stream '{_stream_info(stream, 'name')}' is interpolated onto the clock of the first EMG stream."
+            )
     if sensors := [replace(column, values=column.values[order]) for column in columns if column.role in AUX_ROLES]:
-        table.streams.append(as_stream(_text(stream, "name"), sensors, own_s))
+        table.streams.append(as_stream(_stream_info(stream, "name"), sensors, times_s))
     for column in columns:
-        column.is_apart = column.role not in ("emg", "excluded")
+        column.is_extracted = column.role not in ("emg", "excluded")

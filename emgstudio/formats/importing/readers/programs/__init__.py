@@ -18,14 +18,22 @@ from emgstudio.formats.importing.table import FileTable
 
 
 def read_known_text(file: TextFile) -> FileTable | None:
-    return next(filter(None, (read(file) for read in _functions("read_text"))), None)
+    return _first_table("read_text", file)
 
 
 def read_known_mat(mat: MatFile) -> FileTable | None:
-    return next(filter(None, (read(mat) for read in _functions("read_mat"))), None)
+    return _first_table("read_mat", mat)
+
+
+def _first_table(function_name: str, file: TextFile | MatFile) -> FileTable | None:
+    """The table from the first program's reader that recognises the file."""
+    for read in _program_readers(function_name):
+        if table := read(file):
+            return table
+    return None
 
 
 @cache
-def _functions(name: str) -> list[Callable[[Any], FileTable | None]]:
+def _program_readers(name: str) -> list[Callable[[Any], FileTable | None]]:
     modules = [importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)]
     return [getattr(module, name) for module in modules if hasattr(module, name)]

@@ -7,13 +7,17 @@ row of CH1, CH2 and so on, after the unit of any column of times, and a row with
 import re
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.formats.importing.readers.roles import mention_triggers, prefer_raw_emg, role_by_name, settle_unnamed
+from emgstudio.formats.importing.readers.roles import (
+    assign_missing_roles,
+    mention_triggers,
+    prefer_raw_emg,
+    signal_role,
+)
 from emgstudio.formats.importing.readers.text_cells import is_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import FileTable
-from emgstudio.formats.options import AUX_ROLES
 
 _PERIOD = re.compile(r"\W*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(m|u|µ|)sec/sample", re.IGNORECASE)
 _CHANNELS = re.compile(r"\W*(\d{1,3}) channels?", re.IGNORECASE)
@@ -24,7 +28,8 @@ def read_text(file: TextFile) -> FileTable | None:
     lines = file.first_lines
     for number, line in enumerate(lines[: min(10, len(lines) - 1)]):
         period = _PERIOD.match(line)
-        if period and (channels := _CHANNELS.match(lines[number + 1])):
+        channels = _CHANNELS.match(lines[number + 1])
+        if period and channels:
             table = _read_channels(file, number + 2, int(channels[1]))
             length = float(period[1].replace(",", "."))
             table.rate_hz = round(_PER_SECOND[period[2].lower()] / length, 3) if length else None
@@ -44,22 +49,22 @@ def _read_channels(file: TextFile, start: int, count: int) -> FileTable:
         counts = [cell.removesuffix(" samples") for cell in split_line(below[1], separator) if cell]
         has_counts = "samples" in below[1] or all(cell.isdecimal() and int(cell) > 1 for cell in counts)
         first_row += 2 if has_counts else 1
-    has_times = sum(map(is_number, split_line(lines[first_row], separator))) > count
+    numbers = [cell for cell in split_line(lines[first_row], separator) if is_number(cell)]
+    has_times = len(numbers) > count
     times = ["Time"] if has_times else []  # Too coarsely rounded to be of use.
     layout = layout_from(file, first_row, separator, times + described[::2])
     layout.units[len(times) :] = described[1::2]
     table = read_rows(file, layout, "Biopac")
-    _give_roles(table, len(times))
+    _assign_biopac_roles(table, len(times))
     return table
 
 
-def _give_roles(table: FileTable, first: int) -> None:
+def _assign_biopac_roles(table: FileTable, first: int) -> None:
     channels = table.columns[first:]
     digital = [column for column in channels if re.match("digital", column.name, re.IGNORECASE)]
     for column in channels:
-        role = role_by_name(column.name, column.unit)
         if column not in digital:
-            column.role = role if role in ("emg", *AUX_ROLES) else "aux" if role else ""
+            column.role = signal_role(column.name, column.unit)
     prefer_raw_emg(table)
-    settle_unnamed(table)
+    assign_missing_roles(table)
     mention_triggers(table, digital)

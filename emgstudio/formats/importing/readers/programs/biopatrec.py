@@ -32,9 +32,11 @@ def read_mat(mat: MatFile) -> FileTable | None:
     rows = np.arange(length)
     repetitions = np.floor(rows / cycle + 1e-9)
     is_contracting = (rows - repetitions * cycle < contraction - 1e-6) & (repetitions < _positive(mat, "nR"))
+    runs_end_to_end = signal.transpose(2, 0, 1).reshape(-1, channel_count)
+    labels = np.concatenate([np.where(is_contracting, number, 0) for number in range(1, run_count + 1)])
     table.columns = [
-        Column("emg", signal.transpose(2, 0, 1).reshape(-1, channel_count), "emg", detail=_SIGNAL),
-        Column("mov", np.outer(np.arange(1, run_count + 1), is_contracting).ravel(), "label", texts=("rest", *names)),
+        Column("emg", runs_end_to_end, "emg", detail=_SIGNAL),
+        Column("mov", labels, "label", texts=("rest", *names)),
         Column("repetition", np.tile(repetitions + 1, run_count), "repetition"),
         Column("time in the run", np.tile(rows / rate_hz, run_count), "time", "s"),  # A gap where it starts again.
     ]

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgstudio.formats.importing.readers.layout_detection import find_layout
 from emgstudio.formats.importing.readers.programs.openbci import count_samples
 from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
-from emgstudio.formats.importing.readers.text_layout import find_layout, split_line
+from emgstudio.formats.importing.readers.text_layout import split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import FileTable
 
 
-class _Board(NamedTuple):
+class _BrainflowBoard(NamedTuple):
     """A row holds the packet number, the channels, any accelerometer, other values, the time and a marker."""
 
     name: str
@@ -22,18 +23,18 @@ class _Board(NamedTuple):
     rates_hz: tuple[float, ...]
 
 
-_BOARDS = {  # By the place of the time in a row. Early versions have no marker after it.
-    22: _Board("Cyton", 8, True, (250, 500, 1000, 2000)),
-    30: _Board("Cyton and Daisy", 16, True, (125, 250, 500, 1000)),
-    13: _Board("Ganglion", 4, True, (200,)),
-    23: _Board("Ganglion with WiFi", 4, True, (200, 400, 800, 1600)),
-    2: _Board("Callibri", 1, False, (1000,)),
-    3: _Board("gForce Dual", 2, False, (500,)),
-    9: _Board("gForce Pro", 8, False, (500, 1000)),
-    6: _Board("Explore", 4, False, (250, 500, 1000)),
-    10: _Board("Explore", 8, False, (250, 500, 1000)),
-    12: _Board("ANT Neuro", 8, False, (500, 1000, 2000)),
-    33: _Board("FreeEEG32", 32, False, (512,)),
+_BOARDS = {  # By the position of the time in a row. Early versions have no marker after it.
+    22: _BrainflowBoard("Cyton", 8, True, (250, 500, 1000, 2000)),
+    30: _BrainflowBoard("Cyton and Daisy", 16, True, (125, 250, 500, 1000)),
+    13: _BrainflowBoard("Ganglion", 4, True, (200,)),
+    23: _BrainflowBoard("Ganglion with WiFi", 4, True, (200, 400, 800, 1600)),
+    2: _BrainflowBoard("Callibri", 1, False, (1000,)),
+    3: _BrainflowBoard("gForce Dual", 2, False, (500,)),
+    9: _BrainflowBoard("gForce Pro", 8, False, (500, 1000)),
+    6: _BrainflowBoard("Explore", 4, False, (250, 500, 1000)),
+    10: _BrainflowBoard("Explore", 8, False, (250, 500, 1000)),
+    12: _BrainflowBoard("ANT Neuro", 8, False, (500, 1000, 2000)),
+    33: _BrainflowBoard("FreeEEG32", 32, False, (512,)),
 }
 _AS_PRINTED = re.compile(r"(-?\d+[.,]\d{6}[\s,;]*)+")
 _UNIX_SECONDS = re.compile(r"(?<![\d.])[12]([.,\s]?\d{3}){3}(?!\d)|[12]\.\d+e\+09")
@@ -50,10 +51,14 @@ def read_text(file: TextFile) -> FileTable | None:
     has_row_numbers = lines[0].startswith(",0,1,")  # As pandas saves the same array.
     if has_row_numbers:
         del values[:1]
-    times = [place for place, value in enumerate(values) if _UNIX_RANGE_S[0] < value < _UNIX_RANGE_S[1]]
-    if layout.names or not times or times[-1] not in _BOARDS or times[-1] < len(values) - 2 or values[0] % 1:
+    times = [position for position, value in enumerate(values) if _UNIX_RANGE_S[0] < value < _UNIX_RANGE_S[1]]
+    if layout.names or not times:
         return None
-    board = _BOARDS[times[-1]]
+    time_position = times[-1]
+    is_near_the_end = time_position >= len(values) - 2
+    if time_position not in _BOARDS or not is_near_the_end or values[0] % 1:
+        return None
+    board = _BOARDS[time_position]
     # A narrow file could be anybody's, unless each number is printed as BrainFlow prints it.
     if not (board.has_accelerometer or _AS_PRINTED.fullmatch(line)):
         return None
@@ -63,20 +68,20 @@ def read_text(file: TextFile) -> FileTable | None:
     packets = np.nan_to_num(table.columns[0].values, posinf=0)
     if not _counts_packets(packets) or (board.has_accelerometer and packets.max() > 255):
         return None
-    _give_roles(table, board, times[-1])
+    _assign_brainflow_roles(table, board, time_position)
     return table
 
 
 def _counts_packets(numbers: np.ndarray) -> bool:
     steps = np.diff(numbers)
-    return bool(np.sum(steps > 0) > 2 * np.sum(steps < 0)) and not np.any(numbers % 1)
+    return bool(np.count_nonzero(steps > 0) > 2 * np.count_nonzero(steps < 0)) and not np.any(numbers % 1)
 
 
-def _give_roles(table: FileTable, board: _Board, time_at: int) -> None:
+def _assign_brainflow_roles(table: FileTable, board: _BrainflowBoard, time_position: int) -> None:
     roles = {"Sample Index": "index"} | {f"EXG Channel {number}": "emg" for number in range(board.channels)}
     if board.has_accelerometer:
         roles |= {f"Accel Channel {number}": "acc" for number in range(3)}
-    roles |= {f"Other {number + 1}": "ignore" for number in range(time_at - len(roles))}
+    roles |= {f"Other {number + 1}": "ignore" for number in range(time_position - len(roles))}
     roles |= {"Timestamp": "time", "Marker Channel": "label"}
     for column, (name, role) in zip(table.columns, roles.items(), strict=False):
         column.name = name

@@ -1,9 +1,9 @@
 """Our own CSV export, which its JSON sidecar describes."""
 
 from emgstudio.formats.description import read_sidecar
+from emgstudio.formats.importing.readers.layout_detection import find_layout
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_guessing import guess_roles
-from emgstudio.formats.importing.readers.text_layout import find_layout
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import FileTable, use_described_channels
 from emgstudio.formats.trials import LABEL_VARIABLES

@@ -2,9 +2,9 @@
 
 import re
 
+from emgstudio.formats.importing.readers.layout_detection import find_layout
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_guessing import guess_roles
-from emgstudio.formats.importing.readers.text_layout import find_layout
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import FileTable
 
@@ -20,10 +20,10 @@ def read_text(file: TextFile) -> FileTable | None:
         return None
     layout = find_layout(file.first_lines, file.path)
     signals = {match["name"]: match for match in _SIGNAL.finditer("".join(layout.preamble))}
-    for place, name in enumerate(layout.names):
+    for position, name in enumerate(layout.names):
         if name in signals:
-            layout.rates_hz[place] = float(signals[name]["rate"].replace(",", "."))
-            layout.units[place] = signals[name]["unit"]
+            layout.rates_hz[position] = float(signals[name]["rate"].replace(",", "."))
+            layout.units[position] = signals[name]["unit"]
     table = read_rows(file, layout, "Delsys EMGworks")
     for column in table.columns:
         if column.name in signals:  # Some versions fill the shorter columns with zeros.

@@ -34,16 +34,18 @@ def read_text(file: TextFile) -> FileTable | None:
     first_row = samples[0] if samples else filled[-1]
     names = split_line(lines[headers[0]], separator_in(lines[headers[0]])) if headers else []
     stated_count = re.search(r"Number of channels = (\d+)", preamble)
-    names = names or _old_names(split_line(lines[first_row], separator), int(stated_count[1]) if stated_count else 0)
+    if not names:
+        channel_count = int(stated_count[1]) if stated_count else 0
+        names = _old_names(split_line(lines[first_row], separator), channel_count)
     table = read_rows(file, layout_from(file, first_row, separator, names), "OpenBCI GUI")
     if stated_rate := re.search(r"Sample Rate = (\d+(\.\d+)?)", preamble):
         table.rate_hz = float(stated_rate[1])
-    _give_roles(table)
+    _assign_openbci_roles(table)
     return table
 
 
 def _is_placeholder(cells: list[str]) -> bool:
-    """The GUI begins a file with a row of zeros, which is no sample. Some versions give it a time."""
+    """Whether it is the row of zeros that the GUI begins a file with. Some versions give it a time."""
     return all(_ZERO.fullmatch(cell) or is_clock(cell) or _UNIX_TIME.fullmatch(cell) for cell in cells)
 
 
@@ -80,17 +82,26 @@ def _unpack_ganglion_counter(counter: Column) -> None:
 
 
 def _old_names(cells: list[str], channel_count: int) -> list[str]:
-    """An index, the channels, three accelerometer axes, perhaps other values, and then any times."""
-    names = ["Timestamp (Formatted)" if is_clock(c) else "Timestamp" if _UNIX_TIME.fullmatch(c) else "" for c in cells]
-    values = next((place for place, name in enumerate(names) if name), len(names)) - 1
-    channel_count = channel_count or max((count for count in _CHANNEL_COUNTS if count <= values), default=values)
-    known = ["Sample Index", *(f"EXG Channel {number}" for number in range(min(channel_count, values)))]
-    if values >= channel_count + 3:
+    """Names for a file without any: an index, the channels, three accelerometer axes, other values, and any times."""
+    names = [_time_column_name(cell) for cell in cells]
+    value_count = next((position for position, name in enumerate(names) if name), len(names)) - 1
+    channel_count = channel_count or max(
+        (count for count in _CHANNEL_COUNTS if count <= value_count), default=value_count
+    )
+    known = ["Sample Index", *(f"EXG Channel {number}" for number in range(min(channel_count, value_count)))]
+    if value_count >= channel_count + 3:
         known += [f"Accel Channel {number}" for number in range(3)]
     return known + [name or "Other" for name in names[len(known) :]]
 
 
-def _give_roles(table: FileTable) -> None:
+def _time_column_name(cell: str) -> str:
+    """Empty if the cell is no time."""
+    if is_clock(cell):
+        return "Timestamp (Formatted)"
+    return "Timestamp" if _UNIX_TIME.fullmatch(cell) else ""
+
+
+def _assign_openbci_roles(table: FileTable) -> None:
     for column in table.columns:
         column.role = role_by_name(column.name) or "ignore"
         column.unit = {"emg": "µV", "acc": "g"}.get(column.role, column.unit)

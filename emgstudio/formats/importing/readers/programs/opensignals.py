@@ -10,7 +10,7 @@ from msgspec import Struct, field
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.json_values import checked, parse_json
 from emgstudio.formats.importing.readers.mat_file import MatFile
-from emgstudio.formats.importing.readers.roles import mention_triggers, settle_unnamed
+from emgstudio.formats.importing.readers.roles import assign_missing_roles, mention_triggers
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, separator_in
 from emgstudio.formats.importing.readers.text_rows import read_rows
@@ -18,10 +18,10 @@ from emgstudio.formats.importing.table import Column, FileTable
 
 NAME = "OpenSignals"
 _SENSOR_ROLES = {"emg": r"S?EMG", "acc": r"XYZ|ACC", "force": r"FSR|FORCE", "": r"RAW|CUSTOM|$"}
-_HDF5_COLUMN = re.compile(r"(.+)\.(?:raw\.(channel_\d+|nSeq)|digital\.(digital_\d+))")
+_HDF5_COLUMN = re.compile(r"(?P<device>.+)\.(?:raw\.(?P<raw>channel_\d+|nSeq)|digital\.(?P<digital>digital_\d+))")
 
 
-class _Device(Struct):
+class _OpensignalsDevice(Struct):
     """Its columns are a counter, the digital pins, and then one for each sensor."""
 
     column: list[str]
@@ -50,37 +50,41 @@ def read_text(file: TextFile) -> FileTable | None:
         start += len(columns)
         sensors = device.sensor or ["RAW" for name in device.column if re.match(r"(A|CH|PORT)\d", name)]
         analog = columns[len(columns) - len(sensors) :]
-        for place, (column, sensor) in enumerate(zip(analog, sensors, strict=False)):
-            column.name = device.label[place] if len(device.label) == len(analog) else column.name
-            _describe(column, sensor, bool(device.is_converted))
-        for column in columns if len(devices) > 1 else ():
-            column.name = f"Device {number} {column.name}"
-    return _settled(table)
+        for position, (column, sensor) in enumerate(zip(analog, sensors, strict=False)):
+            if len(device.label) == len(analog):
+                column.name = device.label[position]
+            _set_role_and_unit(column, sensor, bool(device.is_converted))
+        if len(devices) > 1:
+            for column in columns:
+                column.name = f"Device {number} {column.name}"
+    return _with_remaining_roles(table)
 
 
 def read_mat(mat: MatFile) -> FileTable | None:
-    matches = [match for name in mat.variables if mat.is_hdf5 and (match := _HDF5_COLUMN.fullmatch(name))]
-    if not any(match[2] == "nSeq" for match in matches):
+    matches = [match for match in map(_HDF5_COLUMN.fullmatch, mat.variables) if match]
+    if not mat.is_hdf5 or not any(match["raw"] == "nSeq" for match in matches):
         return None
-    matches.sort(key=lambda match: (match[1], match[2] != "nSeq", len(match[0]), match[0]))
-    devices = list(dict.fromkeys(match[1] for match in matches))
+    # By device, its counter first. Sorting by length puts channel_2 before channel_10.
+    matches.sort(key=lambda match: (match["device"], match["raw"] != "nSeq", len(match[0]), match[0]))
+    devices = list(dict.fromkeys(match["device"] for match in matches))
     table = FileTable(mat.path, NAME, [])
     rate_hz: Any = mat.attribute(devices[0], "sampling rate")
     table.rate_hz = float(rate_hz) if isinstance(rate_hz, int | float) else None
     for match in matches:
-        column = Column(str(mat.attribute(match[0], "label") or match[2] or match[3]), mat.read(match[0]).ravel())
-        if match[2] and match[2] != "nSeq":
-            _describe(column, str(mat.attribute(match[0], "sensor") or ""), is_converted=False)
+        name = mat.attribute(match[0], "label") or match["raw"] or match["digital"]
+        column = Column(str(name), mat.read(match[0]).ravel())
+        if match["raw"] and match["raw"] != "nSeq":
+            _set_role_and_unit(column, str(mat.attribute(match[0], "sensor") or ""), is_converted=False)
         if len(devices) > 1:
-            column.name = f"Device {devices.index(match[1]) + 1} {column.name}"
+            column.name = f"Device {devices.index(match['device']) + 1} {column.name}"
         table.columns.append(column)
-    return _settled(table)
+    return _with_remaining_roles(table)
 
 
-def _devices(file: TextFile, top: int) -> list[_Device]:
+def _devices(file: TextFile, top: int) -> list[_OpensignalsDevice]:
     try:
         header = next(line for line in file.first_lines[top + 1 : top + 4] if "{" in line)
-        devices = checked(parse_json(header.strip("# \t\n")), dict[str, _Device])
+        devices = checked(parse_json(header.strip("# \t\n")), dict[str, _OpensignalsDevice])
         if not devices:
             raise ValueError("it lists no device")
     except (StopIteration, ValueError) as error:
@@ -91,7 +95,7 @@ def _devices(file: TextFile, top: int) -> list[_Device]:
     return sorted(devices.values(), key=lambda device: device.position)
 
 
-def _describe(column: Column, sensor: str, is_converted: bool) -> None:
+def _set_role_and_unit(column: Column, sensor: str, is_converted: bool) -> None:
     roles = (role for role, pattern in _SENSOR_ROLES.items() if re.match(pattern, sensor, re.IGNORECASE))
     column.role = next(roles, "aux")
     column.detail = f"{sensor} sensor" if sensor else ""
@@ -101,10 +105,10 @@ def _describe(column: Column, sensor: str, is_converted: bool) -> None:
         column.unit = "mV"
 
 
-def _settled(table: FileTable) -> FileTable:
+def _with_remaining_roles(table: FileTable) -> FileTable:
     counters = [column for column in table.columns if column.name.endswith("nSeq")]
     if counters and np.isfinite(counters[0].values).any():
         counters[0].role = "index"
     mention_triggers(table, [column for column in table.having("ignore") if column not in counters])
-    settle_unnamed(table)
+    assign_missing_roles(table)
     return table

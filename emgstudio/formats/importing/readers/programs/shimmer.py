@@ -10,7 +10,8 @@ import numpy as np
 
 from emgstudio.core.matching import volts_per_unit
 from emgstudio.formats.importing.readers.mat_file import MatFile
-from emgstudio.formats.importing.readers.roles import keep_one_of_each
+from emgstudio.formats.importing.readers.roles import keep_one_column_per_role
+from emgstudio.formats.importing.readers.text_cells import padded
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import layout_from, split_line
 from emgstudio.formats.importing.readers.text_rows import read_rows
@@ -41,7 +42,7 @@ def read_text(file: TextFile) -> FileTable | None:
     separator = max("\t;,", key=lines[top].count)
     header = [split_line(line, separator) for line in lines[top : top + 4]]
     if any(map(_TIME.search, header[0])):
-        names = list(filter(None, header[0]))
+        names = [name for name in header[0] if name]
         units = header[1] if re.search("[A-Za-z]{2}", lines[top + 1]) else []
         first_row = top + 2 if units else top + 1
     elif len(header) == 4 and any(header[2]) and set(header[2]) <= {"CAL", "RAW", "UNCAL", ""}:
@@ -51,7 +52,7 @@ def read_text(file: TextFile) -> FileTable | None:
     else:
         return None
     layout = layout_from(file, first_row, separator, names)
-    layout.units = [_UNITS.get(unit, unit.rstrip("*")) for unit in (units + [""] * len(names))[: len(names)]]
+    layout.units = [_UNITS.get(unit, unit.rstrip("*")) for unit in padded(units, len(names))]
     return _with_roles(read_rows(file, layout, NAME))
 
 
@@ -65,11 +66,12 @@ def read_mat(mat: MatFile) -> FileTable | None:
 def _with_roles(table: FileTable) -> FileTable:
     names = {column.name for column in table.columns}
     # A column's name begins with the device's, which the user chose and which may be "EMG_1".
-    devices = [match[1] for name in names if (match := _DEVICE.match(name))]
+    devices = [match[1] for match in map(_DEVICE.match, names) if match]
     for column in table.columns:
         signal = min([column.name, *map(column.name.removeprefix, devices)], key=len)
         is_calibrated = column.name.endswith("_CAL")
-        if column.texts is not None or (not is_calibrated and _CALIBRATION.sub("_CAL", column.name) in names):
+        has_calibrated_twin = not is_calibrated and _CALIBRATION.sub("_CAL", column.name) in names
+        if column.texts is not None or has_calibrated_twin:
             continue
         roles = (role for role, pattern in _ROLES.items() if re.search(pattern, signal, re.IGNORECASE))
         column.role = next(roles, "acc" if re.search("(?i)accel", signal) else "aux")
@@ -81,5 +83,5 @@ def _with_roles(table: FileTable) -> FileTable:
         elif column.role == "label":
             column.values = np.where(column.values == _NO_EVENT, 0, column.values)
             column.role = "label" if np.any(np.nan_to_num(column.values)) else "ignore"
-    keep_one_of_each(table)
+    keep_one_column_per_role(table)
     return table

@@ -12,12 +12,12 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted, listed
-from emgstudio.formats.importing.readers.roles import prefer_raw_emg, role_by_name
+from emgstudio.formats.importing.readers.roles import prefer_raw_emg, signal_role
 from emgstudio.formats.importing.readers.text_cells import is_number, parse_number
 from emgstudio.formats.importing.readers.text_file import TextFile
 from emgstudio.formats.importing.readers.text_layout import (
     TextLayout,
-    filled_forwards,
+    forward_filled,
     is_blank,
     layout_from,
     separator_in,
@@ -25,7 +25,6 @@ from emgstudio.formats.importing.readers.text_layout import (
 )
 from emgstudio.formats.importing.readers.text_rows import read_rows
 from emgstudio.formats.importing.table import Column, FileTable, Marker
-from emgstudio.formats.options import AUX_ROLES
 from emgstudio.formats.trials import spans_where
 
 _FRAME_S = 0.0135  # The base station takes a whole number of samples in each.
@@ -52,9 +51,9 @@ def read_text(file: TextFile) -> FileTable | None:
         raise EmgStudioError(
             f"The Trigno Discover header of {file.path} lacks its sensors or channels. Export it again."
         )
-    layout = _layout(file, first_row, separator, header)
+    layout = _trigno_layout(file, first_row, separator, header)
     table = read_rows(file, layout, "Delsys Trigno Discover")
-    start_s = _give_roles(table)
+    start_s = _assign_trigno_roles(table)
     _read_markers(table, file, layout, header[-1], start_s)
     _mention_dropouts(table)
     return table
@@ -62,52 +61,57 @@ def read_text(file: TextFile) -> FileTable | None:
 
 def _is_data(line: str, separator: str) -> bool:
     cells = split_line(line, separator)
-    is_header = re.search(r":|\d ?(Hz|s)$|\(\d+\)", next(filter(None, cells), "")) or re.search(r"\d ?Hz", line)
+    first_cell = next((cell for cell in cells if cell), "")
+    is_header = re.search(r":|\d ?(Hz|s)$|\(\d+\)", first_cell) or re.search(r"\d ?Hz", line)
     is_periods = re.match(r"[,\s]*0,\d+ s\b", line)  # With a decimal comma, which `separator` may have split.
     return not is_header and not is_periods and any(map(is_number, cells))
 
 
-def _layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> TextLayout:
+def _trigno_layout(file: TextFile, first_row: int, separator: str, header: list[list[str]]) -> TextLayout:
     sensors, headings, *below = header
     headings = list(takewhile(bool, headings))
     rate_cells = next((cells for cells in below if any(map(_RATE.fullmatch, cells))), [])
     rate_cells = rate_cells + [""] * len(headings)
     layout = layout_from(file, first_row, separator, headings, is_ragged=True)
-    for place, sensor in enumerate(filled_forwards(sensors, len(headings))):
-        heading = _HEADING.fullmatch(headings[place])
-        name = heading[1] if heading else headings[place]
-        unit = (heading[2] or "") if heading else ""
+    for position, sensor in enumerate(forward_filled(sensors, len(headings))):
+        heading = _HEADING.fullmatch(headings[position])
+        name = headings[position]
+        unit = ""
+        if heading:
+            name = heading[1]
+            unit = heading[2] or ""
         if rounded := _RATE.fullmatch(unit):
-            layout.rates_hz[place] = _exact_rate(parse_number(rounded[1], layout.decimal))
+            layout.rates_hz[position] = _exact_rate(parse_number(rounded[1], layout.decimal))
             unit = "mV" if name.startswith(("EMG", "EKG")) else ""
-        elif stated := _RATE.fullmatch(rate_cells[place]):
-            layout.rates_hz[place] = parse_number(stated[1], layout.decimal)
-        layout.names[place] = f"{sensor}: {name}"
-        layout.units[place] = unit
+        elif stated := _RATE.fullmatch(rate_cells[position]):
+            layout.rates_hz[position] = parse_number(stated[1], layout.decimal)
+        layout.names[position] = f"{sensor}: {name}"
+        layout.units[position] = unit
     return layout
 
 
 def _exact_rate(rounded_hz: float) -> float:
+    """The rate with a whole number of samples in each frame, if it is within 1 Hz of the rounded one."""
     exact_hz = round(round(rounded_hz * _FRAME_S) / _FRAME_S, 4)
     return exact_hz if abs(exact_hz - rounded_hz) < 1 else rounded_hz
 
 
-def _give_roles(table: FileTable) -> float:
-    """Returns the time of the first sample, which is not 0 in an export of a part."""
+def _assign_trigno_roles(table: FileTable) -> float:
+    """Give the roles, and return the time of the first sample, which is not 0 in an export of a part."""
     start_s = None
     irregular = []
     for column in table.columns:
         name = column.name.rpartition(": ")[2]
-        filled = np.flatnonzero(~np.isnan(column.values))
-        column.values = column.values[: filled[-1] + 1 if len(filled) else 0]
-        if "Time Series" in name or not len(filled):
-            if start_s is None and len(filled):
-                start_s = float(column.values[filled[0]])
+        column.drop_trailing_blanks()
+        if not len(column.values):
+            continue
+        if "Time Series" in name:
+            if start_s is None:
+                start_s = float(column.values[~np.isnan(column.values)][0])
         elif column.rate_hz is not None and column.rate_hz <= 0:  # A heart-rate strap, say.
             irregular.append(column.name)
         else:
-            role = role_by_name(name, column.unit)
-            column.role = role if role in ("emg", *AUX_ROLES) else "aux"
+            column.role = signal_role(name, column.unit) or "aux"
     prefer_raw_emg(table)
     if irregular:
         table.warn(f"channels that have no regular rate are left out: {listed(irregular, 3)}.")

@@ -1,4 +1,4 @@
-"""Signs that the files of a session were misread."""
+"""Checks of an imported recording for signs that its files were misread."""
 
 import re
 
@@ -8,10 +8,10 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.core.recording import REST, Recording, runs
 from emgstudio.core.wording import counted, listed, plural
-from emgstudio.formats.importing.assembly import Assembled
-from emgstudio.formats.importing.labels import Label, is_same_label
+from emgstudio.formats.importing.assembly import AssembledRecording
+from emgstudio.formats.importing.labels import FileLabel, is_same_label
 from emgstudio.formats.importing.name_labels import NAME_COLUMN
-from emgstudio.formats.importing.table import MissingFact, SessionTables, places_named
+from emgstudio.formats.importing.table import ImportOptionNeeded, SessionTables, positions_named
 from emgstudio.formats.options import ImportOptions
 
 _FEW_SAMPLES = 20
@@ -21,32 +21,33 @@ _MUCH_QUIETER = 0.5
 
 
 def check_roles_apply(session: SessionTables, options: ImportOptions) -> None:
-    """A misspelt column must not leave our guess in force unnoticed."""
+    """Refuse a role that was given for a column that no file has, or a misspelling would leave our guess in force."""
     tables = session.tables
     for key, _ in options.roles:
         names_a_file = re.match(r".+\.\w+:", key)
-        if key == NAME_COLUMN or (names_a_file and not any(key.startswith(f"{t.path.name}:") for t in tables)):
+        names_one_of_these = any(key.startswith(f"{table.path.name}:") for table in tables)
+        if key == NAME_COLUMN or (names_a_file and not names_one_of_these):
             continue
-        if not any(places_named(key, [column.name for column in table.columns], table.path) for table in tables):
-            names = listed((column.name for column in tables[0].columns), 30)
+        if not any(positions_named(key, table.column_names, table.path) for table in tables):
+            names = listed(tables[0].column_names, 30)
             raise EmgStudioError(f"{tables[0].path} has no column '{key}'. It has: {names}.", options=["roles"])
 
 
-def doubts_about(assembled: Assembled, session: SessionTables, options: ImportOptions) -> None:
-    """Adds them to the session's remarks. Our own exports say what they hold, and need none."""
+def warn_if_implausible(assembled: AssembledRecording, session: SessionTables, options: ImportOptions) -> None:
+    """Add a remark to the session for each sign of a misreading. Our own exports say what they hold, and need none."""
     if all(table.description for table in session.recordings):
         return
     recording = assembled.recording
     if len(recording) < _FEW_SAMPLES:
         session.warn(f"it has only {counted(len(recording), 'sample')}. Check that it is the recording itself.")
     else:
-        _doubt_constant_channels(recording, session)
-    _doubt_losses(recording, session)
+        _check_constant_channels(recording, session)
+    _check_losses(recording, session)
     if not session.partial:
-        _doubt_rest(assembled, session, options)
+        _check_rest_label(assembled, session, options)
 
 
-def _doubt_constant_channels(recording: Recording, session: SessionTables) -> None:
+def _check_constant_channels(recording: Recording, session: SessionTables) -> None:
     start = recording.samples[:_FIRST_ROWS]
     suspects = [column for column in recording.emg_columns if np.all(start[:, column] == start[0, column])]
     constant = [column for column in suspects if np.all(recording.samples[:, column] == start[0, column])]
@@ -59,7 +60,7 @@ def _doubt_constant_channels(recording: Recording, session: SessionTables) -> No
         )
 
 
-def _doubt_losses(recording: Recording, session: SessionTables) -> None:
+def _check_losses(recording: Recording, session: SessionTables) -> None:
     losses = [gap.lost for gap in recording.gaps if gap.lost]
     if sum(losses) > len(recording):
         session.warn(
@@ -71,7 +72,7 @@ def _doubt_losses(recording: Recording, session: SessionTables) -> None:
         session.warn(f"it lacks {counted(sum(losses), 'sample')}, kept as {counted(len(losses), 'gap')}.")
 
 
-def _doubt_rest(assembled: Assembled, session: SessionTables, options: ImportOptions) -> None:
+def _check_rest_label(assembled: AssembledRecording, session: SessionTables, options: ImportOptions) -> None:
     labels = assembled.labels
     shown = listed((str(label) for label in labels if label != ""), 12)
     rests = [label for label, movement in labels.items() if movement == REST_MOVEMENT]
@@ -81,7 +82,9 @@ def _doubt_rest(assembled: Assembled, session: SessionTables, options: ImportOpt
     if len(labels) < 2:
         return
     if options.rest_label is not None and not rests:
-        raise MissingFact(f"{session.path} has no label '{options.rest_label}'. Its labels are {shown}.", "rest_label")
+        raise ImportOptionNeeded(
+            f"{session.path} has no label '{options.rest_label}'. Its labels are {shown}.", "rest_label"
+        )
     if labels.get(0) not in (None, REST_MOVEMENT) and not session.is_labelled_by_name:
         session.warn(
             "label 0 is not rest, and becomes a movement of its own. If it marks samples that have no class, "
@@ -89,18 +92,20 @@ def _doubt_rest(assembled: Assembled, session: SessionTables, options: ImportOpt
             ["ignored_labels"],
         )
     if not rests:
-        levels = _levels(assembled)
+        levels = _level_of_each_label(assembled)
         hint = f" The quietest is {min(levels, key=levels.__getitem__)}." if levels else ""
         session.warn(
             f"none of the labels ({shown}) means rest. If one does, name it as the rest label.{hint}", ["rest_label"]
         )
     elif session.is_labelled_by_name and isinstance(rests[0], int):
-        _doubt_numbered_rest(rests[0], assembled, session, options)
+        _check_numbered_rest(rests[0], assembled, session, options)
 
 
-def _doubt_numbered_rest(rest: int, assembled: Assembled, session: SessionTables, options: ImportOptions) -> None:
-    """A set of files numbers its classes as its author liked, and rest is seldom 0."""
-    levels = _levels(assembled)
+def _check_numbered_rest(
+    rest: int, assembled: AssembledRecording, session: SessionTables, options: ImportOptions
+) -> None:
+    """Warn that a class was taken as rest by its number alone, since in a set of files rest is seldom 0."""
+    levels = _level_of_each_label(assembled)
     quietest = min(levels, key=levels.__getitem__, default=rest)
     if rest in levels and levels[quietest] < _MUCH_QUIETER * levels[rest]:
         session.warn(
@@ -112,16 +117,20 @@ def _doubt_numbered_rest(rest: int, assembled: Assembled, session: SessionTables
         session.warn(f"class {rest} is taken as rest. If it is not, give the rest label.", ["rest_label"])
 
 
-def _levels(assembled: Assembled) -> dict[Label, float]:
+def _level_of_each_label(assembled: AssembledRecording) -> dict[FileLabel, float]:
     """For each label, the median over its stretches of the EMG's standard deviation."""
     recording = assembled.recording
     numbers = {movement.id: number for number, movement in enumerate(recording.movements, start=1)}
     spreads: dict[int, list[float]] = {}
     for number, span in runs(recording.labels()[:_JUDGED_ROWS]):
         with np.errstate(all="ignore"):
-            spreads.setdefault(number, []).append(float(recording.emg(*span).astype(float).std(axis=0).mean()))
+            spread = recording.emg(*span).astype(float).std(axis=0).mean()
+        spreads.setdefault(number, []).append(float(spread))
     levels = {}
     for label, movement in assembled.labels.items():
-        if movement and (own := spreads.get(numbers.get(movement.id, REST))):
-            levels[label] = float(np.median(own))
+        if movement is None:
+            continue
+        number = numbers.get(movement.id, REST)
+        if number in spreads:
+            levels[label] = float(np.median(spreads[number]))
     return levels
