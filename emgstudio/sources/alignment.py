@@ -1,4 +1,4 @@
-"""Rows of devices with separate clocks, put side by side."""
+"""Aligns the rows of devices that have separate clocks, so that their channels can be joined."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,13 @@ SLIP_PERIODS = 0.75
 LEAST_SLIP_S = 0.003
 """The same for fast devices, whose stamps are not good to a period."""
 
-_SMOOTHING_S = 0.5
+_SMOOTHING_S = 0.5  # The time constant of the moving average of the alignment error.
 _JUMP_S = 0.025  # A disagreement of this size is no drift.
 _BLOCK_S = 0.1
 _MOST_WAITING_S = 30.0
 
 
-class _Rows:
+class _UnpairedRows:
     """One device's rows that have not been used yet. Their numbers count lost rows too."""
 
     def __init__(self) -> None:
@@ -53,14 +53,14 @@ class _Rows:
 class _Pairing:
     """Row n of the first device goes with row n + `shift` of another."""
 
-    rows: _Rows
+    rows: _UnpairedRows  # The other device's.
     shift: int = 0
     error_rows: float = 0.0  # By how much the stamps would have the shift be larger, smoothed.
-    judged_s: float = -np.inf
+    updated_s: float = -np.inf
     used_number: int = -1  # Of the other device's last row that was paired.
 
 
-class Aligner:
+class DeviceAligner:
     """Pairs each row of the first device with the row of every other that was taken at nearly the same time.
 
     This is nearest-neighbour resampling to the slowest clock, with hysteresis.
@@ -75,14 +75,18 @@ class Aligner:
         self._rate_hz = rate_hz
         self._dtype = dtype
         self._jump_s = max(_JUMP_S, 2 / rate_hz)
-        self._first = _Rows()
-        self._pairings = [_Pairing(_Rows()) for _ in range(device_count - 1)]
+        self._first = _UnpairedRows()
+        self._pairings = [_Pairing(_UnpairedRows()) for _ in range(device_count - 1)]
         self._last_number: int | None = None
         self._slipped_rows = 0  # Of the first device, left out since the last row that was paired.
         self._has_jumped = False  # Whether a shift was set anew since then.
 
     def add(self, device: int, chunk: Chunk) -> None:
-        (self._pairings[device - 1].rows if device else self._first).add(chunk)
+        """`device` counts from 0."""
+        if device == 0:
+            self._first.add(chunk)
+        else:
+            self._pairings[device - 1].rows.add(chunk)
 
     def take(self) -> list[Chunk]:
         """The rows that every device has reached, with the stamps of the first."""
@@ -95,11 +99,13 @@ class Aligner:
         return chunks
 
     def _ready_count(self) -> int:
-        """Of the next block of rows, which never spans a loss. The shifts are brought up to date for it."""
+        """How many of the first device's rows can be paired now, up to its next loss. It updates the shifts."""
         first = self._first
-        others = [pairing.rows for pairing in self._pairings]
-        if not len(first) or not all(len(rows) and rows.stamps_s[-1] >= first.stamps_s[0] for rows in others):
+        if not len(first):
             return 0
+        for pairing in self._pairings:
+            if not len(pairing.rows) or pairing.rows.stamps_s[-1] < first.stamps_s[0]:
+                return 0
         numbers = first.numbers[: max(1, round(_BLOCK_S * self._rate_hz))]
         is_ready = numbers - numbers[0] == np.arange(len(numbers))
         for pairing in self._pairings:
@@ -107,14 +113,16 @@ class Aligner:
         return int(np.count_nonzero(is_ready))
 
     def _updated_shift(self, pairing: _Pairing) -> int:
+        """Move the shift towards the one that the stamps imply: at once after a jump, and otherwise by slips."""
         time_s = float(self._first.stamps_s[0])
         rows = pairing.rows
         nearest = int(np.argmin(np.abs(rows.stamps_s - time_s)))
-        ideal = rows.numbers[nearest] + (time_s - rows.stamps_s[nearest]) * self._rate_hz - self._first.numbers[0]
-        weight = min(1.0, (time_s - pairing.judged_s) / _SMOOTHING_S)
-        is_first_look = pairing.judged_s == -np.inf
-        pairing.judged_s = time_s
-        if is_first_look or abs(ideal - pairing.shift) > self._jump_s * self._rate_hz:
+        number_at_time = rows.numbers[nearest] + (time_s - rows.stamps_s[nearest]) * self._rate_hz
+        ideal = number_at_time - self._first.numbers[0]
+        weight = min(1.0, (time_s - pairing.updated_s) / _SMOOTHING_S)
+        is_first_update = pairing.updated_s == -np.inf
+        pairing.updated_s = time_s
+        if is_first_update or abs(ideal - pairing.shift) > self._jump_s * self._rate_hz:
             pairing.shift = round(float(ideal))  # At the start, and after a loss whose length was misjudged.
             pairing.error_rows = 0.0
             self._has_jumped = True
@@ -151,13 +159,15 @@ class Aligner:
         return split_at_losses(samples, stamps_s[is_paired], lost)
 
     def _lost_before(self, number: int) -> int:
-        """Between the last row that was paired and this one. A slip is no loss, but a jump of any device is."""
+        """How many rows were lost since the last paired one. A slip is no loss, but a jump of any device is."""
         if self._last_number is None:
             return 0
         missing = number - self._last_number - 1
         if not self._has_jumped:
             return missing - self._slipped_rows
-        return missing or max(number + pairing.shift - pairing.used_number - 1 for pairing in self._pairings)
+        if missing:
+            return missing
+        return max(number + pairing.shift - pairing.used_number - 1 for pairing in self._pairings)
 
     def _note_paired(self, numbers: np.ndarray) -> None:
         self.rows_paired += len(numbers)

@@ -14,7 +14,7 @@ _cancel: ContextVar[threading.Event | None] = ContextVar("cancel", default=None)
 def cancelled_by(event: threading.Event | None) -> Iterator[None]:
     """Within this, and on this thread, waiting for a device raises `Cancelled` once `event` is set.
 
-    None lets a driver take leave of its device although the connection has been cancelled.
+    None switches that off, so that a driver can still send its stop commands after a cancellation.
     """
     token = _cancel.set(event)
     try:

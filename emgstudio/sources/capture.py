@@ -12,17 +12,17 @@ from emgstudio.core.json_values import to_json
 FORMAT = "emgstudio-capture"
 VERSION = 1
 
-Direction = Literal["sent", "received"]
+TransferDirection = Literal["sent", "received"]
 
 
-class Capture:
-    """Kept in memory, so that a slow disk cannot disturb the timing that it records."""
+class TrafficCapture:
+    """The bytes sent and received, kept in memory so that a slow disk cannot disturb their timing."""
 
     def __init__(self) -> None:
-        self.transfers: list[tuple[float, str, Direction, bytes]] = []
+        self.transfers: list[tuple[float, str, TransferDirection, bytes]] = []
         self._started_s = now_s()
 
-    def add(self, link: str, direction: Direction, data: bytes) -> None:
+    def add(self, link: str, direction: TransferDirection, data: bytes) -> None:
         self.transfers.append((now_s() - self._started_s, link, direction, data))
 
     def to_json_lines(self, devices: Sequence[str]) -> bytes:
@@ -34,14 +34,14 @@ class Capture:
         return b"".join(map(to_json, [header, *entries]))
 
 
-_captures: list[Capture] = []
+_captures: list[TrafficCapture] = []
 _lock = threading.Lock()
 
 
 @contextmanager
-def capturing() -> Iterator[Capture]:
-    """Covers every thread, since devices are read, and reconnected, by threads of their own."""
-    capture = Capture()
+def capturing() -> Iterator[TrafficCapture]:
+    """Capture the traffic of all threads, since devices are read and reconnected by threads of their own."""
+    capture = TrafficCapture()
     with _lock:
         _captures.append(capture)
     try:
@@ -51,7 +51,7 @@ def capturing() -> Iterator[Capture]:
             _captures.remove(capture)
 
 
-def log_bytes(link: str, direction: Direction, data: bytes) -> None:
+def log_bytes(link: str, direction: TransferDirection, data: bytes) -> None:
     if data:
         with _lock:
             for capture in _captures:

@@ -131,7 +131,7 @@ SERIAL_KEYS = [kind.key for kind in _KINDS if kind.source_kind == "serial"]
 
 
 def device_keys() -> list[str]:
-    """No other package is imported for this."""
+    """The built-in kinds and then the plug-ins', none of which is imported for this."""
     return [*BUILT_IN, *(name for name in plugin_names() if name not in BUILT_IN)]
 
 
@@ -153,7 +153,7 @@ def device_kind(key: str) -> DeviceKind:
 
 
 def device_kinds() -> tuple[list[DeviceKind], list[str]]:
-    """All that can be used, and a sentence on each plug-in that cannot."""
+    """The kinds that can be used, and a sentence on each plug-in that cannot."""
     kinds = list(_KINDS)
     problems = []
     for name in plugin_names():
@@ -170,10 +170,14 @@ def device_kinds() -> tuple[list[DeviceKind], list[str]]:
 def short_name(spec: SourceSpec) -> str:
     """Such as "Myo armband DC:46:C7:52:D1:D4 on COM4"."""
     key = key_of(spec)
-    title = BUILT_IN[key].title if key in BUILT_IN else key
-    place = f"'{spec.address}'" if spec.kind == "lsl" else f"on {spec.address}"
-    return " ".join(filter(None, [title, spec.band, spec.address and place]))
+    words = [BUILT_IN[key].title if key in BUILT_IN else key]
+    if spec.band:
+        words.append(spec.band)
+    if spec.address:
+        words.append(f"'{spec.address}'" if spec.kind == "lsl" else f"on {spec.address}")
+    return " ".join(words)
 
 
 def key_of(spec: SourceSpec) -> str:
+    """The `DeviceKind.key` of the device that `spec` names."""
     return spec.device if spec.kind in ("serial", "plugin") else spec.kind

@@ -1,4 +1,4 @@
-"""How often a source delivers its samples."""
+"""The intervals at which a source delivers its samples, which tell a source that sends in bursts from a stalled one."""
 
 from collections import deque
 
@@ -10,10 +10,13 @@ _SHORTEST_WAIT_S = 0.04  # Anything quicker is a steady flow.
 
 
 class DeliveryIntervals:
-    """Learns from the waits between deliveries. Its owner reports every look at the source, fruitless ones too."""
+    """Statistics of the last minute's waits between deliveries. Report every read to it, empty ones too.
+
+    The usual wait is their time-weighted median: the source spends half of its time in waits at least that long.
+    """
 
     def __init__(self) -> None:
-        self.usual_wait_s = 0.0  # The wait in which the source spends most of its time; 0 for a steady flow.
+        self.usual_wait_s = 0.0  # 0 for a steady flow.
         self.recurring_wait_s = 0.0  # The longest wait that keeps coming back, and at least the usual one.
         self.is_learnt = False
         self._waits: deque[tuple[float, float]] = deque()  # When each ended, and how long it was.
@@ -29,7 +32,7 @@ class DeliveryIntervals:
             self._first_s = time_s
         if self._delivered_s is not None:
             wait_s = time_s - self._delivered_s
-            # If nobody was looking, the wait was the reader's and says nothing about the source.
+            # Without empty reads in between, it was the reader that was slow, and not the source.
             was_watched = self._silent_until_s - self._delivered_s > wait_s / 3
             if was_watched and wait_s > _SHORTEST_WAIT_S:
                 self._waits.append((time_s, wait_s))
@@ -39,7 +42,7 @@ class DeliveryIntervals:
         self._learn(min(time_s - self._first_s, _MEMORY_S))
 
     def forget_since(self, time_s: float) -> None:
-        """The source was out of order since then, which is no part of its rhythm."""
+        """Drop the waits since `time_s`, which were an outage."""
         self._delivered_s = None
         while self._waits and self._waits[-1][0] > time_s:
             self._waits.pop()
@@ -51,7 +54,7 @@ class DeliveryIntervals:
         self.is_learnt = self.is_learnt or other_s >= _LEARNT_AFTER_S
         if other_s < _FIRST_BURST_S:
             self.usual_wait_s = longest_s
-        else:  # The longest wait is left out, since one stall is no habit.
+        else:  # The longest wait is left out, since it may have been a stall.
             self.usual_wait_s = _wait_that_fills(waits_s[1:], other_s / 2)
         recurring_s = waits_s[_RECURRING_TIMES - 1] if len(waits_s) >= _RECURRING_TIMES else 0.0
         self.recurring_wait_s = max(self.usual_wait_s, recurring_s)

@@ -47,7 +47,7 @@ class DeviceSetup:
             if self.devices.count(spec) > 1:
                 raise EmgStudioError(f"'{spec.address or key_of(spec)}' is chosen twice. Take one of them out.")
         bands = [spec.band for spec in self.devices if key_of(spec) == "myo"]
-        if len(bands) > 1 and (not all(bands) or len(set(map(address_bytes, bands))) < len(bands)):
+        if len(bands) > 1 and not _are_distinct_addresses(bands):
             raise EmgStudioError(
                 "Choose each Myo by its own address, so that the bands cannot swap between days.", options=["band"]
             )
@@ -61,9 +61,18 @@ class DeviceSetup:
                 )
 
 
+def _are_distinct_addresses(bands: list[str]) -> bool:
+    if not all(bands):
+        return False
+    return len({address_bytes(band) for band in bands}) == len(bands)
+
+
 def stored_setup(stored: object) -> DeviceSetup | None:
-    """From its JSON value. None if that is not one."""
-    if not isinstance(stored, dict) or not isinstance(streams := stored.get("extra_streams"), list):
+    """The set-up that a stored JSON value describes. None if it describes none."""
+    if not isinstance(stored, dict):
+        return None
+    streams = stored.get("extra_streams")
+    if not isinstance(streams, list):
         return None
     # Version 0.1 kept further streams as the names of LSL streams.
     specs = [{"kind": "lsl", "address": stream} if isinstance(stream, str) else stream for stream in streams]

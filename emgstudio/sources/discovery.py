@@ -1,4 +1,4 @@
-"""What could be connected to. Looking opens no port and subscribes to no stream."""
+"""Lists the serial ports and LSL streams, without opening a port or subscribing to a stream."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -40,26 +40,32 @@ class StreamDetails:
     def summary(self) -> str:
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
         channels = counted(self.channel_count, "channel")
-        return ", ".join(filter(None, [self.type, channels, rate, self.format, self.origin]))
+        parts = [self.type, channels, rate, self.format, self.origin]
+        return ", ".join(part for part in parts if part)
 
 
 def stream_origin(host: str | None, source_id: str | None) -> str:
     """Such as "on lab-pc with source id 'bench-a'"."""
-    parts = [host and f"on {host}", source_id and f"with source id '{source_id}'"]
-    return " ".join(filter(None, parts))
+    parts = []
+    if host:
+        parts.append(f"on {host}")
+    if source_id:
+        parts.append(f"with source id '{source_id}'")
+    return " ".join(parts)
 
 
 def serial_ports() -> list[PortDetails]:
     """USB devices first, since built-in ports rarely have anything attached."""
-    return [
-        PortDetails(
-            port.device,
-            "" if port.description == "n/a" else port.description,
-            port.manufacturer or "",
-            "" if port.vid is None else f"{port.vid:04x}:{port.pid:04x}",
-        )
-        for port in sorted(sorted(list_ports.comports()), key=lambda port: port.vid is None)
-    ]
+    ports = sorted(list_ports.comports())
+    on_usb = [port for port in ports if port.vid is not None]
+    built_in = [port for port in ports if port.vid is None]
+    return [_port_details(port) for port in on_usb + built_in]
+
+
+def _port_details(port: Any) -> PortDetails:
+    description = "" if port.description == "n/a" else port.description
+    usb_id = "" if port.vid is None else f"{port.vid:04x}:{port.pid:04x}"
+    return PortDetails(port.device, description, port.manufacturer or "", usb_id)
 
 
 def lsl_streams(wait_s: float = 1.0) -> list[StreamDetails]:
@@ -69,14 +75,16 @@ def lsl_streams(wait_s: float = 1.0) -> list[StreamDetails]:
 
 
 def stream_choices(streams: list[StreamDetails]) -> dict[str, StreamDetails]:
-    """Those with samples, EMG first, each under a label of its own: its name, with its origin if others share that."""
-    numeric = sorted(
-        (stream for stream in streams if stream.is_numeric), key=lambda stream: stream.type.upper() != "EMG"
-    )
+    """The numeric streams, EMG first, each under its name. Where streams share a name, the origin is added."""
+    numeric = [stream for stream in streams if stream.is_numeric]
+    emg = [stream for stream in numeric if stream.type.upper() == "EMG"]
+    others = [stream for stream in numeric if stream.type.upper() != "EMG"]
     names = [stream.name for stream in numeric]
-    return {
-        stream.name if names.count(stream.name) == 1 else f"{stream.name} {stream.origin}": stream for stream in numeric
-    }
+    choices = {}
+    for stream in emg + others:
+        label = stream.name if names.count(stream.name) == 1 else f"{stream.name} {stream.origin}"
+        choices[label] = stream
+    return choices
 
 
 def stream_details(stream: Any) -> StreamDetails:

@@ -15,8 +15,8 @@ from emgstudio.sources.decoders import chords, cyton, spikershield
 from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE
 
 
-class Emulator(ABC):
-    """Made from a recording. `signal` is its EMG as this kind of device would deliver it."""
+class SerialEmulator(ABC):
+    """A serial device that plays a recording. `signal` is the EMG as this kind of device would deliver it."""
 
     signal: Recording
     streaming = True
@@ -26,6 +26,7 @@ class Emulator(ABC):
         return b""
 
     def answer(self, received: bytes) -> bytes:
+        """Obey the commands in `received`, and return the replies."""
         return b""
 
     @abstractmethod
@@ -33,19 +34,21 @@ class Emulator(ABC):
         """Rows of `signal` as they go down the wire."""
 
 
-class TextEmulator(Emulator):
+class TextEmulator(SerialEmulator):
     def __init__(self, recording: Recording) -> None:
         channels = tuple(recording.channels[column] for column in recording.emg_columns)
         self.signal = replace(recording, samples=recording.emg(), channels=channels)
 
     def greeting(self) -> bytes:
-        return (",".join(re.sub(r"[\s,;:=]+", " ", channel.name) for channel in self.signal.channels) + "\r\n").encode()
+        names = [re.sub(r"[\s,;:=]+", " ", channel.name) for channel in self.signal.channels]
+        return (",".join(names) + "\r\n").encode()
 
     def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
-        return "".join(",".join(map(repr, row)) + "\r\n" for row in samples.tolist()).encode()
+        lines = [",".join(map(repr, row)) + "\r\n" for row in samples.tolist()]
+        return "".join(lines).encode()
 
 
-class CytonEmulator(Emulator):
+class CytonEmulator(SerialEmulator):
     """It has a Daisy if the recording has more than 8 channels."""
 
     def __init__(self, recording: Recording) -> None:
@@ -60,28 +63,32 @@ class CytonEmulator(Emulator):
         self._settings: str | None = None  # What has come of a command for a channel's settings.
 
     def answer(self, received: bytes) -> bytes:
-        return b"".join(self._obey(chr(command)) for command in received)
+        return b"".join(self._run_command(chr(command)) for command in received)
 
     def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
         counts = samples.reshape(-1, cyton.BOARD_CHANNELS).astype(">i4")
-        payloads = counts.view(np.uint8).reshape(-1, cyton.BOARD_CHANNELS, 4)[..., 1:].reshape(len(counts), -1)
+        count_bytes = counts.view(np.uint8).reshape(-1, cyton.BOARD_CHANNELS, 4)
+        payloads = count_bytes[..., 1:].reshape(len(counts), -1)  # The lower 24 bits of each.
         first = self._counter + lost_before * self._boards
         self._counter = first + len(counts)
         return _frames(cyton.HEADER, first, payloads, bytes(cyton.AUX_BYTES) + bytes(cyton.FOOTERS[:1]))
 
     def _set_channel(self, settings: str) -> bytes:
-        """Channel, power, gain, input, bias, SRB2, SRB1, and the letter X."""
+        """`settings` has a character each for channel, power, gain, input, bias, SRB2 and SRB1, and then an X."""
         index = CHANNEL_LETTERS.find(settings[0])
         if not (0 <= index < len(self.on_srb2) and settings.endswith("X")):
             return b"Failure: Err: 9th char not X$$$"
         self.on_srb2[index] = settings[5] == "1"
         return b"" if self.streaming else b"Success: Channel set for %d$$$" % (index + 1)
 
-    def _obey(self, command: str) -> bytes:
+    def _run_command(self, command: str) -> bytes:
         if self._settings is not None:
             settings = self._settings + command
-            self._settings = settings if len(settings) < 8 else None
-            return b"" if self._settings else self._set_channel(settings)
+            if len(settings) < 8:
+                self._settings = settings
+                return b""
+            self._settings = None
+            return self._set_channel(settings)
         if command == "x":
             self._settings = ""
         if command in "dv":
@@ -89,16 +96,20 @@ class CytonEmulator(Emulator):
         if command == "b" and not self.streaming:
             self.streaming = True
             self._counter = 0
-            return self.encode(np.full(cyton.BOARD_CHANNELS, -1)) if self._boards == 2 else b""  # The invalid packet.
+            if self._boards == 2:  # With a Daisy, the first packet is invalid.
+                return self.encode(np.full(cyton.BOARD_CHANNELS, -1))
+            return b""
         if command in "sv":
             self.streaming = False
         if command == "v":
             daisy = b"On Daisy ADS1299 Device ID: 0x3E\n" if self._boards == 2 else b""
             return b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n%bFirmware: v3.1.2\n$$$" % daisy
-        return b"updating channel settings to default$$$" if command == "d" and not self.streaming else b""
+        if command == "d" and not self.streaming:
+            return b"updating channel settings to default$$$"
+        return b""
 
 
-class ChordsEmulator(Emulator):
+class ChordsEmulator(SerialEmulator):
     """A 16-bit board at 500 Hz."""
 
     def __init__(self, recording: Recording) -> None:
@@ -113,7 +124,7 @@ class ChordsEmulator(Emulator):
             self.streaming = False
         *commands, self._unfinished = (self._unfinished[-16:] + received).split(b"\n")
         commands = [command.strip().upper() for command in commands]
-        if commands[-1:] == [b"START"]:
+        if commands and commands[-1] == b"START":
             self.streaming = True
         return b"GIGA-R1\r\n" * commands.count(b"WHORU")
 
@@ -123,7 +134,7 @@ class ChordsEmulator(Emulator):
         return _frames(chords.HEADER, first, samples.astype(">u2", order="C").view(np.uint8), chords.FOOTER)
 
 
-class SpikerShieldEmulator(Emulator):
+class SpikerShieldEmulator(SerialEmulator):
     """It keeps the recording's number of channels, whatever it is asked for."""
 
     def __init__(self, recording: Recording) -> None:
@@ -164,7 +175,9 @@ def digitised(recording: Recording, values: np.ndarray, count: int, rate_hz: flo
     most = values.max() if values.size else 0
     is_coarse = most - least < 200 and not np.array_equal(values, values.round())
     if least < low or most > high or is_coarse:
-        values = (values - (least + most) / 2) * 0.9 * (high - low) / (most - least or 1) + (low + high) / 2
+        centred = values - (least + most) / 2
+        spread = most - least if most > least else 1
+        values = centred * 0.9 * (high - low) / spread + (low + high) / 2
     signal = resampled_signal(recording, values, rate_hz)
     counts = np.zeros((len(signal), count), np.int32)
     counts[:, : values.shape[1]] = signal.samples.round().clip(low, high)
@@ -175,9 +188,11 @@ def resampled_signal(recording: Recording, values: np.ndarray, rate_hz: float) -
     """`values`, a row for each of the recording's, at `rate_hz` and with its gaps in their places."""
     pieces = [_resampled(values[slice(*span)], recording.rate_hz, rate_hz) for span in recording.segments()]
     starts = np.cumsum([0, *map(len, pieces)]).tolist()
-    moved = {span.start: start for span, start in zip(recording.segments(), starts, strict=False)}
+    new_starts = {span.start: start for span, start in zip(recording.segments(), starts, strict=False)}
     ratio = rate_hz / recording.rate_hz
-    gaps = tuple(Gap(moved[gap.sample], round(gap.lost * ratio)) for gap in recording.gaps if gap.sample in moved)
+    gaps = tuple(
+        Gap(new_starts[gap.sample], round(gap.lost * ratio)) for gap in recording.gaps if gap.sample in new_starts
+    )
     samples = np.vstack([values[:0], *pieces])
     channels = numbered_channels(values.shape[1])
     return replace(recording, samples=samples, rate_hz=rate_hz, channels=channels, trials=(), gaps=gaps)
@@ -200,6 +215,7 @@ def with_auxiliary(signal: Recording, values: np.ndarray, count: int) -> Recordi
 
 
 def _resampled(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
+    """Polyphase resampling, with its anti-aliasing filter."""
     if from_hz == to_hz or len(values) < 2:
         return values
     from scipy.signal import resample_poly

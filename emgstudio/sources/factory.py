@@ -1,4 +1,4 @@
-"""From the user's choice to a source."""
+"""Creates the source that a `SourceSpec` names."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +9,8 @@ from emgstudio.sources.cyberglove.source import CyberGloveSource
 from emgstudio.sources.joined import JoinedSource
 from emgstudio.sources.lsl_source import LslSource
 from emgstudio.sources.myo.source import MyoSource
+from emgstudio.sources.playback import ReplaySource
 from emgstudio.sources.plugins import PluginSource
-from emgstudio.sources.replay import ReplaySource
 from emgstudio.sources.serial_source import SerialSource
 from emgstudio.sources.simulated_subject import SimulatedSubject
 from emgstudio.sources.source import Source, SourceSpec
@@ -20,7 +20,8 @@ from emgstudio.sources.trigno.source import TrignoSource
 def create_source(spec: SourceSpec) -> Source:
     """A source that is not yet open."""
     if spec.joined:
-        return JoinedSource([create_source(part) for part in (replace(spec, joined=()), *spec.joined)])
+        parts = [replace(spec, joined=()), *spec.joined]
+        return JoinedSource([create_source(part) for part in parts])
     match spec.kind:
         case "serial":
             return _serial_source(spec)

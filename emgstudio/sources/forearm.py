@@ -49,7 +49,13 @@ class _Contraction:
 
 
 class SimulatedForearm:
-    """`seed` is the person; `noise_seed` is the session, and None gives a new one."""
+    """EMG as amplitude-modulated, filtered Gaussian noise.
+
+    Electrode e has the amplitude sqrt(rest^2 + full^2 x sum over muscles m of activation[m]^2 x pickup[m, e]), since
+    the powers of independent muscles add. Each movement has its own log-normal pattern of activations.
+
+    `seed` is the person; `noise_seed` is the session, and None gives a new one.
+    """
 
     def __init__(
         self,
@@ -96,11 +102,12 @@ class SimulatedForearm:
         if not self._contractions or self._contractions[-1].stop is not None:
             return None
         contraction = self._contractions[-1]
-        contraction.stop = max(contraction.start, row + round(self._behaviour.uniform(*_RELEASE_S) * self._rate_hz))
+        release_rows = round(self._behaviour.uniform(*_RELEASE_S) * self._rate_hz)
+        contraction.stop = max(contraction.start, row + release_rows)
         return Span(contraction.start, contraction.stop)
 
     def make(self, count: int) -> np.ndarray:
-        """The next rows."""
+        """The next `count` rows of the EMG and the glove."""
         rows = self.rows_made + np.arange(count)
         self.rows_made += count
         muscles = np.zeros((count, _MUSCLES))
@@ -113,11 +120,12 @@ class SimulatedForearm:
             strength = effort * contraction.strength(rows)[:, None]
             muscles += strength * contraction.muscles * np.exp(_WAVER * np.sqrt(2) * np.sin(angle))
             glove_deg += effort * contraction.glove_deg
-        self._contractions = [c for c in self._contractions if c.stop is None or c.stop > self.rows_made]
+        self._contractions = [each for each in self._contractions if each.stop is None or each.stop > self.rows_made]
         amplitude_uv = np.sqrt(_REST_UV**2 + _FULL_UV**2 * muscles**2 @ self._pickup)
         return np.hstack([amplitude_uv * self._carrier(count), glove_deg]).astype(np.float32)
 
     def _carrier(self, count: int) -> np.ndarray:
+        """The noise that the amplitudes modulate: band-passed for raw EMG, rectified and smoothed for an envelope."""
         white = np.vstack([self._white, self._noise.standard_normal((count, self._white.shape[1]))])
         self._white = white[count:]
         shaped = white if self._signal_kind == "raw" else np.abs(white)
@@ -126,17 +134,21 @@ class SimulatedForearm:
     def _electrode_pickup(self, channel_count: int) -> np.ndarray:
         """Muscles x electrodes: the share of each muscle's power that each electrode receives."""
         places = np.arange(channel_count) / channel_count + self._drift * _DRIFT_TURN
-        distance = (np.arange(_MUSCLES)[:, None] / _MUSCLES - places + 0.5) % 1 - 0.5
+        muscle_places = np.arange(_MUSCLES)[:, None] / _MUSCLES
+        distance = (muscle_places - places + 0.5) % 1 - 0.5  # The shorter way round the arm.
         pickup = np.exp(-0.5 * (distance / _PICKUP_WIDTH) ** 2)
         skin = np.random.default_rng(self._seed)
-        gains = np.exp(
-            skin.normal(0, 0.15, channel_count) + self._drift * _DRIFT_GAIN * _unit_spread(skin, channel_count)
-        )
+        log_gains = skin.normal(0, 0.15, channel_count)
+        log_gains += self._drift * _DRIFT_GAIN * _unit_spread(skin, channel_count)
+        gains = np.exp(log_gains)
         return pickup / pickup.sum(axis=0) * gains**2
 
 
 def _unit_spread(random: np.random.Generator, count: int) -> np.ndarray:
-    """The same values for everybody, in a random order, so that no seed is far easier than another."""
+    """Evenly spaced quantiles of the uniform distribution with variance 1, shuffled.
+
+    Every seed gets the same values, so that none is far easier to classify than another.
+    """
     return random.permutation(np.linspace(-np.sqrt(3), np.sqrt(3), count + 2)[1:-1])
 
 

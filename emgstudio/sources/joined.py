@@ -5,6 +5,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +15,29 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import is_same_rate
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import AS_SENT, Channel
-from emgstudio.sources.alignment import Aligner
+from emgstudio.sources.alignment import DeviceAligner
 from emgstudio.sources.cancelling import cancelled_by, check_cancelled
-from emgstudio.sources.side_stream import SideStream
-from emgstudio.sources.source import Chunk, Source, SourceFault, SourceInfo, SourceLost, SourceSpec, WrongDevice
+from emgstudio.sources.source import (
+    Chunk,
+    SideStream,
+    Source,
+    SourceFault,
+    SourceInfo,
+    SourceLost,
+    SourceSpec,
+    WrongDevice,
+)
 
 _READ_S = 0.05
 _MANY_SLIPS = 0.01  # For each row.
 _ROWS_TO_JUDGE_SLIPS = 5000
 
-Delivery = tuple[int, SourceInfo | list[Chunk] | Exception]  # From the device of this number.
+
+class _DeviceMessage(NamedTuple):
+    """What a device's thread hands over: the result of opening, of a read, or why either failed."""
+
+    device: int  # From 0.
+    content: SourceInfo | list[Chunk] | Exception
 
 
 class JoinedSource(Source):
@@ -43,7 +57,7 @@ class JoinedSource(Source):
     def open(self) -> SourceInfo:
         self.close()
         self._closing = threading.Event()
-        self._deliveries: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
+        self._messages: queue.SimpleQueue[_DeviceMessage] = queue.SimpleQueue()
         self._threads = [
             threading.Thread(target=self._read_part, args=(number,), name="emgstudio-joined", daemon=True)
             for number in range(len(self._parts))
@@ -62,11 +76,11 @@ class JoinedSource(Source):
         # Known only now that the parts are open. The extra second lets `read` name the silent device first.
         self.reopen_after_s = max(part.reopen_after_s for part in self._parts) + 1
         self._as_sent = self._as_sent or [SideStream(_as_sent_info(each)) for each in infos]
-        self._aligner = Aligner(len(infos), info.rate_hz * info.speed, info.dtype)
-        self._heard_s = [now_s()] * len(infos)
+        self._aligner = DeviceAligner(len(infos), info.rate_hz * info.speed, info.dtype)
+        self._received_s = [now_s()] * len(infos)
         self._failure: Exception | None = None
-        for delivery in early:
-            self._accept(delivery)
+        for message in early:
+            self._accept(message)
         return info
 
     def read(self, timeout_s: float) -> list[Chunk]:
@@ -79,10 +93,7 @@ class JoinedSource(Source):
             if now_s() >= deadline_s:
                 self._check_for_silence()
                 break
-            with suppress(queue.Empty):
-                self._accept(self._deliveries.get(timeout=max(0.0, deadline_s - now_s())))
-                while True:
-                    self._accept(self._deliveries.get_nowait())
+            self._accept_messages(max(0.0, deadline_s - now_s()))
         self._update_faults()
         return chunks
 
@@ -97,58 +108,70 @@ class JoinedSource(Source):
             part.show_cue(movement)
 
     def side_streams(self) -> tuple[Source, ...]:
-        return (*(stream for part in self._parts for stream in part.side_streams()), *self._as_sent)
+        streams: list[Source] = []
+        for part in self._parts:
+            streams += part.side_streams()
+        return (*streams, *self._as_sent)
 
     def pinned(self, spec: SourceSpec) -> SourceSpec:
-        first, *others = (part.pinned(own) for part, own in zip(self._parts, (spec, *spec.joined), strict=True))
-        return replace(first, joined=tuple(others))
+        specs = [spec, *spec.joined]
+        pinned = [part.pinned(own) for part, own in zip(self._parts, specs, strict=True)]
+        return replace(pinned[0], joined=tuple(pinned[1:]))
 
     def battery_percent(self) -> int | None:
         percents = [part.battery_percent() for part in self._parts]
         return min((percent for percent in percents if percent is not None), default=None)
 
     def _read_part(self, number: int) -> None:
-        """On a thread of its own, since a device that waited for the others would overflow or be stamped late."""
+        """Runs on a thread of its own, since a device that waited for the others would overflow or be stamped late."""
         part = self._parts[number]
         try:
             with cancelled_by(self._closing):
-                self._deliveries.put((number, part.open()))
+                self._messages.put(_DeviceMessage(number, part.open()))
                 while not self._closing.is_set():
                     if chunks := part.read(_READ_S):
-                        self._deliveries.put((number, chunks))
+                        self._messages.put(_DeviceMessage(number, chunks))
         except Exception as error:
-            self._deliveries.put((number, error))
+            self._messages.put(_DeviceMessage(number, error))
         finally:
             part.close()
 
-    def _wait_until_open(self) -> tuple[list[SourceInfo], list[Delivery]]:
+    def _wait_until_open(self) -> tuple[list[SourceInfo], list[_DeviceMessage]]:
+        """Each device's description, and the samples that the quicker ones sent meanwhile."""
         infos: dict[int, SourceInfo] = {}
-        early: list[Delivery] = []
+        early: list[_DeviceMessage] = []
         while len(infos) < len(self._parts):
             check_cancelled()
             with suppress(queue.Empty):
-                number, content = self._deliveries.get(timeout=_READ_S)
-                if isinstance(content, Exception):
-                    raise content
-                if isinstance(content, SourceInfo):
-                    infos[number] = content
+                message = self._messages.get(timeout=_READ_S)
+                if isinstance(message.content, Exception):
+                    raise message.content
+                if isinstance(message.content, SourceInfo):
+                    infos[message.device] = message.content
                 else:
-                    early.append((number, content))
+                    early.append(message)
         return [infos[number] for number in sorted(infos)], early
 
-    def _accept(self, delivery: Delivery) -> None:
-        number, content = delivery
+    def _accept_messages(self, timeout_s: float) -> None:
+        """Wait for one message, and take all that are behind it."""
+        with suppress(queue.Empty):
+            self._accept(self._messages.get(timeout=timeout_s))
+            while True:
+                self._accept(self._messages.get_nowait())
+
+    def _accept(self, message: _DeviceMessage) -> None:
+        number, content = message
         if isinstance(content, Exception):
             self._failure = self._failure or content
         elif isinstance(content, list):
-            self._heard_s[number] = now_s()
+            self._received_s[number] = now_s()
             self._as_sent[number].put(content)
             for chunk in content:
                 self._aligner.add(number, chunk)
 
     def _check_for_silence(self) -> None:
-        for part, info, heard_s in zip(self._parts, self._infos, self._heard_s, strict=True):
-            if max(self._heard_s) - heard_s > part.reopen_after_s:
+        for part, info, received_s in zip(self._parts, self._infos, self._received_s, strict=True):
+            if max(self._received_s) - received_s > part.reopen_after_s:
                 raise SourceLost(f"No signal from {info.description}. Check its cable and its power.")
 
     def _update_faults(self) -> None:
@@ -160,7 +183,10 @@ class JoinedSource(Source):
                 "to keep them in step. Check that they are set to the same rate."
             )
             self._own_faults = (SourceFault("clock", text, now_s()),)
-        self.faults = (*self._own_faults, *(fault for part in self._parts for fault in part.faults))
+        faults = self._own_faults
+        for part in self._parts:
+            faults += part.faults
+        self.faults = faults
 
 
 def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
@@ -177,19 +203,21 @@ def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
         raise EmgStudioError(
             "Raw EMG and an envelope cannot be joined. Record one of the devices as a further stream.", options=["also"]
         )
+    has_one_range = all(info.clip_range == first.clip_range for info in infos)
+    remedies = [info.burst_remedy for info in infos if info.burst_remedy]
     return SourceInfo(
         " and ".join(info.description for info in infos),
         first.rate_hz,
         _joined_channels(infos),
         np.result_type(*(info.dtype for info in infos)).name,
-        next(iter(kinds), None),
-        first.clip_range if all(info.clip_range == first.clip_range for info in infos) else None,
+        signal_kind=kinds.pop() if kinds else None,
+        clip_range=first.clip_range if has_one_range else None,
         simulated=any(info.simulated for info in infos),
         speed=first.speed,
         layout=_joined_layout([info.layout for info in infos]),
         warnings=tuple(warning for info in infos for warning in info.warnings),
         setup=_joined_setup(infos),
-        burst_remedy=next(filter(None, (info.burst_remedy for info in infos)), ""),
+        burst_remedy=remedies[0] if remedies else "",
     )
 
 
@@ -206,7 +234,7 @@ def _joined_setup(infos: Sequence[SourceInfo]) -> dict[str, str]:
 
 
 def _joined_channels(infos: Sequence[SourceInfo]) -> tuple[Channel, ...]:
-    """A name that an earlier device has taken gets the number of its own device."""
+    """A device that repeats an earlier one's channel name has its own number added to all of its names."""
     channels: list[Channel] = []
     for number, info in enumerate(infos, 1):
         taken = {channel.name for channel in channels}
@@ -226,7 +254,9 @@ def _joined_layout(layouts: Sequence[ElectrodeLayout | None]) -> ElectrodeLayout
     for layout in layouts:
         if layout is None:
             return None
-        rings += [replace(ring, electrodes=tuple(before + own for own in ring.electrodes)) for ring in layout.rings]
+        for ring in layout.rings:
+            electrodes = tuple(before + own for own in ring.electrodes)
+            rings.append(replace(ring, electrodes=electrodes))
         singles += [replace(single, electrode=before + single.electrode) for single in layout.singles]
         before += layout.electrode_count
     return ElectrodeLayout("Joined devices", tuple(rings), tuple(singles))

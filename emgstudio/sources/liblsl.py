@@ -1,4 +1,4 @@
-"""Reaching liblsl, which some computers lack, and its clock."""
+"""Thin wrappers of pylsl, which is imported only when needed, since some computers lack its library."""
 
 import inspect
 from types import ModuleType
@@ -23,14 +23,20 @@ def load_pylsl() -> ModuleType:
 def lsl_clock_lead_s() -> float:
     """LSL's clock minus ours, from the quickest of several readings."""
     local_clock = load_pylsl().local_clock
-    readings = [(now_s(), local_clock(), now_s()) for _ in range(9)]
-    before_s, lsl_s, after_s = min(readings, key=lambda reading: reading[2] - reading[0])
-    return lsl_s - (before_s + after_s) / 2
+    readings = []
+    for _ in range(9):
+        before_s = now_s()
+        lsl_s = local_clock()
+        after_s = now_s()
+        readings.append((after_s - before_s, lsl_s - (before_s + after_s) / 2))
+    _, lead_s = min(readings)
+    return lead_s
 
 
 def find_streams(field: str, value: str, timeout_s: float, *, enough: int = 1) -> list[Any]:
-    """Returns as soon as `enough` streams have answered."""
-    parts = ', "\'", '.join(f"'{part}'" for part in value.split("'"))  # XPath cannot escape an apostrophe.
+    """The streams whose `field` is `value`. It returns as soon as `enough` have answered."""
+    # XPath cannot escape an apostrophe, so Bob's is written as concat('Bob', "'", 's', '').
+    parts = ', "\'", '.join(f"'{part}'" for part in value.split("'"))
     return load_pylsl().resolve_bypred(f"{field}=concat({parts}, '')", enough, timeout_s)
 
 

@@ -46,38 +46,40 @@ class StreamFinder:
         numeric = [stream for stream in named if stream.channel_format() in NUMERIC_FORMATS]
         if not numeric:
             raise EmgStudioError(f"The LSL stream '{self._name}' carries text, not samples. Choose another stream.")
-        fitting = self._fitting(numeric)
-        if not fitting:
-            raise self._refusal_of(numeric)
-        if len(fitting) > 1:
-            raise self._doubt_among(fitting)
-        return fitting[0]
+        matching = self._matching(numeric)
+        if not matching:
+            raise self._wrong_stream_error(numeric)
+        if len(matching) > 1:
+            raise self._ambiguity_error(matching)
+        return matching[0]
 
     def pin(self, stream: Any) -> Mapping[str, str]:
-        """Returns what it is known by from now on."""
+        """Find only this stream from now on. Returns its host and source id."""
         self.host = stream.hostname()
         self._source_id = stream.source_id()
         self._pinned_uid = stream.uid()
         return {"host": stream.hostname(), "source_id": stream.source_id()}
 
     def _search(self) -> list[Any]:
-        """Gives all streams of the name time to answer, unless the first is known to be the one."""
+        """All streams of the name. The search ends early only if the first to answer is surely the wanted one."""
         first = find_streams("name", self._name, FIND_S)
-        is_known = self.host is not None and bool(self._source_id) and len(self._fitting(first)) == 1
+        is_known = self.host is not None and bool(self._source_id) and len(self._matching(first)) == 1
         if not first or is_known:
             return first
         later = find_streams("name", self._name, _ALL_ANSWER_S, enough=_MORE_THAN_ANY_LAB_HAS)
         return list({stream.uid(): stream for stream in first + later}.values())
 
-    def _fitting(self, streams: list[Any]) -> list[Any]:
+    def _matching(self, streams: list[Any]) -> list[Any]:
         same_outlet = [stream for stream in streams if stream.uid() == self._pinned_uid]
         if same_outlet:
             return same_outlet
         on_host = [stream for stream in streams if self.host in (None, stream.hostname())]
         same_id = [stream for stream in on_host if self._source_id in (None, stream.source_id())]
-        return same_id or [stream for stream in on_host if is_same_source_id(stream.source_id(), self._source_id)]
+        if same_id:
+            return same_id
+        return [stream for stream in on_host if is_same_source_id(stream.source_id(), self._source_id)]
 
-    def _refusal_of(self, others: list[Any]) -> EmgStudioError:
+    def _wrong_stream_error(self, others: list[Any]) -> EmgStudioError:
         wanted = stream_origin(self.host, self._source_id) or "that was chosen"
         found = "; ".join(stream_details(stream).origin for stream in others)
         problem = f"The LSL stream '{self._name}' {wanted} is not there, but another of that name is: {found}."
@@ -85,7 +87,7 @@ class StreamFinder:
             return WrongDevice(f"{problem} Start yours, or choose the other.", options=["host", "source_id"])
         return WrongDevice(f"{problem} It may be someone else's, so it is not used. If it is yours, connect anew.")
 
-    def _doubt_among(self, streams: list[Any]) -> EmgStudioError:
+    def _ambiguity_error(self, streams: list[Any]) -> EmgStudioError:
         details = sorted(map(stream_details, streams), key=lambda stream: stream.origin)
         if len({stream.origin for stream in details}) > 1:
             return SeveralStreams(details)
@@ -96,5 +98,9 @@ class StreamFinder:
 
 
 def is_same_source_id(one: str | None, other: str | None) -> bool:
-    """Our player takes a new id at every start, and is the same device all the same."""
-    return one == other or all((source_id or "").startswith(PLAYER_ID_PREFIX) for source_id in (one, other))
+    """Whether two source ids name one device. Our player takes a new id at every start, so all of its ids do."""
+    return one == other or (_is_player_id(one) and _is_player_id(other))
+
+
+def _is_player_id(source_id: str | None) -> bool:
+    return source_id is not None and source_id.startswith(PLAYER_ID_PREFIX)

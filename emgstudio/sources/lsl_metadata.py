@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import protocol_from_table, protocol_to_table
 from emgstudio.core.recording import Channel, ChannelRole, SignalKind
 from emgstudio.sources.liblsl import NUMERIC_FORMATS, load_pylsl
@@ -28,33 +29,51 @@ _AUX_GROUPS = {  # By how a channel's type begins.
 
 def player_stream(name: str, source_id: str, info: SourceInfo) -> Any:
     """The LSL description of a played recording."""
-    fits = (dtype for dtype in ("int8", "int16", "int32", "int64") if np.can_cast(info.dtype, dtype))
-    dtype = "float32" if info.dtype == "float32" else next(fits, "double64")
-    stream = load_pylsl().StreamInfo(name, "EMG", len(info.channels), info.rate_hz, dtype, source_id)
+    stream = load_pylsl().StreamInfo(name, "EMG", len(info.channels), info.rate_hz, _lsl_format(info.dtype), source_id)
     channels = stream.desc().append_child("channels")
     for channel in info.channels:
         entry = channels.append_child("channel")
-        kind = channel.group or "AUX" if channel.role == "aux" else "EMG"
-        fields = {"label": channel.name, "unit": channel.unit, "type": kind, "role": channel.role}
-        for field, value in (fields | {"group": channel.group, "scale": repr(float(channel.scale))}).items():
-            entry.append_child_value(field, value)
-    # A video's path means nothing to another computer.
-    protocol = info.protocol and replace(
-        info.protocol, movements=tuple(replace(movement, media=None) for movement in info.protocol.movements)
-    )
+        entry.append_child_value("label", channel.name)
+        entry.append_child_value("unit", channel.unit)
+        entry.append_child_value("type", _channel_type(channel))
+        entry.append_child_value("role", channel.role)
+        entry.append_child_value("group", channel.group)
+        entry.append_child_value("scale", repr(float(channel.scale)))
     played = {
         "version": VERSION,
         "speed": info.speed,
         "signal_kind": info.signal_kind,
         "simulated": info.simulated,
-        "protocol": protocol and protocol_to_table(protocol),
+        "protocol": protocol_to_table(_without_media(info.protocol)) if info.protocol else None,
     }
     stream.desc().append_child_value("emgstudio", json.dumps(played))
     return stream
 
 
+def _lsl_format(dtype: str) -> str:
+    """The smallest of LSL's channel formats that holds this NumPy type."""
+    if dtype == "float32":
+        return dtype
+    for integer_format in ("int8", "int16", "int32", "int64"):
+        if np.can_cast(dtype, integer_format):
+            return integer_format
+    return "double64"
+
+
+def _channel_type(channel: Channel) -> str:
+    if channel.role != "aux":
+        return "EMG"
+    return channel.group or "AUX"
+
+
+def _without_media(protocol: Protocol) -> Protocol:
+    """A video's path means nothing to another computer."""
+    movements = tuple(replace(movement, media=None) for movement in protocol.movements)
+    return replace(protocol, movements=movements)
+
+
 def cue_stream_id(source_id: str) -> str:
-    """The player's marker stream. Each marker is END_MARKER, or a movement's number and its repetition."""
+    """The source id of a player's markers. Each marker is END_MARKER, or a movement's number and its repetition."""
     return f"{source_id}-cues"
 
 
@@ -62,12 +81,12 @@ def is_played(stream: Any) -> bool:
     return bool(stream.desc().child_value("emgstudio"))
 
 
-def describe(stream: Any) -> SourceInfo:
-    """From a numeric stream's full description. An irregular stream has the rate 0."""
+def stream_info(stream: Any) -> SourceInfo:
+    """What a numeric stream's full description says of it. An irregular stream has the rate 0."""
     info = SourceInfo(
         f"LSL stream {stream.name()}",
         stream.nominal_srate(),
-        _channels(stream),
+        _stream_channels(stream),
         NUMERIC_FORMATS[stream.channel_format()],
     )
     if not is_played(stream):
@@ -81,35 +100,48 @@ def describe(stream: Any) -> SourceInfo:
             speed=float(played["speed"]),
             signal_kind=played["signal_kind"] if played["signal_kind"] in get_args(SignalKind) else None,
             simulated=bool(played["simulated"]),
-            protocol=played["protocol"] and protocol_from_table(played["protocol"], Path()),
+            protocol=protocol_from_table(played["protocol"], Path()) if played["protocol"] else None,
         )
     except (KeyError, TypeError, ValueError) as error:
         raise EmgStudioError(f"The description of '{stream.name()}' is damaged. Start its player again.") from error
 
 
-def _channels(stream: Any) -> tuple[Channel, ...]:
-    """A description may list no channels, or too few."""
+def _stream_channels(stream: Any) -> tuple[Channel, ...]:
+    """A description may list no channels, or too few. The rest are numbered."""
     channels = []
     entry = stream.desc().child("channels").child("channel")
     for number in range(1, stream.channel_count() + 1):
-        kind = entry.child_value("type").lower()
-        group = next((group for start, group in _AUX_GROUPS.items() if kind.startswith(start)), None)
-        role = entry.child_value("role")
-        channels.append(
-            Channel(
-                entry.child_value("label").strip() or f"{stream.type() or 'Channel'} {number}",
-                entry.child_value("unit").strip(),
-                role if role in get_args(ChannelRole) else "emg" if group is None else "aux",
-                entry.child_value("group") or group or "",
-                _scale(entry.child_value("scale")),
-            )
-        )
+        channels.append(_described_channel(entry, f"{stream.type() or 'Channel'} {number}"))
         entry = entry.next_sibling("channel")
     return with_distinct_names(channels)
 
 
+def _described_channel(entry: Any, default_name: str) -> Channel:
+    """Only our player states a role and a group. For other senders they follow from the channel's type."""
+    aux_group = _aux_group(entry.child_value("type"))
+    role = entry.child_value("role")
+    if role not in get_args(ChannelRole):
+        role = "emg" if aux_group is None else "aux"
+    return Channel(
+        entry.child_value("label").strip() or default_name,
+        entry.child_value("unit").strip(),
+        role,
+        entry.child_value("group") or aux_group or "",
+        _scale(entry.child_value("scale")),
+    )
+
+
+def _aux_group(channel_type: str) -> str | None:
+    """None for a type that may be EMG, and "" for an auxiliary one that NinaPro has no variable for."""
+    for start, group in _AUX_GROUPS.items():
+        if channel_type.lower().startswith(start):
+            return group
+    return None
+
+
 def _scale(text: str) -> float:
     try:
-        return float(text) if 0 < abs(float(text)) < math.inf else 1.0
+        scale = float(text)
     except ValueError:
         return 1.0
+    return scale if math.isfinite(scale) and scale != 0 else 1.0

@@ -55,6 +55,7 @@ class LslPlayer(Player):
         return self._playback.ended and not self._announced
 
     def _announce(self, chunks: list[Chunk]) -> None:
+        """Send the chunks' cues now, and queue their samples until they are due."""
         for chunk in chunks:
             for cue in chunk.cues:
                 self._markers.push_sample([f"{cue.movement} {cue.repetition}"], cue.time_s + self._lead_s)

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from emgstudio.sources import lsl_metadata
 from emgstudio.sources.cancelling import check_cancelled
 from emgstudio.sources.liblsl import find_streams, lsl_clock_lead_s, open_inlet
 from emgstudio.sources.lsl_finder import FIND_S, StreamFinder
-from emgstudio.sources.lsl_stamps import LslStamps
+from emgstudio.sources.lsl_stamps import LslStamper
 from emgstudio.sources.sample_clock import stamps_after
 from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.source import (
@@ -35,10 +35,15 @@ _MEASURE_S = 2.0
 _LONGEST_MEASURE_S = 8.0
 _POLL_S = 0.01
 _PULL_ROWS = 2048
+_MOST_PULLS = 32  # In one read.
 _REOPEN_AFTER_S = 15.0  # A stream that dies says so, and one that is merely late keeps its samples for us.
 _LSL_FAILURES = (RuntimeError, TimeoutError)  # pylsl's LostError is the first kind.
 
-Pull = tuple[np.ndarray, np.ndarray, float]  # Samples, their timestamps, and the time of the pull on the same clock.
+
+class _PulledRows(NamedTuple):
+    samples: np.ndarray
+    sent_s: np.ndarray  # The sender's timestamps.
+    pulled_s: float  # The time of the pull, on the sender's clock.
 
 
 class LslSource(Source):
@@ -82,9 +87,9 @@ class LslSource(Source):
                 raise SourceEnded
             time.sleep(max(0.0, min(_POLL_S, deadline_s - now_s())))
             try:
-                chunks = self._deliver(self._stamps.push(*self._pull()))
+                chunks = self._deliver(self._stamper.push(*self._pull()))
             except _LSL_FAILURES as error:
-                if held := self._deliver(self._stamps.flush()):
+                if held := self._deliver(self._stamper.flush()):
                     return held
                 raise SourceLost(f"The LSL stream '{self._name}' has gone. Start its program again.") from error
             if now_s() >= deadline_s:
@@ -107,7 +112,7 @@ class LslSource(Source):
         self.reopen_after_s = Source.reopen_after_s if recover else _REOPEN_AFTER_S
         self._inlet = open_inlet(found, recover=recover)
         stream = self._inlet.info(_ANSWER_S)  # Without this, a pull hangs once the outlet has died.
-        info = lsl_metadata.describe(stream)
+        info = lsl_metadata.stream_info(stream)
         rate_hz = self._given_rate_hz or info.rate_hz
         check_signal(len(info.channels), max(MIN_RATE_HZ, rate_hz), live=True)
         is_played = lsl_metadata.is_played(stream)
@@ -119,39 +124,53 @@ class LslSource(Source):
         self._correction_s = 0.0 if is_local else self._inlet.time_correction(_ANSWER_S)
         self._inlet.open_stream(_ANSWER_S)
         info = replace(info, setup=self._finder.pin(stream), burst_remedy="Let its program send smaller chunks.")
-        pulls = [] if rate_hz or self._measured_rate_hz else self._measure()
-        stamped_hz = rate_hz or (self._measured_rate_hz if self._stamps_whole_chunks else 0.0)
-        self._stamps = LslStamps(info.rate_hz * info.speed if is_played else stamped_hz, is_played=is_played)
-        self._has_told_of_stamps = False
-        self._ready = [chunk for pull in pulls for chunk in self._deliver(self._stamps.push(*pull))]
+        is_rate_known = bool(rate_hz or self._measured_rate_hz)
+        pulls = [] if is_rate_known else self._measure()
+        stamp_rate_hz = info.rate_hz * info.speed if is_played else self._stamp_rate_hz(rate_hz)
+        self._stamper = LslStamper(stamp_rate_hz, is_played=is_played)
+        self._has_reported_stamps = False
+        self._ready = []
+        for pull in pulls:
+            self._ready += self._deliver(self._stamper.push(*pull))
         if rate_hz:
             return replace(info, rate_hz=rate_hz)
         check_signal(len(info.channels), max(MIN_RATE_HZ, self._measured_rate_hz), live=True)
         return replace(info, rate_hz=self._measured_rate_hz, is_regular=self._measured_rate_hz >= MIN_RATE_HZ)
 
-    def _measure(self) -> list[Pull]:
-        """Listens to an irregular stream. Its rate is measured by arrival, since its stamps are yet to be checked."""
+    def _stamp_rate_hz(self, declared_hz: float) -> float:
+        """The rate by which rows are spaced. 0 for an irregular stream that stamps each row itself."""
+        if declared_hz:
+            return declared_hz
+        return self._measured_rate_hz if self._stamps_whole_chunks else 0.0
+
+    def _measure(self) -> list[_PulledRows]:
+        """Measure an irregular stream's rate by arrival, since its stamps are yet to be checked. Returns what came."""
         began_s = now_s()
-        pulls: list[Pull] = []
+        pulls: list[_PulledRows] = []
         arrivals_s: list[float] = []  # One for each row.
-        while now_s() - began_s < (_LONGEST_MEASURE_S if _needs_more_bursts(arrivals_s) else _MEASURE_S):
+        while now_s() - began_s < _measuring_time_s(arrivals_s):
             check_cancelled()
             time.sleep(_POLL_S)
-            samples, sent_s, pulled_s = self._pull()
-            pulls.append((samples, sent_s, pulled_s))
-            arrivals_s += [pulled_s] * len(samples)
+            pull = self._pull()
+            pulls.append(pull)
+            arrivals_s += [pull.pulled_s] * len(pull.samples)
         self._measured_rate_hz = measured_rate_hz(np.array(arrivals_s))
-        self._stamps_whole_chunks = any(np.any(sent_s[1:] == sent_s[:-1]) for _, sent_s, _ in pulls)
+        self._stamps_whole_chunks = any(np.any(pull.sent_s[1:] == pull.sent_s[:-1]) for pull in pulls)
         return pulls
 
-    def _pull(self) -> Pull:
+    def _pull(self) -> _PulledRows:
         with suppress(*_LSL_FAILURES):  # Until liblsl has a new estimate, the old one stands.
             self._correction_s = self._inlet.time_correction(0.0)
-        pulls = [self._inlet.pull_chunk(0.0, _PULL_ROWS, as_numpy=True)]
-        while len(pulls[-1][1]) == _PULL_ROWS and len(pulls) < 32:
-            pulls.append(self._inlet.pull_chunk(0.0, _PULL_ROWS, as_numpy=True))
-        samples, sent_s = (np.concatenate(parts) for parts in zip(*pulls, strict=True))
-        return samples, sent_s, now_s() + self._lsl_lead_s - self._correction_s
+        sample_parts = []
+        stamp_parts = []
+        for _ in range(_MOST_PULLS):
+            samples, sent_s = self._inlet.pull_chunk(0.0, _PULL_ROWS, as_numpy=True)
+            sample_parts.append(samples)
+            stamp_parts.append(sent_s)
+            if len(sent_s) < _PULL_ROWS:
+                break
+        pulled_s = now_s() + self._lsl_lead_s - self._correction_s
+        return _PulledRows(np.concatenate(sample_parts), np.concatenate(stamp_parts), pulled_s)
 
     def _deliver(self, chunks: list[Chunk]) -> list[Chunk]:
         """Move chunks from the sender's clock to ours."""
@@ -159,14 +178,14 @@ class LslSource(Source):
         if self._cues:
             self._cues.listen()
         to_ours_s = self._correction_s - self._lsl_lead_s
-        distrust = self._stamps.distrust
-        if distrust and not self._has_told_of_stamps:
-            self._has_told_of_stamps = True
+        failure = self._stamper.failure
+        if failure and not self._has_reported_stamps:
+            self._has_reported_stamps = True
             text = (
                 f"The timestamps of the LSL stream '{self._name}' did not keep time, "
                 "so its samples were timed by their arrival from then on."
             )
-            self.faults += (SourceFault("clock", text, distrust.since_s + to_ours_s, distrust.until_s + to_ours_s),)
+            self.faults += (SourceFault("clock", text, failure.since_s + to_ours_s, failure.until_s + to_ours_s),)
         for chunk in chunks:
             stamps_s = stamps_after(self._last_s, chunk.stamps_s + to_ours_s)
             self._last_s = stamps_s[-1]
@@ -175,9 +194,10 @@ class LslSource(Source):
         return delivered
 
 
-def _needs_more_bursts(arrivals_s: list[float]) -> bool:
-    """Whether there are more rows than occasional events would give, over too short a time for a rate."""
-    return len(arrivals_s) >= MIN_RATE_HZ and arrivals_s[-1] - arrivals_s[0] < 0.75 * _MEASURE_S
+def _measuring_time_s(arrivals_s: list[float]) -> float:
+    """Longer while there are more rows than occasional events would give, but over too short a time for a rate."""
+    needs_more_bursts = len(arrivals_s) >= MIN_RATE_HZ and arrivals_s[-1] - arrivals_s[0] < 0.75 * _MEASURE_S
+    return _LONGEST_MEASURE_S if needs_more_bursts else _MEASURE_S
 
 
 class _PlayerCues:
@@ -200,12 +220,16 @@ class _PlayerCues:
         return self._reached_s >= self._end_s
 
     def listen(self) -> None:
-        while (marker := self._inlet.pull_sample(0.0))[0]:
-            (text,), sent_s = marker
-            if text == lsl_metadata.END_MARKER:
+        """Take the markers that have arrived."""
+        while True:
+            marker, sent_s = self._inlet.pull_sample(0.0)
+            if not marker:
+                return
+            if marker[0] == lsl_metadata.END_MARKER:
                 self._end_s = sent_s
             else:
-                self._waiting.append(SourceCue(sent_s, *map(int, text.split())))
+                movement, repetition = marker[0].split()
+                self._waiting.append(SourceCue(sent_s, int(movement), int(repetition)))
 
     def due(self, sent_s: np.ndarray, stamps_s: np.ndarray) -> tuple[SourceCue, ...]:
         """The cues up to the end of a chunk, moved to our clock together with its rows."""
@@ -214,8 +238,9 @@ class _PlayerCues:
         while self._waiting and (self._waiting[0].time_s <= self._reached_s or self.ended):
             cue = self._waiting.popleft()
             row = min(int(np.searchsorted(sent_s, cue.time_s)), len(sent_s) - 1)
-            is_here = sent_s[0] <= cue.time_s <= self._reached_s
-            time_s = stamps_s[row] + (0 if is_here else cue.time_s - sent_s[row])
+            time_s = stamps_s[row]
+            if not sent_s[0] <= cue.time_s <= self._reached_s:  # It keeps its distance from the nearest row.
+                time_s += cue.time_s - sent_s[row]
             if cue.movement or self._in_cue:  # Having joined during a cue, we get its end alone.
                 cues.append(replace(cue, time_s=float(time_s)))
             self._in_cue = bool(cue.movement)

@@ -29,9 +29,10 @@ class NamedPort:
 
     def find(self) -> str:
         """The name to open now. It changes if a device with a serial number has come back on another port."""
-        identities = _identities()
+        identities = _usb_identities()
         present = identities.get(canonical_port(self._name))
-        self._identity = self._identity or present or ""
+        if not self._identity:
+            self._identity = present or ""
         if not self._identity or present == self._identity:
             return self._name
         alike = [port for port, identity in identities.items() if identity == self._identity]
@@ -48,11 +49,13 @@ class NamedPort:
 
 def canonical_port(name: str) -> str:
     """The same for a port and for a link to it, and for com3 and COM3."""
-    return os.path.realpath(name) if name.startswith("/") else name.removeprefix("\\\\.\\").upper()
+    if name.startswith("/"):
+        return os.path.realpath(name)
+    return name.removeprefix("\\\\.\\").upper()
 
 
-def _identities() -> dict[str, str]:
-    """Of every port that is there. One that is not on USB has an empty identity."""
+def _usb_identities() -> dict[str, str]:
+    """Each port's "vendor:product:serial number". A port that is not on USB has an empty one."""
     identities = {}
     for port in list_ports.comports():
         identity = "" if port.vid is None else f"{port.vid:04x}:{port.pid:04x}:{port.serial_number or ''}"

@@ -31,7 +31,7 @@ class Plugin:
 
 
 def plugin_names() -> list[str]:
-    """Nothing is imported for this."""
+    """The names of the installed plug-ins, none of which is imported for this."""
     return sorted(entry_points(group=ENTRY_POINT_GROUP).names)
 
 
@@ -42,7 +42,7 @@ def load_plugin(name: str) -> Plugin:
         raise EmgStudioError(f"No installed package offers the device '{name}'. Install the one that adds it.")
     if len(points) > 1:
         raise EmgStudioError(f"{listed(packages)} each offer a device '{name}'. Uninstall all but one.")
-    with _blaming(name, packages[0]):
+    with _as_plugin_error(name, packages[0]):
         driver = points[0].load()
         if not (isinstance(driver, type) and issubclass(driver, Driver)):
             raise TypeError(f"{points[0].value} is not a subclass of emgstudio.plugin.Driver")
@@ -50,18 +50,20 @@ def load_plugin(name: str) -> Plugin:
 
 
 class PluginSource(Source):
+    """Wraps another package's `Driver`: checks what it returns, and stamps its samples."""
+
     def __init__(self, spec: SourceSpec) -> None:
         self._plugin = load_plugin(spec.device)
         self._spec = spec
         self._is_open = False
-        with _blaming(self._plugin.name, self._plugin.package):
+        with _as_plugin_error(self._plugin.name, self._plugin.package):
             self._driver = self._plugin.driver(spec.address)
 
     def open(self) -> SourceInfo:
         self.close()
         self._is_open = True
         try:
-            with _blaming(self._plugin.name, self._plugin.package):
+            with _as_plugin_error(self._plugin.name, self._plugin.package):
                 self._info = self._describe(self._driver.open())
         except BaseException:
             self.close()
@@ -77,7 +79,8 @@ class PluginSource(Source):
         deadline_s = now_s() + timeout_s
         while not self._loss:
             try:
-                chunks = self._receive(min(max(deadline_s - now_s(), _LEAST_WAIT_S), _LONGEST_WAIT_S))
+                left_s = max(deadline_s - now_s(), _LEAST_WAIT_S)
+                chunks = self._receive(min(left_s, _LONGEST_WAIT_S))
             except EmgStudioError as error:
                 self._loss = error
                 chunks = self._stamper.flush()
@@ -88,7 +91,7 @@ class PluginSource(Source):
     def close(self) -> None:
         if self._is_open:
             self._is_open = False
-            with suppress(EmgStudioError), _blaming(self._plugin.name, self._plugin.package):
+            with suppress(EmgStudioError), _as_plugin_error(self._plugin.name, self._plugin.package):
                 self._driver.close()
 
     def _describe(self, signal: Signal) -> SourceInfo:
@@ -109,7 +112,7 @@ class PluginSource(Source):
 
     def _receive(self, timeout_s: float) -> list[Chunk]:
         asked_s = now_s()
-        with _blaming(self._plugin.name, self._plugin.package):
+        with _as_plugin_error(self._plugin.name, self._plugin.package):
             samples = self._checked_samples(self._driver.read(timeout_s))
         seen_s = now_s()
         lost_before = np.zeros(len(samples), np.int64)
@@ -121,7 +124,7 @@ class PluginSource(Source):
         return self._stamper.push(samples, np.full(len(samples), seen_s), lost_before, seen_s)
 
     def _checked_samples(self, block: Block | None) -> np.ndarray:
-        """A copy, since a driver may fill the same buffer again."""
+        """The block's samples in the declared type. They are copied, since a driver may fill the same buffer again."""
         width = len(self._info.channels)
         if block is None:
             return np.empty((0, width), self._info.dtype)
@@ -143,7 +146,8 @@ class PluginSource(Source):
 
 
 @contextmanager
-def _blaming(name: str, package: str) -> Iterator[None]:
+def _as_plugin_error(name: str, package: str) -> Iterator[None]:
+    """Turn any unexpected exception into an `EmgStudioError` that names the plug-in and its package."""
     try:
         yield
     except EmgStudioError:

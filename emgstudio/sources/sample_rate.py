@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,12 @@ _USUAL_RATES_HZ = (
     *(1000, 1024, 1200, 1500, 2000, 2048, 2500, 4000, 4096, 5000, 8000, 10_000, 20_000),
 )
 
-Point = tuple[int, float]  # How many samples had been sent, and when the last of them arrived.
+_ROUNDING_TOLERANCE = 0.02
+
+
+class SampleArrival(NamedTuple):
+    number: int  # The sample's place among all that were sent, lost ones included.
+    time_s: float
 
 
 class RateMeter:
@@ -24,50 +30,54 @@ class RateMeter:
         self._least_span_s = least_span_s
         self.rate_hz: float | None = None
         self._count = 0
-        self._points: deque[Point] = deque(maxlen=_POINTS)
+        self._points: deque[SampleArrival] = deque(maxlen=_POINTS)
         self._fit_due_s = -np.inf
 
     def observe(self, sent_count: int, arrived_s: float) -> None:
         """`sent_count` more samples have arrived or are known to be lost."""
         self._count += sent_count
-        if len(self._points) > 1 and arrived_s - self._points[-2][1] < _POINT_EVERY_S:
+        if len(self._points) > 1 and arrived_s - self._points[-2].time_s < _POINT_EVERY_S:
             self._points.pop()
-        self._points.append((self._count, arrived_s))
-        has_enough = len(self._points) >= _LEAST_POINTS and arrived_s - self._points[0][1] > self._least_span_s
+        self._points.append(SampleArrival(self._count, arrived_s))
+        span_s = arrived_s - self._points[0].time_s
+        has_enough = len(self._points) >= _LEAST_POINTS and span_s > self._least_span_s
         if has_enough and arrived_s >= self._fit_due_s:
             self.rate_hz = _fitted_rate_hz(self._points) or self.rate_hz
             self._fit_due_s = arrived_s + _FIT_EVERY_S
 
     def restart(self) -> None:
-        """After an outage, whose length in samples is only an estimate. The last figure stands meanwhile."""
+        """Measure anew after an outage, whose length in samples is only an estimate. The last rate stands meanwhile."""
         self._points.clear()
 
 
 def measured_rate_hz(seen_s: np.ndarray) -> float:
     """The rate of samples seen at these times, rounded so that one device gives the same figure every day."""
     ends = np.flatnonzero(np.diff(seen_s, append=np.inf) > 0)  # Of a burst, the last sample waited least.
-    rate_hz = _fitted_rate_hz(zip(ends.tolist(), seen_s[ends].tolist(), strict=True))
+    rate_hz = _fitted_rate_hz(SampleArrival(end, float(seen_s[end])) for end in ends.tolist())
     usual_hz = min(_USUAL_RATES_HZ, key=lambda usual: abs(usual - rate_hz))
-    return float(usual_hz) if abs(rate_hz / usual_hz - 1) < 0.02 else float(f"{rate_hz:.3g}")
+    if abs(rate_hz / usual_hz - 1) < _ROUNDING_TOLERANCE:
+        return float(usual_hz)
+    return float(f"{rate_hz:.3g}")
 
 
-def _fitted_rate_hz(points: Iterable[Point]) -> float:
-    """From the line that lies under all arrivals and nearest to them, since a delay can only make a sample late.
+def _fitted_rate_hz(points: Iterable[SampleArrival]) -> float:
+    """The rate of the line that lies under all arrivals and nearest to them, since a delay only makes a sample late.
 
-    That line is the edge of their lower convex hull at the middle sample. 0 if the points give no rate.
+    That line is the edge of their lower convex hull at the middle sample. The hull is built by the monotone chain
+    algorithm. 0 if the points give no rate.
     """
-    hull: list[Point] = []
+    hull: list[SampleArrival] = []
     for point in points:
         while len(hull) > 1 and _period_s(hull[-2], hull[-1]) >= _period_s(hull[-1], point):
             hull.pop()
         hull.append(point)
     if len(hull) < 2:
         return 0.0
-    middle = (hull[0][0] + hull[-1][0]) / 2
-    after = next(index for index, (count, _) in enumerate(hull) if count > middle)
+    middle = (hull[0].number + hull[-1].number) / 2
+    after = next(index for index, point in enumerate(hull) if point.number > middle)
     period_s = _period_s(hull[after - 1], hull[after])
     return 1 / period_s if period_s > 0 else 0.0
 
 
-def _period_s(earlier: Point, later: Point) -> float:
-    return (later[1] - earlier[1]) / (later[0] - earlier[0])
+def _period_s(earlier: SampleArrival, later: SampleArrival) -> float:
+    return (later.time_s - earlier.time_s) / (later.number - earlier.number)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind
@@ -26,13 +26,13 @@ _CHORDS_BITS = {  # By a part of the board's name; the first that fits counts.
 
 
 @dataclass(frozen=True)
-class Board:
+class StartedBoard:
     """A device that has been told to stream."""
 
     name: str
     decoder: Decoder
     rate_hz: Callable[[int], float] | None = None  # From the number of channels. None if it has to be measured.
-    reminder: bytes = b""  # Sent again while no samples come: a board that has just reset is deaf.
+    start_command: bytes = b""  # Sent again while no samples come, since a board misses commands while it resets.
     unit: str = "counts"
     scale: float = 1.0
     clip_range: tuple[float, float] | None = None
@@ -46,19 +46,20 @@ class Board:
 
 @dataclass(frozen=True)
 class SerialDevice:
-    name: str  # For people.
+    """How to talk to one kind of board."""
+
     bauds: tuple[int, ...]  # Tried in turn, unless the user gives one.
-    start: Callable[[SerialPort, SourceSpec], Board | None]  # None if the device does not answer.
+    start: Callable[[SerialPort, SourceSpec], StartedBoard | None]  # None if the device does not answer.
     stop_command: bytes = b""
     advice: str = "Check that it is switched on, and that this is its port."
     sends_commands: bool = True
 
 
-def _start_text(port: SerialPort, spec: SourceSpec) -> Board:
-    return Board("Text lines", TextDecoder(), streams_unasked=True, prints_text=True)
+def _start_text(port: SerialPort, spec: SourceSpec) -> StartedBoard:
+    return StartedBoard("Text lines", TextDecoder(), streams_unasked=True, prints_text=True)
 
 
-def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
+def _start_cyton(port: SerialPort, spec: SourceSpec) -> StartedBoard | None:
     port.ask(b"s", rb"\$\$\$", 0.2)  # It does not reset when the port opens, and may be streaming still.
     banner = port.ask(b"v", rb"Failure|OpenBCI.*\$\$\$", 4.0)
     if banner is None:
@@ -73,11 +74,11 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
     decoder = cyton.CytonDecoder(daisy=daisy)
     unconfirmed = set_wiring(port, spec.wiring, decoder.channel_count)
     port.write(b"b")
-    return Board(
+    return StartedBoard(
         "OpenBCI Cyton with Daisy" if daisy else "OpenBCI Cyton",
         decoder,
         lambda channel_count: cyton.PACKET_RATE_HZ * cyton.BOARD_CHANNELS / channel_count,
-        reminder=b"b",
+        start_command=b"b",
         unit="uV",
         scale=cyton.UV_PER_COUNT,
         clip_range=(-cyton.FULL_SCALE - 1, cyton.FULL_SCALE),
@@ -88,62 +89,64 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> Board | None:
     )
 
 
-def _start_chords(port: SerialPort, spec: SourceSpec) -> Board | None:
-    for _ in range(4):
-        if answer := port.ask(b"WHORU\n", rb"[A-Z][A-Z0-9]+(?:-[A-Z0-9]+)+\r?\n", 1.3):
+def _start_chords(port: SerialPort, spec: SourceSpec) -> StartedBoard | None:
+    answer = None
+    for _ in range(4):  # The board may be resetting.
+        answer = port.ask(b"WHORU\n", rb"[A-Z][A-Z0-9]+(?:-[A-Z0-9]+)+\r?\n", 1.3)
+        if answer:
             break
-    else:
+    if not answer:
         return None
     name = answer.decode().strip()
     bits = next((bits for part, bits in _CHORDS_BITS.items() if part in name), None)
     port.write(b"START\n")
-    return Board(
-        f"Chords {name}",
-        ChordsDecoder(),
-        (lambda channel_count: 250.0 if bits == 10 else 500.0) if bits else None,
-        reminder=b"START\n",
-        clip_range=(0, 2**bits - 1) if bits else None,
-    )
+    board = StartedBoard(f"Chords {name}", ChordsDecoder(), start_command=b"START\n")
+    if bits is None:  # An unknown board, whose rate has to be measured.
+        return board
+    rate_hz = 250.0 if bits == 10 else 500.0
+    return replace(board, rate_hz=lambda channel_count: rate_hz, clip_range=(0, 2**bits - 1))
 
 
-def _start_spikershield(port: SerialPort, spec: SourceSpec) -> Board:
+def _start_spikershield(port: SerialPort, spec: SourceSpec) -> StartedBoard:
     count = spec.channel_count
     if count is not None and not 1 <= count <= spikershield.MAX_CHANNELS:
         raise EmgStudioError(f"A SpikerShield has 1 to {spikershield.MAX_CHANNELS} channels, not {count}.")
     command = f"c:{count};\n".encode() if count else b""
     port.write(command)
-    return Board(
+    return StartedBoard(
         "SpikerShield",
         spikershield.SpikerShieldDecoder(count),
         lambda channel_count: spikershield.TOTAL_RATE_HZ / channel_count,
-        reminder=command,
+        start_command=command,
         clip_range=(0, spikershield.FULL_SCALE),
         streams_unasked=True,
     )
 
 
-def _start_bitalino(port: SerialPort, spec: SourceSpec) -> Board | None:
+def _start_bitalino(port: SerialPort, spec: SourceSpec) -> StartedBoard | None:
     count = bitalino.MAX_CHANNELS if spec.channel_count is None else spec.channel_count
     if not 1 <= count <= bitalino.MAX_CHANNELS:
         raise EmgStudioError(
             f"A BITalino has 1 to {bitalino.MAX_CHANNELS} channels for EMG, not {count}. Any more have only 6 bits."
         )
+    version = None
     for _ in range(2):  # A Bluetooth link can lose what is sent while it comes up.
         port.write(bitalino.STOP)  # A board that is running would take the next command as its digital outputs.
         time.sleep(bitalino.COMMAND_PAUSE_S)
-        if version := port.ask(bitalino.ASK_VERSION, rb"BITalino[ -~]*(?=\r?\n)", 2.0):
+        version = port.ask(bitalino.ASK_VERSION, rb"BITalino[ -~]*(?=\r?\n)", 2.0)
+        if version:
             break
-    else:
+    if not version:
         return None
     rate_hz = spec.rate_hz if spec.rate_hz in bitalino.RATE_COMMANDS else bitalino.RATE_HZ
     for command in (bitalino.RATE_COMMANDS[rate_hz], bitalino.start_command(count)):
         time.sleep(bitalino.COMMAND_PAUSE_S)
         port.write(command)
-    return Board(
+    return StartedBoard(
         version.decode().replace("_", " "),
         bitalino.BitalinoDecoder(count),
         lambda channel_count: rate_hz,
-        reminder=bitalino.start_command(count),
+        start_command=bitalino.start_command(count),
         unit="uV",
         scale=bitalino.UV_PER_COUNT,
         clip_range=(-bitalino.MID_SCALE, bitalino.MID_SCALE - 1),
@@ -153,17 +156,15 @@ def _start_bitalino(port: SerialPort, spec: SourceSpec) -> Board | None:
 
 SERIAL_DEVICES = {
     "text": SerialDevice(
-        "Text lines (Arduino, MyoWare)",
         (115_200,),
         _start_text,
         advice="Check that this is its port, and that its sketch prints a line of numbers for each sample.",
         sends_commands=False,
     ),
-    "cyton": SerialDevice("OpenBCI Cyton", (115_200,), _start_cyton, b"s"),
-    "chords": SerialDevice("Upside Down Labs Chords", (230_400, 115_200), _start_chords, b"STOP\n"),
-    "spikershield": SerialDevice("Backyard Brains SpikerShield", (222_222, 230_400), _start_spikershield),
+    "cyton": SerialDevice((115_200,), _start_cyton, b"s"),
+    "chords": SerialDevice((230_400, 115_200), _start_chords, b"STOP\n"),
+    "spikershield": SerialDevice((222_222, 230_400), _start_spikershield),
     "bitalino": SerialDevice(
-        "BITalino",
         (115_200,),
         _start_bitalino,
         bitalino.STOP,

@@ -16,7 +16,7 @@ from emgstudio.sources.myo.emulator import MyoEmulator
 from emgstudio.sources.playback import Playback
 from emgstudio.sources.player import Player
 
-EMULATORS: dict[str, Callable[[Recording], emulators.Emulator]] = {
+EMULATORS: dict[str, Callable[[Recording], emulators.SerialEmulator]] = {
     "text": emulators.TextEmulator,
     "cyton": emulators.CytonEmulator,
     "chords": emulators.ChordsEmulator,
@@ -39,7 +39,7 @@ class SerialPlayer(Player):
     def __init__(
         self,
         recording: Recording,
-        device: str | emulators.Emulator,
+        device: str | emulators.SerialEmulator,
         *,
         speed: float = 1.0,
         loop: bool = False,
@@ -70,23 +70,25 @@ class SerialPlayer(Player):
         os.set_blocking(self._device, False)
 
     def _tick(self) -> bool:
-        self._hear()
+        self._receive_commands()
         if not self._is_playing:
             if self._emulator.streaming and (self._listening or not self._wait_for_listener):
                 self._started.set()
             self._playback.start(now_s())
             self._is_playing = self._started.is_set()
-        for chunk in self._playback.take(now_s()) if self._is_playing else ():
+        chunks = self._playback.take(now_s()) if self._is_playing else []
+        for chunk in chunks:
             if self._emulator.streaming:
                 data = self._emulator.encode(chunk.samples, chunk.lost_before)
                 if self._listening and len(self._unsent) < _MOST_UNSENT_BYTES:  # Like a board, it waits for nobody.
                     self._unsent += data
         if self._unsent:
             with suppress(OSError):
-                self._unsent = self._unsent[os.write(self._device, self._unsent) :]
+                written = os.write(self._device, self._unsent)
+                self._unsent = self._unsent[written:]
         return self._playback.ended and not self._unsent
 
-    def _hear(self) -> None:
+    def _receive_commands(self) -> None:
         try:
             received = os.read(self._device, 4096)
             is_open = bool(received)

@@ -2,10 +2,12 @@
 
 import errno
 import re
+import struct
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import serial
 
@@ -14,7 +16,6 @@ from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.sources.cancelling import check_cancelled
 from emgstudio.sources.capture import log_bytes
 from emgstudio.sources.source import SourceLost
-from emgstudio.sources.usb_latency import ask_for_low_latency
 
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError,)
@@ -26,6 +27,8 @@ else:
 _POLL_S = 0.005
 _MOST_READS = 32
 _DRIVER_BUFFER_BYTES = 1 << 20
+_IOSSDATALAT = 0x80085400  # From macOS's IOKit/serial/ioss.h.
+_LEAST_LATENCY = struct.pack("L", 1)  # 0 would restore the default.
 
 
 class BaudRefused(EmgStudioError):
@@ -36,8 +39,8 @@ class SerialPort:
     def __init__(self, name: str, baud: int) -> None:
         self.name = name
         self.baud = baud
-        self.bytes_heard = 0
-        self.heard_s = 0.0  # When the last of them came.
+        self.bytes_received = 0
+        self.received_s = 0.0  # When the last of them came.
         if not name:
             raise EmgStudioError("No serial port was chosen. `emgstudio devices` lists the ports.")
         try:
@@ -51,18 +54,21 @@ class SerialPort:
         ask_for_low_latency(self._port)
 
     def read(self, timeout_s: float) -> tuple[bytes, float]:
-        """All that has arrived, and a time at which that was all."""
+        """The bytes that have arrived, and a time by which no others had. It waits `timeout_s` for the first."""
         check_cancelled()
         deadline_s = now_s() + timeout_s
         blocks: list[bytes] = []
-        with self._noticing_hang_up():
-            while not self._port.in_waiting and (left_s := deadline_s - now_s()) > 0:
+        with self._failure_as_source_lost():
+            while not self._port.in_waiting:
+                left_s = deadline_s - now_s()
+                if left_s <= 0:
+                    break
                 time.sleep(min(_POLL_S, left_s))
         for _ in range(_MOST_READS):
             # Timed before looking, so that a pause of this thread cannot make the bytes seem late.
             seen_s = now_s()
             try:
-                with self._noticing_hang_up():
+                with self._failure_as_source_lost():
                     block = self._port.read(max(1, self._port.in_waiting))
             except SourceLost:
                 if not blocks:
@@ -72,41 +78,42 @@ class SerialPort:
                 break
             blocks.append(block)
         data = b"".join(blocks)
-        self.bytes_heard += len(data)
+        self.bytes_received += len(data)
         if data:
-            self.heard_s = seen_s
+            self.received_s = seen_s
         log_bytes(self.name, "received", data)
         return data, seen_s
 
     def has_unread_bytes(self) -> bool:
-        with self._noticing_hang_up():
+        with self._failure_as_source_lost():
             return bool(self._port.in_waiting)
 
     def ask(self, command: bytes, answer: bytes, timeout_s: float) -> bytes | None:
         """Send a command, and return the first match of the pattern `answer` in what comes back."""
         self.write(command)
         deadline_s = now_s() + timeout_s
-        heard = b""
+        received = b""
         while now_s() < deadline_s:
-            heard = heard[-2048:] + self.read(0.05)[0]
-            if match := re.search(answer, heard, re.DOTALL):
+            data, _ = self.read(0.05)
+            received = received[-2048:] + data
+            if match := re.search(answer, received, re.DOTALL):
                 return match[0]
         return None
 
     def write(self, command: bytes) -> None:
         log_bytes(self.name, "sent", command)
-        with self._noticing_hang_up():
+        with self._failure_as_source_lost():
             self._port.write(command)
 
-    def close(self, farewell: bytes = b"") -> None:
-        log_bytes(self.name, "sent", farewell)
+    def close(self, stop_command: bytes = b"") -> None:
+        log_bytes(self.name, "sent", stop_command)
         with suppress(*_FAILURES):
-            self._port.write(farewell)
+            self._port.write(stop_command)
         with suppress(*_FAILURES):
             self._port.close()
 
     @contextmanager
-    def _noticing_hang_up(self) -> Iterator[None]:
+    def _failure_as_source_lost(self) -> Iterator[None]:
         try:
             yield
         except _FAILURES as error:
@@ -129,3 +136,33 @@ def explain_refusal(name: str, error: Exception, platform: str = sys.platform) -
     if number == errno.EISDIR or "Could not configure port" in text:
         return f"{name} is not a working serial port. `emgstudio devices` lists the ports."
     return f"Cannot open {name}: {reason(error)}. Unplug the device and plug it in again."
+
+
+def ask_for_low_latency(port: Any, platform: str = sys.platform) -> None:
+    """Make an FTDI adapter pass bytes on at once. At its default it gathers them, and a Cyton arrives twice a second.
+
+    `port` is an open pyserial port. The setting lasts until it is unplugged. Other adapters refuse, and Windows has no
+    call for it.
+    """
+    with suppress(OSError, ValueError):
+        if platform == "linux":
+            port.set_low_latency_mode(True)
+        elif platform == "darwin":
+            import fcntl
+
+            fcntl.ioctl(port.fileno(), _IOSSDATALAT, _LEAST_LATENCY)
+
+
+def latency_steps(port_name: str, platform: str = sys.platform) -> str:
+    """How to lower the latency by hand, for the user whose samples arrive in bursts all the same."""
+    if platform == "win32":
+        steps = (
+            f"open Device Manager > Ports > {port_name} > Port Settings > Advanced, set Latency Timer to 1, "
+            "and plug it in again"
+        )
+    elif platform == "darwin":
+        steps = "see 'FTDI Buffer Fix on OS X' in OpenBCI's documentation"
+    else:
+        device = port_name.removeprefix("/dev/") if port_name.startswith("/dev/ttyUSB") else "ttyUSB0"
+        steps = f"run `echo 1 | sudo tee /sys/bus/usb-serial/devices/{device}/latency_timer`"
+    return f"If the USB adapter is FTDI's, as a Cyton's dongle is, {steps}."

@@ -6,37 +6,74 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.clock import now_s
-from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.limits import check_signal
 from emgstudio.core.recording import Channel
-from emgstudio.sources.baud_limit import BaudLimit
 from emgstudio.sources.cyton_wiring import unconfirmed_wiring_text
-from emgstudio.sources.decoders.decoder import Decoder, Rows
+from emgstudio.sources.decoders.decoder import DecodedRows, Decoder
 from emgstudio.sources.named_port import NamedPort
-from emgstudio.sources.sample_rate import measured_rate_hz
-from emgstudio.sources.serial_devices import SERIAL_DEVICES, Board
-from emgstudio.sources.serial_port import BaudRefused, SerialPort
-from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, WrongDevice, with_distinct_names
+from emgstudio.sources.sample_rate import RateMeter, measured_rate_hz
+from emgstudio.sources.serial_devices import SERIAL_DEVICES, StartedBoard
+from emgstudio.sources.serial_port import BaudRefused, SerialPort, latency_steps
+from emgstudio.sources.source import (
+    Chunk,
+    Source,
+    SourceFault,
+    SourceInfo,
+    SourceLost,
+    SourceSpec,
+    WrongDevice,
+    with_distinct_names,
+)
 from emgstudio.sources.stamping import SampleStamper
-from emgstudio.sources.usb_latency import latency_steps
 
 FIRST_SAMPLE_S = 5.0  # Many Arduinos reset when the port opens, and start two seconds later.
-_REMIND_S = 1.5
+_RESEND_S = 1.5
 _MEASURE_S = 2.0
 _STEADY_S = 0.3  # Samples from before a reset come for less long than this,
 _RESET_S = 0.5  # and a longer silence than this follows them.
 _LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
+_BITS_PER_BYTE = 10  # With the start and the stop bit.
+_BAUD_TOLERANCE = (
+    0.04  # A board's baud rate is a few percent off. One with native USB ignores it, and can be far above.
+)
+_BYTE_RATE_SPAN_S = 1.5
 
 
-class _Arrival(NamedTuple):
-    """What one look at the port brought, which may be nothing."""
+class _PortRead(NamedTuple):
+    """What one read of the port brought, which may be nothing."""
 
-    rows: Rows
+    rows: DecodedRows
     byte_count: int
     seen_s: float
 
 
+class BaudLimitMonitor:
+    """Notices a sketch that prints as fast as its port allows. Its rate then falls when its numbers get longer."""
+
+    def __init__(self, port_name: str, baud: int) -> None:
+        self.fault: SourceFault | None = None
+        self._port_name = port_name
+        self._baud = baud
+        self._bytes = RateMeter(_BYTE_RATE_SPAN_S)
+
+    def observe(self, byte_count: int, time_s: float) -> None:
+        if self.fault or not byte_count:
+            return
+        self._bytes.observe(byte_count, time_s)
+        load = (self._bytes.rate_hz or 0.0) * _BITS_PER_BYTE / self._baud
+        if abs(load - 1) < _BAUD_TOLERANCE:
+            text = (
+                f"The device on {self._port_name} sends all that {self._baud} baud can carry, so its rate changes with "
+                "the length of its numbers, and a model trained at one rate is refused at another. "
+                "Raise the baud rate in the sketch and here, and let the sketch sample on a timer."
+            )
+            self.fault = SourceFault("clock", Notice(text, ["baud"]), time_s)
+
+
 class SerialSource(Source):
+    """Any of the `SERIAL_DEVICES`. The Myo and the CyberGlove have sources of their own."""
+
     def __init__(self, spec: SourceSpec) -> None:
         self._spec = spec
         self._device = SERIAL_DEVICES[spec.device]
@@ -51,10 +88,10 @@ class SerialSource(Source):
     def open(self) -> SourceInfo:
         self.close()
         try:
-            port, self._board, arrivals = self._connect()
+            port, self._board, reads = self._connect()
             if self._first_info:
                 self._check_wiring_is_back()
-            info = self._describe(port, arrivals)
+            info = self._describe(port, reads)
         except BaseException:
             self.close()
             raise
@@ -63,8 +100,10 @@ class SerialSource(Source):
             self._first_names = _channel_names(self._board.decoder)
             self._first_unconfirmed = self._board.unconfirmed_channels
         self._stamper = SampleStamper(info.rate_hz, self._board.decoder.counter_range)
-        self._baud_limit = BaudLimit(port.name, port.baud)
-        self._ready = [chunk for arrival in arrivals for chunk in self._stamp(arrival)]
+        self._baud_limit = BaudLimitMonitor(port.name, port.baud)
+        self._ready = []
+        for port_read in reads:
+            self._ready += self._stamp(port_read)
         return info
 
     def read(self, timeout_s: float) -> list[Chunk]:
@@ -75,12 +114,12 @@ class SerialSource(Source):
         deadline_s = now_s() + timeout_s
         while not chunks:
             try:
-                arrival = _look(self._port, self._board, min(deadline_s - now_s(), _LONGEST_WAIT_S))
+                port_read = _read_port(self._port, self._board, min(deadline_s - now_s(), _LONGEST_WAIT_S))
             except SourceLost:
                 if held := self._stamper.flush():
                     return held
                 raise
-            chunks = self._stamp(arrival)
+            chunks = self._stamp(port_read)
             if now_s() >= deadline_s:
                 break
         return chunks
@@ -100,15 +139,15 @@ class SerialSource(Source):
         if missed:
             raise WrongDevice(f"{unconfirmed_wiring_text(missed)} Bring it nearer to its dongle.")
 
-    def _stamp(self, arrival: _Arrival) -> list[Chunk]:
-        rows, byte_count, seen_s = arrival
+    def _stamp(self, port_read: _PortRead) -> list[Chunk]:
+        rows, byte_count, seen_s = port_read
         if self._board.prints_text and not self.faults:
             self._baud_limit.observe(byte_count, seen_s)
             self.faults = (self._baud_limit.fault,) if self._baud_limit.fault else ()
         return self._stamper.push(rows.samples, np.full(len(rows.samples), seen_s), rows.lost_before, seen_s)
 
-    def _connect(self) -> tuple[SerialPort, Board, list[_Arrival]]:
-        bytes_heard = 0
+    def _connect(self) -> tuple[SerialPort, StartedBoard, list[_PortRead]]:
+        bytes_received = 0
         name = self._named_port.find() if self._named_port else self._spec.address
         for baud in self._bauds:
             try:
@@ -119,36 +158,38 @@ class SerialSource(Source):
                 continue
             self._port = port
             board = self._device.start(port, self._spec)
-            arrivals = _first_arrivals(port, board) if board else []
-            if board and arrivals:
+            reads = _first_reads(port, board) if board else []
+            if board and reads:
                 self._bauds = (baud,)
-                return port, board, arrivals
-            bytes_heard += port.bytes_heard
+                return port, board, reads
+            bytes_received += port.bytes_received
             self.close()
-        raise EmgStudioError(self._explain_failure(bytes_heard))
+        raise EmgStudioError(self._explain_failure(bytes_received))
 
-    def _explain_failure(self, bytes_heard: int) -> str:
+    def _explain_failure(self, bytes_received: int) -> str:
         port = self._spec.address
         bauds = " or ".join(map(str, self._bauds))
-        if bytes_heard:
+        if bytes_received:
             return (
                 f"{port} sends data, but no '{self._spec.device}' samples can be read from it at {bauds} baud. "
                 "The baud rate is probably wrong: set the one that the device uses. Then check the kind of device."
             )
         return f"Nothing arrives from {port} at {bauds} baud. {self._device.advice}"
 
-    def _describe(self, port: SerialPort, arrivals: list[_Arrival]) -> SourceInfo:
-        """Adds to `arrivals` if the rate has to be measured."""
+    def _describe(self, port: SerialPort, reads: list[_PortRead]) -> SourceInfo:
+        """If the rate has to be measured, what arrives meanwhile is appended to `reads`."""
         board = self._board
         count = board.decoder.channel_count
         if self._first_info and _could_be_the_same(self._first_names, board.decoder):
             return self._first_info  # A header line does not come again, and a second measurement would differ.
-        rate_hz = self._spec.rate_hz or (board.rate_hz and board.rate_hz(count))
+        rate_hz = self._spec.rate_hz
+        if not rate_hz and board.rate_hz:
+            rate_hz = board.rate_hz(count)
         if not rate_hz:
             deadline_s = now_s() + _MEASURE_S
             while now_s() < deadline_s:
-                arrivals.append(_look(port, board))
-            rate_hz = _rate_hz_of(arrivals)
+                reads.append(_read_port(port, board))
+            rate_hz = _rate_hz_of(reads)
         if not rate_hz:
             raise EmgStudioError(f"{port.name} sent a few samples and then stopped. {self._device.advice}")
         check_signal(count, rate_hz, live=True)
@@ -178,34 +219,34 @@ def _could_be_the_same(names: tuple[str, ...], decoder: Decoder) -> bool:
     return len(names) == decoder.channel_count and not is_reordered
 
 
-def _look(port: SerialPort, board: Board, timeout_s: float = _LONGEST_WAIT_S) -> _Arrival:
+def _read_port(port: SerialPort, board: StartedBoard, timeout_s: float = _LONGEST_WAIT_S) -> _PortRead:
     data, seen_s = port.read(timeout_s)
-    return _Arrival(board.decoder.feed(data), len(data), seen_s)
+    return _PortRead(board.decoder.feed(data), len(data), seen_s)
 
 
-def _first_arrivals(port: SerialPort, board: Board) -> list[_Arrival]:
-    """From the first sample on; none if no sample comes. Whatever was sent before a reset is left out."""
-    arrivals: list[_Arrival] = []
+def _first_reads(port: SerialPort, board: StartedBoard) -> list[_PortRead]:
+    """The reads from the first sample on; none if no sample comes. Whatever was sent before a reset is left out."""
+    reads: list[_PortRead] = []
     deadline_s = now_s() + FIRST_SAMPLE_S
-    remind_s = now_s() + _REMIND_S
+    resend_s = now_s() + _RESEND_S
     may_reset = board.streams_unasked
     while now_s() < deadline_s:
-        arrival = _look(port, board)
-        has_rows = len(arrival.rows.samples) > 0
-        if has_rows or arrivals:
-            arrivals.append(arrival)
-        if has_rows and (not may_reset or arrival.seen_s - arrivals[0].seen_s >= _STEADY_S):
+        port_read = _read_port(port, board)
+        has_rows = len(port_read.rows.samples) > 0
+        if has_rows or reads:
+            reads.append(port_read)
+        if has_rows and (not may_reset or port_read.seen_s - reads[0].seen_s >= _STEADY_S):
             break
-        if may_reset and port.bytes_heard and arrival.seen_s - port.heard_s > _RESET_S:
-            may_reset = False  # Only once, since such silences may also be the device's rhythm.
-            arrivals = []
+        if may_reset and port.bytes_received and port_read.seen_s - port.received_s > _RESET_S:
+            may_reset = False  # Only once, since the device may also send in bursts.
+            reads = []
             board.decoder.restart()
-        if not arrivals and now_s() > remind_s:
-            port.write(board.reminder)
-            remind_s = now_s() + _REMIND_S
-    return arrivals
+        if not reads and now_s() > resend_s:
+            port.write(board.start_command)
+            resend_s = now_s() + _RESEND_S
+    return reads
 
 
-def _rate_hz_of(arrivals: list[_Arrival]) -> float:
-    counts = [len(arrival.rows.samples) + arrival.rows.lost_before.sum() for arrival in arrivals]
-    return measured_rate_hz(np.repeat([arrival.seen_s for arrival in arrivals], counts))
+def _rate_hz_of(reads: list[_PortRead]) -> float:
+    counts = [len(port_read.rows.samples) + port_read.rows.lost_before.sum() for port_read in reads]
+    return measured_rate_hz(np.repeat([port_read.seen_s for port_read in reads], counts))

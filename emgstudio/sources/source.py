@@ -1,8 +1,9 @@
 """What every source of samples offers."""
 
+import threading
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, deque
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -18,13 +19,15 @@ from emgstudio.core.recording import Channel, FaultKind, SignalKind
 SourceKind = Literal["serial", "lsl", "trigno", "plugin", "replay", "simulate"]
 Wiring = Literal["bipolar", "common"]
 
+_MOST_SIDE_CHUNKS = 4096  # So that a side stream that nobody reads does not grow.
+
 
 class SourceLost(EmgStudioError):
     """The device went away. Closing and opening the source again may bring it back."""
 
 
 class WrongDevice(EmgStudioError):
-    """Another device has taken the place of the one that is wanted."""
+    """The device that answers is not the one that is wanted, or is no longer set up as it was."""
 
 
 class SourceEnded(Exception):
@@ -100,7 +103,10 @@ class Chunk:
 
 
 class Source(ABC):
-    """Used by one thread at a time, except for `show_cue`, `ask_for_effort`, `battery_percent` and `faults`."""
+    """A device, or a stand-in for one, that delivers stamped samples.
+
+    It is used by one thread at a time, except for `show_cue`, `ask_for_effort`, `battery_percent` and `faults`.
+    """
 
     faults: tuple[SourceFault, ...] = ()  # What only the source itself can notice. Each is a lasting warning.
     reopen_after_s = 3.0  # The silence after which it is closed and opened again, which loses whatever was on its way.
@@ -133,6 +139,37 @@ class Source(ABC):
 
     def battery_percent(self) -> int | None:
         return None
+
+
+class SideStream(Source):
+    """What a device sends beside its EMG and at another rate, such as its accelerometers.
+
+    It is filled by the thread that reads the device, and read like any further stream. It outlasts a reconnection.
+    """
+
+    def __init__(self, info: SourceInfo) -> None:
+        self.info = info
+        self._chunks: deque[Chunk] = deque(maxlen=_MOST_SIDE_CHUNKS)
+        self._changed = threading.Condition()
+
+    def put(self, chunks: Iterable[Chunk]) -> None:
+        with self._changed:
+            self._chunks.extend(chunks)
+            if self._chunks:
+                self._changed.notify()
+
+    def open(self) -> SourceInfo:
+        return self.info
+
+    def read(self, timeout_s: float) -> list[Chunk]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._chunks, timeout_s)
+            chunks = list(self._chunks)
+            self._chunks.clear()
+        return chunks
+
+    def close(self) -> None:
+        """The device belongs to the source of the EMG."""
 
 
 def with_distinct_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:

@@ -21,7 +21,7 @@ _FIELDS = {
 
 
 def parse_source(text: str) -> SourceSpec:
-    """Such as "myo:COM4,band=DC:46:C7:52:D1:D4"."""
+    """The source that a text such as "myo:COM4,band=DC:46:C7:52:D1:D4" names."""
     head, *settings = re.split(r",(?=[a-z-]+=)", text)
     key, _, address = head.partition(":")
     kind = device_kind(key)
@@ -40,7 +40,9 @@ def parse_source(text: str) -> SourceSpec:
 def parse_stream(text: str) -> SourceSpec:
     """As `parse_source`, but text that does not begin with a kind and a colon is the name of an LSL stream."""
     key, colon, _ = text.partition(":")
-    return parse_source(text) if colon and key in device_keys() else SourceSpec("lsl", text)
+    if colon and key in device_keys():
+        return parse_source(text)
+    return SourceSpec("lsl", text)
 
 
 def _setting_names(kind: DeviceKind) -> list[str]:

@@ -1,4 +1,4 @@
-"""Stamping a steady stream, and telling lost samples from late ones."""
+"""Stamps the samples of a device with a regular rate, and tells lost samples from late ones."""
 
 from itertools import pairwise
 
@@ -14,6 +14,7 @@ HOLD_S = 0.2
 _LATE_S = 0.1
 _LATE_JITTERS = 2.5  # On an uneven link, a row is late only well beyond what that link is known to do.
 _OUTAGE_S = 0.5
+# Lateness counts as a loss once it has lasted this long, over this many deliveries or, if they are bursts, this many.
 _EVIDENCE_S = 0.15
 _EVIDENCE_TIMES = 4
 _EVIDENCE_BURSTS = 2
@@ -46,7 +47,7 @@ class SampleStamper:
     def push(self, samples: np.ndarray, seen_s: np.ndarray, lost_before: np.ndarray | int, now_s: float) -> list[Chunk]:
         """`seen_s` is each row's arrival or its sender's stamp; `lost_before` is what a decoder knows to be missing.
 
-        Call it after every look at the device, also with no rows.
+        Call it after every read of the device, also with no rows.
         """
         chunks: list[Chunk] = []
         if len(samples):
@@ -110,16 +111,16 @@ class SampleStamper:
         return self._release(count)
 
     def _can_judge_lateness(self) -> bool:
-        """Until the period has been measured, only after a silence too long for any doubt."""
+        """Lateness can be judged once the period has been measured, and before that only after a long silence."""
         if self._clock.settled or len(self._evidence):
             return True
         if self._releases < _EVIDENCE_TIMES and not self._intervals.usual_wait_s:
-            return False  # Long silences may be this source's rhythm.
+            return False  # This source may always send in bursts.
         silence_s = self._seen_s[-1] - self._released_seen_s
         return bool(silence_s > _OUTAGE_S + 1.2 * self._intervals.usual_wait_s)
 
     def _count_prompt_rows(self) -> int:
-        """Every row up to the last that is on time; beyond it, those that fell behind without any silence."""
+        """How many held rows follow no loss: all up to the last that is on time, and on to the next silence."""
         period_s = self._clock.period_s
         lateness_s = self._clock.lateness_s(self._numbers, self._seen_s)
         late_s = max(_LATE_S, 2.5 * period_s)
@@ -127,13 +128,15 @@ class SampleStamper:
             late_s = max(late_s, _LATE_JITTERS * self._clock.jitter_s())
         prompt = np.flatnonzero(lateness_s < late_s)
         count = int(prompt[-1]) + 1 if len(prompt) else 0
-        if count == len(self._samples) or (not count and len(self._evidence)):
+        continues_late_rows = count == 0 and len(self._evidence) > 0
+        if count == len(self._samples) or continues_late_rows:
             return count
         waits_s = np.diff(self._seen_s, prepend=self._released_seen_s)[count:]
         silences = np.flatnonzero(waits_s > period_s + _LATE_S / 2)
         return count + int(silences[0]) if len(silences) else len(self._samples)
 
     def _all_evidence(self) -> np.ndarray:
+        """The time seen and the lateness of every late row, whether it is still held or was flushed."""
         held = np.column_stack([self._seen_s, self._clock.lateness_s(self._numbers, self._seen_s)])
         return np.vstack([self._evidence, held])
 
@@ -151,10 +154,13 @@ class SampleStamper:
         return max(0.0, float(late_s.min()))
 
     def _account_for(self, late_s: float) -> None:
-        lost = round(late_s / self._clock.period_s / self._counter_range) * self._counter_range
+        """Explain a lasting lateness by whole turns of the counter that were lost, and the remainder by a pause."""
+        lost_turns = round(late_s / self._clock.period_s / self._counter_range)
+        lost = lost_turns * self._counter_range
         # Where the counter jumped among the first rows to arrive, the turns that it hid belong there too.
         jumps = (np.diff(self._numbers, prepend=self._released_number) > 1) & (self._seen_s == self._seen_s[0])
-        self._numbers[int(np.argmax(jumps)) :] += lost
+        first_after_loss = int(np.argmax(jumps))  # The first row if there is no jump.
+        self._numbers[first_after_loss:] += lost
         self._last_number += lost
         self._clock.shift(late_s - lost * self._clock.period_s)
         self._evidence = self._evidence[:0]
@@ -176,6 +182,7 @@ class SampleStamper:
 
 
 def split_at_losses(samples: np.ndarray, stamps_s: np.ndarray, lost_before: np.ndarray) -> list[Chunk]:
+    """Chunks of these rows, with a new one wherever `lost_before` is not 0."""
     edges = sorted({0, len(samples), *np.flatnonzero(lost_before).tolist()})
     return [
         Chunk(samples[start:stop], stamps_s[start:stop], int(lost_before[start])) for start, stop in pairwise(edges)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from emgstudio.core.recording import Channel, Recording, numbered_channels
-from emgstudio.sources.emulators import Emulator
+from emgstudio.sources.emulators import SerialEmulator
 from emgstudio.sources.serial_player import SerialPlayer
 from emgstudio.sources.trigno.player import TrignoPlayer
 
@@ -63,7 +63,7 @@ def eventually(condition):
         time.sleep(0.01)
 
 
-class RoughWire(Emulator):
+class RoughWire(SerialEmulator):
     """An emulator whose bytes arrive cut at random places. Set `lose` to drop so many from within the next packet."""
 
     def __init__(self, emulator):

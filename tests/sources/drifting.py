@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.sources.alignment import Aligner
+from emgstudio.sources.alignment import DeviceAligner
 from emgstudio.sources.stamping import SampleStamper
 from tests.sources.stand_ins import joined
 
@@ -41,7 +41,7 @@ def paired_armbands(duration_s, clock_error, seed=0, read_every_s=0.0):
         arrivals_s.append(np.repeat(looks_s[np.searchsorted(looks_s, slots * RADIO_INTERVAL_S)], 2))
 
     stampers = [SampleStamper(RATE_HZ, 8), SampleStamper(RATE_HZ, 8)]
-    aligner = Aligner(2, RATE_HZ, "int64")
+    aligner = DeviceAligner(2, RATE_HZ, "int64")
     reads_s = np.arange(0, duration_s, read_every_s) if read_every_s else np.union1d(*arrivals_s)
     stops = [np.searchsorted(each, reads_s, side="right") for each in arrivals_s]
     starts = [0, 0]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emgstudio.sources.alignment import Aligner
+from emgstudio.sources.alignment import DeviceAligner
 from emgstudio.sources.source import Chunk
 from tests.sources.drifting import paired_armbands
 from tests.sources.stand_ins import joined
@@ -40,7 +40,7 @@ def rows(first, stop, lost_before=0, late_s=0.0):
 
 
 def aligned(*devices):
-    aligner = Aligner(len(devices), 200, "int64")
+    aligner = DeviceAligner(len(devices), 200, "int64")
     chunks = []
     for step in range(max(map(len, devices))):
         for number, device in enumerate(devices):

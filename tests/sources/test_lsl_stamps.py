@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from emgstudio.sources.lsl_stamps import LslStamps
+from emgstudio.sources.lsl_stamps import LslStamper
 from tests.sources.stand_ins import joined
 
 
 def deliver(taken_s, sent_s, arrive_s, declared_hz, every_s=0.02):
     """Returns what came out, each stamp's error, and whether the sender's stamps were given up."""
-    stamps = LslStamps(declared_hz)
+    stamps = LslStamper(declared_hz)
     pulls_s = np.arange(0.001, arrive_s[-1] + 0.5, every_s)
     chunks = []
     start = 0
@@ -18,7 +18,7 @@ def deliver(taken_s, sent_s, arrive_s, declared_hz, every_s=0.02):
         start = stop
     got = joined(chunks + stamps.flush())
     assert got.samples[:, 0].tolist() == list(range(len(taken_s)))
-    return got, got.stamps_s - taken_s, stamps.distrust is not None
+    return got, got.stamps_s - taken_s, stamps.failure is not None
 
 
 def read_off_a_clock(taken_s):

@@ -53,7 +53,7 @@ def test_packets_from_real_dongles_are_read_and_the_emulator_sends_the_same():
 def test_however_bytes_are_cut_or_lost_no_value_is_made_up(seed):
     generator = random.Random(seed)
     values = [bytes(generator.choices([0, 0, 1, 2, 3, 4, 5, 6, 0xFF, 0xFE], k=16)) for _ in range(500)]
-    packets = [bgapi.encode(PacketKind.VALUE, b"\x00\x2b\x00\x01\x10" + value) for value in values]
+    packets = [bgapi.encode_packet(PacketKind.VALUE, b"\x00\x2b\x00\x01\x10" + value) for value in values]
     damaged = range(10, 490, 20)
     for number in damaged:
         start = generator.randrange(24)

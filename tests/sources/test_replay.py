@@ -8,8 +8,7 @@ from emgstudio.core.movements import exercises
 from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Channel, Gap, Span, Trial
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
-from emgstudio.sources.playback import Playback
-from emgstudio.sources.replay import ReplaySource
+from emgstudio.sources.playback import Playback, ReplaySource
 from emgstudio.sources.serial_player import EMULATORS
 from emgstudio.storage.session_saving import save_session
 from tests.sources.stand_ins import counting_recording, gather, joined, row_numbers, source_of

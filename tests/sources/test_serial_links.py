@@ -10,10 +10,10 @@ import serial
 from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources import cyton_wiring, serial_source
-from emgstudio.sources.baud_limit import BaudLimit
 from emgstudio.sources.emulators import CytonEmulator, TextEmulator
+from emgstudio.sources.serial_port import ask_for_low_latency, latency_steps
+from emgstudio.sources.serial_source import BaudLimitMonitor
 from emgstudio.sources.source import SourceSpec, WrongDevice
-from emgstudio.sources.usb_latency import ask_for_low_latency, latency_steps
 from tests.sessions import eventually
 from tests.sources.stand_ins import Pty, board, counting_recording, gather, needs_pty, repeating, row_numbers, source_of
 
@@ -147,7 +147,7 @@ def test_a_sketch_that_fills_its_baud_rate_is_told_of_on_connecting():
 
 @pytest.mark.parametrize(("bytes_per_s", "is_limited"), [(10_500, False), (11_765, True), (40_000, False)])
 def test_only_a_flow_at_the_baud_rate_is_taken_for_limited(bytes_per_s, is_limited):
-    limit = BaudLimit("COM3", 115_200)
+    limit = BaudLimitMonitor("COM3", 115_200)
     for tick in range(1, 500):
         limit.observe(round(bytes_per_s / 100), tick / 100)
     assert (limit.fault is not None) == is_limited

@@ -121,7 +121,7 @@ def test_replies_spelled_out_from_the_guide_and_from_other_clients():
         "SENSOR 2 CHANNEL 1 UNITS?": "Volts",
     }
     system = query_system(replies.get)
-    assert protocol.rate_hz(system.emg_rows_per_frame(protocol.CURRENT_PORTS), system.frame_s) == 1925.926
+    assert protocol.row_rate_hz(system.emg_rows_per_frame(protocol.CURRENT_PORTS), system.frame_s) == 1925.926
     columns = map_columns(system, protocol.CURRENT_PORTS, live_columns={0, 1})
     assert {column: channel.name for column, channel in columns.main.items()} == {0: "EMG 1", 1: "EMG 2"}
     assert [column for column, channel in columns.aux.items() if channel.group == "acc"] == [9, 10, 11]

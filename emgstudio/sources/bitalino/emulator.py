@@ -6,13 +6,15 @@ import numpy as np
 
 from emgstudio.core.recording import Recording
 from emgstudio.sources.bitalino import protocol
-from emgstudio.sources.emulators import Emulator, counts_of, digitised
+from emgstudio.sources.emulators import SerialEmulator, counts_of, digitised
 
 _INPUTS = 6
 _STOP_FROM_ANY_STATE = 0xFF
+_MODE_MASK = 0b11  # A command's lowest bits. In a start command, the six above them choose the inputs.
+_LIVE_MODE = 0b01
 
 
-class BitalinoEmulator(Emulator):
+class BitalinoEmulator(SerialEmulator):
     """The recording is on the inputs from A1 up, and the others stand at 0 V."""
 
     def __init__(self, recording: Recording) -> None:
@@ -26,7 +28,7 @@ class BitalinoEmulator(Emulator):
         self._row_number = 0
 
     def answer(self, received: bytes) -> bytes:
-        return b"".join(map(self._obey, received))
+        return b"".join(map(self._run_command, received))
 
     def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
         counts = np.full((len(samples), _INPUTS), protocol.MID_SCALE)
@@ -39,12 +41,13 @@ class BitalinoEmulator(Emulator):
             if number % self._rows_per_frame == 0
         )
 
-    def _obey(self, command: int) -> bytes:
+    def _run_command(self, command: int) -> bytes:
         if self.streaming:  # It then takes other commands as its digital outputs.
             self.streaming = command not in (*protocol.STOP, _STOP_FROM_ANY_STATE)
             return b""
-        if command & 3 == 1:
-            self._inputs = [number for number in range(_INPUTS) if command >> (number + 2) & 1]
+        if (command & _MODE_MASK) == _LIVE_MODE:
+            input_mask = command >> 2
+            self._inputs = [number for number in range(_INPUTS) if input_mask & (1 << number)]
             self._row_number = 0
             self.streaming = True
         for rate_hz, rate_command in protocol.RATE_COMMANDS.items():

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emgstudio.sources.decoders.decoder import Decoder, Rows
+from emgstudio.sources.decoders.decoder import DecodedRows, Decoder
 
 STOP = b"\x00"
 ASK_VERSION = b"\x07"
@@ -27,9 +27,9 @@ _FRAMES_TO_LOCK = 4
 
 
 def start_command(channel_count: int) -> bytes:
-    """For the inputs from A1 up."""
+    """The command that starts sampling this many inputs, from A1 up."""
     mask = 2**channel_count - 1
-    return bytes([mask << 2 | 1])
+    return bytes([(mask << 2) | 1])
 
 
 def frame_bytes(channel_count: int) -> int:
@@ -40,26 +40,28 @@ def encode_frame(counter: int, counts: Sequence[int], digital_lines: int = 0) ->
     """`counts` are 10-bit values, of which a fifth and a sixth keep their top bits."""
     size = frame_bytes(len(counts))
     shift = 8 * size - _HEAD_BITS
-    value = (counter % COUNTER_RANGE << 8 | digital_lines) << shift
+    head = ((counter % COUNTER_RANGE) << 8) | digital_lines  # The CRC's bits between them are still 0.
+    value = head << shift
     for count, bits in zip(counts, _CHANNEL_BITS, strict=False):
         shift -= bits
-        value |= count >> (10 - bits) << shift
+        top_bits = count >> (10 - bits)
+        value |= top_bits << shift
     frame = bytearray(value.to_bytes(size, "little"))
-    frame[-1] |= _remainder(frame)
+    frame[-1] |= _crc_remainder(frame)
     return bytes(frame)
 
 
-def _remainder(frame: bytes | bytearray) -> int:
-    """0 for a frame that holds its right CRC."""
+def _crc_remainder(frame: bytes | bytearray) -> int:
+    """CRC-4 with the polynomial x^4 + x + 1, taken four bits at a time. It is 0 for a frame whose CRC is right."""
     remainder = 0
     for byte in frame:
-        remainder = _TIMES_X4[remainder] ^ byte >> 4
-        remainder = _TIMES_X4[remainder] ^ byte & 0x0F
+        remainder = _TIMES_X4[remainder] ^ (byte >> 4)
+        remainder = _TIMES_X4[remainder] ^ (byte & 0x0F)
     return remainder
 
 
 class BitalinoDecoder(Decoder):
-    """There is no sync byte, and one wrong alignment in 16 passes the CRC.
+    """Decodes BITalino's frames. They have no sync byte, and one wrong alignment in 16 passes the CRC.
 
     So the decoder locks only onto several good frames with consecutive counters. Once locked, it takes a frame if its
     counter follows and the next frame's CRC is good too, since a frame that lost bytes ends in those of the next.
@@ -76,7 +78,7 @@ class BitalinoDecoder(Decoder):
         self._has_skipped_bytes = False
         self._counter: int | None = None
 
-    def feed(self, data: bytes) -> Rows:
+    def feed(self, data: bytes) -> DecodedRows:
         buffer = self._buffer + data
         start = 0
         rows = []
@@ -87,7 +89,7 @@ class BitalinoDecoder(Decoder):
                 start += self._size
             elif self._is_frame(counters):
                 rows.append(self._counts(buffer[start : start + self._size]))
-                lost_before.append(0 if self._counter is None else (counters[0] - self._counter - 1) % COUNTER_RANGE)
+                lost_before.append(self._frames_lost_before(counters[0]))
                 self._counter = counters[0]
                 self._is_locked = True
                 start += self._size
@@ -99,15 +101,20 @@ class BitalinoDecoder(Decoder):
         self._buffer = buffer[start:]
         return self._rows(np.array(rows) - MID_SCALE, lost_before)
 
+    def _frames_lost_before(self, counter: int) -> int:
+        if self._counter is None:
+            return 0
+        return (counter - self._counter - 1) % COUNTER_RANGE
+
     def _counters(self, buffer: bytes, start: int) -> list[int] | None:
-        """Of the frames that decide on the one at `start`, up to the first bad CRC. None until all have come."""
+        """The counters of the next few frames from `start`, up to the first bad CRC. None until all have come."""
         stop = start + self._size * self._frames_needed()
         if stop > len(buffer):
             return None
         counters = []
         for place in range(start, stop, self._size):
             frame = buffer[place : place + self._size]
-            if _remainder(frame):
+            if _crc_remainder(frame):
                 break
             counters.append(frame[-1] >> 4)
         return counters
@@ -125,4 +132,4 @@ class BitalinoDecoder(Decoder):
     def _counts(self, frame: bytes) -> list[int]:
         value = int.from_bytes(frame, "little")
         first_shift = 8 * self._size - _HEAD_BITS - 10
-        return [value >> (first_shift - 10 * channel) & 0x3FF for channel in range(self.channel_count)]
+        return [(value >> (first_shift - 10 * channel)) & 0x3FF for channel in range(self.channel_count)]

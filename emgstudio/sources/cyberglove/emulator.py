@@ -5,13 +5,13 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording
 from emgstudio.sources.cyberglove import source as glove
-from emgstudio.sources.emulators import Emulator, auxiliary_values, digitised
+from emgstudio.sources.emulators import SerialEmulator, auxiliary_values, digitised
 
 _START_STREAM = b"S"
 _UNKNOWN_COMMAND = b" e?\r\n"
 
 
-class CyberGloveEmulator(Emulator):
+class CyberGloveEmulator(SerialEmulator):
     """A right-hand glove that bends as the recording's `glove` channels do. It has 18 sensors if they are 18."""
 
     def __init__(self, recording: Recording) -> None:
@@ -26,13 +26,15 @@ class CyberGloveEmulator(Emulator):
         self._is_query = False
 
     def answer(self, received: bytes) -> bytes:
-        return b"".join(self._obey(bytes([command])) for command in received)
+        return b"".join(self._run_command(bytes([command])) for command in received)
 
     def encode(self, samples: np.ndarray, lost_before: int = 0) -> bytes:
         self._row = samples[-1]
-        return b"".join(_record(_START_STREAM, row) for row in samples) if self.sends_unasked else b""
+        if not self.sends_unasked:
+            return b""
+        return b"".join(_encode_record(_START_STREAM, row) for row in samples)
 
-    def _obey(self, command: bytes) -> bytes:
+    def _run_command(self, command: bytes) -> bytes:
         if self._is_query:
             self._is_query = False
             answers = {glove.ASK_SENSOR_COUNT: bytes([len(self._row)]), glove.ASK_HAND: b"\x01"}
@@ -48,8 +50,10 @@ class CyberGloveEmulator(Emulator):
         if command == _START_STREAM:
             self.sends_unasked = True
             return b""
-        return _record(command, self._row) if command == glove.ASK_RECORD else command + _UNKNOWN_COMMAND + glove.END
+        if command == glove.ASK_RECORD:
+            return _encode_record(command, self._row)
+        return command + _UNKNOWN_COMMAND + glove.END
 
 
-def _record(echo: bytes, row: np.ndarray) -> bytes:
+def _encode_record(echo: bytes, row: np.ndarray) -> bytes:
     return echo + row.astype(np.uint8).tobytes() + glove.END

@@ -1,4 +1,4 @@
-"""A glove that is asked for each record, which is the one way that works alike on the II and the III.
+"""A CyberGlove as a source. It is polled for each record, which works alike on the II and the III.
 
 Only the four commands below are ever sent. Other letters calibrate the glove, write its EEPROM or format its card.
 """
@@ -33,6 +33,7 @@ SENSORS = (
 )
 SENSORS_BY_COUNT = {22: SENSORS, 18: tuple(name for name in SENSORS if not name.endswith("DIP"))}
 
+_SIDES = {0: "left ", 1: "right "}  # By the answer to ASK_HAND.
 _ANSWER_S = 2.0
 _RECORD_S = 0.25
 _TRIAL_RECORDS = 5
@@ -65,7 +66,8 @@ class CyberGloveSource(Source):
         while True:
             self._ask_if_due(self._port)
             until_s = deadline_s if self._is_waiting else min(deadline_s, self._due_s)
-            chunks = self._decode(self._port.read(until_s - now_s())[0])
+            data, _ = self._port.read(until_s - now_s())
+            chunks = self._decode(data)
             if chunks or now_s() >= deadline_s:
                 return chunks
 
@@ -94,12 +96,12 @@ class CyberGloveSource(Source):
         self._asked_s = now_s()
         self._due_s = self._asked_s
         self._lost = 0
-        side = {b"\x00": "left ", b"\x01": "right "}[hand[2:3]] if hand else ""
+        side = _SIDES[hand[2]] if hand else ""
         channels = tuple(Channel(name, "counts", "aux", "glove") for name in SENSORS_BY_COUNT[self._sensor_count])
         return SourceInfo(f"CyberGlove ({side}hand, {self._sensor_count} sensors)", self._rate_hz, channels, "int16")
 
     def _usual_record_bytes(self, port: SerialPort) -> int:
-        """A status or a time that another program switched on follows the sensors, and lengthens the record."""
+        """The commonest length of a few records. Another program may have made the glove add a status or a time."""
         records = [port.ask(ASK_RECORD, rb"G[^\x00]*\x00", _RECORD_S) for _ in range(_TRIAL_RECORDS)]
         lengths = Counter(len(record) - len(END) for record in records if record)
         whole = [length for length, _ in lengths.most_common() if length >= len(ASK_RECORD) + self._sensor_count]
@@ -122,7 +124,9 @@ class CyberGloveSource(Source):
     def _decode(self, data: bytes) -> list[Chunk]:
         *records, self._unfinished = (self._unfinished + data).split(END)
         chunks = []
-        for record in filter(None, records):
+        for record in records:
+            if not record:
+                continue
             self._is_waiting = False
             if len(record) != self._record_bytes or not record.startswith(ASK_RECORD):
                 self._lost += 1

@@ -8,12 +8,13 @@ COUNTER_RANGE = 256
 
 
 class CountedFrames:
-    """Payloads may contain the header, so a frame counts only once the start of the next one bears it out."""
+    """Splits bytes into frames. A payload may contain the header, so a frame counts only once the next one starts."""
 
     def __init__(self, header: bytes, payload_bytes: int, footers: Container[int]) -> None:
         self._header = header
         self._footers = footers
-        self._size = len(header) + 1 + payload_bytes + 1
+        self._payload_bytes = payload_bytes
+        self._size = len(header) + 1 + payload_bytes + 1  # The counter and the footer are a byte each.
         self._buffer = b""
         self._in_step = False  # Whether the buffer begins where a good frame ended.
         self._number = -1
@@ -28,7 +29,8 @@ class CountedFrames:
         while start + self._size + counter_at < len(buffer):
             self._in_step = self._is_frame(buffer, start)
             if self._in_step:
-                self._number += (buffer[start + counter_at] - self._number - 1) % COUNTER_RANGE + 1
+                skipped = (buffer[start + counter_at] - self._number - 1) % COUNTER_RANGE
+                self._number += skipped + 1
                 numbers.append(self._number)
                 payloads.append(buffer[start + counter_at + 1 : start + self._size - 1])
                 start += self._size
@@ -36,7 +38,7 @@ class CountedFrames:
                 found = buffer.find(self._header[:1], start + 1)
                 start = len(buffer) if found < 0 else found
         self._buffer = buffer[start:]
-        payload_rows = np.frombuffer(b"".join(payloads), np.uint8).reshape(-1, self._size - counter_at - 2)
+        payload_rows = np.frombuffer(b"".join(payloads), np.uint8).reshape(-1, self._payload_bytes)
         return np.array(numbers, np.int64), payload_rows
 
     def _is_frame(self, buffer: bytes, start: int) -> bool:
@@ -55,15 +57,17 @@ class CountedFrames:
         return header_follows and step > 0 and step + next_step < COUNTER_RANGE
 
 
-class LossCount:
-    """From rising numbers to how many were skipped before each."""
+class LossCounter:
+    """Counts the rows that are missing between rising row numbers, from one call to the next too."""
 
     def __init__(self) -> None:
         self._last: int | None = None
 
     def before(self, numbers: np.ndarray) -> np.ndarray:
+        """How many numbers were skipped before each."""
         if not len(numbers):
             return numbers
-        lost = np.diff(numbers, prepend=numbers[0] - 1 if self._last is None else self._last) - 1
+        previous = numbers[0] - 1 if self._last is None else self._last
+        lost = np.diff(numbers, prepend=previous) - 1
         self._last = int(numbers[-1])
         return lost

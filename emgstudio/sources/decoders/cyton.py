@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE, CountedFrames, LossCount
-from emgstudio.sources.decoders.decoder import Decoder, Rows
+from emgstudio.sources.decoders.counted_frames import COUNTER_RANGE, CountedFrames, LossCounter
+from emgstudio.sources.decoders.decoder import DecodedRows, Decoder
 
 HEADER = b"\xa0"
 FOOTERS = range(0xC0, 0xD0)
@@ -24,22 +24,27 @@ class CytonDecoder(Decoder):
 
     def __init__(self, *, daisy: bool) -> None:
         self._daisy = daisy
-        self.channel_count = BOARD_CHANNELS * (2 if daisy else 1)
-        self.counter_range = COUNTER_RANGE // (2 if daisy else 1)
+        packets_per_row = 2 if daisy else 1
+        self.channel_count = BOARD_CHANNELS * packets_per_row
+        self.counter_range = COUNTER_RANGE // packets_per_row
         self._frames = CountedFrames(HEADER, 3 * BOARD_CHANNELS + AUX_BYTES, FOOTERS)
-        self._loss = LossCount()
+        self._loss = LossCounter()
         self._last_number = np.empty(0, np.int64)
         self._last_counts = np.empty((0, BOARD_CHANNELS), np.int32)
 
-    def feed(self, data: bytes) -> Rows:
+    def feed(self, data: bytes) -> DecodedRows:
         numbers, payloads = self._frames.feed(data)
         parts = payloads[:, :-AUX_BYTES].reshape(-1, BOARD_CHANNELS, 3).astype(np.int32)
-        counts = (parts[..., 0] << 24 | parts[..., 1] << 16 | parts[..., 2] << 8) >> 8  # The last shift keeps the sign.
+        left_aligned = (parts[..., 0] << 24) | (parts[..., 1] << 16) | (parts[..., 2] << 8)
+        counts = left_aligned >> 8  # An arithmetic shift, which extends the sign of the 24 bits.
         if self._daisy:
-            numbers, counts = self._pair(np.r_[self._last_number, numbers], np.vstack([self._last_counts, counts]))
+            numbers, counts = self._pair(numbers, counts)
         return self._rows(counts, self._loss.before(numbers))
 
     def _pair(self, numbers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Join each odd packet with the next. The last packet is kept, as its partner may be yet to come."""
+        numbers = np.concatenate([self._last_number, numbers])
+        counts = np.vstack([self._last_counts, counts])
         self._last_number = numbers[-1:]
         self._last_counts = counts[-1:]
         firsts = np.flatnonzero((numbers[:-1] % 2 == 1) & (np.diff(numbers) == 1))

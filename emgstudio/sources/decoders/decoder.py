@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Rows(NamedTuple):
+class DecodedRows(NamedTuple):
     samples: np.ndarray
     lost_before: np.ndarray  # For each row, how many are known to be missing just before it.
 
@@ -21,12 +21,12 @@ class Decoder(ABC):
     channel_names: tuple[str, ...] = ()
 
     @abstractmethod
-    def feed(self, data: bytes) -> Rows:
+    def feed(self, data: bytes) -> DecodedRows:
         """The rows that `data` completes."""
 
     def restart(self) -> None:  # noqa: B027
         """The device has reset. Decoders of frames find their way by themselves."""
 
-    def _rows(self, values: Sequence | np.ndarray = (), lost_before: Sequence[int] | np.ndarray = ()) -> Rows:
+    def _rows(self, values: Sequence | np.ndarray = (), lost_before: Sequence[int] | np.ndarray = ()) -> DecodedRows:
         samples = np.asarray(values, self.dtype).reshape(len(lost_before), self.channel_count)
-        return Rows(samples, np.asarray(lost_before, np.int64))
+        return DecodedRows(samples, np.asarray(lost_before, np.int64))

@@ -4,10 +4,11 @@ import re
 from collections import deque
 from typing import NamedTuple
 
-from emgstudio.sources.decoders.decoder import Decoder, Rows
+from emgstudio.sources.decoders.decoder import DecodedRows, Decoder
 
 _MAX_LINE_BYTES = 16_384
 _LINES_TO_LOCK = 4
+# A field is "NUMBER" or "LABEL:NUMBER", and then a separator. The possessive quantifiers keep noise from backtracking.
 _NUMBER = rb"[-+]?(?:(?:\d++\.?+\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf(?:inity)?|ovf)"
 _LABEL = rb"\d++|[^\x00-\x20\d,;:=+.-][^\x00-\x1f,;:=]{0,40}+"
 _FIELD = re.compile(rb"(?:(%b)[:=][ \t]*+)?(%b)(?:[,; \t]++|\Z)" % (_LABEL, _NUMBER), re.IGNORECASE)
@@ -16,7 +17,7 @@ _NAME = re.compile(rb'[ "]*[A-Za-z][\w\x80-\xff ()/"-]{0,40}')
 _WORD = re.compile(rb"[A-Za-z]{2}")
 
 
-class _Line(NamedTuple):
+class _ParsedLine(NamedTuple):
     labels: tuple[bytes, ...]  # One for each value; empty where it has none.
     values: list[float]
 
@@ -34,20 +35,20 @@ class TextDecoder(Decoder):
         """Lines of words are remembered, since a sketch may print its header and then pause."""
         self.channel_count = 0
         self._unfinished = b""
-        self._joined = False
-        self._candidates: list[_Line] = []
+        self._has_seen_a_line = False
+        self._candidates: list[_ParsedLine] = []
         self._labels: tuple[bytes, ...] = ()
         self._line_bytes = 1
         self._damaged_bytes = 0
 
-    def feed(self, data: bytes) -> Rows:
+    def feed(self, data: bytes) -> DecodedRows:
         *texts, unfinished = _LINE_END.split(self._unfinished + data)
         self._unfinished = unfinished[: _MAX_LINE_BYTES + 1]
         values: list[list[float]] = []
         lost_before: list[int] = []
         for whole in texts:
             text = whole[: _MAX_LINE_BYTES + 1]
-            line = _parse(text)
+            line = _parse_line(text)
             if not self.channel_count:
                 values = self._try_to_lock(text, line)
                 lost_before = [0] * len(values)
@@ -65,9 +66,10 @@ class TextDecoder(Decoder):
             return 0
         return max(1, round(self._damaged_bytes / self._line_bytes))
 
-    def _try_to_lock(self, text: bytes, line: _Line | None) -> list[list[float]]:
-        is_whole = self._joined  # We may have joined in the middle of the first line.
-        self._joined = True
+    def _try_to_lock(self, text: bytes, line: _ParsedLine | None) -> list[list[float]]:
+        """Returns the values of the lines that settle the layout, once enough agree."""
+        is_whole = self._has_seen_a_line  # The port may have been opened in the middle of the first line.
+        self._has_seen_a_line = True
         if line is None and text.strip():
             self._messages.append(text)
         if line is None or not is_whole:
@@ -87,30 +89,34 @@ class TextDecoder(Decoder):
     def _header(self) -> tuple[bytes, ...]:
         """The latest line of words that has a name for each channel. A single word is more likely a banner."""
         for text in reversed(self._messages):
-            names = re.split(rb"[,;\t]" if re.search(rb"[,;\t]", text) else rb" +", text.strip(b"#,; \t"))
-            if len(names) == self.channel_count > 1 and all(map(_NAME.fullmatch, names)):
+            separator = rb"[,;\t]" if re.search(rb"[,;\t]", text) else rb" +"
+            names = re.split(separator, text.strip(b"#,; \t"))
+            if len(names) > 1 and len(names) == self.channel_count and all(map(_NAME.fullmatch, names)):
                 return tuple(names)
         return ()
 
     def _is_message(self, text: bytes) -> bool:
-        """Words from the sketch stand for no sample; any other line that cannot be read was one."""
+        """Whether a line is blank or words from the sketch. Any other line that cannot be read is a lost sample."""
         if not text.strip():
             return True
-        has_label = any(label + mark in text for label in self._labels if label for mark in (b":", b"="))
+        has_label = any(label + b":" in text or label + b"=" in text for label in self._labels if label)
         return bool(_WORD.search(text)) and not has_label and not text[:1].isdigit()
 
 
-def _parse(text: bytes) -> _Line | None:
+def _parse_line(text: bytes) -> _ParsedLine | None:
+    """None unless the whole line is fields."""
     if len(text) > _MAX_LINE_BYTES:
         return None
     text = text.strip(b" \t")
     position = 0
-    line = []
+    labels = []
+    values = []
     while position < len(text):
         field = _FIELD.match(text, position)
         if field is None:
             return None
         label, number = field.groups(b"")
-        line.append((label, float(number.lower().replace(b"ovf", b"nan"))))  # Arduino's word for a float too large.
+        labels.append(label)
+        values.append(float(number.lower().replace(b"ovf", b"nan")))  # Arduino's word for a float too large.
         position = field.end()
-    return _Line(tuple(label for label, _ in line), [value for _, value in line]) if line else None
+    return _ParsedLine(tuple(labels), values) if values else None

@@ -31,7 +31,9 @@ RATE_HZ = 200.0
 INERTIAL_RATE_HZ = 50.0
 INERTIAL_COUNTS_PER_UNIT = np.repeat([16384, 2048, 16], [4, 3, 3])  # The quaternion, g and degrees a second.
 
-_NAME_FIELDS = (0x08, 0x09)
+_NAME_FIELDS = (0x08, 0x09)  # Bluetooth's field types for the shortened and the complete name.
+_ADVERTISED_ADDRESS = slice(2, 8)
+_ADVERTISED_FIELDS = slice(11, None)  # Each is a length, a type and a value.
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,15 @@ def address_bytes(text: str) -> bytes:
 
 
 def advertised_band(payload: bytes) -> MyoArmband | None:
-    """None for the advertisement of any other device."""
-    fields = payload[11:]
+    """The Myo that sent this advertisement. None if it is any other device's."""
+    fields = payload[_ADVERTISED_FIELDS]
     if SERVICE_UUID not in fields:
         return None
     name = b""
     while len(fields) > 1 and fields[0]:
+        field_end = 1 + fields[0]
         if fields[1] in _NAME_FIELDS:
-            name = fields[2 : 1 + fields[0]]
-        fields = fields[1 + fields[0] :]
-    printable = filter(str.isprintable, name.decode(errors="replace"))
-    return MyoArmband(address_text(payload[2:8]), "".join(printable).strip())
+            name = fields[2:field_end]
+        fields = fields[field_end:]
+    printable = "".join(letter for letter in name.decode(errors="replace") if letter.isprintable())
+    return MyoArmband(address_text(payload[_ADVERTISED_ADDRESS]), printable.strip())

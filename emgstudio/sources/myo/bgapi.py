@@ -42,14 +42,14 @@ _PAYLOAD_BYTES = {  # Of what the dongle sends.
 }
 
 
-class Packet(NamedTuple):
+class BgapiPacket(NamedTuple):
     kind: PacketKind
     payload: bytes
     seen_s: float  # When its last byte had arrived.
 
     @property
     def handle(self) -> int:
-        """Of a VALUE."""
+        """The attribute that a VALUE packet is about."""
         return int.from_bytes(self.payload[1:3], "little")
 
     @property
@@ -57,7 +57,7 @@ class Packet(NamedTuple):
         return self.payload[_VALUE_HEAD_BYTES:]
 
 
-def encode(kind: PacketKind, payload: bytes = b"") -> bytes:
+def encode_packet(kind: PacketKind, payload: bytes = b"") -> bytes:
     packet_type, class_id, message_id = kind.value
     return bytes([packet_type, len(payload), class_id, message_id]) + payload
 
@@ -75,7 +75,7 @@ class PacketReader:
         self._buffer = b""
         self._whole_s: float | None = None  # Since when the first packet in the buffer has been complete.
 
-    def feed(self, data: bytes, seen_s: float) -> list[Packet]:
+    def feed(self, data: bytes, seen_s: float) -> list[BgapiPacket]:
         """Call it without data too, so that a quiet line is noticed."""
         buffer = self._buffer + data
         start = 0
@@ -89,12 +89,13 @@ class PacketReader:
             if stop > len(buffer):
                 break
             whole_s = seen_s if self._whole_s is None else self._whole_s
-            is_confirmed = kind is not PacketKind.VALUE or (stop == len(buffer) and seen_s - whole_s > self.QUIET_S)
+            is_line_quiet = stop == len(buffer) and seen_s - whole_s > self.QUIET_S
+            is_confirmed = kind is not PacketKind.VALUE or is_line_quiet
             if not is_confirmed and stop + HEADER_BYTES > len(buffer):
                 self._whole_s = whole_s
                 break
             self._whole_s = None
-            packet = Packet(kind, buffer[start + HEADER_BYTES : stop], whole_s)
+            packet = BgapiPacket(kind, buffer[start + HEADER_BYTES : stop], whole_s)
             if _has_its_length(packet) and (is_confirmed or _could_be_header(buffer, stop)):
                 packets.append(packet)
                 start = stop
@@ -111,10 +112,11 @@ def _kind_at(buffer: bytes, start: int) -> PacketKind | None:
 
 
 def _could_be_header(buffer: bytes, start: int) -> bool:
-    """Also that of an event for which we have no use."""
+    """Whether a packet may begin here, even an event for which we have no use."""
     is_event = buffer[start] == _EVENT and buffer[start + 2] <= _LAST_CLASS
     return is_event or _kind_at(buffer, start) is not None
 
 
-def _has_its_length(packet: Packet) -> bool:
+def _has_its_length(packet: BgapiPacket) -> bool:
+    """A VALUE states its value's length once more, which is the only check there is."""
     return packet.kind is not PacketKind.VALUE or packet.payload[_VALUE_HEAD_BYTES - 1] == len(packet.value)

@@ -10,14 +10,14 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.sources.cancelling import cancelled_by
 from emgstudio.sources.myo import band, bgapi
 from emgstudio.sources.myo.band import MyoArmband
-from emgstudio.sources.myo.bgapi import Packet, PacketKind
+from emgstudio.sources.myo.bgapi import BgapiPacket, PacketKind
 from emgstudio.sources.serial_port import SerialPort
 from emgstudio.sources.source import SourceLost
 
 SCAN_S = 6.0
 _SCAN_FOR_OTHERS_S = 2.0
 _ANSWER_S = 3.0
-_FAREWELL_S = 0.3
+_CLOSING_ANSWER_S = 0.3
 _POLL_S = 0.02
 _BAUD = 115_200  # USB ignores it.
 _CONNECTIONS = 3
@@ -26,11 +26,11 @@ _GENERAL_DISCOVERY = b"\x01"
 _CONNECTION_PARAMETERS = struct.pack("<BHHHH", 0, 6, 6, 64, 0)
 
 
-class Dongle:
+class MyoDongle:
     def __init__(self, port_name: str) -> None:
         self._port = SerialPort(port_name, _BAUD)
         self._reader = bgapi.PacketReader()
-        self._unread: deque[Packet] = deque()
+        self._unread: deque[BgapiPacket] = deque()
         self._connection = b""
         self._address = ""
         self._has_answered = False
@@ -49,7 +49,8 @@ class Dongle:
         bands: dict[str, MyoArmband] = {}
         deadline_s = now_s() + SCAN_S
         while wanted not in bands and now_s() < deadline_s:
-            for packet in self.receive(_POLL_S)[0]:
+            packets, _ = self.receive(_POLL_S)
+            for packet in packets:
                 if packet.kind is PacketKind.ADVERTISEMENT and (found := band.advertised_band(packet.payload)):
                     bands[found.address] = found
             if bands and not wanted:
@@ -79,14 +80,14 @@ class Dongle:
                 "Plug it into USB for a moment, which resets it."
             )
 
-    def receive(self, timeout_s: float) -> tuple[list[Packet], float]:
-        """The packets that no command waited for, and a time at which they were all."""
+    def receive(self, timeout_s: float) -> tuple[list[BgapiPacket], float]:
+        """The packets that no command waited for, and a time by which no others had arrived."""
         data, seen_s = self._port.read(0 if self._unread else timeout_s)
         packets = [*self._unread, *self._reader.feed(data, seen_s)]
         self._unread.clear()
         return packets, seen_s
 
-    def is_disconnection(self, packet: Packet) -> bool:
+    def is_disconnection(self, packet: BgapiPacket) -> bool:
         return packet.kind is PacketKind.DISCONNECTED and packet.payload[:1] == self._connection
 
     def band_lost(self) -> SourceLost:
@@ -94,8 +95,8 @@ class Dongle:
         return SourceLost(f"The Myo {self._address} has dropped out. Bring it near its dongle, and check its battery.")
 
     def close(self) -> None:
-        """A band that is not allowed to sleep again runs its battery down."""
-        self._answer_s = _FAREWELL_S
+        """Let the band sleep again, or it would run its battery down. Then disconnect."""
+        self._answer_s = _CLOSING_ANSWER_S
         with cancelled_by(None):
             with suppress(EmgStudioError):
                 if self._connection:
@@ -109,7 +110,7 @@ class Dongle:
         self._port.close()
 
     def _command(self, kind: PacketKind, payload: bytes = b"") -> bytes:
-        self._port.write(bgapi.encode(kind, payload))
+        self._port.write(bgapi.encode_packet(kind, payload))
         response = self._wait_for(lambda packet: packet.kind is kind)
         if response is None:
             raise SourceLost(
@@ -118,34 +119,36 @@ class Dongle:
             )
         return response.payload
 
-    def _from_band(self, is_wanted: Callable[[Packet], bool]) -> Packet:
+    def _from_band(self, is_wanted: Callable[[BgapiPacket], bool]) -> BgapiPacket:
         packet = self._wait_for(lambda packet: is_wanted(packet) or self.is_disconnection(packet))
         if packet is None or self.is_disconnection(packet):
             raise self.band_lost()
         return packet
 
-    def _wait_for(self, is_wanted: Callable[[Packet], bool]) -> Packet | None:
-        """Other packets are kept for `receive`."""
+    def _wait_for(self, is_wanted: Callable[[BgapiPacket], bool]) -> BgapiPacket | None:
+        """The first wanted packet, or None if none comes in time. Other packets are kept for `receive`."""
         deadline_s = now_s() + self._answer_s
         seen_s = now_s()
-        while (packet := next(filter(is_wanted, self._unread), None)) is None:
+        while True:
+            for packet in self._unread:
+                if is_wanted(packet):
+                    self._unread.remove(packet)
+                    return packet
             if seen_s > deadline_s:
                 return None
             data, seen_s = self._port.read(_POLL_S)
             self._unread += self._reader.feed(data, seen_s)
-        self._unread.remove(packet)
-        return packet
 
 
 def find_bands(port_name: str) -> list[MyoArmband]:
-    with closing(Dongle(port_name)) as dongle:
+    with closing(MyoDongle(port_name)) as dongle:
         dongle.reset()
         return dongle.scan()
 
 
 def vibrate_band(port_name: str, address: str) -> None:
-    """So that the operator can tell which band has this address."""
-    with closing(Dongle(port_name)) as dongle:
+    """Make a band vibrate, so that the operator can tell which one has this address."""
+    with closing(MyoDongle(port_name)) as dongle:
         dongle.reset()
         dongle.connect(band.address_text(band.address_bytes(address)))
         dongle.write(band.COMMAND, band.VIBRATE)

@@ -11,11 +11,10 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Channel
 from emgstudio.core.wording import listed
 from emgstudio.sources.myo import band
-from emgstudio.sources.myo.bgapi import Packet, PacketKind
-from emgstudio.sources.myo.dongle import Dongle
+from emgstudio.sources.myo.bgapi import BgapiPacket, PacketKind
+from emgstudio.sources.myo.dongle import MyoDongle
 from emgstudio.sources.named_port import NamedPort
-from emgstudio.sources.side_stream import SideStream
-from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec
+from emgstudio.sources.source import Chunk, SideStream, Source, SourceInfo, SourceLost, SourceSpec
 from emgstudio.sources.stamping import SampleStamper
 
 LOW_BATTERY_PERCENT = 25
@@ -31,13 +30,13 @@ class MyoSource(Source):
         self._named_port = NamedPort(spec)
         self._address = band.address_text(band.address_bytes(spec.band)) if spec.band else ""
         self._rate_hz = spec.rate_hz or band.RATE_HZ
-        self._dongle: Dongle | None = None
+        self._dongle: MyoDongle | None = None
         self._inertial: SideStream | None = None
         self._battery_percent: int | None = None
 
     def open(self) -> SourceInfo:
         self.close()
-        self._dongle = Dongle(self._named_port.find())
+        self._dongle = MyoDongle(self._named_port.find())
         try:
             self._start(self._dongle)
         except BaseException:
@@ -46,7 +45,7 @@ class MyoSource(Source):
         self._inertial = self._inertial or SideStream(_inertial_info(self._address))
         self._stamper = SampleStamper(band.RATE_HZ, band.ROWS_PER_VALUE * len(band.EMG))
         self._inertial_stamper = SampleStamper(band.INERTIAL_RATE_HZ)
-        self._turn: int | None = None
+        self._last_handle_index: int | None = None
         self._loss: SourceLost | None = None
         return self._describe()
 
@@ -76,17 +75,19 @@ class MyoSource(Source):
     def battery_percent(self) -> int | None:
         return self._battery_percent
 
-    def _start(self, dongle: Dongle) -> None:
-        """The band forgets all of this at every disconnection."""
+    def _start(self, dongle: MyoDongle) -> None:
+        """Connect, and make the band stream. It forgets all of this at every disconnection."""
         dongle.reset()
         self._address = self._choose(dongle.scan(self._address))
         dongle.connect(self._address)
         firmware = dongle.read(band.FIRMWARE)
         if len(firmware) < 2 or struct.unpack_from("<H", firmware)[0] == 0:
             raise EmgStudioError(f"The Myo {self._address} has firmware from before 1.0. Update it with Myo Connect.")
-        self._battery_percent = next(iter(dongle.read(band.BATTERY)), None)
+        battery = dongle.read(band.BATTERY)
+        self._battery_percent = battery[0] if battery else None
         dongle.write(band.COMMAND, band.NEVER_SLEEP)
-        if self._inertial is None:  # It shows which band was reached, but must not disturb a session.
+        is_first_connection = self._inertial is None
+        if is_first_connection:  # Vibrating shows which band was reached, but must not disturb a session.
             dongle.write(band.COMMAND, band.VIBRATE)
         for handle in (band.BATTERY, band.INERTIAL, *band.EMG):
             dongle.write(handle + 1, band.SUBSCRIBE)
@@ -112,7 +113,7 @@ class MyoSource(Source):
         return SourceInfo(
             f"Myo {self._address}",
             self._rate_hz,
-            tuple(Channel(f"{_label(self._address)} EMG {number}", "counts") for number in numbers),
+            tuple(Channel(f"{_short_address(self._address)} EMG {number}", "counts") for number in numbers),
             "int16",
             "raw",
             clip_range=(-128, 127),
@@ -121,7 +122,7 @@ class MyoSource(Source):
             setup={"band": self._address},
         )
 
-    def _receive(self, dongle: Dongle, timeout_s: float) -> list[Chunk]:
+    def _receive(self, dongle: MyoDongle, timeout_s: float) -> list[Chunk]:
         try:
             packets, seen_s = dongle.receive(timeout_s)
         except SourceLost as error:
@@ -136,42 +137,41 @@ class MyoSource(Source):
         self._store_inertial([packet for packet in values if packet.handle == band.INERTIAL], seen_s)
         return self._stamp_emg([packet for packet in values if packet.handle in band.EMG], seen_s)
 
-    def _stamp_emg(self, packets: list[Packet], seen_s: float) -> list[Chunk]:
-        """There is no counter, but a handle that comes out of turn shows a loss."""
+    def _stamp_emg(self, packets: list[BgapiPacket], seen_s: float) -> list[Chunk]:
+        """The band sends no counter, but its four EMG handles take turns, so one out of turn shows a loss."""
         packets = [packet for packet in packets if len(packet.value) == _EMG_BYTES]
         lost_before = np.zeros(band.ROWS_PER_VALUE * len(packets), np.int64)
         for place, packet in enumerate(packets):
-            turn = band.EMG.index(packet.handle)
-            if self._turn is not None:
-                lost_before[band.ROWS_PER_VALUE * place] = (turn - self._turn - 1) % len(band.EMG) * band.ROWS_PER_VALUE
-            self._turn = turn
-        samples = _rows(packets, "i1", band.CHANNEL_COUNT).astype(np.int16)
+            handle_index = band.EMG.index(packet.handle)
+            if self._last_handle_index is not None:
+                lost_packets = (handle_index - self._last_handle_index - 1) % len(band.EMG)
+                lost_before[band.ROWS_PER_VALUE * place] = band.ROWS_PER_VALUE * lost_packets
+            self._last_handle_index = handle_index
+        samples = _values_as_rows(packets, "i1", band.CHANNEL_COUNT).astype(np.int16)
         arrivals_s = np.repeat([packet.seen_s for packet in packets], band.ROWS_PER_VALUE)
         return self._stamper.push(samples, arrivals_s, lost_before, seen_s)
 
-    def _store_inertial(self, packets: list[Packet], seen_s: float) -> None:
+    def _store_inertial(self, packets: list[BgapiPacket], seen_s: float) -> None:
         packets = [packet for packet in packets if len(packet.value) == _INERTIAL_BYTES]
-        counts = _rows(packets, "<i2", len(band.INERTIAL_COUNTS_PER_UNIT))
+        counts = _values_as_rows(packets, "<i2", len(band.INERTIAL_COUNTS_PER_UNIT))
         samples = (counts / band.INERTIAL_COUNTS_PER_UNIT).astype(np.float32)  # Exact, as the scales are powers of 2.
         chunks = self._inertial_stamper.push(samples, np.array([packet.seen_s for packet in packets]), 0, seen_s)
         if self._inertial:
             self._inertial.put(chunks)
 
 
-def _rows(packets: list[Packet], dtype: str, width: int) -> np.ndarray:
+def _values_as_rows(packets: list[BgapiPacket], dtype: str, width: int) -> np.ndarray:
     return np.frombuffer(b"".join(packet.value for packet in packets), dtype).reshape(-1, width)
 
 
-def _label(address: str) -> str:
+def _short_address(address: str) -> str:
     """The end of the address. In each channel's name, it lets a model find its bands in whatever order they come."""
     return address.replace(":", "")[-4:]
 
 
 def _inertial_info(address: str) -> SourceInfo:
-    label = _label(address)
-    channels = (
-        *(Channel(f"{label} orientation {axis}", "", "aux") for axis in "wxyz"),
-        *(Channel(f"{label} acc {axis}", "g", "aux", "acc") for axis in "xyz"),
-        *(Channel(f"{label} gyro {axis}", "deg/s", "aux") for axis in "xyz"),
-    )
-    return SourceInfo(f"Myo {address} (inertial)", band.INERTIAL_RATE_HZ, channels, "float32")
+    label = _short_address(address)
+    channels = [Channel(f"{label} orientation {axis}", "", "aux") for axis in "wxyz"]
+    channels += [Channel(f"{label} acc {axis}", "g", "aux", "acc") for axis in "xyz"]
+    channels += [Channel(f"{label} gyro {axis}", "deg/s", "aux") for axis in "xyz"]
+    return SourceInfo(f"Myo {address} (inertial)", band.INERTIAL_RATE_HZ, tuple(channels), "float32")

@@ -21,8 +21,8 @@ _MOST_READS = 32
 _MOST_REPLY_BYTES = 4096
 
 
-class Connection:
-    """Making one raises OSError."""
+class TcpConnection:
+    """A non-blocking connection. The constructor raises OSError if the port cannot be reached."""
 
     def __init__(self, host: str, port: int) -> None:
         check_cancelled()
@@ -39,7 +39,7 @@ class Connection:
             self._socket.close()
 
     def _receive(self) -> tuple[bytes, float]:
-        """All that has arrived, and a time at which that was all."""
+        """The bytes that have arrived, and a time by which no others had."""
         blocks: list[bytes] = []
         for _ in range(_MOST_READS):
             seen_s = now_s()  # Before looking, so that a pause of this thread cannot make the bytes seem late.
@@ -65,7 +65,7 @@ class Connection:
         )
 
 
-class CommandConnection(Connection):
+class CommandConnection(TcpConnection):
     def __init__(self, host: str, port: int) -> None:
         super().__init__(host, port)
         self._unfinished = b""
@@ -83,27 +83,30 @@ class CommandConnection(Connection):
         deadline_s = now_s() + timeout_s
         while not self._replies:
             wait_for_data([self], deadline_s - now_s())
-            if self._collect() > deadline_s and not self._replies:
+            seen_s = self._collect()
+            if seen_s > deadline_s and not self._replies:
                 return None
         return self._replies.popleft()
 
     def replies(self) -> list[str]:
-        """Those that have come and were not waited for."""
+        """Take the replies that have come and were not waited for."""
         self._collect()
         replies = list(self._replies)
         self._replies.clear()
         return replies
 
     def ask(self, query: str) -> str | None:
-        """None if this server does not know the query, as older ones do not know many."""
+        """The reply to a query. None if this server does not know it, as older ones do not know many."""
         self.send(query)
-        while (reply := self.next_reply(ANSWER_S)) == protocol.STOPPED:
-            pass
+        reply = self.next_reply(ANSWER_S)
+        while reply == protocol.STOPPED:  # The server says this unasked.
+            reply = self.next_reply(ANSWER_S)
         if reply is None:
             raise SourceLost(f"The Trigno Control Utility at {self.name} does not answer. Start it again.")
         return None if reply in (protocol.INVALID_COMMAND, protocol.CANNOT_COMPLETE) else reply
 
     def _collect(self) -> float:
+        """Queue the replies that have arrived. Returns when they were seen."""
         data, seen_s = self._receive()
         *replies, unfinished = (self._unfinished + data).split(protocol.END)
         self._unfinished = unfinished[-_MOST_REPLY_BYTES:]
@@ -111,7 +114,7 @@ class CommandConnection(Connection):
         return seen_s
 
 
-class DataConnection(Connection):
+class DataConnection(TcpConnection):
     def __init__(self, host: str, port: int, width: int, *, is_big_endian: bool) -> None:
         super().__init__(host, port)
         self._width = width
@@ -124,10 +127,11 @@ class DataConnection(Connection):
         data = self._unfinished + data
         whole = len(data) - len(data) % (self._width * self._dtype.itemsize)
         self._unfinished = data[whole:]
-        return np.frombuffer(data[:whole], self._dtype).reshape(-1, self._width).astype(np.float32), seen_s
+        rows = np.frombuffer(data[:whole], self._dtype).reshape(-1, self._width)
+        return rows.astype(np.float32), seen_s
 
 
-def wait_for_data(connections: Iterable[Connection], timeout_s: float) -> None:
-    """Never for long, so that the caller can keep its own deadlines and be cancelled."""
+def wait_for_data(connections: Iterable[TcpConnection], timeout_s: float) -> None:
+    """Wait until any has data, but never for long, so that the caller can keep its deadlines and be cancelled."""
     check_cancelled()
     select.select(list(connections), [], [], min(max(timeout_s, 0), _POLL_S))

@@ -4,17 +4,18 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind
 from emgstudio.core.wording import listed, plural
 from emgstudio.sources.trigno import protocol
-from emgstudio.sources.trigno.system import ColumnMap, Sensor, System
+from emgstudio.sources.trigno.system import ColumnMap, TrignoSensor, TrignoSystem
 
 
-def sensors_text(sensors: list[Sensor]) -> str:
+def sensors_text(sensors: list[TrignoSensor]) -> str:
+    """Such as "sensors 1 to 8" and "sensors 2 and 5"."""
     slots = [sensor.slot for sensor in sensors]
     if len(slots) > 2 and slots == list(range(slots[0], slots[-1] + 1)):
         return f"sensors {slots[0]} to {slots[-1]}"
     return f"{plural(len(slots), 'sensor')} {listed(map(str, slots), protocol.SLOTS)}"
 
 
-def explain_silence(system: System, replies: list[str], *, has_rows: bool) -> str:
+def explain_silence(system: TrignoSystem, replies: list[str], *, has_rows: bool) -> str:
     if has_rows:
         return (
             "The Trigno Control Utility sends only zeros. Check that the sensors are switched on, out of the base "
@@ -31,7 +32,7 @@ def explain_silence(system: System, replies: list[str], *, has_rows: bool) -> st
     return f"The Trigno Control Utility{refusal} sends no data. Check the base station's cable and power."
 
 
-def signal_kind(system: System) -> SignalKind:
+def system_signal_kind(system: TrignoSystem) -> SignalKind:
     sensors = [sensor for sensor in system.active_sensors if sensor.main_units]
     with_envelope = [sensor for sensor in sensors if sensor.sends_envelope]
     if 0 < len(with_envelope) < len(sensors):
@@ -43,7 +44,7 @@ def signal_kind(system: System) -> SignalKind:
 
 
 def connection_warnings(
-    system: System, columns: ColumnMap, live_columns: set[int], *, has_aux_port: bool
+    system: TrignoSystem, columns: ColumnMap, live_columns: set[int], *, has_aux_port: bool
 ) -> tuple[str, ...]:
     warnings = []
     if any(sensor.sends_envelope for sensor in system.active_sensors):
@@ -53,11 +54,14 @@ def connection_warnings(
         )
     if not system.is_master:
         warnings.append("Another program is master of the Trigno Control Utility. If it stops, so does the signal.")
-    if inactive := [sensor for sensor in system.sensors if not sensor.is_active]:
+    inactive = [sensor for sensor in system.sensors if not sensor.is_active]
+    if inactive:
         warnings.append(f"Paired but switched off, and so left out: Trigno {sensors_text(inactive)}.")
-    if silent := [channel.name for column, channel in columns.main.items() if column not in live_columns]:
+    silent = [channel.name for column, channel in columns.main.items() if column not in live_columns]
+    if silent:
         warnings.append(f"Only zeros come from {listed(silent)}. Check that every sensor is switched on and in range.")
-    if strays := [str(column + 1) for column in sorted(live_columns - columns.claimed)]:
+    strays = [str(column + 1) for column in sorted(live_columns - columns.claimed)]
+    if strays:
         warnings.append(
             f"No paired Trigno sensor accounts for the signal in {plural(len(strays), 'column')} {listed(strays)}, "
             "which is left out. Tap each sensor to check that it shows under its own number."

@@ -21,7 +21,7 @@ class EmulatedSensor:
     type: str = "O"  # Avanti.
     mode: int = 2
     emg_count: int = 1
-    native_rate_hz: float = protocol.rate_hz(26)
+    native_rate_hz: float = protocol.row_rate_hz(26)
     is_active: bool = True
 
 
@@ -51,13 +51,16 @@ class TrignoEmulator:
         self._sensors = {sensor.slot: sensor for sensor in sensors}
         self._first_columns = _first_columns(sensors)
         active = [sensor for sensor in sensors if sensor.is_active]
-        self._emg_columns = [self._first_columns[s.slot] + place for s in active for place in range(s.emg_count)]
+        self._emg_columns: list[int] = []
+        for sensor in active:
+            first = self._first_columns[sensor.slot]
+            self._emg_columns += range(first, first + sensor.emg_count)
         self._acc_columns = [self._first_columns[sensor.slot] for sensor in active]
         ports = protocol.LEGACY_PORTS if settings.is_legacy else protocol.CURRENT_PORTS
         self._rows_per_frame = settings.most_emg_rows
         if settings.is_compatible:
             self._rows_per_frame = ports.compatible_rows_per_frame(upsampling=settings.upsamples)
-        emg = _in_volts(recording, len(self._emg_columns), protocol.rate_hz(self._rows_per_frame))
+        emg = _in_volts(recording, len(self._emg_columns), protocol.row_rate_hz(self._rows_per_frame))
         self.signal = with_auxiliary(emg, auxiliary_values(recording, "acc"), _AXES * len(active))
         self._unsent_rows = self.signal.samples[:0]
 
@@ -97,8 +100,10 @@ class TrignoEmulator:
         encoded = {}
         for ports in (protocol.CURRENT_PORTS, protocol.LEGACY_PORTS):
             is_silent = self.settings.is_legacy and ports == protocol.CURRENT_PORTS
-            for offset, values in ((ports.emg_offset, emg), (ports.aux_offset, aux[..., : ports.aux_places])):
-                encoded[offset] = (np.zeros_like(values) if is_silent else values).astype(dtype).tobytes()
+            by_offset = {ports.emg_offset: emg, ports.aux_offset: aux[..., : ports.aux_places]}
+            for offset, values in by_offset.items():
+                sent = np.zeros_like(values) if is_silent else values
+                encoded[offset] = sent.astype(dtype).tobytes()
         return encoded
 
     def _start_or_stop(self, command: str, *, is_master: bool) -> str | None:
@@ -109,7 +114,9 @@ class TrignoEmulator:
             return protocol.CANNOT_COMPLETE
         self._unsent_rows = self._unsent_rows[:0]
         self.streaming = command == "START" and not self.settings.awaits_trigger
-        return None if command == "START" and not self.settings.answers_start else "OK"
+        if command == "START" and not self.settings.answers_start:
+            return None
+        return "OK"
 
     def _about_sensor(self, slot: int, query: str) -> str:
         sensor = self._sensors.get(slot)
@@ -130,7 +137,7 @@ class TrignoEmulator:
         }
         for number in range(1, sensor.emg_count + _AXES + 1):
             is_emg = number <= sensor.emg_count
-            aux_rate_hz = protocol.rate_hz(protocol.AUX_ROWS_PER_FRAME)
+            aux_rate_hz = protocol.row_rate_hz(protocol.AUX_ROWS_PER_FRAME)
             replies[f"CHANNEL {number} UNITS"] = "Volts" if is_emg else "g"
             replies[f"CHANNEL {number} RATE"] = sensor.native_rate_hz if is_emg else aux_rate_hz
         return str(replies.get(query, protocol.INVALID_COMMAND))

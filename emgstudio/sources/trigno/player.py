@@ -56,7 +56,8 @@ class TrignoPlayer(Player):
         return f"{HOST}:{self.port}"
 
     def _connect(self) -> None:
-        for _ in range(1 if self.port else _ATTEMPTS):
+        attempts = 1 if self.port else _ATTEMPTS
+        for _ in range(attempts):
             with suppress(OSError, OverflowError), ExitStack() as opened:
                 listeners = [opened.enter_context(socket.create_server((HOST, self.port)))]
                 port = listeners[0].getsockname()[1]
@@ -75,41 +76,46 @@ class TrignoPlayer(Player):
             self._playback.start(now_s())
             self._has_started = self.emulator.streaming
         chunks = self._playback.take(now_s()) if self._has_started else []
-        for chunk in chunks if self.emulator.streaming else ():
-            encoded = self.emulator.encode(chunk.samples, is_last=self._playback.ended and chunk is chunks[-1])
-            for client in self._clients:
-                if len(client.unsent) < _MOST_UNSENT_BYTES:
-                    client.unsent += encoded.get(client.offset, b"")
+        if self.emulator.streaming:
+            for chunk in chunks:
+                is_last = self._playback.ended and chunk is chunks[-1]
+                self._queue(self.emulator.encode(chunk.samples, is_last=is_last))
         for client in self._clients:
             self._flush(client)
         return self._playback.ended
 
+    def _queue(self, data_by_offset: dict[int, bytes]) -> None:
+        for client in self._clients:
+            if len(client.unsent) < _MOST_UNSENT_BYTES:
+                client.unsent += data_by_offset.get(client.offset, b"")
+
     def _serve(self) -> None:
-        """Stays while a client goes on asking, since one query a tick would make connecting take seconds."""
+        """Accept clients and answer them while they go on asking. One query a tick would make connecting slow."""
         deadline_s = now_s() + TICK_S
         wait_s = 0.0
         while now_s() < deadline_s:
             clients = {client.connection: client for client in self._clients}
-            ready = select.select([*self._listeners, *clients], [], [], wait_s)[0]
+            ready, _, _ = select.select([*self._listeners, *clients], [], [], wait_s)
             if not ready:
                 return
             for each in ready:  # Listeners come first, so that no data port misses the start.
                 if each in clients:
-                    self._hear(clients[each])
+                    self._receive_commands(clients[each])
                 else:
                     self._accept(each)
             wait_s = _NEXT_COMMAND_S
 
     def _accept(self, listener: socket.socket) -> None:
         with suppress(OSError):
-            client = _Client(listener.accept()[0], self._listeners.index(listener))
+            connection, _ = listener.accept()
+            client = _Client(connection, self._listeners.index(listener))
             self._clients.append(client)
             client.connection.setblocking(False)
             client.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if client.offset == 0:
                 client.unsent = BANNER.encode() + protocol.END
 
-    def _hear(self, client: _Client) -> None:
+    def _receive_commands(self, client: _Client) -> None:
         try:
             received = client.connection.recv(_MOST_COMMAND_BYTES)
         except OSError:
@@ -119,9 +125,11 @@ class TrignoPlayer(Player):
             client.connection.close()
             return
         if client.offset == 0:
-            *packets, client.unfinished = (client.unfinished[-_MOST_COMMAND_BYTES:] + received).split(protocol.END)
-            master = next(other for other in self._clients if other.offset == 0)
-            for command in b"\n".join(packets).decode("ascii", "replace").upper().splitlines():
+            pending = client.unfinished[-_MOST_COMMAND_BYTES:] + received
+            *packets, client.unfinished = pending.split(protocol.END)
+            master = next(other for other in self._clients if other.offset == 0)  # The first to connect.
+            text = b"\n".join(packets).decode("ascii", "replace")
+            for command in text.upper().splitlines():
                 reply = self.emulator.answer(command.strip(), is_master=client is master)
                 if reply is not None:
                     client.unsent += reply.encode() + protocol.END
@@ -130,8 +138,11 @@ class TrignoPlayer(Player):
     def _flush(self, client: _Client) -> None:
         if client.unsent:
             with suppress(OSError):
-                client.unsent = client.unsent[client.connection.send(client.unsent) :]
+                sent = client.connection.send(client.unsent)
+                client.unsent = client.unsent[sent:]
 
     def _disconnect(self) -> None:
-        for each in (*self._listeners, *(client.connection for client in self._clients)):
-            each.close()
+        for listener in self._listeners:
+            listener.close()
+        for client in self._clients:
+            client.connection.close()

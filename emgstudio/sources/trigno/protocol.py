@@ -31,12 +31,12 @@ CURRENT_PORTS = DataPorts(emg_offset=3, aux_offset=4, aux_places=9, native_rows_
 LEGACY_PORTS = DataPorts(emg_offset=1, aux_offset=2, aux_places=3, native_rows_per_frame=26)
 
 
-def rate_hz(rows_per_frame: int, frame_s: float = FRAME_S) -> float:
+def row_rate_hz(rows_per_frame: int, frame_s: float = FRAME_S) -> float:
     return round(rows_per_frame / frame_s, 3)
 
 
 def parse_address(address: str) -> tuple[str, int]:
-    """HOST, HOST:PORT or [IPv6]:PORT."""
+    """The host and the command port in HOST, HOST:PORT or [IPv6]:PORT."""
     host, colon, port = address.strip().rpartition(":")
     is_bare_ipv6 = ":" in host and not host.endswith("]")
     if not colon or is_bare_ipv6:
@@ -44,7 +44,8 @@ def parse_address(address: str) -> tuple[str, int]:
         port = str(COMMAND_PORT)
     host = host.strip("[]")
     highest = 65_535 - CURRENT_PORTS.aux_offset
-    if not host or not (port.isdecimal() and len(port) <= 5 and 1 <= int(port) <= highest):
+    is_valid_port = port.isdecimal() and len(port) <= 5 and 1 <= int(port) <= highest
+    if not host or not is_valid_port:
         raise EmgStudioError(
             f"'{address}' is not the address of a Trigno Control Utility. "
             f"Give its computer's name or IP address, and after a colon its command port if that is not {COMMAND_PORT}."

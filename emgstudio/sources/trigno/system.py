@@ -10,7 +10,7 @@ from emgstudio.core.recording import Channel
 from emgstudio.sources.trigno import protocol
 from emgstudio.sources.trigno.protocol import DataPorts
 
-Ask = Callable[[str], str | None]
+AskServer = Callable[[str], str | None]  # From a query to its reply, which is None if the server does not know it.
 
 _AVANTI = "O"
 _AVANTI_ENVELOPE_MODES = range(68, 84)
@@ -19,7 +19,7 @@ _MOST_EMG_CHANNELS = 4
 
 
 @dataclass(frozen=True)
-class Sensor:
+class TrignoSensor:
     slot: int  # From 1, as on the sensor and in the Control Utility.
     is_active: bool
     start_index: int | None  # As the server gives it: from 0 or from 1.
@@ -29,7 +29,7 @@ class Sensor:
 
 
 @dataclass(frozen=True)
-class System:
+class TrignoSystem:
     is_master: bool
     is_big_endian: bool
     awaits_trigger: bool
@@ -38,10 +38,10 @@ class System:
     frame_s: float
     most_emg_rows: int | None  # In a frame.
     most_aux_rows: int | None
-    sensors: tuple[Sensor, ...]  # All that are paired.
+    sensors: tuple[TrignoSensor, ...]  # All that are paired.
 
     @property
-    def active_sensors(self) -> list[Sensor]:
+    def active_sensors(self) -> list[TrignoSensor]:
         return [sensor for sensor in self.sensors if sensor.is_active]
 
     def emg_rows_per_frame(self, ports: DataPorts) -> int | None:
@@ -68,26 +68,26 @@ class ColumnMap:
     claimed: frozenset[int]  # Columns of the EMG port that belong to a paired sensor.
 
 
-def query_system(ask: Ask) -> System:
+def query_system(ask: AskServer) -> TrignoSystem:
     compatibility = ask("BACKWARDS COMPATIBILITY?")
     upsampling = ask("UPSAMPLING?")
-    frame_s = _number(ask("FRAME INTERVAL?"))
+    frame_s = _reply_number(ask("FRAME INTERVAL?"))
     slots = [slot for slot in range(1, protocol.SLOTS + 1) if ask(f"SENSOR {slot} PAIRED?") == "YES"]
-    return System(
+    return TrignoSystem(
         is_master=ask("MASTER?") != "NO",
         is_big_endian=ask("ENDIANNESS?") == "BIG",
         awaits_trigger="START ON" in (ask("TRIGGER?") or ""),
         is_compatible=None if compatibility is None else compatibility in ("YES", "ON"),
         upsamples=None if upsampling is None else upsampling.endswith("ON"),
         frame_s=frame_s if frame_s and 0.001 <= frame_s <= 0.1 else protocol.FRAME_S,
-        most_emg_rows=_count(ask("MAX SAMPLES EMG?")),
-        most_aux_rows=_count(ask("MAX SAMPLES AUX?")),
+        most_emg_rows=_reply_count(ask("MAX SAMPLES EMG?")),
+        most_aux_rows=_reply_count(ask("MAX SAMPLES AUX?")),
         sensors=tuple(_query_sensor(ask, slot) for slot in slots),
     )
 
 
-def map_columns(system: System, ports: DataPorts, live_columns: Collection[int]) -> ColumnMap:
-    """`live_columns` are those of the EMG port that are not all zero.
+def map_columns(system: TrignoSystem, ports: DataPorts, live_columns: Collection[int]) -> ColumnMap:
+    """Find each sensor's columns. `live_columns` are those of the EMG port that are not all zero.
 
     Delsys's guide counts start indexes from 0 in one place and from 1 in another, so the signal decides.
     """
@@ -96,35 +96,44 @@ def map_columns(system: System, ports: DataPorts, live_columns: Collection[int])
         return _column_map(by_slot, ports, 1)
     indexes = [sensor.start_index for sensor in system.sensors]
     counts_from_0 = 0 in indexes or indexes == [sensor.slot - 1 for sensor in system.sensors]
-    maps = [_column_map(system.sensors, ports, base) for base in ((0, 1) if counts_from_0 else (1, 0))]
-    return min(maps, key=lambda each: len(each.main.keys() ^ set(live_columns)))
+    bases = (0, 1) if counts_from_0 else (1, 0)  # The likelier one first, so that it wins a tie.
+    maps = [_column_map(system.sensors, ports, base) for base in bases]
+
+    def mismatched_columns(columns: ColumnMap) -> int:
+        return len(set(columns.main).symmetric_difference(live_columns))
+
+    return min(maps, key=mismatched_columns)
 
 
-def _query_sensor(ask: Ask, slot: int) -> Sensor:
+def _query_sensor(ask: AskServer, slot: int) -> TrignoSensor:
     def about(what: str) -> str | None:
         return ask(f"SENSOR {slot} {what}?")
 
-    main_count = _count(about("EMGCHANNELCOUNT"))
+    main_count = _reply_count(about("EMGCHANNELCOUNT"))
     main_count = 1 if main_count is None else min(main_count, _MOST_EMG_CHANNELS)
-    aux_count = _count(about("AUXCHANNELCOUNT"))
+    aux_count = _reply_count(about("AUXCHANNELCOUNT"))
     aux_count = 3 if aux_count is None else min(aux_count, protocol.CURRENT_PORTS.aux_places)
     units = [about(f"CHANNEL {number} UNITS") for number in range(1, main_count + aux_count + 1)]
-    native_rate_hz = _number(about("CHANNEL 1 RATE"))
+    native_rate_hz = _reply_number(about("CHANNEL 1 RATE"))
     is_slow = native_rate_hz is not None and 0 < native_rate_hz < _LEAST_RAW_RATE_HZ
-    is_in_envelope_mode = about("TYPE") == _AVANTI and _count(about("MODE")) in _AVANTI_ENVELOPE_MODES
+    is_in_envelope_mode = about("TYPE") == _AVANTI and _reply_count(about("MODE")) in _AVANTI_ENVELOPE_MODES
     main_units = tuple(unit or "V" for unit in units[:main_count])
     has_emg = any(map(volts_per_unit, main_units))
-    return Sensor(
+    aux_units = []
+    for place, unit in enumerate(units[main_count:]):
+        assumed_unit = "g" if place < 3 else ""  # An older server names no units. The first three are acceleration.
+        aux_units.append(unit or assumed_unit)
+    return TrignoSensor(
         slot,
         is_active=about("ACTIVE") != "NO",
-        start_index=_count(about("STARTINDEX")),
+        start_index=_reply_count(about("STARTINDEX")),
         main_units=main_units,
-        aux_units=tuple(unit or ("g" if place < 3 else "") for place, unit in enumerate(units[main_count:])),
+        aux_units=tuple(aux_units),
         sends_envelope=has_emg and (is_slow or is_in_envelope_mode),
     )
 
 
-def _column_map(sensors: Collection[Sensor], ports: DataPorts, base: int) -> ColumnMap:
+def _column_map(sensors: Collection[TrignoSensor], ports: DataPorts, base: int) -> ColumnMap:
     main: dict[int, Channel] = {}
     aux: dict[int, Channel] = {}
     claimed: set[int] = set()
@@ -137,7 +146,7 @@ def _column_map(sensors: Collection[Sensor], ports: DataPorts, base: int) -> Col
     return ColumnMap(main, aux, frozenset(claimed))
 
 
-def _main_channels(sensor: Sensor) -> list[Channel]:
+def _main_channels(sensor: TrignoSensor) -> list[Channel]:
     """Named by slot, so that a sensor keeps its name when another is taken away."""
     channels = []
     for place, unit in enumerate(sensor.main_units):
@@ -149,23 +158,24 @@ def _main_channels(sensor: Sensor) -> list[Channel]:
     return channels
 
 
-def _aux_channels(sensor: Sensor) -> list[Channel]:
+def _aux_channels(sensor: TrignoSensor) -> list[Channel]:
     channels = []
-    axes = iter("xyz")
+    axes = ["x", "y", "z"]
     for number, unit in enumerate(sensor.aux_units, 1):
-        if unit.casefold() == "g" and (axis := next(axes, None)):
+        if unit.casefold() == "g" and axes:
+            axis = axes.pop(0)
             channels.append(Channel(f"Acc {sensor.slot} {axis}", "g", "aux", "acc"))
         else:
             channels.append(Channel(f"Aux {sensor.slot}.{number}", unit, "aux"))
     return channels
 
 
-def _number(reply: str | None) -> float | None:
-    """The first in a reply such as "27" or "MODE 1 (1.5g)". Windows writes decimals as its locale does."""
+def _reply_number(reply: str | None) -> float | None:
+    """The first number in a reply such as "27" or "MODE 1 (1.5g)". Windows writes decimals as its locale does."""
     match = re.search(r"\d{1,9}(?:[.,]\d+)?", reply or "")
     return float(match[0].replace(",", ".")) if match else None
 
 
-def _count(reply: str | None) -> int | None:
-    number = _number(reply)
+def _reply_count(reply: str | None) -> int | None:
+    number = _reply_number(reply)
     return None if number is None else int(number)
