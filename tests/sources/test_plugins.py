@@ -60,7 +60,7 @@ def test_the_manuals_driver_is_listed_and_records_a_session(install, cli, tmp_pa
 
 
 def test_the_manual_names_the_whole_interface():
-    assert [name for name in plugin.__all__ if f"| `{name}" not in MANUAL] == []
+    assert [name for name in plugin.__all__ if f"\n- `{name}" not in MANUAL] == []
 
 
 def test_a_loss_that_the_driver_reports_is_a_gap_and_a_reused_buffer_does_no_harm(install):
