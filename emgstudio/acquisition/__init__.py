@@ -1,1 +1,1 @@
-"""The live path: reader, cue schedule, recorder, online relabelling and prediction."""
+"""The live path: reading a source, the cue schedule, the recorder, live prediction and the control tests."""

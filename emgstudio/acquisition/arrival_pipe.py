@@ -1,4 +1,4 @@
-"""Arrivals from one process to another. The sender never waits, because its thread is also the one that records."""
+"""Sending chunks to the prediction's process. The sender never waits, because its thread also records."""
 
 import pickle
 import socket
@@ -27,7 +27,7 @@ class ArrivalSender:
         self._skipped_count = 0
 
     def send(self, arrival: ArrivedChunk) -> None:
-        """While the receiver is not reading, arrivals are dropped. The next one that goes says how much."""
+        """While the receiver is not reading, chunks are dropped. The next one that goes counts their samples."""
         self._flush()
         if self._unsent:
             self._skipped_count += len(arrival.samples)
@@ -43,13 +43,17 @@ class ArrivalSender:
     def _flush(self) -> None:
         if self._unsent:
             with suppress(OSError):  # It is full, or the receiver has gone.
-                self._unsent = self._unsent[self._socket.send(self._unsent) :]
+                sent_bytes = self._socket.send(self._unsent)
+                self._unsent = self._unsent[sent_bytes:]
 
 
 def receive_arrivals(far_end: socket.socket) -> Iterator[ArrivedChunk]:
     """Until the sender closes."""
     with suppress(OSError), far_end, far_end.makefile("rb") as stream:
-        while len(prefix := stream.read(_LENGTH.size)) == _LENGTH.size:
+        while True:
+            prefix = stream.read(_LENGTH.size)
+            if len(prefix) < _LENGTH.size:
+                return
             (length,) = _LENGTH.unpack(prefix)
             content = stream.read(length)
             if len(content) < length:

@@ -17,13 +17,13 @@ _RELEASE_S = 3.0
 
 @dataclass(frozen=True)
 class ConnectedDevices:
-    reader: SourceReader
+    reader: SourceReader  # Of the EMG.
     extras: tuple[SourceReader, ...] = ()  # Further devices, and what any device sends at other rates.
-    setup: DeviceSetup | None = None  # What finds these very devices again.
+    setup: DeviceSetup | None = None  # With the USB identities and hosts by which the same devices are found again.
 
     @property
     def stored_setup(self) -> dict[str, str]:
-        """What a session keeps so as to be resumed alike: `SourceInfo.setup`, and each further stream's computer."""
+        """What a session stores, to check the devices when it is resumed: `SourceInfo.setup` and the streams' hosts."""
         streams = self.setup.extra_streams if self.setup else ()
         hosts = {stream_host_key(number): stream.host for number, stream in enumerate(streams, 1) if stream.host}
         return {**self.reader.info.setup, **hosts}
@@ -34,20 +34,27 @@ class ConnectedDevices:
 
     def warnings(self) -> list[str]:
         """What the operator should know about the links, other than an alarm of the EMG source."""
-        readers = (self.reader, *self.extras)
-        return self._silent_streams() + [warning for reader in readers for warning in reader.warnings()]
+        warnings = self._silent_streams()
+        for reader in (self.reader, *self.extras):
+            warnings += reader.warnings()
+        return warnings
 
     def doubts(self) -> list[str]:
         """Those of the warnings that would spoil a session, and are better put right before it."""
-        lasting = [fault.text for fault in self.reader.source.faults if fault.ended_s is None]
-        return list(filter(None, [*self._silent_streams(), *lasting, self.reader.rate_warning()]))
+        doubts = self._silent_streams()
+        doubts += [fault.text for fault in self.reader.source.faults if fault.ended_s is None]
+        if rate_warning := self.reader.rate_warning():
+            doubts.append(rate_warning)
+        return doubts
 
     def close(self) -> None:
         for reader in (self.reader, *self.extras):
             reader.close()
 
     def _silent_streams(self) -> list[str]:
-        alarms = [] if self.reader.status.alarm else [extra.status.alarm for extra in self.extras]
+        if self.reader.status.alarm:
+            return []
+        alarms = [extra.status.alarm for extra in self.extras]
         return [f"{alarm} The EMG goes on without it." for alarm in alarms if alarm]
 
 
@@ -76,14 +83,16 @@ def connect(
             check_cancelled()
             return opened.enter_context(closing(SourceReader(source, auxiliary=auxiliary)))
 
-        further = []
+        further_readers = []
         for further_source in further_sources:  # First, so that they cover the EMG from its first sample.
-            further.append(open_reader(further_source))
-            further[-1].read_ahead()
+            further_reader = open_reader(further_source)
+            further_reader.read_ahead()
+            further_readers.append(further_reader)
         reader = open_reader(source, auxiliary=False)
         extras = [open_reader(side) for side in source.side_streams()]
-        for each in further:
-            extras += [each, *map(open_reader, each.source.side_streams())]
+        for further_reader in further_readers:
+            extras.append(further_reader)
+            extras += [open_reader(side) for side in further_reader.source.side_streams()]
         pinned_streams = tuple(each.pinned(stream) for each, stream in zip(further_sources, streams, strict=True))
         devices = ConnectedDevices(reader, tuple(extras), DeviceSetup(source.pinned(spec), pinned_streams))
         check_cancelled()

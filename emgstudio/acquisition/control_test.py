@@ -1,5 +1,6 @@
 """What the Motion Test and the target test share: attempts with rest between them, and waiting when they must."""
 
+import random
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -12,20 +13,20 @@ from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.clock import now_s
 
 LONGEST_SILENCE_S = 1.0
-"""Without a sound decision for longer than this, the attempt under way is void."""
+"""Without a decision of status "ok" for longer than this, the attempt under way is void."""
 
 GoalT = TypeVar("GoalT")
 AttemptT = TypeVar("AttemptT")
 
 
 class ControlTest(ABC, Generic[GoalT, AttemptT]):
-    """Its time is that of the decisions with status "ok", each of which lasts `step_s`. No thread, and no clock.
+    """Time is counted in decisions with status "ok", each of which lasts `step_s`. It has no thread or clock.
 
     An attempt that is broken off does not count. It is made again, after a whole rest.
     """
 
     def __init__(self, goals: Iterable[GoalT], step_s: float, rest_s: float) -> None:
-        self._goals = deque(goals)  # With that of the current attempt.
+        self._goals = deque(goals)  # Those that are left, the current attempt's first.
         self.total = len(self._goals)
         self.step_s = step_s
         self.rest_s = rest_s
@@ -35,7 +36,7 @@ class ControlTest(ABC, Generic[GoalT, AttemptT]):
         self.repeated_count = 0  # Attempts that were broken off.
         self.waits_because = STATUS_TEXTS["filling"]  # Empty while the test runs.
         self.latest = rest_message(0, "filling")
-        self._sound_at_s: float | None = None
+        self._last_valid_s: float | None = None
 
     @property
     def is_finished(self) -> bool:
@@ -49,28 +50,28 @@ class ControlTest(ABC, Generic[GoalT, AttemptT]):
         """
         if messages:
             self.latest = messages[-1]
-        if self._sound_at_s is not None and time_s - self._sound_at_s > LONGEST_SILENCE_S + usual_wait_s:
-            # If there are sound messages, it was the screen that stood still, and they were never shown.
+        if self._last_valid_s is not None and time_s - self._last_valid_s > LONGEST_SILENCE_S + usual_wait_s:
+            # If there are valid messages, it was the screen that stood still, and they were never shown.
             self.wait(STATUS_TEXTS["stalled"])
             messages = ()
-        sound = [message for message in messages if message.status == "ok"]
-        if sound:
-            self._sound_at_s = time_s
+        valid = [message for message in messages if message.status == "ok"]
+        if valid:
+            self._last_valid_s = time_s
             self.waits_because = ""
         elif self.waits_because and self.latest.status != "ok":
             self.waits_because = STATUS_TEXTS[self.latest.status]
-        for message in sound:
+        for message in valid:
             if self._advance(message):
                 break  # The messages that are left were decided before the subject saw the new goal.
 
     def wait(self, because: str) -> None:
-        """Until the next sound decision is pushed."""
+        """Break off the attempt under way, and wait until the next valid decision is pushed."""
         if self.current is not None:
             self.repeated_count += 1
         self.current = None
         self.rest_left_s = self.rest_s
         self.waits_because = because
-        self._sound_at_s = None
+        self._last_valid_s = None
 
     @abstractmethod
     def _begin(self, goal: GoalT) -> AttemptT: ...
@@ -122,6 +123,19 @@ class ControlTestRun(Generic[TestT]):
         self.test.push(messages, now_s(), self._reader.status.usual_wait_s)
         if self.test.current is not None:
             self.failed_leads.update(lead.name for lead in self._live.state.failed_leads)
+
+
+def shuffled_rounds(goals: Sequence[GoalT], round_count: int, seed: int | None) -> list[GoalT]:
+    """Every goal once in each round, in a new random order each time."""
+    shuffler = random.Random(seed)
+    shuffled = []
+    for _ in range(round_count):
+        shuffled += shuffler.sample(goals, len(goals))
+    return shuffled
+
+
+def share_true(outcomes: Sequence[bool]) -> float | None:
+    return outcomes.count(True) / len(outcomes) if outcomes else None
 
 
 def mean_or_none(values: Sequence[float]) -> float | None:

@@ -12,7 +12,7 @@ class CuePublisher:
     """A cue listener that sends each movement's id, and `rest`, on an LSL marker stream."""
 
     def __init__(self) -> None:
-        # The same id at every start lets a recorder pick the stream up again by itself.
+        # The same id at every start lets another program pick the stream up again by itself.
         source_id = f"emgstudio-markers-{socket.gethostname()}-{STREAM_NAME}".replace("'", "_")
         self._outlet = marker_outlet(STREAM_NAME, source_id)
         self._lead_s = lsl_clock_lead_s()

@@ -43,8 +43,11 @@ class EffortGuide:
         """`fraction` is how much of the step has passed."""
         ring = self.reader.ring
         rate_hz = self.reader.info.rate_hz
-        samples = ring.since(ring.count - round(_WINDOW_S * rate_hz))[0]
+        samples, _, _ = ring.since(ring.count - round(_WINDOW_S * rate_hz))
         percent = None if self.reader.status.alarm else effort_percent(samples, rate_hz, channels, self.check)
         is_moving = step.phase == "movement"
         target = self.targets.get(step.trial.movement) if step.trial else None
-        return EffortReading(percent, target.percent_at(fraction if is_moving else 0.0) if target else None, is_moving)
+        target_percent = None
+        if target:
+            target_percent = target.percent_at(fraction if is_moving else 0.0)
+        return EffortReading(percent, target_percent, is_asked_now=is_moving)

@@ -11,6 +11,8 @@ from emgstudio.dsp.electrode_check import CHECK_AGAIN, FLAT, GUIDED_VERDICTS, IN
 from emgstudio.dsp.signal_kind import detect_signal_kind
 
 _INTERVAL_S = 0.7
+_KIND_CHANNELS = 8  # Enough to tell an envelope from raw EMG.
+_MOST_FAULTS_NAMED = 4
 
 
 class ElectrodeWatch:
@@ -25,7 +27,7 @@ class ElectrodeWatch:
         self.detected_kind: SignalKind | None = None  # Only an envelope can be recognised for sure.
         self.verdicts: dict[int, ElectrodeVerdict] = {}
         self._reader = reader
-        self._count = 0
+        self._read_count = 0  # Of the ring's samples.
         self._guided: GuidedCheck | None = None
         self._checked_subject = ""
         self._checked: dict[int, CheckedChannel] = {}  # By column, since a channel can be renamed.
@@ -41,7 +43,7 @@ class ElectrodeWatch:
 
     @property
     def guided_check(self) -> GuidedCheck | None:
-        """Under the channels' present names."""
+        """The last guided check, under the channels' present names."""
         guided = self._guided
         if guided is None:
             return None
@@ -49,14 +51,14 @@ class ElectrodeWatch:
         return replace(guided, channels=tuple(named))
 
     def use_guided_check(self, check: GuidedCheck, subject: str) -> None:
-        """One that was just made. `subject` is empty if no code has been entered yet."""
+        """Take a check that was just made. `subject` is empty if no code has been entered yet."""
         columns = {channel.name: column for column, channel in enumerate(self.channels)}
         self._checked = {columns[checked.name]: checked for checked in check.channels if checked.name in columns}
         self._guided = check
         self._checked_subject = subject
 
     def set_subject(self, subject: str) -> None:
-        """A check says nothing about another arm."""
+        """Forget the guided check if it was another subject's."""
         if self._checked_subject not in ("", subject):
             self._guided = None
             self._checked = {}
@@ -74,7 +76,10 @@ class ElectrodeWatch:
             for column, verdict in self.verdicts.items()
             if verdict.is_fault and channels[column].role == "emg"
         ]
-        return "; ".join(faults[:4]) + (f"; and {len(faults) - 4} more" if len(faults) > 4 else "")
+        text = "; ".join(faults[:_MOST_FAULTS_NAMED])
+        if len(faults) > _MOST_FAULTS_NAMED:
+            text += f"; and {len(faults) - _MOST_FAULTS_NAMED} more"
+        return text
 
     def stop(self) -> None:
         self._stopping.set()
@@ -97,24 +102,26 @@ class ElectrodeWatch:
         if not columns:
             self.verdicts = {}
             return
-        if not self.signal_kind and detect_signal_kind(ring.since(0)[0], info.rate_hz, columns[:8]) == "envelope":
-            self.detected_kind = "envelope"
+        if not self.signal_kind:
+            likely_kind = detect_signal_kind(ring.all_samples(), info.rate_hz, columns[:_KIND_CHANNELS])
+            if likely_kind == "envelope":
+                self.detected_kind = "envelope"
         kind = self.signal_kind or "raw"
         if self._check is None or (kind, columns) != (self._check.signal_kind, self._columns):
             self._check = ElectrodeCheck(len(columns), info.rate_hz, kind, info.clip_range)
             self._columns = columns
-            self._count = 0
-        samples, _, self._count = ring.since(self._count)
+            self._read_count = 0
+        samples, _, self._read_count = ring.since(self._read_count)
         self._check.push(samples[:, columns])
         verdicts = self._check.verdicts([channels[column].name for column in columns])
         pairs = zip(columns, verdicts, strict=True)
         self.verdicts = {column: self._with_guided_check(column, verdict) for column, verdict in pairs}
 
     def _with_guided_check(self, column: int, running: ElectrodeVerdict) -> ElectrodeVerdict:
-        by_column = self._checked
+        by_column = self._checked  # Another thread may replace it.
         checked = by_column.get(column)
         if checked is None:
             return running
-        if running in (FLAT, INVALID) and checked.is_good:  # It came off, and will not lie as it did.
+        if running in (FLAT, INVALID) and checked.is_good:  # It came off, so its check no longer holds.
             by_column[column] = replace(checked, code=CHECK_AGAIN.code, verdict=CHECK_AGAIN.label)
         return running if running.is_fault else GUIDED_VERDICTS.get(checked.code, CHECK_AGAIN)

@@ -1,12 +1,18 @@
 """Keeps the faults of links, clocks and further streams with the session."""
 
+from typing import NamedTuple
+
 from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.trial_log import TrialLog
 from emgstudio.core.recording import FaultKind
 from emgstudio.sources.source import SourceFault
 from emgstudio.storage import events
 
-_Key = tuple[str, str, float]  # The further stream's name, if it is about one; the kind; when it began.
+
+class _FaultKey(NamedTuple):
+    stream: str  # The further stream's name. Empty for the EMG.
+    kind: FaultKind
+    began_s: float
 
 
 class LinkJournal:
@@ -14,25 +20,26 @@ class LinkJournal:
 
     def __init__(self, devices: ConnectedDevices, log: TrialLog, time_s: float) -> None:
         self._log = log
-        self._readers = [("", devices.reader), *((extra.info.description, extra) for extra in devices.extras)]
-        self._open: dict[_Key, SourceFault] = {}
-        self._last_seen: list[tuple[SourceFault, ...]] = []
+        self._readers = [("", devices.reader)]
+        self._readers += [(extra.info.description, extra) for extra in devices.extras]
+        self._open: list[_FaultKey] = []  # Begun in the journal, and not yet ended.
+        self._known_faults: list[tuple[SourceFault, ...]] = []
         self._began_s = time_s
         # An outage that is over says nothing about this recording. A clock that has failed still does.
         self._done = {key for key, fault in self._faults().items() if fault.ended_s and fault.kind != "clock"}
 
     def update(self) -> None:
-        """Quick while nothing changes."""
+        """Write to the journal what has begun or ended since the last call."""
         faults = [reader.faults() for _, reader in self._readers]
-        if faults == self._last_seen:
+        if faults == self._known_faults:
             return
-        self._last_seen = faults
+        self._known_faults = faults
         for key, fault in self._faults().items():
             if key in self._done:
                 continue
             if key not in self._open:
-                self._open[key] = fault
-                self._write(events.FaultBegan(fault.kind, fault.text, key[0]), fault.began_s)
+                self._open.append(key)
+                self._write(events.FaultBegan(fault.kind, fault.text, key.stream), fault.began_s)
             if fault.ended_s is not None:
                 self._end(key, fault.ended_s)
 
@@ -49,11 +56,16 @@ class LinkJournal:
                 self._write(events.FaultBegan(kind, text, name), status.last_stamp_s or 0.0)
                 self._write(events.FaultEnded(kind, name), time_s)
 
-    def _faults(self) -> dict[_Key, SourceFault]:
-        return {(name, fault.kind, fault.began_s): fault for name, reader in self._readers for fault in reader.faults()}
+    def _faults(self) -> dict[_FaultKey, SourceFault]:
+        faults = {}
+        for stream, reader in self._readers:
+            for fault in reader.faults():
+                faults[_FaultKey(stream, fault.kind, fault.began_s)] = fault
+        return faults
 
-    def _end(self, key: _Key, time_s: float) -> None:
-        self._write(events.FaultEnded(self._open.pop(key).kind, key[0]), time_s)
+    def _end(self, key: _FaultKey, time_s: float) -> None:
+        self._open.remove(key)
+        self._write(events.FaultEnded(key.kind, key.stream), time_s)
         self._done.add(key)
 
     def _write(self, event: events.Event, time_s: float) -> None:

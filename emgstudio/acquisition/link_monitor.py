@@ -15,9 +15,9 @@ STALL_ALARM_S = 0.7
 """The silence that raises the alarm for a steady source. One that sends in bursts is given longer."""
 
 _AUXILIARY_STALL_S = 2.0
-_UNLEARNT_STALL_S = 2.5
-_HOLE_S = 0.1  # A stall that lost less than this leaves a gap like any other, and costs no trial.
-_CAUGHT_UP_S = 0.25
+_UNLEARNT_STALL_S = 2.5  # Until it is known how often the source delivers.
+_LEAST_OUTAGE_S = 0.1  # A stall that lost less than this leaves a gap like any other, and costs no trial.
+_CAUGHT_UP_S = 0.25  # A stall is over once samples arrive no more than this much later than usual.
 _LONGEST_CATCHING_UP_S = 10.0
 _BURST_S = 0.15  # Longer than the delay that a user of a prosthesis begins to notice.
 _WRONG_RATE_S = 5.0  # How long a wrong rate must last before it is stored as a fault.
@@ -70,7 +70,7 @@ class LinkMonitor:
             self._outage.silent_s = max(self._outage.silent_s, silent_s)
 
     def observe_lost_link(self, message: str, time_s: float) -> None:
-        """Whatever comes next follows a gap."""
+        """The source must be opened again, so its next samples come after a gap."""
         outage = self._outage or _Outage(time_s if self.last_stamp_s is None else self.last_stamp_s)
         if not outage.is_link_lost:
             text = f"The connection to {self._info.description} was lost."
@@ -82,7 +82,7 @@ class LinkMonitor:
     def observe_delivery(self, chunks: list[Chunk], time_s: float) -> list[Chunk]:
         """Returns the chunks, with stamps that never go back and with every outage as a gap."""
         self.intervals.observe_delivery(time_s)
-        chunks = [self._follow_on(chunk) for chunk in chunks]
+        chunks = [self._append_chunk(chunk) for chunk in chunks]
         self.rate_meter.observe(sum(len(chunk.samples) + chunk.lost_before for chunk in chunks), time_s)
         if not self._auxiliary:
             self._judge_rate(time_s)
@@ -91,7 +91,8 @@ class LinkMonitor:
         lag_s = time_s - last_stamp_s
         if self._outage:
             is_overdue = lag_s > self._usual_lag_s + _CAUGHT_UP_S
-            if not is_overdue or time_s > self._outage.began_s + self._outage.silent_s + _LONGEST_CATCHING_UP_S:
+            give_up_s = self._outage.began_s + self._outage.silent_s + _LONGEST_CATCHING_UP_S
+            if not is_overdue or time_s > give_up_s:
                 self._end_harmless_stall(self._outage, last_stamp_s)
         else:
             self._usual_lag_s = lag_s
@@ -115,6 +116,7 @@ class LinkMonitor:
         ).strip()
 
     def _patience_s(self) -> float:
+        """The longest silence that is not yet a stall."""
         least_s = _AUXILIARY_STALL_S if self._auxiliary else STALL_ALARM_S
         if not self.intervals.is_learnt:
             least_s = _UNLEARNT_STALL_S
@@ -123,7 +125,7 @@ class LinkMonitor:
     def _three_periods_s(self) -> float:
         return 3 / self._rate_hz if self._rate_hz else 0.0
 
-    def _follow_on(self, chunk: Chunk) -> Chunk:
+    def _append_chunk(self, chunk: Chunk) -> Chunk:
         last_s = self.last_stamp_s
         if last_s is None:
             self._end_outage(float(chunk.stamps_s[0]))
@@ -137,24 +139,25 @@ class LinkMonitor:
 
     def _with_gap_after_outage(self, chunk: Chunk, last_s: float) -> Chunk:
         first_s = float(chunk.stamps_s[0])
-        hole_s = first_s - last_s
-        has_hole = hole_s > _HOLE_S + self._three_periods_s()
-        if has_hole:
+        gap_s = first_s - last_s
+        has_gap = gap_s > _LEAST_OUTAGE_S + self._three_periods_s()
+        if has_gap:
             self.rate_meter.restart()
         was_link_lost = self._outage is not None and self._outage.is_link_lost
-        is_long_loss = chunk.lost_before > 0 and hole_s > STALL_ALARM_S  # As when this computer slept through it.
-        if not (was_link_lost or (has_hole and (self._outage or is_long_loss))):
+        is_long_loss = chunk.lost_before > 0 and gap_s > STALL_ALARM_S  # As when this computer slept through it.
+        is_outage = was_link_lost or (has_gap and (self._outage is not None or is_long_loss))
+        if not is_outage:
             return chunk
         began_s = self._outage.began_s if self._outage else last_s
         if not was_link_lost:
-            text = f"No signal came from {self._info.description} for {hole_s:.1f} s."
+            text = f"No signal came from {self._info.description} for {gap_s:.1f} s."
             self.faults += (SourceFault(self._outage_kind, text, _just_after(began_s), first_s),)
             self.interrupted_at_s = began_s
-        self.intervals.forget_since(began_s + hole_s / 2)
+        self.intervals.forget_since(began_s + gap_s / 2)
         self._end_outage(first_s)
         if chunk.lost_before and not was_link_lost:
             return chunk
-        return replace(chunk, lost_before=max(1, round(hole_s * self._rate_hz) - 1))
+        return replace(chunk, lost_before=max(1, round(gap_s * self._rate_hz) - 1))
 
     def _end_harmless_stall(self, stall: _Outage, time_s: float) -> None:
         text = f"Samples from {self._info.description} came late, and were all kept."

@@ -17,6 +17,7 @@ from emgstudio.learning.model import Model
 from emgstudio.learning.predictor import Predictor, check_can_run_live
 
 FLAT_S = 0.15
+"""The signal is flat once no channel has changed for this long."""
 
 
 class LiveDecider:
@@ -39,7 +40,7 @@ class LiveDecider:
         self._unmeasured_rows: list[np.ndarray] = []
 
     def skip(self, sample_count: int) -> None:
-        """Samples that will never be decided. What came before them is forgotten."""
+        """Count samples that will never be decided, and start the window afresh after them."""
         self.predictor.reset()
         self.sample_count += sample_count
         self._skipped_count += sample_count
@@ -50,13 +51,13 @@ class LiveDecider:
         """The messages, and if the last is "ok" its confidence in each class."""
         messages: list[DecisionMessage] = []
         confidence = None
-        for arrival in _joined(arrivals):
+        for arrival in _concatenate_contiguous(arrivals):
             if arrival.skipped_before:
                 self.skip(arrival.skipped_before)
             decisions = self.predictor.push(arrival.samples, arrival.lost_before)
             self.failed_leads = self.predictor.failed_leads
             self._unmeasured_rows.append(self.predictor.last_rows)
-            self._inspect(arrival.samples[:, self._columns])
+            self._note_invalid_and_changed_samples(arrival.samples[:, self._columns])
             messages += self._messages(decisions)
             if len(decisions):
                 confidence = decisions.confidence[-1] if messages[-1].status == "ok" else None
@@ -68,11 +69,12 @@ class LiveDecider:
             self.drift_monitor.push(rows)
         self._unmeasured_rows.clear()
 
-    def _inspect(self, values: np.ndarray) -> None:
+    def _note_invalid_and_changed_samples(self, values: np.ndarray) -> None:
         invalid_rows = np.flatnonzero(~np.isfinite(values).all(axis=1))
         if len(invalid_rows):
             self._last_invalid_sample = self.sample_count + invalid_rows[-1]
-        changed_rows = np.flatnonzero((values != np.vstack([self._last_row, values[:-1]])).any(axis=1))
+        previous_values = np.vstack([self._last_row, values[:-1]])
+        changed_rows = np.flatnonzero((values != previous_values).any(axis=1))
         if len(changed_rows):
             self._last_changed_sample = self.sample_count + changed_rows[-1]
         self._last_row = values[-1]
@@ -86,8 +88,8 @@ class LiveDecider:
                 yield rest_message(sample, self._why_undecided(sample))
                 continue
             self._is_refilling_after_skip = False
-            # An envelope may rest on one value.
-            if self._is_flat(sample) and (label != REST or self.model.signal_kind == "raw"):
+            is_envelope_at_rest = label == REST and self.model.signal_kind != "raw"  # That may well lie still.
+            if self._is_flat(sample) and not is_envelope_at_rest:
                 yield rest_message(sample, "flat")
                 continue
             confidence = float(decisions.confidence[row, label])
@@ -105,8 +107,12 @@ class LiveDecider:
         return "late" if self._is_refilling_after_skip else "filling"
 
 
-def _joined(arrivals: Sequence[ArrivedChunk]) -> Iterator[ArrivedChunk]:
-    """Arrivals with nothing missing between them, as one."""
-    starts = [at for at, arrival in enumerate(arrivals) if at == 0 or arrival.lost_before or arrival.skipped_before]
-    for start, stop in zip(starts, [*starts[1:], len(arrivals)], strict=True):
-        yield replace(arrivals[start], samples=np.concatenate([arrival.samples for arrival in arrivals[start:stop]]))
+def _concatenate_contiguous(arrivals: Sequence[ArrivedChunk]) -> Iterator[ArrivedChunk]:
+    """One chunk for each run of chunks that has no samples missing within it."""
+    runs: list[list[ArrivedChunk]] = []
+    for arrival in arrivals:
+        if not runs or arrival.lost_before or arrival.skipped_before:
+            runs.append([])
+        runs[-1].append(arrival)
+    for run in runs:
+        yield replace(run[0], samples=np.concatenate([arrival.samples for arrival in run]))

@@ -25,6 +25,7 @@ _MOST_BACKLOG_S = 1.0
 _TRIES_TO_CATCH_UP = 2
 _WATCHDOG_POLL_S = 0.02
 _STATISTICS_INTERVAL_S = 1.0
+_LATENCIES_KEPT = 500
 _STOP_WAIT_S = 0.05
 
 DecisionListener = Callable[[Sequence[DecisionMessage]], None]
@@ -52,7 +53,7 @@ class LivePrediction:
         self._stopping = threading.Event()
         self._stalls_at_s = now_s() + STALL_S
         self._sent_s = 0.0
-        self._latencies_s: deque[float] = deque(maxlen=500)
+        self._latencies_s: deque[float] = deque(maxlen=_LATENCIES_KEPT)
         self._statistics_due_s = 0.0
         self._last_decided: ArrivedChunk | None = None
         self._late_batches = 0
@@ -70,7 +71,7 @@ class LivePrediction:
         return 0 < self._waited_s() <= LATE_S
 
     def submit(self, arrival: ArrivedChunk) -> None:
-        """Called by one thread. It returns at once."""
+        """Queue a chunk to be decided. It returns at once, and only one thread may call it."""
         self._undecided.append(arrival)
         self._stalls_at_s = arrival.arrived_s + arrival.patience_s
         self._has_work.set()
@@ -80,7 +81,7 @@ class LivePrediction:
             self._outputs.append(output)
 
     def remove_output(self, output: DecisionOutput) -> None:
-        """It is told to rest, and closed."""
+        """Send it rest with the status "stopped", and close it."""
         with self._lock:
             self._outputs.remove(output)
             self._send_to(output, [self._rest("stopped")])
@@ -108,7 +109,8 @@ class LivePrediction:
                 if self._awake.warning != self.state.sleep_warning:
                     self._update(sleep_warning=self._awake.warning)
                 status = self._overdue_status()
-                if status and (status != self.state.message.status or now_s() - self._sent_s > STALL_S):
+                is_repeat_due = now_s() - self._sent_s > STALL_S
+                if status and (status != self.state.message.status or is_repeat_due):
                     self._send([self._rest(status)])
 
     def _overdue_status(self) -> DecisionStatus | None:
@@ -170,7 +172,7 @@ class LivePrediction:
                 self._undecided.popleft()
 
     def _without_held_back(self, messages: list[DecisionMessage], batch: list[ArrivedChunk]) -> list[DecisionMessage]:
-        """After a stall a link may deliver all that it had held back. The subject did most of that long ago."""
+        """After a stall a link may deliver all that it held back. Only the newest of those decisions are kept."""
         previous = self._last_decided or batch[0]
         self._last_decided = batch[-1]
         allowed_s = previous.patience_s + LATE_S
@@ -182,10 +184,12 @@ class LivePrediction:
     def _send_fresh(
         self, messages: list[DecisionMessage], confidence: np.ndarray | None, arrivals: list[ArrivedChunk]
     ) -> None:
+        """Send the decisions whose samples arrived within `LATE_S`, and count the others as skipped."""
         oldest_s = now_s() - LATE_S
         fresh_arrivals = [arrival for arrival in arrivals if arrival.arrived_s >= oldest_s]
         fresh_count = sum(len(arrival.samples) + arrival.skipped_before for arrival in fresh_arrivals)
-        fresh = [message for message in messages if message.sample >= self.decider.sample_count - fresh_count]
+        first_fresh_sample = self.decider.sample_count - fresh_count
+        fresh = [message for message in messages if message.sample >= first_fresh_sample]
         self._late_batches = 0 if fresh_arrivals else self._late_batches + 1
         unsent_count = (len(messages) - len(fresh)) * self.decider.model.extractor.step
         self._note_skipped(unsent_count + sum(arrival.skipped_before for arrival in arrivals))
@@ -196,7 +200,7 @@ class LivePrediction:
             self._send([self._rest("late")])
 
     def _keep_statistics(self) -> None:
-        """Just after sending, when the next chunk is furthest away."""
+        """Measure drift and latency. It is called just after sending, when the next chunk is furthest away."""
         self.decider.measure_drift()
         if self._latencies_s and now_s() >= self._statistics_due_s:
             self._statistics_due_s = now_s() + _STATISTICS_INTERVAL_S
@@ -224,7 +228,9 @@ class LivePrediction:
             self._update_problems()
 
     def _update_problems(self) -> None:
-        self._update(problems=tuple(filter(None, [self._fault, *self.failed_outputs.values()])))
+        problems = [self._fault] if self._fault else []
+        problems += self.failed_outputs.values()
+        self._update(problems=tuple(problems))
 
     def _update(self, **changes: Any) -> None:
         with self._lock:

@@ -25,7 +25,7 @@ _DIED = "Live prediction ended unexpectedly. It may have run out of memory. Pres
 
 
 class LiveProcess:
-    """Takes a second or two to become ready, and returns before that. One thread calls it; any may look.
+    """Takes a second or two to become ready, and returns before that. One thread calls it, and any may read it.
 
     `listener`, if set, is told every message, on a thread of this object.
     """
@@ -38,7 +38,8 @@ class LiveProcess:
         self.failure = ""  # Why it ended by itself.
         self.refusals: queue.SimpleQueue[tuple[OutputSpec, str]] = queue.SimpleQueue()  # Outputs that did not open.
         self.listener: DecisionListener | None = None
-        self.recent: deque[tuple[float, int]] = deque(maxlen=round(RECENT_S * 1000 / model.step_ms))  # Time and label.
+        recent_count = round(RECENT_S * 1000 / model.step_ms)
+        self.recent: deque[tuple[float, int]] = deque(maxlen=recent_count)  # The time and label of each decision.
         self._reader = reader
         self._is_stopping = False
         self._lock = threading.Lock()  # For writing to the pipe, and for `is_ready` and `_is_stopping`.
@@ -60,7 +61,7 @@ class LiveProcess:
         with self._lock:
             self.settings = settings
             if self.is_ready:
-                self._tell(settings)
+                self._send_settings(settings)
 
     def stop(self) -> None:
         """Returns once the outputs have been told to rest, and are closed."""
@@ -68,13 +69,14 @@ class LiveProcess:
         with self._lock:
             self._is_stopping = True
             was_ready = self.is_ready
-            self._tell(None)
+            self._send_settings(None)
         if was_ready:
             self._thread.join(_STOP_WAIT_S)
         if self._thread.is_alive() and self._process.pid is not None:
             self._process.kill()
 
-    def _tell(self, settings: LiveSettings | None) -> None:
+    def _send_settings(self, settings: LiveSettings | None) -> None:
+        """None tells the process to stop."""
         with suppress(OSError):  # `_run` deals with a process that has gone.
             self._pipe.send(settings)
 
@@ -86,8 +88,10 @@ class LiveProcess:
         try:
             with self._far_pipe, self._sender.far_end:
                 self._process.start()
-            while isinstance(answer := self._pipe.recv(), LiveReport):
-                self._take(answer)
+            answer = self._pipe.recv()
+            while isinstance(answer, LiveReport):
+                self._receive_report(answer)
+                answer = self._pipe.recv()
             failure = answer or ""
         except (EOFError, ConnectionError):
             failure = _DIED
@@ -102,24 +106,27 @@ class LiveProcess:
         if not self._is_stopping:
             self.failure = failure or _DIED
         if self._process.pid is not None:
-            self._process.kill()  # It has said its last word, and Python takes a while to tidy up.
+            self._process.kill()  # It has nothing more to send, and Python takes a while to exit.
             self._process.join()
 
-    def _take(self, report: LiveReport) -> None:
+    def _receive_report(self, report: LiveReport) -> None:
         with self._lock:
             if not self.is_ready and not self._is_stopping:
                 self.is_ready = True
-                self._tell(self.settings)
+                self._send_settings(self.settings)
                 self._reader.subscribe(self._forward)
         self.state = report.state
         self.recent.extend((now_s(), message.label) for message in report.messages)
         for refusal in report.refusals:
             self.refusals.put(refusal)
-        if report.messages and (listener := self.listener):
+        listener = self.listener  # Another thread may clear it.
+        if report.messages and listener:
             listener(report.messages)
 
     def _leave_outputs_at_rest(self) -> None:
-        """In place of a process that died, perhaps in the middle of a movement."""
-        for spec in self.settings.outputs if self.is_ready else ():
+        """Send rest for a process that died, perhaps in the middle of a movement."""
+        if not self.is_ready:
+            return
+        for spec in self.settings.outputs:
             with suppress(EmgStudioError, OSError), closing(spec.open()) as output:
                 output.send([rest_message(self.state.message.sample, "stopped")])

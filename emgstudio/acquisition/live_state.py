@@ -44,7 +44,8 @@ class ArrivedChunk:
 
     @classmethod
     def of(cls, chunk: Chunk, reader: SourceReader) -> "ArrivedChunk":
-        return cls(chunk.samples, chunk.lost_before, now_s(), STALL_S + _BURST_MARGIN * reader.status.usual_wait_s)
+        patience_s = STALL_S + _BURST_MARGIN * reader.status.usual_wait_s
+        return cls(chunk.samples, chunk.lost_before, now_s(), patience_s)
 
 
 @dataclass(frozen=True)

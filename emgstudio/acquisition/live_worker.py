@@ -44,27 +44,27 @@ class LiveReport:
 def serve_live_prediction(
     pipe: Connection, arrivals: socket.socket, model: Model, channels: Sequence[Channel], speed: float
 ) -> None:
-    """Receives `LiveSettings`, and None to stop. Sends `LiveReport`s, and last None or the sentence of an error."""
+    """Receives `LiveSettings`, and None to stop. Sends `LiveReport`s, and finally None or an error's text."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the window too, which then stops us.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the outputs are left at rest.
-    last_word = None
+    failure = None
     try:
         _PredictionWorker(pipe, model, channels, speed).run(arrivals)
     except Exception as error:
-        last_word = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
+        failure = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
     with suppress(OSError):
-        pipe.send(last_word)
+        pipe.send(failure)
 
 
 class _PredictionWorker:
     def __init__(self, pipe: Connection, model: Model, channels: Sequence[Channel], speed: float) -> None:
         self._pipe = pipe
         self._unreported: deque[DecisionMessage] = deque(maxlen=_MOST_UNREPORTED)
-        self._has_news = threading.Event()
+        self._is_report_due = threading.Event()
         self._is_stopping = False
         self._outputs: dict[OutputSpec, DecisionOutput] = {}
         self._refusals: deque[tuple[OutputSpec, str]] = deque()
-        self._live = LivePrediction(model, channels, speed=speed, listener=self._note)
+        self._live = LivePrediction(model, channels, speed=speed, listener=self._queue_for_report)
         threadpool_limits(1, "blas")  # Waking BLAS's threads takes longer than these small products.
         gc.freeze()  # A full collection of the libraries' objects would delay a decision by tens of milliseconds.
 
@@ -73,7 +73,7 @@ class _PredictionWorker:
         reporter = threading.Thread(target=self._report_until_stopped, daemon=True)
         reporter.start()
         threading.Thread(target=self._submit, args=(arrivals,), daemon=True).start()
-        self._has_news.set()  # The first report says that we are ready.
+        self._is_report_due.set()  # The first report says that we are ready.
         try:
             with suppress(EOFError, OSError, KeyboardInterrupt):  # The window has gone.
                 while (settings := self._pipe.recv()) is not None:
@@ -81,7 +81,7 @@ class _PredictionWorker:
         finally:
             self._live.stop()
             self._is_stopping = True
-            self._has_news.set()
+            self._is_report_due.set()
             reporter.join()
 
     def _submit(self, arrivals: socket.socket) -> None:
@@ -100,17 +100,17 @@ class _PredictionWorker:
                 self._refusals.append((spec, str(error)))
             else:
                 self._live.add_output(self._outputs[spec])
-        self._has_news.set()
+        self._is_report_due.set()
 
-    def _note(self, messages: Sequence[DecisionMessage]) -> None:
+    def _queue_for_report(self, messages: Sequence[DecisionMessage]) -> None:
         self._unreported.extend(messages)
-        self._has_news.set()
+        self._is_report_due.set()
 
     def _report_until_stopped(self) -> None:
         with suppress(OSError):
             while not self._is_stopping:
-                self._has_news.wait()
-                self._has_news.clear()
+                self._is_report_due.wait()
+                self._is_report_due.clear()
                 messages = [self._unreported.popleft() for _ in range(len(self._unreported))]
                 refusals = [self._refusals.popleft() for _ in range(len(self._refusals))]
                 self._pipe.send(LiveReport(self._live.state, messages, refusals))

@@ -1,10 +1,9 @@
 """The Motion Test (Kuiken et al., 2009), with BioPatRec's defaults."""
 
-import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from emgstudio.acquisition.control_test import ControlTest, mean_or_none
+from emgstudio.acquisition.control_test import ControlTest, mean_or_none, share_true, shuffled_rounds
 from emgstudio.acquisition.outputs import DecisionMessage
 from emgstudio.core.recording import REST
 from emgstudio.learning.model import Model
@@ -39,13 +38,30 @@ class MotionAttempt:
 
 
 def motion_metrics(attempts: Sequence[MotionAttempt]) -> dict[str, float | None]:
-    """Means. A time includes the decision that ends it, so the best are 0.05 s and 1 s."""
-    completed = [attempt.timed() for attempt in attempts if attempt.is_completed]
+    """The test's four figures, as means over attempts. Times count from the first decision that is not rest.
+
+    - Completion rate: the share of attempts that reach CORRECT_NEEDED correct decisions.
+    - Selection time: until the first correct decision, over attempts that have one.
+    - Completion time: until the last correct decision that is needed, over completed attempts.
+    - Real-time accuracy: CORRECT_NEEDED / the decisions until then, over completed attempts.
+
+    A time includes the decision that ends it, so the best are 0.05 s and 1 s.
+    """
+    selection_times_s = []
+    completion_times_s = []
+    accuracies = []
+    for attempt in attempts:
+        decided = attempt.timed()
+        if attempt.correct:
+            selection_times_s.append(DECISION_S * (decided.index(attempt.label) + 1))
+        if attempt.is_completed:
+            completion_times_s.append(DECISION_S * len(decided))
+            accuracies.append(CORRECT_NEEDED / len(decided))
     return {
-        "completion_rate": mean_or_none([attempt.is_completed for attempt in attempts]),
-        "selection_time_s": mean_or_none([DECISION_S * (a.timed().index(a.label) + 1) for a in attempts if a.correct]),
-        "completion_time_s": mean_or_none([DECISION_S * len(decided) for decided in completed]),
-        "real_time_accuracy": mean_or_none([CORRECT_NEEDED / len(decided) for decided in completed]),
+        "completion_rate": share_true([attempt.is_completed for attempt in attempts]),
+        "selection_time_s": mean_or_none(selection_times_s),
+        "completion_time_s": mean_or_none(completion_times_s),
+        "real_time_accuracy": mean_or_none(accuracies),
     }
 
 
@@ -54,8 +70,7 @@ class MotionTest(ControlTest[int, MotionAttempt]):
 
     def __init__(self, model: Model, repetitions: int, seed: int | None = None) -> None:
         self.labels = [int(label) for label in model.classifier.labels if label != REST]
-        shuffler = random.Random(seed)
-        goals = [label for _ in range(repetitions) for label in shuffler.sample(self.labels, len(self.labels))]
+        goals = shuffled_rounds(self.labels, repetitions, seed)
         super().__init__(goals, model.step_ms / 1000, REST_S)
         self._decision_count = 0
 

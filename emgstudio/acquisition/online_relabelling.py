@@ -14,7 +14,7 @@ from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_writer import SessionWriter
 
 _POLL_S = 0.05
-_TRIALS_TO_TELL_THE_KIND = 4
+_TRIALS_TO_DETECT_KIND = 4
 
 
 class OnlineRelabelling:
@@ -43,7 +43,7 @@ class OnlineRelabelling:
 
     def catch_up(self) -> None:
         """Relabel what is left with the samples there are, then judge every trial against all the others."""
-        self._guarded(self._catch_up)
+        self._run_and_report_errors(self._catch_up)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -51,9 +51,9 @@ class OnlineRelabelling:
 
     def _run(self) -> None:
         while not self._stopping.wait(_POLL_S):
-            self._guarded(self._relabel_due_trials)
+            self._run_and_report_errors(self._relabel_due_trials)
 
-    def _guarded(self, work: Callable[[], None]) -> None:
+    def _run_and_report_errors(self, work: Callable[[], None]) -> None:
         with self._working:
             try:
                 work()
@@ -72,11 +72,14 @@ class OnlineRelabelling:
                 return
             # The cue's end can lie beyond the samples so far, so it is looked up again when they have come.
             self._needed_samples = recording.trials[self._next].cue.stop + round(OVERRUN_S * recording.rate_hz)
-            if len(recording) >= self._needed_samples:
-                self._relabel_next(self._with_kind(recording) if self._next < _TRIALS_TO_TELL_THE_KIND else recording)
+            if len(recording) < self._needed_samples:
+                continue
+            if self._next < _TRIALS_TO_DETECT_KIND:
+                recording = self._with_detected_kind(recording)
+            self._relabel_next(recording)
 
     def _relabel_next(self, recording: Recording) -> None:
-        self._follow_channels(recording)
+        self._restart_if_channels_changed(recording)
         trial = recording.trials[self._next]
         if trial.found is not None:  # From before the session was resumed.
             self._relabeller.remember(recording, self._next, trial)
@@ -87,8 +90,8 @@ class OnlineRelabelling:
                 self._log.set_found(self._next, trial, recording)
         self._next += 1
 
-    def _follow_channels(self, recording: Recording) -> None:
-        """When a lead has been given up, what was learnt with it no longer fits."""
+    def _restart_if_channels_changed(self, recording: Recording) -> None:
+        """When a lead has been excluded, what the relabeller learnt with it no longer fits."""
         if recording.emg_columns != self._relabeller.columns:
             self._relabeller = Relabeller(recording)
             for index, trial in enumerate(recording.trials[: self._next]):
@@ -96,11 +99,11 @@ class OnlineRelabelling:
                     self._relabeller.remember(recording, index, trial)
 
     def _catch_up(self) -> None:
-        recording = self._with_kind(load_session(self._writer.folder))
+        recording = self._with_detected_kind(load_session(self._writer.folder))
         while self._has_ended_trial() and self._next < len(recording.trials):
             self._relabel_next(recording)
         recording = load_session(self._writer.folder)
-        self._follow_channels(recording)
+        self._restart_if_channels_changed(recording)
         found = {index: trial for index, trial in enumerate(recording.trials) if trial.found and trial.accepted}
         for index, trial in found.items():
             self._relabeller.remember(recording, index, trial)
@@ -109,7 +112,7 @@ class OnlineRelabelling:
                 with self._lock:
                     self._log.set_found(index, replace(found[index], flags=flags), recording)
 
-    def _with_kind(self, recording: Recording) -> Recording:
+    def _with_detected_kind(self, recording: Recording) -> Recording:
         if not self._detect_kind:
             return recording
         kind = detect_signal_kind(recording.samples, recording.rate_hz, recording.emg_columns)

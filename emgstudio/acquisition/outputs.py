@@ -41,6 +41,7 @@ class DecisionMessage(NamedTuple):
     strength: float = 0.0
 
     def line(self, with_strength: bool = False) -> str:
+        """The message as CSV, without a line end."""
         movement = " ".join(self.movement.split())  # A lab's own id must not break the line.
         fields = [self.sample, self.label, movement, f"{self.confidence:.3f}", self.status]
         if with_strength:
@@ -84,7 +85,7 @@ class DecisionOutput(ABC):
 
     @abstractmethod
     def send(self, messages: Sequence[DecisionMessage]) -> None:
-        """One or more, with the newest last."""
+        """Send one message or more. The newest is last."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -93,9 +94,13 @@ class DecisionOutput(ABC):
 class TerminalOutput(DecisionOutput):
     def __init__(self, *, with_strength: bool = False) -> None:
         super().__init__("standard output", with_strength)
-        print(",".join(name for name in DecisionMessage._fields if with_strength or name != "strength"), flush=True)
+        columns = list(DecisionMessage._fields)
+        if not with_strength:
+            columns.remove("strength")
+        print(",".join(columns), flush=True)
 
     def send(self, messages: Sequence[DecisionMessage]) -> None:
+        # `csv_text` keeps a spreadsheet from reading a lab's own id as a formula.
         as_text = (message._replace(movement=csv_text(message.movement)) for message in messages)
         print("\n".join(message.line(self.with_strength) for message in as_text), flush=True)
 
@@ -108,7 +113,8 @@ class LslOutput(DecisionOutput):
         super().__init__(f"the LSL stream {name}", with_strength)
         if not name:
             raise EmgStudioError("Name the LSL stream to send decisions on.")
-        self._outlet: Any = marker_outlet(name, f"emgstudio-decisions-{socket.gethostname()}-{name}".replace("'", "_"))
+        source_id = f"emgstudio-decisions-{socket.gethostname()}-{name}".replace("'", "_")
+        self._outlet: Any = marker_outlet(name, source_id)
 
     def send(self, messages: Sequence[DecisionMessage]) -> None:
         for message in messages:
@@ -130,10 +136,11 @@ class UdpOutput(DecisionOutput):
             raise EmgStudioError(f"'{address}' is not a UDP address. Give a port from 1 to 65535, or HOST:PORT.")
         super().__init__(f"UDP {host}:{port}", with_strength)
         try:
-            found = socket.getaddrinfo(host, int(port), type=socket.SOCK_DGRAM)
-            chosen = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            self._socket = socket.socket(chosen[0], socket.SOCK_DGRAM)
-            self._target = chosen[4]
+            candidates = socket.getaddrinfo(host, int(port), type=socket.SOCK_DGRAM)
+            ipv4_candidates = [entry for entry in candidates if entry[0] == socket.AF_INET]
+            family, _, _, _, target = (ipv4_candidates or candidates)[0]  # Most receivers listen on IPv4 only.
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._target = target
         except (OSError, UnicodeError) as error:
             raise EmgStudioError(f"Cannot send to {self.name}: {reason(error)}.") from error
         self._socket.setblocking(False)

@@ -15,7 +15,7 @@ class PromptedSchedule(Schedule):
     can_redo = False
 
     def prompt(self, planned: PlannedTrial | None, time_s: float) -> None:
-        """None is rest."""
+        """End the trial under way, and begin `planned`. None begins a rest."""
         if self.step.phase in ("paused", "done"):
             return
         if self._log.is_cueing:
@@ -30,7 +30,7 @@ class PromptedSchedule(Schedule):
         """Only a prompt changes the step."""
 
     def shown(self, number: int, time_s: float) -> None:
-        """A prompt is given as it is shown."""
+        """A prompt is stamped when it is given, so no paint is waited for."""
 
 
 class PromptedRecorder(Recorder):

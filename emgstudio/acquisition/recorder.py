@@ -18,6 +18,7 @@ from emgstudio.acquisition.source_reader import ChunkSubscriber, ReaderStatus, S
 from emgstudio.acquisition.trial_log import CueListener, TrialLog
 from emgstudio.core.clock import now_s
 from emgstudio.core.log import log_unexpected, logger
+from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol, remaining_trials
 from emgstudio.core.recording import OVERRUN_S
 from emgstudio.sources.source import Chunk, SourceCue
@@ -49,7 +50,8 @@ class Recorder:
         listeners: Sequence[CueListener] = (),
         schedule_type: type[Schedule] = Schedule,
     ) -> None:
-        self.reader = reader = devices.reader
+        reader = devices.reader
+        self.reader = reader
         self.protocol = protocol
         self.folder = folder
         self._attended = attended
@@ -57,19 +59,20 @@ class Recorder:
         self._stopping = threading.Event()
         self._source_cues: deque[SourceCue] = deque()
         self._warning = ""
-        self._judged_step = -1
+        self._redo_offer_step = -1  # The number of the last step at which suspect trials were offered again.
         self._is_finished = False
-        self._awaits_signal = not wait_for_start
+        self._awaits_signal = not wait_for_start  # The pause ends by itself once samples come.
         self._awaits_start = wait_for_start
-        self._retaken = retaken
+        self._retaken = retaken  # Indexes of the trials that were set aside, to be recorded anew.
         self._skipped: frozenset[int] = frozenset()
         self._devices = devices
         self._is_interrupted = False
         self._is_lead_pause = False
         self._leads: LeadAlarm | None = None
         self._handled_outage_s = reader.status.interrupted_at_s
-        self._writer = writer = SessionWriter(folder) if folder else None
-        self._log = TrialLog(protocol.movements, writer, [lambda shown, _: reader.source.show_cue(shown), *listeners])
+        writer = SessionWriter(folder) if folder else None
+        self._writer = writer
+        self._log = TrialLog(protocol.movements, writer, [self._show_cue_to_source, *listeners])
         self._relabelling = None
         trials = protocol.plan()
         if writer:
@@ -80,15 +83,16 @@ class Recorder:
             self._relabelling = OnlineRelabelling(writer, self._log, self._lock, self._warn, detect_kind)
             self._leads = LeadAlarm(reader, self._log, so_far, is_kind_known=not detect_kind)
         reader.source.ask_for_effort(protocol.effort_percent, protocol.movement_s)
-        self._schedule = (SourceCueSchedule if use_source_cues else schedule_type)(protocol, trials, self._log, now_s())
+        if use_source_cues:
+            schedule_type = SourceCueSchedule
+        self._schedule = schedule_type(protocol, trials, self._log, now_s())
         self._schedule.mark_pause(wait_for_start, now_s())
         self._link_journal = LinkJournal(devices, self._log, now_s())
         self._subscriptions: list[tuple[SourceReader, ChunkSubscriber]] = [(reader, self._store)]
-        self._subscriptions += [
-            (extra, partial(self._store_extra, index)) for index, extra in enumerate(devices.extras)
-        ]
-        for source, subscriber in self._subscriptions:
-            source.subscribe(subscriber)
+        for index, extra in enumerate(devices.extras):
+            self._subscriptions.append((extra, partial(self._store_extra, index)))
+        for subscribed_reader, subscriber in self._subscriptions:
+            subscribed_reader.subscribe(subscriber)
         devices.start()
         self._awake = KeepAwake()
         self._thread = threading.Thread(target=self._run, name="emgstudio-recorder", daemon=True)
@@ -103,18 +107,18 @@ class Recorder:
         with self._lock:
             step = self._schedule.step
             trials = tuple(self._log.trials)
-            offers_redo = self._judged_step == step.number and not self._stopping.is_set()
+            offers_redo = self._redo_offer_step == step.number and not self._stopping.is_set()
             time_left_s = self._schedule.time_left_s(now_s())
             status = self.reader.status
             leads = self._alarming_leads(status)
             return RunState(
-                step,
-                trials,
-                time_left_s,
-                self._failure(status) or status.alarm,
-                self._warnings(),
-                offers_redo,
-                self._is_finished,
+                step=step,
+                trials=trials,
+                time_left_s=time_left_s,
+                alarm=self._failure(status) or status.alarm,
+                warning=self._warnings(),
+                offers_redo=offers_redo,
+                is_finished=self._is_finished,
                 is_stalled=status.is_stalled and not self._failure(status),
                 is_interrupted=self._is_interrupted and step.phase == "paused",
                 awaits_start=self._awaits_start,
@@ -126,6 +130,7 @@ class Recorder:
             )
 
     def shown(self, step_number: int, time_s: float) -> None:
+        """The screen reports that it painted the first frame of a step at `time_s`."""
         with self._lock:
             if not self._stopping.is_set():
                 self._schedule.shown(step_number, time_s)
@@ -146,7 +151,9 @@ class Recorder:
         """Play a trial again; by default the one under way, or else the last."""
         with self._lock:
             if self._log.trials and not self._stopping.is_set():
-                self._schedule.redo(len(self._log.trials) - 1 if index is None else index, now_s())
+                if index is None:
+                    index = len(self._log.trials) - 1
+                self._schedule.redo(index, now_s())
 
     def redo_suspects(self) -> None:
         with self._lock:
@@ -164,20 +171,26 @@ class Recorder:
     def skip(self, movement: int, is_skipped: bool = True) -> None:
         """Leave out what remains of a movement, or take it back in."""
         with self._lock:
-            if self.can_redo and is_skipped != (movement in self._skipped) and not self._stopping.is_set():
-                self._log.log(events.MovementSkipped(movement, is_skipped))
-                self._skipped ^= {movement}
-                (self._schedule.skip if is_skipped else self._schedule.unskip)(movement, now_s())
+            was_skipped = movement in self._skipped
+            if is_skipped == was_skipped or not self.can_redo or self._stopping.is_set():
+                return
+            self._log.log(events.MovementSkipped(movement, is_skipped))
+            if is_skipped:
+                self._skipped |= {movement}
+                self._schedule.skip(movement, now_s())
+            else:
+                self._skipped -= {movement}
+                self._schedule.unskip(movement, now_s())
 
     def reject_movement(self, movement: int) -> None:
-        """All of its trials so far."""
+        """Reject all of its trials so far."""
         with self._lock:
             for index, trial in enumerate(self._log.trials):
                 if trial.planned.movement == movement and trial.status == "accepted" and not self._stopping.is_set():
                     self._log.set_status(index, "rejected")
 
     def note(self, text: str) -> bool:
-        """False if it is too late, because the session is being closed."""
+        """Store a note with the time. Returns False if it is too late, because the session is being closed."""
         with self._lock:
             if self._stopping.is_set():
                 return False
@@ -189,6 +202,7 @@ class Recorder:
         self._stopping.set()
 
     def wait(self, timeout_s: float | None = None) -> bool:
+        """Returns whether the run has ended and its session is closed."""
         self._thread.join(timeout_s)
         return self._is_finished
 
@@ -198,6 +212,10 @@ class Recorder:
                 answer(self._leads)
                 if not self._awaits_start:
                     self.resume()
+
+    def _show_cue_to_source(self, movement: Movement | None, time_s: float) -> None:
+        """A simulated subject makes the movement. A real device ignores it."""
+        self.reader.source.show_cue(movement)
 
     def _store(self, chunk: Chunk) -> None:
         if self._writer:
@@ -216,7 +234,7 @@ class Recorder:
         return self._failure(status) or status.alarm
 
     def _failure(self, status: ReaderStatus) -> str:
-        """An alarm under which samples are being lost or spoilt for certain."""
+        """The alarm's text if samples are certainly being lost or spoilt. Empty for a stall, whose samples may come."""
         if self._writer and self._writer.failure:
             return self._writer.failure
         if leads := self._alarming_leads(status):
@@ -224,16 +242,23 @@ class Recorder:
         return "" if status.is_stalled else status.alarm
 
     def _alarming_leads(self, status: ReaderStatus) -> LeadAlarm | None:
-        """A lost link or disk comes first. A replayed recording cannot wait, and at the end the leads may come off."""
+        """The lead alarm, if failed leads should pause the protocol now.
+
+        They do not while the link or the disk has failed, in a run that cannot wait, or once the protocol has ended.
+        """
         has_graver_alarm = status.alarm or (self._writer and self._writer.failure)
         if has_graver_alarm or not self.can_redo or self._schedule.step.phase == "done":
             return None
         return self._leads if self._leads and self._leads.failed else None
 
     def _warnings(self) -> str:
-        unpaused_faults = [lead.text for lead in self._leads.failed] if self._leads and not self.can_redo else []
-        warnings = [*unpaused_faults, unrelated_signal_warning(self._log.trials), self._warning, self._awake.warning]
-        return " ".join(filter(None, warnings))
+        warnings = []
+        if self._leads and not self.can_redo:  # No alarm tells of them, since such a run cannot wait.
+            warnings += [lead.text for lead in self._leads.failed]
+        warnings.append(unrelated_signal_warning(self._log.trials))
+        warnings.append(self._warning)
+        warnings.append(self._awake.warning)
+        return " ".join(warning for warning in warnings if warning)
 
     def _warn(self, message: str) -> None:
         self._warning = message
@@ -268,8 +293,8 @@ class Recorder:
             step = schedule.step
         if status.ended:
             self.stop()
-        elif step.phase == "done" and self._judged_step != step.number:
-            self._conclude(step)
+        elif step.phase == "done" and self._redo_offer_step != step.number:
+            self._offer_redo_or_stop(step)
 
     def _pause_or_resume(self, status: ReaderStatus) -> None:
         schedule = self._schedule
@@ -280,13 +305,17 @@ class Recorder:
             self._interrupt(status.interrupted_at_s)
         elif self._failure(status) and schedule.step.phase != "paused":
             leads = self._alarming_leads(status)
-            self._interrupt(min(lead.began_s for lead in leads.failed) if leads else status.last_stamp_s)
+            if leads:
+                self._interrupt(min(lead.began_s for lead in leads.failed))
+            else:
+                self._interrupt(status.last_stamp_s)
             self._is_lead_pause = leads is not None
         elif self._awaits_signal and not self._alarm() and (status.last_stamp_s is not None or self._source_cues):
             self._awaits_signal = False
             schedule.resume(now_s())
 
     def _interrupt(self, signal_until_s: float | None) -> None:
+        """Pause for a fault. Trials that ended after `signal_until_s` will be played again."""
         schedule = self._schedule
         is_operators_pause = schedule.step.phase == "paused" and not self._awaits_signal
         self._is_lead_pause = False
@@ -294,7 +323,8 @@ class Recorder:
         schedule.pause(now_s(), math.inf if signal_until_s is None else signal_until_s)
         if has_begun and schedule.step.phase == "paused":
             self._is_interrupted = True
-            self._awaits_signal = not is_operators_pause and not (self._attended and schedule.can_redo)
+            operator_must_resume = is_operators_pause or (self._attended and schedule.can_redo)
+            self._awaits_signal = not operator_must_resume
 
     def _advance(self, status: ReaderStatus) -> None:
         """A stall lets the trial under way run on, since its samples may yet come. No other begins meanwhile."""
@@ -312,14 +342,15 @@ class Recorder:
         if schedule.can_redo or not status.is_stalled:
             schedule.advance(time_s)
 
-    def _conclude(self, step: ScheduleStep) -> None:
+    def _offer_redo_or_stop(self, step: ScheduleStep) -> None:
+        """The protocol has ended. An operator is offered its suspect trials again before the session closes."""
         if self._relabelling and self._attended and self.can_redo:
             self._relabelling.catch_up()
         with self._lock:
             if self._schedule.step.number != step.number:
                 return  # The operator asked for a redo meanwhile.
             if self._attended and self.can_redo and self.state().suspects:
-                self._judged_step = step.number
+                self._redo_offer_step = step.number
                 self._schedule.mark_pause(True, step.due_s)
             else:
                 self.stop()

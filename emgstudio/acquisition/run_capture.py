@@ -14,7 +14,7 @@ from emgstudio.sources.source import Chunk
 
 _KEPT_S = 180  # A run that is left paused must not fill the memory.
 _LONGEST_REST_S = 4.0  # Any longer between two cues was a pause, in which the subject was free to move.
-_SURE_REST_S = 1.5
+_SURE_REST_S = 1.5  # At either end of such a pause, this much still counts as rest.
 
 
 class RunCapture:
@@ -41,9 +41,7 @@ class RunCapture:
             raise EmgStudioError("No signal arrived. Check the device and try again.")
         info = self._reader.info
         stamps_s = np.concatenate([chunk.stamps_s for chunk in chunks])
-        starts = np.cumsum([0, *(len(chunk.samples) for chunk in chunks)]).tolist()
-        gaps = [Gap(start, chunk.lost_before) for start, chunk in zip(starts, chunks, strict=False)]
-        cued = [_trial(trial, stamps_s) for trial in trials if trial.cue_start_s >= stamps_s[0]]
+        cued = [_trial_in_samples(trial, stamps_s) for trial in trials if trial.cue_start_s >= stamps_s[0]]
         return Recording(
             np.concatenate([chunk.samples for chunk in chunks]),
             info.rate_hz,
@@ -51,8 +49,8 @@ class RunCapture:
             signal_kind,
             movements,
             trials=tuple(cued),
-            gaps=tuple(gap for gap in gaps if gap.sample and gap.lost),
-            pauses=_pauses(cued, len(stamps_s), info.rate_hz),
+            gaps=_gaps_between(chunks),
+            pauses=_pauses_between(cued, len(stamps_s), info.rate_hz),
             info=SessionInfo(
                 source=info.description, simulated=info.simulated, layout=info.layout, device_setup=info.setup
             ),
@@ -65,16 +63,27 @@ class RunCapture:
             self._chunks.popleft()
 
 
-def _trial(live: LiveTrial, stamps_s: np.ndarray) -> Trial:
+def _gaps_between(chunks: Sequence[Chunk]) -> tuple[Gap, ...]:
+    gaps = []
+    start = 0
+    for chunk in chunks:
+        if start > 0 and chunk.lost_before > 0:
+            gaps.append(Gap(start, chunk.lost_before))
+        start += len(chunk.samples)
+    return tuple(gaps)
+
+
+def _trial_in_samples(live: LiveTrial, stamps_s: np.ndarray) -> Trial:
     start, stop = np.searchsorted(stamps_s, [live.cue_start_s, live.cue_stop_s or np.inf]).tolist()
     return Trial(live.planned.movement, live.planned.repetition, Span(start, stop), status=live.status)
 
 
-def _pauses(trials: Sequence[Trial], length: int, rate_hz: float) -> tuple[Span, ...]:
-    stops = [0, *(trial.cue.stop for trial in trials)]
-    starts = [*(trial.cue.start for trial in trials), length]
+def _pauses_between(trials: Sequence[Trial], length: int, rate_hz: float) -> tuple[Span, ...]:
+    rest_starts = [0, *(trial.cue.stop for trial in trials)]
+    rest_stops = [*(trial.cue.start for trial in trials), length]
     margin = round(_SURE_REST_S * rate_hz)
-    between = map(Span, stops, starts)
-    return tuple(
-        Span(span.start + margin, span.stop - margin) for span in between if span.length > _LONGEST_REST_S * rate_hz
-    )
+    pauses = []
+    for start, stop in zip(rest_starts, rest_stops, strict=True):
+        if stop - start > _LONGEST_REST_S * rate_hz:
+            pauses.append(Span(start + margin, stop - margin))
+    return tuple(pauses)

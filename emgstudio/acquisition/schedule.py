@@ -8,12 +8,15 @@ from typing import Literal
 
 from emgstudio.acquisition.trial_log import TrialLog
 from emgstudio.core.protocol import PlannedTrial, Protocol
-from emgstudio.core.recording import OVERRUN_S, TrialStatus
+from emgstudio.core.recording import OVERRUN_S, REST, TrialStatus
 from emgstudio.sources.source import SourceCue
 from emgstudio.storage import events
 
 StepPhase = Literal["rest", "movement", "break", "paused", "done"]
 LATE_PAINT_S = 1.0
+"""A trial whose end is shown later than this is played again."""
+
+_LEAST_LAST_REST_S = OVERRUN_S + 0.2  # The relabeller needs the signal for `OVERRUN_S` after the last cue.
 
 
 @dataclass(frozen=True)
@@ -35,18 +38,19 @@ class Schedule:
         self.protocol = protocol
         self._log = log
         self._queue = deque(trials)
-        self._played = 0
+        self._played_count = 0
         self.step = ScheduleStep(0, "paused", self._upcoming, time_s)  # Until the signal is there.
         self._is_pause_logged = False
 
     def advance(self, time_s: float) -> None:
+        """Go on to the next step if this one's time is up."""
         step = self.step
         if step.started_s is None:
             if self._log.is_cueing and time_s - step.due_s > LATE_PAINT_S:
                 self._break_off(time_s, "interrupted")  # Nobody knows what the subject saw.
                 self._rest(time_s)
         elif time_s - step.started_s >= step.duration_s:
-            self._after(step, time_s)
+            self._enter_next_step(step, time_s)
 
     def shown(self, number: int, time_s: float) -> None:
         """The first frame of step `number` is on the screen."""
@@ -57,7 +61,7 @@ class Schedule:
             self._log.begin(self._queue.popleft(), time_s)
         elif self._log.is_cueing:
             self._log.end(time_s)
-            self._played += 1
+            self._played_count += 1
 
     def pause(self, time_s: float, signal_until_s: float = math.inf) -> None:
         """A trial under way, and any that ended after the signal did, will be played again."""
@@ -67,7 +71,7 @@ class Schedule:
             self._break_off(time_s, "interrupted")
         for index, trial in reversed(list(enumerate(self._log.trials))):
             if trial.status == "accepted" and (trial.cue_stop_s or 0) > signal_until_s:
-                self._take_back(index, "interrupted")
+                self._set_aside(index, "interrupted")
         if self.step.phase == "paused":
             self.step = replace(self.step, trial=self._upcoming)
         else:
@@ -79,7 +83,7 @@ class Schedule:
         return step.phase == "rest" and step.started_s is not None and time_s - step.started_s >= step.duration_s
 
     def resume(self, time_s: float) -> None:
-        """Also ends a break early."""
+        """End a pause, or end a break early."""
         if self.step.phase in ("paused", "break"):
             self._rest(time_s)
 
@@ -88,7 +92,7 @@ class Schedule:
         if self._log.is_cueing and index == len(self._log.trials) - 1:
             self._break_off(time_s, "redone")
         elif self._log.trials[index].status == "accepted":
-            self._take_back(index, "redone")
+            self._set_aside(index, "redone")
         self._show_next(time_s)
 
     def skip(self, movement: int, time_s: float) -> None:
@@ -119,7 +123,7 @@ class Schedule:
             self._rest(time_s)
 
     def mark_pause(self, is_pause: bool, time_s: float) -> None:
-        """In a pause the subject is free to move, so it is not rest."""
+        """Journal the start or end of a pause. In it the subject is free to move, so it must not count as rest."""
         if is_pause != self._is_pause_logged:
             self._log.log(events.Paused() if is_pause else events.Resumed(), time_s)
             self._is_pause_logged = is_pause
@@ -143,7 +147,7 @@ class Schedule:
         if is_moving and step.started_s is None:
             queued -= 1  # This trial leaves the queue when it is shown.
         unfinished = queued + 1 if is_moving else queued
-        breaks = protocol.breaks_between(self._played + 1, self._played + unfinished)
+        breaks = protocol.breaks_between(self._played_count + 1, self._played_count + unfinished)
         if step.phase == "rest" and step.trial is None and queued > 0:
             breaks += 1  # The one that this rest leads to.
         elapsed_s = 0.0 if step.started_s is None else time_s - step.started_s
@@ -156,9 +160,9 @@ class Schedule:
     def _upcoming(self) -> PlannedTrial | None:
         return self._queue[0] if self._queue else None
 
-    def _after(self, step: ScheduleStep, time_s: float) -> None:
+    def _enter_next_step(self, step: ScheduleStep, time_s: float) -> None:
         if step.phase != "rest":
-            is_break_due = self.protocol.breaks_between(self._played + 1, self._played + 2) > 0
+            is_break_due = self.protocol.breaks_between(self._played_count + 1, self._played_count + 2) > 0
             self._rest(time_s, before_break=step.phase == "movement" and is_break_due)
         elif not self._queue:
             self._enter("done", time_s)
@@ -168,8 +172,10 @@ class Schedule:
             self._enter("movement", time_s, self.protocol.movement_s)
 
     def _rest(self, time_s: float, *, before_break: bool = False) -> None:
-        # The last rest leaves the relabeller its second after the cue.
-        self._enter("rest", time_s, self.protocol.rest_s if self._queue else max(self.protocol.rest_s, OVERRUN_S + 0.2))
+        duration_s = self.protocol.rest_s
+        if not self._queue:
+            duration_s = max(duration_s, _LEAST_LAST_REST_S)
+        self._enter("rest", time_s, duration_s)
         if before_break:
             self.step = replace(self.step, trial=None)
 
@@ -179,10 +185,12 @@ class Schedule:
         self.step = ScheduleStep(self.step.number + 1, phase, self._upcoming, time_s, duration_s)
 
     def _break_off(self, time_s: float, status: TrialStatus) -> None:
+        """End the trial under way, and queue it again as the next."""
         self._log.end(time_s, status)
         self._queue.appendleft(self._log.trials[-1].planned)
 
-    def _take_back(self, index: int, status: TrialStatus) -> None:
+    def _set_aside(self, index: int, status: TrialStatus) -> None:
+        """Give a finished trial `status`, and queue it again as the next."""
         self._log.set_status(index, status)
         self._queue.appendleft(self._log.trials[index].planned)
 
@@ -200,7 +208,7 @@ class SourceCueSchedule(Schedule):
             self._queue.remove(planned)
         if self.step.phase in ("paused", "done"):
             return
-        if cue.movement:
+        if cue.movement != REST:
             self._log.begin(planned, cue.time_s)
             self._enter("movement", cue.time_s, self.protocol.movement_s)
             self.step = replace(self.step, trial=planned)
@@ -210,7 +218,8 @@ class SourceCueSchedule(Schedule):
 
     def advance(self, time_s: float) -> None:
         step = self.step
-        if step.phase == "rest" and not self._queue and time_s - step.due_s > max(step.duration_s, OVERRUN_S + 0.2):
+        is_last_rest = step.phase == "rest" and not self._queue
+        if is_last_rest and time_s - step.due_s > max(step.duration_s, _LEAST_LAST_REST_S):
             self._enter("done", time_s)
 
     def shown(self, number: int, time_s: float) -> None:
@@ -221,10 +230,10 @@ class SourceCueSchedule(Schedule):
         self._log.set_status(index, "rejected")
 
     def source_ended(self) -> None:
-        self._queue.clear()  # Every cue that the recording had has been followed.
+        self._queue.clear()  # Every cue that the recording had has been played.
 
     def _break_off(self, time_s: float, status: TrialStatus) -> None:
         self._log.end(time_s, status)
 
-    def _take_back(self, index: int, status: TrialStatus) -> None:
+    def _set_aside(self, index: int, status: TrialStatus) -> None:
         self._log.set_status(index, status)

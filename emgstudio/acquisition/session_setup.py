@@ -1,6 +1,7 @@
-"""Everything that can fail is tried here, before the subject has done anything."""
+"""Making a new session's folder, and checking that an old one can be resumed, before the subject does anything."""
 
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -49,7 +50,7 @@ def new_session(
         create_session(place, empty, request.protocol, overwrite=overwrite)
         return place
     with place.numbering():
-        info, folder = _place_in(place, empty.info)
+        info, folder = _next_place_in(place, empty.info)
         create_session(folder, replace(empty, info=info), request.protocol)
     return folder
 
@@ -82,24 +83,29 @@ def check_resumable(folder: Path, devices: ConnectedDevices, *, repeats_movement
         raise EmgStudioError(
             f"The device sends its channels in another order or unit than {recording.title} has. Set it as before."
         )
-    if len(devices.extras) != len(recording.streams) or not all(
-        map(_continues_stream, devices.extras, recording.streams)
-    ):
+    if not _continues_streams(devices.extras, recording.streams):
         names = "; ".join(stream.name for stream in recording.streams) or "none"
         raise EmgStudioError(f"Connect the same further streams as {recording.title} was begun with: {names}.")
     _check_space(folder, devices, protocol)
     return protocol
 
 
-def _continues_stream(extra: SourceReader, stream: AuxStream) -> bool:
-    """Its rows are appended to the stream's as they come."""
-    has_same_names = [channel.name for channel in extra.info.channels] == [channel.name for channel in stream.channels]
-    return has_same_names and np.can_cast(extra.info.dtype, stream.samples.dtype)
+def _continues_streams(extras: Sequence[SourceReader], streams: Sequence[AuxStream]) -> bool:
+    """Whether the rows of each further reader can be appended to the session's stream in the same place."""
+    if len(extras) != len(streams):
+        return False
+    for extra, stream in zip(extras, streams, strict=True):
+        sent_names = [channel.name for channel in extra.info.channels]
+        stored_names = [channel.name for channel in stream.channels]
+        if sent_names != stored_names or not np.can_cast(extra.info.dtype, stream.samples.dtype):
+            return False
+    return True
 
 
 def free_bytes(folder: Path) -> int:
     """On the disk that holds, or would hold, `folder`."""
-    return shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    return shutil.disk_usage(existing).free
 
 
 def _empty_recording(request: SessionRequest, devices: ConnectedDevices) -> Recording:
@@ -131,7 +137,7 @@ def _empty_recording(request: SessionRequest, devices: ConnectedDevices) -> Reco
     )
 
 
-def _place_in(workspace: Workspace, info: SessionInfo) -> tuple[SessionInfo, Path]:
+def _next_place_in(workspace: Workspace, info: SessionInfo) -> tuple[SessionInfo, Path]:
     day = info.day or workspace.today(info.subject)
     if info.purpose == "recalibration":
         return replace(info, day=day), workspace.next_recalibration_folder(info.subject, day)

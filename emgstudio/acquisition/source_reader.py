@@ -53,10 +53,17 @@ class SampleRing:
             self._stamps_s[rows] = stamps_s[-capacity:]
             self.count += len(samples)
 
+    def all_samples(self) -> np.ndarray:
+        """All that are still held, oldest first."""
+        samples, _, _ = self.since(0)
+        return samples
+
     def since(self, count: int) -> tuple[np.ndarray, np.ndarray, int]:
         """The samples after the first `count`, as far as they are still held; their stamps; and the new count."""
         with self._lock:
-            rows = np.arange(max(count, self.count - len(self._samples), 0), self.count) % len(self._samples)
+            capacity = len(self._samples)
+            oldest_held = max(self.count - capacity, 0)
+            rows = np.arange(max(count, oldest_held), self.count) % capacity
             return self._samples[rows], self._stamps_s[rows], self.count
 
 
@@ -78,7 +85,8 @@ class SourceReader:
             source.close()
             raise
         self.status = ReaderStatus()
-        self.ring = SampleRing(1 if auxiliary else round(_RING_S * self.info.rate_hz), len(self.info.channels))
+        ring_capacity = 1 if auxiliary else round(_RING_S * self.info.rate_hz)  # Nothing shows an auxiliary stream.
+        self.ring = SampleRing(ring_capacity, len(self.info.channels))
         self._monitor = LinkMonitor(self.info, auxiliary=auxiliary)
         self._subscribers: tuple[ChunkSubscriber, ...] = ()
         self._subscribing = threading.Lock()  # Delivery needs none, since the tuple is replaced whole.
@@ -114,7 +122,7 @@ class SourceReader:
             self._subscribers = tuple(other for other in self._subscribers if other != subscriber)
 
     def faults(self) -> tuple[SourceFault, ...]:
-        """All since connecting. Each keeps its kind and `began_s`, and may get its end later."""
+        """All faults since connecting. One is known by its kind and `began_s`, and may get its end later."""
         return self.source.faults + self._monitor.faults
 
     def rate_warning(self) -> str:
@@ -122,8 +130,11 @@ class SourceReader:
 
     def warnings(self) -> list[str]:
         """What the operator should know about a source that works."""
-        own = [*self.info.warnings, *(fault.text for fault in self.source.faults)]
-        return list(dict.fromkeys(filter(None, [*own, self.rate_warning(), self._monitor.burst_warning()])))
+        warnings = list(self.info.warnings)
+        warnings += [fault.text for fault in self.source.faults]
+        warnings.append(self.rate_warning())
+        warnings.append(self._monitor.burst_warning())
+        return [warning for warning in dict.fromkeys(warnings) if warning]
 
     def _run(self) -> None:
         try:
@@ -214,14 +225,17 @@ class SourceReader:
 
 
 def _is_same_signal(now: SourceInfo, before: SourceInfo) -> bool:
-    """A text board that was plugged in again may print the names that it had printed unheard before."""
+    """Whether a reconnected device sends what it sent before.
+
+    A text board prints its channels' names only as it starts, so one of the two connections may have missed them.
+    """
     has_same_form = is_same_rate(now.rate_hz, before.rate_hz) and now.dtype == before.dtype
     if now.channels == before.channels:
         return has_same_form
     unnamed = numbered_channels(len(now.channels))
-    is_one_unnamed = any(_names(side.channels) == _names(unnamed) for side in (now, before))
+    is_one_unnamed = any(_channel_names(side.channels) == _channel_names(unnamed) for side in (now, before))
     return has_same_form and is_one_unnamed and can_be_appended(before.channels, now.channels)
 
 
-def _names(channels: tuple[Channel, ...]) -> list[str]:
+def _channel_names(channels: tuple[Channel, ...]) -> list[str]:
     return [channel.name for channel in channels]

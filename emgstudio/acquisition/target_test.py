@@ -4,12 +4,11 @@ Lengths are in half-widths of the field, whose centre is (0, 0). Up is positive.
 """
 
 import math
-import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from emgstudio.acquisition.control_test import ControlTest, mean_or_none
+from emgstudio.acquisition.control_test import ControlTest, mean_or_none, share_true, shuffled_rounds
 from emgstudio.acquisition.outputs import DecisionMessage
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import REST
@@ -23,9 +22,9 @@ DWELL_S = 1.0
 TIME_LIMIT_S = 15.0
 REST_S = 2.0
 CENTRE: Point = (0.0, 0.0)
-_NATURAL = {"left": "wrist-flexion", "right": "wrist-extension", "up": "finger-abduction", "down": "fist"}
-_COASTING_S = 0.4  # From meaning to stop until the cursor stands still.
-_SETTLING_S = 0.9  # It waits this long to see where the cursor has come to rest.
+_NATURAL_MOVEMENTS = {"left": "wrist-flexion", "right": "wrist-extension", "up": "finger-abduction", "down": "fist"}
+_COASTING_S = 0.4  # From when the simulated subject means to stop until the cursor stands still.
+_SETTLING_S = 0.9  # The simulated subject waits this long to see where the cursor has come to rest.
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Target:
 
     @property
     def difficulty_bits(self) -> float:
-        """The Shannon form of the index of difficulty."""
+        """The index of difficulty in its Shannon form (MacKenzie, 1992): log2(distance / width + 1)."""
         return math.log2(self.distance / self.width + 1)
 
     def holds(self, point: Point) -> bool:
@@ -65,7 +64,7 @@ class TargetAttempt:
     def entry(self) -> int | None:
         """The place in `path` at which the cursor entered the target and has stayed since."""
         place = len(self.path)
-        while place and self.target.holds(self.path[place - 1]):
+        while place > 0 and self.target.holds(self.path[place - 1]):
             place -= 1
         return place if place < len(self.path) else None
 
@@ -83,7 +82,9 @@ class TargetAttempt:
         """How often the cursor left the target. Crossing it within one step counts too."""
         count = 0
         for before, after in pairwise(self.path):
-            if not self.target.holds(after) and self.target.holds(_nearest(before, after, self.target.centre)):
+            if not self.target.holds(after) and self.target.holds(
+                _nearest_on_segment(before, after, self.target.centre)
+            ):
                 count += 1
         return count
 
@@ -94,7 +95,13 @@ class TargetAttempt:
 
 
 def target_metrics(attempts: Sequence[TargetAttempt]) -> dict[str, float | None]:
-    """Means. Time, efficiency and throughput are of the completed attempts, and leave the final dwell out."""
+    """The test's figures, as means over attempts.
+
+    - Completion rate and overshoots are over all attempts.
+    - Completion time: until the final dwell begins, over completed attempts, like the next two.
+    - Path efficiency: the straight distance to that point / the distance travelled.
+    - Throughput: the index of difficulty / the completion time.
+    """
     times_s = []
     efficiencies = []
     throughputs = []
@@ -106,7 +113,7 @@ def target_metrics(attempts: Sequence[TargetAttempt]) -> dict[str, float | None]
             efficiencies.append(math.dist(approach[0], approach[-1]) / length)
             throughputs.append(attempt.target.difficulty_bits / times_s[-1])
     return {
-        "completion_rate": mean_or_none([attempt.is_completed for attempt in attempts]),
+        "completion_rate": share_true([attempt.is_completed for attempt in attempts]),
         "completion_time_s": mean_or_none(times_s),
         "path_efficiency": mean_or_none(efficiencies),
         "overshoots": mean_or_none([attempt.overshoots for attempt in attempts]),
@@ -126,9 +133,10 @@ class TargetTest(ControlTest[Target, TargetAttempt]):
             raise EmgStudioError("Choose a different movement for each direction.")
         self.labels = dict(labels)
         self._directions = {label: direction for direction, label in labels.items()}
-        targets = [Target(direction, *size) for direction in labels for size in DISTANCES_AND_WIDTHS]
-        shuffler = random.Random(seed)
-        goals = [target for _ in range(repetitions) for target in shuffler.sample(targets, len(targets))]
+        targets = []
+        for direction in labels:
+            targets += [Target(direction, distance, width) for distance, width in DISTANCES_AND_WIDTHS]
+        goals = shuffled_rounds(targets, repetitions, seed)
         super().__init__(goals, model.step_ms / 1000, REST_S)
 
     @property
@@ -147,7 +155,9 @@ class TargetTest(ControlTest[Target, TargetAttempt]):
     def _continue(self, attempt: TargetAttempt, message: DecisionMessage) -> bool:
         x, y = attempt.path[-1]
         speed_x, speed_y = self.velocity(message)
-        attempt.path.append((_on_field(x + speed_x * self.step_s), _on_field(y + speed_y * self.step_s)))
+        attempt.path.append(
+            (_clamped_to_field(x + speed_x * self.step_s), _clamped_to_field(y + speed_y * self.step_s))
+        )
         return attempt.is_completed or attempt.elapsed_s >= TIME_LIMIT_S - 1e-9
 
 
@@ -177,13 +187,13 @@ class SimulatedSteering:
         """How far the target's centre lies from the cursor, in `direction`."""
         assert self._test.current
         offset = [goal - at for goal, at in zip(self._test.current.target.centre, self._test.cursor, strict=True)]
-        return _along(offset, direction)
+        return _component_along(offset, direction)
 
     def _coasting_distance(self, direction: Direction) -> float:
-        return _COASTING_S * _along(list(self._test.velocity(self._test.latest)), direction)
+        return _COASTING_S * _component_along(list(self._test.velocity(self._test.latest)), direction)
 
 
-def _along(vector: list[float], direction: Direction) -> float:
+def _component_along(vector: list[float], direction: Direction) -> float:
     return sum(part * unit for part, unit in zip(vector, UNIT_VECTORS[direction], strict=True))
 
 
@@ -192,18 +202,21 @@ def usual_labels(model: Model, earlier: Mapping[Direction, str]) -> dict[Directi
     labels = {model.classes[label].id: label for label in model.classifier.labels.tolist() if label != REST}
     if earlier and set(earlier.values()) <= labels.keys():
         return {direction: labels[movement_id] for direction, movement_id in earlier.items()}
-    directions = list(UNIT_VECTORS)[: 4 if len(labels) >= 4 else 2]
-    chosen = {way: labels.pop(_NATURAL[way]) for way in directions if _NATURAL[way] in labels}
+    directions: list[Direction] = list(UNIT_VECTORS) if len(labels) >= 4 else ["left", "right"]
+    chosen = {}
+    for direction in directions:
+        if _NATURAL_MOVEMENTS[direction] in labels:
+            chosen[direction] = labels.pop(_NATURAL_MOVEMENTS[direction])
     unchosen = [direction for direction in directions if direction not in chosen]
     return chosen | dict(zip(unchosen, labels.values(), strict=False))
 
 
-def _on_field(coordinate: float) -> float:
+def _clamped_to_field(coordinate: float) -> float:
     return round(min(1.0, max(-1.0, coordinate)), 6)  # As it is stored.
 
 
-def _nearest(start: Point, end: Point, point: Point) -> Point:
-    """The place on a straight step that is nearest to `point`."""
+def _nearest_on_segment(start: Point, end: Point, point: Point) -> Point:
+    """The orthogonal projection of `point` onto the line from `start` to `end`, kept between those two."""
     step_x = end[0] - start[0]
     step_y = end[1] - start[1]
     if not (step_x or step_y):

@@ -90,5 +90,8 @@ class TrialLog:
         origin_s = self._writer.origin_s if self._writer else 0.0
         if stamps_s is None or not len(stamps_s):
             return origin_s, origin_s
-        start_s, stop_s = (origin_s + float(stamps_s[min(edge, len(stamps_s) - 1)]) for edge in span)
+        start, stop = span
+        last = len(stamps_s) - 1
+        start_s = origin_s + float(stamps_s[min(start, last)])
+        stop_s = origin_s + float(stamps_s[min(stop, last)])
         return start_s, stop_s

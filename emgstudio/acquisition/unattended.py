@@ -19,34 +19,21 @@ _POLL_S = 0.05
 
 def run_unattended(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
     """Wait for the run to end. However this returns, the session is closed with all that was recorded."""
-    told: dict[str, str] = {}
-    told_of_links: tuple[str, ...] = ()
-    well_s = now_s()
-    waited_s: dict[str, float] = defaultdict(float)
+    announcer = _Announcer(recorder.protocol, tell)
+    last_without_alarm_s = now_s()
+    waited_s: dict[str, float] = defaultdict(float)  # By the lead's name.
     try:
         while not recorder.wait(_POLL_S):
             state = recorder.state()
-            news = {
-                "cue": _cue_text(state, recorder.protocol),
-                "alarm": _alarm_text(state),
-                "warning": state.warning and f"Warning: {state.warning}",
-            }
-            for topic, text in news.items():
-                if text and text != told.get(topic):
-                    tell(text)
-            told = news
-            for warning in state.link_warnings:
-                if warning not in told_of_links:
-                    tell(Notice(f"Warning: {warning}", getattr(warning, "options", ())))
-            told_of_links = state.link_warnings
+            announcer.announce(state)
             for name in state.failed_leads:
                 waited_s[name] += _POLL_S
             if state.can_go_without_leads and all(waited_s[name] > LEAD_PATIENCE_S for name in state.failed_leads):
                 tell(f"Going on without {listed(state.failed_leads)}, now excluded from the whole session.")
                 recorder.go_on_without_leads()
             if not state.alarm:
-                well_s = now_s()
-            elif now_s() - well_s > GIVE_UP_S:
+                last_without_alarm_s = now_s()
+            elif now_s() - last_without_alarm_s > GIVE_UP_S:
                 where = f"; what came is in {recorder.folder}" if recorder.folder else ""
                 raise EmgStudioError(f"{state.alarm} Gave up after {GIVE_UP_S:g} s{where}.")
     finally:
@@ -55,11 +42,37 @@ def run_unattended(recorder: Recorder, tell: Callable[[str], None]) -> RunState:
     return recorder.state()
 
 
+class _Announcer:
+    """Tells each cue, alarm and warning once, when it appears."""
+
+    def __init__(self, protocol: Protocol, tell: Callable[[str], None]) -> None:
+        self._protocol = protocol
+        self._tell = tell
+        self._previous_texts: dict[str, str] = {}
+        self._previous_link_warnings: tuple[str, ...] = ()
+
+    def announce(self, state: RunState) -> None:
+        texts = {
+            "cue": _cue_text(state, self._protocol),
+            "alarm": _alarm_text(state),
+            "warning": f"Warning: {state.warning}" if state.warning else "",
+        }
+        for topic, text in texts.items():
+            if text and text != self._previous_texts.get(topic):
+                self._tell(text)
+        self._previous_texts = texts
+        for warning in state.link_warnings:
+            if warning not in self._previous_link_warnings:
+                options = warning.options if isinstance(warning, Notice) else ()
+                self._tell(Notice(f"Warning: {warning}", options))
+        self._previous_link_warnings = state.link_warnings
+
+
 def _alarm_text(state: RunState) -> str:
     if state.can_go_without_leads:
         names = listed(state.failed_leads)
         return f"Alarm: {state.alarm} The protocol waits up to {LEAD_PATIENCE_S:g} s, and then goes on without {names}."
-    return state.alarm and f"Alarm: {state.alarm} The protocol waits."
+    return f"Alarm: {state.alarm} The protocol waits." if state.alarm else ""
 
 
 def _cue_text(state: RunState, protocol: Protocol) -> str:
