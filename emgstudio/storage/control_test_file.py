@@ -3,17 +3,16 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, ClassVar, Literal, TypeVar
 
 from msgspec import Meta
 
-from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
-from emgstudio.core.json_values import checked, parse_json, to_json, to_json_value
+from emgstudio.core.json_values import checked, to_json, to_json_value
 from emgstudio.core.outputs import safe_name, whole_file
 from emgstudio.learning.smoothing import Smoothing
+from emgstudio.storage.json_files import read_versioned_table, reporting_damage
 from emgstudio.storage.workspace import Workspace, unused_path
 
-_MAX_FILE_BYTES = 50 * 10**6
 Label = Annotated[int, Meta(ge=0, le=2**15 - 1)]
 Direction = Literal["left", "right", "up", "down"]
 Coordinate = Annotated[float, Meta(ge=-1, le=1)]
@@ -100,17 +99,5 @@ def control_test_paths(workspace: Workspace, subject: str, kind: type[ControlTes
 
 
 def load_control_test(path: Path, kind: type[Record]) -> Record:
-    try:
-        if path.stat().st_size > _MAX_FILE_BYTES:
-            raise ValueError(f"it is far too large for a {kind.test_name}")
-        table = checked(parse_json(path.read_bytes()), dict[str, Any])
-        version = checked(table.get("version"), Annotated[int, Meta(ge=1)])  # type: ignore[arg-type, var-annotated]
-        if version > kind.version:
-            raise NewerFormat(path, kind.test_name, version, kind.version)
-        return checked(table, kind)
-    except NewerFormat:
-        raise
-    except OSError as error:
-        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
-    except (ValueError, EmgStudioError) as error:
-        raise DamagedFile(path, str(error)) from error
+    with reporting_damage(path, "Restore it from a backup."):
+        return checked(read_versioned_table(path, kind.test_name, kind.version), kind)

@@ -8,13 +8,14 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from emgstudio.core.electrode_layout import ElectrodeLayout
-from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
-from emgstudio.core.json_values import checked, parse_json, to_json
+from emgstudio.core.errors import DamagedFile, EmgStudioError, reason
+from emgstudio.core.json_values import checked, to_json
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.placement import PlacementMatch
+from emgstudio.storage.json_files import numbered_json_files, read_versioned_table, reporting_damage
 from emgstudio.storage.workspace import unused_path
 
 if TYPE_CHECKING:
@@ -31,7 +32,6 @@ SIDES = {"back": "Back", "little-finger": "Little-finger side", "palm": "Palm si
 
 _RECORD_FORMAT = "emgstudio-placement"
 _CHECK_FORMAT = "emgstudio-placement-check"
-_MOST_FILE_BYTES = 1_000_000
 _PHOTO_NAME = re.compile(r"photo(-\d{1,6})?\.jpg")
 _PHOTO_FORMATS = ("JPEG", "PNG", "WEBP", "BMP")
 _PHOTO_PIXELS = 1600  # Along its longer side.
@@ -134,9 +134,7 @@ def latest_check(subject_folder: Path) -> PlacementMatch | None:
 
 
 def _check_paths(subject_folder: Path) -> dict[int, Path]:
-    """By their numbers."""
-    paths = (subject_folder / FOLDER / "checks").glob("check-*.json")
-    return {int(number): path for path in paths if (number := path.stem.removeprefix("check-")).isdecimal()}
+    return numbered_json_files(subject_folder / FOLDER / "checks", "check")
 
 
 def _write(path: Path, format_name: str, content: object, *, overwrite: bool) -> None:
@@ -145,17 +143,8 @@ def _write(path: Path, format_name: str, content: object, *, overwrite: bool) ->
 
 
 def _read(path: Path, format_name: str, kind: type[Content]) -> Content:
-    remedy = "Restore it from a backup, or enter it again."
-    try:
-        with path.open("rb") as file:
-            table = checked(parse_json(file.read(_MOST_FILE_BYTES)), dict[str, Any])
+    with reporting_damage(path, "Restore it from a backup, or enter it again."):
+        table = read_versioned_table(path, "placement", VERSION)
         if table.get("format") != format_name:
             raise ValueError("it is a file of another kind")
-        version = checked(table.get("version"), int)
-        if version <= VERSION:
-            return checked(table.get("content"), kind)
-    except OSError as error:
-        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
-    except ValueError as error:
-        raise DamagedFile(path, str(error), remedy) from error
-    raise NewerFormat(path, "placement", version, VERSION)
+        return checked(table.get("content"), kind)

@@ -5,25 +5,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 import numpy as np
 
-from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
-from emgstudio.core.json_values import checked, parse_json, to_json, to_json_value
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.json_values import to_json, to_json_value
 from emgstudio.core.movements import Movement
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Recording
 from emgstudio.learning.evaluation import Evaluation
 from emgstudio.learning.search import SearchResult
 from emgstudio.learning.smoothing import SteadinessSetting
+from emgstudio.storage.json_files import numbered_json_files, read_versioned_table, reporting_damage
 
 VERSION = 1
 FOLDER = "scores"
 ScoreKind = Literal["training", "check", "suggestion"]
 _REMEDY = "Remove it, and train or check again."
-_MOST_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -77,24 +77,15 @@ def score_paths(session_folder: Path) -> list[Path]:
 
 
 def load_score(path: Path) -> StoredScore:
-    try:
-        with path.open("rb") as file:
-            table = checked(parse_json(file.read(_MOST_BYTES)), dict[str, Any])
-        version = checked(table.get("version"), int)
-        if version > VERSION:
-            raise NewerFormat(path, "score", version, VERSION)
+    with reporting_damage(path, _REMEDY):
+        table = read_versioned_table(path, "score", VERSION)
         score = msgspec.convert(table, StoredScore, dec_hook=_array, str_keys=True)
         _check(score)
-    except OSError as error:
-        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
-    except (ValueError, OverflowError, msgspec.ValidationError) as error:
-        raise DamagedFile(path, str(error), _REMEDY) from error
     return replace(score, made=score.made.astimezone())
 
 
 def _numbered_paths(session_folder: Path) -> dict[int, Path]:
-    paths = (session_folder / FOLDER).glob("score-*.json")
-    return {int(number): path for path in paths if (number := path.stem.removeprefix("score-")).isdecimal()}
+    return numbered_json_files(session_folder / FOLDER, "score")
 
 
 def _without_media(evaluation: Evaluation | None) -> Evaluation | None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
-from emgstudio.core.json_values import checked, parse_json, to_json, to_json_value
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.json_values import checked, to_json, to_json_value
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.subject_details import RECORDED_SIDE, DetailValue
+from emgstudio.storage.json_files import read_versioned_table, reporting_damage
 from emgstudio.storage.places import is_subject_code
 from emgstudio.storage.workspace import BIN, Workspace
 
@@ -40,19 +41,11 @@ def load_record(workspace: Workspace, subject: str) -> SubjectRecord:
 
 
 def read_record(path: Path) -> SubjectRecord:
-    try:
-        table = checked(parse_json(path.read_bytes()), dict[str, Any])
-        version = checked(table.get("version"), int)
-        if version > VERSION:
-            raise NewerFormat(path, "subject", version, VERSION)
-        record = checked(table, SubjectRecord)
+    with reporting_damage(path, _REMEDY):
+        record = checked(read_versioned_table(path, "subject", VERSION), SubjectRecord)
         if not all(isinstance(value, str) or math.isfinite(value) for value in record.details.values()):
             raise ValueError("a detail is neither text nor a finite number")
-        return record
-    except OSError as error:
-        raise EmgStudioError(f"Cannot read {path}: {reason(error)}.") from error
-    except (ValueError, OverflowError) as error:
-        raise DamagedFile(path, str(error), _REMEDY) from error
+    return record
 
 
 def save_record(workspace: Workspace, subject: str, record: SubjectRecord) -> None:
