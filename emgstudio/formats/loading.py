@@ -22,8 +22,18 @@ def load_all(paths: Iterable[Path]) -> list[Recording]:
     """As `load`, and any other folder, such as a subject's or the workspace, stands for the sessions inside it."""
     found: dict[Path, Path] = {}
     for path in map(Path, paths):
-        inside = [] if is_session(path) else [header.parent for header in sorted(path.rglob(HEADER))]
-        inside = [folder for folder in inside if not any(p.startswith(".") for p in folder.relative_to(path).parts)]
-        for each in inside or [path]:
+        for each in _sessions_inside(path) or [path]:
             found.setdefault(each.resolve(), each)
     return [load(path) for path in found.values()]
+
+
+def _sessions_inside(folder: Path) -> list[Path]:
+    """Those in hidden folders, such as the bin, are left out. Empty for a file, or for a session itself."""
+    if is_session(folder):
+        return []
+    sessions = []
+    for header in sorted(folder.rglob(HEADER)):
+        is_hidden = any(part.startswith(".") for part in header.relative_to(folder).parts)
+        if not is_hidden:
+            sessions.append(header.parent)
+    return sessions

@@ -30,9 +30,12 @@ def read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
         np.lib.format.read_magic(file)
         shape, is_by_column, dtype = np.lib.format.read_array_header_1_0(file)
         size = math.prod(shape) * dtype.itemsize
-        is_plain = dtype.kind in "biuf" and dtype.itemsize <= 8
-        is_plain &= max(shape, default=0) <= max(size, _LONGEST_EMPTY_AXIS)  # An empty array can declare any length.
-        if not is_plain or size != archive.getinfo(name).file_size - file.tell():
+        is_numeric = dtype.kind in "biuf" and dtype.itemsize <= 8
+        # An empty array can declare any length.
+        has_possible_shape = max(shape, default=0) <= max(size, _LONGEST_EMPTY_AXIS)
+        stored_size = archive.getinfo(name).file_size - file.tell()
+        if not (is_numeric and has_possible_shape and size == stored_size):
             raise ValueError(f"{name} is not the array of numbers that it declares")
         values = np.frombuffer(file.read(size), dtype)
-    return values.reshape(shape, order="F" if is_by_column else "C").astype(dtype.newbyteorder("="), order="K")
+    values = values.reshape(shape, order="F" if is_by_column else "C")
+    return values.astype(dtype.newbyteorder("="), order="K")

@@ -48,7 +48,7 @@ def bin_entries(workspace: Workspace, subject: str) -> list[BinEntry]:
 
 
 def put_in_bin(workspace: Workspace, subject: str, paths: Sequence[Path]) -> Path:
-    """`paths` lie two levels down in the subject's folder. Returns their entry."""
+    """Move `paths`, which lie two levels down in the subject's folder, into a new entry, and return that."""
     entry = unused_path(workspace.subject_folder(subject) / BIN / datetime.now().strftime(_TIME_FORMAT))
     for path in paths:
         relocate(path, entry / path.parent.name / path.name, workspace)
@@ -69,7 +69,7 @@ def relocate(path: Path, target: Path, workspace: Workspace) -> None:
 
 
 def _remove_empty(folder: Path, workspace: Workspace) -> None:
-    with suppress(OSError):  # One that still holds something ends it.
+    with suppress(OSError):  # Raised by the first folder that still holds something.
         for each in (folder, *folder.parents):
             if workspace.root in each.parents:
                 each.rmdir()

@@ -13,7 +13,7 @@ from emgstudio.learning.smoothing import Smoothing
 from emgstudio.storage.json_files import read_versioned_table, reporting_damage
 from emgstudio.storage.workspace import Workspace, unused_path
 
-Label = Annotated[int, Meta(ge=0, le=2**15 - 1)]
+StoredLabel = Annotated[int, Meta(ge=0, le=2**15 - 1)]
 Direction = Literal["left", "right", "up", "down"]
 Coordinate = Annotated[float, Meta(ge=-1, le=1)]
 Point = tuple[Coordinate, Coordinate]
@@ -44,8 +44,8 @@ class ControlTestRecord:
 @dataclass(frozen=True)
 class StoredMotionAttempt:
     movement: str  # Its id.
-    label: Label
-    decided: list[Label]  # One for every 50 ms.
+    label: StoredLabel
+    decided: list[StoredLabel]  # One for every 50 ms.
     name: str = ""  # Version 1 has none.
 
 

@@ -46,7 +46,7 @@ def pack_estimator(estimator: Any) -> np.ndarray:
 
 
 def unpack_estimator(packed: np.ndarray, rows: np.ndarray, class_count: int) -> Any:
-    """Raises ValueError unless it decides the standardised `rows` among `class_count` classes."""
+    """Open a packed classifier. Raises ValueError unless it decides the standardised `rows` among `class_count`."""
     content = packed.tobytes()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_unpacked_size(archive, len(content), MAX_ESTIMATOR_BYTES)
@@ -57,7 +57,7 @@ def unpack_estimator(packed: np.ndarray, rows: np.ndarray, class_count: int) -> 
     if digest not in _passed_trials:
         _try_in_another_process(request.getvalue())
         _passed_trials.add(digest)
-    return _load(content)
+    return _load_skops(content)
 
 
 def run_trial() -> int:
@@ -72,7 +72,7 @@ def run_trial() -> int:
     _limit_memory(allowed_bytes)
     tracemalloc.start()
     try:
-        estimator = _load(packed.tobytes())
+        estimator = _load_skops(packed.tobytes())
         check_estimator(estimator)
         _check_answers(estimator, rows, int(class_count))
         if tracemalloc.get_traced_memory()[1] > allowed_bytes:
@@ -85,12 +85,12 @@ def run_trial() -> int:
 
 
 def check_estimator(estimator: Any) -> None:
-    """The indices that compiled code follows unchecked. Reading past an array may work in a trial and crash later."""
+    """Check the indices that compiled code follows unchecked. Reading past an array may work once and crash later."""
     from scipy import sparse
     from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
     from sklearn.svm import SVC, NuSVC
 
-    for part in _parts(estimator, set()):
+    for part in _nested_objects(estimator, set()):
         if sparse.issparse(part) and hasattr(part, "check_format"):
             part.check_format(full_check=True)
         elif isinstance(part, SVC | NuSVC) and hasattr(part, "support_"):
@@ -101,7 +101,7 @@ def check_estimator(estimator: Any) -> None:
         require(abs(getattr(part, "n_jobs", None) or 1) <= _MAX_JOBS, "it would start too many threads")
 
 
-def _load(content: bytes) -> Any:
+def _load_skops(content: bytes) -> Any:
     import skops.io
 
     if untrusted := skops.io.get_untrusted_types(data=content):
@@ -112,7 +112,7 @@ def _load(content: bytes) -> Any:
 def _try_in_another_process(request: bytes) -> None:
     # Not multiprocessing, which would run a user's script again.
     module = [] if getattr(sys, "frozen", False) else ["-P", "-m", "emgstudio"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(entry for entry in sys.path if entry)}
     environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # Each thread would reserve memory.
     try:
         trial = subprocess.run(
@@ -131,7 +131,7 @@ def _try_in_another_process(request: bytes) -> None:
 
 
 def _limit_memory(allowed_bytes: int) -> None:
-    """Only Linux can. Elsewhere the memory is taken for a moment, and the classifier is refused afterwards."""
+    """Limit this process's memory, on Linux. Elsewhere it is taken for a moment, and the classifier is refused."""
     if sys.platform == "linux":
         import resource
 
@@ -148,7 +148,7 @@ def _check_answers(estimator: Any, rows: np.ndarray, class_count: int) -> None:
     check_floats("its scores", np.asarray(scores, np.float64), (len(rows), class_count))
 
 
-def _parts(value: Any, visited: set[int]) -> Iterator[Any]:
+def _nested_objects(value: Any, visited: set[int]) -> Iterator[Any]:
     """`value` and all that it holds, such as the steps of a pipeline."""
     if id(value) in visited or isinstance(value, type):
         return
@@ -163,7 +163,7 @@ def _parts(value: Any, visited: set[int]) -> Iterator[Any]:
     else:
         members = list(getattr(value, "__dict__", {}).values())
     for member in members:
-        yield from _parts(member, visited)
+        yield from _nested_objects(member, visited)
 
 
 def _check_libsvm(svc: Any) -> None:

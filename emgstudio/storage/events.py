@@ -1,4 +1,4 @@
-"""The journal's events. docs/reference/formats.md specifies them, and `replay` gives them their effect."""
+"""The journal's events. docs/reference/formats.md specifies them, and `journal_replay` gives them their effect."""
 
 from typing import Annotated, Any
 

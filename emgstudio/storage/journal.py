@@ -1,5 +1,6 @@
 """The append-only journal: one JSON object a line for each cue, gap, pause, note and edit."""
 
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -37,11 +38,11 @@ def read_journal(folder: Path) -> Journal:
                 continue
             is_header = number == 1 and not (isinstance(table, dict) and "event" in table)
             if not is_header:
-                journal.events[number] = _event(table, journal, number)
+                journal.events[number] = _parse_event(table, journal, number)
     return journal
 
 
-def _event(table: object, journal: Journal, line_number: int) -> Event:
+def _parse_event(table: object, journal: Journal, line_number: int) -> Event:
     name = table.get("event") if isinstance(table, dict) else None
     if not isinstance(name, str) or name not in EVENT_TYPES:
         raise journal.damage(line_number, "it is no event that this emgstudio knows")
@@ -52,11 +53,11 @@ def _event(table: object, journal: Journal, line_number: int) -> Event:
 
 
 def append_events(folder: Path, events: Iterable[Event]) -> None:
-    """The caller holds the session's lock."""
+    """Add the events to the journal. The caller must hold the session's lock."""
     lines = b"".join(map(to_json, events))
     with (folder / JOURNAL).open("ab+") as file:
         if file.tell():
-            file.seek(-1, 2)
+            file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":
                 file.write(b"\n")  # Ends a torn line, so that it does not swallow the next.
         file.write(lines)

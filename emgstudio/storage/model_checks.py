@@ -81,11 +81,17 @@ def check_integers(name: str, array: np.ndarray, shape: Shape, least: int, most:
 
 
 def _check_form(name: str, array: np.ndarray, shape: Shape, dtype_kinds: str) -> None:
-    fits = array.ndim == len(shape) and all(
-        length > 0 if expected is None else length == expected
-        for length, expected in zip(array.shape, shape, strict=True)
-    )
-    require(fits and array.dtype.kind in dtype_kinds, f"{name} do not agree with its other parts")
+    require(_has_shape(array, shape) and array.dtype.kind in dtype_kinds, f"{name} do not agree with its other parts")
+
+
+def _has_shape(array: np.ndarray, shape: Shape) -> bool:
+    if array.ndim != len(shape):
+        return False
+    for length, expected in zip(array.shape, shape, strict=True):
+        fits = length > 0 if expected is None else length == expected
+        if not fits:
+            return False
+    return True
 
 
 def _check_input(model: Model) -> None:
@@ -105,7 +111,7 @@ def _check_labels(model: Model) -> None:
 
 
 def _check_settings(model: Model) -> None:
-    """Recalibration fits with these settings, so they decide how much it allocates."""
+    """Check the classifier's settings. Recalibration fits with them, so they decide how much it allocates."""
     if definition := CLASSIFIER_DEFINITIONS.get(model.recipe.classifier_name):
         require(model.settings.keys() == definition.settings.keys(), "its settings are not those of its classifier")
         for name, setting in definition.settings.items():
@@ -118,7 +124,7 @@ def _check_settings(model: Model) -> None:
 
 
 def _feature_count(model: Model) -> int:
-    """Counted on one channel, because counting computes the features of a whole window."""
+    """How many features the recipe makes. They are counted on one channel, since counting computes them."""
     extractor = model.extractor
     channel_count = len(model.columns)
     longest_window = max(length for _, length in extractor.features)
@@ -144,7 +150,9 @@ def _check_examples(model: Model, width: int) -> None:
 
 
 def _check_leads(model: Model) -> None:
-    for values in vars(model.healthy_leads).values() if model.healthy_leads else ():
+    if model.healthy_leads is None:
+        return
+    for values in vars(model.healthy_leads).values():
         check_floats("the healthy leads' figures", values, (len(model.columns),))
         require(np.all(values >= 0), "a healthy lead's figure is negative")
 
@@ -177,14 +185,14 @@ def _check_fitted(fitted: DecisionRule, width: int, class_count: int) -> None:
             check_floats("the neighbours", fitted.rows, (None, width))
             check_integers("the neighbours' classes", fitted.classes, (len(fitted.rows),), 0, class_count - 1)
             require(len(np.unique(fitted.classes)) == class_count, "a class has no neighbours")
-            check_integers("the neighbours that vote", fitted.count, (), 1, _most("knn", "k"))
+            check_integers("the neighbours that vote", fitted.count, (), 1, _greatest_setting("knn", "k"))
         case Perceptrons():
             _check_perceptrons(fitted, width, class_count)
         case Trees():
             _check_trees(fitted, width, class_count)
 
 
-def _most(classifier: str, setting: str) -> int:
+def _greatest_setting(classifier: str, setting: str) -> int:
     return int(CLASSIFIER_DEFINITIONS[classifier].settings[setting].most)
 
 
@@ -202,7 +210,7 @@ def _check_rbf_svm(svm: RbfSvm, width: int, class_count: int) -> None:
 def _check_gaussians(gaussians: Gaussians, width: int, class_count: int) -> None:
     check_floats("the Gaussians' means", gaussians.means, (class_count, None, width))
     component_count = gaussians.means.shape[1]
-    require(component_count <= _most("gmm", "components"), "it has too many Gaussians")
+    require(component_count <= _greatest_setting("gmm", "components"), "it has too many Gaussians")
     check_floats("the Gaussians' weights", gaussians.offsets, (class_count, component_count))
     whitener_shape = (width,) if gaussians.whiteners.ndim == 3 else (width, width)
     check_floats("the Gaussians' shapes", gaussians.whiteners, (class_count, component_count, *whitener_shape))
@@ -211,8 +219,8 @@ def _check_gaussians(gaussians: Gaussians, width: int, class_count: int) -> None
 def _check_perceptrons(networks: Perceptrons, width: int, class_count: int) -> None:
     check_floats("the hidden weights", networks.hidden_weights, (None, width, None))
     network_count, _, hidden_count = networks.hidden_weights.shape
-    require(network_count <= _most("adaboost-mlp", "networks"), "it has too many networks")
-    require(hidden_count <= _most("mlp", "hidden"), "its hidden layer is too large")
+    require(network_count <= _greatest_setting("adaboost-mlp", "networks"), "it has too many networks")
+    require(hidden_count <= _greatest_setting("mlp", "hidden"), "its hidden layer is too large")
     check_floats("the hidden biases", networks.hidden_biases, (network_count, hidden_count))
     check_floats("the output weights", networks.output_weights, (network_count, hidden_count, class_count))
     check_floats("the output biases", networks.output_biases, (network_count, class_count))

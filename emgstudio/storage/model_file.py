@@ -31,14 +31,13 @@ from emgstudio.storage.model_checks import check_decides, check_model, trial_row
 
 FORMAT = "emgstudio-model"
 VERSION = 2
-SUFFIX = ".model"
 MAX_MODEL_BYTES = 500 * 10**6  # Unpacked.
 MAX_HEADER_BYTES = 4 * 10**6
 MAX_ARRAYS = 200
 MODEL_HEADER = "model.json"
 _LABELS = "output/labels.npy"
 _SKOPS = "skops"
-_TEXTS = ("id", "created", "subject", "parent", "signal_kind")
+_TEXT_FIELDS = ("id", "created", "subject", "parent", "signal_kind")
 _REMEDY = "Copy it again, or train a new model."
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -60,14 +59,14 @@ def save_model(model: Model, path: Path, *, overwrite: bool = False) -> None:
         check_model(model)  # What could not be opened again must not look saved.
     except ValueError as error:
         raise EmgStudioError(f"The model cannot be saved: {error}. Train it with another recipe.") from error
-    form, arrays = _arrays(model)
+    form, arrays = _model_arrays(model)
     if len(arrays) > MAX_ARRAYS or sum(array.nbytes + 1000 for array in arrays.values()) > MAX_MODEL_BYTES:
         raise EmgStudioError(
             f"The model is over the {MAX_MODEL_BYTES // 10**6} MB that a model file may hold. "
             "Set windows_per_movement in the recipe, or use fewer features."
         )
     with whole_file(path, overwrite=overwrite) as draft, zipfile.ZipFile(draft, "w") as archive:
-        archive.writestr(MODEL_HEADER, json.dumps(_header(model, form), indent=1, default=repr))
+        archive.writestr(MODEL_HEADER, json.dumps(_make_header(model, form), indent=1, default=repr))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as file:
                 np.lib.format.write_array(file, np.asarray(array), version=(1, 0), allow_pickle=False)
@@ -127,7 +126,7 @@ def _read_model(path: Path) -> Model:
         header = _read_header(archive, path)
         names = [name for name in archive.namelist() if name.endswith(".npy")]
         arrays = {name.removesuffix(".npy"): read_array(archive, name) for name in names}
-    model = _model(header, arrays)
+    model = _model_from_parts(header, arrays)
     check_model(model)
     if header["classifier"] == _SKOPS:
         model = _with_estimator(model, arrays[f"classifier/{_SKOPS}"])
@@ -135,26 +134,30 @@ def _read_model(path: Path) -> Model:
     return model
 
 
-def _header(model: Model, form: str) -> dict[str, Any]:
+def _make_header(model: Model, form: str) -> dict[str, Any]:
+    search = None
+    if model.search:
+        search = {"grid": model.search.grid, "metric": model.search.metric}
     return {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        **{name: getattr(model, name) for name in _TEXTS},
+        **{name: getattr(model, name) for name in _TEXT_FIELDS},
         "rate_hz": float(model.rate_hz),
         "channels": [asdict(channel) for channel in model.channels],
         "movements": [{"id": movement.id, "name": movement.name} for movement in model.movements],
         "recipe": recipe_to_table(model.recipe),
         "classifier": form,
         "settings": dict(model.settings),
-        "search": model.search and {"grid": model.search.grid, "metric": model.search.metric},
+        "search": search,
         "seen": [asdict(seen) for seen in model.seen],
         "history": model.history,
         "steadiness": [asdict(setting) for setting in model.measured_steadiness],
     }
 
 
-def _arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
+def _model_arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
+    """The name of the classifier's form, and every array by its path in the archive."""
     classifier = model.classifier
     fitted = model.classifier.fitted
     if isinstance(fitted, SklearnEstimator):
@@ -162,20 +165,24 @@ def _arrays(model: Model) -> tuple[str, dict[str, np.ndarray]]:
         learnt = {_SKOPS: pack_estimator(fitted.estimator)}
     else:
         form = next(name for name, kind in ARRAY_FORMS.items() if type(fitted) is kind)
-        learnt = _fields(fitted)
+        learnt = _field_arrays(fitted)
     groups = {
         "input": {"levels": model.levels, "mean": classifier.mean, "scale": classifier.scale},
         "output": {"labels": classifier.labels},
         "classifier": learnt,
-        "examples": _fields(model.examples),
+        "examples": _field_arrays(model.examples),
         "search": {"scores": model.search.scores, "windows": model.search.windows} if model.search else {},
-        "leads": _fields(model.healthy_leads) if model.healthy_leads else {},
+        "leads": _field_arrays(model.healthy_leads) if model.healthy_leads else {},
         "arrays": model.arrays,
     }
-    return form, {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
+    arrays = {}
+    for group, members in groups.items():
+        for name, array in members.items():
+            arrays[f"{group}/{name}"] = array
+    return form, arrays
 
 
-def _fields(holder: Any) -> dict[str, np.ndarray]:
+def _field_arrays(holder: Any) -> dict[str, np.ndarray]:
     return {field.name: getattr(holder, field.name) for field in fields(holder)}
 
 
@@ -187,7 +194,7 @@ def _read_header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
         header = checked(parse_json(file.read(MAX_HEADER_BYTES)), dict[str, Any])
     if header["format"] != FORMAT:
         raise ValueError("it is not an emgstudio model")
-    version = _entry(header, "version", int)
+    version = _header_entry(header, "version", int)
     if version > VERSION:
         raise NewerFormat(path, "model", version, VERSION)
     if version < 1:
@@ -195,42 +202,42 @@ def _read_header(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     return header
 
 
-def _entry(table: dict[str, Any], key: str, kind: Any) -> Any:
+def _header_entry(table: dict[str, Any], key: str, kind: Any) -> Any:
     try:
         return checked(table[key], kind)
     except ValueError as error:
         raise ValueError(f"its entry '{key}' is wrong ({error})") from None
 
 
-def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
+def _model_from_parts(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     def group(prefix: str) -> dict[str, Any]:
         return {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
 
     if header["classifier"] == _SKOPS:
         fitted = SklearnEstimator(None)  # `_with_estimator` opens it once the rest has been checked.
     else:
-        fitted = ARRAY_FORMS[_entry(header, "classifier", str)](**group("classifier"))
+        fitted = ARRAY_FORMS[_header_entry(header, "classifier", str)](**group("classifier"))
     search = None
     if header["search"]:
-        grid = _entry(header["search"], "grid", dict[str, tuple[Any, ...]])
-        search = SearchResult(grid, metric=_entry(header["search"], "metric", str), **group("search"))
-    texts = {name: _entry(header, name, str) for name in _TEXTS}
-    movements = _entry(header, "movements", list[dict[str, str]])
+        grid = _header_entry(header["search"], "grid", dict[str, tuple[Any, ...]])
+        search = SearchResult(grid, metric=_header_entry(header["search"], "metric", str), **group("search"))
+    texts = {name: _header_entry(header, name, str) for name in _TEXT_FIELDS}
+    movements = _header_entry(header, "movements", list[dict[str, str]])
     return Model(
-        recipe=recipe_from_table(_entry(header, "recipe", dict[str, Any])),
-        channels=_entry(header, "channels", tuple[Channel, ...]),
-        rate_hz=_entry(header, "rate_hz", float),
+        recipe=recipe_from_table(_header_entry(header, "recipe", dict[str, Any])),
+        channels=_header_entry(header, "channels", tuple[Channel, ...]),
+        rate_hz=_header_entry(header, "rate_hz", float),
         movements=tuple(Movement(entry["id"], entry["name"]) for entry in movements),
         levels=arrays["input/levels"],
         classifier=Classifier(arrays["output/labels"], arrays["input/mean"], arrays["input/scale"], fitted),
-        settings=_entry(header, "settings", dict[str, Any]),
+        settings=_header_entry(header, "settings", dict[str, Any]),
         examples=Examples(**group("examples")),
-        seen=_entry(header, "seen", tuple[TrainingSession, ...]),
+        seen=_header_entry(header, "seen", tuple[TrainingSession, ...]),
         search=search,
-        history=_entry(header, "history", tuple[str, ...]),
+        history=_header_entry(header, "history", tuple[str, ...]),
         arrays=group("arrays"),
         healthy_leads=HealthyLeads(**group("leads")) if group("leads") else None,
-        measured_steadiness=_entry({"steadiness": []} | header, "steadiness", tuple[SteadinessSetting, ...]),
+        measured_steadiness=_header_entry({"steadiness": []} | header, "steadiness", tuple[SteadinessSetting, ...]),
         **texts,
     )
 

@@ -16,7 +16,7 @@ from emgstudio.storage.session_header import MovementEntry
 
 
 class TrainingSource(Struct, frozen=True):
-    """A session that the model learnt from."""
+    """A session that the model learnt from: the part of a `TrainingSession` that identifies it."""
 
     title: str
     fingerprint: str
@@ -36,7 +36,7 @@ class ModelSummary:
     sources: tuple[TrainingSource, ...]
 
 
-class _Header(Struct):
+class _SummaryHeader(Struct):
     id: str
     parent: str
     created: datetime
@@ -47,17 +47,21 @@ class _Header(Struct):
 
 def read_summary(path: Path) -> ModelSummary:
     try:
-        header = checked(read_model_header(path), _Header)
+        header = checked(read_model_header(path), _SummaryHeader)
     except ValueError as error:
         raise DamagedFile(path, str(error), "Copy it again, or train a new one.") from error
     answered = read_answered_labels(path)
+    movements = []
+    for label, entry in enumerate(header.movements, start=1):
+        if label in answered:
+            movements.append(Movement(entry.id, entry.name))
     return ModelSummary(
-        path,
-        header.id,
-        header.parent,
-        header.created if header.created.tzinfo else header.created.replace(tzinfo=UTC),
-        tuple(Movement(entry.id, entry.name) for at, entry in enumerate(header.movements, 1) if at in answered),
-        recipe_from_table(header.recipe).offline_only,
-        any(seen.simulated for seen in header.seen),
-        header.seen,
+        path=path,
+        id=header.id,
+        parent=header.parent,
+        created=header.created if header.created.tzinfo else header.created.replace(tzinfo=UTC),
+        movements=tuple(movements),
+        offline_only=recipe_from_table(header.recipe).offline_only,
+        simulated=any(source.simulated for source in header.seen),
+        sources=header.seen,
     )

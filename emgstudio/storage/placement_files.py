@@ -62,14 +62,17 @@ class PlacementRecord:
 
 
 def neighbouring_sides(side: str) -> list[str]:
-    """The next in `SIDES`, and the one before."""
+    """The next in `SIDES`, and the one before. Empty for a side that nobody noted."""
+    if not side:
+        return []
     sides = list(SIDES)
-    return [sides[(sides.index(side) + step) % len(sides)] for step in (1, -1)] if side else []
+    index = sides.index(side)
+    return [sides[(index + 1) % len(sides)], sides[index - 1]]
 
 
 def load_record(subject_folder: Path) -> PlacementRecord | None:
     path = subject_folder / FOLDER / RECORD
-    return _read(path, _RECORD_FORMAT, PlacementRecord) if path.exists() else None
+    return _read_placement_file(path, _RECORD_FORMAT, PlacementRecord) if path.exists() else None
 
 
 def photo_paths(subject_folder: Path, record: PlacementRecord) -> list[Path]:
@@ -91,9 +94,10 @@ def save_record(subject_folder: Path, record: PlacementRecord, new_photos: Seque
         with whole_file(path) as draft:
             image.save(draft, "JPEG", quality=88)
         record = replace(record, photos=(*record.photos, path.name))
-    _write(folder / RECORD, _RECORD_FORMAT, record, overwrite=True)
-    for name in set(earlier.photos if earlier else ()) - set(record.photos):
-        (folder / name).unlink(missing_ok=True)
+    _write_placement_file(folder / RECORD, _RECORD_FORMAT, record, overwrite=True)
+    if earlier:
+        for name in set(earlier.photos) - set(record.photos):
+            (folder / name).unlink(missing_ok=True)
     return record
 
 
@@ -123,26 +127,26 @@ def read_photo(path: Path) -> "Image":
 
 
 def save_check(subject_folder: Path, match: PlacementMatch) -> None:
-    numbers = _check_paths(subject_folder)
-    path = subject_folder / FOLDER / "checks" / f"check-{max(numbers, default=0) + 1:04d}.json"
-    _write(path, _CHECK_FORMAT, match, overwrite=False)
+    number = max(_check_paths(subject_folder), default=0) + 1
+    path = subject_folder / FOLDER / "checks" / f"check-{number:04d}.json"
+    _write_placement_file(path, _CHECK_FORMAT, match, overwrite=False)
 
 
 def latest_check(subject_folder: Path) -> PlacementMatch | None:
     paths = _check_paths(subject_folder)
-    return _read(paths[max(paths)], _CHECK_FORMAT, PlacementMatch) if paths else None
+    return _read_placement_file(paths[max(paths)], _CHECK_FORMAT, PlacementMatch) if paths else None
 
 
 def _check_paths(subject_folder: Path) -> dict[int, Path]:
     return numbered_json_files(subject_folder / FOLDER / "checks", "check")
 
 
-def _write(path: Path, format_name: str, content: object, *, overwrite: bool) -> None:
+def _write_placement_file(path: Path, format_name: str, content: object, *, overwrite: bool) -> None:
     with whole_file(path, overwrite=overwrite) as draft:
         draft.write_bytes(to_json({"format": format_name, "version": VERSION, "content": content}, indent=1))
 
 
-def _read(path: Path, format_name: str, kind: type[Content]) -> Content:
+def _read_placement_file(path: Path, format_name: str, kind: type[Content]) -> Content:
     with reporting_damage(path, "Restore it from a backup, or enter it again."):
         table = read_versioned_table(path, "placement", VERSION)
         if table.get("format") != format_name:

@@ -13,8 +13,8 @@ from emgstudio.storage.model_file import MODEL_HEADER, load_model, read_model_he
 
 
 def retitled(text: str, titles: Mapping[str, str]) -> str:
-    """`titles` gives the new title for each old one. "session 1" is not found in "session 12"."""
-    old_titles = sorted(filter(None, titles), key=len, reverse=True)
+    """`text` with each old title replaced by its new one in `titles`. "session 1" is not found in "session 12"."""
+    old_titles = sorted((title for title in titles if title), key=len, reverse=True)
     if not old_titles:
         return text
     pattern = rf"(?<![\w.-])({'|'.join(map(re.escape, old_titles))})(?!\d| \d)"

@@ -55,7 +55,7 @@ def session_states(recordings: Sequence[Recording]) -> tuple[SessionState, ...]:
 
 
 def labels_digest(recording: Recording) -> str:
-    """Changes with whatever would change a score, and not with notes, names or a trial's being checked."""
+    """A hash that changes with whatever would change a score, and not with notes, names or checking a trial."""
     trials = [(trial.movement, trial.repetition, *trial.span, trial.accepted) for trial in recording.trials]
     roles = [channel.role for channel in recording.channels]
     return hashlib.sha256(to_json([len(recording), recording.signal_kind, roles, trials])).hexdigest()[:24]
@@ -79,8 +79,8 @@ def score_paths(session_folder: Path) -> list[Path]:
 def load_score(path: Path) -> StoredScore:
     with reporting_damage(path, _REMEDY):
         table = read_versioned_table(path, "score", VERSION)
-        score = msgspec.convert(table, StoredScore, dec_hook=_array, str_keys=True)
-        _check(score)
+        score = msgspec.convert(table, StoredScore, dec_hook=_decode_array, str_keys=True)
+        _check_score(score)
     return replace(score, made=score.made.astimezone())
 
 
@@ -94,7 +94,7 @@ def _without_media(evaluation: Evaluation | None) -> Evaluation | None:
     return replace(evaluation, classes=tuple(Movement(each.id, each.name) for each in evaluation.classes))
 
 
-def _array(kind: type, value: object) -> np.ndarray:
+def _decode_array(kind: type, value: object) -> np.ndarray:
     if kind is not np.ndarray:
         raise TypeError("this entry must be null")
     array = np.array(value)
@@ -103,7 +103,7 @@ def _array(kind: type, value: object) -> np.ndarray:
     return array
 
 
-def _check(score: StoredScore) -> None:
+def _check_score(score: StoredScore) -> None:
     if not score.sessions:
         raise ValueError("it names no session")
     for evaluation in (score.evaluation, score.compared):

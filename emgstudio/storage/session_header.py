@@ -44,7 +44,7 @@ class ExtraEntry(Struct, frozen=True):
     shape: tuple[Annotated[int, Meta(ge=0, le=2**53)], ...]
 
 
-class Header(Struct, frozen=True):
+class SessionHeader(Struct, frozen=True):
     format: str
     version: int
     written_by: str
@@ -79,7 +79,7 @@ def is_session(path: Path) -> bool:
 
 
 def session_files(folder: Path) -> list[Path]:
-    """The files that make up the session, without whatever else the user keeps there. None if it is no session."""
+    """The files that make up the session, without whatever else the user keeps there. Empty if it is no session."""
     try:
         table = _header_table(folder)
     except EmgStudioError:
@@ -91,8 +91,8 @@ def session_files(folder: Path) -> list[Path]:
     return own
 
 
-def make_header(recording: Recording, protocol: dict[str, Any] | None = None) -> Header:
-    return Header(
+def make_header(recording: Recording, protocol: dict[str, Any] | None = None) -> SessionHeader:
+    return SessionHeader(
         format=FORMAT,
         version=VERSION,
         written_by=__version__,
@@ -103,25 +103,27 @@ def make_header(recording: Recording, protocol: dict[str, Any] | None = None) ->
         movements=tuple(MovementEntry(movement.id, movement.name) for movement in recording.movements),
         info=recording.info,
         protocol=protocol,
-        streams=tuple(StreamEntry(s.name, stored_dtype(s.samples), s.channels) for s in recording.streams),
+        streams=tuple(
+            StreamEntry(stream.name, stored_dtype(stream.samples), stream.channels) for stream in recording.streams
+        ),
         extras=tuple(ExtraEntry(name, stored_dtype(array), array.shape) for name, array in recording.extras.items()),
         provenance=recording.provenance,
     )
 
 
-def read_header(folder: Path) -> Header:
+def read_header(folder: Path) -> SessionHeader:
     table = _header_table(folder)
     if table.get("version") not in range(1, VERSION + 1):
         raise NewerFormat(folder, "session", table.get("version"), VERSION)
     try:
-        header = checked(table, Header)
+        header = checked(table, SessionHeader)
     except ValueError as error:
         raise DamagedFile(folder / HEADER, str(error)) from error
     return structs.replace(header, info=as_stated(header.info, header.version))
 
 
 def as_stated(info: SessionInfo, version: int) -> SessionInfo:
-    """Version 1 stored an untouched tick box as "the electrodes stayed on", so there it is no statement."""
+    """`info` without what nobody stated: version 1 stored an untouched tick box as "the electrodes stayed on"."""
     if version == 1 and info.electrodes_replaced is False:
         return replace(info, electrodes_replaced=None)
     return info

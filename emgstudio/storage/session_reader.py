@@ -17,27 +17,30 @@ from emgstudio.core.recording import AuxStream, Recording, SessionInfo
 from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import Journal, read_journal
+from emgstudio.storage.journal_replay import replay_journal
 from emgstudio.storage.places import as_filed
-from emgstudio.storage.replay import replay
 
 _SPARE_STAMPS_S = 2.0  # A failed write leaves the stamps of one chunk without their samples.
 
 
 def load_session(folder: Path) -> Recording:
     """The session as its journal leaves it. Samples are mapped, not read, so this is quick at any length."""
-    return as_filed(replay(*read_unedited(folder)))
+    unedited, journal = read_unedited(folder)
+    return as_filed(replay_journal(unedited, journal))
 
 
 def stored_info(folder: Path) -> SessionInfo:
     """What the session's files say. It differs from `load_session` after a folder was renamed by hand."""
-    return replay(*read_unedited(folder)).info
+    unedited, journal = read_unedited(folder)
+    return replay_journal(unedited, journal).info
 
 
 def read_unedited(folder: Path) -> tuple[Recording, Journal]:
+    """The session as its header and samples have it, and the journal that is still to be replayed on it."""
     try:
         header = files.read_header(folder)
         journal = read_journal(folder)  # Before the samples: a running recorder writes them first.
-        recording = _identified(_unedited(folder, header), header)
+        recording = _with_id(_map_recording(folder, header), header)
         return replace(recording, read_warnings=_cut_short_warnings(folder, header, recording, journal)), journal
     except OSError as error:
         raise EmgStudioError(f"Cannot read the session {folder}: {reason(error)}.") from error
@@ -65,10 +68,12 @@ def map_rows(path: Path, dtype: str, row_shape: tuple[int, ...] = ()) -> np.ndar
         raise ValueError(f"the type {dtype} is not a plain one")
     row_bytes = np.dtype(dtype).itemsize * math.prod(row_shape)
     rows = path.stat().st_size // row_bytes if row_bytes and path.exists() else 0
-    return np.memmap(path, dtype, "r", shape=(rows, *row_shape)) if rows else np.empty((0, *row_shape), dtype)
+    if not rows:  # An empty file cannot be mapped.
+        return np.empty((0, *row_shape), dtype)
+    return np.memmap(path, dtype, "r", shape=(rows, *row_shape))
 
 
-def _unedited(folder: Path, header: files.Header) -> Recording:
+def _map_recording(folder: Path, header: files.SessionHeader) -> Recording:
     try:
         check_signal(len(header.channels), header.rate_hz)
     except EmgStudioError as error:
@@ -81,16 +86,16 @@ def _unedited(folder: Path, header: files.Header) -> Recording:
         header.signal_kind,
         movements=tuple(Movement(entry.id, entry.name) for entry in header.movements),
         info=header.info,
-        stamps_s=_stamps(folder / files.STAMPS, len(samples), header.rate_hz),
-        streams=tuple(_stream(folder, *entry) for entry in enumerate(header.streams)),
+        stamps_s=_read_stamps(folder / files.STAMPS, len(samples), header.rate_hz),
+        streams=tuple(_read_stream(folder, index, entry) for index, entry in enumerate(header.streams)),
         provenance=header.provenance,
-        extras={entry.name: _extra(folder, index, entry) for index, entry in enumerate(header.extras)},
+        extras={entry.name: _read_extra(folder, index, entry) for index, entry in enumerate(header.extras)},
         path=folder,
     )
 
 
-def _identified(recording: Recording, header: files.Header) -> Recording:
-    """Version 1 stored no id. A recording gets one from what its header says, since resuming changes its samples."""
+def _with_id(recording: Recording, header: files.SessionHeader) -> Recording:
+    """Give a session of version 1 an id. A recorded one gets it from its header, since resuming changes its samples."""
     if recording.id or header.protocol is None:
         return with_session_id(recording)
     info = header.info
@@ -104,7 +109,7 @@ def _map_samples(path: Path, dtype: str, channel_count: int) -> np.ndarray:
     return map_rows(path, dtype, (channel_count,))
 
 
-def _stamps(path: Path, count: int, rate_hz: float) -> np.ndarray | None:
+def _read_stamps(path: Path, count: int, rate_hz: float) -> np.ndarray | None:
     if not path.exists():
         return None
     stamps_s = map_rows(path, files.STAMP_DTYPE)[:count]
@@ -115,14 +120,14 @@ def _stamps(path: Path, count: int, rate_hz: float) -> np.ndarray | None:
     return np.r_[stamps_s, last_s + np.arange(1, count - len(stamps_s) + 1) / rate_hz]
 
 
-def _stream(folder: Path, index: int, entry: files.StreamEntry) -> AuxStream:
+def _read_stream(folder: Path, index: int, entry: files.StreamEntry) -> AuxStream:
     samples_name, stamps_name = files.stream_files(index)
     samples = _map_samples(folder / samples_name, entry.dtype, len(entry.channels))
     stamps_s = map_rows(folder / stamps_name, files.STAMP_DTYPE)
     return AuxStream(entry.name, entry.channels, samples[: len(stamps_s)], stamps_s[: len(samples)])
 
 
-def _extra(folder: Path, index: int, entry: files.ExtraEntry) -> np.ndarray:
+def _read_extra(folder: Path, index: int, entry: files.ExtraEntry) -> np.ndarray:
     if not math.prod(entry.shape):
         return np.empty(entry.shape, entry.dtype)
     rows = map_rows(folder / files.extra_file(index), entry.dtype, entry.shape[1:])
@@ -137,7 +142,9 @@ def _last_start_or_end(journal: Journal) -> events.Event | None:
     return None
 
 
-def _cut_short_warnings(folder: Path, header: files.Header, recording: Recording, journal: Journal) -> tuple[str, ...]:
+def _cut_short_warnings(
+    folder: Path, header: files.SessionHeader, recording: Recording, journal: Journal
+) -> tuple[str, ...]:
     """A warning for each file that holds less than was written to it, as after a copy that was broken off."""
     last = _last_start_or_end(journal)
     if isinstance(last, events.Started):  # It is being recorded, or its crash is reported as such.

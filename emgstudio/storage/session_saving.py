@@ -15,7 +15,7 @@ from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
 from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import append_events, lock_session
-from emgstudio.storage.replay import check_events
+from emgstudio.storage.journal_replay import check_events
 from emgstudio.storage.session_reader import load_session, read_unedited
 
 _BLOCK_ROWS = 65_536
@@ -29,7 +29,9 @@ def save_session(recording: Recording, folder: Path, *, overwrite: bool = False)
     if recording.stamps_s is not None:
         arrays[files.STAMPS] = np.asarray(recording.stamps_s, float)
     for index, stream in enumerate(recording.streams):
-        arrays.update(zip(files.stream_files(index), (stream.samples, np.asarray(stream.stamps_s, float)), strict=True))
+        samples_name, stamps_name = files.stream_files(index)
+        arrays[samples_name] = stream.samples
+        arrays[stamps_name] = np.asarray(stream.stamps_s, float)
     for index, extra in enumerate(recording.extras.values()):
         arrays[files.extra_file(index)] = np.atleast_1d(extra)
     with whole_folder(folder, overwrite=overwrite, own_files=files.session_files) as draft:
@@ -42,7 +44,7 @@ def save_session(recording: Recording, folder: Path, *, overwrite: bool = False)
     return load_session(folder)
 
 
-def write_header(folder: Path, header: files.Header) -> None:
+def write_header(folder: Path, header: files.SessionHeader) -> None:
     (folder / files.HEADER).write_bytes(to_json(header, indent=1))
     (folder / files.JOURNAL).write_bytes(to_json(header))
 
@@ -72,11 +74,13 @@ def edit_session(
 
 
 def add_to_journal(folder: Path, entries: list[events.Event]) -> None:
-    files.read_header(folder)
+    """Append events under the session's lock, unless they would keep it from opening."""
+    files.read_header(folder)  # Refuses a folder that is no session, before a lock file is made in it.
     try:
         lock = lock_session(folder)
         try:
-            check_events(*read_unedited(folder), entries)
+            unedited, journal = read_unedited(folder)
+            check_events(unedited, journal, entries)
             append_events(folder, entries)
             with (folder / files.JOURNAL).open("ab") as file:
                 os.fsync(file.fileno())

@@ -67,8 +67,9 @@ class _StampedRows:
         self._width = samples.shape[1]
         self._dtype = files.stored_dtype(samples)
         self._row_bytes = samples.dtype.itemsize * self._width
-        self._rows_file = _open_for_writing(folder / names[0])
-        self._stamps_file = _open_for_writing(folder / names[1])
+        rows_name, stamps_name = names
+        self._rows_file = _open_for_writing(folder / rows_name)
+        self._stamps_file = _open_for_writing(folder / stamps_name)
         self.files = [self._rows_file, self._stamps_file]
         stamped = min(self.count, os.fstat(self._stamps_file.fileno()).st_size // _STAMP_BYTES)
         self._stamps_file.seek(stamped * _STAMP_BYTES)
@@ -172,16 +173,19 @@ class SessionWriter:
                 written = self._main.count - count_before
                 if written:  # The gap before them is in the journal, and a new one begins after them.
                     self._lost = 0
-                self._lose(len(samples) - written, "could not be written")
+                self._count_as_lost(len(samples) - written, "could not be written")
                 self._fail(error)
 
     def _append(self, samples: np.ndarray, stamps_s: np.ndarray, lost_before: int) -> None:
-        times_s = np.maximum(stamps_s - self.origin_s, -np.inf if self._last_s is None else self._last_s)
+        times_s = stamps_s - self.origin_s
+        if self._last_s is not None:
+            times_s = np.maximum(times_s, self._last_s)  # Stored stamps never decrease.
         if self._is_resuming and self._last_s is not None:
-            self._lose(max(1, round((times_s[0] - self._last_s) * self._rate_hz) - 1), RESUMED)
+            missed = round((times_s[0] - self._last_s) * self._rate_hz) - 1
+            self._count_as_lost(max(1, missed), RESUMED)
             self._is_resuming = False
         elif lost_before and self._main.count:
-            self._lose(lost_before, "lost by the device or its connection")
+            self._count_as_lost(lost_before, "lost by the device or its connection")
         self._write_events()
         self._write_gap()
         self._main.append(samples, times_s)
@@ -214,8 +218,8 @@ class SessionWriter:
             rows.close()
         self._session_lock.release()
 
-    def _lose(self, count: int, why: str) -> None:
-        self._lost = self._lost + count
+    def _count_as_lost(self, count: int, why: str) -> None:
+        self._lost += count
         self._lost_reason = why
 
     def _write_gap(self) -> None:
@@ -267,13 +271,18 @@ class SessionWriter:
     def _fail_for_good(self, cause: str) -> None:
         if not self._lasting_failure:
             self._lasting_failure = f"{cause} {_STOP_AND_RESUME}"
-            at = self._main.count
-            self._unwritten += [events.FaultBegan("storage", cause, sample=at), events.FaultEnded("storage", sample=at)]
+            sample = self._main.count
+            self._unwritten += [
+                events.FaultBegan("storage", cause, sample=sample),
+                events.FaultEnded("storage", sample=sample),
+            ]
 
 
 def _session_age_s(recording: Recording, last_stamp_s: float | None) -> float:
-    """Session time goes on through a restart, which resets the monotonic clock."""
+    """The session's time now. It goes by the wall clock, since a restart resets the monotonic one."""
     if last_stamp_s is None:
         return 0.0
-    started = recording.info.started
-    return max(last_stamp_s + 1, time.time() - datetime.fromisoformat(started).timestamp() if started else 0)
+    elapsed_s = 0.0
+    if recording.info.started:
+        elapsed_s = time.time() - datetime.fromisoformat(recording.info.started).timestamp()
+    return max(last_stamp_s + 1, elapsed_s)

@@ -9,6 +9,7 @@ from typing import Any
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.json_values import checked, to_json, to_json_value
 from emgstudio.core.outputs import whole_file
+from emgstudio.core.recording import Recording
 from emgstudio.core.subject_details import RECORDED_SIDE, DetailValue
 from emgstudio.storage.json_files import read_versioned_table, reporting_damage
 from emgstudio.storage.places import is_subject_code
@@ -33,7 +34,7 @@ class SubjectRecord:
 
 
 def load_record(workspace: Workspace, subject: str) -> SubjectRecord:
-    """For a subject who has none, what their sessions say."""
+    """The subject's record or, for a subject who has none, what their sessions say."""
     path = record_path(workspace, subject)
     if not path.is_file():
         return _from_sessions(workspace, subject)
@@ -74,8 +75,9 @@ def _from_sessions(workspace: Workspace, subject: str) -> SubjectRecord:
     recorded = [session for session in sessions if session.stamps_s is not None]
     if recorded and recorded[-1].info.left_handed:
         details.setdefault(RECORDED_SIDE, "l")
-    excluded = {
-        session.info.source: tuple(channel.name for channel in session.channels if channel.role == "excluded")
-        for session in recorded
-    }
+    excluded = {session.info.source: _excluded_names(session) for session in recorded}
     return SubjectRecord(details, excluded_channels={source: names for source, names in excluded.items() if names})
+
+
+def _excluded_names(session: Recording) -> tuple[str, ...]:
+    return tuple(channel.name for channel in session.channels if channel.role == "excluded")

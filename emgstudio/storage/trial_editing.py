@@ -20,7 +20,11 @@ class TrialEditor:
     def limits(self, index: int) -> Span:
         """How far a trial's movement may reach before it meets another."""
         own = self.recording.trials[index].span
-        others = [t.span for at, t in enumerate(self.recording.trials) if at != index and t.accepted and t.span.length]
+        others = [
+            trial.span
+            for other_index, trial in enumerate(self.recording.trials)
+            if other_index != index and trial.accepted and trial.span.length
+        ]
         start = max((other.stop for other in others if other.start < own.start), default=0)
         stop = min((other.start for other in others if other.start >= own.start), default=len(self.recording))
         return Span(min(start, own.start), max(stop, own.stop))
@@ -35,19 +39,19 @@ class TrialEditor:
             self.apply({index: replace(trial, found=span, found_by="edit")})
 
     def toggle(self, index: int) -> None:
-        """Reject a trial, or accept it again in place of any other take of the same repetition."""
+        """Reject a trial, or accept it again in place of any other trial of the same repetition."""
         trial = self.recording.trials[index]
         if trial.accepted:
             self.apply({index: replace(trial, status="rejected")})
         elif trial.status == "interrupted":
             raise EmgStudioError("This trial was broken off before its cue ended, so it cannot be accepted.")
         else:
-            takes = {
-                at: replace(other, status="redone")
-                for at, other in enumerate(self.recording.trials)
+            superseded = {
+                other_index: replace(other, status="redone")
+                for other_index, other in enumerate(self.recording.trials)
                 if other.accepted and (other.movement, other.repetition) == (trial.movement, trial.repetition)
             }
-            self.apply(takes | {index: replace(trial, status="accepted")})
+            self.apply(superseded | {index: replace(trial, status="accepted")})
 
     def toggle_checked(self, index: int) -> None:
         """A checked trial keeps its flags, and is no longer suspect unless relabelling gives it a new one."""

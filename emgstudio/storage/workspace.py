@@ -41,14 +41,16 @@ class Workspace:
     root: Path
 
     def mark(self) -> None:
-        """Lets a session be known by the folders that it lies in, whichever way it is opened."""
+        """Mark the folder as a workspace, so that its sessions are known by their folders however they are opened."""
         if not (self.root / WORKSPACE_MARK).exists():
             with suppress(OSError):  # It does not exist yet, or is read-only.
                 (self.root / WORKSPACE_MARK).touch()
 
     def subjects(self) -> list[str]:
-        places = [*self.session_folders(), *self.root.glob(f"*/models/*{MODEL_SUFFIX}")]
-        return sorted({code for place in places if is_subject_code(code := place.parents[1].name)})
+        """The codes of those who have a session or a model."""
+        paths = [*self.session_folders(), *self.root.glob(f"*/models/*{MODEL_SUFFIX}")]
+        codes = {path.parents[1].name for path in paths}
+        return sorted(code for code in codes if is_subject_code(code))
 
     def subject_folder(self, subject: str) -> Path:
         return self.root / check_subject_code(subject)
@@ -73,7 +75,9 @@ class Workspace:
         """The subject's day number: the latest if it was recorded today, else the next."""
         infos = self._infos(subject)
         days_today = [info.day or 1 for info in infos if info.started.startswith(date.today().isoformat())]
-        return max(days_today, default=0) or max((info.day or 0 for info in infos), default=0) + 1
+        if days_today:
+            return max(days_today)
+        return max((info.day or 0 for info in infos), default=0) + 1
 
     def next_session(self, subject: str, day: int) -> int:
         """The number after the day's last session. Recalibrations are numbered apart and do not count."""
@@ -96,7 +100,7 @@ class Workspace:
 
     @contextmanager
     def numbering(self) -> Iterator[None]:
-        """Hold it from choosing a session's number until its folder exists, so that no two get the same."""
+        """A lock to hold from choosing a session's number until its folder exists, so that no two get the same."""
         lock = FileLock(self.root / NUMBERING_LOCK, thread_local=False)
         try:
             self.root.mkdir(parents=True, exist_ok=True)
@@ -112,10 +116,11 @@ class Workspace:
             lock.release()
 
     def subject_of(self, recording: Recording) -> str:
-        """The folder that a session lies in counts over the code in its header."""
-        path = recording.path
-        if path and path.absolute().parents[2:3] == (self.root.absolute(),):
-            return path.absolute().parents[1].name
+        """Whose session it is. In this workspace, the folder that it lies in counts over the code in its header."""
+        if recording.path:
+            parents = recording.path.absolute().parents
+            if len(parents) > 2 and parents[2] == self.root.absolute():
+                return parents[1].name
         return recording.info.subject or "unknown"
 
     def next_recalibration_folder(self, subject: str, day: int) -> Path:

@@ -17,17 +17,17 @@ from emgstudio.learning.segmentation import segment
 
 VERSION = 1
 
-Rows = Literal["windows", "features"]
+RowContent = Literal["windows", "features"]
 
 
 def plan(
-    rows: Rows, recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool
+    rows: RowContent, recordings: Sequence[Recording], out: Path, options: ExportOptions, *, overwrite: bool
 ) -> ExportPlan:
     return ExportPlan(tuple(map(planned_file, session_paths(recordings, out, ".npz", f"_{rows}"), recordings)))
 
 
 def write(
-    rows: Rows,
+    rows: RowContent,
     recordings: Sequence[Recording],
     out: Path,
     options: ExportOptions,

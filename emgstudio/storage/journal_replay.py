@@ -1,4 +1,4 @@
-"""From a session as it was begun, and its journal, to the session as it now is."""
+"""Replaying a session's journal: from the session as it was begun to the session as it now is."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -17,8 +17,8 @@ _UNKNOWN_TRIAL = Trial(movement=1, repetition=0, cue=Span(0, 0), status="interru
 _INFO_FIELDS = {field.name for field in fields(SessionInfo)}
 
 
-def replay(unedited: Recording, journal: Journal) -> Recording:
-    state = _Replay(unedited, most_trials=len(journal.events) + len(journal.torn_lines))
+def replay_journal(unedited: Recording, journal: Journal) -> Recording:
+    state = _JournalReplay(unedited, most_trials=len(journal.events) + len(journal.torn_lines))
     for line_number, event in journal.events.items():
         try:
             state.apply(event)
@@ -29,7 +29,7 @@ def replay(unedited: Recording, journal: Journal) -> Recording:
 
 def check_events(unedited: Recording, journal: Journal, additions: Sequence[events.Event]) -> None:
     """Refuse events that would keep the session from opening once they were in its journal."""
-    state = _Replay(replay(unedited, journal), most_trials=len(journal.events) + len(additions))
+    state = _JournalReplay(replay_journal(unedited, journal), most_trials=len(journal.events) + len(additions))
     state.trials = dict(enumerate(state.recording.trials))
     try:
         for event in additions:
@@ -45,7 +45,7 @@ def _torn_line_warnings(journal: Journal) -> tuple[str, ...]:
     return (f"{journal.path} cannot be read at {lines}, as after a crash. A cue, a note or an edit may be missing.",)
 
 
-class _Replay:
+class _JournalReplay:
     """Applies events in order. One that cannot be true of this session raises ValueError."""
 
     def __init__(self, recording: Recording, most_trials: int) -> None:
@@ -63,9 +63,10 @@ class _Replay:
     def result(self) -> Recording:
         for index in self.unended:
             self.trials[index] = replace(self.trials[index], status="interrupted")
+        trial_count = max(self.trials, default=-1) + 1
         return replace(
             self.recording,
-            trials=tuple(self.trials.get(index, _UNKNOWN_TRIAL) for index in range(max(self.trials, default=-1) + 1)),
+            trials=tuple(self.trials.get(index, _UNKNOWN_TRIAL) for index in range(trial_count)),
             gaps=tuple(gap for gap in self.gaps.values() if gap.sample <= len(self.recording)),
             pauses=tuple(pause for pause in self.pauses if pause.length > 0),
             notes=tuple(self.notes),
@@ -88,9 +89,9 @@ class _Replay:
             case events.NoteCorrected():
                 self._correct_note(event)
             case events.InfoChanged() | events.ChannelsChanged() | events.SignalKindChanged():
-                self.recording = self._corrected(event)
+                self.recording = self._with_changed_details(event)
             case _:
-                self._mark(event)
+                self._apply_timeline_event(event)
 
     def _begin_trial(self, event: events.CueBegan) -> None:
         if event.trial >= self.most_trials:
@@ -133,7 +134,9 @@ class _Replay:
             case events.StatusSet():
                 return replace(trial, status=event.status)
 
-    def _corrected(self, event: events.InfoChanged | events.ChannelsChanged | events.SignalKindChanged) -> Recording:
+    def _with_changed_details(
+        self, event: events.InfoChanged | events.ChannelsChanged | events.SignalKindChanged
+    ) -> Recording:
         recording = self.recording
         match event:
             case events.InfoChanged():
@@ -147,7 +150,7 @@ class _Replay:
             case events.SignalKindChanged():
                 return replace(recording, signal_kind=event.signal_kind)
 
-    def _mark(self, event: events.Event) -> None:
+    def _apply_timeline_event(self, event: events.Event) -> None:
         match event:
             case events.SamplesLost():
                 if event.sample is None:
@@ -193,5 +196,7 @@ class _Replay:
         return int(np.searchsorted(stamps_s, event.time_s))
 
     def _was_reached(self, event: events.Event) -> bool:
-        count = len(self.recording)
-        return self._sample(event) < count if event.sample is None else event.sample <= count
+        """Whether the stored samples go on until the event. After a crash, the journal can be ahead of them."""
+        if event.sample is None:
+            return self._sample(event) < len(self.recording)
+        return event.sample <= len(self.recording)
