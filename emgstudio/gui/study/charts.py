@@ -8,6 +8,7 @@ import pyqtgraph as pg
 from PyQt6.QtGui import QColor
 
 from emgstudio.gui.theme import blend, colors
+from emgstudio.gui.widgets.canvas import widest_px
 from emgstudio.gui.widgets.plot import ThemedPlot
 from emgstudio.studies.charts import shortened
 from emgstudio.studies.comparison.results import Comparison
@@ -16,13 +17,15 @@ from emgstudio.studies.repeatability import series, summaries
 from emgstudio.studies.repeatability.results import ScoreView, Study, StudySession
 from emgstudio.studies.statistics import METRICS, Estimate
 
+_MOST_LABELLED_BARS = 15
 
-class Chart(ThemedPlot):
+
+class StudyChart(ThemedPlot):
     """Keeps what it shows as a function, to draw it again in another theme."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._drawing: Callable[[Chart], None] | None = None
+        self._drawing: Callable[[StudyChart], None] | None = None
         self.setMinimumHeight(130)
         self.getPlotItem().setContentsMargins(0, 6, 10, 0)
 
@@ -44,7 +47,7 @@ class Chart(ThemedPlot):
         axis.setTicks(None if ticks is None else [list(ticks), []])
         axis.setStyle(hideOverlappingLabels=False, tickLength=0, tickTextOffset=6)
         if side == "left" and ticks:
-            longest_px = max(self.fontMetrics().horizontalAdvance(text) for _, text in ticks)
+            longest_px = widest_px(self.fontMetrics(), [text for _, text in ticks])
             axis.setWidth(longest_px + (36 if title else 16))
 
     def percent_axis(self, metric: str) -> None:
@@ -68,46 +71,54 @@ class Chart(ThemedPlot):
         self.addItem(pg.ErrorBarItem(x=np.array(x), y=values, top=above, bottom=below, pen=pg.mkPen(color, width=1.5)))
 
 
-def through_the_day(study: Study, view: ScoreView, chart: Chart) -> None:
+def draw_day_bars(study: Study, view: ScoreView, chart: StudyChart) -> None:
+    """A group of bars for each day, with a bar for each of its sessions."""
     bars = series.day_bars(study, view)
-    c = colors()
+    palette = colors()
     days = sorted({day for day, _ in bars})
-    most = max(number for _, number in bars)
-    places = [days.index(day) * (most + 1) + number for day, number in bars]
+    day_width = max(number for _, number in bars) + 1  # With room between the days.
+    places = [days.index(day) * day_width + number for day, number in bars]
     heights = [100 * estimate.value for estimate in bars.values()]
-    brushes = [c.series[(number - 1) % len(c.series)] for _, number in bars]
+    brushes = [palette.series[(number - 1) % len(palette.series)] for _, number in bars]
     chart.addItem(pg.BarGraphItem(x=places, height=heights, width=0.9, brushes=brushes, pen=pg.mkPen(None)))
-    chart.intervals(places, list(bars.values()), c.text)
-    if len(bars) <= 15:
+    chart.intervals(places, list(bars.values()), palette.text)
+    if len(bars) <= _MOST_LABELLED_BARS:
         for place, height, brush, (_, number) in zip(places, heights, brushes, bars, strict=True):
-            text = pg.TextItem(f"#{number}: {height:.0f}", c.on_accent, anchor=(0.5, 1), fill=brush)
+            text = pg.TextItem(f"#{number}: {height:.0f}", palette.on_accent, anchor=(0.5, 1), fill=brush)
             text.setPos(place, 1)
             chart.addItem(text)
-    ticks = [
-        ((place + 0.5) * (most + 1), f"Day {day}" if len(days) < 15 else str(day)) for place, day in enumerate(days)
-    ]
+    prefix = "Day " if len(days) < _MOST_LABELLED_BARS else ""
+    ticks = [((index + 0.5) * day_width, f"{prefix}{day}") for index, day in enumerate(days)]
     chart.name_axis("bottom", ticks=ticks)
     chart.percent_axis(view.metric)
-    chart.setXRange(0, len(days) * (most + 1), padding=0)
+    chart.setXRange(0, len(days) * day_width, padding=0)
 
 
-def against_time(study: Study, view: ScoreView, chart: Chart) -> None:
+def draw_score_by_lag(study: Study, view: ScoreView, chart: StudyChart) -> None:
+    """A dot for each pair of sessions at the time between them, and a curve through the means."""
     lags = summaries.by_lag(study, view)
     places, is_timed = summaries.lag_places(study, lags)
     x = np.concatenate(places)
-    middles = [float(own.mean()) for own in places]
-    chart.dots(x, [100 * view.value(cell) for lag in lags for cell in lag.cells], blend(colors().muted, 0.6), 5)
+    scores = []
+    for lag in lags:
+        scores += [100 * view.value(cell) for cell in lag.cells]
+    middles = [float(lag_places.mean()) for lag_places in places]
+    chart.dots(x, scores, blend(colors().muted, 0.6), 5)
     chart.intervals(middles, [lag.estimate for lag in lags], colors().accent)
     chart.curve(middles, [100 * lag.estimate.value for lag in lags])
+    chart.percent_axis(view.metric)
     if is_timed:
         chart.name_axis("bottom", "Hours since the training session")
+        chart.setXRange(0, x.max(), padding=0.03)
     else:
-        chart.name_axis("bottom", ticks=[(place, lag.name) for place, lag in enumerate(lags)][:: 1 + len(lags) // 8])
-    chart.percent_axis(view.metric)
-    chart.setXRange(*((0, x.max()) if is_timed else (-0.4, len(lags) - 0.6)), padding=0.03)
+        ticks = [(place, lag.name) for place, lag in enumerate(lags)]
+        tick_step = 1 + len(lags) // 8
+        chart.name_axis("bottom", ticks=ticks[::tick_step])
+        chart.setXRange(-0.4, len(lags) - 0.6, padding=0.03)
 
 
-def against_delay(sweep: Sequence[summaries.SweepPoint], chosen: int, metric: str, chart: Chart) -> None:
+def draw_score_by_delay(sweep: Sequence[summaries.SweepPoint], chosen: int, metric: str, chart: StudyChart) -> None:
+    """A point for each length of smoothing, with the one at index `chosen` marked."""
     delays = np.nan_to_num([point.added_delay_ms for point in sweep])
     scores = np.array([100 * point.score for point in sweep])
     chart.curve(delays, scores)
@@ -117,7 +128,7 @@ def against_delay(sweep: Sequence[summaries.SweepPoint], chosen: int, metric: st
     chart.setRange(xRange=(min(0, delays.min()), max(10, delays.max())), yRange=(scores.min() - 1, scores.max() + 1))
 
 
-def labels_over_time(session: StudySession, names: Sequence[str], decided: np.ndarray, chart: Chart) -> None:
+def draw_decided_labels(session: StudySession, names: Sequence[str], decided: np.ndarray, chart: StudyChart) -> None:
     seconds, truth = series.label_steps(session, session.truth)
     chart.plot(seconds, truth, pen=pg.mkPen(blend(colors().muted, 0.35), width=6))
     chart.plot(*series.label_steps(session, decided), pen=pg.mkPen(colors().accent))
@@ -125,26 +136,25 @@ def labels_over_time(session: StudySession, names: Sequence[str], decided: np.nd
     chart.name_axis("bottom", "Time in the test repetitions (s). Thick: true. Thin: decided. Scroll to zoom.")
     chart.setMouseEnabled(True, False)
     chart.setYRange(-0.5, len(names) - 0.5, padding=0)
-    if chart.getViewBox().state["limits"]["xLimits"] != [0, seconds[-1]]:  # Else the zoom stays as the user left it.
+    has_same_length = chart.getViewBox().state["limits"]["xLimits"] == [0, seconds[-1]]
+    if not has_same_length:  # Otherwise the zoom stays as the user left it.
         chart.setLimits(xMin=0, xMax=seconds[-1], minXRange=min(1, seconds[-1]))
         chart.setXRange(0, seconds[-1], padding=0)
 
 
-def method_bars(comparison: Comparison, metric: str, chart: Chart) -> None:
+def draw_method_bars(comparison: Comparison, metric: str, chart: StudyChart) -> None:
     ranked = comparison.ranked(metric)
-    c = colors()
+    palette = colors()
     rows = -np.arange(len(ranked))
     values = 100 * np.array([comparison.values(method, metric) for method in ranked])
     means = values.mean(axis=1)
     spreads = 100 * np.nan_to_num([comparison.spread(method, metric) for method in ranked])
-    chart.addItem(
-        pg.BarGraphItem(x0=0, width=means, y=rows, height=0.7, brush=blend(c.accent, 0.5), pen=pg.mkPen(None))
-    )
-    chart.addItem(pg.ErrorBarItem(x=means, y=rows, width=2 * spreads, pen=pg.mkPen(c.text, width=1.5)))
-    chart.dots(values.ravel(), rows.repeat(values.shape[1]), c.text, 5)
+    brush = blend(palette.accent, 0.5)
+    chart.addItem(pg.BarGraphItem(x0=0, width=means, y=rows, height=0.7, brush=brush, pen=pg.mkPen(None)))
+    chart.addItem(pg.ErrorBarItem(x=means, y=rows, width=2 * spreads, pen=pg.mkPen(palette.text, width=1.5)))
+    chart.dots(values.ravel(), rows.repeat(values.shape[1]), palette.text, 5)
     chart.name_axis("left", ticks=[(-row, shortened(marked_name(method), 48)) for row, method in enumerate(ranked)])
-    chart.name_axis(
-        "bottom", f"{METRICS[metric]} (%), with one standard deviation and a dot for each {comparison.unit}"
-    )
+    title = f"{METRICS[metric]} (%), with one standard deviation and a dot for each {comparison.unit}"
+    chart.name_axis("bottom", title)
     chart.setRange(xRange=(0, 102), yRange=(0.4 - len(ranked), 0.6), padding=0)
     chart.setFixedHeight(60 + (chart.fontMetrics().height() + 7) * len(ranked))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+from PyQt6.QtWidgets import QTabWidget, QWidget
 
 from emgstudio.gui.study import charts
 from emgstudio.gui.study.forms import CompareForm
@@ -17,6 +17,8 @@ from emgstudio.gui.widgets.basics import (
     row,
     scrolled,
     set_choices,
+    show_or_hide,
+    stack,
 )
 from emgstudio.gui.widgets.tables import ReportTable
 from emgstudio.studies.comparison import tables
@@ -27,6 +29,8 @@ from emgstudio.studies.statistics import METRICS
 
 
 class CompareView(QWidget):
+    """The form of a comparison, beside its results."""
+
     def __init__(self, run: Callable[[], object], save_report: Callable[[], object]) -> None:
         super().__init__()
         self.comparison: Comparison | None = None
@@ -38,7 +42,7 @@ class CompareView(QWidget):
         self.reference = choice(name="Method to test against")
         self.reference.setMinimumContentsLength(24)
         self.table = ReportTable("Methods")
-        self.bars = charts.Chart("Methods as bars")
+        self.bars = charts.StudyChart("Methods as bars")
         self.findings = label(kind="heading", wrap=True)
         self._warnings = label(kind="warning", wrap=True)
         self._note = label(kind="muted", wrap=True)
@@ -50,32 +54,34 @@ class CompareView(QWidget):
             "Tick sessions, features, classifiers and window lengths, and press Compare.\n"
             "Finished cells are kept, so you can cancel and go on later."
         )
-        self._stack = QStackedWidget()
-        self._stack.addWidget(EmptyState("Which method suits your data?", advice))
-        self._stack.addWidget(Card("", controls, self.findings, self._warnings, (self.tabs, 1), self._note))
+        self._empty = EmptyState("Which method suits your data?", advice)
+        self._results = Card("", controls, self.findings, self._warnings, (self.tabs, 1), self._note)
+        self._stack = stack(self._empty, self._results)
         self.setLayout(row(self.form, (self._stack, 1)))
         self.score.currentIndexChanged.connect(self._refresh)
         self.reference.currentIndexChanged.connect(self._refresh)
 
     def show_run(self, run: LastRun[Comparison] | None) -> None:
-        comparison = self.comparison = run.results if run else None
+        comparison = run.results if run else None
+        self.comparison = comparison
         if run is None or comparison is None:
-            self._stack.setCurrentIndex(0)
+            self._stack.setCurrentWidget(self._empty)
             return
         set_choices(self.reference, {"": "the best"} | {method.name: method.name for method in comparison.methods})
-        self._warnings.setText("\n".join(comparison.warnings))
-        self._warnings.setVisible(bool(self._warnings.text()))
+        show_or_hide(self._warnings, "\n".join(comparison.warnings))
         sessions = sessions_text([session.title for session in comparison.sessions])
         computed = f"Computed on {run.computed:%d %b %Y at %H:%M} from {sessions}, as they were then."
         self._note.setText(f"{computed} {tables.comparison_method_note(comparison)}")
-        self._stack.setCurrentIndex(1)
+        self._stack.setCurrentWidget(self._results)
         self._refresh()
 
     def _refresh(self) -> None:
-        if (comparison := self.comparison) is None:
+        comparison = self.comparison
+        if comparison is None:
             return
         metric = self.score.currentData()
-        reference = next((method for method in comparison.methods if method.name == self.reference.currentData()), None)
+        methods_by_name = {method.name: method for method in comparison.methods}
+        reference = methods_by_name.get(self.reference.currentData())  # None stands for the best.
         self.findings.setText(" ".join(tables.comparison_findings(comparison, metric)[:2]))
         self.table.show_table(tables.ranking_table(comparison, metric, reference))
-        self.bars.show_drawing(charts.method_bars, comparison, metric)
+        self.bars.show_drawing(charts.draw_method_bars, comparison, metric)

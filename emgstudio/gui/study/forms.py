@@ -21,6 +21,8 @@ _BASES = {"": "Causal, for live use", "kuzborskij-mav": "Kuzborskij's, offline-o
 
 
 class DesignForm(Card):
+    """Which recipes a study uses, and what else it tries."""
+
     def __init__(self, run: Callable[[], object]) -> None:
         self.preset = choice(PRESETS, "Design")
         self.preset.setToolTip("The paper's design: MAV and WL through each day, with part 1 and part 2 validation.")
@@ -34,9 +36,14 @@ class DesignForm(Card):
         super().__init__("", row(*options, STRETCH, self.run_button, spacing=12))
 
     def design(self) -> StudyDesign:
-        recipes = [load_recipe(name)] if (name := self.recipe.currentData()) else []
-        options = {"earlier": self.earlier.isChecked(), "recalibration": self.recalibration.isChecked()}
-        return make_design(self.preset.currentData(), recipes, **options)
+        recipe_name = self.recipe.currentData()
+        recipes = [load_recipe(recipe_name)] if recipe_name else []
+        return make_design(
+            self.preset.currentData(),
+            recipes,
+            earlier=self.earlier.isChecked(),
+            recalibration=self.recalibration.isChecked(),
+        )
 
     def show_design(self, design: StudyDesign) -> None:
         preset = "paper" if design.is_paper else "default"
@@ -49,6 +56,8 @@ class DesignForm(Card):
 
 
 class CompareForm(Card):
+    """The sessions and the methods to compare."""
+
     def __init__(self) -> None:
         super().__init__()
         self.sessions = TickList("Sessions", {})
@@ -75,17 +84,19 @@ class CompareForm(Card):
         self.heading.setText("Sessions")
         self.heading.show()
         self.body.removeWidget(self.heading)
-        self.body.addLayout(
-            column(row((self.heading, 1), every, none), (self.sessions, 2), (tabs, 3), form({"Filters": self.base}))
-        )
+        heading_row = row((self.heading, 1), every, none)
+        self.body.addLayout(column(heading_row, (self.sessions, 2), (tabs, 3), form({"Filters": self.base})))
         self.setFixedWidth(330)
 
     def show_sessions(self, workspace: Workspace) -> None:
         """At first, each subject's first session is ticked."""
         sessions = [session for session in workspace.sessions() if session.info.purpose == "session"]
         titles = {str(session.path): session.title for session in sessions}
-        firsts = {session.info.subject: str(session.path) for session in reversed(sessions)}
-        self.sessions.offer(titles, [path for path in self.sessions.ticked() if path in titles] or firsts.values())
+        first_by_subject: dict[str, str] = {}
+        for session in sessions:
+            first_by_subject.setdefault(session.info.subject, str(session.path))
+        still_ticked = [path for path in self.sessions.ticked() if path in titles]
+        self.sessions.offer(titles, still_ticked or first_by_subject.values())
 
     def paths(self) -> list[Path]:
         if not self.sessions.ticked():
@@ -96,7 +107,15 @@ class CompareForm(Card):
         features = self.features.ticked()
         base = self.base.currentData()
         if self.together.isChecked() and features:
-            features.append("+".join(dict.fromkeys("+".join(features).split("+"))))
+            features.append(_as_one_set(features))
         base_recipe = load_recipe(base) if base else methods.PLAIN_BASE
         sweep = methods.sweep_methods(features, self.classifiers.ticked(), self.windows.ticked(), base_recipe)
         return [methods.ComparedMethod(load_recipe(name)) for name in self.recipes.ticked()] + sweep
+
+
+def _as_one_set(feature_sets: list[str]) -> str:
+    """Such as "mav+wl+zc" for "mav" and "mav+wl+zc", with each feature once."""
+    names: list[str] = []
+    for feature_set in feature_sets:
+        names += feature_set.split("+")
+    return "+".join(dict.fromkeys(names))

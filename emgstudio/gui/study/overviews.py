@@ -4,7 +4,18 @@ import numpy as np
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.gui.study import charts
-from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, choice, column, label, row, scrolled, set_choices
+from emgstudio.gui.widgets.basics import (
+    STRETCH,
+    Card,
+    MetricCard,
+    choice,
+    column,
+    label,
+    row,
+    scrolled,
+    set_choices,
+    show_or_hide,
+)
 from emgstudio.gui.widgets.heat_map import HeatMap, HeatMapData
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.gui.widgets.tables import ReportTable
@@ -16,6 +27,8 @@ from emgstudio.studies.wording import NO_VALUE, percent_text, signed_points_text
 
 
 class ResultTab(QWidget):
+    """One way of looking at a study's results. It is drawn only while it is in view."""
+
     def show_study(self, study: Study, view: ScoreView) -> None:
         raise NotImplementedError
 
@@ -23,44 +36,45 @@ class ResultTab(QWidget):
 class SummaryTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
-        self.figures = (
-            MetricCard(
-                "First session of the day", "The model of each day's first session, on its held-out repetitions"
-            ),
-            MetricCard("Last session of the day", "The same model in that day's last session"),
-            MetricCard("Later days", "Every session's model, on every session of a later day"),
-            MetricCard("Smoothing, in points", "With the recipe's smoothing, minus without"),
+        self.first = MetricCard(
+            "First session of the day", "The model of each day's first session, on its held-out repetitions"
         )
-        self.lead = label(kind="heading", wrap=True)
+        self.last = MetricCard("Last session of the day", "The same model in that day's last session")
+        self.later = MetricCard("Later days", "Every session's model, on every session of a later day")
+        self.gain = MetricCard("Smoothing, in points", "With the recipe's smoothing, minus without")
+        self.figures = (self.first, self.last, self.later, self.gain)
+        self.main_finding = label(kind="heading", wrap=True)
         self.details = label(wrap=True)
-        self.lead.setStyleSheet("font-size: 12pt")
+        self.main_finding.setStyleSheet("font-size: 12pt")
         self.warnings = label(kind="warning", wrap=True)
         self._note = label(kind="muted", wrap=True)
-        text = scrolled(column(self.lead, self.warnings, self.details, self._note, STRETCH, spacing=12))
+        text = scrolled(column(self.main_finding, self.warnings, self.details, self._note, STRETCH, spacing=12))
         self.setLayout(column(row(*self.figures), (Card("", text), 1)))
 
     def show_study(self, study: Study, view: ScoreView) -> None:
         day = summaries.within_day_drop(study, view)
+        if day:
+            self.first.value.setText(f"{percent_text(day.first)}%")
+            self.last.value.setText(f"{percent_text(day.last)}%")
+        else:  # No day has two sessions.
+            same_session = summaries.by_lag(study, view)[0]
+            self.first.value.setText(f"{percent_text(same_session.estimate.value)}%")
+            self.last.value.setText(NO_VALUE)
         later = summaries.later_days(study, view)
-        first = day.first if day else summaries.by_lag(study, view)[0].estimate.value
-        shares = (first, day.last if day else None, later.value if later else None)
-        texts = [NO_VALUE if share is None else f"{percent_text(share)}%" for share in shares]
+        self.later.value.setText(f"{percent_text(later.value)}%" if later else NO_VALUE)
         gain = summaries.smoothing_gain(study, view)
-        texts.append(signed_points_text(gain.value) if gain.differs_from_zero else "Not clear")
-        for figure, text in zip(self.figures, texts, strict=True):
-            figure.value.setText(text)
-        lead, *others = study_findings(study, view)
-        self.lead.setText(lead)
+        self.gain.value.setText(signed_points_text(gain.value) if gain.differs_from_zero else "Not clear")
+        main_finding, *others = study_findings(study, view)
+        self.main_finding.setText(main_finding)
         self.details.setText("\n\n".join(f"•  {sentence}" for sentence in others))
-        self.warnings.setText("\n".join(study.warnings))
-        self.warnings.setVisible(bool(study.warnings))
+        show_or_hide(self.warnings, "\n".join(study.warnings))
         self._note.setText(study_method_note(study, view))
 
 
 class DayTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
-        self.chart = charts.Chart("Accuracy through each day")
+        self.chart = charts.StudyChart("Accuracy through each day")
         self.table = ReportTable("Best, worst and mean")
         self._card = Card("Bars", (self.chart, 1))
         self.setLayout(column((self._card, 1), Card("", self.table)))
@@ -70,16 +84,15 @@ class DayTab(ResultTab):
         self._card.heading.setText(
             f"The model of each day's first session on sessions #1, #2 and so on, with 95% intervals over {over}"
         )
-        self.chart.show_drawing(charts.through_the_day, study, view)
-        self.table.show_table(
-            tables.extremes_table(study, [v for v in study.views(view.metric) if v.method is view.method]), 6
-        )
+        self.chart.show_drawing(charts.draw_day_bars, study, view)
+        views_of_method = [other for other in study.views(view.metric) if other.method is view.method]
+        self.table.show_table(tables.extremes_table(study, views_of_method), most_rows=6)
 
 
 class TimeTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
-        self.chart = charts.Chart("Accuracy against elapsed time")
+        self.chart = charts.StudyChart("Accuracy against elapsed time")
         self.remedies = ReportTable("What would have helped")
         self._card = Card("Time", (self.chart, 1))
         self._advice = label("Tick the further options on the Plan tab, and run the study again.", "muted")
@@ -89,8 +102,8 @@ class TimeTab(ResultTab):
         unit = summaries.interval_unit(study)
         table = tables.remedy_table(study, view)
         self._card.heading.setText(f"A dot for each pair of sessions, and means with 95% intervals over {unit}")
-        self.chart.show_drawing(charts.against_time, study, view)
-        self.remedies.show_table(table, 4)
+        self.chart.show_drawing(charts.draw_score_by_lag, study, view)
+        self.remedies.show_table(table, most_rows=4)
         self.remedies.setVisible(bool(table.rows))
         self._advice.setVisible(not table.rows)
 
@@ -115,10 +128,11 @@ class MovementTab(ResultTab):
 
     def show_study(self, study: Study, view: ScoreView) -> None:
         ranked = summaries.ranked_movements(study, view, study.within_day_cells(view.method))
-        columns = ([measure(recalls) for _, recalls in ranked] for measure in (np.max, np.min, np.mean))
-        self.bars.show_shares(
-            [name for name, _ in ranked], *columns, headings=("Best session", "Worst session", "Mean")
-        )
+        names = [name for name, _ in ranked]
+        best = [float(np.max(recalls)) for _, recalls in ranked]
+        worst = [float(np.min(recalls)) for _, recalls in ranked]
+        mean = [float(np.mean(recalls)) for _, recalls in ranked]
+        self.bars.show_shares(names, best, worst, mean, headings=("Best session", "Worst session", "Mean"))
         self.bars.setMinimumHeight((len(ranked) + 1) * self.fontMetrics().height())
 
 
@@ -139,7 +153,8 @@ class ElectrodeTab(ResultTab):
         self._draw()
 
     def _draw(self) -> None:
-        if (study := self._study) is None:
+        study = self._study
+        if study is None:
             return
         reference = list(study.sessions)[self.reference.currentIndex()]
         table = summaries.drift_table(study, reference)

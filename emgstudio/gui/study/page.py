@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QSignalBlocker, QUrl
 from PyQt6.QtGui import QDesktopServices, QShowEvent
-from PyQt6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+from PyQt6.QtWidgets import QTabWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
@@ -15,20 +15,20 @@ from emgstudio.gui.study.compare_view import CompareView
 from emgstudio.gui.study.forms import DesignForm
 from emgstudio.gui.study.plan_dialog import PlanDialog
 from emgstudio.gui.study.plan_view import PlanView
-from emgstudio.gui.study.results_view import ResultsView, add_tab
-from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, column, panel, set_choices
+from emgstudio.gui.study.results_view import ResultsView
+from emgstudio.gui.study.state import ChosenStudy
+from emgstudio.gui.widgets.basics import EmptyState, add_tab, button, choice, choose, column, panel, set_choices, stack
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies.cache import default_cache
 from emgstudio.studies.comparison import report as comparison_report
 from emgstudio.studies.demo_study import fill_demo_study
-from emgstudio.studies.grid import StudyGrid, fill_grid
+from emgstudio.studies.grid import StudyGrid
 from emgstudio.studies.plan import (
     StudyPlan,
     comparisons_folder,
     create_plan,
-    load_plan,
     plan_paths,
     plan_title,
     save_plan,
@@ -39,19 +39,18 @@ from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.report_folder import REPORT_PAGE
 from emgstudio.studies.results_file import LastRun
 from emgstudio.studies.workers import Workers
-from emgstudio.workflows.studying import compare_and_keep, last_comparison, last_study, study_and_keep
+from emgstudio.workflows.studying import compare_and_keep, last_comparison, study_and_keep
 
-_PLAN = 0
-_RESULTS = 1
 _DEMO = "Try a simulated study"
 
 
 class StudyPage(Page):
+    """Tabs for a study's plan, its results, and the comparison of methods. It runs the jobs of all three."""
+
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Study")
-        self.grid: StudyGrid | None = None
-        self._last_runs: dict[Path, LastRun[Study] | None] = {}  # By plan file.
-        self._compared_in: Workspace | None = None
+        self._study = ChosenStudy()
+        self._compared_in: Workspace | None = None  # The one whose last comparison is on show.
         self.studies = choice(name="Study")
         self.task_bar = TaskBar(self.banner)
         self.studies.setMinimumContentsLength(22)
@@ -75,33 +74,45 @@ class StudyPage(Page):
         self.tabs.currentChanged.connect(self._enable)
         self.task_bar.busy_changed.connect(self._enable)
         context.files_moving.connect(self._release_files)
-        context.sessions_changed.connect(lambda: self.refresh() if self.isVisible() else None)
+        context.sessions_changed.connect(self._refresh_if_visible)
 
     def _lay_out(self) -> None:
-        demos = [button(_DEMO, self._fill_demo) for _ in range(2)]
-        runs = [button(text, self.run_study, primary=True) for text in ("Run the study", "Run it again")]
-        self._busy_buttons = [*demos, *runs, self.results.save_button, self.compare_view.save_button]
-        no_plan = EmptyState(
+        demo_on_plan = button(_DEMO, self._fill_demo)
+        demo_on_results = button(_DEMO, self._fill_demo)
+        run = button("Run the study", self.run_study, primary=True)
+        run_again = button("Run it again", self.run_study, primary=True)
+        self._job_buttons = [
+            demo_on_plan,
+            demo_on_results,
+            run,
+            run_again,
+            self.results.save_button,
+            self.compare_view.save_button,
+            self.compare_view.run_button,
+        ]
+        self._no_plan = EmptyState(
             "How well does a model hold through the day?",
             "A study records one protocol again and again over days, and tests each session's model on the others.",
-            [button("Plan a study", self._new_plan, primary=True), demos[0]],
+            [button("Plan a study", self._new_plan, primary=True), demo_on_plan],
         )
-        self._plan_stack = _stack(no_plan, panel(column((self.plan_view, 1), self.design_form)))
+        self._plan = panel(column((self.plan_view, 1), self.design_form))
+        self._plan_stack = stack(self._no_plan, self._plan)
         self._no_sessions = EmptyState(
-            "No sessions yet", "Record or place a study's sessions on the Plan tab.", demos[1:]
+            "No sessions yet", "Record or place a study's sessions on the Plan tab.", [demo_on_results]
         )
-        self._not_run = EmptyState("No results yet", "What was computed before is not computed again.", runs[:1])
-        self._outdated = EmptyState("", "", runs[1:])
-        self._results_stack = _stack(self._no_sessions, self._not_run, self._outdated, self.results)
+        self._not_run = EmptyState("No results yet", "What was computed before is not computed again.", [run])
+        self._outdated = EmptyState("", "", [run_again])
+        self._results_stack = stack(self._no_sessions, self._not_run, self._outdated, self.results)
         self.tabs = QTabWidget()
-        for name, content in (
-            ("Plan", self._plan_stack),
-            ("Results", self._results_stack),
-            ("Compare methods", self.compare_view),
-        ):
-            add_tab(self.tabs, name, content)
+        add_tab(self.tabs, "Plan", self._plan_stack)
+        add_tab(self.tabs, "Results", self._results_stack)
+        add_tab(self.tabs, "Compare methods", self.compare_view)
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self.tabs, 1)
+
+    @property
+    def grid(self) -> StudyGrid | None:
+        return self._study.grid
 
     @property
     def plan_path(self) -> Path:
@@ -116,7 +127,7 @@ class StudyPage(Page):
             self.run_study()
         elif isinstance(request, ShowStudy):
             self.refresh(request.plan_path)
-            self.tabs.setCurrentIndex(_RESULTS)
+            self.tabs.setCurrentWidget(self._results_stack)
         else:
             super().receive(request)
 
@@ -133,58 +144,57 @@ class StudyPage(Page):
                 self.compare_view.show_run(last_comparison(workspace))
         self._show_plan()
 
+    def _refresh_if_visible(self) -> None:
+        if self.isVisible():
+            self.refresh()
+
     def _release_files(self) -> None:
         """The grid holds its sessions open. It is filled again when the page is next shown."""
-        self.grid = None
+        self._study.close()
         self.plan_view.release_files()
 
     def _show_plan(self) -> None:
-        self.grid = None
+        self._study.close()
         if self.studies.count():
             self.context.settings.set("study", str(self.plan_path))
             with self.reporting():
-                self.grid = fill_grid(load_plan(self.plan_path), self.context.workspace).without_samples()
-                self.plan_view.show_grid(self.grid)
-        self._plan_stack.setCurrentIndex(1 if self.grid else 0)
+                grid = self._study.open(self.plan_path, self.context.workspace)
+                self.plan_view.show_grid(grid)
+        self._plan_stack.setCurrentWidget(self._plan if self.grid else self._no_plan)
+        with self.reporting():
+            run = self._study.read_last_run()
+            if run and run.results:
+                self.design_form.show_design(run.results.design)  # So that running it again repeats it.
         self._show_results()
         self._enable()
 
     def _show_results(self) -> None:
-        run = self._last_run() if self.grid else None
-        if not (self.grid and self.grid.recorded):
-            self._results_stack.setCurrentWidget(self._no_sessions)
-        elif run is None:
-            self._results_stack.setCurrentWidget(self._not_run)
-        elif run.results is None:
-            advice = f"The results of {run.computed:%d %b %Y} were computed by another version, and may differ now."
-            self._outdated.say("emgstudio has been updated", advice)
-            self._results_stack.setCurrentWidget(self._outdated)
-        elif run.state != self.grid.state():
-            self._outdated.say("The sessions have changed", "Only what is new will be computed.")
-            self._results_stack.setCurrentWidget(self._outdated)
-        else:
-            if run.results is not self.results.study:
-                self.results.show_study(run.results)
-            self._results_stack.setCurrentWidget(self.results)
-
-    def _last_run(self) -> LastRun[Study] | None:
-        """Its file is read once. The form then takes its design, so that running it again repeats it."""
-        path = self.plan_path
-        if path not in self._last_runs:
-            self._last_runs[path] = None
-            with self.reporting():
-                self._last_runs[path] = run = last_study(path)
-                if run and run.results:
-                    self.design_form.show_design(run.results.design)
-        return self._last_runs[path]
+        run = self._study.last_run
+        match self._study.results_status:
+            case "no sessions":
+                self._results_stack.setCurrentWidget(self._no_sessions)
+            case "not run":
+                self._results_stack.setCurrentWidget(self._not_run)
+            case "other version":
+                assert run
+                advice = f"The results of {run.computed:%d %b %Y} were computed by another version, and may differ now."
+                self._outdated.say("emgstudio has been updated", advice)
+                self._results_stack.setCurrentWidget(self._outdated)
+            case "sessions changed":
+                self._outdated.say("The sessions have changed", "Only what is new will be computed.")
+                self._results_stack.setCurrentWidget(self._outdated)
+            case "current":
+                assert run and run.results
+                if run.results is not self.results.study:
+                    self.results.show_study(run.results)
+                self._results_stack.setCurrentWidget(self.results)
 
     def _enable(self) -> None:
         is_idle = not self.task_bar.is_busy
-        has_sessions = bool(self.grid and self.grid.recorded)
-        for each in self._busy_buttons:
+        has_sessions = self._study.has_sessions
+        for each in self._job_buttons:
             each.setEnabled(is_idle)
         self.design_form.run_button.setEnabled(is_idle and has_sessions)
-        self.compare_view.run_button.setEnabled(is_idle)
         is_about_a_study = self.tabs.currentWidget() is not self.compare_view
         self.studies.setVisible(is_about_a_study and self.studies.count() > 0)
         self._edit_button.setVisible(is_about_a_study and self.grid is not None)
@@ -195,7 +205,7 @@ class StudyPage(Page):
 
         def create(plan: StudyPlan) -> None:
             self.refresh(create_plan(plan, workspace))
-            self.tabs.setCurrentIndex(_PLAN)
+            self.tabs.setCurrentWidget(self._plan_stack)
 
         PlanDialog(self, None, self.context.subject, create).open()
 
@@ -239,9 +249,9 @@ class StudyPage(Page):
         path = self.plan_path
 
         def show(run: LastRun[Study]) -> None:
-            self._last_runs[path] = run
+            self._study.keep_run(path, run)
             self.refresh(path)
-            self.tabs.setCurrentIndex(_RESULTS)
+            self.tabs.setCurrentWidget(self._results_stack)
 
         with self.reporting():
             job = partial(study_and_keep, path, self.design_form.design(), default_cache(), self._workers())
@@ -280,15 +290,12 @@ class StudyPage(Page):
             )
 
     def _announce_report(self, out: Path) -> None:
-        places = {"Open the report": out / REPORT_PAGE, "Show the folder": out}
+        def open_path(path: Path) -> None:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
         actions = {
-            name: partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(path))) for name, path in places.items()
+            "Open the report": lambda: open_path(out / REPORT_PAGE),
+            "Show the folder": lambda: open_path(out),
+            "Close": lambda: None,
         }
-        self.banner.say(f"The report is in {out}.", "good", {**actions, "Close": lambda: None})
-
-
-def _stack(*widgets: QWidget) -> QStackedWidget:
-    stack = QStackedWidget()
-    for widget in widgets:
-        stack.addWidget(widget)
-    return stack
+        self.banner.say(f"The report is in {out}.", "good", actions)

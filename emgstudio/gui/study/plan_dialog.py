@@ -11,14 +11,14 @@ from emgstudio.core.protocol import Protocol, duration_text
 from emgstudio.core.protocol_file import builtin_protocols, load_protocol
 from emgstudio.core.wording import counted
 from emgstudio.gui.page import Page
-from emgstudio.gui.widgets.basics import button, choice, form, label, number, row
+from emgstudio.gui.widgets.basics import button, choice, choose, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
 from emgstudio.studies.misfits import LEAST_REPETITIONS
 from emgstudio.studies.plan import DEFAULT_PROTOCOL, MAX_DAYS, MAX_SESSIONS_PER_DAY, StudyPlan
 
 
 class PlanDialog(Dialog):
-    """`save` may raise, which keeps the dialog open."""
+    """Without `plan` it makes a new one, for `subject`. `save` may raise, which keeps the dialog open."""
 
     def __init__(self, parent: Page, plan: StudyPlan | None, subject: str, save: Callable[[StudyPlan], object]) -> None:
         super().__init__(parent, "Edit the study" if plan else "New study", "Save" if plan else "Create")
@@ -27,13 +27,13 @@ class PlanDialog(Dialog):
         self.name = QLineEdit(plan.name if plan else "Repeatability")
         self.subjects = QLineEdit(", ".join(plan.subjects) if plan else subject)
         self.subjects.setPlaceholderText("Codes, such as S01, S02")
-        self.days = number(1, MAX_DAYS, (plan or StudyPlan).days)
-        self.sessions = number(1, MAX_SESSIONS_PER_DAY, (plan or StudyPlan).sessions_per_day)
+        self.days = number(1, MAX_DAYS, plan.days if plan else StudyPlan.days)
+        self.sessions = number(1, MAX_SESSIONS_PER_DAY, plan.sessions_per_day if plan else StudyPlan.sessions_per_day)
         self.protocol = choice(name="Protocol")
         self._length = label(kind="muted")
         self.protocol.currentIndexChanged.connect(self._describe)
         for path in parent.context.workspace.protocols():
-            self._open([path])
+            self._open_protocol([path])
         for protocol in map(load_protocol, builtin_protocols()):
             if _suits_a_study(protocol):
                 self._offer(protocol)
@@ -50,17 +50,20 @@ class PlanDialog(Dialog):
         self.setMinimumWidth(520)
 
     def confirm(self) -> None:
-        if not _suits_a_study(self.protocol.currentData()):
+        protocol = self.protocol.currentData()
+        if not _suits_a_study(protocol):
             raise EmgStudioError("A study needs a protocol of two or more repetitions that is not a recalibration.")
+        name = self.name.text().strip()
         subjects = tuple(re.findall(r"[^,;\s]+", self.subjects.text()))
-        counts = round(self.days.value()), round(self.sessions.value())
-        self._save(StudyPlan(self.name.text().strip(), subjects, self.protocol.currentData(), *counts, self._placed))
+        days = round(self.days.value())
+        sessions_per_day = round(self.sessions.value())
+        self._save(StudyPlan(name, subjects, protocol, days, sessions_per_day, self._placed))
 
     def _offer(self, protocol: Protocol) -> None:
-        offered = [self.protocol.itemData(index) for index in range(self.protocol.count())]
-        if protocol not in offered:
+        """Select it, after adding it to the list if it is new."""
+        if not choose(self.protocol, protocol):
             self.protocol.addItem(protocol.name, protocol)
-        self.protocol.setCurrentIndex([*offered, protocol].index(protocol))
+            choose(self.protocol, protocol)
 
     def _describe(self) -> None:
         protocol = self.protocol.currentData()
@@ -68,9 +71,9 @@ class PlanDialog(Dialog):
         self._length.setText(f"{trials}: {duration_text(protocol.duration_s)} a session")
 
     def _browse(self) -> None:
-        choose_files(self, "Choose a protocol", "Protocols (*.toml)", self._open)
+        choose_files(self, "Choose a protocol", "Protocols (*.toml)", self._open_protocol)
 
-    def _open(self, paths: list[Path]) -> None:
+    def _open_protocol(self, paths: list[Path]) -> None:
         try:
             self._offer(load_protocol(paths[0]))
         except EmgStudioError as error:

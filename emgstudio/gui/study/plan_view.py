@@ -5,10 +5,10 @@ from datetime import date
 from PyQt6.QtCore import QEvent, QSignalBlocker, pyqtSignal
 from PyQt6.QtWidgets import QHeaderView, QWidget
 
-from emgstudio.core.conditions import ELECTRODE_CHANGES
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import SessionInfo
 from emgstudio.gui.context import AppContext
+from emgstudio.gui.study.state import ELECTRODE_TEXTS, slot_details, slot_summary
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.basics import (
     STRETCH,
@@ -26,15 +26,14 @@ from emgstudio.gui.widgets.basics import (
 from emgstudio.gui.widgets.subject_forms import ConditionsForm
 from emgstudio.gui.widgets.tables import ReportTable
 from emgstudio.studies.grid import StudyGrid, folder_text, plan_with_next_recording
-from emgstudio.studies.placement.advice import placement_summary
 from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.wording import TextTable
 
-_ELECTRODES = {noted: f"Electrodes {text.lower()}" for noted, text in ELECTRODE_CHANGES.items()}
+_MOST_STRETCHED_COLUMNS = 5
 
 
 class PlanView(QWidget):
-    """It changes nothing itself: it asks the page to."""
+    """A subject's days and sessions, beside the chosen slot. It stores nothing: its signals ask the page to."""
 
     plan_changed = pyqtSignal(object)
     conditions_noted = pyqtSignal(object, object)  # A session's folder, and new values for its `SessionInfo`.
@@ -44,14 +43,12 @@ class PlanView(QWidget):
         super().__init__()
         self._context = context
         self._grid: StudyGrid | None = None
-        self._followed = ("", "")  # The study and the current subject that it last opened on.
+        self._opened_on = ("", "")  # The study and the current subject that it last opened on.
         self._last_due: SessionSlot | None = None
         self.subject = choice(name="Subject")
         self.next_up = label(kind="heading")
-        self.next_electrodes = choice(_ELECTRODES, "Electrodes in the next session")
-        self.start_button = button(
-            "Start the next session", lambda: self._start(self._due(), self.next_electrodes.currentData()), primary=True
-        )
+        self.next_electrodes = choice(ELECTRODE_TEXTS, "Electrodes in the next session")
+        self.start_button = button("Start the next session", self._start_next, primary=True)
         self.table = ReportTable("Days and sessions")
         self._count = label(kind="muted")
         self.table.setSelectionBehavior(ReportTable.SelectionBehavior.SelectItems)
@@ -74,7 +71,8 @@ class PlanView(QWidget):
             row(self.record_button, importing, STRETCH),
         )
         top = Card("", row(self.subject, self.next_up, STRETCH, self.next_electrodes, self.start_button, spacing=12))
-        self.setLayout(column(top, (row((Card("", (self.table, 1), self._count), 1), self._slot_card), 1)))
+        table_card = Card("", (self.table, 1), self._count)
+        self.setLayout(column(top, (row((table_card, 1), self._slot_card), 1)))
         self._slot_card.setFixedWidth(350)
         self.subject.currentIndexChanged.connect(self._show_subject)
         self.table.currentCellChanged.connect(self._show_slot)
@@ -83,9 +81,9 @@ class PlanView(QWidget):
 
     @property
     def slot(self) -> SessionSlot:
-        return SessionSlot(
-            self.subject.currentData(), max(0, self.table.currentRow()) + 1, max(1, self.table.currentColumn())
-        )
+        day = max(0, self.table.currentRow()) + 1
+        session = max(1, self.table.currentColumn())  # Column 0 names the days.
+        return SessionSlot(self.subject.currentData(), day, session)
 
     def release_files(self) -> None:
         self._grid = None
@@ -95,13 +93,14 @@ class PlanView(QWidget):
         self._grid = grid
         workspace = self._context.workspace
         set_choices(self.subject, {subject: subject for subject in grid.plan.subjects})
-        if self._followed != (grid.plan.name, self._context.subject):
-            self._followed = (grid.plan.name, self._context.subject)
+        if self._opened_on != (grid.plan.name, self._context.subject):
+            self._opened_on = (grid.plan.name, self._context.subject)
             with QSignalBlocker(self.subject):
                 choose(self.subject, self._context.subject)
             is_same = False
         sessions = [session for session in workspace.sessions() if session.info.purpose == "session"]
-        titles = {folder_text(s.path, workspace): s.title for s in (*sessions, *grid.found.values()) if s.path}
+        sessions += grid.found.values()  # A plan may place a session from outside the workspace.
+        titles = {folder_text(session.path, workspace): session.title for session in sessions if session.path}
         set_choices(self.session, {"": "None"} | titles)
         self._show_subject(keep_place=is_same)
 
@@ -120,19 +119,20 @@ class PlanView(QWidget):
         if due != self._last_due:  # What was said of one session's electrodes must not pass to the next.
             choose(self.next_electrodes, None)
         self._last_due = due
-        self.next_up.setText(
-            f"Next: day {due.day}, session {due.session}" if due else "No more sessions are due. Run the study below."
-        )
+        if due:
+            self.next_up.setText(f"Next: day {due.day}, session {due.session}")
+        else:
+            self.next_up.setText("No more sessions are due. Run the study below.")
         self.start_button.setVisible(due is not None)
         self.next_electrodes.setVisible(due is not None)
         self._fill_table()
-        done = sum(slot.subject == self.subject.currentData() for slot in self._grid.recorded)
-        total = len(plan.slots(""))
-        self._count.setText(
-            f"{done} of {total} recorded. {plan.protocol.name}: {duration_text(plan.protocol.duration_s)} a session."
-        )
+        subject = self.subject.currentData()
+        recorded = [slot for slot in self._grid.recorded if slot.subject == subject]
+        progress = f"{len(recorded)} of {len(plan.slots(subject))} recorded."
+        self._count.setText(f"{progress} {plan.protocol.name}: {duration_text(plan.protocol.duration_s)} a session.")
         if not keep_place:
-            self.table.setCurrentCell(*((due.day - 1, due.session) if due else (0, 1)))
+            chosen = due or SessionSlot(subject, 1, 1)
+            self.table.setCurrentCell(chosen.day - 1, chosen.session)
         self._show_slot()
 
     def _fill_table(self) -> None:
@@ -144,12 +144,13 @@ class PlanView(QWidget):
         with QSignalBlocker(self.table):
             self.table.show_table(TextTable(headings, [[f"Day {day}"] for day in range(1, plan.days + 1)]))
         for slot in plan.slots(self.subject.currentData()):
-            self.table.set_cell(slot.day - 1, slot.session, *_state(self._grid, slot, due))
+            text, tone = slot_summary(self._grid, slot, due)
+            self.table.set_cell(slot.day - 1, slot.session, text, getattr(colors(), tone))
             self.table.setRowHeight(slot.day - 1, 2 * self.fontMetrics().height() + 24)
+        fits = len(headings) <= _MOST_STRETCHED_COLUMNS
+        resize_mode = QHeaderView.ResizeMode.Stretch if fits else QHeaderView.ResizeMode.ResizeToContents
         for number in range(1, len(headings)):
-            header.setSectionResizeMode(
-                number, QHeaderView.ResizeMode.Stretch if len(headings) < 6 else QHeaderView.ResizeMode.ResizeToContents
-            )
+            header.setSectionResizeMode(number, resize_mode)
 
     def _show_slot(self) -> None:
         assert self._grid
@@ -161,14 +162,14 @@ class PlanView(QWidget):
             choose(self.session, folder_text(folder, self._context.workspace) if folder else "")
         self.conditions.show_info(recording.info if recording else SessionInfo())
         self.conditions.setVisible(slot in self._grid.recorded)
-        text, kind = _about(self._grid, slot)
-        self._about.setText(text)
-        restyle(self._about, kind)
+        details = slot_details(self._grid, slot)
+        self._about.setText(details.text)
+        restyle(self._about, details.tone)
         self.record_button.setVisible(slot not in self._grid.recorded)
         self.place_button.hide()
 
     def _offer_to_place(self) -> None:
-        """A turn of the mouse wheel must not rearrange the study."""
+        """Choosing in the list only shows the button, so that a slip does not rearrange the study."""
         self.place_button.setText("Place it here" if self.session.currentData() else "Leave this place empty")
         self.place_button.show()
 
@@ -177,44 +178,14 @@ class PlanView(QWidget):
         self.plan_changed.emit(self._grid.plan.placing(self.slot, self.session.currentData()))
 
     def _note_conditions(self) -> None:
-        if self._grid and (recording := self._grid.recorded.get(self.slot)):
+        recording = self._grid.recorded.get(self.slot) if self._grid else None
+        if recording:
             self.conditions_noted.emit(recording.path, self.conditions.values())
+
+    def _start_next(self) -> None:
+        self._start(self._due(), self.next_electrodes.currentData())
 
     def _start(self, slot: SessionSlot | None, electrodes_replaced: bool | None) -> None:
         if self._grid and slot:
-            self.session_started.emit(
-                plan_with_next_recording(self._grid.plan, slot, self._context.workspace), slot, electrodes_replaced
-            )
-
-
-def _about(grid: StudyGrid, slot: SessionSlot) -> tuple[str, str]:
-    """What to say of the chosen slot, and its label's kind."""
-    choices = "Record it, choose a session above, or leave it out: a study may have gaps."
-    if slot in grid.problems:
-        return f"{grid.problems[slot]}\n{choices}", "warning"
-    if slot not in grid.recorded:
-        return choices, "muted"
-    recording = grid.recorded[slot]
-    lines = [
-        f"{len(recording.movements)} movements × {len(recording.repetition_numbers())}, "
-        f"{len(recording.emg_columns)} channels at {recording.rate_hz:g} Hz."
-    ]
-    if check := recording.info.placement:
-        lines.append(f"Placement against {check.reference_title}: {placement_summary(check)}.")
-    remarks = grid.remarks(slot)
-    return "\n".join([*lines, *remarks]), "warning" if remarks else "muted"
-
-
-def _state(grid: StudyGrid, slot: SessionSlot, due: SessionSlot | None) -> tuple[str, str]:
-    """A slot's text and colour. The tick says that the session was compared with the protocol, and agrees."""
-    if slot in grid.problems:
-        return "✕ Left out", colors().danger
-    if recording := grid.recorded.get(slot):
-        started = recording.info.start_time
-        text = f"{started:%d %b, %H:%M}" if started else "Recorded"
-        if recording.info.electrodes_replaced is not None:
-            text += f"\n{_ELECTRODES[recording.info.electrodes_replaced]}"
-        return (f"! {text}", colors().warning) if grid.remarks(slot) else (f"✓ {text}", colors().good)
-    if slot == due:
-        return "► Due", colors().accent
-    return ("Planned", colors().muted) if due and slot > due else ("– Missed", colors().warning)
+            plan = plan_with_next_recording(self._grid.plan, slot, self._context.workspace)
+            self.session_started.emit(plan, slot, electrodes_replaced)

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
 from emgstudio.gui.study.overviews import DayTab, ElectrodeTab, MovementTab, ResultTab, SessionTab, SummaryTab, TimeTab
 from emgstudio.gui.study.pairs_tab import PairsTab
 from emgstudio.gui.study.smoothing_tab import SmoothingTab
-from emgstudio.gui.widgets.basics import STRETCH, button, choice, choose, column, label, row, set_choices
+from emgstudio.gui.widgets.basics import STRETCH, add_tab, button, choice, choose, column, label, row, set_choices
 from emgstudio.studies.repeatability.results import ScoreView, Study
 from emgstudio.studies.statistics import METRICS
 
@@ -24,13 +24,9 @@ _TABS = {
 }
 
 
-def add_tab(tabs: QTabWidget, name: str, content: QWidget) -> None:
-    """With room between the tabs and what they show."""
-    content.setContentsMargins(0, 8, 0, 0)
-    tabs.addTab(content, name)
-
-
 class ResultsView(QWidget):
+    """The choice of subject, recipe and score, above the tabs that show them."""
+
     def __init__(self, save_report: Callable[[], object]) -> None:
         super().__init__()
         self.study: Study | None = None
@@ -40,12 +36,12 @@ class ResultsView(QWidget):
         self.score = choice(METRICS, "Score")
         self.smoothed = QCheckBox("Smoothed")
         self.smoothed.setChecked(True)
-        self.marks = label(kind="warning")
+        self.caveats = label(kind="warning")
         self.save_button = button("Save report", save_report, hint="A web page, CSV files, and figures as SVG and PNG")
         self.tabs = QTabWidget()
         for name, tab in _TABS.items():
             add_tab(self.tabs, name, tab())
-        controls = row(self.subject, self.method, self.score, self.smoothed, STRETCH, self.marks, self.save_button)
+        controls = row(self.subject, self.method, self.score, self.smoothed, STRETCH, self.caveats, self.save_button)
         self.setLayout(column(controls, (self.tabs, 1), spacing=4))
         for changed in (self.subject, self.method, self.score):
             changed.currentIndexChanged.connect(self._refresh)
@@ -69,11 +65,11 @@ class ResultsView(QWidget):
             return
         study = self.study.for_subject(subject) if subject else self.study
         method = study.design.methods[self.method.currentIndex()]
-        marks = {
+        caveats = {
             "Simulated": any(session.simulated for session in study.sessions.values()),
             "Offline-only": method.recipe.offline_only,
             "Uses future labels": method.part == 1,
         }
-        self.marks.setText(" · ".join(mark for mark, applies in marks.items() if applies))
+        self.caveats.setText(" · ".join(caveat for caveat, applies in caveats.items() if applies))
         self.smoothed.setEnabled(not isinstance(tab, SmoothingTab | ElectrodeTab))
         tab.show_study(study, ScoreView(method, self.smoothed.isChecked(), self.score.currentData()))

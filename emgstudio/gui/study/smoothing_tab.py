@@ -7,7 +7,7 @@ from emgstudio.gui.study import charts
 from emgstudio.gui.study.overviews import ResultTab
 from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, choice, column, label, row, set_choices
 from emgstudio.studies.repeatability import summaries
-from emgstudio.studies.repeatability.results import ScoreView, Study
+from emgstudio.studies.repeatability.results import ScoreView, Study, StudyCell
 from emgstudio.studies.statistics import METRICS
 from emgstudio.studies.wording import number_text, percent_text
 
@@ -19,6 +19,7 @@ class SmoothingTab(ResultTab):
     def __init__(self) -> None:
         super().__init__()
         self._sweep: list[summaries.SweepPoint] = []
+        self._cells: dict[str, StudyCell] = {}  # Of each day's first model, by the test session's name.
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.length = label(kind="heading")
         self.slider.setAccessibleName("Length of smoothing")
@@ -32,16 +33,16 @@ class SmoothingTab(ResultTab):
         self.release = MetricCard("Release delay", "From the end of a movement until rest is decided")
         self.false_starts = MetricCard("False starts", "Movements begun by mistake, in a minute of rest")
         self.rest = MetricCard("Recall of rest", "The share of rest that is decided as rest")
-        self.curve = charts.Chart("Accuracy against added delay")
-        self.labels = charts.Chart("True and decided labels")
+        self.curve = charts.StudyChart("Accuracy against added delay")
+        self.labels = charts.StudyChart("True and decided labels")
         self.session = choice(name="Session")
         self.session.setMinimumContentsLength(26)
         sliding = Card("", row((self.length, 1), (self.slider, 2)))
         labels = Card("", row(label("Decisions in", "heading"), self.session, STRETCH), (self.labels, 1))
         figures = (self.score, self.delay, self.errors, self.release, self.false_starts, self.rest)
-        self.setLayout(
-            column(sliding, row(*((figure, 1) for figure in figures)), (row((Card("", self.curve), 1), (labels, 2)), 1))
-        )
+        figure_row = row(*((figure, 1) for figure in figures))
+        chart_row = row((Card("", self.curve), 1), (labels, 2))
+        self.setLayout(column(sliding, figure_row, (chart_row, 1)))
         self.slider.valueChanged.connect(self._draw)
         self.session.currentIndexChanged.connect(self._draw)
 
@@ -53,7 +54,9 @@ class SmoothingTab(ResultTab):
         self._study = study
         self._view = view
         self._sweep = summaries.smoothing_sweep(study, view)
-        self._cells = {str(cell.test): cell for day in study.days(view.method) for cell in day}
+        self._cells = {}
+        for day in study.days(view.method):
+            self._cells |= {str(cell.test): cell for cell in day}
         set_choices(self.session, {name: name for name in self._cells})
         self.score.setToolTip(f"{METRICS[view.metric]} of each day's first model on that day's sessions")
         self._draw()
@@ -69,8 +72,8 @@ class SmoothingTab(ResultTab):
         self.release.value.setText(f"{number_text(point.rest.release_delay_ms)} ms")
         self.false_starts.value.setText(f"{number_text(point.rest.false_starts_per_minute, 1)} a min")
         self.rest.value.setText(f"{percent_text(point.rest.rest_recall)}%")
-        self.curve.show_drawing(charts.against_delay, self._sweep, self.slider.value(), self._view.metric)
+        self.curve.show_drawing(charts.draw_score_by_delay, self._sweep, self.slider.value(), self._view.metric)
         cell = self._cells[self.session.currentData()]
         session = self._study.sessions[cell.test]
         decided = cell.scores[point.window_ms].decided
-        self.labels.show_drawing(charts.labels_over_time, session, self._study.class_names, decided)
+        self.labels.show_drawing(charts.draw_decided_labels, session, self._study.class_names, decided)

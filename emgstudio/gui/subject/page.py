@@ -1,11 +1,7 @@
 """The current subject's sessions, models and results over time."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
-
 from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import QStackedWidget, QTabWidget
+from PyQt6.QtWidgets import QTabWidget
 
 from emgstudio.core.subject_details import details_in_words
 from emgstudio.gui import corrections
@@ -15,7 +11,7 @@ from emgstudio.gui.requests import ShowSession, UseModel
 from emgstudio.gui.subject.tabs import EntryList, ScoresTab, SubjectStudies
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import EmptyState, button, column, label, panel
+from emgstudio.gui.widgets.basics import EmptyState, add_tab, button, column, label, panel, stack
 from emgstudio.gui.widgets.control_results import ControlResults
 from emgstudio.gui.widgets.dialogs import say_with_warnings
 from emgstudio.gui.widgets.subject_forms import edit_details
@@ -24,16 +20,13 @@ from emgstudio.storage.bin import BinEntry
 from emgstudio.storage.model_in_use import choose_model
 from emgstudio.workflows.subject_history import ModelEntry, SessionEntry, SubjectHistory, score_text, subject_history
 
-RESULT_TABS: dict[str, Callable[[AppContext], Any]] = {
-    "Motion and target tests": ControlResults,
-    "Studies": SubjectStudies,
-}
-"""Each makes a widget that has `show_subject(code)`."""
-
+_MOST_CHARACTERS_OF_A_DETAIL = 200
 _BIN_HINT = "Nothing is erased. The Bin tab gives it back."
 
 
 class SubjectPage(Page):
+    """Reads everything anew whenever it is shown. Tests and studies are read only while their tab is in view."""
+
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Subject")
         self.task_bar = TaskBar(self.banner)
@@ -46,25 +39,30 @@ class SubjectPage(Page):
         self.sessions = self._session_list()
         self.models = self._model_list()
         self.scores = ScoresTab()
-        self.results = {name: make(context) for name, make in RESULT_TABS.items()}
+        self.tests = ControlResults(context)
+        self.studies = SubjectStudies(context)
         self.bin = self._bin_list()
         self.tabs = QTabWidget()
         overview = panel(column((self.sessions, 3), (self.models, 2), spacing=10))
-        contents = {"Sessions and models": overview, "Scores": self.scores, **self.results, "Bin": self.bin}
+        contents = {
+            "Sessions and models": overview,
+            "Scores": self.scores,
+            "Motion and target tests": self.tests,
+            "Studies": self.studies,
+            "Bin": self.bin,
+        }
         for name, content in contents.items():
-            tab = panel(column(content))
-            tab.setContentsMargins(0, 8, 0, 0)
-            self.tabs.addTab(tab, name)
+            add_tab(self.tabs, name, panel(column(content)))
         self.tabs.currentChanged.connect(self.refresh)
         advice = "Choose one at the top left, or enter a new code on the Set up page."
-        self._stack = QStackedWidget()
-        self._stack.addWidget(EmptyState("No subject is chosen", advice))
-        self._stack.addWidget(panel(column(self.details, self.problems, (self.tabs, 1))))
+        self._nobody = EmptyState("No subject is chosen", advice)
+        self._content = panel(column(self.details, self.problems, (self.tabs, 1)))
+        self._stack = stack(self._nobody, self._content)
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
         context.assume_only_subject()
         for changed in (context.subject_changed, context.sessions_changed, context.models_changed):
-            changed.connect(lambda: self.refresh() if self.isVisible() else None)
+            changed.connect(self._refresh_if_visible)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self.refresh()
@@ -72,18 +70,23 @@ class SubjectPage(Page):
     def refresh(self) -> None:
         subject = self.context.subject
         self.title.setText(f"Subject {subject}".strip())
-        self._stack.setCurrentIndex(1 if subject else 0)
+        self._stack.setCurrentWidget(self._content if subject else self._nobody)
         self.details_button.setEnabled(bool(subject))
         self.rename_button.setEnabled(bool(subject) and self.context.workspace.subject_folder(subject).is_dir())
         if subject:
             with self.reporting():
                 self._show(subject_history(self.context.workspace, subject))
-                if results := self.results.get(self.tabs.tabText(self.tabs.currentIndex())):
-                    results.show_subject(subject)
+                for results in (self.tests, self.studies):
+                    if results.parent() is self.tabs.currentWidget():
+                        results.show_subject(subject)
+
+    def _refresh_if_visible(self) -> None:
+        if self.isVisible():
+            self.refresh()
 
     def _show(self, history: SubjectHistory) -> None:
         details = details_in_words(self.context.current_subject.record().details)
-        noted = "   ·   ".join(f"{name}: {' '.join(text.split())[:200]}" for name, text in details.items())
+        noted = "   ·   ".join(f"{name}: {_on_one_line(text)}" for name, text in details.items())
         self.details.setText(noted or "No details are noted.")
         say_with_warnings(self.problems, "", history.warnings)
         self.sessions.show_entries(history.sessions, [_session_row(entry) for entry in history.sessions])
@@ -91,10 +94,7 @@ class SubjectPage(Page):
         _show_remarks(self.sessions, [entry.remarks for entry in history.sessions])
         _show_remarks(self.models, [entry.remarks for entry in history.models])
         self.scores.show_history(history)
-        rows = [
-            [str(entry), f"{entry.binned:%Y-%m-%d %H:%M}" if entry.binned else "Rolled back"] for entry in history.bin
-        ]
-        self.bin.show_entries(history.bin, rows)
+        self.bin.show_entries(history.bin, [_bin_row(entry) for entry in history.bin])
         self.tabs.setTabText(self.tabs.count() - 1, f"Bin ({len(history.bin)})" if history.bin else "Bin")
 
     def _session_list(self) -> EntryList[SessionEntry]:
@@ -104,7 +104,7 @@ class SubjectPage(Page):
             lambda entry: entry.folder,
             "None yet. Record one from the Set up page, or import one on the Review page.",
         )
-        sessions.add_action("Review", lambda entry: self._review(entry.folder))
+        sessions.add_action("Review", self._review)
         sessions.add_action(
             "Report",
             lambda entry: corrections.make_report(self, self.task_bar, entry.folder),
@@ -118,9 +118,7 @@ class SubjectPage(Page):
         sessions.add_action(
             "Move to the bin", lambda entry: corrections.move_to_bin(self, entry.folder), hint=_BIN_HINT
         )
-        sessions.table.doubleClicked.connect(
-            lambda: self._review(entry.folder) if (entry := sessions.selected) else None
-        )
+        sessions.table.doubleClicked.connect(lambda: sessions.act_on_selected(self._review))
         return sessions
 
     def _model_list(self) -> EntryList[ModelEntry]:
@@ -134,9 +132,7 @@ class SubjectPage(Page):
             "None yet. One is trained at the end of each session.",
         )
         models.add_action("Put it in use", self._put_in_use, lambda entry: can_run(entry) and not entry.is_in_use)
-        models.add_action(
-            "Use live", lambda entry: self.context.hand_over(UseModel(self.context.subject, entry.path)), can_run
-        )
+        models.add_action("Use live", self._use_live, can_run)
         models.add_action("Move to the bin", lambda entry: corrections.move_to_bin(self, entry.path), hint=_BIN_HINT)
         return models
 
@@ -147,8 +143,11 @@ class SubjectPage(Page):
         binned.add_action("Restore", lambda entry: corrections.restore(self, entry.path))
         return binned
 
-    def _review(self, folder: Path) -> None:
-        self.context.hand_over(ShowSession(folder))
+    def _review(self, entry: SessionEntry) -> None:
+        self.context.hand_over(ShowSession(entry.folder))
+
+    def _use_live(self, entry: ModelEntry) -> None:
+        self.context.hand_over(UseModel(self.context.subject, entry.path))
 
     def _put_in_use(self, entry: ModelEntry) -> None:
         with self.reporting():
@@ -164,6 +163,15 @@ def _show_remarks(listing: EntryList, remarks: list[tuple[str, ...]]) -> None:
     last_column = listing.table.columnCount() - 1
     for index, own in enumerate(remarks):
         listing.table.set_cell(index, last_column, "; ".join(own), colors().warning)
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())[:_MOST_CHARACTERS_OF_A_DETAIL]
+
+
+def _bin_row(entry: BinEntry) -> list[str]:
+    since = f"{entry.binned:%Y-%m-%d %H:%M}" if entry.binned else "Rolled back"
+    return [str(entry), since]
 
 
 def _session_row(entry: SessionEntry) -> list[str]:

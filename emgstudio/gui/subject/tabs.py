@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QPushButton, QWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.requests import ShowStudy
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, row, show_or_hide
 from emgstudio.gui.widgets.heat_map import HeatMap, confusion_heat_map
 from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.workflows.scores import KeptScore
@@ -19,13 +19,17 @@ _KINDS = {"training": "Training", "check": "Check", "suggestion": "Suggested set
 
 
 class EntryList(Card, Generic[Entry]):
-    """`key` tells an entry again after the list was filled anew. `nothing` stands in for an empty table."""
+    """A table with a row for each entry, and buttons that act on the selected one.
+
+    `key` identifies an entry, so that it stays selected when the list is filled anew.
+    `nothing` is shown while there are no entries.
+    """
 
     def __init__(self, name: str, headings: Sequence[str], key: Callable[[Entry], object], nothing: str) -> None:
         self.table = PlainTable(name, headings)
         self._key = key
         self._entries: list[Entry] = []
-        self._actions: dict[QPushButton, Callable[[Entry], object]] = {}
+        self._actions: dict[QPushButton, Callable[[Entry], bool]] = {}
         self._nothing = label(nothing, "muted", wrap=True)
         self._top = row(label(name, "heading"), STRETCH)
         super().__init__("", self._top, self._nothing, (self.table, 1))
@@ -37,28 +41,41 @@ class EntryList(Card, Generic[Entry]):
         return self._entries[place] if 0 <= place < len(self._entries) else None
 
     def add_action(
-        self, text: str, action: Callable[[Entry], object], applies: Callable[[Entry], object] = bool, hint: str = ""
+        self,
+        text: str,
+        action: Callable[[Entry], object],
+        applies: Callable[[Entry], bool] = lambda entry: True,
+        hint: str = "",
     ) -> None:
-        made = button(text, lambda: action(entry) if (entry := self.selected) else None, hint=hint)
-        self._actions[made] = applies
-        self._top.addWidget(made)
+        """A button, which is enabled for the entries that it `applies` to."""
+        action_button = button(text, lambda: self.act_on_selected(action), hint=hint)
+        self._actions[action_button] = applies
+        self._top.addWidget(action_button)
+
+    def act_on_selected(self, action: Callable[[Entry], object]) -> None:
+        entry = self.selected
+        if entry is not None:
+            action(entry)
 
     def show_entries(self, entries: Sequence[Entry], rows: Sequence[Sequence[str]]) -> None:
         chosen = self._key(self.selected) if self.selected else None
         self._entries = list(entries)
         self.table.set_rows(rows)
         keys = [self._key(entry) for entry in entries]
-        self.table.setCurrentCell(keys.index(chosen) if chosen in keys else 0, 0)
+        chosen_row = keys.index(chosen) if chosen in keys else 0
+        self.table.setCurrentCell(chosen_row, 0)
         self._nothing.setVisible(not entries)
         self._enable()
 
     def _enable(self) -> None:
         entry = self.selected
-        for made, applies in self._actions.items():
-            made.setEnabled(entry is not None and bool(applies(entry)))
+        for action_button, applies in self._actions.items():
+            action_button.setEnabled(entry is not None and applies(entry))
 
 
 class ScoresTab(QWidget):
+    """Every score that was kept for a subject, and the selected one's confusion matrix."""
+
     def __init__(self) -> None:
         super().__init__()
         self._history: SubjectHistory | None = None
@@ -77,28 +94,40 @@ class ScoresTab(QWidget):
 
     def show_history(self, history: SubjectHistory) -> None:
         self._history = history
-        self.scores.show_entries(history.scores, [_row(score) for score in history.scores])
+        self.scores.show_entries(history.scores, [_score_row(score) for score in history.scores])
         self._show_selected()
 
     def _show_selected(self) -> None:
         score = self.scores.selected
         evaluation = score.stored.evaluation if score else None
         self.confusion.show_matrix(confusion_heat_map(evaluation.confusion, evaluation.names) if evaluation else None)
-        about = []
-        warnings = []
-        if score and self._history:
-            stored = score.stored
-            about = [f"Of {self._history.model_name(stored.model_id)}."] if stored.model_id else []
-            about += [evaluation.split if evaluation else "", stored.statement]
-            if score.outdated and evaluation:
-                warnings = [f"It was {evaluation.balanced_accuracy:.1%}, and no longer holds. {score.outdated}"]
-            warnings += evaluation.warnings if evaluation else []
-        self.about.setText(" ".join(filter(None, about)))
-        self.warnings.setText(" ".join(warnings))
-        self.warnings.setVisible(bool(warnings))
+        self.about.setText(_score_description(score, self._history) if score and self._history else "")
+        show_or_hide(self.warnings, _score_warnings(score) if score else "")
 
 
-def _row(score: KeptScore) -> list[str]:
+def _score_description(score: KeptScore, history: SubjectHistory) -> str:
+    stored = score.stored
+    sentences = []
+    if stored.model_id:
+        sentences.append(f"Of {history.model_name(stored.model_id)}.")
+    if stored.evaluation:
+        sentences.append(stored.evaluation.split)
+    if stored.statement:
+        sentences.append(stored.statement)
+    return " ".join(sentences)
+
+
+def _score_warnings(score: KeptScore) -> str:
+    evaluation = score.stored.evaluation
+    if evaluation is None:
+        return ""
+    warnings = list(evaluation.warnings)
+    if score.outdated:
+        warnings.insert(0, f"It was {evaluation.balanced_accuracy:.1%}, and no longer holds. {score.outdated}")
+    return " ".join(warnings)
+
+
+def _score_row(score: KeptScore) -> list[str]:
     stored = score.stored
     figure = score_text(score)
     if stored.compared and not score.outdated:
@@ -108,6 +137,8 @@ def _row(score: KeptScore) -> list[str]:
 
 
 class SubjectStudies(QWidget):
+    """The studies that a subject is in, with their last results."""
+
     def __init__(self, context: AppContext) -> None:
         super().__init__()
         self._context = context
@@ -121,17 +152,7 @@ class SubjectStudies(QWidget):
 
     def show_subject(self, code: str) -> None:
         self._studies = studies_of(self._context.workspace, code) if code else []
-        self.table.set_rows(
-            [
-                [
-                    study.name,
-                    f"{study.recorded} of {study.planned}",
-                    str(study.left_out),
-                    f"{study.computed:%d %b %Y, %H:%M}" if study.computed else "",
-                ]
-                for study in self._studies
-            ]
-        )
+        self.table.set_rows([_study_row(study) for study in self._studies])
         self.table.selectRow(0)
         self._describe()
 
@@ -147,3 +168,8 @@ class SubjectStudies(QWidget):
     def _open(self) -> None:
         if study := self._chosen():
             self._context.hand_over(ShowStudy(study.plan_path))
+
+
+def _study_row(study: StudyOfSubject) -> list[str]:
+    last_run = f"{study.computed:%d %b %Y, %H:%M}" if study.computed else ""
+    return [study.name, f"{study.recorded} of {study.planned}", str(study.left_out), last_run]

@@ -16,7 +16,7 @@ from emgstudio.workflows.confusions import TrainingAdvice
 
 
 class AdviceView(QWidget):
-    """`train_without` takes the ids of movements."""
+    """`train_without` takes the ids of movements to leave out. `suggest` starts the search for a smaller set."""
 
     def __init__(
         self, context: AppContext, train_without: Callable[[Sequence[str]], None], suggest: Callable[[], None]
@@ -74,14 +74,14 @@ class AdviceView(QWidget):
     def _choose_movements(self) -> None:
         if self._advice:
             ticked = [*self._left_out, *self._confused_ids()[:1]]
-            _WithoutDialog(self, self._advice.movements, ticked, self._train_without).open()
+            _LeaveOutMovementsDialog(self, self._advice.movements, ticked, self._train_without).open()
 
     def _train_on_suggestion(self) -> None:
         if self._advice and self._advice.suggestion:
             self._train_without(self._advice.suggestion.left_out)
 
 
-class _WithoutDialog(Dialog):
+class _LeaveOutMovementsDialog(Dialog):
     def __init__(
         self,
         parent: QWidget,

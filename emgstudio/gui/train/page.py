@@ -1,12 +1,11 @@
-"""A session, a recipe and one button."""
+"""The Train page."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import QCheckBox, QStackedWidget
+from PyQt6.QtWidgets import QCheckBox
 
 from emgstudio.gui import corrections
 from emgstudio.gui.context import AppContext
@@ -15,6 +14,7 @@ from emgstudio.gui.requests import ExportSession, Request, TrainOnSession, UseMo
 from emgstudio.gui.train.advice import AdviceView
 from emgstudio.gui.train.recipe_editor import RecipeEditor
 from emgstudio.gui.train.results import TrainingResults
+from emgstudio.gui.train.state import TrainingState
 from emgstudio.gui.widgets.basics import (
     EmptyState,
     button,
@@ -25,6 +25,7 @@ from emgstudio.gui.widgets.basics import (
     restyle,
     row,
     set_choices,
+    stack,
 )
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.learning.recipe import DEFAULT_RECIPE, builtin_recipes, load_recipe
@@ -34,18 +35,15 @@ from emgstudio.workflows.confusions import advise
 from emgstudio.workflows.scores import StoredScore
 from emgstudio.workflows.subject_history import place_in_words
 from emgstudio.workflows.suggesting import suggest_and_keep
-from emgstudio.workflows.training import TrainingResult, last_training, train_session
+from emgstudio.workflows.training import TrainingResult, train_session
 
 
 class TrainPage(Page):
-    """What it shows is read from the chosen session's folder, so it is never another's, nor out of date."""
+    """Trains a recipe on one of the current subject's sessions, and shows how the model did."""
 
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Train")
-        self.result: TrainingResult | None = None
-        self._latest: TrainingResult | None = None  # Of the last job. It alone knows why its model is not in use.
-        self._why_no_result = ""
-        self._training_on: Path | None = None
+        self._state = TrainingState()
         self.session = choice(name="Session")
         self.session.setMinimumContentsLength(24)
         self.recipe = choice(name="Recipe")
@@ -69,13 +67,15 @@ class TrainPage(Page):
         self.session.currentIndexChanged.connect(self._show_session)
         context.assume_only_subject()
         for changed in (context.sessions_changed, context.subject_changed, context.models_changed):
-            changed.connect(lambda: self._list_sessions() if self.isVisible() else None)
+            changed.connect(self._list_sessions_if_visible)
         self._list_recipes(context.settings.get("recipe", DEFAULT_RECIPE))
 
+    @property
+    def result(self) -> TrainingResult | None:
+        return self._state.result
+
     def _arrange(self) -> None:
-        self._stack = QStackedWidget()
-        self._stack.addWidget(self._empty)
-        self._stack.addWidget(self.results)
+        self._stack = stack(self._empty, self.results)
         choices = (label("Session"), (self.session, 1), self.earlier, label("Recipe"), self.recipe)
         self.body.addLayout(row(*choices, button("Edit…", self._edit_recipe), self.train_button))
         self.body.addWidget(self.task_bar)
@@ -111,17 +111,17 @@ class TrainPage(Page):
             job = partial(
                 train_session, folder, recipe, self.context.workspace, with_earlier=with_earlier, without=without
             )
-            self._training_on = folder
+            self._state.training_on = folder
             self.task_bar.run("Starting", job, self._trained)
 
     def _trained(self, result: TrainingResult) -> None:
-        self._latest = result
+        self._state.last_job = result
         self._show_session()
         self.context.models_changed.emit()
         if result.sessions[-1] != self.session.currentData():
             self.banner.say(f"The training for {result.filed.subject} has ended. {result.filed}")
         elif self.result is None:
-            self.banner.say(" ".join([str(result.filed), self._why_no_result, *result.warnings]), "warning")
+            self.banner.say(" ".join([str(result.filed), self._state.why_no_result, *result.warnings]), "warning")
 
     def _suggest(self) -> None:
         def suggested(suggestion: StoredScore) -> None:
@@ -136,14 +136,19 @@ class TrainPage(Page):
 
     def _after_job(self, is_busy: bool) -> None:
         if not is_busy:
-            self._training_on = None
+            self._state.training_on = None
         self._show_session()
 
+    def _list_sessions_if_visible(self) -> None:
+        if self.isVisible():
+            self._list_sessions()
+
     def _list_sessions(self) -> None:
-        """The current subject's. It moves on to one that has been recorded since."""
+        """List the current subject's sessions, and select the latest if it was not listed before."""
         subject = self.context.subject
         folders = latest_first(self.context.workspace, subject) if subject else []
-        is_new = bool(folders) and folders[0] not in map(self.session.itemData, range(self.session.count()))
+        listed_before = [self.session.itemData(index) for index in range(self.session.count())]
+        is_new = bool(folders) and folders[0] not in listed_before
         set_choices(self.session, {folder: f"{subject}, {place_in_words(folder).lower()}" for folder in folders})
         if is_new and not self.task_bar.is_busy:
             self.session.setCurrentIndex(0)
@@ -151,23 +156,12 @@ class TrainPage(Page):
 
     def _show_session(self) -> None:
         folder = self.session.currentData()
-        self.result = None
-        self._why_no_result = ""
-        if folder and folder != self._training_on and folder.is_dir():
-            with self.reporting():
-                self._show_last_training(folder)
+        with self.reporting():
+            self._state.read(self.context.workspace, folder)
+            if result := self.result:
+                self.results.show_result(result)
+                self.advice.show_advice(folder, advise(folder, result.evaluation), result.left_out)
         self._refresh()
-
-    def _show_last_training(self, folder: Path) -> None:
-        result = last_training(self.context.workspace, folder)
-        if isinstance(result, str):
-            self._why_no_result = result
-            return
-        if self._latest and self._latest.filed.path == result.filed.path:
-            result = replace(result, filed=replace(result.filed, objections=self._latest.filed.objections))
-        self.result = result
-        self.results.show_result(result)
-        self.advice.show_advice(folder, advise(folder, result.evaluation), result.left_out)
 
     def _list_recipes(self, chosen: Path | str) -> None:
         own = {str(path): path.stem for path in self.context.workspace.recipes()}
@@ -189,7 +183,7 @@ class TrainPage(Page):
         if self.result:
             with self.reporting():
                 choose_model(self.context.workspace, self.result.filed.subject, self.result.filed.path)
-                self._latest = None
+                self._state.last_job = None
                 self.context.models_changed.emit()
 
     def _use_live(self) -> None:
@@ -199,25 +193,15 @@ class TrainPage(Page):
     def _refresh(self) -> None:
         result = self.result
         has_session = self.session.count() > 0
-        self._stack.setCurrentIndex(0 if result is None else 1)
-        self._empty.say(*self._what_next())
+        self._stack.setCurrentWidget(self.results if result else self._empty)
+        heading, advice = self._state.what_next(self.context.workspace, self.context.subject, has_session=has_session)
+        self._empty.say(heading, advice)
         for widget in (self.session, self.train_button, self.report_button, self.advice):
             widget.setEnabled(has_session and not self.task_bar.is_busy)
         self.export_button.setEnabled(has_session)
         self.live_button.setEnabled(result is not None and not result.offline_only)
-        is_set_aside = result is not None and not result.filed.is_in_use
-        self.choose_button.setVisible(is_set_aside and self.live_button.isEnabled())
+        is_not_in_use = result is not None and not result.filed.is_in_use
+        self.choose_button.setVisible(is_not_in_use and self.live_button.isEnabled())
         recipe = f"Recipe {result.evaluation.recipe}. " if result and result.evaluation else ""
         self.saved.setText(f"{recipe}{result.filed}" if result else "")
-        restyle(self.saved, "warning" if is_set_aside else "muted")
-
-    def _what_next(self) -> tuple[str, str]:
-        if self._training_on:
-            return "Training", "The score will come from repetitions that are held out of training."
-        if self._why_no_result:
-            return "Train again", f"This session's last score no longer holds. {self._why_no_result}"
-        if self.session.count():
-            return "Ready to train", "Choose a session and press Train. The default recipe suits most signals."
-        if not self.context.subject and self.context.workspace.subjects():
-            return "No subject is chosen", "Choose one at the top left."
-        return "No session to train on", "Record one from the Set up page, or import one on the Review page."
+        restyle(self.saved, "warning" if is_not_in_use else "muted")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,24 +40,26 @@ class RecipeEditor(Dialog):
         self.name = QLineEdit()
         self.window_ms = number(1, MAX_WINDOW_MS, unit="ms")
         self.classifier = choice(CLASSIFIERS)
-        self.search, self.smoothing = (
-            choice({name: name.title() for name in names}) for names in (SEARCHES, SMOOTHINGS)
-        )
+        self.search = choice({name: name.title() for name in SEARCHES})
+        self.smoothing = choice({name: name.title() for name in SMOOTHINGS})
         self.features = {name: QCheckBox(name) for name in FEATURES}
         boxes = QGridLayout()
         for place, (name, box) in enumerate(self.features.items()):
             box.setToolTip(plain_tooltip(FEATURES[name]))
-            box.clicked.connect(lambda wanted, name=name: self._rewrite(lambda r: _with_feature(r, name, wanted)))
-            boxes.addWidget(box, *divmod(place, 3))
+            box.clicked.connect(partial(self._set_feature, name))
+            box_row, box_column = divmod(place, 3)
+            boxes.addWidget(box, box_row, box_column)
         fields: dict[str, QWidget | QLayout] = {
             "Name": self.name,
             "Features": boxes,
             "Window": self.window_ms,
             "Classifier": self.classifier,
+            "Search": self.search,
+            "Smoothing": self.smoothing,
         }
-        choices = form(fields | {"Search": self.search, "Smoothing": self.smoothing})
         note = label("Filters, grids and each feature's own settings are changed in the text.", "muted", wrap=True)
-        self.lay_out((row((column(choices, note, STRETCH), 1), (self.text, 1), spacing=16), 1))
+        choices = column(form(fields), note, STRETCH)
+        self.lay_out((row((choices, 1), (self.text, 1), spacing=16), 1))
         self.resize(980, 560)
         self._show_text()
         self._connect_form()
@@ -64,7 +67,8 @@ class RecipeEditor(Dialog):
     def confirm(self) -> None:
         recipe = recipe_from_toml(self.text.toPlainText())
         path = self._workspace.recipe_path(recipe.name)
-        if recipe.name in builtin_recipes() or (path.exists() and recipe.name != self._own_name):
+        is_anothers_file = path.exists() and recipe.name != self._own_name
+        if recipe.name in builtin_recipes() or is_anothers_file:
             raise EmgStudioError(f"There is already a recipe named '{recipe.name}'. Choose another name.")
         with whole_file(path, overwrite=True) as draft:
             draft.write_text(self.text.toPlainText(), encoding="utf-8")
@@ -79,15 +83,19 @@ class RecipeEditor(Dialog):
         self.window_ms.valueChanged.connect(lambda window_ms: change(window_ms=window_ms))
         self.classifier.activated.connect(lambda: change(classifier=self.classifier.currentData(), grid={}))
         self.search.activated.connect(lambda: change(search=self.search.currentData()))
-        self.smoothing.activated.connect(
-            lambda: self._rewrite(
-                lambda r: replace(r, smoothing=replace(r.smoothing, method=self.smoothing.currentData()))
-            )
-        )
+        self.smoothing.activated.connect(self._set_smoothing)
+
+    def _set_smoothing(self) -> None:
+        method = self.smoothing.currentData()
+        self._rewrite(lambda recipe: replace(recipe, smoothing=replace(recipe.smoothing, method=method)))
+
+    def _set_feature(self, name: str, wanted: bool) -> None:
+        self._rewrite(lambda recipe: _with_feature(recipe, name, wanted))
 
     def _rewrite(self, change: Callable[[Recipe], Recipe]) -> None:
         try:
-            self.text.setPlainText(recipe_to_toml(change(recipe_from_toml(self.text.toPlainText()))))
+            recipe = recipe_from_toml(self.text.toPlainText())
+            self.text.setPlainText(recipe_to_toml(change(recipe)))
         except EmgStudioError as error:
             self.banner.say(str(error), "warning", {})
 
@@ -111,4 +119,5 @@ class RecipeEditor(Dialog):
 
 def _with_feature(recipe: Recipe, name: str, wanted: bool) -> Recipe:
     others = tuple(feature for feature in recipe.features if feature.name != name)
-    return replace(recipe, features=(*others, Feature(name)) if wanted else others)
+    features = (*others, Feature(name)) if wanted else others
+    return replace(recipe, features=features)

@@ -1,19 +1,24 @@
 """How a trained model did."""
 
 import math
+from itertools import product
 
 import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QTabWidget, QWidget
 
-from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, column, label, panel, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, MetricCard, column, label, panel, row, show_or_hide
 from emgstudio.gui.widgets.heat_map import HeatMap, HeatMapData, confusion_heat_map
 from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.learning.search import SearchResult
 from emgstudio.workflows.evaluating import Evaluation
 from emgstudio.workflows.training import TrainingResult
 
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 class TrainingResults(QWidget):
+    """The headline figures, the confusion matrix, and tabs of details, of which `advice` is the first."""
+
     def __init__(self, advice: QWidget) -> None:
         super().__init__()
         self._evaluation: Evaluation | None = None
@@ -35,7 +40,7 @@ class TrainingResults(QWidget):
         self.over_time = ShareBars("Accuracy through a movement")
         self.search = HeatMap("Search")
         self.search_note = label("", "muted", wrap=True)
-        self.tabs = tabs = QTabWidget()
+        self.tabs = QTabWidget()
         views = {
             "What to do": column((advice, 1)),
             "By movement": column((self.ranking, 1)),
@@ -44,40 +49,50 @@ class TrainingResults(QWidget):
         }
         for name, layout in views.items():
             layout.setContentsMargins(0, 8, 0, 0)
-            tabs.addTab(panel(layout), name)
+            self.tabs.addTab(panel(layout), name)
         matrix = Card("", row(label("Confusion matrix", "heading"), STRETCH, self.counts), (self.confusion, 1))
         figures = row(
             self.balanced, self.accuracy, self.errors, self.delay, self.release, self.rest_recall, self.false_starts
         )
-        self.setLayout(
-            column(figures, self.split, self.warnings, (row((matrix, 3), (Card("", tabs), 2), spacing=10), 1))
-        )
+        details = row((matrix, 3), (Card("", self.tabs), 2), spacing=10)
+        self.setLayout(column(figures, self.split, self.warnings, (details, 1)))
 
     def show_result(self, result: TrainingResult) -> None:
-        self._evaluation = score = result.evaluation
-        figures = {
-            self.balanced: (score and score.balanced_accuracy, "{:.1%}"),
-            self.accuracy: (score and score.accuracy, "{:.1%}"),
-            self.errors: (score and score.movement_error_rate, "{:.2f}"),
-            self.delay: (score and score.onset_delay_ms, "{:.0f} ms"),
-            self.release: (score and score.release_delay_ms, "{:.0f} ms"),
-            self.rest_recall: (score and score.rest_recall, "{:.1%}"),
-            self.false_starts: (score and score.false_starts_per_minute, "{:.1f}/min"),
-        }
-        for figure, (value, form) in figures.items():
-            figure.value.setText("–" if value is None else form.format(value))
+        self._evaluation = result.evaluation
         self.split.setText(result.statement)
-        self.warnings.setText(" ".join(result.warnings))
-        self.warnings.setVisible(bool(result.warnings))
-        ranking = score.ranking if score else []
-        self.ranking.show_shares([movement.name for movement, _ in ranking], [recall for _, recall in ranking])
-        parts = list(score.accuracy_over_time) if score and score.accuracy_over_time is not None else []
-        names = [
-            f"{100 * part // len(parts)} to {100 * (part + 1) // len(parts)}% of its time" for part in range(len(parts))
-        ]
-        self.over_time.show_shares(names, parts)
+        show_or_hide(self.warnings, " ".join(result.warnings))
+        self._show_figures()
+        self._show_bars()
         self._show_confusion()
         self._show_search(result.search)
+
+    def _show_figures(self) -> None:
+        figures = (  # Each card, with its field of `Evaluation` and its format.
+            (self.balanced, "balanced_accuracy", "{:.1%}"),
+            (self.accuracy, "accuracy", "{:.1%}"),
+            (self.errors, "movement_error_rate", "{:.2f}"),
+            (self.delay, "onset_delay_ms", "{:.0f} ms"),
+            (self.release, "release_delay_ms", "{:.0f} ms"),
+            (self.rest_recall, "rest_recall", "{:.1%}"),
+            (self.false_starts, "false_starts_per_minute", "{:.1f}/min"),
+        )
+        for card, field, text in figures:
+            value = getattr(self._evaluation, field) if self._evaluation else None
+            card.value.setText("–" if value is None else text.format(value))
+
+    def _show_bars(self) -> None:
+        score = self._evaluation
+        ranking = score.ranking if score else []
+        self.ranking.show_shares([movement.name for movement, _ in ranking], [recall for _, recall in ranking])
+        accuracies = []
+        if score and score.accuracy_over_time is not None:
+            accuracies = list(score.accuracy_over_time)
+        names = []
+        for part in range(len(accuracies)):
+            start_percent = 100 * part // len(accuracies)
+            stop_percent = 100 * (part + 1) // len(accuracies)
+            names.append(f"{start_percent} to {stop_percent}% of its time")
+        self.over_time.show_shares(names, accuracies)
 
     def _show_confusion(self) -> None:
         score = self._evaluation
@@ -92,25 +107,38 @@ class TrainingResults(QWidget):
                 "Nothing was searched: the recipe fixes its settings, or repetitions were too few."
             )
             return
-        first, *others = search.grid
-        columns = list(np.ndindex(search.scores.shape[1:]))
-        scores = search.scores.reshape(len(search.grid[first]), -1)
-        names = [
-            ", ".join(_setting(search.grid[n][at]) for n, at in zip(others, place, strict=True)) for place in columns
-        ]
-        shades = (scores - scores.min()) / (np.ptp(scores) or 1)
-        rows = [_setting(value) for value in search.grid[first]]
-        best = tuple(search.grid[name].index(value) for name, value in search.best.items())
-        matrix = HeatMapData(100 * scores, shades**3, rows, names, first, ", ".join(others))
-        self.search.show_matrix(matrix, (best[0], columns.index(best[1:])))
+        self.search.show_matrix(_search_heat_map(search), _best_cell(search))
         self.search_note.setText(
             f"Validation {search.metric} in per cent; the framed setting was chosen. "
             "Settings that dropped out early were tried on fewer windows."
         )
 
 
-def _setting(value: object) -> str:
-    """Far-out powers of two as such, since their digits would not fit."""
-    if isinstance(value, float | int) and value > 0 and math.log2(value).is_integer() and not 0.25 <= value <= 512:
-        return "2" + f"{math.log2(value):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+def _search_heat_map(search: SearchResult) -> HeatMapData:
+    """A row for each value of the first parameter, and a column for each combination of the others."""
+    first, *others = search.grid
+    row_names = [_setting_text(value) for value in search.grid[first]]
+    column_names = []
+    for combination in product(*(search.grid[name] for name in others)):
+        column_names.append(", ".join(_setting_text(value) for value in combination))
+    scores = search.scores.reshape(len(row_names), -1)
+    from_worst_to_best = (scores - scores.min()) / (np.ptp(scores) or 1)
+    shades = from_worst_to_best**3  # Sets the best settings apart, which often differ little.
+    return HeatMapData(100 * scores, shades, row_names, column_names, first, ", ".join(others))
+
+
+def _best_cell(search: SearchResult) -> tuple[int, int]:
+    """Its row and column in `_search_heat_map`."""
+    indices = tuple(values.index(search.best[name]) for name, values in search.grid.items())
+    position = int(np.ravel_multi_index(indices, search.scores.shape))
+    column_count = search.scores.size // len(search.scores)
+    return divmod(position, column_count)
+
+
+def _setting_text(value: object) -> str:
+    """Very large and very small powers of two are written as powers, since their digits would not fit."""
+    if isinstance(value, float | int) and value > 0:
+        exponent = math.log2(value)
+        if exponent.is_integer() and not 0.25 <= value <= 512:
+            return "2" + f"{exponent:.0f}".translate(_SUPERSCRIPTS)
     return f"{value:.3g}" if isinstance(value, float) else str(value)

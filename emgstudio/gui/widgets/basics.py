@@ -18,6 +18,7 @@ from PyQt6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QStackedWidget,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -164,6 +165,12 @@ def stack(*widgets: QWidget) -> QStackedWidget:
     for widget in widgets:
         stacked.addWidget(widget)
     return stacked
+
+
+def add_tab(tabs: QTabWidget, name: str, content: QWidget) -> None:
+    """With room between the tabs and what they show."""
+    content.setContentsMargins(0, 8, 0, 0)
+    tabs.addTab(content, name)
 
 
 def scrolled(layout: QLayout) -> QScrollArea:

@@ -12,20 +12,18 @@ from emgstudio.studies.statistics import Estimate, mean_estimate
 
 
 def day_bars(study: Study, view: ScoreView) -> dict[tuple[int, int], Estimate]:
-    """The score of each day's first model, by test day and session.
-
-    One subject's interval is over repetitions, and that of several is over subjects.
-    """
+    """The score of each day's first model, by test day and session."""
     grouped = defaultdict(list)
     for cell in study.within_day_cells(view.method):
         grouped[cell.test.day, cell.test.session].append(cell)
-    bars = {}
-    for day_and_session, cells in sorted(grouped.items()):
-        if len(cells) == 1:
-            bars[day_and_session] = view.estimate(cells[0])
-        else:
-            bars[day_and_session] = mean_estimate([view.value(cell) for cell in cells]).within(0, 1)
-    return bars
+    return {day_and_session: mean_over_subjects(view, cells) for day_and_session, cells in sorted(grouped.items())}
+
+
+def mean_over_subjects(view: ScoreView, cells: Sequence[StudyCell]) -> Estimate:
+    """Of one cell for each subject. One subject's interval is over repetitions, and that of several over subjects."""
+    if len(cells) == 1:
+        return view.estimate(cells[0])
+    return mean_estimate([view.value(cell) for cell in cells]).within(0, 1)
 
 
 class PairTable(NamedTuple):
