@@ -73,8 +73,10 @@ class GuidedCheck:
         text = f"{len(good)} of {len(self.channels)} good"
         if good:
             text += f", signal-to-noise {min(good):.0f} to {max(good):.0f} dB"
-        names: dict[str, list[str]] = {}
+        names_by_verdict: dict[str, list[str]] = {}
         for channel in self.channels:
             if not channel.is_good:
-                names.setdefault(channel.verdict, []).append(channel.name)
-        return "; ".join([text, *(f"{verdict}: {listed(each, 4)}" for verdict, each in names.items())])
+                names_by_verdict.setdefault(channel.verdict, []).append(channel.name)
+        for verdict, names in names_by_verdict.items():
+            text += f"; {verdict}: {listed(names, 4)}"
+        return text

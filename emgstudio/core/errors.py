@@ -28,7 +28,7 @@ class OutputExists(EmgStudioError):
 
 
 class DamagedFile(EmgStudioError):
-    """A file of ours that cannot be trusted. `problem` completes "It is damaged: ..."."""
+    """A file of ours that cannot be trusted. `problem` completes the sentence "It is damaged: ..."."""
 
     def __init__(self, path: Path, problem: str, remedy: str = "Restore it from a backup.") -> None:
         super().__init__(f"{path} is damaged: {problem.rstrip('.')}. {remedy}")
@@ -36,7 +36,7 @@ class DamagedFile(EmgStudioError):
 
 
 class NewerFormat(EmgStudioError):
-    """`what` names the format: "session", "model"."""
+    """A file that a later version wrote. `what` names its format, such as "session" or "model"."""
 
     def __init__(self, path: Path, what: str, version: object, newest: int) -> None:
         super().__init__(

@@ -14,13 +14,19 @@ def fault_sentences(recording: Recording) -> list[str]:
 
 
 def _when(recording: Recording, faults: list[Fault]) -> str:
+    """When a fault came, given each time that it did."""
+    first = faults[0]
     starts = [duration_text(fault.span.start / recording.rate_hz) for fault in faults]
-    length_s = sum(fault.span.length for fault in faults) / recording.rate_hz
+    length_s = first.span.length / recording.rate_hz
     if len(faults) > 1:
         text = f"{len(faults)} times: at {listed(starts, 3)}"
-    elif faults[0].span.length and faults[0].span.stop >= len(recording):
+    elif first.span.length and first.span.stop >= len(recording):
         text = f"From {starts[0]} to the end"
+    elif length_s >= 1:
+        text = f"At {starts[0]}, for {duration_text(length_s)}"
     else:
-        text = f"At {starts[0]}" + (f", for {duration_text(length_s)}" if length_s >= 1 else "")
+        text = f"At {starts[0]}"
     excluded = {channel.name for channel in recording.channels if channel.role == "excluded"}
-    return f"{text}; the channel is excluded" if faults[0].kind == "lead" and faults[0].channel in excluded else text
+    if first.kind == "lead" and first.channel in excluded:
+        text += "; the channel is excluded"
+    return text

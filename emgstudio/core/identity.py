@@ -1,4 +1,4 @@
-"""What a session is known by, wherever it lies and whatever it is called."""
+"""A session's id, which stays the same wherever it lies and whatever it is called."""
 
 import hashlib
 import uuid
@@ -18,17 +18,18 @@ def new_session_id() -> str:
 
 
 def with_session_id(recording: Recording) -> Recording:
-    """A recording from elsewhere is known by its samples, so that reading it twice gives the same id."""
+    """The recording with an id. One that has none gets its fingerprint, so that reading it twice gives the same."""
     if recording.info.id:
         return recording
     return replace(recording, info=replace(recording.info, id=fingerprint(recording)))
 
 
 def fingerprint(recording: Recording, *, length: int | None = None, columns: Sequence[int] | None = None) -> str:
-    """Knows a recording by its electrodes' samples, whatever its name, file format, number type or labels.
+    """A SHA-256 hash of up to 4,096 evenly spaced rows of the electrodes' samples, as float32.
 
-    `length` takes only the first samples, and `columns` the electrodes in another order. Stored models hold
-    fingerprints, so what this computes must never change.
+    It is the same whatever the recording's name, file format, number type or labels. `length` takes only the first
+    samples, and `columns` the electrodes in another order. Stored models hold fingerprints, so what this computes
+    must never change.
     """
     length = len(recording) if length is None else length
     chosen = np.arange(length)

@@ -13,16 +13,16 @@ Value = TypeVar("Value")
 
 def to_json_value(value: object) -> Any:
     """Dataclasses, structs and NumPy's scalars as the dicts, lists and numbers of JSON."""
-    return msgspec.to_builtins(value, enc_hook=_plain)
+    return msgspec.to_builtins(value, enc_hook=_as_builtin)
 
 
 def to_json(value: object, indent: int | None = None) -> bytes:
-    """With a line end."""
+    """`value` as JSON in UTF-8, with a line end."""
     return json.dumps(to_json_value(value), indent=indent).encode() + b"\n"
 
 
 def parse_json(content: bytes | str) -> Any:
-    """Raises only ValueError."""
+    """As `json.loads`, but whatever is wrong with the content raises ValueError."""
     try:
         return json.loads(content)
     except RecursionError:
@@ -37,7 +37,7 @@ def checked(value: object, kind: type[Value]) -> Value:
         raise ValueError(str(error).replace("`", "'").replace("$.", "")) from None
 
 
-def _plain(value: object) -> Any:
+def _as_builtin(value: object) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, str):

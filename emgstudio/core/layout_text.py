@@ -38,12 +38,15 @@ def named_layout(name_or_text: str, electrode_count: int) -> ElectrodeLayout:
 def layout_from_text(text: str) -> ElectrodeLayout:
     rings = []
     singles = []
-    for typed in filter(str.strip, text.split(";")):
+    for typed in text.split(";"):
+        if not typed.strip():
+            continue
         part = _PART.fullmatch(" ".join(typed.lower().replace("–", "-").split()))
         if part and part["kind"] == "ring":
-            rings.append(Ring(_numbers(part["numbers"]), float((part["offset"] or "0").replace(",", "."))))
+            offset = part["offset"] or "0"
+            rings.append(Ring(_parse_numbers(part["numbers"]), float(offset.replace(",", "."))))
         elif part and part["kind"] in SITES and not part["offset"]:
-            singles += [SingleElectrode(number, part["kind"]) for number in _numbers(part["numbers"])]
+            singles += [SingleElectrode(number, part["kind"]) for number in _parse_numbers(part["numbers"])]
         else:
             raise EmgStudioError(
                 f"'{typed.strip()}' is not understood. Write ring or a site ({', '.join(SITES)}) and then the "
@@ -53,27 +56,29 @@ def layout_from_text(text: str) -> ElectrodeLayout:
 
 
 def layout_to_text(layout: ElectrodeLayout) -> str:
-    rings = [
-        f"ring {_ranges(ring.electrodes)}" + (f" at {ring.offset_deg:g}" if ring.offset_deg else "")
-        for ring in layout.rings
-    ]
-    return "; ".join([*rings, *(f"{site} {numbers}" for site, numbers in _sites(layout))])
+    parts = []
+    for ring in layout.rings:
+        offset = f" at {ring.offset_deg:g}" if ring.offset_deg else ""
+        parts.append(f"ring {_as_ranges(ring.electrodes)}{offset}")
+    parts += [f"{site} {numbers}" for site, numbers in _sites(layout)]
+    return "; ".join(parts)
 
 
 def layout_in_words(layout: ElectrodeLayout) -> str:
-    rings = [
-        f"Ring: {_ranges(ring.electrodes)}" + (f", turned by {ring.offset_deg:g}°." if ring.offset_deg else ".")
-        for ring in layout.rings
-    ]
-    return " ".join([*rings, *(f"{SITES[site]}: {numbers}." for site, numbers in _sites(layout))])
+    sentences = []
+    for ring in layout.rings:
+        offset = f", turned by {ring.offset_deg:g}°" if ring.offset_deg else ""
+        sentences.append(f"Ring: {_as_ranges(ring.electrodes)}{offset}.")
+    sentences += [f"{SITES[site]}: {numbers}." for site, numbers in _sites(layout)]
+    return " ".join(sentences)
 
 
 def _sites(layout: ElectrodeLayout) -> list[tuple[str, str]]:
     groups = groupby(layout.singles, key=lambda single: single.site)
-    return [(site, _ranges([single.electrode for single in singles])) for site, singles in groups]
+    return [(site, _as_ranges([single.electrode for single in singles])) for site, singles in groups]
 
 
-def _numbers(text: str) -> tuple[int, ...]:
+def _parse_numbers(text: str) -> tuple[int, ...]:
     numbers: list[int] = []
     for item in re.sub(" ?- ?", "-", text).replace(",", " ").split():
         found = _RANGE.fullmatch(item)
@@ -86,11 +91,12 @@ def _numbers(text: str) -> tuple[int, ...]:
     return tuple(numbers)
 
 
-def _ranges(numbers: Sequence[int]) -> str:
+def _as_ranges(numbers: Sequence[int]) -> str:
+    """Such as "1-4, 7"."""
     stretches: list[list[int]] = []
     for number in numbers:
         if stretches and stretches[-1][-1] == number - 1:
             stretches[-1].append(number)
         else:
             stretches.append([number])
-    return ", ".join(f"{own[0]}-{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)
+    return ", ".join(f"{stretch[0]}-{stretch[-1]}" if len(stretch) > 1 else str(stretch[0]) for stretch in stretches)

@@ -45,7 +45,7 @@ def is_same_rate(rate_hz: float, expected_hz: float) -> bool:
 
 def volts_per_unit(unit: str) -> float | None:
     """None for anything that is not a voltage."""
-    return _VOLTS_PER_UNIT.get(_plain(unit))
+    return _VOLTS_PER_UNIT.get(_canonical_unit(unit))
 
 
 def unit_factor(unit: str, into: str) -> float | None:
@@ -54,11 +54,11 @@ def unit_factor(unit: str, into: str) -> float | None:
     into_volts = volts_per_unit(into)
     if volts and into_volts:
         return volts / into_volts
-    return 1.0 if _plain(unit) == _plain(into) else None
+    return 1.0 if _canonical_unit(unit) == _canonical_unit(into) else None
 
 
 def match_electrodes(expected: Sequence[Channel], given: Sequence[Channel]) -> ElectrodeMatch:
-    """By name where both have the same set of names, and otherwise by position. Raises `SignalMismatch`."""
+    """Match by name where both have the same set of names, and otherwise by position. Raises `SignalMismatch`."""
     wanted = [expected[column] for column in electrode_columns(expected)]
     columns = electrode_columns(given)
     if len(columns) != len(wanted):
@@ -73,9 +73,12 @@ def match_electrodes(expected: Sequence[Channel], given: Sequence[Channel]) -> E
             f"The channels are named {listed((given[column].name for column in columns), 4)}, not "
             f"{listed((channel.name for channel in wanted), 4)}, so they are matched by position."
         )
-    pairs = [(own, given[column]) for own, column in zip(wanted, columns, strict=True)]
-    gains = tuple(_gain(own, other) for own, other in pairs)
-    assumptions += dict.fromkeys(filter(None, (_unit_assumption(own, other) for own, other in pairs)))
+    pairs = [(wanted_channel, given[column]) for wanted_channel, column in zip(wanted, columns, strict=True)]
+    gains = tuple(_gain(wanted_channel, given_channel) for wanted_channel, given_channel in pairs)
+    for wanted_channel, given_channel in pairs:
+        assumption = _unit_assumption(wanted_channel, given_channel)
+        if assumption and assumption not in assumptions:
+            assumptions.append(assumption)
     return ElectrodeMatch(tuple(columns), gains, tuple(assumptions))
 
 
@@ -87,7 +90,7 @@ def can_be_appended(stored: Sequence[Channel], sent: Sequence[Channel]) -> bool:
     if len(sent) != len(stored):
         return False
     # Roles are the operator's, which the device does not know.
-    alike = [replace(channel, role=own.role) for own, channel in zip(stored, sent, strict=True)]
+    alike = [replace(channel, role=stored_channel.role) for stored_channel, channel in zip(stored, sent, strict=True)]
     try:
         match = match_electrodes(stored, alike)
     except SignalMismatch:
@@ -96,7 +99,7 @@ def can_be_appended(stored: Sequence[Channel], sent: Sequence[Channel]) -> bool:
     return is_in_order and all(math.isclose(gain, 1, rel_tol=0.01) for gain in match.gains)
 
 
-def _plain(unit: str) -> str:
+def _canonical_unit(unit: str) -> str:
     plain = unit.strip().casefold()  # Also turns the micro sign into the Greek letter.
     if plain in _NO_UNIT:
         return ""
@@ -109,7 +112,7 @@ def _name_key(channel: Channel) -> str:
 
 
 def _names_disagree(ours: Sequence[Channel], theirs: Sequence[Channel]) -> bool:
-    """Names that only count the columns from 1 say nothing against any others."""
+    """Whether the names speak against matching by position. EMG 1, EMG 2 and so on do so only when out of order."""
     our_names = [_name_key(channel) for channel in ours]
     their_names = [_name_key(channel) for channel in theirs]
     numbered = [f"emg{number}" for number in range(1, len(ours) + 1)]
@@ -118,19 +121,19 @@ def _names_disagree(ours: Sequence[Channel], theirs: Sequence[Channel]) -> bool:
     return any(name in their_names and name != other for name, other in zip(our_names, their_names, strict=True))
 
 
-def _gain(own: Channel, other: Channel) -> float:
-    if own.role != "emg" or not (_plain(own.unit) and _plain(other.unit)):
+def _gain(wanted: Channel, given: Channel) -> float:
+    if wanted.role != "emg" or not (_canonical_unit(wanted.unit) and _canonical_unit(given.unit)):
         return 1.0
-    factor = unit_factor(other.unit, own.unit)
-    if factor is None or not own.scale:
-        raise SignalMismatch(f"{other.name} in {other.unit}, which cannot be converted to {own.unit}")
-    return factor * other.scale / own.scale
+    factor = unit_factor(given.unit, wanted.unit)
+    if factor is None or not wanted.scale:
+        raise SignalMismatch(f"{given.name} in {given.unit}, which cannot be converted to {wanted.unit}")
+    return factor * given.scale / wanted.scale
 
 
-def _unit_assumption(own: Channel, other: Channel) -> str:
-    if own.role != "emg" or bool(_plain(own.unit)) == bool(_plain(other.unit)):
+def _unit_assumption(wanted: Channel, given: Channel) -> str:
+    if wanted.role != "emg" or bool(_canonical_unit(wanted.unit)) == bool(_canonical_unit(given.unit)):
         return ""
-    if _plain(own.unit):
-        unit = own.unit if own.scale == 1 else f"steps of {own.scale:g} {own.unit}"
+    if _canonical_unit(wanted.unit):
+        unit = wanted.unit if wanted.scale == 1 else f"steps of {wanted.scale:g} {wanted.unit}"
         return f"The signal does not state its unit, and is taken to be in {unit}."
-    return f"The signal is in {other.unit}, and is matched with one that states no unit. They are taken as alike."
+    return f"The signal is in {given.unit}, and is matched with one that states no unit. They are taken as alike."

@@ -10,7 +10,7 @@ from emgstudio.core.resources import RESOURCES
 
 @dataclass(frozen=True)
 class Movement:
-    """Sessions and models match movements by `id`. A movement's number is its place in their list, from 1."""
+    """Sessions and models match movements by `id`. A movement's number is its position in their list, from 1."""
 
     id: str
     name: str
@@ -24,7 +24,10 @@ REST_MOVEMENT = Movement("rest", "Rest")
 def exercises() -> dict[str, tuple[Movement, ...]]:
     """NinaPro's exercises A, B and C, each in NinaPro's order."""
     tables = tomllib.loads((RESOURCES / "movements.toml").read_text(encoding="utf-8"))
-    return {letter: tuple(Movement(*entry) for entry in table.items()) for letter, table in tables.items()}
+    by_letter = {}
+    for letter, names in tables.items():
+        by_letter[letter] = tuple(Movement(key, name) for key, name in names.items())
+    return by_letter
 
 
 @cache

@@ -1,6 +1,5 @@
 """Writing outputs: whole or not at all, never over an existing one unasked, and with users' text kept as text."""
 
-import itertools
 import json
 import os
 import re
@@ -35,13 +34,17 @@ class OutputKept(EmgStudioError):
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before the work begins, an output that exists or that would replace one of `inputs`."""
     for source in inputs:
-        if source.resolve().is_relative_to(path.resolve()) or (path.exists() and _holds(source, path)):
+        contains_the_input = source.resolve().is_relative_to(path.resolve())
+        if contains_the_input or (path.exists() and _is_or_contains(source, path)):
             raise EmgStudioError(f"Writing {path} would alter the input {source}. Choose another output.")
-    if path.exists() and not overwrite and not (path.is_dir() and not any(path.iterdir())):
+    if overwrite or not path.exists():
+        return
+    is_empty_folder = path.is_dir() and not any(path.iterdir())
+    if not is_empty_folder:
         raise OutputExists(path)
 
 
-def _holds(source: Path, path: Path) -> bool:
+def _is_or_contains(source: Path, path: Path) -> bool:
     return path.resolve().is_relative_to(source.resolve()) or (source.exists() and source.samefile(path))
 
 
@@ -68,7 +71,7 @@ def whole_folder(path: Path, *, overwrite: bool = False, own_files: OwnFiles) ->
     with _draft(path, overwrite) as draft:
         draft.mkdir()
         yield draft
-        for file in _files_in(draft):
+        for file in _all_files_in(draft):
             _sync(file)
         check_replaceable(path, overwrite=overwrite, own_files=own_files)
         replaced = set(own_files(path)) if overwrite and path.is_dir() else set()
@@ -96,7 +99,8 @@ def write_file_list(folder: Path, kind: str, kept: Iterable[str] = ()) -> None:
 
     `kept` names the files of an earlier output that this one is added to.
     """
-    names = sorted({*kept, *(file.relative_to(folder).as_posix() for file in _files_in(folder))})
+    written = [file.relative_to(folder).as_posix() for file in _all_files_in(folder)]
+    names = sorted({*kept, *written})
     table = {"version": FILE_LIST_VERSION, "kind": kind, "files": names}
     (folder / FILE_LIST).write_text(json.dumps(table, indent=1), encoding="utf-8")
 
@@ -110,16 +114,16 @@ def listed_files(folder: Path, kind: str) -> list[Path]:
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return []
     # By what is in the folder, so that no list can point outside it.
-    return [file for file in _files_in(folder) if file.relative_to(folder).as_posix() in names]
+    return [file for file in _all_files_in(folder) if file.relative_to(folder).as_posix() in names]
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _all_files_in(folder: Path) -> list[Path]:
     return [path for path in folder.rglob("*") if path.is_file()]
 
 
 def _exchange_files(folder: Path, draft: Path, old_files: set[Path]) -> None:
     """Put the draft's files in place of the old ones, or after a failure leave the folder as it was."""
-    arrivals = [(file, folder / file.relative_to(draft)) for file in _files_in(draft)]
+    arrivals = [(file, folder / file.relative_to(draft)) for file in _all_files_in(draft)]
     for _, target in arrivals:
         if os.path.lexists(target) and target not in old_files:
             raise EmgStudioError(
@@ -165,20 +169,24 @@ def _draft(path: Path, overwrite: bool) -> Iterator[Path]:
 
 @contextmanager
 def _keeping_the_work(draft: Path, path: Path) -> Iterator[None]:
+    """If the block fails because a file is in use, keep the draft and raise `OutputKept`."""
     try:
         yield
     except OSError as error:
         if not is_in_use(error):
             raise
-        raise OutputKept(path, _keep(draft, path), reason(error)) from error
+        raise OutputKept(path, _keep_draft(draft, path), reason(error)) from error
 
 
-def _keep(draft: Path, path: Path) -> Path:
+def _keep_draft(draft: Path, path: Path) -> Path:
     """Give the draft a free name beside `path`. A file that cannot be renamed can mostly still be copied."""
-    stem, suffix = (path.name, "") if draft.is_dir() else (path.stem, path.suffix)
-    endings = itertools.chain(["kept"], (f"kept-{number}" for number in itertools.count(2)))
-    names = (draft.with_name(f"{stem}-{ending}{suffix}") for ending in endings)
-    kept = next(name for name in names if not os.path.lexists(name))
+    stem = path.name if draft.is_dir() else path.stem
+    suffix = path.name.removeprefix(stem)
+    kept = draft.with_name(f"{stem}-kept{suffix}")
+    number = 1
+    while os.path.lexists(kept):
+        number += 1
+        kept = draft.with_name(f"{stem}-kept-{number}{suffix}")
     with suppress(OSError):
         return draft.rename(kept)
     try:
@@ -193,7 +201,7 @@ def _keep(draft: Path, path: Path) -> Path:
 
 
 def _remove(path: Path) -> None:
-    """As far as it can be, since a failure here would hide the error that matters."""
+    """Remove a file or a folder, ignoring any failure, which would hide the error that matters."""
     if path.is_dir():
         shutil.rmtree(path, ignore_errors=True)
     else:

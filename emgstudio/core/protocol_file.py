@@ -53,7 +53,7 @@ def protocol_from_table(table: dict[str, Any], folder: Path) -> Protocol:
         raise EmgStudioError('It needs a list of movements, such as movements = ["wrist-flexion", "fist"].')
     if "effort_percent" in settings:
         settings["effort_percent"] = _effort_target(settings["effort_percent"])
-    return Protocol(movements=tuple(_movement(entry, folder) for entry in entries), **settings)
+    return Protocol(movements=tuple(_movement_from_entry(entry, folder) for entry in entries), **settings)
 
 
 def protocol_to_table(protocol: Protocol) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def protocol_to_table(protocol: Protocol) -> dict[str, Any]:
     if effort := protocol.effort_percent:
         is_held = effort.start_percent == effort.stop_percent
         table["effort_percent"] = effort.start_percent if is_held else list(effort)
-    return table | {"movements": [_entry(movement) for movement in protocol.movements]}
+    return table | {"movements": [_movement_to_entry(movement) for movement in protocol.movements]}
 
 
 def movement_id(name: str) -> str:
@@ -77,14 +77,14 @@ def _effort_target(value: object) -> EffortTarget:
     return EffortTarget(*ends)
 
 
-def _entry(movement: Movement) -> str | dict[str, str]:
+def _movement_to_entry(movement: Movement) -> str | dict[str, str]:
     if catalogue().get(movement.id) == movement:
         return movement.id
     media = {"video": str(movement.media.absolute())} if movement.media else {}
     return {"id": movement.id, "name": movement.name} | media
 
 
-def _movement(entry: object, folder: Path) -> Movement:
+def _movement_from_entry(entry: object, folder: Path) -> Movement:
     if isinstance(entry, str):
         if entry not in catalogue():
             raise EmgStudioError(f"'{entry}' is not in the movement catalogue.{did_you_mean(entry, catalogue())}")

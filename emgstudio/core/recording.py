@@ -76,7 +76,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Trial:
-    """One cued repetition. It is known by its place in `Recording.trials`."""
+    """One cued repetition. It is known by its index in `Recording.trials`."""
 
     movement: int
     repetition: int
@@ -230,7 +230,9 @@ class Recording:
             return f"{info.subject}, day {info.day}, {self.path.name.replace('-', ' ')}"
         if info.subject and info.day and info.session:
             return f"{info.subject}, day {info.day}, session {info.session}"
-        return self.path.name if self.path else info.subject or "recording"
+        if self.path:
+            return self.path.name
+        return info.subject or "recording"
 
     @property
     def emg_columns(self) -> list[int]:
@@ -277,7 +279,7 @@ class Recording:
     def repetitions(self) -> np.ndarray:
         """The repetition of each sample, for splits. Rest goes with the movement after it, the end with the last.
 
-        Where files were joined, those that hold only rest are dealt out among the repetitions in their order.
+        Where files were joined, those that hold only rest are shared out among the repetitions in their order.
         """
         numbers = np.zeros(len(self), np.int16)
         start = 0
@@ -288,11 +290,11 @@ class Recording:
                 numbers[start : trial.span.stop] = last
                 start = trial.span.stop
         numbers[start:] = last
-        for span, repetition in self._dealt_rest():
+        for span, repetition in self._repetitions_of_rest_files():
             numbers[slice(*span)] = repetition
         return numbers
 
-    def _dealt_rest(self) -> Iterator[tuple[Span, int]]:
+    def _repetitions_of_rest_files(self) -> Iterator[tuple[Span, int]]:
         """The n-th file of rest goes with the n-th trial of a movement. If there are too few, they are divided."""
         seams = sorted({gap.sample for gap in self.gaps if not gap.lost and 0 < gap.sample < len(self)})
         if not seams or not self.trials:
@@ -301,20 +303,22 @@ class Recording:
         for trial in self.trials:
             is_free[slice(*trial.cue)] = False
             is_free[slice(*trial.span)] = False
-        files = [Span(*pair) for pair in pairwise([0, *seams, len(self)]) if is_free[slice(*pair)].all()]
+        edges = [0, *seams, len(self)]
+        files = [Span(start, stop) for start, stop in pairwise(edges) if is_free[start:stop].all()]
         # By trials and not by their numbers, so that renumbering them for a split moves no rest across it.
         accepted = Counter(trial.movement for trial in self.trials if trial.accepted)
         if not files or not accepted:
             return
-        movement = accepted.most_common(1)[0][0]
-        own = sorted((trial for trial in self.trials if trial.movement == movement), key=lambda trial: trial.cue)
-        repetitions = [trial.repetition for trial in own if trial.status != "redone"]
+        movement, _ = accepted.most_common(1)[0]
+        trials = sorted((trial for trial in self.trials if trial.movement == movement), key=lambda trial: trial.cue)
+        repetitions = [trial.repetition for trial in trials if trial.status != "redone"]
         if len(files) >= len(repetitions):
             yield from zip(files, cycle(repetitions))
             return
         for file, share in zip(files, np.array_split(repetitions, len(files)), strict=True):
             edges = np.linspace(file.start, file.stop, len(share) + 1).astype(int).tolist()
-            yield from zip((Span(*pair) for pair in pairwise(edges)), share.tolist(), strict=True)
+            for (start, stop), repetition in zip(pairwise(edges), share.tolist(), strict=True):
+                yield Span(start, stop), repetition
 
     def repetition_numbers(self) -> list[int]:
         return sorted({trial.repetition for trial in self.trials if trial.accepted and trial.span.length})
@@ -334,8 +338,10 @@ class Recording:
 
 def verdict_text(status: TrialStatus, flags: tuple[str, ...]) -> str:
     """Such as "Good", "Rejected" or "Started early, ran late"."""
-    words = ", ".join(TRIAL_FLAGS.get(flag, flag) for flag in flags) or "good"
-    return (words if status == "accepted" else status).capitalize()
+    if status != "accepted":
+        return status.capitalize()
+    words = ", ".join(TRIAL_FLAGS.get(flag, flag) for flag in flags)
+    return words.capitalize() or "Good"
 
 
 def emg_columns(channels: tuple[Channel, ...]) -> list[int]:
@@ -360,5 +366,6 @@ def runs(values: np.ndarray) -> list[tuple[int, Span]]:
     """Each stretch of equal whole numbers, with its value."""
     if not len(values):
         return []
-    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    edges = [0, *changes.tolist(), len(values)]
     return [(int(values[start]), Span(start, stop)) for start, stop in pairwise(edges)]

@@ -24,6 +24,7 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows itself by the zero byte of each ASCII character.
     even = head[0:200:2]
     odd = head[1:200:2]
     if odd and odd.count(0) > 0.7 * len(odd) and 0 not in even:
@@ -68,7 +69,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 
 def refuse_unknown_keys(table: Iterable[str], known: Collection[str]) -> None:
-    """A misspelt setting must not fall back to its default unnoticed."""
+    """Refuse a key that is not `known`, so that a misspelt setting does not fall back to its default unnoticed."""
     for key in table:
         if key not in known:
             hint = did_you_mean(key, known) or f" The settings are: {', '.join(known)}."

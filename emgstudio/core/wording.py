@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 def plural(count: int, noun: str, nouns: str = "") -> str:
     """The form of `noun` that goes with `count`. Give `nouns` where adding an s is wrong."""
-    return noun if count == 1 else nouns or f"{noun}s"
+    if count == 1:
+        return noun
+    return nouns or f"{noun}s"
 
 
 def counted(count: int, noun: str, nouns: str = "") -> str:
@@ -14,7 +16,7 @@ def counted(count: int, noun: str, nouns: str = "") -> str:
 
 
 def clock_text(seconds: float) -> str:
-    """A place in a session, such as "12:05"."""
+    """A time within a session, such as "12:05"."""
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes}:{rest:02d}"
 
