@@ -1,6 +1,6 @@
-"""Data augmentation by splicing: pieces of movements are joined without rest between them.
+"""Data augmentation by splicing: pieces of a recording are joined to make the transitions that it lacks.
 
-A protocol always puts rest before a movement, and real use does not. The rows end shortly after each join.
+Pieces are joined only within a repetition, so a split by repetition holds.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from emgstudio.core.progress import Progress, silent
-from emgstudio.core.recording import Span, Trial
+from emgstudio.core.recording import REST, Span, Trial, runs
 from emgstudio.dsp.windows import sample_count
 from emgstudio.learning.examples import Examples, Selection, join_examples, labelled_examples, no_examples
 from emgstudio.learning.extraction import Extractor
@@ -23,9 +23,14 @@ _FORCE_SPREAD = 0.2  # Of the logarithm of a piece's amplitude.
 
 
 def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
-    """Empty unless the recipe splices. Pieces are joined within a repetition, so a split by repetition holds."""
+    """Empty unless the recipe splices."""
     if not extractor.recipe.splice or extractor.recipe.whole_movement:
         return no_examples(extractor)
+    return join_examples([*_switches(selection, extractor, progress), *_cut_onsets_and_releases(selection, extractor)])
+
+
+def _switches(selection: Selection, extractor: Extractor, progress: Progress) -> list[Examples]:
+    """Rows shortly after one movement runs into another. A protocol puts rest between them, and real use need not."""
     random = np.random.default_rng(0)
     repetitions = sorted({trial.repetition for trial in selection.trials})
     wanted = math.ceil(_PIECES_PER_MOVEMENT / max(1, len(repetitions)))
@@ -46,7 +51,47 @@ def spliced_examples(selection: Selection, extractor: Extractor, progress: Progr
                 ends = np.full(len(rows), trial.span.stop - 1)
                 parts.append(labelled_examples(rows, trial.movement, repetition, ends, spliced=True))
             before = np.concatenate([before, piece])[-extractor.span :]
-    return join_examples(parts)
+    return parts
+
+
+def _cut_onsets_and_releases(selection: Selection, extractor: Extractor) -> Iterator[Examples]:
+    """Rows of rest, a movement and rest again, for each movement that is cut off from the rest before or after it.
+
+    That happens where each movement is a file of its own, and where a split leaves out the next repetition, in whose
+    rest the release lies. A model that never saw a release holds a movement for as long as its history shows it.
+    """
+    starts = {span.start for span in selection.spans}
+    stops = {span.stop for span in selection.spans}
+    cut_trials = [trial for trial in selection.trials if trial.span.start in starts or trial.span.stop in stops]
+    rests = _rests_by_repetition(selection) if cut_trials else {}
+    step = sample_count(extractor.recipe.training_step_ms, extractor.rate_hz)
+    for trial in cut_trials:
+        if trial.repetition not in rests:
+            continue
+        nearest = min(rests[trial.repetition], key=lambda span: abs(span.stop - trial.span.start))
+        rest = _longest_filtered(selection, extractor, nearest)
+        movement = _longest_filtered(selection, extractor, trial.span)
+        if not (len(rest) and len(movement)):
+            continue
+        before = np.concatenate([extractor.no_history(), rest])[1 - extractor.span :]
+        after = rest[: extractor.span]
+        rows = extractor.rows(np.concatenate([before, movement, after]), step)
+        offsets = step * np.arange(len(rows))  # Of each row's last sample from the movement's start.
+        is_moving = offsets < len(movement)
+        is_lacking = np.where(is_moving, trial.span.start in starts, trial.span.stop in stops)
+        labels = np.where(is_moving, trial.movement, REST)
+        ends = np.minimum(trial.span.start + offsets, trial.span.stop - 1)
+        yield labelled_examples(rows, labels, trial.repetition, ends).take(is_lacking)
+
+
+def _rests_by_repetition(selection: Selection) -> dict[int, list[Span]]:
+    rests: dict[int, list[Span]] = {}
+    for start, stop in selection.spans:
+        for is_rest, span in runs(selection.labels[start:stop] == REST):
+            if is_rest:
+                rest = Span(start + span.start, start + span.stop)
+                rests.setdefault(int(selection.repetition_at[rest.start]), []).append(rest)
+    return rests
 
 
 def _shuffled_pieces(
@@ -63,8 +108,13 @@ def _shuffled_pieces(
 
 
 def _middle(selection: Selection, extractor: Extractor, trial: Trial) -> np.ndarray:
-    """The longest unbroken part of a movement's middle two thirds, filtered."""
+    """The middle two thirds of a movement, filtered."""
     margin = trial.span.length // 6
-    stretches = selection.stretches(extractor, 1, Span(trial.span.start + margin, trial.span.stop - margin))
+    return _longest_filtered(selection, extractor, Span(trial.span.start + margin, trial.span.stop - margin))
+
+
+def _longest_filtered(selection: Selection, extractor: Extractor, within: Span) -> np.ndarray:
+    """The longest unbroken part of a span, filtered. It is empty if no part holds a window."""
+    stretches = selection.stretches(extractor, 1, within)
     signals = (signal[extractor.span - extractor.least_span :] for _, signal in stretches)
     return max(signals, key=len, default=np.empty((0, len(selection.columns))))

@@ -11,15 +11,18 @@ from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
 
 
-def make_recording(*, rate_hz=200.0, channels=4, movements=3, repetitions=4, kind="raw", seed=0):
-    """Rounds of 1 s of rest and 2 s of a movement, each movement with its own pattern of amplitudes."""
+def make_recording(*, rate_hz=200.0, channels=4, movements=3, repetitions=4, kind="raw", seed=0, is_blocked=False):
+    """Rounds, or blocks, of 1 s of rest and 2 s of a movement, each movement with its own pattern of amplitudes."""
     patterns = np.exp(np.random.default_rng(99).uniform(0.7, 3, (movements, channels)))
     random = np.random.default_rng(seed)
     rest = round(rate_hz)
     held = round(2 * rate_hz)
     amplitude = np.ones((movements * repetitions * (rest + held) + rest, channels))
     trials = []
-    for index, (repetition, movement) in enumerate(np.ndindex(repetitions, movements)):
+    order = list(np.ndindex(repetitions, movements))
+    if is_blocked:
+        order.sort(key=lambda trial: trial[1])
+    for index, (repetition, movement) in enumerate(order):
         span = Span(index * (rest + held) + rest, (index + 1) * (rest + held))
         amplitude[slice(*span)] = patterns[movement] * random.uniform(0.9, 1.1)
         trials.append(Trial(movement + 1, repetition + 1, span, span, "import"))

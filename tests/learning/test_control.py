@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgstudio.core.recording import REST
+from emgstudio.core.recording import REST, Gap
 from emgstudio.dsp.features import Feature
 from emgstudio.learning.adaptation.recalibration import drop_channels
 from emgstudio.learning.decisions import Decisions
-from emgstudio.learning.evaluation import score_decisions
+from emgstudio.learning.evaluation import evaluate, score_decisions
 from emgstudio.learning.holdout import train_and_score
 from emgstudio.learning.predictor import predict
 from emgstudio.learning.smoothing import Smoothing, settings_around
@@ -35,6 +35,22 @@ def test_strength_is_steady_and_one_at_the_training_effort_of_every_movement(fea
     strengths = held_strengths(model, 1)
     assert strengths.mean(axis=1) == pytest.approx(1, abs=0.2)
     assert strengths.std(axis=1).max() < 0.12
+
+
+@pytest.mark.parametrize("trained_on", [[1], [1, 3]])
+def test_repetitions_of_a_block_that_do_not_follow_each_other_still_teach_the_release(trained_on):
+    blocked = make_recording(is_blocked=True)
+    score = evaluate(train([blocked], quick(), repetitions=trained_on), blocked, repetitions=[2, 4])
+    assert score.release_delay_ms < 250
+    assert score.rest_recall > 0.7
+
+
+def test_movements_that_were_each_a_file_of_their_own_still_teach_the_onset_and_the_release():
+    whole = make_recording()
+    seams = tuple(Gap(edge, 0) for trial in whole.trials for edge in trial.span)
+    score = evaluate(train([replace(whole, gaps=seams)], quick()), LATER)
+    assert max(score.onset_delay_ms, score.release_delay_ms) < 250
+    assert score.rest_recall > 0.7
 
 
 def test_strength_is_in_proportion_to_the_effort():
