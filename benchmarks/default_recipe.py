@@ -1,6 +1,6 @@
 """The default recipe on six public data sets, beside Hudgins' features with LDA, and through faults.
 
-python -m benchmarks.default_recipe [transitions] [steady] [steadiness] [faults]
+python -m benchmarks.default_recipe [transitions] [steady] [steadiness] [faults] [splicing]
 
 The subjects on which the default was designed are listed apart from the others.
 """
@@ -123,6 +123,23 @@ def steadiness() -> None:
     print_table(rows)
 
 
+def splicing() -> None:
+    """Training data in which no movement is followed by its release. The test repetitions are scored uncut."""
+    rows = [["Data", "Trained on", "Recipe", *COLUMNS]]
+    default = RECIPES[0]
+    for database in TEST_REPETITIONS:
+        scores: dict[tuple[str, str], list[Evaluation]] = {}
+        for recording in subjects(database, None):
+            seams = tuple(Gap(edge, 0) for trial in recording.trials for edge in trial.span)
+            forms = {"The recording": recording, "A file for each movement and rest": replace(recording, gaps=seams)}
+            for form, training in forms.items():
+                for name, recipe in (("default", default), ("without splicing", replace(default, splice=False))):
+                    model = train([training], recipe, repetitions=(1, 3, 5))
+                    scores.setdefault((form, name), []).append(evaluate(model, recording, repetitions=(2, 4, 6)))
+        rows += [[database, *names, *cells(evaluations)] for names, evaluations in scores.items()]
+    print_table(rows)
+
+
 def with_failed_leads(recording: Recording, fault: str, count: int) -> Recording:
     """The busiest ones."""
     samples = np.asarray(recording.samples, float)
@@ -230,7 +247,7 @@ def steady() -> None:
     print_table(rows)
 
 
-PARTS = {"transitions": transitions, "steady": steady, "steadiness": steadiness, "faults": faults}
+PARTS = {"transitions": transitions, "steady": steady, "steadiness": steadiness, "faults": faults, "splicing": splicing}
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(PARTS):
