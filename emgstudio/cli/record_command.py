@@ -23,10 +23,10 @@ from emgstudio.workflows.recording import (
     ReadySession,
     RecordedSession,
     SessionRequest,
-    outcome,
     prepare_session,
     prepare_to_resume,
     record,
+    recorded_session,
     run_headless,
 )
 
@@ -99,7 +99,7 @@ def _record_in_window(
     recorders = []
     options = {"signal_kind": args.signal, "markers": args.markers}
     launch(lambda window: recorders.append(record_once(window, devices, device, ready, **options)))
-    return outcome(recorders[0]) if recorders else None
+    return recorded_session(recorders[0]) if recorders else None
 
 
 def _checked_protocol(args: argparse.Namespace) -> Protocol | None:

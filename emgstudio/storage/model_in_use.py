@@ -47,11 +47,14 @@ def lost_choice_warnings(workspace: Workspace, subject: str) -> list[str]:
     """For when damage has made `model_in_use` give another model than the chosen one."""
     path = _choice_path(workspace, subject)
     chosen_id = _chosen_id(path)
-    if not path.exists() or find_model(workspace, subject, chosen_id):
+    if not path.exists():
+        return []
+    summaries = model_summaries(workspace, subject)
+    if any(summary.id == chosen_id for summary in summaries):
         return []
     if not chosen_id:
         return [f"{path} is damaged, so nobody knows which model was in use. Put the right one in use."]
-    readable = {summary.path for summary in model_summaries(workspace, subject)}
+    readable = {summary.path for summary in summaries}
     damaged = [model.stem for model in workspace.models(subject) if model not in readable]
     if not damaged:  # It was moved or binned, and the user was told then.
         return []
@@ -67,6 +70,17 @@ def choose_model(workspace: Workspace, subject: str, model: Path) -> None:
         raise EmgStudioError(f"{model.stem} cannot be the model in use, because {_OFFLINE_ONLY}.")
     with whole_file(_choice_path(workspace, subject), overwrite=True) as draft:
         draft.write_bytes(to_json(_Choice(VERSION, summary.id)))
+
+
+def pin_model_in_use(workspace: Workspace, subject: str) -> Path | None:
+    """Store the model in use as the choice, and return it.
+
+    Call it before adding a model's file. Without a stored choice, the new file could take over unasked.
+    """
+    working = model_in_use(workspace, subject)
+    if working:
+        choose_model(workspace, subject, working)
+    return working
 
 
 def objections(candidate: ModelSummary, working: ModelSummary | None, doubts: Sequence[str] = ()) -> list[str]:

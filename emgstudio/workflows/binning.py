@@ -6,24 +6,24 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
 from emgstudio.storage.bin import BinEntry, bin_entries, put_in_bin, relocate
-from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries
+from emgstudio.storage.model_in_use import model_in_use, model_summaries, pin_model_in_use
 from emgstudio.storage.places import as_placed, is_subject_code
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.workspace import MODEL_SUFFIX, Workspace, unused_path
 from emgstudio.studies.plan_updates import follow_removal
-from emgstudio.workflows.belongings import (
+from emgstudio.workflows.refiling import RefilingResult, errors_as_warnings, free_place, update_models_after_move
+from emgstudio.workflows.session_models import (
     SessionFacts,
     in_use_text,
     learnt_only_from,
     locate_session,
-    part_with_session,
+    replace_model_in_use,
 )
-from emgstudio.workflows.refiling import RefilingResult, carry_models, free_place, reporting_into
 
 
 def bin_session(folder: Path) -> RefilingResult:
-    """The models that it alone taught go with it, and come back with it."""
+    """The models that were trained on it alone go with it, and come back with it."""
     workspace, folder = locate_session(folder)
     subject = folder.parents[1].name
     try:
@@ -32,20 +32,21 @@ def bin_session(folder: Path) -> RefilingResult:
         entry = put_in_bin(workspace, subject, [folder])
         return RefilingResult(entry, f"{folder.name} is in the bin.", tuple(follow_removal(workspace, folder)))
     was_in_use = model_in_use(workspace, subject)
-    models = [model for model in model_summaries(workspace, subject) if session.taught(model)]
-    own = [model.path for model in models if learnt_only_from(model, [session])]
-    entry = put_in_bin(workspace, subject, [folder, *own])
-    warnings = part_with_session(workspace, subject, session, was_in_use) + follow_removal(workspace, folder)
-    with_models = f", with {counted(len(own), 'model')} trained on it" if own else ""
+    models = [model for model in model_summaries(workspace, subject) if session.trained(model)]
+    own_models = [model.path for model in models if learnt_only_from(model, [session])]
+    entry = put_in_bin(workspace, subject, [folder, *own_models])
+    warnings = replace_model_in_use(workspace, subject, session, was_in_use)
+    warnings += follow_removal(workspace, folder)
+    with_models = f", with {counted(len(own_models), 'model')} trained on it" if own_models else ""
     return RefilingResult(entry, f"{session.title} is in the bin{with_models}.", tuple(warnings))
 
 
 def bin_model(path: Path) -> RefilingResult:
-    path = path if path.is_absolute() and ".." not in path.parts else path.resolve()
+    if ".." in path.parts or not path.is_absolute():
+        path = path.resolve()
     subject = path.parent.parent.name
-    if not (
-        path.is_file() and path.suffix == MODEL_SUFFIX and path.parent.name == "models" and is_subject_code(subject)
-    ):
+    is_model = path.is_file() and path.suffix == MODEL_SUFFIX
+    if not (is_model and path.parent.name == "models" and is_subject_code(subject)):
         raise EmgStudioError(f"{path} is neither a session nor a model of a workspace.")
     workspace = Workspace(path.parents[2])
     was_in_use = model_in_use(workspace, subject) == path
@@ -54,10 +55,10 @@ def bin_model(path: Path) -> RefilingResult:
     return RefilingResult(entry, f"The model {path.stem} is in the bin.", warnings)
 
 
-def find_entry(path: Path) -> tuple[Workspace, BinEntry]:
-    """By the path that binning or `bin_entries` gave."""
+def _find_bin_entry(path: Path) -> tuple[Workspace, BinEntry]:
+    """`path` is as `bin_session`, `bin_model` or `bin_entries` gave it."""
     path = path.resolve() if ".." in path.parts else path.absolute()
-    for folder in path.parents[1:3]:
+    for folder in path.parents[1:3]:  # SUBJECT/.bin/ENTRY, or SUBJECT/models/rolled-back/MODEL.
         if is_subject_code(folder.name):
             workspace = Workspace(folder.parent)
             for entry in bin_entries(workspace, folder.name):
@@ -68,10 +69,8 @@ def find_entry(path: Path) -> tuple[Workspace, BinEntry]:
 
 def restore_from_bin(path: Path) -> RefilingResult:
     """A session whose number has been taken meanwhile gets the day's next. No model is put in use unasked."""
-    workspace, entry = find_entry(path)
-    subject = entry.subject
-    if working := model_in_use(workspace, subject):
-        choose_model(workspace, subject, working)
+    workspace, entry = _find_bin_entry(path)
+    pin_model_in_use(workspace, entry.subject)
     if entry.session is None:
         target = _restore_models(workspace, entry)[0]
         return RefilingResult(target, f"The model {target.stem} is back.")
@@ -90,24 +89,26 @@ def _restore_session(workspace: Workspace, entry: BinEntry, binned: Path) -> Ref
     del recording  # It maps files that are about to move.
     warnings: list[str] = []
     with workspace.numbering():
-        place, target = free_place(workspace, before, entry.subject, before.info.day or 1, None)
-        if not old_folder.exists():
+        if old_folder.exists():
+            place, target = free_place(workspace, before, entry.subject, before.info.day or 1, None)
+        else:
             place = before.info
             target = old_folder
         relocate(binned, target, workspace)
-        with reporting_into(warnings):
+        with errors_as_warnings(warnings):
             edit_session(target, info={"subject": place.subject, "day": place.day, "session": place.session})
     _restore_models(workspace, entry)
     after = SessionFacts.of(load_session(target))
     if after.title != before.title:
         warnings.append(f"It was {before.title}, and that place has been taken meanwhile.")
-        carry_models(workspace, before, after, warnings)
+        update_models_after_move(workspace, before, after, warnings)
     return RefilingResult(target, f"{after.title} is back.", tuple(warnings))
 
 
 def _restore_models(workspace: Workspace, entry: BinEntry) -> list[Path]:
     targets = []
     for model in entry.models:
-        targets.append(workspace.new_model_path(entry.subject, model.stem))
-        relocate(model, targets[-1], workspace)
+        target = workspace.new_model_path(entry.subject, model.stem)
+        relocate(model, target, workspace)
+        targets.append(target)
     return targets

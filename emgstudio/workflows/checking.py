@@ -35,10 +35,13 @@ def electrode_check_protocol(*, is_maximal: bool) -> Protocol:
     """Rest, a fist, rest. A fist tenses the muscles all round the forearm."""
     fist = replace(catalogue()["fist"], name="Fist, as hard as you can" if is_maximal else "A firm fist")
     effort = EffortTarget(100, 100) if is_maximal else None
-    return Protocol("Electrode check", (fist,), 1, CONTRACTION_S, REST_S, effort_percent=effort)
+    return Protocol(
+        "Electrode check", (fist,), repetitions=1, movement_s=CONTRACTION_S, rest_s=REST_S, effort_percent=effort
+    )
 
 
 def with_signal_kind(run: Recording, declared: SignalKind | None) -> Recording:
+    """The run with the declared kind of signal, or else with the one that its samples show."""
     return replace(run, signal_kind=declared or detect_signal_kind(run.samples, run.rate_hz, run.emg_columns))
 
 
@@ -63,11 +66,12 @@ def check_headless(
 def effort_guide(
     reader: SourceReader, check: GuidedCheck | None, protocol: Protocol, workspace: Workspace, subject: str
 ) -> EffortGuide | None:
-    """None without a maximal contraction to go by."""
+    """The guide that shows the subject their effort. None without a maximal contraction to measure it against."""
     if check is None or not check.is_maximal:
         return None
-    needs_history = subject and protocol.effort_percent is None
-    earlier = recorded_so_far(workspace, subject, simulated=reader.info.simulated) if needs_history else []
+    earlier = []
+    if subject and protocol.effort_percent is None:
+        earlier = recorded_so_far(workspace, subject, simulated=reader.info.simulated)
     return EffortGuide(reader, check, effort_targets(protocol, earlier))
 
 
@@ -92,7 +96,7 @@ def judge_practice(run: Recording, target: EffortTarget | None) -> list[Practise
         return []
     trials = relabel_trials(replace(run, faults=find_lead_faults(run))).values()
     return [
-        PractisedMovement(run.movement(trial.movement), _problem(trial, target), trial.effort_percent)
+        PractisedMovement(run.movement(trial.movement), _practice_problem(trial, target), trial.effort_percent)
         for trial in trials
         if trial.accepted
     ]
@@ -104,18 +108,20 @@ def practice_summary(movements: Sequence[PractisedMovement]) -> str:
     return f"{text} Try again: {listed(problems, 3)}." if problems else text
 
 
-def _problem(trial: Trial, target: EffortTarget | None) -> str:
+def _practice_problem(trial: Trial, target: EffortTarget | None) -> str:
     if trial.flags:
         return verdict_text(trial.status, trial.flags)
     if target and trial.effort_percent is not None:
-        middle = ((trial.span.start + trial.span.stop) / 2 - trial.cue.start) / trial.cue.length
-        excess = trial.effort_percent - target.percent_at(min(1.0, middle))
+        middle = (trial.span.start + trial.span.stop) / 2
+        share_of_cue = (middle - trial.cue.start) / trial.cue.length
+        excess = trial.effort_percent - target.percent_at(min(1.0, share_of_cue))
         if abs(excess) > BAND_PERCENT:
             return "Too hard" if excess > 0 else "Too gentle"
     return ""
 
 
 def _median_efforts(session: Recording) -> dict[str, float]:
+    """The median effort of each movement's sound trials, by its id."""
     efforts: dict[str, list[float]] = {}
     for trial in session.trials:
         if trial.accepted and not trial.flags and trial.effort_percent is not None:

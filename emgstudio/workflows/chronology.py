@@ -16,7 +16,7 @@ def is_later(recording: Recording, other: Recording) -> bool:
     other_started = other.info.start_time
     if started and other_started and started != other_started:
         return started > other_started
-    return _numbers(recording) > _numbers(other)
+    return _order_by_numbers(recording) > _order_by_numbers(other)
 
 
 def in_time_order(recordings: list[Recording]) -> list[Recording]:
@@ -28,8 +28,10 @@ def in_time_order(recordings: list[Recording]) -> list[Recording]:
 
 def latest_first(workspace: Workspace, subject: str) -> list[Path]:
     """The folders of the subject's sessions. Those that do not open come last."""
-    folders = [each.path for each in reversed(in_time_order(workspace.sessions(subject))) if each.path]
-    return list(dict.fromkeys([*folders, *workspace.session_folders(subject)]))
+    recordings = in_time_order(workspace.sessions(subject))
+    opened = [recording.path for recording in reversed(recordings) if recording.path]
+    unreadable = [folder for folder in workspace.session_folders(subject) if folder not in opened]
+    return opened + unreadable
 
 
 def recorded_so_far(workspace: Workspace, subject: str, *, simulated: bool) -> list[Recording]:
@@ -39,13 +41,15 @@ def recorded_so_far(workspace: Workspace, subject: str, *, simulated: bool) -> l
 
 
 def last_of_an_earlier_day(workspace: Workspace, subject: str, *, simulated: bool) -> Recording | None:
-    """The subject's last session, if the next will be the first of a new day. Studies never see a recalibration."""
+    """The subject's last full session, or None if that was recorded today. Recalibrations do not count."""
     recordings = recorded_so_far(workspace, subject, simulated=simulated)
     recordings = [recording for recording in recordings if recording.info.purpose == "session"]
     if not recordings:
         return None
     started = recordings[-1].info.start_time
-    return None if started and started.date() == date.today() else recordings[-1]
+    if started and started.date() == date.today():
+        return None
+    return recordings[-1]
 
 
 def earlier_sessions(workspace: Workspace, folder: Path) -> tuple[list[Path], list[str]]:
@@ -68,6 +72,6 @@ def earlier_sessions(workspace: Workspace, folder: Path) -> tuple[list[Path], li
     return [recording.path for recording in in_time_order(earlier) if recording.path], warnings
 
 
-def _numbers(recording: Recording) -> tuple[int, bool, int]:
+def _order_by_numbers(recording: Recording) -> tuple[int, bool, int]:
     info = recording.info
     return info.day or 0, info.purpose == "recalibration", info.session or 0

@@ -19,12 +19,14 @@ _LEAST_SHARE_AS_REST = 0.35
 _LEAST_REST_S = 20
 _WEAK_RATIO = 2.0  # Of the most active electrode's amplitude to its amplitude at rest.
 _ALIKE_COSINE = 0.9
-_STRAY_RATIO = 2.0  # Of a trial's distance to its own movement, against that to the other.
+_OUTLIER_RATIO = 2.0  # Of a trial's distance to its own movement, against that to the other.
 _MOST_REST_SPANS = 20
 
 
 @dataclass(frozen=True)
 class ConfusedPair:
+    """A movement, or rest, that is often taken for another."""
+
     made: Movement
     decided: Movement
     share: float  # Of what was made.
@@ -49,15 +51,16 @@ class TrainingAdvice:
 
 
 def advise(folder: Path, evaluation: Evaluation | None) -> TrainingAdvice:
-    """On a score that was measured on this session."""
+    """What to do about a score that was measured on the session in `folder`."""
     recording = load_session(folder)
     made = dict.fromkeys(recording.movement(trial.movement) for trial in recording.trials if trial.accepted)
-    suggestion = latest_score(kept_scores(recording)[0], "suggestion")
+    scores, _ = kept_scores(recording)
+    suggestion = latest_score(scores, "suggestion")
     return TrainingAdvice(
-        worst_confusion(evaluation, recording) if evaluation else None,
-        tuple(made),
-        session_protocol(folder) is not None,
-        suggestion.stored if suggestion and not suggestion.outdated else None,
+        confusion=worst_confusion(evaluation, recording) if evaluation else None,
+        movements=tuple(made),
+        can_record_again=session_protocol(folder) is not None,
+        suggestion=suggestion.stored if suggestion and not suggestion.outdated else None,
     )
 
 
@@ -73,13 +76,16 @@ def worst_confusion(evaluation: Evaluation, recording: Recording) -> ConfusedPai
         return None
     made = evaluation.classes[row]
     decided = evaluation.classes[column]
-    return ConfusedPair(made, decided, float(shares[row, column]), _cause(recording, made, decided))
+    return ConfusedPair(made, decided, float(shares[row, column]), _likely_cause(recording, made, decided))
 
 
-def _cause(recording: Recording, made: Movement, decided: Movement) -> str:
-    suspects = [trial for each in (made, decided) for trial in _trials(recording, each) if trial.is_suspect]
+def _likely_cause(recording: Recording, made: Movement, decided: Movement) -> str:
+    trials = _accepted_trials(recording, made) + _accepted_trials(recording, decided)
+    suspects = [trial for trial in trials if trial.is_suspect]
     if suspects:
-        names = (f"{_name(recording, each)} ({verdict_text(each.status, each.flags).lower()})" for each in suspects)
+        names = (
+            f"{_trial_name(recording, each)} ({verdict_text(each.status, each.flags).lower()})" for each in suspects
+        )
         return (
             f"The likely cause is {plural(len(suspects), 'a suspect trial', 'suspect trials')}: {listed(names, 3)}. "
             "Reject what went wrong, or record it again."
@@ -96,15 +102,17 @@ def _cause(recording: Recording, made: Movement, decided: Movement) -> str:
             "Check where its trials end, or record it again with more effort."
         )
     if decided.id == REST_MOVEMENT.id:
-        return _cause_of_rest(recording, made)
+        return _cause_of_taken_for_rest(recording, made)
     return _cause_of_pair(recording, made, decided)
 
 
-def _cause_of_rest(recording: Recording, made: Movement) -> str:
-    amplitudes = _amplitudes(recording, made)
+def _cause_of_taken_for_rest(recording: Recording, made: Movement) -> str:
+    amplitudes = _trial_amplitudes(recording, made)
     at_rest = _rest_amplitudes(recording)
     if amplitudes and at_rest is not None:
-        ratios = np.median(list(amplitudes.values()), axis=0)[at_rest > 0] / at_rest[at_rest > 0]
+        in_movement = np.median(list(amplitudes.values()), axis=0)
+        has_signal = at_rest > 0
+        ratios = in_movement[has_signal] / at_rest[has_signal]
         if len(ratios) and ratios.max() < _WEAK_RATIO:
             return (
                 f"It is probably too weak at these electrodes: at most {ratios.max():.1f} times the level at rest. "
@@ -118,20 +126,24 @@ def _cause_of_rest(recording: Recording, made: Movement) -> str:
 
 def _cause_of_pair(recording: Recording, made: Movement, decided: Movement) -> str:
     at_rest = _rest_amplitudes(recording)
-    patterns = {movement: _patterns(recording, movement, at_rest) for movement in (made, decided)}
+    patterns = {movement: _trial_patterns(recording, movement, at_rest) for movement in (made, decided)}
     if not all(patterns.values()):
         return "This session has too little of one of them to tell why. Record both again."
+    typical = {movement: _median_pattern(list(patterns[movement].values())) for movement in (made, decided)}
     for own, other in ((made, decided), (decided, made)):
-        if strays := _strays(patterns[own], _typical(list(patterns[other].values()))):
+        outliers = _outlying_trials(patterns[own], typical[other])
+        if outliers:
+            names = listed((_trial_name(recording, trial) for trial in outliers), 3)
             return (
-                f"{listed((_name(recording, trial) for trial in strays), 3)} {plural(len(strays), 'looks', 'look')} "
-                f"more like {other.name}. The subject probably made it differently: reject it, or record it again."
+                f"{names} {plural(len(outliers), 'looks', 'look')} more like {other.name}. "
+                "The subject probably made it differently: reject it, or record it again."
             )
-    similarity = float(_typical(list(patterns[made].values())) @ _typical(list(patterns[decided].values())))
-    if similarity >= _ALIKE_COSINE:
+    cosine_similarity = float(typical[made] @ typical[decided])
+    if cosine_similarity >= _ALIKE_COSINE:
         return (
-            f"They probably use the same muscles, as far as these electrodes see: their patterns are {similarity:.0%} "
-            "alike. Have the subject make one of them differently and record both again, or train without one."
+            "They probably use the same muscles, as far as these electrodes see: their patterns are "
+            f"{cosine_similarity:.0%} alike. Have the subject make one of them differently and record both again, "
+            "or train without one."
         )
     return (
         "Their usual patterns differ, so the repetitions probably vary too much. "
@@ -139,48 +151,63 @@ def _cause_of_pair(recording: Recording, made: Movement, decided: Movement) -> s
     )
 
 
-def _strays(patterns: dict[Trial, np.ndarray], other: np.ndarray) -> list[Trial]:
-    """The few trials that lie much nearer to another movement's pattern than to that of their own."""
-    strays = []
+def _outlying_trials(patterns: dict[Trial, np.ndarray], other: np.ndarray) -> list[Trial]:
+    """The trials that lie much nearer to the `other` movement's pattern than to that of their own other trials.
+
+    If half of them or more do, they are no outliers, and none is returned.
+    """
+    outliers = []
     for trial, pattern in patterns.items():
         siblings = [each for sibling, each in patterns.items() if sibling is not trial]
-        if siblings and np.linalg.norm(pattern - _typical(siblings)) > _STRAY_RATIO * np.linalg.norm(pattern - other):
-            strays.append(trial)
-    return strays if 2 * len(strays) < len(patterns) else []
+        if not siblings:
+            continue
+        distance_to_own = np.linalg.norm(pattern - _median_pattern(siblings))
+        distance_to_other = np.linalg.norm(pattern - other)
+        if distance_to_own > _OUTLIER_RATIO * distance_to_other:
+            outliers.append(trial)
+    return outliers if len(outliers) < len(patterns) / 2 else []
 
 
-def _patterns(recording: Recording, movement: Movement, at_rest: np.ndarray | None) -> dict[Trial, np.ndarray]:
+def _trial_patterns(recording: Recording, movement: Movement, at_rest: np.ndarray | None) -> dict[Trial, np.ndarray]:
     """How each trial's activity above rest is spread over the electrodes, whatever its strength."""
     floor = 0 if at_rest is None else at_rest
-    return {trial: _unit(np.maximum(each - floor, 0)) for trial, each in _amplitudes(recording, movement).items()}
+    return {
+        trial: _unit_vector(np.maximum(each - floor, 0))
+        for trial, each in _trial_amplitudes(recording, movement).items()
+    }
 
 
-def _typical(patterns: list[np.ndarray]) -> np.ndarray:
-    return _unit(np.median(patterns, axis=0))
+def _median_pattern(patterns: list[np.ndarray]) -> np.ndarray:
+    return _unit_vector(np.median(patterns, axis=0))
 
 
-def _unit(vector: np.ndarray) -> np.ndarray:
+def _unit_vector(vector: np.ndarray) -> np.ndarray:
     return vector / (np.linalg.norm(vector) or 1)
 
 
-def _amplitudes(recording: Recording, movement: Movement) -> dict[Trial, np.ndarray]:
-    blocks = {trial: _blocks(recording, *trial.span) for trial in _trials(recording, movement)}
+def _trial_amplitudes(recording: Recording, movement: Movement) -> dict[Trial, np.ndarray]:
+    """Each electrode's mean amplitude in each trial of the movement."""
+    blocks = {trial: _amplitudes_between(recording, *trial.span) for trial in _accepted_trials(recording, movement)}
     return {trial: each.mean(axis=0) for trial, each in blocks.items() if len(each)}
 
 
 def _rest_amplitudes(recording: Recording) -> np.ndarray | None:
+    """Each electrode's median amplitude at rest, from rests spread over the session."""
     spans = [span for label, span in runs(recording.labels()) if label == REST]
-    blocks = [_blocks(recording, *span) for span in spans[:: max(1, len(spans) // _MOST_REST_SPANS)]]
-    return np.median(np.concatenate(blocks), axis=0) if any(map(len, blocks)) else None
+    stride = max(1, len(spans) // _MOST_REST_SPANS)
+    amplitudes = [_amplitudes_between(recording, *span) for span in spans[::stride]]
+    if not any(map(len, amplitudes)):
+        return None
+    return np.median(np.concatenate(amplitudes), axis=0)
 
 
-def _blocks(recording: Recording, start: int, stop: int) -> np.ndarray:
+def _amplitudes_between(recording: Recording, start: int, stop: int) -> np.ndarray:
     return block_amplitudes(recording.emg(start, stop), recording.rate_hz, recording.signal_kind)
 
 
-def _trials(recording: Recording, movement: Movement) -> list[Trial]:
+def _accepted_trials(recording: Recording, movement: Movement) -> list[Trial]:
     return [each for each in recording.trials if each.accepted and recording.movement(each.movement).id == movement.id]
 
 
-def _name(recording: Recording, trial: Trial) -> str:
+def _trial_name(recording: Recording, trial: Trial) -> str:
     return f"{recording.movement(trial.movement).name}, repetition {trial.repetition}"

@@ -28,17 +28,19 @@ from emgstudio.storage.control_test_file import (
 from emgstudio.storage.workspace import Workspace
 
 MotionOrTargetRecord = MotionTestRecord | TargetTestRecord
-Metrics = Mapping[str, float | None]
+MetricValues = Mapping[str, float | None]
 
 
 class MetricColumn(NamedTuple):
+    """How one figure is shown. `key` is its key in `MetricValues`."""
+
     key: str
     heading: str
-    form: str
+    number_format: str
 
-    def text(self, metrics: Metrics) -> str:
+    def text(self, metrics: MetricValues) -> str:
         value = metrics[self.key]
-        return "–" if value is None else self.form.format(value)
+        return "–" if value is None else self.number_format.format(value)
 
 
 METRIC_COLUMNS: dict[type[MotionOrTargetRecord], tuple[MetricColumn, ...]] = {
@@ -60,7 +62,7 @@ METRIC_COLUMNS: dict[type[MotionOrTargetRecord], tuple[MetricColumn, ...]] = {
 
 @dataclass(frozen=True)
 class ControlTestConditions:
-    """What a test was begun with. It is filed by these, whatever is chosen in the window when it ends."""
+    """What a test was begun with. It is stored with these, whatever is chosen in the window when it ends."""
 
     subject: str
     model: Model
@@ -73,12 +75,12 @@ class MovementResult(NamedTuple):
     id: str
     name: str
     attempt_count: int
-    metrics: Metrics
+    metrics: MetricValues
 
 
 @dataclass(frozen=True)
 class ControlResult:
-    """Its figures are computed from the stored attempts."""
+    """One stored test. Its figures are computed from its attempts."""
 
     path: Path
     record: MotionOrTargetRecord
@@ -96,8 +98,8 @@ class ControlResult:
         return METRIC_COLUMNS[type(self.record)]
 
     @cached_property
-    def metrics(self) -> Metrics:
-        return _metrics(self.record, self.record.attempts)
+    def metrics(self) -> MetricValues:
+        return _metrics_of(self.record, self.record.attempts)
 
     @property
     def summary(self) -> str:
@@ -123,14 +125,14 @@ class ControlResult:
         return notes
 
     def by_movement(self) -> list[MovementResult]:
-        """By name."""
+        """The figures of each movement, in the order of their names."""
         groups: dict[str, list[Any]] = {}
         for attempt in self.record.attempts:
             groups.setdefault(attempt.movement, []).append(attempt)
-        results = [
-            MovementResult(movement_id, group[0].name or movement_id, len(group), _metrics(self.record, group))
-            for movement_id, group in groups.items()
-        ]
+        results = []
+        for movement_id, attempts in groups.items():
+            name = attempts[0].name or movement_id  # Version 1 stored no names.
+            results.append(MovementResult(movement_id, name, len(attempts), _metrics_of(self.record, attempts)))
         return sorted(results, key=lambda result: result.name.casefold())
 
 
@@ -143,15 +145,19 @@ class ControlHistory:
 def control_history(
     workspace: Workspace, subject: str, kinds: Collection[type[MotionOrTargetRecord]] = METRIC_COLUMNS
 ) -> ControlHistory:
+    """The subject's stored tests of these kinds. Without a subject there are none."""
+    if not subject:
+        return ControlHistory((), ())
     results = []
     warnings = []
-    for kind in kinds if subject else ():
+    for kind in kinds:
         for path in control_test_paths(workspace, subject, kind):
             try:
                 results.append(ControlResult(path, load_control_test(path, kind)))
             except EmgStudioError as error:
                 warnings.append(str(error))
-    return ControlHistory(tuple(sorted(results, key=lambda result: result.finished, reverse=True)), tuple(warnings))
+    results.sort(key=lambda result: result.finished, reverse=True)
+    return ControlHistory(tuple(results), tuple(warnings))
 
 
 def store_motion_test(
@@ -167,7 +173,7 @@ def store_motion_test(
         for attempt in test.attempts
     ]
     record = MotionTestRecord(
-        **_shared_fields(test, conditions, failed_leads),
+        **_common_record_fields(test, conditions, failed_leads),
         metrics=motion_metrics(test.attempts),
         attempts=attempts,
         session_id=session_id,
@@ -188,7 +194,7 @@ def store_target_test(
             )
         )
     record = TargetTestRecord(
-        **_shared_fields(test, conditions, failed_leads),
+        **_common_record_fields(test, conditions, failed_leads),
         metrics=target_metrics(test.attempts),
         step_s=test.step_s,
         dwell_s=target_test.DWELL_S,
@@ -209,7 +215,7 @@ def write_control_csv(result: ControlResult, subject: str, path: Path, *, overwr
     attempt: Any
     for number, attempt in enumerate(record.attempts, start=1):
         names = {"movement": attempt.movement, "movement_name": attempt.name or attempt.movement}
-        figures = {**_metrics(record, [attempt]), **_target_columns(attempt)}
+        figures = {**_metrics_of(record, [attempt]), **_target_columns(attempt)}
         rows.append({"scope": "attempt", **names, "attempt": number, "attempts": 1, **figures})
     shared = {
         "subject": subject,
@@ -223,12 +229,13 @@ def write_control_csv(result: ControlResult, subject: str, path: Path, *, overwr
         "simulated": record.simulated,
     }
     with whole_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.DictWriter(file, [*shared, *rows[-1]])
+        writer = csv.DictWriter(file, [*shared, *rows[-1]])  # An attempt's row has every column.
         writer.writeheader()
-        writer.writerows({name: _cell(value) for name, value in (shared | row).items()} for row in rows)
+        for row in rows:
+            writer.writerow({name: _control_csv_cell(value) for name, value in (shared | row).items()})
 
 
-def _shared_fields(
+def _common_record_fields(
     test: MotionTest | TargetTest, conditions: ControlTestConditions, failed: Collection[str]
 ) -> dict[str, Any]:
     return {
@@ -244,26 +251,26 @@ def _shared_fields(
     }
 
 
-def _metrics(record: MotionOrTargetRecord, attempts: Sequence[Any]) -> Metrics:
+def _metrics_of(record: MotionOrTargetRecord, attempts: Sequence[Any]) -> MetricValues:
     if isinstance(record, MotionTestRecord):
         return motion_metrics([MotionAttempt(attempt.label, attempt.decided) for attempt in attempts])
     return target_metrics(
-        [TargetAttempt(_target(attempt), record.step_s, attempt.path, record.dwell_s) for attempt in attempts]
+        [TargetAttempt(_stored_target(attempt), record.step_s, attempt.path, record.dwell_s) for attempt in attempts]
     )
 
 
-def _target(attempt: StoredTargetAttempt) -> Target:
+def _stored_target(attempt: StoredTargetAttempt) -> Target:
     return Target(attempt.direction, attempt.distance, attempt.width)
 
 
 def _target_columns(attempt: StoredMotionAttempt | StoredTargetAttempt) -> dict[str, Any]:
     if isinstance(attempt, StoredMotionAttempt):
         return {}
-    target = _target(attempt)
+    target = _stored_target(attempt)
     return vars(target) | {"difficulty_bits": target.difficulty_bits}
 
 
-def _cell(value: object) -> object:
+def _control_csv_cell(value: object) -> object:
     if isinstance(value, str):
         return csv_text(value)
     return round(value, 6) if isinstance(value, float) else value

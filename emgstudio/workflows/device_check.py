@@ -1,6 +1,7 @@
 """Reading devices for a few seconds, to see whether they are fit for a session."""
 
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +23,7 @@ from emgstudio.sources.source import Chunk
 
 CHECK_S = 10.0
 MOST_CAPTURED_S = 120.0  # A capture is held in memory, and a Trigno sends 0.2 MB a second.
-_LOOK_S = 0.05
+_POLL_S = 0.05
 _SAME_DELIVERY_S = 0.001
 
 
@@ -40,7 +41,7 @@ class StreamCheck:
 
 
 @dataclass(frozen=True)
-class ElectrodeVerdict:
+class CheckedElectrode:
     name: str
     code: str
     verdict: str
@@ -51,13 +52,13 @@ class ElectrodeVerdict:
 class DeviceCheck:
     seconds: float
     streams: tuple[StreamCheck, ...]  # The first is the source that was asked for.
-    electrodes: tuple[ElectrodeVerdict, ...]
+    electrodes: tuple[CheckedElectrode, ...]
     battery_percent: int | None
     warnings: tuple[str, ...]
     failures: tuple[str, ...]  # What would have interrupted a recording.
 
 
-class _Meter:
+class _DeliveryMeter:
     """Counts what a reader delivers, and when."""
 
     def __init__(self, reader: SourceReader) -> None:
@@ -68,19 +69,19 @@ class _Meter:
         reader.subscribe(self._count)
 
     def result(self) -> StreamCheck:
-        waits_s = np.diff(list(self._arrivals_s))
+        waits_s = np.diff(list(self._arrivals_s))  # A copy, since the reader's thread may still append.
         waits_s = waits_s[waits_s > _SAME_DELIVERY_S]
         info = self.reader.info
         return StreamCheck(
-            info.description,
-            len(info.channels),
-            info.rate_hz,
-            self.reader.status.measured_rate_hz,
-            self._samples,
-            sum(self._losses),
-            len(self._losses),
-            float(np.median(waits_s)) if len(waits_s) else None,
-            float(waits_s.max()) if len(waits_s) else None,
+            name=info.description,
+            channel_count=len(info.channels),
+            declared_rate_hz=info.rate_hz,
+            measured_rate_hz=self.reader.status.measured_rate_hz,
+            samples=self._samples,
+            lost_samples=sum(self._losses),
+            gaps=len(self._losses),
+            median_wait_s=float(np.median(waits_s)) if len(waits_s) else None,
+            longest_wait_s=float(waits_s.max()) if len(waits_s) else None,
         )
 
     def _count(self, chunk: Chunk) -> None:
@@ -93,9 +94,9 @@ class _Meter:
 def check_devices(
     setup: DeviceSetup, seconds: float = CHECK_S, *, capture_to: Path | None = None, overwrite: bool = False
 ) -> DeviceCheck:
-    """The capture is written also if connecting fails, which is when it is needed most."""
+    """With `capture_to`, the raw bytes are written also if connecting fails, which is when they are needed most."""
     if capture_to is None:
-        return _check(setup, seconds)
+        return _read_and_judge(setup, seconds)
     if not any(spec.kind in ("serial", "trigno") for spec in setup.devices):
         raise EmgStudioError("Only serial devices and a Trigno have raw bytes to capture.", options=["capture"])
     if seconds > MOST_CAPTURED_S:
@@ -103,7 +104,7 @@ def check_devices(
     check_output(capture_to, overwrite=overwrite)
     with capturing() as capture:
         try:
-            return _check(setup, seconds)
+            return _read_and_judge(setup, seconds)
         finally:
             if capture.transfers:
                 devices = [f"{key_of(spec)}:{spec.address}" for spec in setup.devices]
@@ -111,33 +112,43 @@ def check_devices(
                     draft.write_bytes(capture.to_json_lines(devices))
 
 
-def _check(setup: DeviceSetup, seconds: float) -> DeviceCheck:
+def _read_and_judge(setup: DeviceSetup, seconds: float) -> DeviceCheck:
     with ExitStack() as stack:
         devices = stack.enter_context(closing(connect(setup.spec, setup.extra_streams, needs_emg=False)))
-        meters = [_Meter(reader) for reader in (devices.reader, *devices.extras)]
+        meters = [_DeliveryMeter(reader) for reader in (devices.reader, *devices.extras)]
         watch = ElectrodeWatch(devices.reader)
         stack.callback(watch.stop)
-        alarms: dict[str, None] = {}  # In the order in which they came.
+        alarms: list[str] = []
         started_s = now_s()
         devices.start()
         while now_s() - started_s < seconds and not devices.reader.status.ended:
-            time.sleep(_LOOK_S)
-            alarms |= dict.fromkeys(filter(None, (meter.reader.status.alarm for meter in meters)))
+            time.sleep(_POLL_S)
+            for meter in meters:
+                alarm = meter.reader.status.alarm
+                if alarm and alarm not in alarms:
+                    alarms.append(alarm)
         streams = tuple(meter.result() for meter in meters)
         silent = [f"Nothing came from {stream.name}." for stream in streams if not stream.samples]
-        losses = [
-            f"{meter.reader.info.description} lost {counted(stream.lost_samples, 'sample')}."
-            for meter, stream in zip(meters, streams, strict=True)
-            if stream.lost_samples and meter.reader.info.channels[0].group != AS_SENT
-        ]
-        return DeviceCheck(
-            round(now_s() - started_s, 1),
-            streams,
-            tuple(
-                ElectrodeVerdict(watch.channels[column].name, verdict.code, verdict.label, verdict.remedy)
-                for column, verdict in watch.verdicts.items()
-            ),
-            devices.reader.source.battery_percent(),
-            (*(warning for meter in meters for warning in meter.reader.warnings()), *losses),
-            tuple(alarms or silent),
+        electrodes = tuple(
+            CheckedElectrode(watch.channels[column].name, verdict.code, verdict.label, verdict.remedy)
+            for column, verdict in watch.verdicts.items()
         )
+        return DeviceCheck(
+            seconds=round(now_s() - started_s, 1),
+            streams=streams,
+            electrodes=electrodes,
+            battery_percent=devices.reader.source.battery_percent(),
+            warnings=_stream_warnings(meters, streams),
+            failures=tuple(alarms or silent),
+        )
+
+
+def _stream_warnings(meters: Sequence[_DeliveryMeter], streams: Sequence[StreamCheck]) -> tuple[str, ...]:
+    warnings: list[str] = []
+    for meter in meters:
+        warnings += meter.reader.warnings()
+    for meter, stream in zip(meters, streams, strict=True):
+        is_joined_device = meter.reader.info.channels[0].group == AS_SENT  # Its losses are those of the first stream.
+        if stream.lost_samples and not is_joined_device:
+            warnings.append(f"{stream.name} lost {counted(stream.lost_samples, 'sample')}.")
+    return tuple(warnings)

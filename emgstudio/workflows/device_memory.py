@@ -21,13 +21,13 @@ from emgstudio.storage.places import workspace_root_of
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, default_workspace
 
-Setup = Mapping[str, str]  # As in `SourceInfo.setup`.
+StoredSetup = Mapping[str, str]  # As in `SourceInfo.setup`.
 
-_FIRST_RELEASE: Setup = {"wiring": "common"}  # It stored no wiring, and left the board as it was.
+_FIRST_RELEASE: StoredSetup = {"wiring": "common"}  # It stored no wiring, and left the board as it was.
 
 
 def spec_to_resume(spec: SourceSpec, folder: Path) -> SourceSpec:
-    """What the user left open is taken from the session."""
+    """The spec, with the wiring and the hosts that it does not give taken from the session."""
     setup = _setup_of(load_session(folder))
 
     def on_its_host(device: SourceSpec, number: int) -> SourceSpec:
@@ -46,14 +46,15 @@ def spec_to_record(spec: SourceSpec, workspace: Workspace, subject: str | None =
     """A Cyton keeps the wiring of the subject's last session with one, or else of anybody's."""
     if not _lacks_wiring(spec):
         return spec
-    return _with_wiring(spec, _latest_wired(workspace.sessions(subject)) or _latest_wired(workspace.sessions()))
+    setup = _latest_setup_with_wiring(workspace.sessions(subject)) or _latest_setup_with_wiring(workspace.sessions())
+    return _with_wiring(spec, setup)
 
 
 def spec_to_predict(spec: SourceSpec, workspace: Workspace, model: Model) -> SourceSpec:
     """A Cyton gets the wiring that the model was trained with, if that can be found out."""
     if not _lacks_wiring(spec):
         return spec
-    return _with_wiring(spec, _trained_with(model, workspace) or _latest_wired(workspace.sessions()))
+    return _with_wiring(spec, _setup_in_training(model, workspace) or _latest_setup_with_wiring(workspace.sessions()))
 
 
 def check_same_setup(recording: Recording, source: SourceInfo) -> list[str]:
@@ -66,7 +67,8 @@ def check_same_setup(recording: Recording, source: SourceInfo) -> list[str]:
             options=["wiring"],
         )
     warnings = []
-    for host_key in (key for key in now if key.startswith("host") and key in before):
+    host_keys = [key for key in now if key.startswith("host") and key in before]
+    for host_key in host_keys:
         id_key = host_key.replace("host", "source_id")
         if before[host_key] != now[host_key] or not is_same_source_id(before.get(id_key), now.get(id_key)):
             warnings.append(
@@ -90,22 +92,25 @@ def mixed_wiring_warnings(recordings: Sequence[Recording]) -> list[str]:
 
 
 def new_wiring_warnings(source: SourceInfo, workspace: Workspace, subject: str) -> list[str]:
-    before = _latest_wired(workspace.sessions(subject)) if "wiring" in source.setup else {}
+    before = _latest_setup_with_wiring(workspace.sessions(subject)) if "wiring" in source.setup else {}
     return _wiring_warnings(before, source, f"{subject}'s last session was recorded")
 
 
 def model_wiring_warnings(source: SourceInfo, workspace: Workspace, model: Model) -> list[str]:
-    before = _trained_with(model, workspace) if "wiring" in source.setup else {}
+    before = _setup_in_training(model, workspace) if "wiring" in source.setup else {}
     return _wiring_warnings(before, source, "The model was trained")
 
 
 def session_wiring_warnings(model: Model, recording: Recording) -> list[str]:
-    """A model's wiring is that of its last session, looked for in this session's workspace or else the usual one."""
+    """A warning if the session's wiring is not the model's.
+
+    The model's is that of its last session, which is looked for in this session's workspace or else the default one.
+    """
     now = _setup_of(recording)
     if "wiring" not in now:
         return []
     root = workspace_root_of(recording.path) if recording.path else None
-    before = _trained_with(model, Workspace(root) if root else default_workspace())
+    before = _setup_in_training(model, Workspace(root) if root else default_workspace())
     key = _changed_wiring(before, now)
     if key is None:
         return []
@@ -116,11 +121,11 @@ def session_wiring_warnings(model: Model, recording: Recording) -> list[str]:
 
 
 def _on_host(device: SourceSpec, host: str | None) -> SourceSpec:
-    is_open = device.kind == "lsl" and device.host is None
-    return replace(device, host=host) if is_open else device
+    is_unspecified = device.kind == "lsl" and device.host is None
+    return replace(device, host=host) if is_unspecified else device
 
 
-def _wiring_warnings(before: Setup, source: SourceInfo, what_was_done: str) -> list[str]:
+def _wiring_warnings(before: StoredSetup, source: SourceInfo, what_was_done: str) -> list[str]:
     key = _changed_wiring(before, source.setup)
     if key is None:
         return []
@@ -131,42 +136,50 @@ def _wiring_warnings(before: Setup, source: SourceInfo, what_was_done: str) -> l
     return [Notice(text, ["wiring"])]
 
 
-def _changed_wiring(before: Setup, now: Setup) -> str | None:
+def _changed_wiring(before: StoredSetup, now: StoredSetup) -> str | None:
     """The key of the first device that is wired otherwise."""
-    return next((key for key in now if key.startswith("wiring") and before.get(key, now[key]) != now[key]), None)
+    for key in now:
+        if key.startswith("wiring") and key in before and before[key] != now[key]:
+            return key
+    return None
 
 
-def _setup_of(recording: Recording) -> Setup:
+def _setup_of(recording: Recording) -> StoredSetup:
+    if recording.info.device_setup:
+        return recording.info.device_setup
     is_from_a_cyton = recording.channels[0].scale == UV_PER_COUNT
-    return recording.info.device_setup or (_FIRST_RELEASE if is_from_a_cyton else {})
+    return _FIRST_RELEASE if is_from_a_cyton else {}
 
 
-def _latest_wired(sessions: Iterable[Recording]) -> Setup:
-    setups = (_setup_of(session) for session in sorted(sessions, key=lambda each: each.info.started, reverse=True))
-    return next((setup for setup in setups if "wiring" in setup), {})
+def _latest_setup_with_wiring(sessions: Iterable[Recording]) -> StoredSetup:
+    for session in sorted(sessions, key=lambda each: each.info.started, reverse=True):
+        setup = _setup_of(session)
+        if "wiring" in setup:
+            return setup
+    return {}
 
 
-def _trained_with(model: Model, workspace: Workspace) -> Setup:
-    """Empty if it cannot be known."""
+def _setup_in_training(model: Model, workspace: Workspace) -> StoredSetup:
+    """The setup of the model's last session. Empty if it cannot be known."""
     if model.channels[0].scale != UV_PER_COUNT or not model.seen:
         return {}
     session_id = model.seen[-1].id
     if not session_id:
         return _FIRST_RELEASE
-    return _latest_wired(session for session in workspace.sessions() if session.id == session_id)
+    return _latest_setup_with_wiring(session for session in workspace.sessions() if session.id == session_id)
 
 
 def _lacks_wiring(spec: SourceSpec) -> bool:
     return any(key_of(device) == "cyton" and device.wiring is None for device in (spec, *spec.joined))
 
 
-def _with_wiring(spec: SourceSpec, setup: Setup) -> SourceSpec:
+def _with_wiring(spec: SourceSpec, setup: StoredSetup) -> SourceSpec:
     """Joined Cytons are taken to be wired alike, unless the session says otherwise."""
 
     def wired(device: SourceSpec, number: int) -> SourceSpec:
         wiring: Any = setup.get(setup_key("wiring", number), setup.get("wiring"))
-        is_open = key_of(device) == "cyton" and device.wiring is None
-        return replace(device, wiring=wiring) if is_open and wiring in WIRINGS else device
+        is_unspecified = key_of(device) == "cyton" and device.wiring is None
+        return replace(device, wiring=wiring) if is_unspecified and wiring in WIRINGS else device
 
     return _with_each_device(spec, wired)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from emgstudio.core.progress import Progress, portion, silent
+from emgstudio.core.recording import Recording
 from emgstudio.learning import evaluation, predictor
 from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.evaluation import Evaluation as Evaluation
@@ -16,7 +17,7 @@ from emgstudio.learning.training import check_repetitions
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.score_file import StoredScore, session_states
 from emgstudio.workflows.device_memory import session_wiring_warnings
-from emgstudio.workflows.loading import Loaded, SessionOrPath, load, suspect_trial_warnings, unique
+from emgstudio.workflows.loading import LoadedSession, SessionOrPath, load, suspect_trial_warnings, unique
 from emgstudio.workflows.scores import keep_score
 
 
@@ -69,7 +70,7 @@ def evaluate_each(model_paths: Sequence[Path], folder: Path, *, progress: Progre
 
 
 def _with_session_warnings(
-    score: Evaluation, model: Model, loaded: Loaded, repetitions: Collection[int] | None
+    score: Evaluation, model: Model, loaded: LoadedSession, repetitions: Collection[int] | None
 ) -> Evaluation:
     suspects = suspect_trial_warnings([loaded.recording], repetitions)
     wiring = session_wiring_warnings(model, loaded.recording)
@@ -85,11 +86,19 @@ def predict(
     warnings = [*loaded.warnings, *matching_warnings(model, recording.channels)]
     warnings += session_wiring_warnings(model, recording)
     warnings += lead_warnings(model, decisions.lead_faults)
-    numbers = {movement.id: number for number, movement in enumerate(model.movements)}
-    if any(numbers.get(movement.id, number) != number for number, movement in enumerate(recording.movements)):
+    if _numbers_differ(model, recording):
         warnings.append(
             "The session numbers its movements differently. Labels are the model's; match them by their id."
         )
     if not decisions.valid.any():
         warnings.append("The session holds no whole window of valid samples, so nothing was classified.")
     return Prediction(decisions, unique(warnings))
+
+
+def _numbers_differ(model: Model, recording: Recording) -> bool:
+    """Whether a movement that both have has another label in each."""
+    model_numbers = {movement.id: number for number, movement in enumerate(model.movements)}
+    for number, movement in enumerate(recording.movements):
+        if movement.id in model_numbers and model_numbers[movement.id] != number:
+            return True
+    return False

@@ -42,7 +42,8 @@ def export(
         for option in unused_options(format, options)
     ]
     warnings += [*planned.warnings, *left_out, *_joining_warnings(recordings, format)]
-    warnings += [warning for recording in recordings for warning in session_warnings(recording)]
+    for recording in recordings:
+        warnings += session_warnings(recording)
     warnings += suspect_trial_warnings(recordings)
     return ExportResult(out, files, unique(warnings))
 
@@ -55,13 +56,17 @@ def preview_export(sessions: Sequence[SessionOrPath], format: str, out: Path, op
 
 
 def _joining_warnings(recordings: Sequence[Recording], format: str) -> list[str]:
+    """On the samples that were dropped to keep joined devices in step. Only the format "as-sent" has them all."""
     if format == "as-sent":
         return []
-    return [sentence for recording in recordings for sentence in left_out_sentences(recording)]
+    warnings = []
+    for recording in recordings:
+        warnings += left_out_sentences(recording)
+    return warnings
 
 
 def unused_options(format: str, options: ExportOptions) -> list[str]:
-    """Those that were given, and that the format has no use for."""
+    """The names of the options that were given, and that the format has no use for."""
     given = [field.name for field in fields(options) if getattr(options, field.name) != field.default]
     return [option for option in given if option not in EXPORT_FORMATS[format].options]
 

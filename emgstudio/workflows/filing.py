@@ -10,7 +10,7 @@ from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.wording import listed
 from emgstudio.learning.model import Model
 from emgstudio.storage.model_file import load_model, save_model
-from emgstudio.storage.model_in_use import choose_model, find_model, model_in_use, objections
+from emgstudio.storage.model_in_use import choose_model, find_model, objections, pin_model_in_use
 from emgstudio.storage.model_summary import read_summary
 from emgstudio.storage.session_reader import session_protocol
 from emgstudio.storage.workspace import Workspace, is_subject_code
@@ -21,6 +21,8 @@ UNKNOWN_SUBJECT = "unknown"
 
 @dataclass(frozen=True)
 class FiledModel:
+    """A model that was saved in a subject's folder."""
+
     path: Path
     subject: str
     in_use: Path | None  # The subject's model in use afterwards.
@@ -33,17 +35,19 @@ class FiledModel:
     def __str__(self) -> str:
         if self.is_in_use:
             return f"Saved as {self.path.stem}, which is now the model in use for {self.subject}."
-        because = f"Saved as {self.path.stem}, which is not the model in use."
         if self.objections:
-            because = f"Saved as {self.path.stem}, but not put in use, because {listed(self.objections)}."
-        return f"{because} {self.subject} keeps {self.in_use.stem}." if self.in_use else because
+            text = f"Saved as {self.path.stem}, but not put in use, because {listed(self.objections)}."
+        else:
+            text = f"Saved as {self.path.stem}, which is not the model in use."
+        return f"{text} {self.subject} keeps {self.in_use.stem}." if self.in_use else text
 
 
 def file_model(model: Model, workspace: Workspace, subject: str, name: str, doubts: Sequence[str] = ()) -> FiledModel:
-    """`doubts` keep it from taking the place of a working model. A subject who has none gets it all the same."""
-    working = model_in_use(workspace, subject)
-    if working:
-        choose_model(workspace, subject, working)  # In case it was only inferred, and the new file would change that.
+    """Save the model under the subject, and put it in use unless something speaks against that.
+
+    `doubts` keep it from replacing a model in use. A subject who has none gets it all the same.
+    """
+    working = pin_model_in_use(workspace, subject)
     path = workspace.new_model_path(subject, name)
     save_model(model, path)
     against = objections(read_summary(path), read_summary(working) if working else None, doubts)
@@ -56,13 +60,16 @@ def file_model(model: Model, workspace: Workspace, subject: str, name: str, doub
 def adopt_model(path: Path, workspace: Workspace, subject: str) -> Path:
     """Copy a model from elsewhere into the workspace: under its own subject, or else under `subject`."""
     model = load_model(path)
-    owner = model.subject if is_subject_code(model.subject) else subject or UNKNOWN_SUBJECT
-    known = find_model(workspace, owner, model.id)
-    return known or file_model(model, workspace, owner, path.stem, ["it came from elsewhere"]).path
+    owner = subject or UNKNOWN_SUBJECT
+    if is_subject_code(model.subject):
+        owner = model.subject
+    if earlier_copy := find_model(workspace, owner, model.id):
+        return earlier_copy
+    return file_model(model, workspace, owner, path.stem, ["it came from elsewhere"]).path
 
 
-class Named(Protocol):
-    """A recording, or whatever stands for one."""
+class TitledSession(Protocol):
+    """A `Recording` or its `SessionFacts`."""
 
     @property
     def info(self) -> SessionInfo: ...
@@ -71,8 +78,8 @@ class Named(Protocol):
     def title(self) -> str: ...
 
 
-def model_name(recording: Named, what: str) -> str:
-    """After the session that it came from, such as "day 2 session 1 default"."""
+def model_name(recording: TitledSession, what: str) -> str:
+    """A name for a model after the session that it came from, such as "day 2 session 1 default"."""
     info = recording.info
     if not info.day:
         return f"{recording.title} {what}"

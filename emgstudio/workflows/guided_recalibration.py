@@ -10,11 +10,11 @@ from emgstudio.storage.model_in_use import choose_model, model_in_use
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.evaluating import Evaluation
 from emgstudio.workflows.loading import unique
-from emgstudio.workflows.recalibrating import Update, weak_movements
+from emgstudio.workflows.recalibrating import ModelUpdate, weak_movements
 
 AdvisedStep = Literal["check", "keep", "roll back", "weak"]
 
-_LEAST_USABLE_ACCURACY = 0.5  # A model that is mostly wrong is not worth keeping, though the old one be worse.
+_LEAST_USABLE_ACCURACY = 0.5  # A model that is mostly wrong is not worth keeping, even if the old one is worse.
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,10 @@ class RecalibrationState:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return unique(warning for score in self.scores.values() for warning in score.warnings)
+        warnings = []
+        for score in self.scores.values():
+            warnings += score.warnings
+        return unique(warnings)
 
     @property
     def weak_movements(self) -> list[Movement]:
@@ -48,7 +51,7 @@ class RecalibrationState:
 
 
 class GuidedRecalibration:
-    """Is told what has happened, by one thread. Each step replaces `state`."""
+    """The steps of a recalibration, without any widget. Each method replaces `state`. Use it from one thread."""
 
     def __init__(self) -> None:
         self.state = RecalibrationState()
@@ -71,7 +74,7 @@ class GuidedRecalibration:
         self.state = replace(self.state, unused_session=folder)
         self._report("A recalibration was recorded", "The model is unchanged until you recalibrate with it.", {})
 
-    def updated(self, update: Update) -> None:
+    def updated(self, update: ModelUpdate) -> None:
         state = self.state
         if update.parent_path not in state.unconfirmed:
             state = RecalibrationState(original=update.parent_path)
@@ -80,20 +83,28 @@ class GuidedRecalibration:
         advice = [
             update.change,
             "The new model cannot be scored on what it learnt from: check it on fresh repetitions.",
-            *([] if update.filed.is_in_use else [str(update.filed)]),
-            *(warning for warning in update.warnings if not (before and warning in before.warnings)),
         ]
-        headline = f"Updated. The old model scored {before.balanced_accuracy:.0%} just now." if before else "Updated."
-        self._report(headline, " ".join(advice), {"Old model": before} if before else {})
+        if not update.filed.is_in_use:
+            advice.append(str(update.filed))
+        shown_with_score = before.warnings if before else []
+        advice += [warning for warning in update.warnings if warning not in shown_with_score]
+        if before:
+            headline = f"Updated. The old model scored {before.balanced_accuracy:.0%} just now."
+            self._report(headline, " ".join(advice), {"Old model": before})
+        else:
+            self._report("Updated.", " ".join(advice), {})
 
     def checked(self, folder: Path, scores: Sequence[Evaluation]) -> None:
         """`scores` are on the session in `folder`: of one model, or of the old and the new."""
         self.state = replace(self.state, unused_session=folder)
-        *old, new = (f"{score.balanced_accuracy:.0%}" for score in scores)
-        headline = f"Old model {old[0]}, new model {new}" if old else f"The model scores {new} now"
-        headings = ["Old model", "New model"] if old else ["This model"]
         detail = "Balanced accuracy on fresh repetitions that no model has seen."
-        self._report(headline, detail, dict(zip(headings, scores, strict=True)))
+        if len(scores) == 1:
+            (only,) = scores
+            self._report(f"The model scores {only.balanced_accuracy:.0%} now", detail, {"This model": only})
+        else:
+            old, new = scores
+            headline = f"Old model {old.balanced_accuracy:.0%}, new model {new.balanced_accuracy:.0%}"
+            self._report(headline, detail, {"Old model": old, "New model": new})
 
     def keep(self, workspace: Workspace, subject: str, path: Path) -> None:
         choose_model(workspace, subject, path)

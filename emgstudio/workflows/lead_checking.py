@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording, Span
+from emgstudio.core.recording import Fault, Recording, Span
 from emgstudio.core.wording import counted
 from emgstudio.dsp.lead_faults import find_lead_faults
 from emgstudio.learning.model import Model, check_recording
@@ -21,36 +21,43 @@ class LeadCheck(NamedTuple):
 def check_leads(
     model: Model, recording: Recording, repetitions: Collection[int] | None, dropped: Collection[str]
 ) -> LeadCheck:
-    """Of the leads that the model will still read, in the trials that it is to learn from."""
-    matched = zip(model.columns, check_recording(model, recording).columns, strict=True)
-    in_use = {
-        recording.channels[column].name: model.channels[own].name
-        for own, column in matched
-        if recording.channels[column].role == "emg" and model.channels[own].name not in dropped
-    }
-    trials = [
+    """Find the leads that failed during the trials that the model is to learn from. `dropped` are not looked at."""
+    model_names = _leads_in_use(model, recording, dropped)
+    trial_spans = [
         trial.span
         for trial in recording.trials
         if trial.accepted and (repetitions is None or trial.repetition in repetitions)
     ]
     stored = [fault for fault in recording.faults if fault.kind == "lead"]
     faults = [*stored, *find_lead_faults(replace(recording, signal_kind=model.signal_kind))]
-    check = LeadCheck([], [])
-    for name, own_name in in_use.items():
-        own = [fault for fault in faults if fault.channel == name]
-        spoilt = sum(any(_overlap(fault.span, trial) for fault in own) for trial in trials)
+    failed = []
+    warnings = []
+    for name, model_name in model_names.items():
+        own_faults = [fault for fault in faults if fault.channel == name]
+        spoilt = [span for span in trial_spans if _overlaps_any(span, own_faults)]
         if not spoilt:
             continue
-        finding = f"{own[0].text} That spoilt {spoilt} of {counted(len(trials), 'trial')}"
-        if spoilt > _MOST_SPOILT_SHARE * len(trials):
-            check.failed.append(own_name)
-            check.warnings.append(f"{finding}, so the new model leaves it out. Better mend it and recalibrate again.")
+        finding = f"{own_faults[0].text} That spoilt {len(spoilt)} of {counted(len(trial_spans), 'trial')}"
+        if len(spoilt) > _MOST_SPOILT_SHARE * len(trial_spans):
+            failed.append(model_name)
+            warnings.append(f"{finding}, so the new model leaves it out. Better mend it and recalibrate again.")
         else:
-            check.warnings.append(f"{finding}, which the new model has learnt from. Better recalibrate again.")
-    if in_use and len(check.failed) == len(in_use):
+            warnings.append(f"{finding}, which the new model has learnt from. Better recalibrate again.")
+    if model_names and len(failed) == len(model_names):
         raise EmgStudioError(f"Every lead failed in {recording.title}. Check the electrodes and record again.")
-    return check
+    return LeadCheck(failed, warnings)
 
 
-def _overlap(one: Span, other: Span) -> bool:
-    return one.start < other.stop and other.start < one.stop
+def _leads_in_use(model: Model, recording: Recording, dropped: Collection[str]) -> dict[str, str]:
+    """The model's name for each of the recording's leads that it will still read, by the recording's name."""
+    model_names = {}
+    for model_column, column in zip(model.columns, check_recording(model, recording).columns, strict=True):
+        channel = recording.channels[column]
+        model_name = model.channels[model_column].name
+        if channel.role == "emg" and model_name not in dropped:
+            model_names[channel.name] = model_name
+    return model_names
+
+
+def _overlaps_any(span: Span, faults: list[Fault]) -> bool:
+    return any(fault.span.start < span.stop and span.start < fault.span.stop for fault in faults)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emgstudio.core.fault_wording import fault_sentences
-from emgstudio.core.recording import TRIAL_FLAGS, Recording
+from emgstudio.core.recording import TRIAL_FLAGS, Recording, Trial
 from emgstudio.core.wording import counted, listed
 from emgstudio.formats import loading
 from emgstudio.formats.importing import read_session
@@ -17,12 +17,12 @@ _NO_OPTIONS = ImportOptions()
 
 
 @dataclass(frozen=True, eq=False)
-class Loaded:
+class LoadedSession:
     recording: Recording
     warnings: tuple[str, ...]
 
 
-def load(session: SessionOrPath, options: ImportOptions = _NO_OPTIONS) -> Loaded:
+def load(session: SessionOrPath, options: ImportOptions = _NO_OPTIONS) -> LoadedSession:
     """A session folder, a file that can be imported, or a recording that is open already. Nothing is written."""
     unused_options = []
     if isinstance(session, Recording):
@@ -33,13 +33,18 @@ def load(session: SessionOrPath, options: ImportOptions = _NO_OPTIONS) -> Loaded
             unused_options = [f"{session} is a session, which says all that it needs to. The options were not used."]
     else:
         recording = read_session([session], options)
-    return Loaded(recording, (*unused_options, *session_warnings(recording)))
+    return LoadedSession(recording, (*unused_options, *session_warnings(recording)))
 
 
 def load_each(sessions: Iterable[SessionOrPath]) -> tuple[list[Recording], list[str]]:
     """The recordings, and the warnings of them all."""
-    loaded = [load(session) for session in sessions]
-    return [each.recording for each in loaded], [warning for each in loaded for warning in each.warnings]
+    recordings = []
+    warnings: list[str] = []
+    for session in sessions:
+        loaded = load(session)
+        recordings.append(loaded.recording)
+        warnings += loaded.warnings
+    return recordings, warnings
 
 
 def expand_folders(sessions: Iterable[SessionOrPath]) -> list[Recording]:
@@ -60,8 +65,7 @@ def suspect_trial_warnings(recordings: Sequence[Recording], repetitions: Collect
     sentences = []
     for recording in recordings:
         suspects = [
-            f"{recording.movement(trial.movement).name}, repetition {trial.repetition} "
-            f"({'; '.join(TRIAL_FLAGS.get(flag, flag).lower() for flag in trial.flags)})"
+            _suspect_text(recording, trial)
             for trial in recording.trials
             if trial.is_suspect and (repetitions is None or trial.repetition in repetitions)
         ]
@@ -73,5 +77,11 @@ def suspect_trial_warnings(recordings: Sequence[Recording], repetitions: Collect
     return sentences
 
 
+def _suspect_text(recording: Recording, trial: Trial) -> str:
+    reasons = "; ".join(TRIAL_FLAGS.get(flag, flag).lower() for flag in trial.flags)
+    return f"{recording.movement(trial.movement).name}, repetition {trial.repetition} ({reasons})"
+
+
 def unique(warnings: Iterable[str]) -> tuple[str, ...]:
+    """In their order, without repeats."""
     return tuple(dict.fromkeys(warnings))

@@ -12,7 +12,7 @@ from emgstudio.learning.model import Model
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.recalibrating import own_movements
-from emgstudio.workflows.recording import RecordedSession, SessionRequest, outcome, prepare_session
+from emgstudio.workflows.recording import RecordedSession, SessionRequest, prepare_session, recorded_session
 
 
 class MotionTestRecording:
@@ -50,7 +50,7 @@ class MotionTestRecording:
 
     @property
     def alarm(self) -> str:
-        """Why the signal is not being stored, although it arrives."""
+        """Why the signal is not being stored, although it arrives. Empty if it is stored, or does not arrive."""
         return "" if self._recorder.reader.status.alarm else self._recorder.state().alarm
 
     def follow(self, test: MotionTest) -> None:
@@ -58,7 +58,8 @@ class MotionTestRecording:
             self._recorder.pause()
         elif test.current:
             repetition = len(test.attempts) // len(test.labels) + 1
-            self._recorder.prompt(PlannedTrial(test.labels.index(test.current.label) + 1, repetition))
+            movement = test.labels.index(test.current.label) + 1
+            self._recorder.prompt(PlannedTrial(movement, repetition))
         else:
             self._recorder.prompt(None)
 
@@ -71,7 +72,7 @@ class MotionTestRecording:
 
     def outcome(self) -> RecordedSession:
         self.wait()
-        return outcome(self._recorder)
+        return recorded_session(self._recorder)
 
 
 def find_recording(workspace: Workspace, subject: str, session_id: str) -> Path | None:

@@ -13,7 +13,6 @@ from emgstudio.core.progress import Progress, silent
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import REST, Channel, Recording, SignalKind, electrode_columns
 from emgstudio.core.wording import counted, listed
-from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.learning.evaluation import Evaluation, evaluate
 from emgstudio.learning.inputs import check_same_signal, sure_signal_kind
 from emgstudio.learning.model import Model
@@ -29,6 +28,7 @@ from emgstudio.studies.placement.matching import AmplitudePatterns, match_patter
 from emgstudio.workflows.device_memory import mixed_wiring_warnings
 from emgstudio.workflows.loading import SessionOrPath, load_each, unique
 from emgstudio.workflows.placement_notes import known_layout, recorded_layout
+from emgstudio.workflows.relabelling import relabel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,9 +56,13 @@ def compare_placement(
     model_name: str = "",
     progress: Progress = silent,
 ) -> PlacementResult:
-    """`layout` numbers the electrodes of `session`. By default it is the one that either was recorded with."""
+    """How the electrodes lay in `session`, against `reference`.
+
+    `layout` numbers the electrodes of `session`. By default it is the one that either was recorded with.
+    """
     progress(0, "Comparing the patterns")
-    (before, today), warnings = load_each([reference, session])
+    recordings, warnings = load_each([reference, session])
+    before, today = recordings
     _check_signal(before, today.channels, today.rate_hz, sure_signal_kind(today))
     today = replace(today, signal_kind=before.signal_kind)  # A few seconds may be too short to recognise an envelope.
     layout, channels = _layout_and_its_channels(before, today, layout, warnings)
@@ -83,7 +87,7 @@ def compare_placement(
 
 
 def prepare_check(workspace: Workspace, subject: str, reference: Recording, source: SourceInfo) -> Protocol:
-    """What the subject is asked to do. A device that cannot be compared is refused before they have done it."""
+    """The protocol of a placement check. A device that cannot be compared is refused before the subject has moved."""
     _check_signal(reference, source.channels, source.rate_hz, source.signal_kind)
     if source.protocol:  # A played recording makes its own movements.
         return replace(source.protocol, repetitions=1)
@@ -107,7 +111,8 @@ def check_subject(
         model = None
         warnings.append(f"The model could not be tried. {error}")
     before = load_session(reference)
-    today = _relabelled(replace(captured, signal_kind=sure_signal_kind(captured) or before.signal_kind))
+    today = replace(captured, signal_kind=sure_signal_kind(captured) or before.signal_kind)
+    today = relabel(today).applied_to(today)
     name = model_path.stem if model_path else ""
     placement = compare_placement(before, today, layout=layout, model=model, model_name=name, progress=progress)
     match = replace(
@@ -125,6 +130,7 @@ def check_subject(
 def _layout_and_its_channels(
     before: Recording, today: Recording, given: ElectrodeLayout | str | None, warnings: list[str]
 ) -> tuple[ElectrodeLayout, tuple[Channel, ...]]:
+    """The layout to use, and the channels whose order its numbers refer to."""
     count = len(electrode_columns(today.channels))
     if isinstance(given, str):
         given = named_layout(given, count)
@@ -147,11 +153,6 @@ def _check_signal(reference: Recording, channels: tuple[Channel, ...], rate_hz: 
     except SignalMismatch as mismatch:
         message = f"The signal cannot be compared with {reference.title}: it has {mismatch.difference}."
         raise SignalMismatch(mismatch.difference, message) from None
-
-
-def _relabelled(recording: Recording) -> Recording:
-    found = relabel_trials(recording)
-    return replace(recording, trials=tuple(found.get(index, trial) for index, trial in enumerate(recording.trials)))
 
 
 def _pattern_warnings(before: Recording, today: Recording, patterns: AmplitudePatterns) -> list[str]:

@@ -18,9 +18,10 @@ _CHECK_HOLDS_FOR = timedelta(hours=1)
 
 
 def with_placement(info: SessionInfo, source: SourceInfo, workspace: Workspace | None) -> tuple[SessionInfo, list[str]]:
-    """For a new recording: its layout, and the check made just before it. Neither can keep it from starting."""
+    """A new recording's `info` with its layout and the check made just before it. Any trouble is only a warning."""
     warnings: list[str] = []
-    layout = check = None
+    layout = None
+    check = None
     if workspace:
         layout = recorded_layout(workspace.subject_folder(info.subject), source.channels, warnings)
         try:
@@ -31,12 +32,12 @@ def with_placement(info: SessionInfo, source: SourceInfo, workspace: Workspace |
 
 
 def pending_check(workspace: Workspace, subject: str, *, simulated: bool) -> PlacementMatch | None:
-    """The subject's last check, if it is recent and no session has followed it. A false start does not count."""
+    """The subject's last check, if it is recent and no session of two repetitions or more has followed it."""
     check = latest_check(workspace.subject_folder(subject))
-    checked = check.checked_time if check else None
-    if check is None or checked is None or check.simulated != simulated:
+    if check is None or check.checked_time is None or check.simulated != simulated:
         return None
-    if not timedelta(0) <= datetime.now().astimezone() - checked <= _CHECK_HOLDS_FOR:
+    age = datetime.now().astimezone() - check.checked_time
+    if not timedelta(0) <= age <= _CHECK_HOLDS_FOR:
         return None
     for recording in recorded_so_far(workspace, subject, simulated=simulated):
         if recording.info.placement == check and len(recording.repetition_numbers()) > 1:
@@ -45,7 +46,7 @@ def pending_check(workspace: Workspace, subject: str, *, simulated: bool) -> Pla
 
 
 def known_layout(recording: Recording, warnings: list[str]) -> ElectrodeLayout | None:
-    """The one that it was recorded with, or else that in the placement record of the subject whose folder it is in."""
+    """The layout that it was recorded with, or else that in the placement record of its subject's folder."""
     if recording.info.layout:
         return _if_it_fits(recording.info.layout, recording.channels, f"The layout of {recording.title}", warnings)
     if recording.path and recording.path.is_dir():
@@ -54,6 +55,7 @@ def known_layout(recording: Recording, warnings: list[str]) -> ElectrodeLayout |
 
 
 def recorded_layout(subject_folder: Path, channels: tuple[Channel, ...], warnings: list[str]) -> ElectrodeLayout | None:
+    """The layout in the subject's placement record, if it fits `channels`."""
     try:
         record = load_record(subject_folder)
     except EmgStudioError as error:

@@ -40,7 +40,7 @@ class Recalibration:
 
 
 @dataclass(frozen=True, eq=False)
-class Update:
+class ModelUpdate:
     """A recalibration whose model is in the workspace."""
 
     parent_path: Path
@@ -92,21 +92,23 @@ def update_model(
     *,
     drop_channels: Sequence[str] = (),
     progress: Progress = silent,
-) -> Update:
+) -> ModelUpdate:
     """`recalibrate`, with the new model filed under `subject`. It takes over only from the model that it updates."""
     recording = load(folder).recording if folder else None
     if recording and workspace.subject_of(recording) != subject:
         raise EmgStudioError(f"{recording.title} is not a session of {subject}, so it cannot update their model.")
     done = recalibrate(load_model(model_path), recording, drop_channels=drop_channels, progress=progress)
     name = model_name(recording, "recalibrated") if recording else f"without {listed(drop_channels)}"
-    doubts = [] if model_in_use(workspace, subject) == model_path else ["it updates another model than the one in use"]
+    doubts = []
+    if model_in_use(workspace, subject) != model_path:
+        doubts.append("it updates another model than the one in use")
     filed = file_model(done.model, workspace, subject, name, doubts)
     warnings = list(done.warnings)
     if folder and recording and done.before:
         warnings += keep_score(
             folder, StoredScore("check", session_states([recording]), done.model.parent, done.before)
         )
-    return Update(model_path, filed, done.model.history[-1], done.before, tuple(warnings))
+    return ModelUpdate(model_path, filed, done.model.history[-1], done.before, tuple(warnings))
 
 
 def own_movements(workspace: Workspace, subject: str) -> dict[str, Movement]:
@@ -114,8 +116,12 @@ def own_movements(workspace: Workspace, subject: str) -> dict[str, Movement]:
     found: dict[str, Movement] = {}
     for path in (*workspace.protocols(), *workspace.session_folders(subject)):
         with suppress(EmgStudioError):
-            if protocol := session_protocol(path) if path.is_dir() else load_protocol(path):
-                found |= {m.id: m for m in protocol.movements if m != catalogue().get(m.id)}
+            protocol = session_protocol(path) if path.is_dir() else load_protocol(path)
+            if protocol is None:
+                continue
+            for movement in protocol.movements:
+                if movement != catalogue().get(movement.id):
+                    found[movement.id] = movement
     return found
 
 
@@ -133,7 +139,8 @@ def _parent_score(
 
 def _other_subject_warnings(model: Model, recording: Recording) -> list[str]:
     subject = recording.info.subject
-    if subject and model.subject and not codes_of_subject(recording) & set(model.subject.split(", ")):
+    model_subjects = model.subject.split(", ")
+    if subject and model.subject and codes_of_subject(recording).isdisjoint(model_subjects):
         return [f"The model was trained on {model.subject}, and this session is of {subject}."]
     return []
 
@@ -147,4 +154,5 @@ def recalibration_protocol(movements: Sequence[Movement], *, repetitions: int = 
 
 def weak_movements(evaluation: Evaluation) -> list[Movement]:
     """Those that were recognised less than `WEAK_RECALL` of the time, worst first."""
-    return [m for m, recall in reversed(evaluation.ranking) if recall < WEAK_RECALL and m != REST_MOVEMENT]
+    worst_first = reversed(evaluation.ranking)
+    return [movement for movement, recall in worst_first if recall < WEAK_RECALL and movement != REST_MOVEMENT]

@@ -29,7 +29,7 @@ from emgstudio.workflows.subjects import mixing_warning, with_record
 
 @dataclass(frozen=True)
 class ReadySession:
-    """All that could be refused has been tried, and the subject has done nothing yet."""
+    """A session whose folder is made and whose checks have passed. Nothing has been recorded yet."""
 
     protocol: Protocol
     folder: Path | None  # None for a practice run.
@@ -53,24 +53,24 @@ def prepare_session(
     use_source_cues: bool = False,
     overwrite: bool = False,
 ) -> ReadySession:
-    """Make the folder: `place` itself, or the next free one in a workspace."""
-    protocol = request.protocol
-    if protocol.purpose == "recalibration":
-        request = replace(request, info=replace(request.info, purpose="recalibration", session=None))
-    info, warnings = with_placement(request.info, devices.reader.info, place if isinstance(place, Workspace) else None)
-    request = replace(request, info=info)
-    if isinstance(place, Workspace):
-        warnings += new_wiring_warnings(devices.reader.info, place, info.subject)
-        request = replace(request, info=with_record(info, place))
-        if mixing := mixing_warning(place, info.subject, is_simulated=devices.reader.info.simulated):
+    """Make the session's folder: `place` itself, or the next free one in a workspace."""
+    source = devices.reader.info
+    workspace = place if isinstance(place, Workspace) else None
+    info = request.info
+    if request.protocol.purpose == "recalibration":
+        info = replace(info, purpose="recalibration", session=None)
+    info, warnings = with_placement(info, source, workspace)
+    if workspace:
+        warnings += new_wiring_warnings(source, workspace, info.subject)
+        info = with_record(info, workspace)
+        if mixing := mixing_warning(workspace, info.subject, is_simulated=source.simulated):
             warnings.append(mixing)
-    if devices.reader.info.protocol and not use_source_cues:
+    if source.protocol and not use_source_cues:
         warnings.append(
             "The replayed recording's movements will not match this protocol, since it has cues of its own."
         )
-    return ReadySession(
-        protocol, new_session(request, devices, place, overwrite=overwrite), use_source_cues, tuple(warnings)
-    )
+    folder = new_session(replace(request, info=info), devices, place, overwrite=overwrite)
+    return ReadySession(request.protocol, folder, use_source_cues, tuple(warnings))
 
 
 def prepare_to_resume(folder: Path, devices: ConnectedDevices, again: Collection[str] = ()) -> ReadySession:
@@ -84,12 +84,12 @@ def prepare_to_resume(folder: Path, devices: ConnectedDevices, again: Collection
     warnings = (*recording.read_warnings, *check_same_setup(recording, source), *another_day_warnings(recording))
     numbers = {number for number, each in enumerate(recording.movements, start=1) if each.id in again}
     skipped = numbers & set(recording.skipped_movements)
-    retaken = [
-        at for at, trial in enumerate(recording.trials) if trial.accepted and trial.movement in numbers - skipped
-    ]
+    repeated = numbers - skipped
+    retaken = [index for index, trial in enumerate(recording.trials) if trial.accepted and trial.movement in repeated]
     if numbers:
         entries: list[events.Event] = [events.MovementSkipped(number, False) for number in sorted(skipped)]
-        add_to_journal(folder, entries + [events.StatusSet(index, "redone") for index in retaken])
+        entries += [events.StatusSet(index, "redone") for index in retaken]
+        add_to_journal(folder, entries)
     return ReadySession(protocol, folder, warnings=warnings, retaken=tuple(retaken))
 
 
@@ -113,7 +113,7 @@ def record(
     wait_for_start: bool = False,
     listeners: Sequence[CueListener] = (),
 ) -> Recorder:
-    """Samples are stored at once. When `attended`, a screen shows the cues and an operator answers alarms."""
+    """Start storing samples. When `attended`, a screen shows the cues and an operator answers alarms."""
     return Recorder(
         devices,
         ready.protocol,
@@ -130,11 +130,11 @@ def record(
 def run_headless(recorder: Recorder, tell: Callable[[str], None]) -> RecordedSession:
     """Tell the cues and alarms in words until the protocol ends."""
     run_unattended(recorder, tell)
-    return outcome(recorder)
+    return recorded_session(recorder)
 
 
-def outcome(recorder: Recorder) -> RecordedSession:
-    """Of a recorder that has finished a session."""
+def recorded_session(recorder: Recorder) -> RecordedSession:
+    """The session that a recorder has finished, with the warnings on it."""
     assert recorder.folder
     recording = load_session(recorder.folder)
     return RecordedSession(recording, recorder.state().is_complete, warnings_after_recording(recording))
@@ -142,8 +142,11 @@ def outcome(recorder: Recorder) -> RecordedSession:
 
 def warnings_after_recording(recording: Recording) -> tuple[str, ...]:
     warnings = fault_sentences(recording)
-    if lost := sum(gap.lost for gap in recording.losses):
-        warnings.append(f"The session lacks {counted(lost, 'sample')}, in {counted(len(recording.losses), 'gap')}.")
-    if suspects := sum(trial.is_suspect for trial in recording.trials):
-        warnings.append(f"The session has {counted(suspects, 'suspect trial')}. The Review page shows why.")
+    lost_count = sum(gap.lost for gap in recording.losses)
+    if lost_count:
+        gaps = counted(len(recording.losses), "gap")
+        warnings.append(f"The session lacks {counted(lost_count, 'sample')}, in {gaps}.")
+    suspects = [trial for trial in recording.trials if trial.is_suspect]
+    if suspects:
+        warnings.append(f"The session has {counted(len(suspects), 'suspect trial')}. The Review page shows why.")
     return tuple(dict.fromkeys(warnings))

@@ -19,7 +19,8 @@ class Relabelling:
     warnings: tuple[str, ...]
 
     def applied_to(self, recording: Recording) -> Recording:
-        return replace(recording, trials=tuple(self.trials.get(at, trial) for at, trial in enumerate(recording.trials)))
+        trials = tuple(self.trials.get(index, trial) for index, trial in enumerate(recording.trials))
+        return replace(recording, trials=trials)
 
 
 def relabel(session: SessionOrPath, *, online: bool = False, progress: Progress = silent) -> Relabelling:
@@ -29,7 +30,10 @@ def relabel(session: SessionOrPath, *, online: bool = False, progress: Progress 
 
 
 def correct_signal(folder: Path, channels: tuple[Channel, ...], signal_kind: SignalKind) -> Recording:
-    """Excluding a failed lead clears the trials that it touched, and taking it back in makes them suspect again."""
+    """Store the roles of a session's channels and its kind of signal.
+
+    Excluding a failed lead clears the trials that it touched, and taking it back in makes them suspect again.
+    """
     edited = edit_session(folder, channels=channels, signal_kind=signal_kind)
     if any(fault.kind == "lead" for fault in edited.faults):
         return edit_session(folder, trials=judged_again(edited))

@@ -24,7 +24,7 @@ from emgstudio.workflows.subject_history import session_remarks
 
 _LEGEND = "○ accepted, ! suspect, ◉ suspect and checked, × rejected or broken off, – not played."
 _MOST_LISTED = 8
-_SIZES = {"full": 17, "medium": 28}  # Of the print, with the most movements that then fit the page.
+_MOST_MOVEMENTS_BY_SIZE = {"full": 17, "medium": 28}  # How many fit the page in each size of print.
 _STYLE = """
 @page { margin: 12mm; }
 body { font: 8.5pt/1.3 system-ui, sans-serif; color: #000; background: #fff; max-width: 186mm; margin: 0 auto;
@@ -56,21 +56,22 @@ th { white-space: nowrap; }
 
 def report_html(recording: Recording, score: StoredScore, checks: Sequence[StoredScore]) -> str:
     marks = ". ".join(session_remarks(recording))
-    notes = [f"{_at(recording, note.sample)} {note.text}" for note in recording.notes]
-    movement_count = max(len(recording.movements), len(score.evaluation.classes) - 1 if score.evaluation else 0)
-    size = next((name for name, most in _SIZES.items() if movement_count <= most), "dense")
+    notes = [f"{_time_of_sample(recording, note.sample)} {note.text}" for note in recording.notes]
     parts = [
-        f'<body class="{size}">',
+        f'<body class="{_print_size(recording, score.evaluation)}">',
         f"<h1>{escape(recording.title)}</h1>",
         _paragraph(f"{marks}.", "marks") if marks else "",
-        _columns(
-            _section("Set-up", _facts(_set_up(recording))) + _section("Electrodes", _facts(_electrodes(recording))),
-            _section("Subject", _facts(details_in_words(recording.info.details) or {"Details": NOT_NOTED}))
-            + _section("Gaps and faults", _items(_gaps_and_faults(recording), "None was recorded."))
-            + _section("Notes", _items(notes, "None.")),
+        _two_columns(
+            _section_html("Set-up", _facts_table(_set_up_facts(recording)))
+            + _section_html("Electrodes", _facts_table(_electrode_facts(recording))),
+            _section_html("Subject", _facts_table(details_in_words(recording.info.details) or {"Details": NOT_NOTED}))
+            + _section_html("Gaps and faults", _bullet_list(_gaps_and_faults(recording), "None was recorded."))
+            + _section_html("Notes", _bullet_list(notes, "None.")),
         ),
-        _section("Scores", _scores(recording, score, checks)),
-        _section("Trials and confusion matrix" if score.evaluation else "Trials", _trials(recording, score.evaluation)),
+        _section_html("Scores", _scores_html(recording, score, checks)),
+        _section_html(
+            "Trials and confusion matrix" if score.evaluation else "Trials", _trials_html(recording, score.evaluation)
+        ),
         _paragraph(f"Session {recording.id}. Written on {date.today()} by emgstudio {__version__}.", "muted"),
     ]
     return (
@@ -79,7 +80,18 @@ def report_html(recording: Recording, score: StoredScore, checks: Sequence[Store
     )
 
 
-def _set_up(recording: Recording) -> dict[str, str]:
+def _print_size(recording: Recording, evaluation: Evaluation | None) -> str:
+    """The CSS class with which a row for each movement still fits the page."""
+    movement_count = len(recording.movements)
+    if evaluation:
+        movement_count = max(movement_count, len(evaluation.classes) - 1)
+    for size, most in _MOST_MOVEMENTS_BY_SIZE.items():
+        if movement_count <= most:
+            return size
+    return "dense"
+
+
+def _set_up_facts(recording: Recording) -> dict[str, str]:
     info = recording.info
     measured_hz = recording.measured_rate_hz()
     protocol = session_protocol(recording.path) if recording.path and recording.path.is_dir() else None
@@ -97,13 +109,14 @@ def _set_up(recording: Recording) -> dict[str, str]:
             f"{counted(protocol.repetitions, 'repetition')} of {protocol.movement_s:g} s "
             f"with {protocol.rest_s:g} s rest, in {protocol.order} order"
         )
-        facts["Cues showed"] = (
-            "Both hands" if info.both_hands else "A left hand" if info.left_handed else "A right hand"
-        )
+        if info.both_hands:
+            facts["Cues showed"] = "Both hands"
+        else:
+            facts["Cues showed"] = "A left hand" if info.left_handed else "A right hand"
     return facts | {"Arm posture": POSTURES[info.posture], "Fatigue": FATIGUES[info.fatigue]}
 
 
-def _electrodes(recording: Recording) -> dict[str, str]:
+def _electrode_facts(recording: Recording) -> dict[str, str]:
     info = recording.info
     channels = [recording.channels[column] for column in electrode_columns(recording.channels)]
     used = [channel.name for channel in channels if channel.role == "emg"]
@@ -121,18 +134,19 @@ def _electrodes(recording: Recording) -> dict[str, str]:
 
 def _gaps_and_faults(recording: Recording) -> list[str]:
     lines = []
-    if gaps := [gap for gap in recording.losses if gap.lost]:
-        places = listed((f"{_at(recording, gap.sample)} ({gap.reason or 'lost'})" for gap in gaps), 4)
+    gaps = [gap for gap in recording.losses if gap.lost]
+    if gaps:
+        places = listed((f"{_time_of_sample(recording, gap.sample)} ({gap.reason or 'lost'})" for gap in gaps), 4)
         lost = counted(sum(gap.lost for gap in gaps), "sample")
         lines.append(f"The session lacks {lost}, in {counted(len(gaps), 'gap')}: at {places}.")
-    faults = [f"{_at(recording, fault.span.start)} {fault.text}" for fault in recording.faults]
+    faults = [f"{_time_of_sample(recording, fault.span.start)} {fault.text}" for fault in recording.faults]
     lines += faults[:_MOST_LISTED]
     if len(faults) > _MOST_LISTED:
         lines.append(f"There are {len(faults) - _MOST_LISTED} more faults. The Review page shows them.")
     return [*lines, *recording.read_warnings, *recording.provenance.warnings]
 
 
-def _scores(recording: Recording, score: StoredScore, checks: Sequence[StoredScore]) -> str:
+def _scores_html(recording: Recording, score: StoredScore, checks: Sequence[StoredScore]) -> str:
     parts = []
     if evaluation := score.evaluation:
         figures = [
@@ -160,7 +174,7 @@ def _scores(recording: Recording, score: StoredScore, checks: Sequence[StoredSco
     return "".join(parts)
 
 
-def _trials(recording: Recording, evaluation: Evaluation | None) -> str:
+def _trials_html(recording: Recording, evaluation: Evaluation | None) -> str:
     """One row for each movement holds its trials and its row of the matrix, so that 52 movements fit the page."""
     if not recording.trials:
         return _paragraph("None.")
@@ -171,12 +185,14 @@ def _trials(recording: Recording, evaluation: Evaluation | None) -> str:
     rows = [f"<tr>{headings}</tr>"]
     first_number = 0 if evaluation else 1
     for index, movement in enumerate(movements.values()):
-        cells = f"<td>{first_number + index}</td><td>{escape(movement.name)}</td><td>{_signs(recording, movement)}</td>"
+        signs = _trial_signs(recording, movement)
+        cells = f"<td>{first_number + index}</td><td>{escape(movement.name)}</td><td>{signs}</td>"
         if evaluation and index < len(classes):
             cells += _matrix_row(evaluation.confusion[index])
         rows.append(f"<tr>{cells}</tr>")
     statuses = Counter(trial.status for trial in recording.trials)
-    legend = f"Trials: {listed(f'{count} {status}' for status, count in statuses.items())}. {_LEGEND}"
+    status_counts = listed(f"{count} {status}" for status, count in statuses.items())
+    legend = f"Trials: {status_counts}. {_LEGEND}"
     if evaluation:
         legend += " The numbered columns are what was decided, in per cent of each row."
     suspects = [
@@ -190,18 +206,20 @@ def _trials(recording: Recording, evaluation: Evaluation | None) -> str:
     return "\n".join(parts)
 
 
-def _signs(recording: Recording, movement: Movement) -> str:
+def _trial_signs(recording: Recording, movement: Movement) -> str:
+    """A sign of `_LEGEND` for each repetition of the movement."""
     if movement.id == REST_MOVEMENT.id:
         return ""
     own = [trial for trial in recording.trials if recording.movement(trial.movement).id == movement.id]
-    takes = {trial.repetition: trial for trial in sorted(own, key=lambda trial: trial.accepted)}
+    by_repetition = {trial.repetition: trial for trial in own}
+    by_repetition |= {trial.repetition: trial for trial in own if trial.accepted}  # It hides an attempt that failed.
     repetitions = sorted({trial.repetition for trial in recording.trials})
-    signs = "&thinsp;".join(_sign(takes.get(repetition)) for repetition in repetitions)
+    signs = "&thinsp;".join(_trial_sign(by_repetition.get(repetition)) for repetition in repetitions)
     is_skipped = movement.id in {recording.movement(number).id for number in recording.skipped_movements}
     return f"{signs} skipped" if is_skipped else signs
 
 
-def _sign(trial: Trial | None) -> str:
+def _trial_sign(trial: Trial | None) -> str:
     if trial is None:
         return "–"
     if not trial.accepted:
@@ -214,32 +232,34 @@ def _sign(trial: Trial | None) -> str:
 def _matrix_row(counts: np.ndarray) -> str:
     cells = []
     for share in counts / max(1, counts.sum()):
+        if share < 0.005:  # It would read 0.
+            cells.append('<td class="cell"></td>')
+            continue
         grey = round(255 - 190 * share)
-        style = f"background: rgb({grey}, {grey}, {grey}); color: {'#fff' if share > 0.6 else '#000'}"
-        cells.append(
-            f'<td class="cell" style="{style}">{100 * share:.0f}</td>' if share >= 0.005 else '<td class="cell"></td>'
-        )
+        ink = "#fff" if share > 0.6 else "#000"
+        style = f"background: rgb({grey}, {grey}, {grey}); color: {ink}"
+        cells.append(f'<td class="cell" style="{style}">{100 * share:.0f}</td>')
     return "".join(cells)
 
 
-def _at(recording: Recording, sample: int) -> str:
+def _time_of_sample(recording: Recording, sample: int) -> str:
     return clock_text(sample / recording.rate_hz)
 
 
-def _section(heading: str, markup: str) -> str:
+def _section_html(heading: str, markup: str) -> str:
     return f"<h2>{heading}</h2>\n{markup}\n"
 
 
-def _columns(left: str, right: str) -> str:
+def _two_columns(left: str, right: str) -> str:
     return f'<table class="columns"><tbody><tr><td>{left}</td><td>{right}</td></tr></tbody></table>'
 
 
-def _facts(facts: Mapping[str, str]) -> str:
+def _facts_table(facts: Mapping[str, str]) -> str:
     rows = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in facts.items() if text)
     return f"<table>{''.join(rows)}</table>"
 
 
-def _items(lines: Iterable[str], otherwise: str) -> str:
+def _bullet_list(lines: Iterable[str], otherwise: str) -> str:
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     return f"<ul>{items}</ul>" if items else _paragraph(otherwise)
 

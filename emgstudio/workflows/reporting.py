@@ -48,11 +48,11 @@ def _fresh_score(recording: Recording, progress: Progress) -> StoredScore:
     evaluation = None
     try:
         present = check_repetitions([recording], None)
-        held = set(every_third(present))
+        held_out = set(every_third(present))
         statement = "There is no score: with one repetition, none is left to test on."
-        if held:
-            model = train([recording], load_recipe(), repetitions=present - held, progress=progress)
-            evaluation = evaluate(model, recording, repetitions=held)
+        if held_out:
+            model = train([recording], load_recipe(), repetitions=present - held_out, progress=progress)
+            evaluation = evaluate(model, recording, repetitions=held_out)
             statement = "Scored for this report. No model was kept."
     except EmgStudioError as error:
         statement = f"There is no score. {error}"

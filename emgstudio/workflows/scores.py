@@ -23,7 +23,7 @@ class KeptScore:
 
 
 def keep_score(folder: Path, score: StoredScore) -> list[str]:
-    """Returns a warning if it could not be stored, since the job itself has succeeded."""
+    """Store a score with its session. If that fails, a warning is returned, since the job itself has succeeded."""
     try:
         save_score(folder, score)
     except EmgStudioError as error:
@@ -32,17 +32,22 @@ def keep_score(folder: Path, score: StoredScore) -> list[str]:
 
 
 def kept_scores(
-    recording: Recording, relatives: Sequence[Recording] | None = None
+    recording: Recording, subject_sessions: Sequence[Recording] | None = None
 ) -> tuple[list[KeptScore], list[str]]:
-    """The latest first, and a warning for each that cannot be read. `relatives` are the subject's sessions."""
+    """A session's scores, the latest first, and a warning for each that cannot be read.
+
+    Give `subject_sessions` if they are open already. They are needed to tell whether a score still holds.
+    """
     folder = recording.path
-    paths = score_paths(folder) if folder else []
-    if not (folder and paths):
+    if folder is None:
         return [], []
-    if relatives is None:
+    paths = score_paths(folder)
+    if not paths:
+        return [], []
+    if subject_sessions is None:
         root = workspace_root_of(folder)
-        relatives = Workspace(root).sessions(recording.info.subject) if root else None
-    by_id = {each.id: each for each in (*(relatives or ()), recording)}
+        subject_sessions = Workspace(root).sessions(recording.info.subject) if root else None
+    by_id = {each.id: each for each in (*(subject_sessions or ()), recording)}
     scores = []
     warnings = []
     for path in paths:
@@ -52,15 +57,17 @@ def kept_scores(
             warnings.append(str(error))
             continue
         if stored.sessions[-1].id == recording.id:  # Otherwise the folder has been recorded over.
-            outdated = _why_outdated(stored, by_id, knows_relatives=relatives is not None)
+            outdated = _why_outdated(stored, by_id, knows_subject_sessions=subject_sessions is not None)
             scores.append(KeptScore(folder, _with_present_titles(stored, by_id), outdated))
     return scores, warnings
 
 
 def latest_score(scores: Sequence[KeptScore], kind: str) -> KeptScore | None:
-    """The latest that still holds, or else the latest."""
-    alike = [score for score in scores if score.stored.kind == kind]
-    return next((score for score in alike if not score.outdated), alike[0] if alike else None)
+    """The latest score of this kind that still holds, or else the latest. `scores` have the latest first."""
+    of_kind = [score for score in scores if score.stored.kind == kind]
+    current = [score for score in of_kind if not score.outdated]
+    candidates = current or of_kind
+    return candidates[0] if candidates else None
 
 
 def checked_steadiness(workspace: Workspace, subject: str, model_id: str) -> tuple[SteadinessSetting, ...]:
@@ -76,10 +83,10 @@ def checked_steadiness(workspace: Workspace, subject: str, model_id: str) -> tup
     return max(own_checks, key=lambda check: check.made).steadiness
 
 
-def _why_outdated(stored: StoredScore, by_id: Mapping[str, Recording], *, knows_relatives: bool) -> str:
+def _why_outdated(stored: StoredScore, by_id: Mapping[str, Recording], *, knows_subject_sessions: bool) -> str:
     for state in reversed(stored.sessions):
         now = by_id.get(state.id)
-        if now is None and knows_relatives:
+        if now is None and knows_subject_sessions:
             return f"It rests on {state.title}, which has since been moved to another subject or to the bin."
         if now is not None and labels_digest(now) != state.labels_digest:
             return f"The trials or channels of {now.title} have been changed since."
@@ -87,13 +94,16 @@ def _why_outdated(stored: StoredScore, by_id: Mapping[str, Recording], *, knows_
 
 
 def _with_present_titles(stored: StoredScore, by_id: Mapping[str, Recording]) -> StoredScore:
+    """The score with its sessions called as they are now. They may have been moved since."""
     titles = {state.title: by_id[state.id].title for state in stored.sessions if state.id in by_id}
 
     def texts(old: Sequence[str]) -> tuple[str, ...]:
         return tuple(retitled(text, titles) for text in old)
 
     def evaluation(old: Evaluation | None) -> Evaluation | None:
-        return old and replace(old, split=retitled(old.split, titles), notes=texts(old.notes))
+        if old is None:
+            return None
+        return replace(old, split=retitled(old.split, titles), notes=texts(old.notes))
 
     return replace(
         stored,

@@ -81,7 +81,7 @@ def study_and_keep(
     """The results are kept beside the plan, where `last_study` finds them."""
     grid = load_grid(plan_path)
     results = _study_grid(grid, design, cache, workers, progress)
-    return _kept(results, plan_path.with_name(RESULTS_FILE), grid.state())
+    return _keep_results(results, plan_path.with_name(RESULTS_FILE), grid.state())
 
 
 def last_study(plan_path: Path) -> LastRun[Study] | None:
@@ -106,13 +106,20 @@ def _study_of(subject: str, plan_path: Path, grid: StudyGrid) -> StudyOfSubject:
     except EmgStudioError as error:
         finding = str(error)
     else:
-        finding = _finding(run, grid, subject)
+        finding = _main_finding(run, grid, subject)
     slots = set(grid.plan.slots(subject))
-    counts = (len(slots), len(slots & grid.recorded.keys()), len(slots & grid.problems.keys()))
-    return StudyOfSubject(plan_path, grid.plan.name, *counts, run.computed if run else None, finding)
+    return StudyOfSubject(
+        plan_path,
+        grid.plan.name,
+        planned=len(slots),
+        recorded=len(slots & grid.recorded.keys()),
+        left_out=len(slots & grid.problems.keys()),
+        computed=run.computed if run else None,
+        finding=finding,
+    )
 
 
-def _finding(run: LastRun[Study] | None, grid: StudyGrid, subject: str) -> str:
+def _main_finding(run: LastRun[Study] | None, grid: StudyGrid, subject: str) -> str:
     if run is None:
         return "It has not been run yet."
     if run.results is None or run.state != grid.state():
@@ -147,14 +154,14 @@ def compare_and_keep(
     progress: Progress = silent,
 ) -> LastRun[Comparison]:
     comparison = compare_paths(paths, methods, None, cache, workers, progress)
-    return _kept(comparison, comparisons_folder(workspace) / RESULTS_FILE)
+    return _keep_results(comparison, comparisons_folder(workspace) / RESULTS_FILE)
 
 
 def last_comparison(workspace: Workspace) -> LastRun[Comparison] | None:
     return load_last_run(comparisons_folder(workspace) / RESULTS_FILE, Comparison)
 
 
-def _kept(results: Results, path: Path, state: str = "") -> LastRun[Results]:
+def _keep_results(results: Results, path: Path, state: str = "") -> LastRun[Results]:
     run = LastRun(results, datetime.now().astimezone(), state)
     try:
         save_last_run(run, path)

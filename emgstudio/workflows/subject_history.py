@@ -13,10 +13,10 @@ from emgstudio.storage.model_summary import ModelSummary, read_summary
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import SubjectRecord, load_record
 from emgstudio.storage.workspace import Workspace, in_words
-from emgstudio.workflows.belongings import SessionFacts, learnt_only_from
 from emgstudio.workflows.chronology import in_time_order
 from emgstudio.workflows.filing import unplayed_trial_count
 from emgstudio.workflows.scores import KeptScore, kept_scores, latest_score
+from emgstudio.workflows.session_models import SessionFacts, learnt_only_from
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,11 @@ def subject_history(workspace: Workspace, subject: str) -> SubjectHistory:
         own, unreadable = kept_scores(recording, recordings)
         scores += own
         warnings += unreadable
-        accepted = sum(trial.accepted for trial in recording.trials)
+        accepted = len([trial for trial in recording.trials if trial.accepted])
         remarks = tuple(session_remarks(recording))
         sessions.append(SessionEntry(recording.path, recording.info, accepted, remarks, latest_score(own, "training")))
     scores.sort(key=lambda score: score.stored.made, reverse=True)
-    models = _models(workspace, subject, [SessionFacts.of(recording) for recording in recordings], scores)
+    models = _model_entries(workspace, subject, [SessionFacts.of(recording) for recording in recordings], scores)
     return SubjectHistory(record, sessions, models, scores, bin_entries(workspace, subject), warnings)
 
 
@@ -94,11 +94,12 @@ def session_remarks(recording: Recording) -> list[str]:
     if recording.info.simulated:
         remarks.append("Simulated")
     if recording.skipped_movements:
-        remarks.append(f"Skipped {listed((recording.movement(n).name for n in recording.skipped_movements), 2)}")
+        skipped = [recording.movement(number).name for number in recording.skipped_movements]
+        remarks.append(f"Skipped {listed(skipped, 2)}")
     counts = {
         "fault": len(recording.faults),
         "gap": len([gap for gap in recording.losses if gap.lost]),
-        "suspect trial": sum(trial.is_suspect for trial in recording.trials),
+        "suspect trial": len([trial for trial in recording.trials if trial.is_suspect]),
     }
     return remarks + [counted(count, noun) for noun, count in counts.items() if count]
 
@@ -115,21 +116,26 @@ def place_in_words(folder: Path) -> str:
     return f"{in_words(folder.parent.name)}, {in_words(folder.name).lower()}"
 
 
-def _models(workspace: Workspace, subject: str, facts: list[SessionFacts], scores: list[KeptScore]) -> list[ModelEntry]:
+def _model_entries(
+    workspace: Workspace, subject: str, facts: list[SessionFacts], scores: list[KeptScore]
+) -> list[ModelEntry]:
     in_use = model_in_use(workspace, subject)
     entries = []
     for model in model_summaries(workspace, subject):
-        marks = {
-            "Recalibrated": bool(model.parent),
-            "Simulated": model.simulated,
-            "Offline-only": model.offline_only,
-            f"Learnt from a session that is not among {subject}'s": not learnt_only_from(model, facts),
-        }
+        remarks = []
+        if model.parent:
+            remarks.append("Recalibrated")
+        if model.simulated:
+            remarks.append("Simulated")
+        if model.offline_only:
+            remarks.append("Offline-only")
+        if not learnt_only_from(model, facts):
+            remarks.append(f"Learnt from a session that is not among {subject}'s")
         own = [score for score in scores if score.stored.model_id == model.id]
         score = latest_score(own, "training") or latest_score(own, "check")
-        remarks = tuple(remark for remark, applies in marks.items() if applies)
-        entries.append(ModelEntry(model.path, model, model.path == in_use, remarks, score))
-    for path in sorted(set(workspace.models(subject)) - {entry.path for entry in entries}):
+        entries.append(ModelEntry(model.path, model, model.path == in_use, tuple(remarks), score))
+    unreadable = set(workspace.models(subject)) - {entry.path for entry in entries}
+    for path in sorted(unreadable):
         try:
             read_summary(path)
         except EmgStudioError as error:

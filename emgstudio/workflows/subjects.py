@@ -38,7 +38,9 @@ def with_record(info: SessionInfo, workspace: Workspace) -> SessionInfo:
     if info.details:
         return info
     record = load_record(workspace, info.subject)
-    details = record.details | {RECORDED_SIDE: "l"} if info.left_handed else record.details
+    details = dict(record.details)
+    if info.left_handed:
+        details[RECORDED_SIDE] = "l"
     return replace(
         info,
         details=details,
@@ -48,9 +50,10 @@ def with_record(info: SessionInfo, workspace: Workspace) -> SessionInfo:
 
 
 def with_own_side(details: Details, recording: Recording) -> dict:
-    """`details` for a session. One whose side nobody noted takes theirs, unless its cues showed the left hand."""
+    """`details` with the side that the session was recorded on, if it noted one or its cues showed the left hand."""
     own_side = recording.info.details.get(RECORDED_SIDE)
-    if own_side is None and recording.info.left_handed and recording.stamps_s is not None:
+    was_recorded_here = recording.stamps_s is not None
+    if own_side is None and recording.info.left_handed and was_recorded_here:
         own_side = "l"
     return {**details, RECORDED_SIDE: own_side} if own_side else dict(details)
 
@@ -58,21 +61,28 @@ def with_own_side(details: Details, recording: Recording) -> dict:
 def codes_of_subject(recording: Recording) -> set[str]:
     """Its subject's code, and any that their other sessions still store because the folder was renamed by hand."""
     codes = {recording.info.subject}
-    root = workspace_root_of(recording.path) if recording.path else None
-    for folder in Workspace(root).session_folders(recording.info.subject) if root else ():
+    if recording.path is None:
+        return codes
+    root = workspace_root_of(recording.path)
+    if root is None:
+        return codes
+    for folder in Workspace(root).session_folders(recording.info.subject):
+        if folder.resolve() == recording.path.resolve():  # Its own stored code may be the mistake.
+            continue
         with suppress(EmgStudioError):
-            if folder.resolve() != (recording.path and recording.path.resolve()):  # It may be the one misfiled.
-                codes.add(stored_info(folder).subject)
+            codes.add(stored_info(folder).subject)
     return codes
 
 
 def mixing_warning(workspace: Workspace, subject: str, *, is_simulated: bool) -> str:
-    """Empty unless a recording would be the first of its kind, simulated or real, beside data of the other."""
-    kinds = {session.info.simulated for session in workspace.sessions(subject)}
-    kinds |= {model.simulated for model in model_summaries(workspace, subject)}
-    if is_simulated and False in kinds:
+    """A warning if this recording would put simulated and real data under one code. Otherwise empty."""
+    are_simulated = [session.info.simulated for session in workspace.sessions(subject)]
+    are_simulated += [model.simulated for model in model_summaries(workspace, subject)]
+    has_real_data = not all(are_simulated)
+    has_simulated_data = any(are_simulated)
+    if is_simulated and has_real_data:
         return f"This signal is simulated, and {subject} has real data. One code should not hold both."
-    if not is_simulated and kinds == {True}:
+    if not is_simulated and has_simulated_data and not has_real_data:
         return (
             f"{subject} has only simulated data so far, and this signal is real. "
             "You can move the simulated sessions to the bin on the Subject page, or use another code."

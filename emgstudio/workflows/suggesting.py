@@ -27,18 +27,20 @@ def suggest_movements(session: SessionOrPath, recipe: Recipe, *, progress: Progr
             f"{recording.title} has {counted(len(present), 'repetition')}. "
             "A suggestion needs three: two to choose the movements, and one to score the choice."
         )
-    held = set(every_third(present))
-    choosing = present - held
-    whole = train([recording], recipe, repetitions=choosing, progress=portion(progress, 0, 0.2))
-    kept = [whole.classes[number] for number in separable_movements(whole, portion(progress, 0.2, 0.7))]
+    held_out = set(every_third(present))
+    choosing = present - held_out
+    model_of_all = train([recording], recipe, repetitions=choosing, progress=portion(progress, 0, 0.2))
+    kept_numbers = separable_movements(model_of_all, portion(progress, 0.2, 0.7))
+    kept = [model_of_all.classes[number] for number in kept_numbers]
     made = dict.fromkeys(recording.movement(trial.movement) for trial in recording.trials if trial.accepted)
-    left_out = [movement for movement in made if movement.id not in {each.id for each in kept}]
+    kept_ids = {movement.id for movement in kept}
+    left_out = [movement for movement in made if movement.id not in kept_ids]
     left_out_ids = tuple(movement.id for movement in left_out)
-    of_all = evaluate(whole, recording, repetitions=held, progress=portion(progress, 0.7, 0.8))
+    of_all = evaluate(model_of_all, recording, repetitions=held_out, progress=portion(progress, 0.7, 0.8))
     if left_out:
         reduced = without_movements(recording, left_out_ids)
         model = train([reduced], recipe, repetitions=choosing, progress=portion(progress, 0.8, 0.95))
-        of_set = evaluate(model, reduced, repetitions=held, progress=portion(progress, 0.95, 1))
+        of_set = evaluate(model, reduced, repetitions=held_out, progress=portion(progress, 0.95, 1))
         finding = (
             f"The set has {len(kept)} of {len(made)} movements, without {listed(each.name for each in left_out)}. "
             f"Balanced accuracy is then {of_set.balanced_accuracy:.1%}, "
@@ -49,10 +51,19 @@ def suggest_movements(session: SessionOrPath, recipe: Recipe, *, progress: Progr
     else:
         of_set = of_all
         finding = f"Keep all: none is confused much. Balanced accuracy is {of_all.balanced_accuracy:.1%}."
-    statement = f"{finding} Chosen on {repetitions_text(choosing)}, and scored on {repetitions_text(held)}."
+    statement = f"{finding} Chosen on {repetitions_text(choosing)}, and scored on {repetitions_text(held_out)}."
     warnings = unique([*loaded.warnings, *suspect_trial_warnings([recording]), *of_set.warnings])
     states = session_states([recording])
-    return StoredScore("suggestion", states, "", of_set, of_all, statement, warnings, left_out=left_out_ids)
+    return StoredScore(
+        "suggestion",
+        states,
+        model_id="",
+        evaluation=of_set,
+        compared=of_all,
+        statement=statement,
+        warnings=warnings,
+        left_out=left_out_ids,
+    )
 
 
 def suggest_and_keep(folder: Path, recipe: Recipe, *, progress: Progress = silent) -> StoredScore:

@@ -33,7 +33,7 @@ _NEAR_CHANCE = 1.3  # Times the balanced accuracy of guessing.
 
 
 @dataclass(frozen=True, eq=False)
-class Training:
+class TrainedModel:
     model: Model
     evaluation: Evaluation | None
     statement: str  # Which model the score belongs to, or why there is none.
@@ -63,7 +63,7 @@ def train(
     scoring: Scoring | None = None,
     without: Collection[str] = (),
     progress: Progress = silent,
-) -> Training:
+) -> TrainedModel:
     """With `scoring`, the recipe is also scored on the last session, by a split that this makes itself.
 
     `without` gives the ids of movements to leave out.
@@ -89,12 +89,13 @@ def train(
     warnings += training_warnings(trained.model, recordings)
     warnings += mixed_wiring_warnings(recordings)
     warnings += suspect_trial_warnings(recordings, used)
-    warnings += trained.evaluation.warnings if trained.evaluation else []
+    if trained.evaluation:
+        warnings += trained.evaluation.warnings
     if _is_near_chance(trained.evaluation):
         warnings.append(
             "This is little better than guessing. On the Review page, check that the signal follows the cues."
         )
-    return Training(trained.model, trained.evaluation, trained.statement, unique(warnings))
+    return TrainedModel(trained.model, trained.evaluation, trained.statement, unique(warnings))
 
 
 def train_session(
@@ -107,7 +108,10 @@ def train_session(
     progress: Progress = silent,
 ) -> TrainingResult:
     """`train_sessions` on one session and, if wanted, on all that its subject recorded before it."""
-    earlier, left_out = earlier_sessions(workspace, folder) if with_earlier else ([], [])
+    earlier: list[Path] = []
+    left_out: list[str] = []
+    if with_earlier:
+        earlier, left_out = earlier_sessions(workspace, folder)
     return train_sessions([*earlier, folder], recipe, workspace, without=without, notes=left_out, progress=progress)
 
 
@@ -159,12 +163,17 @@ def train_sessions(
 
 
 def last_training(workspace: Workspace, folder: Path) -> TrainingResult | str:
-    """The kept result of training on this session. If there is none that still holds, why not, or an empty text."""
+    """The stored result of training on this session.
+
+    If none holds any longer, a sentence that says why. That is empty if the session has never been trained on.
+    """
     recording = load(folder).recording
     scores, unreadable = kept_scores(recording)
     kept = latest_score(scores, "training")
-    if kept is None or kept.outdated:
-        return kept.outdated if kept else " ".join(unreadable)
+    if kept is None:
+        return " ".join(unreadable)
+    if kept.outdated:
+        return kept.outdated
     subject = workspace.subject_of(recording)
     score = kept.stored
     path = find_model(workspace, subject, score.model_id)
@@ -178,8 +187,11 @@ def last_training(workspace: Workspace, folder: Path) -> TrainingResult | str:
 
 
 def _leaving_out(recordings: list[Recording], movement_ids: Collection[str]) -> tuple[list[Recording], str]:
-    names = {movement.id: movement.name for recording in recordings for movement in recording.movements}
-    if unknown := sorted(set(movement_ids) - names.keys()):
+    names: dict[str, str] = {}
+    for recording in recordings:
+        names |= {movement.id: movement.name for movement in recording.movements}
+    unknown = sorted(set(movement_ids) - names.keys())
+    if unknown:
         raise EmgStudioError(f"There is no movement {listed(unknown)} to leave out. There are {listed(names, 60)}.")
     warning = f"Trained without {listed(names[each] for each in movement_ids)}."
     return [without_movements(recording, movement_ids) for recording in recordings], warning
@@ -194,4 +206,7 @@ def _train_and_score(recordings: list[Recording], recipe: Recipe, scoring: Scori
 
 
 def _is_near_chance(evaluation: Evaluation | None) -> bool:
-    return evaluation is not None and evaluation.balanced_accuracy < _NEAR_CHANCE / len(evaluation.ranking)
+    if evaluation is None:
+        return False
+    chance = 1 / len(evaluation.ranking)
+    return evaluation.balanced_accuracy < _NEAR_CHANCE * chance

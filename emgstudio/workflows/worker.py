@@ -1,4 +1,4 @@
-"""The far end of a worker process. It lives outside the GUI so that workers never load Qt."""
+"""What runs inside the window's worker process. It lives outside the GUI so that workers never load Qt."""
 
 import os
 import signal
@@ -11,13 +11,13 @@ from typing import Any
 from emgstudio.core.errors import Cancelled, EmgStudioError, from_os_error
 from emgstudio.core.log import log_unexpected
 
-Outcome = tuple[str, Any]
+JobOutcome = tuple[str, Any]
 """One of ("succeeded", result), ("failed", an EmgStudioError) and ("cancelled", None)."""
 
 _REPORT_INTERVAL_S = 0.05
 
 
-def outcome_of(work: Callable[[], Any]) -> Outcome:
+def outcome_of(work: Callable[[], Any]) -> JobOutcome:
     try:
         return "succeeded", work()
     except Cancelled:

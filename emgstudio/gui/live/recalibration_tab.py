@@ -21,7 +21,7 @@ from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.model_in_use import find_model
 from emgstudio.workflows.evaluating import Evaluation, evaluate_each
 from emgstudio.workflows.guided_recalibration import GuidedRecalibration
-from emgstudio.workflows.recalibrating import Update, own_movements, recalibration_protocol, update_model
+from emgstudio.workflows.recalibrating import ModelUpdate, own_movements, recalibration_protocol, update_model
 
 
 class RecalibrationTab(QWidget):
@@ -145,7 +145,7 @@ class RecalibrationTab(QWidget):
         job = partial(update_model, path, folder, self._context.workspace, subject, drop_channels=drop_channels)
         self._task_bar.run("Updating the model", job, self._updated)
 
-    def _updated(self, update: Update) -> None:
+    def _updated(self, update: ModelUpdate) -> None:
         self._guide.updated(update)
         self._show_state()
         self.model_wanted.emit(update.filed.path, update.filed.subject)

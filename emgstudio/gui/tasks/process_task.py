@@ -13,7 +13,7 @@ from PyQt6.QtCore import QObject, QTimer
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.gui.tasks.task import Task
-from emgstudio.workflows.worker import Outcome, run_job_in_worker
+from emgstudio.workflows.worker import JobOutcome, run_job_in_worker
 
 _GRACE_MS = 1500
 _DIED = "The worker process ended without an answer. It may have run out of memory."
@@ -30,7 +30,7 @@ class ProcessTask(Task):
         context = multiprocessing.get_context("spawn")  # A fork would copy Qt and the device's threads.
         self._pipe, far_end = context.Pipe()
         self._process = context.Process(target=run_job_in_worker, args=(far_end, job), name="emgstudio-worker")
-        self._messages: deque[Outcome] = deque()
+        self._messages: deque[JobOutcome] = deque()
         self._is_cancelling = False
         arguments = (self._process, self._pipe, far_end, self._messages)
         self._listener = threading.Thread(target=_start_and_listen, args=arguments, name="emgstudio-pipe", daemon=True)
@@ -63,7 +63,7 @@ class ProcessTask(Task):
                 self._end(("cancelled", None) if kind == "failed" and self._is_cancelling else (kind, value))
 
 
-def _start_and_listen(process: BaseProcess, pipe: Connection, far_end: Connection, messages: deque[Outcome]) -> None:
+def _start_and_listen(process: BaseProcess, pipe: Connection, far_end: Connection, messages: deque[JobOutcome]) -> None:
     """Starting a process and unpacking its result both take long enough to be felt in the window."""
     try:
         with far_end:

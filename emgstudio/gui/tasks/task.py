@@ -7,7 +7,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.workflows.worker import Outcome, outcome_of
+from emgstudio.workflows.worker import JobOutcome, outcome_of
 
 _POLL_MS = 30
 
@@ -37,7 +37,7 @@ class Task(QObject):
     def _poll(self) -> None:
         raise NotImplementedError
 
-    def _end(self, outcome: Outcome) -> None:
+    def _end(self, outcome: JobOutcome) -> None:
         Task.abandon(self)
         kind, value = outcome
         if kind == "cancelled":
@@ -56,7 +56,7 @@ class ThreadTask(Task):
 
     def __init__(self, parent: QObject, work: Callable[[], Any]) -> None:
         super().__init__(parent)
-        self._outcomes: list[Outcome] = []
+        self._outcomes: list[JobOutcome] = []
         outcomes = self._outcomes  # The thread must not keep a Qt object alive.
         threading.Thread(target=lambda: outcomes.append(outcome_of(work)), name="emgstudio-task", daemon=True).start()
 

@@ -1,4 +1,4 @@
-"""Which of a subject's models learnt from which of their sessions, and what else goes with a model."""
+"""Which of a subject's models were trained on which session, and what becomes of them when a session leaves."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from emgstudio.storage.workspace import Workspace
 
 @dataclass(frozen=True)
 class SessionFacts:
-    """Holds no samples: Windows moves no folder while a file in it is mapped."""
+    """What identifies a session. It holds no samples, since Windows moves no folder while a file in it is mapped."""
 
     folder: Path
     title: str
@@ -32,22 +32,25 @@ class SessionFacts:
         return cls(recording.path, recording.title, recording.info, fingerprint(recording))
 
     def is_source(self, source: TrainingSource) -> bool:
-        return source.id == self.info.id if source.id else source.fingerprint == self.fingerprint
+        """Whether a model's `source` is this session. A source without an id is known by its fingerprint."""
+        if source.id:
+            return source.id == self.info.id
+        return source.fingerprint == self.fingerprint
 
-    def taught(self, model: ModelSummary) -> bool:
-        return any(map(self.is_source, model.sources))
-
-
-def facts_of_sessions(workspace: Workspace, subject: str) -> list[SessionFacts]:
-    return [SessionFacts.of(recording) for recording in workspace.sessions(subject)]
+    def trained(self, model: ModelSummary) -> bool:
+        """Whether the model learnt from this session, among others or alone."""
+        return any(self.is_source(source) for source in model.sources)
 
 
 def learnt_only_from(model: ModelSummary, sessions: list[SessionFacts]) -> bool:
-    return all(any(session.is_source(source) for session in sessions) for source in model.sources)
+    def is_among_sessions(source: TrainingSource) -> bool:
+        return any(session.is_source(source) for session in sessions)
+
+    return all(is_among_sessions(source) for source in model.sources)
 
 
 def locate_session(folder: Path) -> tuple[Workspace, Path]:
-    """Its workspace, and its folder as the workspace lists it. Refuses one that is being recorded."""
+    """A session's workspace, and its folder as the workspace lists it. Refuses one that is being recorded."""
     if not is_session(folder):
         raise EmgStudioError(f"{folder} is not a session folder.")
     place = place_of(folder)
@@ -55,7 +58,7 @@ def locate_session(folder: Path) -> tuple[Workspace, Path]:
         raise EmgStudioError(f"{folder} is not in a workspace, where sessions lie in folders of subject and day.")
     if ".." in folder.parts or not folder.is_absolute():
         folder = folder.resolve()
-    lock_session(folder).release()
+    lock_session(folder).release()  # Raises if someone else holds the lock.
     return Workspace(folder.parents[2]), folder
 
 
@@ -70,23 +73,25 @@ def control_tests_of(workspace: Workspace, subject: str, model_id: str) -> list[
     return found
 
 
-def part_with_session(workspace: Workspace, subject: str, gone: SessionFacts, was_in_use: Path | None) -> list[str]:
-    """Once a session has left a subject, no model that learnt from it stays in use if there is another."""
+def replace_model_in_use(workspace: Workspace, subject: str, gone: SessionFacts, was_in_use: Path | None) -> list[str]:
+    """After a session has left a subject, put a model in use that did not learn from it, if there is one.
+
+    Returns warnings on the models that learnt from it, and on any change of the model in use.
+    """
     models = model_summaries(workspace, subject)
-    taught = [model for model in models if gone.taught(model)]
-    warnings = [f"{subject}'s model {each.path.stem} learnt partly from that session." for each in taught]
-    if was_in_use is None or (was_in_use.exists() and was_in_use not in [model.path for model in taught]):
+    affected = [model for model in models if gone.trained(model)]
+    warnings = [f"{subject}'s model {model.path.stem} learnt partly from that session." for model in affected]
+    if was_in_use is None:
         return warnings
-    successor = _successor([model for model in models if model not in taught], taught)
+    if was_in_use.exists() and was_in_use not in [model.path for model in affected]:
+        return warnings
+    unaffected = [model for model in models if model not in affected]
+    parent_ids = {model.parent for model in affected}
+    parents = [model for model in unaffected if model.id in parent_ids]
+    successor = would_be_chosen(parents or unaffected)  # Going back to a parent undoes a recalibration.
     if successor:
         choose_model(workspace, subject, successor.path)
     return [*warnings, in_use_text(workspace, subject)]
-
-
-def _successor(sound: list[ModelSummary], taught: list[ModelSummary]) -> ModelSummary | None:
-    """The model that was recalibrated with the session, or else the one that would be chosen. Newest come first."""
-    parents = {model.parent for model in taught}
-    return would_be_chosen([model for model in sound if model.id in parents] or sound)
 
 
 def in_use_text(workspace: Workspace, subject: str) -> str:
