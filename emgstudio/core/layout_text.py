@@ -74,8 +74,11 @@ def layout_in_words(layout: ElectrodeLayout) -> str:
 
 
 def _sites(layout: ElectrodeLayout) -> list[tuple[str, str]]:
-    groups = groupby(layout.singles, key=lambda single: single.site)
-    return [(site, _as_ranges([single.electrode for single in singles])) for site, singles in groups]
+    """Each site with the numbers of its electrodes."""
+    sites = []
+    for site, singles in groupby(layout.singles, key=lambda single: single.site):
+        sites.append((site, _as_ranges([single.electrode for single in singles])))
+    return sites
 
 
 def _parse_numbers(text: str) -> tuple[int, ...]:

@@ -143,8 +143,14 @@ def _exchange_files(folder: Path, draft: Path, old_files: set[Path]) -> None:
         shutil.rmtree(set_aside, ignore_errors=True)
         raise
     shutil.rmtree(set_aside, ignore_errors=True)
-    emptied = {parent for file in old_files for parent in file.parents if folder in parent.parents}
-    for parent in sorted(emptied, reverse=True):
+    _remove_emptied_folders(folder, old_files)
+
+
+def _remove_emptied_folders(folder: Path, removed_files: set[Path]) -> None:
+    subfolders: set[Path] = set()
+    for file in removed_files:
+        subfolders.update(parent for parent in file.parents if folder in parent.parents)
+    for parent in sorted(subfolders, reverse=True):
         with suppress(OSError):  # It still holds something.
             parent.rmdir()
 

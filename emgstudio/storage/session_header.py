@@ -85,10 +85,10 @@ def session_files(folder: Path) -> list[Path]:
     except EmgStudioError:
         return []
     names = (HEADER, JOURNAL, SAMPLES, STAMPS, LOCK)
-    own = [file for file in folder.iterdir() if file.name in names or _NUMBERED_FILE.fullmatch(file.name)]
+    written = [file for file in folder.iterdir() if file.name in names or _NUMBERED_FILE.fullmatch(file.name)]
     if table.get("protocol") and (folder / PROTOCOL).is_file():
-        own.append(folder / PROTOCOL)
-    return own
+        written.append(folder / PROTOCOL)
+    return written
 
 
 def make_header(recording: Recording, protocol: dict[str, Any] | None = None) -> SessionHeader:

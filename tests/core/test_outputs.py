@@ -13,7 +13,8 @@ from emgstudio.core.outputs import (
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
-    (out := tmp_path / "out.txt").write_text("old")
+    out = tmp_path / "out.txt"
+    out.write_text("old")
     with pytest.raises(EmgStudioError, match="No space"), whole_file(out, overwrite=True) as draft:
         draft.write_text("half")
         raise OSError(28, "No space left on device")
@@ -38,7 +39,8 @@ def test_overwrite_never_empties_a_folder_that_is_not_ours(tmp_path):
 
 
 def test_an_output_may_not_replace_or_contain_an_input(tmp_path):
-    (source := tmp_path / "in.mat").touch()
+    source = tmp_path / "in.mat"
+    source.touch()
     for out in (source, tmp_path):
         with pytest.raises(EmgStudioError, match="alter the input"):
             check_output(out, overwrite=True, inputs=[source])

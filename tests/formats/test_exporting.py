@@ -23,7 +23,8 @@ RELEASED = Path(__file__).with_name("released")
 def test_a_recorded_session_has_db1s_variables_and_classes(tmp_path):
     recording = session()
     (path,) = export([recording], "ninapro", tmp_path)
-    rows, mat = len(recording), loadmat(path)
+    rows = len(recording)
+    mat = loadmat(path)
     columns = [(name, (rows, 1), "double") for name in ("stimulus", "repetition", "restimulus", "rerepetition")]
     scalars = [(name, (1, 1), "double") for name in ("subject", "exercise", "frequency", "age")]
     assert path.name == "S7_A1_E1.mat"
@@ -46,7 +47,8 @@ def test_what_is_not_valid_passes_neither_for_rest_nor_for_a_repetition(tmp_path
 
 def test_other_channels_go_to_their_own_variables(tmp_path):
     recording = eventful()
-    mat, running = loadmat(export([recording], "ninapro", tmp_path)[0]), recording.stamps_s < 111.9
+    mat = loadmat(export([recording], "ninapro", tmp_path)[0])
+    running = recording.stamps_s < 111.9
     np.testing.assert_array_equal(np.c_[mat["acc"], mat["emg"], mat["emg_excluded"]], recording.samples)
     np.testing.assert_allclose(mat["glove"][running, 0], 2 * recording.stamps_s[running])
     assert np.isnan(mat["glove"][-1, 0])

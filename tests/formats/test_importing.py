@@ -101,7 +101,8 @@ def test_a_large_mat_file_is_previewed_without_its_signal(folder, monkeypatch):
 
 
 def test_both_run_in_a_spawned_process(folder, workspace):
-    paths, options = [write_log(folder / "log.txt")], ImportOptions(200, roles=(("b", "acc"),))
+    paths = [write_log(folder / "log.txt")]
+    options = ImportOptions(200, roles=(("b", "acc"),))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert pool.submit(preview, paths, options).result().channel_names == ("a",)
         assert len(pool.submit(import_files, paths, options, workspace=workspace).result()[0]) == 300

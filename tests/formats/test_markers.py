@@ -84,7 +84,7 @@ def write_bdf(path, status):
 
 @pytest.mark.parametrize("idle", [0, 0xFF00, 0x100000, -0x700100])
 def test_biosemis_status_without_the_amplifiers_own_bits(tmp_path, idle):
-    new_epoch = (np.arange(800) < 50) * 0x10000
+    new_epoch = np.where(np.arange(800) < 50, 0x10000, 0)
     assert cued(load(write_bdf(tmp_path / "take.bdf", idle | new_epoch | CODES))) == NUMBERED
     assert load(write_bdf(tmp_path / "take.bdf", idle | new_epoch)).trials == ()
 

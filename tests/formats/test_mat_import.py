@@ -18,7 +18,8 @@ from tests.formats.made import ids, ninapro_variables, read, write_mat
 
 
 def assert_same_variables(source, exported):
-    before, after = loadmat(source), loadmat(exported)
+    before = loadmat(source)
+    after = loadmat(exported)
     assert set(whosmat(source)) <= set(whosmat(exported))
     for name, _, _ in whosmat(source):
         np.testing.assert_array_equal(before[name], after[name], err_msg=name)
@@ -42,7 +43,8 @@ def test_public_files_export_unchanged_and_are_known_under_any_name(datasets, tm
 
 def test_unibo_needs_only_its_rate_and_rest_label(datasets):
     source = datasets / "unibo_inail" / "user_2_day_3_posture_2.mat"
-    recording, mat = read(source, rate_hz=500, rest_label="1")[0], loadmat(source)
+    recording = read(source, rate_hz=500, rest_label="1")[0]
+    mat = loadmat(source)
     np.testing.assert_array_equal(recording.cues(), mat["label"].ravel() - 1)
     np.testing.assert_array_equal(recording.labels(), mat["relabel"].ravel() - 1)
     assert (recording.info.subject, recording.info.day, recording.info.session) == ("S2", 3, 2)
@@ -51,7 +53,8 @@ def test_unibo_needs_only_its_rate_and_rest_label(datasets):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_spliced_columns_come_back_exactly(tmp_path, seed):
-    random, whole = np.random.default_rng(seed), ninapro_variables([2, 5, 9])
+    random = np.random.default_rng(seed)
+    whole = ninapro_variables([2, 5, 9])
     rows = np.concatenate([np.arange(start, start + random.integers(1, 60)) for start in random.integers(0, 390, 30)])
     cut = {name: value[rows] for name, value in whole.items() if name != "subject"}
     recording = save_session(load(write_mat(tmp_path / "cut.mat", cut | {"frequency": 100})), tmp_path / "session")
@@ -155,7 +158,8 @@ def test_edits_show_in_the_labels_even_of_an_unsigned_class(tmp_path):
 
 
 def test_version_7_3_is_read_like_version_5(tmp_path):
-    variables, source = ninapro_variables(channels=16, frequency=200.0), tmp_path / "S1_E1_A1.mat"
+    variables = ninapro_variables(channels=16, frequency=200.0)
+    source = tmp_path / "S1_E1_A1.mat"
     with h5py.File(source, "w", userblock_size=512) as file:
         for name, value in variables.items():
             file.create_dataset(name, data=np.atleast_2d(value).T).attrs["MATLAB_class"] = np.bytes_("double")
@@ -169,7 +173,8 @@ def test_version_7_3_is_read_like_version_5(tmp_path):
 
 
 def test_other_variables_are_found_in_structs_or_chosen(tmp_path):
-    signal, labels = np.random.default_rng(0).normal(size=(4, 600)), np.repeat([0, 2, 0], 200)
+    signal = np.random.default_rng(0).normal(size=(4, 600))
+    labels = np.repeat([0, 2, 0], 200)
     found = load(write_mat(tmp_path / "a.mat", {"take": {"data": signal, "Fs": 1000, "classes": labels}}))
     np.testing.assert_array_equal(found.samples, signal.T)
     assert (found.rate_hz, found.trials[0].cue) == (1000, Span(200, 400))

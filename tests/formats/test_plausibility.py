@@ -64,7 +64,7 @@ def test_a_clock_that_often_skips_a_millisecond_is_uneven_and_a_real_loss_still_
 
 @pytest.mark.parametrize("drift", [np.exp(-TIMES_S), (TIMES_S / 8) ** 4, np.exp(-(((TIMES_S - 4) / 1.3) ** 2)) ** 2])
 def test_an_offset_that_drifts_is_not_an_envelope(tmp_path, drift):
-    bursts = 1 + 5 * (TIMES_S % 2 > 1)
+    bursts = np.where(TIMES_S % 2 > 1, 6, 1)
     raw = write(tmp_path / "raw.csv", lines(TIMES_S, *(EMG.T * bursts + 3000 * drift), header="time,a,b"))
     envelope = write(tmp_path / "envelope.csv", lines(TIMES_S, *(EMG.T / 50 + 20 * bursts), header="time,a,b"))
     assert (load(raw).signal_kind, load(envelope).signal_kind) == ("raw", "envelope")
@@ -120,7 +120,7 @@ def test_a_warning_comes_once_for_twenty_files_and_counts_properly(tmp_path, joi
         warn=warnings.append,
     )
     assert warnings[0].startswith("readme0.txt, readme1.txt and 18 more: it is left out, because it holds no rows")
-    assert sum("has no unit" in warning for warning in warnings) == 1
+    assert len([warning for warning in warnings if "has no unit" in warning]) == 1
     assert len(warnings) == 4
     assert not re.search(r"\b1 [a-z ]*(rows|samples|gaps|channels)\b", " ".join(warnings))
 
@@ -148,8 +148,8 @@ def test_a_clock_of_two_milliseconds_may_skip_one_too(tmp_path):
 
 
 def test_an_offset_that_steps_is_not_an_envelope(tmp_path):
-    bursts = 1 + 5 * (TIMES_S % 2 > 1)
-    offset = 3000 * ((TIMES_S > 2.4) & (TIMES_S < 5.6))
+    bursts = np.where(TIMES_S % 2 > 1, 6, 1)
+    offset = np.where((TIMES_S > 2.4) & (TIMES_S < 5.6), 3000, 0)
     path = write(tmp_path / "raw.csv", lines(TIMES_S, *(EMG.T * bursts + offset), header="time,a,b"))
     assert load(path).signal_kind == "raw"
 

@@ -72,7 +72,7 @@ def test_opensignals_as_hdf5(tmp_path):
 @pytest.mark.parametrize("has_marker", [True, False])
 def test_brainflow_boards_are_known_by_their_width(tmp_path, channels, others, rate_hz, counter, has_marker):
     arrivals_s = UNIX_S + np.arange(ROWS) // 12 * 12 / rate_hz + np.arange(ROWS) % 12 * 1e-4
-    marker = [(np.arange(ROWS) == 300) * 2] if has_marker else []
+    marker = [np.where(np.arange(ROWS) == 300, 2, 0)] if has_marker else []
     table = np.column_stack([counter, NOISE[:, :channels], NOISE[:, :3] / 99, COUNTS[:, :others], arrivals_s, *marker])
     kept = np.delete(np.arange(ROWS), range(40, 44))
     np.savetxt(tmp_path / "take.csv", table[kept], "%.6f", "\t" if has_marker else ",")

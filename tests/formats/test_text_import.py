@@ -122,7 +122,8 @@ def test_lost_rows_become_gaps(tmp_path):
 
 @pytest.mark.parametrize("burst", [1, 8, 125, 500])
 def test_times_of_arrival_give_the_rate_and_only_real_gaps(tmp_path, burst):
-    random, count = np.random.default_rng(burst), 20_000
+    random = np.random.default_rng(burst)
+    count = 20_000
     times_s = np.arange(count) // burst * burst / 500 + np.repeat(random.uniform(0, 0.004, count // burst), burst)
     times_s[9000:] += 3
     recording = load(write(tmp_path / "log.csv", lines(random.normal(size=count), times_s, header="emg,time")))
@@ -173,8 +174,10 @@ def test_labels_from_another_recording_are_refused(tmp_path):
 
 
 def test_the_repeatability_studys_three_files(tmp_path):
-    random, start_s = np.random.default_rng(0), 1_400_000_000
-    values, glove_s = random.random((ROWS, 16)), np.arange(-5, 160) / 25
+    random = np.random.default_rng(0)
+    start_s = 1_400_000_000
+    values = random.random((ROWS, 16))
+    glove_s = np.arange(-5, 160) / 25
     label_s = np.arange(0.013, 6, 0.033)
     files = [
         write(tmp_path / "a.txt", lines(start_s + glove_s, *random.random((18, len(glove_s))), separator=" ")),
@@ -219,7 +222,8 @@ def test_makers_exports(datasets, name, rate_hz, shape, unit, second_value):
 
 def test_public_logs(datasets):
     gestures = sorted((datasets / "formats" / "myo" / "12345-1").iterdir())
-    myo, rows = read(*gestures, rate_hz=200)[0], np.concatenate([np.loadtxt(p, delimiter=",") for p in gestures])
+    myo = read(*gestures, rate_hz=200)[0]
+    rows = np.concatenate([np.loadtxt(p, delimiter=",") for p in gestures])
     np.testing.assert_array_equal(np.c_[myo.samples, myo.cues()], rows)
     myoware = read(*(datasets / "formats" / "myoware").glob("*.csv"))[0]
     assert (myoware.samples.shape, myoware.signal_kind) == ((19_999, 1), "envelope")

@@ -14,7 +14,7 @@ EMG = np.random.default_rng(0).integers(-2000, 2000, (2000, 2))
 
 @pytest.fixture
 def xdf(tmp_path):
-    stamps_s = 50 + np.arange(2000) / 500 + 0.02 * (np.arange(2000) >= 1500)
+    stamps_s = 50 + np.arange(2000) / 500 + np.where(np.arange(2000) >= 1500, 0.02, 0)
     channel = "<channel><label>{}</label><type>EMG</type><unit>microvolts</unit></channel>"
     streams = [
         xdf_stream(1, "Markers", 0, [50.5, 51, 52, 52.5], ["fist_start", "fist_end", "Wave", "rest"]),

@@ -39,7 +39,8 @@ def npy(array):
 def entries_in(value):
     """Each container in a JSON value, with each of its keys."""
     if isinstance(value, dict | list):
-        for key in list(value) if isinstance(value, dict) else range(len(value)):
+        keys = list(value) if isinstance(value, dict) else range(len(value))
+        for key in keys:
             yield value, key
             yield from entries_in(value[key])
 

@@ -1,4 +1,3 @@
-import io
 import json
 import zipfile
 from contextlib import suppress
@@ -18,6 +17,7 @@ from emgstudio.learning.training import train
 from emgstudio.storage import model_file
 from emgstudio.storage.model_file import is_model_file, load_model, save_model
 from tests.learning.made import default_model, make_recording, quick
+from tests.storage.damaged_models import npy
 
 RECORDING = make_recording(repetitions=1)
 RELEASED = Path(__file__).with_name("released") / "model-1.model"
@@ -25,11 +25,6 @@ RELEASED = Path(__file__).with_name("released") / "model-1.model"
 
 class HomeMade(LogisticRegression):
     pass
-
-
-def npy(array):
-    np.save(buffer := io.BytesIO(), array)
-    return buffer.getvalue()
 
 
 def altered(tmp_path, members=(), **header):
@@ -47,7 +42,8 @@ def altered(tmp_path, members=(), **header):
 def test_every_classifier_decides_the_same_after_loading(tmp_path, classifier):
     model = train([make_recording(repetitions=2)], quick(splice=False).with_classifier(classifier))
     save_model(model, tmp_path / "a.model")
-    before, after = predict(model, RECORDING), predict(load_model(tmp_path / "a.model"), RECORDING)
+    before = predict(model, RECORDING)
+    after = predict(load_model(tmp_path / "a.model"), RECORDING)
     assert before.label.any()
     assert np.array_equal(before.label, after.label)
     np.testing.assert_allclose(before.confidence, after.confidence, atol=1e-6)
@@ -107,7 +103,9 @@ def test_the_size_limit_holds_for_saving_and_for_unpacking(tmp_path, monkeypatch
 
 
 def test_a_cut_or_damaged_file_gives_a_sentence_or_the_same_model(tmp_path):
-    content, random, path = RELEASED.read_bytes(), np.random.default_rng(0), tmp_path / "a.model"
+    content = RELEASED.read_bytes()
+    random = np.random.default_rng(0)
+    path = tmp_path / "a.model"
     for at in random.integers(len(content), size=150):
         path.write_bytes(content[:at])
         with pytest.raises(EmgStudioError):

@@ -14,7 +14,9 @@ from emgstudio.storage.placement_files import PlacementRecord
 
 RELEASED = Path(__file__).parent / "released" / "placement-1"
 RECORD = PlacementRecord(NINAPRO_DB1, 4.5, "back", "thumb", "On the elbow", "Shaved")
-_GPS, _MAKE, _ORIENTATION = 0x8825, 0x010F, 0x0112
+_GPS = 0x8825
+_MAKE = 0x010F
+_ORIENTATION = 0x0112
 
 
 @pytest.fixture

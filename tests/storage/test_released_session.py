@@ -74,4 +74,5 @@ def test_it_opens_whole():
 
 def test_it_holds_every_event_and_field_of_its_format():
     assert len({type(event) for event in read_journal(RELEASED).events.values()}) == 18
-    assert sum(getattr(INFO, field.name) != getattr(SessionInfo(), field.name) for field in fields(INFO)) == 19
+    filled = [field for field in fields(INFO) if getattr(INFO, field.name) != getattr(SessionInfo(), field.name)]
+    assert len(filled) == 19

@@ -30,7 +30,7 @@ def write_session(folder):
         protocol,
     )
     writer = SessionWriter(folder)
-    times_s = writer.origin_s + np.arange(60) / 10 + 2 * (np.arange(60) >= 30)
+    times_s = writer.origin_s + np.arange(60) / 10 + np.where(np.arange(60) >= 30, 2, 0)
     writer.append(SAMPLES[:30], times_s[:30])
     writer.append_stream(0, np.array([[0.5], [1.5]]), times_s[[3, 13]])
     for row, event in [
@@ -79,7 +79,8 @@ def test_a_session_opens_whole(is_released, tmp_path):
 @pytest.mark.parametrize("name", sorted(path.name for path in RELEASED.glob("*")))
 def test_each_file_cut_at_any_byte_still_opens_with_what_came_before(name, tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "cut")
-    whole, content = load_session(RELEASED), (RELEASED / name).read_bytes()
+    whole = load_session(RELEASED)
+    content = (RELEASED / name).read_bytes()
     for size in range(len(content)):
         (folder / name).write_bytes(content[:size])
         session = load_session(folder)
@@ -88,7 +89,7 @@ def test_each_file_cut_at_any_byte_still_opens_with_what_came_before(name, tmp_p
         assert len(session.labels()) == len(session.stamps_s) == rows
         if name == "journal.jsonl":
             lines = content[: size + 1].split(b"\n")[:-1]  # A line is whole without its line end.
-            assert len(session.trials) == sum(b'"event": "cue",' in line for line in lines)
+            assert len(session.trials) == len([line for line in lines if b'"event": "cue",' in line])
         elif name != "stamps.bin":
             assert [t.cue for t in session.trials if t.cue.stop < rows] == [
                 t.cue for t in whole.trials if t.cue.stop < rows

@@ -13,7 +13,8 @@ from tests.sessions import stored_session
 
 def test_edits_and_undo_only_ever_add_to_the_journal(workspace):
     session = stored_session(workspace)
-    journal, editor = (session.path / "journal.jsonl").read_bytes(), TrialEditor(session)
+    journal = (session.path / "journal.jsonl").read_bytes()
+    editor = TrialEditor(session)
     editor.move(0, Span(1600, 3000))
     editor.toggle(1)
     stored = load_session(session.path)
@@ -26,7 +27,8 @@ def test_edits_and_undo_only_ever_add_to_the_journal(workspace):
 
 
 def test_a_boundary_stops_at_its_neighbour_and_outlives_relabelling(workspace):
-    editor = TrialEditor(session := stored_session(workspace))
+    session = stored_session(workspace)
+    editor = TrialEditor(session)
     editor.move(0, Span(1600, 10**6))
     assert relabel(session.path).trials[0].found == (1600, session.trials[1].span.start)
     with pytest.raises(EmgStudioError, match="end after it starts"):

@@ -53,7 +53,7 @@ def number_labels(table: FileTable, options: ImportOptions) -> LabelNumbering:
             )
         labels |= dict.fromkeys(_label_of_value(column, value) for value in distinct)
     rest = REST if options.rest_label is None else _parse_label(str(options.rest_label))
-    kept = [label for label in labels if not any(is_same_label(label, other) for other in options.ignored_labels)]
+    kept = [label for label in labels if not _is_ignored(label, options)]
     numbering = _assign_numbers(kept, rest, table.movements)
     numbering.numbers = {label: numbering.numbers.get(label, EXCLUDED) for label in labels}
     return numbering
@@ -81,6 +81,10 @@ def is_catalogue_name(text: str) -> bool:
 
 def named_movement(name: str) -> Movement:
     return _catalogue_by_name().get(movement_id(name)) or Movement(movement_id(name), name)
+
+
+def _is_ignored(label: FileLabel, options: ImportOptions) -> bool:
+    return any(is_same_label(label, ignored) for ignored in options.ignored_labels)
 
 
 def _label_of_value(column: Column, value: float) -> FileLabel:

@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from emgstudio.core.recording import Note
-from emgstudio.core.wording import counted, listed
+from emgstudio.core.wording import counted
 from emgstudio.formats.importing.cue_sorting import cues_and_notes, ends_a_cue, label_text
 from emgstudio.formats.importing.labels import MAX_LABEL, is_marked_bad
-from emgstudio.formats.importing.table import Column, FileTable, Marker
+from emgstudio.formats.importing.table import Column, FileTable, Marker, quoted_texts
 
 MOST_NOTES = 1000
 _EARLY_S = 1.0  # A cue may come just before the first sample.
@@ -22,8 +22,7 @@ def apply_markers(table: FileTable, times_s: np.ndarray) -> tuple[Note, ...]:
     if not table.description:  # Our own exports annotate nothing but movements, whatever those are called.
         cues, notes = cues_and_notes(_as_instants(cues, table))
     if notes:
-        texts = listed((f"'{text}'" for text in dict.fromkeys(note.text for note in notes)), 4)
-        table.warn(f"markers that do not look like cues are kept as notes: {texts}.")
+        table.warn(f"markers that do not look like cues are kept as notes: {quoted_texts(notes)}.")
     label_columns = [
         column for column in table.having("label", "relabel") if np.any(column.values != column.values[:1])
     ]

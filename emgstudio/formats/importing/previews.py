@@ -72,12 +72,12 @@ def preview_session(
         day=options.day or named.day,
         session=options.session or named.session,
     )
-    unread = [column for table in tables for column in table.having("emg") if not len(column.values)]
+    is_too_large = any(map(_has_unread_emg, tables))
     try:
         if not options.rate_hz and not _shows_its_rate(first):
             result.missing["rate_hz"] = Notice(f"{first.path.name} does not say its sampling rate.", ["rate_hz"])
             options = replace(options, rate_hz=_STAND_IN_RATE_HZ)  # So that all the rest can be shown.
-        if unread:
+        if is_too_large:
             result = _without_signal(result, first, options)
         else:
             assembled = assemble(session, options)
@@ -88,6 +88,10 @@ def preview_session(
     if "rate_hz" in result.missing:
         result = replace(result, rate_hz=None, rate_source="", duration_s=None)
     return replace(result, warnings=as_warnings(grouping.remarks + session.all_remarks()))
+
+
+def _has_unread_emg(table: FileTable) -> bool:
+    return any(len(column.values) == 0 for column in table.having("emg"))
 
 
 def _shows_its_rate(table: FileTable) -> bool:

@@ -73,6 +73,12 @@ class Marker(NamedTuple):
         return self.time_s + (self.duration_s or 0)
 
 
+def quoted_texts(markers: list[Marker]) -> str:
+    """Their first few different texts, for a message."""
+    texts = dict.fromkeys(marker.text for marker in markers)
+    return listed((f"'{text}'" for text in texts), 4)
+
+
 @dataclass(eq=False)
 class FileTable:
     path: Path

@@ -13,7 +13,6 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
 from emgstudio.core.recording import runs
-from emgstudio.core.wording import listed
 from emgstudio.formats.description import FORMAT, read_sidecar
 from emgstudio.formats.importing.labels import is_marked_bad
 from emgstudio.formats.importing.readers.bids_sidecars import read_bids_sidecars
@@ -26,6 +25,7 @@ from emgstudio.formats.importing.table import (
     Marker,
     apply_chosen_roles,
     check_value_count,
+    quoted_texts,
     use_described_channels,
 )
 from emgstudio.formats.options import ImportOptions
@@ -201,8 +201,7 @@ def _sort_annotations(table: FileTable) -> None:
             cues.append(marker._replace(text=text))
     table.markers = list(dict.fromkeys(cues))
     if table.notes:
-        texts = listed((f"'{text}'" for text in dict.fromkeys(note.text for note in table.notes)), 4)
-        table.warn(f"annotations of a single channel are kept as notes: {texts}.")
+        table.warn(f"annotations of a single channel are kept as notes: {quoted_texts(table.notes)}.")
 
 
 def _decoded(text: bytes) -> str:
