@@ -160,9 +160,8 @@ def _cut_short_warnings(
     for index, entry in enumerate(header.extras):
         if recording.extras[entry.name].size < math.prod(entry.shape):
             names.append(files.extra_file(index))
-    return tuple(
-        f"{folder / name} is cut short. Copy the session again, or restore it from a backup." for name in names
-    )
+    advice = "as after a power cut or a copy that was broken off. If there is a whole copy, use that."
+    return tuple(f"{folder / name} is cut short, {advice}" for name in names)
 
 
 def _last_cue_end(journal: Journal) -> int:
