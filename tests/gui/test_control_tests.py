@@ -9,7 +9,8 @@ from emgstudio.gui import corrections
 from emgstudio.learning.smoothing import HeldOutFigures
 from emgstudio.sources.source import SourceSpec
 from emgstudio.workflows.control_results import control_history
-from tests.gui.driving import open_dialog, pick, press, shown_text, visible_button, wait, wait_for_text
+from emgstudio.workflows.motion_test_recording import MotionTestRecording
+from tests.gui.driving import PATIENCE_MS, open_dialog, pick, press, shown_text, visible_button, wait, wait_for_text
 from tests.gui.test_live_page import live_page
 
 
@@ -161,3 +162,39 @@ def test_a_motion_test_that_is_recorded_is_marked_so_and_holds_off_moving_files(
 
     press(qtbot, page, "Abandon the test")
     assert "Recording" not in shown_text(window.subject_panel) + shown_text(window.status)
+
+
+def test_no_test_starts_until_a_result_that_could_not_be_stored_is_dealt_with(
+    qtbot, window, workspace, morning_model, monkeypatch
+):
+    monkeypatch.setattr(target_test, "DISTANCES_AND_WIDTHS", ((0.5, 0.4),))
+    monkeypatch.setattr(target_test, "TIME_LIMIT_S", 0.5)
+    monkeypatch.setattr(target_test, "REST_S", 0.5)
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    in_the_way = workspace.subject_folder("S1") / "target-tests"
+    in_the_way.write_text("A file where the folder should be")
+    tab = page.target_test
+    page.tabs.setCurrentWidget(tab)
+    press(qtbot, page, "Start the test")
+    wait_for_text(qtbot, tab, "The result is not stored yet")
+    assert visible_button(tab, "Start the test") is None
+    in_the_way.unlink()
+    press(qtbot, tab, "Try again")
+    assert len(control_history(workspace, "S1").results) == 1
+    assert visible_button(tab, "Start the test")
+
+
+def test_a_warning_at_the_start_of_a_recorded_test_does_not_hide_those_at_its_end(
+    qtbot, window, morning_model, monkeypatch
+):
+    outcome = MotionTestRecording.outcome
+    monkeypatch.setattr(MotionTestRecording, "outcome", lambda self: replace(outcome(self), warnings=("At the end.",)))
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    tab = page.motion_test
+    page.tabs.setCurrentWidget(tab)
+    press(qtbot, page, "Start the test")
+    wait(qtbot, lambda: tab.run)
+    tab.banner.say("At the start.", "warning")
+    with qtbot.waitSignal(window.context.sessions_changed, timeout=PATIENCE_MS):
+        press(qtbot, tab, "Abandon the test")
+    assert tab.banner.text == "At the start. About this test's recording: At the end."

@@ -30,6 +30,7 @@ class ControlTab(QWidget, Generic[TestT]):
         self.run: ControlTestRun[TestT] | None = None
         self._conditions: ControlTestConditions | None = None
         self._began_prediction = False
+        self._has_unstored_result = False  # The banner then holds its only copy, and offers to try again.
         self._options: list[QWidget] = []
         self.banner = Banner()
         self.screen_view = ControlScreen(self)
@@ -150,11 +151,23 @@ class ControlTab(QWidget, Generic[TestT]):
         try:
             result = self._store(run, conditions)
         except EmgStudioError as error:
-            retry = {"Try again": lambda: self._store_or_offer_again(run, conditions), "Discard it": lambda: None}
-            self.banner.say(f"The result is not stored yet. {error}", "danger", retry)
+            answers = {
+                "Try again": lambda: self._store_or_offer_again(run, conditions),
+                "Discard it": lambda: self._set_unstored_result(False),
+            }
+            self.banner.say(f"The result is not stored yet. {error}", "danger", answers)
+            self._set_unstored_result(True)
             return
-        self.progress.setText(f"{result.summary}.")
-        self.results.show_subject(self._controller.subject, result.path)
+        self._set_unstored_result(False)
+        if conditions.subject == self._controller.subject:
+            self.progress.setText(f"{result.summary}.")
+            self.results.show_subject(conditions.subject, result.path)
+        else:
+            self.banner.say(f"The result is stored with the tests of {conditions.subject}.", "good")
+
+    def _set_unstored_result(self, has_one: bool) -> None:
+        self._has_unstored_result = has_one
+        self._refresh()
 
     def _show_model(self) -> None:
         self.progress.setText("")
@@ -174,7 +187,8 @@ class ControlTab(QWidget, Generic[TestT]):
         self.screen_view.show_scene(self._scene(test, **shared))
 
     def _refresh(self) -> None:
-        can_start = self._controller.model is not None and not self._controller.is_testing
+        is_free = not (self._controller.is_testing or self._has_unstored_result)
+        can_start = is_free and self._controller.model is not None
         self.start_button.setText("Abandon the test" if self.run else "Start the test")
         self.start_button.setEnabled(can_start or self.run is not None)
         restyle(self.start_button, "" if self.run else "primary")

@@ -105,8 +105,12 @@ class MotionTestTab(ControlTab[MotionTest]):
     def _recording_closed(self, warnings: tuple[str, ...]) -> None:
         self._closing_task = None
         self._context.sessions_changed.emit()
-        if warnings and not self.banner.text:
-            self.banner.say(" ".join(["About this test's recording:", *warnings]), "warning")
+        if warnings:
+            text = " ".join(["About this test's recording:", *warnings])
+            if self._has_unstored_result:
+                self._controller.failed.emit(text)  # To the page's banner.
+            else:
+                self.banner.say(f"{self.banner.text} {text}".strip(), "warning")
         self._refresh()
 
     def _wait_for_recording(self) -> None:
