@@ -10,7 +10,7 @@ from emgstudio.core.busy_files import rename
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.wording import counted
 from emgstudio.storage.session_header import is_session
-from emgstudio.storage.workspace import BIN, MODEL_SUFFIX, Workspace, in_words, unused_path
+from emgstudio.storage.workspace import BIN, MODEL_SUFFIX, Workspace, folder_name_in_words, unused_path
 
 _TIME_FORMAT = "%Y-%m-%d-%H%M%S"
 _TIME_LENGTH = len("2000-01-01-000000")
@@ -30,7 +30,7 @@ class BinEntry:
     def __str__(self) -> str:
         if self.session is None:
             return f"Model {self.models[0].stem}"
-        name = f"{in_words(self.session.parent.name)}, {in_words(self.session.name).lower()}"
+        name = f"{folder_name_in_words(self.session.parent.name)}, {folder_name_in_words(self.session.name).lower()}"
         return f"{name}, with {counted(len(self.models), 'model')}" if self.models else name
 
 

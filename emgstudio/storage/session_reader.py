@@ -18,7 +18,7 @@ from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import Journal, read_journal
 from emgstudio.storage.journal_replay import replay_journal
-from emgstudio.storage.places import as_filed
+from emgstudio.storage.session_location import as_filed
 
 _SPARE_STAMPS_S = 2.0  # A failed write leaves the stamps of one chunk without their samples.
 

@@ -12,7 +12,7 @@ from emgstudio.core.outputs import whole_file
 from emgstudio.core.recording import Recording
 from emgstudio.core.subject_details import RECORDED_SIDE, DetailValue
 from emgstudio.storage.json_files import read_versioned_table, reporting_damage
-from emgstudio.storage.places import is_subject_code
+from emgstudio.storage.session_location import is_subject_code
 from emgstudio.storage.workspace import BIN, Workspace
 
 VERSION = 1

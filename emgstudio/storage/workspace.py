@@ -12,9 +12,9 @@ from emgstudio.core.busy_files import rename
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import safe_name
 from emgstudio.core.recording import Recording, SessionInfo
-from emgstudio.storage.places import NUMBERING_LOCK, WORKSPACE_MARK, default_root
-from emgstudio.storage.places import is_subject_code as is_subject_code
 from emgstudio.storage.session_header import is_session, read_header
+from emgstudio.storage.session_location import NUMBERING_LOCK, WORKSPACE_MARK, default_root
+from emgstudio.storage.session_location import is_subject_code as is_subject_code
 from emgstudio.storage.session_reader import load_session
 
 MODEL_SUFFIX = ".emgmodel"
@@ -155,7 +155,7 @@ class Workspace:
         return unused_path(self.subject_folder(subject) / "models" / f"{safe_name(name)}{MODEL_SUFFIX}")
 
 
-def in_words(folder_name: str) -> str:
+def folder_name_in_words(folder_name: str) -> str:
     """day-01 as Day 1."""
     return " ".join(part.lstrip("0") or part for part in folder_name.split("-", 1)).capitalize()
 

@@ -7,7 +7,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
 from emgstudio.storage.bin import BinEntry, bin_entries, put_in_bin, relocate
 from emgstudio.storage.model_in_use import model_in_use, model_summaries, pin_model_in_use
-from emgstudio.storage.places import as_placed, is_subject_code
+from emgstudio.storage.session_location import as_if_filed_at, is_subject_code
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.workspace import MODEL_SUFFIX, Workspace, unused_path
@@ -80,7 +80,7 @@ def restore_from_bin(path: Path) -> RefilingResult:
 def _restore_session(workspace: Workspace, entry: BinEntry, binned: Path) -> RefilingResult:
     old_folder = workspace.subject_folder(entry.subject) / binned.parent.name / binned.name
     try:
-        recording = as_placed(load_session(binned), old_folder)
+        recording = as_if_filed_at(load_session(binned), old_folder)
     except EmgStudioError as error:
         target = unused_path(old_folder)
         relocate(binned, target, workspace)

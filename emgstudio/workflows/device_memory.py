@@ -17,7 +17,7 @@ from emgstudio.sources.discovery import stream_origin
 from emgstudio.sources.joined import setup_key
 from emgstudio.sources.lsl_finder import is_same_source_id
 from emgstudio.sources.source import SourceInfo, SourceSpec
-from emgstudio.storage.places import workspace_root_of
+from emgstudio.storage.session_location import workspace_root_of
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace, default_workspace
 

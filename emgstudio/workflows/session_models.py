@@ -11,8 +11,8 @@ from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.storage.journal import lock_session
 from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries, would_be_chosen
 from emgstudio.storage.model_summary import ModelSummary, TrainingSource
-from emgstudio.storage.places import place_of, workspace_root_of
 from emgstudio.storage.session_header import is_session
+from emgstudio.storage.session_location import location_of, workspace_root_of
 from emgstudio.storage.session_reader import stored_info
 from emgstudio.storage.workspace import Workspace
 
@@ -53,7 +53,7 @@ def locate_session(folder: Path) -> tuple[Workspace, Path]:
     """A session's workspace, and its folder as the workspace lists it. Refuses one that is being recorded."""
     if not is_session(folder):
         raise EmgStudioError(f"{folder} is not a session folder.")
-    place = place_of(folder)
+    place = location_of(folder)
     if place is None or not (workspace_root_of(folder) or stored_info(folder).subject == place.subject):
         raise EmgStudioError(f"{folder} is not in a workspace, where sessions lie in folders of subject and day.")
     if ".." in folder.parts or not folder.is_absolute():

@@ -12,7 +12,7 @@ from emgstudio.storage.model_in_use import model_in_use, model_summaries
 from emgstudio.storage.model_summary import ModelSummary, read_summary
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.subject_record import SubjectRecord, load_record
-from emgstudio.storage.workspace import Workspace, in_words
+from emgstudio.storage.workspace import Workspace, folder_name_in_words
 from emgstudio.workflows.chronology import in_time_order
 from emgstudio.workflows.filing import unplayed_trial_count
 from emgstudio.workflows.scores import KeptScore, kept_scores, latest_score
@@ -113,7 +113,7 @@ def score_text(score: KeptScore | None) -> str:
 
 def place_in_words(folder: Path) -> str:
     """Such as "Day 1, session 2"."""
-    return f"{in_words(folder.parent.name)}, {in_words(folder.name).lower()}"
+    return f"{folder_name_in_words(folder.parent.name)}, {folder_name_in_words(folder.name).lower()}"
 
 
 def _model_entries(

@@ -8,7 +8,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE, Details
 from emgstudio.storage.model_in_use import model_summaries
-from emgstudio.storage.places import workspace_root_of
+from emgstudio.storage.session_location import workspace_root_of
 from emgstudio.storage.session_reader import stored_info
 from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.subject_record import load_record, save_record

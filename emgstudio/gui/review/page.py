@@ -33,7 +33,7 @@ from emgstudio.gui.widgets.dialogs import choose_files, choose_folder, say_with_
 from emgstudio.gui.widgets.subject_forms import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session, session_protocol
-from emgstudio.storage.workspace import in_words
+from emgstudio.storage.workspace import folder_name_in_words
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.chronology import latest_first
 from emgstudio.workflows.exporting import ExportResult
@@ -143,7 +143,7 @@ class ReviewPage(Page):
         everything = self.tree.folders
         subject = folder.parents[1]
         own = [path for path in everything if path.parents[1] == subject]
-        place = f"{in_words(folder.parent.name)}, {in_words(folder.name)}".lower()
+        place = f"{folder_name_in_words(folder.parent.name)}, {folder_name_in_words(folder.name)}".lower()
         scopes = {f"This session ({subject.name}, {place})": [folder], f"All of {subject.name} ({len(own)})": own}
         for plan in plan_paths(self.context.workspace):
             with self.reporting():

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from emgstudio.core.recording import Recording
-from emgstudio.storage.workspace import Workspace, in_words
+from emgstudio.storage.workspace import Workspace, folder_name_in_words
 from emgstudio.workflows.chronology import in_time_order, latest_first
 
 _FOLDER = Qt.ItemDataRole.UserRole
@@ -52,7 +52,9 @@ class SessionTree(QTreeWidget):
             if folder not in self._items:
                 parent = self._items.get(folder.parent)
                 item = (
-                    QTreeWidgetItem(parent, [in_words(folder.name)]) if parent else QTreeWidgetItem(self, [folder.name])
+                    QTreeWidgetItem(parent, [folder_name_in_words(folder.name)])
+                    if parent
+                    else QTreeWidgetItem(self, [folder.name])
                 )
                 item.setData(0, _FOLDER, session)
                 self._items[folder] = item

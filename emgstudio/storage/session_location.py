@@ -1,4 +1,4 @@
-"""What a session's place in a workspace says about it. The folders count over what is stored inside them."""
+"""What a session's folder in a workspace says about it. The folders count over what is stored inside them."""
 
 import os
 import re
@@ -17,7 +17,7 @@ _DAY = re.compile(r"day-(\d{1,9})")
 _SESSION = re.compile(r"session-(\d{1,9})(-\d+)?")
 
 
-class Place(NamedTuple):
+class SessionLocation(NamedTuple):
     subject: str
     day: int
     session: int | None  # None if the folder has no number, as a recalibration's.
@@ -31,7 +31,7 @@ def default_root() -> Path:
     return Path(os.environ.get("EMGSTUDIO_WORKSPACE") or platformdirs.user_documents_path() / "emgstudio")
 
 
-def place_of(folder: Path) -> Place | None:
+def location_of(folder: Path) -> SessionLocation | None:
     """None unless the folder lies in SUBJECT/day-N."""
     folder = _without_dots(folder)
     day = _DAY.fullmatch(folder.parent.name)
@@ -39,12 +39,12 @@ def place_of(folder: Path) -> Place | None:
     if not day or not is_subject_code(subject):
         return None
     session = _SESSION.fullmatch(folder.name)
-    return Place(subject, int(day[1]), int(session[1]) if session else None)
+    return SessionLocation(subject, int(day[1]), int(session[1]) if session else None)
 
 
 def workspace_root_of(folder: Path) -> Path | None:
-    """Of a session. A day's folder that was copied to a USB stick is in no workspace, and the stick is no subject."""
-    if place_of(folder) is None:
+    """The workspace that a session lies in. None for a day's folder that was copied to a USB stick, say."""
+    if location_of(folder) is None:
         return None
     root = _without_dots(folder).parents[2]
     is_marked = (root / WORKSPACE_MARK).exists() or (root / NUMBERING_LOCK).exists()
@@ -54,19 +54,21 @@ def workspace_root_of(folder: Path) -> Path | None:
 def as_filed(recording: Recording) -> Recording:
     """With the subject, day and number of the folder that it lies in, so that renaming by hand counts."""
     folder = recording.path
-    return as_placed(recording, folder) if folder and workspace_root_of(folder) else recording
+    return as_if_filed_at(recording, folder) if folder and workspace_root_of(folder) else recording
 
 
-def as_placed(recording: Recording, folder: Path) -> Recording:
+def as_if_filed_at(recording: Recording, folder: Path) -> Recording:
     """As it would be at `folder` of a workspace."""
-    place = place_of(folder)
-    if place is None:
+    location = location_of(folder)
+    if location is None:
         return recording
     info = recording.info
-    number = info.session if place.session is None else place.session
-    return replace(recording, path=folder, info=replace(info, subject=place.subject, day=place.day, session=number))
+    number = info.session if location.session is None else location.session
+    return replace(
+        recording, path=folder, info=replace(info, subject=location.subject, day=location.day, session=number)
+    )
 
 
 def _without_dots(folder: Path) -> Path:
-    """Not `resolve`: a subject's folder may be a link to another disk, and is still known by the link's name."""
+    """The absolute path without "..". Not `resolve`: a subject's folder may be a link, and is known by its name."""
     return Path(os.path.normpath(folder.absolute()))
