@@ -16,9 +16,9 @@ def block_samples(rate_hz: float) -> int:
 
 
 def block_amplitudes(samples: np.ndarray, rate_hz: float, signal_kind: SignalKind) -> np.ndarray:
-    """Blocks x channels: a raw signal's deviation about each block's own mean, or an envelope's level.
+    """The amplitude of each block, as blocks x channels. Blocks with a NaN or an infinite value are left out.
 
-    Blocks that hold anything but numbers are left out.
+    For raw EMG it is the standard deviation (the RMS about the block's own mean), and for an envelope |mean|.
     """
     width = block_samples(rate_hz)
     count = len(samples) // width
@@ -30,7 +30,11 @@ def block_amplitudes(samples: np.ndarray, rate_hz: float, signal_kind: SignalKin
 def effort_percent(
     samples: np.ndarray, rate_hz: float, channels: Sequence[Channel], check: GuidedCheck | None
 ) -> float | None:
-    """The median over `samples`, which have a column for each of `channels`. None if there is no maximum to go by."""
+    """Effort as a percentage of the maximal voluntary contraction: 100 (a - rest) / (maximum - rest).
+
+    Each amplitude is summed over the channels that were good in `check`, and a is the median over the blocks of
+    `samples`, which have a column for each of `channels`. None if no maximal contraction was measured.
+    """
     if check is None or not check.is_maximal:
         return None
     good = {channel.name: channel for channel in check.channels if channel.is_good}
@@ -43,7 +47,8 @@ def effort_percent(
     amplitudes = block_amplitudes(samples[:, columns], rate_hz, check.signal_kind) @ scales
     if not len(amplitudes):
         return None
-    return float(np.clip(100 * (np.median(amplitudes) - rest) / (maximum - rest), 0, _GREATEST_PERCENT))
+    percent = 100 * (np.median(amplitudes) - rest) / (maximum - rest)
+    return float(np.clip(percent, 0, _GREATEST_PERCENT))
 
 
 def trial_effort_percent(recording: Recording, trial: Trial) -> float | None:

@@ -1,8 +1,12 @@
-"""Lows and highs of blocks of samples: a long signal made small enough to draw, with no spike missed."""
+"""Min-max decimation: a long signal made small enough to draw, with no spike missed."""
+
+import math
 
 import numpy as np
 
-_FACTOR = 16
+_FACTOR = 16  # Between the block widths of two levels.
+_FINEST_WIDTH = _FACTOR**2  # A level of 16 would cost an eighth of the samples' memory, and save little.
+_MOST_COARSEST_BLOCKS = 4096
 _READ_VALUES = 4_000_000
 
 
@@ -20,17 +24,25 @@ def block_extremes(lows: np.ndarray, highs: np.ndarray, width: int) -> tuple[np.
 
 
 class ExtremesPyramid:
-    """Answers for any stretch of a recording in a time that does not depend on the stretch's length."""
+    """Lows and highs at ever coarser block widths, so that a long stretch takes no longer to draw than a short one."""
 
     def __init__(self, samples: np.ndarray) -> None:
-        step = _FACTOR**2 * max(1, _READ_VALUES // (_FACTOR**2 * samples.shape[1]))
-        pieces = (np.asarray(samples[start : start + step]) for start in range(0, max(1, len(samples)), step))
-        parts = [block_extremes(piece, piece, _FACTOR**2) for piece in pieces]
-        lows, highs = (np.concatenate(side) for side in zip(*parts, strict=True))
-        # The level between these two would cost an eighth of the samples' memory, and save little.
-        self._levels = {1: (samples, samples), _FACTOR**2: (lows, highs)}
-        while len(lows) > 4096:
-            lows, highs = self._levels[max(self._levels) * _FACTOR] = block_extremes(lows, highs, _FACTOR)
+        step = _FINEST_WIDTH * max(1, _READ_VALUES // (_FINEST_WIDTH * samples.shape[1]))
+        low_parts = []
+        high_parts = []
+        for start in range(0, max(1, len(samples)), step):  # In pieces, as the samples may be mapped from disk.
+            piece = np.asarray(samples[start : start + step])
+            lows, highs = block_extremes(piece, piece, _FINEST_WIDTH)
+            low_parts.append(lows)
+            high_parts.append(highs)
+        lows = np.concatenate(low_parts)
+        highs = np.concatenate(high_parts)
+        width = _FINEST_WIDTH
+        self._levels = {1: (samples, samples), width: (lows, highs)}
+        while len(lows) > _MOST_COARSEST_BLOCKS:
+            lows, highs = block_extremes(lows, highs, _FACTOR)
+            width *= _FACTOR
+            self._levels[width] = (lows, highs)
 
     def view(self, start: int, stop: int, blocks: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """About `blocks` blocks that cover the stretch: the first sample, the lows and the highs of each."""
@@ -38,6 +50,8 @@ class ExtremesPyramid:
         level = max(width for width in self._levels if width <= 2 * wanted)
         width = max(1, wanted // level)
         first = start // (level * width) * width  # Blocks keep their places, so the picture is still while it moves.
-        lows, highs = (np.asarray(side[first : -(-stop // level)]) for side in self._levels[level])
-        lows, highs = block_extremes(lows, highs, width)
-        return (first + np.arange(len(lows)) * width) * level, lows, highs
+        rows = slice(first, math.ceil(stop / level))
+        level_lows, level_highs = self._levels[level]
+        lows, highs = block_extremes(np.asarray(level_lows[rows]), np.asarray(level_highs[rows]), width)
+        first_samples = (first + np.arange(len(lows)) * width) * level
+        return first_samples, lows, highs

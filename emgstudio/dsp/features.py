@@ -10,7 +10,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.dsp import spectral_features as spectral
 from emgstudio.dsp import time_features as time
 from emgstudio.dsp.settings import check_choice, check_number, check_only, check_switch
-from emgstudio.dsp.windows import Windows
+from emgstudio.dsp.windows import SlidingWindows
 
 MAX_WINDOW_MS = 5000
 MIN_WINDOW_SAMPLES = 5
@@ -21,48 +21,54 @@ _LOG_FLOOR = 0.05  # Of the channel's level.
 
 class FeatureDefinition(NamedTuple):
     description: str
-    compute: Callable[[Windows], np.ndarray]
-    copies_windows: bool = False
+    compute: Callable[[SlidingWindows], np.ndarray]
+    copies_windows: bool = False  # It needs memory for every window's samples, and not only for the signal's.
     # For an amplitude: roughly its value at a given level and window length. Only these have a logarithm.
     typical: Callable[[np.ndarray, int], np.ndarray] | None = None
 
 
-def _level(levels: np.ndarray, length: int) -> np.ndarray:
+def _typical_mean(levels: np.ndarray, length: int) -> np.ndarray:
     return levels
 
 
-def _summed(levels: np.ndarray, length: int) -> np.ndarray:
+def _typical_sum(levels: np.ndarray, length: int) -> np.ndarray:
     return levels * length
 
 
-def _power(levels: np.ndarray, length: int) -> np.ndarray:
+def _typical_power(levels: np.ndarray, length: int) -> np.ndarray:
+    """With the extra factor, the floor under a power's logarithm is the square of that under an amplitude's."""
     return levels**2 * _LOG_FLOOR
 
 
 FEATURE_DEFINITIONS = {
-    "mav": FeatureDefinition("Mean absolute value", time.mean_absolute_value, typical=_level),
+    "mav": FeatureDefinition("Mean absolute value", time.mean_absolute_value, typical=_typical_mean),
     HISTORY_FEATURE: FeatureDefinition(
-        "MAV of as much of a long window as has arrived", time.mav_so_far, typical=_level
+        "MAV of as much of a long window as has arrived", time.mav_so_far, typical=_typical_mean
     ),
     "mav-slope": FeatureDefinition("MAV of the window's second half minus that of its first", time.mav_slope),
-    "rms": FeatureDefinition("Root mean square", time.root_mean_square, typical=_level),
-    "var": FeatureDefinition("Variance about the window's mean", time.variance, typical=_power),
-    "var-uncentred": FeatureDefinition("Variance about zero", time.uncentred_variance, typical=_power),
-    "iav": FeatureDefinition("Integrated absolute value", time.integrated_absolute_value, typical=_summed),
-    "wl": FeatureDefinition("Waveform length", time.waveform_length, typical=_summed),
+    "rms": FeatureDefinition("Root mean square", time.root_mean_square, typical=_typical_mean),
+    "var": FeatureDefinition("Variance about the window's mean", time.variance, typical=_typical_power),
+    "var-uncentred": FeatureDefinition("Variance about zero", time.uncentred_variance, typical=_typical_power),
+    "iav": FeatureDefinition("Integrated absolute value", time.integrated_absolute_value, typical=_typical_sum),
+    "wl": FeatureDefinition("Waveform length", time.waveform_length, typical=_typical_sum),
     "zc": FeatureDefinition("Zero crossings", time.zero_crossings),
     "ssc": FeatureDefinition("Slope sign changes", time.slope_sign_changes),
     "hist": FeatureDefinition("Histogram of magnitudes in 10 logarithmic bins", time.log_histogram),
     "hist-linear": FeatureDefinition("Histogram of values in 20 equal bins", time.linear_histogram),
-    "cc": FeatureDefinition("First 5 cepstral coefficients", spectral.cepstral_coefficients, True),
+    "cc": FeatureDefinition("First 5 cepstral coefficients", spectral.cepstral_coefficients, copies_windows=True),
     "stft": FeatureDefinition(
-        "Short-time Fourier magnitudes of 4-sample blocks", spectral.short_time_fourier, typical=_level
+        "Short-time Fourier magnitudes of 4-sample blocks", spectral.short_time_fourier, typical=_typical_mean
     ),
-    "mdwt": FeatureDefinition("Marginal wavelet transform (sym4, 3 levels)", spectral.marginal_wavelet, True, _level),
-    "mnf": FeatureDefinition("Mean frequency", spectral.mean_frequency, True),
-    "mdf": FeatureDefinition("Median frequency", spectral.median_frequency, True),
-    "mnp": FeatureDefinition("Mean power", spectral.mean_power, True, _power),
-    "pkf": FeatureDefinition("Peak frequency", spectral.peak_frequency, True),
+    "mdwt": FeatureDefinition(
+        "Marginal wavelet transform (sym4, 3 levels)",
+        spectral.marginal_wavelet,
+        copies_windows=True,
+        typical=_typical_mean,
+    ),
+    "mnf": FeatureDefinition("Mean frequency", spectral.mean_frequency, copies_windows=True),
+    "mdf": FeatureDefinition("Median frequency", spectral.median_frequency, copies_windows=True),
+    "mnp": FeatureDefinition("Mean power", spectral.mean_power, copies_windows=True, typical=_typical_power),
+    "pkf": FeatureDefinition("Peak frequency", spectral.peak_frequency, copies_windows=True),
 }
 FEATURES = {name: definition.description for name, definition in FEATURE_DEFINITIONS.items()}
 
@@ -89,7 +95,11 @@ class Feature:
 def compute_feature(
     feature: Feature, signal: np.ndarray, length: int, step: int, rate_hz: float, levels: np.ndarray
 ) -> np.ndarray:
-    """Windows x values x channels, for a finite float signal that holds at least one window."""
+    """One feature of every window of `length` samples, `step` apart, as windows x values x channels.
+
+    `signal` is finite floats, and holds at least one window. `levels` are the channels' typical amplitudes.
+    A logarithm is ln(value + 0.05 x the typical value), which stays finite on a flat channel.
+    """
     definition = FEATURE_DEFINITIONS[feature.name]
     channel_count = signal.shape[1]
     count = (len(signal) - length) // step + 1
@@ -100,9 +110,10 @@ def compute_feature(
     batches = []
     for first in range(0, count, batch):
         stop = (min(first + batch, count) - 1) * step + length
-        windows = Windows(signal[first * step : stop], length, step, rate_hz, levels, feature.threshold)
+        windows = SlidingWindows(signal[first * step : stop], length, step, rate_hz, levels, feature.threshold)
         batches.append(definition.compute(windows))
-    values = (np.concatenate(batches) if count > batch else batches[0]).reshape(count, -1, channel_count)
+    values = batches[0] if len(batches) == 1 else np.concatenate(batches)
+    values = values.reshape(count, -1, channel_count)
     if feature.log and definition.typical:
         return np.log(values + _LOG_FLOOR * definition.typical(levels, length))
     return values

@@ -35,7 +35,8 @@ class Filter:
     def __post_init__(self) -> None:
         check_choice("filter", self.name, FILTERS)
         check_number("low_hz", self.low_hz, 0.1, 10_000)
-        check_number("high_hz", self.high_hz, 1.01 * self.low_hz if self.name == "bandpass" else 0.1, 10_000)
+        least_high_hz = 1.01 * self.low_hz if self.name == "bandpass" else 0.1
+        check_number("high_hz", self.high_hz, least_high_hz, 10_000)
         check_number("mains_hz", self.mains_hz, 10, 1000)
         check_number("order", self.order, 1, 8, whole=True)
         check_switch("zero_phase", self.zero_phase)
@@ -46,14 +47,15 @@ class Filter:
 
 
 @cache
-def sections(spec: Filter, rate_hz: float) -> np.ndarray:
-    """Second-order sections. An upper edge or a notch that the rate cannot hold is left out."""
+def _second_order_sections(spec: Filter, rate_hz: float) -> np.ndarray:
+    """A Butterworth filter or an IIR notch. An upper edge or a notch that the rate cannot hold is left out."""
     from scipy import signal
 
     highest_hz = _HIGHEST_EDGE * rate_hz
     low_hz = min(spec.low_hz, rate_hz / 4)
     if spec.name == "notch" and spec.mains_hz < highest_hz:
-        return np.concatenate(signal.iirnotch(spec.mains_hz, _NOTCH_QUALITY, fs=rate_hz))[None]
+        numerator, denominator = signal.iirnotch(spec.mains_hz, _NOTCH_QUALITY, fs=rate_hz)
+        return np.array([[*numerator, *denominator]])
     if spec.name == "bandpass" and spec.high_hz < highest_hz:
         return signal.butter(spec.order, (spec.low_hz, spec.high_hz), "bandpass", fs=rate_hz, output="sos")
     if spec.name in ("highpass", "bandpass"):
@@ -67,22 +69,32 @@ class FilterChain:
     """Filters one unbroken stretch of samples x channels. With a zero-phase filter, give it all in one call."""
 
     def __init__(self, filters: Sequence[Filter], rate_hz: float) -> None:
-        self._stages: list[_Causal | _ZeroPhase | np.ufunc] = []
-        for (rectifies, zero_phase), group in groupby(filters, lambda spec: (spec.name == "rectify", spec.zero_phase)):
-            if rectifies:
+        self._stages: list[_CausalFilter | _ZeroPhaseFilter | np.ufunc] = []
+        for kind, group in groupby(filters, _stage_kind):  # Neighbours of one kind run as one cascade.
+            if kind == "rectify":
                 self._stages.append(np.abs)
-            elif len(sos := np.vstack([sections(spec, rate_hz) for spec in group])):
-                self._stages.append(_ZeroPhase(sos) if zero_phase else _Causal(sos))
+                continue
+            sos = np.vstack([_second_order_sections(spec, rate_hz) for spec in group])
+            if len(sos):
+                self._stages.append(_ZeroPhaseFilter(sos) if kind == "zero-phase" else _CausalFilter(sos))
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         filtered = np.asarray(samples, np.float64)
-        for stage in self._stages if len(filtered) else ():
+        if not len(filtered):
+            return filtered
+        for stage in self._stages:
             filtered = stage(filtered)
         return filtered
 
 
-class _Causal:
-    """Section by section with lfilter, whose call costs a fraction of sosfilt's. That counts for a live chunk."""
+def _stage_kind(spec: Filter) -> str:
+    if spec.name == "rectify":
+        return "rectify"
+    return "zero-phase" if spec.zero_phase else "causal"
+
+
+class _CausalFilter:
+    """Runs each second-order section with lfilter, whose call costs a fraction of sosfilt's on a short live chunk."""
 
     def __init__(self, sos: np.ndarray) -> None:
         from scipy import signal
@@ -100,7 +112,9 @@ class _Causal:
         return samples
 
 
-class _ZeroPhase:
+class _ZeroPhaseFilter:
+    """Forward-backward filtering, which has no delay and squares the magnitude response."""
+
     def __init__(self, sos: np.ndarray) -> None:
         self._sos = sos
 

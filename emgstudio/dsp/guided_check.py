@@ -21,15 +21,18 @@ _CONTRACTION_RATIO = 3.0  # On the best channel. Less may be a change of posture
 def judge_guided_check(
     recording: Recording, *, is_maximal: bool = False, clip_range: tuple[float, float] | None = None
 ) -> GuidedCheck:
-    """By the last accepted trial. A channel is good if it is louder during the cue than in both rests."""
+    """Judge each electrode by the last accepted trial.
+
+    A channel without a fault is good if its median amplitude during the cue is over twice that of the louder rest.
+    """
     cue = next((trial.cue for trial in reversed(recording.trials) if trial.accepted), None)
     if cue is None:
         raise EmgStudioError("The electrode check was stopped before the contraction ended. Do it again.")
     reaction = round(_REACTION_S * recording.rate_hz)
     rest_length = round(REST_S * recording.rate_hz)
-    before = _median_amplitudes(recording, cue.start - rest_length + reaction, cue.start)
-    contraction = _median_amplitudes(recording, cue.start + reaction, cue.stop)
-    after = _median_amplitudes(recording, cue.stop + reaction, cue.stop + rest_length)
+    before = _amplitudes_between(recording, cue.start - rest_length + reaction, cue.start)
+    contraction = _amplitudes_between(recording, cue.start + reaction, cue.stop)
+    after = _amplitudes_between(recording, cue.stop + reaction, cue.stop + rest_length)
     louder_rest = np.maximum(before, after)
     has_contracted = bool(np.any(contraction > _CONTRACTION_RATIO * louder_rest))
 
@@ -40,7 +43,12 @@ def judge_guided_check(
     for index, verdict in enumerate(running.verdicts([channel.name for channel in channels])):
         if not verdict.is_fault:
             has_responded = contraction[index] > _GOOD_RATIO * louder_rest[index]
-            verdict = (GOOD if has_responded else WEAK) if has_contracted else NO_CONTRACTION
+            if not has_contracted:
+                verdict = NO_CONTRACTION
+            elif has_responded:
+                verdict = GOOD
+            else:
+                verdict = WEAK
         scale = abs(channels[index].scale)
         rest = float(scale * (before[index] + after[index]) / 2)
         level = float(scale * contraction[index])
@@ -50,7 +58,8 @@ def judge_guided_check(
     return GuidedCheck(time, recording.signal_kind, tuple(checked), has_maximum)
 
 
-def _median_amplitudes(recording: Recording, start: int, stop: int) -> np.ndarray:
+def _amplitudes_between(recording: Recording, start: int, stop: int) -> np.ndarray:
+    """Each channel's median block amplitude."""
     # A lead that sends no numbers must not take the others' blocks with it.
     samples = np.nan_to_num(recording.emg(max(0, start), stop), posinf=0, neginf=0)
     amplitudes = block_amplitudes(samples, recording.rate_hz, recording.signal_kind)

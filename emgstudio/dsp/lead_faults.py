@@ -1,4 +1,8 @@
-"""Noticing, causally and within half a second, a lead that goes flat, rails or turns to noise."""
+"""Detects, causally and within half a second, a lead that goes flat, rails or turns to noise.
+
+These are our own threshold rules on the figures of `lead_windows`, with hysteresis: a fault begins with one window that
+meets its rule, and ends after a second without a symptom. The thresholds are relative to `HealthyLeads`.
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -6,27 +10,40 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.recording import Fault, Recording, SignalKind, Span, runs
-from emgstudio.dsp.lead_windows import WINDOW_BLOCKS, HealthyLeads, LeadWindows, WindowMeter
+from emgstudio.dsp.lead_windows import WINDOW_BLOCKS, HealthyLeads, LeadWindowMeter, LeadWindows
 
 RECOVERY_BLOCKS = 20  # A lead counts as mended when it has looked well for this long: a second.
 _LEARNING_WINDOWS = 40
 _LEAST_BATCHES = 8  # Before that, a twitch may have been taken for a contraction.
 _PIECE_SAMPLES = 50_000
 
+_ABOVE_REST = 5.0  # Times the resting amplitude, which a noisy lead must pass.
+_CONTRACTION_RATIO = 3.0  # Times the resting amplitude, from which a contraction has been learnt.
+
+# Raw EMG.
 _FLAT_SHARE = 0.1  # Of the resting amplitude.
-_RAIL_SHARE = 0.6
-_HUM_SHARE = 0.8
-_ABOVE_REST = 5.0
-_CONTRACTION_RATIO = 3.0
-_DOMINANCE_MARGIN = 2.0
-_LEAST_DOMINANCE = 2.0
-_LEAST_LEARNT_DOMINANCE = 3.0
-_LOUD_SHARE = 0.6  # Of the greatest amplitude.
-_BEYOND_GREATEST = 2.0
-_BEYOND_ROUGHEST = 3.0
+_RAIL_SHARE = 0.6  # Of the samples.
+_HUM_SHARE = 0.8  # Of the power.
+
+# Envelopes. The floor is the least resting amplitude of any channel, and the top is a channel's greatest amplitude.
 _UNDER_FLOOR = 0.5
 _UNDER_LEARNT_FLOOR = 0.02
+_STUCK_ABOVE_REST = 2  # Times the resting amplitude,
+_STUCK_TOP_SHARE = 0.1  # plus this share of the highest top.
+_AT_TOP_SHARE = 0.9
 _JUMP_SHARE = 0.25  # Of an envelope's level, in one sample.
+_BEYOND_ROUGHEST = 3.0
+_ROUGH_TOP_SHARE = 0.05
+_ROUGH_LEVEL_SHARE = 0.2
+_BEYOND_STILL_PEERS = 2  # Times the most that the others reached while a healthy lead lay still,
+_ACTIVE_TOP_SHARE = 0.5  # and at least this share of the median top.
+
+# A lead that is loud alone.
+_LOUD_SHARE = 0.6  # Of the greatest amplitude.
+_BEYOND_GREATEST = 2.0
+_DOMINANCE_MARGIN = 2.0  # Times the greatest healthy dominance, which is taken to be at least one of the next two.
+_LEAST_DOMINANCE = 2.0
+_LEAST_LEARNT_DOMINANCE = 3.0
 
 
 class LeadState(IntEnum):
@@ -52,7 +69,7 @@ def fault_text(channel_name: str, state: LeadState) -> str:
     return f"{channel_name} {_SYMPTOMS[state]}."
 
 
-class _Rule(NamedTuple):
+class _FaultRule(NamedTuple):
     """Masks of windows x channels. A fault begins with `begins`, and lasts while either holds."""
 
     state: LeadState
@@ -78,14 +95,14 @@ class LeadMonitor:
     ) -> None:
         self.signal_kind = signal_kind
         self.states = np.zeros(channel_count, np.int8)  # Each channel's `LeadState` at the last sample.
-        self._meter = WindowMeter(channel_count, rate_hz, signal_kind, clip_range)
+        self._meter = LeadWindowMeter(channel_count, rate_hz, signal_kind, clip_range)
         self._knows_limits = clip_range is not None
-        self._learner = None if healthy else _Learner(channel_count)
-        self._healthy = healthy or _Learner(channel_count).healthy
+        self._learner = None if healthy else _HealthyLeadsLearner(channel_count)
+        self._healthy = healthy or _HealthyLeadsLearner(channel_count).healthy
         self._window_count = 0
-        # For each rule and channel, the number of the last window in which:
+        # For each rule and channel: the last window that began a fault, had a symptom, or ended a second without one.
         self._last_began: np.ndarray | int = -1
-        self._last_unwell: np.ndarray | int = -1
+        self._last_symptom: np.ndarray | int = -1
         self._last_recovered: np.ndarray | int = -1
 
     @property
@@ -100,7 +117,8 @@ class LeadMonitor:
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         """Samples x channels of `LeadState`. Each row depends on no later sample."""
-        pieces = [self._push(samples[at : at + _PIECE_SAMPLES]) for at in range(0, len(samples), _PIECE_SAMPLES)]
+        starts = range(0, len(samples), _PIECE_SAMPLES)
+        pieces = [self._push(samples[start : start + _PIECE_SAMPLES]) for start in starts]
         return np.concatenate(pieces) if pieces else np.zeros(samples.shape, np.int8)
 
     def _push(self, samples: np.ndarray) -> np.ndarray:
@@ -111,7 +129,8 @@ class LeadMonitor:
         self.states = states[-1]
         last_stop = len(samples) - len(self._meter.pending)
         window_ends = last_stop - 1 - self._meter.block_samples * np.arange(len(windows))[::-1]
-        return states[np.searchsorted(window_ends, np.arange(len(samples)), side="right")]
+        windows_ended = np.searchsorted(window_ends, np.arange(len(samples)), side="right")  # By each sample.
+        return states[windows_ended]
 
     def _judge_in_batches(self, windows: LeadWindows) -> list[np.ndarray]:
         if self._learner is None:
@@ -127,26 +146,28 @@ class LeadMonitor:
         return states
 
     def _judge(self, windows: LeadWindows) -> np.ndarray:
+        """Windows x channels of `LeadState`. A rule's fault holds while it began later than it last recovered."""
         rules = self._raw_rules(windows) if self.signal_kind == "raw" else self._envelope_rules(windows)
-        rules.append(_Rule(LeadState.INVALID, windows.is_invalid, windows.is_invalid))
+        rules.append(_FaultRule(LeadState.INVALID, windows.is_invalid, windows.is_invalid))
         begins = np.stack([rule.begins for rule in rules], axis=1)
-        is_unwell = begins | np.stack([rule.persists for rule in rules], axis=1)
+        has_symptom = begins | np.stack([rule.persists for rule in rules], axis=1)
         numbers = self._window_count + np.arange(len(windows))[:, None, None]
         self._window_count += len(windows)
 
         def latest(mask: np.ndarray, before: np.ndarray | int) -> np.ndarray:
+            """For each window, the number of the last one up to it in which `mask` held."""
             return np.maximum.accumulate(np.where(mask, numbers, before), axis=0)
 
         last_began = latest(begins, self._last_began)
-        last_unwell = latest(is_unwell, self._last_unwell)
-        last_recovered = latest(numbers - last_unwell >= RECOVERY_BLOCKS, self._last_recovered)
+        last_symptom = latest(has_symptom, self._last_symptom)
+        last_recovered = latest(numbers - last_symptom >= RECOVERY_BLOCKS, self._last_recovered)
         self._last_began = last_began[-1]
-        self._last_unwell = last_unwell[-1]
+        self._last_symptom = last_symptom[-1]
         self._last_recovered = last_recovered[-1]
         codes = np.array([rule.state for rule in rules], np.int8)[:, None]
         return np.where(last_began > last_recovered, codes, np.int8(LeadState.OK)).max(axis=1)
 
-    def _raw_rules(self, windows: LeadWindows) -> list[_Rule]:
+    def _raw_rules(self, windows: LeadWindows) -> list[_FaultRule]:
         resting = self._healthy.resting_amplitude
         # Compared with the others too, because what was taken for rest may have been a contraction.
         usual = np.minimum(resting, np.median(windows.least_amplitude, axis=1, keepdims=True))
@@ -154,48 +175,54 @@ class LeadMonitor:
         rests_still = resting == 0  # A coarse converter can show a healthy rest as one value.
         is_flat = (windows.is_still | is_faint) & ~rests_still
         is_above_rest = windows.least_amplitude > _ABOVE_REST * resting
-        is_railing = (windows.rail_share > _RAIL_SHARE) & (self._knows_limits | (is_above_rest & ~rests_still))
+        is_railing = windows.rail_share > _RAIL_SHARE
+        if not self._knows_limits:  # A quiet signal from a coarse converter repeats its extremes too.
+            is_railing &= is_above_rest & ~rests_still
         is_humming = is_above_rest & (windows.hum_share > _HUM_SHARE)
         return [
-            _Rule(LeadState.FLAT, is_flat, is_flat),
-            _Rule(LeadState.RAILING, is_railing, is_railing),
-            _Rule(LeadState.NOISY, is_humming, is_humming),
-            self._loud_alone(windows),
+            _FaultRule(LeadState.FLAT, is_flat, is_flat),
+            _FaultRule(LeadState.RAILING, is_railing, is_railing),
+            _FaultRule(LeadState.NOISY, is_humming, is_humming),
+            self._outlier_rule(windows),
         ]
 
-    def _envelope_rules(self, windows: LeadWindows) -> list[_Rule]:
+    def _envelope_rules(self, windows: LeadWindows) -> list[_FaultRule]:
         healthy = self._healthy
         level = windows.least_amplitude
         is_known = np.isfinite(healthy.resting_amplitude)
         floor = np.where(is_known, healthy.resting_amplitude.min(), 0)
         # A floor that was learnt may be far too high, if the subject has not yet relaxed.
-        is_under_floor = windows.is_still & (level < (_UNDER_LEARNT_FLOOR if self._learner else _UNDER_FLOOR) * floor)
+        floor_share = _UNDER_LEARNT_FLOOR if self._learner else _UNDER_FLOOR
+        is_under_floor = windows.is_still & (level < floor_share * floor)
 
         top = healthy.greatest_amplitude
-        is_held_up = windows.is_still & (level > 2 * healthy.resting_amplitude + 0.1 * top.max())
+        well_above_rest = _STUCK_ABOVE_REST * healthy.resting_amplitude + _STUCK_TOP_SHARE * top.max()
+        is_stuck_high = windows.is_still & (level > well_above_rest)
         # A strong contraction may saturate a healthy sensor, but it gets there by degrees.
         has_jumped = windows.greatest_step > _JUMP_SHARE * level
-        is_at_top = level > 0.9 * top
+        is_at_top = level > _AT_TOP_SHARE * top
         knows_contractions = self._knows_contractions()
 
         roughest = healthy.greatest_roughness.max() if self._learner else healthy.greatest_roughness
-        is_rough = windows.roughness > np.maximum(_BEYOND_ROUGHEST * roughest, 0.05 * top)
+        is_rough = windows.roughness > np.maximum(_BEYOND_ROUGHEST * roughest, _ROUGH_TOP_SHARE * top)
+        is_rough_for_its_level = windows.roughness > _ROUGH_LEVEL_SHARE * level
         rules = [
-            _Rule(LeadState.FLAT, is_under_floor, is_under_floor),
-            _Rule(LeadState.FLAT, is_held_up & ~is_at_top & knows_contractions, is_held_up),
-            _Rule(LeadState.RAILING, is_held_up & is_at_top & has_jumped, is_held_up),
-            _Rule(LeadState.NOISY, is_rough & knows_contractions & (windows.roughness > 0.2 * level), is_rough),
-            self._loud_alone(windows),
+            _FaultRule(LeadState.FLAT, is_under_floor, is_under_floor),
+            _FaultRule(LeadState.FLAT, is_stuck_high & ~is_at_top & knows_contractions, is_stuck_high),
+            _FaultRule(LeadState.RAILING, is_stuck_high & is_at_top & has_jumped, is_stuck_high),
+            _FaultRule(LeadState.NOISY, is_rough & is_rough_for_its_level & knows_contractions, is_rough),
+            self._outlier_rule(windows),
         ]
         if self._learner is None:
             # On its floor a dead lead looks like a resting one, until the others show that this is no rest.
-            expected_from = np.maximum(2 * healthy.peer_amplitude_while_still, 0.5 * np.median(top))
-            is_left_behind = windows.is_still & ~is_held_up & (windows.peer_amplitude > expected_from)
-            rules.append(_Rule(LeadState.FLAT, is_left_behind, windows.is_still))
+            beyond_still = _BEYOND_STILL_PEERS * healthy.peer_amplitude_while_still
+            are_peers_active = windows.peer_amplitude > np.maximum(beyond_still, _ACTIVE_TOP_SHARE * np.median(top))
+            misses_contraction = windows.is_still & ~is_stuck_high & are_peers_active
+            rules.append(_FaultRule(LeadState.FLAT, misses_contraction, windows.is_still))
         return rules
 
-    def _loud_alone(self, windows: LeadWindows) -> _Rule:
-        """Louder, compared with the others, than any muscle made it. It lasts until the lead is quiet again."""
+    def _outlier_rule(self, windows: LeadWindows) -> _FaultRule:
+        """A lead is noisy if it stands out from the others more than any muscle made it, until it is quiet again."""
         healthy = self._healthy
         amplitude = windows.least_amplitude
         above_rest = _ABOVE_REST * healthy.resting_amplitude
@@ -211,7 +238,7 @@ class LeadMonitor:
         is_far_beyond = amplitude > _BEYOND_GREATEST * greatest
         stands_out = windows.dominance > np.where(is_far_beyond, 1.0, _DOMINANCE_MARGIN) * usual_dominance
         begins = (amplitude > loud) & stands_out & self._knows_contractions()
-        return _Rule(LeadState.NOISY, begins, windows.greatest_amplitude > loud)
+        return _FaultRule(LeadState.NOISY, begins, windows.greatest_amplitude > loud)
 
     def _knows_contractions(self) -> bool:
         if self._learner is None:
@@ -221,8 +248,8 @@ class LeadMonitor:
         return bool(has_risen and self._learner.batch_count >= _LEAST_BATCHES)
 
 
-class _Learner:
-    """Learns in batches of two seconds, one batch late, so that the start of a fault is never taken for health."""
+class _HealthyLeadsLearner:
+    """Learns `HealthyLeads` in batches of two seconds, one batch late, so that a fault's start is never learnt."""
 
     def __init__(self, channel_count: int) -> None:
         nothing = np.zeros(channel_count)
@@ -230,37 +257,38 @@ class _Learner:
         self.windows_wanted = _LEARNING_WINDOWS
         self.batch_count = 0
         self._batch: list[LeadWindows] = []
-        self._is_well = np.ones(channel_count, bool)
+        self._is_healthy = np.ones(channel_count, bool)
         self._waiting: tuple[HealthyLeads, np.ndarray] | None = None
 
     def add(self, windows: LeadWindows, states: np.ndarray) -> None:
         self._batch.append(windows)
-        self._is_well &= (states == LeadState.OK).all(axis=0)
+        self._is_healthy &= (states == LeadState.OK).all(axis=0)
         self.windows_wanted -= len(windows)
         if self.windows_wanted:
             return
         self.batch_count += 1
         if self._waiting:
-            measured, was_well = self._waiting
-            self._take_over(measured, was_well & self._is_well)
-        self._waiting = HealthyLeads.of_windows(LeadWindows.joined(self._batch), 0.5), self._is_well
+            measured, was_healthy = self._waiting
+            self._merge(measured, was_healthy & self._is_healthy)
+        latest = HealthyLeads.of_windows(LeadWindows.joined(self._batch), resting_quantile=0.5)
+        self._waiting = (latest, self._is_healthy)
         self._batch = []
-        self._is_well = np.ones_like(self._is_well)
+        self._is_healthy = np.ones_like(self._is_healthy)
         self.windows_wanted = _LEARNING_WINDOWS
 
-    def _take_over(self, new: HealthyLeads, is_well: np.ndarray) -> None:
+    def _merge(self, new: HealthyLeads, is_healthy: np.ndarray) -> None:
         old = self.healthy
         self.healthy = HealthyLeads(
-            np.minimum(old.resting_amplitude, np.where(is_well, new.resting_amplitude, np.inf)),
-            np.maximum(old.greatest_amplitude, np.where(is_well, new.greatest_amplitude, 0)),
-            np.maximum(old.greatest_roughness, np.where(is_well, new.greatest_roughness, 0)),
-            np.maximum(old.greatest_dominance, np.where(is_well, new.greatest_dominance, 0)),
+            np.minimum(old.resting_amplitude, np.where(is_healthy, new.resting_amplitude, np.inf)),
+            np.maximum(old.greatest_amplitude, np.where(is_healthy, new.greatest_amplitude, 0)),
+            np.maximum(old.greatest_roughness, np.where(is_healthy, new.greatest_roughness, 0)),
+            np.maximum(old.greatest_dominance, np.where(is_healthy, new.greatest_dominance, 0)),
             old.peer_amplitude_while_still,
         )
 
 
 def find_lead_faults(recording: Recording, healthy: HealthyLeads | None = None) -> tuple[Fault, ...]:
-    """What a recorder would have stored of the EMG channels, for a recording that none watched."""
+    """The lead faults that a recorder would have stored, for a recording that none watched."""
     names = [recording.channels[column].name for column in recording.emg_columns]
     monitor = LeadMonitor(len(names), recording.rate_hz, recording.signal_kind, healthy=healthy)
     starts = range(0, len(recording), _PIECE_SAMPLES)
@@ -271,7 +299,8 @@ def find_lead_faults(recording: Recording, healthy: HealthyLeads | None = None) 
     for name, states in zip(names, np.concatenate(pieces).T, strict=True):
         for is_faulty, span in runs(states != LeadState.OK):
             if is_faulty:
+                start = max(0, span.start - monitor.delay_samples)
                 stop = span.stop if span.stop == len(recording) else span.stop - monitor.recovery_samples
                 text = fault_text(name, LeadState(states[span.start]))
-                faults.append(Fault("lead", Span(max(0, span.start - monitor.delay_samples), stop), text, name))
+                faults.append(Fault("lead", Span(start, stop), text, name))
     return tuple(sorted(faults, key=lambda fault: fault.span))

@@ -1,4 +1,7 @@
-"""What each lead's last 0.35 s looked like, and what a healthy lead's look like. `lead_faults` judges by these."""
+"""Signal-quality figures of each lead over a sliding window of 0.35 s, and their range on healthy leads.
+
+The signal is cut into blocks of 50 ms, and a window is the last seven. `lead_faults` judges by these figures.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from emgstudio.core.recording import SignalKind
 
 BLOCK_S = 0.05
 WINDOW_BLOCKS = 7
-_ARRIVAL_BLOCKS = WINDOW_BLOCKS + 2  # Far enough back to hold the step by which a lead arrived where it lies.
+_ARRIVAL_BLOCKS = WINDOW_BLOCKS + 2  # Far enough back to include the jump with which a lead became stuck.
 _LEAST_BLOCK_SAMPLES = 2
 _LEAST_HUM_RATE_HZ = 150.0
 _MAINS_HZ = (50.0, 60.0)
@@ -31,7 +34,7 @@ class LeadWindows:
     greatest_amplitude: np.ndarray
     peer_amplitude: np.ndarray  # Windows x 1: what the loudest quarter of the channels, and at least two, reach.
     roughness: np.ndarray  # The least of its blocks' mean steps from one sample to the next.
-    greatest_step: np.ndarray
+    greatest_step: np.ndarray  # Between two samples, in the window and the two blocks before it.
     is_still: np.ndarray  # Every sample has the same value.
     is_invalid: np.ndarray  # Every block holds something that is no number.
     rail_share: np.ndarray  # Of samples on the converter's limits or, if those are unknown, repeating an extreme.
@@ -41,12 +44,15 @@ class LeadWindows:
         return len(self.is_still)
 
     def __getitem__(self, rows: slice) -> LeadWindows:
-        return LeadWindows(*(getattr(self, field.name)[rows] for field in fields(self)))
+        arrays = {field.name: getattr(self, field.name)[rows] for field in fields(self)}
+        return LeadWindows(**arrays)
 
     @staticmethod
     def joined(parts: Sequence[LeadWindows]) -> LeadWindows:
-        names = [field.name for field in fields(LeadWindows)]
-        return LeadWindows(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        arrays = {}
+        for field in fields(LeadWindows):
+            arrays[field.name] = np.concatenate([getattr(part, field.name) for part in parts])
+        return LeadWindows(**arrays)
 
     @property
     def dominance(self) -> np.ndarray:
@@ -57,7 +63,7 @@ class LeadWindows:
 
 @dataclass(frozen=True, eq=False)
 class HealthyLeads:
-    """A value for each channel, in the unit of the samples. All but the dominance scale with that unit."""
+    """The range of each lead's figures while it works. All but the dominance are in the unit of the samples."""
 
     resting_amplitude: np.ndarray
     greatest_amplitude: np.ndarray
@@ -68,25 +74,27 @@ class HealthyLeads:
     @staticmethod
     def of_windows(windows: LeadWindows, resting_quantile: float = _RESTING_QUANTILE) -> HealthyLeads:
         return HealthyLeads(
-            np.quantile(windows.greatest_amplitude, resting_quantile, axis=0),
-            windows.least_amplitude.max(axis=0),
-            windows.roughness.max(axis=0),
-            windows.dominance.max(axis=0),
-            (windows.peer_amplitude * windows.is_still).max(axis=0),
+            resting_amplitude=np.quantile(windows.greatest_amplitude, resting_quantile, axis=0),
+            greatest_amplitude=windows.least_amplitude.max(axis=0),
+            greatest_roughness=windows.roughness.max(axis=0),
+            greatest_dominance=windows.dominance.max(axis=0),
+            peer_amplitude_while_still=np.where(windows.is_still, windows.peer_amplitude, 0.0).max(axis=0),
         )
 
 
 def measure_healthy_leads(pieces: Iterable[np.ndarray], rate_hz: float, signal_kind: SignalKind) -> HealthyLeads | None:
-    """From unfiltered samples x channels with rest and every movement that will be made. None if they are too short."""
+    """Measure unfiltered samples x channels that hold rest and every movement. None if no piece fills a window."""
     parts = []
     for piece in pieces:
-        meter = WindowMeter(piece.shape[1], rate_hz, signal_kind, measures_hum=False)
-        parts += [meter.push(piece[start : start + _PIECE_SAMPLES]) for start in range(0, len(piece), _PIECE_SAMPLES)]
-    measured = [part for part in parts if part is not None]
-    return HealthyLeads.of_windows(LeadWindows.joined(measured)) if measured else None
+        meter = LeadWindowMeter(piece.shape[1], rate_hz, signal_kind, measures_hum=False)
+        for start in range(0, len(piece), _PIECE_SAMPLES):
+            windows = meter.push(piece[start : start + _PIECE_SAMPLES])
+            if windows is not None:
+                parts.append(windows)
+    return HealthyLeads.of_windows(LeadWindows.joined(parts)) if parts else None
 
 
-class WindowMeter:
+class LeadWindowMeter:
     """Turns samples into windows, the same however they are chunked."""
 
     def __init__(
@@ -118,17 +126,19 @@ class WindowMeter:
         blocks = self._block_figures(pending[:whole])
         new_count = len(blocks["amplitude"])
         self._block_count += new_count
-        # At the very start, the first block stands in for those before it, and the windows that use them are dropped.
-        recent = self._recent or {name: np.repeat(new[:1], _ARRIVAL_BLOCKS, axis=0) for name, new in blocks.items()}
-        blocks = {name: np.concatenate([recent[name], new]) for name, new in blocks.items()}
+        if not self._recent:  # The first block stands in for those before it. Windows that use those are dropped.
+            self._recent = {name: np.repeat(new[:1], _ARRIVAL_BLOCKS, axis=0) for name, new in blocks.items()}
+        blocks = {name: np.concatenate([self._recent[name], new]) for name, new in blocks.items()}
         self._recent = {name: figures[-_ARRIVAL_BLOCKS:] for name, figures in blocks.items()}
         count = min(new_count, self._block_count - WINDOW_BLOCKS + 1)
         return self._windows(blocks, count) if count > 0 else None
 
     def _block_figures(self, samples: np.ndarray) -> dict[str, np.ndarray]:
+        """Arrays of blocks x channels, by name."""
         is_finite = np.isfinite(samples)
         values = np.where(is_finite, samples, 0.0)
-        steps = np.abs(np.diff(values, axis=0, prepend=values[:1] if self._last_sample is None else self._last_sample))
+        previous = values[:1] if self._last_sample is None else self._last_sample
+        steps = np.abs(np.diff(values, axis=0, prepend=previous))
         self._last_sample = values[-1:]
         blocks = self._as_blocks(values)
         steps = self._as_blocks(steps)
@@ -138,8 +148,9 @@ class WindowMeter:
         variance = np.mean(deviations**2, axis=2)
         low = blocks.min(axis=2)
         high = blocks.max(axis=2)
+        amplitude = np.sqrt(variance) if self._is_raw else np.abs(mean)
         figures = {
-            "amplitude": np.where(is_invalid, 0.0, np.sqrt(variance) if self._is_raw else np.abs(mean)),
+            "amplitude": np.where(is_invalid, 0.0, amplitude),
             "variance": variance,
             "low": low,
             "high": high,
@@ -166,7 +177,10 @@ class WindowMeter:
         return np.where((high > low)[:, :, 0], repeats / self.block_samples, 0.0)
 
     def _mains_components(self, deviations: np.ndarray, cycles_per_sample: np.ndarray) -> np.ndarray:
-        """Blocks x channels x 2: the Fourier coefficients at 50 and 60 Hz, in phase from block to block."""
+        """Blocks x channels x 2: the Fourier coefficients mean(x[n] exp(-2 pi i f n / rate)) at 50 and 60 Hz.
+
+        n counts from the start of the signal, so the mean of several blocks' coefficients is that of their window.
+        """
         within = np.exp(-2j * np.pi * cycles_per_sample[:, None] * np.arange(self.block_samples))
         starts = (self._block_count + np.arange(len(deviations))) * self.block_samples
         between = np.exp(-2j * np.pi * (starts[:, None] * cycles_per_sample % 1))
@@ -174,8 +188,11 @@ class WindowMeter:
         return components * between[:, None, :]
 
     def _windows(self, blocks: dict[str, np.ndarray], count: int) -> LeadWindows:
-        stops = np.arange(len(blocks["amplitude"]) - count, len(blocks["amplitude"]))
-        rows = stops - np.arange(WINDOW_BLOCKS)[:, None]  # Blocks of a window x windows.
+        """The figures of the `count` windows that end with the last blocks."""
+        block_count = len(blocks["amplitude"])
+        last_blocks = np.arange(block_count - count, block_count)
+        rows = last_blocks - np.arange(WINDOW_BLOCKS)[:, None]  # Blocks of a window x windows.
+        arrival_rows = last_blocks - np.arange(_ARRIVAL_BLOCKS)[:, None]
         amplitudes = blocks["amplitude"][rows]
         is_invalid = blocks["is_invalid"][rows]
         channel_count = amplitudes.shape[2]
@@ -183,7 +200,8 @@ class WindowMeter:
         hum_share = np.zeros((count, channel_count))
         if "mains" in blocks:
             power = blocks["variance"][rows].mean(axis=0)
-            hum_power = 2 * np.abs(blocks["mains"][rows].mean(axis=0)).max(axis=2) ** 2
+            coefficient = np.abs(blocks["mains"][rows].mean(axis=0)).max(axis=2)
+            hum_power = 2 * coefficient**2  # A sine of amplitude A has the coefficient A / 2 and the power A^2 / 2.
             np.divide(hum_power, power, out=hum_share, where=power > 0)
         is_still = blocks["low"][rows].min(axis=0) == blocks["high"][rows].max(axis=0)
         return LeadWindows(
@@ -191,7 +209,7 @@ class WindowMeter:
             greatest_amplitude=amplitudes.max(axis=0),
             peer_amplitude=np.sort(amplitudes.mean(axis=0), axis=1)[:, [-peer_rank]],
             roughness=blocks["mean_step"][rows].min(axis=0),
-            greatest_step=blocks["greatest_step"][stops - np.arange(_ARRIVAL_BLOCKS)[:, None]].max(axis=0),
+            greatest_step=blocks["greatest_step"][arrival_rows].max(axis=0),
             is_still=is_still & ~is_invalid.any(axis=0),
             is_invalid=is_invalid.all(axis=0),
             rail_share=blocks["rail_share"][rows].mean(axis=0),

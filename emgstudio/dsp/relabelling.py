@@ -1,4 +1,8 @@
-"""Finding and judging each cued movement, one trial at a time or over a whole session."""
+"""Relabelling: finding each cued movement's real start and end, one trial at a time or over a whole session.
+
+As in Kuzborskij et al. (2012), the signal is whitened (`whitening`) and then split by maximum likelihood
+(`change_points`). `trial_verdicts` flags the trials that look wrong.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -10,14 +14,14 @@ from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import OVERRUN_S, FoundBy, Recording, Span, Trial
 from emgstudio.dsp.amplitude import trial_effort_percent
 from emgstudio.dsp.change_points import find_change_points
-from emgstudio.dsp.trial_verdicts import TrialProfile, judge, profile_trial
+from emgstudio.dsp.trial_verdicts import TrialProfile, flag_trials, profile_trial
 from emgstudio.dsp.whitening import ORDER, Whitener
 
 _LEARNING_BLOCK_S = 60
 
 
 class Relabeller:
-    """Follows one session. The recording passed to it may grow between calls."""
+    """Relabels the trials of one session. The recording passed to it may grow between calls."""
 
     def __init__(self, recording: Recording) -> None:
         self.columns = recording.emg_columns
@@ -41,7 +45,8 @@ class Relabeller:
         self.learn(recording, window.stop)
         if trial.found_by != "edit":
             samples = recording.emg(max(0, window.start - ORDER), window.stop)
-            samples = np.pad(samples, ((window.length + ORDER - len(samples), 0), (0, 0)), mode="edge")
+            missing = window.length + ORDER - len(samples)  # Whitening needs ORDER samples before the window.
+            samples = np.pad(samples, ((missing, 0), (0, 0)), mode="edge")
             start, stop = find_change_points(self._whitener.whiten(samples), recording.rate_hz)
             trial = replace(trial, found=Span(window.start + start, window.start + stop), found_by=found_by)
         self.remember(recording, index, trial)
@@ -49,13 +54,13 @@ class Relabeller:
         return trial if effort_percent is None else replace(trial, effort_percent=effort_percent)
 
     def remember(self, recording: Recording, index: int, trial: Trial) -> None:
-        """Take a trial that has its boundaries as a standard for the others."""
+        """Measure a trial that has its boundaries, so that it can be flagged and others can be compared with it."""
         self._profiles[index] = profile_trial(recording, trial, search_window(recording, index))
 
     def flags(self, recording: Recording, indices: Collection[int]) -> dict[int, tuple[str, ...]]:
         """The verdicts on these trials against all accepted ones seen so far."""
         accepted = {index for index in self._profiles if recording.trials[index].accepted}
-        return judge(self._profiles, accepted, indices)
+        return flag_trials(self._profiles, accepted, indices)
 
 
 def judged_again(recording: Recording) -> dict[int, Trial]:
@@ -68,7 +73,7 @@ def judged_again(recording: Recording) -> dict[int, Trial]:
     }
     for index, trial in judged.items():
         relabeller.remember(recording, index, trial)
-    return {index: replace(judged[index], flags=flags) for index, flags in relabeller.flags(recording, judged).items()}
+    return _with_flags(judged, relabeller.flags(recording, judged))
 
 
 def search_window(recording: Recording, index: int) -> Span:
@@ -99,4 +104,8 @@ def relabel_trials(recording: Recording, *, online: bool = False, progress: Prog
             trials[index] = replace(trials[index], flags=relabeller.flags(recording, [index])[index])
     if online:
         return trials
-    return {index: replace(trials[index], flags=flags) for index, flags in relabeller.flags(recording, trials).items()}
+    return _with_flags(trials, relabeller.flags(recording, trials))
+
+
+def _with_flags(trials: dict[int, Trial], flags: dict[int, tuple[str, ...]]) -> dict[int, Trial]:
+    return {index: replace(trial, flags=flags[index]) for index, trial in trials.items()}

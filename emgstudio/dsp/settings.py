@@ -7,7 +7,8 @@ from emgstudio.core.text_files import did_you_mean
 
 
 def check_number(setting: str, value: object, least: float, most: float, *, whole: bool = False) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or (whole and not isinstance(value, int)):
+    is_wrong_type = isinstance(value, bool) or (whole and not isinstance(value, int))
+    if is_wrong_type or not isinstance(value, int | float):
         wanted = "a whole number" if whole else "a number"
         raise EmgStudioError(f"{setting} must be {wanted}, without quotes, not {value!r}.")
     if not least <= value <= most:
@@ -26,4 +27,5 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
 
 
 def check_only(value: object) -> None:
+    """Check the setting `only`, which limits a filter or a feature to one kind of signal."""
     check_choice("kind of signal", value, ("any", "raw", "envelope"))

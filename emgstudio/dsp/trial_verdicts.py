@@ -1,4 +1,7 @@
-"""Judging a trial against its own rest and against the session's other trials."""
+"""Flags suspect trials, by comparing each with its own rest and with the session's other trials.
+
+These are our own threshold rules on amplitudes in blocks of 0.1 s. Only `wrong_movements` uses a classifier.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,14 +18,15 @@ LEAST_TRIALS_TO_FOLLOW = 4
 _BEFORE_CUE_S = 1.0
 _REST_S = 1.75  # At most this much of a trial's surroundings is sure to be rest.
 _SUSTAINED_BLOCKS = 5  # Shorter than this, a rise is a twitch.
-_EDGE_BLOCKS = 6
+_EDGE_BLOCKS = 6  # A movement that fills this many before the cue is early, and at the window's end is late,
+_FULL_STRENGTH = 0.8  # if each has this share of its strength
+_SAME_PATTERN = 0.98  # and this cosine similarity with its pattern.
 _LAST_REST_BLOCKS = 3
-_LEAST_RISE = np.log(1.35)
-_LEAST_RISE_SHARE = 0.3
-_FULL_STRENGTH = 0.8
-_SAME_PATTERN = 0.98
+_LEAST_RISE = np.log(1.35)  # There was no movement if no channel rises by this much,
+_LEAST_RISE_SHARE = 0.3  # or if all together rise by less than this share of what is usual.
 _LEAST_PEERS = 3
-_UNLIKE_SPREADS = 4.0
+_UNLIKE_SPREADS = 4.0  # Times the usual distance between a repetition and its nearest neighbour.
+_LEAST_SPREAD = 0.02
 _MOST_LOST_SHARE = 0.02
 _LATE_START_SHARE = 0.6  # Of the cue.
 _LEAST_LATE_START_S = 1.0
@@ -61,7 +65,7 @@ class TrialProfile:
 
 
 def profile_trial(recording: Recording, trial: Trial, window: Span) -> TrialProfile:
-    """Uses nothing later than `window`, the stretch in which the movement was sought."""
+    """Measure a trial. It uses nothing later than `window`, the stretch in which the movement was sought."""
 
     def amplitudes(start: int, stop: int) -> np.ndarray:
         return block_amplitudes(recording.emg(max(0, start), stop), recording.rate_hz, recording.signal_kind)
@@ -75,8 +79,9 @@ def profile_trial(recording: Recording, trial: Trial, window: Span) -> TrialProf
         return TrialProfile(trial.movement, trial.repetition, nothing, nothing, signal_flags)
 
     around = np.concatenate([before, during])
-    rest = np.quantile(around, min(0.25, _REST_S / BLOCK_S / len(around)), axis=0)
-    floor = 0.02 * rest.mean() + np.finfo(float).tiny ** 0.5
+    resting_share = min(0.25, _REST_S / BLOCK_S / len(around))
+    rest = np.quantile(around, resting_share, axis=0)
+    floor = 0.02 * rest.mean() + np.finfo(float).tiny ** 0.5  # Keeps the ratios of a silent channel finite.
     sustained = sliding_window_view(during, _SUSTAINED_BLOCKS, axis=0).min(axis=2).max(axis=0)
     rises = np.log(np.maximum((sustained + floor) / (rest + floor), 1))
 
@@ -91,29 +96,30 @@ def profile_trial(recording: Recording, trial: Trial, window: Span) -> TrialProf
         timing_flags.append("late-start")
     if window.stop - trial.span.stop < slack and _is_moving(during[-_EDGE_BLOCKS:] - quietest, movement):
         timing_flags.append("late")
+    shares = movement / movement.sum() if movement.any() else movement
     return TrialProfile(
         trial.movement,
         trial.repetition,
-        rises,
-        np.sqrt(movement / (movement.sum() or 1)),
-        signal_flags,
-        tuple(timing_flags),
-        movement_signature(moving),
-        _follows_cue(before, amplitudes(*trial.cue), floor),
+        rises=rises,
+        pattern=np.sqrt(shares),
+        signal_flags=signal_flags,
+        timing_flags=tuple(timing_flags),
+        signature=movement_signature(moving),
+        follows_cue=_follows_cue(before, amplitudes(*trial.cue), floor),
     )
 
 
-def judge(
+def flag_trials(
     profiles: Mapping[int, TrialProfile], accepted: Collection[int], wanted: Collection[int]
 ) -> dict[int, tuple[str, ...]]:
-    """The flags of the `wanted` trials, none for a good one. Only `accepted` trials are a standard for others."""
-    standards = {index: profile for index, profile in profiles.items() if index in accepted and profile.is_comparable}
-    is_unrelated = is_unrelated_to_cues(list(standards.values()))
-    wrong = set() if is_unrelated else _wrong_movements(standards)
+    """The flags of the `wanted` trials, none for a good one. They are compared only with `accepted` trials."""
+    references = {index: profile for index, profile in profiles.items() if index in accepted and profile.is_comparable}
+    is_unrelated = is_unrelated_to_cues(list(references.values()))
+    wrong = set() if is_unrelated else _wrong_movements(references)
     flags = {}
     for index in wanted:
         profile = profiles[index]
-        others = [other for at, other in standards.items() if at != index and at not in wrong]
+        others = [other for at, other in references.items() if at != index and at not in wrong]
         if profile.has_lead_fault:  # Whatever else seems wrong with it may be the lead's doing.
             flags[index] = profile.signal_flags
         elif _has_no_movement(profile, others):
@@ -130,9 +136,9 @@ def judge(
 
 
 def is_unrelated_to_cues(profiles: Sequence[TrialProfile]) -> bool:
-    """A subject's signal rises with nearly every cue, and an unrelated one with fewer than half."""
-    unfollowed = sum(not profile.follows_cue for profile in profiles)
-    return len(profiles) >= LEAST_TRIALS_TO_FOLLOW and unfollowed > _MOST_UNFOLLOWED_SHARE * len(profiles)
+    """Whether the signal ignores the cues. A subject's rises with nearly every cue, and another's with under half."""
+    unfollowed = [profile for profile in profiles if not profile.follows_cue]
+    return len(profiles) >= LEAST_TRIALS_TO_FOLLOW and len(unfollowed) > _MOST_UNFOLLOWED_SHARE * len(profiles)
 
 
 def _signal_flags(recording: Recording, window: Span) -> tuple[str, ...]:
@@ -143,7 +149,7 @@ def _signal_flags(recording: Recording, window: Span) -> tuple[str, ...]:
         flags.append("lead-fault")
     gaps = [gap for gap in recording.gaps if window.start < gap.sample < window.stop]
     lost = sum(gap.lost for gap in gaps)
-    invalid = np.sum(~np.isfinite(recording.emg(*window)).all(axis=1))
+    invalid = np.count_nonzero(~np.isfinite(recording.emg(*window)).all(axis=1))
     has_unknown_loss = any(gap.lost == 0 for gap in gaps)
     if has_unknown_loss or lost + invalid > _MOST_LOST_SHARE * (window.length + lost):
         flags.append("samples-lost")
@@ -151,6 +157,7 @@ def _signal_flags(recording: Recording, window: Span) -> tuple[str, ...]:
 
 
 def _follows_cue(before: np.ndarray, cued: np.ndarray, floor: float) -> bool:
+    """Whether the mean log amplitude is higher in the cue's last two thirds than just before the cue."""
     if not len(before) or len(cued) < _SUSTAINED_BLOCKS:
         return True  # Nothing speaks against it.
     last_rest = np.log(before[-_LAST_REST_BLOCKS:] + floor).mean()
@@ -158,39 +165,54 @@ def _follows_cue(before: np.ndarray, cued: np.ndarray, floor: float) -> bool:
     return bool(later_part - last_rest > _LEAST_CUE_RISE)
 
 
-def _wrong_movements(standards: Mapping[int, TrialProfile]) -> set[int]:
-    indices = [index for index, profile in standards.items() if profile.signature is not None]
+def _wrong_movements(references: Mapping[int, TrialProfile]) -> set[int]:
+    indices = [index for index, profile in references.items() if profile.signature is not None]
     if not indices:
         return set()
-    signatures = np.array([standards[index].signature for index in indices])
-    movements = np.array([standards[index].movement for index in indices])
-    repetitions = np.array([standards[index].repetition for index in indices])
+    signatures = np.array([references[index].signature for index in indices])
+    movements = np.array([references[index].movement for index in indices])
+    repetitions = np.array([references[index].repetition for index in indices])
     return {indices[row] for row in find_wrong_movements(signatures, movements, repetitions)}
 
 
 def _has_no_movement(profile: TrialProfile, others: list[TrialProfile]) -> bool:
     peers = [other for other in others if other.movement == profile.movement]
     # A movement that is always faint is held to its own standard, not to the session's.
-    usual = min((np.median([other.total_rise for other in group]) for group in (others, peers) if group), default=0)
-    return bool(profile.is_still or profile.total_rise < _LEAST_RISE_SHARE * usual)
+    usual = _median_rise(others)
+    if peers:
+        usual = min(usual, _median_rise(peers))
+    return profile.is_still or profile.total_rise < _LEAST_RISE_SHARE * usual
+
+
+def _median_rise(profiles: list[TrialProfile]) -> float:
+    if not profiles:
+        return 0.0
+    return float(np.median([profile.total_rise for profile in profiles]))
 
 
 def _is_moving(blocks: np.ndarray, movement: np.ndarray) -> bool:
     """Whether every block shows the movement's pattern at about its strength."""
+    if not len(blocks):
+        return False
     along = blocks @ movement
     size = np.linalg.norm(movement)
     is_strong = along > _FULL_STRENGTH * size**2
-    return bool(len(blocks) and np.all(is_strong & (along > _SAME_PATTERN * size * np.linalg.norm(blocks, axis=1))))
+    has_its_pattern = along > _SAME_PATTERN * size * np.linalg.norm(blocks, axis=1)
+    return bool(np.all(is_strong & has_its_pattern))
 
 
 def _is_unlike(profile: TrialProfile, others: list[TrialProfile]) -> bool:
-    """Catches what the classifier cannot: a movement that is not in the protocol, or has not been made yet."""
+    """A nearest-neighbour outlier test. Patterns are roots of shares, so it goes by their Hellinger distance.
+
+    It catches what the classifier cannot: a movement that is not in the protocol, or has not been made yet.
+    """
     peers = [other for other in others if other.movement == profile.movement]
     if len(peers) < _LEAST_PEERS or len(profile.pattern) < 2:
         return False
     session_spread = np.median(np.concatenate([_neighbour_distances(group) for group in _by_movement(others)]))
-    spread = max(session_spread, np.median(_neighbour_distances(peers)), 0.02)
-    return bool(min(np.linalg.norm(profile.pattern - peer.pattern) for peer in peers) > _UNLIKE_SPREADS * spread)
+    spread = max(session_spread, np.median(_neighbour_distances(peers)), _LEAST_SPREAD)
+    nearest = min(np.linalg.norm(profile.pattern - peer.pattern) for peer in peers)
+    return bool(nearest > _UNLIKE_SPREADS * spread)
 
 
 def _by_movement(profiles: list[TrialProfile]) -> list[list[TrialProfile]]:
@@ -201,7 +223,7 @@ def _by_movement(profiles: list[TrialProfile]) -> list[list[TrialProfile]]:
 
 
 def _neighbour_distances(group: list[TrialProfile]) -> np.ndarray:
-    """From each repetition to the most similar other one."""
+    """The distance from each repetition's pattern to the most similar other one."""
     patterns = np.array([profile.pattern for profile in group])
     distances = np.linalg.norm(patterns[:, None] - patterns, axis=2)
     np.fill_diagonal(distances, np.inf)

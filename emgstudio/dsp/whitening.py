@@ -1,4 +1,12 @@
-"""A vector autoregressive model that takes the predictable part out of a signal."""
+"""Whitening by a vector autoregressive model, VAR(20), as Kuzborskij et al. (2012) do before relabelling.
+
+    x[t] = c + A1 x[t - 1] + ... + A20 x[t - 20] + e[t]
+
+The whitened signal is the prediction error e. The model is fitted by least squares, from the normal equations, whose
+Gram matrix can be added to as samples arrive.
+"""
+
+import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,12 +18,13 @@ _BLOCK_ROWS = 4096
 
 
 class Whitener:
-    """VAR(20) with an intercept, fitted by least squares on all that it has been shown so far."""
+    """The model, fitted on all the samples that it has been shown so far."""
 
     def __init__(self, channel_count: int, rate_hz: float) -> None:
-        group_count = -(-channel_count // _GROUP_CHANNELS)
+        group_count = math.ceil(channel_count / _GROUP_CHANNELS)
         self._groups = np.array_split(np.arange(channel_count), group_count)
-        self._grams = [np.zeros((len(group) * (ORDER + 1) + 1,) * 2) for group in self._groups]
+        row_sizes = [1 + len(group) * (ORDER + 1) for group in self._groups]  # As `_lagged` makes them.
+        self._grams = [np.zeros((size, size)) for size in row_sizes]
         self._stride = max(1, int(rate_hz // _FIT_ROWS_PER_S))
         self._offset: np.ndarray | None = None
         self._weights: list[np.ndarray] | None = None
@@ -39,7 +48,7 @@ class Whitener:
         errors = centred[ORDER:].copy()
         for group, weights in zip(self._groups, self._weights, strict=True):
             signal = centred[:, group]
-            predicted = weights[0]
+            predicted = weights[0]  # The intercept.
             for lag, lag_weights in enumerate(weights[1:].reshape(ORDER, len(group), len(group))):
                 predicted = predicted + signal[lag : lag + len(errors)] @ lag_weights
             errors[:, group] -= predicted
@@ -59,6 +68,7 @@ def _lagged(samples: np.ndarray, stride: int) -> np.ndarray:
 
 
 def _solve(gram: np.ndarray, channel_count: int) -> np.ndarray:
+    """The weights that predict the present sample from the 1 and the past ones: (X'X + ridge)^-1 X'Y."""
     past = gram[:-channel_count, :-channel_count]
     # The ridge only keeps flat or duplicated channels solvable.
     ridge = np.diag(1e-9 * np.diag(past) + np.finfo(float).tiny ** 0.5)

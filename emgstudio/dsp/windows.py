@@ -21,6 +21,7 @@ def window_view(values: np.ndarray, length: int, step: int) -> np.ndarray:
 def window_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
     """The sum over each window, in time and memory that do not grow with the overlap.
 
+    A window is some whole blocks of `step` rows and a few spare rows. Its blocks are summed by binary doubling.
     A cumulative sum would be as quick, but its differences lose quiet samples that follow a loud one.
     """
     values = values.astype(np.float64, copy=False)
@@ -39,7 +40,8 @@ def window_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
         if blocks & size:
             total = total + runs[used : used + count]
             used += size
-        runs = runs[:-size] + runs[size:] if 2 * size <= blocks else runs
+        if 2 * size <= blocks:
+            runs = runs[:-size] + runs[size:]
         size *= 2
     return np.asarray(total)
 
@@ -49,7 +51,7 @@ def _block_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Windows:
+class SlidingWindows:
     """The windows that a feature is taken from. The first starts, and the last ends, with `signal`."""
 
     signal: np.ndarray
@@ -63,8 +65,11 @@ class Windows:
         return window_view(self.signal, self.length, self.step)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
-        """`values` has a row per sample, or fewer if each row is made from neighbouring samples."""
-        return window_sums(values, self.length - (len(self.signal) - len(values)), self.step)
+        """The sum of `values` over each window. They have a row per sample, or fewer if they are differences."""
+        return window_sums(values, self._rows_per_window(values), self.step)
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        return self.sums(values) / (self.length - (len(self.signal) - len(values)))
+        return self.sums(values) / self._rows_per_window(values)
+
+    def _rows_per_window(self, values: np.ndarray) -> int:
+        return self.length - (len(self.signal) - len(values))

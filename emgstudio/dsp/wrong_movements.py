@@ -18,7 +18,7 @@ _AMPLE_DIMENSIONS = 16  # Eight channels.
 
 
 def movement_signature(amplitudes: np.ndarray) -> np.ndarray | None:
-    """From blocks x channels: the mean log amplitudes in each half of a movement, whatever its strength."""
+    """The mean log amplitudes in each half of a movement's blocks x channels, relative to its overall strength."""
     if len(amplitudes) < _PARTS or not amplitudes.any():
         return None
     logs = np.log(amplitudes / amplitudes.mean() + _FLOOR)
@@ -33,8 +33,9 @@ def find_wrong_movements(signatures: np.ndarray, movements: np.ndarray, repetiti
     wrong: list[int] = []
     rows = np.arange(len(signatures))
     dimensions = signatures.shape[1]
-    # With few channels, honest repetitions stray much further than a chi-square distribution says.
+    # With few channels, correct repetitions stray much further than a chi-square distribution says.
     caution = max(1.0, _AMPLE_DIMENSIONS / dimensions)
+    # Squared Mahalanobis distances are chi-square distributed. This is their 99th percentile over their median.
     outlier_ratio = caution * chdtri(dimensions, _OUTLIER_PROBABILITY) / chdtri(dimensions, 0.5)
     while True:
         own, other = _held_out_distances(signatures[rows], movements[rows], repetitions[rows])
@@ -51,7 +52,7 @@ def find_wrong_movements(signatures: np.ndarray, movements: np.ndarray, repetiti
 def _held_out_distances(
     signatures: np.ndarray, movements: np.ndarray, repetitions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Squared distances to each trial's own movement and to the nearest other. NaN where too little is known."""
+    """Squared Mahalanobis distances to each trial's own movement and to the nearest other. NaN if too few are known."""
     own = np.full(len(signatures), np.nan)
     other = own.copy()
     for repetition in np.unique(repetitions):
@@ -73,6 +74,10 @@ def _held_out_distances(
 
 
 def _whitening(residuals: np.ndarray) -> np.ndarray:
+    """The matrix after which Euclidean distances are Mahalanobis distances under (1 - s) S + s mean(diag S) I.
+
+    S is the covariance within classes, and s is the shrinkage.
+    """
     covariance = residuals.T @ residuals / len(residuals)
     ridge = _SHRINKAGE * np.mean(np.diag(covariance)) + 1e-12
     shrunk = (1 - _SHRINKAGE) * covariance + ridge * np.eye(len(covariance))
