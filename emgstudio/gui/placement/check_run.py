@@ -15,7 +15,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.studies.placement.check_protocol import MOVEMENT_COUNT
 
 
-class CheckRun(QObject):
+class PlacementCheckRun(QObject):
     """The Record page shows the cues, as for any run. `failed` is told why there is no recording."""
 
     def __init__(self, parent: QObject, context: AppContext, failed: Callable[[str], None]) -> None:
@@ -42,7 +42,7 @@ class CheckRun(QObject):
             self._capture = RunCapture(run.recorder.reader)
 
     def _stop_when_enough(self, state: RunState) -> None:
-        """A played recording would go on through all of its movements."""
+        """A replay with cues of its own would otherwise go on through all of its movements."""
         run = self._context.acquisition.run
         if not (self._capture and run) or run.recorder.can_redo:
             return
@@ -52,11 +52,11 @@ class CheckRun(QObject):
     def _finished(self, run: ProtocolRun) -> None:
         capture = self._capture
         self._capture = None
-        if not (capture and self._then and self._context.acquisition.watch):
+        watch = self._context.acquisition.watch
+        if not (capture and self._then and watch):
             return
         capture.stop()
         state = run.recorder.state()
-        watch = self._context.acquisition.watch
         try:
             if not state.is_complete and _made_count(state, now_s()) < _wanted_count(run):
                 raise EmgStudioError("The placement check was stopped before its end, so there is no result.")
@@ -71,6 +71,6 @@ def _wanted_count(run: ProtocolRun) -> int:
 
 
 def _made_count(state: RunState, before_s: float) -> int:
-    """Of the different movements whose cue had ended by then."""
+    """How many different movements had an accepted trial that ended before `before_s`."""
     ended = [trial for trial in state.trials if trial.cue_stop_s is not None and trial.cue_stop_s < before_s]
     return len({trial.planned.movement for trial in ended if trial.status == "accepted"})

@@ -28,6 +28,8 @@ _SECTION_LABELS = {"back": ("Back",), "little-finger": ("Little", "finger"), "pa
 
 
 class ForearmDrawing(Canvas):
+    """Drawn for a right arm, and mirrored for a left one."""
+
     def __init__(self) -> None:
         super().__init__("Where the electrodes go on the forearm")
         self._record: PlacementRecord | None = None
@@ -80,7 +82,8 @@ class ForearmDrawing(Canvas):
         first_x = _ELBOW_X + drawn_cm * (_WRIST_X - _ELBOW_X) / _FOREARM_CM
         for index, ring in enumerate(record.layout.rings):
             x = first_x + index * (_RING_WIDTH + 16)
-            reach = min(46, 46 - 20 * (x - 150) / (_WRIST_X - 150))
+            taper = max(0, (x - 150) / (_WRIST_X - 150))  # The arm narrows from here to the wrist.
+            reach = 46 - 20 * taper
             fill_box(
                 painter, QRectF(x - _RING_WIDTH / 2, _AXIS_Y - reach, _RING_WIDTH, 2 * reach), _ring_color(index), 6
             )
@@ -118,19 +121,22 @@ class ForearmDrawing(Canvas):
                 self._label_side(painter, side, lines)
             first_deg = self._side_deg(record.first_side)
             is_forward = record.towards_side == neighbouring_sides(record.first_side)[0]
-            direction = 1 if is_forward != self._is_left else -1
+            direction = 1 if is_forward else -1  # Clockwise or not.
+            if self._is_left:
+                direction = -direction
         else:
             _caption(painter, _SECTION - QPointF(0, 7), "Sides")
             _caption(painter, _SECTION + QPointF(0, 7), "not noted")
             first_deg = 0
             direction = 1
         for index, ring in enumerate(record.layout.rings[:2]):
-            _draw_ring(painter, ring, index, first_deg, direction)
+            _draw_ring_electrodes(painter, ring, index, first_deg, direction)
 
     def _label_side(self, painter: QPainter, side: str, lines: tuple[str, ...]) -> None:
         centre = _on_section(self._side_deg(side), 32 if side in ("back", "palm") else 23)
+        middle = (len(lines) - 1) / 2
         for index, line in enumerate(lines):
-            _caption(painter, centre + QPointF(0, 12 * index - 6 * (len(lines) - 1)), line)
+            _caption(painter, centre + QPointF(0, 12 * (index - middle)), line)
 
     def _side_deg(self, side: str) -> float:
         """Clockwise from the top. A right arm, palm down and seen from its elbow, has its thumb at the left."""
@@ -138,7 +144,7 @@ class ForearmDrawing(Canvas):
         return -degrees if self._is_left else degrees
 
 
-def _draw_ring(painter: QPainter, ring: Ring, index: int, first_deg: float, direction: int) -> None:
+def _draw_ring_electrodes(painter: QPainter, ring: Ring, index: int, first_deg: float, direction: int) -> None:
     for place, number in enumerate(ring.electrodes):
         degrees = first_deg + direction * (ring.offset_deg + 360 * place / len(ring.electrodes))
         _electrode(painter, _on_section(degrees, _SECTION_RADIUS + 20 * index), number, _ring_color(index))

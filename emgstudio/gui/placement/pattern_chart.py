@@ -1,6 +1,7 @@
 """Today's pattern of amplitudes over the reference's, for each movement."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
@@ -16,20 +17,25 @@ _LINE_PX = 20
 _NUMBER_ROOM_PX = 15
 
 
+class _ElectrodeGroup(NamedTuple):
+    electrodes: list[int]  # Numbered from 1.
+    is_ring: bool
+
+
 class PatternChart(Canvas):
     """A polar plot for each ring, and bars for single electrodes. Each movement is scaled to its own highest level."""
 
     def __init__(self) -> None:
         super().__init__("Today's pattern over the reference")
         self.patterns: AmplitudePatterns | None = None
-        self._groups: list[tuple[list[int], bool]] = []  # Electrodes, and whether they form a ring.
+        self._groups: list[_ElectrodeGroup] = []
         self.setMinimumHeight(150)
 
     def show_patterns(self, patterns: AmplitudePatterns, layout: ElectrodeLayout) -> None:
         self.patterns = patterns
-        self._groups = [(list(ring.electrodes), True) for ring in layout.rings]
+        self._groups = [_ElectrodeGroup(list(ring.electrodes), is_ring=True) for ring in layout.rings]
         if layout.singles:
-            self._groups.append(([single.electrode for single in layout.singles], False))
+            self._groups.append(_ElectrodeGroup([single.electrode for single in layout.singles], is_ring=False))
         self.update()
 
     def draw(self, painter: QPainter) -> None:
@@ -37,7 +43,7 @@ class PatternChart(Canvas):
             return
         names = self.patterns.movements[:_MOST_MOVEMENTS]
         width = self.width() / len(names)
-        weights = [3 if is_ring else 1 for _, is_ring in self._groups]
+        weights = [3 if group.is_ring else 1 for group in self._groups]  # Of their heights.
         for index, name in enumerate(names):
             set_font_size(painter, 13, bold=True)
             draw_text(painter, QRectF(index * width, 0, width, _LINE_PX), name, colors().text)
@@ -45,9 +51,13 @@ class PatternChart(Canvas):
             both = np.nan_to_num([self.patterns.reference[index], self.patterns.today[index]])
             both /= both.max(axis=1, keepdims=True)
             top = float(_LINE_PX)
-            for (electrodes, is_ring), weight in zip(self._groups, weights, strict=True):
+            for group, weight in zip(self._groups, weights, strict=True):
                 box = QRectF(index * width, top, width, (self.height() - 2 * _LINE_PX) * weight / sum(weights))
-                (_draw_ring if is_ring else _draw_bars)(painter, box, electrodes, both[:, np.array(electrodes) - 1])
+                levels = both[:, np.array(group.electrodes) - 1]  # The reference's row, and today's.
+                if group.is_ring:
+                    _draw_polar_plot(painter, box, group.electrodes, levels)
+                else:
+                    _draw_bars(painter, box, group.electrodes, levels)
                 top = box.bottom()
         self._draw_legend(painter)
 
@@ -62,7 +72,7 @@ class PatternChart(Canvas):
             x += 115
 
 
-def _draw_ring(painter: QPainter, box: QRectF, electrodes: list[int], levels: np.ndarray) -> None:
+def _draw_polar_plot(painter: QPainter, box: QRectF, electrodes: list[int], levels: np.ndarray) -> None:
     radius = min(box.width(), box.height()) / 2 - _NUMBER_ROOM_PX - 3
     angles = [2 * math.pi * place / len(electrodes) for place in range(len(electrodes))]
     spokes = [QPointF(math.sin(angle), -math.cos(angle)) for angle in angles]

@@ -12,7 +12,9 @@ from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, r
 from emgstudio.storage.placement_files import SIDES, PlacementRecord, photo_paths
 
 
-class RecordCard(Card):
+class PlacementRecordCard(Card):
+    """`set_tall` puts the words below the drawing, and otherwise they stand beside it."""
+
     def __init__(self, edit: Callable[[], None]) -> None:
         self.drawing = ForearmDrawing()
         self.text = label(wrap=True)
@@ -28,7 +30,7 @@ class RecordCard(Card):
     def show_record(self, subject_folder: Path, record: PlacementRecord, *, is_left: bool) -> None:
         self.drawing.show_record(record, is_left=is_left)
         self.photos.show_photos(photo_paths(subject_folder, record))
-        self._say(_description(record), "")
+        self._say(_placement_in_words(record), "")
         self.edit_button.setText("Change…")
 
     def show_nothing(self, why: str, kind: str = "muted", *, is_left: bool) -> None:
@@ -42,14 +44,14 @@ class RecordCard(Card):
         restyle(self.text, kind)
 
 
-def _description(record: PlacementRecord) -> str:
+def _placement_in_words(record: PlacementRecord) -> str:
     sentences = [layout_in_words(record.layout)]
     if record.elbow_distance_cm is not None:
         sentences.append(f"From the crease of the elbow: {record.elbow_distance_cm:g} cm.")
     if record.first_side:
-        towards = (
-            f", and the numbers run towards the {SIDES[record.towards_side].lower()}" if record.towards_side else ""
-        )
+        towards = ""
+        if record.towards_side:
+            towards = f", and the numbers run towards the {SIDES[record.towards_side].lower()}"
         sentences.append(f"Electrode 1 lies on the {SIDES[record.first_side].lower()} of the forearm{towards}.")
     lines = [" ".join(sentences)]
     if record.reference_electrode:

@@ -19,7 +19,7 @@ from emgstudio.storage.placement_files import SIDES, PlacementRecord
 _UNMEASURED_CM = -0.5  # One step below the least distance.
 
 
-class RecordDialog(Dialog):
+class PlacementRecordDialog(Dialog):
     """Saves into `subject_folder`. `presets` are the layouts to offer."""
 
     def __init__(
@@ -119,7 +119,10 @@ class RecordDialog(Dialog):
         choose_files(self, "Add photos", "Pictures (*.jpg *.jpeg *.png *.webp *.bmp)", self.add_photos, many=True)
 
     def _remove_photo(self, path: Path) -> None:
-        (self._new_photos if path in self._new_photos else self._kept_photos).remove(path)
+        if path in self._new_photos:
+            self._new_photos.remove(path)
+        else:
+            self._kept_photos.remove(path)
         self._show_photos()
 
     def _show_photos(self) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QLayout, QLineEdit, QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
@@ -51,7 +51,7 @@ class ExportDialog(Dialog):
         self.files = PlainTable("The files that will be written", ["File", "Labels"])
         self.files.setWordWrap(True)
         self.summary = label("", "muted", wrap=True)
-        self._options: dict[str, QCheckBox | QComboBox] = {
+        self._options: dict[str, QCheckBox | QComboBox] = {  # By the fields of `ExportOptions`.
             "naming": self.naming,
             "ninapro_numbers": self.ninapro_numbers,
             "all_electrodes": self.all_electrodes,
@@ -60,16 +60,25 @@ class ExportDialog(Dialog):
             "envelope": self.envelope,
             "scaled": self.scaled,
         }
-        captions = ("Naming", "Labels", "Columns", "Mains", "Recipe", "Signal", "Values")
-        options = dict(zip(captions, self._options.values(), strict=True))
-        place = row((self.folder, 1), button("Browse…", self._browse))
-        self._form = form({"Sessions": self.scope, "Format": self.format, **options, "Into folder": place})
+        fields: dict[str, QWidget | QLayout] = {
+            "Sessions": self.scope,
+            "Format": self.format,
+            "Naming": self.naming,
+            "Labels": self.ninapro_numbers,
+            "Columns": self.all_electrodes,
+            "Mains": self.mains,
+            "Recipe": self.recipe,
+            "Signal": self.envelope,
+            "Values": self.scaled,
+            "Into folder": row((self.folder, 1), button("Browse…", self._browse)),
+        }
+        self._form = form(fields)
         self.lay_out(self._form, (self.files, 1), self.summary)
         self.resize(820, 600)
-        self._pause = QTimer(self)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._plan)
-        self.folder.textChanged.connect(lambda: self._pause.start(_TYPING_PAUSE_MS))
+        self._typing_pause = QTimer(self)
+        self._typing_pause.setSingleShot(True)
+        self._typing_pause.timeout.connect(self._plan)
+        self.folder.textChanged.connect(lambda: self._typing_pause.start(_TYPING_PAUSE_MS))
         for widget in (self.scope, self.format, *self._options.values()):
             changed = widget.toggled if isinstance(widget, QCheckBox) else widget.currentIndexChanged
             changed.connect(self._plan)
@@ -90,12 +99,12 @@ class ExportDialog(Dialog):
         folder = self._folder()
         if not folder.is_absolute():
             raise EmgStudioError("Choose the folder to export into.")
-        given: dict[str, Any] = {
-            name: widget.isChecked() if isinstance(widget, QCheckBox) else widget.currentData()
-            for name, widget in self._options.items()
-            if name in EXPORT_FORMATS[key].options
-        }
-        out = folder if EXPORT_FORMATS[key].suffix else folder / key
+        export_format = EXPORT_FORMATS[key]
+        given: dict[str, Any] = {}
+        for name, widget in self._options.items():
+            if name in export_format.options:
+                given[name] = widget.isChecked() if isinstance(widget, QCheckBox) else widget.currentData()
+        out = folder if export_format.suffix else folder / key  # One without a suffix is written as a folder.
         return self._scopes[self.scope.currentData()], key, out, ExportOptions(**given)
 
     def _plan(self) -> None:
@@ -116,7 +125,8 @@ class ExportDialog(Dialog):
         rows = []
         for file in planned.files:
             labels = ", ".join(f"{number} {name}" for number, name in ((0, "Rest"), *file.labels))
-            rows.append([str(file.path.relative_to(folder)) if folder in file.path.parents else file.path.name, labels])
+            name = str(file.path.relative_to(folder)) if folder in file.path.parents else file.path.name
+            rows.append([name, labels])
         self.files.set_rows(rows)
         self.files.resizeRowsToContents()
         self.summary.setText(

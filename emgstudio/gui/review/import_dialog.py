@@ -1,7 +1,7 @@
 """Shows what was understood of some files, and lets the user correct it before anything is written."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QLineEdit, QWidget
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from emgstudio.core.errors import EmgStudioError, Notice, OutputExists
 from emgstudio.core.limits import MAX_RATE_HZ
@@ -33,7 +33,7 @@ from emgstudio.gui.widgets.basics import (
     set_choices,
 )
 from emgstudio.gui.widgets.dialogs import Dialog
-from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes
+from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes, seconds_ticks
 from emgstudio.gui.widgets.tables import SIGNAL_KINDS, PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.workspace import check_subject_code
@@ -68,7 +68,7 @@ class ImportDialog(Dialog):
         self.labels = label("", "muted", wrap=True)
         self.plot = SignalPlot("The start of the signal")
         self.columns = PlainTable("Columns", ["Column", "Holds", "Use as"])
-        self.plot.getAxis("bottom").tickStrings = lambda values, *_: [f"{value:g} s" for value in values]
+        self.plot.getAxis("bottom").tickStrings = seconds_ticks
         self.rate = number(0, MAX_RATE_HZ, unit="Hz", decimals=2, blank=_AS_FOUND)
         self.day = number(0, 999, blank=_AS_FOUND)
         self.session = number(0, 999, blank="The next")
@@ -103,16 +103,16 @@ class ImportDialog(Dialog):
         self._editors = panel(row(form(fields), (content, 1), spacing=14))
         self.lay_out(column(self.found, self.labels, spacing=2), (self._editors, 1), self.task_bar)
         self.resize(1080, 660)
-        self._pause = QTimer(self)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._read_typed_options)
+        self._typing_pause = QTimer(self)
+        self._typing_pause.setSingleShot(True)
+        self._typing_pause.timeout.connect(self._read_typed_options)
         for typed in (self.pattern, self.ignored_labels):
             typed.textChanged.connect(self._wait_for_typing)
         self.task_bar.busy_changed.connect(self._show_busy)
         self.rate.setKeyboardTracking(True)  # Or Import would stay grey until the field is left.
         self.rate.valueChanged.connect(lambda rate_hz: self.correct(rate_hz=rate_hz or None))
         for option, box in self.choices.items():
-            box.currentIndexChanged.connect(lambda _, o=option, b=box: self.correct(**{o: b.currentData()}))
+            box.currentIndexChanged.connect(partial(self._take_choice, option, box))
         self.correct()
 
     def correct(self, **changes: Any) -> None:
@@ -164,11 +164,15 @@ class ImportDialog(Dialog):
 
     def _wait_for_typing(self) -> None:
         self._forget_preview()
-        self._pause.start(_TYPING_PAUSE_MS)
+        self._typing_pause.start(_TYPING_PAUSE_MS)
 
     def _read_typed_options(self) -> None:
-        labels = (text.strip() for text in self.ignored_labels.text().split(","))
-        self.correct(pattern=self.pattern.text().strip() or None, ignored_labels=tuple(filter(None, labels)))
+        labels = [text.strip() for text in self.ignored_labels.text().split(",")]
+        ignored_labels = tuple(text for text in labels if text)
+        self.correct(pattern=self.pattern.text().strip() or None, ignored_labels=ignored_labels)
+
+    def _take_choice(self, option: str, box: QComboBox, *_: object) -> None:
+        self.correct(**{option: box.currentData()})
 
     def _show_failure(self, message: str) -> None:
         self.found.setText("These files cannot be imported as they are.")
@@ -177,31 +181,30 @@ class ImportDialog(Dialog):
     def _show_preview(self, found: Preview) -> None:
         self.preview = found
         self.found.setText(_headline(found))
-        names = [f"{value} → {name}" if name and name != value else value for value, name in found.labels]
-        if len(names) > _MOST_LABELS:
-            names[_MOST_LABELS:] = [f"and {len(names) - _MOST_LABELS} more"]
-        self.labels.setText(f"Labels: {'  ·  '.join(names)}" if names else "No labels were found.")
+        self.labels.setText(_labels_text(found.labels))
         self.subject.setPlaceholderText(found.subject or "A code such as S01")
         self.rate.setSpecialValueText("Needed: type it" if "rate_hz" in found.missing else _AS_FOUND)
         if found.labels:
             set_choices(self.choices["rest_label"], {None: _AS_FOUND} | {value: value for value, _ in found.labels})
         self._show_columns(found)
         self._show_signal(found)
-        self.banner.say("\n".join(found.missing.values() or _first_warnings(found)), "warning", {})
-        self.confirm_button.setEnabled(not found.missing and not self._pause.isActive())
+        remarks = list(found.missing.values()) if found.missing else _first_warnings(found)
+        self.banner.say("\n".join(remarks), "warning", {})
+        self.confirm_button.setEnabled(not found.missing and not self._typing_pause.isActive())
 
     def _show_columns(self, found: Preview) -> None:
-        self.columns.set_rows(
-            [[entry.key, textwrap.shorten(entry.detail, 40, placeholder=" …"), ""] for entry in found.columns]
-        )
+        rows = [[entry.key, textwrap.shorten(entry.detail, 40, placeholder=" …"), ""] for entry in found.columns]
+        self.columns.set_rows(rows)
         for place, entry in enumerate(found.columns):
             role = choice(ROLES, f"Use of {entry.name}")
             choose(role, entry.role)
-            role.currentIndexChanged.connect(lambda _, key=entry.key, box=role: self._set_role(key, box.currentData()))
+            role.currentIndexChanged.connect(partial(self._take_role, entry.key, role))
             self.columns.setCellWidget(place, 2, role)
 
-    def _set_role(self, key: str, role: str) -> None:
-        self.correct(roles=tuple((dict(self.options.roles) | {key: role}).items()))
+    def _take_role(self, key: str, box: QComboBox, *_: object) -> None:
+        roles = dict(self.options.roles)
+        roles[key] = box.currentData()
+        self.correct(roles=tuple(roles.items()))
 
     def _show_signal(self, found: Preview) -> None:
         channels = [Channel(name) for name in found.channel_names]
@@ -217,21 +220,38 @@ class ImportDialog(Dialog):
 
 def _first_warnings(found: Preview) -> list[str]:
     """Those that the user can act on here come first."""
-    warnings = sorted(found.warnings, key=lambda warning: not (isinstance(warning, Notice) and warning.options))
+    with_remedy = [warning for warning in found.warnings if isinstance(warning, Notice) and warning.options]
+    others = [warning for warning in found.warnings if warning not in with_remedy]
+    warnings = [*with_remedy, *others]
     if len(warnings) <= _MOST_WARNINGS:
         return warnings
     return [*warnings[:_MOST_WARNINGS], f"There are {len(warnings):,} warnings. The session will show them all."]
 
 
 def _headline(found: Preview) -> str:
-    first = found.sessions[0]
-    trials = counted(found.trial_count, "trial") + (" at the start" if found.partial else "")
-    parts = [
-        first[0].name + (f" and {len(first) - 1} more" if len(first) > 1 else ""),
-        found.format,
-        f"{counted(len(found.channel_names), 'EMG channel')}, {found.signal_kind}" if found.channel_names else "",
-        f"{found.rate_hz:g} Hz ({found.rate_source})" if found.rate_hz else "",
-        trials if found.trial_count else "",
-        f"the first of {len(found.sessions)} sessions" if len(found.sessions) > 1 else "",
-    ]
-    return "  ·  ".join(filter(None, parts))
+    first_file, *other_files = found.sessions[0]
+    files = f"{first_file.name} and {len(other_files)} more" if other_files else first_file.name
+    parts = [files, found.format]
+    if found.channel_names:
+        parts.append(f"{counted(len(found.channel_names), 'EMG channel')}, {found.signal_kind}")
+    if found.rate_hz:
+        parts.append(f"{found.rate_hz:g} Hz ({found.rate_source})")
+    if found.trial_count:
+        trials = counted(found.trial_count, "trial")
+        parts.append(f"{trials} at the start" if found.partial else trials)
+    if len(found.sessions) > 1:
+        parts.append(f"the first of {len(found.sessions)} sessions")
+    return "  ·  ".join(parts)
+
+
+def _labels_text(labels: Sequence[tuple[str, str]]) -> str:
+    """Each label as the file has it, and the name that it gets if that is another."""
+    if not labels:
+        return "No labels were found."
+    texts = []
+    for value, name in labels[:_MOST_LABELS]:
+        is_renamed = name and name != value
+        texts.append(f"{value} → {name}" if is_renamed else value)
+    if len(labels) > _MOST_LABELS:
+        texts.append(f"and {len(labels) - _MOST_LABELS} more")
+    return "Labels: " + "  ·  ".join(texts)

@@ -15,10 +15,12 @@ from emgstudio.gui.widgets.basics import button, column, label, number, row
 from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.storage.note_editing import add_note, correct_note
 
-_TEXT = 2
+_TEXT_COLUMN = 2
 
 
 class NotesView(QWidget):
+    """Each change is stored at once, and `changed` gives the session as it then is."""
+
     changed = pyqtSignal(Recording)
     note_chosen = pyqtSignal(float)  # Its time in seconds.
 
@@ -46,14 +48,14 @@ class NotesView(QWidget):
         self._folder = recording.path
         self._notes = recording.notes
         self._rate_hz = recording.rate_hz
-        self.time_s.setMaximum(int(10 * recording.duration_s) / 10)
+        self.time_s.setMaximum(int(10 * recording.duration_s) / 10)  # Rounded down, to stay inside the session.
         if is_another or was_at_end:
             self.time_s.setValue(self.time_s.maximum())
         with QSignalBlocker(self.table):
             times = [clock_text(note.sample / self._rate_hz) for note in self._notes]
             self.table.set_rows([[str(place), time] for place, time in enumerate(times, start=1)])
             for place, note in enumerate(self._notes):
-                self.table.set_cell(place, _TEXT, note.text, editable=True)
+                self.table.set_cell(place, _TEXT_COLUMN, note.text, editable=True)
         self.withdraw_button.setEnabled(self._selected() is not None)
 
     def add(self) -> None:
@@ -67,7 +69,8 @@ class NotesView(QWidget):
             self.add()
 
     def _selected(self) -> Note | None:
-        return next((self._notes[index.row()] for index in self.table.selectedIndexes()), None)
+        indexes = self.table.selectedIndexes()
+        return self._notes[indexes[0].row()] if indexes else None
 
     def _choose(self) -> None:
         note = self._selected()

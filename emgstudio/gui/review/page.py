@@ -1,14 +1,9 @@
 """Sessions to look at, edit, import and export."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QStackedWidget
-
 from emgstudio.core.errors import EmgStudioError, OutputExists
-from emgstudio.core.protocol import Protocol, remaining_trials
-from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
 from emgstudio.gui import corrections
 from emgstudio.gui.context import AppContext
@@ -27,12 +22,13 @@ from emgstudio.gui.review.export_dialog import ExportDialog
 from emgstudio.gui.review.import_dialog import ImportDialog
 from emgstudio.gui.review.session_tree import SessionTree
 from emgstudio.gui.review.session_view import SessionView
-from emgstudio.gui.widgets.basics import Card, EmptyState, button, label, panel, row
+from emgstudio.gui.review.state import OpenSession, left_to_record
+from emgstudio.gui.widgets.basics import Card, EmptyState, button, label, panel, row, stack
 from emgstudio.gui.widgets.correction_dialogs import SignalDialog
 from emgstudio.gui.widgets.dialogs import choose_files, choose_folder, say_with_warnings
 from emgstudio.gui.widgets.subject_forms import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.storage.session_reader import load_session, session_protocol
+from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import folder_name_in_words
 from emgstudio.studies.plan import load_plan, plan_paths, plan_title
 from emgstudio.workflows.chronology import latest_first
@@ -41,9 +37,11 @@ from emgstudio.workflows.importing import IMPORT_FORMATS, ImportResult
 
 
 class ReviewPage(Page):
+    """All of the workspace's sessions, whoever the current subject is, beside the selected one."""
+
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Review")
-        self._skipped_ids: tuple[str, ...] = ()
+        self._open: OpenSession | None = None
         self.task_bar = TaskBar(self.banner)
         self.tree = SessionTree()
         self.view = SessionView(self.banner, self.task_bar)
@@ -53,7 +51,7 @@ class ReviewPage(Page):
             button("Subject…", self._edit_subject, hint="Age, height and the other NinaPro fields"),
             button("Channels…", self._edit_channels, hint="Rename or exclude a channel"),
             button("Report", self._write_report, hint="One page for the lab book"),
-            button("Train", lambda: self._hand_over(TrainOnSession)),
+            button("Train", self._train),
             button("Export…", self.export, primary=True),
         ]
         self._importers = [button("Import files…", self._choose_files), button("Import a folder…", self._choose_folder)]
@@ -67,11 +65,10 @@ class ReviewPage(Page):
         sessions = Card("Sessions", (self.tree, 1), self.whose, self.move_button, self.bin_button)
         sessions.setFixedWidth(12 * self.fontMetrics().height())
         advice = "Record one from the Set up page, or drop NinaPro, CSV, XDF or EDF files on this window."
-        self._stack = QStackedWidget()
-        self._stack.addWidget(
-            EmptyState("No sessions yet", advice, [button("Go to Set up", lambda: context.show_page("Set up"))])
-        )
-        self._stack.addWidget(panel(row(sessions, (self.view, 1), spacing=10)))
+        go_to_set_up = button("Go to Set up", lambda: context.show_page("Set up"))
+        self._empty = EmptyState("No sessions yet", advice, [go_to_set_up])
+        self._content = panel(row(sessions, (self.view, 1), spacing=10))
+        self._stack = stack(self._empty, self._content)
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
         self.tree.currentItemChanged.connect(self._show_session)
@@ -100,12 +97,13 @@ class ReviewPage(Page):
             case _:
                 super().receive(request)
 
-    def _hand_over(self, request: Callable[[Path], Request]) -> None:
+    def _train(self) -> None:
         if folder := self.tree.folder:
-            self.context.hand_over(request(folder))
+            self.context.hand_over(TrainOnSession(folder))
 
     def _resume(self) -> None:
-        self._hand_over(lambda folder: ResumeSession(folder, self._skipped_ids))
+        if self._open:
+            self.context.hand_over(ResumeSession(self._open.folder, self._open.skipped_ids))
 
     def _move(self) -> None:
         if folder := self.tree.folder:
@@ -138,7 +136,8 @@ class ReviewPage(Page):
             ImportDialog(self, self.context, paths, imported).open()
 
     def export(self) -> None:
-        if (folder := self.tree.folder) is None:
+        folder = self.tree.folder
+        if folder is None:
             return
         everything = self.tree.folders
         subject = folder.parents[1]
@@ -171,7 +170,10 @@ class ReviewPage(Page):
         self.task_bar.run("Exporting", job, exported, failed)
 
     def _choose_files(self) -> None:
-        patterns = " ".join(f"*{suffix}" for entry in IMPORT_FORMATS.values() for suffix in entry.suffixes)
+        suffixes: list[str] = []
+        for import_format in IMPORT_FORMATS.values():
+            suffixes += import_format.suffixes
+        patterns = " ".join(f"*{suffix}" for suffix in suffixes)
         choose_files(self, "Import recordings", f"Recordings ({patterns})", self.import_paths, many=True)
 
     def _choose_folder(self) -> None:
@@ -183,46 +185,45 @@ class ReviewPage(Page):
                 edit_details(self, self.context, folder.parents[1].name, folder)
 
     def _edit_channels(self) -> None:
-        if self.view.editor and (folder := self.tree.folder):
+        folder = self.tree.folder
+        if folder and self.view.editor:
             SignalDialog(self, folder, self.view.editor.recording, self._show_session).open()
 
     def _list_sessions(self, chosen: Path | None = None) -> None:
         self.tree.list_sessions(self.context.workspace, self.context.subject, chosen)
-        self._stack.setCurrentIndex(1 if self.tree.folders else 0)
+        self._stack.setCurrentWidget(self._content if self.tree.folders else self._empty)
         self._show_session()
 
     def _show_session(self) -> None:
-        self._is_open = False
-        self.resume_button.hide()
-        if folder := self.tree.folder:
+        folder = self.tree.folder
+        self._open = None
+        if folder:
             with self.reporting():
                 recording = load_session(folder)
                 self.view.show_session(recording)
-                self._is_open = True
-                self._offer_to_resume(recording, session_protocol(folder))
+                self._open = OpenSession(folder)  # It stays on show even if its protocol cannot be read.
+                self._open = left_to_record(folder, recording)
         owner = folder.parents[1].name if folder else ""
         subject = self.context.subject
         self.whose.setText(f"This is {owner}'s session. The current subject is {subject}.")
         self.whose.setVisible(bool(owner and subject) and owner != subject)
-        self.view.setVisible(self._is_open)
+        self.view.setVisible(self._open is not None)
+        self._offer_to_resume()
         self._enable()
 
-    def _offer_to_resume(self, recording: Recording, protocol: Protocol | None) -> None:
-        """Skipped movements are offered once nothing else is left."""
-        has_trials_left = bool(protocol and remaining_trials(protocol, recording))
-        skipped = recording.skipped_movements if protocol and not has_trials_left else ()
-        self._skipped_ids = tuple(recording.movement(number).id for number in skipped)
-        self.resume_button.setText("Record the skipped" if skipped else "Resume recording")
-        self.resume_button.setVisible((has_trials_left or bool(skipped)) and self.context.acquisition.is_idle)
+    def _offer_to_resume(self) -> None:
+        session = self._open
+        self.resume_button.setText("Record the skipped" if session and session.skipped_ids else "Resume recording")
+        self.resume_button.setVisible(session is not None and session.can_resume and self.context.acquisition.is_idle)
 
     def _after_job(self, is_busy: bool) -> None:
         self._enable()
-        if not is_busy:  # An import that failed or was cancelled may still have made some sessions.
+        if not is_busy:  # Relabelling changes a session.
             self.context.sessions_changed.emit()
 
     def _enable(self) -> None:
         for action in (*self._for_a_session, self.move_button):
-            action.setEnabled(self._is_open and not self.task_bar.is_busy)
+            action.setEnabled(self._open is not None and not self.task_bar.is_busy)
         for widget in (*self._importers, self.tree, self.bin_button):
             widget.setEnabled(not self.task_bar.is_busy)
 

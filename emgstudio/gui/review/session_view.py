@@ -2,39 +2,34 @@
 
 from collections.abc import Callable, Collection
 from functools import partial
+from typing import Literal
 
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QTabWidget, QWidget
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.protocol import duration_text
-from emgstudio.core.recording import Recording, Span, Trial, verdict_text
-from emgstudio.core.wording import counted, listed
+from emgstudio.core.recording import Recording, Span, Trial
+from emgstudio.core.wording import counted
 from emgstudio.gui.review.notes import NotesView
+from emgstudio.gui.review.state import TRIAL_COLUMNS, session_summary_line, trial_cells
 from emgstudio.gui.review.timeline import SessionTimeline
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.banner import Banner
-from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, panel, row
+from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, panel, row, show_or_hide
 from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.trial_editing import TrialEditor
 from emgstudio.workflows.loading import session_warnings
 from emgstudio.workflows.relabelling import Relabelling, relabel
 
-_COLUMNS = ["Movement", "Repetition", "Reaction", "Length", "Effort", "Boundaries", "Verdict"]
-_EFFORT = _COLUMNS.index("Effort")
-_VERDICT = _COLUMNS.index("Verdict")
-_FOUND_BY = {
-    None: "Cue only",
-    "online": "Found live",
-    "offline": "Relabelled",
-    "edit": "Edited",
-    "import": "From the file",
-}
+_EFFORT = TRIAL_COLUMNS.index("Effort")
+_VERDICT = TRIAL_COLUMNS.index("Verdict")
 
 
 class SessionView(QWidget):
+    """Draws the recording of `editor`, which makes every edit and stores it at once."""
+
     def __init__(self, banner: Banner, task_bar: TaskBar) -> None:
         super().__init__()
         self._banner = banner
@@ -43,10 +38,11 @@ class SessionView(QWidget):
         self.summary = label("", "muted", wrap=True)
         self.timeline = SessionTimeline()
         self.warnings = label("", "warning", wrap=True)
-        self.trials = PlainTable("Trials", _COLUMNS)
-        self.start_s, self.stop_s = (number(0, 1e6, unit="s", decimals=2) for _ in range(2))
+        self.trials = PlainTable("Trials", TRIAL_COLUMNS)
+        self.start_s = number(0, 1e6, unit="s", decimals=2)
+        self.stop_s = number(0, 1e6, unit="s", decimals=2)
         self.reject_button = button(
-            "Reject", self.toggle, hint="The trial stays on disk, and out of training and exports"
+            "Reject", self.toggle_rejected, hint="The trial stays on disk, and out of training and exports"
         )
         self.check_button = button(
             "Mark as checked", self.toggle_checked, hint="You have looked at it, and it is no longer suspect"
@@ -59,7 +55,8 @@ class SessionView(QWidget):
         for box, name in ((self.start_s, "Start"), (self.stop_s, "End")):
             box.setAccessibleName(name)
             box.setSingleStep(0.05)
-            box.valueChanged.connect(self._typed_span)
+        self.start_s.valueChanged.connect(lambda time_s: self._move_edge("start", time_s))
+        self.stop_s.valueChanged.connect(lambda time_s: self._move_edge("stop", time_s))
         hint = label("Scroll to zoom, drag to move. Click a trial, then drag its edges.", "muted")
         timeline = Card(
             "",
@@ -90,18 +87,19 @@ class SessionView(QWidget):
         self.timeline.sample_clicked.connect(self._select_at)
         self.timeline.span_dragged.connect(self._move)
         task_bar.busy_changed.connect(lambda is_busy: self.setEnabled(not is_busy))
-        for keys, action in (
-            (QKeySequence.StandardKey.Undo, self.undo),
-            (QKeySequence.StandardKey.Delete, self.toggle),
-        ):
-            QShortcut(QKeySequence(keys), self, action, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        while_focused = Qt.ShortcutContext.WidgetWithChildrenShortcut
+        QShortcut(QKeySequence(QKeySequence.StandardKey.Undo), self, self.undo, context=while_focused)
+        QShortcut(QKeySequence(QKeySequence.StandardKey.Delete), self, self.toggle_rejected, context=while_focused)
 
     @property
     def selected(self) -> int | None:
-        return next((index.row() for index in self.trials.selectedIndexes()), None)
+        """The index of the selected trial."""
+        indexes = self.trials.selectedIndexes()
+        return indexes[0].row() if indexes else None
 
     def show_session(self, recording: Recording) -> None:
-        if self.editor and (self.editor.recording.path, self.editor.recording.id) == (recording.path, recording.id):
+        """The session that is already on show keeps its selection and what can be undone."""
+        if self.editor and self.editor.recording.path == recording.path and self.editor.recording.id == recording.id:
             self.editor.recording = recording
         else:
             self.notes.add()
@@ -113,7 +111,6 @@ class SessionView(QWidget):
         self._refresh()
 
     def release_files(self) -> None:
-        """Of the session's files."""
         self.notes.add()
         self.editor = None
         self.timeline.release_files()
@@ -134,11 +131,13 @@ class SessionView(QWidget):
             self.trials.selectRow(is_listed.index(True))
 
     def toggle_checked(self) -> None:
-        if (index := self.selected) is not None:
+        index = self.selected
+        if index is not None:
             self._edit(lambda editor: editor.toggle_checked(index))
 
-    def toggle(self) -> None:
-        if (index := self.selected) is not None:
+    def toggle_rejected(self) -> None:
+        index = self.selected
+        if index is not None:
             self._edit(lambda editor: editor.toggle(index))
 
     def undo(self) -> None:
@@ -156,25 +155,25 @@ class SessionView(QWidget):
                 self._banner.error(str(error))
                 return
             undo = " Undo takes it back." if editor is self.editor else ""
-            self._banner.say(
-                f"Relabelled {counted(len(result.trials), 'trial')} of {editor.recording.title}.{undo}", "good"
-            )
+            trials = counted(len(result.trials), "trial")
+            self._banner.say(f"Relabelled {trials} of {editor.recording.title}.{undo}", "good")
             self._refresh()
 
         self._task_bar.run("Relabelling", partial(relabel, editor.recording.path), found)
 
     def _move(self, span: Span) -> None:
-        if (index := self.selected) is not None:
+        index = self.selected
+        if index is not None:
             self._edit(lambda editor: editor.move(index, span))
 
-    def _typed_span(self) -> None:
-        if self.editor and (index := self.selected) is not None:
-            span = self.editor.recording.trials[index].span
-            rate_hz = self.editor.recording.rate_hz
-            edge = "start" if self.sender() is self.start_s else "stop"
-            self._move(
-                span._replace(**{edge: round((self.start_s if edge == "start" else self.stop_s).value() * rate_hz)})
-            )
+    def _move_edge(self, edge: Literal["start", "stop"], time_s: float) -> None:
+        index = self.selected
+        if self.editor is None or index is None:
+            return
+        recording = self.editor.recording
+        span = recording.trials[index].span
+        sample = round(time_s * recording.rate_hz)
+        self._move(Span(sample, span.stop) if edge == "start" else Span(span.start, sample))
 
     def _edit(self, change: Callable[[TrialEditor], None]) -> None:
         if self.editor:
@@ -190,11 +189,17 @@ class SessionView(QWidget):
             self._refresh()
 
     def _select_at(self, sample: int) -> None:
-        if self.editor and self.tabs.currentWidget() is self.notes:
-            self.notes.time_s.setValue(sample / self.editor.recording.rate_hz)
+        """A click on the timeline selects the trial there or, on the Notes tab, sets the new note's time."""
+        if self.editor is None:
             return
-        for index, trial in enumerate(self.editor.recording.trials if self.editor else ()):
-            if min(trial.cue.start, trial.span.start) <= sample < max(trial.cue.stop, trial.span.stop):
+        recording = self.editor.recording
+        if self.tabs.currentWidget() is self.notes:
+            self.notes.time_s.setValue(sample / recording.rate_hz)
+            return
+        for index, trial in enumerate(recording.trials):
+            start = min(trial.cue.start, trial.span.start)
+            stop = max(trial.cue.stop, trial.span.stop)
+            if start <= sample < stop:
                 self.trials.showRow(index)
                 self.trials.selectRow(index)
 
@@ -202,16 +207,12 @@ class SessionView(QWidget):
         if self.editor is None:
             return
         recording = self.editor.recording
-        c = colors()
-        self.summary.setText(_summary(recording))
-        warnings = session_warnings(recording)
-        self.warnings.setText(" ".join(warnings))
-        self.warnings.setVisible(bool(warnings))
+        self.summary.setText(session_summary_line(recording))
+        show_or_hide(self.warnings, " ".join(session_warnings(recording)))
         self.timeline.show_recording(recording)
-        self.trials.set_rows([_trial_row(recording, trial) for trial in recording.trials])
+        self.trials.set_rows([trial_cells(recording, trial) for trial in recording.trials])
         for index, trial in enumerate(recording.trials):
-            color = c.muted if not trial.accepted else c.warning if trial.is_suspect else c.good
-            self.trials.set_cell(index, _VERDICT, self.trials.cell_text(index, _VERDICT), color)
+            self.trials.set_cell(index, _VERDICT, self.trials.cell_text(index, _VERDICT), _verdict_color(trial))
         self.trials.setColumnHidden(_EFFORT, all(trial.effort_percent is None for trial in recording.trials))
         self.notes.show_notes(recording)
         self.tabs.setTabText(1, f"Notes ({len(recording.notes)})" if recording.notes else "Notes")
@@ -238,32 +239,7 @@ class SessionView(QWidget):
                 box.setValue(edge / recording.rate_hz)
 
 
-def _summary(recording: Recording) -> str:
-    info = recording.info
-    lost = sum(gap.lost for gap in recording.losses)
-    skipped = [recording.movement(number).name for number in recording.skipped_movements]
-    parts = [
-        f"{recording.title} (simulated)" if info.simulated else recording.title,
-        info.started[:16].replace("T", " "),
-        info.protocol,
-        duration_text(recording.duration_s),
-        f"{len(recording.emg_columns)} channels, {recording.signal_kind}, {recording.rate_hz:g} Hz",
-        f"{lost:,} samples lost" if lost else "",
-        f"Skipped: {listed(skipped, 3)}" if skipped else "",
-    ]
-    return "  ·  ".join(filter(None, parts))
-
-
-def _trial_row(recording: Recording, trial: Trial) -> list[str]:
-    sign = "✕" if not trial.accepted else "!" if trial.is_suspect else "✓"
-    is_judged = trial.found_by not in (None, "import") or trial.flags or not trial.accepted
-    verdict = verdict_text(trial.status, trial.flags) if is_judged else "Accepted"
-    return [
-        recording.movement(trial.movement).name,
-        str(trial.repetition),
-        f"{(trial.span.start - trial.cue.start) / recording.rate_hz:.2f} s" if trial.found and trial.cue.length else "",
-        f"{trial.span.length / recording.rate_hz:.2f} s",
-        "" if trial.effort_percent is None else f"{trial.effort_percent:.0f}%",
-        _FOUND_BY[trial.found_by],
-        f"{sign} Checked: {verdict.lower()}" if trial.is_checked else f"{sign} {verdict}",
-    ]
+def _verdict_color(trial: Trial) -> str:
+    if not trial.accepted:
+        return colors().muted
+    return colors().warning if trial.is_suspect else colors().good

@@ -19,7 +19,7 @@ _MOVE_KEYS = {Qt.Key.Key_Left: -0.2, Qt.Key.Key_Right: 0.2}
 
 
 class SessionTimeline(SignalPlot):
-    """Its time is samples over the rate, so a gap is a line and takes no room."""
+    """Time here is the sample's number divided by the rate, so a gap takes no room and is drawn as a line."""
 
     sample_clicked = pyqtSignal(int)
     span_dragged = pyqtSignal(Span)
@@ -57,9 +57,9 @@ class SessionTimeline(SignalPlot):
         """The view stays where it is if only the labels have changed."""
         before = self._recording
         self._recording = recording
-        self.annotations.show_annotations(_bands(recording))
+        self.annotations.show_annotations(_session_annotations(recording))
         self.set_channels(recording.channels)
-        if before and _signal_of(before) == _signal_of(recording):
+        if before and _trace_key(before) == _trace_key(recording):
             self._draw()
             return
         self._forget_reduction()
@@ -71,7 +71,6 @@ class SessionTimeline(SignalPlot):
             self._reduction.succeeded.connect(self._show_reduced)
 
     def release_files(self) -> None:
-        """Of the session's files."""
         self._recording = None
         self._forget_reduction()
         self.set_channels(self.channels)  # What was drawn may be a view of the file's samples.
@@ -86,6 +85,7 @@ class SessionTimeline(SignalPlot):
         self._reduced = None
 
     def mark(self, span: Span | None, limits: Span | None = None, *, zoom: bool = False) -> None:
+        """Show the edges of `span`, which can then be dragged within `limits`."""
         self.region.setVisible(span is not None)
         if span is None or limits is None or self._recording is None:
             return
@@ -118,28 +118,32 @@ class SessionTimeline(SignalPlot):
         self._draw()
 
     def _draw(self) -> None:
-        if not (self._reduced and (recording := self._recording)):
+        recording = self._recording
+        if recording is None or self._reduced is None:
             return
         pyramid, lanes = self._reduced
-        start, stop = np.clip(np.multiply(self.viewRange()[0], recording.rate_hz), 0, len(recording) - 1).astype(int)
-        firsts, lows, highs = pyramid.view(start, stop + 2, 700 if len(recording.channels) <= 16 else 300)
-        segment = np.searchsorted([gap.sample for gap in recording.gaps], firsts, side="right")
-        self.show_extremes(firsts / recording.rate_hz, lows, highs, lanes, np.diff(segment, append=0) != 0)
+        in_view_s = np.array(self.viewRange()[0])
+        start, stop = np.clip(in_view_s * recording.rate_hz, 0, len(recording) - 1).astype(int)
+        most_blocks = 700 if len(recording.channels) <= 16 else 300
+        firsts, lows, highs = pyramid.view(start, stop + 2, most_blocks)
+        gaps_before = np.searchsorted([gap.sample for gap in recording.gaps], firsts, side="right")
+        breaks = np.diff(gaps_before, append=0) != 0
+        self.show_extremes(firsts / recording.rate_hz, lows, highs, lanes, breaks)
 
     def _report_drag(self) -> None:
         if self._recording:
-            self.span_dragged.emit(
-                Span(*(round(edge_s * self._recording.rate_hz) for edge_s in self.region.getRegion()))
-            )
+            rate_hz = self._recording.rate_hz
+            start_s, stop_s = self.region.getRegion()
+            self.span_dragged.emit(Span(round(start_s * rate_hz), round(stop_s * rate_hz)))
 
     def _report_click(self, event: MouseClickEvent) -> None:
         if self._recording:
-            self.sample_clicked.emit(
-                round(self.getViewBox().mapSceneToView(event.scenePos()).x() * self._recording.rate_hz)
-            )
+            time_s = self.getViewBox().mapSceneToView(event.scenePos()).x()
+            self.sample_clicked.emit(round(time_s * self._recording.rate_hz))
 
 
-def _signal_of(recording: Recording) -> tuple:
+def _trace_key(recording: Recording) -> tuple:
+    """All that the drawn traces depend on."""
     return recording.id, recording.path, len(recording), recording.signal_kind, recording.channels
 
 
@@ -149,29 +153,35 @@ def _reduce(recording: Recording) -> tuple[ExtremesPyramid, LaneScales]:
     return pyramid, fit_lanes(lows, highs, recording.channels, recording.signal_kind)
 
 
-def _bands(recording: Recording) -> list[Annotation]:
-    def band(span: Span, kind: AnnotationKind, text: str = "") -> Annotation:
-        return Annotation(span.start / recording.rate_hz, span.stop / recording.rate_hz, kind, text)
+def _session_annotations(recording: Recording) -> list[Annotation]:
+    annotations = []
 
-    bands = [band(pause, "excluded") for pause in recording.pauses]
+    def add(span: Span, kind: AnnotationKind, text: str = "") -> None:
+        annotations.append(Annotation(span.start / recording.rate_hz, span.stop / recording.rate_hz, kind, text))
+
+    for pause in recording.pauses:
+        add(pause, "excluded")
     for trial in recording.trials:
-        bands.append(band(trial.cue, "cue", f"{recording.movement(trial.movement).name} {trial.repetition}"))
+        add(trial.cue, "cue", f"{recording.movement(trial.movement).name} {trial.repetition}")
         if not trial.accepted:
-            bands.append(band(trial.span, "excluded"))
+            add(trial.span, "excluded")
         elif trial.found:
-            bands.append(band(trial.found, "suspect" if trial.is_suspect else "movement"))
-    bands += [band(fault.span, "fault") for fault in recording.faults]
-    bands += [
-        band(Span(gap.sample, gap.sample), "gap", f"{gap.lost:,} lost" if gap.lost else "Join")
-        for gap in recording.gaps
-    ]
-    return bands + [
-        band(Span(note.sample, note.sample), "note", f"Note {number}")
-        for number, note in enumerate(recording.notes, start=1)
-    ]
+            add(trial.found, "suspect" if trial.is_suspect else "movement")
+    for fault in recording.faults:
+        add(fault.span, "fault")
+    for gap in recording.gaps:
+        add(Span(gap.sample, gap.sample), "gap", f"{gap.lost:,} lost" if gap.lost else "Join")
+    for number, note in enumerate(recording.notes, start=1):
+        add(Span(note.sample, note.sample), "note", f"Note {number}")
+    return annotations
 
 
 def _clock_texts(values: list[float], scale: float, spacing_s: float) -> list[str]:
+    """Ticks such as "2:05" or "2:05.25", with as many decimals as their spacing needs."""
     decimals = max(0, -int(np.floor(np.log10(spacing_s))))
-    times = (divmod(round(value, decimals), 60) for value in values)
-    return [f"{minutes:.0f}:{seconds:0{2 + bool(decimals) + decimals}.{decimals}f}" for minutes, seconds in times]
+    width = len("00.") + decimals if decimals else len("00")
+    texts = []
+    for value in values:
+        minutes, seconds = divmod(round(value, decimals), 60)
+        texts.append(f"{minutes:.0f}:{seconds:0{width}.{decimals}f}")
+    return texts
