@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import emgstudio
-from emgstudio.api.reporting import EmgStudioWarning
+from emgstudio.api.job_warnings import EmgStudioWarning
 from tests.learning.made import default_model, make_recording
 
 

@@ -1,8 +1,8 @@
 """The public API. Its signatures are a promise; what they call is free to change."""
 
 from emgstudio.api.files import export, from_arrays, load, load_model, load_recipe, save_model, save_session
+from emgstudio.api.job_warnings import EmgStudioWarning
 from emgstudio.api.jobs import StudyResult, evaluate, predict, recalibrate, relabel, study, train
-from emgstudio.api.reporting import EmgStudioWarning
 from emgstudio.api.streaming import Predictor
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Recording, Trial

@@ -15,7 +15,7 @@ from emgstudio.core.wording import listed
 from emgstudio.workflows.loading import SessionOrPath
 
 Location = str | PathLike[str]
-Value = TypeVar("Value")
+Kind = TypeVar("Kind")
 
 
 class WrongArgument(EmgStudioError, TypeError):
@@ -25,7 +25,7 @@ class WrongArgument(EmgStudioError, TypeError):
         super().__init__(f"{name} must be {wanted}, not {given}.", options=[name])
 
 
-def instance(name: str, value: object, kind: type[Value]) -> Value:
+def instance(name: str, value: object, kind: type[Kind]) -> Kind:
     if not isinstance(value, kind):
         raise WrongArgument(name, "text" if kind is str else f"a {kind.__name__}", value)
     return value
@@ -37,7 +37,7 @@ def path(name: str, value: object) -> Path:
     return Path(value)
 
 
-def switch(name: str, value: object) -> bool:
+def boolean(name: str, value: object) -> bool:
     if not (value is None or isinstance(value, numbers.Integral | np.bool_)):
         raise WrongArgument(name, "True or False", value)
     return bool(value)
@@ -52,29 +52,32 @@ def one_of(name: str, value: Any, choices: Collection[str], *, optional: bool = 
 
 
 def positive_number(name: str, value: object) -> float:
-    number = _scalar(value)
+    number = _plain_scalar(value)
     if isinstance(number, bool) or not isinstance(number, numbers.Real) or not 0 < float(number) < math.inf:
         raise WrongArgument(name, "a number above 0", number)
     return float(number)
 
 
 def whole_number(name: str, value: object, least: float = -math.inf) -> int:
-    number = _scalar(value)
+    number = _plain_scalar(value)
     is_whole = isinstance(number, int | float) and not isinstance(number, bool) and float(number).is_integer()
     if not is_whole or number < least:
-        raise WrongArgument(name, f"a whole number from {least} up" if least > -math.inf else "a whole number", number)
+        wanted = "a whole number" if least == -math.inf else f"a whole number from {least} up"
+        raise WrongArgument(name, wanted, number)
     return int(number)
 
 
-def label(name: str, value: object) -> int | str | None:
-    plain = _scalar(value)
-    return plain if plain is None or isinstance(plain, str) else whole_number(name, plain)
+def class_label(name: str, value: object) -> int | str | None:
+    plain = _plain_scalar(value)
+    if plain is None or isinstance(plain, str):
+        return plain
+    return whole_number(name, plain)
 
 
-def labels(name: str, value: object) -> tuple[int | str, ...]:
+def class_labels(name: str, value: object) -> tuple[int | str, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise WrongArgument(name, "a list of labels", value)
-    given = (label(f"Each of {name}", each) for each in value)
+    given = (class_label(f"Each of {name}", each) for each in value)
     return tuple(each for each in given if each is not None)
 
 
@@ -119,7 +122,7 @@ def sessions(name: str, value: object) -> list[SessionOrPath]:
 
 def samples(name: str, value: object) -> np.ndarray:
     """As samples x channels. One dimension is one channel, and a masked value is a missing one."""
-    array = _array(name, value)
+    array = _as_array(name, value)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
         raise EmgStudioError(
             f"{name} must be numbers, as samples x channels, not an array of {array.dtype} with shape {array.shape}."
@@ -133,7 +136,7 @@ def per_sample(name: str, value: object, sample_count: int) -> np.ndarray:
     """A number or a text for each sample. A column, as MATLAB stores it, will do."""
     if np.ma.is_masked(value):
         raise EmgStudioError(f"{name} has masked values. Fill them in: a label of -1 leaves a sample out.")
-    array = _array(name, value)
+    array = _as_array(name, value)
     if array.dtype.hasobject and all(isinstance(each, str) for each in array.flat):
         array = array.astype(str)
     if array.dtype.kind not in "biufU":
@@ -145,13 +148,13 @@ def per_sample(name: str, value: object, sample_count: int) -> np.ndarray:
     return array.ravel()
 
 
-def _array(name: str, value: object) -> np.ndarray:
+def _as_array(name: str, value: object) -> np.ndarray:
     try:
         return np.asarray(value)
     except ValueError:
         raise EmgStudioError(f"{name} must be an array whose rows are equally long.") from None
 
 
-def _scalar(value: object) -> Any:
+def _plain_scalar(value: object) -> Any:
     """loadmat gives even a single number as a 1 x 1 array."""
     return value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value

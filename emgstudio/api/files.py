@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from emgstudio.api import arguments
 from emgstudio.api.arguments import Location
-from emgstudio.api.reporting import warn_of
+from emgstudio.api.job_warnings import issue_warnings
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output
 from emgstudio.core.recording import Recording, SignalKind, numbered_channels
@@ -49,16 +49,16 @@ def load(
     """
     options = ImportOptions(
         rate_hz=None if rate_hz is None else arguments.positive_number("rate_hz", rate_hz),
-        rest_label=arguments.label("rest_label", rest_label),
+        rest_label=arguments.class_label("rest_label", rest_label),
         signal_kind=arguments.one_of("signal_kind", signal_kind, get_args(SignalKind), optional=True),
         roles=arguments.roles("roles", roles, ROLES),
         time_unit=arguments.one_of("time_unit", time_unit, TIME_UNITS_S, optional=True),
         encoding=None if encoding is None else arguments.instance("encoding", encoding, str),
         pattern=None if pattern is None else arguments.instance("pattern", pattern, str),
-        ignored_labels=arguments.labels("ignored_labels", ignored_labels),
+        ignored_labels=arguments.class_labels("ignored_labels", ignored_labels),
     )
     loaded = loading.load(arguments.path("path", path), options)
-    warn_of(loaded.warnings)
+    issue_warnings(loaded.warnings)
     return loaded.recording
 
 
@@ -104,21 +104,24 @@ def from_arrays(
         raise EmgStudioError(f"channel_names must be {counted(channel_count, 'different name')}, one for each channel.")
     if labels is None and repetitions is not None:
         raise EmgStudioError("repetitions need labels, which say what was repeated.")
-    roles = ("relabel", "rerepetition") if arguments.switch("relabelled", relabelled) else ("label", "repetition")
-    given = zip(roles, ("labels", "repetitions"), (labels, repetitions), strict=True)
-    columns = {
-        role: arguments.per_sample(name, value, sample_count) for role, name, value in given if value is not None
-    }
+    relabelled = arguments.boolean("relabelled", relabelled)
+    columns = {}  # By their role in an import.
+    if labels is not None:
+        role = "relabel" if relabelled else "label"
+        columns[role] = arguments.per_sample("labels", labels, sample_count)
+    if repetitions is not None:
+        role = "rerepetition" if relabelled else "repetition"
+        columns[role] = arguments.per_sample("repetitions", repetitions, sample_count)
     options = ImportOptions(
         rate_hz=arguments.positive_number("rate_hz", rate_hz),
-        rest_label=arguments.label("rest_label", rest_label),
+        rest_label=arguments.class_label("rest_label", rest_label),
         signal_kind=arguments.one_of("signal_kind", signal_kind, get_args(SignalKind), optional=True),
         subject=None if subject is None else check_subject_code(arguments.instance("subject", subject, str)),
         day=None if day is None else arguments.whole_number("day", day, 1),
         session=None if session is None else arguments.whole_number("session", session, 1),
     )
     recording = recording_from_arrays(samples, names, arguments.instance("unit", unit, str), columns, options)
-    warn_of(loading.session_warnings(recording))
+    issue_warnings(loading.session_warnings(recording))
     return recording
 
 
@@ -132,7 +135,7 @@ def save_session(recording: Recording, folder: Location, *, overwrite: bool = Fa
     """
     recording = arguments.instance("recording", recording, Recording)
     out = arguments.path("folder", folder)
-    overwrite = arguments.switch("overwrite", overwrite)
+    overwrite = arguments.boolean("overwrite", overwrite)
     check_output(out, overwrite=overwrite, inputs=[recording.path] if recording.path else [])
     return session_saving.save_session(recording, out, overwrite=overwrite)
 
@@ -168,10 +171,10 @@ def export(
     """
     options = ExportOptions(
         naming=arguments.one_of("naming", naming, ("db1", "db2"), optional=True),
-        ninapro_numbers=arguments.switch("ninapro_numbers", ninapro_numbers),
-        all_electrodes=arguments.switch("all_electrodes", all_electrodes),
-        envelope=arguments.switch("envelope", envelope),
-        scaled=arguments.switch("scaled", scaled),
+        ninapro_numbers=arguments.boolean("ninapro_numbers", ninapro_numbers),
+        all_electrodes=arguments.boolean("all_electrodes", all_electrodes),
+        envelope=arguments.boolean("envelope", envelope),
+        scaled=arguments.boolean("scaled", scaled),
         recipe=recipe if isinstance(recipe, recipes.Recipe) else str(arguments.path("recipe", recipe)),
         mains_hz=None if mains_hz is None else arguments.positive_number("mains_hz", mains_hz),
     )
@@ -180,9 +183,9 @@ def export(
         arguments.one_of("format", format, exporting.EXPORT_FORMATS),
         arguments.path("out", out),
         options,
-        overwrite=arguments.switch("overwrite", overwrite),
+        overwrite=arguments.boolean("overwrite", overwrite),
     )
-    warn_of(done.warnings)
+    issue_warnings(done.warnings)
     return done.files
 
 
@@ -205,7 +208,7 @@ def save_model(model: Model, path: Location, *, overwrite: bool = False) -> None
         overwrite: Whether to replace a file that is there.
     """
     model = arguments.instance("model", model, Model)
-    model_file.save_model(model, arguments.path("path", path), overwrite=arguments.switch("overwrite", overwrite))
+    model_file.save_model(model, arguments.path("path", path), overwrite=arguments.boolean("overwrite", overwrite))
 
 
 def load_model(path: Location) -> Model:

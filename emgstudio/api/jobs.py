@@ -8,7 +8,7 @@ from typing import Any, Literal
 from emgstudio.api import arguments
 from emgstudio.api.arguments import Location, WrongArgument
 from emgstudio.api.files import load_recipe
-from emgstudio.api.reporting import warn_of
+from emgstudio.api.job_warnings import issue_warnings
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
 from emgstudio.learning.decisions import Decisions
@@ -48,8 +48,8 @@ def relabel(recording: Session, *, online: bool = False) -> Recording:
         online: Whether to use nothing later than a second after each cue, as during a recording.
     """
     opened = loading.load(arguments.session("recording", recording)).recording
-    found = relabelling.relabel(opened, online=arguments.switch("online", online))
-    warn_of(found.warnings)
+    found = relabelling.relabel(opened, online=arguments.boolean("online", online))
+    issue_warnings(found.warnings)
     return found.applied_to(opened)
 
 
@@ -70,9 +70,10 @@ def train(
         validation_repetitions: Those that choose the settings, and are never trained on.
         classifier: Any of scikit-learn's, in place of the recipe's.
     """
-    chosen = _recipe("recipe", recipe)
+    chosen = _as_recipe("recipe", recipe)
     if classifier is not None:
-        if isinstance(classifier, type) or not (isinstance(classifier, str) or hasattr(classifier, "fit")):
+        is_estimator = hasattr(classifier, "fit") and not isinstance(classifier, type)
+        if not (is_estimator or isinstance(classifier, str)):
             raise WrongArgument("classifier", "a scikit-learn classifier such as LogisticRegression()", classifier)
         chosen = chosen.with_classifier(classifier)
     trained = training.train(
@@ -81,7 +82,7 @@ def train(
         repetitions=arguments.repetitions("repetitions", repetitions),
         validation_repetitions=arguments.repetitions("validation_repetitions", validation_repetitions),
     )
-    warn_of(trained.warnings)
+    issue_warnings(trained.warnings)
     return trained.model
 
 
@@ -98,7 +99,7 @@ def evaluate(model: Model, recording: Session, *, repetitions: Collection[int] |
         arguments.session("recording", recording),
         repetitions=arguments.repetitions("repetitions", repetitions),
     )
-    warn_of(score.warnings)
+    issue_warnings(score.warnings)
     return score
 
 
@@ -112,7 +113,7 @@ def predict(model: Model, recording: Session) -> Decisions:
     prediction = evaluating.predict(
         arguments.instance("model", model, Model), arguments.session("recording", recording)
     )
-    warn_of(prediction.warnings)
+    issue_warnings(prediction.warnings)
     return prediction.decisions
 
 
@@ -133,7 +134,7 @@ def recalibrate(
         repetitions=arguments.repetitions("repetitions", repetitions),
         drop_channels=arguments.texts("drop_channels", drop_channels),
     )
-    warn_of(done.warnings)
+    issue_warnings(done.warnings)
     return done.model
 
 
@@ -160,7 +161,7 @@ def study(
         jobs: How many processes to use.
         overwrite: Whether to replace an earlier report.
     """
-    # Only studies need the plotting library, which is slow to import.
+    # Imported here, so that the other functions need not wait for the studies package.
     from emgstudio.studies import report_folder
     from emgstudio.studies.cache import default_cache
     from emgstudio.studies.repeatability import design, findings, report, tables
@@ -169,25 +170,33 @@ def study(
 
     sessions = arguments.sessions("recordings", recordings)
     folder = None if out is None else arguments.path("out", out)
-    overwrite = arguments.switch("overwrite", overwrite)
+    overwrite = arguments.boolean("overwrite", overwrite)
     if folder:
-        inputs = [session if isinstance(session, Path) else session.path for session in sessions]
-        report_folder.check_report_folder(folder, overwrite=overwrite, inputs=filter(None, inputs))
-    plan = design.make_design(
+        paths = [session if isinstance(session, Path) else session.path for session in sessions]
+        report_folder.check_report_folder(folder, overwrite=overwrite, inputs=[path for path in paths if path])
+    given_recipes = recipes if isinstance(recipes, list | tuple) else [recipes]
+    study_design = design.make_design(
         arguments.one_of("preset", preset, design.PRESETS),
-        [_recipe("Each of recipes", each) for each in (recipes if isinstance(recipes, list | tuple) else [recipes])],
-        earlier=arguments.switch("earlier", earlier),
-        recalibration=arguments.switch("recalibration", recalibration),
+        [_as_recipe("Each of recipes", each) for each in given_recipes],
+        earlier=arguments.boolean("earlier", earlier),
+        recalibration=arguments.boolean("recalibration", recalibration),
     )
-    found = studying.study(sessions, plan, default_cache(), Workers(arguments.whole_number("jobs", jobs, 1)))
-    page = report.write_study_report(found, folder, overwrite=overwrite) / report_folder.REPORT_PAGE if folder else None
-    warn_of(found.warnings)
+    workers = Workers(arguments.whole_number("jobs", jobs, least=1))
+    found = studying.study(sessions, study_design, default_cache(), workers)
+    page = None
+    if folder:
+        report.write_study_report(found, folder, overwrite=overwrite)
+        page = folder / report_folder.REPORT_PAGE
+    issue_warnings(found.warnings)
     return StudyResult(
-        findings.study_findings(found, found.main_view), found.warnings, list(tables.result_rows(found)), page
+        findings=findings.study_findings(found, found.main_view),
+        warnings=found.warnings,
+        rows=list(tables.result_rows(found)),
+        report=page,
     )
 
 
-def _recipe(name: str, value: Any) -> Recipe:
+def _as_recipe(name: str, value: Any) -> Recipe:
     if isinstance(value, Recipe):
         return value
     if not isinstance(value, str) and not hasattr(value, "__fspath__"):

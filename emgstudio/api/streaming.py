@@ -6,7 +6,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from emgstudio.api import arguments
-from emgstudio.api.reporting import warn_of
+from emgstudio.api.job_warnings import issue_warnings
 from emgstudio.core.recording import Channel, electrode_columns
 from emgstudio.core.wording import counted
 from emgstudio.learning import predictor
@@ -28,14 +28,14 @@ class Predictor:
         channels = [model.channels[column] for column in electrode_columns(model.channels)]
         if channel_names is not None:
             known = {channel.name: channel for channel in model.channels}
-            like = Channel("", channels[0].unit, scale=channels[0].scale)
+            unnamed = Channel("", channels[0].unit, scale=channels[0].scale)
             names = arguments.texts("channel_names", channel_names)
-            channels = [known.get(name, replace(like, name=name)) for name in names]
+            channels = [known.get(name, replace(unnamed, name=name)) for name in names]
         if unit is not None:
             channels = [replace(channel, unit=arguments.instance("unit", unit, str), scale=1.0) for channel in channels]
         self._predictor = predictor.Predictor(model, channels)
         self._description = f"model {model.id}, {counted(len(channels), 'column')} at {model.rate_hz:g} Hz"
-        warn_of(matching_warnings(model, channels))
+        issue_warnings(matching_warnings(model, channels))
 
     def __repr__(self) -> str:
         return f"<Predictor: {self._description}>"
@@ -61,7 +61,9 @@ class Predictor:
             consequence = "Too few leads are left, so every decision is rest."
         else:
             consequence = "The model carries on without it."
-        warn_of(f"{lead} {consequence}" for lead in self._predictor.failed_leads if lead.name not in failed_before)
+        issue_warnings(
+            f"{lead} {consequence}" for lead in self._predictor.failed_leads if lead.name not in failed_before
+        )
         return decisions
 
     def reset(self) -> None:

@@ -1,1 +1,1 @@
-"""The command line: a module per command."""
+"""The command line. `main.COMMANDS` says which module has each command."""

@@ -1,10 +1,11 @@
-"""Arguments and reporting that several commands share."""
+"""The arguments and the output that several commands share. It imports nothing heavy, since `main` needs it."""
 
 import argparse
 import json
 import math
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from emgstudio.core.errors import EmgStudioError, Notice
@@ -61,11 +62,10 @@ def counting_number(text: str) -> int:
 
 
 def positive_number(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
+    with suppress(ValueError):
+        number = float(text)
+        if 0 < number < math.inf:
+            return number
     raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
 
 
@@ -74,22 +74,23 @@ def number_list(text: str) -> list[int]:
     return [counting_number(part) for part in text.split(",")]
 
 
-def report(args: argparse.Namespace, facts: Any, text: str) -> None:
-    """Print a result: `facts` under --json, else `text`."""
+def print_result(args: argparse.Namespace, facts: Any, text: str) -> None:
+    """Print `facts` as JSON under --json, and otherwise `text`."""
     print(json.dumps(facts, indent=2, default=str) if args.json else text, flush=True)
 
 
 def tell(message: str) -> None:
+    """Print to standard error, so that standard output holds only the result."""
     print(message, file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
+def print_warning(message: str) -> None:
     tell(f"Warning: {with_flags(message)}")
 
 
-def warn_of(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str]) -> None:
     for message in warnings:
-        warn(message)
+        print_warning(message)
 
 
 def with_flags(message: str | EmgStudioError) -> str:
@@ -101,12 +102,13 @@ def with_flags(message: str | EmgStudioError) -> str:
 
 def terminal_progress() -> Progress:
     """Prints to standard error, at most once for each tenth of the work."""
-    shown = -1
+    shown_tenth = -1
 
     def show(fraction: float, step: str) -> None:
-        nonlocal shown
-        if int(fraction * 10) > shown:
-            shown = int(fraction * 10)
+        nonlocal shown_tenth
+        tenth = int(fraction * 10)
+        if tenth > shown_tenth:
+            shown_tenth = tenth
             tell(f"{fraction:4.0%} {step}")
 
     return show

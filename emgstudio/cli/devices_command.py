@@ -1,10 +1,18 @@
-"""emgstudio devices"""
+"""`devices`: list ports, LSL streams and kinds of device, or check a device."""
 
 import argparse
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, add_overwrite, positive_number, report, tell, warn, warn_of
+from emgstudio.cli.common import (
+    add_json,
+    add_overwrite,
+    positive_number,
+    print_result,
+    print_warning,
+    print_warnings,
+    tell,
+)
 from emgstudio.cli.source_arguments import add_further_streams, add_source, device_setup, names_a_source
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
@@ -15,7 +23,7 @@ from emgstudio.workflows.device_check import CHECK_S, DeviceCheck, StreamCheck, 
 from emgstudio.workflows.device_memory import spec_to_record
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_devices_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--wait",
         type=positive_number,
@@ -34,16 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_devices_command(args: argparse.Namespace) -> None:
     if args.check:
-        _check(args)
+        _check_source(args)
     elif names_a_source(args) or args.also or args.capture or args.seconds:
         raise EmgStudioError("A source, --seconds and --capture go with --check. Without it, no device is opened.")
     else:
-        _list(args)
+        _list_devices(args)
 
 
-def _check(args: argparse.Namespace) -> None:
+def _check_source(args: argparse.Namespace) -> None:
     setup = device_setup(args)
     setup = replace(setup, spec=spec_to_record(setup.spec, default_workspace()))
     seconds = args.seconds or CHECK_S
@@ -51,19 +59,22 @@ def _check(args: argparse.Namespace) -> None:
     if args.capture:
         tell(f"The raw bytes go to {args.capture}, also if connecting fails.")
     check = check_devices(setup, seconds, capture_to=args.capture, overwrite=args.overwrite)
-    warn_of(check.warnings)
-    report(args, asdict(check), _check_text(check))
+    print_warnings(check.warnings)
+    print_result(args, asdict(check), _check_text(check))
     if check.failures:
         raise EmgStudioError(" ".join(check.failures))
 
 
 def _check_text(check: DeviceCheck) -> str:
-    sections = [_section(stream.name, _stream_rows(stream), "") for stream in check.streams]
+    sections = [_headed_rows(stream.name, _stream_rows(stream)) for stream in check.streams]
     if check.battery_percent is not None:
         sections.append(f"Battery: {check.battery_percent}%")
     if check.electrodes:
-        rows = [(each.name, ". ".join(filter(None, [each.verdict, each.remedy]))) for each in check.electrodes]
-        sections.append(_section("Electrodes", rows, ""))
+        rows = []
+        for electrode in check.electrodes:
+            text = f"{electrode.verdict}. {electrode.remedy}" if electrode.remedy else electrode.verdict
+            rows.append((electrode.name, text))
+        sections.append(_headed_rows("Electrodes", rows))
     return "\n".join(sections)
 
 
@@ -81,33 +92,41 @@ def _stream_rows(stream: StreamCheck) -> list[tuple[str, str]]:
     return rows
 
 
-def _list(args: argparse.Namespace) -> None:
+def _list_devices(args: argparse.Namespace) -> None:
     kinds, problems = device_kinds()
     kinds = [kind for kind in kinds if kind.is_hardware]
-    warn_of(problems)
+    print_warnings(problems)
     ports = serial_ports()
     try:
         streams = lsl_streams(args.wait)
     except EmgStudioError as error:
-        warn(str(error))
+        print_warning(str(error))
         streams = []
-    port_rows = [(p.port, ", ".join(filter(None, [p.description, p.manufacturer, p.usb_id]))) for p in ports]
+    port_rows = []
+    for port in ports:
+        details = (port.description, port.manufacturer, port.usb_id)
+        port_rows.append((port.port, ", ".join(detail for detail in details if detail)))
+    kind_rows = [(kind.key, f"{kind.title}. Checked against {kind.checked_against}.") for kind in kinds]
     stream_rows = [(stream.name, stream.summary) for stream in streams]
     text = [
-        _section("Serial ports", port_rows, "Plug the device in, with a cable that carries data."),
-        _section("LSL streams", stream_rows, "Start the device's own program, and switch its LSL output on."),
-        _section("Kinds of device", [(k.key, f"{k.title}. Checked against {k.checked_against}.") for k in kinds], ""),
+        _headed_rows("Serial ports", port_rows, "Plug the device in, with a cable that carries data."),
+        _headed_rows("LSL streams", stream_rows, "Start the device's own program, and switch its LSL output on."),
+        _headed_rows("Kinds of device", kind_rows),
         NO_HARDWARE,
     ]
     facts = {
         "serial_ports": list(map(asdict, ports)),
         "lsl_streams": list(map(asdict, streams)),
-        "device_kinds": [{"kind": k.key, "title": k.title, "checked_against": k.checked_against} for k in kinds],
+        "device_kinds": [
+            {"kind": kind.key, "title": kind.title, "checked_against": kind.checked_against} for kind in kinds
+        ],
     }
-    report(args, facts, "\n".join(text))
+    print_result(args, facts, "\n".join(text))
 
 
-def _section(title: str, rows: list[tuple[str, str]], advice: str) -> str:
-    width = max((len(name) for name, _ in rows), default=0)
-    lines = [f"  {name:{width}}  {details}".rstrip() for name, details in rows] or [f"  None found. {advice}"]
+def _headed_rows(title: str, rows: list[tuple[str, str]], advice_if_none: str = "") -> str:
+    if not rows:
+        return f"{title}\n  None found. {advice_if_none}"
+    width = max(len(name) for name, _ in rows)
+    lines = [f"  {name:{width}}  {details}".rstrip() for name, details in rows]
     return "\n".join([title, *lines])

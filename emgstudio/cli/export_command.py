@@ -1,16 +1,24 @@
-"""`emgstudio export`: write sessions for other software."""
+"""`export`: write sessions as NinaPro, CSV, BIDS or NumPy files."""
 
 import argparse
-from dataclasses import fields
 from pathlib import Path
 
-from emgstudio.cli.common import FLAGS, add_json, add_overwrite, positive_number, report, terminal_progress, warn_of
+from emgstudio.cli.common import (
+    FLAGS,
+    add_json,
+    add_overwrite,
+    positive_number,
+    print_result,
+    print_warnings,
+    terminal_progress,
+)
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.options import ExportOptions
+from emgstudio.learning.recipe import DEFAULT_RECIPE
 from emgstudio.workflows.exporting import EXPORT_FORMATS, export, unused_options
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_export_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "sessions", nargs="+", type=Path, metavar="SESSION", help="sessions, or a subject's or a study's folder"
     )
@@ -29,11 +37,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    names = [field.name for field in fields(ExportOptions)]
-    options = ExportOptions(**{name: getattr(args, name) for name in names if getattr(args, name, None)})
-    for option in unused_options(args.format, options):
-        raise EmgStudioError(f"{FLAGS[option]} does not apply to the format {args.format}. Leave it out.")
+def run_export_command(args: argparse.Namespace) -> None:
+    options = ExportOptions(
+        naming=args.naming,
+        envelope=args.envelope,
+        scaled=args.scaled,
+        recipe=args.recipe or DEFAULT_RECIPE,
+        mains_hz=args.mains_hz,
+        ninapro_numbers=args.ninapro_numbers,
+        all_electrodes=args.all_electrodes,
+    )
+    unused = unused_options(args.format, options)
+    if unused:
+        raise EmgStudioError(f"{FLAGS[unused[0]]} does not apply to the format {args.format}. Leave it out.")
     done = export(args.sessions, args.format, args.out, options, overwrite=args.overwrite, progress=terminal_progress())
-    warn_of(done.warnings)
-    report(args, {"files": done.files, "warnings": done.warnings}, "\n".join(map(str, done.files)))
+    print_warnings(done.warnings)
+    print_result(args, {"files": done.files, "warnings": done.warnings}, "\n".join(map(str, done.files)))

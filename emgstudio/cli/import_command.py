@@ -1,4 +1,4 @@
-"""`emgstudio import`: make sessions from files."""
+"""`import`: make a session from files."""
 
 import argparse
 from dataclasses import asdict
@@ -10,9 +10,9 @@ from emgstudio.cli.common import (
     add_overwrite,
     counting_number,
     positive_number,
-    report,
+    print_result,
+    print_warnings,
     terminal_progress,
-    warn_of,
     with_flags,
 )
 from emgstudio.core.protocol import duration_text
@@ -24,7 +24,7 @@ from emgstudio.workflows.importing import Preview, import_sessions, preview
 from emgstudio.workflows.loading import load
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_import_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders of them")
     parser.add_argument("--out", type=Path, metavar="DIR", help="the session's folder (default: in the workspace)")
     parser.add_argument("--rate", type=positive_number, metavar="HZ", help="the sampling rate, if the file has none")
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--signal", choices=get_args(SignalKind), help="the kind of signal (default: detected)")
     parser.add_argument(
         "--role",
-        type=_role,
+        type=_column_and_role,
         action="append",
         default=[],
         metavar="COLUMN=ROLE",
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_import_command(args: argparse.Namespace) -> None:
     options = ImportOptions(
         rate_hz=args.rate,
         rest_label=args.rest_label,
@@ -81,7 +81,9 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.preview:
         understood = preview(args.files, options)
-        report(args, {key: value for key, value in asdict(understood).items() if key != "signal"}, _text(understood))
+        preview_facts = asdict(understood)
+        del preview_facts["signal"]  # Samples for the window to draw.
+        print_result(args, preview_facts, _preview_text(understood))
         return
     imported = import_sessions(
         args.files,
@@ -91,26 +93,26 @@ def run(args: argparse.Namespace) -> None:
         overwrite=args.overwrite,
         progress=terminal_progress(),
     )
-    warn_of(imported.warnings)
+    print_warnings(imported.warnings)
     sessions = [load(folder).recording for folder in imported.folders]
-    facts = [_facts(session) for session in sessions]
-    report(args, {"sessions": facts}, "\n".join(map(_line, sessions)))
+    facts = [_imported_facts(session) for session in sessions]
+    print_result(args, {"sessions": facts}, "\n".join(map(_imported_line, sessions)))
 
 
-def _line(session: Recording) -> str:
+def _imported_line(session: Recording) -> str:
     channels = counted(len(session.emg_columns), "channel")
     signal = f"{channels} of {session.signal_kind} EMG at {session.rate_hz:g} Hz"
     return f"{session.path}: {signal}, {duration_text(session.duration_s)}, {counted(len(session.trials), 'trial')}"
 
 
-def _role(text: str) -> tuple[str, str]:
+def _column_and_role(text: str) -> tuple[str, str]:
     column, _, role = text.rpartition("=")
     if not column or role not in ROLES:
         raise argparse.ArgumentTypeError(f"'{text}' is not COLUMN=ROLE, with a role among {', '.join(ROLES)}")
     return column, role
 
 
-def _facts(session: Recording) -> dict[str, object]:
+def _imported_facts(session: Recording) -> dict[str, object]:
     return {
         "path": session.path,
         "samples": len(session),
@@ -124,16 +126,19 @@ def _facts(session: Recording) -> dict[str, object]:
     }
 
 
-def _text(understood: Preview) -> str:
+def _preview_text(understood: Preview) -> str:
     rate = f"{understood.rate_hz:g} Hz ({understood.rate_source})" if understood.rate_hz else "unknown"
     labels = ", ".join(f"{label} = {name}" if name else label for label, name in understood.labels)
+    labels = labels or "none"
+    if understood.partial:
+        labels += " (in the part that was read)"
     width = max((len(column.key) for column in understood.columns), default=0)
     return "\n".join([
         f"Sessions: {len(understood.sessions)}; the first from {listed(file.name for file in understood.sessions[0])}",
         f"Format:   {understood.format}",
         f"Rate:     {rate}",
         f"Signal:   {understood.signal_kind or 'not judged yet'}",
-        f"Labels:   {labels or 'none'}{' (in the part that was read)' if understood.partial else ''}",
+        f"Labels:   {labels}",
         "Columns:",
         *(f"  {column.key:{width}}  {column.role:12}  {column.detail}" for column in understood.columns),
         *(f"Warning: {with_flags(message)}" for message in understood.warnings),

@@ -1,4 +1,4 @@
-"""emgstudio live"""
+"""`live`: predict live, to the terminal, LSL, UDP or a serial port."""
 
 import argparse
 import math
@@ -12,8 +12,8 @@ from emgstudio.acquisition.electrode_watch import ElectrodeWatch
 from emgstudio.acquisition.live_prediction import LivePrediction
 from emgstudio.acquisition.live_state import SKIPPED_WARNING, STATUS_TEXTS, ArrivedChunk, LiveState
 from emgstudio.acquisition.outputs import LSL_NAME, SERIAL_BAUD, UDP_HOST, OutputKind, OutputSpec, TerminalOutput
-from emgstudio.cli.common import counting_number, positive_number, tell, warn, warn_of
-from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
+from emgstudio.cli.common import counting_number, positive_number, print_warning, print_warnings, tell
+from emgstudio.cli.model_common import add_smoothing, chosen_smoothing
 from emgstudio.cli.source_arguments import add_source, source_spec
 from emgstudio.core.clock import now_s
 from emgstudio.learning.model import check_compatible, matching_warnings
@@ -25,7 +25,7 @@ _DRIFT_INTERVAL_S = 30.0
 _POLL_S = 0.05
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_live_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL")
     add_source(parser)
     group = parser.add_argument_group("outputs (with none of them, CSV lines go to standard output)")
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_smoothing(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_live_command(args: argparse.Namespace) -> None:
     model = load_model(args.model)
     workspace = default_workspace()
     spec = spec_to_predict(source_spec(args), workspace, model)
@@ -47,10 +47,10 @@ def run(args: argparse.Namespace) -> None:
     with ExitStack() as stack:
         devices = stack.enter_context(closing(connect(spec)))
         info = devices.reader.info
-        warn_of(devices.warnings())  # They may explain a refusal.
+        print_warnings(devices.warnings())  # They may explain a refusal.
         check_compatible(model, info.channels, info.rate_hz, info.signal_kind)
-        warn_of(matching_warnings(model, info.channels))
-        warn_of(model_wiring_warnings(info, workspace, model))
+        print_warnings(matching_warnings(model, info.channels))
+        print_warnings(model_wiring_warnings(info, workspace, model))
         watch = ElectrodeWatch(devices.reader)
         stack.callback(watch.stop)
         live = LivePrediction(model, info.channels, speed=info.speed)
@@ -61,19 +61,22 @@ def run(args: argparse.Namespace) -> None:
             live.add_output(output.open())
         stopping = threading.Event()
         if threading.current_thread() is threading.main_thread():  # So that the outputs are left at rest.
-            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: stopping.set()))
+            previous_handler = signal.signal(signal.SIGTERM, lambda *_: stopping.set())
+            stack.callback(signal.signal, signal.SIGTERM, previous_handler)
         tell(f"Predicting from {info.description}. Ctrl+C stops.")
         devices.reader.subscribe(lambda chunk: live.submit(ArrivedChunk.of(chunk, devices.reader)))
         devices.start()
         with suppress(KeyboardInterrupt):
-            _watch(live, devices, watch, stopping, now_s() + args.seconds)
+            _print_warnings_until_done(live, devices, watch, stopping, now_s() + args.seconds)
     if latency := live.state.latency:
         tell(
             f"Latency from arrival to output: median {latency.median_ms:.2f} ms, "
             f"99th percentile {latency.percentile_99_ms:.2f} ms."
         )
     if live.state.skipped_s:
-        warn(f"No decisions were sent for {live.state.skipped_s:.1f} s of the signal, because they came too late.")
+        print_warning(
+            f"No decisions were sent for {live.state.skipped_s:.1f} s of the signal, because they came too late."
+        )
 
 
 def _chosen_outputs(args: argparse.Namespace) -> list[OutputSpec]:
@@ -86,7 +89,7 @@ def _chosen_outputs(args: argparse.Namespace) -> list[OutputSpec]:
     return chosen or [OutputSpec("terminal", with_strength=args.with_strength)]
 
 
-def _watch(
+def _print_warnings_until_done(
     live: LivePrediction, devices: ConnectedDevices, watch: ElectrodeWatch, stopping: threading.Event, until_s: float
 ) -> None:
     told = set(devices.warnings())
@@ -94,21 +97,23 @@ def _watch(
     while not stopping.wait(_POLL_S) and now_s() < until_s:
         check_compatible(live.decider.model, watch.channels, devices.reader.info.rate_hz, watch.signal_kind)
         if any(isinstance(output, TerminalOutput) for output in list(live.failed_outputs)):
-            raise BrokenPipeError
+            raise BrokenPipeError  # The reader of our output has gone, which `main` takes quietly.
         is_over = devices.reader.status.ended and not live.is_busy
         state = live.state
-        warnings = [text for text in (*_warnings(state), devices.reader.status.alarm, *devices.warnings()) if text]
-        warn_of(text for text in warnings if text not in told)
+        warnings = [
+            text for text in (*_state_warnings(state), devices.reader.status.alarm, *devices.warnings()) if text
+        ]
+        print_warnings(text for text in warnings if text not in told)
         told = set(warnings)
         if is_over:
             return
         if now_s() > drift_due_s:
             drift_due_s += _DRIFT_INTERVAL_S
             if state.drift.due:
-                warn(str(state.drift))
+                print_warning(str(state.drift))
 
 
-def _warnings(state: LiveState) -> list[str]:
+def _state_warnings(state: LiveState) -> list[str]:
     warnings = [state.lead_warning, *state.problems, state.sleep_warning]
     if state.skipped_s:
         warnings.append(SKIPPED_WARNING)

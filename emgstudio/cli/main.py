@@ -7,37 +7,43 @@ import importlib
 import io
 import os
 import sys
+from typing import NamedTuple
 
 from emgstudio import __version__
 from emgstudio.cli.common import with_flags
 from emgstudio.core.errors import EmgStudioError, from_os_error
 
-# Each has a module `emgstudio.cli.<name>_command` with `add_arguments(parser)` and `run(args)`.
+
+class Command(NamedTuple):
+    module: str  # In `emgstudio.cli`. It has `add_<name>_arguments(parser)` and `run_<name>_command(args)`.
+    summary: str
+
+
 COMMANDS = {
-    "demo": "run a short session with the simulated subject, through to a model and an export",
-    "record": "record one protocol from a device",
-    "devices": "list ports, LSL streams and kinds of device, or check a device",
-    "play": "act as a device: play a recording to an LSL outlet, a serial port or as a Trigno",
-    "import": "make a session from files",
-    "info": "describe a session or a model",
-    "report": "write a session's page for the lab book",
-    "note": "list, add and correct a session's notes",
-    "subject": "list a subject's sessions, models and bin, and note their details",
-    "move": "change a session's subject, day or number",
-    "rename": "give a subject another code",
-    "bin": "move a session or a model to its subject's bin",
-    "restore": "bring a session or a model back from the bin",
-    "relabel": "find each movement's real start and end",
-    "train": "train a model",
-    "suggest": "suggest the largest set of movements that a subject can tell apart",
-    "predict": "write a model's decisions on a session",
-    "evaluate": "score a model on a session",
-    "recalibrate": "update a model from a short session",
-    "placement": "say how the electrodes lie against a reference session",
-    "live": "predict live, to the terminal, LSL, UDP or a serial port",
-    "study": "study repeatability across sessions and days",
-    "compare": "compare features, classifiers and window lengths",
-    "export": "write sessions as NinaPro, CSV, BIDS or NumPy files",
+    "demo": Command("demo_command", "run a short session with the simulated subject, through to a model and an export"),
+    "record": Command("record_command", "record one protocol from a device"),
+    "devices": Command("devices_command", "list ports, LSL streams and kinds of device, or check a device"),
+    "play": Command("play_command", "act as a device: play a recording to an LSL outlet, a serial port or as a Trigno"),
+    "import": Command("import_command", "make a session from files"),
+    "info": Command("session_commands", "describe a session or a model"),
+    "report": Command("session_commands", "write a session's page for the lab book"),
+    "note": Command("session_commands", "list, add and correct a session's notes"),
+    "subject": Command("subject_command", "list a subject's sessions, models and bin, and note their details"),
+    "move": Command("filing_commands", "change a session's subject, day or number"),
+    "rename": Command("filing_commands", "give a subject another code"),
+    "bin": Command("filing_commands", "move a session or a model to its subject's bin"),
+    "restore": Command("filing_commands", "bring a session or a model back from the bin"),
+    "relabel": Command("session_commands", "find each movement's real start and end"),
+    "train": Command("train_command", "train a model"),
+    "suggest": Command("suggest_command", "suggest the largest set of movements that a subject can tell apart"),
+    "predict": Command("prediction_commands", "write a model's decisions on a session"),
+    "evaluate": Command("prediction_commands", "score a model on a session"),
+    "recalibrate": Command("recalibrate_command", "update a model from a short session"),
+    "placement": Command("placement_command", "say how the electrodes lie against a reference session"),
+    "live": Command("live_command", "predict live, to the terminal, LSL, UDP or a serial port"),
+    "study": Command("study_commands", "study repeatability across sessions and days"),
+    "compare": Command("study_commands", "compare features, classifiers and window lengths"),
+    "export": Command("export_command", "write sessions as NinaPro, CSV, BIDS or NumPy files"),
 }
 _COMPUTING_COMMANDS = ("train", "predict", "evaluate", "recalibrate")  # They end within seconds.
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python 3.11 has 700.
@@ -51,12 +57,13 @@ def build_parser(command: str | None = None) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"emgstudio {__version__}")
     parser.set_defaults(run=_open_window)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
+    for name, (module_name, summary) in COMMANDS.items():
         subparser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name == command:
-            module = importlib.import_module(f"emgstudio.cli.{name}_command")
-            module.add_arguments(subparser)
-            subparser.set_defaults(run=module.run)
+            module = importlib.import_module(f"emgstudio.cli.{module_name}")
+            add_arguments = getattr(module, f"add_{name}_arguments")
+            add_arguments(subparser)
+            subparser.set_defaults(run=getattr(module, f"run_{name}_command"))
     return parser
 
 

@@ -1,9 +1,9 @@
-"""`emgstudio placement`: how the electrodes lie against a reference session."""
+"""`placement`: say how the electrodes lie against a reference session."""
 
 import argparse
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, report, warn_of
+from emgstudio.cli.common import add_json, print_result, print_warnings
 from emgstudio.core.json_values import to_json_value
 from emgstudio.core.layout_text import LAYOUT_NAMES
 from emgstudio.storage.model_file import load_model
@@ -11,7 +11,7 @@ from emgstudio.studies.placement.advice import placement_advice, placement_headl
 from emgstudio.workflows.placement import compare_placement
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("reference", type=Path, metavar="REFERENCE", help="the session whose placement is wanted")
     parser.add_argument("session", type=Path, metavar="SESSION", help="a session or a file with some of its movements")
     parser.add_argument(
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_placement_command(args: argparse.Namespace) -> None:
     placement = compare_placement(
         args.reference,
         args.session,
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> None:
         model=load_model(args.model) if args.model else None,
         model_name=args.model.stem if args.model else "",
     )
-    warn_of(placement.warnings)
+    print_warnings(placement.warnings)
     match = placement.match
     facts = {
         "turned_places": placement.turned_places,
@@ -39,4 +39,4 @@ def run(args: argparse.Namespace) -> None:
         "advice": placement_advice(match),
         "warnings": placement.warnings,
     }
-    report(args, facts, "\n".join([placement_headline(match), *placement_advice(match)]))
+    print_result(args, facts, "\n".join([placement_headline(match), *placement_advice(match)]))

@@ -1,4 +1,4 @@
-"""emgstudio play"""
+"""`play`: act as a device: play a recording to an LSL outlet, a serial port or as a Trigno."""
 
 import argparse
 import threading
@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from emgstudio.cli.common import counting_number, positive_number, tell, warn_of
+from emgstudio.cli.common import counting_number, positive_number, print_warnings, tell
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording
@@ -23,10 +23,10 @@ from emgstudio.workflows.loading import load
 _TWO_MYOS = "two-myos"
 _LINGER_S = 1.0  # Closing at once would take the last samples from a listener that has not read them yet.
 
-Started = tuple[Sequence[Player], str]  # With the flags that connect to them.
+PlayersAndFlags = tuple[Sequence[Player], str]  # The flags connect `record` or `live` to the players.
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_play_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("session", type=Path, metavar="SESSION", help="a session folder, or a file that import reads")
     output = parser.add_mutually_exclusive_group(required=True)
     output.add_argument("--lsl", metavar="NAME", help="publish an LSL stream of this name, with the recording's cues")
@@ -46,9 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--wait", action="store_true", help="begin only when a program connects")
 
 
-def run(args: argparse.Namespace) -> None:
+def run_play_command(args: argparse.Namespace) -> None:
     loaded = load(args.session)
-    warn_of(loaded.warnings)
+    print_warnings(loaded.warnings)
     recording = loaded.recording
     length = "until Ctrl+C" if args.loop else f"for {duration_text(recording.duration_s / args.speed)}"
     with ExitStack() as stack:
@@ -65,19 +65,19 @@ def run(args: argparse.Namespace) -> None:
         time.sleep(_LINGER_S)
 
 
-def _start_lsl(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+def _start_lsl(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> PlayersAndFlags:
     outlet = stack.enter_context(LslPlayer(recording, args.lsl, **_player_options(args)))
     print(outlet.name, flush=True)
     return [outlet], f"--lsl '{outlet.name}'"
 
 
-def _start_trigno(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+def _start_trigno(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> PlayersAndFlags:
     server = stack.enter_context(TrignoPlayer(recording, args.trigno, speed=args.speed, loop=args.loop))
     print(server.address, flush=True)
     return [server], f"--trigno {server.address}"
 
 
-def _start_serial(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+def _start_serial(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> PlayersAndFlags:
     if args.serial_device == _TWO_MYOS:
         return _start_two_myos(recording, args, stack)
     device = stack.enter_context(SerialPlayer(recording, args.serial_device, **_player_options(args)))
@@ -87,15 +87,17 @@ def _start_serial(recording: Recording, args: argparse.Namespace, stack: ExitSta
     return [device], f"--serial {device.port} --device {args.serial_device} --rate {device.signal.rate_hz:g}"
 
 
-def _start_two_myos(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> Started:
+def _start_two_myos(recording: Recording, args: argparse.Namespace, stack: ExitStack) -> PlayersAndFlags:
     if len(recording.emg_columns) <= CHANNEL_COUNT:
         raise EmgStudioError(f"Two Myos need over {CHANNEL_COUNT} EMG channels, which {recording.title} has not.")
     started = threading.Event()
     dongles = []
     for number, address in enumerate(ADDRESSES):
-        emulator = MyoEmulator(recording, number, also_in_range=[other for other in ADDRESSES if other != address])
-        dongles.append(stack.enter_context(SerialPlayer(recording, emulator, started=started, **_player_options(args))))
-        print(dongles[-1].port, flush=True)
+        others = [other for other in ADDRESSES if other != address]
+        emulator = MyoEmulator(recording, number, also_in_range=others)
+        dongle = stack.enter_context(SerialPlayer(recording, emulator, started=started, **_player_options(args)))
+        print(dongle.port, flush=True)
+        dongles.append(dongle)
     first = f"--serial {dongles[0].port} --device myo --band {ADDRESSES[0]}"
     return dongles, f"{first} --join myo:{dongles[1].port},band={ADDRESSES[1]}"
 

@@ -1,10 +1,10 @@
-"""emgstudio recalibrate"""
+"""`recalibrate`: update a model from a short session."""
 
 import argparse
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, add_overwrite, number_list, report, terminal_progress, warn_of
-from emgstudio.cli.evaluate_command import evaluation_text
+from emgstudio.cli.common import add_json, add_overwrite, number_list, print_result, print_warnings, terminal_progress
+from emgstudio.cli.model_common import evaluation_text
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output
 from emgstudio.learning.description import model_facts, model_text
@@ -14,7 +14,7 @@ from emgstudio.workflows.recalibrating import recalibrate, weak_movements
 _NOT_SCORED = "The new model is not scored on what it learnt from. Check it on fresh repetitions with `evaluate`."
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_recalibrate_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL")
     parser.add_argument(
         "session", nargs="?", type=Path, metavar="SESSION", help="a short session; leave it out to only drop channels"
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_recalibrate_command(args: argparse.Namespace) -> None:
     if not args.session and (args.reps or not args.drop_channel):
         raise EmgStudioError("Give a session to recalibrate with. Only --drop-channel works without one.")
     check_output(args.out, overwrite=args.overwrite, inputs=[path for path in (args.model, args.session) if path])
@@ -42,10 +42,15 @@ def run(args: argparse.Namespace) -> None:
     new = done.model
     before = done.before
     save_model(new, args.out, overwrite=args.overwrite)
-    warn_of(done.warnings)
+    print_warnings(done.warnings)
     facts = {"out": args.out} | model_facts(new) | {"warnings": done.warnings}
-    paragraphs = [model_text(new), _NOT_SCORED if args.session else "", f"Wrote {args.out}."]
+    paragraphs = []
     if before:
-        facts |= {"old_model": before.facts() | {"weak_movements": [m.id for m in weak_movements(before)]}}
-        paragraphs.insert(0, f"How the old model did on this session:\n{evaluation_text(before)}")
-    report(args, facts, "\n\n".join(filter(None, paragraphs)))
+        weak_ids = [movement.id for movement in weak_movements(before)]
+        facts["old_model"] = before.facts() | {"weak_movements": weak_ids}
+        paragraphs.append(f"How the old model did on this session:\n{evaluation_text(before)}")
+    paragraphs.append(model_text(new))
+    if args.session:
+        paragraphs.append(_NOT_SCORED)
+    paragraphs.append(f"Wrote {args.out}.")
+    print_result(args, facts, "\n\n".join(paragraphs))

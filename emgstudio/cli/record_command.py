@@ -1,4 +1,4 @@
-"""emgstudio record"""
+"""`record`: record one protocol from a device."""
 
 import argparse
 from contextlib import ExitStack, closing
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emgstudio.acquisition.connected_devices import ConnectedDevices, connect
 from emgstudio.acquisition.cue_markers import STREAM_NAME, CuePublisher
-from emgstudio.cli.common import add_json, add_overwrite, report, tell, warn_of, with_flags
+from emgstudio.cli.common import add_json, add_overwrite, print_result, print_warning, print_warnings, tell, with_flags
 from emgstudio.cli.descriptions import describe_session
 from emgstudio.cli.source_arguments import add_further_streams, add_source, device_setup
 from emgstudio.core.effort import GuidedCheck
@@ -31,7 +31,7 @@ from emgstudio.workflows.recording import (
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_record_arguments(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     parser.add_argument(
         "--protocol",
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_record_command(args: argparse.Namespace) -> None:
     setup = device_setup(args)
     protocol = _checked_protocol(args)
     if args.resume:
@@ -69,12 +69,14 @@ def run(args: argparse.Namespace) -> None:
         spec = spec_to_record(setup.spec, default_workspace(), args.subject)
         streams = list(setup.extra_streams)
     with closing(connect(spec, streams)) as devices:
-        ready = prepare_to_resume(args.resume, devices) if args.resume else _prepare(args, protocol, devices)
-        warn_of(ready.warnings)
+        ready = (
+            prepare_to_resume(args.resume, devices) if args.resume else _prepare_new_session(args, protocol, devices)
+        )
+        print_warnings(ready.warnings)
         recorded = _record_headless(args, devices, ready) if args.headless else _record_in_window(args, devices, ready)
     if recorded:
-        warn_of(recorded.warnings)
-        report(args, *describe_session(recorded.recording))
+        print_warnings(recorded.warnings)
+        print_result(args, *describe_session(recorded.recording))
     if not (recorded and recorded.is_complete):
         raise EmgStudioError(f"The protocol was not finished. Go on with it by giving --resume with {ready.folder}.")
 
@@ -103,7 +105,7 @@ def _record_in_window(
 
 
 def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
-    """Whatever can be refused without the device is refused first."""
+    """The protocol that was asked for, if any. Whatever can be refused without the device is refused here."""
     if args.resume and (args.protocol or args.out):
         raise EmgStudioError(
             "--resume takes the protocol and the folder from the session. Leave out --protocol and --out."
@@ -128,24 +130,28 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
     return protocol
 
 
-def _check(args: argparse.Namespace, protocol: Protocol | None, devices: ConnectedDevices) -> GuidedCheck | None:
+def _check_electrodes(
+    args: argparse.Namespace, protocol: Protocol | None, devices: ConnectedDevices
+) -> GuidedCheck | None:
     needs_maximum = protocol is not None and protocol.effort_percent is not None and not args.replay
     if not (args.check or needs_maximum):
         return None
     check = check_headless(devices, tell, is_maximal=args.check != "firm", signal_kind=args.signal)
     tell(f"Electrode check: {check.summary}.")
     if needs_maximum and not check.is_maximal:
-        warn_of(["No maximal contraction was measured, so the trials get no effort."])
+        print_warning("No maximal contraction was measured, so the trials get no effort.")
     return check
 
 
-def _prepare(args: argparse.Namespace, protocol: Protocol | None, devices: ConnectedDevices) -> ReadySession:
+def _prepare_new_session(
+    args: argparse.Namespace, protocol: Protocol | None, devices: ConnectedDevices
+) -> ReadySession:
     own_cues = devices.reader.info.protocol
     info = SessionInfo(
         args.subject,
         left_handed=args.left_handed,
         both_hands=args.both_hands,
-        electrode_check=_check(args, protocol, devices),
+        electrode_check=_check_electrodes(args, protocol, devices),
     )
     request = SessionRequest(protocol or own_cues or load_protocol(DEFAULT_PROTOCOL), info, signal_kind=args.signal)
     use_source_cues = protocol is None and own_cues is not None

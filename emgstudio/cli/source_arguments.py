@@ -1,4 +1,4 @@
-"""SOURCE, as `record`, `live` and `devices --check` take it."""
+"""The arguments that name a source, as `record`, `live` and `devices --check` take them."""
 
 import argparse
 from dataclasses import replace
@@ -11,7 +11,7 @@ from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from emgstudio.sources.spec_text import parse_source, parse_stream
 
-_CHOICES = ("serial", "lsl", "trigno", "source", "replay", "simulate")
+_SOURCE_FLAGS = ("serial", "lsl", "trigno", "source", "replay", "simulate")
 _ONLY_WITH = {
     "device": ["serial"],
     "baud": ["serial"],
@@ -23,7 +23,7 @@ _ONLY_WITH = {
     "lsl_host": ["lsl"],
     "lsl_id": ["lsl"],
 }
-_SPELLED = "KIND:ADDRESS"
+_KIND_AND_ADDRESS = "KIND:ADDRESS"
 
 
 def add_source(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -32,7 +32,9 @@ def add_source(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
     choice.add_argument("--serial", metavar="PORT", help="a serial port, such as COM3 or /dev/ttyACM0")
     choice.add_argument("--lsl", metavar="NAME", help="an LSL stream")
     choice.add_argument("--trigno", metavar="HOST[:PORT]", help="Delsys's Trigno Control Utility, and where it runs")
-    choice.add_argument("--source", metavar=_SPELLED, help="any kind that `emgstudio devices` lists, plug-ins too")
+    choice.add_argument(
+        "--source", metavar=_KIND_AND_ADDRESS, help="any kind that `emgstudio devices` lists, plug-ins too"
+    )
     choice.add_argument("--replay", metavar="FILE", help="a session or a file, played as if it were live")
     choice.add_argument("--simulate", action="store_const", const=True, help="the simulated subject")
     group.add_argument("--device", choices=SERIAL_KEYS, help="the kind of serial device (default: text)")
@@ -49,7 +51,7 @@ def add_source(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
     group.add_argument(
         "--join",
         action="append",
-        metavar=_SPELLED,
+        metavar=_KIND_AND_ADDRESS,
         help="add the channels of an EMG device of the same rate, such as myo:COM4,band=DC:46:C7:52:D1:D4",
     )
 
@@ -58,13 +60,13 @@ def add_further_streams(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--also",
         action="append",
-        metavar=f"NAME|{_SPELLED}",
+        metavar=f"NAME|{_KIND_AND_ADDRESS}",
         help="a further stream beside the EMG: an LSL stream's name, or a device such as cyberglove:COM5",
     )
 
 
 def names_a_source(args: argparse.Namespace) -> bool:
-    return any(getattr(args, option) is not None for option in (*_CHOICES, *_ONLY_WITH, "join"))
+    return any(getattr(args, option) is not None for option in (*_SOURCE_FLAGS, *_ONLY_WITH, "join"))
 
 
 def device_setup(args: argparse.Namespace) -> DeviceSetup:
@@ -72,9 +74,9 @@ def device_setup(args: argparse.Namespace) -> DeviceSetup:
 
 
 def source_spec(args: argparse.Namespace) -> SourceSpec:
-    kind = next((kind for kind in _CHOICES if getattr(args, kind) is not None), None)
+    kind = next((kind for kind in _SOURCE_FLAGS if getattr(args, kind) is not None), None)
     if kind is None:
-        raise EmgStudioError(f"Name a source, with one of --{', --'.join(_CHOICES)}.")
+        raise EmgStudioError(f"Name a source, with one of --{', --'.join(_SOURCE_FLAGS)}.")
     for option, kinds in _ONLY_WITH.items():
         if getattr(args, option) is not None and kind not in kinds:
             flag = "--" + option.replace("_", "-")

@@ -1,11 +1,11 @@
-"""emgstudio subject"""
+"""`subject`: list a subject's sessions, models and bin, and note their details."""
 
 import argparse
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from emgstudio.cli.common import add_json, report, warn_of
+from emgstudio.cli.common import add_json, print_result, print_warnings
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.subject_details import DETAILS, details_in_words, parse_detail
 from emgstudio.storage.model_in_use import choose_model
@@ -16,7 +16,7 @@ from emgstudio.workflows.subject_history import SubjectHistory, score_text, subj
 from emgstudio.workflows.subjects import set_details
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_subject_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "subject", nargs="?", metavar="SUBJECT", help="a code, or a subject's folder; without it, lists the codes"
     )
@@ -31,28 +31,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_subject_command(args: argparse.Namespace) -> None:
     if args.subject is None:
         if args.set or args.use:
             raise EmgStudioError("Give the subject's code.")
         codes = known_subjects(default_workspace())
-        report(args, {"subjects": codes}, "\n".join(codes))
+        print_result(args, {"subjects": codes}, "\n".join(codes))
         return
     workspace, code = named_subject(args.subject)
     if not args.set and code not in known_subjects(workspace):
         raise EmgStudioError(f"The workspace {workspace.root} has no subject {code}.")
     model = _own_model(workspace, code, args.use) if args.use else None
     if args.set:
-        warn_of(set_details(workspace, code, _changed_details(workspace, code, args.set)))
+        print_warnings(set_details(workspace, code, _changed_details(workspace, code, args.set)))
     if model:
         choose_model(workspace, code, model)
     history = subject_history(workspace, code)
-    warn_of(history.warnings)
-    report(args, {"subject": code} | _facts(history), _text(code, history))
+    print_warnings(history.warnings)
+    print_result(args, {"subject": code} | _history_facts(history), _history_text(code, history))
 
 
 def named_subject(text: str) -> tuple[Workspace, str]:
-    """A bare code is of the default workspace. A path names its own."""
+    """A subject's workspace and code. A bare code is of the default workspace, and a folder of its own."""
     if Path(text).name == text:
         return default_workspace(), check_subject_code(text)
     folder = Path(text).resolve()
@@ -74,34 +74,44 @@ def _changed_details(workspace: Workspace, code: str, settings: list[str]) -> di
         key, sign, text = setting.partition("=")
         if not sign:
             raise EmgStudioError(f"--set takes KEY=VALUE, such as age=41, and not '{setting}'.")
-        if text or key not in {*DETAILS, *details}:
-            details[key] = parse_detail(key, text)
-        else:
+        if not text and (key in DETAILS or key in details):
             details.pop(key, None)
+        else:
+            details[key] = parse_detail(key, text)  # It refuses an unknown key.
     return details
 
 
-def _facts(history: SubjectHistory) -> dict[str, Any]:
+def _history_facts(history: SubjectHistory) -> dict[str, Any]:
     sessions = [
-        {"path": each.folder, **asdict(each.info), "remarks": each.remarks, "balanced_accuracy": _score(each.score)}
+        {
+            "path": each.folder,
+            **asdict(each.info),
+            "remarks": each.remarks,
+            "balanced_accuracy": _current_accuracy(each.score),
+        }
         for each in history.sessions
     ]
     models = [
-        {"path": each.path, "in_use": each.is_in_use, "remarks": each.remarks, "balanced_accuracy": _score(each.score)}
+        {
+            "path": each.path,
+            "in_use": each.is_in_use,
+            "remarks": each.remarks,
+            "balanced_accuracy": _current_accuracy(each.score),
+        }
         for each in history.models
     ]
     binned = [{"path": entry.path, "holds": str(entry)} for entry in history.bin]
     return {"details": history.record.details, "sessions": sessions, "models": models, "bin": binned}
 
 
-def _score(score: KeptScore | None) -> float | None:
+def _current_accuracy(score: KeptScore | None) -> float | None:
     evaluation = score.stored.evaluation if score and not score.outdated else None
     return evaluation.balanced_accuracy if evaluation else None
 
 
-def _text(code: str, history: SubjectHistory) -> str:
+def _history_text(code: str, history: SubjectHistory) -> str:
     sections: dict[str, list[tuple[str, ...]]] = {
-        "Details": [(name, text) for name, text in details_in_words(history.record.details).items()],
+        "Details": list(details_in_words(history.record.details).items()),
         "Sessions, with balanced accuracy on held-out repetitions": [
             (each.name, each.info.started[:10], score_text(each.score), "; ".join(each.remarks))
             for each in history.sessions
@@ -115,5 +125,7 @@ def _text(code: str, history: SubjectHistory) -> str:
     lines = [f"Subject {code}"]
     for heading, rows in sections.items():
         if rows:
-            lines += ["", heading, *("  " + "  ".join(filter(None, row)) for row in rows)]
+            lines += ["", heading]
+        for row in rows:
+            lines.append("  " + "  ".join(cell for cell in row if cell))
     return "\n".join(lines)

@@ -1,12 +1,11 @@
-"""emgstudio train"""
+"""`train`: train a model."""
 
 import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from emgstudio.cli.common import add_json, add_overwrite, number_list, report, terminal_progress, warn_of
-from emgstudio.cli.evaluate_command import evaluation_text
-from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
+from emgstudio.cli.common import add_json, add_overwrite, number_list, print_result, print_warnings, terminal_progress
+from emgstudio.cli.model_common import add_smoothing, chosen_smoothing, evaluation_text
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output
 from emgstudio.learning.description import model_facts, model_text
@@ -15,7 +14,7 @@ from emgstudio.storage.model_file import save_model
 from emgstudio.workflows.training import train
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_train_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "sessions", nargs="+", type=Path, metavar="SESSION", help="session folders, or files with labels"
     )
@@ -41,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run_train_command(args: argparse.Namespace) -> None:
     check_output(args.out, overwrite=args.overwrite, inputs=[*args.sessions, Path(args.recipe)])
     if args.score and (args.reps or args.validation_reps):
         raise EmgStudioError("--score makes its own split. Leave out --reps and --validation-reps, or use `evaluate`.")
@@ -59,14 +58,14 @@ def run(args: argparse.Namespace) -> None:
     model = trained.model
     evaluation = trained.evaluation
     save_model(model, args.out, overwrite=args.overwrite)
-    warn_of(trained.warnings)
+    print_warnings(trained.warnings)
     facts = {"out": args.out} | model_facts(model) | {"warnings": trained.warnings}
     if args.score:
-        facts |= {"evaluation": evaluation and evaluation.facts(), "statement": trained.statement}
-    paragraphs = [
-        model_text(model),
-        evaluation and evaluation_text(evaluation),
-        trained.statement,
-        f"Wrote {args.out}.",
-    ]
-    report(args, facts, "\n\n".join(paragraph for paragraph in paragraphs if paragraph))
+        facts |= {"evaluation": evaluation.facts() if evaluation else None, "statement": trained.statement}
+    paragraphs = [model_text(model)]
+    if evaluation:
+        paragraphs.append(evaluation_text(evaluation))
+    if trained.statement:
+        paragraphs.append(trained.statement)
+    paragraphs.append(f"Wrote {args.out}.")
+    print_result(args, facts, "\n\n".join(paragraphs))

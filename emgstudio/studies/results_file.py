@@ -134,7 +134,7 @@ def _stored_study(study: Study) -> _StoredStudy:
 
 
 def _decode_study(content: msgspec.Raw) -> Study:
-    stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_decode_array)
+    stored = msgspec.msgpack.decode(content, type=_StoredStudy, dec_hook=_array_from_msgpack)
     methods = tuple(StudyMethod(recipe_from_toml(text), part) for text, part in stored.recipes_and_parts)
     cells = [
         StudyCell(methods[cell.method], cell.train, cell.test, cell.training, cell.recalibration, cell.scores)
@@ -150,7 +150,7 @@ def _stored_comparison(comparison: Comparison) -> _StoredComparison:
 
 
 def _decode_comparison(content: msgspec.Raw) -> Comparison:
-    stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_decode_array)
+    stored = msgspec.msgpack.decode(content, type=_StoredComparison, dec_hook=_array_from_msgpack)
     methods = tuple(ComparedMethod(recipe_from_toml(text), features) for text, features in stored.recipes_and_features)
     return Comparison(stored.sessions, methods, stored.scores, stored.notes, computed=0)
 
@@ -165,7 +165,7 @@ def _encode_value(value: object) -> Any:
     raise TypeError(f"{type(value).__name__} cannot be stored")
 
 
-def _decode_array(kind: type, value: Any) -> np.ndarray:
+def _array_from_msgpack(kind: type, value: Any) -> np.ndarray:
     """Arrays are the only values that msgspec does not know."""
     dtype, shape, data = value
     return np.frombuffer(data, dtype).reshape(shape)

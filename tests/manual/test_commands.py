@@ -50,7 +50,7 @@ def run_page(workspace, monkeypatch, cli):
 
 @pytest.mark.parametrize(("page", "arguments"), [(page, each) for page in PAGES for each in commands(page)], ids=str)
 def test_every_documented_command_is_accepted(page, arguments):
-    assert build_parser(arguments[0]).parse_args(arguments).run.__module__.endswith(f"{arguments[0]}_command")
+    assert build_parser(arguments[0]).parse_args(arguments).run.__name__ == f"run_{arguments[0]}_command"
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(map(runs_alone, commands(page)))])

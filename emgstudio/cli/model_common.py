@@ -1,32 +1,28 @@
-"""emgstudio evaluate"""
+"""What the commands that use a model share: the arguments for its smoothing, and its score as text."""
 
 import argparse
-from pathlib import Path
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from emgstudio.cli.common import add_json, number_list, report, terminal_progress, warn_of
-from emgstudio.cli.smoothing_options import add_smoothing, chosen_smoothing
-from emgstudio.storage.model_file import load_model
-from emgstudio.workflows.evaluating import Evaluation, evaluate
+from emgstudio.learning.smoothing import SMOOTHINGS, Smoothing
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL")
-    parser.add_argument("session", type=Path, metavar="SESSION", help="a session folder, or a file with labels")
-    parser.add_argument("--reps", type=number_list, metavar="2,5", help="the repetitions to score (default: all)")
-    add_smoothing(parser)
-    add_json(parser)
+if TYPE_CHECKING:  # `train` and `live` start sooner without it.
+    from emgstudio.workflows.evaluating import Evaluation
 
 
-def run(args: argparse.Namespace) -> None:
-    model = load_model(args.model)
-    smoothing = chosen_smoothing(args, model.recipe.smoothing)
-    evaluation = evaluate(model, args.session, repetitions=args.reps, smoothing=smoothing, progress=terminal_progress())
-    warn_of(evaluation.warnings)
-    report(args, evaluation.facts() | {"smoothing": str(smoothing)}, evaluation_text(evaluation))
+def add_smoothing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--smoothing", choices=SMOOTHINGS, help="how decisions are smoothed (default: the recipe's)")
+    parser.add_argument("--smoothing-ms", type=float, metavar="MS", help="more is steadier and later")
+    parser.add_argument("--reject-below", type=float, metavar="0..1", help="decide rest when less confident than this")
 
 
-def evaluation_text(evaluation: Evaluation) -> str:
-    """The split and its marks are part of the text, so that they stay with the figures in a redirected output."""
+def chosen_smoothing(args: argparse.Namespace, smoothing: Smoothing) -> Smoothing:
+    given = {"method": args.smoothing, "window_ms": args.smoothing_ms, "reject_below": args.reject_below}
+    return replace(smoothing, **{name: value for name, value in given.items() if value is not None})
+
+
+def evaluation_text(evaluation: "Evaluation") -> str:
+    """A score as text. It includes the split and any marks, so that they stay with the figures in a saved output."""
     marks = " (offline-only)" if evaluation.offline_only else ""
     if evaluation.simulated:
         marks += " (simulated subject)"
@@ -45,7 +41,7 @@ def evaluation_text(evaluation: Evaluation) -> str:
     lines += ["", "Recall  Movement"]
     for movement, recall in evaluation.ranking:
         index = evaluation.classes.index(movement)
-        mistakes = evaluation.confusion[index]
+        mistakes = evaluation.confusion[index].copy()
         mistakes[index] = 0
         taken_for = f" (most often taken for {evaluation.names[mistakes.argmax()]})" if mistakes.any() else ""
         lines.append(f"{recall:6.1%}  {movement.name}{taken_for}")
