@@ -178,3 +178,11 @@ def test_nothing_is_made_up_across_a_hole_in_a_further_stream(tmp_path):
     is_missing = np.isnan(loadmat(export([recording], "ninapro", tmp_path)[0])["glove"][:, 0])
     assert is_missing[(recording.stamps_s > 102.01) & (recording.stamps_s < 102.39)].all()
     assert np.flatnonzero(is_missing[600:2000]).tolist() == list(range(400, 410))
+
+
+def test_bids_says_where_it_has_zeros_for_a_stream_that_was_silent(tmp_path):
+    export([eventful()], "bids", tmp_path)  # Its glove stops at 11.81 s, and its last value holds for 0.25 s.
+    lines = next(tmp_path.rglob("*_channels.tsv")).read_text(encoding="utf-8").splitlines()
+    remarks = {row["name"]: row["status_description"] for row in csv.DictReader(lines, delimiter="\t")}
+    assert remarks.pop("Thumb") == "No values, written as 0, from 12.065 to 14.185 s."
+    assert set(remarks.values()) == {"n/a"}
