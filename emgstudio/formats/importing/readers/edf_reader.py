@@ -18,7 +18,6 @@ from emgstudio.formats.importing.labels import is_marked_bad
 from emgstudio.formats.importing.readers.bids_sidecars import read_bids_sidecars
 from emgstudio.formats.importing.readers.roles import keep_one_column_per_role, role_by_name
 from emgstudio.formats.importing.table import (
-    AUX_ROLES,
     MAX_COLUMNS,
     Column,
     FileTable,
@@ -28,13 +27,12 @@ from emgstudio.formats.importing.table import (
     quoted_texts,
     use_described_channels,
 )
-from emgstudio.formats.options import ImportOptions
+from emgstudio.formats.options import AUX_ROLES, ImportOptions
 
 _PIECE_BYTES = 4_000_000
 _ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
-_ANNOTATION_LIST = re.compile(
-    rb"([-+]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)"
-)  # Onset, duration and texts.
+# An onset, perhaps a duration, and the texts.
+_ANNOTATION_LIST = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)")
 _CHANNEL_SEPARATOR = "@@"  # As in "fist@@EMG 1".
 _LONGEST_PULSE_S = 0.1
 _HIGH_BYTE = 0xFF00
@@ -235,7 +233,9 @@ def _read_triggers(table: FileTable) -> None:
     changes = runs(column.values)
     pulses = [(code, span) for code, span in changes if code]
     longest = max((span.length for _, span in pulses), default=np.inf)
-    if longest <= max(_LONGEST_PULSE_S * column.rate_hz, 1) and longest * len(pulses) < 0.1 * len(column.values):
+    are_short = longest <= max(_LONGEST_PULSE_S * column.rate_hz, 1)
+    are_sparse = longest * len(pulses) < 0.1 * len(column.values)
+    if are_short and are_sparse:
         table.warn(f"'{column.name}' holds short pulses, and each code is taken to hold until the next.", ["roles"])
         changes = pulses
     elif column.rate_hz == emg_hz:

@@ -125,8 +125,10 @@ def _is_row(cells: list[str], kinds: list[CellKind]) -> bool:
     cells = [_number_in(cell) if kind == "quantity" else cell for cell, kind in zip(cells, kinds, strict=False)]
     values = [cell for cell, kind in zip(cells, kinds, strict=True) if kind != "text" and not is_missing(cell)]
     words = [cell for cell in values if not _is_value(cell)]
+    if not words:
+        return bool(values)
     # One word among numbers is a damaged row, which must be reported and not passed over as a title.
-    return bool(values) and (not words or (len(words) == 1 and len(values) > 2 and not role_by_name(words[0])))
+    return len(words) == 1 and len(values) > 2 and not role_by_name(words[0])
 
 
 def _is_numbered_header(cells: list[str]) -> bool:
@@ -185,7 +187,8 @@ def _read_header_lines(layout: TextLayout, rows: list[list[str]], path: Path) ->
             cells = _split_to_width(text, width) or cells
         if len(cells) == width - 1 and [row[0] for row in rows[:3]] == ["1", "2", "3"]:
             cells = ["index", *cells]  # R gives its row names no heading.
-        if _read_units_or_rates(layout, cells, is_top=not "".join(layout.preamble[:number]).strip()):
+        is_top = not "".join(layout.preamble[:number]).strip()
+        if _read_units_or_rates(layout, cells, is_top=is_top):
             continue
         if _is_numbered_header(cells):
             return
@@ -221,7 +224,8 @@ def _read_units_or_rates(layout: TextLayout, cells: list[str], *, is_top: bool) 
     rates_hz = [_rate_in_cell(match, layout.decimal) for match in rates]
     # The cell under the times, or under a label, may hold a word.
     if all(rates) or (not is_top and any(rates_hz) and rates.count(None) <= 2):
-        layout.rates_hz = rates_hz if any(rates_hz) else layout.rates_hz
+        if any(rates_hz):
+            layout.rates_hz = rates_hz
         return True
     units = [cell.strip("()[]-") if _UNIT.fullmatch(cell) else None for cell in cells]
     has_voltage = any(volts_per_unit(unit or "") for unit in units)
