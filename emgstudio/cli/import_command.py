@@ -20,7 +20,7 @@ from emgstudio.core.recording import Recording, SignalKind
 from emgstudio.core.wording import counted, listed
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
 from emgstudio.storage.workspace import default_workspace
-from emgstudio.workflows.importing import Preview, import_sessions, preview
+from emgstudio.workflows.importing import ImportPreview, import_sessions, preview
 from emgstudio.workflows.loading import load
 
 
@@ -126,7 +126,7 @@ def _imported_facts(session: Recording) -> dict[str, object]:
     }
 
 
-def _preview_text(understood: Preview) -> str:
+def _preview_text(understood: ImportPreview) -> str:
     rate = f"{understood.rate_hz:g} Hz ({understood.rate_source})" if understood.rate_hz else "unknown"
     labels = ", ".join(f"{label} = {name}" if name else label for label, name in understood.labels)
     labels = labels or "none"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emgstudio.core.progress import Progress, silent
 from emgstudio.formats.importing import IMPORT_FORMATS as IMPORT_FORMATS
-from emgstudio.formats.importing import Preview as Preview
+from emgstudio.formats.importing import ImportPreview as ImportPreview
 from emgstudio.formats.importing import import_files
 from emgstudio.formats.importing import preview as preview
 from emgstudio.formats.options import ImportOptions

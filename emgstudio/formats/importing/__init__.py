@@ -12,7 +12,7 @@
 """
 
 from emgstudio.formats.importing.pipeline import import_files, preview, read_from_memory, read_session
-from emgstudio.formats.importing.previews import Preview
+from emgstudio.formats.importing.previews import ImportPreview
 from emgstudio.formats.importing.reading import IMPORT_FORMATS
 
-__all__ = ["IMPORT_FORMATS", "Preview", "import_files", "preview", "read_from_memory", "read_session"]
+__all__ = ["IMPORT_FORMATS", "ImportPreview", "import_files", "preview", "read_from_memory", "read_session"]

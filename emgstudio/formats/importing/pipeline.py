@@ -16,7 +16,7 @@ from emgstudio.formats.importing.finding import find_files, without_sidecars
 from emgstudio.formats.importing.grouping import group_files
 from emgstudio.formats.importing.name_labels import label_by_name
 from emgstudio.formats.importing.plausibility import check_roles_apply, warn_if_implausible
-from emgstudio.formats.importing.previews import Preview, preview_session
+from emgstudio.formats.importing.previews import ImportPreview, preview_session
 from emgstudio.formats.importing.reading import read_table
 from emgstudio.formats.importing.remarks import ImportRemark, as_warnings
 from emgstudio.formats.importing.saving import ImportDestination
@@ -78,7 +78,7 @@ def read_from_memory(table: FileTable, options: ImportOptions) -> Recording:
     return replace(recording, path=None)
 
 
-def preview(paths: Sequence[Path], options: ImportOptions = _DEFAULTS) -> Preview:
+def preview(paths: Sequence[Path], options: ImportOptions = _DEFAULTS) -> ImportPreview:
     """What the first session would be, from no more than the start of large files."""
     grouping = group_files(find_files(paths, options), options)
     session = _read_tables(grouping.sessions[0], options, head=True)

@@ -30,7 +30,7 @@ class PreviewColumn:
 
 
 @dataclass(frozen=True, eq=False)
-class Preview:
+class ImportPreview:
     """Describes the first of `sessions`. What is not known yet is None or empty."""
 
     sessions: tuple[tuple[Path, ...], ...]  # The files of each session.
@@ -57,13 +57,13 @@ def preview_session(
     grouping: FileGroups,
     options: ImportOptions,
     assemble: Callable[[SessionTables, ImportOptions], AssembledRecording],
-) -> Preview:
+) -> ImportPreview:
     """Shows as much as is known, even where `assemble` needs a word from the user."""
     tables = session.tables
     first = tables[0]
     named = session_in_name(first.path, options.pattern)
     shown = session.groups[0]  # Further recordings of a session have the same columns.
-    result = Preview(
+    result = ImportPreview(
         sessions=tuple(map(tuple, grouping.sessions)),
         format=first.format,
         columns=tuple(entry for table in shown for entry in _preview_columns(table, by_file=len(shown) > 1)),
@@ -100,7 +100,7 @@ def _shows_its_rate(table: FileTable) -> bool:
     return any(column.rate_hz for column in table.having("emg"))
 
 
-def _with_signal(result: Preview, assembled: AssembledRecording) -> Preview:
+def _with_signal(result: ImportPreview, assembled: AssembledRecording) -> ImportPreview:
     recording = assembled.recording
     labels = []
     for label, movement in assembled.labels.items():
@@ -122,7 +122,7 @@ def _with_signal(result: Preview, assembled: AssembledRecording) -> Preview:
     )
 
 
-def _without_signal(result: Preview, table: FileTable, options: ImportOptions) -> Preview:
+def _without_signal(result: ImportPreview, table: FileTable, options: ImportOptions) -> ImportPreview:
     """For a MAT file too large to unpack while the user waits."""
     values = np.empty(0)
     for column in table.having("label"):

@@ -37,7 +37,7 @@ from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes, seconds_tic
 from emgstudio.gui.widgets.tables import SIGNAL_KINDS, PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.workspace import check_subject_code
-from emgstudio.workflows.importing import ImportResult, Preview, import_sessions, preview
+from emgstudio.workflows.importing import ImportPreview, ImportResult, import_sessions, preview
 
 _AS_FOUND = "As found"
 _ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "mac-roman", "shift-jis", "gb18030")
@@ -61,7 +61,7 @@ class ImportDialog(Dialog):
         self._paths = paths
         self._then = then
         self.options = ImportOptions()
-        self.preview: Preview | None = None
+        self.preview: ImportPreview | None = None
         self._reading: ThreadTask | None = None
         self.task_bar = TaskBar(self.banner)
         self.found = label("", "heading", wrap=True)
@@ -178,7 +178,7 @@ class ImportDialog(Dialog):
         self.found.setText("These files cannot be imported as they are.")
         self.banner.say(message, "danger", {})
 
-    def _show_preview(self, found: Preview) -> None:
+    def _show_preview(self, found: ImportPreview) -> None:
         self.preview = found
         self.found.setText(_headline(found))
         self.labels.setText(_labels_text(found.labels))
@@ -192,7 +192,7 @@ class ImportDialog(Dialog):
         self.banner.say("\n".join(remarks), "warning", {})
         self.confirm_button.setEnabled(not found.missing and not self._typing_pause.isActive())
 
-    def _show_columns(self, found: Preview) -> None:
+    def _show_columns(self, found: ImportPreview) -> None:
         rows = [[entry.key, textwrap.shorten(entry.detail, 40, placeholder=" …"), ""] for entry in found.columns]
         self.columns.set_rows(rows)
         for place, entry in enumerate(found.columns):
@@ -206,7 +206,7 @@ class ImportDialog(Dialog):
         roles[key] = box.currentData()
         self.correct(roles=tuple(roles.items()))
 
-    def _show_signal(self, found: Preview) -> None:
+    def _show_signal(self, found: ImportPreview) -> None:
         channels = [Channel(name) for name in found.channel_names]
         self.plot.set_channels(channels)
         self.plot.getAxis("bottom").setStyle(showValues=found.rate_hz is not None)
@@ -218,7 +218,7 @@ class ImportDialog(Dialog):
             self.plot.setXRange(0, times_s[-1], padding=0)
 
 
-def _first_warnings(found: Preview) -> list[str]:
+def _first_warnings(found: ImportPreview) -> list[str]:
     """Those that the user can act on here come first."""
     with_remedy = [warning for warning in found.warnings if isinstance(warning, Notice) and warning.options]
     others = [warning for warning in found.warnings if warning not in with_remedy]
@@ -228,7 +228,7 @@ def _first_warnings(found: Preview) -> list[str]:
     return [*warnings[:_MOST_WARNINGS], f"There are {len(warnings):,} warnings. The session will show them all."]
 
 
-def _headline(found: Preview) -> str:
+def _headline(found: ImportPreview) -> str:
     first_file, *other_files = found.sessions[0]
     files = f"{first_file.name} and {len(other_files)} more" if other_files else first_file.name
     parts = [files, found.format]
