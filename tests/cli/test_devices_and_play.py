@@ -53,8 +53,11 @@ def test_play_names_a_missing_recording(cli, tmp_path):
 
 @pytest.fixture
 def two_ports(monkeypatch):
-    built_in, uno = ListPortInfo("/dev/ttyS0", True), ListPortInfo("/dev/ttyUSB0", True)
-    uno.description, uno.vid, uno.pid = "Arduino Uno", 0x2341, 0x43
+    built_in = ListPortInfo("/dev/ttyS0", True)
+    uno = ListPortInfo("/dev/ttyUSB0", True)
+    uno.description = "Arduino Uno"
+    uno.vid = 0x2341
+    uno.pid = 0x43
     monkeypatch.setattr(list_ports, "comports", lambda: [built_in, uno])
 
 

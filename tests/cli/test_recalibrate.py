@@ -18,7 +18,8 @@ def files(tmp_path):
 def test_it_writes_a_child_and_scores_only_the_old_model(cli, files):
     old, short, new = files
     outcome = cli("recalibrate", old, short, "--out", new, "--reps", "2", "--json")
-    facts, child = json.loads(outcome.out), load_model(new)
+    facts = json.loads(outcome.out)
+    child = load_model(new)
     assert outcome.status == 0 and facts["id"] == child.id and child.seen[-1].repetitions == (2,)
     assert score(child, session(2, gains=GAINS)) > 0.85
     before = facts.pop("old_model")
@@ -36,7 +37,8 @@ def test_a_session_of_only_a_new_movement_has_no_old_score(cli, files, tmp_path)
 
 
 def test_a_suspect_trial_is_pointed_out(cli, files, tmp_path):
-    (old, _, new), short = files, session(1)
+    old, _, new = files
+    short = session(1)
     trials = (replace(short.trials[0], flags=("no-movement",)), *short.trials[1:])
     save_session(replace(short, trials=trials), tmp_path / "suspect")
     warnings = cli("recalibrate", old, tmp_path / "suspect", "--out", new).err

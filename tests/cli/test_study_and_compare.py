@@ -33,7 +33,8 @@ def test_a_study_writes_the_same_self_contained_report_every_time(cli, workspace
     folders = saved([replace(recording, movements=movements) for recording in sessions()], workspace)
     outcome = cli("study", *folders, *quick, "--out", out := tmp_path / "out", "--json")
     assert outcome.status == 0 and "Simulated data" in outcome.err
-    facts, page = json.loads(outcome.out), (out / "report.html").read_text(encoding="utf-8")
+    facts = json.loads(outcome.out)
+    page = (out / "report.html").read_text(encoding="utf-8")
     rows = read_csv(out / "results.csv")
     assert len(rows) == 4 * 4 * 2 and {row["smoothing"] for row in rows} == {"none", "majority 250 ms"}
     mornings = [

@@ -43,7 +43,8 @@ def test_train_can_score_and_says_how(cli, session, tmp_path, score, words):
 
 
 def test_predict_writes_every_decision_and_keeps_existing_files(cli, session, tmp_path):
-    model, out = tmp_path / "a.model", tmp_path / "decisions.csv"
+    model = tmp_path / "a.model"
+    out = tmp_path / "decisions.csv"
     save_model(default_model(), model)
     assert cli("predict", model, session, "--out", out).status == 0
     header, *rows = csv.reader(out.read_text(encoding="utf-8").splitlines())

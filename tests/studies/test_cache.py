@@ -15,7 +15,8 @@ from tests.studies.made import QUICK, session, with_info
 
 def test_a_digest_follows_samples_and_labels_and_channels_but_not_the_sessions_name():
     recording = session()
-    samples, (first, *others) = recording.samples.copy(), recording.trials
+    samples = recording.samples.copy()
+    first, *others = recording.trials
     samples[-1, 0] += 1
     trials = [replace(first, status="rejected"), replace(first, found=Span(110, 200)), replace(first, movement=2)]
     changed = [

@@ -83,7 +83,8 @@ def answers_of_every_model(recordings, design):
 
 
 def scrambled(recording, repetitions):
-    samples, chosen = recording.samples.copy(), np.isin(recording.repetitions(), repetitions)
+    samples = recording.samples.copy()
+    chosen = np.isin(recording.repetitions(), repetitions)
     samples[chosen] = np.random.default_rng(1).uniform(0, 500, samples[chosen].shape)
     return replace(recording, samples=samples)
 
@@ -196,7 +197,8 @@ def test_sessions_without_a_place_follow_their_times_or_else_their_order():
 
 
 def test_the_summaries_are_means_of_the_right_cells(study):
-    view, pairs = study.main_view, study.pairs(study.main_view.method)
+    view = study.main_view
+    pairs = study.pairs(study.main_view.method)
 
     def mean(train, test):
         return np.mean([view.value(pairs[SessionSlot(p, *train), SessionSlot(p, *test)]) for p in study.subjects])
@@ -238,7 +240,8 @@ def test_one_session_alone_makes_a_study(cache):
 
 
 def test_the_label_lines_hold_the_test_repetitions_alone(study):
-    recording, own = session(), study.sessions[SessionSlot("P0", 1, 1)]
+    recording = session()
+    own = study.sessions[SessionSlot("P0", 1, 1)]
     seconds, labels = series.label_steps(own, run_length_encode(recording.cues()))
     drawn = np.repeat(labels[::2], np.round(100 * (seconds[1::2] - seconds[::2])).astype(int))
     assert (drawn == recording.cues()[recording.repetitions() > 3]).all()
@@ -246,10 +249,8 @@ def test_the_label_lines_hold_the_test_repetitions_alone(study):
 
 def test_drift_points_at_one_electrode_and_ignores_effort():
     samples = 3 * session().samples
-    before, harder = (
-        movement_levels(session(), session().channels),
-        movement_levels(replace(session(), samples=samples), session().channels),
-    )
+    before = movement_levels(session(), session().channels)
+    harder = movement_levels(replace(session(), samples=samples), session().channels)
     assert drift_db(before, harder).max() < 1 and outstanding_channel(drift_db(before, harder)) is None
     samples[:, 4] *= 2
     drifts = drift_db(before, movement_levels(replace(session(), samples=samples), session().channels))

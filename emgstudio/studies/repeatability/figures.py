@@ -26,12 +26,15 @@ def draw_through_the_day(study: Study, views: Sequence[ScoreView], figure: "Figu
     most_across = 4 if len(views) < 3 else 2
     width = 0.8 / len(numbers)
     handles = {}
-    for index, (axes, day) in enumerate(zip(panels(figure, len(days), most_across, 2.3), days, strict=True)):
+    day_axes = panels(figure, len(days), most_across, 2.3)
+    for index, day in enumerate(days):
+        axes = day_axes[index]
         for place, number in enumerate(numbers):
             if (day, number) in bars[0]:
                 estimates = [view_bars[day, number] for view_bars in bars]
-                handles[number] = axes.bar(
-                    np.arange(len(views)) + (place + 0.5) * width - 0.4,
+                offset = (place + 0.5) * width - 0.4  # From the middle of its view's group of bars.
+                drawn = axes.bar(
+                    np.arange(len(views)) + offset,
                     [100 * estimate.value for estimate in estimates],
                     width,
                     yerr=series.error_bars(estimates),
@@ -39,7 +42,8 @@ def draw_through_the_day(study: Study, views: Sequence[ScoreView], figure: "Figu
                     hatch=HATCHES[place % len(HATCHES)],
                     edgecolor="white",
                     error_kw={"lw": 0.8, "ecolor": INK},
-                )[0]
+                )
+                handles[number] = drawn[0]
         axes.set_xticks(range(len(views)), view_names, size=7)
         axes.set(title=f"Day {day}", xlim=(-0.5, len(views) - 0.5))
         percent_axis(axes, METRICS[views[0].metric])

@@ -72,7 +72,8 @@ class ScoreView(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.method.name}, {'smoothed' if self.smoothed else 'unsmoothed'}"
+        smoothing = "smoothed" if self.smoothed else "unsmoothed"
+        return f"{self.method.name}, {smoothing}"
 
     @property
     def window_ms(self) -> float:
