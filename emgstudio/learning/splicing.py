@@ -20,6 +20,7 @@ _MOST_PIECES_PER_TRIAL = 15
 _ROWS_PER_TRIAL = 30
 _REACH_MS = 1100  # After a join, in which its rows end.
 _FORCE_SPREAD = 0.2  # Of the logarithm of a piece's amplitude.
+_HARMLESS_CUT_SHARE = 0.25  # Of the trials. The real transitions of the others teach better than spliced ones.
 
 
 def spliced_examples(selection: Selection, extractor: Extractor, progress: Progress = silent) -> Examples:
@@ -63,7 +64,9 @@ def _cut_onsets_and_releases(selection: Selection, extractor: Extractor) -> Iter
     starts = {span.start for span in selection.spans}
     stops = {span.stop for span in selection.spans}
     cut_trials = [trial for trial in selection.trials if trial.span.start in starts or trial.span.stop in stops]
-    rests = _rests_by_repetition(selection) if cut_trials else {}
+    if len(cut_trials) <= _HARMLESS_CUT_SHARE * len(selection.trials):
+        return
+    rests = _rests_by_repetition(selection)
     step = sample_count(extractor.recipe.training_step_ms, extractor.rate_hz)
     for trial in cut_trials:
         if trial.repetition not in rests:
