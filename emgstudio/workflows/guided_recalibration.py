@@ -1,20 +1,34 @@
 """Where a guided recalibration stands: which models are unconfirmed, what they scored, and what to do next."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from emgstudio.core.movements import Movement
+from emgstudio.core.movements import Movement, catalogue
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.recording import REST
+from emgstudio.learning.model import Model
 from emgstudio.storage.model_in_use import choose_model, model_in_use
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.evaluating import Evaluation
 from emgstudio.workflows.loading import unique
-from emgstudio.workflows.recalibrating import ModelUpdate, weak_movements
+from emgstudio.workflows.recalibrating import ModelUpdate, own_movements, recalibration_protocol, weak_movements
 
 AdvisedStep = Literal["check", "keep", "roll back", "weak"]
 
 _LEAST_USABLE_ACCURACY = 0.5  # A model that is mostly wrong is not worth keeping, even if the old one is worse.
+
+
+@dataclass(frozen=True)
+class AwaitedRecording:
+    """What a recording is being made for. The subject and the models are those that were chosen when it began."""
+
+    purpose: Literal["update", "check"]
+    subject: str
+    model: Path
+    original: Path | None = None  # A check scores this one too.
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,20 @@ class RecalibrationState:
         scores = list(self.scores.values())
         return weak_movements(scores[-1]) if scores else []
 
+    def recalls(self) -> tuple[list[str], list[list[float]]]:
+        """The classes that the newest model was scored on, and each model's recall of them, or NaN."""
+        by_model = []
+        for score in self.scores.values():
+            by_model.append({movement.name: recall for movement, recall in score.ranking})
+        if not by_model:
+            return [], []
+        newest = list(self.scores.values())[-1]
+        names = [name for name in newest.names if name in by_model[-1]]
+        rows = []
+        for recall_by_name in by_model:
+            rows.append([recall_by_name.get(name, math.nan) for name in names])
+        return names, rows
+
     @property
     def advised_step(self) -> AdvisedStep | None:
         if not self.unconfirmed:
@@ -55,6 +83,7 @@ class GuidedRecalibration:
 
     def __init__(self) -> None:
         self.state = RecalibrationState()
+        self.awaited: AwaitedRecording | None = None
         self._chosen_path: Path | None = None
 
     def start_over(self) -> None:
@@ -66,10 +95,21 @@ class GuidedRecalibration:
             self.start_over()
         self._chosen_path = path
 
-    def stopped_early(self) -> None:
+    def recording_ended(self, folder: Path, *, is_complete: bool) -> AwaitedRecording | None:
+        """Returns what is now to be done with it. One that no step asked for is only offered."""
+        awaited = self.awaited
+        self.awaited = None
+        if not is_complete:
+            self._stopped_early()
+            return None
+        if awaited is None:
+            self._offer(folder)
+        return awaited
+
+    def _stopped_early(self) -> None:
         self._report("Stopped early", "The model is unchanged. What was recorded is on the Review page.", {})
 
-    def offer(self, folder: Path) -> None:
+    def _offer(self, folder: Path) -> None:
         """A recalibration session that no step here asked for."""
         self.state = replace(self.state, unused_session=folder)
         self._report("A recalibration was recorded", "The model is unchanged until you recalibrate with it.", {})
@@ -122,3 +162,21 @@ class GuidedRecalibration:
 
     def _report(self, headline: str, detail: str, scores: Mapping[str, Evaluation]) -> None:
         self.state = replace(self.state, headline=headline, detail=detail, scores=scores)
+
+
+def guided_protocol(
+    workspace: Workspace, subject: str, model: Model, movements: Sequence[Movement], repetitions: int
+) -> Protocol:
+    """Of `movements`, or else of all that the model was trained on, with the videos of the subject's sessions."""
+    if not movements:
+        movements = [model.classes[label] for label in model.classifier.labels if label != REST]
+    own = own_movements(workspace, subject)
+    with_videos = [own.get(movement.id, movement) for movement in movements]
+    return recalibration_protocol(with_videos, repetitions=repetitions)
+
+
+def movements_to_add(workspace: Workspace, subject: str, model: Model) -> list[Movement]:
+    """Those of the subject's sessions and of the catalogue that the model does not know."""
+    known_ids = {movement.id for movement in model.movements}
+    offered = own_movements(workspace, subject) | catalogue()
+    return [movement for movement in offered.values() if movement.id not in known_ids]

@@ -11,18 +11,20 @@ from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.gui.live.displays import draw_strength
 from emgstudio.gui.theme import DARK, tint
 from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_box, set_font_size
+from emgstudio.gui.widgets.cue_screen import PICTURE_ASPECT, layout_unit_px
 from emgstudio.gui.widgets.pictures import draw_hands, draw_image, still_image
 from emgstudio.gui.widgets.subject_window import SubjectWindow
 from emgstudio.storage.control_test_file import Direction, Point
 
-_UNITS_HIGH = 20  # Everything is sized in twentieths of the screen's height.
 _ARROWS: dict[Direction, str] = {"left": "←", "right": "→", "up": "↑", "down": "↓"}
 
 
 @dataclass(frozen=True)
 class ControlScene:
-    title: str = ""
-    is_asking: bool = False
+    """One frame of a test: a heading, the test's own picture, and the decision at its side."""
+
+    title: str = "Rest"
+    is_asking: bool = False  # An attempt is under way.
     is_waiting: bool = False
     left_s: float | None = None
     decided: Movement | None = None  # None while there is no sound decision.
@@ -30,11 +32,16 @@ class ControlScene:
     mirrored: bool = False
 
     def draw(self, painter: QPainter, area: QRectF) -> None:
-        unit = min(area.height(), 0.6 * area.width()) / _UNITS_HIGH
+        unit = layout_unit_px(area)
         inner = area.adjusted(unit, 0.5 * unit, -unit, -0.6 * unit)
         heading = QRectF(inner.x(), inner.y(), inner.width(), 2.2 * unit)
         set_font_size(painter, max(14, 1.3 * unit), bold=True)
-        color = DARK.warning if self.is_waiting else DARK.text if self.is_asking else DARK.muted
+        if self.is_waiting:
+            color = DARK.warning
+        elif self.is_asking:
+            color = DARK.text
+        else:
+            color = DARK.muted
         draw_text(painter, heading.adjusted(0, 0, -3 * unit, 0), self.title, color, LEFT)
         if self.left_s is not None:
             draw_text(painter, heading, f"{max(0.0, self.left_s):.0f} s", DARK.muted, RIGHT)
@@ -53,7 +60,7 @@ class ControlScene:
     def _draw_decision(self, painter: QPainter, side: QRectF, unit: float) -> None:
         """Small and to one side, so that nobody takes it for the prompt."""
         width = side.width()
-        picture = QRectF(side.x(), side.center().y() - 0.4 * width, width, 9 / 16 * width)
+        picture = QRectF(side.x(), side.center().y() - 0.4 * width, width, PICTURE_ASPECT * width)
         set_font_size(painter, max(12, 0.8 * unit))
         draw_text(painter, QRectF(side.x(), picture.top() - 1.6 * unit, width, 1.5 * unit), "Decided", DARK.muted)
         draw_image(painter, picture, still_image(self.decided or REST_MOVEMENT, self.mirrored))
@@ -69,6 +76,8 @@ class ControlScene:
 
 @dataclass(frozen=True)
 class MotionScene(ControlScene):
+    """The movement that is asked for, over a bar that fills with right decisions."""
+
     asked: Movement = REST_MOVEMENT
     completed_share: float = 0.0
     both_hands: bool = False
@@ -92,6 +101,8 @@ class MotionScene(ControlScene):
 
 @dataclass(frozen=True)
 class TargetScene(ControlScene):
+    """The cursor and the target, in a square from -1 to 1, over the movement for each direction."""
+
     movements: dict[Direction, Movement] = field(default_factory=dict)
     target: Target | None = None
     cursor: Point = CENTRE
@@ -103,7 +114,8 @@ class TargetScene(ControlScene):
         half = min(room.width(), room.height()) / 2
 
         def place(point: Point) -> QPointF:
-            return room.center() + QPointF(half * point[0], -half * point[1])
+            x, y = point
+            return room.center() + QPointF(half * x, -half * y)
 
         fill_box(painter, QRectF(place((-1, 1)), place((1, -1))), DARK.card, 6)
         painter.setPen(QPen(QColor(DARK.border), 1))
@@ -138,12 +150,12 @@ class TargetScene(ControlScene):
 
 
 class ControlScreen(Canvas):
-    """On the page. It keeps the subject's own window showing the same."""
+    """The scene on the operator's page. `subject_window` draws the same scene."""
 
     def __init__(self, operator: QWidget) -> None:
         super().__init__("What the subject sees")
         self.scene: ControlScene | None = None
-        self.subject_window = _SubjectsCopy(operator, self)
+        self.subject_window = _SubjectControlWindow(operator, self)
         self.setMinimumSize(320, 240)
 
     def show_scene(self, scene: ControlScene) -> None:
@@ -160,7 +172,7 @@ class ControlScreen(Canvas):
             self.scene.draw(painter, area)
 
 
-class _SubjectsCopy(SubjectWindow):
+class _SubjectControlWindow(SubjectWindow):
     def __init__(self, operator: QWidget, original: ControlScreen) -> None:
         super().__init__(operator)
         self._original = original

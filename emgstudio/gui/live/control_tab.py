@@ -1,6 +1,7 @@
 """What the tabs of the Motion Test and the target test share: starting, waiting, ending, and the results."""
 
-from typing import Any, Generic
+from dataclasses import replace
+from typing import Generic
 
 from PyQt6.QtWidgets import QWidget
 
@@ -29,7 +30,7 @@ class ControlTab(QWidget, Generic[TestT]):
         self._title = kind.test_name
         self.run: ControlTestRun[TestT] | None = None
         self._conditions: ControlTestConditions | None = None
-        self._began_prediction = False
+        self._began_prediction = False  # If the test started the prediction, its end stops it.
         self._has_unstored_result = False  # The banner then holds its only copy, and offers to try again.
         self._options: list[QWidget] = []
         self.banner = Banner()
@@ -58,8 +59,8 @@ class ControlTab(QWidget, Generic[TestT]):
     def _make_test(self, model: Model) -> TestT:
         raise NotImplementedError
 
-    def _scene(self, test: TestT | None, **shared: Any) -> ControlScene:
-        """`shared` holds the fields of `Scene` that do not depend on the kind of test."""
+    def _scene(self, test: TestT | None) -> ControlScene:
+        """With what is asked for. `_show_scene` adds what is decided, and the time of rest or waiting."""
         raise NotImplementedError
 
     def _prompt(self, test: TestT) -> Movement | None:
@@ -70,10 +71,10 @@ class ControlTab(QWidget, Generic[TestT]):
         raise NotImplementedError
 
     def _began(self, test: TestT, conditions: ControlTestConditions) -> None:
-        """May raise, and the test then does not begin."""
+        """Called just before the test begins. If it raises, the test does not."""
 
     def _ended(self) -> None:
-        """Whether it was finished or abandoned."""
+        """Called when the test has been finished or abandoned."""
 
     def _toggle(self) -> None:
         if self.run:
@@ -133,7 +134,8 @@ class ControlTab(QWidget, Generic[TestT]):
         if not (run and devices and self._conditions):
             return
         window = self.window()
-        run.advance(is_in_view=self.isVisible() and window is not None and not window.isMinimized())
+        is_minimized = window is None or window.isMinimized()
+        run.advance(is_in_view=self.isVisible() and not is_minimized)
         test = run.test
         if test.is_finished:
             self._finish(run, self._conditions)
@@ -177,14 +179,15 @@ class ControlTab(QWidget, Generic[TestT]):
 
     def _show_scene(self) -> None:
         test = self.run.test if self.run else None
-        shared: dict[str, Any] = {"title": "Rest", "mirrored": self._controller.is_left_handed}
+        scene = replace(self._scene(test), mirrored=self._controller.is_left_handed)
         if test and test.waits_because:
-            shared |= {"title": "Please wait", "is_waiting": True}
+            scene = replace(scene, title="Please wait", is_waiting=True)
         elif test and self._conditions:
             message = test.latest
             decided = self._conditions.model.classes[message.label] if message.status == "ok" else None
-            shared |= {"left_s": test.rest_left_s, "decided": decided, "strength": message.strength}
-        self.screen_view.show_scene(self._scene(test, **shared))
+            left_s = scene.left_s if scene.is_asking else test.rest_left_s
+            scene = replace(scene, left_s=left_s, decided=decided, strength=message.strength)
+        self.screen_view.show_scene(scene)
 
     def _refresh(self) -> None:
         is_free = not (self._controller.is_testing or self._has_unstored_result)

@@ -25,6 +25,8 @@ _FIRST_SAMPLES_POLL_MS = 50
 
 
 class LiveController(QObject):
+    """What the Live page's tabs share. It loads the chosen model, and starts and stops its `LiveProcess`."""
+
     model_changed = pyqtSignal()
     running_changed = pyqtSignal()
     testing_changed = pyqtSignal()
@@ -45,8 +47,8 @@ class LiveController(QObject):
         self.settings = LiveSettings(Smoothing())
         self._context = context
         self._loading: ThreadTask | None = None
-        self._context.connection.changed.connect(lambda: None if self._context.acquisition.devices else self.stop())
-        self._context.runs.started.connect(self.stop)  # Whatever listens must not copy a cued subject.
+        self._context.connection.changed.connect(self._stop_if_disconnected)
+        self._context.runs.started.connect(self.stop)  # Or a prosthesis would move with the cues.
         self._context.connection.ticked.connect(self._supervise)
         context.closing.connect(self.stop)
         context.current_subject.record_changed.connect(self._read_hands)
@@ -58,13 +60,15 @@ class LiveController(QObject):
         return self.live is not None and self.live.listener is not None
 
     def listen(self, listener: DecisionListener | None) -> None:
-        """For a test, which gives None when it ends."""
+        """Pass every decision to a test. The test gives None when it ends."""
         if self.live:
             self.live.listener = listener
         self._context.is_test_running = self.is_testing
         self.testing_changed.emit()
 
     def use(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
+        """Stop predicting, and load another model. `then` runs once it is loaded."""
+
         def loaded(model: Model) -> None:
             self.model = model
             self.configure(smoothing=model.recipe.smoothing)
@@ -138,6 +142,8 @@ class LiveController(QObject):
             self.failed.emit("Connect a device first, on the Set up page.")
 
     def start(self, then: Callable[[], None] | None = None) -> None:
+        """Start predicting, if that is not under way already. `then` runs once it is."""
+
         def begin() -> None:
             devices = self._context.acquisition.devices
             watch = self._context.acquisition.watch
@@ -156,8 +162,12 @@ class LiveController(QObject):
             live.stop()
             self.running_changed.emit()
 
+    def _stop_if_disconnected(self) -> None:
+        if self._context.acquisition.devices is None:
+            self.stop()
+
     def _read_hands(self) -> None:
-        """Not at every frame, since it comes from a file."""
+        """Which hands to show. They are kept here, since reading the record at every frame would be slow."""
         record = self._context.current_subject.record()
         self.is_left_handed = record.left_handed
         self.cues_both_hands = record.both_hands
@@ -174,6 +184,6 @@ class LiveController(QObject):
         if live.failure:
             self.stop()
             self.failed.emit(live.failure)
-        elif watch.signal_kind not in (None, live.model.signal_kind):  # An envelope shows with the first contraction.
-            self.stop()
-            self.with_device(lambda: None)  # Says why.
+        elif watch.signal_kind not in (None, live.model.signal_kind):
+            self.stop()  # An envelope can be told from raw EMG only at the first contraction.
+            self.with_device(lambda: None)  # Its check of the signal now fails, and says why.

@@ -6,7 +6,6 @@ from PyQt6.QtWidgets import QWidget
 from emgstudio.acquisition.live_process import LiveProcess
 from emgstudio.acquisition.live_state import STATUS_TEXTS
 from emgstudio.core.clock import now_s
-from emgstudio.core.movements import REST_MOVEMENT
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.displays import DecidedHand, DecisionStrip, StrengthBar
@@ -20,6 +19,8 @@ _SIMULATED_REST_S = 1.5
 
 
 class DecisionsTab(QWidget):
+    """Draws the latest state of the `LiveProcess` at every frame."""
+
     def __init__(self, context: AppContext, controller: LiveController) -> None:
         super().__init__()
         self._context = context
@@ -59,11 +60,12 @@ class DecisionsTab(QWidget):
         restyle(self.start_button, "" if live else "primary")
         if live:
             return
-        if (devices := self._context.acquisition.devices) and not self._context.acquisition.run:
+        devices = self._context.acquisition.devices
+        if devices and not self._context.acquisition.run:
             devices.reader.source.show_cue(None)
         names = [movement.name for movement in model.classes] if model else []
         self.confidence.show_shares(names, [np.nan] * len(names))
-        self.hand.show_movement(REST_MOVEMENT, "Press Start" if model else "", self._controller.is_left_handed)
+        self.hand.show_notice("Press Start" if model else "", mirrored=self._controller.is_left_handed)
         self.strip.show_decisions((), ())
         self.strength.show_strength(None)
         for text in (self.latency, self.drift):
@@ -74,14 +76,15 @@ class DecisionsTab(QWidget):
         if live is None or not self.isVisible():
             return
         if not live.is_ready:
-            self.hand.show_movement(REST_MOVEMENT, "Starting…", self._controller.is_left_handed)
+            self.hand.show_notice("Starting…", mirrored=self._controller.is_left_handed)
             return
         state = live.state
         message = state.message
         classes = live.model.classes
-        movement = classes[message.label]
-        caption = movement.name if message.status == "ok" else f"Rest. {STATUS_TEXTS[message.status]}."
-        self.hand.show_movement(movement, caption, self._controller.is_left_handed)
+        if message.status == "ok":
+            self.hand.show_decision(classes[message.label], mirrored=self._controller.is_left_handed)
+        else:
+            self.hand.show_notice(f"Rest. {STATUS_TEXTS[message.status]}.", mirrored=self._controller.is_left_handed)
         confidence = [np.nan] * len(classes) if state.confidence is None else state.confidence.tolist()
         self.confidence.show_shares([each.name for each in classes], confidence, marked=message.label)
         self.strip.show_decisions(list(live.recent.copy()), classes)
@@ -95,8 +98,11 @@ class DecisionsTab(QWidget):
         self._move_simulated_subject(live)
 
     def _move_simulated_subject(self, live: LiveProcess) -> None:
-        """It has no will of its own, so it is asked for each movement in turn. Real devices ignore this."""
-        turn, into_s = divmod(now_s(), _SIMULATED_TURN_S)
-        movement = live.model.movements[int(turn) % len(live.model.movements)]
-        if (devices := self._context.acquisition.devices) and not self._controller.is_testing:
-            devices.reader.source.show_cue(movement if into_s > _SIMULATED_REST_S else None)
+        """A simulated subject moves only when asked, so it is asked for each movement in turn. Devices ignore this."""
+        devices = self._context.acquisition.devices
+        if devices is None or self._controller.is_testing:
+            return
+        turn, into_turn_s = divmod(now_s(), _SIMULATED_TURN_S)
+        movements = live.model.movements
+        movement = movements[int(turn) % len(movements)]
+        devices.reader.source.show_cue(movement if into_turn_s > _SIMULATED_REST_S else None)

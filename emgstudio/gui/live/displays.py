@@ -18,31 +18,43 @@ _FULL_BAR_STRENGTH = 1.5
 
 
 class DecidedHand(Canvas):
+    """The picture and name of the decided movement, or a hand at rest with the reason that there is no decision."""
+
     def __init__(self) -> None:
         super().__init__("The decided movement")
         self.movement = REST_MOVEMENT
         self.caption = ""
+        self._is_decision = False
         self._mirrored = False
         self.setMinimumSize(300, 180)
 
-    def show_movement(self, movement: Movement, caption: str, mirrored: bool) -> None:
-        if (movement, caption, mirrored) != (self.movement, self.caption, self._mirrored):
-            self.movement = movement
-            self.caption = caption
-            self._mirrored = mirrored
-            self.update()
+    def show_decision(self, movement: Movement, *, mirrored: bool) -> None:
+        self._show(movement, movement.name, is_decision=True, mirrored=mirrored)
+
+    def show_notice(self, text: str, *, mirrored: bool) -> None:
+        self._show(REST_MOVEMENT, text, is_decision=False, mirrored=mirrored)
+
+    def _show(self, movement: Movement, caption: str, *, is_decision: bool, mirrored: bool) -> None:
+        if movement == self.movement and caption == self.caption and mirrored == self._mirrored:
+            return
+        self.movement = movement
+        self.caption = caption
+        self._is_decision = is_decision
+        self._mirrored = mirrored
+        self.update()
 
     def draw(self, painter: QPainter) -> None:
         area = QRectF(self.rect())
         fill_box(painter, area, DARK.window, 8)
         draw_image(painter, area.adjusted(10, 10, -10, -52), still_image(self.movement, self._mirrored))
-        is_decision = self.caption == self.movement.name
-        set_font_size(painter, 24 if is_decision else 17, bold=True)
+        set_font_size(painter, 24 if self._is_decision else 17, bold=True)
         line = QRectF(10, area.bottom() - 50, area.width() - 20, 48)
-        draw_text(painter, line, self.caption, DARK.text if is_decision else DARK.warning)
+        draw_text(painter, line, self.caption, DARK.text if self._is_decision else DARK.warning)
 
 
 class DecisionStrip(Canvas):
+    """The last seconds from left to right, with a coloured box for each stretch of one movement."""
+
     def __init__(self) -> None:
         super().__init__("Recent decisions")
         self._recent: Sequence[tuple[float, int]] = ()
@@ -55,18 +67,25 @@ class DecisionStrip(Canvas):
         self.update()
 
     def draw(self, painter: QPainter) -> None:
-        c = colors()
+        palette = colors()
         time_s = now_s()
-        fill_box(painter, QRectF(self.rect()), c.window)
-        for label, run in groupby(self._recent, key=lambda decision: decision[1]):
-            if label != REST:
-                times_s = [decided_s for decided_s, _ in run]
-                left, right = (max(0, self.width() * (1 - (time_s - times_s[end]) / RECENT_S)) for end in (0, -1))
-                overlap = 2 if right else 0
-                box = QRectF(left, 0, right - left + overlap, self.height())
-                fill_box(painter, box, blend(c.series[(label - 1) % len(c.series)], 0.35))
-                if box.width() > 30:
-                    draw_text(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, c.text)
+
+        def x_of(decided_s: float) -> float:
+            age_s = time_s - decided_s
+            return max(0, self.width() * (1 - age_s / RECENT_S))
+
+        fill_box(painter, QRectF(self.rect()), palette.window)
+        for label, stretch in groupby(self._recent, key=lambda decision: decision[1]):
+            if label == REST:
+                continue
+            times_s = [decided_s for decided_s, _ in stretch]
+            left = x_of(times_s[0])
+            right = x_of(times_s[-1])
+            least_width = 2 if right > 0 else 0  # So that a single decision shows, unless it has left the strip.
+            box = QRectF(left, 0, right - left + least_width, self.height())
+            fill_box(painter, box, blend(palette.series[(label - 1) % len(palette.series)], 0.35))
+            if box.width() > 30:
+                draw_text(painter, box.adjusted(3, 0, -3, 0), self._classes[label].name, palette.text)
 
 
 class StrengthBar(Canvas):

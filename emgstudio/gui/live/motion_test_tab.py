@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QCheckBox
@@ -30,6 +29,8 @@ _RECORD_KEY = "motion-test/record"
 
 
 class MotionTestTab(ControlTab[MotionTest]):
+    """If the test is recorded, its signal is stored as a recalibration session."""
+
     recalibration_wanted = pyqtSignal(Path)  # From this session.
 
     def __init__(self, context: AppContext, controller: LiveController) -> None:
@@ -85,14 +86,20 @@ class MotionTestTab(ControlTab[MotionTest]):
             return self._conditions.model.classes[test.current.label]
         return None
 
-    def _scene(self, test: MotionTest | None, **shared: Any) -> ControlScene:
-        shared["both_hands"] = self._controller.cues_both_hands
+    def _scene(self, test: MotionTest | None) -> ControlScene:
+        both_hands = self._controller.cues_both_hands
         asked = self._asked(test)
-        if not (asked and test and test.current):
-            return MotionScene(**shared)
-        left_s = TIME_LIMIT_S - DECISION_S * len(test.current.decided)
-        shared |= {"title": asked.name, "is_asking": True, "left_s": left_s}
-        return MotionScene(**shared, asked=asked, completed_share=test.current.correct / CORRECT_NEEDED)
+        attempt = test.current if test else None
+        if asked is None or attempt is None:
+            return MotionScene(both_hands=both_hands)
+        return MotionScene(
+            title=asked.name,
+            is_asking=True,
+            left_s=TIME_LIMIT_S - DECISION_S * len(attempt.decided),
+            asked=asked,
+            completed_share=attempt.correct / CORRECT_NEEDED,
+            both_hands=both_hands,
+        )
 
     def _ended(self) -> None:
         if self._recording:

@@ -13,7 +13,7 @@ _STRENGTH_KEY = "output/with-strength"
 
 
 class OutputCard(Card):
-    """Addresses are remembered. Switches are not: something may move at the other end."""
+    """Addresses are remembered between runs. Switches are not, since an output may move a prosthesis."""
 
     def __init__(self, controller: LiveController, settings: Settings) -> None:
         grid = QGridLayout()

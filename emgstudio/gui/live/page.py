@@ -2,22 +2,23 @@
 
 from pathlib import Path
 
-from PyQt6.QtWidgets import QStackedWidget, QTabWidget
+from PyQt6.QtWidgets import QTabWidget
 
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
 from emgstudio.gui.live.decisions_tab import DecisionsTab
 from emgstudio.gui.live.motion_test_tab import MotionTestTab
 from emgstudio.gui.live.recalibration_tab import RecalibrationTab
+from emgstudio.gui.live.state import LiveWarnings, ModelChoices, read_model_choices
 from emgstudio.gui.live.target_test_tab import TargetTestTab
-from emgstudio.gui.live.warning_banner import WarningBanner
 from emgstudio.gui.page import Page
 from emgstudio.gui.requests import RecalibrationRecorded, Request, ShowRecalibration, UseModel
 from emgstudio.gui.tasks.task import ThreadTask
-from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, set_choices
+from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.basics import EmptyState, button, choice, choose, label, set_choices, stack
 from emgstudio.gui.widgets.dialogs import choose_files
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.storage.model_in_use import choose_model, lost_choice_warnings, model_in_use, model_summaries
+from emgstudio.storage.model_in_use import choose_model
 from emgstudio.storage.workspace import MODEL_SUFFIX
 from emgstudio.workflows.filing import adopt_model
 
@@ -27,7 +28,9 @@ class LivePage(Page):
 
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Live")
-        self.controller = controller = LiveController(self, context)
+        controller = LiveController(self, context)
+        self.controller = controller
+        self._models = ModelChoices()
         self.task_bar = TaskBar(self.banner)
         self.model = choice(name="Model")
         self.model.setMinimumContentsLength(26)
@@ -37,7 +40,6 @@ class LivePage(Page):
             primary=True,
             hint="One short repetition of each movement updates the model",
         )
-        self._in_use: Path | None = None
         self.choose_button = button("Put it in use", self._put_in_use, hint="This page then opens on this model")
         for widget in (label("Model"), self.model, self.choose_button):
             self.header.addWidget(widget)
@@ -49,17 +51,12 @@ class LivePage(Page):
         self.target_test = TargetTestTab(context, controller)
         self.warnings = WarningBanner(context, controller)
         self.tabs = QTabWidget()
-        for name, tab in (
-            ("Decisions", self.decisions),
-            ("Recalibration", self.recalibration),
-            ("Motion Test", self.motion_test),
-            ("Target test", self.target_test),
-        ):
-            self.tabs.addTab(tab, name)
+        self.tabs.addTab(self.decisions, "Decisions")
+        self.tabs.addTab(self.recalibration, "Recalibration")
+        self.tabs.addTab(self.motion_test, "Motion Test")
+        self.tabs.addTab(self.target_test, "Target test")
         self._empty = EmptyState("", "", [button("Go to Train", lambda: context.show_page("Train"))])
-        self._stack = QStackedWidget()
-        self._stack.addWidget(self._empty)
-        self._stack.addWidget(self.tabs)
+        self._stack = stack(self._empty, self.tabs)
         self.body.addWidget(self.warnings)
         self.body.addWidget(self.task_bar)
         self.body.addWidget(self._stack, 1)
@@ -67,7 +64,7 @@ class LivePage(Page):
         self.recalibration.model_wanted.connect(self._show_model_of)
         self.motion_test.recalibration_wanted.connect(self._recalibrate_from)
         controller.failed.connect(self.banner.error)
-        controller.running_changed.connect(lambda: self.banner.hide() if controller.live else None)
+        controller.running_changed.connect(self._clear_banner_on_start)
         for changed in (controller.model_changed, self.task_bar.busy_changed):
             changed.connect(self._refresh)
         context.assume_only_subject()
@@ -83,7 +80,8 @@ class LivePage(Page):
                     self.context.work_with(subject)
                     self._list_models(path)
                     self.tabs.setCurrentWidget(self.decisions)
-                    self.controller.use(path, then=self.controller.start if self.context.acquisition.devices else None)
+                    is_connected = self.context.acquisition.devices is not None
+                    self.controller.use(path, then=self.controller.start if is_connected else None)
                 case ShowRecalibration(subject):
                     self.context.work_with(subject)
                     self.tabs.setCurrentWidget(self.recalibration)
@@ -116,28 +114,28 @@ class LivePage(Page):
             self.recalibration.start_over()
             self.banner.say(f"The job for {subject} has ended. Choose {subject} to see their model {path.stem}.")
 
+    def _clear_banner_on_start(self) -> None:
+        if self.controller.live:
+            self.banner.hide()
+
     def _list_models(self, chosen: Path | None = None) -> None:
-        workspace = self.context.workspace
+        """Select `chosen`, or else the model in use, and load it."""
         controller = self.controller
         if controller.subject != self.context.subject:
-            controller.stop()  # First, so that a test under way is stored under its own subject.
-        if controller.live and not chosen:  # A model that was trained meanwhile must not replace one in use.
+            controller.stop()  # One subject's model must not go on deciding for another.
+        if controller.live and not chosen:  # A model that was trained meanwhile must not replace the running one.
             chosen = controller.path
         controller.subject = self.context.subject
-        self._in_use = None
-        paths = []
-        if controller.subject:
-            with self.reporting():
-                self._in_use = model_in_use(workspace, controller.subject)
-                for warning in lost_choice_warnings(workspace, controller.subject):
-                    self._in_use = None  # The operator chooses anew.
-                    self.banner.say(warning, "warning")
-            newest_first = [summary.path for summary in model_summaries(workspace, controller.subject)]
-            paths = [*newest_first, *workspace.models(controller.subject)]  # One that is damaged can then say so.
-        set_choices(
-            self.model, {path: f"{path.stem} (in use)" if path == self._in_use else path.stem for path in paths}
-        )
-        if not (choose(self.model, chosen) or choose(self.model, self._in_use)):
+        self._models = read_model_choices(self.context.workspace, controller.subject)
+        if self._models.error:
+            self.banner.error(self._models.error)
+        elif self._models.warnings:
+            self.banner.say(" ".join(self._models.warnings), "warning")
+        set_choices(self.model, self._models.titles())
+        for path in (chosen, self._models.in_use):
+            if choose(self.model, path):
+                break
+        else:
             self.model.setCurrentIndex(0)
         if self.model.currentData() != controller.path:
             controller.use(self.model.currentData())
@@ -170,12 +168,36 @@ class LivePage(Page):
         self._stack.setCurrentWidget(self.tabs if self.controller.path else self._empty)
         self.recalibrate_button.setEnabled(is_free and self.controller.model is not None)
         model = self.controller.model
-        self.choose_button.setVisible(
-            model is not None and not model.offline_only and self.controller.path != self._in_use
-        )
+        can_run_live = model is not None and not model.offline_only
+        self.choose_button.setVisible(can_run_live and self.controller.path != self._models.in_use)
         self.model.setEnabled(is_free and self.model.count() > 0)
         if self.context.subject:
             advice = "A model is trained at the end of each session. You can also open one that a colleague made."
             self._empty.say(f"{self.context.subject} has no model yet", advice)
         else:
             self._empty.say("No subject is chosen", "Choose one at the top left, or open a colleague's model.")
+
+
+class WarningBanner(Banner):
+    """Apart from the page's own banner, so that no other message can replace a failed lead's."""
+
+    def __init__(self, context: AppContext, controller: LiveController) -> None:
+        super().__init__()
+        self._context = context
+        self._controller = controller
+        self._warnings: LiveWarnings | None = None
+        controller.running_changed.connect(self._start_over)
+        context.connection.ticked.connect(self._refresh)
+
+    def _start_over(self) -> None:
+        live = self._controller.live
+        acquisition = self._context.acquisition
+        self._warnings = None
+        if live and acquisition.devices:
+            self._warnings = LiveWarnings(live, acquisition.devices, acquisition.channels, self._context.workspace)
+        self.hide()
+
+    def _refresh(self) -> None:
+        if self._warnings:
+            warning = self._warnings.current()
+            self.say(warning.text, "danger" if warning.is_serious else "warning", {})

@@ -25,7 +25,8 @@ class MovementsDialog(Dialog):
     ) -> None:
         super().__init__(parent, "Choose movements", "Record them")
         self._start = start
-        options = {m: m.name for m in known} | {m: f"New: {m.name}" for m in others}
+        options = {movement: movement.name for movement in known}
+        options |= {movement: f"New: {movement.name}" for movement in others}
         self.movements = TickList("Movements", options)
         self.repetitions = number(1, 10, 1)
         self.duration = label()
@@ -42,13 +43,16 @@ class MovementsDialog(Dialog):
 
     def _show_duration(self) -> None:
         ticked = self.movements.ticked()
-        repetitions = int(self.repetitions.value())
-        self.duration.setText(
-            duration_text(recalibration_protocol(ticked, repetitions=repetitions).duration_s) if ticked else ""
-        )
+        if ticked:
+            protocol = recalibration_protocol(ticked, repetitions=int(self.repetitions.value()))
+            self.duration.setText(duration_text(protocol.duration_s))
+        else:
+            self.duration.setText("")
 
 
 class ChannelsDialog(Dialog):
+    """`drop` takes the names of the channels that the model is to do without."""
+
     def __init__(self, parent: QWidget, names: Sequence[str], drop: Callable[[list[str]], None]) -> None:
         super().__init__(parent, "Drop channels", "Drop them")
         self._drop = drop

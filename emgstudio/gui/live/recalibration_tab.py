@@ -1,15 +1,14 @@
 """The guided recalibration: record, update, check on fresh repetitions, then keep or roll back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-from emgstudio.core.movements import Movement, catalogue
+from emgstudio.core.movements import Movement
 from emgstudio.gui.asking_to_record import unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.controller import LiveController
@@ -20,12 +19,20 @@ from emgstudio.gui.widgets.share_bars import ShareBars
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.model_in_use import find_model
 from emgstudio.workflows.evaluating import Evaluation, evaluate_each
-from emgstudio.workflows.guided_recalibration import GuidedRecalibration
-from emgstudio.workflows.recalibrating import ModelUpdate, own_movements, recalibration_protocol, update_model
+from emgstudio.workflows.guided_recalibration import (
+    AwaitedRecording,
+    GuidedRecalibration,
+    guided_protocol,
+    movements_to_add,
+)
+from emgstudio.workflows.recalibrating import ModelUpdate, update_model
 
 
 class RecalibrationTab(QWidget):
-    """A new model takes over from its parent at once. Rolling back sets it aside, and deletes nothing."""
+    """Draws the state of a `GuidedRecalibration`, and starts the recordings and the jobs of its steps.
+
+    A new model takes over from its parent at once. Rolling back sets it aside, and deletes nothing.
+    """
 
     model_wanted = pyqtSignal(Path, str)  # And its subject.
 
@@ -34,7 +41,6 @@ class RecalibrationTab(QWidget):
         self._context = context
         self._controller = controller
         self._task_bar = task_bar
-        self._after_run: Callable[[Path], None] | None = None
         self._guide = GuidedRecalibration()
         self.headline = label("", "title", wrap=True)
         self.detail = label("", "muted", wrap=True)
@@ -50,10 +56,10 @@ class RecalibrationTab(QWidget):
             "drop": button("Drop a channel…", self._choose_channels),
         }
         steps = Card("Next", *self.buttons.values())
-        side = column(
-            steps, (Card("This model's history", (scrolled(column(self.history, STRETCH)), 1)), 1), spacing=10
-        )
-        self.setLayout(row((Card("", self.headline, self.detail, (self.bars, 1)), 5), (side, 2), spacing=10))
+        history = Card("This model's history", (scrolled(column(self.history, STRETCH)), 1))
+        side = column(steps, (history, 1), spacing=10)
+        result = Card("", self.headline, self.detail, (self.bars, 1))
+        self.setLayout(row((result, 5), (side, 2), spacing=10))
         self.setContentsMargins(0, 10, 0, 0)
         controller.model_changed.connect(self._model_changed)
         task_bar.busy_changed.connect(self._show_buttons)
@@ -64,24 +70,20 @@ class RecalibrationTab(QWidget):
         return list(self._guide.state.scores.values())
 
     def recalibrate(self, movements: Sequence[Movement] = (), repetitions: int = 1) -> None:
+        """Record `movements`, or else all of the model's, and update it with them."""
         if path := self._controller.path:
-            self._record(movements, repetitions, partial(self._update, path, self._controller.subject))
+            self._record(AwaitedRecording("update", self._controller.subject, path), movements, repetitions)
 
     def recalibrate_from(self, folder: Path) -> None:
         """With a recording that is already there."""
-        if (path := self._controller.path) and not self._task_bar.is_busy:
+        path = self._controller.path
+        if path and not self._task_bar.is_busy:
             self._update(path, self._controller.subject, folder)
 
     def check(self) -> None:
-        """The model on fresh repetitions, beside the one it came from if it is unconfirmed."""
-        paths = [path for path in (self._guide.state.original, self._controller.path) if path]
-        subject = self._controller.subject
-
-        def score(folder: Path) -> None:
-            job = partial(evaluate_each, paths, folder)
-            self._task_bar.run("Scoring", job, partial(self._checked, paths[-1], subject, folder))
-
-        self._record((), 1, score)
+        """Score the model on fresh repetitions, beside the one it came from if it is unconfirmed."""
+        if path := self._controller.path:
+            self._record(AwaitedRecording("check", self._controller.subject, path, self._guide.state.original))
 
     def keep(self) -> None:
         if path := self._controller.path:
@@ -105,35 +107,35 @@ class RecalibrationTab(QWidget):
 
     def take_recording(self, recorded: RecalibrationRecorded) -> None:
         """Go on with the step that asked for it. One from the Set up page is only offered."""
-        then = self._after_run
-        self._after_run = None
-        if not recorded.is_complete:
-            self._guide.stopped_early()
-        elif then:
-            then(recorded.folder)
-        else:
-            self._guide.offer(recorded.folder)
+        awaited = self._guide.recording_ended(recorded.folder, is_complete=recorded.is_complete)
+        if awaited and awaited.purpose == "update":
+            self._update(awaited.model, awaited.subject, recorded.folder)
+        elif awaited:
+            self._score(awaited, recorded.folder)
         self._show_state()
 
-    def _record(self, movements: Sequence[Movement], repetitions: int, then: Callable[[Path], None]) -> None:
+    def _record(self, awaited: AwaitedRecording, movements: Sequence[Movement] = (), repetitions: int = 1) -> None:
+        context = self._context
+
+        def check_signal() -> None:
+            unless_the_signal_is_poor(self, context, check_mixing)
+
+        def check_mixing() -> None:
+            unless_it_mixes(self, context, begin)
+
         def begin() -> None:
-            context = self._context
             model = self._controller.model
-            subject = self._controller.subject
             assert model
-            own = own_movements(context.workspace, subject)
-            trained = [model.classes[number] for number in model.classifier.labels if number]
-            protocol = recalibration_protocol([own.get(m.id, m) for m in movements or trained], repetitions=repetitions)
+            protocol = guided_protocol(context.workspace, awaited.subject, model, movements, repetitions)
             info = replace(context.current_subject.session_info(), day=None, session=None, purpose="recalibration")
             context.runs.record(protocol, info, context.workspace, failed)
-            self._after_run = then
+            self._guide.awaited = awaited
 
         def failed(message: str) -> None:
-            self._after_run = None
+            self._guide.awaited = None
             self._controller.failed.emit(message)
 
-        ask_and_begin = partial(unless_it_mixes, self, self._context, begin)
-        self._controller.with_device(partial(unless_the_signal_is_poor, self, self._context, ask_and_begin))
+        self._controller.with_device(check_signal)
 
     def _use_last_recording(self) -> None:
         folder = self._guide.state.unused_session
@@ -141,7 +143,7 @@ class RecalibrationTab(QWidget):
             self._update(self._controller.path, self._controller.subject, folder)
 
     def _update(self, path: Path, subject: str, folder: Path | None, drop_channels: Sequence[str] = ()) -> None:
-        """Of the model and the subject that were chosen when the step began."""
+        """Start the job that updates the model in `path` with the session in `folder`, if there is one."""
         job = partial(update_model, path, folder, self._context.workspace, subject, drop_channels=drop_channels)
         self._task_bar.run("Updating the model", job, self._updated)
 
@@ -149,6 +151,11 @@ class RecalibrationTab(QWidget):
         self._guide.updated(update)
         self._show_state()
         self.model_wanted.emit(update.filed.path, update.filed.subject)
+
+    def _score(self, check: AwaitedRecording, folder: Path) -> None:
+        paths = [check.original, check.model] if check.original else [check.model]
+        job = partial(evaluate_each, paths, folder)
+        self._task_bar.run("Scoring", job, partial(self._checked, check.model, check.subject, folder))
 
     def _checked(self, path: Path, subject: str, folder: Path, scores: list[Evaluation]) -> None:
         self.model_wanted.emit(path, subject)  # The scores are this model's, whichever was chosen meanwhile.
@@ -169,22 +176,20 @@ class RecalibrationTab(QWidget):
 
     def _choose_movements(self) -> None:
         if model := self._controller.model:
-            known = {movement.id for movement in model.movements}
-            offered = own_movements(self._context.workspace, self._controller.subject) | catalogue()
-            others = [movement for movement in offered.values() if movement.id not in known]
+            others = movements_to_add(self._context.workspace, self._controller.subject, model)
             MovementsDialog(self, model.movements, others, self.recalibrate).open()
 
     def _choose_channels(self) -> None:
-        if (model := self._controller.model) and (path := self._controller.path):
+        model = self._controller.model
+        path = self._controller.path
+        if model and path:
             drop = partial(self._update, path, self._controller.subject, None)
             ChannelsDialog(self, [model.channels[column].name for column in model.columns], drop).open()
 
     def _show_state(self) -> None:
         state = self._guide.state
-        recalls = [{movement.name: recall for movement, recall in score.ranking} for score in self.scores]
-        names = [name for name in self.scores[-1].names if name in recalls[-1]] if recalls else []
-        shares = [[each.get(name, np.nan) for name in names] for each in recalls]
-        self.bars.show_shares(names, *shares, headings=list(state.scores))
+        names, recalls = state.recalls()
+        self.bars.show_shares(names, *recalls, headings=list(state.scores))
         self.headline.setText(state.headline)
         self.detail.setText(" ".join([state.detail, *state.warnings]))
         self._show_buttons()

@@ -1,7 +1,5 @@
 """Running the target test."""
 
-from typing import Any
-
 from PyQt6.QtWidgets import QGridLayout
 
 from emgstudio.acquisition.control_test import ControlTestRun
@@ -32,6 +30,8 @@ _RULES = (
 
 
 class TargetTestTab(ControlTab[TargetTest]):
+    """The operator chooses a movement for each direction. Rest stands for a direction that is not used."""
+
     def __init__(self, context: AppContext, controller: LiveController) -> None:
         super().__init__(context, controller, TargetTestRecord, repetitions=1)
         self._steering: SimulatedSteering | None = None
@@ -48,9 +48,12 @@ class TargetTestTab(ControlTab[TargetTest]):
 
     def _show_model(self) -> None:
         model = self._controller.model
-        names = {label: model.classes[label].name for label in model.classifier.labels.tolist()} if model else {}
-        names.pop(REST, None)
-        suggested = usual_labels(model, self._last_movements()) if model else {}
+        names = {}
+        suggested = {}
+        if model:
+            labels = model.classifier.labels.tolist()
+            names = {number: model.classes[number].name for number in labels if number != REST}
+            suggested = usual_labels(model, self._last_movements())
         for direction, box in self.movements.items():
             set_choices(box, {REST: "Not used", **names})
             choose(box, suggested.get(direction, REST))
@@ -64,7 +67,8 @@ class TargetTestTab(ControlTab[TargetTest]):
         return {}
 
     def _chosen_labels(self) -> dict[Direction, int]:
-        return {direction: box.currentData() for direction, box in self.movements.items() if box.currentData()}
+        chosen = {direction: box.currentData() for direction, box in self.movements.items()}
+        return {direction: number for direction, number in chosen.items() if number not in (None, REST)}
 
     def _make_test(self, model: Model) -> TargetTest:
         test = TargetTest(model, self._chosen_labels(), int(self.repetitions.value()))
@@ -73,20 +77,27 @@ class TargetTestTab(ControlTab[TargetTest]):
 
     def _prompt(self, test: TargetTest) -> Movement | None:
         intended = self._steering.intended_label(now_s()) if self._steering else REST
-        return self._conditions.model.classes[intended] if intended != REST and self._conditions else None
+        if intended == REST or self._conditions is None:
+            return None
+        return self._conditions.model.classes[intended]
 
-    def _scene(self, test: TargetTest | None, **shared: Any) -> ControlScene:
+    def _scene(self, test: TargetTest | None) -> ControlScene:
         model = self._controller.model
         labels = test.labels if test else self._chosen_labels()
-        movements = {direction: model.classes[label] for direction, label in labels.items()} if model else {}
-        if not (test and test.current):
-            return TargetScene(**shared, movements=movements)
+        movements = {}
+        if model:
+            movements = {direction: model.classes[number] for direction, number in labels.items()}
+        if test is None or test.current is None:
+            return TargetScene(movements=movements)
         attempt = test.current
-        title = "Relax, and stay there" if attempt.target.holds(test.cursor) else "Steer into the target"
-        shared |= {"title": title, "is_asking": True, "left_s": TIME_LIMIT_S - attempt.elapsed_s}
-        dwelt_share = attempt.dwelt_s / attempt.dwell_s
         return TargetScene(
-            **shared, movements=movements, target=attempt.target, cursor=test.cursor, dwelt_share=dwelt_share
+            title="Relax, and stay there" if attempt.target.holds(test.cursor) else "Steer into the target",
+            is_asking=True,
+            left_s=TIME_LIMIT_S - attempt.elapsed_s,
+            movements=movements,
+            target=attempt.target,
+            cursor=test.cursor,
+            dwelt_share=attempt.dwelt_s / attempt.dwell_s,
         )
 
     def _store(self, run: ControlTestRun[TargetTest], conditions: ControlTestConditions) -> ControlResult:

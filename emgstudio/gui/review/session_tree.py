@@ -51,11 +51,10 @@ class SessionTree(QTreeWidget):
         for folder in (session.parents[1], session.parent, session):
             if folder not in self._items:
                 parent = self._items.get(folder.parent)
-                item = (
-                    QTreeWidgetItem(parent, [folder_name_in_words(folder.name)])
-                    if parent
-                    else QTreeWidgetItem(self, [folder.name])
-                )
+                if parent:
+                    item = QTreeWidgetItem(parent, [folder_name_in_words(folder.name)])
+                else:  # A subject's code is shown as it is.
+                    item = QTreeWidgetItem(self, [folder.name])
                 item.setData(0, _FOLDER, session)
                 self._items[folder] = item
 

@@ -1,0 +1,80 @@
+"""What the Live page shows, without Qt: the models to choose from, and what is wrong with a running prediction."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from emgstudio.acquisition.connected_devices import ConnectedDevices
+from emgstudio.acquisition.live_process import LiveProcess
+from emgstudio.acquisition.live_state import SKIPPED_WARNING
+from emgstudio.core.clock import now_s
+from emgstudio.core.errors import EmgStudioError
+from emgstudio.core.recording import Channel
+from emgstudio.learning.model import matching_warnings
+from emgstudio.storage.model_in_use import lost_choice_warnings, model_in_use, model_summaries
+from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.device_memory import model_wiring_warnings
+
+_SKIP_SHOWN_S = 10.0
+
+
+@dataclass(frozen=True)
+class ModelChoices:
+    """A subject's models, the newest first. Damaged ones come last, so that choosing one can say what is wrong."""
+
+    paths: tuple[Path, ...] = ()
+    in_use: Path | None = None  # None too if the choice was lost, and the operator must choose anew.
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+
+    def titles(self) -> dict[Path, str]:
+        return {path: f"{path.stem} (in use)" if path == self.in_use else path.stem for path in self.paths}
+
+
+def read_model_choices(workspace: Workspace, subject: str) -> ModelChoices:
+    if not subject:
+        return ModelChoices()
+    newest_first = [summary.path for summary in model_summaries(workspace, subject)]
+    damaged = [path for path in workspace.models(subject) if path not in newest_first]
+    paths = (*newest_first, *damaged)
+    try:
+        in_use = model_in_use(workspace, subject)
+        warnings = tuple(lost_choice_warnings(workspace, subject))
+    except EmgStudioError as error:
+        return ModelChoices(paths, error=str(error))
+    return ModelChoices(paths, None if warnings else in_use, warnings)
+
+
+class LiveWarning(NamedTuple):
+    text: str  # Empty while all is well.
+    is_serious: bool  # The output is not following the subject, or is not being sent.
+
+
+class LiveWarnings:
+    """Of one prediction, from its start until it stops."""
+
+    def __init__(
+        self, live: LiveProcess, devices: ConnectedDevices, channels: tuple[Channel, ...], workspace: Workspace
+    ) -> None:
+        self._live = live
+        self._devices = devices
+        self._assumptions = (
+            *matching_warnings(live.model, channels),
+            *model_wiring_warnings(devices.reader.info, workspace, live.model),
+        )
+        self._skipped_s = 0.0
+        self._skip_shown_until_s = 0.0
+
+    def current(self) -> LiveWarning:
+        """All that holds now, the gravest first. Skipped samples are mentioned for some seconds afterwards."""
+        state = self._live.state
+        if state.skipped_s > self._skipped_s:
+            self._skipped_s = state.skipped_s
+            self._skip_shown_until_s = now_s() + _SKIP_SHOWN_S
+        alarm = self._devices.reader.status.alarm
+        warnings = [alarm, state.lead_warning, *state.problems]
+        if now_s() < self._skip_shown_until_s:
+            warnings.append(SKIPPED_WARNING)
+        warnings += [*self._assumptions, *self._devices.warnings(), state.sleep_warning]
+        is_serious = bool(alarm or state.problems or state.message.status == "leads")
+        return LiveWarning(" ".join(warning for warning in warnings if warning), is_serious)
