@@ -1,22 +1,27 @@
-"""The question before simulated and real recordings end up under one subject."""
+"""The questions before a recording: about a poor signal, mixing simulated with real data, and the electrodes."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.context import AppContext
+from emgstudio.gui.widgets.basics import choose
 from emgstudio.gui.widgets.dialogs import ask
+from emgstudio.gui.widgets.subject_forms import ConditionsForm
+from emgstudio.workflows.chronology import last_of_an_earlier_day
 from emgstudio.workflows.demo import DEMO_SUBJECT
 from emgstudio.workflows.subjects import mixing_warning
 
 
 def unless_the_signal_is_poor(parent: QWidget, context: AppContext, then: Callable[[], None]) -> None:
     """Runs `then`, at once if the electrodes and the rate are well, or else if the operator insists."""
-    faults = context.acquisition.watch.faults_text() if context.acquisition.watch else ""
+    state = context.acquisition
+    faults = state.watch.faults_text() if state.watch else ""
     doubts = [f"The electrode check found faults. {faults}."] if faults else []
-    if context.acquisition.devices:
-        doubts += context.acquisition.devices.doubts()
+    if state.devices:
+        doubts += state.devices.doubts()
     if doubts:
         ask(parent, "\n\n".join(doubts), {"Record anyway": then, "Put it right first": None})
     else:
@@ -26,7 +31,7 @@ def unless_the_signal_is_poor(parent: QWidget, context: AppContext, then: Callab
 def unless_it_mixes(
     parent: QWidget, context: AppContext, record: Callable[[], None], *, offer_demo: bool = False
 ) -> None:
-    """Call `record` at once, or after the operator has agreed."""
+    """Call `record`. If simulated and real recordings would end up under one subject, ask first."""
     devices = context.acquisition.devices
     is_simulated = devices is not None and devices.reader.info.simulated
     warning = mixing_warning(context.workspace, context.subject, is_simulated=is_simulated)
@@ -48,3 +53,29 @@ def unless_it_mixes(
     answers[f"Record under {subject} anyway"] = lambda: record_as(subject)
     answers["Do not record"] = None
     ask(parent, warning, answers)
+
+
+def ask_about_electrodes(
+    context: AppContext, subject: str, conditions: ConditionsForm, then: Callable[[], None]
+) -> None:
+    """At a day's first session, ask whether the electrodes were put on anew. Then, or else at once, run `then`."""
+
+    def answer(were_replaced: bool | None) -> None:
+        choose(conditions.electrodes, were_replaced)
+        then()
+
+    devices = context.acquisition.devices
+    last = None
+    if devices and conditions.electrodes.currentData() is None:
+        last = last_of_an_earlier_day(context.workspace, subject, simulated=devices.reader.info.simulated)
+    if last is None:
+        then()
+        return
+    question = f"This is {subject}'s first session today. Were the electrodes put on anew since {last.title}?"
+    answers: dict[str, Callable[[], None] | None] = {
+        "Put on anew": partial(answer, True),
+        "They stayed on": partial(answer, False),
+        "I do not know": partial(answer, None),
+        "Cancel": None,
+    }
+    ask(conditions, question, answers)

@@ -21,10 +21,10 @@ class AppContext(QObject):
     sessions_changed = pyqtSignal()  # Also when the workspace itself is another.
     models_changed = pyqtSignal()
     subject_changed = pyqtSignal()
-    subject_switched = pyqtSignal(str)  # From this one, by `work_with`.
+    subject_switched = pyqtSignal(str)  # `work_with` changed the subject. It passes the code from before.
     files_moving = pyqtSignal()  # Let go of open sessions, or Windows cannot move them. `sessions_changed` follows.
     closing = pyqtSignal()
-    # These two stand above every page. The first takes the arguments of `Banner.say`.
+    # These two are shown above every page. The first passes the arguments of `Banner.say`.
     run_alerted = pyqtSignal(str, str, object)
     error_occurred = pyqtSignal(str)
     page_requested = pyqtSignal(str)
@@ -34,7 +34,9 @@ class AppContext(QObject):
         super().__init__(parent)  # type: ignore[arg-type]
         self.settings = Settings()
         remembered = "" if "EMGSTUDIO_WORKSPACE" in os.environ else self.settings.get("workspace", "")
-        self.workspace = workspace or (Workspace(Path(remembered)) if remembered else default_workspace())
+        if workspace is None and remembered:
+            workspace = Workspace(Path(remembered))
+        self.workspace = workspace or default_workspace()
         self.workspace.mark()
         self.current_subject = CurrentSubject(self, self.settings, self.workspace)
         self.current_subject.changed.connect(self.subject_changed)
@@ -59,21 +61,22 @@ class AppContext(QObject):
         self.current_subject.choose(check_subject_code(code) if code else "")
 
     def work_with(self, code: str) -> None:
-        """For a step on one subject's data, such as training on a session. The window says so if it is another."""
+        """Make `code` current for a step on their data, such as training. The window tells of the change."""
         before = self.subject
         self.choose_subject(code)
         if before not in ("", self.subject):
             self.subject_switched.emit(before)
 
     def assume_only_subject(self) -> None:
-        """If nobody is chosen, and there is only one to choose."""
+        """Choose the workspace's only subject, if nobody is chosen."""
         subjects = self.workspace.subjects()
         if not self.subject and len(subjects) == 1 and self.acquisition.is_idle:
             self.choose_subject(subjects[0])
 
     def use_workspace(self, root: Path) -> None:
         self.choose_subject("")  # The same code may be someone else there.
-        self.workspace = self.current_subject.workspace = Workspace(root)
+        self.workspace = Workspace(root)
+        self.current_subject.workspace = self.workspace
         self.workspace.mark()
         self.settings.set("workspace", str(root))
         self.sessions_changed.emit()

@@ -22,7 +22,7 @@ from emgstudio.workflows.reporting import SessionReport, new_report_path, write_
 
 
 def ask_to_move(page: Page, folder: Path, then: Callable[[Path], object] = lambda _: None) -> None:
-    """`then` takes the new folder."""
+    """Ask where to move a session, and move it. `then` is given the new folder."""
     context = page.context
 
     def move(subject: str, day: int, session: int | None) -> None:
@@ -32,7 +32,7 @@ def ask_to_move(page: Page, folder: Path, then: Callable[[Path], object] = lambd
             context.choose_subject(owner)
         then(moved.path)
         offer = {} if owner == context.subject else {f"Go on with {owner}": partial(context.choose_subject, owner)}
-        _tell(page.banner, moved, offer)
+        _show_result(page.banner, moved, offer)
 
     if _refuses_for_now(page):
         return
@@ -47,27 +47,27 @@ def ask_to_rename(page: Page) -> None:
     def rename(code: str) -> None:
         renamed = _refile(context, partial(rename_subject, context.workspace, subject, code))
         context.choose_subject(renamed.path.name)
-        _tell(page.banner, renamed)
+        _show_result(page.banner, renamed)
 
     if not _refuses_for_now(page):
         RenameDialog(page, subject, rename).open()
 
 
 def move_to_bin(page: Page, path: Path) -> None:
-    """A session or a model. It asks nothing, since it can be undone."""
+    """Move a session or a model. It asks nothing, since it can be undone."""
     if _refuses_for_now(page):
         return
     with page.reporting():
         work = binning.bin_session if path.is_dir() else binning.bin_model
         binned = _refile(page.context, partial(work, path))
-        _tell(page.banner, binned, {"Restore it": partial(restore, page, binned.path)})
+        _show_result(page.banner, binned, {"Restore it": partial(restore, page, binned.path)})
 
 
 def restore(page: Page, entry: Path) -> None:
     if _refuses_for_now(page):
         return
     with page.reporting():
-        _tell(page.banner, _refile(page.context, partial(binning.restore_from_bin, entry)))
+        _show_result(page.banner, _refile(page.context, partial(binning.restore_from_bin, entry)))
 
 
 def make_report(page: Page, task_bar: TaskBar, folder: Path) -> None:
@@ -97,7 +97,7 @@ def _refile(context: AppContext, work: Callable[[], RefilingResult]) -> Refiling
 
 
 def _refuses_for_now(page: Page) -> bool:
-    """It says why, for as long as that is so."""
+    """Whether files cannot be moved now. The page's banner then says why, for as long as that lasts."""
     reason = _reason_to_wait(page.context)
     if reason:
         page.banner.say(reason, "warning", holds=lambda: _reason_to_wait(page.context) == reason)
@@ -105,7 +105,7 @@ def _refuses_for_now(page: Page) -> bool:
 
 
 def _reason_to_wait(context: AppContext) -> str:
-    """A job would file its result in a folder that is no longer there."""
+    """Empty if files can be moved. Otherwise work would write into a folder that is no longer there."""
     if context.acquisition.is_running_or_starting:
         return "Nothing can be moved while a protocol is playing. Stop it first."
     if context.acquisition.test_folder:
@@ -116,6 +116,8 @@ def _reason_to_wait(context: AppContext) -> str:
     return ""
 
 
-def _tell(banner: Banner, done: RefilingResult, offers: Mapping[str, Callable[..., object]] | None = None) -> None:
+def _show_result(
+    banner: Banner, done: RefilingResult, offers: Mapping[str, Callable[..., object]] | None = None
+) -> None:
     actions = {**(offers or {}), "Close": lambda: None}
     banner.say(" ".join([done.summary, *done.warnings]), "warning" if done.warnings else "good", actions)

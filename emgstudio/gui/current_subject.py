@@ -13,7 +13,7 @@ from emgstudio.gui.settings import Settings
 from emgstudio.storage.subject_record import SubjectRecord, load_record, save_record
 from emgstudio.storage.workspace import Workspace, is_subject_code
 
-_HEIR_KEY = "heir-of-exclusions"
+_HEIR_KEY = "heir-of-exclusions"  # The subject who gets the exclusions that earlier versions kept with a device.
 
 
 class CurrentSubject(QObject):
@@ -30,8 +30,9 @@ class CurrentSubject(QObject):
         remembered = settings.get("subject", "")
         self.code = remembered if is_subject_code(remembered) else ""
         self._planned: tuple[int, int] | None = None
-        self._unowned = SubjectRecord()  # What was chosen before any code was entered.
-        if settings.get(_HEIR_KEY, "?") == "?":
+        self._pending_record = SubjectRecord()  # What was chosen before any code was entered.
+        is_first_start = settings.get(_HEIR_KEY, "?") == "?"  # No code is "?", and "" means nobody.
+        if is_first_start:
             settings.set(_HEIR_KEY, self.code)
 
     def choose(self, code: str) -> None:
@@ -45,21 +46,21 @@ class CurrentSubject(QObject):
             self.next_session_changed.emit()
 
     def record(self) -> SubjectRecord:
-        """An empty one if theirs cannot be read. `update` and the Subject page say why."""
+        """The subject's record, or an empty one if it cannot be read. `update` and the Subject page say why."""
         with suppress(EmgStudioError):
             return self._load()
-        return self._unowned
+        return self._pending_record
 
     def update(self, **changes: Any) -> None:
         """Change fields of the record, and store it."""
         record = replace(self._load(), **changes)
         if self.code:
             save_record(self.workspace, self.code, record)
-        self._unowned = SubjectRecord() if self.code else record
+        self._pending_record = SubjectRecord() if self.code else record
         self.record_changed.emit()
 
     def session_info(self) -> SessionInfo:
-        """For a recording that is to start now."""
+        """What is known for a recording that is to start now."""
         record = self._load()
         day, session = self._planned or (None, None)
         return SessionInfo(
@@ -89,8 +90,9 @@ class CurrentSubject(QObject):
         return bool(heir) and heir in (self.code, *self.record().former_codes)
 
     def _load(self) -> SubjectRecord:
+        """The stored record, completed from earlier versions' settings and from choices made before any code."""
         if not self.code:
-            return self._unowned
+            return self._pending_record
         record = load_record(self.workspace, self.code)
         for code in (self.code, *record.former_codes):
             if self._settings.get(f"left-handed/{code}", False):
@@ -98,7 +100,7 @@ class CurrentSubject(QObject):
             record = replace(record, device=record.device or self._settings.get(f"devices/{code}", {}))
         return replace(
             record,
-            details=self._unowned.details | record.details,
-            both_hands=self._unowned.both_hands or record.both_hands,
-            excluded_channels=record.excluded_channels | self._unowned.excluded_channels,
+            details=self._pending_record.details | record.details,
+            both_hands=self._pending_record.both_hands or record.both_hands,
+            excluded_channels=record.excluded_channels | self._pending_record.excluded_channels,
         )

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 def launch(then: Callable[["MainWindow"], None] | None = None) -> int:
     """Show the window, pass it to `then`, and return when it has closed."""
     check_qt()
+    # Only now, since importing Qt may be what fails.
     from PyQt6.QtCore import QTimer
     from PyQt6.QtGui import QIcon
     from PyQt6.QtWidgets import QApplication
@@ -43,12 +44,12 @@ def launch(then: Callable[["MainWindow"], None] | None = None) -> int:
 
 def report_unexpected_errors(window: "MainWindow") -> None:
     """Without a hook of ours, PyQt aborts the process on any exception, and the recording with it."""
-    told = ""
+    last_reported = ""
 
     def report(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:
-        nonlocal told
-        if repr(error) != told:  # A fault in drawing comes again with every frame.
-            told = repr(error)
+        nonlocal last_reported
+        if repr(error) != last_reported:  # A fault in drawing comes again with every frame.
+            last_reported = repr(error)
             text = str(error) if isinstance(error, EmgStudioError) else log_unexpected(error)
             if window.context.acquisition.run:
                 text += " The recording goes on."

@@ -42,7 +42,8 @@ _SIDEBAR_PX = 136
 class MainWindow(QMainWindow):
     def __init__(self, workspace: Workspace | None = None) -> None:
         super().__init__()
-        self.context = context = AppContext(self, workspace)
+        context = AppContext(self, workspace)
+        self.context = context
         apply_theme(context.settings.get("theme", "system"))
         self.setAcceptDrops(True)
         self.alarm = Banner()  # Apart from the banner, so that no other message can replace it.
@@ -64,14 +65,14 @@ class MainWindow(QMainWindow):
         context.error_occurred.connect(self.banner.error)
         context.page_requested.connect(self.show_page)
         context.handed_over.connect(self.hand_over)
-        context.subject_changed.connect(self._follow_subject)
+        context.subject_changed.connect(self._show_subject)
         context.files_moving.connect(self.banner.hide)
         context.subject_switched.connect(self._tell_of_switch)
         context.runs.started.connect(self._begin_run)
         context.runs.finished.connect(self._after_run)
         self.resize(1300, 720)
         self.restoreGeometry(QByteArray.fromHex(context.settings.get("geometry", "").encode()))
-        self._follow_subject()
+        self._show_subject()
         self.show_page("Set up")
 
     @property
@@ -80,8 +81,10 @@ class MainWindow(QMainWindow):
 
     def page(self, name: str) -> Page:
         if name not in self._pages:
-            module, page_class = PAGES[name].rsplit(".", 1)
-            self._pages[name] = getattr(importlib.import_module(f"emgstudio.gui.{module}"), page_class)(self.context)
+            module_name, class_name = PAGES[name].rsplit(".", 1)
+            module = importlib.import_module(f"emgstudio.gui.{module_name}")
+            page_class = getattr(module, class_name)
+            self._pages[name] = page_class(self.context)
             self._stack.addWidget(self._pages[name])
         return self._pages[name]
 
@@ -102,7 +105,7 @@ class MainWindow(QMainWindow):
         sidebar.currentRowChanged.connect(lambda: self._stack.setCurrentWidget(self.page(self.page_name)))
         return sidebar
 
-    def _follow_subject(self) -> None:
+    def _show_subject(self) -> None:
         subject = self.context.subject
         self.setWindowTitle(f"{subject} – emgstudio" if subject else "emgstudio")
         self.banner.hide()  # It spoke of someone else.
@@ -112,16 +115,17 @@ class MainWindow(QMainWindow):
         self.banner.say(f"The current subject is now {self.context.subject}, and no longer {before}.", "info", actions)
 
     def _alert(self, text: str, tone: str, actions: dict | None) -> None:
-        """Enter then answers it, unless the operator is typing: their keys would press its buttons."""
+        """Show a run's alert. Its first button takes the focus, unless the operator is typing and would press it."""
         self.alarm.say(text, tone, actions)
         if actions and not is_typing():
-            next(iter(self.alarm.buttons.values())).setFocus()
+            first_button = next(iter(self.alarm.buttons.values()))
+            first_button.setFocus()
 
     def _after_run(self, run: ProtocolRun) -> None:
         if folder := run.recorder.folder:
             self.context.sessions_changed.emit()
             warnings = warnings_after_recording(load_session(folder))
-            self.banner.say(" ".join(warnings), "warning", holds=_until_put_right(folder, warnings))
+            self.banner.say(" ".join(warnings), "warning", holds=_has_same_warnings(folder, warnings))
 
     def _begin_run(self, run: ProtocolRun) -> None:
         self.hand_over(ShowRun(run))
@@ -132,7 +136,8 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent | None) -> None:
-        if event and (paths := _dropped_paths(event)):
+        paths = _dropped_paths(event) if event else []
+        if paths:
             self.hand_over(ImportFiles(tuple(paths)))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
@@ -158,8 +163,8 @@ class MainWindow(QMainWindow):
         self.close()
 
 
-def _until_put_right(folder: Path, warnings: tuple[str, ...]) -> Callable[[], bool]:
-    """Whether a session still has these warnings. It is read again only when its journal has grown."""
+def _has_same_warnings(folder: Path, warnings: tuple[str, ...]) -> Callable[[], bool]:
+    """A function that says whether a session still has these warnings. It rereads only when the journal has grown."""
 
     @lru_cache(maxsize=1)
     def are_unchanged(journal_bytes: int) -> bool:
@@ -176,4 +181,6 @@ def _until_put_right(folder: Path, warnings: tuple[str, ...]) -> Callable[[], bo
 
 def _dropped_paths(event: QDropEvent) -> list[Path]:
     data = event.mimeData()
-    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []
+    if data is None:
+        return []
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]

@@ -1,16 +1,19 @@
-"""The menu bar."""
+"""The menu bar, and the diagnostics that its Help menu copies."""
 
+import os
+import platform
+import sys
 from collections.abc import Callable
+from importlib import metadata
 from pathlib import Path
 
 from PyQt6.QtCore import QUrl
-from PyQt6.QtGui import QAction, QActionGroup, QDesktopServices
+from PyQt6.QtGui import QAction, QActionGroup, QDesktopServices, QGuiApplication
 from PyQt6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from emgstudio import __version__
 from emgstudio.core.log import log_path
 from emgstudio.gui.context import AppContext
-from emgstudio.gui.diagnostics import diagnostics
 from emgstudio.gui.requests import ImportFiles
 from emgstudio.gui.theme import MODES, apply_theme
 from emgstudio.gui.widgets.banner import Banner
@@ -35,6 +38,8 @@ emgstudio {__version__}
 
 For research. It is not a medical device.
 Free software under the GNU General Public License, version 3, with no warranty."""
+_LIBRARIES = ("PyQt6", "pyqtgraph", "numpy", "scipy", "scikit-learn", "av", "pylsl", "pyserial")
+_LOG_LINES = 80
 
 
 def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
@@ -54,7 +59,7 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
 
     def copy_diagnostics() -> None:
         if clipboard := QApplication.clipboard():
-            clipboard.setText(diagnostics(context))
+            clipboard.setText(_diagnostics_text(context))
             banner.say("Diagnostics are on the clipboard. They name folders and subject codes, and hold no signal.")
 
     def set_theme(mode: str) -> None:
@@ -62,37 +67,66 @@ def add_menus(window: QMainWindow, context: AppContext, banner: Banner) -> None:
         apply_theme(mode)
 
     files = menu("&File")
-    _add(files, "&Import…", lambda: context.hand_over(ImportFiles()), "Ctrl+I")
-    _add(files, "Show the &workspace", lambda: show_folder(context.workspace.root))
-    _add(files, "&Change the workspace…", change_workspace)
+    _add_menu_action(files, "&Import…", lambda: context.hand_over(ImportFiles()), "Ctrl+I")
+    _add_menu_action(files, "Show the &workspace", lambda: show_folder(context.workspace.root))
+    _add_menu_action(files, "&Change the workspace…", change_workspace)
     files.addSeparator()
-    _add(files, "&Quit", window.close, "Ctrl+Q")
+    _add_menu_action(files, "&Quit", window.close, "Ctrl+Q")
 
     view = menu("&View")
     themes = QActionGroup(window)
     for mode in MODES:
-        action = _add(view, f"&{mode.title()} colours", lambda mode=mode: set_theme(mode))  # type: ignore[misc]
+        action = _add_menu_action(view, f"&{mode.title()} colours", lambda mode=mode: set_theme(mode))  # type: ignore[misc]
         action.setCheckable(True)
         action.setChecked(mode == context.settings.get("theme", "system"))
         themes.addAction(action)
 
     help_menu = menu("&Help")
-    _add(help_menu, "&Manual", lambda: open_manual(window), "F1")
-    _add(help_menu, "&Keys", lambda: ask(window, _KEYS, {"Close": None}))
-    _add(help_menu, "Copy &diagnostics", copy_diagnostics)
-    _add(help_menu, "Show the &log", lambda: show_folder(log_path().parent))
-    _add(help_menu, "&About emgstudio", lambda: ask(window, _ABOUT, {"Close": None}))
+    _add_menu_action(help_menu, "&Manual", lambda: open_manual(window), "F1")
+    _add_menu_action(help_menu, "&Keys", lambda: ask(window, _KEYS, {"Close": None}))
+    _add_menu_action(help_menu, "Copy &diagnostics", copy_diagnostics)
+    _add_menu_action(help_menu, "Show the &log", lambda: show_folder(log_path().parent))
+    _add_menu_action(help_menu, "&About emgstudio", lambda: ask(window, _ABOUT, {"Close": None}))
 
 
 def show_folder(folder: Path) -> None:
-    """In the system's file manager."""
+    """Open it in the system's file manager, or else the nearest folder above it that exists."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.is_dir())
     QDesktopServices.openUrl(QUrl.fromLocalFile(str(existing)))
 
 
-def _add(menu: QMenu, text: str, work: Callable[[], object], shortcut: str = "") -> QAction:
+def _add_menu_action(menu: QMenu, text: str, work: Callable[[], object], shortcut: str = "") -> QAction:
     action = QAction(text, menu)
     action.setShortcut(shortcut)
     action.triggered.connect(lambda: work())
     menu.addAction(action)
     return action
+
+
+def _diagnostics_text(context: AppContext) -> str:
+    """The facts that a bug report needs."""
+    screens = [
+        f"{screen.size().width()}x{screen.size().height()} at {screen.devicePixelRatio():g}x"
+        for screen in QGuiApplication.screens()
+    ]
+    state = context.acquisition
+    device = f"{state.setup}, {state.devices.reader.status}" if state.devices else "none"
+    lines = [
+        f"emgstudio {__version__}{' (frozen)' if getattr(sys, 'frozen', False) else ''}",
+        f"Python {platform.python_version()} on {platform.platform()}, {os.cpu_count()} cores",
+        ", ".join(f"{name} {_package_version(name)}" for name in _LIBRARIES),
+        f"Screens ({QGuiApplication.platformName()}): {', '.join(screens)}",
+        f"Workspace: {context.workspace.root}",
+        f"Device: {device}",
+        f"Log: {log_path()}",
+    ]
+    if log_path().is_file():
+        lines += log_path().read_text(encoding="utf-8", errors="replace").splitlines()[-_LOG_LINES:]
+    return "\n".join(lines)
+
+
+def _package_version(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -28,12 +28,12 @@ class Page(QWidget):
         context.subject_changed.connect(self.banner.dismiss_news)
 
     def hideEvent(self, event: QHideEvent | None) -> None:
-        """What the operator has read and left behind may be untrue when they come back."""
+        """Close a message that the operator has left behind, since it may be untrue when they come back."""
         if event and not event.spontaneous():
             self.banner.dismiss_news()
 
     def receive(self, request: Request) -> None:
-        """Take what another page handed over. A page passes on to this whatever it does not know."""
+        """Take what another page handed over. A subclass calls this for any request that it does not know."""
         raise TypeError(f"{type(self).__name__} does not take {request!r}")
 
     @contextmanager

@@ -3,12 +3,15 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy, QStatusBar
 
+from emgstudio.acquisition.connected_devices import ConnectedDevices
+from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.wording import counted, listed
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import label, plain_tooltip, restyle
 from emgstudio.workflows.recording import free_bytes
 
 _LOW_SPACE_GB = 1.0
+_REFRESH_MS = 500
 
 
 class StatusBar(QStatusBar):
@@ -26,13 +29,24 @@ class StatusBar(QStatusBar):
             self.addPermanentWidget(part)
         timer = QTimer(self)
         timer.timeout.connect(self.refresh)
-        timer.start(500)
+        timer.start(_REFRESH_MS)
         context.connection.changed.connect(self.refresh)
         context.runs.test_recording_changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
-        self._show_device()
+        state = self._context.acquisition
+        for part in (self.rate, self.lost):
+            part.setVisible(state.devices is not None)
+        if state.devices:
+            self._show_devices(state.devices)
+            self._show_rate_and_losses(state.devices.reader)
+        else:
+            self.device.setText(f"○ {state.activity}…" if state.activity else "○ No device")
+            restyle(self.device, "muted")
+        self._show_disk()
+
+    def _show_disk(self) -> None:
         root = self._context.workspace.root
         try:
             free_gb = free_bytes(root) / 1e9
@@ -42,23 +56,26 @@ class StatusBar(QStatusBar):
         self.disk.setToolTip(plain_tooltip(f"Workspace: {root}"))
         restyle(self.disk, "muted" if free_gb >= _LOW_SPACE_GB else "warning")
 
-    def _show_device(self) -> None:
-        context = self._context
-        for part in (self.rate, self.lost):
-            part.setVisible(context.acquisition.devices is not None)
-        if context.acquisition.devices is None:
-            self.device.setText(f"○ {context.acquisition.activity}…" if context.acquisition.activity else "○ No device")
-            restyle(self.device, "muted")
-            return
-        reader = context.acquisition.devices.reader
+    def _show_devices(self, devices: ConnectedDevices) -> None:
+        status = devices.reader.status
+        text = devices.reader.info.description
+        if self._context.acquisition.recording_folder:
+            text = f"Recording from {text}"
+        if status.alarm:
+            text = f"✕ No signal: {text}"
+        elif status.ended:
+            text = f"○ Ended: {text}"
+        else:
+            text = f"● {text}"
+        silent = [extra.info.description for extra in devices.extras if extra.status.alarm]
+        if silent:
+            text += f"   ✕ No signal: {listed(silent)}"
+        self.device.setText(text)
+        restyle(self.device, "danger" if status.alarm or silent else "")
+
+    def _show_rate_and_losses(self, reader: SourceReader) -> None:
         status = reader.status
         warning = reader.rate_warning()
-        state = "✕ No signal: " if status.alarm else "○ Ended: " if status.ended else "● "
-        is_recording = context.acquisition.recording_folder is not None
-        device = f"Recording from {reader.info.description}" if is_recording else reader.info.description
-        silent = [extra.info.description for extra in context.acquisition.devices.extras if extra.status.alarm]
-        self.device.setText(state + device + (f"   ✕ No signal: {listed(silent)}" if silent else ""))
-        restyle(self.device, "danger" if status.alarm or silent else "")
         measured = f"{status.measured_rate_hz:.1f} Hz measured" if status.measured_rate_hz else "Measuring the rate"
         self.rate.setText(f"! {measured}, {reader.info.rate_hz:g} declared" if warning else measured)
         self.rate.setToolTip(plain_tooltip(warning))

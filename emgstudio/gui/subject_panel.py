@@ -26,9 +26,9 @@ class SubjectPanel(QFrame):
         layout.setContentsMargins(10, 12, 10, 10)
         self.setLayout(layout)
         self.code.activated.connect(self._choose)
-        for changed in (context.sessions_changed, context.current_subject.next_session_changed):
-            changed.connect(self.refresh)
         for changed in (
+            context.sessions_changed,
+            context.current_subject.next_session_changed,
             context.runs.started,
             context.runs.finished,
             context.runs.test_recording_changed,
@@ -57,11 +57,13 @@ class SubjectPanel(QFrame):
         if folder := self._context.acquisition.recording_folder:
             info = load_session(folder).info
             what = "recalibration" if info.purpose == "recalibration" else f"session {info.session}"
-            return "● Recording", f"Day {info.day}, {what}" if info.day else folder.name
+            place = f"Day {info.day}, {what}" if info.day else folder.name
+            return "● Recording", place
         if not self._context.subject:
             return "Enter a code", "on Set up"
         day, session = self._context.current_subject.next_session()
-        return "New. Next is" if is_new else "Next is", f"Day {day}, session {session}"
+        state = "New. Next is" if is_new else "Next is"
+        return state, f"Day {day}, session {session}"
 
     def _choose(self) -> None:
         try:

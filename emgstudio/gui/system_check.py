@@ -22,8 +22,8 @@ _DEBIAN_PACKAGES = {
 def check_qt() -> None:
     try:
         importlib.import_module("PyQt6.QtWidgets")
-        if sys.platform == "linux" and _wants_x11() and (plugin := _x11_plugin()):
-            ctypes.CDLL(str(plugin))
+        if sys.platform == "linux" and _wants_x11():
+            _load_x11_plugin()
     except (ImportError, OSError) as error:
         raise EmgStudioError(explain_missing_library(str(error))) from error
     has_display = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
@@ -40,7 +40,8 @@ def explain_missing_library(loader_message: str) -> str:
     name, version = found.groups()
     library = f"{name}.so.{version}"
     # Debian names a library's package after it, with a hyphen wherever two numbers would meet.
-    by_rule = f"{name.lower()}{'-' if name[-1].isdigit() else ''}{version}"
+    hyphen = "-" if name[-1].isdigit() else ""
+    by_rule = f"{name.lower()}{hyphen}{version}"
     package = _DEBIAN_PACKAGES.get(library, by_rule)
     return f"The window needs the system library {library}. On Debian or Ubuntu: sudo apt install {package}"
 
@@ -50,6 +51,9 @@ def _wants_x11() -> bool:
     return os.environ.get("QT_QPA_PLATFORM", default).startswith("xcb")
 
 
-def _x11_plugin() -> Path | None:
+def _load_x11_plugin() -> None:
+    """Raises OSError with the name of a library that it lacks, where Qt would abort."""
     widgets = sys.modules["PyQt6.QtWidgets"].__file__ or ""
-    return next(Path(widgets).parent.glob("Qt6/plugins/platforms/libqxcb.so"), None)
+    plugin = Path(widgets).parent / "Qt6/plugins/platforms/libqxcb.so"
+    if plugin.exists():
+        ctypes.CDLL(str(plugin))

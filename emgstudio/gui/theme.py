@@ -25,13 +25,31 @@ class Colors:
 
 
 LIGHT = Colors(
-    "#f2f4f7", "#ffffff", "#d3d9e2", "#1a2230", "#586477", "#1660c4", "#ffffff", "#17753c", "#96570a", "#bd2626",
-    ("#1660c4", "#d9730d", "#0f8a6c", "#a8458f", "#6b7688", "#8a6d00"),
-)  # fmt: skip
+    window="#f2f4f7",
+    card="#ffffff",
+    border="#d3d9e2",
+    text="#1a2230",
+    muted="#586477",
+    accent="#1660c4",
+    on_accent="#ffffff",
+    good="#17753c",
+    warning="#96570a",
+    danger="#bd2626",
+    series=("#1660c4", "#d9730d", "#0f8a6c", "#a8458f", "#6b7688", "#8a6d00"),
+)
 DARK = Colors(
-    "#14181f", "#1e242e", "#38414f", "#e6eaf0", "#9ca8b9", "#6aaaff", "#0b1626", "#5ccb88", "#f0b454", "#ff8078",
-    ("#6aaaff", "#f5a04a", "#45cba8", "#e38bcb", "#a3aebf", "#dcc355"),
-)  # fmt: skip
+    window="#14181f",
+    card="#1e242e",
+    border="#38414f",
+    text="#e6eaf0",
+    muted="#9ca8b9",
+    accent="#6aaaff",
+    on_accent="#0b1626",
+    good="#5ccb88",
+    warning="#f0b454",
+    danger="#ff8078",
+    series=("#6aaaff", "#f5a04a", "#45cba8", "#e38bcb", "#a3aebf", "#dcc355"),
+)
 _current = LIGHT
 
 
@@ -49,8 +67,10 @@ def blend(color: str, share: float) -> QColor:
     """An opaque colour, `share` of the way from a card's background to `color`."""
     card = QColor(_current.card)
     full = QColor(color)
-    pairs = zip(card.getRgbF()[:3], full.getRgbF()[:3], strict=True)
-    return QColor.fromRgbF(*((1 - share) * (low or 0) + share * (high or 0) for low, high in pairs))
+    red = (1 - share) * card.redF() + share * full.redF()
+    green = (1 - share) * card.greenF() + share * full.greenF()
+    blue = (1 - share) * card.blueF() + share * full.blueF()
+    return QColor.fromRgbF(red, green, blue)
 
 
 def apply_theme(mode: str) -> None:
@@ -91,15 +111,26 @@ def _palette(c: Colors) -> QPalette:
 
 
 def _style_sheet(c: Colors) -> str:
+    return _tone_rules(c) + _widget_rules(c)
+
+
+def _tone_rules(c: Colors) -> str:
+    """For banners and for labels that carry a verdict."""
+    tones = {"info": c.accent, "good": c.good, "warning": c.warning, "danger": c.danger}
+    rules = ""
+    for tone, color in tones.items():
+        background = blend(color, 0.13).name()
+        rules += f"""
+        QFrame[tone="{tone}"] {{ background: {background}; border: 1px solid {color}; border-radius: 6px; }}
+        QLabel[kind="{tone}"] {{ color: {color}; font-weight: 600; }}
+        """
+    return rules
+
+
+def _widget_rules(c: Colors) -> str:
     soft = blend(c.accent, 0.16).name()
     faded = blend(c.muted, 0.7).name()
-    tones = {"info": c.accent, "good": c.good, "warning": c.warning, "danger": c.danger}
-    return "".join(
-        f'QFrame[tone="{tone}"] {{ background: {blend(color, 0.13).name()}; border: 1px solid {color};'
-        f' border-radius: 6px; }} QLabel[kind="{tone}"] {{ color: {color}; font-weight: 600; }}'
-        for tone, color in tones.items()
-    ) + (
-        f"""
+    return f"""
         QFrame[kind="card"] {{ background: {c.card}; border: 1px solid {c.border}; border-radius: 8px; }}
         QLabel[kind="title"] {{ font-size: 16pt; font-weight: 600; }}
         QLabel[kind="figure"] {{ font-size: 18pt; font-weight: 600; }}
@@ -140,4 +171,3 @@ def _style_sheet(c: Colors) -> str:
         QStatusBar QLabel {{ padding: 1px 10px; }}
         QScrollArea, QScrollArea > QWidget > QWidget#scrolled {{ border: 0; background: transparent; }}
     """
-    )

@@ -8,21 +8,18 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent, QShortcut, QShowEvent
 from PyQt6.QtWidgets import QApplication, QCheckBox, QLineEdit, QStackedWidget
 
-from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.run_state import RunState
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.protocol import Protocol, duration_text
-from emgstudio.core.recording import verdict_text
-from emgstudio.core.wording import counted, listed
+from emgstudio.core.wording import listed
 from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
-from emgstudio.gui.record.lead_message import lead_message
+from emgstudio.gui.record.run_presenter import RunAlert, RunPresenter, pause_action
 from emgstudio.gui.record.skip_button import SkipButton
 from emgstudio.gui.record.trial_grid import TrialGrid
-from emgstudio.gui.requests import DiscardSession, RecalibrationRecorded, Request, ShowRun, ShowSession, TrainOnSession
+from emgstudio.gui.requests import DiscardSession, Request, ShowRun
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label, panel, restyle, row
 from emgstudio.gui.widgets.cue_screen import CueFrames, CueScreen
 from emgstudio.gui.widgets.dialogs import ask
@@ -30,7 +27,6 @@ from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Annotation
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
 from emgstudio.storage.note_editing import add_note
-from emgstudio.storage.session_reader import load_session
 
 _TITLES = {
     "session": "Record",
@@ -39,21 +35,19 @@ _TITLES = {
     "placement": "Placement check: nothing is recorded",
     "recalibration": "Recalibration",
 }
-_HIDDEN_CUE = "The cue is not on any screen, so the protocol waits."
+_ANNOTATED_TRIALS = 12  # More than the scope has room for.
 
 
 class RecordPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Record")
-        self._run: ProtocolRun | None = None
+        self._presenter: RunPresenter | None = None  # Of the run that is shown.
         self._frames: CueFrames | None = None
         self._sound: CueSound | None = None
-        self._was_moving = self._had_alarm = False
-        self._told = ""
-        self._is_discarding = False
+        self._alert_text = ""
         self._noted_folder: Path | None = None  # The session that the text in the note field belongs to.
         self._after_note: Request | None = None  # The hand-over that waits for the operator to finish typing.
-        self._is_cue_lent = False  # The subject's window is open only because this page is hidden.
+        self._has_opened_subject_window = False  # Only because this page is hidden, and not by the operator.
         self.cue_screen = CueScreen()
         self.subject_window = SubjectWindow(self)
         self.grid = TrialGrid()
@@ -82,7 +76,7 @@ class RecordPage(Page):
         context.runs.progressed.connect(self._show_state)
         context.runs.finished.connect(self._finished)
         context.closing.connect(self._store_late_note)
-        context.closing.connect(self._put_away)
+        context.closing.connect(self._show_empty_page)
 
     def _arrange(self) -> None:
         progress = Card("", self.time_left, (self.grid, 1), self.last_trial, self.electrodes)
@@ -120,22 +114,19 @@ class RecordPage(Page):
 
     def _begin(self, run: ProtocolRun) -> None:
         self._store_late_note()
-        self._run = run
+        self._presenter = RunPresenter(run, self.context.channel_setup.exclude, self.subject_window.present)
         recorder = run.recorder
         self._noted_folder = recorder.folder
-        self._is_discarding = False
         self.skip_button.recorder = recorder
         self.skip_button.setVisible(recorder.can_redo and len(recorder.protocol.movements) > 1)
-        self._frames = CueFrames(
-            recorder.protocol, run.left_handed, recorder.reader.info.speed if not recorder.can_redo else 1
-        )
-        self._was_moving = self._had_alarm = False
+        speed = 1 if recorder.can_redo else recorder.reader.info.speed  # A replay's cues come at its own speed.
+        self._frames = CueFrames(recorder.protocol, run.left_handed, speed)
         self._set_sound(self.sound.isChecked())
         self.title.setText(_TITLES[run.purpose])
         self.note.setEnabled(run.is_stored)
         self.redo_button.setText("Redo (R)" if recorder.can_redo else "Reject (R)")
         self._stack.setCurrentIndex(1)
-        self._tell("")
+        self._show_alert(RunAlert())
         for shortcut in self._shortcuts:
             shortcut.setEnabled(True)
         self.pause_button.setEnabled(True)
@@ -143,26 +134,32 @@ class RecordPage(Page):
         self.subject_window.use_second_screen()
 
     def toggle_pause(self) -> None:
-        if self._run:
-            recorder = self._run.recorder
-            (recorder.resume if recorder.state().step.phase in ("paused", "break") else recorder.pause)()
+        if self._presenter is None:
+            return
+        recorder = self._presenter.recorder
+        if recorder.state().step.phase in ("paused", "break"):
+            recorder.resume()
+        else:
+            recorder.pause()
 
     def redo(self) -> None:
-        if self._run:
-            self._run.recorder.redo()
+        if self._presenter:
+            self._presenter.recorder.redo()
 
     def hideEvent(self, event: QHideEvent | None) -> None:
         """The subject keeps their cue when the operator turns to another page."""
-        if self._after_note and event and not event.spontaneous():
+        if event is None or event.spontaneous():  # The window was minimised.
+            return
+        if self._after_note:
             self._store_late_note()
-            self._put_away()
-        if self._run and event and not event.spontaneous() and not self.subject_window.isVisible():
-            self._is_cue_lent = True
+            self._show_empty_page()
+        if self._presenter and not self.subject_window.isVisible():
+            self._has_opened_subject_window = True
             self.subject_window.present()
 
     def showEvent(self, event: QShowEvent | None) -> None:
-        if self._is_cue_lent:
-            self._is_cue_lent = False
+        if self._has_opened_subject_window:
+            self._has_opened_subject_window = False
             self.subject_window.close()
 
     def _report_operators_paint(self, step_number: int, time_s: float) -> None:
@@ -171,99 +168,91 @@ class RecordPage(Page):
             self._report_paint(step_number, time_s)
 
     def _report_paint(self, step_number: int, time_s: float) -> None:
-        if self._run:
-            self._run.recorder.shown(step_number, time_s)
+        if self._presenter:
+            self._presenter.recorder.shown(step_number, time_s)
 
     def _show_state(self, state: RunState) -> None:
-        if not (self._run and self._frames):
+        presenter = self._presenter
+        if not (presenter and self._frames):
             return
-        recorder = self._run.recorder
-        phase = state.step.phase
+        self._show_cue(state, presenter, self._frames)
+        self._show_trials(state, presenter)
+        self._show_pause_button(state)
+        self._show_electrodes(state)
+        if presenter.has_alarm_begun(state):
+            QApplication.beep()
+        self._show_alert(presenter.alert(state))
+
+    def _show_cue(self, state: RunState, presenter: RunPresenter, frames: CueFrames) -> None:
+        run = presenter.run
         frame = replace(
-            self._frames.frame(state.step),
-            instruction=self._run.instruction if state.awaits_start else "",
-            both_hands=self._run.both_hands,
-            is_left=self._run.left_handed,
+            frames.frame(state.step),
+            instruction=run.instruction if state.awaits_start else "",
+            both_hands=run.both_hands,
+            is_left=run.left_handed,
         )
-        if guide := self._run.effort:
-            frame = replace(frame, effort=guide.read(self.context.acquisition.channels, state.step, frame.fraction))
+        if run.effort:
+            reading = run.effort.read(self.context.acquisition.channels, state.step, frame.fraction)
+            frame = replace(frame, effort=reading)
         for screen in (self.cue_screen, self.subject_window):
             screen.show_frame(frame)
-        if self._sound and frame.is_movement != self._was_moving:
+        has_cue_changed = presenter.has_cue_changed(is_movement=frame.is_movement)
+        if self._sound and has_cue_changed:
             self._sound.play(is_movement=frame.is_movement)
-        self._was_moving = frame.is_movement
-        protocol = recorder.protocol
-        self.grid.show_trials(protocol, state.trials, state.step.trial)
+
+    def _show_trials(self, state: RunState, presenter: RunPresenter) -> None:
+        self.grid.show_trials(presenter.recorder.protocol, state.trials, state.step.trial)
         self.grid.show_skipped(state.skipped_movements)
-        self.scope.show_annotations([band for trial in state.trials[-12:] for band in _bands(trial, protocol)])
-        self.time_left.setText(_progress_text(state, protocol))
-        action = "Start" if state.awaits_start else {"paused": "Resume", "break": "End break"}.get(phase, "Pause")
-        self.pause_button.setText(f"{action} (Space)")
+        annotations = []
+        for trial in state.trials[-_ANNOTATED_TRIALS:]:
+            annotations += _live_trial_annotations(trial, presenter.movement_name(trial))
+        self.scope.show_annotations(annotations)
+        self.time_left.setText(presenter.progress_text(state))
+        last_judged = next((trial for trial in reversed(state.trials) if trial.found_s), None)
+        self.last_trial.setText(presenter.verdict_line(last_judged) if last_judged else "")
+        restyle(self.last_trial, "warning" if last_judged and last_judged.is_suspect else "muted")
+
+    def _show_pause_button(self, state: RunState) -> None:
+        phase = state.step.phase
+        self.pause_button.setText(f"{pause_action(state)} (Space)")
         restyle(self.pause_button, "primary" if state.awaits_start else "")
         can_pause_a_stall = state.is_stalled and phase != "paused"
         self.pause_button.setEnabled(phase != "done" and (not state.alarm or can_pause_a_stall))
-        self._show_verdicts(state, protocol)
-        self._show_message(state, recorder)
 
-    def _show_verdicts(self, state: RunState, protocol: Protocol) -> None:
-        last = next((trial for trial in reversed(state.trials) if trial.found_s), None)
-        self.last_trial.setText(_verdict_line(last, protocol) if last else "")
-        restyle(self.last_trial, "warning" if last and last.is_suspect else "muted")
-        faults = self.context.acquisition.watch.faults_text() if self.context.acquisition.watch else ""
+    def _show_electrodes(self, state: RunState) -> None:
+        watch = self.context.acquisition.watch
+        faults = watch.faults_text() if watch else ""
         if state.failed_leads:  # The alarm is quicker than the electrode check.
             faults = f"{listed(state.failed_leads)}: failed"
         self.electrodes.setText(f"✕ {faults}" if faults else "No electrode fault")
         restyle(self.electrodes, "danger" if faults else "muted")
 
-    def _show_message(self, state: RunState, recorder: Recorder) -> None:
-        step = state.step
-        if state.alarm and not self._had_alarm:
-            QApplication.beep()
-        self._had_alarm = bool(state.alarm)
-        if message := lead_message(state, recorder, self.context):
-            self._tell(*message)
-        elif state.is_stalled:
-            self._tell(f"{state.alarm} The next trial waits. If the samples are only late, none is lost.", "danger", {})
-        elif state.alarm:
-            self._tell(f"{state.alarm} The protocol is paused, and emgstudio keeps trying.", "danger", {})
-        elif state.is_interrupted:
-            text = "Recording works again, and the gap is stored. The broken trial will be played again."
-            self._tell(text, "good", {"Resume": recorder.resume})
-        elif state.offers_redo:
-            names = "; ".join(_name(state.trials[index], recorder.protocol) for index in state.suspects[:5])
-            count = len(state.suspects)
-            if count > 5:
-                names += "…"
-            text = f"The protocol has ended. Suspect trials ({count}): {names}"
-            self._tell(text, "warning", {"Redo them": recorder.redo_suspects, "Keep them and finish": recorder.stop})
-        elif step.started_s is None and now_s() - step.due_s > 1 and step.phase != "done":
-            self._tell(_HIDDEN_CUE, "warning", {"Show the cue": self.subject_window.present})
-        else:
-            self._tell(" ".join(filter(None, [*state.link_warnings, state.warning])), "warning")
-
-    def _tell(self, text: str, tone: str = "info", actions: dict | None = None) -> None:
+    def _show_alert(self, alert: RunAlert) -> None:
         """Above every page, and only once, so that a closed message stays closed."""
-        if text != self._told:
-            self._told = text
-            self.context.run_alerted.emit(text, tone, actions)
+        if alert.text != self._alert_text:
+            self._alert_text = alert.text
+            self.context.run_alerted.emit(alert.text, alert.tone, alert.actions)
 
     def _offer_redo(self, index: int) -> None:
-        if (run := self._run) and run.recorder.can_redo:
-            trial = run.recorder.state().trials[index]
-            if trial.status == "accepted":
-                name = _name(trial, run.recorder.protocol)
-                self.banner.say(
-                    f"Play {name} again?", "info", {"Redo it": lambda: run.recorder.redo(index), "No": lambda: None}
-                )
+        presenter = self._presenter
+        if presenter is None or not presenter.recorder.can_redo:
+            return
+        trial = presenter.recorder.state().trials[index]
+        if trial.status == "accepted":
+            actions = {"Redo it": lambda: presenter.recorder.redo(index), "No": lambda: None}
+            self.banner.say(f"Play {presenter.trial_name(trial)} again?", "info", actions)
 
     def _confirm_stop(self) -> None:
+        presenter = self._presenter
+        if presenter is None:
+            return
+        run = presenter.run
+        recorder = run.recorder
+
         def discard() -> None:
-            self._is_discarding = self._run is run
+            presenter.is_discarded = True
             recorder.stop()
 
-        if (run := self._run) is None:
-            return
-        recorder = run.recorder
         if not run.is_stored or recorder.state().is_complete:
             recorder.stop()
             return
@@ -276,7 +265,8 @@ class RecordPage(Page):
         pauses = recorder.can_redo and recorder.state().step.phase not in ("paused", "break")
         if pauses:
             recorder.pause()
-        dialog = ask(self, question, answers | {"Go on": recorder.resume if pauses else None})
+        answers["Go on"] = recorder.resume if pauses else None
+        dialog = ask(self, question, answers)
         self.context.runs.finished.connect(dialog.reject)
 
     def _begin_note(self) -> None:
@@ -285,16 +275,20 @@ class RecordPage(Page):
     def _store_note(self) -> None:
         if request := self._after_note:
             self._store_late_note()
-            self._put_away()
+            self._show_empty_page()
             self.context.hand_over(request)
             return
         text = self.note.text().strip()
-        if not text or (self._run and self._run.recorder.note(text)):  # Otherwise it is stored when the run has ended.
+        if not text:
             self.note.clear()
+        elif self._presenter:
+            is_stored = self._presenter.recorder.note(text)
+            if is_stored:  # Otherwise it stays in the field, and is stored when the run has ended.
+                self.note.clear()
         self.pause_button.setFocus()  # Gives Space and R back to the protocol.
 
     def _store_late_note(self) -> None:
-        """One that was still unsent when its session was closed."""
+        """Store a note that was still in the field when its session was closed."""
         text = self.note.text().strip()
         folder = self._noted_folder
         self.note.clear()
@@ -309,19 +303,22 @@ class RecordPage(Page):
 
     def _set_sound(self, wanted: bool) -> None:
         self.context.settings.set("sound", wanted)
-        self._sound = (self._sound or CueSound(self)) if wanted else None
+        if not wanted:
+            self._sound = None
+        elif self._sound is None:
+            self._sound = CueSound(self)
 
-    def _finished(self, run: ProtocolRun) -> None:
-        if self._run is None:  # The window has closed.
+    def _finished(self) -> None:
+        if self._presenter is None:  # The window has closed.
             return
-        request = self._what_follows(run)
+        request = self._presenter.next_request(self.context.workspace)
         if request and self.note.hasFocus() and self.note.text().strip():
             self._end_run()
             self._after_note = request
             self.banner.say("The session has ended and is stored. Finish your note, then press Enter.", "good", {})
             return
         self._store_late_note()
-        self._put_away()
+        self._show_empty_page()
         if isinstance(request, DiscardSession):
             QTimer.singleShot(0, lambda: self.context.hand_over(request))  # Once all others have heard of its end.
         elif request:
@@ -329,58 +326,30 @@ class RecordPage(Page):
         else:
             self.context.show_page("Set up")
 
-    def _what_follows(self, run: ProtocolRun) -> Request | None:
-        folder = run.recorder.folder
-        is_complete = run.recorder.state().is_complete
-        if folder is None:
-            return None
-        if self._is_discarding:
-            return DiscardSession(folder)
-        recording = load_session(folder)
-        if run.purpose == "recalibration":
-            return RecalibrationRecorded(self.context.workspace.subject_of(recording), folder, is_complete)
-        return TrainOnSession(folder) if is_complete and recording.repetition_numbers() else ShowSession(folder)
-
-    def _put_away(self) -> None:
+    def _show_empty_page(self) -> None:
         self._end_run()
         self.title.setText("Record")
         self._stack.setCurrentIndex(0)
 
     def _end_run(self) -> None:
-        self._run = None
+        self._presenter = None
         self.skip_button.recorder = None
         if self._frames:
             self._frames.close()
         for shortcut in self._shortcuts:
             shortcut.setEnabled(False)
-        self._is_cue_lent = False
-        self._tell("")
+        self._has_opened_subject_window = False
+        self._show_alert(RunAlert())
         self.banner.hide()
         self.subject_window.close()
 
 
-def _progress_text(state: RunState, protocol: Protocol) -> str:
-    if state.awaits_start:
-        return "Press Start when the subject is ready."
-    done = [trial.planned for trial in state.trials if trial.status == "accepted" and trial.cue_stop_s is not None]
-    wanted = {*done, *(planned for planned in protocol.plan() if planned.movement not in state.skipped_movements)}
-    return f"{len(done)} of {counted(len(wanted), 'trial')} done, {duration_text(state.time_left_s)} left"
-
-
-def _name(trial: LiveTrial, protocol: Protocol) -> str:
-    return f"{protocol.movements[trial.planned.movement - 1].name}, repetition {trial.planned.repetition}"
-
-
-def _verdict_line(trial: LiveTrial, protocol: Protocol) -> str:
-    line = f"{_name(trial, protocol)}: {verdict_text(trial.status, trial.flags).lower()}"
-    return line if trial.effort_percent is None else f"{line}, {trial.effort_percent:.0f}% effort"
-
-
-def _bands(trial: LiveTrial, protocol: Protocol) -> list[Annotation]:
-    cue_s = (trial.cue_start_s, trial.cue_stop_s or now_s())
-    bands = [Annotation(*cue_s, "cue", protocol.movements[trial.planned.movement - 1].name)]
+def _live_trial_annotations(trial: LiveTrial, movement_name: str) -> list[Annotation]:
+    """The cue, and within it the movement that was found, or a mark that the trial does not count."""
+    cue_stop_s = trial.cue_stop_s or now_s()
+    annotations = [Annotation(trial.cue_start_s, cue_stop_s, "cue", movement_name)]
     if trial.status != "accepted":
-        bands.append(Annotation(*cue_s, "excluded"))
+        annotations.append(Annotation(trial.cue_start_s, cue_stop_s, "excluded"))
     elif trial.found_s:
-        bands.append(Annotation(*trial.found_s, "suspect" if trial.flags else "movement"))
-    return bands
+        annotations.append(Annotation(*trial.found_s, "suspect" if trial.flags else "movement"))
+    return annotations

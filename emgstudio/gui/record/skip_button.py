@@ -21,12 +21,13 @@ class SkipButton(QPushButton):
         self.clicked.connect(self._offer)
 
     def _offer(self) -> None:
-        if (recorder := self.recorder) is None:
+        recorder = self.recorder
+        if recorder is None:
             return
         state = recorder.state()
         self.movements.clear()
         for number, movement in enumerate(recorder.protocol.movements, start=1):
-            action = self.movements.addAction(movement.name.replace("&", "&&"))
+            action = self.movements.addAction(movement.name.replace("&", "&&"))  # A single & would mark a shortcut.
             assert action
             action.setCheckable(True)
             action.setChecked(number in state.skipped_movements)
@@ -36,16 +37,18 @@ class SkipButton(QPushButton):
         self.movements.popup(self.mapToGlobal(self.rect().topLeft()))
 
     def _set_skipped(self, number: int, is_skipped: bool) -> None:
-        if (recorder := self.recorder) is None:
+        recorder = self.recorder
+        if recorder is None:
             return
         recorder.skip(number, is_skipped)
         if not is_skipped:
             self._banner.hide()
             return
-        made = sum(each.planned.movement == number and each.status == "accepted" for each in recorder.state().trials)
+        trials = recorder.state().trials
+        made = [trial for trial in trials if trial.planned.movement == number and trial.status == "accepted"]
         text = f"{recorder.protocol.movements[number - 1].name} is skipped."
         actions = {"Take it back in": lambda: recorder.skip(number, False), "Close": lambda: None}
         if made:
-            text += f" What was made of it is kept: {counted(made, 'trial')}."
+            text += f" What was made of it is kept: {counted(len(made), 'trial')}."
             actions = {"Reject that too": lambda: recorder.reject_movement(number)} | actions
         self._banner.say(text, "info", actions)

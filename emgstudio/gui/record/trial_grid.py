@@ -10,6 +10,7 @@ from emgstudio.gui.theme import blend, colors
 from emgstudio.gui.widgets.canvas import RIGHT, Canvas, draw_text, fill_box, shrink_font_to_fit
 
 _LARGEST_CELL_PX = 34
+_SMALLEST_CELL_PX = 12
 
 
 class TrialGrid(Canvas):
@@ -37,7 +38,8 @@ class TrialGrid(Canvas):
             self.update()
 
     def draw(self, painter: QPainter) -> None:
-        if (protocol := self._protocol) is None:
+        protocol = self._protocol
+        if protocol is None:
             return
         c = colors()
         latest = {trial.planned: trial for trial in self._trials}
@@ -45,15 +47,17 @@ class TrialGrid(Canvas):
         height = min(_LARGEST_CELL_PX, self.height() / count)
         shrink_font_to_fit(painter, height)
         names = [movement.name for movement in protocol.movements]
-        names_px = min(0.5 * self.width(), max(map(painter.fontMetrics().horizontalAdvance, names)) + 10)
+        longest_name_px = max(painter.fontMetrics().horizontalAdvance(name) for name in names)
+        names_px = min(0.5 * self.width(), longest_name_px + 10)
         width = min(1.4 * _LARGEST_CELL_PX, (self.width() - names_px - 1) / protocol.repetitions)
         self._cells = {}
         for row, name in enumerate(names[first : first + count]):
             draw_text(painter, QRectF(0, row * height, names_px - 8, height), name, c.text, RIGHT)
             for column in range(protocol.repetitions):
                 planned = PlannedTrial(first + row + 1, column + 1)
-                box = self._cells[planned] = QRectF(names_px + column * width, row * height + 1, width - 2, height - 2)
-                sign, color = _look(latest.get(planned))
+                box = QRectF(names_px + column * width, row * height + 1, width - 2, height - 2)
+                self._cells[planned] = box
+                sign, color = _trial_sign_and_color(latest.get(planned))
                 if planned.movement in self.skipped_movements and color == c.muted:
                     sign = "–"
                 fill_box(painter, box, blend(color, 0.22) if sign else c.window)
@@ -65,27 +69,32 @@ class TrialGrid(Canvas):
 
     def _visible_rows(self, protocol: Protocol) -> tuple[int, int]:
         """The first and how many. A long protocol shows the rows around the current one."""
-        count = min(len(protocol.movements), max(1, self.height() // 12))
+        count = min(len(protocol.movements), max(1, self.height() // _SMALLEST_CELL_PX))
         middle = self._current.movement - 1 if self._current else len(protocol.movements)
-        return min(max(0, middle - count // 2), len(protocol.movements) - count), count
+        first = max(0, middle - count // 2)
+        first = min(first, len(protocol.movements) - count)
+        return first, count
 
     def _index_at(self, position: QPointF) -> int | None:
+        """The index of the latest trial of the cell at `position`."""
         planned = next((planned for planned, box in self._cells.items() if box.contains(position)), None)
         return max((index for index, trial in enumerate(self._trials) if trial.planned == planned), default=None)
 
     def tip_at(self, position: QPointF) -> str:
-        if (index := self._index_at(position)) is None:
+        index = self._index_at(position)
+        if index is None:
             return ""
         trial = self._trials[index]
         effort = "" if trial.effort_percent is None else f", {trial.effort_percent:.0f}% effort"
         return f"{verdict_text(trial.status, trial.flags)}{effort}. Click to redo."
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        if event and (index := self._index_at(event.position())) is not None:
+        index = self._index_at(event.position()) if event else None
+        if index is not None:
             self.trial_clicked.emit(index)
 
 
-def _look(trial: LiveTrial | None) -> tuple[str, str]:
+def _trial_sign_and_color(trial: LiveTrial | None) -> tuple[str, str]:
     c = colors()
     if trial is None:
         return "", c.muted

@@ -42,7 +42,8 @@ class AddDeviceDialog(Dialog):
         self.setMinimumSize(30 * line_height, 28 * line_height)
         self.form.changed.connect(self._refresh)
         self.form.kind.activated.connect(self._propose_role)
-        self.form.show_spec((first if first.key == "myo" else BUILT_IN["cyberglove"]).spec())
+        likely_kind = first if first.key == "myo" else BUILT_IN["cyberglove"]
+        self.form.show_spec(likely_kind.spec())
         self._propose_role()
         self._refresh()
 
@@ -52,7 +53,10 @@ class AddDeviceDialog(Dialog):
     def _propose_role(self) -> None:
         kind = self.form.device_kind
         is_twin = kind == self._first and kind.source_kind == "serial"
-        (self.joined if is_twin else self.beside).setChecked(True)
+        if is_twin:
+            self.joined.setChecked(True)
+        else:
+            self.beside.setChecked(True)
         self.joined.setEnabled(kind.has_emg)
         self.banner.hide()
 

@@ -27,7 +27,7 @@ class DeviceCard(SourceForm):
         self._context = context
         self._banner = banner
         self._connected: DeviceSetup | None = None
-        self._others = DeviceSetup(SourceSpec("serial"))  # Only what it has beside its first device counts.
+        self._others = DeviceSetup(SourceSpec("serial"))  # Holds the added devices. Its first is a placeholder.
         self._other_rows: QWidget = panel(column())
         self.details = label("", "muted", wrap=True)
         self.status = label("", "muted", wrap=True)
@@ -97,47 +97,42 @@ class DeviceCard(SourceForm):
             self.connect_device()
 
     def _refresh(self) -> None:
-        context = self._context
-        if (
-            context.acquisition.setup and context.acquisition.setup is not self._connected
-        ):  # Another page may have connected it.
-            self._connected = context.acquisition.setup
-            self.show_device(context.acquisition.setup)
-        self.set_state(
-            is_editable=context.acquisition.devices is None and context.acquisition.is_idle,
-            is_folded=context.acquisition.devices is not None,
-        )
+        state = self._context.acquisition
+        if state.setup and state.setup is not self._connected:  # Another page may have connected it.
+            self._connected = state.setup
+            self.show_device(state.setup)
+        is_connected = state.devices is not None
+        self.set_state(is_editable=not is_connected and state.is_idle, is_folded=is_connected)
 
     def _show_status(self) -> None:
-        context = self._context
-        is_free = context.acquisition.devices is None and context.acquisition.is_idle and not self.is_using_port
+        state = self._context.acquisition
+        is_connecting = self._context.connection.is_connecting
+        is_connected = state.devices is not None
+        is_idle = state.is_idle and not self.is_using_port
+        is_free = is_idle and not is_connected
         is_hardware = self.device_kind.is_hardware
-        self._other_rows.setVisible(
-            is_hardware and len(self._others.devices) > 1 and context.acquisition.devices is None
-        )
+        self._other_rows.setVisible(is_hardware and len(self._others.devices) > 1 and not is_connected)
         self._other_rows.setEnabled(is_free)
         self.add_button.setVisible(is_hardware and is_free)
-        if context.connection.is_connecting:
+        if is_connecting:
             self.connect_button.setText("Cancel")
         else:
-            self.connect_button.setText("Disconnect" if context.acquisition.devices else "Connect")
-        self.connect_button.setEnabled(
-            context.connection.is_connecting or (context.acquisition.is_idle and not self.is_using_port)
-        )
-        warnings = context.acquisition.devices.warnings() if context.acquisition.devices else self._plugin_problems
+            self.connect_button.setText("Disconnect" if is_connected else "Connect")
+        self.connect_button.setEnabled(is_connecting or is_idle)
+        warnings = state.devices.warnings() if state.devices else self._plugin_problems
         self.warnings.setText("\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
         self.details.setText(self.details_text())
-        self.details.setVisible(bool(self.details.text()) and context.acquisition.devices is None)
+        self.details.setVisible(bool(self.details.text()) and not is_connected)
         self.status.setText(self._status_text())
 
     def _status_text(self) -> str:
-        context = self._context
-        if context.acquisition.activity:
-            return f"{context.acquisition.activity}…"
-        if context.acquisition.devices is None:
+        state = self._context.acquisition
+        if state.activity:
+            return f"{state.activity}…"
+        if state.devices is None:
             return ""
-        reader = context.acquisition.devices.reader
+        reader = state.devices.reader
         text = f"{counted(len(reader.info.channels), 'channel')} at {reader.info.rate_hz:g} Hz"
         battery_percent = reader.source.battery_percent()
         if battery_percent is not None:

@@ -7,21 +7,25 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.theme import colors
 from emgstudio.gui.widgets.tables import ChannelTable
 
+_VERDICT_COLUMN = 2
+_SNR_COLUMN = 3
+_REMEDY_COLUMN = 4
+_REFRESH_MS = 300
 _NOT_CHECKED = ElectrodeVerdict("waiting", "Not checked", "Recorded and exported, but not classified.")
 
 
 class ElectrodeTable(ChannelTable):
     def __init__(self, context: AppContext) -> None:
         super().__init__("Electrodes", ["Verdict", "Signal-to-noise", "What to do"])
-        self.setColumnWidth(2, 27 * self.fontMetrics().averageCharWidth())
-        self.resizeColumnToContents(3)
+        self.setColumnWidth(_VERDICT_COLUMN, 27 * self.fontMetrics().averageCharWidth())
+        self.resizeColumnToContents(_SNR_COLUMN)
         self._context = context
         self.edited.connect(lambda: context.channel_setup.set_channels(self.channels()))
         context.connection.changed.connect(lambda: self.show_channels(context.acquisition.channels))
         context.channel_setup.changed.connect(self._show_changed_channels)
         timer = QTimer(self)
         timer.timeout.connect(self._show_verdicts)
-        timer.start(300)
+        timer.start(_REFRESH_MS)
 
     def _show_changed_channels(self) -> None:
         """Another subject has other exclusions."""
@@ -29,20 +33,21 @@ class ElectrodeTable(ChannelTable):
             self.show_channels(self._context.acquisition.channels)
 
     def _show_verdicts(self) -> None:
-        if not (watch := self._context.acquisition.watch):
+        watch = self._context.acquisition.watch
+        if watch is None:
             return
         c = colors()
         with QSignalBlocker(self):
             for row, channel in enumerate(watch.channels):
                 verdict = watch.verdicts.get(row, WAITING) if channel.role == "emg" else _NOT_CHECKED
-                sign, color = _look(verdict)
-                self.set_cell(row, 2, f"{sign} {verdict.label}", color)
+                sign, color = _verdict_sign_and_color(verdict)
+                self.set_cell(row, _VERDICT_COLUMN, f"{sign} {verdict.label}", color)
                 snr_db = watch.snr_db(row)
-                self.set_cell(row, 3, "" if snr_db is None else f"{snr_db:.0f} dB")
-                self.set_cell(row, 4, verdict.remedy, "" if verdict.is_fault else c.muted)
+                self.set_cell(row, _SNR_COLUMN, "" if snr_db is None else f"{snr_db:.0f} dB")
+                self.set_cell(row, _REMEDY_COLUMN, verdict.remedy, "" if verdict.is_fault else c.muted)
 
 
-def _look(verdict: ElectrodeVerdict) -> tuple[str, str]:
+def _verdict_sign_and_color(verdict: ElectrodeVerdict) -> tuple[str, str]:
     c = colors()
     if verdict.is_fault:
         return "✕", c.danger

@@ -13,15 +13,14 @@ from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording, SessionInfo
 from emgstudio.core.wording import counted, listed, plural
 from emgstudio.gui import corrections
-from emgstudio.gui.asking_to_record import unless_it_mixes, unless_the_signal_is_poor
+from emgstudio.gui.asking_to_record import ask_about_electrodes, unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.placement.view import PlacementView
 from emgstudio.gui.requests import DiscardSession, PlannedSession, Request, ResumeSession, StartDemo
+from emgstudio.gui.setup.check_and_practice import CheckAndPracticePanel
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
-from emgstudio.gui.setup.electrodes_question import ask_about_electrodes
-from emgstudio.gui.setup.guidance import Guidance
 from emgstudio.gui.setup.protocol_card import ProtocolCard
 from emgstudio.gui.setup.subject_card import SubjectCard
 from emgstudio.gui.tasks.task import ThreadTask
@@ -53,14 +52,13 @@ from emgstudio.workflows.recording import another_day_warnings, crashed_sessions
 class SetupPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Set up")
-        self._resuming: Path | None = None
-        self._again: tuple[str, ...] = ()  # Ids of the movements that it is to record anew.
+        self._resuming: ResumeSession | None = None  # What the Record button does in place of a new session.
         self.hint = label("", "muted")
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
         self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
         self._new_session_button = button("Start a new session instead", self._cancel_resuming)
         QShortcut("Ctrl+R", self).activated.connect(self.record_button.click)
-        self.guidance = Guidance(context, self.banner)
+        self.check_and_practice = CheckAndPracticePanel(context, self.banner)
         self.device_card = DeviceCard(context, self.banner)
         self.protocol_card = ProtocolCard(context, self.banner)
         self.subject_card = SubjectCard(self)
@@ -89,11 +87,11 @@ class SetupPage(Page):
         with self.reporting():
             match request:
                 case PlannedSession():
-                    self._plan(request)
+                    self._prepare_planned(request)
                 case StartDemo():
                     self.start_demo()
-                case ResumeSession(folder, again):
-                    self._prepare_to_resume(load_session(folder), again)
+                case ResumeSession():
+                    self._prepare_to_resume(request)
                 case DiscardSession(folder):
                     self._discard(folder)
                 case _:
@@ -103,44 +101,44 @@ class SetupPage(Page):
         self.context.work_with(DEMO_SUBJECT)
         self.protocol_card.use(load_protocol(DEMO_PROTOCOL))
         self.device_card.show_device(DeviceSetup(SourceSpec("simulate")))
-        self.device_card.connect_device(then=partial(self._record_anyway, wait_for_start=False))
+        self.device_card.connect_device(then=partial(self._start_recording, wait_for_start=False))
 
     def practise(self) -> None:
         with self.reporting():
-            self.guidance.practise(self.protocol_card.protocol())
+            self.check_and_practice.practise(self.protocol_card.protocol())
 
     def record(self) -> None:
         with self.reporting():
             self.subject_card.check_code()
-            ask_and_record = partial(unless_the_signal_is_poor, self, self.context, self._ask_and_record)
-            if self._resuming:  # It goes on with the maximum that it was begun with.
-                ask_and_record()
+            check_signal_and_record = partial(
+                unless_the_signal_is_poor, self, self.context, self._record_after_questions
+            )
+            if self._resuming:  # A resumed session keeps the maximal contraction that it was begun with.
+                check_signal_and_record()
             else:
-                self.guidance.with_maximum_for(self.protocol_card.protocol(), ask_and_record)
+                self.check_and_practice.with_maximum_for(self.protocol_card.protocol(), check_signal_and_record)
 
-    def _ask_and_record(self) -> None:
+    def _record_after_questions(self) -> None:
         def ask_about_conditions() -> None:
-            ask_about_electrodes(self.context, self.context.subject, self.conditions, self._record_anyway)
+            ask_about_electrodes(self.context, self.context.subject, self.conditions, self._start_recording)
 
         if self._resuming:
-            self._record_anyway()
+            self._start_recording()
         else:
             unless_it_mixes(self, self.context, ask_about_conditions, offer_demo=True)
 
-    def _record_anyway(self, *, wait_for_start: bool = True) -> None:
+    def _start_recording(self, *, wait_for_start: bool = True) -> None:
         with self.reporting():
             self.banner.hide()
             if self._resuming:
-                self.context.runs.resume(self._resuming, self.banner.error, self._again)
+                self.context.runs.resume(self._resuming.folder, self.banner.error, self._resuming.again)
                 return
-            protocol = self.protocol_card.protocol()
-            follows = self.protocol_card.uses_source_cues
             self.context.runs.record(
-                protocol,
+                self.protocol_card.protocol(),
                 self._info(),
                 self.context.workspace,
                 self.banner.error,
-                use_source_cues=follows,
+                use_source_cues=self.protocol_card.uses_source_cues,
                 wait_for_start=wait_for_start,
             )
 
@@ -169,7 +167,7 @@ class SetupPage(Page):
         self.signal_kind = choice({None: "Tell from the signal"} | SIGNAL_KINDS, "Kind of signal")
         self.signal_kind.activated.connect(self._declare_signal_kind)
         heading = row(
-            label("Electrodes", "heading"), self.guidance, STRETCH, label("Signal", "muted"), self.signal_kind
+            label("Electrodes", "heading"), self.check_and_practice, STRETCH, label("Signal", "muted"), self.signal_kind
         )
         advice = (
             "Choose a device on the left and press Connect. Its signal and a verdict on each electrode appear here."
@@ -197,7 +195,7 @@ class SetupPage(Page):
         self.markers.setChecked(self.context.settings.get("markers", False))
         return self.markers
 
-    def _plan(self, planned: PlannedSession) -> None:
+    def _prepare_planned(self, planned: PlannedSession) -> None:
         self.context.work_with(planned.subject)
         self._resuming = None
         place = (planned.day, planned.session) if planned.day and planned.session else None
@@ -213,30 +211,36 @@ class SetupPage(Page):
             self.device_card.connect_device()
         self._refresh()
 
-    def _offer_to_resume(self, sessions: list[Recording]) -> None:
-        if not sessions or not (folder := sessions[0].path) or not self.context.acquisition.is_idle:
+    def _offer_to_resume(self, crashed: list[Recording]) -> None:
+        """Offer the first of the sessions whose recorder died. If that is left as it is, offer the next."""
+        if not crashed or not self.context.acquisition.is_idle:
+            return
+        session = crashed[0]
+        folder = session.path
+        if folder is None:
             return
 
         def leave() -> None:
             with self.reporting():
                 add_to_journal(folder, [events.Ended(completed=False)])
-                self._offer_to_resume(sessions[1:])
+                self._offer_to_resume(crashed[1:])
+
+        def is_still_open() -> bool:
+            return self.context.acquisition.run is None and folder.exists()
 
         with self.reporting():
             protocol = session_protocol(folder)
-            session = sessions[0]
-            if left := protocol and len(remaining_trials(protocol, session)):
-                left_text = f"{counted(left, 'trial')} {plural(left, 'is', 'are')} left"
-                text = f"The recording of {session.title} was cut short. Its data is safe, and {left_text}."
-                actions = {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
-                self.banner.say(
-                    text, "warning", actions, holds=lambda: self.context.acquisition.run is None and folder.exists()
-                )
-            else:
+            left_count = len(remaining_trials(protocol, session)) if protocol else 0
+            if left_count == 0:
                 leave()
+                return
+            left = f"{counted(left_count, 'trial')} {plural(left_count, 'is', 'are')} left"
+            text = f"The recording of {session.title} was cut short. Its data is safe, and {left}."
+            actions = {"Resume it": lambda: self.receive(ResumeSession(folder)), "Leave it": leave}
+            self.banner.say(text, "warning", actions, holds=is_still_open)
 
     def _discard(self, folder: Path) -> None:
-        """What was said of the false start holds for the true one."""
+        """Move a false start to the bin. The next session takes over its conditions, day and number."""
         info = load_session(folder).info
         corrections.move_to_bin(self, folder)
         self.conditions.show_info(info)
@@ -245,16 +249,16 @@ class SetupPage(Page):
             subject.plan_session((info.day, info.session))
         self._refresh()
 
-    def _prepare_to_resume(self, session: Recording, again: tuple[str, ...]) -> None:
+    def _prepare_to_resume(self, request: ResumeSession) -> None:
+        session = load_session(request.folder)
         self.context.work_with(session.info.subject)
-        self._resuming = session.path
-        self._again = again
-        if protocol := session.path and session_protocol(session.path):
+        self._resuming = request
+        if protocol := session_protocol(request.folder):
             self.protocol_card.use(protocol)
         self._connect_as_before(session.info.subject)
         text = f"Check the electrodes, then press Resume to go on with {session.title} at its next trial."
-        if again:
-            names = listed(movement.name for movement in session.movements if movement.id in again)
+        if request.again:
+            names = listed(movement.name for movement in session.movements if movement.id in request.again)
             text = f"With the electrodes where they were, press Resume to record {names} anew in {session.title}."
         warnings = another_day_warnings(session)
         self.banner.say(
@@ -269,40 +273,50 @@ class SetupPage(Page):
         self.banner.hide()
         self._refresh()
 
-    def _refresh(self) -> None:
-        context = self.context
-        if context.acquisition.run and context.acquisition.run.purpose == "session":
+    def _forget_outdated_plans(self) -> None:
+        run = self.context.acquisition.run
+        if run and run.purpose == "session":
             self._resuming = None
             self.context.current_subject.plan_session(None)
             self.conditions.clear()
-        if context.acquisition.recording_folder == self._resuming:  # A recalibration can be resumed too.
-            self._resuming = None
-        if self._resuming and not (self._resuming.exists() and self._resuming.parents[1].name == self.context.subject):
-            self._resuming = None  # It was moved, or the subject is another.
+        if self._resuming:
+            folder = self._resuming.folder
+            has_begun = self.context.acquisition.recording_folder == folder
+            is_of_subject = folder.exists() and folder.parents[1].name == self.context.subject
+            if has_begun or not is_of_subject:
+                self._resuming = None
+
+    def _refresh(self) -> None:
+        self._forget_outdated_plans()
+        state = self.context.acquisition
+        is_resuming = self._resuming is not None
         self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
-        if context.acquisition.devices and self._signal_stack.currentIndex() == 0:
+        if state.devices and self._signal_stack.currentIndex() == 0:  # They have just been connected.
             self.tabs.setCurrentIndex(0)
-        self._signal_stack.setCurrentIndex(0 if context.acquisition.devices is None else 1)
+        self._signal_stack.setCurrentIndex(0 if state.devices is None else 1)
         for widget in (self.electrodes, self.signal_kind, self.markers):
-            widget.setEnabled(context.acquisition.run is None)
-        self.subject_card.setEnabled(self._resuming is None and not context.acquisition.is_running_or_starting)
-        self.protocol_card.setEnabled(self._resuming is None)
-        self._new_session_button.setVisible(self._resuming is not None)
-        self._new_session_button.setEnabled(not context.acquisition.is_running_or_starting)
-        self.record_button.setText("Resume" if self._resuming else "Record")
+            widget.setEnabled(state.run is None)
+        self.subject_card.setEnabled(not is_resuming and not state.is_running_or_starting)
+        self.protocol_card.setEnabled(not is_resuming)
+        self._new_session_button.setVisible(is_resuming)
+        self._new_session_button.setEnabled(not state.is_running_or_starting)
+        self.record_button.setText("Resume" if is_resuming else "Record")
         for action in (self.record_button, self.practise_button):
-            action.setEnabled(context.acquisition.devices is not None and context.acquisition.is_idle)
+            action.setEnabled(state.devices is not None and state.is_idle)
         self.hint.setText(self._next_step())
 
     def _next_step(self) -> str:
+        state = self.context.acquisition
         subject = self.context.subject
-        if self.context.acquisition.run:
+        if state.run:
             return "A protocol is playing on the Record page."
-        if self.context.acquisition.activity:
-            return f"{self.context.acquisition.activity}…"
+        if state.activity:
+            return f"{state.activity}…"
         if not subject:
             return "Enter a subject code."
-        if self.context.acquisition.devices is None:
+        if state.devices is None:
             return "Connect a device."
+        if self._resuming:
+            return ""
         day, session = self.context.current_subject.next_session()
-        return "" if self._resuming else f"This will be day {day}, session {session} of {subject}."
+        return f"This will be day {day}, session {session} of {subject}."

@@ -12,8 +12,8 @@ from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, restyle, row, set_choices
 from emgstudio.gui.widgets.dialogs import choose_files
 
-_SOURCE_CUES = "<source>"
-_GIVEN = "<given>"
+_SOURCE_CUES = "<source>"  # The key of the choice that plays a replayed recording's own cues.
+_GIVEN = "<given>"  # The key of a protocol that was passed to `use`, and has no file.
 
 
 class ProtocolCard(Card):
@@ -40,19 +40,31 @@ class ProtocolCard(Card):
 
     def protocol(self) -> Protocol:
         key = self.box.currentData()
-        return {_SOURCE_CUES: self._source_protocol, _GIVEN: self._given}.get(key) or load_protocol(key)
+        if key == _SOURCE_CUES and self._source_protocol:
+            return self._source_protocol
+        if key == _GIVEN and self._given:
+            return self._given
+        return load_protocol(key)
 
     def use(self, protocol: Protocol) -> None:
-        """One that a study or the demo asks for."""
+        """Choose a protocol that a study, a resumed session or the demo asks for."""
         self._given = protocol
-        self.select(next((name for name in builtin_protocols() if load_protocol(name) == protocol), _GIVEN))
+        key = next((name for name in builtin_protocols() if load_protocol(name) == protocol), _GIVEN)
+        self.select(key)
 
     def select(self, key: str) -> None:
-        files = [path for path in (*self._context.workspace.protocols(), *map(Path, self._opened)) if path.is_file()]
-        options = {_SOURCE_CUES: "The recording's own cues"} if self._source_protocol else {}
-        options |= {_GIVEN: self._given.name} if key == _GIVEN and self._given else {}
-        options |= dict(sorted(((name, load_protocol(name).name) for name in builtin_protocols()), key=lambda p: p[1]))
-        set_choices(self.box, options | _names_of(files))
+        """List the choices afresh, and choose `key`, or the default if that is not among them."""
+        options = {}
+        if self._source_protocol:
+            options[_SOURCE_CUES] = "The recording's own cues"
+        if key == _GIVEN and self._given:
+            options[_GIVEN] = self._given.name
+        builtin_names = {name: load_protocol(name).name for name in builtin_protocols()}
+        for name in sorted(builtin_names, key=lambda name: builtin_names[name]):
+            options[name] = builtin_names[name]
+        paths = [*self._context.workspace.protocols(), *map(Path, self._opened)]
+        options |= _protocol_names([path for path in paths if path.is_file()])
+        set_choices(self.box, options)
         if not choose(self.box, key):
             choose(self.box, DEFAULT_PROTOCOL)
         self._describe()
@@ -80,7 +92,7 @@ class ProtocolCard(Card):
 
     def _describe(self) -> None:
         try:
-            self.summary.setText(protocol_summary(self.protocol()))
+            self.summary.setText(_protocol_summary(self.protocol()))
             restyle(self.summary, "muted")
         except EmgStudioError as error:
             self.summary.setText(str(error))
@@ -98,21 +110,21 @@ class ProtocolCard(Card):
             self._banner.error(str(error))
 
 
-def _names_of(files: list[Path]) -> dict[str, str]:
-    """By path. Protocols that share a name are told apart by their files."""
-    names = {path: _name_of(path) for path in files}
+def _protocol_names(files: list[Path]) -> dict[str, str]:
+    """The name to show for each path. Protocols that share a name are told apart by their files."""
+    names = {path: _protocol_name(path) for path in files}
     counts = Counter(names.values())
     return {str(path): name if counts[name] == 1 else f"{name} ({path.name})" for path, name in names.items()}
 
 
-def _name_of(path: Path) -> str:
+def _protocol_name(path: Path) -> str:
     try:
         return load_protocol(path).name
     except EmgStudioError:
         return path.stem  # Choosing it says what is wrong.
 
 
-def protocol_summary(protocol: Protocol) -> str:
+def _protocol_summary(protocol: Protocol) -> str:
     movements = counted(len(protocol.movements), "movement")
     effort = f", at {protocol.effort_percent.text} effort" if protocol.effort_percent else ""
     return (

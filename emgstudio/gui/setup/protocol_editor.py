@@ -4,15 +4,15 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QIcon, QKeyEvent, QPixmap, QShortcut
 from PyQt6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
+from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement, catalogue
-from emgstudio.core.protocol import RANGES, Protocol, duration_text
+from emgstudio.core.protocol import EFFORT_RANGE_PERCENT, RANGES, Protocol, duration_text
 from emgstudio.core.protocol_file import (
     load_protocol,
     movement_id,
@@ -21,7 +21,6 @@ from emgstudio.core.protocol_file import (
     save_protocol,
 )
 from emgstudio.core.wording import counted
-from emgstudio.gui.setup.effort_fields import EffortFields
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
@@ -32,6 +31,7 @@ from emgstudio.storage.workspace import Workspace
 _MOVEMENT = Qt.ItemDataRole.UserRole
 _THUMBNAIL = QSize(144, 81)
 _ORDERS = {"blocked": "One movement at a time", "interleaved": "In rounds", "random": "In shuffled rounds"}
+_EFFORT_KINDS = {"free": "Not set", "held": "Held at", "ramp": "Ramp"}
 
 
 class ProtocolEditor(Dialog):
@@ -78,22 +78,19 @@ class ProtocolEditor(Dialog):
         self._refresh()
 
     def protocol(self) -> Protocol:
-        values: dict[str, Any] = {
-            key: box.value() if key.endswith("_s") else int(box.value()) for key, box in self.numbers.items()
-        }
-        movements = tuple(
-            replace(item.data(_MOVEMENT), name=item.text().strip() or item.data(_MOVEMENT).name)
-            for item in _items(self.chosen)
-        )
-        # A lab's own movement is matched between sessions by the id that its final name gives.
-        new_ids = {movement.id for movement in movements} - {
-            m.id for m in (*self._start.movements, *catalogue().values())
-        }
-        movements = tuple(replace(m, id=movement_id(m.name)) if m.id in new_ids else m for m in movements)
-        name = self.name.text().strip()
-        values["effort_percent"] = self.effort.target()
         return replace(
-            self._start, name=name, description="", movements=movements, order=self.order.currentData(), **values
+            self._start,
+            name=self.name.text().strip(),
+            description="",
+            movements=self._chosen_movements(),
+            repetitions=int(self.numbers["repetitions"].value()),
+            movement_s=self.numbers["movement_s"].value(),
+            rest_s=self.numbers["rest_s"].value(),
+            break_every=int(self.numbers["break_every"].value()),
+            break_s=self.numbers["break_s"].value(),
+            order=self.order.currentData(),
+            seed=int(self.numbers["seed"].value()),
+            effort_percent=self.effort.target(),
         )
 
     def confirm(self) -> None:
@@ -114,15 +111,35 @@ class ProtocolEditor(Dialog):
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Enter in the search must not save and close."""
-        if not (event and self.search.hasFocus() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+        is_enter = event is not None and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if not (is_enter and self.search.hasFocus()):
             super().keyPressEvent(event)
 
+    def _chosen_movements(self) -> tuple[Movement, ...]:
+        known_ids = {movement.id for movement in (*self._start.movements, *catalogue().values())}
+        movements = []
+        for item in _list_items(self.chosen):
+            movement = item.data(_MOVEMENT)
+            movement = replace(movement, name=item.text().strip() or movement.name)
+            if movement.id not in known_ids:
+                # A lab's own movement is matched between sessions by the id that its final name gives.
+                movement = replace(movement, id=movement_id(movement.name))
+            movements.append(movement)
+        return tuple(movements)
+
     def _arrange(self) -> None:
-        names = ("Repetitions", "Movement", "Rest", "Break after", "Break", "Seed")
-        fields: dict[str, QWidget] = dict(zip(names, self.numbers.values(), strict=True))
-        seed = fields.pop("Seed")
-        fields |= {"Effort": self.effort, "Order": self.order, "Seed": seed}
-        timing = Card("", form({"Name": self.name, **fields}), self.duration)
+        fields: dict[str, QWidget] = {
+            "Name": self.name,
+            "Repetitions": self.numbers["repetitions"],
+            "Movement": self.numbers["movement_s"],
+            "Rest": self.numbers["rest_s"],
+            "Break after": self.numbers["break_every"],
+            "Break": self.numbers["break_s"],
+            "Effort": self.effort,
+            "Order": self.order,
+            "Seed": self.numbers["seed"],
+        }
+        timing = Card("", form(fields), self.duration)
         buttons = row(
             button("Up", lambda: self._move(-1)),
             button("Down", lambda: self._move(1)),
@@ -135,7 +152,9 @@ class ProtocolEditor(Dialog):
         finding = row(
             label("Tick the movements", "muted"), (self.search, 1), button("Tick all shown", self._tick_shown)
         )
-        self.lay_out((row((column(finding, (self.gallery, 1)), 1), side, spacing=14), 1))
+        gallery = column(finding, (self.gallery, 1))
+        both_sides = row((gallery, 1), side, spacing=14)
+        self.lay_out((both_sides, 1))
         self.resize(1190, 660)
 
     def _make_gallery(self) -> QListWidget:
@@ -155,9 +174,9 @@ class ProtocolEditor(Dialog):
             item.setCheckState(Qt.CheckState.Unchecked)
             item.setToolTip(plain_tooltip(movement.name))
             item.setSizeHint(cell - QSize(6, 4))
-        self._unpictured = _items(gallery)
-        self._was_ticked = Qt.CheckState.Unchecked
-        gallery.itemPressed.connect(lambda item: setattr(self, "_was_ticked", item.checkState()))
+        self._without_thumbnail = _list_items(gallery)
+        self._state_when_pressed = Qt.CheckState.Unchecked
+        gallery.itemPressed.connect(self._pressed)
         gallery.itemClicked.connect(self._clicked)
         self._thumbnails = QTimer(self)  # One at a time, so that the dialog opens at once and stays responsive.
         self._thumbnails.timeout.connect(self._add_thumbnail)
@@ -165,23 +184,27 @@ class ProtocolEditor(Dialog):
         return gallery
 
     def _add_thumbnail(self) -> None:
-        item = self._unpictured.pop(0)
-        if not (image := still_image(item.data(_MOVEMENT))).isNull():
+        item = self._without_thumbnail.pop(0)
+        image = still_image(item.data(_MOVEMENT))
+        if not image.isNull():
             small = image.scaled(
                 _THUMBNAIL * 2, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
             )
             item.setIcon(QIcon(QPixmap.fromImage(small)))
-        if not self._unpictured:
+        if not self._without_thumbnail:
             self._thumbnails.stop()
+
+    def _pressed(self, item: QListWidgetItem) -> None:
+        self._state_when_pressed = item.checkState()
 
     def _clicked(self, item: QListWidgetItem) -> None:
         """A click on the picture counts as one on its box."""
-        if item.checkState() == self._was_ticked:
+        if item.checkState() == self._state_when_pressed:
             is_ticked = item.checkState() == Qt.CheckState.Checked
             item.setCheckState(Qt.CheckState.Unchecked if is_ticked else Qt.CheckState.Checked)
 
     def _ticked(self, item: QListWidgetItem) -> None:
-        listed = _find(self.chosen, item.data(_MOVEMENT))
+        listed = _item_of_movement(self.chosen, item.data(_MOVEMENT))
         is_ticked = item.checkState() == Qt.CheckState.Checked
         if is_ticked and listed is None:
             self._add(item.data(_MOVEMENT))
@@ -193,15 +216,21 @@ class ProtocolEditor(Dialog):
         item = QListWidgetItem(movement.name, self.chosen)
         item.setData(_MOVEMENT, movement)
         item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-        if (pictured := _find(self.gallery, movement)) is not None:
-            pictured.setCheckState(Qt.CheckState.Checked)
+        self._set_gallery_tick(movement, Qt.CheckState.Checked)
+
+    def _set_gallery_tick(self, movement: Movement, state: Qt.CheckState) -> None:
+        item = _item_of_movement(self.gallery, movement)
+        if item is not None:  # A lab's own movement is not in the gallery.
+            item.setCheckState(state)
 
     def _show_matches(self, text: str) -> None:
-        for item in _items(self.gallery):
-            item.setHidden(not all(word in item.text().casefold() for word in text.casefold().split()))
+        words = text.casefold().split()
+        for item in _list_items(self.gallery):
+            is_match = all(word in item.text().casefold() for word in words)
+            item.setHidden(not is_match)
 
     def _tick_shown(self) -> None:
-        for item in _items(self.gallery):
+        for item in _list_items(self.gallery):
             if not item.isHidden():
                 item.setCheckState(Qt.CheckState.Checked)
 
@@ -212,12 +241,11 @@ class ProtocolEditor(Dialog):
     def _remove(self) -> None:
         for item in self.chosen.selectedItems():
             self.chosen.takeItem(self.chosen.row(item))
-            if (pictured := _find(self.gallery, item.data(_MOVEMENT))) is not None:
-                pictured.setCheckState(Qt.CheckState.Unchecked)
+            self._set_gallery_tick(item.data(_MOVEMENT), Qt.CheckState.Unchecked)
         self._refresh()
 
     def _move(self, places: int) -> None:
-        """The selected movements together, unless one of them is at the end already."""
+        """Move the selected movements together, unless one of them is at the end already."""
         selected = sorted(self.chosen.selectedItems(), key=self.chosen.row, reverse=places > 0)
         if not selected or not 0 <= self.chosen.row(selected[0]) + places < self.chosen.count():
             return
@@ -242,9 +270,38 @@ class ProtocolEditor(Dialog):
             self.duration.setText("" if self.chosen.count() else "Tick at least one movement.")
 
 
-def _items(widget: QListWidget) -> list[QListWidgetItem]:
+class EffortFields(QWidget):
+    """The choice of effort: not set, held at one level, or a ramp between two."""
+
+    def __init__(self, target: EffortTarget | None) -> None:
+        super().__init__()
+        start, stop = target or EffortTarget(20, 80)
+        self.kind = choice(_EFFORT_KINDS, "Effort")
+        self.start = number(*EFFORT_RANGE_PERCENT, start, "%")
+        self.stop = number(*EFFORT_RANGE_PERCENT, stop, "%")
+        self.start.setAccessibleName("Effort at the start")
+        self.stop.setAccessibleName("Effort at the end")
+        self.setToolTip(plain_tooltip("As a share of the maximal contraction in the electrode check"))
+        self.setLayout(row((self.kind, 1), self.start, self.stop, spacing=4))
+        if target:
+            choose(self.kind, "held" if start == stop else "ramp")
+        self.kind.currentIndexChanged.connect(self._refresh)
+        self._refresh()
+
+    def target(self) -> EffortTarget | None:
+        if self.kind.currentData() == "free":
+            return None
+        last = self.stop if self.kind.currentData() == "ramp" else self.start
+        return EffortTarget(round(self.start.value()), round(last.value()))
+
+    def _refresh(self) -> None:
+        self.start.setVisible(self.kind.currentData() != "free")
+        self.stop.setVisible(self.kind.currentData() == "ramp")
+
+
+def _list_items(widget: QListWidget) -> list[QListWidgetItem]:
     return [item for item in map(widget.item, range(widget.count())) if item is not None]
 
 
-def _find(widget: QListWidget, movement: Movement) -> QListWidgetItem | None:
-    return next((item for item in _items(widget) if item.data(_MOVEMENT).id == movement.id), None)
+def _item_of_movement(widget: QListWidget, movement: Movement) -> QListWidgetItem | None:
+    return next((item for item in _list_items(widget) if item.data(_MOVEMENT).id == movement.id), None)

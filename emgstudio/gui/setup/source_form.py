@@ -142,20 +142,22 @@ class SourceForm(Card):
         self._show_fields()
 
     def details_text(self) -> str:
-        """On the search that is under way, or on what is chosen."""
+        """How the search is going, or else details of the chosen port or stream."""
         source_kind = self.device_kind.source_kind
         if self._search_text:
             return self._search_text
-        if source_kind == "lsl" and (stream := self._streams.get(self.stream.currentText())):
+        stream = self._streams.get(self.stream.currentText())
+        if source_kind == "lsl" and stream:
             return stream.summary
-        if source_kind == "serial" and (port := self._ports.get(self.port.currentText())):
+        port = self._ports.get(self.port.currentText())
+        if source_kind == "serial" and port:
             return port.description
         return ""
 
     def find_ports(self) -> None:
         def found(ports: list[PortDetails]) -> None:
             self._ports = {port.port: port for port in ports if port.port not in self._ports_in_use}
-            _offer(self.port, {name: port.description for name, port in self._ports.items()})
+            _refill_choices(self.port, {name: port.description for name, port in self._ports.items()})
             self._propose_port()
 
         ThreadTask(self, serial_ports).succeeded.connect(found)
@@ -163,7 +165,7 @@ class SourceForm(Card):
     def find_streams(self) -> None:
         def found(streams: list[StreamDetails]) -> str:
             self._streams = stream_choices(streams)
-            _offer(self.stream, {name: stream.summary for name, stream in self._streams.items()})
+            _refill_choices(self.stream, {name: stream.summary for name, stream in self._streams.items()})
             if self._streams and not self.stream.currentText():
                 self.stream.setCurrentIndex(0)
             return "" if self._streams else "No LSL stream found. Is its program running?"
@@ -172,7 +174,7 @@ class SourceForm(Card):
 
     def find_bands(self) -> None:
         def found(bands: list[MyoArmband]) -> str:
-            _offer(self.band, {band.address: band.name for band in bands})
+            _refill_choices(self.band, {band.address: band.name for band in bands})
             if len(bands) == 1 and not self.band.currentText():
                 self.band.setCurrentIndex(0)
             if len(bands) > 1:
@@ -189,9 +191,9 @@ class SourceForm(Card):
 
     def _make_rows(self) -> dict[str, QWidget]:
         self.kind = choice({key: kind.title for key, kind in self._kinds.items()})
-        self.port = _typed_or_chosen("Port", "Choose its port")
-        self.stream = _typed_or_chosen("Stream", "Its name")
-        self.band = _typed_or_chosen("Band", "Its address, if there are several")
+        self.port = _editable_choice("Port", "Choose its port")
+        self.stream = _editable_choice("Stream", "Its name")
+        self.band = _editable_choice("Band", "Its address, if there are several")
         self.host = QLineEdit(_THIS_COMPUTER)
         self.host.setToolTip(
             plain_tooltip(f"Where the Control Utility runs, as HOST or HOST:PORT. {_THIS_COMPUTER} is here.")
@@ -235,8 +237,9 @@ class SourceForm(Card):
         return field.text() if field else ""
 
     def _kind_chosen(self) -> None:
-        """Nothing is carried over, least of all a port, which was named for another device."""
-        self.show_spec(self.device_kind.spec(_THIS_COMPUTER if self.device_kind.source_kind == "trigno" else ""))
+        """Reset the fields, above all the port, which was chosen for another kind of device."""
+        address = _THIS_COMPUTER if self.device_kind.source_kind == "trigno" else ""
+        self.show_spec(self.device_kind.spec(address))
         self._search_text = ""
         self._propose_port()
         if self.device_kind.source_kind == "lsl":
@@ -244,7 +247,7 @@ class SourceForm(Card):
         self._show_fields()
 
     def _propose_port(self) -> None:
-        """Only where a wrong guess can do no harm: the device is sent nothing, or its USB id is unmistakable."""
+        """Fill in a port only where a wrong guess does no harm: the device is sent nothing, or its USB id is known."""
         kind = self.device_kind
         if kind.key == "text":
             likely = list(self._ports)
@@ -266,7 +269,7 @@ class SourceForm(Card):
         self._search(text, lambda: work(port.find()), done)
 
     def _search(self, text: str, work: Callable[[], Any], done: Callable[[Any], str]) -> None:
-        """`done` returns what is left to say."""
+        """Show `text` while `work` runs on a thread. `done` takes its result, and returns the text to show then."""
 
         def ended(outcome: str) -> None:
             self._search_text = outcome
@@ -285,7 +288,10 @@ class SourceForm(Card):
 
     def _browse(self) -> None:
         def chosen(paths: list[Path]) -> None:
-            self.file.setText(str(paths[0].parent if paths[0].name == "session.json" else paths[0]))
+            path = paths[0]
+            if path.name == "session.json":
+                path = path.parent
+            self.file.setText(str(path))
 
         choose_files(
             self, "Choose a recording", "Recordings (*.mat *.csv *.txt *.xdf *.edf *.bdf session.json)", chosen
@@ -310,7 +316,7 @@ class SourceForm(Card):
         self.changed.emit()
 
 
-def _typed_or_chosen(name: str, placeholder: str) -> QComboBox:
+def _editable_choice(name: str, placeholder: str) -> QComboBox:
     box = choice(name=name)
     box.setEditable(True)
     box.setMinimumContentsLength(8)
@@ -320,7 +326,7 @@ def _typed_or_chosen(name: str, placeholder: str) -> QComboBox:
     return box
 
 
-def _offer(box: QComboBox, details: dict[str, str]) -> None:
+def _refill_choices(box: QComboBox, details: dict[str, str]) -> None:
     """Refill the list. What was typed stays, and nothing is chosen for the user."""
     typed = box.currentText()
     box.clear()

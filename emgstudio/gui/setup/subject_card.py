@@ -12,11 +12,12 @@ from emgstudio.storage.workspace import check_subject_code, is_subject_code
 
 
 class SubjectCard(Card):
-    """Whatever is typed is at once the current subject. Text that is no code makes that nobody."""
+    """The code that is typed becomes the current subject at once. While it is not a valid code, nobody is."""
 
     def __init__(self, page: Page) -> None:
         self._page = page
-        self._context = context = page.context
+        context = page.context
+        self._context = context
         self.code = choice(name="Subject code")
         self.code.setEditable(True)
         self.code.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
@@ -33,12 +34,12 @@ class SubjectCard(Card):
         hands = row(self.left_handed, self.both_hands, STRETCH, spacing=14)
         super().__init__("Subject", code, self.doubt, hands, self.conditions)
         self._list_subjects()
-        self._follow_subject()
+        self._show_subject()
         self._show_record()
         self.code.editTextChanged.connect(self._typed)
         self.left_handed.clicked.connect(self._set_side)
         self.both_hands.clicked.connect(self._set_both_hands)
-        context.subject_changed.connect(self._follow_subject)
+        context.subject_changed.connect(self._show_subject)
         context.current_subject.record_changed.connect(self._show_record)
         context.sessions_changed.connect(self._list_subjects)
 
@@ -54,7 +55,7 @@ class SubjectCard(Card):
             self._context.choose_subject(self._typed_code())
         self._show_code()
 
-    def _follow_subject(self) -> None:
+    def _show_subject(self) -> None:
         self.conditions.clear()
         self._show_code()
 
@@ -64,9 +65,11 @@ class SubjectCard(Card):
             with QSignalBlocker(self.code):
                 self.code.setEditText(subject)
         known = known_subjects(self._context.workspace)
-        twins = [code for code in known if subject not in known and _outline(code) == _outline(subject)]
-        self.doubt.setText(f"{subject} would be a new subject. Do you mean {twins[0]}?" if twins else "")
-        self.doubt.setVisible(bool(twins))
+        lookalikes = []
+        if subject not in known:
+            lookalikes = [code for code in known if _lookalike_key(code) == _lookalike_key(subject)]
+        self.doubt.setText(f"{subject} would be a new subject. Do you mean {lookalikes[0]}?" if lookalikes else "")
+        self.doubt.setVisible(bool(lookalikes))
 
     def _list_subjects(self) -> None:
         typed = self.code.currentText()
@@ -98,7 +101,7 @@ class SubjectCard(Card):
             edit_details(self, self._context, self._context.subject)
 
 
-def _outline(code: str) -> str:
+def _lookalike_key(code: str) -> str:
     """The same for codes that are easily typed for each other, such as S01, s01, SO1 and S1."""
     alike = code.casefold().translate(str.maketrans("oil", "011", "-_."))
     prefix = alike.rstrip("0123456789")

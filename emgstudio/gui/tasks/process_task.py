@@ -59,8 +59,10 @@ class ProcessTask(Task):
             kind, value = self._messages.popleft()
             if kind == "progress":
                 self.progressed.emit(*value)
+            elif kind == "failed" and self._is_cancelling:  # A job that was killed seems to have failed.
+                self._end(("cancelled", None))
             else:
-                self._end(("cancelled", None) if kind == "failed" and self._is_cancelling else (kind, value))
+                self._end((kind, value))
 
 
 def _start_and_listen(process: BaseProcess, pipe: Connection, far_end: Connection, messages: deque[JobOutcome]) -> None:
@@ -69,8 +71,9 @@ def _start_and_listen(process: BaseProcess, pipe: Connection, far_end: Connectio
         with far_end:
             process.start()
         while True:
-            messages.append(message := pipe.recv())
-            if message[0] != "progress":
+            kind, value = pipe.recv()
+            messages.append((kind, value))
+            if kind != "progress":
                 break
     except (EOFError, ConnectionError):
         messages.append(("failed", EmgStudioError(_DIED)))

@@ -30,7 +30,7 @@ class Task(QObject):
         self._timer.start(_POLL_MS)
 
     def abandon(self) -> None:
-        """Stop without a word, as when the window closes."""
+        """Emit no more signals, as when the window closes."""
         self.is_running = False
         self._timer.stop()
 

@@ -1,0 +1,146 @@
+"""What the Record page says about a run, worked out from the recorder's snapshots. It holds no Qt."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from emgstudio.acquisition.run_state import RunState
+from emgstudio.acquisition.trial_log import LiveTrial
+from emgstudio.core.clock import now_s
+from emgstudio.core.protocol import duration_text
+from emgstudio.core.recording import verdict_text
+from emgstudio.core.wording import counted, listed, plural
+from emgstudio.gui.acquisition_state import ProtocolRun
+from emgstudio.gui.requests import DiscardSession, RecalibrationRecorded, Request, ShowSession, TrainOnSession
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.workspace import Workspace
+
+_HIDDEN_CUE_S = 1.0
+_MOST_SUSPECTS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class RunAlert:
+    """The arguments of `Banner.say`. An empty text closes the banner."""
+
+    text: str = ""
+    tone: str = "info"
+    actions: dict[str, Callable[[], None]] | None = None
+
+
+class RunPresenter:
+    """One for each run. `exclude_channels` and `show_cue` are what an alert's buttons may ask of the window."""
+
+    def __init__(
+        self, run: ProtocolRun, exclude_channels: Callable[[Sequence[str]], None], show_cue: Callable[[], None]
+    ) -> None:
+        self.run = run
+        self.recorder = run.recorder
+        self.is_discarded = False  # The operator has stopped it as a false start.
+        self._exclude_channels = exclude_channels
+        self._show_cue = show_cue
+        self._was_moving = False
+        self._had_alarm = False
+
+    def has_cue_changed(self, *, is_movement: bool) -> bool:
+        """Whether movement has turned to rest, or rest to movement, since the last call."""
+        has_changed = is_movement != self._was_moving
+        self._was_moving = is_movement
+        return has_changed
+
+    def has_alarm_begun(self, state: RunState) -> bool:
+        """Since the last call."""
+        has_begun = bool(state.alarm) and not self._had_alarm
+        self._had_alarm = bool(state.alarm)
+        return has_begun
+
+    def alert(self, state: RunState) -> RunAlert:
+        """The most urgent thing that the operator should know."""
+        resume = {"Resume": self.recorder.resume}
+        if state.failed_leads:
+            return self._lead_alert(state)
+        if state.is_stalled:
+            text = f"{state.alarm} The next trial waits. If the samples are only late, none is lost."
+            return RunAlert(text, "danger", {})
+        if state.alarm:
+            return RunAlert(f"{state.alarm} The protocol is paused, and emgstudio keeps trying.", "danger", {})
+        if state.is_interrupted and state.is_lead_pause:
+            text = "The leads work again, and the fault is stored. Any trial that it broke will be played again."
+            return RunAlert(text, "good", resume)
+        if state.is_interrupted:
+            text = "Recording works again, and the gap is stored. The broken trial will be played again."
+            return RunAlert(text, "good", resume)
+        if state.offers_redo:
+            return self._suspects_alert(state)
+        step = state.step
+        if step.started_s is None and step.phase != "done" and now_s() - step.due_s > _HIDDEN_CUE_S:
+            text = "The cue is not on any screen, so the protocol waits."
+            return RunAlert(text, "warning", {"Show the cue": self._show_cue})
+        warnings = [*state.link_warnings, state.warning]
+        return RunAlert(" ".join(warning for warning in warnings if warning), "warning")
+
+    def progress_text(self, state: RunState) -> str:
+        if state.awaits_start:
+            return "Press Start when the subject is ready."
+        done = [trial.planned for trial in state.trials if trial.status == "accepted" and trial.cue_stop_s is not None]
+        unskipped = [each for each in self.recorder.protocol.plan() if each.movement not in state.skipped_movements]
+        total = len({*done, *unskipped})
+        return f"{len(done)} of {counted(total, 'trial')} done, {duration_text(state.time_left_s)} left"
+
+    def movement_name(self, trial: LiveTrial) -> str:
+        return self.recorder.protocol.movements[trial.planned.movement - 1].name
+
+    def trial_name(self, trial: LiveTrial) -> str:
+        return f"{self.movement_name(trial)}, repetition {trial.planned.repetition}"
+
+    def verdict_line(self, trial: LiveTrial) -> str:
+        line = f"{self.trial_name(trial)}: {verdict_text(trial.status, trial.flags).lower()}"
+        if trial.effort_percent is not None:
+            line += f", {trial.effort_percent:.0f}% effort"
+        return line
+
+    def next_request(self, workspace: Workspace) -> Request | None:
+        """Where the work goes on once the run has finished. None if nothing was stored."""
+        folder = self.recorder.folder
+        if folder is None:
+            return None
+        if self.is_discarded:
+            return DiscardSession(folder)
+        is_complete = self.recorder.state().is_complete
+        recording = load_session(folder)
+        if self.run.purpose == "recalibration":
+            return RecalibrationRecorded(workspace.subject_of(recording), folder, is_complete)
+        if is_complete and recording.repetition_numbers():
+            return TrainOnSession(folder)
+        return ShowSession(folder)
+
+    def _lead_alert(self, state: RunState) -> RunAlert:
+        names = state.failed_leads
+
+        def go_on_without() -> None:
+            self.recorder.go_on_without_leads()
+            self._exclude_channels(names)
+
+        actions: dict[str, Callable[[], None]] = {}
+        if state.can_go_without_leads:
+            actions[f"Go on without {listed(names, 2)}"] = go_on_without
+        actions[f"Keep {plural(len(names), 'it', 'them')} and go on"] = self.recorder.go_on_with_leads
+        return RunAlert(f"{state.alarm} The protocol is paused.", "danger", actions)
+
+    def _suspects_alert(self, state: RunState) -> RunAlert:
+        suspects = [state.trials[index] for index in state.suspects]
+        names = "; ".join(self.trial_name(trial) for trial in suspects[:_MOST_SUSPECTS_NAMED])
+        if len(suspects) > _MOST_SUSPECTS_NAMED:
+            names += "…"
+        actions = {"Redo them": self.recorder.redo_suspects, "Keep them and finish": self.recorder.stop}
+        return RunAlert(f"The protocol has ended. Suspect trials ({len(suspects)}): {names}", "warning", actions)
+
+
+def pause_action(state: RunState) -> str:
+    """What Space does now."""
+    if state.awaits_start:
+        return "Start"
+    if state.step.phase == "paused":
+        return "Resume"
+    if state.step.phase == "break":
+        return "End break"
+    return "Pause"
