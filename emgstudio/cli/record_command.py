@@ -15,7 +15,9 @@ from emgstudio.core.outputs import check_output, check_replaceable
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
 from emgstudio.core.recording import SessionInfo
+from emgstudio.core.wording import listed
 from emgstudio.storage.session_header import session_files
+from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import check_subject_code, default_workspace
 from emgstudio.workflows.checking import check_headless
 from emgstudio.workflows.device_memory import spec_to_record, spec_to_resume, streams_to_resume
@@ -65,6 +67,7 @@ def run_record_command(args: argparse.Namespace) -> None:
     if args.resume:
         spec = spec_to_resume(setup.spec, args.resume)
         streams = streams_to_resume(setup.extra_streams, args.resume)
+        _warn_of_flags_that_resuming_overrules(args)
     else:
         spec = spec_to_record(setup.spec, default_workspace(), args.subject)
         streams = list(setup.extra_streams)
@@ -128,6 +131,18 @@ def _checked_protocol(args: argparse.Namespace) -> Protocol | None:
 
         check_qt()
     return protocol
+
+
+def _warn_of_flags_that_resuming_overrules(args: argparse.Namespace) -> None:
+    session = load_session(args.resume)
+    is_overruled = {
+        "--left-handed": args.left_handed and not session.info.left_handed,
+        "--both-hands": args.both_hands and not session.info.both_hands,
+        "--signal": args.signal not in (None, session.signal_kind),
+    }
+    flags = [flag for flag in is_overruled if is_overruled[flag]]
+    if flags:
+        print_warning(f"{listed(flags)} had no effect: a resumed session goes on as it was begun.")
 
 
 def _check_electrodes(

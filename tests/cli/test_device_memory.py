@@ -52,7 +52,8 @@ def test_a_session_of_the_first_release_is_resumed_against_srb2_and_never_bipola
         arguments = ["record", "--serial", pty.name, "--device", "cyton", "--resume", folder, "--headless"]
         refused = cli(*arguments, "--wiring", "bipolar")
         assert refused.status and "begun with the wiring 'common'" in refused.err and "--wiring" in refused.err
-        assert cli(*arguments).status == 0
+        resumed = cli(*arguments, "--left-handed", "--signal", "raw")
+    assert resumed.status == 0 and "--left-handed had no effect" in resumed.err and "--signal" not in resumed.err
     assert emulator.on_srb2 == [True] * 8
 
 
