@@ -144,7 +144,8 @@ def run_compare_command(args: argparse.Namespace) -> None:
 
 
 def _method_facts(comparison: Comparison, method: methods.ComparedMethod) -> dict[str, Any]:
-    means = {figure: finite_or_none(comparison.mean(method, figure)) for figure in tables.FIGURES}
+    figures = (*tables.FIGURES, *tables.REST_FIGURES)
+    means = {figure: finite_or_none(comparison.mean(method, figure)) for figure in figures}
     return {"name": method.name, "offline_only": method.recipe.offline_only, **means}
 
 

@@ -102,6 +102,7 @@ def test_compare_prints_a_table_and_resumes(cli, workspace, quick, tmp_path):
     assert outcome.status == 0 and re.search(r"wl\+ssc, lda, 100 ms +\d+\.\d ± \d", outcome.out)
     facts = json.loads(cli("compare", *options, "--windows", "100,200", "--overwrite", "--json").out)
     assert facts["computed"] == 4 and len(facts["methods"]) == 5
+    assert all(0 < method["rest_recall"] <= 1 and method["release_delay_ms"] >= 0 for method in facts["methods"])
     assert len(read_csv(out / "results.csv")) == 10 and len(read_csv(out / "sign-tests.csv")) == 2 * 10
     assert facts["methods"][0]["name"] in (out / "report.html").read_text(encoding="utf-8")
     assert (out / "figures" / "methods.svg").exists()
