@@ -16,7 +16,7 @@ from emgstudio.gui.scripted import run_demo_study
 from emgstudio.gui.theme import apply_theme
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
-from emgstudio.storage.placement_files import PlacementRecord, save_record
+from emgstudio.storage.placement_files import PlacementRecord, save_placement_record
 from tests.gui.driving import go_to, run_until, visible_button
 from tests.loopback import confine_lsl
 
@@ -102,7 +102,7 @@ class ScreenshotTour:
 
     def placement(self) -> None:
         record = PlacementRecord(armband(), 5, "back", "thumb", "On the bone of the elbow")
-        save_record(self.context.workspace.subject_folder("S01"), record)
+        save_placement_record(self.context.workspace.subject_folder("S01"), record)
         page = go_to(self.window, "Set up")
         self.context.sessions_changed.emit()
         self.connect(drift=0.3)

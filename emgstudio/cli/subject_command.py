@@ -9,7 +9,7 @@ from emgstudio.cli.common import add_json, print_result, print_warnings
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.subject_details import DETAILS, details_in_words, parse_detail
 from emgstudio.storage.model_in_use import choose_model
-from emgstudio.storage.subject_record import known_subjects, load_record
+from emgstudio.storage.subject_record import known_subjects, load_subject_record
 from emgstudio.storage.workspace import Workspace, check_subject_code, default_workspace
 from emgstudio.workflows.scores import KeptScore
 from emgstudio.workflows.subject_history import SubjectHistory, score_text, subject_history
@@ -69,7 +69,7 @@ def _own_model(workspace: Workspace, code: str, name: str) -> Path:
 
 
 def _changed_details(workspace: Workspace, code: str, settings: list[str]) -> dict:
-    details = dict(load_record(workspace, code).details)
+    details = dict(load_subject_record(workspace, code).details)
     for setting in settings:
         key, sign, text = setting.partition("=")
         if not sign:

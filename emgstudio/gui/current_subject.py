@@ -10,7 +10,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.gui.settings import Settings
-from emgstudio.storage.subject_record import SubjectRecord, load_record, save_record
+from emgstudio.storage.subject_record import SubjectRecord, load_subject_record, save_subject_record
 from emgstudio.storage.workspace import Workspace, is_subject_code
 
 _HEIR_KEY = "heir-of-exclusions"  # The subject who gets the exclusions that earlier versions kept with a device.
@@ -55,7 +55,7 @@ class CurrentSubject(QObject):
         """Change fields of the record, and store it."""
         record = replace(self._load(), **changes)
         if self.code:
-            save_record(self.workspace, self.code, record)
+            save_subject_record(self.workspace, self.code, record)
         self._pending_record = SubjectRecord() if self.code else record
         self.record_changed.emit()
 
@@ -93,7 +93,7 @@ class CurrentSubject(QObject):
         """The stored record, completed from earlier versions' settings and from choices made before any code."""
         if not self.code:
             return self._pending_record
-        record = load_record(self.workspace, self.code)
+        record = load_subject_record(self.workspace, self.code)
         for code in (self.code, *record.former_codes):
             if self._settings.get(f"left-handed/{code}", False):
                 record = replace(record, details={RECORDED_SIDE: "l"} | record.details)

@@ -70,7 +70,7 @@ def neighbouring_sides(side: str) -> list[str]:
     return [sides[(index + 1) % len(sides)], sides[index - 1]]
 
 
-def load_record(subject_folder: Path) -> PlacementRecord | None:
+def load_placement_record(subject_folder: Path) -> PlacementRecord | None:
     path = subject_folder / FOLDER / RECORD
     return _read_placement_file(path, _RECORD_FORMAT, PlacementRecord) if path.exists() else None
 
@@ -79,13 +79,15 @@ def photo_paths(subject_folder: Path, record: PlacementRecord) -> list[Path]:
     return [subject_folder / FOLDER / name for name in record.photos]
 
 
-def save_record(subject_folder: Path, record: PlacementRecord, new_photos: Sequence[Path] = ()) -> PlacementRecord:
+def save_placement_record(
+    subject_folder: Path, record: PlacementRecord, new_photos: Sequence[Path] = ()
+) -> PlacementRecord:
     """Copies `new_photos` in, and deletes our copies of those that the record no longer lists."""
     folder = subject_folder / FOLDER
     check_photo_count(len(record.photos) + len(new_photos))
     images = [read_photo(path) for path in new_photos]
     try:
-        earlier = load_record(subject_folder)
+        earlier = load_placement_record(subject_folder)
     except DamagedFile:
         earlier = None
         (folder / RECORD).rename(unused_path(folder / f"damaged-{RECORD}"))

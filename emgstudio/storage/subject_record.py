@@ -33,15 +33,15 @@ class SubjectRecord:
         return self.details.get(RECORDED_SIDE) == "l"
 
 
-def load_record(workspace: Workspace, subject: str) -> SubjectRecord:
+def load_subject_record(workspace: Workspace, subject: str) -> SubjectRecord:
     """The subject's record or, for a subject who has none, what their sessions say."""
-    path = record_path(workspace, subject)
+    path = subject_record_path(workspace, subject)
     if not path.is_file():
         return _from_sessions(workspace, subject)
-    return read_record(path)
+    return read_subject_record(path)
 
 
-def read_record(path: Path) -> SubjectRecord:
+def read_subject_record(path: Path) -> SubjectRecord:
     with reporting_damage(path, _REMEDY):
         record = checked(read_versioned_table(path, "subject", VERSION), SubjectRecord)
         if not all(isinstance(value, str) or math.isfinite(value) for value in record.details.values()):
@@ -49,12 +49,12 @@ def read_record(path: Path) -> SubjectRecord:
     return record
 
 
-def save_record(workspace: Workspace, subject: str, record: SubjectRecord) -> None:
-    with whole_file(record_path(workspace, subject), overwrite=True) as draft:
+def save_subject_record(workspace: Workspace, subject: str, record: SubjectRecord) -> None:
+    with whole_file(subject_record_path(workspace, subject), overwrite=True) as draft:
         draft.write_bytes(to_json({"version": VERSION} | to_json_value(record), indent=1))
 
 
-def record_path(workspace: Workspace, subject: str) -> Path:
+def subject_record_path(workspace: Workspace, subject: str) -> Path:
     return workspace.subject_folder(subject) / RECORD_FILE
 
 
@@ -63,7 +63,7 @@ def known_subjects(workspace: Workspace) -> list[str]:
     codes = {*workspace.subjects(), *(entry.parents[1].name for entry in workspace.root.glob(f"*/{BIN}/*"))}
     for path in workspace.root.glob(f"*/{RECORD_FILE}"):
         with suppress(EmgStudioError):
-            if read_record(path).details:
+            if read_subject_record(path).details:
                 codes.add(path.parent.name)
     return sorted(filter(is_subject_code, codes))
 

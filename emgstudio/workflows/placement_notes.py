@@ -10,7 +10,7 @@ from emgstudio.core.placement import PlacementMatch
 from emgstudio.core.recording import Channel, Recording, SessionInfo, electrode_columns
 from emgstudio.core.wording import counted
 from emgstudio.sources.source import SourceInfo
-from emgstudio.storage.placement_files import latest_check, load_record
+from emgstudio.storage.placement_files import latest_check, load_placement_record
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.chronology import recorded_so_far
 
@@ -57,7 +57,7 @@ def known_layout(recording: Recording, warnings: list[str]) -> ElectrodeLayout |
 def recorded_layout(subject_folder: Path, channels: tuple[Channel, ...], warnings: list[str]) -> ElectrodeLayout | None:
     """The layout in the subject's placement record, if it fits `channels`."""
     try:
-        record = load_record(subject_folder)
+        record = load_placement_record(subject_folder)
     except EmgStudioError as error:
         warnings.append(f"The placement record is not used. {error}")
         return None

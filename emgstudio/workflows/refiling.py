@@ -24,7 +24,7 @@ from emgstudio.storage.model_summary import ModelSummary, read_summary
 from emgstudio.storage.retitling import retitle_model
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import edit_session
-from emgstudio.storage.subject_record import RECORD_FILE, load_record, record_path, save_record
+from emgstudio.storage.subject_record import RECORD_FILE, load_subject_record, save_subject_record, subject_record_path
 from emgstudio.storage.workspace import Workspace, check_subject_code, unused_path
 from emgstudio.studies.plan_updates import follow_move, follow_rename
 from emgstudio.workflows.filing import doubts_about_session, model_name
@@ -96,11 +96,11 @@ def rename_subject(workspace: Workspace, old_code: str, new_code: str) -> Refili
     with workspace.numbering():
         for folder in workspace.session_folders(old_code):
             lock_session(folder).release()  # Raises if it is being recorded.
-        record = load_record(workspace, old_code)
+        record = load_subject_record(workspace, old_code)
         _clear_leftover_folder(workspace, _existing_spelling(workspace, new_code), old_code)
         relocate(old_folder, new_folder, workspace)
     with errors_as_warnings(warnings):
-        save_record(workspace, new_code, replace(record, former_codes=(*record.former_codes, old_code)))
+        save_subject_record(workspace, new_code, replace(record, former_codes=(*record.former_codes, old_code)))
     folders = workspace.session_folders(new_code)
     models = workspace.models(new_code)
     for entry in bin_entries(workspace, new_code):
@@ -221,8 +221,8 @@ def _new_model_name(model: ModelSummary, before: SessionFacts, after: SessionFac
 def _details_under_new_subject(workspace: Workspace, session: SessionFacts, subject: str, warnings: list[str]) -> dict:
     """The session's details under its new subject, who also gets its device if they have none."""
     old_code = session.info.subject
-    old_record = load_record(workspace, old_code)
-    is_new = not workspace.session_folders(subject) and not record_path(workspace, subject).exists()
+    old_record = load_subject_record(workspace, old_code)
+    is_new = not workspace.session_folders(subject) and not subject_record_path(workspace, subject).exists()
     if is_new and not _subject_has_other_sessions(
         workspace, session
     ):  # Most likely one person, whose code was mistyped.
@@ -230,9 +230,9 @@ def _details_under_new_subject(workspace: Workspace, session: SessionFacts, subj
         if record.details:
             warnings.append(f"{subject} got the details that were noted for {old_code}. Check that they are theirs.")
     else:
-        record = load_record(workspace, subject)
+        record = load_subject_record(workspace, subject)
         record = replace(record, device=record.device or old_record.device)
-    save_record(workspace, subject, record)
+    save_subject_record(workspace, subject, record)
     return with_own_side(record.details, load_session(session.folder))
 
 
@@ -243,7 +243,7 @@ def _inherited_setting_warnings(workspace: Workspace, folder: Path, subject: str
     warnings = []
     if excluded := [channel.name for channel in recording.channels if channel.role == "excluded"]:
         warnings.append(f"It still excludes {listed(excluded)}, as was set for {old_code}.")
-    side = load_record(workspace, subject).details.get(RECORDED_SIDE)
+    side = load_subject_record(workspace, subject).details.get(RECORDED_SIDE)
     own_side = with_own_side({}, recording).get(RECORDED_SIDE, "r")
     if side and side != own_side:
         warnings.append(f"It was cued for the other arm than the one that is noted for {subject}.")
@@ -290,6 +290,6 @@ def _clear_leftover_folder(workspace: Workspace, code: str, renamed: str) -> Non
         return
     names = {path.name for path in folder.rglob("*") if path.is_file()}
     holds_only_settings = folder.is_dir() and names <= {RECORD_FILE, CHOICE_FILE}
-    if not holds_only_settings or load_record(workspace, code).details:
+    if not holds_only_settings or load_subject_record(workspace, code).details:
         raise EmgStudioError(f"There is already a {code}. If it is the same person, move each session to {code}.")
     relocate(folder, unused_path(workspace.root / ".left-over" / code), workspace)

@@ -11,7 +11,7 @@ from emgstudio.storage.journal import is_locked
 from emgstudio.storage.model_in_use import model_in_use, model_summaries
 from emgstudio.storage.model_summary import ModelSummary, read_summary
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.subject_record import SubjectRecord, load_record
+from emgstudio.storage.subject_record import SubjectRecord, load_subject_record
 from emgstudio.storage.workspace import Workspace, folder_name_in_words
 from emgstudio.workflows.chronology import in_time_order
 from emgstudio.workflows.filing import unplayed_trial_count
@@ -60,7 +60,7 @@ class SubjectHistory:
 def subject_history(workspace: Workspace, subject: str) -> SubjectHistory:
     warnings = []
     try:
-        record = load_record(workspace, subject)
+        record = load_subject_record(workspace, subject)
     except EmgStudioError as error:
         record = SubjectRecord()
         warnings.append(str(error))

@@ -11,7 +11,7 @@ from emgstudio.storage.model_in_use import model_summaries
 from emgstudio.storage.session_location import workspace_root_of
 from emgstudio.storage.session_reader import stored_info
 from emgstudio.storage.session_saving import edit_session
-from emgstudio.storage.subject_record import load_record, save_record
+from emgstudio.storage.subject_record import load_subject_record, save_subject_record
 from emgstudio.storage.workspace import Workspace
 
 
@@ -20,7 +20,7 @@ def set_details(workspace: Workspace, subject: str, details: Details, session: P
 
     A session keeps the side that it was recorded on, unless it is `session`.
     """
-    save_record(workspace, subject, replace(load_record(workspace, subject), details=dict(details)))
+    save_subject_record(workspace, subject, replace(load_subject_record(workspace, subject), details=dict(details)))
     warnings = []
     for recording in workspace.sessions(subject):
         assert recording.path
@@ -37,7 +37,7 @@ def with_record(info: SessionInfo, workspace: Workspace) -> SessionInfo:
     """A recording that is given no details takes those of its subject's record."""
     if info.details:
         return info
-    record = load_record(workspace, info.subject)
+    record = load_subject_record(workspace, info.subject)
     details = dict(record.details)
     if info.left_handed:
         details[RECORDED_SIDE] = "l"

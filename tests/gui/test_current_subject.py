@@ -9,7 +9,7 @@ from emgstudio.gui.requests import UseModel
 from emgstudio.gui.settings import Settings
 from emgstudio.storage.model_file import save_model
 from emgstudio.storage.session_saving import edit_session
-from emgstudio.storage.subject_record import load_record
+from emgstudio.storage.subject_record import load_subject_record
 from tests.gui.driving import go_to, open_dialog, pick, press, set_up_simulated, shown_text, start_recording, wait
 from tests.sessions import short_protocol, stored_session
 
@@ -78,7 +78,7 @@ def test_what_earlier_versions_remembered_goes_to_the_subject_that_it_was_for(qt
     assert (excluded(window), page.left_handed.isChecked()) == (["EMG 2"], True)
     press(qtbot, page, "Left hand")
     assert not page.left_handed.isChecked()
-    assert load_record(workspace, "S1").details == {"age": 41, "recorded_side": "r"}
+    assert load_subject_record(workspace, "S1").details == {"age": 41, "recorded_side": "r"}
 
 
 def test_a_simulated_run_does_not_join_real_data_unasked(qtbot, window, workspace):
@@ -106,4 +106,4 @@ def test_an_amputees_details_outlast_a_restart_and_zero_is_an_answer(qtbot, open
     first.close_without_asking()
     assert open_window().page("Set up").left_handed.isChecked()
     expected = {"amputated_hand": "l", "recorded_side": "l", "phantom_sensation": 0, "remarks": "Scar over <b>2</b>"}
-    assert load_record(workspace, "A01").details == expected
+    assert load_subject_record(workspace, "A01").details == expected

@@ -7,7 +7,7 @@ from PyQt6.QtTest import QTest
 
 from emgstudio.gui.widgets.basics import choose
 from emgstudio.sources.simulated_subject import simulate_recording
-from emgstudio.storage.placement_files import load_record
+from emgstudio.storage.placement_files import load_placement_record
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.studies.placement import check_protocol
@@ -82,7 +82,7 @@ def test_a_placement_is_noted_with_a_photo_and_shown_the_next_time(qtbot, open_w
     dialog.photos.buttons[0].click()
     press(qtbot, open_dialog(qtbot), "Remove this photo")
     press(qtbot, dialog, "Save")
-    assert load_record(page.context.workspace.subject_folder("S1")).photos == ()
+    assert load_placement_record(page.context.workspace.subject_folder("S1")).photos == ()
     page.subject.setEditText("S2")
     assert "Ring" not in card.text.text()
 

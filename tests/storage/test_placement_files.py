@@ -25,7 +25,7 @@ def folder(tmp_path):
 
 
 def test_the_first_released_format_opens():
-    assert files.load_record(RELEASED) == RECORD
+    assert files.load_placement_record(RELEASED) == RECORD
     assert files.latest_check(RELEASED).rings[0].places == -1.1
 
 
@@ -38,12 +38,12 @@ def test_a_photo_is_stored_upright_and_without_its_metadata(folder, tmp_path, su
     original = tmp_path / f"SECRET name.{suffix}"
     Image.new("RGB", (2000, 100), "red").save(original, exif=exif, comment=b"SECRET", xmp=b"SECRET")
     before = original.read_bytes()
-    (copy,) = files.photo_paths(folder, files.save_record(folder, RECORD, [original]))
+    (copy,) = files.photo_paths(folder, files.save_placement_record(folder, RECORD, [original]))
     assert b"SECRET" in before and original.read_bytes() == before
     assert not [path for path in folder.rglob("*.*") if b"SECRET" in path.read_bytes() + path.name.encode()]
     with Image.open(copy) as stored:
         assert stored.size == (80, 1600) and not stored.getexif()
-    files.save_record(folder, RECORD)
+    files.save_placement_record(folder, RECORD)
     assert not copy.exists()
 
 
@@ -52,8 +52,8 @@ def test_a_damaged_photo_is_refused_and_changes_nothing(folder, tmp_path):
     Image.effect_noise((40, 40), 50).save(path)
     path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(EmgStudioError, match=r"arm\.png"):
-        files.save_record(folder, replace(RECORD, notes="New"), [path])
-    assert files.load_record(folder) == RECORD
+        files.save_placement_record(folder, replace(RECORD, notes="New"), [path])
+    assert files.load_placement_record(folder) == RECORD
 
 
 @pytest.mark.parametrize(
@@ -69,16 +69,18 @@ def test_a_wrong_record_is_refused(folder, old, new, error):
     path = folder / "placement" / "placement.json"
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(error, match=r"placement\.json"):
-        files.load_record(folder)
+        files.load_placement_record(folder)
 
 
 def test_a_damaged_record_is_set_aside_and_not_overwritten(folder):
     (folder / "placement" / "placement.json").write_text("{")
-    files.save_record(folder, RECORD)
+    files.save_placement_record(folder, RECORD)
     assert (folder / "placement" / "damaged-placement.json").read_text() == "{"
 
 
-@pytest.mark.parametrize("name, read", [("placement.json", files.load_record), ("check-0001.json", files.latest_check)])
+@pytest.mark.parametrize(
+    "name, read", [("placement.json", files.load_placement_record), ("check-0001.json", files.latest_check)]
+)
 def test_random_damage_gives_no_other_error(folder, name, read):
     path = next(folder.rglob(name))
     whole = path.read_bytes()

@@ -16,7 +16,7 @@ from emgstudio.core.recording import SessionInfo
 from emgstudio.dsp.ring_turn import find_turn
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.sources.source import SourceInfo
-from emgstudio.storage.placement_files import PlacementRecord, save_check, save_record
+from emgstudio.storage.placement_files import PlacementRecord, save_check, save_placement_record
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.placement.advice import placement_advice
 from emgstudio.workflows.placement import compare_placement, prepare_check
@@ -104,7 +104,7 @@ def test_the_command_says_that_it_guessed_until_the_subject_has_a_layout(tmp_pat
     workspace = Workspace(tmp_path)
     arguments = ["placement", *map(str, saved([made(1), today([3, 0, 1, 2, 4, 5, 6, 7])], workspace)), "--json"]
     assert main(arguments) == 0 and "(See --layout.)" in capsys.readouterr().err
-    save_record(workspace.subject_folder("S1"), PlacementRecord(layout_from_text("ring 1-4; other 5-8")))
+    save_placement_record(workspace.subject_folder("S1"), PlacementRecord(layout_from_text("ring 1-4; other 5-8")))
     assert main(arguments) == 0
     output = capsys.readouterr()
     assert "layout" not in output.err and json.loads(output.out)["turned_places"] == [pytest.approx(-1, abs=0.2)]
@@ -139,7 +139,7 @@ def test_the_subjects_layout_goes_before_the_devices_unless_it_does_not_fit(tmp_
     workspace = Workspace(tmp_path)
     source = replace(source_of(made(1)), layout=armband())
     for recorded, used, warning_count in ((single_electrodes(8), single_electrodes(8), 0), (NINAPRO_DB5, armband(), 1)):
-        save_record(workspace.subject_folder("S1"), PlacementRecord(recorded))
+        save_placement_record(workspace.subject_folder("S1"), PlacementRecord(recorded))
         info, warnings = with_placement(SessionInfo("S1"), source, workspace)
         assert (info.layout, len(warnings)) == (used, warning_count)
 

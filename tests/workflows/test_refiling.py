@@ -17,7 +17,13 @@ from emgstudio.storage.model_in_use import model_in_use
 from emgstudio.storage.score_file import load_score, score_paths
 from emgstudio.storage.session_reader import load_session, stored_info
 from emgstudio.storage.session_saving import edit_session
-from emgstudio.storage.subject_record import SubjectRecord, known_subjects, load_record, read_record, save_record
+from emgstudio.storage.subject_record import (
+    SubjectRecord,
+    known_subjects,
+    load_subject_record,
+    read_subject_record,
+    save_subject_record,
+)
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.plan import StudyPlan, load_plan, save_plan
 from emgstudio.studies.repeatability.sessions import SessionSlot
@@ -36,7 +42,7 @@ def two_trained_sessions(tmp_path_factory):
     for number in (1, 2):
         folder = stored_session(workspace, PROTOCOL, session=number, rate_hz=200, noise_seed=number).path
         train_session(folder, load_recipe(), workspace)
-    save_record(workspace, "S1", SubjectRecord({"age": 30}, device={"spec": {"kind": "simulate"}}))
+    save_subject_record(workspace, "S1", SubjectRecord({"age": 30}, device={"spec": {"kind": "simulate"}}))
     return workspace.root
 
 
@@ -77,7 +83,7 @@ def test_a_session_of_another_subject_takes_its_model_score_and_tests_along(cli,
     assert names_of_models(workspace, "A1") == ["day 3 session 1 default"]
     assert "of A1, day 3, session 1" in last_training(workspace, moved).evaluation.split
     assert (workspace.root / "A1" / "motion-tests" / "a.json").exists()
-    assert load_record(workspace, "A1").device == {"spec": {"kind": "simulate"}}
+    assert load_subject_record(workspace, "A1").device == {"spec": {"kind": "simulate"}}
 
 
 def test_a_model_that_learnt_from_someone_elses_session_goes_out_of_use(cli, workspace, folders):
@@ -111,7 +117,7 @@ def test_a_move_never_replaces_a_session_and_names_what_is_wrong(cli, workspace,
 
 def test_a_mistyped_code_is_gone_once_its_only_session_has_moved(cli, workspace, folders):
     mistyped = stored_session(workspace, short_protocol(), "Sl", rate_hz=200).path
-    save_record(workspace, "Sl", SubjectRecord(both_hands=True))
+    save_subject_record(workspace, "Sl", SubjectRecord(both_hands=True))
     assert cli("move", mistyped, "--subject", "s1").out.strip() == str(workspace.session_folder("S1", 1, 3))
     assert known_subjects(workspace) == ["S1"]
     assert load_session(workspace.session_folder("S1", 1, 3)).info.details == {"age": 30}
@@ -120,11 +126,11 @@ def test_a_mistyped_code_is_gone_once_its_only_session_has_moved(cli, workspace,
 
 def test_details_follow_an_only_session_to_a_new_code_in_the_open_and_never_to_a_known_one(cli, workspace, folders):
     folder = stored_session(workspace, short_protocol(), "B1", rate_hz=200).path
-    save_record(workspace, "B1", SubjectRecord({"height": 170}))
+    save_subject_record(workspace, "B1", SubjectRecord({"height": 170}))
     moved = cli("move", folder, "--subject", "B2")
     assert "B2 got the details that were noted for B1" in moved.err
     cli("move", moved.out.strip(), "--subject", "S1")
-    details = [load_record(workspace, code).details for code in ("B1", "B2", "S1")]
+    details = [load_subject_record(workspace, code).details for code in ("B1", "B2", "S1")]
     assert details == [{"height": 170}, {"height": 170}, {"age": 30}]
 
 
@@ -142,7 +148,7 @@ def test_renaming_carries_sessions_models_the_bin_and_plans(cli, workspace, fold
     assert {load_model(path).subject for path in workspace.models("P7")} == {"P7"}
     plan = load_plan(plan_path)
     assert (plan.subjects, dict(plan.placed)) == (("P7",), {SessionSlot("P7", 2, 1): "P7/day-01/session-02"})
-    assert load_record(workspace, "P7").former_codes == ("S1",)
+    assert load_subject_record(workspace, "P7").former_codes == ("S1",)
 
 
 def test_a_folder_renamed_by_hand_counts_as_it_says(cli, workspace, folders, tmp_path):
@@ -209,7 +215,7 @@ def test_details_and_notes_from_the_command_line(cli, workspace, folders):
 
 
 def test_released_records_and_scores_open():
-    assert read_record(RELEASED / "subject-1.json").excluded_channels == {"Simulated subject": ("EMG 3",)}
+    assert read_subject_record(RELEASED / "subject-1.json").excluded_channels == {"Simulated subject": ("EMG 3",)}
     score = load_score(RELEASED / "score-1.json")
     assert (score.kind, score.evaluation.confusion.shape) == ("training", (3, 3))
 
@@ -227,7 +233,7 @@ def test_a_damaged_score_is_named_and_hides_nothing_else(workspace, folders, dam
 def test_a_move_names_the_exclusions_and_the_side_that_were_set_for_someone_else(cli, workspace, folders):
     first, *others = load_session(folders[1]).channels
     edit_session(folders[1], channels=(replace(first, role="excluded"), *others))
-    save_record(workspace, "A1", SubjectRecord({"recorded_side": "l"}))
+    save_subject_record(workspace, "A1", SubjectRecord({"recorded_side": "l"}))
     warnings = cli("move", folders[1], "--subject", "A1").err
     assert f"It still excludes {first.name}, as was set for S1." in warnings
     assert "the other arm than the one that is noted for A1" in warnings

@@ -64,7 +64,7 @@ class PlacementRecordDialog(Dialog):
         self._redraw()
 
     def confirm(self) -> None:
-        files.save_record(self._folder, self._record(), self._new_photos)
+        files.save_placement_record(self._folder, self._record(), self._new_photos)
 
     def add_photos(self, paths: list[Path]) -> None:
         for path in paths:

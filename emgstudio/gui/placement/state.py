@@ -6,7 +6,7 @@ from emgstudio.core.electrode_layout import NINAPRO_LAYOUTS, ElectrodeLayout, ar
 from emgstudio.core.placement import PlacementMatch
 from emgstudio.core.recording import electrode_columns
 from emgstudio.gui.acquisition_state import AcquisitionState
-from emgstudio.storage.placement_files import PlacementRecord, load_record
+from emgstudio.storage.placement_files import PlacementRecord, load_placement_record
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.chronology import recorded_so_far
 from emgstudio.workflows.placement import PlacementResult
@@ -36,7 +36,7 @@ class PlacementState:
     def read_record(self, workspace: Workspace) -> None:
         self.record = None
         if self.subject:
-            self.record = load_record(workspace.subject_folder(self.subject))
+            self.record = load_placement_record(workspace.subject_folder(self.subject))
 
     def preset_layouts(self) -> list[ElectrodeLayout]:
         """Those that suit the connected device, with its own first."""

@@ -22,7 +22,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.basics import STRETCH, Card, choice, choose, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.subject_record import load_record
+from emgstudio.storage.subject_record import load_subject_record
 from emgstudio.workflows.subjects import set_details
 
 _NOT_GIVEN = "Not given"
@@ -94,7 +94,7 @@ def edit_details(parent: QWidget, context: AppContext, subject: str, session: Pa
     if not subject:
         raise EmgStudioError("Enter a subject code first.")
     is_current = subject == context.subject
-    record = context.current_subject.record() if is_current else load_record(context.workspace, subject)
+    record = context.current_subject.record() if is_current else load_subject_record(context.workspace, subject)
     shown = dict(record.details)
     if session:
         shown.update(load_session(session).info.details)
