@@ -4,9 +4,9 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import EXCLUDED, Span
+from emgstudio.storage.session_editing import TrialEditor
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
-from emgstudio.storage.trial_editing import TrialEditor
 from emgstudio.workflows.relabelling import relabel
 from tests.sessions import stored_session
 

@@ -26,7 +26,7 @@ from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Annotation
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
-from emgstudio.storage.note_editing import add_note
+from emgstudio.storage.session_editing import add_note
 
 _TITLES = {
     "session": "Record",

@@ -13,7 +13,7 @@ from emgstudio.core.wording import clock_text
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import button, column, label, number, row
 from emgstudio.gui.widgets.tables import PlainTable
-from emgstudio.storage.note_editing import add_note, correct_note
+from emgstudio.storage.session_editing import add_note, correct_note
 
 _TEXT_COLUMN = 2
 

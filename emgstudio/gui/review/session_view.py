@@ -19,7 +19,7 @@ from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, column, label, number, panel, row, show_or_hide
 from emgstudio.gui.widgets.tables import PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.storage.trial_editing import TrialEditor
+from emgstudio.storage.session_editing import TrialEditor
 from emgstudio.workflows.loading import session_warnings
 from emgstudio.workflows.relabelling import Relabelling, relabel
 

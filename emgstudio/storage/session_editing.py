@@ -1,14 +1,19 @@
-"""Editing a session's trials, with undo. Every step, an undo too, is one more entry in the journal."""
+"""Editing a stored session's trials and notes. Every step, an undo too, is one more event in its journal."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording, Span, Trial
-from emgstudio.storage.session_saving import edit_session
+from emgstudio.core.recording import Note, Recording, Span, Trial
+from emgstudio.storage import events
+from emgstudio.storage.session_reader import load_session
+from emgstudio.storage.session_saving import add_to_journal, edit_session
 
 
 class TrialEditor:
+    """Moves, rejects and checks the trials of one session, with undo."""
+
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         self._undo: list[dict[int, Trial]] = []
@@ -71,3 +76,24 @@ class TrialEditor:
     def _write(self, trials: Mapping[int, Trial]) -> None:
         assert self.recording.path
         self.recording = edit_session(self.recording.path, trials=trials)
+
+
+def add_note(folder: Path, text: str, time_s: float | None = None) -> Recording:
+    """At `time_s` of the session's timeline, or else at its end."""
+    recording = load_session(folder)
+    if not text.strip():
+        raise EmgStudioError("A note needs some text.")
+    if time_s is not None and not 0 <= time_s <= recording.duration_s:
+        raise EmgStudioError(f"{recording.title} lasts {recording.duration_s:.1f} s, so it has no second {time_s:g}.")
+    sample = len(recording) if time_s is None else round(time_s * recording.rate_hz)
+    add_to_journal(folder, [events.Noted(text.strip(), sample=sample)])
+    return load_session(folder)
+
+
+def correct_note(folder: Path, note: Note, text: str) -> Recording:
+    """An empty `text` withdraws it."""
+    recording = load_session(folder)
+    if note not in recording.notes:
+        raise EmgStudioError(f"{recording.title} no longer has the note '{note.text}'.")
+    add_to_journal(folder, [events.NoteCorrected(note.text, text.strip(), sample=note.sample)])
+    return load_session(folder)
