@@ -194,7 +194,7 @@ class Recorder:
         with self._lock:
             if self._stopping.is_set():
                 return False
-            self._log.log(events.Noted(text), now_s())
+            self._log.log(events.NoteAdded(text), now_s())
             return True
 
     def stop(self) -> None:

@@ -13,15 +13,15 @@ from emgstudio.acquisition.outputs import DecisionMessage
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import REST
 from emgstudio.learning.model import Model
-from emgstudio.storage.control_test_file import Direction, Point
+from emgstudio.storage.control_test_file import CursorPosition, TargetDirection
 
-UNIT_VECTORS: dict[Direction, Point] = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
+UNIT_VECTORS: dict[TargetDirection, CursorPosition] = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 DISTANCES_AND_WIDTHS = ((0.4, 0.3), (0.6, 0.24), (0.8, 0.16))
 SPEED_PER_S = 0.4  # At a strength of 1.
 DWELL_S = 1.0
 TIME_LIMIT_S = 15.0
 REST_S = 2.0
-CENTRE: Point = (0.0, 0.0)
+CENTRE: CursorPosition = (0.0, 0.0)
 _NATURAL_MOVEMENTS = {"left": "wrist-flexion", "right": "wrist-extension", "up": "finger-abduction", "down": "fist"}
 _COASTING_S = 0.4  # From when the simulated subject means to stop until the cursor stands still.
 _SETTLING_S = 0.9  # The simulated subject waits this long to see where the cursor has come to rest.
@@ -31,12 +31,12 @@ _SETTLING_S = 0.9  # The simulated subject waits this long to see where the curs
 class Target:
     """A circle on one of the axes, since a classifier decides one direction at a time."""
 
-    direction: Direction
+    direction: TargetDirection
     distance: float  # From the field's centre to its own.
     width: float  # Its diameter.
 
     @property
-    def centre(self) -> Point:
+    def centre(self) -> CursorPosition:
         x, y = UNIT_VECTORS[self.direction]
         return x * self.distance, y * self.distance
 
@@ -45,7 +45,7 @@ class Target:
         """The index of difficulty in its Shannon form (MacKenzie, 1992): log2(distance / width + 1)."""
         return math.log2(self.distance / self.width + 1)
 
-    def holds(self, point: Point) -> bool:
+    def holds(self, point: CursorPosition) -> bool:
         return math.dist(point, self.centre) <= self.width / 2 + 1e-9
 
 
@@ -53,7 +53,9 @@ class Target:
 class TargetAttempt:
     target: Target
     step_s: float
-    path: list[Point] = field(default_factory=lambda: [CENTRE])  # The start, and the cursor after each decision.
+    path: list[CursorPosition] = field(
+        default_factory=lambda: [CENTRE]
+    )  # The start, and the cursor after each decision.
     dwell_s: float = DWELL_S
 
     @property
@@ -88,7 +90,7 @@ class TargetAttempt:
                 count += 1
         return count
 
-    def approach(self) -> list[Point]:
+    def approach(self) -> list[CursorPosition]:
         """The path without the final dwell."""
         entry = self.entry
         return self.path if entry is None else self.path[: entry + 1]
@@ -125,7 +127,7 @@ class TargetTest(ControlTest[Target, TargetAttempt]):
     """`labels` gives the movement that steers in each direction. Any other leaves the cursor where it is."""
 
     def __init__(
-        self, model: Model, labels: Mapping[Direction, int], repetitions: int, seed: int | None = None
+        self, model: Model, labels: Mapping[TargetDirection, int], repetitions: int, seed: int | None = None
     ) -> None:
         if set(labels) not in ({"left", "right"}, {"up", "down"}, set(UNIT_VECTORS)):
             raise EmgStudioError("Choose movements for left and right, for up and down, or for all four directions.")
@@ -140,10 +142,10 @@ class TargetTest(ControlTest[Target, TargetAttempt]):
         super().__init__(goals, model.step_ms / 1000, REST_S)
 
     @property
-    def cursor(self) -> Point:
+    def cursor(self) -> CursorPosition:
         return self.current.path[-1] if self.current else CENTRE
 
-    def velocity(self, message: DecisionMessage) -> Point:
+    def velocity(self, message: DecisionMessage) -> CursorPosition:
         if direction := self._directions.get(message.label):
             x, y = UNIT_VECTORS[direction]
             return x * SPEED_PER_S * message.strength, y * SPEED_PER_S * message.strength
@@ -166,7 +168,7 @@ class SimulatedSteering:
 
     def __init__(self, test: TargetTest) -> None:
         self._test = test
-        self._direction: Direction | None = None
+        self._direction: TargetDirection | None = None
         self._released_s = -math.inf
 
     def intended_label(self, time_s: float) -> int:
@@ -183,26 +185,26 @@ class SimulatedSteering:
             self._direction = max(self._test.labels, key=self._remaining)
         return self._test.labels[self._direction] if self._direction else REST
 
-    def _remaining(self, direction: Direction) -> float:
+    def _remaining(self, direction: TargetDirection) -> float:
         """How far the target's centre lies from the cursor, in `direction`."""
         assert self._test.current
         offset = [goal - at for goal, at in zip(self._test.current.target.centre, self._test.cursor, strict=True)]
         return _component_along(offset, direction)
 
-    def _coasting_distance(self, direction: Direction) -> float:
+    def _coasting_distance(self, direction: TargetDirection) -> float:
         return _COASTING_S * _component_along(list(self._test.velocity(self._test.latest)), direction)
 
 
-def _component_along(vector: list[float], direction: Direction) -> float:
+def _component_along(vector: list[float], direction: TargetDirection) -> float:
     return sum(part * unit for part, unit in zip(vector, UNIT_VECTORS[direction], strict=True))
 
 
-def usual_labels(model: Model, earlier: Mapping[Direction, str]) -> dict[Direction, int]:
+def usual_labels(model: Model, earlier: Mapping[TargetDirection, str]) -> dict[TargetDirection, int]:
     """Movements to steer with: the ids in `earlier` if the model decides them all, or else the most natural ones."""
     labels = {model.classes[label].id: label for label in model.classifier.labels.tolist() if label != REST}
     if earlier and set(earlier.values()) <= labels.keys():
         return {direction: labels[movement_id] for direction, movement_id in earlier.items()}
-    directions: list[Direction] = list(UNIT_VECTORS) if len(labels) >= 4 else ["left", "right"]
+    directions: list[TargetDirection] = list(UNIT_VECTORS) if len(labels) >= 4 else ["left", "right"]
     chosen = {}
     for direction in directions:
         if _NATURAL_MOVEMENTS[direction] in labels:
@@ -215,7 +217,7 @@ def _clamped_to_field(coordinate: float) -> float:
     return round(min(1.0, max(-1.0, coordinate)), 6)  # As it is stored.
 
 
-def _nearest_on_segment(start: Point, end: Point, point: Point) -> Point:
+def _nearest_on_segment(start: CursorPosition, end: CursorPosition, point: CursorPosition) -> CursorPosition:
     """The orthogonal projection of `point` onto the line from `start` to `end`, kept between those two."""
     step_x = end[0] - start[0]
     step_y = end[1] - start[1]

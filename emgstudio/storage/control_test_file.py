@@ -14,9 +14,9 @@ from emgstudio.storage.json_files import read_versioned_table, reporting_damage
 from emgstudio.storage.workspace import Workspace, unused_path
 
 StoredLabel = Annotated[int, Meta(ge=0, le=2**15 - 1)]
-Direction = Literal["left", "right", "up", "down"]
+TargetDirection = Literal["left", "right", "up", "down"]
 Coordinate = Annotated[float, Meta(ge=-1, le=1)]
-Point = tuple[Coordinate, Coordinate]
+CursorPosition = tuple[Coordinate, Coordinate]
 Positive = Annotated[float, Meta(ge=1e-6, le=1e6)]
 
 
@@ -63,10 +63,10 @@ class MotionTestRecord(ControlTestRecord):
 class StoredTargetAttempt:
     movement: str  # The id of the one that steers towards the target.
     name: str
-    direction: Direction
+    direction: TargetDirection
     distance: Positive
     width: Positive
-    path: Annotated[list[Point], Meta(min_length=1)]  # The start, and the cursor after each decision.
+    path: Annotated[list[CursorPosition], Meta(min_length=1)]  # The start, and the cursor after each decision.
 
 
 @dataclass(frozen=True, kw_only=True)

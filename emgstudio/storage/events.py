@@ -19,11 +19,11 @@ class Event(Struct, tag_field="event", kw_only=True, omit_defaults=True):
     time_s: Seconds | None = None
 
 
-class Started(Event, tag="start"):
+class RecordingStarted(Event, tag="start"):
     """A recorder opened the session."""
 
 
-class Ended(Event, tag="end"):
+class RecordingEnded(Event, tag="end"):
     completed: bool  # Whether the protocol ran to its end.
 
 
@@ -73,7 +73,7 @@ class Resumed(Event, tag="resume"):
     pass
 
 
-class Noted(Event, tag="note"):
+class NoteAdded(Event, tag="note"):
     text: str
 
 

@@ -161,7 +161,7 @@ class _JournalReplay:
                 self.pauses.append(self._to_the_end(event))
             case events.Resumed():
                 self._end_pause(self._sample(event))
-            case events.Noted():
+            case events.NoteAdded():
                 self.notes.append(Note(self._sample(event), event.text))
             case events.FaultBegan():
                 self.open_faults.append(len(self.faults))

@@ -86,7 +86,7 @@ def add_note(folder: Path, text: str, time_s: float | None = None) -> Recording:
     if time_s is not None and not 0 <= time_s <= recording.duration_s:
         raise EmgStudioError(f"{recording.title} lasts {recording.duration_s:.1f} s, so it has no second {time_s:g}.")
     sample = len(recording) if time_s is None else round(time_s * recording.rate_hz)
-    add_to_journal(folder, [events.Noted(text.strip(), sample=sample)])
+    add_to_journal(folder, [events.NoteAdded(text.strip(), sample=sample)])
     return load_session(folder)
 
 

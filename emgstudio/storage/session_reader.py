@@ -59,7 +59,7 @@ def session_protocol(folder: Path) -> Protocol | None:
 
 def is_unfinished(folder: Path) -> bool:
     """True while a session records, and after its recorder died."""
-    return isinstance(_last_start_or_end(read_journal(folder)), events.Started)
+    return isinstance(_last_start_or_end(read_journal(folder)), events.RecordingStarted)
 
 
 def map_rows(path: Path, dtype: str, row_shape: tuple[int, ...] = ()) -> np.ndarray:
@@ -137,7 +137,7 @@ def _read_extra(folder: Path, index: int, entry: files.ExtraEntry) -> np.ndarray
 def _last_start_or_end(journal: Journal) -> events.Event | None:
     """None for an imported session, which no recorder has opened."""
     for event in reversed(journal.events.values()):
-        if isinstance(event, events.Started | events.Ended):
+        if isinstance(event, events.RecordingStarted | events.RecordingEnded):
             return event
     return None
 
@@ -147,7 +147,7 @@ def _cut_short_warnings(
 ) -> tuple[str, ...]:
     """A warning for each file that holds less than was written to it, as after a copy that was broken off."""
     last = _last_start_or_end(journal)
-    if isinstance(last, events.Started):  # It is being recorded, or its crash is reported as such.
+    if isinstance(last, events.RecordingStarted):  # It is being recorded, or its crash is reported as such.
         return ()
     stamp_count = len(map_rows(folder / files.STAMPS, files.STAMP_DTYPE))
     has_spare_stamps = stamp_count - len(recording) > _SPARE_STAMPS_S * recording.rate_hz

@@ -112,4 +112,4 @@ def _events_of(recording: Recording) -> list[events.Event]:
         if trial.checked_flags:
             entries.append(events.TrialChecked(index, trial.checked_flags))
     entries += [events.MovementSkipped(number) for number in recording.skipped_movements]
-    return entries + [events.Noted(note.text, sample=note.sample) for note in recording.notes]
+    return entries + [events.NoteAdded(note.text, sample=note.sample) for note in recording.notes]

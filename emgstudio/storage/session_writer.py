@@ -152,7 +152,7 @@ class SessionWriter:
                 self.log(events.FaultEnded(fault.kind, fault.channel, sample=len(recording)))
         if self._is_resuming:
             self.log(events.Resumed(sample=len(recording)))
-        self.log(events.Started(), now_s())
+        self.log(events.RecordingStarted(), now_s())
 
     @property
     def failure(self) -> str:
@@ -212,7 +212,7 @@ class SessionWriter:
         self._syncer.join()
         with self._noting_failure():
             self._write_gap()
-        self.log(events.Ended(completed), now_s())
+        self.log(events.RecordingEnded(completed), now_s())
         self._sync()
         for rows in (self._main, *self._streams):
             rows.close()

@@ -36,7 +36,7 @@ def write_session(folder):
     for row, event in [
         (5, events.CueBegan(0, 1, 1)),
         (15, events.CueEnded(0)),
-        (20, events.Noted("Niesen")),
+        (20, events.NoteAdded("Niesen")),
         (26, events.Paused()),
     ]:
         writer.log(event, times_s[row] - 0.05)

@@ -14,9 +14,9 @@ from emgstudio.gui.widgets.canvas import LEFT, RIGHT, Canvas, draw_text, fill_bo
 from emgstudio.gui.widgets.cue_screen import PICTURE_ASPECT, layout_unit_px
 from emgstudio.gui.widgets.pictures import draw_hands, draw_image, still_image
 from emgstudio.gui.widgets.subject_window import SubjectWindow
-from emgstudio.storage.control_test_file import Direction, Point
+from emgstudio.storage.control_test_file import CursorPosition, TargetDirection
 
-_ARROWS: dict[Direction, str] = {"left": "←", "right": "→", "up": "↑", "down": "↓"}
+_ARROWS: dict[TargetDirection, str] = {"left": "←", "right": "→", "up": "↑", "down": "↓"}
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,9 @@ class MotionScene(ControlScene):
 class TargetScene(ControlScene):
     """The cursor and the target, in a square from -1 to 1, over the movement for each direction."""
 
-    movements: dict[Direction, Movement] = field(default_factory=dict)
+    movements: dict[TargetDirection, Movement] = field(default_factory=dict)
     target: Target | None = None
-    cursor: Point = CENTRE
+    cursor: CursorPosition = CENTRE
     dwelt_share: float = 0.0
 
     def _draw_stage(self, painter: QPainter, stage: QRectF, unit: float) -> None:
@@ -113,7 +113,7 @@ class TargetScene(ControlScene):
         room = stage.adjusted(0, 0, 0, -legend_px * len(self.movements) / 2 - 0.3 * unit)
         half = min(room.width(), room.height()) / 2
 
-        def place(point: Point) -> QPointF:
+        def place(point: CursorPosition) -> QPointF:
             x, y = point
             return room.center() + QPointF(half * x, -half * y)
 

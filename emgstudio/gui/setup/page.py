@@ -222,7 +222,7 @@ class SetupPage(Page):
 
         def leave() -> None:
             with self.reporting():
-                add_to_journal(folder, [events.Ended(completed=False)])
+                add_to_journal(folder, [events.RecordingEnded(completed=False)])
                 self._offer_to_resume(crashed[1:])
 
         def is_still_open() -> bool:
