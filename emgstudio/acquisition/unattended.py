@@ -7,8 +7,8 @@ from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError, Notice
-from emgstudio.core.protocol import Protocol, duration_text
-from emgstudio.core.wording import listed
+from emgstudio.core.protocol import Protocol
+from emgstudio.core.wording import duration_text, listed
 
 GIVE_UP_S = 60.0
 LEAD_PATIENCE_S = 15.0

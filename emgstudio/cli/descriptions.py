@@ -4,10 +4,9 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from emgstudio.core.fault_wording import fault_sentences
-from emgstudio.core.joined_devices import left_out_count, left_out_sentences
-from emgstudio.core.protocol import duration_text
+from emgstudio.core.fault_wording import fault_sentences, left_out_count, left_out_sentences
 from emgstudio.core.recording import TRIAL_FLAGS, Recording
+from emgstudio.core.wording import duration_text
 
 
 def describe_session(recording: Recording) -> tuple[dict[str, Any], str]:

@@ -15,9 +15,8 @@ from emgstudio.cli.common import (
     terminal_progress,
     with_flags,
 )
-from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, SignalKind
-from emgstudio.core.wording import counted, listed
+from emgstudio.core.wording import counted, duration_text, listed
 from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
 from emgstudio.storage.workspace import default_workspace
 from emgstudio.workflows.importing import ImportPreview, import_sessions, preview

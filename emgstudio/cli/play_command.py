@@ -10,8 +10,8 @@ from typing import Any
 
 from emgstudio.cli.common import counting_number, positive_number, print_warnings, tell
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import duration_text
 from emgstudio.sources.lsl_player import LslPlayer
 from emgstudio.sources.myo.band import CHANNEL_COUNT
 from emgstudio.sources.myo.emulator import ADDRESSES, MyoEmulator

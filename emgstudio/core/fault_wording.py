@@ -1,8 +1,9 @@
-"""A recording's faults in sentences that say when they happened."""
+"""What went wrong in a recording, in sentences: its faults, and the samples that joining devices left out."""
 
-from emgstudio.core.protocol import duration_text
-from emgstudio.core.recording import Fault, Recording
-from emgstudio.core.wording import listed
+import numpy as np
+
+from emgstudio.core.recording import Fault, Recording, as_sent_streams
+from emgstudio.core.wording import counted, duration_text, listed
 
 
 def fault_sentences(recording: Recording) -> list[str]:
@@ -30,3 +31,28 @@ def _when(recording: Recording, faults: list[Fault]) -> str:
     if first.kind == "lead" and first.channel in excluded:
         text += "; the channel is excluded"
     return text
+
+
+def left_out_count(recording: Recording) -> int:
+    """How many samples, of the device that sent most, have no row in the joined channels. It may be out by one."""
+    if recording.stamps_s is None or not len(recording):
+        return 0
+    first_s = recording.stamps_s[0]
+    last_s = recording.stamps_s[-1]
+    sent_counts = [
+        int(np.searchsorted(stream.stamps_s, last_s, side="right") - np.searchsorted(stream.stamps_s, first_s))
+        for stream in as_sent_streams(recording)
+    ]
+    return max([len(recording), *sent_counts]) - len(recording)
+
+
+def left_out_sentences(recording: Recording) -> list[str]:
+    """One if the joined channels lack samples that a device sent, and otherwise none."""
+    count = left_out_count(recording)
+    if not count:
+        return []
+    text = (
+        f"To keep its devices in step, the EMG of {recording.title} leaves out about {counted(count, 'sample')} "
+        f"({100 * count / len(recording):.2g}%). The export format 'as-sent' has every sample of each device."
+    )
+    return [text]

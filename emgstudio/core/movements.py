@@ -1,6 +1,8 @@
 """Movements, and the catalogue of NinaPro's 52."""
 
+import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -39,3 +41,8 @@ def catalogue() -> dict[str, Movement]:
 def numbered_movement(number: int) -> Movement:
     """A movement of an imported file that gives only its label."""
     return Movement(f"movement-{number}", f"Movement {number}")
+
+
+def movement_id(name: str) -> str:
+    """The id of a lab's own movement that was given only a name."""
+    return re.sub(r"[\W_]+", "-", unicodedata.normalize("NFKC", name).casefold()).strip("-") or name

@@ -1,7 +1,5 @@
 """Protocols as TOML files."""
 
-import re
-import unicodedata
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,7 @@ import tomli_w
 
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue
+from emgstudio.core.movements import REST_MOVEMENT, Movement, catalogue, movement_id
 from emgstudio.core.outputs import whole_file
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.resources import PROTOCOLS
@@ -63,11 +61,6 @@ def protocol_to_table(protocol: Protocol) -> dict[str, Any]:
         is_held = effort.start_percent == effort.stop_percent
         table["effort_percent"] = effort.start_percent if is_held else list(effort)
     return table | {"movements": [_movement_to_entry(movement) for movement in protocol.movements]}
-
-
-def movement_id(name: str) -> str:
-    """The id of a lab's own movement that was given only a name."""
-    return re.sub(r"[\W_]+", "-", unicodedata.normalize("NFKC", name).casefold()).strip("-") or name
 
 
 def _effort_target(value: object) -> EffortTarget:

@@ -369,3 +369,8 @@ def runs(values: np.ndarray) -> list[tuple[int, Span]]:
     changes = np.flatnonzero(values[1:] != values[:-1]) + 1
     edges = [0, *changes.tolist(), len(values)]
     return [(int(values[start]), Span(start, stop)) for start, stop in pairwise(edges)]
+
+
+def as_sent_streams(recording: Recording) -> list[AuxStream]:
+    """What each of the joined devices sent. Empty for a recording from one device."""
+    return [stream for stream in recording.streams if any(channel.group == AS_SENT for channel in stream.channels)]

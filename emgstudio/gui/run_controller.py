@@ -12,8 +12,7 @@ from emgstudio.acquisition.cue_markers import CuePublishing
 from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.instructions import instruction
-from emgstudio.core.protocol import Protocol
+from emgstudio.core.protocol import Protocol, subject_instructions
 from emgstudio.core.recording import SessionInfo
 from emgstudio.gui.acquisition_state import AcquisitionState, ProtocolRun, RunPurpose
 from emgstudio.gui.current_subject import CurrentSubject
@@ -141,7 +140,7 @@ class RunController(QObject):
             warnings=ready.warnings,
             effort=effort,
             both_hands=info.both_hands,
-            instruction=instruction(ready.protocol, info),
+            subject_instructions=subject_instructions(ready.protocol, info),
             can_discard=is_new and purpose == "session",
         )
         self._state.run = run

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError, Notice
-from emgstudio.core.joined_devices import left_out_sentences
+from emgstudio.core.fault_wording import left_out_sentences
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Recording
 from emgstudio.formats import exporting

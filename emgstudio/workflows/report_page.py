@@ -11,10 +11,9 @@ from emgstudio import __version__
 from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, NOT_NOTED, POSTURES
 from emgstudio.core.layout_text import layout_in_words
 from emgstudio.core.movements import REST_MOVEMENT, Movement
-from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import Recording, Trial, electrode_columns, verdict_text
 from emgstudio.core.subject_details import details_in_words
-from emgstudio.core.wording import clock_text, counted, listed
+from emgstudio.core.wording import clock_text, counted, duration_text, listed
 from emgstudio.learning.evaluation import Evaluation
 from emgstudio.storage.score_file import StoredScore
 from emgstudio.storage.session_reader import session_protocol

@@ -7,8 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from emgstudio.core.movements import Movement, catalogue, numbered_movement
-from emgstudio.core.protocol_file import movement_id
+from emgstudio.core.movements import Movement, catalogue, movement_id, numbered_movement
 from emgstudio.core.recording import EXCLUDED, REST
 from emgstudio.formats.importing.table import Column, FileTable, ImportOptionNeeded
 from emgstudio.formats.options import ImportOptions

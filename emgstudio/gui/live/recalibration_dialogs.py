@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QWidget
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
-from emgstudio.core.protocol import duration_text
+from emgstudio.core.wording import duration_text
 from emgstudio.gui.widgets.basics import form, label, number
 from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.tables import TickList

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from emgstudio.acquisition.run_state import RunState
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.clock import now_s
-from emgstudio.core.protocol import duration_text
 from emgstudio.core.recording import verdict_text
-from emgstudio.core.wording import counted, listed, plural
+from emgstudio.core.wording import counted, duration_text, listed, plural
 from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.requests import DiscardSession, RecalibrationRecorded, Request, ShowSession, TrainOnSession
 from emgstudio.storage.session_reader import load_session

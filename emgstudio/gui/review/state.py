@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from emgstudio.core.protocol import duration_text, remaining_trials
+from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.recording import Recording, Trial, verdict_text
-from emgstudio.core.wording import listed
+from emgstudio.core.wording import duration_text, listed
 from emgstudio.storage.session_reader import session_protocol
 
 TRIAL_COLUMNS = ["Movement", "Repetition", "Reaction", "Length", "Effort", "Boundaries", "Verdict"]

@@ -4,9 +4,9 @@ from collections import Counter
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.protocol import Protocol, duration_text
+from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
-from emgstudio.core.wording import counted
+from emgstudio.core.wording import counted, duration_text
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, button, choice, choose, label, restyle, row, set_choices

@@ -11,16 +11,10 @@ from PyQt6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.movements import Movement, catalogue
-from emgstudio.core.protocol import EFFORT_RANGE_PERCENT, RANGES, Protocol, duration_text
-from emgstudio.core.protocol_file import (
-    load_protocol,
-    movement_id,
-    protocol_from_table,
-    protocol_to_table,
-    save_protocol,
-)
-from emgstudio.core.wording import counted
+from emgstudio.core.movements import Movement, catalogue, movement_id
+from emgstudio.core.protocol import EFFORT_RANGE_PERCENT, RANGES, Protocol
+from emgstudio.core.protocol_file import load_protocol, protocol_from_table, protocol_to_table, save_protocol
+from emgstudio.core.wording import counted, duration_text
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import Card, button, choice, choose, column, form, label, number, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files

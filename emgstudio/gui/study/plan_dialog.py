@@ -7,9 +7,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QLayout, QLineEdit, QWidget
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.protocol import Protocol, duration_text
+from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import builtin_protocols, load_protocol
-from emgstudio.core.wording import counted
+from emgstudio.core.wording import counted, duration_text
 from emgstudio.gui.page import Page
 from emgstudio.gui.widgets.basics import button, choice, choose, form, label, number, row
 from emgstudio.gui.widgets.dialogs import Dialog, choose_files
