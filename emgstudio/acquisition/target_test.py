@@ -53,9 +53,8 @@ class Target:
 class TargetAttempt:
     target: Target
     step_s: float
-    path: list[CursorPosition] = field(
-        default_factory=lambda: [CENTRE]
-    )  # The start, and the cursor after each decision.
+    # The start, and the cursor after each decision.
+    path: list[CursorPosition] = field(default_factory=lambda: [CENTRE])
     dwell_s: float = DWELL_S
 
     @property

@@ -140,7 +140,7 @@ class RunController(QObject):
             warnings=ready.warnings,
             effort=effort,
             both_hands=info.both_hands,
-            subject_instructions=subject_instructions(ready.protocol, info),
+            instruction=subject_instructions(ready.protocol, info),
             can_discard=is_new and purpose == "session",
         )
         self._state.run = run
