@@ -1,9 +1,9 @@
 from dataclasses import replace
-from unittest.mock import ANY
 
 import pytest
 from PyQt6.QtCore import Qt
 
+from emgstudio.core.recording import REST
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.model_file import load_model, save_model
 from emgstudio.storage.model_in_use import CHOICE_FILE, choose_model, lost_choice_warnings
@@ -62,8 +62,13 @@ def test_the_page_names_the_movement_and_takes_new_settings_while_it_runs(qtbot,
     dialog.reject_below.setValue(100)
     press(qtbot, dialog, "Apply")
     assert "Your own smoothing is in force: majority" in shown_text(page)
+
+    def has_voted_for_a_movement():
+        message = page.controller.live.state.message
+        return message.label != REST and message.confidence == 1.0
+
     # Only a vote gives a confidence of exactly 1, so the setting has reached the other process.
-    wait(qtbot, lambda: page.controller.live.state.message[1::2] in [(1, 1.0, ANY), (2, 1.0, ANY), (3, 1.0, ANY)])
+    wait(qtbot, has_voted_for_a_movement)
     page.decisions.outputs.addresses["UDP"].setText("nonsense")
     press(qtbot, page, "UDP")
     wait(qtbot, lambda: "not a UDP address" in page.banner.text)

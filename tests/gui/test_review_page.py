@@ -24,7 +24,8 @@ def point_at(timeline, time_s):
 def test_a_boundary_is_dragged_a_trial_rejected_and_both_reach_the_export(qtbot, window, workspace, tmp_path):
     session = stored_session(workspace)
     page = go_to(window, "Review")
-    timeline, (start, stop) = page.view.timeline, session.trials[1].found
+    timeline = page.view.timeline
+    start, stop = session.trials[1].found
     wait(qtbot, lambda: timeline.is_ready)
     QTest.mouseClick(timeline.viewport(), Qt.MouseButton.LeftButton, pos=point_at(timeline, (start + stop) / 2000))
     assert page.view.selected == 1

@@ -74,7 +74,8 @@ def test_a_session_is_placed_its_electrodes_noted_and_the_plan_edited(qtbot, win
     assert "put on anew" in view.table.cell_text(1, 1) and "Missed" in view.table.cell_text(0, 1)
     assert load_session(window.context.workspace.session_folder("P5", 7, 1)).info.electrodes_replaced is True
     press(qtbot, page, "Edit…")
-    (dialog := open_dialog(qtbot)).days.setValue(3)
+    dialog = open_dialog(qtbot)
+    dialog.days.setValue(3)
     press(qtbot, dialog, "Save")
     expected = StudyPlan("Pilot", ("P0",), protocol(), 3, 2, {SessionSlot("P0", 2, 1): "P5/day-07/session-01"})
     assert load_plan(page.plan_path) == expected and view.table.rowCount() == 3
@@ -149,7 +150,8 @@ def results(window):
 
 @pytest.mark.parametrize("preset, count", [("default", 7), ("paper", 7), ("default", 1)])
 def test_every_view_draws_for_every_subject_in_both_themes(window, results, preset, count):
-    view, pictures = results(preset, sessions(people=2)[:count]), set()
+    view = results(preset, sessions(people=2)[:count])
+    pictures = set()
     for index in range(view.tabs.count()):
         view.tabs.setCurrentIndex(index)
         for subject in range(view.subject.count()):
@@ -166,10 +168,11 @@ def test_every_view_draws_for_every_subject_in_both_themes(window, results, pres
 def test_a_cell_shows_its_confusion_and_its_difference_from_another(results):
     view = results()
     choose(view.subject, "P0")
-    tab, pairs = show_tab(view.tabs, "Train × test"), view.study.pairs(view.study.main_view.method)
-    own, later = (
-        pairs[SessionSlot("P0", 1, 1), SessionSlot("P0", 1, number)].score(True).confusion for number in (1, 2)
-    )
+    tab = show_tab(view.tabs, "Train × test")
+    pairs = view.study.pairs(view.study.main_view.method)
+    first = SessionSlot("P0", 1, 1)
+    own = pairs[first, first].score(True).confusion
+    later = pairs[first, SessionSlot("P0", 1, 2)].score(True).confusion
     assert tab.confusion.matrix.values == pytest.approx(100 * own / own.sum(axis=1, keepdims=True))
     choose(tab.detail, "counts")
     tab.pin.click()
@@ -196,7 +199,8 @@ def test_a_difference_says_whose_cell_is_taken_away(results):
 
 def test_the_slider_shows_score_and_delay_at_once(results):
     view = results()
-    tab, sweep = show_tab(view.tabs, "Smoothing"), summaries.smoothing_sweep(view.study, view.study.main_view)
+    tab = show_tab(view.tabs, "Smoothing")
+    sweep = summaries.smoothing_sweep(view.study, view.study.main_view)
     assert tab.length.text() == "Smoothing: majority 250 ms (the recipe's)"
     for key, point in [(Qt.Key.Key_End, sweep[-1]), (Qt.Key.Key_Home, sweep[0])]:
         QTest.keyClick(tab.slider, key)

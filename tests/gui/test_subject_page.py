@@ -55,7 +55,7 @@ def test_sessions_models_and_scores_are_there_after_a_restart(qtbot, window):
     page = go_to(window, "Subject")
     assert column_of(page.sessions.table, 0) == ["Day 1, session 2", "Day 1, session 1"]
     assert column_of(page.sessions.table, 5) == ["Simulated"] * 2
-    slipped, sound = (float(text.rstrip("%")) for text in column_of(page.sessions.table, 4))
+    slipped, sound = [float(text.rstrip("%")) for text in column_of(page.sessions.table, 4)]
     assert slipped < sound
     in_use = column_of(page.models.table, 1).index("✓ In use")
     assert page.models.table.cell_text(in_use, 0) == model_in_use(window.context.workspace, "S1").stem
@@ -177,4 +177,6 @@ def test_the_confused_trials_are_shown_and_notes_and_checks_are_kept(qtbot, wind
     view.notes.table.item(0, 2).setText("<b>Cramp</b>")
     QTest.keyClicks(view.notes.text, "Unsent")
     window.hand_over(ShowSession(workspace.session_folder("S1", 1, 1)))
-    assert [[note.text for note in each.notes] for each in workspace.sessions()] == [[], ["<b>Cramp</b>", "Unsent"]]
+    first, second = workspace.sessions()
+    assert not first.notes
+    assert [note.text for note in second.notes] == ["<b>Cramp</b>", "Unsent"]

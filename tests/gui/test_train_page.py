@@ -20,7 +20,10 @@ def test_a_recipe_from_the_editor_trains_and_shows_its_search(qtbot, window, wor
     press(qtbot, page, "Train")
     wait_for_text(qtbot, page, "Offline-only")
     assert "trained without repetition" in shown_text(page)
-    assert page.results.search.matrix.values.shape == (9, 8)
+    heat_map = page.results.search
+    assert heat_map.matrix.values.shape == (9, 8)
+    search = page.result.search
+    assert heat_map.marked == tuple(values.index(search.best[name]) for name, values in search.grid.items())
     assert not page.live_button.isEnabled()
     [path] = workspace.models("S1")
     assert [feature.name for feature in load_model(path).recipe.features] == ["mav", "wl"]

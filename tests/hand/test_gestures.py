@@ -19,7 +19,8 @@ from hand_renderer.skeleton import (
 )
 from hand_renderer.skin import skin
 
-THUMBWARDS, PALMWARDS = 0, 2
+THUMBWARDS = 0
+PALMWARDS = 2
 
 
 def place(name, spot):
@@ -108,7 +109,8 @@ def test_a_motion_runs_smoothly_from_rest_to_rest_within_the_joints_limits(name)
 
 def test_the_cap_turns_with_the_hand_and_the_bottle_stays():
     working = [keyframe for keyframe in plan_motion(gestures()["open-bottle"]).keyframes if keyframe.progress == 1]
-    grip, turned = working[0], working[-1]
+    grip = working[0]
+    turned = working[-1]
     np.testing.assert_allclose(turned.fixed_frame, grip.fixed_frame)
     np.testing.assert_allclose(*(np.linalg.inv(m.hand_frame) @ m.prop_frame for m in (grip, turned)), atol=1e-6)
     assert grip.prop_frame[:3, 0] @ turned.prop_frame[:3, 0] < np.cos(np.radians(20))

@@ -40,7 +40,8 @@ def write_video(path, frames, *, stamps_ms=None, prepare=lambda stream: None, op
         prepare(stream)
         for index, pixels in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(pixels, "rgba" if alpha else "rgb24")
-            frame.pts, frame.time_base = stamps_ms[index] if stamps_ms else 40 * index, Fraction(1, 1000)
+            frame.pts = stamps_ms[index] if stamps_ms else 40 * index
+            frame.time_base = Fraction(1, 1000)
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
     return path
@@ -124,7 +125,8 @@ def test_sixteen_bit_grey_keeps_its_tones(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".png", ".gif", ".webm"])
 def test_transparent_parts_show_the_backdrop(tmp_path, suffix):
-    pixels, path = np.dstack([marked(), marked()[..., 0]]), tmp_path / f"a{suffix}"
+    pixels = np.dstack([marked(), marked()[..., 0]])
+    path = tmp_path / f"a{suffix}"
     if suffix == ".png":
         Image.fromarray(pixels).save(path)
     else:
@@ -183,7 +185,9 @@ def test_a_name_that_looks_like_a_protocol_is_only_a_file_name(tmp_path, monkeyp
 @pytest.mark.parametrize("suffix", [".mp4", ".webm", ".gif"])
 def test_random_damage_gives_a_picture_or_a_plain_error(tmp_path, suffix):
     path = write_video(tmp_path / f"a{suffix}", grey_frames())
-    film, random, refused = np.frombuffer(path.read_bytes(), np.uint8), np.random.default_rng(1), 0
+    film = np.frombuffer(path.read_bytes(), np.uint8)
+    random = np.random.default_rng(1)
+    refused = 0
     for _ in range(40):
         damaged = film.copy()
         damaged[random.integers(len(film), size=12)] = random.integers(256, size=12)

@@ -142,7 +142,7 @@ def draw_decided_labels(session: StudySession, names: Sequence[str], decided: np
         chart.setXRange(0, seconds[-1], padding=0)
 
 
-def draw_method_bars(comparison: Comparison, metric: str, chart: StudyChart) -> None:
+def draw_method_ranking(comparison: Comparison, metric: str, chart: StudyChart) -> None:
     ranked = comparison.ranked(metric)
     palette = colors()
     rows = -np.arange(len(ranked))

@@ -84,4 +84,4 @@ class CompareView(QWidget):
         reference = methods_by_name.get(self.reference.currentData())  # None stands for the best.
         self.findings.setText(" ".join(tables.comparison_findings(comparison, metric)[:2]))
         self.table.show_table(tables.ranking_table(comparison, metric, reference))
-        self.bars.show_drawing(charts.draw_method_bars, comparison, metric)
+        self.bars.show_drawing(charts.draw_method_ranking, comparison, metric)

@@ -34,6 +34,8 @@ class ResultTab(QWidget):
 
 
 class SummaryTab(ResultTab):
+    """The headline figures, and the findings in sentences."""
+
     def __init__(self) -> None:
         super().__init__()
         self.first = MetricCard(
@@ -72,6 +74,8 @@ class SummaryTab(ResultTab):
 
 
 class DayTab(ResultTab):
+    """How each day's first model scores through that day."""
+
     def __init__(self) -> None:
         super().__init__()
         self.chart = charts.StudyChart("Accuracy through each day")
@@ -90,6 +94,8 @@ class DayTab(ResultTab):
 
 
 class TimeTab(ResultTab):
+    """The score against the time since training, and what retraining or recalibrating would have given."""
+
     def __init__(self) -> None:
         super().__init__()
         self.chart = charts.StudyChart("Accuracy against elapsed time")
@@ -109,6 +115,8 @@ class TimeTab(ResultTab):
 
 
 class SessionTab(ResultTab):
+    """Each session's score beside its noted conditions."""
+
     def __init__(self) -> None:
         super().__init__()
         self.table = ReportTable("Sessions")
@@ -120,6 +128,8 @@ class SessionTab(ResultTab):
 
 
 class MovementTab(ResultTab):
+    """Each movement's best, worst and mean recall."""
+
     def __init__(self) -> None:
         super().__init__()
         self.bars = ShareBars("Movements ranked by accuracy")
@@ -137,6 +147,8 @@ class MovementTab(ResultTab):
 
 
 class ElectrodeTab(ResultTab):
+    """How each channel's amplitude has changed since a chosen session."""
+
     def __init__(self) -> None:
         super().__init__()
         self._study: Study | None = None

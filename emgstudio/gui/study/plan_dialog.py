@@ -34,7 +34,8 @@ class PlanDialog(Dialog):
         self.protocol.currentIndexChanged.connect(self._describe)
         for path in parent.context.workspace.protocols():
             self._open_protocol([path])
-        for protocol in map(load_protocol, builtin_protocols()):
+        for name in builtin_protocols():
+            protocol = load_protocol(name)
             if _suits_a_study(protocol):
                 self._offer(protocol)
         self._offer(plan.protocol if plan else load_protocol(DEFAULT_PROTOCOL))

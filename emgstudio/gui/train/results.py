@@ -117,10 +117,10 @@ class TrainingResults(QWidget):
 def _search_heat_map(search: SearchResult) -> HeatMapData:
     """A row for each value of the first parameter, and a column for each combination of the others."""
     first, *others = search.grid
-    row_names = [_setting_text(value) for value in search.grid[first]]
+    row_names = [_grid_value_text(value) for value in search.grid[first]]
     column_names = []
     for combination in product(*(search.grid[name] for name in others)):
-        column_names.append(", ".join(_setting_text(value) for value in combination))
+        column_names.append(", ".join(_grid_value_text(value) for value in combination))
     scores = search.scores.reshape(len(row_names), -1)
     from_worst_to_best = (scores - scores.min()) / (np.ptp(scores) or 1)
     shades = from_worst_to_best**3  # Sets the best settings apart, which often differ little.
@@ -135,7 +135,7 @@ def _best_cell(search: SearchResult) -> tuple[int, int]:
     return divmod(position, column_count)
 
 
-def _setting_text(value: object) -> str:
+def _grid_value_text(value: object) -> str:
     """Very large and very small powers of two are written as powers, since their digits would not fit."""
     if isinstance(value, float | int) and value > 0:
         exponent = math.log2(value)

@@ -88,7 +88,7 @@ class ControlResults(QWidget):
         columns = result.columns if result else METRIC_COLUMNS[first_kind]
         self.by_movement.setColumnCount(1 + len(columns))
         self.by_movement.setHorizontalHeaderLabels(["Movement", *(metric.heading for metric in columns)])
-        self.by_movement.set_rows(_movement_rows(result) if result else [])
+        self.by_movement.set_rows(_figures_by_movement(result) if result else [])
         self.notes.setText(" ".join(result.notes) if result else "No test yet.")
         self.csv_button.setEnabled(result is not None)
         self.selection_changed.emit()
@@ -111,7 +111,7 @@ class ControlResults(QWidget):
         choose_new_file(self, "Save as CSV", self._context.workspace.root / f"{name}.csv", save_csv)
 
 
-def _movement_rows(result: ControlResult) -> list[list[str]]:
+def _figures_by_movement(result: ControlResult) -> list[list[str]]:
     """The whole test, and then each movement."""
     groups = [(_WHOLE_TEST, result.metrics)]
     groups += [(movement.name, movement.metrics) for movement in result.by_movement()]
