@@ -104,7 +104,7 @@ def join_recordings(parts: Sequence[Recording], *, renumber_repetitions: bool = 
     movements = _merged_movements(parts)
     numbers = {movement.id: number for number, movement in enumerate(movements, start=1)}
     starts = list(accumulate((len(part) for part in parts[:-1]), initial=0))
-    shifted = [_shifted(part, start) for part, start in zip(parts, starts, strict=True)]
+    shifted = [_shifted_by_rows(part, start) for part, start in zip(parts, starts, strict=True)]
     gaps = [Gap(start, 0, "the next file begins") for start in starts[1:]]
     for part in shifted:
         gaps += part.gaps
@@ -128,7 +128,7 @@ def join_recordings(parts: Sequence[Recording], *, renumber_repetitions: bool = 
     return _on_one_clock(joined, parts)
 
 
-def _shifted(recording: Recording, offset: int) -> Recording:
+def _shifted_by_rows(recording: Recording, offset: int) -> Recording:
     return remap_samples(recording, lambda sample: sample + offset)
 
 

@@ -18,7 +18,7 @@ CHOICE_FILE = "in-use.json"
 _OFFLINE_ONLY = "its recipe is offline-only"
 
 
-class _Choice(Struct):
+class _StoredModelChoice(Struct):
     version: int
     model_id: str = ""
 
@@ -35,7 +35,7 @@ def model_in_use(workspace: Workspace, subject: str) -> Path | None:
 
 
 def would_be_chosen(newest_first: Sequence[ModelSummary]) -> ModelSummary | None:
-    """The model that is left in use when each in turn takes over unless something speaks against it."""
+    """The model that is in use if nobody chose one: from the oldest on, each takes over unless it has `objections`."""
     working = None
     for summary in reversed(newest_first):
         if not objections(summary, working):
@@ -44,7 +44,7 @@ def would_be_chosen(newest_first: Sequence[ModelSummary]) -> ModelSummary | None
 
 
 def lost_choice_warnings(workspace: Workspace, subject: str) -> list[str]:
-    """For when damage has made `model_in_use` give another model than the chosen one."""
+    """A warning if a damaged file has made `model_in_use` give another model than the chosen one."""
     path = _choice_path(workspace, subject)
     chosen_id = _chosen_id(path)
     if not path.exists():
@@ -69,7 +69,7 @@ def choose_model(workspace: Workspace, subject: str, model: Path) -> None:
     if summary.offline_only:
         raise EmgStudioError(f"{model.stem} cannot be the model in use, because {_OFFLINE_ONLY}.")
     with whole_file(_choice_path(workspace, subject), overwrite=True) as draft:
-        draft.write_bytes(to_json(_Choice(VERSION, summary.id)))
+        draft.write_bytes(to_json(_StoredModelChoice(VERSION, summary.id)))
 
 
 def pin_model_in_use(workspace: Workspace, subject: str) -> Path | None:
@@ -99,7 +99,7 @@ def objections(candidate: ModelSummary, working: ModelSummary | None, doubts: Se
 
 
 def model_summaries(workspace: Workspace, subject: str) -> list[ModelSummary]:
-    """Of the models that can be read, newest first by when they were made. A file's date changes when it is copied."""
+    """The models that can be read, newest first. Not by the files' dates, which change when they are copied."""
     summaries = []
     for path in workspace.models(subject):
         with suppress(EmgStudioError):
@@ -118,7 +118,7 @@ def _choice_path(workspace: Workspace, subject: str) -> Path:
 
 def _chosen_id(path: Path) -> str:
     try:
-        choice = checked(parse_json(path.read_bytes()), _Choice)
+        choice = checked(parse_json(path.read_bytes()), _StoredModelChoice)
     except (OSError, ValueError):
         return ""
     if choice.version > VERSION:
