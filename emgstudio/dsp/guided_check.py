@@ -30,9 +30,9 @@ def judge_guided_check(
         raise EmgStudioError("The electrode check was stopped before the contraction ended. Do it again.")
     reaction = round(_REACTION_S * recording.rate_hz)
     rest_length = round(REST_S * recording.rate_hz)
-    before = _amplitudes_between(recording, cue.start - rest_length + reaction, cue.start)
-    contraction = _amplitudes_between(recording, cue.start + reaction, cue.stop)
-    after = _amplitudes_between(recording, cue.stop + reaction, cue.stop + rest_length)
+    before = _median_block_amplitudes(recording, cue.start - rest_length + reaction, cue.start)
+    contraction = _median_block_amplitudes(recording, cue.start + reaction, cue.stop)
+    after = _median_block_amplitudes(recording, cue.stop + reaction, cue.stop + rest_length)
     louder_rest = np.maximum(before, after)
     has_contracted = bool(np.any(contraction > _CONTRACTION_RATIO * louder_rest))
 
@@ -58,7 +58,7 @@ def judge_guided_check(
     return GuidedCheck(time, recording.signal_kind, tuple(checked), has_maximum)
 
 
-def _amplitudes_between(recording: Recording, start: int, stop: int) -> np.ndarray:
+def _median_block_amplitudes(recording: Recording, start: int, stop: int) -> np.ndarray:
     """Each channel's median block amplitude."""
     # A lead that sends no numbers must not take the others' blocks with it.
     samples = np.nan_to_num(recording.emg(max(0, start), stop), posinf=0, neginf=0)

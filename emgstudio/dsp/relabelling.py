@@ -73,7 +73,7 @@ def judged_again(recording: Recording) -> dict[int, Trial]:
     }
     for index, trial in judged.items():
         relabeller.remember(recording, index, trial)
-    return _with_flags(judged, relabeller.flags(recording, judged))
+    return _flagged_trials(judged, relabeller.flags(recording, judged))
 
 
 def search_window(recording: Recording, index: int) -> Span:
@@ -104,8 +104,8 @@ def relabel_trials(recording: Recording, *, online: bool = False, progress: Prog
             trials[index] = replace(trials[index], flags=relabeller.flags(recording, [index])[index])
     if online:
         return trials
-    return _with_flags(trials, relabeller.flags(recording, trials))
+    return _flagged_trials(trials, relabeller.flags(recording, trials))
 
 
-def _with_flags(trials: dict[int, Trial], flags: dict[int, tuple[str, ...]]) -> dict[int, Trial]:
+def _flagged_trials(trials: dict[int, Trial], flags: dict[int, tuple[str, ...]]) -> dict[int, Trial]:
     return {index: replace(trial, flags=flags[index]) for index, trial in trials.items()}

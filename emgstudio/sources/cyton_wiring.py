@@ -34,7 +34,7 @@ def set_wiring(port: SerialPort, wiring: Wiring | None, channel_count: int) -> t
     return tuple(unconfirmed)
 
 
-def wiring_warnings(wiring: Wiring | None, unconfirmed: Sequence[int]) -> tuple[str, ...]:
+def cyton_wiring_notices(wiring: Wiring | None, unconfirmed: Sequence[int]) -> tuple[str, ...]:
     warnings = []
     if wiring is None:
         assumption = (

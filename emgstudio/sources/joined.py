@@ -205,6 +205,9 @@ def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
         )
     has_one_range = all(info.clip_range == first.clip_range for info in infos)
     remedies = [info.burst_remedy for info in infos if info.burst_remedy]
+    warnings: list[str] = []
+    for info in infos:
+        warnings += info.warnings
     return SourceInfo(
         " and ".join(info.description for info in infos),
         first.rate_hz,
@@ -215,7 +218,7 @@ def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
         simulated=any(info.simulated for info in infos),
         speed=first.speed,
         layout=_joined_layout([info.layout for info in infos]),
-        warnings=tuple(warning for info in infos for warning in info.warnings),
+        warnings=tuple(warnings),
         setup=_joined_setup(infos),
         burst_remedy=remedies[0] if remedies else "",
     )

@@ -44,7 +44,7 @@ def player_stream(name: str, source_id: str, info: SourceInfo) -> Any:
         "speed": info.speed,
         "signal_kind": info.signal_kind,
         "simulated": info.simulated,
-        "protocol": protocol_to_table(_without_media(info.protocol)) if info.protocol else None,
+        "protocol": protocol_to_table(_protocol_without_videos(info.protocol)) if info.protocol else None,
     }
     stream.desc().append_child_value("emgstudio", json.dumps(played))
     return stream
@@ -66,7 +66,7 @@ def _channel_type(channel: Channel) -> str:
     return channel.group or "AUX"
 
 
-def _without_media(protocol: Protocol) -> Protocol:
+def _protocol_without_videos(protocol: Protocol) -> Protocol:
     """A video's path means nothing to another computer."""
     movements = tuple(replace(movement, media=None) for movement in protocol.movements)
     return replace(protocol, movements=movements)
@@ -81,7 +81,7 @@ def is_played(stream: Any) -> bool:
     return bool(stream.desc().child_value("emgstudio"))
 
 
-def stream_info(stream: Any) -> SourceInfo:
+def read_source_info(stream: Any) -> SourceInfo:
     """What a numeric stream's full description says of it. An irregular stream has the rate 0."""
     info = SourceInfo(
         f"LSL stream {stream.name()}",

@@ -112,7 +112,7 @@ class LslSource(Source):
         self.reopen_after_s = Source.reopen_after_s if recover else _REOPEN_AFTER_S
         self._inlet = open_inlet(found, recover=recover)
         stream = self._inlet.info(_ANSWER_S)  # Without this, a pull hangs once the outlet has died.
-        info = lsl_metadata.stream_info(stream)
+        info = lsl_metadata.read_source_info(stream)
         rate_hz = self._given_rate_hz or info.rate_hz
         check_signal(len(info.channels), max(MIN_RATE_HZ, rate_hz), live=True)
         is_played = lsl_metadata.is_played(stream)

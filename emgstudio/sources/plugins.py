@@ -16,10 +16,9 @@ from emgstudio.core.recording import Channel
 from emgstudio.core.wording import listed
 from emgstudio.sources.plugin_interface import Block, Driver, Signal
 from emgstudio.sources.source import Chunk, Source, SourceInfo, SourceLost, SourceSpec, with_distinct_names
-from emgstudio.sources.stamping import SampleStamper
+from emgstudio.sources.stamping import LONGEST_READ_S, SampleStamper
 
 ENTRY_POINT_GROUP = "emgstudio.sources"
-_LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
 _LEAST_WAIT_S = 0.002  # For a driver that does not wait itself.
 
 
@@ -80,7 +79,7 @@ class PluginSource(Source):
         while not self._loss:
             try:
                 left_s = max(deadline_s - now_s(), _LEAST_WAIT_S)
-                chunks = self._receive(min(left_s, _LONGEST_WAIT_S))
+                chunks = self._receive(min(left_s, LONGEST_READ_S))
             except EmgStudioError as error:
                 self._loss = error
                 chunks = self._stamper.flush()

@@ -59,8 +59,8 @@ class SampleClock:
 
     def shift(self, by_s: float) -> None:
         """The device paused: its later samples lie on a parallel line."""
-        self._least_delayed = _shifted(self._least_delayed, by_s)
-        self._deliveries = _shifted(self._deliveries, by_s)
+        self._least_delayed = _delayed_arrivals(self._least_delayed, by_s)
+        self._deliveries = _delayed_arrivals(self._deliveries, by_s)
 
     def _line_s(self, numbers: np.ndarray, buckets: int) -> np.ndarray:
         recent = list(self._least_delayed)[-buckets:]
@@ -71,7 +71,7 @@ class SampleClock:
         return point.time_s - point.number * self.period_s
 
 
-def _shifted(points: deque[SampleArrival], by_s: float) -> deque[SampleArrival]:
+def _delayed_arrivals(points: deque[SampleArrival], by_s: float) -> deque[SampleArrival]:
     return deque([SampleArrival(number, time_s + by_s) for number, time_s in points], points.maxlen)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import SignalKind
 from emgstudio.sources.bitalino import protocol as bitalino
-from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, set_wiring, wiring_warnings
+from emgstudio.sources.cyton_wiring import DEFAULT_WIRING, cyton_wiring_notices, set_wiring
 from emgstudio.sources.decoders import cyton, spikershield
 from emgstudio.sources.decoders.chords import ChordsDecoder
 from emgstudio.sources.decoders.decoder import Decoder
@@ -85,7 +85,7 @@ def _start_cyton(port: SerialPort, spec: SourceSpec) -> StartedBoard | None:
         signal_kind="raw",
         wiring=spec.wiring or DEFAULT_WIRING,
         unconfirmed_channels=unconfirmed,
-        warnings=wiring_warnings(spec.wiring, unconfirmed),
+        warnings=cyton_wiring_notices(spec.wiring, unconfirmed),
     )
 
 

@@ -25,14 +25,13 @@ from emgstudio.sources.source import (
     WrongDevice,
     with_distinct_names,
 )
-from emgstudio.sources.stamping import SampleStamper
+from emgstudio.sources.stamping import LONGEST_READ_S, SampleStamper
 
 FIRST_SAMPLE_S = 5.0  # Many Arduinos reset when the port opens, and start two seconds later.
 _RESEND_S = 1.5
 _MEASURE_S = 2.0
 _STEADY_S = 0.3  # Samples from before a reset come for less long than this,
 _RESET_S = 0.5  # and a longer silence than this follows them.
-_LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
 _BITS_PER_BYTE = 10  # With the start and the stop bit.
 _BAUD_TOLERANCE = (
     0.04  # A board's baud rate is a few percent off. One with native USB ignores it, and can be far above.
@@ -97,7 +96,7 @@ class SerialSource(Source):
             raise
         if self._first_info is None:
             self._first_info = info
-            self._first_names = _channel_names(self._board.decoder)
+            self._first_names = _decoded_names(self._board.decoder)
             self._first_unconfirmed = self._board.unconfirmed_channels
         self._stamper = SampleStamper(info.rate_hz, self._board.decoder.counter_range)
         self._baud_limit = BaudLimitMonitor(port.name, port.baud)
@@ -114,7 +113,7 @@ class SerialSource(Source):
         deadline_s = now_s() + timeout_s
         while not chunks:
             try:
-                port_read = _read_port(self._port, self._board, min(deadline_s - now_s(), _LONGEST_WAIT_S))
+                port_read = _read_port(self._port, self._board, min(deadline_s - now_s(), LONGEST_READ_S))
             except SourceLost:
                 if held := self._stamper.flush():
                     return held
@@ -193,7 +192,7 @@ class SerialSource(Source):
         if not rate_hz:
             raise EmgStudioError(f"{port.name} sent a few samples and then stopped. {self._device.advice}")
         check_signal(count, rate_hz, live=True)
-        channels = [Channel(name, board.unit, scale=board.scale) for name in _channel_names(board.decoder)]
+        channels = [Channel(name, board.unit, scale=board.scale) for name in _decoded_names(board.decoder)]
         return SourceInfo(
             f"{board.name} on {port.name}",
             rate_hz,
@@ -207,7 +206,7 @@ class SerialSource(Source):
         )
 
 
-def _channel_names(decoder: Decoder) -> tuple[str, ...]:
+def _decoded_names(decoder: Decoder) -> tuple[str, ...]:
     """The names that the device sent, and "EMG n" for a channel without one."""
     sent = decoder.channel_names or ("",) * decoder.channel_count
     return tuple(name or f"EMG {number}" for number, name in enumerate(sent, 1))
@@ -219,7 +218,7 @@ def _could_be_the_same(names: tuple[str, ...], decoder: Decoder) -> bool:
     return len(names) == decoder.channel_count and not is_reordered
 
 
-def _read_port(port: SerialPort, board: StartedBoard, timeout_s: float = _LONGEST_WAIT_S) -> _PortRead:
+def _read_port(port: SerialPort, board: StartedBoard, timeout_s: float = LONGEST_READ_S) -> _PortRead:
     data, seen_s = port.read(timeout_s)
     return _PortRead(board.decoder.feed(data), len(data), seen_s)
 

@@ -11,6 +11,9 @@ from emgstudio.sources.source import Chunk
 HOLD_S = 0.2
 """The longest that late samples of a steady flow are kept back while it is unclear whether a loss came before them."""
 
+LONGEST_READ_S = 0.04
+"""The longest that a source should wait for its device between two pushes, so that held rows are released on time."""
+
 _LATE_S = 0.1
 _LATE_JITTERS = 2.5  # On an uneven link, a row is late only well beyond what that link is known to do.
 _OUTAGE_S = 0.5

@@ -51,7 +51,10 @@ class MyoDongle:
         while wanted not in bands and now_s() < deadline_s:
             packets, _ = self.receive(_POLL_S)
             for packet in packets:
-                if packet.kind is PacketKind.ADVERTISEMENT and (found := band.advertised_band(packet.payload)):
+                if packet.kind is not PacketKind.ADVERTISEMENT:
+                    continue
+                found = band.advertised_band(packet.payload)
+                if found:
                     bands[found.address] = found
             if bands and not wanted:
                 deadline_s = min(deadline_s, now_s() + _SCAN_FOR_OTHERS_S)

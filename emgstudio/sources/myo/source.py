@@ -15,10 +15,9 @@ from emgstudio.sources.myo.bgapi import BgapiPacket, PacketKind
 from emgstudio.sources.myo.dongle import MyoDongle
 from emgstudio.sources.named_port import NamedPort
 from emgstudio.sources.source import Chunk, SideStream, Source, SourceInfo, SourceLost, SourceSpec
-from emgstudio.sources.stamping import SampleStamper
+from emgstudio.sources.stamping import LONGEST_READ_S, SampleStamper
 
 LOW_BATTERY_PERCENT = 25
-_LONGEST_WAIT_S = 0.04  # So that rows held back are released on time.
 _EMG_BYTES = band.ROWS_PER_VALUE * band.CHANNEL_COUNT
 _INERTIAL_BYTES = 2 * len(band.INERTIAL_COUNTS_PER_UNIT)
 
@@ -54,7 +53,7 @@ class MyoSource(Source):
             raise SourceLost("The Myo is not connected.")
         deadline_s = now_s() + timeout_s
         while not self._loss:
-            chunks = self._receive(self._dongle, min(deadline_s - now_s(), _LONGEST_WAIT_S))
+            chunks = self._receive(self._dongle, min(deadline_s - now_s(), LONGEST_READ_S))
             if self._loss:
                 chunks += self._stamper.flush()
             if chunks or now_s() >= deadline_s:

@@ -5,6 +5,8 @@ import socket
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -129,6 +131,42 @@ class DataConnection(TcpConnection):
         self._unfinished = data[whole:]
         rows = np.frombuffer(data[:whole], self._dtype).reshape(-1, self._width)
         return rows.astype(np.float32), seen_s
+
+
+class _ReceivedRows(NamedTuple):
+    rows: np.ndarray
+    seen_s: float
+
+
+@dataclass
+class DataPortPair:
+    """One pair of data ports, with what came on them while connecting."""
+
+    ports: protocol.DataPorts
+    emg: DataConnection
+    aux: DataConnection | None
+    emg_arrivals: list[_ReceivedRows] = field(default_factory=list)
+    aux_arrivals: list[_ReceivedRows] = field(default_factory=list)
+    live_columns: set[int] = field(default_factory=set)  # Those that were not all zero.
+    live_aux_columns: set[int] = field(default_factory=set)
+
+    @property
+    def connections(self) -> list[DataConnection]:
+        return [self.emg, self.aux] if self.aux else [self.emg]
+
+    def collect(self) -> None:
+        rows, seen_s = self.emg.read()
+        if len(rows):
+            self.emg_arrivals.append(_ReceivedRows(rows, seen_s))
+            self.live_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
+        if self.aux:
+            rows, seen_s = self.aux.read()
+            self.aux_arrivals.append(_ReceivedRows(rows, seen_s))
+            self.live_aux_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
+
+    def close(self) -> None:
+        for connection in self.connections:
+            connection.close()
 
 
 def wait_for_data(connections: Iterable[TcpConnection], timeout_s: float) -> None:

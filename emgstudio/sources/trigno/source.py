@@ -1,8 +1,6 @@
 """A Trigno system: EMG in volts, with the sensors' accelerometers and other channels as a side stream."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +14,14 @@ from emgstudio.sources.sample_rate import measured_rate_hz
 from emgstudio.sources.source import Chunk, SideStream, Source, SourceInfo, SourceLost, SourceSpec, WrongDevice
 from emgstudio.sources.stamping import SampleStamper
 from emgstudio.sources.trigno import protocol
-from emgstudio.sources.trigno.connections import ANSWER_S, CommandConnection, DataConnection, wait_for_data
+from emgstudio.sources.trigno.connections import (
+    ANSWER_S,
+    CommandConnection,
+    DataConnection,
+    DataPortPair,
+    wait_for_data,
+)
 from emgstudio.sources.trigno.diagnosis import connection_warnings, explain_silence, sensors_text, system_signal_kind
-from emgstudio.sources.trigno.protocol import DataPorts
 from emgstudio.sources.trigno.system import ColumnMap, TrignoSystem, map_columns, query_system
 
 FIRST_SIGNAL_S = 6.0  # The base station takes about 2 s to start.
@@ -30,42 +33,6 @@ _MOST_VOLTS = 100.0  # Far beyond any sensor, but not beyond bytes that are read
 _LAYOUTS = {10: electrode_layout.NINAPRO_DB1, 12: electrode_layout.NINAPRO_DB2, 14: electrode_layout.NINAPRO_DB6}
 
 
-class _ReceivedRows(NamedTuple):
-    rows: np.ndarray
-    seen_s: float
-
-
-@dataclass
-class _DataPortPair:
-    """One pair of data ports, with what came on them while connecting."""
-
-    ports: DataPorts
-    emg: DataConnection
-    aux: DataConnection | None
-    emg_arrivals: list[_ReceivedRows] = field(default_factory=list)
-    aux_arrivals: list[_ReceivedRows] = field(default_factory=list)
-    live_columns: set[int] = field(default_factory=set)  # Those that were not all zero.
-    live_aux_columns: set[int] = field(default_factory=set)
-
-    @property
-    def connections(self) -> list[DataConnection]:
-        return [self.emg, self.aux] if self.aux else [self.emg]
-
-    def collect(self) -> None:
-        rows, seen_s = self.emg.read()
-        if len(rows):
-            self.emg_arrivals.append(_ReceivedRows(rows, seen_s))
-            self.live_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
-        if self.aux:
-            rows, seen_s = self.aux.read()
-            self.aux_arrivals.append(_ReceivedRows(rows, seen_s))
-            self.live_aux_columns.update(np.flatnonzero(rows.any(axis=0)).tolist())
-
-    def close(self) -> None:
-        for connection in self.connections:
-            connection.close()
-
-
 class TrignoSource(Source):
     """A client of the Trigno Control Utility. It changes no setting: pairing and modes belong to that program."""
 
@@ -73,7 +40,7 @@ class TrignoSource(Source):
         self._host, self._port = protocol.parse_address(spec.address)
         self._given_rate_hz = spec.rate_hz
         self._commands: CommandConnection | None = None
-        self._pairs: list[_DataPortPair] = []
+        self._pairs: list[DataPortPair] = []
         self._has_started = False
         self._info: SourceInfo | None = None
         self._aux: SideStream | None = None
@@ -172,7 +139,7 @@ class TrignoSource(Source):
 
         for ports in (protocol.CURRENT_PORTS, protocol.LEGACY_PORTS):
             if emg := connected(ports.emg_offset, protocol.SLOTS):
-                pair = _DataPortPair(ports, emg, None)
+                pair = DataPortPair(ports, emg, None)
                 self._pairs.append(pair)  # At once, so that it is closed if connecting is cancelled.
                 pair.aux = connected(ports.aux_offset, protocol.SLOTS * ports.aux_places)
         if not self._pairs:
@@ -192,7 +159,7 @@ class TrignoSource(Source):
             self._collect(deadline_s)
         return any(pair.emg_arrivals for pair in self._pairs)
 
-    def _choose_data_ports(self, commands: CommandConnection, system: TrignoSystem) -> _DataPortPair:
+    def _choose_data_ports(self, commands: CommandConnection, system: TrignoSystem) -> DataPortPair:
         """Keeps the pair of ports that has a signal. Older servers send only zeros on the current ones."""
         deadline_s = now_s() + FIRST_SIGNAL_S
         while now_s() < deadline_s:
@@ -217,7 +184,7 @@ class TrignoSource(Source):
         for pair in self._pairs:
             pair.collect()
 
-    def _rows_per_frame(self, pair: _DataPortPair, system: TrignoSystem) -> int:
+    def _rows_per_frame(self, pair: DataPortPair, system: TrignoSystem) -> int:
         """The EMG rows in a frame: by the user's rate, or else the server's settings, or else measured once."""
         if self._given_rate_hz:
             return max(1, round(self._given_rate_hz * system.frame_s))
@@ -232,7 +199,7 @@ class TrignoSource(Source):
         return round(measured_rate_hz(seen_s) * system.frame_s)
 
     def _describe(
-        self, system: TrignoSystem, pair: _DataPortPair, columns: ColumnMap, rows_per_frame: int
+        self, system: TrignoSystem, pair: DataPortPair, columns: ColumnMap, rows_per_frame: int
     ) -> SourceInfo:
         if not all(0 <= column < protocol.SLOTS for column in columns.main):
             raise EmgStudioError(
@@ -260,7 +227,7 @@ class TrignoSource(Source):
         return self._info
 
     def _prepare_stamping(
-        self, system: TrignoSystem, pair: _DataPortPair, columns: ColumnMap, rows_per_frame: int
+        self, system: TrignoSystem, pair: DataPortPair, columns: ColumnMap, rows_per_frame: int
     ) -> None:
         self._main_columns = list(columns.main)
         self._aux_columns = list(columns.aux)
