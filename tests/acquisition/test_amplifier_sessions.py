@@ -22,11 +22,10 @@ from emgstudio.sources.serial_port import SerialPort
 from emgstudio.sources.source import SourceSpec
 from emgstudio.sources.spec_text import parse_source
 from emgstudio.workflows.recording import SessionRequest, prepare_session, record
-from tests.sessions import short_protocol
+from tests.sessions import eventually, short_protocol
 from tests.sources.amplifiers import (
     VOLTS_PER_STEP,
     RoughTrignoPlayer,
-    eventually,
     numbered_recording,
     numbers_of,
     plugged_in,

@@ -6,7 +6,8 @@ from scipy import signal as scipy_signal
 from emgstudio.dsp.features import FEATURE_DEFINITIONS, FEATURES, Feature, compute_feature
 from emgstudio.dsp.windows import window_sums
 
-RATE_HZ, LEVEL = 200.0, 0.8
+RATE_HZ = 200.0
+LEVEL = 0.8
 
 
 def power(x):
@@ -91,7 +92,8 @@ def test_history_covers_only_what_has_arrived():
 def test_window_sums_of_any_shape_survive_a_huge_sample():
     random = np.random.default_rng(0)
     for _ in range(200):
-        length, step = random.integers(1, 70), random.integers(1, 20)
+        length = random.integers(1, 70)
+        step = random.integers(1, 20)
         values = random.random((length + random.integers(200), 2))
         values[0] = 1e20
         expected = [values[at : at + length].sum(axis=0) for at in range(0, len(values) - length + 1, step)]

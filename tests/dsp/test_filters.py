@@ -36,7 +36,8 @@ def test_the_papers_filter_equals_filtfilt():
 
 def test_chunking_changes_nothing():
     specs = [Filter("notch"), Filter("bandpass"), Filter("rectify"), Filter("lowpass", high_hz=5)]
-    chain, cuts = FilterChain(specs, 1000), np.sort(np.random.default_rng(0).integers(2000, size=300))
+    chain = FilterChain(specs, 1000)
+    cuts = np.sort(np.random.default_rng(0).integers(2000, size=300))
     chunked = np.vstack([chain(chunk) for chunk in np.split(NOISE, [0, *cuts])])
     assert np.array_equal(chunked, FilterChain(specs, 1000)(NOISE))
 

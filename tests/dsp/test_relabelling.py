@@ -94,8 +94,10 @@ def test_early_late_and_lost_samples_are_flagged(simulated):
     def cue_moved(trial, start_s, stop_s):
         return replace(trial, cue=Span(trial.cue.start + int(start_s * 500), trial.cue.stop + int(stop_s * 500)))
 
-    trials, samples = list(simulated.trials), np.array(simulated.samples)
-    trials[2], trials[6] = cue_moved(trials[2], 1.4, 1.0), cue_moved(trials[6], -0.5, -1.3)
+    trials = list(simulated.trials)
+    samples = np.array(simulated.samples)
+    trials[2] = cue_moved(trials[2], 1.4, 1.0)
+    trials[6] = cue_moved(trials[6], -0.5, -1.3)
     samples[trials[13].cue.start + 700 : trials[13].cue.start + 800, 3] = np.nan
     changed = replace(simulated, trials=tuple(trials), samples=samples, gaps=(Gap(trials[9].cue.start + 600, 100),))
     assert flags_of(changed) == {2: ("early",), 6: ("late",), 9: ("samples-lost",), 13: ("samples-lost",)}
@@ -151,7 +153,8 @@ def test_two_channels_raise_few_false_flags_of_wrong_movements(datasets):
 
 def test_flat_and_duplicated_channels_do_no_harm(simulated):
     samples = np.array(simulated.samples)
-    samples[:, 0], samples[:, 2] = 512, samples[:, 1]
+    samples[:, 0] = 512
+    samples[:, 2] = samples[:, 1]
     found = relabel_trials(with_cues_only(replace(simulated, samples=samples)))
     assert max(abs(found[i].found.start - trial.found.start) for i, trial in enumerate(simulated.trials)) < 150
     assert set(flags_of(replace(simulated, samples=0 * samples)).values()) == {("no-movement",)}

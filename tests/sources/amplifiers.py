@@ -1,7 +1,6 @@
 """Recordings whose rows carry their own numbers, and wires that split and lose bytes."""
 
 import random
-import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -56,13 +55,6 @@ def assert_as_sent(got, sent, step=1.0):
     assert {int(row) + 1: int(missing[row]) for row in np.flatnonzero(missing)} == got.gaps
 
 
-def eventually(condition):
-    deadline_s = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline_s, "it never happened"
-        time.sleep(0.01)
-
-
 class RoughWire(SerialEmulator):
     """An emulator whose bytes arrive cut at random places. Set `lose` to drop so many from within the next packet."""
 
@@ -101,7 +93,8 @@ class RoughWire(SerialEmulator):
 @contextmanager
 def plugged_in(emulator, recording, link=None, **options):
     """The player behind a rough wire. `link` is a name for its port that stays the same when it is plugged in again."""
-    with SerialPlayer(recording, wire := RoughWire(emulator), wait_for_listener=True, **options) as player:
+    wire = RoughWire(emulator)
+    with SerialPlayer(recording, wire, wait_for_listener=True, **options) as player:
         player.wire = wire
         if link:
             link.unlink(missing_ok=True)

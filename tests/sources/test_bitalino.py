@@ -69,7 +69,8 @@ def test_a_board_that_is_running_is_stopped_and_started_with_our_channels():
         assert (info.rate_hz, len(info.channels), info.channels[0].unit) == (1000, 4, "uV")
         assert info.channels[0].scale * 512 == pytest.approx(1635, abs=1)
         assert info.description.startswith("BITalino v5.2")
-        assert_as_sent(first := gather(source, 500), player.signal)
+        first = gather(source, 500)
+        assert_as_sent(first, player.signal)
         assert not first.gaps
         player.wire.lose = 3
         got = gather(source, until=lambda chunk: chunk.lost_before)

@@ -16,7 +16,8 @@ pytestmark = needs_pty
 def read_with_brainflow(port, board_name, rows):
     shim = pytest.importorskip("brainflow.board_shim")
     shim.BoardShim.disable_board_logger()
-    settings, board_id = shim.BrainFlowInputParams(), shim.BoardIds[board_name]
+    settings = shim.BrainFlowInputParams()
+    board_id = shim.BoardIds[board_name]
     settings.serial_port = port
     board = shim.BoardShim(board_id, settings)
     board.prepare_session()

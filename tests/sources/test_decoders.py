@@ -21,6 +21,11 @@ KINDS = {  # Its emulator, rate, channels and decoder.
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
+def new_decoder(kind):
+    *_, make_decoder = KINDS[kind]
+    return make_decoder()
+
+
 def frames_of(kind, rows=300):
     device, rate_hz, channel_count, _ = KINDS[kind]
     emulator = EMULATORS[device](counting_recording(rate_hz, channel_count, rows))
@@ -45,7 +50,7 @@ def cut_up(data, random):
 def test_joining_at_any_byte_gives_only_true_rows(kind):
     sent, frames = frames_of(kind)
     for skipped in range(2 * len(frames[0])):
-        samples, lost = decode(KINDS[kind][3](), b"".join(frames)[skipped:])
+        samples, lost = decode(new_decoder(kind), b"".join(frames)[skipped:])
         first = row_numbers(samples)[0]
         assert first <= 3 and len(samples) >= len(sent) - 4 and not lost.any()
         np.testing.assert_array_equal(samples, sent[first:][: len(samples)])
@@ -54,13 +59,15 @@ def test_joining_at_any_byte_gives_only_true_rows(kind):
 @every_kind
 def test_a_missing_or_added_byte_never_shifts_later_rows(kind):
     sent, frames = frames_of(kind, 120)
-    before, frame, after = b"".join(frames[:60]), frames[60], b"".join(frames[61:])
+    before = b"".join(frames[:60])
+    frame = frames[60]
+    after = b"".join(frames[61:])
     for place in range(len(frame)):
         damaged = [frame[:place] + b"\x13" + frame[place:]]
         if kind != "text" or not frame[place : place + 1].isdigit():  # Nothing can show that a digit is missing.
             damaged.append(frame[:place] + frame[place + 1 :])
         for bytes_sent in damaged:
-            samples, lost = decode(KINDS[kind][3](), before + bytes_sent + after)
+            samples, lost = decode(new_decoder(kind), before + bytes_sent + after)
             numbers = row_numbers(samples)
             np.testing.assert_array_equal(samples, sent[numbers])
             np.testing.assert_array_equal(np.diff(numbers) - 1, lost[1:])
@@ -73,7 +80,7 @@ def test_a_corrupt_byte_costs_at_most_its_neighbourhood(kind):
     for place in range(len(frames[60])):
         data = bytearray(b"".join(frames))
         data[len(b"".join(frames[:60])) + place] ^= 0x90
-        samples, lost = decode(KINDS[kind][3](), bytes(data))
+        samples, lost = decode(new_decoder(kind), bytes(data))
         numbers = row_numbers(samples)[0] + np.cumsum(lost + 1) - 1
         assert set(numbers[(samples != sent[numbers]).any(axis=1)]) <= {60}
         assert lost.sum() <= 2 and numbers[-1] >= 118
@@ -83,18 +90,20 @@ def test_a_corrupt_byte_costs_at_most_its_neighbourhood(kind):
 @pytest.mark.parametrize("count", [1, 2, 100])
 def test_the_counter_gives_the_number_lost_even_as_it_wraps(kind, count):
     _, frames = frames_of(kind, 400)
-    samples, lost = decode(KINDS[kind][3](), *frames[:254], *frames[254 + count :])
+    samples, lost = decode(new_decoder(kind), *frames[:254], *frames[254 + count :])
     assert {int(row_numbers(samples)[row]): lost[row] for row in np.flatnonzero(lost)} == {254 + count: count}
 
 
 @every_kind
 @pytest.mark.parametrize("seed", range(5))
 def test_mangled_streams_decode_alike_however_they_are_cut(kind, seed):
-    random, data = np.random.default_rng(seed), bytearray(b"".join(frames_of(kind)[1]))
+    random = np.random.default_rng(seed)
+    data = bytearray(b"".join(frames_of(kind)[1]))
     for place in random.integers(len(data) // 3, len(data), 40):
         inserts = [random.bytes(random.integers(1, 40)), MESSAGE_START, MESSAGE_END, b"\n", b"\xa0", b"\xc7\x7c", b""]
         data[place : place + random.integers(0, 40)] = inserts[random.integers(len(inserts))]
-    whole, pieces = decode(KINDS[kind][3](), bytes(data)), decode(KINDS[kind][3](), *cut_up(bytes(data), random))
+    whole = decode(new_decoder(kind), bytes(data))
+    pieces = decode(new_decoder(kind), *cut_up(bytes(data), random))
     assert len(whole[0]) >= 90 and whole[1].min() >= 0
     np.testing.assert_array_equal(whole[0], pieces[0])
     np.testing.assert_array_equal(whole[1], pieces[1])
@@ -103,13 +112,19 @@ def test_mangled_streams_decode_alike_however_they_are_cut(kind, seed):
 @every_kind
 @pytest.mark.parametrize("locked", [False, True])
 def test_noise_gives_no_rows_and_fills_no_buffer(kind, locked):
-    random, (sent, frames) = np.random.default_rng(1), frames_of(kind)
+    random = np.random.default_rng(1)
+    sent, frames = frames_of(kind)
     repeated = [b"\x00", b"\xff", b"7", b"1,", b"a:", b" ", b"\xa0", b"\xc7\x7c\x01", MESSAGE_START]
     for noise in [random.bytes(40_000), *(piece * (40_000 // len(piece)) for piece in repeated)]:
-        decoder = KINDS[kind][3]()
+        decoder = new_decoder(kind)
         decoder.feed(b"".join(frames[:100]) if locked else b"")
         samples, _ = decode(decoder, *(noise[start : start + 4000] for start in range(0, len(noise), 4000)))
-        assert len(samples) <= (200 if locked and kind == "spikershield" else locked)  # Its frames have one mark only.
+        if not locked:
+            assert len(samples) == 0
+        elif kind == "spikershield":  # Its frames have one mark only.
+            assert len(samples) <= 200
+        else:  # The last true frame may be completed by the noise.
+            assert len(samples) <= 1
         assert len(pickle.dumps(decoder)) < 20_000
         samples, _ = decode(decoder, *frames[100:])
         np.testing.assert_array_equal(samples[-100:], sent[row_numbers(samples[-100:])])
@@ -142,7 +157,8 @@ def test_chords_counts_channels_although_payloads_hold_its_header(channel_count)
 
 
 def test_spikershield_messages_are_cut_out_anywhere():
-    data, message = b"\x87\x7f\x01\x02" * 50, MESSAGE_START + b"EVNT:1;" + MESSAGE_END
+    data = b"\x87\x7f\x01\x02" * 50
+    message = MESSAGE_START + b"EVNT:1;" + MESSAGE_END
     for place in range(160, 165):
         mixed = data[:place] + message + data[place:]
         samples, lost = decode(SpikerShieldDecoder(), *(bytes([byte]) for byte in mixed))

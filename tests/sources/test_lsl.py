@@ -42,8 +42,10 @@ def known_source(name, **options):
 @contextmanager
 def listening(push, declared_hz=500, true_hz=500, **options):
     """An open source whose outlet is fed by `push(outlet, row numbers, their true LSL times)`."""
-    name, sent = unique_name(), 0
-    outlet, start_s = pylsl.StreamOutlet(stream(name, declared_hz)), None
+    name = unique_name()
+    sent = 0
+    outlet = pylsl.StreamOutlet(stream(name, declared_hz))
+    start_s = None
 
     def step(time_s):
         nonlocal sent, start_s
@@ -76,16 +78,18 @@ def session():
 
 def test_a_played_recording_arrives_exactly_with_its_channels_gaps_and_cues(session):
     channels = (replace(session.channels[0], name="<flexor> & ñ", role="excluded", scale=0.25), *session.channels[1:])
-    recording, name = replace(session, channels=channels, gaps=(Gap(7, 1), Gap(9000, 700))), unique_name() + " 'it's\""
+    recording = replace(session, channels=channels, gaps=(Gap(7, 1), Gap(9000, 700)))
+    name = unique_name() + " 'it's\""
     began_s = now_s()
     with LslPlayer(recording, name, speed=20, wait_for_listener=True), source_of("lsl", name) as source:
         info = source.open()
         got = gather(source)
     np.testing.assert_array_equal(got.samples, recording.samples)
     assert got.gaps == {7: 1, 9000: 700}
-    assert got.cues == [
-        c for t in recording.trials for c in [(t.cue.start, t.movement, t.repetition), (t.cue.stop, 0, 0)]
-    ]
+    cues = []
+    for trial in recording.trials:
+        cues += [(trial.cue.start, trial.movement, trial.repetition), (trial.cue.stop, 0, 0)]
+    assert got.cues == cues
     assert (info.channels, info.protocol.movements) == (channels, recording.movements)
     assert (info.rate_hz, info.speed, info.signal_kind, info.simulated) == (1000, 20, "raw", True)
     assert began_s < got.stamps_s[-1] < now_s() + 1
@@ -106,7 +110,8 @@ def test_a_held_player_repeats_the_opening_rest_until_it_is_released(session):
 
 @pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "int64", "float32", "double64"])
 def test_every_numeric_format_is_kept(dtype):
-    name, numpy_dtype = unique_name(), dtype.replace("double", "float")
+    name = unique_name()
+    numpy_dtype = dtype.replace("double", "float")
     limits = np.iinfo(dtype) if "int" in dtype else np.finfo(numpy_dtype)
     sent = np.array([[limits.min, limits.max], [0, 1] if "int" in dtype else [np.nan, -np.inf]], numpy_dtype)
     outlet = pylsl.StreamOutlet(stream(name, 100, dtype, 2))
@@ -194,7 +199,8 @@ def test_a_slow_stream_can_be_recorded_beside_the_emg():
 
 
 def test_a_stream_whose_player_was_restarted_is_found_again():
-    name, recording = unique_name(), counting_recording(500)
+    name = unique_name()
+    recording = counting_recording(500)
     with source_of("lsl", name) as source:
         last_s = 0
         for _ in range(2):

@@ -61,7 +61,9 @@ def test_however_bytes_are_cut_or_lost_no_value_is_made_up(seed):
     data = b"".join(packets)
     cuts = sorted(generator.sample(range(len(data)), 1000))
     reader = PacketReader()
-    got = [p for start, stop in zip([0, *cuts], [*cuts, None], strict=True) for p in reader.feed(data[start:stop], 0)]
+    got = []
+    for start, stop in zip([0, *cuts], [*cuts, None], strict=True):
+        got += reader.feed(data[start:stop], 0)
     got += reader.feed(b"", 1)
     numbers = {values.index(packet.value) for packet in got if packet.kind is PacketKind.VALUE}
     assert set(range(500)) - numbers <= {number + step for number in damaged for step in (-1, 0, 1)}

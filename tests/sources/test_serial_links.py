@@ -71,8 +71,7 @@ def test_wiring_that_is_not_confirmed_is_told_of_and_wiring_that_is_refused_stop
     assert "did not confirm the bipolar wiring of channels 1, 2" in info.warnings[0]
 
 
-def test_a_cyton_that_comes_back_without_its_wiring_is_not_recorded_from(monkeypatch):
-    monkeypatch.setattr(cyton_wiring, "_ANSWER_S", 0.5)
+def test_a_cyton_that_comes_back_without_its_wiring_is_not_recorded_from():
     emulator = CytonEmulator(counting_recording(250))
     lost_commands = set()
 

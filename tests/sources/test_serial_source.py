@@ -67,7 +67,8 @@ def test_each_driver_delivers_what_its_player_sends_and_again_after_reopening(de
 
 @every_device
 def test_a_pulled_cable_is_noticed_and_the_device_found_again(device, rate_hz, channel_count, tmp_path):
-    recording, port = counting_recording(rate_hz, channel_count), tmp_path / "ttyUSB0"
+    recording = counting_recording(rate_hz, channel_count)
+    port = tmp_path / "ttyUSB0"
     with source_of("serial", port, device=device, rate_hz=rate_hz) as source:
         infos = []
         for _ in range(2):
@@ -102,7 +103,11 @@ def test_stale_bytes_a_partial_line_and_a_banner_are_not_samples():
         if not opened:
             return b""
         opened.append(number)
-        return b"99,7\r\nEMG board v1.2\r\nleft,right\r\n" + line if len(opened) == 100 else line * (len(opened) > 100)
+        if len(opened) < 100:
+            return b""
+        if len(opened) == 100:
+            return b"99,7\r\nEMG board v1.2\r\nleft,right\r\n" + line
+        return line
 
     with board(TextEmulator(counting_recording(500)), wire) as pty, text_source(pty) as source:
         pty.send(b"777,777\r\n" * 2000)
@@ -165,7 +170,8 @@ def heard_at_another_baud(data, ratio):
     """What a UART makes of 8N1 bytes whose bits each last `ratio` of its own."""
     bits = np.unpackbits(np.frombuffer(data, np.uint8)[:, None], axis=1, bitorder="little")
     line = np.pad(bits, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).ravel()
-    heard, free_at = bytearray(), 0
+    heard = bytearray()
+    free_at = 0
     for edge in np.flatnonzero(np.diff(line.astype(int), prepend=1) < 0):
         if edge >= free_at:
             places = (edge + (1.5 + np.arange(8)) / ratio).astype(int)
@@ -202,7 +208,8 @@ def test_chords_is_asked_again_while_it_is_deaf_and_is_stopped_at_the_end():
         def answer(self, received):
             return super().answer(received).replace(b"GIGA-R1", b"UNO-R3")
 
-    emulator, commands = Uno(counting_recording(500, 6)), []
+    emulator = Uno(counting_recording(500, 6))
+    commands = []
 
     def hear_only_repeats(pty, data):
         commands.append(data)

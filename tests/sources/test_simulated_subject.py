@@ -27,7 +27,8 @@ def score(train, test):
 
 
 def test_the_subject_is_good_but_not_perfect_and_drift_is_cured_by_retraining():
-    morning, drifted = simulate_recording(PROTOCOL), simulate_recording(PROTOCOL, drift=0.5)
+    morning = simulate_recording(PROTOCOL)
+    drifted = simulate_recording(PROTOCOL, drift=0.5)
     fresh = score(morning, simulate_recording(PROTOCOL, noise_seed=1))
     assert 0.8 < fresh < 0.99
     assert score(morning, drifted) < fresh - 0.1
@@ -51,7 +52,8 @@ def test_sessions_repeat_only_when_their_noise_is_seeded():
 def test_found_spans_are_where_the_muscles_work(kind, rate_hz):
     recording = simulate_recording(replace(PROTOCOL, repetitions=1), signal_kind=kind, rate_hz=rate_hz, channel_count=4)
     assert detect_signal_kind(recording.emg(), rate_hz) == kind and recording.info.simulated
-    level, moving = np.abs(recording.emg()).mean(axis=1), recording.labels() > 0
+    level = np.abs(recording.emg()).mean(axis=1)
+    moving = recording.labels() > 0
     assert level[moving].mean() > 10 * level[~moving].mean()
     reactions_s = [(trial.found.start - trial.cue.start) / rate_hz for trial in recording.trials]
     assert min(reactions_s) >= 0.2 and np.ptp(reactions_s) > 0.1

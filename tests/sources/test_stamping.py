@@ -13,7 +13,9 @@ def deliver(taken_s, reads_s, rate_hz, *, kept=None, counter_range=1, arrive_s=N
     numbers = np.arange(len(taken_s)) if kept is None else np.flatnonzero(kept)
     known_lost = (np.diff(numbers, prepend=-1) - 1) % counter_range
     stops = np.searchsorted((taken_s if arrive_s is None else arrive_s)[numbers], reads_s)
-    stamper, chunks, start = SampleStamper(rate_hz, counter_range), [], 0
+    stamper = SampleStamper(rate_hz, counter_range)
+    chunks = []
+    start = 0
     for read_s, stop in zip(reads_s, stops, strict=True):
         rows = numbers[start:stop, None]
         chunks += stamper.push(rows, np.full(len(rows), read_s), known_lost[start:stop], read_s)
@@ -25,7 +27,8 @@ def deliver(taken_s, reads_s, rate_hz, *, kept=None, counter_range=1, arrive_s=N
 
 def busy_reads_s(duration_s, seed=0, every_s=0.01):
     """A reader on a busy computer: uneven, with a stall of up to 0.8 s now and then."""
-    random, count = np.random.default_rng(seed), int(duration_s / every_s)
+    random = np.random.default_rng(seed)
+    count = int(duration_s / every_s)
     stalls_s = random.uniform(0.05, 0.8, count) * (random.random(count) < 0.005)
     reads_s = np.cumsum(random.exponential(every_s, count) + stalls_s)
     return reads_s[reads_s < duration_s]

@@ -14,11 +14,11 @@ from emgstudio.sources.trigno import source as trigno
 from emgstudio.sources.trigno.emulator import EmulatedSensor, ServerSettings, TrignoEmulator
 from emgstudio.sources.trigno.source import TrignoSource
 from emgstudio.sources.trigno.system import map_columns, query_system
+from tests.sessions import eventually
 from tests.sources.amplifiers import (
     VOLTS_PER_STEP,
     RoughTrignoPlayer,
     assert_as_sent,
-    eventually,
     numbered_recording,
 )
 from tests.sources.stand_ins import gather, joined
