@@ -14,8 +14,8 @@ from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
 from emgstudio.workflows.relabelling import correct_signal
 from tests.acquisition.failing_leads import use_failing_leads
-from tests.acquisition.test_recorder import SIMULATED, recording
-from tests.sessions import eventually, short_protocol
+from tests.acquisition.test_recorder import SIMULATED, recording, state_when
+from tests.sessions import short_protocol
 
 
 def test_headless_goes_on_without_a_lead_that_stays_dead_and_every_later_command_says_so(cli, monkeypatch, tmp_path):
@@ -43,7 +43,7 @@ def test_headless_goes_on_without_a_lead_that_stays_dead_and_every_later_command
 def test_with_every_lead_dead_there_is_no_going_on_without_them(monkeypatch, workspace):
     use_failing_leads(monkeypatch, dead=range(8))
     with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(1, 1)) as recorder:
-        state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state.alarm and state)
+        state = state_when(recorder, lambda state: state.step.phase == "paused" and state.alarm)
         assert state.alarm.startswith("8 leads have failed.")
         assert not state.can_go_without_leads
         recorder.go_on_without_leads()
@@ -59,7 +59,7 @@ def test_a_still_lead_of_unknown_kind_is_reported_from_its_start_once_the_signal
     use_failing_leads(monkeypatch, dead=[0], offset=512)
     protocol = short_protocol(1, 3, rest_s=2.0)
     with closing(connect(SIMULATED)) as devices, recording(devices, workspace, protocol, detect_kind=True) as recorder:
-        state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state.alarm and state)
+        state = state_when(recorder, lambda state: state.step.phase == "paused" and state.alarm)
     assert state.trials
     assert {trial.status for trial in state.trials} == {"interrupted"}
     [fault] = [fault for fault in load_session(recorder.folder).faults if fault.kind == "lead"]

@@ -13,7 +13,7 @@ from emgstudio.sources.lsl_source import LslSource
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from tests.acquisition.counting_devices import CountingBoard, CountingOutlet, jumps
-from tests.acquisition.test_recorder import SIMULATED, recording
+from tests.acquisition.test_recorder import SIMULATED, recording, state_when
 from tests.sessions import eventually, short_protocol
 from tests.sources.stand_ins import needs_pty, unique_name
 
@@ -28,7 +28,7 @@ def test_a_stall_that_lost_nothing_costs_no_trial_and_needs_no_operator(kind, wo
         with recording(devices, workspace, short_protocol(1, 2)) as recorder:
             eventually(lambda: recorder.state().trials)
             device.is_stalled = True
-            state = eventually(lambda: (state := recorder.state()).step.phase == "paused" and state)
+            state = state_when(recorder, lambda state: state.step.phase == "paused")
             assert state.alarm and state.is_stalled and not state.is_interrupted
             device.is_stalled = False
             assert recorder.wait(90)
@@ -117,7 +117,7 @@ def test_a_further_stream_that_dies_is_reported_and_stored_while_the_protocol_go
             glove.unplug()
         else:
             glove.is_stalled = True
-        state = eventually(lambda: (state := recorder.state()).link_warnings and state)
+        state = state_when(recorder, lambda state: state.link_warnings)
         assert glove.spec.address in state.link_warnings[0]
         assert devices.doubts() == [state.link_warnings[0]]
         assert not state.is_interrupted

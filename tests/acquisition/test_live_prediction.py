@@ -48,9 +48,11 @@ class Listener:
         self.port = self.socket.getsockname()[1]
 
     def wait_for(self, movement, status):
-        while (fields := self.socket.recv(999).decode().strip().split(","))[2:5:2] != [movement, status]:
+        while True:
+            fields = self.socket.recv(999).decode().strip().split(",")
+            if fields[2] == movement and fields[4] == status:
+                return fields
             assert fields[4] == "ok" or fields[1:3] == ["0", "rest"]
-        return fields
 
 
 @pytest.fixture
@@ -117,7 +119,8 @@ def test_the_command_names_a_dead_lead_and_keeps_to_five_fields(morning_model, t
     [(IN_A_FIST[:0], "stalled"), (np.nan * IN_A_FIST[:200], "invalid"), (0 * IN_A_FIST[:400] + 9e3, "flat")],
 )
 def test_a_bad_signal_sends_rest_and_says_why(rows, status, fed, stack):
-    (live, send), listener = fed, Listener(stack)
+    live, send = fed
+    listener = Listener(stack)
     live.add_output(UdpOutput(str(listener.port)))
     send(IN_A_FIST)
     listener.wait_for("fist", "ok")
@@ -128,7 +131,9 @@ def test_a_bad_signal_sends_rest_and_says_why(rows, status, fed, stack):
 
 @needs_pty
 def test_serial_and_lsl_outputs_carry_the_same_lines_and_end_at_rest(fed, stack):
-    (live, send), name, pty = fed, unique_name(), stack.enter_context(closing(Pty()))
+    live, send = fed
+    name = unique_name()
+    pty = stack.enter_context(closing(Pty()))
     outputs = [SerialOutput(pty.name), LslOutput(name)]
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=30)[0])
     inlet.info(30)

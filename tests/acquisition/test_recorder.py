@@ -28,6 +28,16 @@ SIMULATED = SourceSpec("simulate")
 LAST_EVENT = '"found", "trial": 1'  # It comes as the session is being finalised.
 
 
+def state_when(recorder, condition):
+    """The first snapshot that satisfies `condition`."""
+
+    def satisfying_state():
+        state = recorder.state()
+        return state if condition(state) else None
+
+    return eventually(satisfying_state)
+
+
 @contextmanager
 def recording(devices, workspace, protocol, **options):
     recorder = Recorder(
@@ -46,7 +56,7 @@ def accepted(session):
 
 def test_each_trial_is_relabelled_while_the_protocol_goes_on(workspace):
     with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(2, 2)) as recorder:
-        state = eventually(lambda: (state := recorder.state()).trials[:1] and state.trials[0].found_s and state)
+        state = state_when(recorder, lambda state: state.trials and state.trials[0].found_s)
         assert not state.is_complete
         assert load_session(recorder.folder).trials[0].found_by == "online"
         assert recorder.wait(90)
@@ -132,7 +142,8 @@ def test_too_little_space_is_refused_before_anything_is_made(workspace, monkeypa
 
 
 def test_samples_and_journal_are_synced_while_recording(workspace, monkeypatch):
-    synced, fsync = [], os.fsync
+    synced = []
+    fsync = os.fsync
     with closing(connect(SIMULATED)) as devices, recording(devices, workspace, short_protocol(4, 5)) as recorder:
         monkeypatch.setattr(os, "fsync", lambda file: (synced.append(os.fstat(file).st_ino), fsync(file)))
         for name in ("samples.bin", "stamps.bin", "journal.jsonl"):
@@ -166,11 +177,17 @@ def test_a_killed_recorder_leaves_a_session_that_resumes_at_the_next_trial(kill_
 
 
 def test_a_further_stream_is_stored_on_the_same_clock_and_cues_are_published(workspace, monkeypatch):
-    name, markers_name = unique_name(), unique_name()
+    name = unique_name()
+    markers_name = unique_name()
     glove = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Glove", 1, pylsl.IRREGULAR_RATE, "double64", name))
     monkeypatch.setattr("emgstudio.acquisition.cue_markers.STREAM_NAME", markers_name)
+
+    def send_own_time(_):
+        time_s = pylsl.local_clock()
+        glove.push_sample([time_s], time_s)
+
     with (
-        repeating(lambda _: glove.push_sample([time_s := pylsl.local_clock()], time_s)),
+        repeating(send_own_time),
         closing(CuePublisher()) as publisher,
         closing(connect(SIMULATED, [name])) as devices,
     ):

@@ -10,7 +10,9 @@ class Played:
     """A schedule on a clock of our own, shown `paint_delay_s` after each step falls due."""
 
     def __init__(self, protocol, paint_delay_s=0.0):
-        self.log, self.time_s, self.paint_delay_s = TrialLog(protocol.movements, None, []), 0.0, paint_delay_s
+        self.log = TrialLog(protocol.movements, None, [])
+        self.time_s = 0.0
+        self.paint_delay_s = paint_delay_s
         self.schedule = Schedule(protocol, protocol.plan(), self.log, 0.0)
         self.schedule.resume(0.0)
 
@@ -90,7 +92,8 @@ def test_redo_during_or_after_a_cue_plays_it_once_more_however_often_it_is_press
 
 @pytest.mark.parametrize("seed", range(20))
 def test_whatever_is_pressed_each_planned_trial_is_accepted_once(seed):
-    rng, protocol = np.random.default_rng(seed), short_protocol(2, 2, break_every=2, break_s=2)
+    rng = np.random.default_rng(seed)
+    protocol = short_protocol(2, 2, break_every=2, break_s=2)
     played = Played(protocol, paint_delay_s=0.1)
     for action in rng.choice(["pause", "resume", "redo"], 25):
         played.until(played.time_s + rng.uniform(0, 3))

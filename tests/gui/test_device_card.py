@@ -27,8 +27,10 @@ def shown_fields(form):
 def test_each_device_shows_its_steps_and_only_its_fields_and_no_port_is_guessed(qtbot, open_window, monkeypatch):
     glove = ListPortInfo("COM5", True)
     myo_dongle = ListPortInfo("COM7", True)
-    glove.vid, glove.pid = 0x0403, 0x6001
-    myo_dongle.vid, myo_dongle.pid = 0x2458, 0x0001
+    glove.vid = 0x0403
+    glove.pid = 0x6001
+    myo_dongle.vid = 0x2458
+    myo_dongle.pid = 0x0001
     monkeypatch.setattr(list_ports, "comports", lambda: [glove, myo_dongle])
     card = open_window().page("Set up").device_card
     wait(qtbot, lambda: card.port.currentText() == "COM5")  # Text lines, to which nothing is ever sent.

@@ -42,7 +42,8 @@ def takes(recorder):
 
 def test_pause_note_and_redo_by_keyboard(qtbot, window):
     set_up_simulated(qtbot, window, short_protocol(2, 1, movement_s=2.5))
-    recorder, page = start_recording(qtbot, window), window.page("Record")
+    recorder = start_recording(qtbot, window)
+    page = window.page("Record")
     wait(qtbot, lambda: page.cue_screen.frame.title == "Get ready")
     assert page.cue_screen.frame.next_name == "Fist"
     wait(qtbot, lambda: recorder.state().trials)
@@ -79,7 +80,8 @@ def test_a_trial_without_movement_is_offered_again_at_the_end(qtbot, window):
 def test_a_practice_run_plays_the_video_and_records_nothing(qtbot, window):
     set_up_simulated(qtbot, window, short_protocol(1, 5, movement_s=3))
     start_recording(qtbot, window, "Practise")
-    screen, pictures = window.page("Record").cue_screen, set()
+    screen = window.page("Record").cue_screen
+    pictures = set()
     screen.painted.connect(lambda: screen.frame.is_movement and pictures.add(screen.frame.image.cacheKey()))
     wait(qtbot, lambda: window.page_name == "Set up")
     assert len(pictures) > 3

@@ -28,7 +28,8 @@ from tests.sources.stand_ins import needs_pty, unique_name
     [("Serial port", "port", "There is no serial port"), ("LSL stream", "stream", "LSL stream")],
 )
 def test_a_device_that_is_not_there_says_so(kind, field, cause, qtbot, window, tmp_path):
-    page, missing = window.page("Set up"), unique_name()
+    page = window.page("Set up")
+    missing = unique_name()
     pick(page.device_card.kind, kind)
     getattr(page.device_card, field).setEditText(str(tmp_path / missing) if field == "port" else missing)
     press(qtbot, page, "Connect")

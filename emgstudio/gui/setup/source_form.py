@@ -305,7 +305,8 @@ class SourceForm(Card):
         for key, field in self._rows.items():
             self._form.setRowVisible(field, key == "kind" or (key in wanted and not self._is_folded))
             field.setEnabled(self._is_editable and not self._is_using_port)
-        if isinstance(caption := self._form.labelForField(self.address), QLabel):
+        caption = self._form.labelForField(self.address)
+        if isinstance(caption, QLabel):
             caption.setText(kind.address_label)
         self.channel_count.setMaximum(kind.most_channels)
         self.steps.setText("\n".join(f"{place}. {step}" for place, step in enumerate(kind.steps, 1)))
