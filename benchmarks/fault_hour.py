@@ -23,7 +23,8 @@ from emgstudio.acquisition.session_setup import SessionRequest, new_session
 from emgstudio.core.clock import now_s
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.core.recording import Fault, Recording, SessionInfo
+from emgstudio.core.recording import Fault, Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.forearm import SimulatedForearm
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session

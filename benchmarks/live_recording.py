@@ -17,7 +17,7 @@ from PyQt6.QtWidgets import QApplication
 
 from emgstudio.core.clock import now_s
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.gui.main_window import MainWindow
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.io import loadmat
 
 from emgstudio.core.movements import numbered_movement
-from emgstudio.core.recording import Recording, SessionInfo, Span, Trial, numbered_channels, runs
+from emgstudio.core.recording import Recording, Span, Trial, numbered_channels, runs
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.learning.model import Model
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 
 from emgstudio.core.movements import catalogue
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import SessionInfo, Span
+from emgstudio.core.recording import Span
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.session_saving import save_session
 

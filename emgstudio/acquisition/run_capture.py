@@ -9,7 +9,8 @@ from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.acquisition.trial_log import LiveTrial
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Channel, Gap, Recording, SessionInfo, SignalKind, Span, Trial
+from emgstudio.core.recording import Channel, Gap, Recording, SignalKind, Span, Trial
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.source import Chunk
 
 _KEPT_S = 180  # A run that is left paused must not fill the memory.

@@ -14,14 +14,8 @@ from emgstudio.acquisition.source_reader import SourceReader
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import can_be_appended, is_same_rate
 from emgstudio.core.protocol import Protocol, remaining_trials
-from emgstudio.core.recording import (
-    AuxStream,
-    Channel,
-    Recording,
-    SessionInfo,
-    SignalKind,
-    check_has_emg,
-)
+from emgstudio.core.recording import AuxStream, Channel, Recording, SignalKind, check_has_emg
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
 from emgstudio.storage.session_writer import create_session

@@ -14,7 +14,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.outputs import check_output, check_replaceable
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import DEFAULT_PROTOCOL, builtin_protocols, load_protocol
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import listed
 from emgstudio.storage.session_header import session_files
 from emgstudio.storage.session_reader import load_session

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, get_args
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Purpose, Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import Purpose, SessionInfo
 from emgstudio.core.subject_details import lacks_recorded_hand
 from emgstudio.core.wording import duration_text
 

@@ -5,22 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from itertools import cycle, pairwise
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from msgspec import Meta
 
-from emgstudio.core.clock import parse_time
-from emgstudio.core.conditions import Fatigue, Posture
-from emgstudio.core.effort import EffortPercent, GuidedCheck
-from emgstudio.core.electrode_layout import ElectrodeLayout
+from emgstudio.core.effort import EffortPercent
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import REST_MOVEMENT, Movement
-from emgstudio.core.placement import PlacementMatch
-from emgstudio.core.provenance import Provenance
+from emgstudio.core.session_info import Provenance, SessionInfo
 from emgstudio.core.wording import counted
 
 REST = 0
@@ -37,8 +31,6 @@ SignalKind = Literal["raw", "envelope"]
 ChannelRole = Literal["emg", "aux", "excluded"]
 TrialStatus = Literal["accepted", "rejected", "redone", "interrupted"]
 FoundBy = Literal["online", "offline", "edit", "import"]
-Purpose = Literal["session", "recalibration"]
-Ordinal = Annotated[int, Meta(ge=0, le=2**53)]
 FaultKind = Literal["lead", "link", "clock", "stream", "storage"]
 
 TRIAL_FLAGS = {
@@ -143,39 +135,6 @@ class AuxStream:
     channels: tuple[Channel, ...]
     samples: np.ndarray
     stamps_s: np.ndarray
-
-
-@dataclass(frozen=True)
-class SessionInfo:
-    subject: str = ""
-    day: Ordinal | None = None
-    session: Ordinal | None = None
-    started: str = ""  # ISO 8601 with its offset; empty if unknown.
-    source: str = ""
-    protocol: str = ""
-    purpose: Purpose = "session"
-    simulated: bool = False
-    left_handed: bool = False
-    electrodes_replaced: bool | None = None  # Since the subject's session before. None if nobody said.
-    details: Mapping[str, str | int | float] = field(default_factory=dict)  # age, gender, height and the like.
-    id: str = ""  # Stays the same through resuming, moving, exporting and importing.
-    both_hands: bool = False  # The cues showed both, for mirrored movement.
-    posture: Posture = ""
-    fatigue: Fatigue = ""
-    layout: ElectrodeLayout | None = None
-    placement: PlacementMatch | None = None  # The last check before the session.
-    electrode_check: GuidedCheck | None = None
-    device_setup: Mapping[str, str] = field(default_factory=dict)  # A Cyton's wiring; a stream's host and source_id.
-
-    @property
-    def wiring_setup(self) -> dict[str, str]:
-        """The part of `device_setup` that describes the signal, and not the lab's computers."""
-        return {key: value for key, value in self.device_setup.items() if key.startswith("wiring")}
-
-    @property
-    def start_time(self) -> datetime | None:
-        """None if it is unknown."""
-        return parse_time(self.started)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.importing import read_from_memory
 from emgstudio.formats.importing.table import Column, FileTable
 from emgstudio.formats.options import ImportOptions

@@ -13,7 +13,8 @@ from emgstudio import __version__
 from emgstudio.core.errors import DamagedFile, NewerFormat
 from emgstudio.core.json_values import checked, parse_json
 from emgstudio.core.movements import Movement
-from emgstudio.core.recording import Channel, Fault, Gap, Note, Recording, SessionInfo, SignalKind, Span, Trial
+from emgstudio.core.recording import Channel, Fault, Gap, Note, Recording, SignalKind, Span, Trial
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.joining import remap_samples
 from emgstudio.storage.session_header import MovementEntry, as_stated
 

@@ -13,8 +13,8 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.matching import is_same_rate
 from emgstudio.core.movements import Movement, numbered_movement
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import OVERRUN_S, AuxStream, Channel, Gap, Recording, Span, Trial
+from emgstudio.core.session_info import Provenance
 from emgstudio.core.wording import counted
 
 

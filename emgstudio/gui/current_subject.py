@@ -7,7 +7,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.gui.settings import Settings
 from emgstudio.storage.subject_record import SubjectRecord, load_subject_record, save_subject_record

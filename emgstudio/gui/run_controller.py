@@ -13,7 +13,7 @@ from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol, subject_instructions
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.gui.acquisition_state import AcquisitionState, ProtocolRun, RunPurpose
 from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.device_connection import DeviceConnection

@@ -10,7 +10,8 @@ from emgstudio.core.effort import EffortTarget
 from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import Recording, SessionInfo, SignalKind, Span, Trial
+from emgstudio.core.recording import Recording, SignalKind, Span, Trial
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.forearm import SimulatedForearm
 from emgstudio.sources.source import Chunk, Source, SourceInfo
 

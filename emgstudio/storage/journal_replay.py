@@ -7,7 +7,8 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.json_values import checked, to_json_value
-from emgstudio.core.recording import Fault, Gap, Note, Recording, SessionInfo, Span, Trial
+from emgstudio.core.recording import Fault, Gap, Note, Recording, Span, Trial
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import listed, plural
 from emgstudio.storage import events
 from emgstudio.storage.journal import Journal

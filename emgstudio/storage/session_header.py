@@ -11,8 +11,8 @@ from msgspec import Meta, Struct, structs
 from emgstudio import __version__
 from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat
 from emgstudio.core.json_values import checked, parse_json
-from emgstudio.core.provenance import Provenance
-from emgstudio.core.recording import Channel, Recording, SessionInfo, SignalKind
+from emgstudio.core.recording import Channel, Recording, SignalKind
+from emgstudio.core.session_info import Provenance, SessionInfo
 
 FORMAT = "emgstudio-session"
 VERSION = 2

@@ -13,7 +13,8 @@ from emgstudio.core.limits import check_signal
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
 from emgstudio.core.protocol_file import protocol_from_table
-from emgstudio.core.recording import AuxStream, Recording, SessionInfo
+from emgstudio.core.recording import AuxStream, Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.storage import events
 from emgstudio.storage import session_header as files
 from emgstudio.storage.journal import Journal, read_journal

@@ -11,7 +11,8 @@ from filelock import FileLock, Timeout
 from emgstudio.core.busy_files import rename
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.outputs import safe_name
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.storage.session_header import is_session, read_header
 from emgstudio.storage.session_location import NUMBERING_LOCK, WORKSPACE_MARK, default_root
 from emgstudio.storage.session_location import is_subject_code as is_subject_code

@@ -14,8 +14,8 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.progress import Progress
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import Provenance
 from emgstudio.studies.versions import versions
 
 MOST_DEFAULT_JOBS = 8  # Each holds a session's features in memory.

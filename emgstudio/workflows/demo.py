@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.options import ExportOptions
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.workspace import Workspace, unused_path

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 from emgstudio.core.protocol import remaining_trials
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import listed
 from emgstudio.learning.model import Model
 from emgstudio.storage.model_file import load_model, save_model

@@ -7,7 +7,8 @@ from emgstudio.acquisition.connected_devices import ConnectedDevices
 from emgstudio.acquisition.motion_test import REST_S, TIME_LIMIT_S, MotionTest
 from emgstudio.acquisition.prompted_recorder import PromptedRecorder
 from emgstudio.core.protocol import PlannedTrial, Protocol
-from emgstudio.core.recording import Channel, SessionInfo
+from emgstudio.core.recording import Channel
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.learning.model import Model
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import Workspace

@@ -7,7 +7,8 @@ from pathlib import Path
 from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.placement import PlacementMatch
-from emgstudio.core.recording import Channel, Recording, SessionInfo, electrode_columns
+from emgstudio.core.recording import Channel, Recording, electrode_columns
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import counted
 from emgstudio.sources.source import SourceInfo
 from emgstudio.storage.placement_files import latest_check, load_placement_record

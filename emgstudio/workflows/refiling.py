@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.core.wording import counted, listed
 from emgstudio.storage.bin import bin_entries, relocate

@@ -8,10 +8,10 @@ from html import escape
 import numpy as np
 
 from emgstudio import __version__
-from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, NOT_NOTED, POSTURES
 from emgstudio.core.layout_text import layout_in_words
 from emgstudio.core.movements import REST_MOVEMENT, Movement
 from emgstudio.core.recording import Recording, Trial, electrode_columns, verdict_text
+from emgstudio.core.session_info import ELECTRODE_CHANGES, FATIGUES, NOT_NOTED, POSTURES
 from emgstudio.core.subject_details import details_in_words
 from emgstudio.core.wording import clock_text, counted, duration_text, listed
 from emgstudio.learning.evaluation import Evaluation

@@ -7,7 +7,8 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import fingerprint
 from emgstudio.core.json_values import parse_json
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.storage.journal import lock_session
 from emgstudio.storage.model_in_use import choose_model, model_in_use, model_summaries, would_be_chosen
 from emgstudio.storage.model_summary import ModelSummary, TrainingSource

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import counted, listed
 from emgstudio.storage.bin import BinEntry, bin_entries
 from emgstudio.storage.journal import is_locked

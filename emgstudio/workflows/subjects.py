@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE, Details
 from emgstudio.storage.model_in_use import model_summaries
 from emgstudio.storage.session_location import workspace_root_of

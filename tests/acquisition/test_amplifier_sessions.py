@@ -13,7 +13,7 @@ from emgstudio.acquisition.connected_devices import ConnectionAttempt, connect
 from emgstudio.core.electrode_layout import NINAPRO_DB5
 from emgstudio.core.errors import Cancelled, EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.bitalino.emulator import BitalinoEmulator
 from emgstudio.sources.cyberglove.emulator import CyberGloveEmulator
 from emgstudio.sources.device_setup import DeviceSetup

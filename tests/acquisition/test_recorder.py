@@ -17,7 +17,8 @@ from emgstudio.acquisition.recorder import Recorder
 from emgstudio.acquisition.session_setup import SessionRequest, crashed_sessions, new_session
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
-from emgstudio.core.recording import EXCLUDED, SessionInfo
+from emgstudio.core.recording import EXCLUDED
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session
 from tests.acquisition.counting_devices import RATE_HZ, CountingBoard, CountingOutlet, jumps

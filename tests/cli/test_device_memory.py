@@ -10,7 +10,8 @@ import pytest
 from emgstudio.acquisition.connected_devices import connect
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol_file import save_protocol
-from emgstudio.core.recording import Recording, SessionInfo, numbered_channels
+from emgstudio.core.recording import Recording, numbered_channels
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.description import describe_export
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
 from emgstudio.sources.emulators import CytonEmulator

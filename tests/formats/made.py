@@ -8,7 +8,8 @@ import numpy as np
 from scipy.io import savemat
 
 from emgstudio.core.movements import catalogue
-from emgstudio.core.recording import AuxStream, Channel, Fault, Gap, Note, Recording, SessionInfo, Span, Trial
+from emgstudio.core.recording import AuxStream, Channel, Fault, Gap, Note, Recording, Span, Trial
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.importing import read_session
 from emgstudio.formats.options import ImportOptions
 

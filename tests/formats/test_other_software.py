@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtTest import QTest
 from scipy.io import loadmat
 
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.gui.requests import ShowSession
 from emgstudio.sources.simulated_subject import simulate_recording

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from PyQt6.QtTest import QTest
 
-from emgstudio.core.recording import Channel, Recording, SessionInfo, numbered_channels
+from emgstudio.core.recording import Channel, Recording, numbered_channels
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.gui.requests import ShowSession
 from emgstudio.storage.session_saving import save_session
 from tests.gui.driving import open_dialog, pick, press, wait

@@ -7,8 +7,8 @@ import pytest
 from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtTest import QTest
 
-from emgstudio.core.recording import SessionInfo
 from emgstudio.core.resources import MANUAL
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.gui.requests import ShowSession
 from emgstudio.gui.widgets.manual import ManualWindow
 from emgstudio.learning.recipe import load_recipe

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from emgstudio.core.movements import numbered_movement
-from emgstudio.core.recording import Recording, SessionInfo, Span, Trial, numbered_channels
+from emgstudio.core.recording import Recording, Span, Trial, numbered_channels
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.training import train
 

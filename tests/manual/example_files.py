@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import savemat
 
 import emgstudio
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.simulated_subject import simulate_recording
 from tests.sessions import short_protocol
 

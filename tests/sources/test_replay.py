@@ -5,8 +5,8 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import exercises
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Channel, Gap, Span, Trial
+from emgstudio.core.session_info import Provenance
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
 from emgstudio.sources.playback import Playback, ReplaySource
 from emgstudio.sources.serial_player import EMULATORS

@@ -17,7 +17,7 @@ import pytest
 from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.session_setup import SessionRequest, crashed_sessions, new_session
 from emgstudio.core.errors import DamagedFile, EmgStudioError
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import load_session, session_protocol
 from emgstudio.storage.session_saving import edit_session, save_session

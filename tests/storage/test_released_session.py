@@ -8,7 +8,8 @@ import numpy as np
 from emgstudio.core.effort import CheckedChannel, GuidedCheck
 from emgstudio.core.electrode_layout import armband
 from emgstudio.core.placement import ElectrodeLevel, ModelScore, PlacementMatch, RingTurn
-from emgstudio.core.recording import Fault, Gap, Note, SessionInfo, Span, Trial
+from emgstudio.core.recording import Fault, Gap, Note, Span, Trial
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.storage.journal import read_journal
 from emgstudio.storage.session_header import read_header
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol

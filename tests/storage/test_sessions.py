@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.provenance import Provenance
-from emgstudio.core.recording import AuxStream, Channel, Gap, Note, Recording, SessionInfo, Span, numbered_channels
+from emgstudio.core.recording import AuxStream, Channel, Gap, Note, Recording, Span, numbered_channels
+from emgstudio.core.session_info import Provenance, SessionInfo
 from emgstudio.storage import events
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
 from emgstudio.storage.session_saving import edit_session, save_session

@@ -4,8 +4,8 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import numbered_movement
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Fault, Span
+from emgstudio.core.session_info import Provenance
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.grid import fill_grid
 from emgstudio.studies.plan import StudyPlan

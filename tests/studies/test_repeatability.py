@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emgstudio.core.errors import Cancelled, EmgStudioError
-from emgstudio.core.provenance import Provenance
+from emgstudio.core.session_info import Provenance
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.learning.smoothing import Smoothing

@@ -5,7 +5,7 @@ import pytest
 
 from emgstudio.core.effort import EffortTarget
 from emgstudio.core.protocol_file import save_protocol
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.dsp.guided_check import judge_guided_check
 from emgstudio.dsp.relabelling import relabel_trials
 from emgstudio.formats.loading import load

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgstudio.core.recording import Fault, Gap, Note, SessionInfo, Span
+from emgstudio.core.recording import Fault, Gap, Note, Span
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.model_file import load_model

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.storage.model_file import load_model, save_model

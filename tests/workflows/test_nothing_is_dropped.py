@@ -7,7 +7,8 @@ import pytest
 
 from emgstudio.acquisition.connected_devices import connect
 from emgstudio.acquisition.motion_test import MotionTest
-from emgstudio.core.recording import RESUMED, Fault, Gap, SessionInfo, Span
+from emgstudio.core.recording import RESUMED, Fault, Gap, Span
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.decoders.cyton import UV_PER_COUNT
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_saving import save_session

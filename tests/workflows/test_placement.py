@@ -12,7 +12,7 @@ from emgstudio.core.electrode_layout import NINAPRO_DB5, armband, single_electro
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.layout_text import layout_from_text
 from emgstudio.core.movements import catalogue
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.dsp.ring_turn import find_turn
 from emgstudio.sources.simulated_subject import simulate_recording
 from emgstudio.sources.source import SourceInfo

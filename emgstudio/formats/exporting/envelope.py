@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, signal
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording, Span
+from emgstudio.core.session_info import Provenance
 from emgstudio.formats.exporting.channels import sample_times_s
 from emgstudio.formats.joining import remap_samples
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from emgstudio.core.errors import Notice
 from emgstudio.core.json_values import parse_json
 from emgstudio.core.movements import catalogue, exercises, numbered_movement
-from emgstudio.core.provenance import NinaproOriginal
 from emgstudio.core.recording import Recording, Span
+from emgstudio.core.session_info import NinaproOriginal
 from emgstudio.core.wording import listed
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import checked_description

@@ -14,8 +14,8 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import fingerprint
 from emgstudio.core.json_values import to_json
 from emgstudio.core.progress import Progress
-from emgstudio.core.provenance import MatVariable, NinaproOriginal
 from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import MatVariable, NinaproOriginal
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import describe_export
 from emgstudio.formats.exporting.channels import BLOCK_ROWS, ExportedChannel, exported_channels

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import with_session_id
 from emgstudio.core.progress import Progress, silent
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import Provenance
 from emgstudio.formats.exporting.files import ExportPlan
 from emgstudio.formats.options import ExportOptions
 

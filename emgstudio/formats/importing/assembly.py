@@ -9,8 +9,8 @@ import numpy as np
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from emgstudio.core.movements import REST_MOVEMENT, Movement
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import EXCLUDED, REST, Channel, Note, Recording, Span
+from emgstudio.core.session_info import Provenance
 from emgstudio.core.wording import counted, listed
 from emgstudio.dsp.signal_kind import detect_signal_kind
 from emgstudio.formats.description import ExportDescription

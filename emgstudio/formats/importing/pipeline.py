@@ -7,8 +7,8 @@ from pathlib import Path
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.identity import with_session_id
 from emgstudio.core.progress import Progress, portion, silent
-from emgstudio.core.provenance import Provenance
 from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import Provenance
 from emgstudio.core.wording import counted
 from emgstudio.formats.importing.assembly import AssembledRecording, assemble_session
 from emgstudio.formats.importing.companions import attach_companion, pair_companions

@@ -10,8 +10,8 @@ import numpy as np
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
-from emgstudio.core.provenance import NinaproOriginal
-from emgstudio.core.recording import AuxStream, SessionInfo
+from emgstudio.core.recording import AuxStream
+from emgstudio.core.session_info import NinaproOriginal, SessionInfo
 from emgstudio.core.wording import listed
 from emgstudio.formats.description import ExportDescription
 from emgstudio.formats.importing.remarks import ImportRemark

@@ -9,7 +9,8 @@ from emgstudio.acquisition.run_state import RunState
 from emgstudio.core.clock import now_s
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import OVERRUN_S, Recording, SessionInfo
+from emgstudio.core.recording import OVERRUN_S, Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.context import AppContext
 from emgstudio.studies.placement.check_protocol import MOVEMENT_COUNT

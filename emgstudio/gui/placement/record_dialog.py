@@ -5,10 +5,10 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QLayout, QLineEdit, QWidget
 
-from emgstudio.core.conditions import NOT_NOTED
 from emgstudio.core.electrode_layout import ElectrodeLayout
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.layout_text import layout_from_text, layout_to_text
+from emgstudio.core.session_info import NOT_NOTED
 from emgstudio.gui.placement.forearm_drawing import ForearmDrawing
 from emgstudio.gui.placement.photos import PhotoStrip
 from emgstudio.gui.widgets.basics import button, choice, choose, column, form, label, number, row, set_choices

@@ -12,7 +12,8 @@ from emgstudio.core.effort import GuidedCheck
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.movements import Movement
 from emgstudio.core.protocol import Protocol
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.dsp.guided_check import judge_guided_check
 from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.context import AppContext

@@ -10,7 +10,8 @@ from PyQt6.QtWidgets import QCheckBox, QStackedWidget, QTabWidget
 from emgstudio.acquisition.cue_markers import STREAM_NAME
 from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.protocol_file import load_protocol
-from emgstudio.core.recording import Recording, SessionInfo
+from emgstudio.core.recording import Recording
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import counted, listed, plural
 from emgstudio.gui import corrections
 from emgstudio.gui.asking_to_record import ask_about_electrodes, unless_it_mixes, unless_the_signal_is_poor

@@ -5,7 +5,7 @@ from datetime import date
 from PyQt6.QtCore import QEvent, QSignalBlocker, pyqtSignal
 from PyQt6.QtWidgets import QHeaderView, QWidget
 
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import duration_text
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.study.state import ELECTRODE_TEXTS, slot_details, slot_summary

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from emgstudio.core.conditions import ELECTRODE_CHANGES
+from emgstudio.core.session_info import ELECTRODE_CHANGES
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.grid import StudyGrid, fill_grid
 from emgstudio.studies.placement.advice import placement_summary

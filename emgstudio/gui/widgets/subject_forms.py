@@ -7,9 +7,8 @@ from typing import Any
 from PyQt6.QtCore import QSignalBlocker, pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
-from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, POSTURES
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import ELECTRODE_CHANGES, FATIGUES, POSTURES, SessionInfo
 from emgstudio.core.subject_details import (
     AMPUTATION_DETAILS,
     GENERAL_DETAILS,

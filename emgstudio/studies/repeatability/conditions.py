@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from emgstudio.core.conditions import ELECTRODE_CHANGES, FATIGUES, POSTURES
+from emgstudio.core.session_info import ELECTRODE_CHANGES, FATIGUES, POSTURES
 from emgstudio.core.wording import counted, listed
 from emgstudio.studies.inputs import sessions_text
 from emgstudio.studies.placement.advice import placement_summary

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.wording import counted
 from emgstudio.studies.inputs import SIMULATED_WARNING
 from emgstudio.studies.repeatability.design import RepetitionSplit, StudyDesign, StudyMethod

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgstudio.core.json_values import parse_json
-from emgstudio.core.provenance import MatVariable, NinaproOriginal
-from emgstudio.core.recording import SessionInfo
+from emgstudio.core.session_info import MatVariable, NinaproOriginal, SessionInfo
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import checked_description
 from emgstudio.formats.importing.readers.mat_file import MatFile
