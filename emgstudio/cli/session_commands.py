@@ -19,9 +19,8 @@ from emgstudio.core.recording import TRIAL_FLAGS
 from emgstudio.core.wording import clock_text, counted
 from emgstudio.learning.description import model_facts, model_text
 from emgstudio.storage.model_file import is_model_file, load_model
-from emgstudio.storage.session_editing import add_note, correct_note
+from emgstudio.storage.session_editing import add_note, correct_note, edit_session
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.workflows.loading import load
 from emgstudio.workflows.relabelling import relabel
 from emgstudio.workflows.reporting import write_session_report

@@ -1,14 +1,59 @@
-"""Editing a stored session's trials and notes. Every step, an undo too, is one more event in its journal."""
+"""Editing a stored session: its details, trials and notes. Every step, an undo too, is one more journal event."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.recording import Note, Recording, Span, Trial
+from emgstudio.core.errors import EmgStudioError, reason
+from emgstudio.core.recording import Channel, Note, Recording, SignalKind, Span, Trial
 from emgstudio.storage import events
-from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import add_to_journal, edit_session
+from emgstudio.storage import session_header as files
+from emgstudio.storage.journal import append_events, lock_session
+from emgstudio.storage.journal_replay import check_events
+from emgstudio.storage.session_reader import load_session, read_unedited
+
+
+def edit_session(
+    folder: Path,
+    *,
+    trials: Mapping[int, Trial] | None = None,
+    info: Mapping[str, Any] | None = None,
+    channels: tuple[Channel, ...] | None = None,
+    signal_kind: SignalKind | None = None,
+) -> Recording:
+    """Journal new boundaries, flags and statuses of trials, or new details, and return the session as it then is."""
+    entries: list[events.Event] = []
+    for index, trial in (trials or {}).items():
+        entries += [events.found_event(index, trial), events.StatusSet(index, trial.status)]
+        if trial.flags:
+            entries.append(events.TrialChecked(index, trial.checked_flags))
+    if info:
+        entries.append(events.InfoChanged(dict(info)))
+    if channels:
+        entries.append(events.ChannelsChanged(channels))
+    if signal_kind:
+        entries.append(events.SignalKindChanged(signal_kind))
+    add_to_journal(folder, entries)
+    return load_session(folder)
+
+
+def add_to_journal(folder: Path, entries: list[events.Event]) -> None:
+    """Append events under the session's lock, unless they would keep it from opening."""
+    files.read_header(folder)  # Refuses a folder that is no session, before a lock file is made in it.
+    try:
+        lock = lock_session(folder)
+        try:
+            unedited, journal = read_unedited(folder)
+            check_events(unedited, journal, entries)
+            append_events(folder, entries)
+            with (folder / files.JOURNAL).open("ab") as file:
+                os.fsync(file.fileno())
+        finally:
+            lock.release()
+    except OSError as error:
+        raise EmgStudioError(f"Cannot save the change to {folder}: {reason(error)}.") from error
 
 
 class TrialEditor:

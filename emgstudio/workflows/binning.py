@@ -7,9 +7,9 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.wording import counted
 from emgstudio.storage.bin import BinEntry, bin_entries, put_in_bin, relocate
 from emgstudio.storage.model_in_use import model_in_use, model_summaries, pin_model_in_use
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_location import as_if_filed_at, is_subject_code
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.workspace import MODEL_SUFFIX, Workspace, unused_path
 from emgstudio.studies.plan_updates import follow_removal
 from emgstudio.workflows.refiling import RefilingResult, errors_as_warnings, free_place, update_models_after_move

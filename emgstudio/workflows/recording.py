@@ -19,8 +19,8 @@ from emgstudio.core.protocol import Protocol
 from emgstudio.core.recording import Recording
 from emgstudio.core.wording import counted
 from emgstudio.storage import events
+from emgstudio.storage.session_editing import add_to_journal
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.storage.workspace import Workspace
 from emgstudio.workflows.device_memory import check_same_setup, new_wiring_warnings
 from emgstudio.workflows.placement_notes import with_placement

@@ -22,8 +22,8 @@ from emgstudio.storage.model_in_use import (
 )
 from emgstudio.storage.model_summary import ModelSummary, read_summary
 from emgstudio.storage.retitling import retitle_model
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.subject_record import RECORD_FILE, load_subject_record, save_subject_record, subject_record_path
 from emgstudio.storage.workspace import Workspace, check_subject_code, unused_path
 from emgstudio.studies.plan_updates import follow_move, follow_rename

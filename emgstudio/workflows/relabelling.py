@@ -6,7 +6,7 @@ from pathlib import Path
 from emgstudio.core.progress import Progress, silent
 from emgstudio.core.recording import Channel, Recording, SignalKind, Trial
 from emgstudio.dsp.relabelling import judged_again, relabel_trials
-from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.workflows.loading import SessionOrPath, load
 
 

@@ -9,9 +9,9 @@ from emgstudio.core.recording import Recording
 from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE, Details
 from emgstudio.storage.model_in_use import model_summaries
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_location import workspace_root_of
 from emgstudio.storage.session_reader import stored_info
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.subject_record import load_subject_record, save_subject_record
 from emgstudio.storage.workspace import Workspace
 

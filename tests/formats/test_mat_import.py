@@ -13,7 +13,8 @@ from emgstudio.core.recording import EXCLUDED, Span
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
-from emgstudio.storage.session_saving import edit_session, save_session
+from emgstudio.storage.session_editing import edit_session
+from emgstudio.storage.session_saving import save_session
 from tests.formats.made import ids, ninapro_variables, read, write_mat
 
 

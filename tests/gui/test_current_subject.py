@@ -8,7 +8,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.requests import UseModel
 from emgstudio.gui.settings import Settings
 from emgstudio.storage.model_file import save_model
-from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.subject_record import load_subject_record
 from tests.gui.driving import go_to, open_dialog, pick, press, set_up_simulated, shown_text, start_recording, wait
 from tests.sessions import short_protocol, stored_session

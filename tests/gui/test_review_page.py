@@ -11,8 +11,9 @@ from emgstudio.core.session_info import SessionInfo
 from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.gui.requests import ShowSession
 from emgstudio.sources.simulated_subject import simulate_recording
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import edit_session, save_session
+from emgstudio.storage.session_saving import save_session
 from tests.gui.driving import as_drawn, go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
 

@@ -13,8 +13,8 @@ from emgstudio.core.recording import EXCLUDED
 from emgstudio.gui.requests import ResumeSession
 from emgstudio.gui.widgets.cue_screen import CueFrame, CueScreen
 from emgstudio.storage.bin import bin_entries
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.workflows.subject_history import session_remarks
 from tests.gui.driving import (
     finish_recording,

@@ -10,8 +10,9 @@ from emgstudio.core.errors import DamagedFile
 from emgstudio.core.json_values import to_json_value
 from emgstudio.core.placement import PlacementMatch, RingTurn
 from emgstudio.formats.description import checked_description, describe_export
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session
-from emgstudio.storage.session_saving import edit_session, save_session
+from emgstudio.storage.session_saving import save_session
 from tests.studies.made import session, with_info
 
 RELEASED = Path(__file__).parent / "released" / "session-1"

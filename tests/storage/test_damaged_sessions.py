@@ -19,8 +19,9 @@ from emgstudio.acquisition.session_setup import SessionRequest, crashed_sessions
 from emgstudio.core.errors import DamagedFile, EmgStudioError
 from emgstudio.core.session_info import SessionInfo
 from emgstudio.sources.source import SourceSpec
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session, session_protocol
-from emgstudio.storage.session_saving import edit_session, save_session
+from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.session_writer import SessionWriter
 from tests.sessions import eventually, short_protocol
 

@@ -10,8 +10,9 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import AuxStream, Channel, Gap, Note, Recording, Span, numbered_channels
 from emgstudio.core.session_info import Provenance, SessionInfo
 from emgstudio.storage import events
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
-from emgstudio.storage.session_saving import edit_session, save_session
+from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.session_writer import SessionWriter, create_session
 from tests.sessions import short_protocol
 

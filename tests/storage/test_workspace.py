@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.workspace import check_subject_code
 from tests.sessions import short_protocol, stored_session
 

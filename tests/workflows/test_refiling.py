@@ -15,8 +15,8 @@ from emgstudio.storage.journal import lock_session
 from emgstudio.storage.model_file import load_model
 from emgstudio.storage.model_in_use import model_in_use
 from emgstudio.storage.score_file import load_score, score_paths
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session, stored_info
-from emgstudio.storage.session_saving import edit_session
 from emgstudio.storage.subject_record import (
     SubjectRecord,
     known_subjects,

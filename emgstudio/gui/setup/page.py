@@ -44,8 +44,8 @@ from emgstudio.gui.widgets.tables import SIGNAL_KINDS
 from emgstudio.sources.device_setup import DeviceSetup
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage import events
+from emgstudio.storage.session_editing import add_to_journal
 from emgstudio.storage.session_reader import load_session, session_protocol
-from emgstudio.storage.session_saving import add_to_journal
 from emgstudio.workflows.demo import DEMO_PROTOCOL, DEMO_SUBJECT
 from emgstudio.workflows.recording import another_day_warnings, crashed_sessions
 

@@ -19,7 +19,7 @@ from emgstudio.gui.study.results_view import ResultsView
 from emgstudio.gui.study.state import ChosenStudy
 from emgstudio.gui.widgets.basics import EmptyState, add_tab, button, choice, choose, column, panel, set_choices, stack
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.storage.session_saving import edit_session
+from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.workspace import Workspace, unused_path
 from emgstudio.studies.cache import default_cache
 from emgstudio.studies.comparison import report as comparison_report
