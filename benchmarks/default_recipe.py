@@ -230,12 +230,14 @@ def steady_scores(recipe_place: int) -> dict[str, list[list[float]]]:
 def later_sessions() -> Iterator[tuple[str, Recording, Recording, Recording]]:
     """One to train on, one repetition to recalibrate with, and one to score."""
     for subject in sorted((datasets() / "electrode_shift").glob("subject*")):
-        parts = (("training", range(5)), ("trial_1", [0]), ("trial_3", [0, 1]))
-        earlier, short, test = (shifted_session(subject / folder, numbers) for folder, numbers in parts)
+        earlier = shifted_session(subject / "training", range(5))
+        short = shifted_session(subject / "trial_1", [0])
+        test = shifted_session(subject / "trial_3", [0, 1])
         yield "Electrode shift: band turned", earlier, short, test
     for subject in sorted((datasets() / "long_term").glob("sub*")):
         for day in (2, 3, 4):
-            short, test = (long_term_session(subject, day, numbers) for numbers in ([1], [2, 3, 4]))
+            short = long_term_session(subject, day, [1])
+            test = long_term_session(subject, day, [2, 3, 4])
             yield "Long term: 21 movements, a later day", long_term_session(subject, 1, range(1, 5)), short, test
 
 

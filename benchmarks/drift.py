@@ -1,6 +1,6 @@
-"""How well the drift score tracks the real loss on UniBo-INAIL, and what following the signal without labels gains.
+"""How well the drift score tracks the real loss on UniBo-INAIL, and what adapting without labels gains.
 
-python -m benchmarks.drift [indicator] [following]
+python -m benchmarks.drift [indicator] [adapting]
 """
 
 import sys
@@ -86,7 +86,7 @@ def with_and_without(model: Model, recording: Recording) -> tuple[float, float]:
     return score(model, recording), score(compensator.model, recording)
 
 
-def following() -> None:
+def adapting() -> None:
     rows = [["Pairs", "Model and order of movements", "Off", "On", "Change ± standard error", "Better", "Worst"]]
     for name, pairs in PAIRS.items():
         results: dict[str, list[tuple[float, float]]] = {}
@@ -111,7 +111,7 @@ def following() -> None:
     print_table(rows)
 
 
-PARTS = {"indicator": indicator, "following": following}
+PARTS = {"indicator": indicator, "adapting": adapting}
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(PARTS):

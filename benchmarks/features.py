@@ -68,7 +68,8 @@ def main() -> None:
         rows.append([f"{1000 * step / RATE_HZ:g} ms", f"{seconds:.3f} s, {megabytes:.0f} MB", "not run", "", ""])
         if python:
             with tempfile.TemporaryDirectory() as folder:
-                np.save(file := Path(folder) / "exchange.npy", samples)
+                file = Path(folder) / "exchange.npy"
+                np.save(file, samples)
                 # -P keeps this folder's modules from hiding any of the other environment's.
                 output = subprocess.check_output([python, "-P", __file__, "--as-libemg", file, str(step)], text=True)
                 their_seconds, their_megabytes = json.loads(output.splitlines()[-1])
@@ -85,4 +86,7 @@ def run_as_libemg(file: str, step: str) -> None:
 
 
 if __name__ == "__main__":
-    run_as_libemg(*sys.argv[2:]) if sys.argv[1:2] == ["--as-libemg"] else main()
+    if sys.argv[1:2] == ["--as-libemg"]:
+        run_as_libemg(*sys.argv[2:])
+    else:
+        main()

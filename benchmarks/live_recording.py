@@ -36,7 +36,9 @@ def send(name: str, channel_count: int, first_s: float) -> None:
     noise[3 * RATE_HZ :] *= 8
     sent = 0
     while multiprocessing.parent_process().is_alive():
-        numbers = np.arange(sent, sent := max(sent, int((now_s() - first_s) * TRUE_RATE_HZ)))
+        due = int((now_s() - first_s) * TRUE_RATE_HZ)
+        numbers = np.arange(sent, due)
+        sent += len(numbers)
         if len(numbers):
             rows = noise[numbers % len(noise)]
             rows[:, 0] = numbers
@@ -114,9 +116,11 @@ def record(channel_count: int, minutes: float) -> dict[str, str]:
     painted_s = times_s[1:][np.diff(is_movement) > 0]
     starts = [trial.cue.start for trial in session.trials][: len(painted_s)]
     errors_ms = 1000 * np.abs(first_s + numbers[starts] / TRUE_RATE_HZ - painted_s[: len(starts)])
-    early, late = (np.median(part) for part in np.array_split(memory_mb, 6)[1::4])
+    sixths_mb = np.array_split(memory_mb, 6)
+    early = np.median(sixths_mb[1])
+    late = np.median(sixths_mb[5])
     slowest_s = max(relabelled_s.values())
-    (median_ms, usual_ms, most_ms) = np.percentile(errors_ms, [50, 99, 100])
+    median_ms, usual_ms, most_ms = np.percentile(errors_ms, [50, 99, 100])
     nominal_error_ms = 1000 * starts[-1] * (1 / RATE_HZ - 1 / TRUE_RATE_HZ)
     return {
         "Samples lost or repeated": f"{np.abs(np.diff(numbers) - 1).sum()} of {len(numbers):,}",

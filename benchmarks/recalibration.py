@@ -14,6 +14,7 @@ from benchmarks.recipes import print_table, subjects
 from benchmarks.unibo import PAIRS, Pair, Session, back_to_back, default_model, only, repetitions, session, users
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording
+from emgstudio.core.wording import counted
 from emgstudio.learning import metrics
 from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.adaptation.refitting import example_weights
@@ -34,10 +35,6 @@ def score(model: Model, recording: Recording) -> float:
     return evaluate(model, recording).balanced_accuracy
 
 
-def counted(count: int) -> str:
-    return f"{count} repetition{'s' * (count != 1)}"
-
-
 @cache
 def retraining_scores(user: int, later: Session) -> dict[str, float]:
     """Full retraining scores every other repetition from `FIRST_SCORED` on, twice over, and trains on all the rest."""
@@ -46,7 +43,8 @@ def retraining_scores(user: int, later: Session) -> dict[str, float]:
     test = repetitions(whole, FIRST_SCORED)
     numbers = whole.repetition_numbers()
     scores = {
-        f"Trained on the new {counted(n)} alone": score(train([repetitions(whole, 1, n)], recipe), test) for n in COUNTS
+        f"Trained on the new {counted(n, 'repetition')} alone": score(train([repetitions(whole, 1, n)], recipe), test)
+        for n in COUNTS
     }
     folds = [numbers[start::2] for start in (FIRST_SCORED - 1, FIRST_SCORED)]
     counts = [evaluate(train([only(whole, set(numbers) - set(f))], recipe), only(whole, f)).confusion for f in folds]
@@ -58,11 +56,11 @@ def pair_scores(user: int, pair: Pair) -> dict[str, float]:
     later = session(user, *pair[1])
     test = repetitions(later, FIRST_SCORED)
     models = {STALE: stale} | {
-        f"Recalibrated, {counted(n)}": recalibrate(stale, repetitions(later, 1, n)) for n in COUNTS
+        f"Recalibrated, {counted(n, 'repetition')}": recalibrate(stale, repetitions(later, 1, n)) for n in COUNTS
     }
     fresh = models[SHIPPED]
     svm = fresh.refit(fresh.examples.rows, fresh.examples.labels, example_weights(fresh))
-    models[f"{SHIPPED}, without Gaussians or copies at other efforts"] = replace(fresh, classifier=svm)
+    models[f"{SHIPPED}, with a plain SVM"] = replace(fresh, classifier=svm)
     scores = {name: score(model, test) for name, model in models.items()} | retraining_scores(user, pair[1])
     return scores | {
         f"Back to back: {name.lower()}": score(models[name], back_to_back(test)) for name in (STALE, SHIPPED)
@@ -128,7 +126,7 @@ def timing() -> None:
         wall_s = time.perf_counter()
         cpu_s = time.process_time()
         models.append(step())
-        taken_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
+        taken_s = [time.perf_counter() - wall_s, time.process_time() - cpu_s]
         rows.append([name, f"{recording.duration_s:.0f} s", *(f"{seconds:.1f} s" for seconds in taken_s)])
     print_table(rows)
 

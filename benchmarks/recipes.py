@@ -17,7 +17,7 @@ from emgstudio.core.recording import Recording
 from emgstudio.formats.importing.file_names import natural_order
 from emgstudio.formats.loading import load
 from emgstudio.learning.holdout import score_shuffled_windows
-from emgstudio.learning.recipe import builtin_recipes, load_recipe
+from emgstudio.learning.recipe import Recipe, builtin_recipes, load_recipe
 from emgstudio.studies.cache import default_cache, make_key, recipe_key, recording_digest
 from emgstudio.studies.comparison.methods import ComparedMethod
 from emgstudio.studies.comparison.results import Comparison
@@ -74,8 +74,10 @@ def leaky_accuracy(recording: Recording) -> float:
     recipe = load_recipe(LEAKY_RECIPE)
     cache = default_cache()
     key = make_key("shuffled windows", recording_digest(recording), recipe_key(recipe))
-    if (found := cache.read(key)) is None:
-        cache.write(key, found := {"accuracy": np.array(score_shuffled_windows(recording, recipe).accuracy)})
+    found = cache.read(key)
+    if found is None:
+        found = {"accuracy": np.array(score_shuffled_windows(recording, recipe).accuracy)}
+        cache.write(key, found)
     return float(found["accuracy"])
 
 
@@ -90,14 +92,18 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
     print()
 
 
+def decides(recipe: Recipe) -> str:
+    if recipe.whole_movement:
+        return "per movement, offline"
+    return "offline" if recipe.offline_only else "live"
+
+
 def recipe_rows(results: dict[str, Comparison], leaky: dict[str, list[float]]) -> list[list[str]]:
     figures = {"balanced": "balanced_accuracy", "plain": "accuracy"}
     rows = [["Recipe", "Decides", *(f"{db} {name}" for db in results for name in figures), "Published, plain"]]
     for method in methods():
-        recipe = method.recipe
-        kind = "per movement, offline" if recipe.whole_movement else "offline" if recipe.offline_only else "live"
         cells = [percent(result.values(method, figure)) for result in results.values() for figure in figures.values()]
-        rows.append([method.name, kind, *cells, PUBLISHED.get(method.name, "")])
+        rows.append([method.name, decides(method.recipe), *cells, PUBLISHED.get(method.name, "")])
     cells = [cell for values in leaky.values() for cell in ("", percent(values))]
     return [*rows, [f"{LEAKY_RECIPE}, **leaky** split", "shuffled windows", *cells, PUBLISHED[LEAKY_RECIPE]]]
 
@@ -134,7 +140,7 @@ def main() -> None:
     leaky = {}
     for database, test in TEST_REPETITIONS.items():
         recordings = subjects(database, args.subjects)
-        results[database] = result = compare(
+        result = compare(
             recordings,
             methods(),
             cache=default_cache(),
@@ -144,6 +150,7 @@ def main() -> None:
         )
         if result.notes:
             raise SystemExit("\n".join(result.notes))
+        results[database] = result
         leaky[database] = [leaky_accuracy(recording) for recording in recordings]
         print(f"{database}: subjects {', '.join(result.groups)}; tested on repetitions {test}.\n")
     print_table(recipe_rows(results, leaky))
