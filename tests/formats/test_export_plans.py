@@ -186,3 +186,28 @@ def test_bids_says_where_it_has_zeros_for_a_stream_that_was_silent(tmp_path):
     remarks = {row["name"]: row["status_description"] for row in csv.DictReader(lines, delimiter="\t")}
     assert remarks.pop("Thumb") == "No values, written as 0, from 12.065 to 14.185 s."
     assert set(remarks.values()) == {"n/a"}
+
+
+@pytest.mark.parametrize("rate_hz", [200, 2048])  # At the higher rate, a millisecond does not tell samples apart.
+@pytest.mark.parametrize("column", [0, 1, 3], ids=["sensor", "electrode", "excluded electrode"])
+def test_the_zeros_that_bids_has_for_missing_values_are_not_imported_as_values(rate_hz, column, tmp_path):
+    recording = eventful()
+    samples = recording.samples + 0.25
+    samples[[7, 1001, 1002, 1003], column] = np.nan
+    samples[1500:1510, column] = 0  # These were measured.
+    recording = replace(recording, samples=samples, rate_hz=rate_hz)
+    again = load(signal_file(export([recording], "bids", tmp_path)))
+    missing = dict(zip((channel.name for channel in again.channels), np.isnan(again.samples.T), strict=True))
+    assert np.flatnonzero(missing.pop(recording.channels[column].name)).tolist() == [7, 1001, 1002, 1003]
+    assert np.flatnonzero(missing.pop("Thumb")).tolist() == list(range(2413, len(recording)))
+    assert not np.any(list(missing.values()))
+    assert again.trials == recording.trials
+
+
+def test_missing_values_that_are_too_many_to_be_listed_are_warned_of_on_import(tmp_path):
+    recording = eventful()
+    samples = recording.samples.astype(float)
+    samples[0:1030:10, 0] = np.nan
+    again = load(signal_file(export([replace(recording, samples=samples)], "bids", tmp_path)))
+    [warning] = again.provenance.warnings
+    assert "'Tilt' had no values in 3 more places" in warning

@@ -12,7 +12,7 @@ from emgstudio.core.layout_text import layout_in_words
 from emgstudio.core.outputs import FILE_LIST, check_output, whole_folder, write_file_list
 from emgstudio.core.progress import Progress, portion
 from emgstudio.core.recording import EXCLUDED, Recording, Span, electrode_columns
-from emgstudio.core.wording import counted, listed
+from emgstudio.core.wording import counted
 from emgstudio.formats.description import FORMAT, describe_export
 from emgstudio.formats.exporting.bdf_file import BdfRecords, ascii_text, channel_labels, plan_records, write_bdf
 from emgstudio.formats.exporting.bids_dataset import (
@@ -31,11 +31,11 @@ from emgstudio.formats.exporting.bids_participants import (
 )
 from emgstudio.formats.exporting.channels import ExportedChannel, exported_channels
 from emgstudio.formats.exporting.files import ExportPlan, input_paths, planned_file
+from emgstudio.formats.missing_values import REMARK_COLUMN, missing_values_remark
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import spans_where
 
 BIDS_VERSION = "1.11.0"
-_MOST_LISTED_SPANS = 100
 _EVENT_COLUMNS = {
     "trial_type": "The movement. Names that begin with BAD mark samples that are neither rest nor a valid movement.",
     "value": "The movement's number.",
@@ -144,9 +144,9 @@ def _emg_sidecar(
 def _write_channels(path: Path, channels: list[ExportedChannel], records: BdfRecords) -> None:
     names = ["name", "type", "units", "description", "status"]
     rows = [_channel_row(channel, label) for channel, label in zip(channels, channel_labels(channels), strict=True)]
-    remarks = [_missing_values_remark(channel, records) for channel in channels]
+    remarks = [missing_values_remark(channel.values(), records.rate_hz) for channel in channels]
     if any(remarks):
-        names.append("status_description")
+        names.append(REMARK_COLUMN)
         for row, remark in zip(rows, remarks, strict=True):
             row.append(remark)
     write_tsv(path, names, rows)
@@ -156,15 +156,6 @@ def _channel_row(exported: ExportedChannel, label: str) -> list[object]:
     channel = exported.channel
     kind = "MISC" if channel.role == "aux" else "EMG"
     return [label, kind, ascii_text(channel.unit), channel.name, "bad" if channel.role == "excluded" else "good"]
-
-
-def _missing_values_remark(exported: ExportedChannel, records: BdfRecords) -> str:
-    """Where the BDF file, which cannot hold NaN, has zeros that were not measured. For EMG, BAD events say so."""
-    if exported.channel.role == "emg":
-        return ""
-    spans = spans_where(~np.isfinite(exported.values()))
-    times = [f"from {span.start / records.rate_hz:.3f} to {span.stop / records.rate_hz:.3f} s" for span in spans]
-    return f"No values, written as 0, {listed(times, _MOST_LISTED_SPANS)}." if spans else ""
 
 
 def _bids_events(recording: Recording, records: BdfRecords) -> list[_BidsEvent]:

@@ -60,7 +60,8 @@ def drop_incomplete_rows(table: FileTable) -> list[Gap]:
         raise EmgStudioError(f"{table.path} has no row with a value in every EMG column.")
     if complete.all():
         return []
-    if table.original:  # It has to export unchanged.
+    is_whole_export = table.description is not None and table.description.samples == length
+    if table.original or is_whole_export:  # The one has to export unchanged, and the other's trials count its rows.
         table.warn(f"the EMG has values that are not numbers in {counted(int((~complete).sum()), 'row')}.")
         return []
     if (table.markers or table.notes or table.streams) and table.rate_hz and not table.first("time"):

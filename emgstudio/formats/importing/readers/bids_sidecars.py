@@ -1,4 +1,4 @@
-"""The tables that BIDS keeps beside a recording: its events, and the types of its channels."""
+"""The tables that BIDS keeps beside a recording: its events, and the types and missing values of its channels."""
 
 import csv
 import io
@@ -8,11 +8,12 @@ from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError, reason
 from emgstudio.core.text_files import marked_encoding
-from emgstudio.core.wording import listed
+from emgstudio.core.wording import listed, plural
 from emgstudio.formats.importing.labels import is_catalogue_name
 from emgstudio.formats.importing.readers.text_cells import is_missing, parse_number
 from emgstudio.formats.importing.readers.text_file import LEGACY_ENCODING
 from emgstudio.formats.importing.table import FileTable, Marker
+from emgstudio.formats.missing_values import REMARK_COLUMN, restore_missing_values
 
 _MOST_BYTES = 50_000_000
 _RECORDING = re.compile(r"(sub-.+)_(emg|eeg|ieeg|physio)")
@@ -32,6 +33,22 @@ def read_bids_sidecars(table: FileTable) -> None:
         cues = _read_events_file(events, table)
         if cues:
             _use_as_cues(table, cues, events)
+
+
+def read_missing_values(table: FileTable) -> None:
+    """For one of our exports: make NaN again of the zeros that its list of channels gives as missing values."""
+    channels = _find_sidecar(table.path, "channels")
+    if not channels:
+        return
+    remarks = {row.get("name"): row.get(REMARK_COLUMN, "") for row in _read_tsv(channels, table)}
+    for column in table.columns:
+        if not column.rate_hz:
+            continue
+        if unlisted := restore_missing_values(column.values, column.rate_hz, remarks.get(column.name, "")):
+            table.warn(
+                f"'{column.name}' had no values in {unlisted:,} more {plural(unlisted, 'place')} than its list of "
+                "channels gives, and is read as 0 there. A NinaPro export keeps them all."
+            )
 
 
 def _use_as_cues(table: FileTable, cues: list[Marker], events: Path) -> None:

@@ -15,7 +15,7 @@ from emgstudio.core.progress import Progress
 from emgstudio.core.recording import runs
 from emgstudio.formats.description import FORMAT, read_sidecar
 from emgstudio.formats.importing.labels import is_marked_bad
-from emgstudio.formats.importing.readers.bids_sidecars import read_bids_sidecars
+from emgstudio.formats.importing.readers.bids_sidecars import read_bids_sidecars, read_missing_values
 from emgstudio.formats.importing.readers.roles import keep_one_column_per_role, role_by_name
 from emgstudio.formats.importing.table import (
     MAX_COLUMNS,
@@ -58,7 +58,9 @@ def read(path: Path, options: ImportOptions, *, head: bool, progress: Progress) 
         use_described_channels(table.columns, table.description)
         for column in table.columns:  # The last record is padded.
             column.values = column.values[: table.description.samples]
-    if not table.description:
+    if table.description:
+        read_missing_values(table)
+    else:
         read_bids_sidecars(table)
     apply_chosen_roles(table, options)
     _read_triggers(table)
