@@ -5,27 +5,31 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from emgstudio.core.busy_files import is_in_use, rename, with_retries
 from emgstudio.core.errors import EmgStudioError, OutputExists, reason
+from emgstudio.core.wording import listed
 
 OwnFiles = Callable[[Path], Iterable[Path]]
 """Gives the files that emgstudio wrote in a folder, and none if the folder is not an output of that kind."""
 
 FILE_LIST = ".emgstudio-files"
 FILE_LIST_VERSION = 1
+_REPLACED = ".replaced"
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 class OutputKept(EmgStudioError):
-    """The work is finished, but could not be given its name."""
+    """The work is finished, but could not be given its name. `kept` is what `path` was to be."""
 
-    def __init__(self, path: Path, kept: Path, cause: str) -> None:
+    def __init__(self, path: Path, kept: Path, cause: str, kept_with_it: Sequence[Path] = ()) -> None:
+        self.all_kept = (kept, *kept_with_it)
+        names = listed(map(str, self.all_kept), 3)
         super().__init__(
-            f"Cannot write {path}: {cause}. Another program may have it open. The finished work is kept as {kept}."
+            f"Cannot write {path}: {cause}. Another program may have it open. The finished work is kept as {names}."
         )
         self.path = path
         self.kept = kept
@@ -51,14 +55,76 @@ def _is_or_contains(source: Path, path: Path) -> bool:
 @contextmanager
 def whole_file(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a draft path with the same suffix. It becomes `path` only if the block succeeds."""
-    if path.is_dir():
-        raise EmgStudioError(f"{path} is a folder. Give the name of a file.")
-    with _draft(path, overwrite) as draft:
-        yield draft
-        _sync(draft)
-        check_output(path, overwrite=overwrite)
-        with _keeping_the_work(draft, path):
-            with_retries(lambda: draft.replace(path))
+    with whole_files(overwrite=overwrite) as new_draft:
+        yield new_draft(path)
+
+
+@contextmanager
+def whole_files(*, overwrite: bool = False) -> Iterator[Callable[[Path], Path]]:
+    """Yield a function that gives a draft path for a file. After the block, all drafts get their names, or none."""
+    drafts: dict[Path, Path] = {}  # By the path that each is to become.
+    with ExitStack() as cleanup:
+
+        def new_draft(path: Path) -> Path:
+            if path.is_dir():
+                raise EmgStudioError(f"{path} is a folder. Give the name of a file.")
+            drafts[path] = cleanup.enter_context(_draft(path, overwrite))
+            return drafts[path]
+
+        yield new_draft
+        for path, draft in drafts.items():
+            _sync(draft)
+            check_output(path, overwrite=overwrite)
+        _name_drafts(drafts)
+
+
+def _name_drafts(drafts: dict[Path, Path]) -> None:
+    """Put each draft in place of its file. After a failure, every file is as it was."""
+    if not drafts:
+        return
+    *earlier_paths, last_path = drafts
+    set_aside = []
+    path = last_path
+    try:
+        with _undoing_renames_on_failure() as move:
+            for path in earlier_paths:
+                if os.path.lexists(path):
+                    set_aside.append(drafts[path].with_name(f"{drafts[path].stem}-{path.name}{_REPLACED}"))
+                    move(path, set_aside[-1])
+                move(drafts[path], path)
+            path = last_path  # Nothing can fail after it, so it replaces its file in one step.
+            with_retries(lambda: drafts[last_path].replace(last_path))
+    except OSError as error:
+        if not is_in_use(error):
+            raise EmgStudioError(f"Cannot write {path}: {reason(error)}.") from error
+        kept = {target: _keep_draft(draft, target) for target, draft in drafts.items()}
+        kept_with_it = [file for target, file in kept.items() if target != path]
+        raise OutputKept(path, kept[path], reason(error), kept_with_it) from error
+    for old_file in set_aside:
+        _remove(old_file)
+
+
+@contextmanager
+def _undoing_renames_on_failure() -> Iterator[Callable[[Path, Path], None]]:
+    """Yield a function that renames. If the block fails, what it renamed is renamed back."""
+    moved: list[tuple[Path, Path]] = []
+
+    def move(source: Path, target: Path) -> None:
+        rename(source, target)
+        moved.append((source, target))
+
+    try:
+        yield move
+    except BaseException:
+        for source, target in reversed(moved):
+            try:
+                rename(target, source)
+            except OSError as error:
+                raise EmgStudioError(
+                    f"The output is only partly written, and {target} cannot be moved back: {reason(error)}. Any "
+                    f"earlier files are kept nearby, under a name that ends in {_REPLACED}. Write it again."
+                ) from error
+        raise
 
 
 @contextmanager
@@ -129,18 +195,16 @@ def _exchange_files(folder: Path, draft: Path, old_files: set[Path]) -> None:
             raise EmgStudioError(
                 f"{target} was not written by emgstudio, so it is kept. Move it, or choose a new folder."
             )
-    set_aside = draft.with_name(f"{draft.name}.replaced")
+    set_aside = draft.with_name(f"{draft.name}{_REPLACED}")
     departures = [(file, set_aside / file.relative_to(folder)) for file in sorted(old_files)]
-    moved: list[tuple[Path, Path]] = []
     try:
-        for source, target in departures + arrivals:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            rename(source, target)
-            moved.append((source, target))
+        with _undoing_renames_on_failure() as move:
+            for source, target in departures + arrivals:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                move(source, target)
     except BaseException:
-        for source, target in reversed(moved):
-            rename(target, source)
-        shutil.rmtree(set_aside, ignore_errors=True)
+        if not _all_files_in(set_aside):  # Otherwise it holds old files that could not be moved back.
+            shutil.rmtree(set_aside, ignore_errors=True)
         raise
     shutil.rmtree(set_aside, ignore_errors=True)
     _remove_emptied_folders(folder, old_files)
@@ -164,7 +228,7 @@ def _draft(path: Path, overwrite: bool) -> Iterator[Path]:
         draft.parent.mkdir(parents=True, exist_ok=True)
         yield draft
     except OutputKept as error:
-        is_the_only_copy = error.kept == draft
+        is_the_only_copy = draft in error.all_kept
         raise
     except OSError as error:
         raise EmgStudioError(f"Cannot write {path}: {reason(error)}.") from error

@@ -1,15 +1,19 @@
 """Exports that come day after day, and NinaPro's numbers and columns."""
 
 import csv
+import errno
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from emgstudio.core.errors import OutputExists
+from emgstudio.core import busy_files
+from emgstudio.core.errors import EmgStudioError, OutputExists
 from emgstudio.core.movements import Movement, exercises
+from emgstudio.core.outputs import OutputKept
 from emgstudio.core.recording import Fault, Span
 from emgstudio.formats.exporting import EXPORT_FORMATS, export, plan_export
 from emgstudio.formats.loading import load
@@ -211,3 +215,43 @@ def test_missing_values_that_are_too_many_to_be_listed_are_warned_of_on_import(t
     again = load(signal_file(export([replace(recording, samples=samples)], "bids", tmp_path)))
     [warning] = again.provenance.warnings
     assert "'Tilt' had no values in 3 more places" in warning
+
+
+def refuse_once(monkeypatch, name, code):
+    """Make the first rename that would give a file this name fail."""
+    codes = [code]
+
+    def refusing(move):
+        def checked_move(source, target):
+            if target.name == name and codes:
+                raise OSError(codes.pop(), "Refused")
+            return move(source, target)
+
+        return checked_move
+
+    monkeypatch.setattr(busy_files, "PATIENCE_S", -1)
+    monkeypatch.setattr(Path, "rename", refusing(Path.rename))
+    monkeypatch.setattr(Path, "replace", refusing(Path.replace))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.json"])
+@pytest.mark.parametrize("has_earlier_export", [False, True])
+def test_an_export_whose_file_cannot_be_named_changes_nothing(name, has_earlier_export, tmp_path, monkeypatch):
+    if has_earlier_export:
+        export([eventful()], "csv", tmp_path / "a.csv")
+    before = contents(tmp_path)
+    refuse_once(monkeypatch, name, errno.EIO)
+    with pytest.raises(EmgStudioError, match=f"Cannot write .*{name}"):
+        export([session()], "csv", tmp_path / "a.csv", overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.json"])
+def test_an_export_whose_file_is_in_use_is_kept_whole_beside_the_earlier_one(name, tmp_path, monkeypatch):
+    export([eventful()], "csv", tmp_path / "a.csv")
+    before = contents(tmp_path)
+    refuse_once(monkeypatch, name, errno.EACCES)
+    with pytest.raises(OutputKept, match=r"kept as .*a-kept\.\w+ and .*a-kept\."):
+        export([session()], "csv", tmp_path / "a.csv", overwrite=True)
+    assert load(tmp_path / "a-kept.csv").trials == session().trials
+    assert {path: content for path, content in contents(tmp_path).items() if "-kept" not in path.name} == before

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.core.outputs import check_output, safe_name, whole_file
+from emgstudio.core.outputs import check_output, safe_name, whole_files
 from emgstudio.core.progress import Progress, portion
 from emgstudio.core.recording import Recording
 
@@ -36,19 +36,19 @@ def planned_file(path: Path, recording: Recording) -> PlannedFile:
 def write_together(
     files: Sequence[tuple[Path, FileWriter]], recordings: Sequence[Recording], *, overwrite: bool, progress: Progress
 ) -> list[Path]:
-    """Write every file as a draft, and give the drafts their names only once all are written."""
+    """Write every file as a draft, and give the drafts their names only once all are written: all or none."""
     new_folders: set[Path] = set()
     for path, _ in files:
         check_output(path, overwrite=overwrite, inputs=input_paths(recordings))
         new_folders.update(folder for folder in path.parents if not folder.exists())
-    with ExitStack() as drafts:
+    with ExitStack() as cleanup:
         for folder in sorted(new_folders):
-            drafts.callback(_remove_if_empty, folder)
+            cleanup.callback(_remove_if_empty, folder)
+        new_draft = cleanup.enter_context(whole_files(overwrite=overwrite))
         for done, (path, write) in enumerate(files):
             share = portion(progress, done / len(files), (done + 1) / len(files))
             share(0, f"Writing {path.name}")
-            draft = drafts.enter_context(whole_file(path, overwrite=overwrite))
-            write(draft, share)
+            write(new_draft(path), share)
         progress(1, "Finishing")
     return [path for path, _ in files]
 
