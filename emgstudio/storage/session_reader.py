@@ -161,8 +161,31 @@ def _cut_short_warnings(
     for index, entry in enumerate(header.extras):
         if recording.extras[entry.name].size < math.prod(entry.shape):
             names.append(files.extra_file(index))
-    advice = "as after a power cut or a copy that was broken off. If there is a whole copy, use that."
-    return tuple(f"{folder / name} is cut short, {advice}" for name in names)
+    has_written_streams = last is not None or header.protocol is None  # The recorder makes their files as it starts.
+    if has_written_streams:
+        for index, stream in enumerate(header.streams):
+            names += _cut_short_stream_files(folder, index, stream)
+    return tuple(_cut_short_warning(folder / name) for name in names)
+
+
+def _cut_short_stream_files(folder: Path, index: int, entry: files.StreamEntry) -> list[str]:
+    """Those of a further stream's two files that are missing, or else the one that ends before the other."""
+    samples_name, stamps_name = files.stream_files(index)
+    if missing := [name for name in (samples_name, stamps_name) if not (folder / name).exists()]:
+        return missing
+    row_count = len(_map_samples(folder / samples_name, entry.dtype, len(entry.channels)))
+    stamps_s = map_rows(folder / stamps_name, files.STAMP_DTYPE)
+    if len(stamps_s) < row_count:
+        return [stamps_name]
+    spare_stamps_s = stamps_s[row_count:]
+    if len(spare_stamps_s) and spare_stamps_s[-1] - spare_stamps_s[0] > _SPARE_STAMPS_S:
+        return [samples_name]
+    return []
+
+
+def _cut_short_warning(path: Path) -> str:
+    state = "cut short" if path.exists() else "missing"
+    return f"{path} is {state}, as after a power cut or a copy that was broken off. If there is a whole copy, use that."
 
 
 def _last_cue_end(journal: Journal) -> int:

@@ -83,6 +83,32 @@ def test_a_finished_recording_that_was_only_partly_copied_says_so(name, tmp_path
     assert f"{name} is cut short" in warning
 
 
+@pytest.mark.parametrize("name", ["stream-1.bin", "stream-1-stamps.bin"])
+@pytest.mark.parametrize("size", [0, 5])
+def test_a_further_stream_that_was_only_partly_copied_says_so(name, size, tmp_path):
+    recording = load_session(RELEASED)
+    glove = replace(recording.streams[0], samples=np.ones((60, 1), np.float32), stamps_s=np.arange(60) / 10)
+    assert save_session(replace(recording, streams=(glove,)), tmp_path / "s").read_warnings == ()
+    os.truncate(tmp_path / "s" / name, size)
+    [warning] = load_session(tmp_path / "s").read_warnings
+    assert f"{name} is cut short" in warning
+
+
+def test_a_further_stream_that_was_not_copied_at_all_says_so(tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "s", ignore=shutil.ignore_patterns("stream-*"))
+    rows_warning, stamps_warning = load_session(folder).read_warnings
+    assert "stream-1.bin is missing" in rows_warning
+    assert "stream-1-stamps.bin is missing" in stamps_warning
+
+
+def test_the_stamps_that_a_failed_write_left_in_a_further_stream_are_no_damage(tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "s")
+    last_s = load_session(folder).streams[0].stamps_s[-1]
+    with (folder / "stream-1-stamps.bin").open("ab") as stamps:
+        stamps.write((last_s + np.array([0.1, 0.2])).tobytes())
+    assert load_session(folder).read_warnings == ()
+
+
 @pytest.mark.parametrize("name", ["samples.bin", "extra-1.bin"])
 def test_an_imported_session_that_was_only_partly_copied_says_so(name, tmp_path):
     imported = replace(load_session(RELEASED), stamps_s=None, extras={"stimulus": np.arange(60)})
