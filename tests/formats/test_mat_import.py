@@ -207,3 +207,13 @@ def test_a_session_whose_kept_variable_is_cut_short_is_not_exported_as_the_origi
     damaged = replace(imported, extras={name: values[:1] for name, values in imported.extras.items()})
     with pytest.raises(EmgStudioError, match=r"'stimulus' of .* is cut short"):
         export([damaged], "ninapro", tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("details", "is_left_arm"),
+    [({"laterality": "l"}, False), ({"laterality": "r", "recorded_side": "l"}, True)],
+)
+def test_the_dominant_hand_is_not_taken_for_the_recorded_arm(details, is_left_arm, tmp_path):
+    recording, _ = read(write_mat(tmp_path / "S1_A1_E1.mat", ninapro_variables(**details)))
+    assert recording.info.left_handed is is_left_arm
+    assert recording.info.details == details

@@ -7,6 +7,7 @@ import numpy as np
 
 from emgstudio.core.json_values import parse_json
 from emgstudio.core.session_info import MatVariable, NinaproOriginal, SessionInfo
+from emgstudio.core.subject_details import RECORDED_SIDE
 from emgstudio.formats import ninapro
 from emgstudio.formats.description import checked_description
 from emgstudio.formats.importing.readers.mat_file import MatFile
@@ -87,7 +88,7 @@ def read_ninapro_details(table: FileTable, mat: MatFile, options: ImportOptions)
     details = {key: value for key, value in scalars.items() if value is not None}
     table.info = SessionInfo(
         subject=f"S{int(subject)}" if isinstance(subject, int | float) else "",
-        left_handed=details.get("laterality") == "l",
+        left_handed=details.get(RECORDED_SIDE) == "l",  # Not `laterality`, which is the dominant hand.
         details=details,
     )
     with suppress(ValueError):
