@@ -177,3 +177,27 @@ def test_a_row_of_rates_without_their_unit_is_no_sample(tmp_path):
 def test_times_as_matlab_and_pandas_write_durations(tmp_path, form):
     times = [form.format(row / 500) for row in range(ROWS)]
     assert load(write(tmp_path / "take.csv", lines(times, *EMG.T, header="time,a,b"))).rate_hz == 500
+
+
+def warnings_of_files_with_incomplete_rows(tmp_path, counts):
+    for name, count in counts.items():
+        rows = lines(TIMES_S[:200], EMG[:200, 0], np.arange(200) // 100, header="time,emg,label")
+        write(tmp_path / "files" / name, [*rows, *[",1,1"] * count])
+    warnings = []
+    import_files([tmp_path / "files"], workspace=Workspace(tmp_path / "workspace"), warn=warnings.append)
+    return [warning for warning in warnings if "incomplete rows" in warning]
+
+
+def test_each_of_a_few_files_is_warned_of_with_its_own_numbers(tmp_path):
+    assert warnings_of_files_with_incomplete_rows(tmp_path, {"a.csv": 2, "b.csv": 40, "c.csv": 2}) == [
+        "a.csv and c.csv: it ends with 2 incomplete rows, left out.",
+        "b.csv: it ends with 40 incomplete rows, left out.",
+    ]
+
+
+def test_one_warning_for_many_files_gives_the_numbers_of_each(tmp_path):
+    counts = {"a.csv": 2, "b.csv": 3, "c.csv": 4, "d.csv": 50, "e.csv": 3}
+    assert warnings_of_files_with_incomplete_rows(tmp_path, counts) == [
+        "a.csv: it ends with 2 incomplete rows, left out. Likewise, with other numbers: "
+        "b.csv and e.csv (3), c.csv (4) and d.csv (50)."
+    ]

@@ -8,6 +8,10 @@ from typing import NamedTuple
 from emgstudio.core.errors import EmgStudioError, Notice
 from emgstudio.core.wording import listed
 
+_NUMBER = re.compile(r"\d+(?:[,.]\d+)*")
+_MOST_SEPARATE_WARNINGS = 3  # Of those that differ only in their numbers.
+_MOST_LISTED_CASES = 20
+
 
 class ImportRemark(NamedTuple):
     path: Path  # The file, or the folder of a session's files.
@@ -22,26 +26,36 @@ def left_out_remark(path: Path, error: EmgStudioError) -> ImportRemark:
 
 
 def as_warnings(remarks: Iterable[ImportRemark]) -> tuple[Notice, ...]:
-    """Remarks that differ only in their file and their numbers become one warning."""
+    """A warning for each text, with the files that it holds for. Many that differ only in numbers become one."""
     alike: dict[str, list[ImportRemark]] = {}
     for remark in dict.fromkeys(remarks):
-        without_numbers = re.sub(r"\d[\d,.]*", "0", remark.text)
-        alike.setdefault(without_numbers, []).append(remark)
+        alike.setdefault(_NUMBER.sub("0", remark.text), []).append(remark)
     return tuple(warning for group in alike.values() for warning in _merged(group))
 
 
 def _merged(remarks: list[ImportRemark]) -> list[Notice]:
-    first = remarks[0]
-    paths = list(dict.fromkeys(remark.path for remark in remarks))
-    texts = list(dict.fromkeys(remark.text for remark in remarks))
-    is_said_of_all = len(remarks) == len(paths) * len(texts)
-    if is_said_of_all:
-        return [Notice(f"{_file_names(paths)}: {text}", first.options) for text in texts]
-    return [Notice(f"{first.path.name}: {first.text} The like holds for {_file_names(paths[1:])}.", first.options)]
+    """The warnings for remarks that differ at most in their file and their numbers."""
+    names = _distinct_names([remark.path for remark in remarks])
+    names_by_text: dict[str, list[str]] = {}
+    for remark in remarks:
+        names_by_text.setdefault(remark.text, []).append(names[remark.path])
+    files_by_text = {text: _files_in_words(files) for text, files in names_by_text.items()}
+    options = remarks[0].options
+    warnings = [Notice(f"{files}: {text}", options) for text, files in files_by_text.items()]
+    is_said_of_all = len(remarks) == len(names) * len(files_by_text)
+    if is_said_of_all or len(warnings) <= _MOST_SEPARATE_WARNINGS:
+        return warnings
+    others = [f"{files} ({'; '.join(_NUMBER.findall(text))})" for text, files in files_by_text.items()]
+    return [Notice(f"{warnings[0]} Likewise, with other numbers: {listed(others[1:], _MOST_LISTED_CASES)}.", options)]
 
 
-def _file_names(paths: list[Path]) -> str:
-    names = [path.name for path in paths]
-    if len(set(names)) < len(names):
-        names = [f"{path.parent.name}/{path.name}" for path in paths]
+def _distinct_names(paths: list[Path]) -> dict[Path, str]:
+    """Each file's name, with that of its folder if two files share one."""
+    names = {path: path.name for path in paths}
+    if len(set(names.values())) < len(names):
+        return {path: f"{path.parent.name}/{path.name}" for path in paths}
+    return names
+
+
+def _files_in_words(names: list[str]) -> str:
     return listed(names, 2 if len(names) > 3 else 3)
