@@ -48,6 +48,7 @@ class AppContext(QObject):
         self.cue_publishing = CuePublishing()
         self.runs = RunController(self, self.acquisition, self.connection, self.cue_publishing, self.current_subject)
         self.is_test_running = False  # A Motion Test or a target test.
+        self.unstored_tests: set[str] = set()  # The names of those whose result could not be stored, and waits.
 
     @property
     def subject(self) -> str:

@@ -141,16 +141,8 @@ class MainWindow(QMainWindow):
             self.hand_over(ImportFiles(tuple(paths)))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        run = self.context.acquisition.run
-        if event and run and run.is_stored:
+        if event and self._ask_before_closing():
             event.ignore()
-            question = "A session is being recorded. If you close now, what is recorded is kept and can be resumed."
-            ask(self, question, {"Stop and close": self.close_without_asking, "Keep recording": None})
-            return
-        if event and self.context.is_test_running:
-            event.ignore()
-            question = "A test is under way. If you close now it has no result. Any signal that it recorded is kept."
-            ask(self, question, {"Stop and close": self.close_without_asking, "Go on with the test": None})
             return
         self.context.settings.set("geometry", self.saveGeometry().toHex().data().decode())
         self.context.shut_down()
@@ -159,8 +151,30 @@ class MainWindow(QMainWindow):
             task.abandon()
 
     def close_without_asking(self) -> None:
+        self.context.unstored_tests.clear()
         self.context.shut_down()
         self.close()
+
+    def _ask_before_closing(self) -> bool:
+        """Ask if closing would stop or lose something. Returns whether it asked."""
+        run = self.context.acquisition.run
+        unstored = [
+            f"A result on the Live page ({name}) is not stored. If you close now it is lost."
+            for name in sorted(self.context.unstored_tests)
+        ]
+        if run and run.is_stored:
+            question = "A session is being recorded. If you close now, what is recorded is kept and can be resumed."
+            answers = {"Stop and close": self.close_without_asking, "Keep recording": None}
+        elif self.context.is_test_running:
+            question = "A test is under way. If you close now it has no result. Any signal that it recorded is kept."
+            answers = {"Stop and close": self.close_without_asking, "Go on with the test": None}
+        elif unstored:
+            question = "Close emgstudio?"
+            answers = {"Discard it and close": self.close_without_asking, "Keep it": None}
+        else:
+            return False
+        ask(self, " ".join([question, *unstored]), answers)
+        return True
 
 
 def _has_same_warnings(folder: Path, warnings: tuple[str, ...]) -> Callable[[], bool]:

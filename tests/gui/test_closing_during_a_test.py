@@ -1,6 +1,7 @@
+from emgstudio.acquisition import target_test
 from emgstudio.sources.source import SourceSpec
 from emgstudio.storage.session_reader import is_unfinished
-from tests.gui.driving import open_dialog, press, wait
+from tests.gui.driving import open_dialog, press, shown_text, wait, wait_for_text
 from tests.gui.test_live_page import live_page
 
 
@@ -15,3 +16,25 @@ def test_closing_the_window_during_a_motion_test_asks_and_keeps_its_recording(qt
     wait(qtbot, lambda: not window.isVisible())
     [folder] = workspace.session_folders("S1")
     assert not is_unfinished(folder)
+
+
+def test_closing_the_window_asks_about_a_result_that_is_not_stored(
+    qtbot, window, workspace, morning_model, monkeypatch
+):
+    monkeypatch.setattr(target_test, "DISTANCES_AND_WIDTHS", ((0.5, 0.4),))
+    monkeypatch.setattr(target_test, "TIME_LIMIT_S", 0.5)
+    monkeypatch.setattr(target_test, "REST_S", 0.5)
+    page = live_page(qtbot, window, morning_model, SourceSpec("simulate"))
+    in_the_way = workspace.subject_folder("S1") / "target-tests"
+    in_the_way.write_text("A file where the folder should be")
+    page.tabs.setCurrentWidget(page.target_test)
+    press(qtbot, page, "Start the test")
+    wait_for_text(qtbot, page, "The result is not stored yet")
+
+    assert not window.close()
+    question = open_dialog(qtbot)
+    assert "is not stored" in shown_text(question)
+    press(qtbot, question, "Keep it")
+    assert not window.close()
+    press(qtbot, open_dialog(qtbot), "Discard it and close")
+    wait(qtbot, lambda: not window.isVisible())

@@ -169,6 +169,10 @@ class ControlTab(QWidget, Generic[TestT]):
 
     def _set_unstored_result(self, has_one: bool) -> None:
         self._has_unstored_result = has_one
+        if has_one:
+            self._context.unstored_tests.add(self._title)
+        else:
+            self._context.unstored_tests.discard(self._title)
         self._refresh()
 
     def _show_model(self) -> None:
