@@ -1,5 +1,6 @@
 """A study's plan: who is recorded when, and its file in the workspace."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -87,6 +88,13 @@ def find_plan(path: Path) -> Path | None:
 
 def plan_paths(workspace: Workspace) -> list[Path]:
     return sorted(studies_folder(workspace).glob(f"[!.]*/{PLAN_FILE}"))
+
+
+def plan_titles(workspace: Workspace) -> dict[Path, str]:
+    """The name to show for each plan's file. Studies that share a name are told apart by their folders."""
+    names = {path: plan_title(path) for path in plan_paths(workspace)}
+    counts = Counter(names.values())
+    return {path: name if counts[name] == 1 else f"{name} ({path.parent.name})" for path, name in names.items()}
 
 
 def plan_title(path: Path) -> str:

@@ -13,7 +13,7 @@ from emgstudio.gui.theme import apply_theme
 from emgstudio.gui.widgets.basics import choose
 from emgstudio.storage.session_reader import load_session
 from emgstudio.studies.cache import default_cache
-from emgstudio.studies.plan import StudyPlan, create_plan, load_plan
+from emgstudio.studies.plan import StudyPlan, create_plan, load_plan, plan_paths, save_plan
 from emgstudio.studies.repeatability import summaries
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.running import run_study
@@ -231,3 +231,33 @@ def test_methods_are_compared(qtbot, window, open_window):
     window.close_without_asking()
     again = show_tab(go_to(open_window(), "Study").tabs, "Compare methods")
     assert again.table.cell_text(2, 0) == "ssc, lda, 200 ms" and "Computed on" in shown_text(again)
+
+
+def test_studies_of_one_name_are_told_apart_by_their_folders(qtbot, window, workspace):
+    page = planned(window, [session()])
+    other = create_plan(StudyPlan("Second", ("P0",), protocol(), 2, 2), workspace)
+    save_plan(replace(load_plan(other), name="Pilot"), other)
+    titles = [f"Pilot ({path.parent.name})" for path in plan_paths(workspace)]
+    page.refresh()
+    go_to(window, "Review").export()
+    dialog = open_dialog(qtbot)
+    scopes = [dialog.scope.itemText(index) for index in range(dialog.scope.count())]
+    dialog.reject()
+    assert scopes[2:-1] == [f"The study {title}" for title in titles]
+    assert [page.studies.itemText(index) for index in range(page.studies.count())] == titles
+
+
+def test_the_edit_dialog_stays_open_if_the_plan_cannot_be_saved(qtbot, window):
+    page = planned(window, [])
+    press(qtbot, page, "Edit…")
+    dialog = open_dialog(qtbot)
+    dialog.name.setText("Main study")
+    path = page.plan_path
+    path.unlink()
+    path.mkdir()
+    press(qtbot, dialog, "Save")
+    assert dialog.isVisible()
+    assert path.name in dialog.banner.text
+    path.rmdir()
+    press(qtbot, dialog, "Save")
+    assert load_plan(path).name == "Main study"

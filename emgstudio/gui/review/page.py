@@ -30,7 +30,7 @@ from emgstudio.gui.widgets.subject_forms import edit_details
 from emgstudio.gui.widgets.task_bar import TaskBar
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.workspace import folder_name_in_words
-from emgstudio.studies.plan import load_plan, plan_paths, plan_title
+from emgstudio.studies.plan import load_plan, plan_title, plan_titles
 from emgstudio.workflows.chronology import latest_first
 from emgstudio.workflows.exporting import ExportResult
 from emgstudio.workflows.importing import IMPORT_FORMATS, ImportResult
@@ -90,7 +90,8 @@ class ReviewPage(Page):
                 self._list_sessions(folder)
                 self.export()
             case ExportStudy(plan_path):
-                ExportDialog(self, self.context, _study_scope(plan_path), self._run_export).open()
+                scopes = _study_scope(plan_path, plan_title(plan_path))
+                ExportDialog(self, self.context, scopes, self._run_export).open()
             case ShowSession(folder, movement_ids):
                 self._list_sessions(folder)
                 self.view.list_only(movement_ids)
@@ -144,10 +145,10 @@ class ReviewPage(Page):
         own = [path for path in everything if path.parents[1] == subject]
         place = f"{folder_name_in_words(folder.parent.name)}, {folder_name_in_words(folder.name)}".lower()
         scopes = {f"This session ({subject.name}, {place})": [folder], f"All of {subject.name} ({len(own)})": own}
-        for plan in plan_paths(self.context.workspace):
+        for plan, title in plan_titles(self.context.workspace).items():
             with self.reporting():
                 if subject.name in load_plan(plan).subjects:
-                    scopes |= _study_scope(plan)
+                    scopes |= _study_scope(plan, title)
         scopes[f"The whole workspace ({len(everything)})"] = everything
         ExportDialog(self, self.context, scopes, self._run_export).open()
 
@@ -228,5 +229,5 @@ class ReviewPage(Page):
             widget.setEnabled(not self.task_bar.is_busy)
 
 
-def _study_scope(plan_path: Path) -> dict[str, list[Path]]:
-    return {f"The study {plan_title(plan_path)}": [plan_path.parent]}
+def _study_scope(plan_path: Path, title: str) -> dict[str, list[Path]]:
+    return {f"The study {title}": [plan_path.parent]}

@@ -29,8 +29,7 @@ from emgstudio.studies.plan import (
     StudyPlan,
     comparisons_folder,
     create_plan,
-    plan_paths,
-    plan_title,
+    plan_titles,
     save_plan,
 )
 from emgstudio.studies.repeatability import report as study_report
@@ -133,7 +132,7 @@ class StudyPage(Page):
 
     def refresh(self, plan_path: Path | None = None) -> None:
         workspace = self.context.workspace
-        set_choices(self.studies, {str(path): plan_title(path) for path in plan_paths(workspace)})
+        set_choices(self.studies, {str(path): title for path, title in plan_titles(workspace).items()})
         with QSignalBlocker(self.studies):
             choose(self.studies, str(plan_path or self.context.settings.get("study", "")))
         self.compare_view.form.show_sessions(workspace)
@@ -210,8 +209,12 @@ class StudyPage(Page):
         PlanDialog(self, None, self.context.subject, create).open()
 
     def _edit_plan(self) -> None:
+        def save(plan: StudyPlan) -> None:
+            save_plan(plan, self.plan_path)
+            self.refresh()
+
         if self.grid:
-            PlanDialog(self, self.grid.plan, "", self._change_plan).open()
+            PlanDialog(self, self.grid.plan, "", save).open()
 
     def _change_plan(self, plan: StudyPlan) -> None:
         with self.reporting():
