@@ -20,6 +20,7 @@ from emgstudio.storage.workspace import Workspace, check_subject_code, default_w
 class AppContext(QObject):
     sessions_changed = pyqtSignal()  # Also when the workspace itself is another.
     models_changed = pyqtSignal()
+    workspace_changed = pyqtSignal()
     subject_changed = pyqtSignal()
     subject_switched = pyqtSignal(str)  # `work_with` changed the subject. It passes the code from before.
     files_moving = pyqtSignal()  # Let go of open sessions, or Windows cannot move them. `sessions_changed` follows.
@@ -80,6 +81,7 @@ class AppContext(QObject):
         self.current_subject.workspace = self.workspace
         self.workspace.mark()
         self.settings.set("workspace", str(root))
+        self.workspace_changed.emit()
         self.sessions_changed.emit()
         self.models_changed.emit()
 

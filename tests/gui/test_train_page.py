@@ -1,5 +1,7 @@
+from emgstudio.core.protocol_file import save_protocol
 from emgstudio.gui.requests import TrainOnSession
 from emgstudio.storage.model_file import load_model
+from emgstudio.storage.workspace import Workspace
 from tests.gui.driving import go_to, open_dialog, pick, press, shown_text, wait, wait_for_text
 from tests.sessions import short_protocol, stored_session
 
@@ -44,3 +46,19 @@ def test_a_training_that_makes_way_for_another_is_said_to_be_cancelled(window, w
     for folder in folders:
         window.hand_over(TrainOnSession(folder))
     assert "was cancelled" in window.page("Train").banner.text
+
+
+def test_recipes_and_protocols_are_those_of_the_workspace_in_use(qtbot, window, workspace, tmp_path):
+    page = go_to(window, "Train")
+    press(qtbot, page, "Edit…")
+    press(qtbot, open_dialog(qtbot), "Save")
+    [recipe] = workspace.recipes()
+    other = Workspace(tmp_path / "other")
+    protocol = other.protocol_path("Theirs")
+    save_protocol(short_protocol(), protocol)
+
+    window.context.use_workspace(other.root)
+    assert page.recipe.findData(str(recipe)) < 0
+    assert window.page("Set up").protocol_card.box.findData(str(protocol)) >= 0
+    window.context.use_workspace(workspace.root)
+    assert page.recipe.findData(str(recipe)) >= 0

@@ -32,6 +32,7 @@ class ProtocolCard(Card):
         self.box.currentIndexChanged.connect(self._describe)
         self.box.activated.connect(self._remember)
         context.connection.changed.connect(self._offer_source_cues)
+        context.workspace_changed.connect(self._follow_workspace)
         self.select(self._opened[0])
 
     @property
@@ -82,6 +83,13 @@ class ProtocolCard(Card):
     def _remember(self) -> None:
         if self.box.currentData() not in (_SOURCE_CUES, _GIVEN):
             self._context.settings.set("protocol", self.box.currentData())
+
+    def _follow_workspace(self) -> None:
+        """The chosen protocol stays chosen, even if it is a file of the workspace before."""
+        key = self.box.currentData()
+        if key not in (_SOURCE_CUES, _GIVEN):
+            self._opened.append(key)
+        self.select(key)
 
     def _offer_source_cues(self) -> None:
         devices = self._context.acquisition.devices

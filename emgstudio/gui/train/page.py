@@ -68,6 +68,7 @@ class TrainPage(Page):
         context.assume_only_subject()
         for changed in (context.sessions_changed, context.subject_changed, context.models_changed):
             changed.connect(self._list_sessions_if_visible)
+        context.workspace_changed.connect(lambda: self._list_recipes(self.recipe.currentData()))
         self._list_recipes(context.settings.get("recipe", DEFAULT_RECIPE))
 
     @property
