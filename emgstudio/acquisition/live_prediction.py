@@ -27,6 +27,7 @@ _WATCHDOG_POLL_S = 0.02
 _STATISTICS_INTERVAL_S = 1.0
 _LATENCIES_KEPT = 500
 _STOP_WAIT_S = 0.05
+_RECOVERED_S = 2.0  # Without a failure. A serial port that is blocked takes a second to fail again.
 
 DecisionListener = Callable[[Sequence[DecisionMessage]], None]
 
@@ -43,6 +44,7 @@ class LivePrediction:
         self.decider = LiveDecider(model, channels)
         self.state = LiveState()
         self.failed_outputs: dict[DecisionOutput, str] = {}  # With what went wrong.
+        self._failed_at_s: dict[DecisionOutput, float] = {}  # The latest failure of each of those.
         self._rate_hz = model.rate_hz * speed
         self._listener = listener
         self._outputs: list[DecisionOutput] = []
@@ -85,8 +87,7 @@ class LivePrediction:
         with self._lock:
             self._outputs.remove(output)
             self._send_to(output, [self._rest("stopped")])
-            self.failed_outputs.pop(output, None)
-            self._update_problems()
+            self._forget_failure(output)
         output.close()
 
     def stop(self) -> None:
@@ -225,7 +226,16 @@ class LivePrediction:
             output.send(messages)
         except OSError as error:
             self.failed_outputs[output] = f"Cannot send to {output.name}: {reason(error)}."
+            self._failed_at_s[output] = now_s()
             self._update_problems()
+        else:
+            if output in self.failed_outputs and now_s() - self._failed_at_s[output] > _RECOVERED_S:
+                self._forget_failure(output)
+
+    def _forget_failure(self, output: DecisionOutput) -> None:
+        self.failed_outputs.pop(output, None)
+        self._failed_at_s.pop(output, None)
+        self._update_problems()
 
     def _update_problems(self) -> None:
         problems = [self._fault] if self._fault else []

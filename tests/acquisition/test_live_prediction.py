@@ -337,3 +337,18 @@ def test_a_prediction_in_its_own_process_always_leaves_its_output_at_rest(ending
         os.kill(live.process_id, getattr(signal, "SIGKILL", signal.SIGTERM))
     assert listener.wait_for("rest", "stopped")[5] == "0.000"
     eventually(lambda: live.state.message.status == "stopped" and bool(live.failure) == (ending == "killed"))
+
+
+def test_the_warning_about_an_output_goes_once_it_sends_again(stack, morning_model, monkeypatch):
+    def refuse(messages):
+        raise OSError("the network is down")
+
+    live = LivePrediction(morning_model, morning_model.channels)  # Without samples, it sends rest again and again.
+    stack.callback(live.stop)
+    output = UdpOutput(str(Listener(stack).port))
+    with monkeypatch.context() as patch:
+        patch.setattr(output, "send", refuse)
+        live.add_output(output)
+        eventually(lambda: live.state.problems)
+        assert live.state.problems[0].startswith("Cannot send to UDP")
+    eventually(lambda: not live.state.problems)
