@@ -57,8 +57,10 @@ class ElectrodeWatch:
         self._guided = check
         self._checked_subject = subject
 
-    def set_subject(self, subject: str) -> None:
-        """Forget the guided check if it was another subject's."""
+    def set_subject(self, subject: str, *, is_being_typed: bool = False) -> None:
+        """Forget the guided check if it was another subject's. One made before any code waits for the whole code."""
+        if is_being_typed and not self._checked_subject:
+            return
         if self._checked_subject not in ("", subject):
             self._guided = None
             self._checked = {}

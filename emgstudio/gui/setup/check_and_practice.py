@@ -19,7 +19,7 @@ from emgstudio.gui.acquisition_state import ProtocolRun
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.theme import colors
-from emgstudio.gui.widgets.banner import Banner
+from emgstudio.gui.widgets.banner import Banner, is_typing
 from emgstudio.gui.widgets.basics import button, label, plain_tooltip, row
 from emgstudio.gui.widgets.dialogs import Dialog, ask
 from emgstudio.gui.widgets.tables import PlainTable
@@ -69,9 +69,11 @@ class CheckAndPracticeRuns(QObject):
 
     def _subject_changed(self) -> None:
         if watch := self._context.acquisition.watch:
-            watch.set_subject(self._context.subject)
+            watch.set_subject(self._context.subject, is_being_typed=is_typing())
 
     def _started(self, run: ProtocolRun) -> None:
+        if watch := self._context.acquisition.watch:
+            watch.set_subject(self._context.subject)  # A shortcut can start a run while the code's field has the focus.
         if run.purpose in ("check", "practice"):
             self._capture = RunCapture(run.recorder.reader, run.recorder.protocol.duration_s)
 

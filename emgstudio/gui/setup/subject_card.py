@@ -24,6 +24,7 @@ class SubjectCard(Card):
         self.code.setCompleter(None)  # It would turn a new S1 into the known S10.
         if field := self.code.lineEdit():
             field.setPlaceholderText("A code such as S01, not a name")
+            field.editingFinished.connect(self._finished_typing)
         self.left_handed = QCheckBox("Left hand")
         self.left_handed.setToolTip(plain_tooltip("The electrodes are on the left arm, and the cues show a left hand"))
         self.both_hands = QCheckBox("Cue both hands")
@@ -54,6 +55,10 @@ class SubjectCard(Card):
         with self._page.reporting():
             self._context.choose_subject(self._typed_code())
         self._show_code()
+
+    def _finished_typing(self) -> None:
+        if watch := self._context.acquisition.watch:
+            watch.set_subject(self._context.subject)
 
     def _show_subject(self) -> None:
         self.conditions.clear()
