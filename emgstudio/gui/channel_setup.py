@@ -11,7 +11,7 @@ from emgstudio.core.recording import Channel, ChannelRole, SignalKind
 from emgstudio.gui.acquisition_state import AcquisitionState
 from emgstudio.gui.current_subject import CurrentSubject
 from emgstudio.gui.settings import Settings
-from emgstudio.sources.source import SourceInfo
+from emgstudio.sources.source import SourceInfo, with_distinct_names
 
 
 class ChannelSetup(QObject):
@@ -28,6 +28,7 @@ class ChannelSetup(QObject):
         """Use these names and roles from now on, and remember them."""
         state = self._state
         if state.watch and state.devices:
+            channels = with_distinct_names(channels)
             state.watch.channels = channels
             self.changed.emit()
             _remember_channels(self._settings, self._subject, state.devices.reader.info, channels)
@@ -67,7 +68,7 @@ def _recalled_channels(settings: Settings, subject: CurrentSubject, source: Sour
             channels.append(replace(named, role=sent.role))
         else:
             channels.append(named)
-    return tuple(channels)
+    return with_distinct_names(channels)  # Earlier versions remembered names that several channels shared.
 
 
 def _remember_channels(

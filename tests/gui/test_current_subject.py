@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 import pytest
+from PyQt6.QtTest import QTest
 
+from emgstudio.core.effort import GuidedCheck
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.gui.requests import UseModel
 from emgstudio.gui.settings import Settings
@@ -107,3 +109,33 @@ def test_an_amputees_details_outlast_a_restart_and_zero_is_an_answer(qtbot, open
     assert open_window().page("Set up").left_handed.isChecked()
     expected = {"amputated_hand": "l", "recorded_side": "l", "phantom_sensation": 0, "remarks": "Scar over <b>2</b>"}
     assert load_subject_record(workspace, "A01").details == expected
+
+
+def test_a_check_made_before_any_code_goes_to_the_code_that_is_then_typed(qtbot, window):
+    page = set_up_simulated(qtbot, window, short_protocol(), subject="")
+    watch = window.context.acquisition.watch
+    check = GuidedCheck("2026-01-05T09:00:00+00:00", "raw", ())
+    watch.use_guided_check(check, "")
+    page.subject.setFocus()
+    wait(qtbot, page.subject.hasFocus)
+    QTest.keyClicks(page.subject, "S01")
+    assert window.context.subject == "S01"
+    assert watch.guided_check == check
+
+    page.left_handed.setFocus()
+    page.subject.setFocus()
+    QTest.keyClicks(page.subject, "0")
+    assert watch.guided_check is None
+
+
+def test_channels_never_share_a_name_whether_remembered_or_typed(qtbot, window):
+    page = set_up_simulated(qtbot, window, short_protocol())
+    source = window.context.acquisition.devices.reader.info
+    window.context.settings.set(f"channels/{source.description}", [("EMG", each.role) for each in source.channels])
+    window.context.channel_setup.recall()
+    assert [channel.name for channel in window.context.acquisition.channels[:2]] == ["EMG 1", "EMG 2"]
+
+    page.electrodes.item(0, 0).setText("Flexor")
+    page.electrodes.item(1, 0).setText("Flexor")
+    assert [channel.name for channel in window.context.acquisition.channels[:2]] == ["Flexor 1", "Flexor 2"]
+    assert page.electrodes.channels() == window.context.acquisition.channels
