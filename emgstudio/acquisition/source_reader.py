@@ -186,6 +186,7 @@ class SourceReader:
                 log_unexpected(error)
                 continue
             if _is_same_signal(info, self.info):
+                self.info = replace(self.info, warnings=info.warnings)
                 return
             self._lose_link(f"{self.info.description} is back with other channels or another rate. Set it as before.")
 

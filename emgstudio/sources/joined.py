@@ -208,6 +208,7 @@ def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
     warnings: list[str] = []
     for info in infos:
         warnings += info.warnings
+    warnings += _assumed_kind_warnings(infos)
     return SourceInfo(
         " and ".join(info.description for info in infos),
         first.rate_hz,
@@ -222,6 +223,20 @@ def _joined_info(infos: Sequence[SourceInfo]) -> SourceInfo:
         setup=_joined_setup(infos),
         burst_remedy=remedies[0] if remedies else "",
     )
+
+
+def _assumed_kind_warnings(infos: Sequence[SourceInfo]) -> list[str]:
+    """A signal has one kind, so a device that states none gets that of a device that does."""
+    stating = next((info for info in infos if info.signal_kind), None)
+    if stating is None:
+        return []
+    kind = "raw EMG" if stating.signal_kind == "raw" else "an envelope"
+    return [
+        f"{info.description} is taken to send {kind}, as {stating.description} does. "
+        "If it does not, record it as a further stream."
+        for info in infos
+        if info.signal_kind is None
+    ]
 
 
 def setup_key(name: str, device_number: int) -> str:
