@@ -69,7 +69,7 @@ def test_a_channel_is_hidden_in_the_preview_of_an_import(qtbot, window, tmp_path
     write(tmp_path / "arm.csv", lines(*np.random.default_rng(0).normal(size=(3, 400)).round(2)))
     go_to(window, "Review").import_paths([tmp_path / "arm.csv"])
     dialog = open_dialog(qtbot)
-    wait(qtbot, lambda: dialog.preview)
+    wait(qtbot, lambda: dialog.state.preview)
 
     def drawn_points():
         return sum(len(item.xData) for item in dialog.plot.getViewBox().allChildren() if hasattr(item, "xData"))

@@ -11,6 +11,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.gui.context import AppContext
 from emgstudio.gui.live.control_screens import ControlScene, ControlScreen
 from emgstudio.gui.live.controller import LiveController
+from emgstudio.gui.live.state import ControlTestState
 from emgstudio.gui.widgets.banner import Banner
 from emgstudio.gui.widgets.basics import STRETCH, Card, LayoutItem, button, column, label, number, restyle, row
 from emgstudio.gui.widgets.control_results import ControlResults
@@ -27,11 +28,7 @@ class ControlTab(QWidget, Generic[TestT]):
         super().__init__()
         self._context = context
         self._controller = controller
-        self._title = kind.test_name
-        self.run: ControlTestRun[TestT] | None = None
-        self._conditions: ControlTestConditions | None = None
-        self._began_prediction = False  # If the test started the prediction, its end stops it.
-        self._has_unstored_result = False  # The banner then holds its only copy, and offers to try again.
+        self._state: ControlTestState[TestT] = ControlTestState(kind.test_name, context.unstored_tests)
         self._options: list[QWidget] = []
         self.banner = Banner()
         self.screen_view = ControlScreen(self)
@@ -46,12 +43,16 @@ class ControlTab(QWidget, Generic[TestT]):
         context.connection.ticked.connect(self._tick)
         context.closing.connect(self.screen_view.subject_window.close)
 
+    @property
+    def run(self) -> ControlTestRun[TestT] | None:
+        return self._state.run
+
     def lay_out(self, rules: str, options: QWidget) -> None:
         self._options = [options, self.repetitions]
         window_button = button("Subject's window", self.screen_view.subject_window.present)
         items: list[LayoutItem] = [label(rules, "muted", wrap=True), options, STRETCH, self.progress]
         controls = row(label("Repetitions"), self.repetitions, STRETCH, window_button, self.start_button)
-        top = row((self.screen_view, 3), (Card(self._title, *items, controls), 2), spacing=10)
+        top = row((self.screen_view, 3), (Card(self._state.test_name, *items, controls), 2), spacing=10)
         self.setLayout(column(self.banner, (top, 3), (self.results, 2), spacing=10))
         self.setContentsMargins(0, 10, 0, 0)
         self._show_model()
@@ -83,7 +84,7 @@ class ControlTab(QWidget, Generic[TestT]):
             self._start()
 
     def _start(self) -> None:
-        self._began_prediction = self._controller.live is None
+        self._state.began_prediction = self._controller.live is None
         self._controller.start(then=self._begin)
 
     def _begin(self) -> None:
@@ -101,19 +102,20 @@ class ControlTab(QWidget, Generic[TestT]):
         except EmgStudioError:
             self._stop_own_prediction()
             raise
-        self._conditions = conditions
-        self.run = ControlTestRun(test, controller.live, devices.reader)
-        controller.listen(self.run.receive)
+        self._state.conditions = conditions
+        self._state.run = ControlTestRun(test, controller.live, devices.reader)
+        controller.listen(self._state.run.receive)
         self.screen_view.subject_window.use_second_screen()
 
     def _end_without_prediction(self) -> None:
         if self.run and not self._controller.live:
             self._end("Prediction was stopped, so the test has no result.")
-            if self._conditions and self._conditions.subject != self._context.subject:  # This tab will be cleared.
+            conditions = self._state.conditions
+            if conditions and conditions.subject != self._context.subject:  # This tab will be cleared.
                 self._context.error_occurred.emit("The subject was changed during a test, so the test has no result.")
 
     def _end(self, news: str) -> None:
-        self.run = None
+        self._state.run = None
         self._ended()
         self._controller.listen(None)
         if devices := self._context.acquisition.devices:
@@ -124,26 +126,25 @@ class ControlTab(QWidget, Generic[TestT]):
         self._show_scene()
 
     def _stop_own_prediction(self) -> None:
-        if self._began_prediction:
-            self._began_prediction = False
+        if self._state.began_prediction:
+            self._state.began_prediction = False
             self._controller.stop()
 
     def _tick(self) -> None:
         run = self.run
         devices = self._context.acquisition.devices
-        if not (run and devices and self._conditions):
+        if not (run and devices and self._state.conditions):
             return
         window = self.window()
         is_minimized = window is None or window.isMinimized()
         run.advance(is_in_view=self.isVisible() and not is_minimized)
         test = run.test
         if test.is_finished:
-            self._finish(run, self._conditions)
+            self._finish(run, self._state.conditions)
             return
         self._show_scene()
         devices.reader.source.show_cue(self._prompt(test))
-        count = f"Attempt {min(len(test.attempts) + 1, test.total)} of {test.total}"
-        self.progress.setText(f"{count}. Waiting. {test.waits_because}." if test.waits_because else count)
+        self.progress.setText(self._state.progress_text())
 
     def _finish(self, run: ControlTestRun[TestT], conditions: ControlTestConditions) -> None:
         self._end("")
@@ -168,11 +169,7 @@ class ControlTab(QWidget, Generic[TestT]):
             self.banner.say(f"The result is stored with the tests of {conditions.subject}.", "good")
 
     def _set_unstored_result(self, has_one: bool) -> None:
-        self._has_unstored_result = has_one
-        if has_one:
-            self._context.unstored_tests.add(self._title)
-        else:
-            self._context.unstored_tests.discard(self._title)
+        self._state.set_unstored_result(has_one)
         self._refresh()
 
     def _show_model(self) -> None:
@@ -186,15 +183,15 @@ class ControlTab(QWidget, Generic[TestT]):
         scene = replace(self._scene(test), mirrored=self._controller.is_left_handed)
         if test and test.waits_because:
             scene = replace(scene, title="Please wait", is_waiting=True)
-        elif test and self._conditions:
+        elif test and self._state.conditions:
             message = test.latest
-            decided = self._conditions.model.classes[message.label] if message.status == "ok" else None
+            decided = self._state.conditions.model.classes[message.label] if message.status == "ok" else None
             left_s = scene.left_s if scene.is_asking else test.rest_left_s
             scene = replace(scene, left_s=left_s, decided=decided, strength=message.strength)
         self.screen_view.show_scene(scene)
 
     def _refresh(self) -> None:
-        is_free = not (self._controller.is_testing or self._has_unstored_result)
+        is_free = not (self._controller.is_testing or self._state.has_unstored_result)
         can_start = is_free and self._controller.model is not None
         self.start_button.setText("Abandon the test" if self.run else "Start the test")
         self.start_button.setEnabled(can_start or self.run is not None)

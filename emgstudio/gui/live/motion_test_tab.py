@@ -82,8 +82,8 @@ class MotionTestTab(ControlTab[MotionTest]):
         return self._asked(test)
 
     def _asked(self, test: MotionTest | None) -> Movement | None:
-        if test and test.current and self._conditions:
-            return self._conditions.model.classes[test.current.label]
+        if test and test.current and self._state.conditions:
+            return self._state.conditions.model.classes[test.current.label]
         return None
 
     def _scene(self, test: MotionTest | None) -> ControlScene:
@@ -114,7 +114,7 @@ class MotionTestTab(ControlTab[MotionTest]):
         self._context.sessions_changed.emit()
         if warnings:
             text = " ".join(["About this test's recording:", *warnings])
-            if self._has_unstored_result:
+            if self._state.has_unstored_result:
                 self._controller.failed.emit(text)  # To the page's banner.
             else:
                 self.banner.say(f"{self.banner.text} {text}".strip(), "warning")

@@ -1,10 +1,11 @@
-"""What the Live page shows, without Qt: the models to choose from, and what is wrong with a running prediction."""
+"""What the Live page shows, without Qt: the models to choose from, a prediction's warnings, and a test's progress."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 from emgstudio.acquisition.connected_devices import ConnectedDevices
+from emgstudio.acquisition.control_test import ControlTestRun, TestT
 from emgstudio.acquisition.live_process import LiveProcess
 from emgstudio.acquisition.live_state import SKIPPED_WARNING
 from emgstudio.core.clock import now_s
@@ -13,6 +14,7 @@ from emgstudio.core.recording import Channel
 from emgstudio.learning.model import matching_warnings
 from emgstudio.storage.model_in_use import lost_choice_warnings, model_in_use, model_summaries
 from emgstudio.storage.workspace import Workspace
+from emgstudio.workflows.control_results import ControlTestConditions
 from emgstudio.workflows.device_memory import model_wiring_warnings
 
 _SKIP_SHOWN_S = 10.0
@@ -78,3 +80,32 @@ class LiveWarnings:
         warnings += [*self._assumptions, *self._devices.warnings(), state.sleep_warning]
         is_serious = bool(alarm or state.problems or state.message.status == "leads")
         return LiveWarning(" ".join(warning for warning in warnings if warning), is_serious)
+
+
+class ControlTestState(Generic[TestT]):
+    """Of the Motion Test or the target test. `unstored_tests` is the window's, which asks about them before closing."""
+
+    def __init__(self, test_name: str, unstored_tests: set[str]) -> None:
+        self.test_name = test_name
+        self.run: ControlTestRun[TestT] | None = None
+        self.conditions: ControlTestConditions | None = None  # Of the test that is under way, or else of the last.
+        self.began_prediction = False  # If the test started the prediction, its end stops it.
+        self._unstored_tests = unstored_tests
+
+    @property
+    def has_unstored_result(self) -> bool:
+        """The tab's banner then holds its only copy, and offers to try again."""
+        return self.test_name in self._unstored_tests
+
+    def set_unstored_result(self, has_one: bool) -> None:
+        if has_one:
+            self._unstored_tests.add(self.test_name)
+        else:
+            self._unstored_tests.discard(self.test_name)
+
+    def progress_text(self) -> str:
+        if self.run is None:
+            return ""
+        test = self.run.test
+        count = f"Attempt {min(len(test.attempts) + 1, test.total)} of {test.total}"
+        return f"{count}. Waiting. {test.waits_because}." if test.waits_because else count

@@ -77,9 +77,9 @@ class TargetTestTab(ControlTab[TargetTest]):
 
     def _prompt(self, test: TargetTest) -> Movement | None:
         intended = self._steering.intended_label(now_s()) if self._steering else REST
-        if intended == REST or self._conditions is None:
+        if intended == REST or self._state.conditions is None:
             return None
-        return self._conditions.model.classes[intended]
+        return self._state.conditions.model.classes[intended]
 
     def _scene(self, test: TargetTest | None) -> ControlScene:
         model = self._controller.model

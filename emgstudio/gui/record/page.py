@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QHideEvent, QShortcut, QShowEvent
@@ -18,6 +17,7 @@ from emgstudio.gui.context import AppContext
 from emgstudio.gui.page import Page
 from emgstudio.gui.record.run_presenter import RunAlert, RunPresenter, pause_action
 from emgstudio.gui.record.skip_button import SkipButton
+from emgstudio.gui.record.state import PendingNote
 from emgstudio.gui.record.trial_grid import TrialGrid
 from emgstudio.gui.requests import DiscardSession, Request, ShowRun
 from emgstudio.gui.widgets.basics import Card, EmptyState, button, column, label, panel, restyle, row
@@ -26,7 +26,6 @@ from emgstudio.gui.widgets.dialogs import ask
 from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Annotation
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
-from emgstudio.storage.session_editing import add_note
 
 _TITLES = {
     "session": "Record",
@@ -45,8 +44,7 @@ class RecordPage(Page):
         self._frames: CueFrames | None = None
         self._sound: CueSound | None = None
         self._alert_text = ""
-        self._noted_folder: Path | None = None  # The session that the text in the note field belongs to.
-        self._after_note: Request | None = None  # The hand-over that waits for the operator to finish typing.
+        self._pending_note = PendingNote()
         self._has_opened_subject_window = False  # Only because this page is hidden, and not by the operator.
         self.cue_screen = CueScreen()
         self.subject_window = SubjectWindow(self)
@@ -116,7 +114,7 @@ class RecordPage(Page):
         self._store_late_note()
         self._presenter = RunPresenter(run, self.context.channel_setup.exclude, self.subject_window.present)
         recorder = run.recorder
-        self._noted_folder = recorder.folder
+        self._pending_note.folder = recorder.folder
         self.skip_button.recorder = recorder
         self.skip_button.setVisible(recorder.can_redo and len(recorder.protocol.movements) > 1)
         speed = 1 if recorder.can_redo else recorder.reader.info.speed  # A replay's cues come at its own speed.
@@ -150,7 +148,7 @@ class RecordPage(Page):
         """The subject keeps their cue when the operator turns to another page."""
         if event is None or event.spontaneous():  # The window was minimised.
             return
-        if self._after_note:
+        if self._pending_note.waiting_request:
             self._store_late_note()
             self._show_empty_page()
         if self._presenter and not self.subject_window.isVisible():
@@ -273,7 +271,7 @@ class RecordPage(Page):
         self.note.setFocus()
 
     def _store_note(self) -> None:
-        if request := self._after_note:
+        if request := self._pending_note.waiting_request:
             self._store_late_note()
             self._show_empty_page()
             self.context.hand_over(request)
@@ -290,16 +288,14 @@ class RecordPage(Page):
     def _store_late_note(self) -> None:
         """Store a note that was still in the field when its session was closed."""
         text = self.note.text().strip()
-        folder = self._noted_folder
         self.note.clear()
-        self._after_note = None
-        if text and folder:
-            try:
-                add_note(folder, text)
-            except EmgStudioError as error:
-                self.context.error_occurred.emit(f"The note '{text}' could not be stored. {error}")
-            else:
-                self.context.sessions_changed.emit()
+        try:
+            is_stored = self._pending_note.store_late(text)
+        except EmgStudioError as error:
+            self.context.error_occurred.emit(str(error))
+            return
+        if is_stored:
+            self.context.sessions_changed.emit()
 
     def _set_sound(self, wanted: bool) -> None:
         self.context.settings.set("sound", wanted)
@@ -314,7 +310,7 @@ class RecordPage(Page):
         request = self._presenter.next_request(self.context.workspace)
         if request and self.note.hasFocus() and self.note.text().strip():
             self._end_run()
-            self._after_note = request
+            self._pending_note.waiting_request = request
             self.banner.say("The session has ended and is stored. Finish your note, then press Enter.", "good", {})
             return
         self._store_late_note()

@@ -1,8 +1,7 @@
 """Shows what was understood of some files, and lets the user correct it before anything is written."""
 
 import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,13 @@ import numpy as np
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from emgstudio.core.errors import EmgStudioError, Notice, OutputExists
+from emgstudio.core.errors import EmgStudioError, OutputExists
 from emgstudio.core.limits import MAX_RATE_HZ
 from emgstudio.core.recording import Channel
-from emgstudio.core.wording import counted
 from emgstudio.dsp.extremes import ExtremesPyramid
-from emgstudio.formats.options import ROLES, TIME_UNITS_S, ImportOptions
+from emgstudio.formats.options import ROLES, TIME_UNITS_S
 from emgstudio.gui.context import AppContext
+from emgstudio.gui.review.import_state import ImportState, labels_text, preview_headline, preview_remarks
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import (
     Card,
@@ -36,7 +35,6 @@ from emgstudio.gui.widgets.dialogs import Dialog
 from emgstudio.gui.widgets.signal_plot import SignalPlot, fit_lanes, seconds_ticks
 from emgstudio.gui.widgets.tables import SIGNAL_KINDS, PlainTable
 from emgstudio.gui.widgets.task_bar import TaskBar
-from emgstudio.storage.workspace import check_subject_code
 from emgstudio.workflows.importing import ImportPreview, ImportResult, import_sessions, preview
 
 _AS_FOUND = "As found"
@@ -46,8 +44,6 @@ _PATTERN_HINT = (
     "place of their values, and * for anything else."
 )
 _TYPING_PAUSE_MS = 500
-_MOST_LABELS = 12
-_MOST_WARNINGS = 4
 
 
 class ImportDialog(Dialog):
@@ -58,10 +54,8 @@ class ImportDialog(Dialog):
     ) -> None:
         super().__init__(parent, "Import", "Import")
         self._context = context
-        self._paths = paths
+        self.state = ImportState(paths)
         self._then = then
-        self.options = ImportOptions()
-        self.preview: ImportPreview | None = None
         self._reading: ThreadTask | None = None
         self.task_bar = TaskBar(self.banner)
         self.found = label("", "heading", wrap=True)
@@ -117,19 +111,16 @@ class ImportDialog(Dialog):
 
     def correct(self, **changes: Any) -> None:
         """Read the files again with these options changed."""
-        self.options = replace(self.options, **changes)
+        self.state.correct(**changes)
         self._forget_preview()
-        self._reading = ThreadTask(self, partial(preview, self._paths, self.options))
+        self._reading = ThreadTask(self, partial(preview, self.state.paths, self.state.options))
         self._reading.succeeded.connect(self._show_preview)
         self._reading.failed.connect(self._show_failure)
 
     def confirm(self) -> None:
-        subject = check_subject_code(self.subject.text()) if self.subject.text().strip() else None
-        day = int(self.day.value()) or None
-        session = int(self.session.value()) or None
-        options = replace(self.options, subject=subject, day=day, session=session)
+        options = self.state.final_options(self.subject.text(), int(self.day.value()), int(self.session.value()))
         self.banner.hide()
-        job = partial(import_sessions, self._paths, options, self._context.workspace)
+        job = partial(import_sessions, self.state.paths, options, self._context.workspace)
         self.task_bar.run("Importing", job, self._finish, self._show_refusal)
 
     def accept(self) -> None:
@@ -179,17 +170,16 @@ class ImportDialog(Dialog):
         self.banner.say(message, "danger", {})
 
     def _show_preview(self, found: ImportPreview) -> None:
-        self.preview = found
-        self.found.setText(_headline(found))
-        self.labels.setText(_labels_text(found.labels))
+        self.state.preview = found
+        self.found.setText(preview_headline(found))
+        self.labels.setText(labels_text(found.labels))
         self.subject.setPlaceholderText(found.subject or "A code such as S01")
         self.rate.setSpecialValueText("Needed: type it" if "rate_hz" in found.missing else _AS_FOUND)
         if found.labels:
             set_choices(self.choices["rest_label"], {None: _AS_FOUND} | {value: value for value, _ in found.labels})
         self._show_columns(found)
         self._show_signal(found)
-        remarks = list(found.missing.values()) if found.missing else _first_warnings(found)
-        self.banner.say("\n".join(remarks), "warning", {})
+        self.banner.say("\n".join(preview_remarks(found)), "warning", {})
         self.confirm_button.setEnabled(not found.missing and not self._typing_pause.isActive())
 
     def _show_columns(self, found: ImportPreview) -> None:
@@ -202,9 +192,7 @@ class ImportDialog(Dialog):
             self.columns.setCellWidget(place, 2, role)
 
     def _take_role(self, key: str, box: QComboBox, *_: object) -> None:
-        roles = dict(self.options.roles)
-        roles[key] = box.currentData()
-        self.correct(roles=tuple(roles.items()))
+        self.correct(roles=self.state.roles_with(key, box.currentData()))
 
     def _show_signal(self, found: ImportPreview) -> None:
         channels = [Channel(name) for name in found.channel_names]
@@ -216,42 +204,3 @@ class ImportDialog(Dialog):
             lanes = fit_lanes(lows, highs, channels, found.signal_kind or "raw")
             self.plot.show_extremes(times_s, lows, highs, lanes, np.zeros(len(firsts), bool))
             self.plot.setXRange(0, times_s[-1], padding=0)
-
-
-def _first_warnings(found: ImportPreview) -> list[str]:
-    """Those that the user can act on here come first."""
-    with_remedy = [warning for warning in found.warnings if isinstance(warning, Notice) and warning.options]
-    others = [warning for warning in found.warnings if warning not in with_remedy]
-    warnings = [*with_remedy, *others]
-    if len(warnings) <= _MOST_WARNINGS:
-        return warnings
-    return [*warnings[:_MOST_WARNINGS], f"There are {len(warnings):,} warnings. The session will show them all."]
-
-
-def _headline(found: ImportPreview) -> str:
-    first_file, *other_files = found.sessions[0]
-    files = f"{first_file.name} and {len(other_files)} more" if other_files else first_file.name
-    parts = [files, found.format]
-    if found.channel_names:
-        parts.append(f"{counted(len(found.channel_names), 'EMG channel')}, {found.signal_kind}")
-    if found.rate_hz:
-        parts.append(f"{found.rate_hz:g} Hz ({found.rate_source})")
-    if found.trial_count:
-        trials = counted(found.trial_count, "trial")
-        parts.append(f"{trials} at the start" if found.partial else trials)
-    if len(found.sessions) > 1:
-        parts.append(f"the first of {len(found.sessions)} sessions")
-    return "  ·  ".join(parts)
-
-
-def _labels_text(labels: Sequence[tuple[str, str]]) -> str:
-    """Each label as the file has it, and the name that it gets if that is another."""
-    if not labels:
-        return "No labels were found."
-    texts = []
-    for value, name in labels[:_MOST_LABELS]:
-        is_renamed = name and name != value
-        texts.append(f"{value} → {name}" if is_renamed else value)
-    if len(labels) > _MOST_LABELS:
-        texts.append(f"and {len(labels) - _MOST_LABELS} more")
-    return "Labels: " + "  ·  ".join(texts)

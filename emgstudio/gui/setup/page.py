@@ -12,7 +12,7 @@ from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.protocol_file import load_protocol
 from emgstudio.core.recording import Recording
 from emgstudio.core.session_info import SessionInfo
-from emgstudio.core.wording import counted, listed, plural
+from emgstudio.core.wording import counted, plural
 from emgstudio.gui import corrections
 from emgstudio.gui.asking_to_record import ask_about_electrodes, unless_it_mixes, unless_the_signal_is_poor
 from emgstudio.gui.context import AppContext
@@ -23,6 +23,7 @@ from emgstudio.gui.setup.check_and_practice import CheckAndPracticePanel
 from emgstudio.gui.setup.device_card import DeviceCard
 from emgstudio.gui.setup.electrode_table import ElectrodeTable
 from emgstudio.gui.setup.protocol_card import ProtocolCard
+from emgstudio.gui.setup.state import PendingResume, resume_instruction
 from emgstudio.gui.setup.subject_card import SubjectCard
 from emgstudio.gui.tasks.task import ThreadTask
 from emgstudio.gui.widgets.basics import (
@@ -53,7 +54,7 @@ from emgstudio.workflows.recording import another_day_warnings, crashed_sessions
 class SetupPage(Page):
     def __init__(self, context: AppContext) -> None:
         super().__init__(context, "Set up")
-        self._resuming: ResumeSession | None = None  # What the Record button does in place of a new session.
+        self._resume = PendingResume(context.acquisition)
         self.hint = label("", "muted")
         self.practise_button = button("Practise", self.practise, hint="Play each movement once and record nothing")
         self.record_button = button("Record", self.record, primary=True, hint="Ctrl+R")
@@ -114,7 +115,7 @@ class SetupPage(Page):
             check_signal_and_record = partial(
                 unless_the_signal_is_poor, self, self.context, self._record_after_questions
             )
-            if self._resuming:  # A resumed session keeps the maximal contraction that it was begun with.
+            if self._resume.request:  # A resumed session keeps the maximal contraction that it was begun with.
                 check_signal_and_record()
             else:
                 self.check_and_practice.with_maximum_for(self.protocol_card.protocol(), check_signal_and_record)
@@ -123,7 +124,7 @@ class SetupPage(Page):
         def ask_about_conditions() -> None:
             ask_about_electrodes(self.context, self.context.subject, self.conditions, self._start_recording)
 
-        if self._resuming:
+        if self._resume.request:
             self._start_recording()
         else:
             unless_it_mixes(self, self.context, ask_about_conditions, offer_demo=True)
@@ -131,8 +132,8 @@ class SetupPage(Page):
     def _start_recording(self, *, wait_for_start: bool = True) -> None:
         with self.reporting():
             self.banner.hide()
-            if self._resuming:
-                self.context.runs.resume(self._resuming.folder, self.banner.error, self._resuming.again)
+            if request := self._resume.request:
+                self.context.runs.resume(request.folder, self.banner.error, request.again)
                 return
             self.context.runs.record(
                 self.protocol_card.protocol(),
@@ -198,7 +199,7 @@ class SetupPage(Page):
 
     def _prepare_planned(self, planned: PlannedSession) -> None:
         self.context.work_with(planned.subject)
-        self._resuming = None
+        self._resume.cancel()
         place = (planned.day, planned.session) if planned.day and planned.session else None
         self.context.current_subject.plan_session(place)
         self.protocol_card.use(planned.protocol)
@@ -253,44 +254,34 @@ class SetupPage(Page):
     def _prepare_to_resume(self, request: ResumeSession) -> None:
         session = load_session(request.folder)
         self.context.work_with(session.info.subject)
-        self._resuming = request
+        self._resume.request = request
         if protocol := session_protocol(request.folder):
             self.protocol_card.use(protocol)
         self._connect_as_before(session.info.subject)
-        text = f"Check the electrodes, then press Resume to go on with {session.title} at its next trial."
-        if request.again:
-            names = listed(movement.name for movement in session.movements if movement.id in request.again)
-            text = f"With the electrodes where they were, press Resume to record {names} anew in {session.title}."
         warnings = another_day_warnings(session)
         self.banner.say(
-            " ".join([*warnings, text]),
+            " ".join([*warnings, resume_instruction(request, session)]),
             "warning" if warnings else "info",
             {},
-            holds=lambda: self._resuming and not self.context.acquisition.run,
+            holds=lambda: self._resume.is_waiting,
         )
 
     def _cancel_resuming(self) -> None:
-        self._resuming = None
+        self._resume.cancel()
         self.banner.hide()
         self._refresh()
 
     def _forget_outdated_plans(self) -> None:
         run = self.context.acquisition.run
         if run and run.purpose == "session":
-            self._resuming = None
             self.context.current_subject.plan_session(None)
             self.conditions.clear()
-        if self._resuming:
-            folder = self._resuming.folder
-            has_begun = self.context.acquisition.recording_folder == folder
-            is_of_subject = folder.exists() and folder.parents[1].name == self.context.subject
-            if has_begun or not is_of_subject:
-                self._resuming = None
+        self._resume.cancel_if_outdated(self.context.subject)
 
     def _refresh(self) -> None:
         self._forget_outdated_plans()
         state = self.context.acquisition
-        is_resuming = self._resuming is not None
+        is_resuming = self._resume.request is not None
         self.placement.show_subject(self.context.subject, is_left=self.left_handed.isChecked())
         if state.devices and self._signal_stack.currentIndex() == 0:  # They have just been connected.
             self.tabs.setCurrentIndex(0)
@@ -317,7 +308,7 @@ class SetupPage(Page):
             return "Enter a subject code."
         if state.devices is None:
             return "Connect a device."
-        if self._resuming:
+        if self._resume.request:
             return ""
         day, session = self.context.current_subject.next_session()
         return f"This will be day {day}, session {session} of {subject}."
