@@ -49,9 +49,10 @@ class SteadinessCard(Card):
     def _show_model(self) -> None:
         model = self._controller.model
         self._settings = (self._controller.checked_steadiness or model.steadiness_settings) if model else ()
-        self.figures.set_rows([_row(setting) for setting in self._settings])
+        self.figures.set_rows([_steadiness_cells(setting) for setting in self._settings])
         rows_px = sum(self.figures.rowHeight(place) for place in range(len(self._settings)))
-        heading_px = header.sizeHint().height() if (header := self.figures.horizontalHeader()) else 0
+        header = self.figures.horizontalHeader()
+        heading_px = 0 if header is None else header.sizeHint().height()
         self.figures.setFixedHeight(heading_px + rows_px + 2 * self.figures.frameWidth())
         self.figures.setVisible(any(setting.figures for setting in self._settings))
         self._show_choice()
@@ -128,7 +129,7 @@ class SmoothingDialog(Dialog):
         self._meaning.setText(f"{SMOOTHINGS[self.method.currentData()]}.")
 
 
-def _row(setting: SteadinessSetting) -> list[str]:
+def _steadiness_cells(setting: SteadinessSetting) -> list[str]:
     cells = [setting.name]
     for name, (_, text) in _COLUMNS.items():
         value = getattr(setting.figures, name) if setting.figures else None
