@@ -37,7 +37,8 @@ def movement_error_rate(truth: np.ndarray, decided: np.ndarray) -> float:
     insertions = np.arange(len(given) + 1)
     costs = insertions.copy()
     for label in wanted:
-        costs[1:] = np.minimum(costs[1:] + 1, costs[:-1] + (given != label))
+        substitution_costs = np.where(given == label, 0, 1)
+        costs[1:] = np.minimum(costs[1:] + 1, costs[:-1] + substitution_costs)
         costs[0] += 1
         costs = insertions + np.minimum.accumulate(costs - insertions)
     return float(costs[-1] / len(wanted))
