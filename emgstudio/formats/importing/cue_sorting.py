@@ -1,6 +1,9 @@
 """Which of a file's markers are cues and which only notes, by their words and by the pattern that the cues keep.
 
 A cue is timed if it has a duration. Otherwise it is held until an ending, such as "rest" or "fist stop".
+
+Words such as "battery" make a marker a note. Four rules then go over the remaining markers in turn. Each assumes that
+the protocol cued its movements in one way throughout, and takes for a note what does not fit that way.
 """
 
 import re
@@ -21,7 +24,14 @@ _NOTE = re.compile(
     r"|segment|battery|lights|boundary|electrodes?|art[ei]facts?)\b"
 )
 _PROTOCOL_STEP = re.compile(r"^((start|begin) (of )?)?(trial|block|run) ?\d*( (start|begin)\w*)?$")
-_LENGTH_TOLERANCE = 0.25
+_LENGTH_TOLERANCE = 0.25  # Of a cue's usual length.
+_TIME_TOLERANCE_S = 1e-3  # A cue that starts this near to a marker's end follows it, and is not inside it.
+_HELD_CUES_PER_TIMED = 2  # With more than this, the file cues by holding and not by durations.
+_MOST_STARTS_IN_A_CUE = 2  # Its own and one more. A marker with more names a block of cues.
+_NESTED_CUES_SHARE = 1 / 2  # Of the timed markers. With this many inside another, those inside are the cues.
+_RARE_ENDING_SHARE = 1 / 2  # Of the count of the ending that follows it.
+_LEAST_LONE_CUES_SHARE = 1 / 3  # Of the stretches between endings.
+_MOST_NOTES_PER_STRETCH = 1 / 2
 
 
 def cues_and_notes(markers: list[Marker]) -> tuple[list[Marker], list[Marker]]:
@@ -58,6 +68,7 @@ def _marker_words(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _is_surely_a_cue(text: str) -> bool:
+    """Whether the text is a number or a movement of the catalogue."""
     return text.isdecimal() or is_catalogue_name(label_text(text))
 
 
@@ -66,21 +77,25 @@ def _timed_cues(markers: list[Marker]) -> list[Marker]:
 
 
 def _timed_notes(markers: list[Marker]) -> set[Marker]:
-    """Markers with a duration that stand among more held cues, name a block of cues, or lie inside one cue."""
+    """The notes among the markers that have a duration.
+
+    In a file of mostly held cues, that is all of them but for numbers and movements' names. Otherwise it is those that
+    span several cues, as "block 1" does, and those that lie inside a cue and whose text no cue has.
+    """
     timed = _timed_cues(markers)
     untimed = [marker for marker in markers if not marker.duration_s]
     held = [cue.text for cue, after in pairwise(untimed) if not ends_a_cue(cue.text) and ends_a_cue(after.text)]
-    if len(held) > 2 * len(timed):
+    if len(held) > _HELD_CUES_PER_TIMED * len(timed):
         return {marker for marker in timed if marker.text not in held and not _is_surely_a_cue(marker.text)}
     starts_s = [marker.time_s for marker in timed]
     blocks = set()
     for marker in timed:
-        covered = bisect_left(starts_s, marker.stop_s - 1e-3) - bisect_left(starts_s, marker.time_s)
-        if covered > 2:
+        covered = bisect_left(starts_s, marker.stop_s - _TIME_TOLERANCE_S) - bisect_left(starts_s, marker.time_s)
+        if covered > _MOST_STARTS_IN_A_CUE:
             blocks.add(marker)
     timed = [marker for marker in timed if marker not in blocks]
     inner = {marker for before, marker in pairwise(timed) if marker.stop_s < before.stop_s}
-    if 2 * len(inner) >= len(timed):  # Each cue may lie in a marker of its trial.
+    if len(inner) >= _NESTED_CUES_SHARE * len(timed):  # Each cue may lie in a marker of its trial.
         return blocks
     cue_texts = {marker.text for marker in timed if marker not in inner}
     return blocks | {marker for marker in inner if marker.text not in cue_texts and not _is_surely_a_cue(marker.text)}
@@ -112,27 +127,33 @@ def _false_endings(markers: list[Marker]) -> set[Marker]:
         if not ends_a_cue(marker.text) or is_rest_word(marker.text) or ends_a_cue(before.text):
             continue
         names_the_cue = _marker_words(label_text(before.text)) in _marker_words(marker.text)
-        if ends_a_cue(after.text) and 2 * counts[marker.text] < counts[after.text] and not names_the_cue:
+        is_rare = counts[marker.text] < _RARE_ENDING_SHARE * counts[after.text]
+        if ends_a_cue(after.text) and is_rare and not names_the_cue:
             notes.add(marker)
     return notes
 
 
 def _notes_among_held_cues(markers: list[Marker]) -> set[Marker]:
-    """Where cues mostly stand alone between two endings, whatever else stands with one is a note."""
+    """The notes in a file whose cues have no durations. A stretch is the markers between two endings.
+
+    If enough stretches hold a single marker, those show what a cue is called and how long it lasts, and other markers
+    in a stretch are notes. If too few do, the only notes are texts that come once among others that repeat.
+    """
     if _timed_cues(markers):
         return set()
     *stretches, (unended, _) = _between_endings(markers)
     counts = Counter(marker.text for marker in markers if not ends_a_cue(marker.text))
     has_repeats = bool(stretches) and max(counts.values()) > 1
     alone = [(stretch[0], end_s) for stretch, end_s in stretches if len(stretch) == 1]
-    if not alone or 3 * len(alone) < len(stretches):
+    if not alone or len(alone) < _LEAST_LONE_CUES_SHARE * len(stretches):
         crowded = []
         for stretch, _ in stretches:
             if len(stretch) > 1:
                 crowded += stretch
         unusual = {marker for marker in crowded + unended if _is_unusual(marker, counts)}
         # With one in most stretches, they are movements that were each cued once, after "ready" say.
-        return unusual if has_repeats and 2 * len(unusual) <= len(stretches) else set()
+        are_few = len(unusual) <= _MOST_NOTES_PER_STRETCH * len(stretches)
+        return unusual if has_repeats and are_few else set()
     cue_texts = {cue.text for cue, _ in alone} | set(filter(_is_surely_a_cue, counts))
     usual_s = median(end_s - cue.time_s for cue, end_s in alone)
     notes = set()

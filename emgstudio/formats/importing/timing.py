@@ -1,4 +1,9 @@
-"""The rate and the gaps that a column of times, or of sample numbers, shows."""
+"""The rate and the gaps that a column of times, or of sample numbers, shows.
+
+A step is the difference between two rows' times. A regular clock has nearly equal steps, so a long one is a loss.
+Other clocks give the time at which a sample arrived: samples come in bursts with a wait between them, and a long step
+is a loss only if the later samples never catch up.
+"""
 
 from typing import NamedTuple
 
@@ -11,13 +16,47 @@ from emgstudio.formats.importing.table import Column, FileTable, ImportOptionNee
 from emgstudio.formats.options import TIME_UNITS_S, ImportOptions
 
 _DAY_S = 86_400
-_CATCH_UP_S = 2.0
-_LEAST_IRREGULAR_GAP_S = 0.03
-_LONGEST_DELAY_S = 1.0  # Between a sample and its arrival.
-_JUDGED_STEPS = 200_000
 _MILLISECOND_S = 1e-3
+_JUDGED_STEPS = 200_000  # The kind of clock is judged on the first steps alone.
+
+# Rates. Tolerances are shares of the rate.
+_STATED_RATE_TOLERANCE = 0.05  # Beyond it, the user is told that the times show another rate.
+_DEVICE_RATE_TOLERANCE = 0.1  # Within it, a rate that the device offers is taken for the measured one.
+_WHOLE_RATE_TOLERANCE = 1e-4
+_LEAST_MEASURED_RATE_HZ = 0.99 * MIN_RATE_HZ  # Rounded times may show a little less than the true rate.
+
+# Sample numbers, and clocks that go back.
+_LARGEST_EXACT_NUMBER = 2**53  # In a float.
+_USUAL_COUNT_SHARE = 0.5  # Sample numbers rise by the same amount in more of the rows than this.
+_MIDNIGHT_STEP_S = -0.99 * _DAY_S
+_RESTART_STEPS = 200  # A clock that goes back by more usual steps, or by over _CATCH_UP_S, was reset.
+
+# Regular clocks. Lengths are multiples of the usual step.
+_STEP_TOLERANCE = 0.2
+_MOST_ODD_STEPS_SHARE = 0.1  # Of all steps.
+_MOST_SHORT_STEPS_SHARE = 0.25  # Of the odd steps.
+_LOSS_STEP = 1.5
+_CATCH_UP_STEP = 0.5
+
+# Clocks in whole milliseconds.
+_WHOLE_MS_TOLERANCE = 0.05
+_SKIP_MS = (1.5, 3.5)  # Steps of 2 or 3 ms, where 1 ms is usual.
 _LEAST_SKIP_SHARE = 0.005  # Of all steps.
-_LEAST_REPEATS = 5
+_LEAST_REPEATS = 5  # Of a skip or a burst, for it to be a habit of the clock.
+
+# Times of arrival.
+_CATCH_UP_S = 2.0  # How long late samples may take to catch up.
+_LONGEST_DELAY_S = 1.0  # Between a sample and its arrival.
+_LEAST_IRREGULAR_GAP_S = 0.03
+_LEAST_IRREGULAR_GAP_STEPS = 8
+_LEAST_MISSING_SHARE = 0.5  # Of a long step, for it to be a loss.
+_MEAN_BLOCKS = 7
+_BURST_MEDIAN_SHARE = 0.2  # With a median step of at most this share of the mean, samples come in bursts.
+_WAIT_MEAN_STEPS = 2  # A longer step is a wait between bursts, when the rate is measured.
+_WAIT_MEDIAN_STEPS = 3  # The same, when bursts are looked for.
+_LEAST_WAITS = 3  # They give two intervals to compare.
+_INTERVAL_TOLERANCE = 0.2  # Of the usual interval between bursts.
+_LEAST_EVEN_BURSTS_SHARE = 0.75
 _LONGEST_BURST = 256  # Samples.
 _LONGEST_BURST_S = 0.6  # Serial adapters hold samples for up to half a second. Trials lie further apart.
 
@@ -51,7 +90,7 @@ def find_timing(table: FileTable, options: ImportOptions, dropped: list[Gap]) ->
         gaps = gaps + timed_gaps
         if not rate_hz:
             rate_hz, rate_source = _measured_rate(table, measured_hz, time)
-        elif abs(measured_hz / rate_hz - 1) > 0.05:
+        elif abs(measured_hz / rate_hz - 1) > _STATED_RATE_TOLERANCE:
             table.warn(
                 f"the rate is taken as {rate_hz:g} Hz ({rate_source}), but its times show {measured_hz:g} Hz.",
                 ["rate_hz"],
@@ -78,7 +117,7 @@ def time_unit(table: FileTable, column: Column, options: ImportOptions) -> str:
     rates = {unit: 1 / (step * unit_s) for unit, unit_s in TIME_UNITS_S.items()}
     if known_hz := options.rate_hz or table.rate_hz:
         return min(rates, key=lambda unit: abs(np.log(rates[unit] / known_hz)))
-    unit = next((unit for unit, rate_hz in rates.items() if 0.99 * MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ), "s")
+    unit = next((unit for unit, rate_hz in rates.items() if _LEAST_MEASURED_RATE_HZ <= rate_hz <= MAX_RATE_HZ), "s")
     if unit != "s":
         table.warn(
             f"'{column.name}' has no unit and is read as {unit}. If that is wrong, give its unit or the rate.",
@@ -89,11 +128,11 @@ def time_unit(table: FileTable, column: Column, options: ImportOptions) -> str:
 
 def counter_gaps(counter: np.ndarray) -> list[Gap] | None:
     """Skips in a sample number, which may wrap round and may count in twos. None if it does not count samples."""
-    if len(counter) < 2 or not np.all(np.abs(counter) < 2**53):
+    if len(counter) < 2 or not np.all(np.abs(counter) < _LARGEST_EXACT_NUMBER):
         return None
     steps = np.diff(counter.astype(np.int64))
     step = int(np.sort(steps)[len(steps) // 2])
-    if step < 1 or np.mean(steps == step) <= 0.5:
+    if step < 1 or np.mean(steps == step) <= _USUAL_COUNT_SHARE:
         return None
     cycle = int(counter.max()) - int(counter.min()) + step
     steps[steps < 0] += cycle
@@ -114,8 +153,9 @@ def _stated_rate(table: FileTable, options: ImportOptions) -> tuple[float | None
 
 
 def _measured_rate(table: FileTable, measured_hz: float, time: Column) -> tuple[float, str]:
+    """The rate and its source: one that the device offers if the times are near it, or else the measured one."""
     for rate_hz in table.device_rates_hz:
-        if abs(measured_hz / rate_hz - 1) < 0.1:
+        if abs(measured_hz / rate_hz - 1) < _DEVICE_RATE_TOLERANCE:
             return rate_hz, "that of the device, which its times agree with"
     return measured_hz, f"measured from '{time.name}'"
 
@@ -141,9 +181,9 @@ def _whole_bursts(steps_s: np.ndarray) -> slice:
     """
     mean_s = steps_s.mean()
     judged_s = steps_s[:_JUDGED_STEPS]
-    if np.median(judged_s) > 0.2 * mean_s and not _step_of_even_bursts(judged_s):
+    if np.median(judged_s) > _BURST_MEDIAN_SHARE * mean_s and not _step_of_even_bursts(judged_s):
         return slice(None)
-    waits = np.flatnonzero(steps_s > 2 * mean_s)
+    waits = np.flatnonzero(steps_s > _WAIT_MEAN_STEPS * mean_s)
     return slice(waits[0] + 1, waits[-1] + 1) if len(waits) > 1 else slice(None)
 
 
@@ -151,7 +191,7 @@ def _read_clock(table: FileTable, times_s: np.ndarray) -> tuple[float, list[Gap]
     """The rate and the gaps. `times_s` is mended in place where the clock was reset or passed midnight."""
     steps = np.diff(times_s)
     runs_backwards = bool(np.any(steps < 0))
-    passes_midnight = (steps < -0.99 * _DAY_S) & (steps >= -_DAY_S)
+    passes_midnight = (steps < _MIDNIGHT_STEP_S) & (steps >= -_DAY_S)
     steps[passes_midnight] += _DAY_S
     judged = steps[:_JUDGED_STEPS]
     is_regular = _is_regular(judged) and not _comes_in_short_bursts(judged)
@@ -165,7 +205,7 @@ def _read_clock(table: FileTable, times_s: np.ndarray) -> tuple[float, list[Gap]
     usual_s = _regular_step(judged) if is_regular else _mean_step(judged)
     if not usual_s > 0:
         raise _not_increasing(table)
-    restarts = np.flatnonzero(steps < -min(_CATCH_UP_S, 200 * usual_s))
+    restarts = np.flatnonzero(steps < -min(_CATCH_UP_S, _RESTART_STEPS * usual_s))
     steps[restarts] = usual_s
     lost_s = _late_steps(steps, usual_s) if is_regular else _delays_never_caught_up(steps, usual_s)
     if runs_backwards:
@@ -194,42 +234,46 @@ def _typical_step(steps: np.ndarray) -> float:
 
 
 def _regular_step(steps: np.ndarray) -> float:
-    """The mean of the steps within 20% of the median."""
-    return float(np.mean(steps[np.abs(steps / np.median(steps) - 1) <= 0.2]))
+    """The mean of the steps that lie near the median, which leaves out the gaps."""
+    return float(np.mean(steps[np.abs(steps / np.median(steps) - 1) <= _STEP_TOLERANCE]))
 
 
 def _mean_step(steps: np.ndarray) -> float:
-    """The median of means over seven blocks of steps, which a pause in one of them does not move."""
+    """The median of means over several blocks of steps, which a pause in one of them does not move."""
     if step := _step_of_even_bursts(steps):
         return step
-    block = max(len(steps) // 7, 1)
+    block = max(len(steps) // _MEAN_BLOCKS, 1)
     means = steps[: len(steps) // block * block].reshape(-1, block).mean(axis=1)
     return float(np.median(means) or steps.mean())
 
 
 def _step_of_even_bursts(steps: np.ndarray) -> float | None:
-    """The time between samples, as interval / size, where packets of one size come at one interval. Otherwise None."""
-    waits = np.flatnonzero(steps > max(3 * np.median(steps), steps.mean()))
-    if len(waits) < 3 or np.median(steps[waits]) * len(waits) <= np.median(steps) * len(steps):
+    """The time between samples, as interval / size, where packets of one size come at one interval. Otherwise None.
+
+    Most of the time must pass in the waits between packets. The packets must be small and many, or else follow each
+    other quickly: otherwise they are trials with pauses between them.
+    """
+    waits = np.flatnonzero(steps > max(_WAIT_MEDIAN_STEPS * np.median(steps), steps.mean()))
+    if len(waits) < _LEAST_WAITS or np.median(steps[waits]) * len(waits) <= np.median(steps) * len(steps):
         return None
     sizes = np.diff(waits)
     intervals = np.diff(np.cumsum(steps)[waits])
     size = np.median(sizes)
     interval = np.median(intervals)
-    is_even = (sizes == size) & (np.abs(intervals - interval) < 0.2 * interval)
+    is_even = (sizes == size) & (np.abs(intervals - interval) < _INTERVAL_TOLERANCE * interval)
     is_short = size <= _LONGEST_BURST and len(waits) >= _LEAST_REPEATS
-    if is_even.mean() < 0.75 or not (is_short or interval <= _LONGEST_BURST_S):
+    if is_even.mean() < _LEAST_EVEN_BURSTS_SHARE or not (is_short or interval <= _LONGEST_BURST_S):
         return None
     return float(intervals[is_even].mean() / size)
 
 
 def _is_regular(steps: np.ndarray) -> bool:
-    """Whether over 90% of the steps are within 20% of the median, and few of the others are short ones."""
+    """Whether nearly all steps lie near the median, and few of the others are short ones."""
     usual = np.median(steps)
-    outliers = steps[np.abs(steps - usual) > 0.2 * usual]
+    outliers = steps[np.abs(steps - usual) > _STEP_TOLERANCE * usual]
     # Short steps make up for long ones, which is jitter and no loss.
-    has_few_short = np.count_nonzero(outliers < usual) <= max(len(outliers) / 4, 1)
-    return bool(usual > 0 and len(outliers) < 0.1 * len(steps) and has_few_short)
+    has_few_short = np.count_nonzero(outliers < usual) <= max(_MOST_SHORT_STEPS_SHARE * len(outliers), 1)
+    return bool(usual > 0 and len(outliers) < _MOST_ODD_STEPS_SHARE * len(steps) and has_few_short)
 
 
 def _comes_in_short_bursts(steps: np.ndarray) -> bool:
@@ -237,7 +281,7 @@ def _comes_in_short_bursts(steps: np.ndarray) -> bool:
     if _step_of_even_bursts(steps):
         return True
     usual = np.median(steps)
-    waits = np.flatnonzero(steps > 3 * usual)
+    waits = np.flatnonzero(steps > _WAIT_MEDIAN_STEPS * usual)
     if len(waits) < _LEAST_REPEATS or np.median(np.diff(waits)) > _LONGEST_BURST:
         return False
     return bool(np.median(steps[waits]) * len(waits) > usual * len(steps))
@@ -247,10 +291,11 @@ def _skipped_milliseconds(steps_s: np.ndarray) -> float:
     """The share of rows at which a clock in whole milliseconds skips a few, if that is often. Otherwise 0."""
     steps_ms = steps_s / _MILLISECOND_S
     usual_ms = np.median(steps_ms)
-    if abs(usual_ms - 1) < 0.05:
-        skips = np.count_nonzero((steps_ms > 1.5) & (steps_ms < 3.5))
-    elif abs(usual_ms - 2) < 0.05:  # A step of 4 ms may be a lost sample, but not one of 3.
-        skips = np.count_nonzero(np.abs(steps_ms - 3) < 0.05)
+    if abs(usual_ms - 1) < _WHOLE_MS_TOLERANCE:
+        shortest_ms, longest_ms = _SKIP_MS
+        skips = np.count_nonzero((steps_ms > shortest_ms) & (steps_ms < longest_ms))
+    elif abs(usual_ms - 2) < _WHOLE_MS_TOLERANCE:  # A step of 4 ms may be a lost sample, but not one of 3.
+        skips = np.count_nonzero(np.abs(steps_ms - 3) < _WHOLE_MS_TOLERANCE)
     else:
         return 0.0
     if skips < max(_LEAST_SKIP_SHARE * len(steps_s), _LEAST_REPEATS):
@@ -261,9 +306,9 @@ def _skipped_milliseconds(steps_s: np.ndarray) -> float:
 def _late_steps(steps_s: np.ndarray, usual_s: float) -> dict[int, float]:
     """On a regular clock, the seconds that are missing after each sample where some are."""
     lost_s = {}
-    for index in np.flatnonzero(steps_s > 1.5 * usual_s).tolist():
+    for index in np.flatnonzero(steps_s > _LOSS_STEP * usual_s).tolist():
         next_step_s = steps_s[min(index + 1, len(steps_s) - 1)]
-        if next_step_s > 0.5 * usual_s:  # Otherwise the sample was only stamped late.
+        if next_step_s > _CATCH_UP_STEP * usual_s:  # Otherwise the sample was only stamped late.
             lost_s[index] = steps_s[index] - usual_s
     return lost_s
 
@@ -273,7 +318,7 @@ def _delays_never_caught_up(steps_s: np.ndarray, usual_s: float) -> dict[int, fl
 
     Such times come in bursts, so a long step is a loss only if the samples around it do not make up for it.
     """
-    least_s = max(8 * usual_s, _LEAST_IRREGULAR_GAP_S)
+    least_s = max(_LEAST_IRREGULAR_GAP_STEPS * usual_s, _LEAST_IRREGULAR_GAP_S)
     reach = round(_CATCH_UP_S / usual_s) + 1
     lost_s = {}
     since = 0
@@ -284,14 +329,14 @@ def _delays_never_caught_up(steps_s: np.ndarray, usual_s: float) -> dict[int, fl
         delay_before_s = np.cumsum(usual_s - steps_back_s).min(initial=0)
         delay_after_s = np.cumsum(steps_on_s - usual_s).min()
         missing_s = delay_after_s - delay_before_s
-        if missing_s > max(least_s, steps_s[index] / 2):
+        if missing_s > max(least_s, _LEAST_MISSING_SHARE * steps_s[index]):
             lost_s[index] = min(missing_s, steps_s[index] - usual_s)
             since = index + 1
     return lost_s
 
 
 def _rounded_rate(rate_hz: float) -> float:
-    """A whole number if it is within 0.01% of one, since rounded times make 2000 Hz come out as 1999.98."""
-    if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz:
+    """A whole number if it is very near one, since rounded times make 2000 Hz come out as 1999.98."""
+    if abs(rate_hz - round(rate_hz)) < _WHOLE_RATE_TOLERANCE * rate_hz:
         return float(round(rate_hz))
     return float(round(rate_hz, 3))

@@ -1,4 +1,8 @@
-"""Finding the layout of a text file of no known program: its separator, its first row of numbers and its header."""
+"""Finding the layout of a text file of no known program: its separator, its first row of numbers and its header.
+
+The later lines show the separator, the number of columns and what each column holds. The first line that fits those is
+the first row, and the header is read upwards from there.
+"""
 
 import re
 from collections import Counter
@@ -35,7 +39,15 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _RATE_OR_PERIOD = re.compile(r"(?:(?:fs ?[=:] ?)?(\d[\d.,]*(?:e[-+]?\d+)?) ?(k?hz|s))?", re.IGNORECASE)
-_ROWS_BELOW_RATES = 30
+_ROUND_RATE = re.compile(r"[1-9]\d{1,3}0")  # 100 to 99,990, in tens.
+_ROWS_BELOW_RATES = 30  # How many rows a supposed row of rates is compared with, itself included.
+_LEAST_RATE_TO_VALUE = 20  # A rate is over this many times as large as every value below it.
+_SEPARATOR_SAMPLE_LINES = 50
+_MAJORITY = 0.5
+_LEAST_CELLS_OF_DAMAGED_ROW = 3  # With fewer, a word among numbers may be a title, such as "Subject, 3".
+_LEAST_NUMBERED_COLUMNS = 3  # Fewer, such as "0, 1", may well be samples.
+_MOST_WORDS_AMONG_RATES = 2
+_FIRST_ROW_NUMBERS = ["1", "2", "3"]
 
 
 def find_layout(lines: list[str], path: Path) -> TextLayout:
@@ -93,7 +105,7 @@ def _number_in(cell: str) -> str:
 
 def _find_separator(lines: list[str]) -> str | None:
     """The separator that leaves the least text that is no value, and then the most values."""
-    sample = lines[len(lines) // 2 :][:50]
+    sample = lines[len(lines) // 2 :][:_SEPARATOR_SAMPLE_LINES]
 
     def split_sample(separator: str | None) -> list[str]:
         return [cell for line in sample for cell in split_line(line, separator) if cell]
@@ -105,7 +117,7 @@ def _find_separator(lines: list[str]) -> str | None:
         return len([cell for cell in split_sample(separator) if _is_value_or_quantity(cell)])
 
     def is_in_most_lines(separator: str) -> bool:
-        return 2 * len([line for line in sample if separator in line]) > len(sample)
+        return len([line for line in sample if separator in line]) > _MAJORITY * len(sample)
 
     used = [separator for separator in _SEPARATORS if separator and is_in_most_lines(separator)]
     best = min(used, key=lambda separator: (text_length(separator), -value_count(separator)), default=None)
@@ -122,13 +134,14 @@ def _find_separator(lines: list[str]) -> str | None:
 
 
 def _is_row(cells: list[str], kinds: list[CellKind]) -> bool:
+    """Whether a line is a row of samples: it has values in the columns where the later lines have them."""
     cells = [_number_in(cell) if kind == "quantity" else cell for cell, kind in zip(cells, kinds, strict=False)]
     values = [cell for cell, kind in zip(cells, kinds, strict=True) if kind != "text" and not is_missing(cell)]
     words = [cell for cell in values if not _is_value(cell)]
     if not words:
         return bool(values)
     # One word among numbers is a damaged row, which must be reported and not passed over as a title.
-    return len(words) == 1 and len(values) > 2 and not role_by_name(words[0])
+    return len(words) == 1 and len(values) >= _LEAST_CELLS_OF_DAMAGED_ROW and not role_by_name(words[0])
 
 
 def _is_numbered_header(cells: list[str]) -> bool:
@@ -136,7 +149,7 @@ def _is_numbered_header(cells: list[str]) -> bool:
     if not cells[0]:
         cells = cells[1:]
     numbers = [str(number) for number in range(len(cells) + 1)]
-    return len(cells) > 2 and cells in (numbers[:-1], numbers[1:])
+    return len(cells) >= _LEAST_NUMBERED_COLUMNS and cells in (numbers[:-1], numbers[1:])
 
 
 def _states_rates(rows: list[list[str]], decimal: str) -> bool:
@@ -145,10 +158,10 @@ def _states_rates(rows: list[list[str]], decimal: str) -> bool:
     if len(rows) < _ROWS_BELOW_RATES or len(rows[0]) < 2 or len(stated) > 1:
         return False
     rate = stated.pop()
-    if not re.fullmatch(r"[1-9]\d{1,3}0", rate):
+    if not _ROUND_RATE.fullmatch(rate):
         return False
     below = [cell for row in rows[1:] for cell in row if re.fullmatch(rf"-?\d+(\{decimal}\d+)?", cell)]
-    return bool(below) and all(20 * abs(parse_number(cell, decimal)) < int(rate) for cell in below)
+    return bool(below) and all(_LEAST_RATE_TO_VALUE * abs(parse_number(cell, decimal)) < int(rate) for cell in below)
 
 
 def _guess_decimal_mark(layout: TextLayout, rows: list[list[str]]) -> None:
@@ -185,7 +198,7 @@ def _read_header_lines(layout: TextLayout, rows: list[list[str]], path: Path) ->
         is_comment = text != line
         if len(cells) != width and is_comment:
             cells = _split_to_width(text, width) or cells
-        if len(cells) == width - 1 and [row[0] for row in rows[:3]] == ["1", "2", "3"]:
+        if len(cells) == width - 1 and _are_numbered(rows):
             cells = ["index", *cells]  # R gives its row names no heading.
         is_top = not "".join(layout.preamble[:number]).strip()
         if _read_units_or_rates(layout, cells, is_top=is_top):
@@ -208,6 +221,11 @@ def _read_header_lines(layout: TextLayout, rows: list[list[str]], path: Path) ->
             layout.warnings.append(f"line {number + 1} is incomplete and is left out.")
 
 
+def _are_numbered(rows: list[list[str]]) -> bool:
+    """Whether the first column counts the rows from 1."""
+    return [row[0] for row in rows[: len(_FIRST_ROW_NUMBERS)]] == _FIRST_ROW_NUMBERS
+
+
 def _split_to_width(text: str, width: int) -> list[str]:
     """A comment's cells by whichever separator gives `width` of them. Empty if none does."""
     for separator in _SEPARATORS:
@@ -218,12 +236,15 @@ def _split_to_width(text: str, width: int) -> list[str]:
 
 
 def _read_units_or_rates(layout: TextLayout, cells: list[str], *, is_top: bool) -> bool:
-    """Take a header line as the columns' units or rates if it is that, and return whether it is."""
+    """Take a header line as the columns' units or rates if it is that, and return whether it is.
+
+    The top line is more likely to hold the names, so there every cell must fit. Lower down, some may be other words.
+    """
     cells = padded(cells, max(layout.row_cells, len(cells)))
     rates = [_RATE_OR_PERIOD.fullmatch(cell) for cell in cells]
     rates_hz = [_rate_in_cell(match, layout.decimal) for match in rates]
     # The cell under the times, or under a label, may hold a word.
-    if all(rates) or (not is_top and any(rates_hz) and rates.count(None) <= 2):
+    if all(rates) or (not is_top and any(rates_hz) and rates.count(None) <= _MOST_WORDS_AMONG_RATES):
         if any(rates_hz):
             layout.rates_hz = rates_hz
         return True
@@ -232,7 +253,7 @@ def _read_units_or_rates(layout: TextLayout, cells: list[str], *, is_top: bool) 
     if is_top:  # Short names, such as s, v and g, look like units too.
         is_units = None not in units and has_voltage and any(len(unit or "") > 1 for unit in units)
     else:
-        is_units = None not in units or (has_voltage and 2 * units.count(None) < len(units))
+        is_units = None not in units or (has_voltage and units.count(None) < _MAJORITY * len(units))
     if is_units:
         layout.units = [unit or "" for unit in units]
     return is_units
@@ -246,6 +267,11 @@ def _rate_in_cell(match: re.Match[str] | None, decimal: str) -> float | None:
 
 
 def _are_names(cells: list[str], layout: TextLayout, is_comment: bool) -> bool:
+    """Whether a header line names the columns, and is no title or setting.
+
+    It needs a cell for each column, at least half of them filled, and not only with numbers. A comment, or a line with
+    more cells than the rows have, must also hold a name that suggests a role, such as "time".
+    """
     named = [cell for cell in cells if cell]
     is_known = any(role_by_name(*split_unit(cell)) for cell in named)
     if len(cells) < layout.row_cells or all(map(_is_value, named)) or (is_comment and "=" in "".join(named)):
@@ -254,7 +280,7 @@ def _are_names(cells: list[str], layout: TextLayout, is_comment: bool) -> bool:
         return len(cells) == 1 and not is_comment and not re.search(r"[:=]\s*\d", cells[0])
     if len(cells) > layout.row_cells and any(cells[layout.row_cells :]):
         return is_known and not is_comment and layout.separator is not None
-    if 2 * len(named) < layout.row_cells:
+    if len(named) < _MAJORITY * layout.row_cells:
         return False
     return is_known or (len(named) > 1 and not is_comment)
 
