@@ -229,3 +229,10 @@ def test_bids_tables_that_cannot_be_taken_as_they_are_are_told(tmp_path):
     assert [movement.name for movement in recording.movements] == ["fermé"]
     assert "gives no type for 'EMG 1' and 'EMG 2'" in warnings
     assert "events.tsv is read as cp1252" in warnings
+
+
+def test_bids_events_whose_headings_were_typed_as_words(tmp_path):
+    recording = write_edf(tmp_path / "sub-01_task-grasp_emg.edf", [(0, "Recording starts")], ["Flexor", "Extensor"])
+    events = ["Onset\tDuration\tTrial Type", *("\t".join(map(str, cue)) for cue in TIMED)]
+    write(tmp_path / "sub-01_task-grasp_events.tsv", events)
+    assert cued(read(recording)[0]) == TRIALS

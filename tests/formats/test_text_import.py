@@ -234,3 +234,19 @@ def test_repetitions_counted_from_zero_without_rest_between(tmp_path):
     rows = lines(TIMES_S, *EMG.T, ["fist"] * ROWS, np.arange(ROWS) // 200, header="time,a,b,gesture,rep")
     recording = load(write(tmp_path / "take.csv", rows))
     assert [(trial.repetition, trial.cue.start) for trial in recording.trials] == [(1, 0), (2, 200), (3, 400)]
+
+
+def test_a_named_column_without_values_is_not_left_out_in_silence(tmp_path):
+    rows = lines(TIMES_S, EMG[:, 0], [""] * ROWS, EMG[:, 1], header="time,EMG 1,EMG 2,EMG 3")
+    recording, warnings = read(write(tmp_path / "a.csv", rows))
+    assert [channel.name for channel in recording.channels] == ["EMG 1", "EMG 3"]
+    assert "without values are left out: EMG 2." in warnings
+
+
+@pytest.mark.parametrize("onset", ["", "n/a", "#VALUE!"])
+def test_a_label_without_a_time_is_not_left_out_in_silence(tmp_path, onset):
+    signal = write(tmp_path / "a.csv", lines(TIMES_S, *EMG.T, header="time,EMG 1,EMG 2"))
+    rows = ["onset,duration,label", f"{onset},0.1,fist", "0.4,0.1,wrist flexion", "0.8,0.1,fist"]
+    recording, warnings = read(signal, write(tmp_path / "labels.csv", rows))
+    assert len(recording.trials) == 2
+    assert "labels.csv: rows that have no time are left out: 1." in warnings

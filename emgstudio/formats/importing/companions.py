@@ -57,6 +57,8 @@ def attach_companion(table: FileTable, companion: FileTable, options: ImportOpti
             column.is_guessed = False
     clock = companion.first("time") or companion.having("index")[0]
     has_time = np.isfinite(clock.values)
+    if untimed := np.count_nonzero(~has_time):
+        companion.warn(f"rows that have no time are left out: {untimed:,}.")
     unit_s, shift_s = _clock_conversion(table, companion, clock, options)
     times_s = clock.values[has_time].astype(float) * unit_s + shift_s
     if is_label_file(companion):

@@ -94,7 +94,7 @@ def _read_tsv(path: Path, table: FileTable) -> list[dict[str, str]]:
     filled = [cells for cells in lines if any(cells)]
     if not filled:
         return []
-    names = [name.lower() for name in filled[0]]
+    names = [name.lower().replace(" ", "_") for name in filled[0]]
     return [dict(zip(names, cells, strict=False)) for cells in filled[1:]]
 
 

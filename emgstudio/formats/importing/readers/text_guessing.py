@@ -90,6 +90,9 @@ def _guess_each_role(table: FileTable) -> None:
     # Once some columns are called EMG, the others are something else.
     otherwise = "aux" if "emg" in named.values() else "emg"
     filled = [column for column in table.columns if np.isfinite(column.values).any()]
+    empty = [column.name for column in table.columns if named[column] in ("emg", "label") and column not in filled]
+    if empty and not table.partial:
+        table.warn(f"columns without values are left out: {listed(empty)}.")
     for column in filled:
         column.role = named[column] or role_by_values(column) or otherwise
     if filled and not table.having("label"):
