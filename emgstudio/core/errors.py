@@ -31,7 +31,8 @@ class DamagedFile(EmgStudioError):
     """A file of ours that cannot be trusted. `problem` completes the sentence "It is damaged: ..."."""
 
     def __init__(self, path: Path, problem: str, remedy: str = "Restore it from a backup.") -> None:
-        super().__init__(f"{path} is damaged: {problem.rstrip('.')}. {remedy}")
+        full_stop = "" if problem.endswith((".", "?")) else "."
+        super().__init__(f"{path} is damaged: {problem}{full_stop} {remedy}")
         self.path = path
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from emgstudio import __version__
-from emgstudio.core.errors import DamagedFile, NewerFormat
-from emgstudio.core.json_values import checked, parse_json
+from emgstudio.core.errors import DamagedFile
+from emgstudio.core.json_values import check_stored_version, checked, parse_json
 from emgstudio.core.movements import Movement
 from emgstudio.core.recording import Channel, Fault, Gap, Note, Recording, SignalKind, Span, Trial
 from emgstudio.core.session_info import SessionInfo
@@ -114,9 +114,8 @@ def checked_description(value: object, path: Path) -> ExportDescription | None:
     """A JSON value from the file `path` as a description. None if it is another program's JSON."""
     if not isinstance(value, dict) or value.get("format") != FORMAT:
         return None
-    if value.get("version") not in range(1, VERSION + 1):
-        raise NewerFormat(path, "export", value.get("version"), VERSION)
     try:
+        check_stored_version(value.get("version"), VERSION, path, "export")
         return checked(value, ExportDescription)
     except ValueError as error:
         raise DamagedFile(path, f"in its description, {error}", "Export the session again.") from error
@@ -126,9 +125,17 @@ def read_sidecar(path: Path, key: str | None = None) -> ExportDescription | None
     """The description in the JSON file beside `path`, at its top or under `key`."""
     sidecar = path.with_suffix(".json")
     try:
-        value = parse_json(sidecar.read_bytes())
-    except (OSError, ValueError):
+        content = sidecar.read_bytes()
+    except OSError:
         return None
+    try:
+        value = parse_json(content)
+    except ValueError as error:
+        is_ours = FORMAT.encode() in content.replace(b"\0", b"")  # UTF-16 has a zero beside each letter.
+        if not is_ours:
+            return None
+        remedy = "Correct it, export the session again, or remove it to import the samples and labels alone."
+        raise DamagedFile(sidecar, f"it is not valid JSON ({error})", remedy) from error
     if key and isinstance(value, dict):
         value = value.get(key)
     return checked_description(value, sidecar)

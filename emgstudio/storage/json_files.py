@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat, reason
-from emgstudio.core.json_values import checked, parse_json
+from emgstudio.core.errors import DamagedFile, EmgStudioError, reason
+from emgstudio.core.json_values import check_stored_version, checked, parse_json
 
 MAX_JSON_BYTES = 50 * 10**6
 
@@ -29,11 +29,7 @@ def read_versioned_table(path: Path, what: str, newest_version: int) -> dict[str
     if path.stat().st_size > MAX_JSON_BYTES:
         raise ValueError(f"it is far too large for a {what}")
     table = checked(parse_json(path.read_bytes()), dict[str, Any])
-    version = checked(table.get("version"), int)
-    if version < 1:
-        raise ValueError(f"there is no {what} format {version}")
-    if version > newest_version:
-        raise NewerFormat(path, what, version, newest_version)
+    check_stored_version(table.get("version"), newest_version, path, what)
     return table
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from msgspec import Meta, Struct, structs
 
 from emgstudio import __version__
-from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat
-from emgstudio.core.json_values import checked, parse_json
+from emgstudio.core.errors import DamagedFile, EmgStudioError
+from emgstudio.core.json_values import check_stored_version, checked, parse_json
 from emgstudio.core.recording import Channel, Recording, SignalKind
 from emgstudio.core.session_info import Provenance, SessionInfo
 
@@ -113,9 +113,8 @@ def make_header(recording: Recording, protocol: dict[str, Any] | None = None) ->
 
 def read_header(folder: Path) -> SessionHeader:
     table = _header_table(folder)
-    if table.get("version") not in range(1, VERSION + 1):
-        raise NewerFormat(folder, "session", table.get("version"), VERSION)
     try:
+        check_stored_version(table.get("version"), VERSION, folder, "session")
         header = checked(table, SessionHeader)
     except ValueError as error:
         raise DamagedFile(folder / HEADER, str(error)) from error

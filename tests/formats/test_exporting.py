@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, whosmat
 
-from emgstudio.core.errors import Cancelled, EmgStudioError
+from emgstudio.core.errors import Cancelled, DamagedFile, EmgStudioError
 from emgstudio.core.movements import Movement, catalogue, exercises
 from emgstudio.core.recording import EXCLUDED, Span
 from emgstudio.formats.exporting import EXPORT_FORMATS, export
@@ -220,3 +220,23 @@ def test_fewer_samples_than_channels(tmp_path, format):
     short = replace(session(), samples=session().samples[:2], stamps_s=None, trials=())
     again = load(signal_file(export([short], format, tmp_path / "out", ExportOptions(scaled=True))))
     np.testing.assert_allclose(again.samples, short.samples / 2, atol=1e-4)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("kind", ["csv", "bids"])
+def test_a_sidecar_that_is_no_longer_json_is_not_passed_over(tmp_path, kind, encoding):
+    path = signal_file(export([eventful()], kind, tmp_path))
+    sidecar = path.with_suffix(".json")
+    sidecar.write_text("// Checked\n" + sidecar.read_text(encoding="utf-8"), encoding=encoding)
+    with pytest.raises(DamagedFile, match=f"{sidecar.name} is damaged: it is not valid JSON"):
+        load(path)
+    again = signal_file(export([eventful()], kind, tmp_path, overwrite=True))
+    assert load(again).trials == eventful().trials
+
+
+def test_a_version_in_quotes_is_no_reason_to_update(tmp_path):
+    path = signal_file(export([session()], "csv", tmp_path))
+    sidecar = path.with_suffix(".json")
+    sidecar.write_text(json.dumps(json.loads(sidecar.read_bytes()) | {"version": "2"}))
+    with pytest.raises(DamagedFile, match="version must be a whole number"):
+        load(path)

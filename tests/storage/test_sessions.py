@@ -154,7 +154,12 @@ def test_saving_keeps_everything(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"version": 99}, "Update emgstudio"), ({"dtype": "O"}, "damaged"), ({"rate_hz": 0}, "sampling rate")],
+    [
+        ({"version": 99}, "Update emgstudio"),
+        ({"version": "2"}, "damaged: its version must be a whole number"),
+        ({"dtype": "O"}, "damaged"),
+        ({"rate_hz": 0}, "sampling rate"),
+    ],
 )
 def test_a_header_that_cannot_be_used_says_why(change, cause, tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "s")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from emgstudio.core.errors import DamagedFile
 from emgstudio.core.json_values import to_json
 from emgstudio.core.outputs import csv_text, listed_files
 from emgstudio.core.recording import Recording
@@ -37,7 +38,7 @@ def _unlisted_files(root: Path) -> list[Path]:
     """Every program gives BIDS files the same names, so ours are known by the description in their sidecar."""
     files = [root / name for name in _UNLISTED_ROOT_FILES]
     for sidecar in root.glob("sub-*/ses-*/emg/*_emg.json"):
-        if read_sidecar(sidecar, FORMAT):
+        if _intact_description(sidecar):
             stem = sidecar.name.removesuffix("emg.json")
             files += [sidecar.with_name(stem + ending) for ending in _UNLISTED_ENDINGS]
     return [file for file in files if file.is_file()]
@@ -94,8 +95,16 @@ def _earlier_sessions(root: Path) -> dict[Path, ExportDescription | None]:
     sessions: dict[Path, ExportDescription | None] = dict.fromkeys(sorted(root.glob("sub-*/ses-*")))
     for file in own_files(root):
         if file.name.endswith("_emg.json"):
-            sessions[file.parents[1]] = read_sidecar(file, FORMAT)
+            sessions[file.parents[1]] = _intact_description(file)
     return sessions
+
+
+def _intact_description(sidecar: Path) -> ExportDescription | None:
+    """None for a damaged one, which must not stand in the way of exporting its session again."""
+    try:
+        return read_sidecar(sidecar, FORMAT)
+    except DamagedFile:
+        return None
 
 
 def _bids_label(text: str) -> str:
