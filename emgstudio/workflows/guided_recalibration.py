@@ -73,7 +73,7 @@ class RecalibrationState:
         if len(self.scores) < 2:
             return "check"
         old, new = self.scores.values()
-        if new.balanced_accuracy < old.balanced_accuracy:
+        if round(new.balanced_accuracy, 2) < round(old.balanced_accuracy, 2):  # As the headline shows them.
             return "roll back"
         return "keep" if new.balanced_accuracy >= _LEAST_USABLE_ACCURACY else "weak"
 
