@@ -38,7 +38,7 @@ class Drift:
 
     def __str__(self) -> str:
         if self.score is None:
-            return f"Not known yet: {self.movement_s:.0f} of {NEEDED_S:.0f} s of movement seen."
+            return f"Not known yet: {int(self.movement_s)} of {NEEDED_S:.0f} s of movement seen."
         if self.due:
             return f"Recalibration is due (score {self.score:.1f}). {self.channel} has moved most."
         return f"The signal is as the model knows it (score {self.score:.1f})."

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import unibo
 from emgstudio.core.errors import EmgStudioError
-from emgstudio.learning.adaptation.drift import MEMORY_S, DriftMonitor, measure_drift
+from emgstudio.learning.adaptation.drift import MEMORY_S, Drift, DriftMonitor, measure_drift
 from emgstudio.learning.adaptation.drift_compensation import DriftCompensator
 from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.decisions import join_decisions
@@ -45,6 +45,10 @@ def test_rest_and_invalid_samples_give_no_verdict():
     for samples in (np.random.default_rng(0).normal(size=(8000, 8)), np.full((8000, 8), np.nan)):
         drift = watch(morning(), [samples])
         assert drift.score is None and not drift.due and str(drift).startswith("Not known yet: 0 of 15 s")
+
+
+def test_the_wait_for_a_verdict_does_not_read_as_over_before_it_is():
+    assert "14 of 15 s" in str(Drift(movement_s=14.8))
 
 
 def test_a_model_of_one_repetition_does_not_cry_wolf():
