@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import scipy.io
 
-from emgstudio.core.errors import DamagedFile, NewerFormat
+from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat
 from emgstudio.learning.recipe import load_recipe
 from emgstudio.storage.journal import lock_session
 from emgstudio.storage.model_file import load_model
@@ -28,6 +28,7 @@ from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.plan import StudyPlan, load_plan, save_plan
 from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.workflows.recalibrating import recalibrate, update_model
+from emgstudio.workflows.relabelling import correct_signal
 from emgstudio.workflows.subject_history import subject_history
 from emgstudio.workflows.training import last_training, train_session
 from tests.sessions import short_protocol, stored_session
@@ -228,6 +229,13 @@ def test_a_damaged_score_is_named_and_hides_nothing_else(workspace, folders, dam
         load_score(path)
     history = subject_history(workspace, "S1")
     assert (len(history.sessions), len(history.scores), str(path) in history.warnings[0]) == (2, 1, True)
+
+
+def test_a_channel_cannot_be_given_the_name_of_another(folders):
+    first, second, *others = load_session(folders[1]).channels
+    with pytest.raises(EmgStudioError, match=f"Two channels are named '{first.name}'"):
+        correct_signal(folders[1], (first, replace(second, name=first.name), *others), "raw")
+    assert load_session(folders[1]).channels[1] == second
 
 
 def test_a_move_names_the_exclusions_and_the_side_that_were_set_for_someone_else(cli, workspace, folders):
