@@ -106,6 +106,7 @@ def test_closing_asks_first_and_an_early_stop_can_be_resumed(qtbot, window):
     press(qtbot, open_dialog(qtbot), "Keep recording")
     press(qtbot, window.page("Record"), "Stop")
     press(qtbot, open_dialog(qtbot), "Stop and keep")
+    wait_for_text(qtbot, window.page("Review"), "Unfinished: 1 trial left")
     press(qtbot, window, "Resume recording")
     start_recording(qtbot, window, "Resume")
     finish_recording(qtbot, window)

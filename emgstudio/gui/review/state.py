@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from emgstudio.core.protocol import remaining_trials
 from emgstudio.core.recording import Recording, Trial, verdict_text
-from emgstudio.core.wording import duration_text, listed
+from emgstudio.core.wording import counted, duration_text, listed
 from emgstudio.storage.session_reader import session_protocol
+from emgstudio.workflows.filing import unplayed_trial_count
 
 TRIAL_COLUMNS = ["Movement", "Repetition", "Reaction", "Length", "Effort", "Boundaries", "Verdict"]
 _FOUND_BY = {
@@ -52,6 +53,9 @@ def session_summary_line(recording: Recording) -> str:
     lost = sum(gap.lost for gap in recording.losses)
     if lost:
         parts.append(f"{lost:,} samples lost")
+    unplayed = unplayed_trial_count(recording)
+    if unplayed:
+        parts.append(f"Unfinished: {counted(unplayed, 'trial')} left")
     skipped = [recording.movement(number).name for number in recording.skipped_movements]
     if skipped:
         parts.append(f"Skipped: {listed(skipped, 3)}")
