@@ -97,6 +97,7 @@ def test_a_turned_band_is_found_and_the_result_goes_with_the_next_session(qtbot,
     press(qtbot, page, "Cue both hands")
     press(qtbot, page, "Match the last session")
     wait_for_text(qtbot, window, "Placement check: nothing is recorded")
+    assert not window.page("Record").note.placeholderText()
     wait(qtbot, lambda: window.page("Record").cue_screen.frame.both_hands)
     press(qtbot, window, "Stop")
     wait_for_text(qtbot, page, "stopped before its end")

@@ -27,6 +27,7 @@ from emgstudio.gui.widgets.scope import Scope
 from emgstudio.gui.widgets.signal_plot import Annotation
 from emgstudio.gui.widgets.subject_window import CueSound, SubjectWindow
 
+_NOTE_HINT = "Note (N), stored with the time when you press Enter"
 _TITLES = {
     "session": "Record",
     "practice": "Practice: nothing is recorded",
@@ -57,7 +58,6 @@ class RecordPage(Page):
         self.redo_button = button("Redo (R)", self.redo, hint="Play the current trial again, or else the last one")
         self.skip_button = SkipButton(self.banner)
         self.note = QLineEdit()
-        self.note.setPlaceholderText("Note (N), stored with the time when you press Enter")
         self.note.returnPressed.connect(self._store_note)
         self.sound = QCheckBox("S&ound")
         self.sound.setChecked(context.settings.get("sound", False))
@@ -122,6 +122,7 @@ class RecordPage(Page):
         self._set_sound(self.sound.isChecked())
         self.title.setText(_TITLES[run.purpose])
         self.note.setEnabled(run.is_stored)
+        self.note.setPlaceholderText(_NOTE_HINT if run.is_stored else "")
         self.redo_button.setText("Redo (R)" if recorder.can_redo else "Reject (R)")
         self._stack.setCurrentIndex(1)
         self._show_alert(RunAlert())
