@@ -3,7 +3,7 @@ import pytest
 
 import emgstudio
 from emgstudio.api.job_warnings import EmgStudioWarning
-from tests.learning.made import default_model, make_recording
+from tests.learning.synthetic import default_model, make_recording
 
 
 def test_a_stream_spans_a_small_loss_and_warns_once_of_a_dead_lead():

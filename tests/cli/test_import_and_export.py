@@ -5,7 +5,7 @@ from scipy.io import loadmat
 
 from emgstudio.storage.session_saving import save_session
 from emgstudio.storage.workspace import default_workspace
-from tests.formats.made import ninapro_variables, session, write_mat
+from tests.formats.sample_files import ninapro_variables, session, write_mat
 
 
 def test_import_then_export(cli, tmp_path):

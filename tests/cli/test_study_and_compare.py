@@ -8,7 +8,7 @@ from PIL import Image
 
 from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.plan import StudyPlan, create_plan
-from tests.studies.made import QUICK_TOML, protocol, read_csv, saved, session, sessions
+from tests.studies.simulated_sessions import QUICK_TOML, protocol, read_csv, saved, session, sessions
 
 AWKWARD_NAME = "=<b>$a_$ & 手</b>"
 

@@ -8,7 +8,7 @@ from scipy.io import savemat
 from emgstudio.learning.predictor import predict
 from emgstudio.storage.model_file import load_model, save_model
 from emgstudio.storage.session_saving import save_session
-from tests.learning.made import default_model, make_recording
+from tests.learning.synthetic import default_model, make_recording
 
 RECORDING = make_recording()
 

@@ -13,7 +13,7 @@ from emgstudio.core.recording import AS_SENT, AuxStream, Channel
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import INVALID, label_columns
 from emgstudio.workflows.exporting import export, preview_export
-from tests.formats.made import eventful, session
+from tests.formats.sample_files import eventful, session
 
 AS_STORED = ExportOptions()
 

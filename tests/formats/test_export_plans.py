@@ -18,7 +18,7 @@ from emgstudio.core.recording import Fault, Span
 from emgstudio.formats.exporting import EXPORT_FORMATS, export, plan_export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
-from tests.formats.made import eventful, excluding, ninapro_variables, session, signal_file, write_mat
+from tests.formats.sample_files import eventful, excluding, ninapro_variables, session, signal_file, write_mat
 
 AMPUTEE = {"amputated_hand": "r", "remaining_forearm_percent": 70, "phantom_sensation": 0, "remarks": "=Prothèse\tnew"}
 

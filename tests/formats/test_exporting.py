@@ -15,7 +15,7 @@ from emgstudio.formats.exporting import EXPORT_FORMATS, export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
 from emgstudio.formats.trials import INVALID
-from tests.formats.made import RATE_HZ, eventful, read, session, signal_file, write_mat
+from tests.formats.sample_files import RATE_HZ, eventful, read, session, signal_file, write_mat
 
 RELEASED = Path(__file__).with_name("released")
 

@@ -17,7 +17,7 @@ from emgstudio.core.movements import Movement
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
-from tests.formats.made import eventful, excluding, ninapro_variables, read, session, signal_file, write_mat
+from tests.formats.sample_files import eventful, excluding, ninapro_variables, read, session, signal_file, write_mat
 
 IMPORTABLE = ["ninapro", "csv", "bids"]
 

@@ -12,7 +12,7 @@ from emgstudio.formats.importing.file_names import session_in_name
 from emgstudio.formats.importing.readers import mat_reader, text_reader
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.workspace import Workspace
-from tests.formats.made import eventful, ninapro_variables, session, write_mat
+from tests.formats.sample_files import eventful, ninapro_variables, session, write_mat
 
 
 @pytest.fixture

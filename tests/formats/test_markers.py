@@ -9,7 +9,7 @@ from emgstudio.core.recording import EXCLUDED
 from emgstudio.formats.importing import import_files
 from emgstudio.formats.loading import load
 from emgstudio.storage.workspace import Workspace
-from tests.formats.made import cued, names, read, write, write_xdf, xdf_stream
+from tests.formats.sample_files import cued, names, read, write, write_xdf, xdf_stream
 
 EMG = np.random.default_rng(0).integers(-2000, 2000, (800, 2))
 TIMED = [(1, 1, "fist"), (3, 1, "pinch"), (5, 1, "fist")]

@@ -15,7 +15,7 @@ from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
 from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_saving import save_session
-from tests.formats.made import ids, ninapro_variables, read, write_mat
+from tests.formats.sample_files import ids, ninapro_variables, read, write_mat
 
 
 def assert_same_variables(source, exported):

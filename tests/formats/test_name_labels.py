@@ -12,7 +12,7 @@ from emgstudio.core.recording import EXCLUDED, REST
 from emgstudio.formats.importing import import_files, preview
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.workspace import Workspace
-from tests.formats.made import ids, lines, ninapro_variables, read, write, write_mat
+from tests.formats.sample_files import ids, lines, ninapro_variables, read, write, write_mat
 
 ROWS = 100
 CLASS_NAMES = ["Hand_Close", "No_Motion", "Wrist_Flexion"]

@@ -14,7 +14,7 @@ from emgstudio.core.session_info import SessionInfo
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ExportOptions
-from tests.formats.made import eventful, session
+from tests.formats.sample_files import eventful, session
 
 
 def tool(name, remedy):

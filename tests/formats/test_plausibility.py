@@ -12,7 +12,7 @@ from emgstudio.formats.importing import import_files
 from emgstudio.formats.loading import load
 from emgstudio.formats.options import ImportOptions
 from emgstudio.storage.workspace import Workspace
-from tests.formats.made import ids, lines, losses, ninapro_variables, read, session, write, write_mat
+from tests.formats.sample_files import ids, lines, losses, ninapro_variables, read, session, write, write_mat
 
 ROWS = 2000
 EMG = np.random.default_rng(0).normal(0, 20, (ROWS, 2)).round(1)

@@ -8,7 +8,7 @@ import pytest
 
 from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.loading import load
-from tests.formats.made import cued, lines, losses, names, read, write, write_mat
+from tests.formats.sample_files import cued, lines, losses, names, read, write, write_mat
 
 ROWS = 600
 NOISE = np.random.default_rng(0).normal(0, 40, (ROWS, 16)).round(2)

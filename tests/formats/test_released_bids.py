@@ -8,7 +8,7 @@ import pytest
 
 from emgstudio.formats.exporting import export
 from emgstudio.formats.loading import load
-from tests.formats.made import session, signal_file
+from tests.formats.sample_files import session, signal_file
 
 RELEASED = Path(__file__).with_name("released") / "bids-1"
 SESSION = Path(__file__).parents[1] / "storage" / "released" / "session-1"

@@ -5,7 +5,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.core.recording import Span
 from emgstudio.formats.importing.readers import text_file
 from emgstudio.formats.loading import load
-from tests.formats.made import ids, lines, read, write
+from tests.formats.sample_files import ids, lines, read, write
 
 ROWS = 600
 EMG = np.random.default_rng(0).normal(0, 900, (ROWS, 2)).round(2)

@@ -11,7 +11,7 @@ from emgstudio.core.errors import EmgStudioError
 from emgstudio.formats.importing import import_files
 from emgstudio.formats.loading import load
 from emgstudio.storage.workspace import Workspace
-from tests.formats.made import cued, names, read
+from tests.formats.sample_files import cued, names, read
 
 with warnings.catch_warnings(action="ignore"):
     import wfdb

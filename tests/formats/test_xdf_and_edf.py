@@ -7,7 +7,7 @@ from emgstudio.core.recording import EXCLUDED, Span
 from emgstudio.formats.importing import preview
 from emgstudio.formats.importing.readers import edf_reader, xdf_reader
 from emgstudio.formats.loading import load
-from tests.formats.made import ids, read, write_xdf, xdf_stream
+from tests.formats.sample_files import ids, read, write_xdf, xdf_stream
 
 EMG = np.random.default_rng(0).integers(-2000, 2000, (2000, 2))
 

@@ -2,7 +2,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from emgstudio.storage.session_editing import edit_session
-from tests.formats.made import excluding, lines, write
+from tests.formats.sample_files import excluding, lines, write
 from tests.gui.driving import go_to, open_dialog, pick, press, visible_button, wait, wait_for_text
 from tests.sessions import stored_session
 

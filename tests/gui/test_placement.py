@@ -23,7 +23,7 @@ from tests.gui.driving import (
     wait,
     wait_for_text,
 )
-from tests.studies.made import MOVEMENTS, QUICK, protocol, with_info
+from tests.studies.simulated_sessions import MOVEMENTS, QUICK, protocol, with_info
 
 PROTOCOL = protocol((*MOVEMENTS, "thumb-up"), repetitions=3)
 

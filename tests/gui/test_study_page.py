@@ -19,7 +19,7 @@ from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.repeatability.sessions import SessionSlot
 from tests.gui.driving import go_to, open_dialog, press, shown_text, visible_button, wait, wait_for_text
-from tests.studies.made import QUICK, protocol, read_csv, saved, session, sessions, with_info
+from tests.studies.simulated_sessions import QUICK, protocol, read_csv, saved, session, sessions, with_info
 
 
 @pytest.fixture(autouse=True)

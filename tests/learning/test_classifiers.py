@@ -15,7 +15,7 @@ from emgstudio.learning.classifier import WeightedRows, softmax
 from emgstudio.learning.classifier_fitting import CLASSIFIER_DEFINITIONS, CLASSIFIERS, fit_classifier
 from emgstudio.learning.search import middle_settings
 from emgstudio.learning.svm import RbfSvm
-from tests.learning.made import quick
+from tests.learning.synthetic import quick
 
 PROBES = np.random.default_rng(1).normal(0, 1.5, (500, 5))
 
@@ -67,7 +67,8 @@ def test_the_svm_has_scikit_learns_margins_whether_fitted_whole_or_by_pairs(most
 
 
 def test_whitening_sees_past_a_variation_that_all_classes_share():
-    random, classes = np.random.default_rng(0), np.arange(2).repeat(100)
+    random = np.random.default_rng(0)
+    classes = np.arange(2).repeat(100)
     rows = random.normal(0, 30, (200, 1)) + random.normal(0, 0.2, (200, 2)) + classes[:, None] * [1, 0]
     recalls = []
     for whitening in (0, 0.99):
@@ -95,7 +96,8 @@ def test_the_mixture_scores_are_log_likelihoods():
 
 @pytest.mark.parametrize("name", [name for name in CLASSIFIERS if name != "gmm"])  # Its priors are equal.
 def test_weights_decide_between_rows_that_are_alike(name):
-    rows, labels = np.tile(np.random.default_rng(0).normal(size=(40, 2)), (2, 1)), np.repeat([0, 7], 40)
+    rows = np.tile(np.random.default_rng(0).normal(size=(40, 2)), (2, 1))
+    labels = np.repeat([0, 7], 40)
     recipe = quick(balance=False).with_classifier(name)
     favoured = [
         fit_classifier(recipe, middle_settings(recipe), rows, labels, np.repeat(weights, 40)).decide(rows)[0]

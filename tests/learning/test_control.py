@@ -15,7 +15,7 @@ from emgstudio.learning.predictor import predict
 from emgstudio.learning.smoothing import Smoothing, settings_around
 from emgstudio.learning.training import train
 from emgstudio.storage.model_file import load_model, save_model
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 
 LATER = make_recording(seed=1, repetitions=2)
 

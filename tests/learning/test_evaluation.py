@@ -12,7 +12,7 @@ from emgstudio.learning.decisions import Decisions
 from emgstudio.learning.evaluation import evaluate, score_decisions
 from emgstudio.learning.holdout import score_shuffled_windows, train_and_score
 from emgstudio.learning.training import train
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 
 RECORDING = make_recording()
 
@@ -74,10 +74,8 @@ def test_the_split_is_named_and_training_data_is_known_under_another_name():
     both = evaluate(default_model(), copy, repetitions=[3, 4])
     assert both.split.startswith("No split")
     assert "trained on what it is scored on (repetition 3)" in both.warnings[0]
-    held_out, later = (
-        evaluate(default_model(), copy, repetitions=[4]),
-        evaluate(default_model(), make_recording(seed=1)),
-    )
+    held_out = evaluate(default_model(), copy, repetitions=[4])
+    later = evaluate(default_model(), make_recording(seed=1))
     assert held_out.split.startswith("Split by repetition: made with repetitions 1, 2, 3")
     assert later.split.startswith("Split by session")
     assert held_out.warnings == later.warnings == []

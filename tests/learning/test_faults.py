@@ -13,7 +13,7 @@ from emgstudio.learning.failed_leads import FailedLead
 from emgstudio.learning.predictor import Predictor, predict
 from emgstudio.learning.training import train
 from tests.learning.adaptation.drifted import morning, score, session
-from tests.learning.made import make_recording, quick
+from tests.learning.synthetic import make_recording, quick
 
 LATER = session(1)
 FAILS_AT = 900

@@ -12,7 +12,7 @@ from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.predictor import Predictor, predict
 from emgstudio.learning.training import train
-from tests.studies.made import QUICK, session
+from tests.studies.simulated_sessions import QUICK, session
 
 OTHER_GAINS = pytest.mark.parametrize(("unit", "scale", "factor"), [("uV", 0.125, 16), ("mV", 1.0, 0.002)])
 

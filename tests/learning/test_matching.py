@@ -12,7 +12,7 @@ from emgstudio.learning.description import training_warnings
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.predictor import Predictor, predict
 from emgstudio.learning.training import train
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 
 FIRST = replace(make_recording(), channels=numbered_channels(4, "uV"))
 LATER = replace(make_recording(seed=1, repetitions=2), channels=FIRST.channels)

@@ -12,7 +12,7 @@ from emgstudio.learning.model import check_compatible
 from emgstudio.learning.predictor import Predictor, predict
 from emgstudio.learning.smoothing import Smoothing
 from emgstudio.learning.training import train
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 
 LATER = make_recording(seed=1, repetitions=1)
 
@@ -31,7 +31,8 @@ def with_samples(samples, **changes):
     ids=["default", "averaged", "every feature"],
 )
 def test_any_chunking_gives_the_decisions_of_predict(recipe):
-    model, random = train([make_recording(repetitions=2)], recipe), np.random.default_rng(0)
+    model = train([make_recording(repetitions=2)], recipe)
+    random = np.random.default_rng(0)
     samples = LATER.samples.copy()
     samples[700:703, 1] = np.nan
     expected = predict(
@@ -46,7 +47,8 @@ def test_any_chunking_gives_the_decisions_of_predict(recipe):
     )
     assert len(set(expected.label)) == 4
     for cut_count in (3, 400):
-        predictor, parts = Predictor(model), []
+        predictor = Predictor(model)
+        parts = []
         for segment in np.split(samples, [1301]):
             chunks = np.split(segment, np.sort(random.integers(len(segment), size=cut_count)))
             parts += [predictor.push(chunk) for chunk in chunks]

@@ -66,7 +66,8 @@ def test_a_misspelt_name_gets_a_suggestion():
 
 
 def test_any_wrong_value_gives_a_sentence_or_a_recipe_that_can_be_saved():
-    text, draw = recipe_to_toml(load_recipe()), random.Random(0)
+    text = recipe_to_toml(load_recipe())
+    draw = random.Random(0)
     values = list(re.finditer(r'(?<== )("[^"]*"|[\w.]+)', text))
     for _ in range(500):
         place = draw.choice(values)

@@ -9,7 +9,7 @@ from emgstudio.learning.adaptation.recalibration import recalibrate
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.predictor import predict
 from emgstudio.storage.model_file import load_model, save_model
-from tests.learning.made import make_recording
+from tests.learning.synthetic import make_recording
 
 MODELS = Path(__file__).parents[1] / "storage" / "released"
 DECISIONS = Path(__file__).with_name("released")

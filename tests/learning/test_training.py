@@ -20,7 +20,7 @@ from emgstudio.learning.recipe import builtin_recipes, load_recipe
 from emgstudio.learning.search import search
 from emgstudio.learning.segmentation import segment
 from emgstudio.learning.training import train
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 
 RECORDING = make_recording()
 
@@ -62,7 +62,9 @@ def test_a_test_repetition_cannot_change_the_model(name):
 
 def test_bad_samples_dead_channels_and_rejected_trials_are_left_out():
     samples = RECORDING.samples.copy()
-    samples[:, 0], samples[300:310], samples[slice(*RECORDING.trials[4].span), 1:] = 7, np.nan, 1e9
+    samples[:, 0] = 7
+    samples[300:310] = np.nan
+    samples[slice(*RECORDING.trials[4].span), 1:] = 1e9
     trials = tuple(replace(t, status="rejected") if at == 4 else t for at, t in enumerate(RECORDING.trials))
     model = train([replace(RECORDING, samples=samples, trials=trials, gaps=(Gap(1000, 30),))], quick())
     assert np.abs(model.examples.rows[:, 1:4]).max() < 10
@@ -155,7 +157,8 @@ def test_training_works_in_a_spawned_daemon():
 
 
 def test_segments_hold_the_windows_that_their_features_come_from():
-    recording, recipe = replace(RECORDING, gaps=(Gap(1010, 30),)), quick("ullah-c2", filters=(), window_ms=100)
+    recording = replace(RECORDING, gaps=(Gap(1010, 30),))
+    recipe = quick("ullah-c2", filters=(), window_ms=100)
     windows, features = (segment(recording, recipe, features=wanted) for wanted in (False, True))
     assert np.array_equal(windows["windows"], [recording.samples[end - 19 : end + 1] for end in windows["sample"]])
     np.testing.assert_allclose(features["features"], np.sqrt((windows["windows"] ** 2).mean(axis=1)), rtol=1e-5)

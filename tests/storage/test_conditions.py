@@ -13,7 +13,7 @@ from emgstudio.formats.description import checked_description, describe_export
 from emgstudio.storage.session_editing import edit_session
 from emgstudio.storage.session_reader import load_session
 from emgstudio.storage.session_saving import save_session
-from tests.studies.made import session, with_info
+from tests.studies.simulated_sessions import session, with_info
 
 RELEASED = Path(__file__).parent / "released" / "session-1"
 MATCH = PlacementMatch("differs", "id", "Then", (RingTurn(tuple("abcdef"), "turned", 1.0, 0.9),), (), (), 1.0)

@@ -18,7 +18,7 @@ from emgstudio.core.errors import DamagedFile, EmgStudioError, NewerFormat
 from emgstudio.learning.training import train
 from emgstudio.storage import estimator_file
 from emgstudio.storage.model_file import load_model, save_model
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 from tests.storage.damaged_models import members_of, npy, write_members
 
 RELEASED = Path(__file__).with_name("released") / "model-1.model"

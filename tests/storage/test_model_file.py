@@ -16,7 +16,7 @@ from emgstudio.learning.predictor import predict
 from emgstudio.learning.training import train
 from emgstudio.storage import model_file
 from emgstudio.storage.model_file import is_model_file, load_model, save_model
-from tests.learning.made import default_model, make_recording, quick
+from tests.learning.synthetic import default_model, make_recording, quick
 from tests.storage.damaged_models import npy
 
 RECORDING = make_recording(repetitions=1)

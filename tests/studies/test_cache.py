@@ -10,7 +10,7 @@ from emgstudio.core.recording import Gap, Span
 from emgstudio.studies import cache as caching
 from emgstudio.studies import versions
 from emgstudio.studies.cache import make_key, recipe_key, recording_digest
-from tests.studies.made import QUICK, session, with_info
+from tests.studies.simulated_sessions import QUICK, session, with_info
 
 
 def test_a_digest_follows_samples_and_labels_and_channels_but_not_the_sessions_name():

@@ -15,7 +15,7 @@ from emgstudio.studies.comparison.methods import ComparedMethod, sweep_methods
 from emgstudio.studies.comparison.running import compare
 from emgstudio.studies.versions import versions
 from emgstudio.studies.workers import Workers
-from tests.studies.made import QUICK, session, sessions, with_info
+from tests.studies.simulated_sessions import QUICK, session, sessions, with_info
 
 METHODS = sweep_methods(["mav", "wl+ssc"], ["lda", "knn"], [100], QUICK)
 

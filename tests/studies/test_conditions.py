@@ -11,7 +11,7 @@ from emgstudio.studies.repeatability.findings import study_findings
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.statistics import Estimate
 from emgstudio.studies.wording import percent_text
-from tests.studies.made import QUICK, sessions
+from tests.studies.simulated_sessions import QUICK, sessions
 
 
 @pytest.fixture(scope="module")

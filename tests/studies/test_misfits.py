@@ -12,7 +12,7 @@ from emgstudio.studies.plan import StudyPlan
 from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.running import run_study
 from emgstudio.studies.repeatability.sessions import SessionSlot, prepare_sessions
-from tests.studies.made import MOVEMENTS, QUICK, protocol, saved, session, stopped, with_info
+from tests.studies.simulated_sessions import MOVEMENTS, QUICK, protocol, saved, session, stopped, with_info
 
 PLAN = StudyPlan("Pilot", ("P0",), protocol(), 1, 3)
 SECOND = SessionSlot("P0", 1, 2)

@@ -18,7 +18,7 @@ from emgstudio.studies.repeatability.design import make_design
 from emgstudio.studies.repeatability.sessions import SessionSlot
 from emgstudio.studies.workers import IN_PROCESS
 from emgstudio.workflows import studying
-from tests.studies.made import QUICK, protocol, saved, session, with_info
+from tests.studies.simulated_sessions import QUICK, protocol, saved, session, with_info
 
 RELEASED = Path(__file__).parent / "released" / "study-1.toml"
 PLAN = StudyPlan("Pilot: spring", ("P0", "P1"), protocol(), 2, 3, {SessionSlot("P1", 1, 2): "P0/day-02/session-01"})

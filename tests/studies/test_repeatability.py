@@ -22,7 +22,7 @@ from emgstudio.studies.repeatability.scoring import model_for, run_length_encode
 from emgstudio.studies.repeatability.sessions import SessionSlot, prepare_sessions
 from emgstudio.studies.workers import Workers
 from tests.planting import with_lead_fault
-from tests.studies.made import MOVEMENTS, QUICK, saved, session, sessions, with_info
+from tests.studies.simulated_sessions import MOVEMENTS, QUICK, saved, session, sessions, with_info
 
 DESIGN = make_design(recipes=[QUICK])
 SEARCHING = replace(QUICK.with_classifier("rbf-svm", C=(1, 16), gamma=(0.01, 0.3)), name="searching")

@@ -17,7 +17,7 @@ from emgstudio.studies.results_file import RESULTS_FILE, load_last_run
 from emgstudio.studies.versions import versions
 from emgstudio.studies.workers import IN_PROCESS
 from emgstudio.workflows.studying import compare_and_keep, last_comparison, last_study, study_and_keep
-from tests.studies.made import QUICK, protocol, saved, sessions
+from tests.studies.simulated_sessions import QUICK, protocol, saved, sessions
 
 DESIGN = make_design(recipes=[QUICK], earlier=True)
 

@@ -10,7 +10,7 @@ from emgstudio.studies.plan import StudyPlan, create_plan
 from emgstudio.workflows.chronology import last_of_an_earlier_day
 from emgstudio.workflows.exporting import export
 from emgstudio.workflows.training import train_session
-from tests.studies.made import QUICK, protocol, saved, session, stopped, with_info
+from tests.studies.simulated_sessions import QUICK, protocol, saved, session, stopped, with_info
 
 
 def at(hour, recording, **changes):

@@ -24,7 +24,7 @@ from emgstudio.workflows.studying import study
 from emgstudio.workflows.subject_history import session_remarks
 from emgstudio.workflows.suggesting import suggest_movements
 from emgstudio.workflows.training import train, train_session
-from tests.studies.made import QUICK, session, with_info
+from tests.studies.simulated_sessions import QUICK, session, with_info
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from emgstudio.storage.workspace import Workspace
 from emgstudio.studies.placement.advice import placement_advice
 from emgstudio.workflows.placement import compare_placement, prepare_check
 from emgstudio.workflows.placement_notes import with_placement
-from tests.studies.made import protocol, saved, with_info
+from tests.studies.simulated_sessions import protocol, saved, with_info
 
 MOVEMENTS = tuple(catalogue())[:6]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from emgstudio.learning.evaluation import evaluate
 from emgstudio.learning.training import train
-from tests.learning.made import make_recording, quick
+from tests.learning.synthetic import make_recording, quick
 
 CHANNELS = 8
 MOVEMENTS = 6

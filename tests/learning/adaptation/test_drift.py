@@ -12,7 +12,7 @@ from emgstudio.learning.decisions import join_decisions
 from emgstudio.learning.predictor import Predictor, predict
 from emgstudio.learning.training import train
 from tests.learning.adaptation.drifted import GAINS, morning, score, session
-from tests.learning.made import quick
+from tests.learning.synthetic import quick
 
 
 def chunks(samples, seed):
@@ -20,7 +20,8 @@ def chunks(samples, seed):
 
 
 def watch(model, pieces):
-    predictor, monitor = Predictor(model), DriftMonitor(model)
+    predictor = Predictor(model)
+    monitor = DriftMonitor(model)
     for piece in pieces:
         predictor.push(piece)
         monitor.push(predictor.last_rows)
@@ -58,7 +59,8 @@ def test_a_model_of_one_repetition_does_not_cry_wolf():
 @pytest.mark.parametrize("seed", range(2))
 def test_live_chunks_give_the_offline_verdict_which_reads_no_labels(seed):
     later = session(1, repetitions=2, gains=GAINS)
-    live, offline = watch(morning(), chunks(later.samples, seed)), measure_drift(morning(), replace(later, trials=()))
+    live = watch(morning(), chunks(later.samples, seed))
+    offline = measure_drift(morning(), replace(later, trials=()))
     assert (live.channel, live.movement_s) == (offline.channel, offline.movement_s)
     assert live.score == pytest.approx(offline.score)
 
@@ -82,7 +84,8 @@ def following(model):
 
 
 def test_following_is_off_by_default_and_forgets_when_switched_off():
-    later, compensator = session(1, gains=GAINS**0.6), DriftCompensator(morning())
+    later = session(1, gains=GAINS**0.6)
+    compensator = DriftCompensator(morning())
     plain = predict(morning(), later).confidence
     assert np.array_equal(predict(compensator.model, later).confidence, plain)
     followed = []
@@ -105,7 +108,8 @@ def test_following_wins_back_some_of_a_change_of_gain_and_spares_a_steady_signal
 def test_following_does_not_depend_on_chunks_even_without_rest(seed):
     later = session(1, repetitions=2, gains=GAINS**0.6)
     samples = np.vstack([later.samples, later.samples[later.labels() > 0]])
-    whole, predictor = Predictor(following(morning()).model).push(samples), Predictor(following(morning()).model)
+    whole = Predictor(following(morning()).model).push(samples)
+    predictor = Predictor(following(morning()).model)
     pieces = join_decisions([predictor.push(piece) for piece in chunks(samples, seed)])
     assert np.array_equal(pieces.label, whole.label)
     assert np.allclose(pieces.confidence, whole.confidence, atol=1e-4)

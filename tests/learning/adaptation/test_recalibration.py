@@ -16,12 +16,15 @@ from emgstudio.learning.training import train
 from emgstudio.storage.model_file import load_model, save_model
 from emgstudio.workflows.recalibrating import recalibration_protocol, weak_movements
 from tests.learning.adaptation.drifted import GAINS, accepting, morning, score, session
-from tests.learning.made import make_recording, quick
+from tests.learning.synthetic import make_recording, quick
 
 
 def test_one_repetition_wins_back_the_loss_and_leaves_the_parent_alone():
-    parent, short, test = morning(), session(1, gains=GAINS), session(2, gains=GAINS)
-    rows, before = parent.examples.rows.copy(), score(parent, test)
+    parent = morning()
+    short = session(1, gains=GAINS)
+    test = session(2, gains=GAINS)
+    rows = parent.examples.rows.copy()
+    before = score(parent, test)
     child = recalibrate(parent, short)
     assert before < 0.6 and score(child, test) > 0.85
     assert child.parent == parent.id != child.id
@@ -31,7 +34,8 @@ def test_one_repetition_wins_back_the_loss_and_leaves_the_parent_alone():
 
 
 def test_real_sessions_of_another_day_and_posture_improve(datasets):
-    stale, later = unibo.default_model(1, 2, 1), unibo.session(1, 3, 2)
+    stale = unibo.default_model(1, 2, 1)
+    later = unibo.session(1, 3, 2)
     test = unibo.repetitions(later, 4)
     assert score(recalibrate(stale, later, repetitions=[1]), test) > max(0.7, score(stale, test) + 0.05)
 
@@ -46,7 +50,8 @@ def test_repetitions_that_were_not_chosen_do_not_shape_the_child():
 
 def test_a_saved_child_decides_the_same_and_is_recalibrated_again(tmp_path):
     evening = GAINS * np.tile([4, 4, 0.25, 0.25], 2)
-    child, test = recalibrate(morning(), session(1, gains=GAINS)), session(3, gains=evening)
+    child = recalibrate(morning(), session(1, gains=GAINS))
+    test = session(3, gains=evening)
     save_model(child, tmp_path / "child.model")
     loaded = load_model(tmp_path / "child.model")
     assert np.array_equal(predict(loaded, test).confidence, predict(child, test).confidence)
@@ -56,7 +61,8 @@ def test_a_saved_child_decides_the_same_and_is_recalibrated_again(tmp_path):
 
 
 def test_a_model_stops_growing_however_often_it_is_recalibrated():
-    model, sizes = morning(), []
+    model = morning()
+    sizes = []
     for seed in range(1, 13):
         model = recalibrate(model, session(seed))
         sizes.append(len(model.examples))
@@ -106,7 +112,8 @@ def with_dead_channel(recording):
 
 
 def test_a_dead_channel_is_dropped_without_a_recording():
-    child, test = drop_channels(morning(), ["EMG 3"]), with_dead_channel(session(2))
+    child = drop_channels(morning(), ["EMG 3"])
+    test = with_dead_channel(session(2))
     assert score(child, test) > 0.85
     assert not predict(child, test).lead_faults
     assert child.parent == morning().id and child.history[-1] == "Dropped the channel EMG 3."
@@ -164,7 +171,8 @@ def test_progress_rises_to_the_end_and_can_cancel():
 
 def test_a_class_shape_is_the_gaussian_of_its_weighted_rows():
     random = np.random.default_rng(0)
-    rows, weights = random.normal(size=(200, 3)) @ random.normal(size=(3, 3)), random.uniform(0.1, 2, 200)
+    rows = random.normal(size=(200, 3)) @ random.normal(size=(3, 3))
+    weights = random.uniform(0.1, 2, 200)
     mean, whitener = class_gaussians(rows, np.ones(200, int), weights)[1]
     covariance = np.cov(rows.T, aweights=weights, bias=True) * (1 + RIDGE * np.eye(3))
     ours = np.linalg.slogdet(whitener)[1] - (((rows - mean) @ whitener) ** 2).sum(axis=1) / 2 - 1.5 * np.log(2 * np.pi)

@@ -10,7 +10,7 @@ from emgstudio.formats.loading import load
 from emgstudio.learning.adaptation.recalibration import drop_channels, recalibrate
 from emgstudio.learning.training import train
 from tests.learning.adaptation.drifted import GAINS, accepting, morning, score, session
-from tests.learning.made import quick
+from tests.learning.synthetic import quick
 
 
 @pytest.mark.parametrize(("steps", "places"), [(1, "1 place:"), (4, "4 places"), (6, "2 places")])
