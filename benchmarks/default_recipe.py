@@ -17,7 +17,7 @@ from scipy.stats import spearmanr
 
 from benchmarks.placement import long_term_session, shifted_session
 from benchmarks.recipes import TEST_REPETITIONS, print_table, subjects
-from benchmarks.unibo import back_to_back, datasets, only, session, users
+from benchmarks.unibo import back_to_back, datasets, only, session, shuffled, users
 from emgstudio.core.movements import numbered_movement
 from emgstudio.core.recording import REST, Gap, Recording, Span, Trial, numbered_channels, runs
 from emgstudio.learning import metrics
@@ -104,14 +104,16 @@ def by_data() -> Iterator[tuple[str, list[Case]]]:
 
 
 def transitions() -> None:
-    rows = [["Data", "Recipe", *COLUMNS, "Back to back"]]
+    rows = [["Data", "Recipe", *COLUMNS, "Shuffled", "Back to back"]]
     for data, own in by_data():
         for group, is_designed_on in (("design", True), ("other", False)):
             chosen = [case for case in own if case.is_designed_on == is_designed_on]
             for place, recipe in enumerate(RECIPES):
-                joined = [evaluate(trained(case, place), back_to_back(case.test)).balanced_accuracy for case in chosen]
                 figures = cells([scored(case, place) for case in chosen])
-                rows.append([f"{data}, {group} ({len(chosen)})", recipe.name, *figures, f"{np.mean(joined):.3f}"])
+                for reorder in (shuffled, back_to_back):
+                    scores = [evaluate(trained(case, place), reorder(case.test)).balanced_accuracy for case in chosen]
+                    figures.append(f"{np.mean(scores):.3f}")
+                rows.append([f"{data}, {group} ({len(chosen)})", recipe.name, *figures])
     print_table(rows)
 
 

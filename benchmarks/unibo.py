@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,23 @@ def in_rounds(recording: Recording) -> Recording:
     """One repetition of every movement after another, in random order, as use is more like that than like blocks."""
     draw = np.random.default_rng(0).random
     return joined(recording, sorted(recording.trials, key=lambda trial: (trial.repetition, draw())))
+
+
+def shuffled(recording: Recording) -> Recording:
+    """The trials in random order, cut apart in the middle of their rests, so that each keeps its own release."""
+    middles = [(earlier.span.stop + later.span.start) // 2 for earlier, later in pairwise(recording.trials)]
+    pieces = [Span(*edges) for edges in pairwise([0, *middles, len(recording)])]
+    order = np.random.default_rng(0).permutation(len(pieces))
+    placed = []
+    start = 0
+    for index in order:
+        trial = recording.trials[index]
+        shift = start - pieces[index].start
+        span = Span(trial.span.start + shift, trial.span.stop + shift)
+        placed.append(replace(trial, cue=span, found=span))
+        start += pieces[index].length
+    samples = np.vstack([recording.samples[slice(*pieces[index])] for index in order])
+    return replace(recording, samples=samples, trials=tuple(placed))
 
 
 def repetitions(recording: Recording, first: int, last: int = 100) -> Recording:
