@@ -47,6 +47,9 @@ def window_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
 
 
 def _block_sums(values: np.ndarray, length: int, step: int) -> np.ndarray:
+    if length == step:  # Reshaping costs far less than a strided view, and splicing makes thousands.
+        count = len(values) // step
+        return np.ones(step) @ values[: count * step].reshape(count, step, *values.shape[1:])
     return np.ones(length) @ window_view(values, length, step)
 
 

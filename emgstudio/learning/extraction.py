@@ -152,11 +152,18 @@ def window_ends(start: int, stop: int, step: int) -> np.ndarray:
 
 
 def valid_samples(values: np.ndarray) -> np.ndarray:
+    if _are_all_valid(values):
+        return np.ones(len(values), bool)
     return (np.abs(values) < LARGEST_SAMPLE).all(axis=1)
 
 
+def _are_all_valid(values: np.ndarray) -> bool:
+    """Several times as quick as asking it of each sample."""
+    return bool(values.min(initial=0) > -LARGEST_SAMPLE and values.max(initial=0) < LARGEST_SAMPLE)
+
+
 def _valid_runs(values: np.ndarray) -> list[tuple[int, slice]]:
-    if values.min() > -LARGEST_SAMPLE and values.max() < LARGEST_SAMPLE:
+    if _are_all_valid(values):
         return [(True, slice(0, len(values)))]
     return [(valid, slice(*span)) for valid, span in runs(valid_samples(values))]
 

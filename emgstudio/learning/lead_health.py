@@ -49,7 +49,7 @@ def _pieces(selection: Selection, length: int, without_faults: bool) -> Iterator
             is_kept = valid_samples(values)
             for fault in faults:
                 is_kept[max(0, fault.start - start) : max(0, fault.stop - start)] = False
-            yield values[is_kept]
+            yield values if is_kept.all() else values[is_kept]
 
 
 def changed_leads(leads: HealthyLeads | None, change: Callable[[np.ndarray], np.ndarray]) -> HealthyLeads | None:

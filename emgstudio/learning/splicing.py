@@ -45,13 +45,14 @@ def _switches(selection: Selection, extractor: Extractor, progress: Progress) ->
         middles = [(trial, _middle(selection, extractor, trial)) for trial in trials]
         before = extractor.no_history()
         for trial, piece in _shuffled_pieces(middles, pieces_per_trial, random):
+            joined = np.concatenate([before, piece])
             if len(before) >= extractor.span:
-                early = piece[: rows_per_piece * step]
-                first_start = 1 + random.integers(min(step, len(early)))
-                rows = extractor.rows(np.concatenate([before, early])[first_start:], step)
+                reach = min(len(piece), rows_per_piece * step)
+                first_start = 1 + random.integers(min(step, reach))
+                rows = extractor.rows(joined[first_start : len(before) + reach], step)
                 ends = np.full(len(rows), trial.span.stop - 1)
                 parts.append(labelled_examples(rows, trial.movement, repetition, ends, spliced=True))
-            before = np.concatenate([before, piece])[-extractor.span :]
+            before = joined[-extractor.span :]
     return parts
 
 

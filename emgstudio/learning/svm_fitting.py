@@ -1,5 +1,6 @@
 """Fitting support vector machines with libsvm and liblinear, through scikit-learn."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -78,6 +79,7 @@ class _PairFitter:
         self._settings = settings
         self._members = [np.flatnonzero(training.classes == index) for index in range(training.classes.max() + 1)]
         self._own_kernels: dict[int, np.ndarray] = {}
+        self._thread_state = threading.local()
 
     def fit(self, pair: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:
         """The places of the support vectors among the problem's rows, their coefficients, and the intercept."""
@@ -91,11 +93,24 @@ class _PairFitter:
             inputs = self._problem.rows[places]
         else:
             svc = SVC(C=self._settings["C"], kernel="precomputed", **_SOLVER)
-            between = self._kernel(first, second)
-            inputs = np.block([[self._own_kernel(first), between], [between.T, self._own_kernel(second)]])
+            inputs = self._pair_kernel(first, second)
         with config_context(assume_finite=True, skip_parameter_validation=True):
             svc.fit(inputs, self._problem.classes[places] == first, self._problem.weights[places])
         return places[svc.support_], svc.dual_coef_[0], svc.intercept_[0]
+
+    def _pair_kernel(self, first: int, second: int) -> np.ndarray:
+        """It lies in a buffer that this thread uses again, because fresh memory costs more than filling it."""
+        if not hasattr(self._thread_state, "buffer"):
+            self._thread_state.buffer = np.empty(_MOST_KERNEL_ROWS**2)
+        edge = len(self._members[first])
+        size = edge + len(self._members[second])
+        kernel = self._thread_state.buffer[: size**2].reshape(size, size)
+        between = self._kernel(first, second)
+        kernel[:edge, :edge] = self._own_kernel(first)
+        kernel[:edge, edge:] = between
+        kernel[edge:, :edge] = between.T
+        kernel[edge:, edge:] = self._own_kernel(second)
+        return kernel
 
     def _own_kernel(self, index: int) -> np.ndarray:
         if index not in self._own_kernels:
