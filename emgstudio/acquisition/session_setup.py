@@ -16,6 +16,7 @@ from emgstudio.core.matching import can_be_appended, is_same_rate
 from emgstudio.core.protocol import Protocol, remaining_trials
 from emgstudio.core.recording import AuxStream, Channel, Recording, SignalKind, check_has_emg
 from emgstudio.core.session_info import SessionInfo
+from emgstudio.sources.source import with_distinct_names
 from emgstudio.storage.journal import is_locked
 from emgstudio.storage.session_reader import is_unfinished, load_session, session_protocol
 from emgstudio.storage.session_writer import create_session
@@ -90,7 +91,8 @@ def _continues_streams(extras: Sequence[SourceReader], streams: Sequence[AuxStre
         return False
     for extra, stream in zip(extras, streams, strict=True):
         sent_names = [channel.name for channel in extra.info.channels]
-        stored_names = [channel.name for channel in stream.channels]
+        # Version 0.1 stored names that several channels shared as they were sent.
+        stored_names = [channel.name for channel in with_distinct_names(stream.channels)]
         if sent_names != stored_names or not np.can_cast(extra.info.dtype, stream.samples.dtype):
             return False
     return True

@@ -165,6 +165,17 @@ def test_a_further_stream_is_resumed_on_its_own_computer(workspace):
     assert stream.host == socket.gethostname()
 
 
+def test_a_further_stream_that_the_first_release_stored_with_one_name_for_all_channels_is_resumed(workspace):
+    glove = CountingOutlet()
+    glove.labels = ["Bend", "Bend"]
+    with glove, closing(connect(SourceSpec("simulate"), [glove.spec.address])) as devices:
+        folder = prepare_session(SessionRequest(PROTOCOL, SessionInfo("S1")), devices, workspace).folder
+        header = folder / "session.json"
+        header.write_text(header.read_text().replace("Bend 1", "Bend").replace("Bend 2", "Bend"))
+        assert [channel.name for channel in load_session(folder).streams[0].channels] == glove.labels
+        assert prepare_to_resume(folder, devices).folder == folder
+
+
 def test_a_model_used_on_a_session_of_the_other_wiring_says_so(workspace, morning_model):
     common = load_session(begun_with_a_cyton(workspace, "S1", 1, wiring="common"))
     bipolar = load_session(begun_with_a_cyton(workspace, "S1", 2, wiring="bipolar"))
