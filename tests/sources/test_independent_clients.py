@@ -34,6 +34,7 @@ myo.add_imu_handler(lambda orientation, acc, gyro: result["acc"].append(acc))
 myo.connect()
 while len(result["emg"]) < 100:
     myo.run()
+myo.emg_handlers.clear()  # While a command waits for its answer, pyomyo hands over every packet twice.
 myo.disconnect()
 """
 
