@@ -70,10 +70,10 @@ class Model:
     parent: str = ""
     history: tuple[str, ...] = ()
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)  # Whatever else recalibration wants to keep.
-    healthy_leads: HealthyLeads | None = None  # Of each channel used. Models of format 1 have none.
-    measured_steadiness: tuple[SteadinessSetting, ...] = ()  # Read `steadiness_settings`.
     id: str = field(default_factory=_new_id)
     created: str = field(default_factory=_now)
+    healthy_leads: HealthyLeads | None = None  # Of each channel used. Models of format 1 have none.
+    measured_steadiness: tuple[SteadinessSetting, ...] = ()  # Read `steadiness_settings`.
 
     def __repr__(self) -> str:
         signal = f"{counted(len(self.columns), 'EMG channel')}, {self.signal_kind}, {self.rate_hz:g} Hz"
