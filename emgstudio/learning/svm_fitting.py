@@ -72,17 +72,17 @@ def _fit_by_pairs(training: WeightedRows, settings: ClassifierSettings) -> RbfSv
 
 
 class _PairFitter:
-    """Fits the two-class machines of one problem, from any thread. Each class's own kernel is computed only once."""
+    """Fits the two-class machines of one SVM, from any thread. Each class's own kernel is computed only once."""
 
     def __init__(self, training: WeightedRows, settings: ClassifierSettings) -> None:
-        self._problem = training
+        self._training = training
         self._settings = settings
         self._members = [np.flatnonzero(training.classes == index) for index in range(training.classes.max() + 1)]
         self._own_kernels: dict[int, np.ndarray] = {}
         self._thread_state = threading.local()
 
     def fit(self, pair: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, float]:
-        """The places of the support vectors among the problem's rows, their coefficients, and the intercept."""
+        """The places of the support vectors among the training rows, their coefficients, and the intercept."""
         from sklearn import config_context
         from sklearn.svm import SVC
 
@@ -90,12 +90,12 @@ class _PairFitter:
         places = np.concatenate([self._members[first], self._members[second]])
         if len(places) > _MOST_KERNEL_ROWS:
             svc = SVC(C=self._settings["C"], gamma=self._settings["gamma"], **_SOLVER)
-            inputs = self._problem.rows[places]
+            inputs = self._training.rows[places]
         else:
             svc = SVC(C=self._settings["C"], kernel="precomputed", **_SOLVER)
             inputs = self._pair_kernel(first, second)
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            svc.fit(inputs, self._problem.classes[places] == first, self._problem.weights[places])
+            svc.fit(inputs, self._training.classes[places] == first, self._training.weights[places])
         return places[svc.support_], svc.dual_coef_[0], svc.intercept_[0]
 
     def _pair_kernel(self, first: int, second: int) -> np.ndarray:
@@ -120,8 +120,8 @@ class _PairFitter:
 
     def _kernel(self, first: int, second: int) -> np.ndarray:
         """exp(-gamma |x - y|²) between the rows x of one class and y of another, by |x - y|² = x·x - 2 x·y + y·y."""
-        x = self._problem.rows[self._members[first]]
-        y = self._problem.rows[self._members[second]]
+        x = self._training.rows[self._members[first]]
+        y = self._training.rows[self._members[second]]
         left = np.column_stack([x, (x * x).sum(axis=1), np.ones(len(x))])
         right = np.column_stack([2 * y, -np.ones(len(y)), -(y * y).sum(axis=1)])
         exponents = left @ (self._settings["gamma"] * right.T)
